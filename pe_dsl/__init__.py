@@ -1,0 +1,81 @@
+"""Effectful polymorphic programs in Python: written once, checked at once, run in any monad."""
+
+from pe_dsl import _printing  # noqa: F401  (gives types and terms their `repr`)
+from pe_dsl._errors import (
+    BudgetError,
+    DepthError,
+    KindError,
+    ModelError,
+    PEError,
+    PETypeError,
+    ScopeError,
+    StoupError,
+)
+from pe_dsl._forms import sugar as _sugar  # noqa: F401  (gives terms their operators)
+from pe_dsl._forms.bang import let, ret, when
+from pe_dsl._forms.binders import CLam, Lam, app, if_, lam, llam
+from pe_dsl._forms.declarations import operation, prim
+from pe_dsl._forms.do import do
+from pe_dsl._forms.literals import lit
+from pe_dsl._forms.recursion import fix, rec
+from pe_dsl._forms.sequences import contains, fold, for_each, length, map_, range_, to_str
+from pe_dsl._forms.types import Bang, Base, Carrier, CForall, Fn, Forall, Lin, SeqOf, TupleOf
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, UNIT, Type
+from pe_dsl._run import run
+from pe_dsl._semantics.interpreter import interpret
+from pe_dsl._semantics.protocols import Again, Algebra, Monad
+
+__all__ = [
+    "BOOL",
+    "FLOAT",
+    "INT",
+    "STR",
+    "UNIT",
+    "Again",
+    "Algebra",
+    "Bang",
+    "Base",
+    "BudgetError",
+    "CForall",
+    "CLam",
+    "Carrier",
+    "DepthError",
+    "Fn",
+    "Forall",
+    "KindError",
+    "Lam",
+    "Lin",
+    "ModelError",
+    "Monad",
+    "PEError",
+    "PETypeError",
+    "ScopeError",
+    "SeqOf",
+    "StoupError",
+    "Term",
+    "TupleOf",
+    "Type",
+    "app",
+    "contains",
+    "do",
+    "fix",
+    "fold",
+    "for_each",
+    "if_",
+    "interpret",
+    "lam",
+    "length",
+    "let",
+    "lit",
+    "llam",
+    "map_",
+    "operation",
+    "prim",
+    "range_",
+    "rec",
+    "ret",
+    "run",
+    "to_str",
+    "when",
+]

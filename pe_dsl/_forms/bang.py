@@ -1,0 +1,106 @@
+"""Section 5: the introduction and elimination rules of !B, derived from its definition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pe_dsl._errors import PETypeError, public
+from pe_dsl._forms.bodies import require_body, term_variable
+from pe_dsl._forms.literals import as_term, expect
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.substitution import substitute
+from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Bound, Free, Quantified, Type, TypeVariable
+from pe_dsl._source import Site
+
+_HERE = Site(__file__, 0)  # for variables that no user ever holds
+_ZERO = Quantified(True, Bound(0, computation=True), "X")
+
+
+@public
+def ret(value: object) -> Term:
+    """!t = ΛX̲. λp:B → X̲. p(t): the computation that returns `value` and does nothing else.
+
+    >>> ret(1).type
+    !Int
+    """
+    term = as_term(value, "the value of `ret`")
+    rules.require_no_stoup(term, "in `ret`", "`ret` would hand it on without running it")
+    answer = TypeVariable("X", _HERE, computation=True)
+    rest = TermVariable("p", _HERE, Arrow(term.type, Free(answer)))
+    return rules.generalise(answer, rules.abstract(rest, rules.apply(rules.use(rest), term)))
+
+
+@public
+def let(computation: Term, body: Callable[[Term], object]) -> Term:
+    """let x = t in u = t(A̲)(λx. u): run `computation`, then `body` on what it returned.
+
+    The body may have any computation type.
+
+    >>> from pe_dsl import run
+    >>> run(let(ret(20), lambda x: ret(x + 1)))
+    21
+    """
+    first, result = as_computation(computation, "the first argument of `let`")
+    function = require_body(body, 1, "let")
+    with term_variable(function, result) as variable:
+        rest = as_term(function(rules.use(variable)), "the body of `let`")
+        return sequence(first, variable, rest, "the body of a `let`")
+
+
+@public
+def when(condition: object, computation: Term) -> Term:
+    """Run `computation`, of type !Unit, only if `condition` holds.
+
+    `fail` and `raise_` may stand for it as they are.
+
+    >>> when(True, ret(None)).type
+    !Unit
+    """
+    test = expect(condition, BOOL, "the condition of `when`")
+    action, _ = as_statement(computation, "the computation of `when`")
+    rules.require_type(action, types.bang(UNIT), "the computation of `when`")
+    rules.require_no_stoup(action, "under `when`", "a false condition would drop its effects")
+    return rules.branch(test, action, ret(None))
+
+
+def as_computation(value: object, role: str) -> tuple[Term, Type]:
+    """`value` as a term of some type !B, and B."""
+    term = as_term(value, role)
+    result = types.unbang(term.type)
+    if result is not None:
+        return term, result
+    if isinstance(term.type, Quantified):
+        cure = "Give it its type argument first, as in `t[Bang(INT)]`."
+    elif isinstance(term.type, Arrow):
+        cure = "Give it the rest of its arguments first."
+    else:
+        cure = "A value needs no running: use it as it is, or wrap it in `ret`."
+    raise PETypeError._at(f"{role} must have a type `!B`, but has type `{term.type}`", cure)
+
+
+def as_statement(value: object, role: str) -> tuple[Term, Type]:
+    """As `as_computation`, but a term of type ∀X̲. X̲, which never returns, is taken at !Unit."""
+    if isinstance(value, Term) and value.type == _ZERO:
+        return rules.specialise(value, types.bang(UNIT)), UNIT
+    return as_computation(value, role)
+
+
+def sequence(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:
+    """Γ | Δ ⊢ t : !B  and  Γ, x:B | – ⊢ u : A̲  give  Γ | Δ ⊢ let x = t in u : A̲."""
+    types.require_computation(rest.type, role)
+    if rest._stoup:
+        return _sequence_commuting(first, variable, rest, role)
+    return rules.apply(rules.specialise(first, rest.type), rules.abstract(variable, rest))
+
+
+def _sequence_commuting(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:
+    """In section 8, u may use a linear y as well: (let x = t in λ°y. u)(y)."""
+    linear = rest._stoup[-1]
+    if linear.usage is not Usage.COMMUTATIVE:
+        if linear in first._stoup:
+            raise rules.misplaced(linear, f"again in {role}", "here it has run already")
+        raise rules.misplaced(linear, f"in {role}", "here another computation runs before it")
+    inner = TermVariable(linear.name, linear.site, linear.type, linear.usage)
+    function = rules.abstract(inner, substitute(rest, {linear: rules.use(inner)}))
+    return rules.apply(sequence(first, variable, function, role), rules.use(linear))

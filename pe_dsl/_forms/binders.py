@@ -1,0 +1,139 @@
+"""The term formers of Figure 1, and `if_`, as users write them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from types import FunctionType
+from typing import Any
+
+from pe_dsl._errors import PETypeError, public
+from pe_dsl._forms.bodies import require_body, term_variable, type_variable
+from pe_dsl._forms.literals import as_alike, as_term, expect
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.terms import Term, Usage
+from pe_dsl._kernel.types import BOOL, Arrow, Free, Lolli, Type
+
+
+def abstraction(ty: Type, body: object, form: str, usage: Usage = Usage.PLAIN) -> Term:
+    """λx:A. body(x). Errors speak of `form`."""
+    function = require_body(body, 1, form)
+    with term_variable(function, ty, usage) as variable:
+        result = as_term(function(rules.use(variable)), f"the body of `{form}`")
+        return rules.abstract(variable, result)
+
+
+def curried(
+    parameters: Sequence[Type], body: object, form: str, finish: Callable[[Any], Term]
+) -> Term:
+    """λx₁:A₁. … λxₙ:Aₙ. finish(body(x₁, …, xₙ))"""
+    function = require_body(body, len(parameters), form)
+    with ExitStack() as scopes:
+        variables = [
+            scopes.enter_context(term_variable(function, ty, position=position))
+            for position, ty in enumerate(parameters)
+        ]
+        term = finish(function(*map(rules.use, variables)))
+        for variable in reversed(variables):
+            term = rules.abstract(variable, term)
+        return term
+
+
+def type_abstraction(body: object, computation: bool, form: str) -> Term:
+    function = require_body(body, 1, form)
+    with type_variable(function, computation) as variable:
+        result = as_term(function(Free(variable)), f"the body of `{form}`")
+        return rules.generalise(variable, result)
+
+
+def argument(value: object, ty: Type, role: str) -> Term:
+    """`value` as a term of type `ty`, where a Python lambda may stand for a function."""
+    if isinstance(value, FunctionType) and isinstance(ty, Lolli):
+        value = abstraction(
+            ty.domain, value, "llam", Usage.COMMUTATIVE if ty.commutative else Usage.LINEAR
+        )
+    elif isinstance(value, FunctionType) and isinstance(ty, Arrow):
+        parameters, result = [ty.domain], ty.codomain
+        required = value.__code__.co_argcount - len(value.__defaults__ or ())
+        while len(parameters) < required and isinstance(result, Arrow):
+            parameters.append(result.domain)
+            result = result.codomain
+        value = curried(
+            parameters, value, "lam", lambda v: argument(v, result, f"the result of {role}")
+        )
+    return expect(value, ty, role)
+
+
+@public
+def lam(type: Type, body: Callable[[Term], object]) -> Term:
+    """λx:A. t, a function. `body` is called once, with the variable.
+
+    >>> from pe_dsl import INT, run
+    >>> run(lam(INT, lambda x: x * 2))(21)
+    42
+    """
+    return abstraction(as_type(type, "the first argument of `lam`"), body, "lam")
+
+
+@public
+def llam(type: Type, body: Callable[[Term], object]) -> Term:
+    """λ°x:A̲. t, a linear function: it runs its argument first and exactly once.
+
+    >>> from pe_dsl import INT, Bang, let, ret
+    >>> llam(Bang(INT), lambda m: let(m, lambda x: ret(x + 1))).type
+    !Int ⊸ !Int
+    """
+    return abstraction(as_type(type, "the first argument of `llam`"), body, "llam", Usage.LINEAR)
+
+
+@public
+def Lam(body: Callable[[Type], object]) -> Term:
+    """ΛX. t, a term that works at every type. `t[A]` picks one.
+
+    >>> from pe_dsl import INT
+    >>> Lam(lambda X: lam(X, lambda x: x))[INT].type
+    Int → Int
+    """
+    return type_abstraction(body, False, "Lam")
+
+
+@public
+def CLam(body: Callable[[Type], object]) -> Term:
+    """ΛX̲. t, a term that works at every computation type.
+
+    >>> CLam(lambda X: llam(X, lambda m: m)).type
+    ∀X̲. X̲ ⊸ X̲
+    """
+    return type_abstraction(body, True, "CLam")
+
+
+@public
+def app(function: Term, *arguments: object) -> Term:
+    """s(t₁)…(tₙ), at either arrow; the same as calling `function`.
+
+    >>> from pe_dsl import INT, run
+    >>> run(app(lam(INT, lambda x: x + 1), 2))
+    3
+    """
+    term = as_term(function, "the function")
+    if not arguments:
+        raise PETypeError._at(
+            f"a term of type `{term.type}` is called with no argument",
+            "A computation is not called: drop the `()`, and pass it to `run` or `yield from`.",
+        )
+    for value in arguments:
+        term = rules.apply(term, argument(value, rules.function_type(term).domain, "the argument"))
+    return term
+
+
+@public
+def if_(condition: object, then: object, otherwise: object) -> Term:
+    """One of two terms of the same type. Only the chosen one is evaluated.
+
+    >>> from pe_dsl import INT, run
+    >>> run(lam(INT, lambda n: if_(n == 0, 0, 10 // n)))(0)
+    0
+    """
+    test = expect(condition, BOOL, "the condition of `if_`")
+    return rules.branch(test, *as_alike(then, otherwise, "each branch of `if_`"))

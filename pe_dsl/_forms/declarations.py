@@ -1,0 +1,78 @@
+"""Constants that users declare: pure Python functions, and operations."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import Operation, Primitive
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Type
+from pe_dsl._source import user_site
+
+_RESERVED = ("unit", "bind", "loop", "commutative")
+
+
+@public
+def prim(function: Callable[..., Any], *parameters: Type, returns: Type) -> Term:
+    """A pure Python function as a term of type A₁ → … → R. Its results are checked.
+
+    Under `Lam` it is polymorphic, and must then treat values of type X as opaque.
+
+    >>> from pe_dsl import INT, Lam, SeqOf, run
+    >>> reverse = Lam(lambda X: prim(lambda xs: xs[::-1], SeqOf(X), returns=SeqOf(X)))
+    >>> run(reverse[INT]([1, 2, 3]))
+    (3, 2, 1)
+    """
+    if isinstance(function, Term) or not callable(function):
+        raise PETypeError._at(f"`prim` needs a Python function, but got {describe(function)}")
+    tys = [as_type(parameter, "each parameter of `prim`") for parameter in parameters]
+    name = getattr(function, "__name__", type(function).__name__)
+    if inspect.isfunction(function):
+        try:
+            inspect.signature(function, follow_wrapped=False).bind(*tys)
+        except TypeError as error:
+            raise PETypeError._at(
+                f"`prim` gives `{name}` {len(tys)} parameter type(s), which does not fit: {error}",
+                "List one type for each parameter, then `returns=`.",
+            ) from None
+    meaning = Primitive("prim" if name == "<lambda>" else name, len(tys), function, user_site())
+    return rules.constant(meaning, types.arrows(tys, as_type(returns, "`returns`")))
+
+
+@public
+def operation(name: str, *parameters: Type, returns: Type) -> Term:
+    """An effect of type A₁ → … → !R. A monad gives it meaning with a method of this name.
+
+    >>> from pe_dsl import STR, UNIT
+    >>> operation("log", STR, returns=UNIT).type
+    Str → !Unit
+    """
+    require_operation_name(name)
+    tys = [as_type(parameter, "each parameter of `operation`") for parameter in parameters]
+    return declare(name, tys, as_type(returns, "`returns`"))
+
+
+def require_operation_name(name: object) -> None:
+    if not isinstance(name, str) or not name.isidentifier() or name.startswith("_"):
+        raise PETypeError._at(
+            f"an operation is named like a public method, but got {describe(name)}",
+            'A monad implements `operation("log", …)` with a method `log`.',
+        )
+    if name in _RESERVED:
+        raise PETypeError._at(
+            f"an operation cannot be named `{name}`: that name is part of the `Monad` protocol",
+            "Choose another name.",
+        )
+
+
+def declare(
+    name: str, parameters: Sequence[Type], result: Type, effect: Hashable = None, scopes: int = 0
+) -> Term:
+    """The constant for an `Operation`."""
+    meaning = Operation(name, len(parameters), effect, scopes)
+    return rules.constant(meaning, types.arrows(parameters, types.bang(result)))

@@ -1,0 +1,166 @@
+"""Python values as terms: literals, and tuples and lists that hold terms."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Sequence
+from numbers import Number
+from types import FunctionType, GeneratorType
+from typing import Any
+
+from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import rules, scope, types
+from pe_dsl._kernel.constants import Builtin, Literal, Primitive
+from pe_dsl._kernel.data import Mismatch, admit
+from pe_dsl._kernel.terms import Constant, Term
+from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
+from pe_dsl._source import user_site
+
+_SCALARS = {
+    ty.cls: ty
+    for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT, BaseType(bytes))
+}
+
+
+@public
+def lit(value: object, type: Type | None = None) -> Term:
+    """A Python value as a term. A tuple is a `TupleOf`; a list or range is a `SeqOf`.
+
+    Tuples and lists may hold terms. Give `type` where the value does not show it.
+
+    >>> from pe_dsl import INT, SeqOf
+    >>> lit((1, ["a"])).type, lit([], SeqOf(INT)).type
+    ((Int, Seq Str), Seq Int)
+    """
+    if type is None:
+        return _infer(value, "the value of `lit`", any_class=True)
+    return expect(value, as_type(type, "the type of `lit`"), "the value of `lit`")
+
+
+def as_term(value: object, role: str) -> Term:
+    """`value` as a term, at the type that it shows."""
+    return _infer(value, role, any_class=False)
+
+
+def expect(value: object, ty: Type, role: str) -> Term:
+    """`value` as a term of type `ty`."""
+    match value, ty:
+        case Term(), _:
+            term = as_term(value, role)
+        case _, BaseType():
+            _refuse_hidden_terms(value, role)
+            if (literal := _literal(value, ty)) is not None:
+                return literal
+            term = as_term(value, role)
+        case Sequence() as items, SeqType(element):
+            if (literal := _literal(items, ty)) is not None:
+                return literal
+            term = _build([expect(v, element, role) for v in items], ty)
+        case tuple() | list() as items, TupleType(tys) if len(items) == len(tys):
+            term = _build([expect(v, t, role) for v, t in zip(items, tys, strict=True)], ty)
+        case _, CarrierType():
+            term = rules.constant(Primitive(repr(value), 0, _Element(value), user_site()), ty)
+        case _:
+            term = as_term(value, role)
+    rules.require_type(term, ty, role)
+    return term
+
+
+def as_sequence(value: object, role: str) -> tuple[Term, Type]:
+    """`value` as a term of a sequence type, and the type of its elements."""
+    term = as_term(list(value) if isinstance(value, tuple | str) else value, role)
+    if not isinstance(term.type, SeqType):
+        raise PETypeError._at(f"{role} must be a sequence, but has type `{term.type}`")
+    return term, term.type.element
+
+
+def as_alike(left: object, right: object, role: str) -> tuple[Term, Term]:
+    """Two terms that should have one type: a Python value takes the type of the other side."""
+    if isinstance(right, Term) and not isinstance(left, Term):
+        return expect(left, right.type, role), as_term(right, role)
+    first = as_term(left, role)
+    second = as_term(right, role) if isinstance(right, Term) else expect(right, first.type, role)
+    return first, second
+
+
+def call(builtin: Builtin, result: Type, *arguments: Term) -> Term:
+    """A builtin, declared at the types of these arguments and applied to them."""
+    term = rules.constant(builtin, types.arrows([a.type for a in arguments], result))
+    for argument in arguments:
+        term = rules.apply(term, argument)
+    return term
+
+
+class _Element:
+    """A function of no arguments that pickles whenever its result does."""
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+    def __call__(self) -> object:
+        return self.value
+
+
+def _infer(value: object, role: str, any_class: bool) -> Term:
+    if isinstance(value, Term):
+        scope.in_scope(value._free)
+        return value
+    if type(value) in _SCALARS:
+        return rules.constant(Literal(value), _SCALARS[type(value)])
+    if isinstance(value, range):
+        return rules.constant(Literal(tuple(value)), SeqType(types.INT))
+    if type(value) is tuple:
+        items = [_infer(item, role, any_class) for item in value]
+        return _build(items, TupleType(tuple(item.type for item in items)))
+    if type(value) is list:
+        if not value:
+            raise PETypeError._at(
+                f"{role} is an empty sequence, whose element type cannot be seen",
+                "Give the type, as in `lit([], SeqOf(INT))`.",
+            )
+        sample = next((item for item in value if isinstance(item, Term)), value[0])
+        return expect(value, SeqType(_infer(sample, role, any_class).type), f"each item of {role}")
+    if isinstance(value, Type | type):
+        cure = "A type is an argument only in square brackets, as in `t[INT]`."
+    elif isinstance(value, GeneratorType):
+        cure = "Only a function under `@do` may use `yield from`; a sequence is written as a list."
+    elif isinstance(value, FunctionType):
+        cure = "Make a function a term with `lam`, `@do` or `prim`."
+    elif any_class or isinstance(value, Number | enum.Enum):
+        _refuse_hidden_terms(value, role)
+        return rules.constant(Literal(value), BaseType(type(value)))
+    else:
+        cure = "To use any Python object as a constant, wrap it in `lit`."
+    raise PETypeError._at(f"{role} must be a term, but got {describe(value)}", cure)
+
+
+def _refuse_hidden_terms(value: object, role: str) -> None:
+    inside = value if isinstance(value, dict) else getattr(value, "__dict__", {})
+    items = value if isinstance(value, tuple | list) else inside.values()
+    if any(isinstance(item, Term) for item in items):
+        raise PETypeError._at(
+            f"{role} is a `{type(value).__name__}` with a term inside, which would never run",
+            "Use a tuple or a list, or build the object with a `prim`.",
+        )
+
+
+def _literal(value: object, ty: Type) -> Term | None:
+    try:
+        return rules.constant(Literal(admit(value, ty)), ty)
+    except Mismatch:
+        return None
+
+
+def _build(items: list[Term], ty: Type) -> Term:
+    values: list[Any] = []
+    for item in items:
+        rules.require_no_stoup(item, "in a tuple or a sequence", "data may be dropped or copied")
+        if isinstance(item, Constant) and isinstance(item.meaning, Literal):
+            values.append(item.meaning.value)
+    if len(values) == len(items):
+        return rules.constant(Literal(tuple(values)), ty)
+    template = "(" + "".join(f"{{{place}}}, " for place in range(len(items))) + ")"
+    return call(
+        Builtin("tuple" if isinstance(ty, TupleType) else "seq", len(items), template), ty, *items
+    )

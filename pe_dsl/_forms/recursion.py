@@ -1,0 +1,68 @@
+"""General recursion, at computation types only: at every type it would break parametricity."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from pe_dsl._errors import public
+from pe_dsl._forms.bang import ret
+from pe_dsl._forms.binders import argument, curried
+from pe_dsl._forms.do import block
+from pe_dsl._forms.literals import expect
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import Axiom
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Type
+
+_FIX = rules.axiom(Axiom.FIX)
+
+
+def _tie(ty: Type, function: Term, form: str) -> Term:
+    rules.require_no_stoup(function, f"in the body of `{form}`", "that body may run many times")
+    return rules.apply(rules.specialise(_FIX, ty), function)
+
+
+@public
+def fix(type: Type, body: Callable[[Term], object]) -> Term:
+    """The computation `self` of the given type for which `self = body(self)`.
+
+    >>> from pe_dsl import INT, Bang, Fn, if_, lam, run
+    >>> down = fix(Fn(INT, Bang(INT)), lambda go: lam(INT, lambda n: if_(n > 0, go(n - 1), ret(n))))
+    >>> run(down(3))
+    0
+    """
+    ty = as_type(type, "the first argument of `fix`")
+    types.require_computation(ty, "what `fix` defines")
+    function = curried([ty], body, "fix", lambda v: argument(v, ty, "the body of `fix`"))
+    return _tie(ty, function, "fix")
+
+
+@public
+def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., Any]], Term]:
+    """Define a recursive function of type A₁ → … → !R. Its first parameter is itself.
+
+    The body may be a `do` block. It returns either an R or the computation to go on with.
+
+    >>> from pe_dsl import INT, if_, let, run
+    >>> @rec(INT, returns=INT)
+    ... def factorial(self, n):
+    ...     return if_(n == 0, ret(1), let(self(n - 1), lambda r: ret(n * r)))
+    >>> run(factorial(5))
+    120
+    """
+    tys = [as_type(parameter, "each parameter of `rec`") for parameter in parameters]
+    computation = types.bang(as_type(returns, "`returns`"))
+    ty = types.arrows(tys, computation)
+
+    def finish(value: object) -> Term:
+        if isinstance(value, Term) and value.type == computation:
+            return value
+        return ret(expect(value, returns, "what the function returns"))
+
+    @public
+    def define(body: Callable[..., Any]) -> Term:
+        return _tie(ty, curried([ty, *tys], body, "rec", lambda v: block(v, finish)), "rec")
+
+    return define

@@ -1,0 +1,60 @@
+"""Lemma 2.2: substitution into a term. The rules check the result, as they check any term."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from pe_dsl._kernel import rules, scope, types
+from pe_dsl._kernel.constants import Axiom
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TermVariable, TypeAbs, TypeApp, Var
+from pe_dsl._kernel.types import Free, Type, TypeVariable
+from pe_dsl._traversal import Recursion, trampoline
+
+
+def substitute(root: Term, replacements: Mapping[Variable, Term | Type]) -> Term:
+    """t[s/x, A/X, …]. Every other free variable of t must still be in scope.
+
+    A binder on the way gets a new variable, since each variable has only one binder.
+    """
+    terms = {old: new for old, new in replacements.items() if isinstance(new, Term)}
+    tys = {old: new for old, new in replacements.items() if isinstance(new, Type)}
+    done: dict[int, Term] = {}
+
+    def affected(term: Term) -> bool:
+        last = scope.newest(term._free)
+        if last is None:
+            return False
+        return (
+            last in terms or last in tys or any(scope.contains(term._free, v) for v in replacements)
+        )
+
+    def visit(term: Term) -> Recursion[Term]:
+        if id(term) in done or not affected(term):
+            return done.get(id(term), term)
+        match term:
+            case Var(variable):
+                result = terms[variable]
+            case Abs(old, body):
+                new = TermVariable(old.name, old.site, types.substitute(old.type, tys), old.usage)
+                terms[old] = rules.use(new)
+                result = rules.abstract(new, (yield visit(body)))
+            case TypeAbs(bound, body):
+                fresh = TypeVariable(bound.name, bound.site, bound.computation)
+                tys[bound] = Free(fresh)
+                result = rules.generalise(fresh, (yield visit(body)))
+            case App(function, argument):
+                result = rules.apply((yield visit(function)), (yield visit(argument)))
+            case TypeApp(function, ty):
+                result = rules.specialise((yield visit(function)), types.substitute(ty, tys))
+            case If(test, then, other):
+                result = rules.branch(
+                    (yield visit(test)), (yield visit(then)), (yield visit(other))
+                )
+            case _:  # a definition and an axiom are closed
+                assert isinstance(term, Constant) and not isinstance(term.meaning, Axiom)
+                result = rules.constant(term.meaning, types.substitute(term.type, tys))
+        done[id(term)] = result
+        return result
+
+    return trampoline(visit(root))

@@ -1,0 +1,161 @@
+"""The syntax of terms. Only `rules` calls these constructors, so every term is well typed."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Iterator
+from dataclasses import KW_ONLY, dataclass
+from types import GenericAlias
+from typing import TYPE_CHECKING, Any
+
+from pe_dsl._errors import PETypeError
+from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin, Literal, Operation, Primitive
+from pe_dsl._kernel.scope import Variable, Variables
+from pe_dsl._kernel.types import Type, TypeVariable
+from pe_dsl._source import Site
+from pe_dsl._traversal import postorder
+
+
+class Usage(enum.Enum):
+    """Which context a variable belongs to."""
+
+    PLAIN = enum.auto()  # Γ
+    LINEAR = enum.auto()  # the stoup Δ, alone
+    COMMUTATIVE = enum.auto()  # the stoup, beside others (section 8)
+
+
+class TermVariable(Variable):
+    __slots__ = ("type", "usage")
+
+    def __init__(self, name: str, site: Site, type: Type, usage: Usage = Usage.PLAIN) -> None:
+        super().__init__(name, site)
+        self.type = type
+        self.usage = usage
+
+
+class _Cached:
+    """Room for what an engine has worked out about a term, which so dies with the term."""
+
+    __slots__ = ("__weakref__", "_compiled")
+    _compiled: Any
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False, init=False)
+class Term(_Cached):
+    """A well-typed PE term: an immutable tree that knows its `type`.
+
+    >>> from pe_dsl import INT, lam
+    >>> lam(INT, lambda x: x + 1).type
+    Int → Int
+    """
+
+    # A term is the judgement Γ | Δ ⊢ t : B. `_free` is what it uses of Γ and Δ, type variables
+    # included, and `_stoup` is Δ. `==` builds a term, so passes key their tables by `id`.
+    _: KW_ONLY
+    type: Type
+    _free: Variables
+    _stoup: tuple[TermVariable, ...]
+
+    __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
+
+    def __init__(self, *_: object, **__: object) -> None:
+        raise PETypeError._at(
+            "`Term` is not made directly", "Use `lit`, `lam`, `ret` and the other combinators."
+        )
+
+    @property
+    def operations(self) -> frozenset[str]:
+        """The names of the operations that a model must have to run this term."""
+        return frozenset(op.name for node in subterms(self) if (op := operation_of(node)))
+
+    if TYPE_CHECKING:  # the operators come from `_forms.sugar`
+
+        def __call__(self, *arguments: object) -> Term: ...
+        def __getitem__(self, key: object) -> Term: ...
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Var(Term):
+    variable: TermVariable
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Abs(Term):
+    """λx:A. t, or λ°x:A̲. t if the variable is linear."""
+
+    variable: TermVariable
+    body: Term
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class App(Term):
+    """s(t), at either arrow."""
+
+    function: Term
+    argument: Term
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class TypeAbs(Term):
+    """ΛX. t or ΛX̲. t"""
+
+    variable: TypeVariable
+    body: Term
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class TypeApp(Term):
+    function: Term
+    argument: Type
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class If(Term):
+    condition: Term
+    then: Term
+    otherwise: Term
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Constant(Term):
+    meaning: Literal | Builtin | Primitive | Operation | Axiom
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Definition(Term):
+    """A closed term that prints as its name.
+
+    With `linear_if`, it has a ⊸ where its body has a →, which is true just in the models where
+    that operation is a homomorphism (Theorem 7.2).
+    """
+
+    name: str
+    body: Term
+    linear_if: Operation | None
+
+
+def children(term: Term) -> tuple[Term, ...]:
+    match term:
+        case App():
+            return term.function, term.argument
+        case Abs() | TypeAbs() | Definition():
+            return (term.body,)
+        case TypeApp():
+            return (term.function,)
+        case If():
+            return term.condition, term.then, term.otherwise
+    return ()
+
+
+def subterms(term: Term) -> Iterator[Term]:
+    """Each node of the term's graph once, children first."""
+    return postorder(term, children)
+
+
+def operation_of(term: Term) -> Operation | None:
+    """What this node itself asks of a model."""
+    if not isinstance(term, Constant):
+        return None
+    if term.meaning is Axiom.CONTROL:
+        return CALL_CC
+    return term.meaning if isinstance(term.meaning, Operation) else None

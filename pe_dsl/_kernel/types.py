@@ -1,0 +1,328 @@
+"""The types of section 2, with constants for Python data and for users' algebras.
+
+    A ::= X | A → B | ∀X. A | X̲ | ∀X̲. A | A̲ ⊸ B̲          value types
+    A̲ ::= B → A̲ | ∀X. A̲ | X̲ | ∀X̲. A̲                       computation types
+
+A bound variable is a de Bruijn index and a free one is a `TypeVariable`, so equality is up to
+renaming and substitution cannot capture.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from types import GenericAlias
+from typing import Any
+
+from pe_dsl._errors import KindError, PETypeError
+from pe_dsl._kernel import scope
+from pe_dsl._kernel.scope import Variable, Variables
+from pe_dsl._source import Site
+from pe_dsl._traversal import Recursion, trampoline
+
+_set = object.__setattr__
+
+
+class TypeVariable(Variable):
+    """X, or X̲ if it ranges over computation types."""
+
+    __slots__ = ("computation",)
+
+    def __init__(self, name: str, site: Site, computation: bool) -> None:
+        super().__init__(name, site)
+        self.computation = computation
+
+
+class Type:
+    """A PE type: immutable, hashable, and equal to another up to renaming.
+
+    >>> from pe_dsl import INT, Bang, Fn
+    >>> Fn(INT, Bang(INT)).is_computation, Fn(INT, INT).is_computation
+    (True, False)
+    """
+
+    __slots__ = ("_commutative", "_free", "_hash", "_loose", "_parts", "_tag", "is_computation")
+    __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
+
+    is_computation: bool
+    _tag: Hashable  # with the class and the parts, all that equality looks at
+    _parts: tuple[Type, ...]
+    _free: Variables
+    _loose: int  # how many enclosing quantifiers its indices reach
+    _commutative: bool  # whether it mentions the ⊸ of section 8
+    _hash: int
+
+    def __init__(self, *_: object) -> None:
+        raise PETypeError._at(
+            "`Type` is not made directly", "Use `INT`, `Base(cls)`, `Fn`, `Bang` and the like."
+        )
+
+    def _summarise(self, computation: bool, tag: Hashable, *parts: Type) -> None:
+        free, loose, commutative, digest = None, 0, False, hash(tag)
+        for part in parts:
+            free = scope.union(free, part._free)
+            loose = max(loose, part._loose)
+            commutative |= part._commutative
+            digest = hash((digest, part._hash))
+        _set(self, "is_computation", computation)
+        _set(self, "_tag", tag)
+        _set(self, "_parts", parts)
+        _set(self, "_free", free)
+        _set(self, "_loose", loose)
+        _set(self, "_commutative", commutative)
+        _set(self, "_hash", digest)
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Type):
+            return NotImplemented
+        pending, seen = [(self, other)], set()
+        while pending:
+            left, right = pending.pop()
+            if left is right or (pair := (id(left), id(right))) in seen:
+                continue
+            if type(left) is not type(right) or left._tag != right._tag:
+                return False
+            seen.add(pair)
+            pending += zip(left._parts, right._parts, strict=True)
+        return True
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class BaseType(Type):
+    """The instances of a Python class."""
+
+    cls: type
+
+    def __post_init__(self) -> None:
+        self._summarise(False, self.cls)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class CarrierType(Type):
+    """The computation type that denotes a user's algebra."""
+
+    algebra: Any
+
+    def __post_init__(self) -> None:
+        self._summarise(True, id(self.algebra))
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class SeqType(Type):
+    element: Type
+
+    def __post_init__(self) -> None:
+        self._summarise(False, "seq", self.element)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class TupleType(Type):
+    items: tuple[Type, ...]
+
+    def __post_init__(self) -> None:
+        self._summarise(False, len(self.items), *self.items)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Free(Type):
+    variable: TypeVariable
+
+    def __post_init__(self) -> None:
+        self._summarise(self.variable.computation, self.variable)
+        _set(self, "_free", self.variable)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Bound(Type):
+    """The variable of the quantifier `index` levels up."""
+
+    index: int
+    computation: bool
+
+    def __post_init__(self) -> None:
+        self._summarise(self.computation, self.index)
+        _set(self, "_loose", self.index + 1)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Arrow(Type):
+    """A → B, a computation type exactly when B is."""
+
+    domain: Type
+    codomain: Type
+
+    def __post_init__(self) -> None:
+        self._summarise(self.codomain.is_computation, "→", self.domain, self.codomain)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Lolli(Type):
+    """A̲ ⊸ B̲: a value type, except for the `commutative` arrow of section 8."""
+
+    domain: Type
+    codomain: Type
+    commutative: bool = False
+
+    def __post_init__(self) -> None:
+        require_computation(self.domain, "the argument of a linear function")
+        require_computation(self.codomain, "the result of a linear function")
+        self._summarise(self.commutative, self.commutative, self.domain, self.codomain)
+        if self.commutative:
+            _set(self, "_commutative", True)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Quantified(Type):
+    """∀X. B, or ∀X̲. B if it binds a `computation` variable; a computation type when B is."""
+
+    computation: bool
+    body: Type
+    name: str
+
+    def __post_init__(self) -> None:
+        self._summarise(self.body.is_computation, self.computation, self.body)
+        _set(self, "_loose", max(self.body._loose - 1, 0))
+
+
+INT = BaseType(int)
+BOOL = BaseType(bool)
+STR = BaseType(str)
+FLOAT = BaseType(float)
+UNIT = BaseType(type(None))
+
+
+def require_computation(ty: Type, role: str) -> None:
+    if not ty.is_computation:
+        raise KindError._at(
+            f"{role} must have a computation type, but `{ty}` is a value type",
+            "The computation types are `!B`, a variable of `CLam` or `CForall`, "
+            "and the functions and quantified types that end in one.",
+            "`Bang(B)` is the type of computations that return a `B`, and `ret(value)` is one.",
+        )
+
+
+def with_parts(ty: Type, parts: Sequence[Type]) -> Type:
+    """A type like `ty` with other immediate parts."""
+    match ty:
+        case Arrow():
+            return Arrow(*parts)
+        case Quantified(computation, _, name):
+            return Quantified(computation, parts[0], name)
+        case Lolli(_, _, commutative):
+            return Lolli(parts[0], parts[1], commutative)
+        case SeqType():
+            return SeqType(*parts)
+        case TupleType():
+            return TupleType(tuple(parts))
+    return ty
+
+
+def rewrite(
+    root: Type, affected: Callable[[Type, int], bool], replace: Callable[[Any, int], Type]
+) -> Type:
+    """`root` with `replace(variable, depth)` for each variable reached through `affected` parts.
+
+    `depth` counts the quantifiers passed on the way.
+    """
+    done: dict[tuple[int, int], Type] = {}
+
+    def visit(ty: Type, depth: int) -> Recursion[Type]:
+        depth += isinstance(ty, Quantified)
+        parts = []
+        for part in ty._parts:
+            if not affected(part, depth):
+                parts.append(part)
+            elif not part._parts:
+                parts.append(replace(part, depth))
+            else:
+                if (id(part), depth) not in done:
+                    done[id(part), depth] = yield visit(part, depth)
+                parts.append(done[id(part), depth])
+        return with_parts(ty, parts)
+
+    if not affected(root, 0):
+        return root
+    return trampoline(visit(root, 0)) if root._parts else replace(root, 0)
+
+
+def quantify(variable: TypeVariable, body: Type) -> Quantified:
+    """∀X. B, from X and B."""
+    closed = rewrite(
+        body,
+        lambda ty, _: scope.contains(ty._free, variable),
+        lambda _, depth: Bound(depth, variable.computation),
+    )
+    return Quantified(variable.computation, closed, variable.name)
+
+
+def instantiate(quantified: Quantified, argument: Type) -> Type:
+    """B[A/X], from ∀X. B and A. Neither may lie under a quantifier that it refers to."""
+    return rewrite(quantified.body, lambda ty, depth: ty._loose > depth, lambda _, __: argument)
+
+
+def substitute(ty: Type, replacements: Mapping[Variable, Type]) -> Type:
+    """B[A₁/X₁, …], for free variables."""
+    return rewrite(
+        ty,
+        lambda part, _: any(variable in replacements for variable in scope.members(part._free)),
+        lambda free, _: replacements[free.variable],
+    )
+
+
+def shift(ty: Type, by: int) -> Type:
+    """`ty`, moved under `by` more quantifiers (out of them, if negative)."""
+    return rewrite(
+        ty,
+        lambda part, depth: part._loose > depth,
+        lambda bound, _: Bound(bound.index + by, bound.computation),
+    )
+
+
+def mentions(ty: Type, index: int) -> bool:
+    """Whether the variable of the quantifier `index` levels above `ty` occurs in it."""
+    pending, seen = [(ty, index)], set()
+    while pending:
+        ty, index = pending.pop()
+        if ty._loose == index + 1:
+            return True
+        if ty._loose > index and (id(ty), index) not in seen:
+            seen.add((id(ty), index))
+            pending += [(part, index + isinstance(ty, Quantified)) for part in ty._parts]
+    return False
+
+
+_ANSWER = Bound(0, computation=True)
+
+
+def bang(result: Type) -> Quantified:
+    """!B = ∀X̲. (B → X̲) → X̲"""
+    return Quantified(True, Arrow(Arrow(shift(result, 1), _ANSWER), _ANSWER), "X")
+
+
+def unbang(ty: Type) -> Type | None:
+    """B, if `ty` has the shape of !B. No substitution can create or destroy that shape."""
+    match ty:
+        case Quantified(True, Arrow(Arrow(result, Bound(0)), Bound(0))) if not mentions(result, 0):
+            return shift(result, -1) if result._loose else result
+    return None
+
+
+def arrows(parameters: Sequence[Type], result: Type) -> Type:
+    """A₁ → … → Aₙ → R"""
+    for parameter in reversed(parameters):
+        result = Arrow(parameter, result)
+    return result
+
+
+def signature(ty: Type, arity: int) -> tuple[list[Type], Type]:
+    """The first `arity` parameter types of a curried function, and the type that is left."""
+    parameters = []
+    for _ in range(arity):
+        if not isinstance(ty, Arrow):
+            raise PETypeError._at(f"expected a function type, but got `{ty}`")
+        parameters.append(ty.domain)
+        ty = ty.codomain
+    return parameters, ty

@@ -1,0 +1,255 @@
+"""How values cross between Python and an engine, by their types.
+
+| type      | in Python                                                   |
+|-----------|-------------------------------------------------------------|
+| data      | itself, checked on the way in; a sequence comes out a tuple |
+| !B        | the monad's own value                                       |
+| A → B → R | a function of `(a, b)` or `(a)(b)`                          |
+| ∀X. B     | as B, where values of type X pass untouched                 |
+| ∀X̲. B     | a function of an algebra                                    |
+"""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pe_dsl._errors import PETypeError, describe
+from pe_dsl._kernel import types
+from pe_dsl._kernel.constants import Operation, Primitive
+from pe_dsl._kernel.data import Mismatch, admit, is_data
+from pe_dsl._kernel.types import (
+    Arrow,
+    CarrierType,
+    Free,
+    Lolli,
+    Quantified,
+    SeqType,
+    TupleType,
+    Type,
+)
+from pe_dsl._semantics.model import Meaning, as_algebra
+from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._source import Site
+
+Unary = Callable[[Any], Any]
+Thunk = Callable[[], Any]
+
+
+class Boundary(ABC):
+    """The conversions, over the few ways in which the engines hold values differently."""
+
+    monad: Monad
+
+    @abstractmethod
+    def enter(self, action: Thunk) -> Any:
+        """Do something that runs the engine's code on behalf of Python."""
+
+    @abstractmethod
+    def apply(self, function: Any, argument: Any) -> Any: ...
+
+    @abstractmethod
+    def function(self, body: Unary) -> Any: ...
+
+    @abstractmethod
+    def reify(self, computation: Any, convert: Unary | None) -> Any:
+        """The monad's value for a !B, with each result passed through `convert`."""
+
+    @abstractmethod
+    def reflect(self, computation: Thunk, convert: Unary) -> Any:
+        """The !B for a value of the monad, with each result passed through `convert`."""
+
+    @abstractmethod
+    def force(self, element: Any) -> Any:
+        """The Python value of an element of a user's algebra."""
+
+    @abstractmethod
+    def suspend(self, element: Thunk) -> Any: ...
+
+    @abstractmethod
+    def at(self, polymorphic: Any, algebra: Algebra) -> Any:
+        """A ∀X̲. B, other than a !B, at a user's algebra."""
+
+    @abstractmethod
+    def over_algebras(self, family: Callable[[Algebra], Any]) -> Any:
+        """A ∀X̲. B from its component at each algebra, whose elements Python cannot look into."""
+
+    def erase(self, polymorphic: Any, ty: Quantified) -> Any:
+        """A ∀X. B as a B."""
+        return polymorphic
+
+    def generalise(self, value: Any, ty: Quantified) -> Any:
+        """A B as a ∀X. B."""
+        return value
+
+    def result(self, value: Any, ty: Type, at: Algebra | None) -> Any:
+        """What `run` and `interpret` hand back."""
+        if at is None:
+            return self.to_python(value, ty)
+        while isinstance(ty, Quantified) and not ty.computation:
+            value, ty = self.erase(value, ty), types.instantiate(ty, _OPAQUE)
+        assert isinstance(ty, Quantified)
+        return self._at_algebra(value, ty, at)
+
+    def to_python(self, value: Any, ty: Type) -> Any:
+        match ty:
+            case SeqType(element) if not is_transparent(element):
+                return tuple([self.to_python(item, element) for item in value])
+            case TupleType(items) if not is_transparent(ty):
+                return tuple(
+                    [self.to_python(v, item) for v, item in zip(value, items, strict=True)]
+                )
+            case CarrierType():
+                return self.force(value)
+            case Arrow() | Lolli():
+                return self._export_function(value, ty)
+            case Quantified(False):
+                return self.to_python(self.erase(value, ty), types.instantiate(ty, _OPAQUE))
+            case Quantified(True):
+                result = types.unbang(ty)
+                if result is None:
+                    return lambda x: self.enter(lambda: self._at_algebra(value, ty, as_algebra(x)))
+                if is_transparent(result):
+                    return self.reify(value, None)
+                return self.reify(value, lambda x: self.to_python(x, result))
+        return value
+
+    def from_python(self, value: Any, ty: Type, role: str, site: Site | None = None) -> Any:
+        """`value` for the engine, or an error that calls it `role`."""
+        try:
+            return admit(value, ty, lambda part, its: self._import(part, its, role, site))
+        except Mismatch as wrong:
+            inside = f"It holds {describe(wrong.value)} in place of a `{wrong.expected}`."
+            raise PETypeError._at(
+                f"{role} must be of type `{ty}`, but is {describe(value)}",
+                *([] if wrong.value is value else [inside]),
+                "Correct the Python value, or the type declared for it.",
+                site=site,
+            ) from None
+
+    def call_primitive(self, primitive: Primitive, ty: Type, arguments: Sequence[Any]) -> Any:
+        parameters, result = types.signature(ty, primitive.arity)
+        value = primitive.function(*map(self.to_python, arguments, parameters))
+        return self.from_python(value, result, f"the result of `{primitive.name}`", primitive.site)
+
+    def perform(self, op: Operation, ty: Type, meaning: Meaning, arguments: Sequence[Any]) -> Any:
+        """The !R that an operation gives at these arguments."""
+        parameters, computation = types.signature(ty, op.arity)
+        result = types.unbang(computation)
+        assert result is not None
+        plain = op.arity - op.scopes
+
+        def scope(body: Any, its: Type) -> Any:
+            if isinstance(its, Arrow):
+                return self.to_python(body, its)
+            return lambda: self.enter(lambda: self.to_python(body, its))
+
+        return self.reflect(
+            lambda: meaning(
+                *map(self.to_python, arguments[:plain], parameters),
+                *map(scope, arguments[plain:], parameters[plain:]),
+            ),
+            lambda value: self.from_python(value, result, f"the result of `{op.name}`"),
+        )
+
+    def _at_algebra(self, value: Any, ty: Quantified, algebra: Algebra) -> Any:
+        if types.unbang(ty) is None:
+            return self.to_python(
+                self.at(value, algebra), types.instantiate(ty, CarrierType(algebra))
+            )
+
+        def extend(function: Unary) -> Any:  # Theorem 5.2
+            if not callable(function):
+                raise PETypeError._at(
+                    f"expected a function into the algebra, but got {describe(function)}"
+                )
+            return self.enter(lambda: algebra.extend(self.to_python(value, ty), function))
+
+        return extend
+
+    def _export_function(self, function: Any, ty: Arrow | Lolli) -> Callable[..., Any]:
+        def call(arguments: tuple[Any, ...]) -> Any:
+            value = function
+            rest: Type = ty
+            for number, argument in enumerate(arguments, 1):
+                while isinstance(rest, Quantified) and not rest.computation:
+                    value, rest = self.erase(value, rest), types.instantiate(rest, _OPAQUE)
+                if not isinstance(rest, Arrow | Lolli):
+                    break
+                role = f"argument {number} of a function of type `{ty}`"
+                value = self.apply(value, self.from_python(argument, rest.domain, role))
+                rest = rest.codomain
+            else:
+                if arguments:
+                    return self.to_python(value, rest)
+            raise PETypeError._at(f"a function of type `{ty}` is given {len(arguments)} arguments")
+
+        return lambda *arguments: self.enter(lambda: call(arguments))
+
+    def _import(self, value: Any, ty: Type, role: str, site: Site | None) -> Any:
+        def convert(part: Any, its: Type) -> Any:
+            return self.from_python(part, its, f"the result of {role}", site)
+
+        match ty:
+            case Free():
+                return value
+            case CarrierType():
+                return self.suspend(lambda: value)
+            case Quantified(False):
+                body = types.instantiate(ty, _OPAQUE)
+                return self.generalise(self.from_python(value, body, role, site), ty)
+            case Quantified(True) if (result := types.unbang(ty)) is not None:
+                return self.reflect(lambda: value, lambda x: convert(x, result))
+            case Quantified(True) if callable(value):
+                body = types.instantiate(ty, _OPAQUE_COMPUTATION)
+                return self.over_algebras(lambda algebra: convert(value(algebra), body))
+            case Arrow() | Lolli() if callable(value):
+                return self._import_function(value, ty, _arity(value, ty), (), convert)
+        raise Mismatch(value, ty)
+
+    def _import_function(
+        self,
+        function: Callable[..., Any],
+        ty: Type,
+        missing: int,
+        given: tuple[Any, ...],
+        convert: Callable[[Any, Type], Any],
+    ) -> Any:
+        if not missing:
+            return convert(function(*given), ty)
+        assert isinstance(ty, Arrow | Lolli)
+        return self.function(
+            lambda x: self._import_function(
+                function, ty.codomain, missing - 1, (*given, self.to_python(x, ty.domain)), convert
+            )
+        )
+
+
+_OPAQUE = Free(types.TypeVariable("X", Site(__file__, 0), computation=False))
+_OPAQUE_COMPUTATION = Free(types.TypeVariable("X", Site(__file__, 0), computation=True))
+
+
+def is_transparent(ty: Type) -> bool:
+    """Whether Python and the engines hold the values of this type in the same way."""
+    if isinstance(ty, SeqType | TupleType):
+        return is_data(ty) or all(map(is_transparent, ty._parts))
+    return isinstance(ty, Free | types.BaseType)
+
+
+def _arity(function: Callable[..., Any], ty: Type) -> int:
+    """How many arguments to give a Python function at once: as many as it requires."""
+    most = 0
+    while isinstance(ty, Arrow | Lolli):
+        most, ty = most + 1, ty.codomain
+    if most == 1:
+        return 1
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return most
+    if any(p.kind is p.VAR_POSITIONAL for p in parameters):
+        return most
+    required = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+    return min(max(required, 1), most)

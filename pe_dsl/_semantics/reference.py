@@ -1,0 +1,117 @@
+"""How the interpreter holds values: as in Figure 3, with Python functions for every arrow."""
+
+from __future__ import annotations
+
+import functools
+import threading
+from collections.abc import Callable
+from types import FunctionType, SimpleNamespace
+from typing import Any
+
+from pe_dsl._errors import DepthError, ModelError
+from pe_dsl._semantics.algebras import Carried, Denotation, Product
+from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
+from pe_dsl._semantics.limits import move_recursion_limit
+from pe_dsl._semantics.model import Meaning, name_of
+from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._source import without_library_frames
+
+# Few enough for the C stack even if every one of them passes through C.
+_EXTRA_FRAMES = 3000
+_thread = threading.local()
+
+
+class ReferenceBoundary(Boundary):
+    def __init__(self, monad: Monad) -> None:
+        self.monad = monad
+        self.free = Carried(SimpleNamespace(extend=monad.bind))
+
+    def enter(self, action: Thunk) -> Any:
+        if getattr(_thread, "inside", False):
+            return action()
+        _thread.inside = True
+        move_recursion_limit(_EXTRA_FRAMES)
+        try:
+            return action()
+        except RecursionError:
+            pass
+        except Exception as error:
+            error.__traceback__ = without_library_frames(error.__traceback__)
+            raise
+        finally:
+            move_recursion_limit(-_EXTRA_FRAMES)
+            _thread.inside = False
+        raise DepthError._at(
+            "the program is too deep for `interpret`, which recurses on Python's stack",
+            "Use `run`: it gives the same answers at any depth.",
+        )
+
+    def apply(self, function: Any, argument: Any) -> Any:
+        return function(argument)
+
+    def function(self, body: Unary) -> Any:
+        return body
+
+    def reify(self, computation: Any, convert: Unary | None) -> Any:
+        unit = self.monad.unit
+        finish = unit if convert is None else lambda x: self.enter(lambda: unit(convert(x)))
+        return self._guarded(computation(self.free)(lambda x: lambda: finish(x))())
+
+    def _guarded(self, value: Any) -> Any:
+        """A monad's value that is a function does its work later, outside `interpret`."""
+        if not isinstance(value, FunctionType):
+            return value
+        return functools.wraps(value)(
+            lambda *args, **kwargs: self._guarded(self.enter(lambda: value(*args, **kwargs)))
+        )
+
+    def reflect(self, computation: Thunk, convert: Unary) -> Any:
+        return lambda algebra: lambda rest: algebra.extend(computation, lambda x: rest(convert(x)))
+
+    def force(self, element: Any) -> Any:
+        return element()
+
+    def suspend(self, element: Thunk) -> Any:
+        return element
+
+    def at(self, polymorphic: Any, algebra: Algebra) -> Any:
+        return polymorphic(Carried(algebra))
+
+    def over_algebras(self, family: Callable[[Algebra], Any]) -> Any:
+        def component(algebra: Denotation) -> Any:
+            return family(SimpleNamespace(extend=lambda m, f: algebra.extend(lambda: m, f)))
+
+        return component
+
+    def control(self, algebra: Denotation, body: Any, call_cc: Meaning) -> Any:
+        """control : ((X̲ ⊸ 0°) → 0°) ⊸ X̲, at the algebra that X̲ denotes."""
+        if isinstance(algebra, Product) and not algebra.free:
+            return lambda i: self.control(
+                algebra.factor(i), lambda h: body(lambda g: h(g(i))), call_cc
+            )
+
+        def escaping(jump: Unary, perform: Callable[[Any, Unary], Any]) -> Any:
+            """`body` as a value of the monad, when `perform(x, jump)` is how to leave with x."""
+            return body(
+                lambda x: lambda anywhere: anywhere.extend(lambda: perform(x, jump), _absurd)
+            )(self.free)()
+
+        if isinstance(algebra, Product) or algebra is self.free:
+            # The element is carried out of the captured context, and run there.
+            def capture() -> Any:
+                return call_cc(lambda jump: escaping(jump, lambda x, k: k(x)))
+
+            return algebra.extend(capture, lambda x: x)
+        assert isinstance(algebra, Carried)
+        own = getattr(algebra.algebra, "control", None)
+        if not callable(own):
+            raise ModelError._at(
+                f"`control` is used at the algebra {name_of(algebra.algebra)}, which lacks it",
+                "`control` is not algebraic, so `extend` does not determine it.",
+                "Give the algebra a method `control(f)`, or use `control` at a type `!B`.",
+            )
+        return lambda: own(lambda jump: escaping(jump, lambda x, k: k(x())))
+
+
+def _absurd(_: object) -> Any:
+    raise ModelError._at("a jump made by `call_cc` returned", "It must discard its continuation.")

@@ -1,0 +1,87 @@
+"""Places in the user's source code, and tracebacks that show those alone."""
+
+from __future__ import annotations
+
+import linecache
+import os
+import sys
+from types import CodeType, FrameType, TracebackType
+
+_LIBRARY = os.path.dirname(__file__) + os.sep
+GENERATED = "<pe_dsl generated"
+"""How the file name of compiled code begins."""
+
+
+class Site:
+    """A line of the user's program.
+
+    Python finds a line number by scanning the function, so it is looked up only on demand.
+    """
+
+    __slots__ = ("_code", "_position", "file")
+
+    def __init__(self, file: str, position: int, code: CodeType | None = None) -> None:
+        """`position` is a bytecode offset into `code`, or a line number if there is no code."""
+        self.file = file
+        self._position = position
+        self._code = code
+
+    @classmethod
+    def of(cls, frame: FrameType) -> Site:
+        return cls(frame.f_code.co_filename, frame.f_lasti, frame.f_code)
+
+    @property
+    def line(self) -> int:
+        if self._code is None:
+            return self._position
+        lines = (line for _, end, line in self._code.co_lines() if self._position < end)
+        return next(lines, None) or self._code.co_firstlineno
+
+    def quote(self) -> str:
+        """The place and, if it can be read, the text there."""
+        return f"{self}    {linecache.getline(self.file, self.line).strip()}".rstrip()
+
+    def __str__(self) -> str:
+        return f"{os.path.basename(self.file)}:{self.line}"
+
+    def __reduce__(self) -> tuple[type[Site], tuple[str, int]]:
+        return Site, (self.file, self.line)
+
+
+def is_library(code: CodeType) -> bool:
+    return code.co_filename.startswith((_LIBRARY, GENERATED))
+
+
+def user_site() -> Site:
+    """Where the user's code called into the library."""
+    frame = sys._getframe(1)
+    while frame.f_back is not None and is_library(frame.f_code):
+        frame = frame.f_back
+    return Site.of(frame)
+
+
+def function_site(function: object) -> Site:
+    """Where the user wrote `function`, or else where they called the library."""
+    code = getattr(function, "__code__", None)
+    if code is None or is_library(code):
+        return user_site()
+    return Site(code.co_filename, code.co_firstlineno)
+
+
+def parameter_names(function: object) -> tuple[str, ...]:
+    """The names of a function's positional parameters, as far as they can be seen."""
+    code: CodeType | None = getattr(function, "__code__", None)
+    if code is None:
+        return ()
+    return code.co_varnames[hasattr(function, "__self__") : code.co_argcount]
+
+
+def without_library_frames(traceback: TracebackType | None) -> TracebackType | None:
+    kept = []
+    while traceback is not None:
+        if not is_library(traceback.tb_frame.f_code):
+            kept.append(traceback)
+        traceback = traceback.tb_next
+    for entry in reversed(kept):
+        entry.tb_next, traceback = traceback, entry
+    return traceback

@@ -1,0 +1,51 @@
+"""The two ways to walk syntax. Neither uses Python's stack, so no pass has a depth limit."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator
+from typing import Any, TypeAlias, TypeVar
+
+T = TypeVar("T")
+
+Recursion: TypeAlias = Generator[Any, Any, T]
+"""A recursive function that writes `(yield f(x))` for each recursive call `f(x)`."""
+
+
+def trampoline(call: Recursion[T]) -> T:
+    """Finish a `Recursion`, with its pending calls on the heap.
+
+    An exception abandons the pending calls: they cannot catch it.
+    """
+    pending: list[Recursion[Any]] = []
+    result: Any = None
+    while True:
+        try:
+            inner = call.send(result)
+        except StopIteration as done:
+            if not pending:
+                return done.value  # type: ignore[no-any-return]
+            call, result = pending.pop(), done.value
+        else:
+            pending.append(call)
+            call, result = inner, None
+
+
+def postorder(root: T, children: Callable[[T], Iterable[T]]) -> Iterator[T]:
+    """Each node of a graph once, after its children."""
+    seen = {id(root)}
+    pending = [(root, iter(children(root)))]
+    while pending:
+        for child in pending[-1][1]:
+            if id(child) not in seen:
+                seen.add(id(child))
+                pending.append((child, iter(children(child))))
+                break
+        else:
+            yield pending.pop()[0]
+
+
+def shared(nodes: Iterable[T], children: Callable[[T], Iterable[T]]) -> set[int]:
+    """The `id`s of those nodes that are a child more than once."""
+    uses = Counter(id(child) for node in nodes for child in children(node))
+    return {node for node, count in uses.items() if count > 1}
