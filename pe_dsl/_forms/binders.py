@@ -123,7 +123,9 @@ def app(function: Term, *arguments: object) -> Term:
             "A computation is not called: drop the `()`, and pass it to `run` or `yield from`.",
         )
     for value in arguments:
-        term = rules.apply(term, argument(value, rules.function_type(term).domain, "the argument"))
+        if not isinstance(value, Term):
+            value = argument(value, rules.function_type(term).domain, "the argument")
+        term = rules.apply(term, value)
     return term
 
 

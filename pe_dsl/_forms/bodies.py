@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_VARARGS
+from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_VARARGS, signature
 from types import FunctionType
 from typing import Any
 
@@ -15,28 +15,47 @@ from pe_dsl._source import function_site, parameter_names
 
 def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
     """`body`, if it is a Python function that can be called with `count` variables."""
-    wanted = f"a Python function of {count} parameter{'' if count == 1 else 's'}"
-    if isinstance(body, Term):
-        raise PETypeError._at(
-            f"`{form}` needs {wanted}, but got a term of type `{body.type}`",
-            "The function's parameter is the bound variable: write `lambda x: …`.",
-        )
-    if not callable(body):
-        raise PETypeError._at(f"`{form}` needs {wanted}, but got {describe(body)}")
     if isinstance(body, FunctionType):
         code = body.__code__
         if code.co_flags & (CO_COROUTINE | CO_ASYNC_GENERATOR):
-            raise PETypeError._at(
-                f"`{form}` needs {wanted}, but `{body.__name__}` is `async`",
-                "Write it with `def`; `AsyncMonad` runs the finished term under asyncio.",
-            )
-        too_few = count < code.co_argcount - len(body.__defaults__ or ())
-        if too_few or (count > code.co_argcount and not code.co_flags & CO_VARARGS):
-            raise PETypeError._at(
-                f"`{form}` needs {wanted}, but this one has {code.co_argcount}",
-                "Each parameter is one bound variable, and each needs its own type.",
-            )
+            cure = "Write it with `def`; `AsyncMonad` runs the finished term under asyncio."
+            raise _unfit(form, count, f"`{body.__name__}` is `async`", cure)
+        if code.co_argcount == count and not code.co_kwonlyargcount:
+            return body
+    elif isinstance(body, Term):
+        cure = "The function's parameter is the bound variable: write `lambda x: …`."
+        raise _unfit(form, count, f"got a term of type `{body.type}`", cure)
+    elif not callable(body):
+        raise _unfit(form, count, f"got {describe(body)}")
+    if (reason := misfit(body, count)) is not None:
+        cure = "Each parameter is one bound variable, and each needs its own type"
+        cure += ", as in `@do(INT, STR)`." if form == "do" else "."
+        raise _unfit(form, count, f"this one does not fit: {reason}", cure)
     return body
+
+
+def misfit(function: Callable[..., Any], count: int) -> str | None:
+    """Why `function` cannot take `count` arguments, as far as Python can tell."""
+    if isinstance(function, FunctionType):  # `signature` takes longer than building a `let`
+        code = function.__code__
+        required = code.co_argcount - len(function.__defaults__ or ())
+        fits = required <= count and (count <= code.co_argcount or code.co_flags & CO_VARARGS)
+        if fits and not code.co_kwonlyargcount:
+            return None
+    try:
+        parameters = signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return None
+    try:
+        parameters.bind(*range(count))
+    except TypeError as error:
+        return str(error)
+    return None
+
+
+def _unfit(form: str, count: int, problem: str, *cure: str) -> PETypeError:
+    wanted = f"a Python function of {count} parameter{'' if count == 1 else 's'}"
+    return PETypeError._at(f"`{form}` needs {wanted}, but {problem}", *cure)
 
 
 def _name(body: object, position: int, default: str) -> str:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms.bodies import misfit
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Operation, Primitive
@@ -32,14 +32,11 @@ def prim(function: Callable[..., Any], *parameters: Type, returns: Type) -> Term
         raise PETypeError._at(f"`prim` needs a Python function, but got {describe(function)}")
     tys = [as_type(parameter, "each parameter of `prim`") for parameter in parameters]
     name = getattr(function, "__name__", type(function).__name__)
-    if inspect.isfunction(function):
-        try:
-            inspect.signature(function, follow_wrapped=False).bind(*tys)
-        except TypeError as error:
-            raise PETypeError._at(
-                f"`prim` gives `{name}` {len(tys)} parameter type(s), which does not fit: {error}",
-                "List one type for each parameter, then `returns=`.",
-            ) from None
+    if (reason := misfit(function, len(tys))) is not None:
+        raise PETypeError._at(
+            f"`prim` gives `{name}` {len(tys)} parameter type(s), which does not fit: {reason}",
+            "List one type for each parameter, then `returns=`.",
+        )
     meaning = Primitive("prim" if name == "<lambda>" else name, len(tys), function, user_site())
     return rules.constant(meaning, types.arrows(tys, as_type(returns, "`returns`")))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Generator
-from opcode import opname
+from opcode import opmap, opname
 from types import FrameType, GeneratorType
 from typing import Any
 
@@ -20,8 +20,10 @@ from pe_dsl._source import Site
 class Statement:
     """What `yield from m` hands to the enclosing `do`."""
 
+    __slots__ = ("result", "term")
+
     def __init__(self, term: Term) -> None:
-        self.term, self.result = as_statement(term, "what follows `yield from`")
+        self.term, self.result = as_statement(term, "what is iterated, or follows `yield from`,")
 
     def __repr__(self) -> str:
         return "<a computation, met by `for` rather than `yield from`>"
@@ -103,22 +105,22 @@ def _trace(generator: Any, statements: list[tuple[Term, TermVariable]]) -> objec
         reply = rules.use(variable)
 
 
-_PLUMBING = {"CACHE", "YIELD_VALUE", "RESUME", "JUMP_BACKWARD_NO_INTERRUPT", "END_SEND"}
+_PLUMBING = frozenset(
+    opmap.get(name)
+    for name in ("CACHE", "YIELD_VALUE", "RESUME", "JUMP_BACKWARD_NO_INTERRUPT", "END_SEND")
+)
 
 
 def _target(frame: FrameType) -> str:
     """The name to which a suspended `yield from` is about to assign. It is only a hint."""
-    code, operand = frame.f_code, 0
+    code, offset, operand = frame.f_code, frame.f_lasti, 0
     instructions = code.co_code
-    for offset in range(frame.f_lasti, len(instructions), 2):
-        name, operand = opname[instructions[offset]], operand | instructions[offset + 1]
-        if name == "POP_TOP":
-            return "_"
-        if name.startswith(("STORE_FAST", "STORE_DEREF")):
-            slot = operand >> 4 if name.count("FAST") == 2 else operand
-            lookup = getattr(code, "_varname_from_oparg", None)
-            return str(lookup(slot)) if lookup else "x"
-        if name != "EXTENDED_ARG" and name not in _PLUMBING:
-            break
-        operand = operand << 8 if name == "EXTENDED_ARG" else 0
-    return "x"
+    while instructions[offset] in _PLUMBING:
+        offset += 2
+    while (name := opname[instructions[offset]]) == "EXTENDED_ARG":
+        offset, operand = offset + 2, (operand | instructions[offset + 1]) << 8
+    lookup = getattr(code, "_varname_from_oparg", None)
+    if lookup is None or not name.startswith(("STORE_FAST", "STORE_DEREF")):
+        return "_" if name == "POP_TOP" else "x"
+    operand |= instructions[offset + 1]
+    return str(lookup(operand >> 4 if name.count("FAST") == 2 else operand))

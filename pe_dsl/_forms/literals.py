@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, is_dataclass
 from numbers import Number
 from types import FunctionType, GeneratorType
-from typing import Any
+from typing import Any, TypeGuard
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.types import as_type
@@ -16,6 +18,7 @@ from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
 from pe_dsl._source import user_site
+from pe_dsl._traversal import postorder
 
 _SCALARS = {
     ty.cls: ty
@@ -40,29 +43,29 @@ def lit(value: object, type: Type | None = None) -> Term:
 
 def as_term(value: object, role: str) -> Term:
     """`value` as a term, at the type that it shows."""
+    if isinstance(value, Term):
+        scope.in_scope(value._free)
+        return value
     return _infer(value, role, any_class=False)
 
 
 def expect(value: object, ty: Type, role: str) -> Term:
     """`value` as a term of type `ty`."""
-    match value, ty:
-        case Term(), _:
-            term = as_term(value, role)
-        case _, BaseType():
+    if isinstance(value, Term):
+        term = as_term(value, role)
+    elif (literal := _literal(value, ty)) is not None:
+        return literal
+    elif isinstance(ty, SeqType) and isinstance(value, Sequence):
+        term = _build([expect(item, ty.element, role) for item in value], ty)
+    elif isinstance(ty, TupleType) and _has_length(value, len(ty.items)):
+        term = _build([expect(v, t, role) for v, t in zip(value, ty.items, strict=True)], ty)
+    elif isinstance(ty, CarrierType):
+        _refuse_hidden_terms(value, role)
+        term = rules.constant(Primitive(repr(value), 0, _Element(value), user_site()), ty)
+    else:
+        if isinstance(ty, BaseType):
             _refuse_hidden_terms(value, role)
-            if (literal := _literal(value, ty)) is not None:
-                return literal
-            term = as_term(value, role)
-        case Sequence() as items, SeqType(element):
-            if (literal := _literal(items, ty)) is not None:
-                return literal
-            term = _build([expect(v, element, role) for v in items], ty)
-        case tuple() | list() as items, TupleType(tys) if len(items) == len(tys):
-            term = _build([expect(v, t, role) for v, t in zip(items, tys, strict=True)], ty)
-        case _, CarrierType():
-            term = rules.constant(Primitive(repr(value), 0, _Element(value), user_site()), ty)
-        case _:
-            term = as_term(value, role)
+        term = as_term(value, role)
     rules.require_type(term, ty, role)
     return term
 
@@ -104,8 +107,7 @@ class _Element:
 
 def _infer(value: object, role: str, any_class: bool) -> Term:
     if isinstance(value, Term):
-        scope.in_scope(value._free)
-        return value
+        return as_term(value, role)
     if type(value) in _SCALARS:
         return rules.constant(Literal(value), _SCALARS[type(value)])
     if isinstance(value, range):
@@ -135,10 +137,30 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
     raise PETypeError._at(f"{role} must be a term, but got {describe(value)}", cure)
 
 
+def _has_length(value: object, length: int) -> TypeGuard[Sequence[object]]:
+    return isinstance(value, tuple | list) and len(value) == length
+
+
+def _contents(value: Any) -> Iterable[object]:
+    if isinstance(value, tuple | list | deque):
+        return value
+    if isinstance(value, dict):
+        return value.values()
+    if is_dataclass(type(value)) and not isinstance(value, Term | Type):
+        return [getattr(value, field.name, None) for field in fields(value)]
+    return ()
+
+
+def _hides_term(value: object) -> bool:
+    """Containers and dataclasses are searched in full; another object, in its attributes alone."""
+    if type(value) in _SCALARS:
+        return False
+    roots: object = [value, *getattr(value, "__dict__", {}).values()]
+    return any(isinstance(part, Term) for part in postorder(roots, _contents))
+
+
 def _refuse_hidden_terms(value: object, role: str) -> None:
-    inside = value if isinstance(value, dict) else getattr(value, "__dict__", {})
-    items = value if isinstance(value, tuple | list) else inside.values()
-    if any(isinstance(item, Term) for item in items):
+    if _hides_term(value):
         raise PETypeError._at(
             f"{role} is a `{type(value).__name__}` with a term inside, which would never run",
             "Use a tuple or a list, or build the object with a `prim`.",
@@ -146,10 +168,15 @@ def _refuse_hidden_terms(value: object, role: str) -> None:
 
 
 def _literal(value: object, ty: Type) -> Term | None:
+    """The constant for `value`, if it is data of that type through and through."""
     try:
-        return rules.constant(Literal(admit(value, ty)), ty)
+        data = admit(value, ty)
     except Mismatch:
         return None
+    leaf = ty.element if isinstance(ty, SeqType) else ty
+    if not (isinstance(leaf, BaseType) and leaf.cls in _SCALARS) and _hides_term(data):
+        return None
+    return rules.constant(Literal(data), ty)
 
 
 def _build(items: list[Term], ty: Type) -> Term:

@@ -17,6 +17,8 @@ from pe_dsl._source import user_site
 _TOWER = (int, Fraction, float)  # an operation on two numbers has the later of their types
 _ARITHMETIC = ("+", "-", "*", "/", "//", "%", "**")
 _BITWISE = ("&", "|", "^", "<<", ">>")
+_COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_SELF_TYPED = (Term, int, float, str, Fraction)
 
 
 def _rank(ty: Type) -> int | None:
@@ -36,10 +38,21 @@ def _infix(symbol: str, result: Type, left: Term, right: Term) -> Term:
     return call(Builtin(symbol, 2, f"{{0}} {symbol} {{1}}", None, user_site()), result, left, right)
 
 
+def _on_integers(symbol: str, result: Type) -> Term:
+    builtin = Builtin(symbol, 2, f"{{0}} {symbol} {{1}}")
+    return rules.constant(builtin, types.arrows([INT, INT], result))
+
+
+# These cannot raise, so they need no site and all their uses share one constant.
+_TOTAL = {symbol: _on_integers(symbol, INT) for symbol in "+-*&|^"} | {
+    symbol: _on_integers(symbol, BOOL) for symbol in _COMPARISONS
+}
+
+
 def _operands(symbol: str, left: object, right: object) -> tuple[Term, Term]:
+    """A Python scalar keeps its own type; a container, unless repeated, takes the other's."""
     role = f"each operand of `{symbol}`"
-    scalar = int | float | Fraction | str
-    if isinstance(left, scalar) or isinstance(right, scalar):
+    if symbol == "*" or (isinstance(left, _SELF_TYPED) and isinstance(right, _SELF_TYPED)):
         return as_term(left, role), as_term(right, role)
     return as_alike(left, right, role)
 
@@ -61,6 +74,8 @@ def _numeric_result(symbol: str, left: Type, right: Type) -> Type | None:
 def binary(symbol: str, left: object, right: object) -> Term:
     """An arithmetic, bitwise, logical, string or sequence operator."""
     a, b = _operands(symbol, left, right)
+    if symbol in _TOTAL and a.type == b.type == INT:
+        return rules.apply(rules.apply(_TOTAL[symbol], a), b)
     if a.type == b.type == BOOL and symbol in ("&", "|"):
         decided = as_term(symbol == "|", "")
         return rules.branch(a, b, decided) if symbol == "&" else rules.branch(a, decided, b)
@@ -83,6 +98,8 @@ def binary(symbol: str, left: object, right: object) -> Term:
 def compare(symbol: str, left: object, right: object) -> Term:
     """A comparison of data. Values of a type variable have none: that is parametricity."""
     a, b = _operands(symbol, left, right)
+    if symbol in _TOTAL and a.type == b.type == INT:
+        return rules.apply(rules.apply(_TOTAL[symbol], a), b)
     numbers = _rank(a.type) is not None and _rank(b.type) is not None
     if numbers or (a.type == b.type and is_data(a.type)):
         return _infix(symbol, BOOL, a, b)

@@ -10,17 +10,18 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Any
 
+from pe_dsl._kernel.frozen import frozen
 from pe_dsl._source import Site
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen
 class Literal:
     """Python data: an instance of a base type, or tuples of such."""
 
     value: Any
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen
 class Builtin:
     """A pure function of the library, which takes and gives values as the engines hold them.
 
@@ -35,7 +36,7 @@ class Builtin:
     site: Site | None = None  # of this use, if it can raise
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@frozen
 class Primitive:
     """A user's pure function. Its arguments and result cross the Python boundary."""
 

@@ -31,20 +31,20 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
 
     A sequence becomes a tuple. An `int` may stand for a wider number, but `True` is no `Int`.
     """
-    match ty:
-        case BaseType(cls):
-            if isinstance(value, cls) and not (cls is int and isinstance(value, bool)):
-                return value
-            if type(value) is int and cls in (float, Fraction, complex):
-                return cls(value)
-        case SeqType(element) if isinstance(value, Sequence):
+    if isinstance(ty, BaseType):
+        if isinstance(value, ty.cls) and not (ty.cls is int and isinstance(value, bool)):
+            return value
+        if type(value) is int and ty.cls in (float, Fraction, complex):
+            return ty.cls(value)
+    elif isinstance(ty, SeqType):
+        if isinstance(value, (list, tuple, Sequence)):
+            element = ty.element
             if isinstance(element, BaseType) and set(map(type, value)) <= {element.cls}:
                 return tuple(value)
             return tuple([admit(item, element, other) for item in value])
-        case TupleType(items) if isinstance(value, tuple | list) and len(value) == len(items):
-            return tuple([admit(v, item, other) for v, item in zip(value, items, strict=True)])
-        case SeqType() | TupleType():
-            pass
-        case _ if other is not None:
-            return other(value, ty)
+    elif isinstance(ty, TupleType):
+        if isinstance(value, (tuple, list)) and len(value) == len(ty.items):
+            return tuple([admit(v, item, other) for v, item in zip(value, ty.items, strict=True)])
+    elif other is not None:
+        return other(value, ty)
     raise Mismatch(value, ty)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from pe_dsl._errors import PETypeError, StoupError
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Operation, Primitive
-from pe_dsl._kernel.scope import in_scope, union
+from pe_dsl._kernel.scope import in_scope, join, union
 from pe_dsl._kernel.terms import (
     Abs,
     App,
@@ -34,7 +34,7 @@ def use(variable: TermVariable) -> Term:
     linear = variable.usage is not Usage.PLAIN
     if linear:
         types.require_computation(variable.type, f"linear variable `{variable.name}`")
-    free = in_scope(union(variable, in_scope(variable.type._free)))
+    free = join(variable, variable.type._free)
     return Var(variable, type=variable.type, _free=free, _stoup=(variable,) if linear else ())
 
 
@@ -74,17 +74,15 @@ def apply(function: Term, argument: Term) -> Term:
     Γ | – ⊢ s : A̲ ⊸ B̲   and  Γ | Δ ⊢ t : A̲    give  Γ | Δ ⊢ s(t) : B̲.
     Γ | Δ ⊢ s : A̲ ⊸ B̲   and  Γ | Δ′ ⊢ t : A̲   give  Γ | Δ, Δ′ ⊢ s(t) : B̲, in section 8.
     """
-    free = union(in_scope(function._free), in_scope(argument._free))
+    free = join(function._free, argument._free)
     arrow = function_type(function)
-    require_type(argument, arrow.domain, "the argument")
-    if isinstance(arrow, Arrow):
-        require_no_stoup(
-            argument,
-            "in the argument of an ordinary function",
-            "a function of `→` type may drop, delay or repeat its argument",
-        )
+    if argument.type is not arrow.domain:
+        require_type(argument, arrow.domain, "the argument")
     # The ⊸ of section 2 is a value type, so there the function's stoup is empty already.
     for variable in argument._stoup:
+        if isinstance(arrow, Arrow):
+            why = "a function of `→` type may drop, delay or repeat its argument"
+            raise misplaced(variable, "in the argument of an ordinary function", why)
         if variable in function._stoup:
             raise misplaced(variable, "twice", "its effects would happen twice")
     stoup = function._stoup + argument._stoup
@@ -100,7 +98,7 @@ def generalise(variable: TypeVariable, body: Term) -> Term:
 
 def specialise(function: Term, argument: Type) -> Term:
     """Γ | Δ ⊢ t : ∀X. B  gives  Γ | Δ ⊢ t(A) : B[A/X]; for ∀X̲, A is a computation type."""
-    free = union(in_scope(function._free), in_scope(argument._free))
+    free = join(function._free, argument._free)
     quantified = function.type
     if not isinstance(quantified, Quantified):
         raise PETypeError._at(
@@ -108,17 +106,16 @@ def specialise(function: Term, argument: Type) -> Term:
             "Only a polymorphic term, as made by `Lam` or `CLam`, takes a type argument.",
             "Leave out the `[…]`.",
         )
-    if quantified.computation:
-        types.require_computation(
-            argument, f"what stands for `{quantified.name}` in `{quantified}`"
-        )
+    if quantified.computation and not argument.is_computation:
+        role = f"what stands for `{quantified.name}` in `{quantified}`"
+        raise types.not_a_computation(argument, role)
     ty = types.instantiate(quantified, argument)
     return TypeApp(function, argument, type=ty, _free=free, _stoup=function._stoup)
 
 
 def branch(condition: Term, then: Term, otherwise: Term) -> Term:
     """Γ | – ⊢ c : Bool  and  Γ | Δ ⊢ s, t : B  give  Γ | Δ ⊢ if c then s else t : B."""
-    free = union(in_scope(condition._free), union(in_scope(then._free), in_scope(otherwise._free)))
+    free = join(condition._free, join(then._free, otherwise._free))
     require_type(condition, BOOL, "the condition of `if_`")
     require_type(otherwise, then.type, "the second branch of `if_`, like the first,")
     require_same_stoup(then, otherwise, "branch of `if_`")
@@ -161,7 +158,7 @@ def define(name: str, body: Term, linear_if: Operation | None = None) -> Term:
 
 def function_type(function: Term) -> Arrow | Lolli:
     ty = function.type
-    if isinstance(ty, Arrow | Lolli):
+    if isinstance(ty, (Arrow, Lolli)):
         return ty
     if types.unbang(ty) is not None:
         cure = "To use what a computation returns, bind it with `let` or `yield from`."

@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
-from typing import ClassVar, Self, TypeAlias
+from typing import ClassVar, Self, TypeAlias, final
 
 from pe_dsl._errors import ScopeError
 from pe_dsl._source import Site
@@ -41,6 +41,7 @@ class Variable:
         self.in_scope = False
 
 
+@final
 class _Branch:
     """A Patricia tree of variables whose serials differ only in their last `span` bits.
 
@@ -53,7 +54,7 @@ class _Branch:
     def __init__(self, older: Variable | _Branch, newer: Variable | _Branch) -> None:
         self.older = older
         self.newer = newer
-        self.newest: Variable = newer.newest if isinstance(newer, _Branch) else newer
+        self.newest: Variable = newer.newest if type(newer) is _Branch else newer
         self.serial: int = newer.serial
         self.span: int = (older.serial ^ newer.serial).bit_length()
 
@@ -73,10 +74,10 @@ def _merge(wide: Variable | _Branch, narrow: Variable | _Branch) -> Variable | _
         return wide
     if wide.span < narrow.span:
         wide, narrow = narrow, wide
-    if not isinstance(wide, _Branch) or (wide.serial ^ narrow.serial) >> wide.span:
+    if type(wide) is not _Branch or (wide.serial ^ narrow.serial) >> wide.span:
         return _Branch(wide, narrow) if wide.serial < narrow.serial else _Branch(narrow, wide)
     older, newer = wide.older, wide.newer
-    if isinstance(narrow, _Branch) and narrow.span == wide.span:
+    if type(narrow) is _Branch and narrow.span == wide.span:
         older, newer = _merge(older, narrow.older), _merge(newer, narrow.newer)
     elif narrow.serial >> (wide.span - 1) & 1:
         newer = _merge(newer, narrow)
@@ -86,11 +87,11 @@ def _merge(wide: Variable | _Branch, narrow: Variable | _Branch) -> Variable | _
 
 
 def newest(variables: Variables) -> Variable | None:
-    return variables.newest if isinstance(variables, _Branch) else variables
+    return variables.newest if type(variables) is _Branch else variables
 
 
 def contains(variables: Variables, variable: Variable) -> bool:
-    while isinstance(variables, _Branch):
+    while type(variables) is _Branch:
         is_newer = variable.serial >> (variables.span - 1) & 1
         variables = variables.newer if is_newer else variables.older
     return variables is variable
@@ -98,7 +99,7 @@ def contains(variables: Variables, variable: Variable) -> bool:
 
 def members(variables: Variables) -> Iterator[Variable]:
     """The variables of a set, oldest first."""
-    if isinstance(variables, _Branch):
+    if type(variables) is _Branch:
         yield from members(variables.older)
         yield from members(variables.newer)
     elif variables is not None:
@@ -106,7 +107,7 @@ def members(variables: Variables) -> Iterator[Variable]:
 
 
 def _without_newest(variables: Variables) -> Variables:
-    if not isinstance(variables, _Branch):
+    if type(variables) is not _Branch:
         return None
     newer = _without_newest(variables.newer)
     return variables.older if newer is None else _Branch(variables.older, newer)
@@ -114,10 +115,20 @@ def _without_newest(variables: Variables) -> Variables:
 
 def in_scope(variables: Variables) -> Variables:
     """The same set, if its variables may still be used. Scopes nest, so the newest decides."""
-    variable = newest(variables)
-    if variable is not None and not variable.in_scope:
-        raise escaped(variable)
+    if variables is not None:
+        variable = variables.newest if type(variables) is _Branch else variables
+        if not variable.in_scope:
+            raise escaped(variable)
     return variables
+
+
+def join(left: Variables, right: Variables) -> Variables:
+    """The union of two sets that are both in scope."""
+    if left is None or right is None:
+        return in_scope(left or right)
+    in_scope(left)
+    in_scope(right)
+    return _merge(left, right)
 
 
 def bind(variable: Variable, free: Variables) -> Variables:

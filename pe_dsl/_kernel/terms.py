@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin, Literal, Operation, Primitive
+from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
 from pe_dsl._kernel.types import Type, TypeVariable
 from pe_dsl._source import Site
@@ -74,12 +75,12 @@ class Term(_Cached):
         def __getitem__(self, key: object) -> Term: ...
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Var(Term):
     variable: TermVariable
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Abs(Term):
     """λx:A. t, or λ°x:A̲. t if the variable is linear."""
 
@@ -87,7 +88,7 @@ class Abs(Term):
     body: Term
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class App(Term):
     """s(t), at either arrow."""
 
@@ -95,7 +96,7 @@ class App(Term):
     argument: Term
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class TypeAbs(Term):
     """ΛX. t or ΛX̲. t"""
 
@@ -103,25 +104,25 @@ class TypeAbs(Term):
     body: Term
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class TypeApp(Term):
     function: Term
     argument: Type
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class If(Term):
     condition: Term
     then: Term
     otherwise: Term
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Constant(Term):
     meaning: Literal | Builtin | Primitive | Operation | Axiom
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Definition(Term):
     """A closed term that prints as its name.
 

@@ -10,17 +10,16 @@ renaming and substitution cannot capture.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from operator import is_
 from types import GenericAlias
 from typing import Any
 
 from pe_dsl._errors import KindError, PETypeError
 from pe_dsl._kernel import scope
+from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
 from pe_dsl._source import Site
 from pe_dsl._traversal import Recursion, trampoline
-
-_set = object.__setattr__
 
 
 class TypeVariable(Variable):
@@ -60,37 +59,44 @@ class Type:
     def _summarise(self, computation: bool, tag: Hashable, *parts: Type) -> None:
         free, loose, commutative, digest = None, 0, False, hash(tag)
         for part in parts:
-            free = scope.union(free, part._free)
-            loose = max(loose, part._loose)
-            commutative |= part._commutative
+            if part._free is not None:
+                free = scope.union(free, part._free)
+            if part._loose > loose:
+                loose = part._loose
+            commutative = commutative or part._commutative
             digest = hash((digest, part._hash))
-        _set(self, "is_computation", computation)
-        _set(self, "_tag", tag)
-        _set(self, "_parts", parts)
-        _set(self, "_free", free)
-        _set(self, "_loose", loose)
-        _set(self, "_commutative", commutative)
-        _set(self, "_hash", digest)
+        self.is_computation = computation
+        self._tag = tag
+        self._parts = parts
+        self._free = free
+        self._loose = loose
+        self._commutative = commutative
+        self._hash = digest
 
     def __hash__(self) -> int:
         return self._hash
 
     def __eq__(self, other: object) -> bool:
+        if self is other:
+            return True
         if not isinstance(other, Type):
             return NotImplemented
+        if self._hash != other._hash:
+            return False
         pending, seen = [(self, other)], set()
         while pending:
             left, right = pending.pop()
-            if left is right or (pair := (id(left), id(right))) in seen:
-                continue
             if type(left) is not type(right) or left._tag != right._tag:
                 return False
-            seen.add(pair)
-            pending += zip(left._parts, right._parts, strict=True)
+            if all(map(is_, left._parts, right._parts)):
+                continue
+            if (pair := (id(left), id(right))) not in seen:
+                seen.add(pair)
+                pending += zip(left._parts, right._parts, strict=True)
         return True
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class BaseType(Type):
     """The instances of a Python class."""
 
@@ -100,7 +106,7 @@ class BaseType(Type):
         self._summarise(False, self.cls)
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class CarrierType(Type):
     """The computation type that denotes a user's algebra."""
 
@@ -110,7 +116,7 @@ class CarrierType(Type):
         self._summarise(True, id(self.algebra))
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class SeqType(Type):
     element: Type
 
@@ -118,7 +124,7 @@ class SeqType(Type):
         self._summarise(False, "seq", self.element)
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class TupleType(Type):
     items: tuple[Type, ...]
 
@@ -126,16 +132,16 @@ class TupleType(Type):
         self._summarise(False, len(self.items), *self.items)
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Free(Type):
     variable: TypeVariable
 
     def __post_init__(self) -> None:
         self._summarise(self.variable.computation, self.variable)
-        _set(self, "_free", self.variable)
+        self._free = self.variable
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Bound(Type):
     """The variable of the quantifier `index` levels up."""
 
@@ -144,10 +150,10 @@ class Bound(Type):
 
     def __post_init__(self) -> None:
         self._summarise(self.computation, self.index)
-        _set(self, "_loose", self.index + 1)
+        self._loose = self.index + 1
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Arrow(Type):
     """A → B, a computation type exactly when B is."""
 
@@ -158,7 +164,7 @@ class Arrow(Type):
         self._summarise(self.codomain.is_computation, "→", self.domain, self.codomain)
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Lolli(Type):
     """A̲ ⊸ B̲: a value type, except for the `commutative` arrow of section 8."""
 
@@ -171,10 +177,10 @@ class Lolli(Type):
         require_computation(self.codomain, "the result of a linear function")
         self._summarise(self.commutative, self.commutative, self.domain, self.codomain)
         if self.commutative:
-            _set(self, "_commutative", True)
+            self._commutative = True
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@frozen
 class Quantified(Type):
     """∀X. B, or ∀X̲. B if it binds a `computation` variable; a computation type when B is."""
 
@@ -184,7 +190,7 @@ class Quantified(Type):
 
     def __post_init__(self) -> None:
         self._summarise(self.body.is_computation, self.computation, self.body)
-        _set(self, "_loose", max(self.body._loose - 1, 0))
+        self._loose = max(self.body._loose - 1, 0)
 
 
 INT = BaseType(int)
@@ -196,12 +202,16 @@ UNIT = BaseType(type(None))
 
 def require_computation(ty: Type, role: str) -> None:
     if not ty.is_computation:
-        raise KindError._at(
-            f"{role} must have a computation type, but `{ty}` is a value type",
-            "The computation types are `!B`, a variable of `CLam` or `CForall`, "
-            "and the functions and quantified types that end in one.",
-            "`Bang(B)` is the type of computations that return a `B`, and `ret(value)` is one.",
-        )
+        raise not_a_computation(ty, role)
+
+
+def not_a_computation(ty: Type, role: str) -> KindError:
+    return KindError._at(
+        f"{role} must have a computation type, but `{ty}` is a value type",
+        "The computation types are `!B`, a variable of `CLam` or `CForall`, "
+        "and the functions and quantified types that end in one.",
+        "`Bang(B)` is the type of computations that return a `B`, and `ret(value)` is one.",
+    )
 
 
 def with_parts(ty: Type, parts: Sequence[Type]) -> Type:
@@ -250,6 +260,10 @@ def rewrite(
 
 def quantify(variable: TypeVariable, body: Type) -> Quantified:
     """∀X. B, from X and B."""
+    if variable.computation and type(body) is Arrow and type(rest := body.domain) is Arrow:
+        returned = body.codomain is rest.codomain and body.codomain._tag is variable
+        if returned and not scope.contains(rest.domain._free, variable):  # each `ret` does this
+            return bang(rest.domain, variable.name)
     closed = rewrite(
         body,
         lambda ty, _: scope.contains(ty._free, variable),
@@ -260,6 +274,8 @@ def quantify(variable: TypeVariable, body: Type) -> Quantified:
 
 def instantiate(quantified: Quantified, argument: Type) -> Type:
     """B[A/X], from ∀X. B and A. Neither may lie under a quantifier that it refers to."""
+    if (result := unbang(quantified)) is not None:  # each `let` does this
+        return Arrow(Arrow(result, argument), argument)
     return rewrite(quantified.body, lambda ty, depth: ty._loose > depth, lambda _, __: argument)
 
 
@@ -274,6 +290,8 @@ def substitute(ty: Type, replacements: Mapping[Variable, Type]) -> Type:
 
 def shift(ty: Type, by: int) -> Type:
     """`ty`, moved under `by` more quantifiers (out of them, if negative)."""
+    if not ty._loose:
+        return ty
     return rewrite(
         ty,
         lambda part, depth: part._loose > depth,
@@ -297,17 +315,25 @@ def mentions(ty: Type, index: int) -> bool:
 _ANSWER = Bound(0, computation=True)
 
 
-def bang(result: Type) -> Quantified:
+def bang(result: Type, name: str = "X") -> Quantified:
     """!B = ∀X̲. (B → X̲) → X̲"""
-    return Quantified(True, Arrow(Arrow(shift(result, 1), _ANSWER), _ANSWER), "X")
+    return Quantified(True, Arrow(Arrow(shift(result, 1), _ANSWER), _ANSWER), name)
 
 
 def unbang(ty: Type) -> Type | None:
     """B, if `ty` has the shape of !B. No substitution can create or destroy that shape."""
-    match ty:
-        case Quantified(True, Arrow(Arrow(result, Bound(0)), Bound(0))) if not mentions(result, 0):
-            return shift(result, -1) if result._loose else result
-    return None
+    # Spelled out, as each statement asks this and a class pattern is ten times as slow.
+    if type(ty) is not Quantified or not ty.computation or type(ty.body) is not Arrow:
+        return None
+    rest, answer = ty.body.domain, ty.body.codomain
+    if type(rest) is not Arrow or type(answer) is not Bound or type(rest.codomain) is not Bound:
+        return None
+    if answer.index or rest.codomain.index:
+        return None
+    result = rest.domain
+    if not result._loose:
+        return result
+    return None if mentions(result, 0) else shift(result, -1)
 
 
 def arrows(parameters: Sequence[Type], result: Type) -> Type:
