@@ -1,0 +1,133 @@
+"""Every eliminator is t(C)(branch₁)…(branchₙ). This is how a stoup gets into the branches.
+
+A branch is an argument of `→`, where no linear x : D̲ may occur. So each branch is abstracted
+over x, the elimination is done at D̲ ⊸ C̲, and the result is applied to x.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from pe_dsl._errors import PETypeError, ScopeError, StoupError
+from pe_dsl._forms.bodies import require_body, term_variable
+from pe_dsl._forms.literals import as_term
+from pe_dsl._kernel import rules, scope, types
+from pe_dsl._kernel.substitution import substitute
+from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.types import Arrow, Free, Lolli, Type, TypeVariable
+
+
+class Branch(NamedTuple):
+    function: Term  # λ(its own variables). λ°(copies of `borrowed`). body
+    borrowed: tuple[TermVariable, ...]  # the linear variables from outside that the body uses
+    result: Type  # of the body
+    answer: Type  # of λ°(copies of `borrowed`). body
+
+
+def usage(linear: bool) -> Usage:
+    return Usage.LINEAR if linear else Usage.PLAIN
+
+
+def branch(
+    body: Callable[..., Any], variables: Sequence[TypeVariable | TermVariable], role: str
+) -> Branch:
+    """Call `body` on new variables, of which only the last may be linear, and bind them."""
+    arguments = [Free(v) if isinstance(v, TypeVariable) else rules.use(v) for v in variables]
+    term = as_term(body(*arguments), role)
+    own = variables[-1]
+    assert isinstance(own, TermVariable)
+    borrowed = [variable for variable in term._stoup if variable is not own]
+    if own.usage is Usage.LINEAR:
+        _require_linear(term, own, borrowed, role)
+    # Section 2's ⊸ allows no other variable in its stoup, so it has to be the outermost.
+    borrowed.sort(key=lambda v: (v.usage is Usage.COMMUTATIVE, v.serial))
+    function = _abstract_over(borrowed, term)
+    answer = function.type
+    for variable in reversed(variables):
+        if isinstance(variable, TermVariable):
+            function = rules.abstract(variable, function)
+        else:
+            _require_hidden(variable, term.type, role)
+            function = rules.generalise(variable, function)
+    return Branch(function, tuple(borrowed), term.type, answer)
+
+
+def eliminate(scrutinee: Term, *branches: Branch) -> Term:
+    """The branches must agree in their results and in what they borrow."""
+    term = rules.specialise(scrutinee, branches[0].answer)
+    for each in branches:
+        term = rules.apply(term, each.function)
+    for variable in branches[0].borrowed:
+        term = rules.apply(term, rules.use(variable))
+    return term
+
+
+def case(scrutinee: Term, summands: Sequence[Type], bodies: Sequence[object], linear: bool) -> Term:
+    """The eliminator of + and, with `linear` branches, of ⊕."""
+    branches = []
+    for summand, body, side in zip(summands, bodies, ("first", "second"), strict=True):
+        role = f"the {side} branch of `case`"
+        function = as_body(body, summand, "case", role)
+        with term_variable(function, summand, usage(linear)) as variable:
+            branches.append(branch(function, [variable], role))
+    left, right = branches
+    if left.result != right.result:
+        raise PETypeError._at(
+            f"the branches of `case` must have one type, but have `{left.result}` "
+            f"and `{right.result}`",
+            "PE converts nothing: the two types must be equal.",
+        )
+    for variable in left.borrowed + right.borrowed:
+        if (variable in left.borrowed) != (variable in right.borrowed):
+            raise rules.misplaced(
+                variable, "in only one branch of `case`", "the other would drop its effects"
+            )
+    return eliminate(scrutinee, left, right)
+
+
+def as_body(body: object, domain: Type, form: str, role: str) -> Callable[..., Any]:
+    """A Python function of one variable, for which a function term may stand."""
+    if not isinstance(body, Term):
+        return require_body(body, 1, form)
+    if not isinstance(body.type, Arrow | Lolli) or body.type.domain != domain:
+        raise PETypeError._at(
+            f"{role} must be a function on `{domain}`, but has type `{body.type}`",
+            "Give a term of such a type, or write `lambda x: …`.",
+        )
+    return lambda x: body(x)
+
+
+def _abstract_over(linear: Sequence[TermVariable], body: Term) -> Term:
+    if not linear:
+        return body
+    copies = [TermVariable(v.name, v.site, v.type, v.usage) for v in linear]
+    body = substitute(body, {v: rules.use(copy) for v, copy in zip(linear, copies, strict=True)})
+    for copy in reversed(copies):
+        body = rules.abstract(copy, body)
+    return body
+
+
+def _require_linear(
+    body: Term, own: TermVariable, borrowed: Sequence[TermVariable], role: str
+) -> None:
+    types.require_computation(body.type, role)
+    for variable in borrowed:
+        if variable.usage is Usage.LINEAR:
+            raise rules.misplaced(variable, f"in {role}", f"there `{own.name}` must run first")
+    if own not in body._stoup:
+        raise StoupError._at(
+            f"linear variable `{own.name}` is never used in {role}",
+            "A linear variable must run first and exactly once: here its effects would be dropped.",
+            f"Run `{own.name}` there, with `let` or with the eliminator of its type.",
+            site=own.site,
+        )
+
+
+def _require_hidden(hidden: TypeVariable, result: Type, role: str) -> None:
+    if scope.contains(result._free, hidden):
+        raise ScopeError._at(
+            f"the hidden type `{hidden.name}` escapes from {role}, which has type `{result}`",
+            "Outside, nothing may depend on which type a package hides.",
+            "Return a value whose type does not mention it, or `pack` the value again.",
+        )

@@ -1,0 +1,74 @@
+"""What the forms ask of their arguments, tested here so that an error speaks of the form."""
+
+from __future__ import annotations
+
+from pe_dsl._errors import PETypeError
+from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Quantified, Type
+from pe_dsl._shapes import Former, parts_of, shape_of
+
+_WRITTEN = {
+    Former.ZERO: "0",
+    Former.PRODUCT: "A × B",
+    Former.SUM: "A + B",
+    Former.EXISTS: "∃X. B",
+    Former.MU: "μX. B",
+    Former.NU: "νX. B",
+    Former.C_ZERO: "0°",
+    Former.C_PRODUCT: "A ×° B",
+    Former.C_SUM: "A ⊕ B",
+    Former.COPOWER: "B · A",
+    Former.C_EXISTS: "∃°X. A",
+    Former.C_MU: "μ°X. A",
+    Former.C_NU: "ν°X. A",
+}
+
+
+def as_value(value: object, role: str) -> Term:
+    """`value` as a term that may be stored in data."""
+    term = as_term(value, role)
+    rules.require_no_stoup(term, f"in {role}", "data may be dropped or copied")
+    return term
+
+
+def as_computation(value: object, role: str) -> Term:
+    """`value` as a term of any computation type."""
+    term = as_term(value, role)
+    types.require_computation(term.type, role)
+    return term
+
+
+def as_computation_type(value: object, role: str) -> Type:
+    ty = as_type(value, role)
+    types.require_computation(ty, role)
+    return ty
+
+
+def as_encoded(value: object, former: Former, role: str) -> tuple[Term, tuple[Type, ...]]:
+    """`value` as a term whose type is made by `former`, and the parts of that type."""
+    term = as_term(value, role)
+    return term, _parts(term.type, former, f"{role} must have a type `{{}}`, but has type")
+
+
+def family_of(ty: Type, former: Former, role: str) -> Quantified:
+    """∀X. B, if `ty` is made from it by the binding `former`."""
+    (family,) = _parts(ty, former, f"{role} must be of the form `{{}}`, but is")
+    assert isinstance(family, Quantified)
+    return family
+
+
+def _parts(ty: Type, former: Former, problem: str) -> tuple[Type, ...]:
+    parts = parts_of(ty, former)
+    if parts is not None:
+        return parts
+    if types.unbang(ty) is not None:
+        cure = "Run the computation first, with `let` or `yield from`."
+    elif shape_of(ty) is not None:
+        module = "computation" if ty.is_computation else "value"
+        cure = f"That type has its own forms, in `pe_dsl.encodings.{module}`."
+    else:
+        cure = "Only the forms of `pe_dsl.encodings`, or their expansions, make such a type."
+    raise PETypeError._at(f"{problem.format(_WRITTEN[former])} `{ty}`", cure)

@@ -1,0 +1,199 @@
+"""Finite products and sums of algebras: 1°, ×°, 0° and ⊕."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+
+from pe_dsl import _shapes
+from pe_dsl._errors import public
+from pe_dsl._forms.binders import CLam, lam, llam
+from pe_dsl._forms.types import type_former
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Lolli, Type
+from pe_dsl._shapes import Former
+from pe_dsl.encodings import _elimination
+from pe_dsl.encodings._premises import as_computation, as_computation_type, as_encoded
+from pe_dsl.encodings.value import _finite as value
+
+One: Type = _shapes.C_ONE
+"""1° = ∀X̲. 0 → X̲: the computation that can never be run."""
+
+star: Term = rules.define("star°", CLam(lambda X: lam(_shapes.ZERO, lambda z: z[X])))
+"""The computation of type `One`."""
+
+Zero: Type = _shapes.C_ZERO
+"""0° = ∀X̲. X̲: the computations that never return."""
+
+
+@public
+def discard(computation: Term) -> Term:
+    """`star`, as a linear function of any computation: the one map A̲ ⊸ 1°.
+
+    >>> from pe_dsl import INT, Bang, Lin
+    >>> llam(Bang(INT), discard).type == Lin(Bang(INT), One)
+    True
+    """
+    term = as_computation(computation, "the argument of `discard`")
+    return _discard()[term.type](term)
+
+
+@type_former
+def Product(left: Type, right: Type) -> Type:
+    """A̲ ×° B̲ = ∀X̲. ((A̲ ⊸ X̲) + (B̲ ⊸ X̲)) → X̲: two computations, of which the user runs one.
+
+    >>> from pe_dsl import INT, Bang
+    >>> Product(Bang(INT), Bang(INT)).is_computation
+    True
+    """
+    role = "each factor of `Product`"
+    return _shapes.c_product(as_computation_type(left, role), as_computation_type(right, role))
+
+
+@public
+def pair(left: Term, right: Term) -> Term:
+    """The two computations on offer, of type A̲ ×° B̲. Both may use one linear variable.
+
+    >>> from pe_dsl import ret, run
+    >>> run(snd(pair(ret(1), ret("a"))))
+    'a'
+    """
+    a, b = (as_computation(part, "each argument of `pair`") for part in (left, right))
+    rules.require_same_stoup(a, b, "half of `pair`")
+    return _offer(a, b) if a._stoup else _pair()[a.type, b.type](a, b)
+
+
+@public
+def fst(pair: Term) -> Term:
+    """The first computation of a pair. It is linear in the pair.
+
+    >>> from pe_dsl import ret
+    >>> fst(pair(ret(1), ret("a"))).type
+    !Int
+    """
+    term, factors = as_encoded(pair, Former.C_PRODUCT, "the argument of `fst`")
+    return _projection(0)[factors](term)
+
+
+@public
+def snd(pair: Term) -> Term:
+    """The second computation of a pair. It is linear in the pair.
+
+    >>> from pe_dsl import ret
+    >>> snd(pair(ret(1), ret("a"))).type
+    !Str
+    """
+    term, factors = as_encoded(pair, Former.C_PRODUCT, "the argument of `snd`")
+    return _projection(1)[factors](term)
+
+
+@public
+def absurd(impossible: Term, type: Type) -> Term:
+    """A computation that never returns, at any computation type. It is linear.
+
+    >>> from pe_dsl import INT, Bang
+    >>> llam(Zero, lambda z: absurd(z, Bang(INT))).type.codomain
+    !Int
+    """
+    term, _ = as_encoded(impossible, Former.C_ZERO, "the first argument of `absurd`")
+    return term[as_computation_type(type, "the second argument of `absurd`")]
+
+
+@type_former
+def Sum(left: Type, right: Type) -> Type:
+    """A̲ ⊕ B̲ = ∀X̲. (A̲ ⊸ X̲) → (B̲ ⊸ X̲) → X̲: effects that decide between an A̲ and a B̲.
+
+    >>> from pe_dsl import INT, Bang
+    >>> Sum(Bang(INT), Bang(INT)).is_computation
+    True
+    """
+    role = "each summand of `Sum`"
+    return _shapes.c_sum(as_computation_type(left, role), as_computation_type(right, role))
+
+
+@public
+def inl(computation: Term, right: Type) -> Term:
+    """`computation` as the left alternative of A̲ ⊕ `right`. It is linear.
+
+    >>> from pe_dsl import INT, STR, Bang, ret
+    >>> inl(ret(1), Bang(STR)).type == Sum(Bang(INT), Bang(STR))
+    True
+    """
+    term = as_computation(computation, "the first argument of `inl`")
+    other = as_computation_type(right, "the second argument of `inl`")
+    return _injection(0)[term.type, other](term)
+
+
+@public
+def inr(left: Type, computation: Term) -> Term:
+    """`computation` as the right alternative of `left` ⊕ B̲. It is linear.
+
+    >>> from pe_dsl import INT, STR, Bang, ret
+    >>> inr(Bang(INT), ret("a")).type == Sum(Bang(INT), Bang(STR))
+    True
+    """
+    other = as_computation_type(left, "the first argument of `inr`")
+    term = as_computation(computation, "the second argument of `inr`")
+    return _injection(1)[other, term.type](term)
+
+
+@public
+def case(
+    choice: Term, left: Callable[[Term], object] | Term, right: Callable[[Term], object] | Term
+) -> Term:
+    """`left(a)` or `right(b)`, each linear in its variable. The whole is linear in `choice`.
+
+    >>> from pe_dsl import INT, Bang, let, ret, run
+    >>> run(case(inl(ret(20), Bang(INT)), lambda m: let(m, lambda n: ret(n + 1)), lambda m: m))
+    21
+    """
+    term, summands = as_encoded(choice, Former.C_SUM, "the first argument of `case`")
+    return _elimination.case(term, summands, (left, right), linear=True)
+
+
+def _binary(name: str, body: Callable[[Type, Type], Term]) -> Term:
+    return rules.define(name, CLam(lambda A: CLam(lambda B: body(A, B))))
+
+
+@cache
+def _discard() -> Term:
+    def church(m: Term) -> Term:
+        return CLam(lambda X: lam(_shapes.ZERO, lambda z: z[Lolli(m.type, X)](m)))
+
+    return rules.define("discard", CLam(lambda A: llam(A, lambda m: church(m))))
+
+
+def _offer(a: Term, b: Term) -> Term:
+    def at(X: Type) -> Term:
+        choice = _shapes.sum_(Lolli(a.type, X), Lolli(b.type, X))
+        return lam(choice, lambda s: value.case(s, lambda f: f(a), lambda g: g(b)))
+
+    return CLam(at)
+
+
+@cache
+def _pair() -> Term:
+    return _binary("pair°", lambda A, B: lam(A, lambda a: lam(B, lambda b: _offer(a, b))))
+
+
+@cache
+def _projection(side: int) -> Term:
+    def at(A: Type, B: Type) -> Term:
+        wanted = (A, B)[side]
+        same = llam(wanted, lambda m: m)
+        choice = value.inr(Lolli(A, B), same) if side else value.inl(same, Lolli(B, A))
+        return llam(Product(A, B), lambda p: p[wanted](choice))
+
+    return _binary(("fst°", "snd°")[side], at)
+
+
+@cache
+def _injection(side: int) -> Term:
+    def at(A: Type, B: Type) -> Term:
+        def church(m: Term, X: Type) -> Term:
+            return lam(Lolli(A, X), lambda f: lam(Lolli(B, X), lambda g: (f, g)[side](m)))
+
+        return llam((A, B)[side], lambda m: CLam(lambda X: church(m, X)))
+
+    return _binary(("inl°", "inr°")[side], at)
