@@ -1,36 +1,38 @@
-"""Types and terms in the paper's notation."""
+"""Types and terms in the paper's notation.
 
+syntax → `templates` (`types`, `terms`, `sugar`) → `layout` (`names`) → `formulas` → `notations`
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from pe_dsl._errors import PEError
 from pe_dsl._extension import extends
-from pe_dsl._kernel import types as t
+from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
+from pe_dsl._printing.displayed import Displayed
+
+if TYPE_CHECKING:
+    from pe_dsl._printing.formulas import Formula
 
 
-def _show(ty: Type, names: tuple[str, ...], level: int) -> str:
-    if (result := t.unbang(ty)) is not None:
-        return "!" + _show(result, names, 2)
-    match ty:
-        case t.BaseType(cls):
-            return "Unit" if ty == t.UNIT else cls.__name__[0].upper() + cls.__name__[1:]
-        case t.Free(variable):
-            return variable.name + "\u0332" * variable.computation
-        case t.Bound(index):
-            return names[index]
-        case t.TupleType(items):
-            return "(" + ", ".join(_show(i, names, 0) for i in items) + ")"
-        case t.SeqType(element):
-            text, own = "Seq " + _show(element, names, 2), 1
-        case t.Arrow(a, b) | t.Lolli(a, b):
-            arrow = "→" if isinstance(ty, t.Arrow) else "⊸"
-            text, own = f"{_show(a, names, 1)} {arrow} {_show(b, names, 0)}", 0
-        case t.Quantified(computation, body, name):
-            name += "\u0332" * computation
-            text, own = f"∀{name}. {_show(body, (name, *names), 0)}", 0
-        case _:
-            return "Carrier"
-    return f"({text})" if own < level else text
+class _Syntax:
+    def _formula(self: Any) -> Formula:
+        from pe_dsl._printing.layout import formula
+
+        return formula(self)
 
 
-@extends(Type)
-class _Printing:
-    def __repr__(self: Type) -> str:  # type: ignore[misc]
-        return _show(self, (), 0)
+for _target in Term, Type:
+    extends(_target)(Displayed)
+    extends(_target)(_Syntax)
+
+
+@extends(PEError)
+class _Message:
+    def __str__(self: Any) -> str:
+        """A message uses the symbols too, and `print(error)` must not fail on them."""
+        from pe_dsl._printing.notations import for_terminal
+
+        return for_terminal(lambda notation: notation.symbols(Exception.__str__(self)))

@@ -1,0 +1,36 @@
+"""What it takes to show in a terminal and in Jupyter."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from pe_dsl._printing.formulas import Formula
+    from pe_dsl._printing.notations import Notation
+
+
+class Displayed:
+    """A subclass gives its `_formula`, and has all four notations. They load on first use."""
+
+    __slots__ = ()
+
+    def _formula(self) -> Formula:
+        raise NotImplementedError
+
+    def _written(self, notation: Notation) -> str:
+        return notation.write(self._formula())
+
+    def __repr__(self) -> str:
+        from pe_dsl._printing.notations import for_terminal
+
+        return for_terminal(self._written)
+
+    def _repr_html_(self) -> str:
+        from pe_dsl._printing.notations import HTML
+
+        return self._written(HTML)
+
+    def _repr_latex_(self) -> str:
+        from pe_dsl._printing.notations import LATEX
+
+        return rf"$\displaystyle {self._written(LATEX)}$"

@@ -1,0 +1,216 @@
+"""The four spellings of a formula: Unicode, ASCII, LaTeX and HTML."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from collections.abc import Callable, Mapping
+
+from pe_dsl._printing.formulas import Formula, Style, Token, lines
+
+PAGE = 88
+
+# Unicode: (ASCII, LaTeX). The LaTeX needs amsmath and amssymb, and MathJax reads it too.
+_SYMBOLS = {
+    "→": ("->", r"\to "),
+    "⊸": ("-o", r"\multimap "),
+    "⊸ᶜ": ("-oc", r"\multimap^{c} "),
+    "λ": ("lam ", r"\lambda "),
+    "λ°": ("llam ", r"\lambda^{\circ} "),
+    "λᶜ": ("clam ", r"\lambda^{c} "),
+    "Λ": ("Lam ", r"\Lambda "),
+    "∀": ("forall ", r"\forall "),
+    "∃": ("exists ", r"\exists "),
+    "∃°": ("exists^ ", r"\exists^{\circ} "),
+    "μ": ("mu ", r"\mu "),
+    "μ°": ("mu^ ", r"\mu^{\circ} "),
+    "ν": ("nu ", r"\nu "),
+    "ν°": ("nu^ ", r"\nu^{\circ} "),
+    "°": ("^", r"^{\circ}"),
+    "ᶜ": ("c", "^{c}"),
+    "×": ("*", r"\times "),
+    "⊕": ("(+)", r"\oplus "),
+    "⊗": ("(*)", r"\otimes "),
+    "·": ("@", r"\cdot "),
+    "‹": ("`", r"\langle "),
+    "›": ("`", r"\rangle "),
+    "⊢": ("|-", r"\vdash "),
+    "–": ("-", "{-}"),
+    "…": ("...", r"\ldots "),
+    "⋮": (":", r"\vdots "),
+    "′": ("'", "'"),
+    "∘": ("o", r"\circ "),
+    "∈": ("in", r"\in "),
+    "∧": ("/\\", r"\wedge "),
+    "∨": ("\\/", r"\vee "),
+    "⇒": ("=>", r"\Rightarrow "),
+    "⇔": ("<=>", r"\Leftrightarrow "),
+    "⟶": ("-->", r"\longrightarrow "),
+    "↦": ("|->", r"\mapsto "),
+    "↔": ("<->", r"\leftrightarrow "),
+    "⊆": ("<=", r"\subseteq "),
+    "≅": ("~=", r"\cong "),
+    "⟦": ("[[", r"[\![ "),
+    "⟧": ("]]", r"]\!] "),
+    "β": ("beta", r"\beta "),
+    "η": ("eta", r"\eta "),
+    "Γ": ("Gamma", r"\Gamma "),
+    "Δ": ("Delta", r"\Delta "),
+    "├─ ": ("+- ", r"\bullet\ "),
+    "└─ ": ("`- ", r"\bullet\ "),
+    "│  ": ("|  ", r"\quad "),
+    "█": ("#", r"\blacksquare "),
+}
+_LATEX_SPACING = {
+    "   ": r"\quad ",
+    ". ": r".\, ",
+    "!": "{!}",
+    ":": "{:}",
+    " : ": " : ",
+    " | ": r" \mid ",
+    "~": r"{\sim}",
+    **{f" {symbol} ": rf" \mathbin{{\{symbol}}} " for symbol in "%&"},
+    **{f" {symbol} ": rf" \mathbin{{{symbol}}} " for symbol in ("//", "**")},
+    " ^ ": r" \mathbin{\hat{\ }} ",
+    " << ": r" \ll ",
+    " >> ": r" \gg ",
+    " <= ": r" \leq ",
+    " >= ": r" \geq ",
+    " != ": r" \neq ",
+}
+_LATEX_SPECIAL = {
+    **{special: "\\" + special for special in "_%$#&{} "},
+    "\\": r"{\backslash}",
+    "^": r"\hat{\ }",
+    "~": r"{\sim}",
+    "`": r"\grave{\ }",
+    **{relation: f"{{{relation}}}" for relation in "<>|"},
+}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
+_LATEX_LETTERS = {
+    letter: rf"\{name} " for letter, name in zip("αβγδεζηθικλμνξπρστ", _GREEK.split(), strict=True)
+}
+
+
+def _replacing(table: Mapping[str, str]) -> Callable[[str], str]:
+    pattern = re.compile("|".join(map(re.escape, sorted(table, key=len, reverse=True))))
+    return lambda text: pattern.sub(lambda found: table[found[0]], text)
+
+
+def _escaped(text: str) -> str:
+    return text.encode("ascii", "backslashreplace").decode()
+
+
+class Notation:
+    """Unicode text. The other notations say how they differ from it."""
+
+    def write(self, formula: Formula, page: int | None = PAGE) -> str:
+        """`formula`, in lines of about `page` characters; with `None`, as few as it allows."""
+        return self.block(
+            [(indent, "".join(map(self._spell, line))) for indent, line in lines(formula, page)]
+        )
+
+    def _spell(self, part: str | Token) -> str:
+        return self.symbols(part) if isinstance(part, str) else self.token(*part)
+
+    def symbols(self, text: str) -> str:
+        return text
+
+    def token(self, style: Style, text: str) -> str:
+        return "\u0332".join(text) + "\u0332" if style is Style.COMPUTATION else text
+
+    def block(self, rows: list[tuple[int, str]]) -> str:
+        return "\n".join(" " * indent + row for indent, row in rows)
+
+
+class _Ascii(Notation):
+    _replace = staticmethod(_replacing({symbol: forms[0] for symbol, forms in _SYMBOLS.items()}))
+
+    def symbols(self, text: str) -> str:
+        if text.isascii():
+            return text
+        return _escaped(
+            self._replace(re.sub(r"((?:\w\u0332)+)", r"'\1", text)).replace("\u0332", "")
+        )
+
+    def token(self, style: Style, text: str) -> str:
+        return "'" * (style is Style.COMPUTATION) + _escaped(text)
+
+
+class _Latex(Notation):
+    """For math mode. It is all ASCII, so that pdfLaTeX accepts any user's text."""
+
+    _replace = staticmethod(
+        _replacing(
+            {**_LATEX_SPECIAL, " ": " ", "<": "<", ">": ">", **_LATEX_SPACING}
+            | {symbol: forms[1] for symbol, forms in _SYMBOLS.items()}
+        )
+    )
+
+    def symbols(self, text: str) -> str:
+        return r"\ " if text == " " else self._replace(text)
+
+    def token(self, style: Style, text: str) -> str:
+        if style is Style.COMPUTATION:
+            return rf"\underline{{{self.token(Style.VARIABLE, text)}}}"
+        if style is Style.VARIABLE and (simple := re.fullmatch(r"(\D)([0-9]*)", text)):
+            letter = simple[1] if re.match("[A-Za-z]", text) else _LATEX_LETTERS.get(simple[1])
+            if letter is not None:
+                return f"{letter}_{{{simple[2]}}}" if simple[2] else letter
+        # MathJax expands no macro inside \text…, so special characters stay in math mode.
+        font = _LATEX_FONTS[style]
+        visible = re.sub(r"[\x00-\x1f\x7f]", lambda found: repr(found[0])[1:-1], _escaped(text))
+        return "".join(
+            _LATEX_SPECIAL.get(run) or rf"\{font}{{{run}}}"
+            for run in re.findall(r"[^_%$#&{} \\^~`<>|]+|.", visible)
+        )
+
+    def block(self, rows: list[tuple[int, str]]) -> str:
+        if len(rows) == 1:
+            return rows[0][1]
+        # The {} keeps \\ from reading a row's [ or * as its own argument.
+        body = " \\\\\n".join("{}" + r"\quad " * (indent // 2) + row for indent, row in rows)
+        return f"\\begin{{array}}{{l}}\n{body}\n\\end{{array}}"
+
+
+_LATEX_FONTS = {
+    Style.VARIABLE: "textit",
+    Style.CONSTANT: "textsf",
+    Style.KEYWORD: "textbf",
+    Style.CODE: "texttt",
+    Style.PROSE: "textrm",
+}
+_HTML_TAGS = {Style.VARIABLE: "i", Style.COMPUTATION: "u", Style.KEYWORD: "b"}
+_HTML_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
+
+
+class _Html(Notation):
+    def symbols(self, text: str) -> str:
+        return text.translate(_HTML_ENTITIES)
+
+    def token(self, style: Style, text: str) -> str:
+        tag = _HTML_TAGS.get(style)
+        return f"<{tag}>{self.symbols(text)}</{tag}>" if tag else self.symbols(text)
+
+    def block(self, rows: list[tuple[int, str]]) -> str:
+        # MathJax skips <code>, so a user's $ stays a dollar sign.
+        return f'<code style="white-space:pre;background:none">{super().block(rows)}</code>'
+
+
+UNICODE = Notation()
+ASCII: Notation = _Ascii()
+LATEX: Notation = _Latex()
+HTML: Notation = _Html()
+
+
+def for_terminal(write: Callable[[Notation], str]) -> str:
+    """Unicode, unless standard output cannot encode it or `PE_DSL_ASCII` is set."""
+    if os.environ.get("PE_DSL_ASCII", "0") not in ("", "0"):
+        return write(ASCII)
+    text = write(UNICODE)
+    try:
+        text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
+    except (UnicodeError, LookupError):
+        return write(ASCII)
+    return text

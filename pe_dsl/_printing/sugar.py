@@ -1,0 +1,96 @@
+"""The derived forms, recognised again in the terms that they expand to."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pe_dsl._kernel import scope, types
+from pe_dsl._kernel.constants import Axiom, Builtin
+from pe_dsl._kernel.terms import (
+    Abs,
+    App,
+    Constant,
+    Definition,
+    Term,
+    TermVariable,
+    TypeAbs,
+    TypeApp,
+    Usage,
+    Var,
+    children,
+)
+from pe_dsl._kernel.types import Arrow, Free, Type
+from pe_dsl._traversal import postorder, shared
+
+
+class Ret(NamedTuple):
+    value: Term
+
+
+class Let(NamedTuple):
+    variable: TermVariable
+    first: Term
+    rest: Term
+
+
+class Fix(NamedTuple):
+    variable: TermVariable
+    body: Term
+
+
+class Call(NamedTuple):
+    """A builtin with all its arguments."""
+
+    builtin: Builtin
+    arguments: Sequence[Term]
+
+
+def _shown(term: Term) -> tuple[Term, ...]:
+    return () if isinstance(term, Definition) else children(term)
+
+
+class Sugar:
+    """The derived forms in one term. To `expand` is to see only the calls of builtins."""
+
+    def __init__(self, root: Term | Type, expand: bool = False) -> None:
+        nodes = list(postorder(root, _shown)) if isinstance(root, Term) else []
+        self.expand = expand
+        # A λ that is used twice stays a λ: two `let`s cannot bind one variable.
+        self._shared = shared(nodes, _shown)
+        self._missing: dict[int, int] = {}  # how many more arguments a builtin needs
+        for node in nodes:
+            if isinstance(node, Constant) and isinstance(node.meaning, Builtin):
+                self._missing[id(node)] = node.meaning.arity
+            elif isinstance(node, App) and self._missing.get(id(node.function)):
+                self._missing[id(node)] = self._missing[id(node.function)] - 1
+
+    def read(self, term: Term) -> Term | Ret | Let | Fix | Call:
+        if self._missing.get(id(term)) == 0:
+            return _call(term)
+        if self.expand:
+            return term
+        match term:
+            case App(TypeApp(first), Abs(x, body) as function) if id(function) not in self._shared:
+                if isinstance(first, Constant) and first.meaning is Axiom.FIX:
+                    return Fix(x, body)
+                if types.unbang(first.type) is not None:
+                    return Let(x, first, body)
+            case TypeAbs(answer, Abs(rest, App(Var(called), value))) if (
+                answer.computation
+                and called is rest
+                and rest.usage is Usage.PLAIN
+                and rest.type == Arrow(value.type, Free(answer))
+                and not scope.contains(value._free, answer)  # nor `rest`, whose type has it
+            ):
+                return Ret(value)
+        return term
+
+
+def _call(term: Term) -> Call:
+    arguments = []
+    while isinstance(term, App):
+        arguments.append(term.argument)
+        term = term.function
+    assert isinstance(term, Constant) and isinstance(term.meaning, Builtin)
+    return Call(term.meaning, arguments[::-1])

@@ -1,0 +1,66 @@
+"""How one node of syntax is written, with holes for its parts and no names chosen yet."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple, TypeAlias
+
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Type
+from pe_dsl._printing.formulas import Break, Level, Style, Token
+
+
+class Datum:
+    """A part of a literal. Python's tuples can be as deep and as shared as terms."""
+
+    __slots__ = ("type", "value")
+    _free = None
+
+    def __init__(self, value: object, type: Type) -> None:
+        self.value = value
+        self.type = type
+
+
+Node: TypeAlias = Term | Type | Datum
+
+
+class Hole(NamedTuple):
+    """A place for `node` that needs `level`. It is in the scope of the variable that it `binds`."""
+
+    node: Node
+    level: Level = Level.BINDER
+    binds: Variable | None = None
+
+
+class Global(NamedTuple):
+    """A constant. Those that differ in `identity` get different names."""
+
+    identity: Hashable
+    name: str
+
+
+Part: TypeAlias = str | Token | Break | Hole | Global | Variable
+
+
+class Template:
+    __slots__ = ("chained", "holes", "level", "parts")
+
+    def __init__(self, *parts: Part, level: Level = Level.ATOM, chained: bool = False) -> None:
+        self.parts = parts
+        self.level = level
+        self.chained = chained
+        self.holes = [part for part in parts if isinstance(part, Hole)]
+
+
+def keyword(text: str) -> Token:
+    return Token(Style.KEYWORD, text)
+
+
+def listed(items: Iterable[Part], *gap: Part) -> list[Part]:
+    """The items, with a comma and then `gap` between each two."""
+    return [part for item in items for part in (",", *gap, item)][1 + len(gap) :]
+
+
+def tupled(items: list[Part], *gap: Part) -> Template:
+    return Template("(", *listed(items, *gap), ",)" if len(items) == 1 else ")")
