@@ -1,0 +1,128 @@
+"""What a term under construction may use, and the types at which each such thing can be used."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from pe_dsl._kernel import types
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import (
+    Arrow,
+    CarrierType,
+    Free,
+    Lolli,
+    Quantified,
+    TupleType,
+    Type,
+    TypeVariable,
+)
+from pe_dsl.strategies._types import HERE, Atoms
+
+Step = Arrow | Lolli | TypeVariable | int
+"""An application, an application to a type still unknown, or a projection."""
+Solution = dict[Variable, Type]
+
+
+@dataclass(frozen=True, slots=True)
+class Spine:
+    """Eliminations, one after another, and the type that they leave."""
+
+    steps: tuple[Step, ...]
+    unknowns: tuple[TypeVariable, ...]
+    result: Type
+
+    @property
+    def is_linear(self) -> bool:
+        return any(isinstance(step, Lolli) for step in self.steps)
+
+    @property
+    def fits_anything(self) -> bool:
+        return isinstance(self.result, Free) and self.result.variable in self.unknowns
+
+    def solve(self, goal: Type) -> Solution | None:
+        """Types for the unknowns that make the result equal to `goal`."""
+        solution: Solution = {}
+        pending = [(self.result, goal)]
+        while pending:
+            pattern, ty = pending.pop()
+            if isinstance(pattern, Free) and (unknown := pattern.variable) in self.unknowns:
+                wrong_kind = unknown.computation and not ty.is_computation
+                if ty._loose or wrong_kind or solution.setdefault(unknown, ty) != ty:
+                    return None
+            elif type(pattern) is type(ty) and pattern._tag == ty._tag:
+                pending += zip(pattern._parts, ty._parts, strict=True)
+            else:
+                return None
+        return solution
+
+
+def _spines(
+    ty: Type, steps: tuple[Step, ...] = (), unknowns: tuple[TypeVariable, ...] = ()
+) -> Iterator[Spine]:
+    yield Spine(steps, unknowns, ty)
+    match ty:
+        case Arrow() | Lolli():
+            yield from _spines(ty.codomain, (*steps, ty), unknowns)
+        case Quantified(computation, _, name):
+            unknown = TypeVariable(name, HERE, computation)
+            body = types.instantiate(ty, Free(unknown))
+            yield from _spines(body, (*steps, unknown), (*unknowns, unknown))
+        case TupleType(items):
+            for place, item in enumerate(items):
+                yield from _spines(item, (*steps, place), unknowns)
+
+
+class Head:
+    """A variable, a constant or a shared subterm."""
+
+    def __init__(self, term: Term) -> None:
+        self.term = term
+
+    @cached_property
+    def spines(self) -> list[Spine]:
+        return list(_spines(self.term.type))
+
+    def ways_to(self, goal: Type) -> list[Way]:
+        solved = ((spine, spine.solve(goal)) for spine in self.spines)
+        return [Way(self.term, spine, known) for spine, known in solved if known is not None]
+
+    @cached_property
+    def complete(self) -> list[Spine]:
+        """The spines that go as far as they can without running a computation."""
+        spines: list[Spine] = []
+        for spine in self.spines:
+            if spines and spine.steps[: len(spines[-1].steps)] == spines[-1].steps:
+                continue
+            if types.unbang(spine.result) is not None or not isinstance(
+                spine.result, Arrow | Lolli | Quantified | TupleType
+            ):
+                spines.append(spine)
+        return spines or self.spines
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Way:
+    """A way to reach a goal by eliminating `term`."""
+
+    term: Term
+    spine: Spine
+    solution: Solution
+
+
+@dataclass(frozen=True, slots=True)
+class Context:
+    heads: tuple[Head, ...] = ()  # the newest first
+    atoms: Atoms = ()
+
+    def add(self, term: Term) -> Context:
+        end = term.type
+        while isinstance(end, Arrow):
+            end = end.codomain
+        is_new = isinstance(end, Free | CarrierType) and end not in self.atoms
+        return Context((Head(term), *self.heads), (end, *self.atoms) if is_new else self.atoms)
+
+    def ways_to(self, goal: Type) -> list[Way]:
+        return [way for head in self.heads for way in head.ways_to(goal)]
