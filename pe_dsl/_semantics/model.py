@@ -11,11 +11,15 @@ from pe_dsl._errors import ModelError, PETypeError, ScopeError, describe
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Definition, Term, operation_of
-from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._semantics.protocols import Again, Algebra, Monad
 
 A = TypeVar("A")
 B = TypeVar("B")
 Meaning = Callable[..., Any]
+
+ON_ABORT = Operation("on_abort", 2, scopes=2)
+"""What `bracket` needs of a model: `on_abort(body, clean_up)` runs `body()`, and if that is cut
+short, `clean_up()` before the failure goes on."""
 
 
 class LibraryMonad:
@@ -28,8 +32,22 @@ class LibraryMonad:
         """Why a scoped operation is no homomorphism in this monad; `None` if it is one."""
         return None
 
+    def _provider(self, operation: Operation) -> object:
+        """The object in which a method for the operation is looked up by name."""
+        return self
 
-class IdentityMonad(LibraryMonad):
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}()"
+
+
+class PureMonad(LibraryMonad):
+    """A monad in which a computation that is cut short leaves nothing behind to clean up."""
+
+    def on_abort(self, body: Callable[[], A], clean_up: object, /) -> A:
+        return body()
+
+
+class IdentityMonad(PureMonad):
     """No effects: a computation is its result.
 
     >>> from pe_dsl import ret, run
@@ -46,13 +64,72 @@ class IdentityMonad(LibraryMonad):
     def bind(self, computation: A, rest: Callable[[A], B], /) -> B:
         return rest(computation)
 
-    def __repr__(self) -> str:
-        return "IdentityMonad()"
+    def loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
+        while type(result := step(seed)) is Again:
+            seed = result.seed
+        return result
 
 
-def method_named(monad: object, operation: Operation) -> Meaning | None:
-    method = getattr(monad, operation.name, None)
-    return method if callable(method) else None
+def method_names(operation: Operation) -> tuple[str, ...]:
+    """Where to look, in order: `get` of the state named `count` is `get_count`, or else `get`."""
+    effect = getattr(operation.effect, "name", None)
+    own = () if effect is None else (f"{operation.name.rstrip('_')}_{effect}",)
+    return (*own, operation.name)
+
+
+def _method_name(model: object, operation: Operation) -> str | None:
+    return next((n for n in method_names(operation) if callable(getattr(model, n, None))), None)
+
+
+def method_named(model: object, operation: Operation, extra: int = 0) -> Meaning | None:
+    """The method for an operation. It must take the arguments, and `extra` more."""
+    if (name := _method_name(model, operation)) is None:
+        return None
+    method: Meaning = getattr(model, name)
+    if inspect.isfunction(method) or inspect.ismethod(method):
+        count = operation.arity + extra
+        try:
+            inspect.signature(method, follow_wrapped=False).bind(*range(count))
+        except TypeError as error:
+            raise ModelError._at(
+                f"`{name}` of {name_of(model)} cannot be called with {count} argument(s): {error}",
+                "It needs one parameter for each of the operation's"
+                + (", and then one for `resume`." if extra else "."),
+            ) from None
+    return method
+
+
+def provider(monad: object, operation: Operation) -> object:
+    return monad._provider(operation) if isinstance(monad, LibraryMonad) else monad
+
+
+def require_distinct_methods(model: object, operations: Iterable[Operation]) -> None:
+    """Two states that shared one `get` would silently be one state."""
+    taken: dict[tuple[int, str], Operation] = {}
+    for operation in operations:
+        owner = provider(model, operation)
+        if operation.effect is None or (name := _method_name(owner, operation)) is None:
+            continue
+        other = taken.setdefault((id(owner), name), operation)
+        if other.effect != operation.effect:
+            raise ModelError._at(
+                f"{other.effect!r} and {operation.effect!r} would share "
+                f"the method `{name}` of {name_of(model)}",
+                "They are two effects, and the method could not tell which is meant.",
+                f"Give each effect a name, and a method `{operation.name.rstrip('_')}_<name>`.",
+            )
+
+
+def control_of(algebra: object) -> Meaning:
+    """The `control` that an algebra supplies for itself."""
+    method = getattr(algebra, "control", None)
+    if not callable(method):
+        raise ModelError._at(
+            f"`control` is used at the algebra {name_of(algebra)}, which lacks it",
+            "`control` is not algebraic, so `extend` does not determine it.",
+            "Give the algebra a method `control(f)`, or use `control` at a type `!B`.",
+        )
+    return method  # type: ignore[no-any-return]
 
 
 def meaning(monad: object, operation: Operation) -> Meaning | None:
@@ -142,6 +219,7 @@ class Needs:
         found = {op: method for op in self.operations if (method := meaning(monad, op))}
         if missing := [op for op in self.operations if op not in found]:
             raise _lacking(monad, missing)
+        require_distinct_methods(monad, self.operations)
         for name, operation in self.linear:
             if (reason := nonlinearity(monad, operation)) is not None:
                 raise ModelError._at(f"`{name}` is not linear in {name_of(monad)}", reason)
@@ -150,8 +228,9 @@ class Needs:
 
 def _lacking(monad: Monad, missing: list[Operation]) -> ModelError:
     names = [f"`{op.name}`" + (f" of {op.effect!r}" if op.effect else "") for op in missing]
+    method = method_names(missing[0])[0]
     return ModelError._at(
         f"{name_of(monad)} gives no meaning to {', '.join(names)}",
         "A monad must support every operation that the term mentions.",
-        f"Choose or stack one from `pe_dsl.monads`, or give yours a method `{missing[0].name}`.",
+        f"Choose or stack one from `pe_dsl.monads`, or give yours a method `{method}`.",
     )

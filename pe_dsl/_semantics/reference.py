@@ -12,7 +12,7 @@ from pe_dsl._errors import DepthError, ModelError
 from pe_dsl._semantics.algebras import Carried, Denotation, Product
 from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
 from pe_dsl._semantics.limits import move_recursion_limit
-from pe_dsl._semantics.model import Meaning, name_of
+from pe_dsl._semantics.model import Meaning, control_of
 from pe_dsl._semantics.protocols import Algebra, Monad
 from pe_dsl._source import without_library_frames
 
@@ -90,27 +90,23 @@ class ReferenceBoundary(Boundary):
                 algebra.factor(i), lambda h: body(lambda g: h(g(i))), call_cc
             )
 
-        def escaping(jump: Unary, perform: Callable[[Any, Unary], Any]) -> Any:
-            """`body` as a value of the monad, when `perform(x, jump)` is how to leave with x."""
-            return body(
-                lambda x: lambda anywhere: anywhere.extend(lambda: perform(x, jump), _absurd)
-            )(self.free)()
+        def escaping(leave: Unary) -> Any:
+            """`body` as a value of the monad, where `leave(x)` is the one that goes on with x."""
+            return body(lambda x: lambda at: at.extend(lambda: leave(x), _absurd))(self.free)()
 
-        if isinstance(algebra, Product) or algebra is self.free:
-            # The element is carried out of the captured context, and run there.
-            def capture() -> Any:
-                return call_cc(lambda jump: escaping(jump, lambda x, k: k(x)))
-
-            return algebra.extend(capture, lambda x: x)
-        assert isinstance(algebra, Carried)
-        own = getattr(algebra.algebra, "control", None)
-        if not callable(own):
-            raise ModelError._at(
-                f"`control` is used at the algebra {name_of(algebra.algebra)}, which lacks it",
-                "`control` is not algebraic, so `extend` does not determine it.",
-                "Give the algebra a method `control(f)`, or use `control` at a type `!B`.",
+        # An element runs where it is thrown, and only its result jumps: so throwing is linear.
+        if isinstance(algebra, Product):
+            return self.reflect(
+                lambda: call_cc(
+                    lambda jump: escaping(lambda x: x(self.free)(lambda b: lambda: jump(b))())
+                ),
+                lambda b: b,
             )
-        return lambda: own(lambda jump: escaping(jump, lambda x, k: k(x())))
+        if algebra is self.free:
+            return lambda: call_cc(lambda jump: escaping(lambda x: self.monad.bind(x(), jump)))
+        assert isinstance(algebra, Carried)
+        own = control_of(algebra.algebra)
+        return lambda: own(lambda jump: escaping(lambda x: jump(x())))
 
 
 def _absurd(_: object) -> Any:

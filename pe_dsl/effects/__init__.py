@@ -1,0 +1,26 @@
+"""The common effects, and the means to declare scoped ones. `pe_dsl.monads` gives them meaning."""
+
+from pe_dsl.effects._choice import choose, condition, diverge, fail, or_
+from pe_dsl.effects._control import call_cc, control
+from pe_dsl.effects._exceptions import Error, bracket
+from pe_dsl.effects._probability import ProbabilityError, flip, uniform, weighted
+from pe_dsl.effects._state import Reader, State, Writer
+
+__all__ = [
+    "Error",
+    "ProbabilityError",
+    "Reader",
+    "State",
+    "Writer",
+    "bracket",
+    "call_cc",
+    "choose",
+    "condition",
+    "control",
+    "diverge",
+    "fail",
+    "flip",
+    "or_",
+    "uniform",
+    "weighted",
+]

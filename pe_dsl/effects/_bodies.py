@@ -1,0 +1,54 @@
+"""The computations that users hand to scoped operations, some of which never return."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from types import GeneratorType
+
+from pe_dsl._forms.bang import as_statement, ret
+from pe_dsl._forms.binders import curried
+from pe_dsl._forms.do import block
+from pe_dsl._forms.literals import as_term, expect
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Bound, Quantified, Type
+
+NEVER = Quantified(True, Bound(0, computation=True), "X")
+"""0° = ∀X̲. X̲, the type of a computation that never returns."""
+
+
+def result_of(value: object, role: str) -> Type | None:
+    """B for a term of type !B, and `None` for one that never returns, and so fits any B."""
+    return None if as_term(value, role).type == NEVER else as_statement(value, role)[1]
+
+
+def returning(value: object, result: Type | None, role: str) -> Term:
+    """`value` as a term of type !`result`, or of any type !B if that is `None`."""
+    if result is None:
+        return as_statement(value, role)[0]
+    term = as_term(value, role)
+    if term.type == NEVER:
+        return rules.specialise(term, types.bang(result))
+    rules.require_type(term, types.bang(result), role)
+    return term
+
+
+def action(parameters: Sequence[Type], body: object, result: Type | None, role: str) -> Term:
+    """A Python lambda, a `do` block or a term, as a function into computations."""
+
+    def finish(outcome: object) -> Term:
+        if not isinstance(outcome, GeneratorType):
+            return returning(outcome, result, f"the body of `{role}`")
+        last = f"what the body of `{role}` returns"
+        return block(outcome, lambda v: ret(v if result is None else expect(v, result, last)))
+
+    return curried(
+        parameters, (lambda x: body(x)) if isinstance(body, Term) else body, role, finish
+    )
+
+
+def result_of_action(function: Term) -> Type:
+    """B, for a function of type A → !B."""
+    result = types.unbang(rules.function_type(function).codomain)
+    assert result is not None
+    return result

@@ -1,0 +1,58 @@
+"""Nondeterminism: choice, failure, and the computation that never ends."""
+
+from __future__ import annotations
+
+from pe_dsl._errors import public
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import CLam, Lam, if_, lam
+from pe_dsl._forms.declarations import declare
+from pe_dsl._forms.literals import as_sequence, expect
+from pe_dsl._forms.recursion import fix
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import BOOL, UNIT, SeqType, bang
+from pe_dsl.effects._bodies import NEVER
+
+_CHOOSE = rules.define("choose", Lam(lambda X: declare("choose", [SeqType(X)], X)))
+
+
+@public
+def choose(options: object) -> Term:
+    """Each element of a sequence in turn. With none, the computation fails.
+
+    >>> from pe_dsl import run
+    >>> from pe_dsl.monads import ListMonad
+    >>> run(choose(range(3)), ListMonad())
+    [0, 1, 2]
+    """
+    term, element = as_sequence(options, "the argument of `choose`")
+    return _CHOOSE[element](term)
+
+
+or_: Term = rules.define(
+    "or",
+    CLam(
+        lambda X: lam(
+            X, lambda p: lam(X, lambda q: let(choose((True, False)), lambda b: if_(b, p, q)))
+        )
+    ),
+)
+"""or : ∀X̲. X̲ → X̲ → X̲, the choice between two computations of any one type (section 7)."""
+
+fail: Term = rules.define("fail", let(declare("fail", [], NEVER), lambda never: never))
+"""fail : ∀X̲. X̲, the choice among none."""
+
+diverge: Term = rules.define("diverge", CLam(lambda X: fix(X, lambda again: again)))
+"""diverge : ∀X̲. X̲, which runs for ever, or until the budget of steps is spent."""
+
+
+@public
+def condition(holds: object) -> Term:
+    """Fail unless `holds`: this prunes a search, and conditions a distribution.
+
+    >>> from pe_dsl import run
+    >>> from pe_dsl.monads import ListMonad
+    >>> run(condition(True), ListMonad()), run(condition(False), ListMonad())
+    ([None], [])
+    """
+    return if_(expect(holds, BOOL, "the argument of `condition`"), ret(None), fail[bang(UNIT)])

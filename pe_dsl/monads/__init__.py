@@ -1,0 +1,39 @@
+"""The models of `pe_dsl.effects`. State, reader, writer and exceptions stack over any monad."""
+
+from pe_dsl._semantics.model import IdentityMonad
+from pe_dsl.monads._choice import ListMonad, SetMonad
+from pe_dsl.monads._cont import Cont, ContMonad
+from pe_dsl.monads._dist import DistMonad, posterior
+from pe_dsl.monads._exception import ExceptionMonad, Ok, Raised
+from pe_dsl.monads._free import Done, FreeMonad, Handler, Request, Tree
+from pe_dsl.monads._io import AsyncMonad, IOMonad
+from pe_dsl.monads._machine import IO, Async, UncaughtError
+from pe_dsl.monads._reader import ReaderMonad
+from pe_dsl.monads._state import StateMonad
+from pe_dsl.monads._writer import WriterMonad
+
+__all__ = [
+    "IO",
+    "Async",
+    "AsyncMonad",
+    "Cont",
+    "ContMonad",
+    "DistMonad",
+    "Done",
+    "ExceptionMonad",
+    "FreeMonad",
+    "Handler",
+    "IOMonad",
+    "IdentityMonad",
+    "ListMonad",
+    "Ok",
+    "Raised",
+    "ReaderMonad",
+    "Request",
+    "SetMonad",
+    "StateMonad",
+    "Tree",
+    "UncaughtError",
+    "WriterMonad",
+    "posterior",
+]

@@ -1,0 +1,75 @@
+"""Continuations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl.monads._faults import bare_value
+from pe_dsl.monads._program import PERFORM, Program, ProgramMonad, Stack, advance
+
+A = TypeVar("A")
+B = TypeVar("B")
+R = TypeVar("R")
+
+
+class Cont(Program, Generic[A]):
+    """A value of `ContMonad`: call it with a continuation to get the answer.
+
+    >>> ContMonad().unit(2)(lambda x: x * 10)
+    20
+    """
+
+    __slots__ = ()
+
+    @public
+    def __call__(self, continuation: Callable[[A], R], /) -> R:
+        if not callable(continuation):
+            raise PETypeError._at(
+                f"a continuation is a function, but got {describe(continuation)}",
+                "For the result itself, pass `lambda x: x`.",
+            )
+        return _answer(self, None, continuation)  # type: ignore[no-any-return]
+
+
+class ContMonad(ProgramMonad):
+    """A function from a continuation to an answer. It is the model of `control` and `call_cc`.
+
+    Any Python function `lambda k: …` is one of its computations.
+
+    >>> monad = ContMonad()
+    >>> monad.bind(lambda k: k(1) + k(2), lambda x: monad.unit(x * 10))(lambda x: x)
+    30
+    """
+
+    _kind = Cont
+
+    def unit(self, value: A, /) -> Cont[A]:
+        return Cont(value, None)
+
+    def bind(self, computation: Cont[A], rest: Callable[[A], Cont[B]], /) -> Cont[B]:
+        return Cont(computation, rest)
+
+    def call_cc(self, body: Callable[[Callable[[A], Cont[Any]]], Cont[A]], /) -> Cont[A]:
+        # An effect of this monad is a function from one state of `_answer` to the next.
+        def capture(stack: Stack, last: object) -> tuple[Cont[A], Stack, object]:
+            def jump(value: A) -> Cont[Any]:
+                return Cont(lambda *_: (Cont(value, None), stack, last), PERFORM)
+
+            return body(jump), stack, last
+
+        return Cont(capture, PERFORM)
+
+
+def _answer(program: Any, stack: Stack, last: Callable[[Any], Any]) -> Any:
+    while True:
+        program, stack = advance(Cont, program, stack)
+        if type(program) is not Cont:
+            break
+        if program._rest is None:
+            return last(program._first)
+        program, stack, last = program._first(stack, last)
+    if not callable(program):
+        raise bare_value(ContMonad(), program, "a function of a continuation")
+    return program(lambda value: _answer(Cont(value, None), stack, last))

@@ -1,0 +1,149 @@
+"""The exception transformer, and the two ways in which its computations end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from pe_dsl._errors import ModelError, public
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._semantics.model import ON_ABORT, IdentityMonad, Meaning, meaning, name_of
+from pe_dsl._semantics.protocols import Again, Monad
+from pe_dsl.effects import Error
+from pe_dsl.monads._faults import bare_value
+from pe_dsl.monads._io import RealWorld
+from pe_dsl.monads._reader import ReaderMonad
+from pe_dsl.monads._transformer import Transformer
+
+A = TypeVar("A", covariant=True)
+
+
+@dataclass(frozen=True, slots=True)
+class Ok(Generic[A]):
+    """A computation returned `value`.
+
+    >>> Ok(1).value
+    1
+    """
+
+    value: A
+
+
+@dataclass(frozen=True, slots=True)
+class Raised:
+    """A computation raised `error`.
+
+    >>> Raised(Error("missing")).payload is None
+    True
+    """
+
+    error: Error
+    payload: Any = None
+
+
+class ExceptionMonad(Transformer):
+    """`Ok` or `Raised`, in the monad `over`. It gives meaning to every `Error`.
+
+    >>> from pe_dsl import INT, Bang, run
+    >>> run(Error("missing").raise_[Bang(INT)], ExceptionMonad())
+    Raised(error=Error('missing'), payload=None)
+    """
+
+    @public
+    def __init__(self, over: Monad | None = None) -> None:
+        super().__init__(over)
+        *_, base = _layers(self.over)
+        if isinstance(base, RealWorld) and base._errors:
+            raise ModelError._at(
+                f"`ExceptionMonad` is put over {base!r}, which maps Python exceptions to errors",
+                "Those errors would be raised beneath this layer, out of the reach of `catch`.",
+                f"Leave `ExceptionMonad` out: {type(base).__name__} raises and catches by itself.",
+            )
+
+    def unit(self, value: Any, /) -> Any:
+        return self.over.unit(Ok(value))
+
+    def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
+        def then(outcome: Any) -> Any:
+            return rest(outcome.value) if self._is_ok(outcome) else self.over.unit(outcome)
+
+        result = self.over.bind(computation, then)
+        if type(self.over) is IdentityMonad:
+            self._is_ok(result)
+        return result
+
+    def _loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
+        over: Any = self.over
+
+        def decide(outcome: Any) -> Any:
+            going = self._is_ok(outcome) and type(outcome.value) is Again
+            return over.unit(outcome.value if going else outcome)
+
+        return over.loop(lambda now: over.bind(step(now), decide), seed)
+
+    def _own(self, operation: Operation) -> Meaning | None:
+        if operation == ON_ABORT:
+            return partial(self._on_abort, meaning(self.over, ON_ABORT))
+        if not isinstance(operation.effect, Error):
+            return None
+        return partial(self._catch if operation.scopes else self._raise, operation.effect)
+
+    def _raise(self, error: Error, payload: object) -> Any:
+        return self.over.unit(Raised(error, payload))
+
+    def _catch(self, error: Error, body: Callable[[], Any], handler: Callable[[Any], Any]) -> Any:
+        def then(outcome: Any) -> Any:
+            caught = not self._is_ok(outcome) and outcome.error == error
+            return handler(outcome.payload) if caught else self.over.unit(outcome)
+
+        return self.over.bind(body(), then)
+
+    def _on_abort(
+        self, beneath: Meaning | None, body: Callable[[], Any], clean_up: Callable[[], Any]
+    ) -> Any:
+        def then(outcome: Any) -> Any:
+            if self._is_ok(outcome):
+                return self.over.unit(outcome)
+            return self.bind(clean_up(), lambda _: self.over.unit(outcome))
+
+        return self.over.bind(body() if beneath is None else beneath(body, clean_up), then)
+
+    def _lift(self, computation: Callable[[], Any]) -> Any:
+        return self.over.bind(computation(), self.unit)
+
+    def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Any:
+        return scoped(*scopes)
+
+    def _lift_call_cc(self, call_cc: Meaning) -> Meaning:
+        return lambda body: call_cc(lambda jump: body(lambda x: jump(Ok(x))))
+
+    def _nonlinearity(self, operation: Operation) -> str | None:
+        if self._here(operation) is None:
+            return (
+                "It comes from beneath `ExceptionMonad`, so it would act even after a `raise_`. "
+                "Declare it with `scoped_operation`."
+            )
+        # The handler starts again from the top, which is harmless only if nothing can tell.
+        for layer in _layers(self.over) if isinstance(operation.effect, Error) else ():
+            if not isinstance(layer, IdentityMonad | ReaderMonad | ExceptionMonad):
+                return (
+                    f"An effect of {name_of(layer)} before both arms would happen twice. "
+                    "Use `catch`, which works in every model."
+                )
+        return None
+
+    def _is_ok(self, outcome: object) -> bool:
+        if not isinstance(outcome, Ok | Raised):
+            raise bare_value(self, outcome, "one that ends with `Ok` or `Raised`")
+        return isinstance(outcome, Ok)
+
+    def __repr__(self) -> str:
+        return self._describe()
+
+
+def _layers(monad: Monad) -> Iterator[object]:
+    yield monad
+    while isinstance(monad, Transformer):
+        yield (monad := monad.over)

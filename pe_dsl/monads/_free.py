@@ -1,0 +1,160 @@
+"""The tree of a program's operations, and the handlers that fold it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from pe_dsl._errors import DepthError, ModelError, public
+from pe_dsl._kernel.constants import CALL_CC, Operation
+from pe_dsl._semantics.model import Meaning, method_named, method_names, require_distinct_methods
+from pe_dsl.monads._faults import bare_value
+from pe_dsl.monads._program import PERFORM, Program, ProgramMonad, Stack, advance
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+
+class Tree(Program, Generic[A]):
+    """A value of `FreeMonad`. It unfolds on demand, so it may be infinite.
+
+    >>> FreeMonad().unit(1).step()
+    Done(value=1)
+    """
+
+    __slots__ = ()
+
+    def step(self) -> Done[A] | Request[A]:
+        """The root: the result, or the first operation. The tree itself does not change."""
+        node, stack = advance(Tree, self, None)
+        if type(node) is not Tree:
+            raise bare_value(FreeMonad(), node, "a `Tree`")
+        return Done(node._first) if node._rest is None else Request(node._first, stack)
+
+
+@dataclass(frozen=True, slots=True)
+class Done(Generic[A]):
+    """A leaf of a `Tree`: the program has returned `value`.
+
+    >>> Done(1).value
+    1
+    """
+
+    value: A
+
+
+class Request(Generic[A]):
+    """A node of a `Tree`: the program waits for the result of an operation.
+
+    >>> from pe_dsl import run
+    >>> from pe_dsl.effects import choose
+    >>> request = run(choose([1, 2]), FreeMonad()).step()
+    >>> request, request.resume(2).step()
+    (Request('choose', ((1, 2),)), Done(value=2))
+    """
+
+    __slots__ = ("_operation", "_stack", "arguments")
+    __match_args__ = ("name", "arguments", "resume")
+
+    def __init__(self, call: tuple[Operation, tuple[Any, ...]], stack: Stack) -> None:
+        self._operation, self.arguments = call
+        self._stack = stack
+
+    @property
+    def name(self) -> str:
+        """The name of the operation."""
+        return self._operation.name
+
+    @property
+    def effect(self) -> object:
+        """The `State`, `Reader`, `Writer` or `Error` that it belongs to, or `None`."""
+        return self._operation.effect
+
+    def resume(self, result: object, /) -> Tree[A]:
+        """The rest of the program, given the operation's result. It may be called many times."""
+        done: Tree[A] = Tree(result, None)
+        return done if self._stack is None else Tree(done, self._stack)
+
+    def __repr__(self) -> str:
+        return f"Request({self.name!r}, {self.arguments!r})"
+
+
+class FreeMonad(ProgramMonad):
+    """The `Tree` of the operations that a program asks for, with no meaning given to any.
+
+    >>> from pe_dsl import INT, operation, run
+    >>> run(operation("read", returns=INT), FreeMonad()).step()
+    Request('read', ())
+    """
+
+    _kind = Tree
+
+    def unit(self, value: A, /) -> Tree[A]:
+        return Tree(value, None)
+
+    def bind(self, computation: Tree[A], rest: Callable[[A], Tree[B]], /) -> Tree[B]:
+        return Tree(computation, rest)
+
+    def _meaning(self, operation: Operation) -> Meaning | None:
+        if operation == CALL_CC:
+            return None
+        return lambda *arguments: Tree((operation, arguments), PERFORM)
+
+    def _nonlinearity(self, operation: Operation) -> str | None:
+        return (
+            "A tree satisfies no equation, so a scope commutes with no operation. "
+            "Use `catch`, or an operation made by `scoped_operation`."
+        )
+
+
+class Handler:
+    """An algebra of `FreeMonad`. A subclass has a method for each operation.
+
+    The method takes the operation's arguments and then `resume`, which maps a result of the
+    operation to the handled rest of the program.
+
+    >>> from pe_dsl import run
+    >>> from pe_dsl.effects import choose
+    >>> class Best(Handler):
+    ...     def choose(self, options, resume): return max(map(resume, options))
+    >>> run(choose([1, -3, 2]), FreeMonad(), at=Best())(abs)
+    3
+    """
+
+    @public
+    def extend(self, computation: Tree[A], function: Callable[[A], Any], /) -> Any:
+        """Fold a tree: `function` at each leaf, and this handler's methods at the nodes."""
+        if not isinstance(computation, Tree):
+            raise bare_value(FreeMonad(), computation, "a `Tree`")
+        methods: dict[Operation, Meaning] = {}
+
+        def fold(tree: Tree[A]) -> Any:
+            node = tree.step()
+            if isinstance(node, Done):
+                return function(node.value)
+            method = methods.get(node._operation) or _add_method(self, node._operation, methods)
+            return method(*node.arguments, lambda result: fold(node.resume(result)))
+
+        try:
+            return fold(computation)
+        except RecursionError:
+            pass
+        raise DepthError._at(
+            f"the tree is too deep for {type(self).__name__}: each `resume` is a Python call",
+            "Walk it in a loop with `Tree.step`, which goes to any depth.",
+        )
+
+
+def _add_method(
+    handler: Handler, operation: Operation, methods: dict[Operation, Meaning]
+) -> Meaning:
+    method = method_named(handler, operation, extra=1)
+    if method is None:
+        raise ModelError._at(
+            f"the handler {type(handler).__name__} has no method `{method_names(operation)[0]}`",
+            "It needs one for each operation in the tree, with `resume` as its last parameter.",
+        )
+    methods[operation] = method
+    require_distinct_methods(handler, methods)
+    return method

@@ -1,0 +1,237 @@
+"""The real world: operations whose meaning is a Python function."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from functools import partial
+from inspect import isawaitable, iscoroutinefunction
+from types import SimpleNamespace
+from typing import Any, TypeAlias, TypeVar
+
+from pe_dsl._errors import ModelError, describe, public
+from pe_dsl._kernel.constants import CALL_CC, Operation
+from pe_dsl._kernel.types import STR, UNIT, BaseType
+from pe_dsl._semantics.model import ON_ABORT, Meaning, method_named
+from pe_dsl.effects import Error
+from pe_dsl.monads._machine import IO, Async, Guard, Thrown, perform, perform_async, throw
+from pe_dsl.monads._program import PERFORM, Program, ProgramMonad
+
+A = TypeVar("A")
+B = TypeVar("B")
+
+Payload: TypeAlias = Callable[[Any], object]
+Translation: TypeAlias = Error | tuple[Error, Payload]
+
+
+class Functions(SimpleNamespace):
+    """The user's functions, where they can be looked up like a monad's methods."""
+
+
+class RealWorld(ProgramMonad, ABC):
+    """What `IOMonad` and `AsyncMonad` share. Both raise and catch every `Error` by themselves."""
+
+    @public
+    def __init__(
+        self, *, errors: Mapping[type[Exception], Translation] | None = None, **functions: Meaning
+    ) -> None:
+        for name, function in functions.items():
+            self._require_function(name, function)
+        if not isinstance(errors, Mapping | None):
+            raise ModelError._at(
+                f"`errors` maps Python exceptions to PE errors, but got {describe(errors)}",
+                "Write it like `errors={KeyError: missing}`.",
+            )
+        self._functions = Functions(**functions)
+        self._errors = {cls: _translation(cls, to) for cls, to in (errors or {}).items()}
+
+    @abstractmethod
+    def _translating(self, function: Meaning, plain: int) -> Meaning:
+        """`function` with its exceptions mapped. Its arguments after `plain` are scopes."""
+
+    @abstractmethod
+    def _started(self, scope: Meaning) -> Meaning:
+        """A scope as a function that performs its computation."""
+
+    def _require_function(self, name: str, function: object) -> None:
+        if not callable(function):
+            raise ModelError._at(
+                f"the meaning of `{name}` must be a function, but got {describe(function)}"
+            )
+
+    def _function(self, operation: Operation) -> Meaning | None:
+        """The Python function that carries out an operation, raising `Thrown` for a PE error."""
+        function = method_named(self._functions, operation)
+        if function is None or not self._errors:
+            return function
+        return self._translating(function, operation.arity - operation.scopes)
+
+    def _effect(self, action: object) -> Any:
+        """The computation that carries out a `Guard`, or calls a function of no arguments."""
+        return self._kind(action, PERFORM)
+
+    def _meaning(self, operation: Operation) -> Meaning | None:
+        if isinstance(operation.effect, Error):
+            return partial(self._catch if operation.scopes else self._raise, operation.effect)
+        if operation == ON_ABORT:
+            return self._on_abort
+        if operation == CALL_CC or (function := self._function(operation)) is None:
+            return method_named(self, operation)
+        kind, plain = self._kind, operation.arity - operation.scopes
+        if not operation.scopes:
+            return lambda *arguments: kind(partial(function, *arguments), PERFORM)
+        return lambda *arguments: self._effect(
+            partial(function, *arguments[:plain], *map(self._started, arguments[plain:]))
+        )
+
+    def _provider(self, operation: Operation) -> object:
+        return self if isinstance(operation.effect, Error) else self._functions
+
+    def _nonlinearity(self, operation: Operation) -> str | None:
+        if not isinstance(operation.effect, Error):
+            return None
+        return (
+            "A real effect before both arms would happen twice. "
+            "Use `catch`, which works in every model."
+        )
+
+    def _raise(self, error: Error, payload: object) -> Any:
+        return self._effect(lambda: throw(Thrown(error, payload)))
+
+    def _catch(self, error: Error, body: Callable[[], Any], handler: Meaning) -> Any:
+        def catches(exception: BaseException) -> bool:
+            return isinstance(exception, Thrown) and exception.error == error
+
+        return self._effect(Guard(body, catches, lambda thrown: handler(thrown.payload)))
+
+    def _on_abort(self, body: Callable[[], Any], clean_up: Callable[[], Any]) -> Any:
+        def recover(exception: BaseException) -> Program:
+            return self._kind(clean_up(), lambda _: throw(exception))
+
+        return self._effect(Guard(body, lambda _: True, recover))
+
+    def _translate(self, exception: Exception, passing: list[Exception]) -> None:
+        """Raise the PE error for an exception, if it has one and is not `passing` through."""
+        if not any(exception is other for other in passing):
+            for cls, (error, payload) in self._errors.items():
+                if isinstance(exception, cls):
+                    raise Thrown(error, payload(exception)) from exception
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(f'{name}=…' for name in vars(self._functions))})"
+
+
+class IOMonad(RealWorld):
+    """Real effects: each keyword gives the Python function for the operation of that name.
+
+    Nothing happens until the result is called. `errors` maps classes of Python exceptions to
+    the `Error` that a function raises in their place, or to `(error, exception → payload)`.
+
+    >>> from pe_dsl import INT, STR, operation, ret, run
+    >>> parse, malformed = operation("parse", STR, returns=INT), Error("malformed")
+    >>> world = IOMonad(parse=int, errors={ValueError: malformed})
+    >>> run(malformed.catch(parse("ten"), lambda _: ret(0)), world)()
+    0
+    """
+
+    _kind = IO
+
+    def unit(self, value: A, /) -> IO[A]:
+        return IO(value, None)
+
+    def bind(self, computation: IO[A], rest: Callable[[A], IO[B]], /) -> IO[B]:
+        return IO(computation, rest)
+
+    def _require_function(self, name: str, function: object) -> None:
+        super()._require_function(name, function)
+        if iscoroutinefunction(function):
+            raise ModelError._at(
+                f"the meaning of `{name}` is `async`, which `IOMonad` cannot await",
+                "Use `AsyncMonad`.",
+            )
+
+    def _started(self, scope: Meaning) -> Meaning:
+        return lambda *parameters: perform(scope(*parameters))
+
+    def _translating(self, function: Meaning, plain: int) -> Meaning:
+        def watch(passing: list[Exception], scope: Meaning, *parameters: object) -> Any:
+            try:
+                return scope(*parameters)
+            except Exception as exception:
+                passing.append(exception)
+                raise
+
+        def call(*arguments: Any) -> Any:
+            passing: list[Exception] = []
+            if scopes := arguments[plain:]:
+                arguments = (*arguments[:plain], *[partial(watch, passing, s) for s in scopes])
+            try:
+                return function(*arguments)
+            except Exception as exception:
+                self._translate(exception, passing)
+                raise
+
+        return call
+
+
+class AsyncMonad(RealWorld):
+    """As `IOMonad`, under asyncio: a function may be `async`, and the result is awaited.
+
+    >>> import asyncio
+    >>> from pe_dsl import FLOAT, UNIT, operation, run
+    >>> sleep = operation("sleep", FLOAT, returns=UNIT)
+    >>> asyncio.run(run(sleep(0.001), AsyncMonad(sleep=asyncio.sleep))())
+    """
+
+    _kind = Async
+
+    def unit(self, value: A, /) -> Async[A]:
+        return Async(value, None)
+
+    def bind(self, computation: Async[A], rest: Callable[[A], Async[B]], /) -> Async[B]:
+        return Async(computation, rest)
+
+    def _started(self, scope: Meaning) -> Meaning:
+        return lambda *parameters: perform_async(scope(*parameters))
+
+    def _translating(self, function: Meaning, plain: int) -> Meaning:
+        async def watch(passing: list[Exception], scope: Meaning, *parameters: object) -> Any:
+            try:
+                return await scope(*parameters)
+            except Exception as exception:
+                passing.append(exception)
+                raise
+
+        async def call(*arguments: Any) -> Any:
+            passing: list[Exception] = []
+            scopes = [partial(watch, passing, scope) for scope in arguments[plain:]]
+            try:
+                result = function(*arguments[:plain], *scopes)
+                return await result if isawaitable(result) else result
+            except Exception as exception:
+                self._translate(exception, passing)
+                raise
+
+        return call
+
+
+def _translation(cls: object, to: object) -> tuple[Error, Payload]:
+    if not (isinstance(cls, type) and issubclass(cls, Exception)):
+        raise ModelError._at(
+            f"each key of `errors` is a subclass of `Exception`, but got {describe(cls)}",
+            "An interrupt or a cancellation is never a PE error; `bracket` cleans up after one.",
+        )
+    match to:
+        case (Error() as error, payload) if callable(payload):
+            return error, payload
+        case Error() if to.type == UNIT:
+            return to, lambda _: None
+        case Error() if to.type == STR:
+            return to, str
+        case Error(type=BaseType(carried)) if issubclass(cls, carried):
+            return to, lambda exception: exception
+    raise ModelError._at(
+        f"`errors` cannot turn a `{cls.__name__}` into {describe(to)}",
+        "Give an `Error` whose payload is nothing, the message (`STR`) or the exception itself.",
+        "For any other payload, give `(error, lambda exception: payload)`.",
+    )

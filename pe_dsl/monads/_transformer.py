@@ -1,0 +1,98 @@
+"""What the four transformers share: passing on the operations of the monad beneath."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from pe_dsl._errors import ModelError, describe
+from pe_dsl._kernel.constants import CALL_CC, Operation
+from pe_dsl._semantics.model import (
+    LibraryMonad,
+    Meaning,
+    as_monad,
+    meaning,
+    method_named,
+    name_of,
+    nonlinearity,
+    provider,
+)
+from pe_dsl._semantics.protocols import Monad
+
+E = TypeVar("E")
+
+
+class Transformer(LibraryMonad, ABC):
+    """One more effect on top of the monad `over`."""
+
+    def __init__(self, over: Monad | None) -> None:
+        self.over = as_monad(over)
+        if callable(getattr(self.over, "loop", None)):
+            self.loop = self._loop
+
+    @abstractmethod
+    def _own(self, operation: Operation) -> Meaning | None:
+        """The meaning of an operation of this layer's effect."""
+
+    @abstractmethod
+    def _lift(self, computation: Callable[[], Any]) -> Any:
+        """A computation of the monad beneath, as one of this monad."""
+
+    @abstractmethod
+    def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Any:
+        """`scoped(*scopes)`, which is natural, so that this layer's data can ride in the result."""
+
+    @abstractmethod
+    def _lift_call_cc(self, call_cc: Meaning) -> Meaning: ...
+
+    @abstractmethod
+    def _loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any: ...
+
+    def _meaning(self, operation: Operation) -> Meaning | None:
+        if (own := self._here(operation)) is not None:
+            return own
+        if (inner := meaning(self.over, operation)) is None:
+            return None
+        if operation == CALL_CC:
+            return self._lift_call_cc(inner)
+        if not operation.scopes:
+            return lambda *arguments: self._lift(lambda: inner(*arguments))
+        plain = operation.arity - operation.scopes
+        return lambda *arguments: self._lift_scoped(
+            lambda *scopes: inner(*arguments[:plain], *scopes), arguments[plain:]
+        )
+
+    def _nonlinearity(self, operation: Operation) -> str | None:
+        return None if self._here(operation) else nonlinearity(self.over, operation)
+
+    def _provider(self, operation: Operation) -> object:
+        return self if self._here(operation) else provider(self.over, operation)
+
+    def _here(self, operation: Operation) -> Meaning | None:
+        """A subclass may add operations by name, like any other monad."""
+        return self._own(operation) or method_named(self, operation)
+
+    def _describe(self, *effects: object) -> str:
+        beneath = [] if name_of(self.over) == "IdentityMonad()" else [f"over={name_of(self.over)}"]
+        return f"{type(self).__name__}({', '.join([*map(repr, effects), *beneath])})"
+
+
+def as_effect(value: object, kind: type[E]) -> E:
+    if not isinstance(value, kind):
+        name = kind.__name__
+        raise ModelError._at(
+            f"`{name}Monad` needs the `{name}` that it is to model, but got {describe(value)}",
+            f"Write `effect = {name}(INT)`, use it in the program, and run that under "
+            f"`{name}Monad(effect, over=…)`.",
+        )
+    return value
+
+
+def among(meanings: Mapping[str, Meaning], effect: object, operation: Operation) -> Meaning | None:
+    return meanings[operation.name] if operation.effect == effect else None
+
+
+def at_argument(scope: Meaning, argument: object, call: Meaning) -> Meaning:
+    """A scope whose computations are functions, as one that gives `call(computation, argument)`."""
+    return lambda *parameters: call(scope(*parameters), argument)

@@ -1,0 +1,102 @@
+"""The log transformer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pe_dsl._errors import ModelError, public
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._semantics.model import Meaning
+from pe_dsl._semantics.protocols import Again, Monad
+from pe_dsl.effects import Writer
+from pe_dsl.monads._faults import bare_value
+from pe_dsl.monads._transformer import Transformer, among, as_effect
+
+
+class WriterMonad(Transformer):
+    """`(result, tuple of entries)`, in the monad `over`.
+
+    >>> from pe_dsl import INT, for_each, run
+    >>> log = Writer(INT)
+    >>> run(for_each([1, 2], log.tell), WriterMonad(log))
+    (None, (1, 2))
+    """
+
+    @public
+    def __init__(self, writer: Writer, over: Monad | None = None) -> None:
+        self.writer = as_effect(writer, Writer)
+        super().__init__(over)
+
+    def unit(self, value: Any, /) -> Any:
+        return self.over.unit((value, ()))
+
+    def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
+        def then(first: object) -> Any:
+            value, earlier = self._pair(first)
+
+            def finish(second: object) -> Any:
+                result, later = self._pair(second)
+                return self.over.unit((result, earlier + later))
+
+            return self.over.bind(rest(value), finish)
+
+        return self.over.bind(computation, then)
+
+    def _loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
+        over: Any = self.over
+
+        def decide(outcome: object, log: _Log | None) -> Any:
+            value, entries = self._pair(outcome)
+            log = _Log(log, entries) if entries else log
+            going = type(value) is Again
+            return over.unit(Again((value.seed, log)) if going else (value, _entries(log)))
+
+        return over.loop(
+            lambda now: over.bind(step(now[0]), lambda outcome: decide(outcome, now[1])),
+            (seed, None),
+        )
+
+    def _own(self, operation: Operation) -> Meaning | None:
+        return among({"tell": self._tell}, self.writer, operation)
+
+    def _tell(self, entry: object) -> Any:
+        return self.over.unit((None, (entry,)))
+
+    def _lift(self, computation: Callable[[], Any]) -> Any:
+        return self.over.bind(computation(), self.unit)
+
+    def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Any:
+        return scoped(*scopes)
+
+    def _lift_call_cc(self, call_cc: Meaning) -> Meaning:
+        raise ModelError._at(
+            f"`control` has no meaning in {self!r}",
+            "A jump would drop the entries written before it, which no linear function can.",
+            "Keep the log in a `State`, which a jump preserves.",
+        )
+
+    def _pair(self, outcome: object) -> tuple[Any, tuple[Any, ...]]:
+        if not (isinstance(outcome, tuple) and len(outcome) == 2 and type(outcome[1]) is tuple):
+            raise bare_value(self, outcome, "one that ends with `(result, tuple of entries)`")
+        return outcome
+
+    def __repr__(self) -> str:
+        return self._describe(self.writer)
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class _Log:
+    """A loop's log so far. Copying a tuple on each round would take quadratic time."""
+
+    earlier: _Log | None
+    entries: tuple[Any, ...]
+
+
+def _entries(log: _Log | None) -> tuple[Any, ...]:
+    backwards: list[Any] = []
+    while log is not None:
+        backwards += reversed(log.entries)
+        log = log.earlier
+    return tuple(reversed(backwards))
