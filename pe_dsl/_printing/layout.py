@@ -34,11 +34,11 @@ class Layout:
         self._nodes: list[Node] = []  # keeps alive those that templates make, and so their `id`s
         for root in roots:
             if id(root) not in self._templates:
-                self._nodes += postorder(root, self._discover)  # type: ignore[arg-type]
+                self._nodes += postorder(root, self._discover)
         parts = [part for template in self._templates.values() for part in template.parts]
         self.names = Names(
-            (part for part in parts if isinstance(part, Global)),
-            (part for part in parts if isinstance(part, Variable)),
+            [part for part in parts if isinstance(part, Global)],
+            [part for part in parts if isinstance(part, Variable)],
         )
         self._formulas: dict[int, Formula] = {}
         self._shared: set[int] = set()

@@ -50,6 +50,8 @@ _SYMBOLS = {
     "↦": ("|->", r"\mapsto "),
     "↔": ("<->", r"\leftrightarrow "),
     "⊆": ("<=", r"\subseteq "),
+    "≈": ("~", r"{\approx} "),
+    "∀°": ("forall^ ", r"\forall^{\circ} "),
     "≅": ("~=", r"\cong "),
     "⟦": ("[[", r"[\![ "),
     "⟧": ("]]", r"]\!] "),
@@ -68,16 +70,16 @@ _LATEX_SPACING = {
     "!": "{!}",
     ":": "{:}",
     " : ": " : ",
-    " | ": r" \mid ",
+    " |": r" \mid ",
     "~": r"{\sim}",
-    **{f" {symbol} ": rf" \mathbin{{\{symbol}}} " for symbol in "%&"},
-    **{f" {symbol} ": rf" \mathbin{{{symbol}}} " for symbol in ("//", "**")},
-    " ^ ": r" \mathbin{\hat{\ }} ",
-    " << ": r" \ll ",
-    " >> ": r" \gg ",
-    " <= ": r" \leq ",
-    " >= ": r" \geq ",
-    " != ": r" \neq ",
+    **{f" {symbol}": rf" \mathbin{{\{symbol}}}" for symbol in "%&"},
+    **{f" {symbol}": rf" \mathbin{{{symbol}}}" for symbol in ("//", "**")},
+    " ^": r" \mathbin{\hat{\ }}",
+    " <<": r" \ll ",
+    " >>": r" \gg ",
+    " <=": r" \leq ",
+    " >=": r" \geq ",
+    " !=": r" \neq ",
 }
 _LATEX_SPECIAL = {
     **{special: "\\" + special for special in "_%$#&{} "},
@@ -112,7 +114,11 @@ class Notation:
         )
 
     def _spell(self, part: str | Token) -> str:
-        return self.symbols(part) if isinstance(part, str) else self.token(*part)
+        if isinstance(part, str):
+            return self.symbols(part)
+        if part.style is Style.CONSTANT and part.text.endswith("°"):  # as in pair°
+            return self.token(part.style, part.text[:-1]) + self.symbols("°")
+        return self.token(*part)
 
     def symbols(self, text: str) -> str:
         return text

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from pe_dsl._kernel import scope, types
-from pe_dsl._kernel.constants import Axiom, Builtin
+from pe_dsl._kernel.constants import Axiom, Builtin, Literal
 from pe_dsl._kernel.terms import (
     Abs,
     App,
     Constant,
     Definition,
+    If,
     Term,
     TermVariable,
     TypeAbs,
@@ -20,7 +21,7 @@ from pe_dsl._kernel.terms import (
     Var,
     children,
 )
-from pe_dsl._kernel.types import Arrow, Free, Type
+from pe_dsl._kernel.types import BOOL, Arrow, Free, Type
 from pe_dsl._traversal import postorder, shared
 
 
@@ -44,6 +45,15 @@ class Call(NamedTuple):
 
     builtin: Builtin
     arguments: Sequence[Term]
+
+
+_AND, _OR = Builtin("&", 2), Builtin("|", 2)  # on `Bool`, these are written as branches
+
+
+def is_literal(term: Term, value: object = ...) -> bool:
+    """Whether `term` is a literal: any, or that of this very value."""
+    meaning = term.meaning if isinstance(term, Constant) else None
+    return isinstance(meaning, Literal) and (value is ... or meaning.value is value)
 
 
 def _shown(term: Term) -> tuple[Term, ...]:
@@ -84,6 +94,11 @@ class Sugar:
                 and not scope.contains(value._free, answer)  # nor `rest`, whose type has it
             ):
                 return Ret(value)
+            case If(condition, then, otherwise) if term.type == BOOL:
+                if is_literal(otherwise, False) and not is_literal(then):
+                    return Call(_AND, (condition, then))
+                if is_literal(then, True) and not is_literal(otherwise):
+                    return Call(_OR, (condition, otherwise))
         return term
 
 

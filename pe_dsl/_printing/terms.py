@@ -19,9 +19,9 @@ from pe_dsl._kernel.terms import (
     Usage,
     Var,
 )
-from pe_dsl._kernel.types import BOOL, BaseType, SeqType, TupleType, Type
+from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
 from pe_dsl._printing.formulas import Break, Level, Style, Token, code
-from pe_dsl._printing.sugar import Call, Fix, Let, Ret, Sugar
+from pe_dsl._printing.sugar import Call, Fix, Let, Ret, Sugar, is_literal
 from pe_dsl._printing.templates import (
     Datum,
     Global,
@@ -87,8 +87,8 @@ class TermTemplates:
                 return Template(Hole(function, Level.ATOM), "[", Hole(ty), "]")
             case If(condition, then, otherwise):
                 return _branch(condition, then, otherwise)
-            case Definition(name, body):
-                return Template(Global((id(body), name), name))
+            case Definition(name):
+                return Template(Global((name, term.type), name))
         assert isinstance(term, Constant)
         if isinstance(term.meaning, Literal):
             return self.datum(term.meaning.value, term.type)
@@ -128,15 +128,6 @@ def _is_plain(value: Any, ty: Type) -> bool:
     return exact and (cls is not float or math.isfinite(value))
 
 
-def _is_literal(term: Term) -> bool:
-    return isinstance(term, Constant) and isinstance(term.meaning, Literal)
-
-
-def _is(term: Term, value: object) -> bool:
-    meaning = term.meaning if isinstance(term, Constant) else None
-    return isinstance(meaning, Literal) and meaning.value is value
-
-
 def _constant(meaning: Builtin | Primitive | Operation | Axiom) -> list[Part]:
     match meaning:
         case Axiom():
@@ -149,10 +140,6 @@ def _constant(meaning: Builtin | Primitive | Operation | Axiom) -> list[Part]:
 
 
 def _branch(condition: Term, then: Term, otherwise: Term) -> Template:
-    if then.type == BOOL and _is(otherwise, False) and not _is_literal(then):
-        return _infix("&", condition, then)
-    if then.type == BOOL and _is(then, True) and not _is_literal(otherwise):
-        return _infix("|", condition, otherwise)
     gap = " " if isinstance(otherwise, If) else _WRAP
     return Template(
         *(keyword("if"), " ", Hole(condition, Level.ARROW), " "),
@@ -167,8 +154,7 @@ def _infix(symbol: str, left: Term, right: Term) -> Template:
     tighter = Level(level + 1)
     sides = {Level.COMPARISON: (tighter, tighter), Level.POWER: (tighter, Level.SIGN)}
     first, second = sides.get(level, (level, tighter))
-    gap = Break(2, "", soft=True)
-    return Template(Hole(left, first), gap, f" {symbol} ", Hole(right, second), level=level)
+    return Template(Hole(left, first), f" {symbol}", _WRAP, Hole(right, second), level=level)
 
 
 def _call(builtin: Builtin, arguments: list[Term]) -> Template:
@@ -177,7 +163,7 @@ def _call(builtin: Builtin, arguments: list[Term]) -> Template:
     match name, arguments:
         case _, [left, right] if name in _INFIX:
             return _infix(name, left, right)
-        case _, [only] if name in _PREFIX and _is_literal(only):  # -(1) is not the literal -1
+        case _, [only] if name in _PREFIX and is_literal(only):  # -(1) is not the literal -1
             return Template(_PREFIX[name], "(", Hole(only), ")", level=Level.SIGN)
         case _, [only] if name in _PREFIX:
             return Template(_PREFIX[name], Hole(only, Level.SIGN), level=Level.SIGN)
@@ -188,7 +174,9 @@ def _call(builtin: Builtin, arguments: list[Term]) -> Template:
         case "index", [sequence, index]:
             return Template(Hole(sequence, Level.ATOM), "[", Hole(index), "]")
         case "slice", [sequence, *bounds]:
-            start, stop, step = ("" if _is(b, None) else Hole(b, Level.ARROW) for b in bounds)
+            start, stop, step = (
+                "" if is_literal(b, None) else Hole(b, Level.ARROW) for b in bounds
+            )
             last = (":", step) if step else ()
             return Template(Hole(sequence, Level.ATOM), "[", start, ":", stop, *last, "]")
         case _, [whole] if name.startswith("item"):

@@ -43,8 +43,8 @@ def type_template(ty: Type, expand: bool) -> Template:
         case TupleType(items):
             return tupled([Hole(item) for item in items], " ")
         case CarrierType(algebra):
-            name = Global(id(algebra), type(algebra).__name__)
-            return Template(Token(Style.CONSTANT, "Carrier"), " ", name, level=Level.FORMER)
+            carrier = Global(id(algebra), type(algebra).__name__)
+            return Template(Token(Style.CONSTANT, "Carrier"), " ", carrier, level=Level.FORMER)
     assert isinstance(ty, Bound)  # only in a part that was taken from under its quantifier
     return Template(f"#{ty.index}")
 

@@ -1,0 +1,187 @@
+"""Pickling and copying. A graph is saved as a flat list of steps, which the kernel checks again."""
+
+from __future__ import annotations
+
+import io
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from pe_dsl._errors import PETypeError, ScopeError, describe, public
+from pe_dsl._extension import extends
+from pe_dsl._kernel import rules, scope, terms, types
+from pe_dsl._kernel.constants import Axiom, Literal, Primitive
+from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.types import Type, TypeVariable
+from pe_dsl._source import Site
+from pe_dsl._traversal import Recursion, trampoline
+
+_STANDARD = {ty.cls: ty for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT)}
+
+_Step: TypeAlias = tuple[Callable[..., Any], list[int], tuple[Any, ...]]
+"""A `_Recipe` whose parts are given by their places among the earlier steps."""
+
+
+class _Recipe(NamedTuple):
+    """A node is `make(*parts, *data)`. Its parts are nodes too, and pickle sees only its data."""
+
+    make: Callable[..., Any]
+    parts: Sequence[object] = ()
+    data: tuple[Any, ...] = ()
+
+
+def _term_recipe(term: Term) -> _Recipe:
+    match term:
+        case terms.App(function, argument):
+            return _Recipe(rules.apply, (function, argument))
+        case terms.Var(variable):
+            return _Recipe(rules.use, (variable,))
+        # A variable is made before its body, so an inner one is newer, as `scope` requires.
+        case terms.Abs(variable, body):
+            return _Recipe(rules.abstract, (variable, body))
+        case terms.TypeAbs(bound, body):
+            return _Recipe(rules.generalise, (bound, body))
+        case terms.TypeApp(function, ty):
+            return _Recipe(rules.specialise, (function, ty))
+        case terms.If():
+            return _Recipe(rules.branch, terms.children(term))
+        case terms.Definition(name, body, linear_if):
+            return _Recipe(_definition, (body,), (name, linear_if))
+        case terms.Constant(Axiom() as which):
+            return _Recipe(rules.axiom, (), (which,))
+    assert isinstance(term, terms.Constant)
+    return _Recipe(rules.constant, (term.meaning, term.type))
+
+
+def _type_recipe(ty: Type) -> _Recipe:
+    match ty:
+        case types.BaseType(cls):
+            return _Recipe(_base, (), (cls,))
+        case types.TupleType(items):
+            return _Recipe(_tuple_type, items)
+        case types.Free(variable):
+            return _Recipe(types.Free, (variable,))
+        case types.Lolli(domain, codomain, commutative):
+            return _Recipe(types.Lolli, (domain, codomain), (commutative,))
+        case types.Quantified(computation, body, name):
+            return _Recipe(_quantified, (body,), (computation, name))
+        case types.Bound(index, computation):
+            return _Recipe(types.Bound, (), (index, computation))
+        case types.CarrierType(algebra):
+            return _Recipe(types.CarrierType, (), (algebra,))
+    return _Recipe(type(ty), ty._parts)
+
+
+def _recipe(node: object) -> _Recipe:
+    if isinstance(node, Term):
+        return _term_recipe(node)
+    if isinstance(node, Type):
+        return _type_recipe(node)
+    if isinstance(node, TermVariable):
+        return _Recipe(_term_variable, (node.type,), (node.name, node.site, node.usage))
+    if isinstance(node, TypeVariable):
+        return _Recipe(TypeVariable, (), (node.name, node.site, node.computation))
+    # A literal's tuples can nest as deep as a term, and pickle would recurse into them.
+    if isinstance(node, Literal):
+        return _Recipe(Literal, (node.value,))
+    if type(node) is tuple and tuple in map(type, node):
+        return _Recipe(_tuple, node)
+    return _Recipe(_same, (), (node,))
+
+
+def _definition(body: Term, name: str, linear_if: Any) -> Term:
+    return rules.define(name, body, linear_if)
+
+
+def _base(cls: type) -> Type:
+    return _STANDARD.get(cls) or types.BaseType(cls)
+
+
+def _tuple_type(*items: Type) -> Type:
+    return types.TupleType(items)
+
+
+def _quantified(body: Type, computation: bool, name: str) -> Type:
+    return types.Quantified(computation, body, name)
+
+
+def _term_variable(ty: Type, name: str, site: Site, usage: Usage) -> TermVariable:
+    return TermVariable(name, site, ty, usage)
+
+
+def _tuple(*items: object) -> object:
+    return items
+
+
+def _same(value: object) -> object:
+    return value
+
+
+def _flatten(root: Term | Type) -> list[_Step]:
+    steps: list[_Step] = []
+    places: dict[int, int] = {}
+
+    def visit(node: object) -> Recursion[None]:
+        make, parts, data = _recipe(node)
+        for part in parts:
+            if id(part) not in places:
+                yield visit(part)
+        if isinstance(node, Primitive):
+            _require_picklable(node)
+        places[id(node)] = len(steps)
+        steps.append((make, [places[id(part)] for part in parts], data))
+
+    trampoline(visit(root))
+    return steps
+
+
+def _rebuild(steps: list[_Step]) -> object:
+    made: list[object] = []
+    for make, parts, data in steps:
+        made.append(make(*[made[place] for place in parts], *data))
+    return made[-1]
+
+
+def _require_picklable(primitive: Primitive) -> None:
+    """Pickle's own complaint about a lambda would not say which `prim` holds it."""
+    import pickle
+
+    class Trial(pickle.Pickler):
+        def persistent_id(self, value: object) -> str | None:
+            return "checked in its turn" if isinstance(value, Term | Type) else None
+
+    try:
+        Trial(io.BytesIO()).dump(primitive.function)
+    except Exception as error:
+        # These do pickle lambdas, and there is no asking which pickler is at work.
+        if not any(name.rpartition(".")[2] in ("cloudpickle", "dill") for name in [*sys.modules]):
+            raise PETypeError._at(
+                f"a term has a `prim` that cannot be pickled: {describe(primitive.function)}",
+                "Pickle saves a function by name: define it with `def` at the top of a module.",
+                site=primitive.site,
+            ) from error
+
+
+class _Pickling:
+    @public
+    def __reduce__(self: Any) -> tuple[Any, ...]:
+        if (variable := scope.newest(self._free)) is not None:
+            what = "term" if isinstance(self, Term) else "type"
+            raise ScopeError._at(
+                f"a {what} with the free variable `{variable.name}` cannot be pickled",
+                f"It was bound at {variable.site.quote()}",
+                f"A variable has a meaning only inside its binder: pickle the whole {what}.",
+            )
+        return _rebuild, (_flatten(self),)
+
+    # Nothing in a term or a type can change, so each is its own copy, as a function is.
+
+    def __copy__(self) -> object:
+        return self
+
+    def __deepcopy__(self, memo: object) -> object:
+        return self
+
+
+extends(Term)(_Pickling)
+extends(Type)(_Pickling)
