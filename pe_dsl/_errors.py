@@ -66,9 +66,30 @@ class BudgetError(PEError):
     __module__ = "pe_dsl"
 
 
+_short = reprlib.Repr()
+_short.maxother = 60
+
+
+def _class_name(value: object) -> str:
+    """The kernel's nodes go by their public class: `Term`, not `App`."""
+    for cls in type(value).__mro__:
+        if cls.__name__ in ("Term", "Type") and cls.__module__.startswith("pe_dsl"):
+            return cls.__name__
+    return type(value).__name__
+
+
 def describe(value: object) -> str:
     """A Python value for a message: a short form of it, and its class."""
-    return "None" if value is None else f"{reprlib.repr(value)} ({type(value).__name__})"
+    try:
+        return "None" if value is None else f"{_short.repr(value)} ({_class_name(value)})"
+    except ValueError:  # Python refuses to print a very long integer
+        return f"a very large `{_class_name(value)}`"
+
+
+_NO_METHODS = (
+    "This is a term, which has no value until it is run. Bring a method or an attribute in "
+    "with `prim`, as in `prim(str.upper, STR, returns=STR)(s)`."
+)
 
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
@@ -80,6 +101,11 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
         except PEError as error:
             error.__traceback__ = without_library_frames(error.__traceback__)
+            raise
+        except AttributeError as error:
+            # A `__getattr__` on terms could say this, but would slow every access to a field.
+            if _class_name(error.obj) == "Term" and not hasattr(error, "__notes__"):
+                error.add_note(_NO_METHODS)
             raise
 
     return entry

@@ -52,12 +52,16 @@ def is_library(code: CodeType) -> bool:
     return code.co_filename.startswith((_LIBRARY, GENERATED))
 
 
-def user_site() -> Site:
-    """Where the user's code called into the library."""
+def user_frame() -> FrameType:
+    """The user's code that called into the library."""
     frame = sys._getframe(1)
     while frame.f_back is not None and is_library(frame.f_code):
         frame = frame.f_back
-    return Site.of(frame)
+    return frame
+
+
+def user_site() -> Site:
+    return Site.of(user_frame())
 
 
 def function_site(function: object) -> Site:
@@ -85,3 +89,14 @@ def without_library_frames(traceback: TracebackType | None) -> TracebackType | N
     for entry in reversed(kept):
         entry.tb_next, traceback = traceback, entry
     return traceback
+
+
+def overflowed_in_user_code(error: RecursionError) -> bool:
+    """Whether the user's own function recursed too far, rather than the engine that called it."""
+    total = own = 0
+    traceback = error.__traceback__
+    while traceback is not None:
+        total += 1
+        own = 0 if is_library(traceback.tb_frame.f_code) else own + 1
+        traceback = traceback.tb_next
+    return 2 * own > total

@@ -116,7 +116,10 @@ def app(function: Term, *arguments: object) -> Term:
     >>> run(app(lam(INT, lambda x: x + 1), 2))
     3
     """
-    term = as_term(function, "the function")
+    return application(as_term(function, "the function"), arguments)
+
+
+def application(term: Term, arguments: Sequence[object]) -> Term:
     if not arguments:
         raise PETypeError._at(
             f"a term of type `{term.type}` is called with no argument",

@@ -10,7 +10,7 @@ from numbers import Number
 from types import FunctionType, GeneratorType
 from typing import Any, TypeGuard
 
-from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._errors import DepthError, PETypeError, describe, public
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive
@@ -37,7 +37,7 @@ def lit(value: object, type: Type | None = None) -> Term:
     ((Int, Seq Str), Seq Int)
     """
     if type is None:
-        return _infer(value, "the value of `lit`", any_class=True)
+        return _shown(value, "the value of `lit`", any_class=True)
     return expect(value, as_type(type, "the type of `lit`"), "the value of `lit`")
 
 
@@ -46,7 +46,7 @@ def as_term(value: object, role: str) -> Term:
     if isinstance(value, Term):
         scope.in_scope(value._free)
         return value
-    return _infer(value, role, any_class=False)
+    return _shown(value, role, any_class=False)
 
 
 def expect(value: object, ty: Type, role: str) -> Term:
@@ -80,8 +80,9 @@ def as_sequence(value: object, role: str) -> tuple[Term, Type]:
 
 def as_alike(left: object, right: object, role: str) -> tuple[Term, Term]:
     """Two terms that should have one type: a Python value takes the type of the other side."""
-    if isinstance(right, Term) and not isinstance(left, Term):
-        return expect(left, right.type, role), as_term(right, role)
+    if _vagueness(right) < _vagueness(left):
+        second = as_term(right, role)
+        return expect(left, second.type, role), second
     first = as_term(left, role)
     second = as_term(right, role) if isinstance(right, Term) else expect(right, first.type, role)
     return first, second
@@ -105,6 +106,25 @@ class _Element:
         return self.value
 
 
+def _shown(value: object, role: str, any_class: bool) -> Term:
+    try:
+        return _infer(value, role, any_class)
+    except RecursionError:
+        if not isinstance(value, tuple | list):
+            raise
+    raise DepthError._at(
+        f"{role} is a `{type(value).__name__}` that contains itself, or is nested too deeply",
+        "To hold it as one opaque value, write `lit(value, Base(object))`.",
+    )
+
+
+def _vagueness(value: object) -> int:
+    """Of values that must share a type, the least vague shows it: `1` may be a `Float`."""
+    if isinstance(value, Term):
+        return 0
+    return 2 if type(value) is int or (type(value) is list and not value) else 1
+
+
 def _infer(value: object, role: str, any_class: bool) -> Term:
     if isinstance(value, Term):
         return as_term(value, role)
@@ -121,7 +141,7 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
                 f"{role} is an empty sequence, whose element type cannot be seen",
                 "Give the type, as in `lit([], SeqOf(INT))`.",
             )
-        sample = next((item for item in value if isinstance(item, Term)), value[0])
+        sample = min(value, key=_vagueness)
         return expect(value, SeqType(_infer(sample, role, any_class).type), f"each item of {role}")
     if isinstance(value, Type | type):
         cure = "A type is an argument only in square brackets, as in `t[INT]`."

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from types import FrameType
 from typing import Any, NoReturn
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._extension import extends
 from pe_dsl._forms import operators
-from pe_dsl._forms.binders import app
+from pe_dsl._forms.binders import application
 from pe_dsl._forms.do import Statement, perform
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
+from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import STR, Quantified, SeqType, TupleType, Type
+from pe_dsl._source import user_frame
 
 
 def _left(rule: Callable[[str, object, object], Term], symbol: str) -> Any:
@@ -40,6 +43,14 @@ def _unknown(what: str, *cure: str) -> Any:
     return public(refuse)
 
 
+def _in_a_body() -> bool:
+    """Whether this call comes from a user's function that one of the forms is running."""
+    frame: FrameType | None = user_frame()
+    while frame is not None and frame.f_globals.get("__package__") != __package__:
+        frame = frame.f_back
+    return frame is not None
+
+
 @extends(Term)
 class _Syntax:
     __add__, __radd__ = _binary("+")
@@ -48,7 +59,7 @@ class _Syntax:
     __truediv__, __rtruediv__ = _binary("/")
     __floordiv__, __rfloordiv__ = _binary("//")
     __mod__, __rmod__ = _binary("%")
-    __pow__, __rpow__ = _binary("**")
+    __rpow__ = _binary("**")[1]
     __and__, __rand__ = _binary("&")
     __or__, __ror__ = _binary("|")
     __xor__, __rxor__ = _binary("^")
@@ -89,7 +100,31 @@ class _Syntax:
         "Bring the conversion in with `prim`, as in `prim(float, INT, returns=FLOAT)`.",
     )
 
-    __call__ = app
+    @public
+    def __pow__(self, exponent: object, modulus: object = None) -> Term:
+        if modulus is not None:
+            raise PETypeError._at(
+                "`pow` with a modulus is not defined on terms",
+                "Write `prim(pow, INT, INT, INT, returns=INT)(base, exponent, modulus)`.",
+            )
+        return operators.binary("**", self, exponent)
+
+    @public
+    def __divmod__(self, other: object) -> tuple[Term, Term]:
+        return operators.binary("//", self, other), operators.binary("%", self, other)
+
+    @public
+    def __rdivmod__(self, other: object) -> tuple[Term, Term]:
+        return operators.binary("//", other, self), operators.binary("%", other, self)
+
+    @public
+    def __call__(self: Any, /, *arguments: object, **named: object) -> Term:
+        if named:
+            raise PETypeError._at(
+                f"a term of type `{self.type}` is given the keyword argument `{next(iter(named))}`",
+                "A term's parameters have no names: pass the arguments in order.",
+            )
+        return application(self, arguments)
 
     @public
     def __getitem__(self: Any, key: object) -> Term:
@@ -98,9 +133,7 @@ class _Syntax:
             return operators.subscript(self, key)
         term: Term = self
         for ty in key if isinstance(key, tuple) and key else (key,):
-            term = rules.specialise(
-                term, as_type(ty, f"what follows a term of type `{term.type}` in `[…]`")
-            )
+            term = rules.specialise(term, as_type(ty, "what follows a polymorphic term in `[…]`"))
         return term
 
     @public
@@ -119,7 +152,7 @@ class _Syntax:
     @public
     def __format__(self: Any, specification: str) -> str:
         """A finished term prints. In a program, its text would silently replace its value."""
-        if self._free is not None or specification:
+        if self._free is not None or specification or (is_data(self.type) and _in_a_body()):
             raise PETypeError._at(
                 f"a term of type `{self.type}` is formatted as a Python string",
                 "A term has no value until it is run.",

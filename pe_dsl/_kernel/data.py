@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -35,7 +36,8 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
         if isinstance(value, ty.cls) and not (ty.cls is int and isinstance(value, bool)):
             return value
         if type(value) is int and ty.cls in (float, Fraction, complex):
-            return ty.cls(value)
+            with suppress(OverflowError):
+                return ty.cls(value)
     elif isinstance(ty, SeqType):
         if isinstance(value, (list, tuple, Sequence)):
             element = ty.element
