@@ -1,6 +1,6 @@
 """Effectful polymorphic programs in Python: written once, checked at once, run in any monad."""
 
-from pe_dsl import _printing  # noqa: F401  (gives types and terms their `repr`)
+from pe_dsl import _pickling, _printing  # noqa: F401  (give types and terms `repr` and `pickle`)
 from pe_dsl._errors import (
     BudgetError,
     DepthError,
@@ -12,11 +12,13 @@ from pe_dsl._errors import (
     StoupError,
 )
 from pe_dsl._forms import sugar as _sugar  # noqa: F401  (gives terms their operators)
+from pe_dsl._forms.annotations import Bound, CBound, Computation, Do
 from pe_dsl._forms.bang import let, ret, when
 from pe_dsl._forms.binders import CLam, Lam, app, if_, lam, llam
 from pe_dsl._forms.declarations import operation, prim
 from pe_dsl._forms.do import do
 from pe_dsl._forms.literals import lit
+from pe_dsl._forms.polymorphic import polymorphic
 from pe_dsl._forms.recursion import fix, rec
 from pe_dsl._forms.sequences import contains, fold, for_each, length, map_, range_, to_str
 from pe_dsl._forms.types import Bang, Base, Carrier, CForall, Fn, Forall, Lin, SeqOf, TupleOf
@@ -36,11 +38,15 @@ __all__ = [
     "Algebra",
     "Bang",
     "Base",
+    "Bound",
     "BudgetError",
+    "CBound",
     "CForall",
     "CLam",
     "Carrier",
+    "Computation",
     "DepthError",
+    "Do",
     "Fn",
     "Forall",
     "KindError",
@@ -71,6 +77,7 @@ __all__ = [
     "llam",
     "map_",
     "operation",
+    "polymorphic",
     "prim",
     "range_",
     "rec",

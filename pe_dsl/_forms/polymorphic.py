@@ -1,0 +1,85 @@
+"""Type abstraction as a decorator, whose annotations tell the kinds to PE and to mypy alike."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from contextlib import ExitStack
+from types import FunctionType, SimpleNamespace
+from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+
+from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms.annotations import Computation
+from pe_dsl._forms.bodies import require_body
+from pe_dsl._forms.literals import as_term
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Free, Type, TypeVariable
+from pe_dsl._source import function_site, parameter_names
+
+_ANNOTATE = (
+    'Write `X: Type[A]`, where `A = TypeVar("A")`; '
+    "give the `TypeVar` `bound=Computation` for a computation type."
+)
+
+
+@public
+def polymorphic(body: Callable[..., object]) -> Term:
+    """ΛX₁. … ΛXₙ. t, from a function with one parameter `X: Type[A]` for each type variable.
+
+    X is bound by `CLam` if the `TypeVar` A has `bound=Computation`, and otherwise by `Lam`.
+    A type checker checks the body for every A, and knows the type of each instance.
+
+    >>> from typing import TypeVar
+    >>> from pe_dsl import INT, STR, Fn, Term, Type, lam
+    >>> A, B = TypeVar("A"), TypeVar("B")
+    >>> @polymorphic
+    ... def first(X: Type[A], Y: Type[B]) -> Term[Fn[A, Fn[B, A]]]:
+    ...     return lam(X, lambda x: lam(Y, lambda _: x))
+    >>> first[INT, STR].type
+    Int → Str → Int
+    """
+    if not isinstance(body, FunctionType) or not (names := parameter_names(body)):
+        raise PETypeError._at(
+            f"`polymorphic` needs a `def` with a parameter for each type, but got {describe(body)}",
+            _ANNOTATE,
+        )
+    function, site = require_body(body, len(names), "polymorphic"), function_site(body)
+    with ExitStack() as scopes:
+        variables = [
+            scopes.enter_context(TypeVariable(name, site, _is_computation(body, name)))
+            for name in names
+        ]
+        term = as_term(function(*map(Free, variables)), "the body of `polymorphic`")
+        for variable in reversed(variables):
+            term = rules.generalise(variable, term)
+        return term
+
+
+def _is_computation(body: FunctionType, name: str) -> bool:
+    """The kind that the annotation of a parameter gives it."""
+    annotation = _evaluated(inspect.get_annotations(body).get(name), body, name)
+    match get_args(annotation):
+        case [TypeVar() as variable] if get_origin(annotation) is Type:
+            bound = _evaluated(variable.__bound__, body, name)
+            if bound in (Computation, type(None)) and not variable.__constraints__:
+                return bound is Computation
+    raise PETypeError._at(
+        f"parameter `{name}` of `{body.__name__}` is not annotated as a type variable",
+        _ANNOTATE,
+        site=function_site(body),
+    )
+
+
+def _evaluated(annotation: object, body: FunctionType, name: str) -> Any:
+    """One annotation alone: the others may mention names that only a type checker has."""
+    parameters = {variable.__name__: variable for variable in getattr(body, "__type_params__", ())}
+    holder = SimpleNamespace(__annotations__={name: annotation})
+    try:
+        return get_type_hints(holder, body.__globals__, parameters)[name]
+    except (NameError, AttributeError, SyntaxError, TypeError) as error:
+        raise PETypeError._at(
+            f"the annotation of `{name}` in `{body.__name__}` cannot be evaluated: {error}",
+            "`polymorphic` reads it for the kind: define its names at the top level of the module.",
+            site=function_site(body),
+        ) from None

@@ -1,0 +1,5 @@
+from typing import Any
+
+from pe_dsl._static.terms import Term as Term
+
+def __getattr__(name: str) -> Any: ...

@@ -1,0 +1,160 @@
+"""`do` and `rec`. `Do[T]` is a generator that returns a T, be that a term or a literal."""
+
+from collections.abc import Callable, Generator
+from typing import Any, Generic, TypeAlias, overload
+
+from pe_dsl._static.terms import Statement, Term
+from pe_dsl._static.types import Bang, Fn, Type
+from pe_dsl._static.values import Display, Inferred, Shown
+from typing_extensions import TypeVar
+
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
+D = TypeVar("D")
+R = TypeVar("R")
+S = TypeVar("S")
+
+Do: TypeAlias = Generator[Statement, Any, R]
+
+class Do1(Generic[A]):
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A]], Do[Term[R]] | Term[R]], /
+    ) -> Term[Fn[A, Bang[R]]]: ...
+    @overload
+    def __call__(self, body: Callable[[Term[A]], Do[Shown]], /) -> Term[Fn[A, Bang[Shown]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A]], Do[tuple[Term[R], Term[S]]]], /
+    ) -> Term[Fn[A, Bang[tuple[R, S]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A]], Do[Inferred[Any]] | Inferred[Any]], /
+    ) -> Term[Fn[A, Bang[Any]]]: ...
+
+class Do2(Generic[A, B]):
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B]], Do[Term[R]] | Term[R]], /
+    ) -> Term[Fn[A, Fn[B, Bang[R]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B]], Do[Shown]], /
+    ) -> Term[Fn[A, Fn[B, Bang[Shown]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B]], Do[tuple[Term[R], Term[S]]]], /
+    ) -> Term[Fn[A, Fn[B, Bang[tuple[R, S]]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B]], Do[Inferred[Any]] | Inferred[Any]], /
+    ) -> Term[Fn[A, Fn[B, Bang[Any]]]]: ...
+
+class Do3(Generic[A, B, C]):
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B], Term[C]], Do[Term[R]] | Term[R]], /
+    ) -> Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B], Term[C]], Do[Shown]], /
+    ) -> Term[Fn[A, Fn[B, Fn[C, Bang[Shown]]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B], Term[C]], Do[tuple[Term[R], Term[S]]]], /
+    ) -> Term[Fn[A, Fn[B, Fn[C, Bang[tuple[R, S]]]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B], Term[C]], Do[Inferred[Any]] | Inferred[Any]], /
+    ) -> Term[Fn[A, Fn[B, Fn[C, Bang[Any]]]]]: ...
+
+class Do4(Generic[A, B, C, D]):
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B], Term[C], Term[D]], Do[Term[R]] | Term[R]], /
+    ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B], Term[C], Term[D]], Do[Shown]], /
+    ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Shown]]]]]]: ...
+    @overload
+    def __call__(
+        self, body: Callable[[Term[A], Term[B], Term[C], Term[D]], Do[tuple[Term[R], Term[S]]]], /
+    ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[tuple[R, S]]]]]]]: ...
+    @overload
+    def __call__(
+        self,
+        body: Callable[[Term[A], Term[B], Term[C], Term[D]], Do[Inferred[Any]] | Inferred[Any]],
+        /,
+    ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Any]]]]]]: ...
+
+@overload
+def do(a: Type[A], /) -> Do1[A]: ...
+@overload
+def do(a: Type[A], b: Type[B], /) -> Do2[A, B]: ...
+@overload
+def do(a: Type[A], b: Type[B], c: Type[C], /) -> Do3[A, B, C]: ...
+@overload
+def do(a: Type[A], b: Type[B], c: Type[C], d: Type[D], /) -> Do4[A, B, C, D]: ...
+@overload
+def do(body: Callable[[], Do[Term[R]] | Term[R]], /) -> Term[Bang[R]]: ...
+@overload
+def do(body: Callable[[], Do[Shown]], /) -> Term[Bang[Shown]]: ...
+@overload
+def do(body: Callable[[], Do[tuple[Term[R], Term[S]]]], /) -> Term[Bang[tuple[R, S]]]: ...
+@overload
+def do(body: Callable[[], Do[Inferred[Any]] | Inferred[Any]], /) -> Term[Bang[Any]]: ...
+@overload
+def do() -> Callable[[Callable[[], object]], Term[Bang[Any]]]: ...
+@overload
+def do(
+    a: Type[Any], b: Type[Any], c: Type[Any], d: Type[Any], e: Type[Any], /, *rest: Type[Any]
+) -> Callable[[Callable[..., object]], Term[Any]]: ...
+
+_Outcome: TypeAlias = Term[R] | R | Display | Term[Bang[R]]
+_Body: TypeAlias = _Outcome[R] | Do[_Outcome[R]]
+
+@overload
+def rec(*, returns: Type[R]) -> Callable[[Callable[[Term[Bang[R]]], _Body[R]]], Term[Bang[R]]]: ...
+@overload
+def rec(
+    a: Type[A], /, *, returns: Type[R]
+) -> Callable[[Callable[[Term[Fn[A, Bang[R]]], Term[A]], _Body[R]]], Term[Fn[A, Bang[R]]]]: ...
+@overload
+def rec(
+    a: Type[A], b: Type[B], /, *, returns: Type[R]
+) -> Callable[
+    [Callable[[Term[Fn[A, Fn[B, Bang[R]]]], Term[A], Term[B]], _Body[R]]],
+    Term[Fn[A, Fn[B, Bang[R]]]],
+]: ...
+@overload
+def rec(
+    a: Type[A], b: Type[B], c: Type[C], /, *, returns: Type[R]
+) -> Callable[
+    [Callable[[Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]], Term[A], Term[B], Term[C]], _Body[R]]],
+    Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]],
+]: ...
+@overload
+def rec(
+    a: Type[A], b: Type[B], c: Type[C], d: Type[D], /, *, returns: Type[R]
+) -> Callable[
+    [
+        Callable[
+            [Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]], Term[A], Term[B], Term[C], Term[D]],
+            _Body[R],
+        ]
+    ],
+    Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]],
+]: ...
+@overload
+def rec(
+    a: Type[Any],
+    b: Type[Any],
+    c: Type[Any],
+    d: Type[Any],
+    e: Type[Any],
+    /,
+    *rest: Type[Any],
+    returns: Type[Any],
+) -> Callable[[Callable[..., object]], Term[Any]]: ...

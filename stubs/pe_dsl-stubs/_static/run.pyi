@@ -1,0 +1,105 @@
+"""What `run` hands back. A monad's `unit` tells what its computations are."""
+
+from collections.abc import Callable
+from typing import Any, Generic, Protocol, TypeAlias, TypedDict, Unpack, overload
+
+from pe_dsl._static.terms import Term, TermOf, Unknown
+from pe_dsl._static.types import Arrow, Bang, Encoded, Type
+from typing_extensions import TypeVar
+
+from pe_dsl._semantics.protocols import Algebra, Monad
+
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
+R = TypeVar("R")
+T = TypeVar("T")
+A_co = TypeVar("A_co", covariant=True)
+A_contra = TypeVar("A_contra", contravariant=True)
+R_co = TypeVar("R_co", covariant=True)
+Converted = TypeVar("Converted", bound=Type[Any] | Encoded)
+
+class MonadAt(Protocol[A_contra, R_co]):
+    """A monad whose computations that return an A are of type R."""
+
+    def unit(self, value: A_contra, /) -> R_co: ...
+    def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any: ...
+
+_Given: TypeAlias = A | list[Any] | range | Callable[..., object]
+
+class Function(Generic[A_co, R_co]):
+    """A Python function that takes its arguments together or one at a time."""
+
+    @overload
+    def __call__(self: Function[A, R], a: A, /) -> R: ...
+    @overload
+    def __call__(self: Function[tuple[A, ...], R], a: list[Any] | range, /) -> R: ...
+    @overload
+    def __call__(self: Function[Type[Any] | Encoded, R], a: object, /) -> R: ...
+    @overload
+    def __call__(self: Function[A, Function[B, R]], a: _Given[A], b: _Given[B], /) -> R: ...
+    @overload
+    def __call__(
+        self: Function[A, Function[B, Function[C, R]]], a: _Given[A], b: _Given[B], c: _Given[C], /
+    ) -> R: ...
+
+_Two: TypeAlias = Function[A, Function[B, R]]
+
+class Limits(TypedDict, total=False):
+    steps: int | None
+    max_depth: int
+
+@overload
+def run(term: Term[Unknown], monad: Monad | None = None, **limits: Unpack[Limits]) -> Any: ...
+@overload
+def run(term: Term[Bang[Converted]], monad: MonadAt[Any, R], **limits: Unpack[Limits]) -> R: ...
+@overload
+def run(term: Term[Bang[Converted]], monad: None = None, **limits: Unpack[Limits]) -> Any: ...
+@overload
+def run(term: Term[Bang[T]], monad: MonadAt[T, R], **limits: Unpack[Limits]) -> R: ...
+@overload
+def run(term: Term[Bang[T]], monad: None = None, **limits: Unpack[Limits]) -> T: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, Bang[T]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
+) -> Function[A, R]: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, Bang[T]]], monad: None = None, **limits: Unpack[Limits]
+) -> Function[A, T]: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, Arrow[B, Bang[T]]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
+) -> _Two[A, B, R]: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, Arrow[B, Bang[T]]]], monad: None = None, **limits: Unpack[Limits]
+) -> _Two[A, B, T]: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, Arrow[B, Type[Any] | Encoded]]],
+    monad: Monad | None = None,
+    **limits: Unpack[Limits],
+) -> Callable[..., Any]: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, Arrow[B, R]]], monad: Monad | None = None, **limits: Unpack[Limits]
+) -> _Two[A, B, R]: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, Type[Any] | Encoded]],
+    monad: Monad | None = None,
+    **limits: Unpack[Limits],
+) -> Callable[..., Any]: ...
+@overload
+def run(
+    term: TermOf[Arrow[A, R]], monad: Monad | None = None, **limits: Unpack[Limits]
+) -> Function[A, R]: ...
+@overload
+def run(term: Term[Converted], monad: Monad | None = None, **limits: Unpack[Limits]) -> Any: ...
+@overload
+def run(term: Term[T], monad: Monad | None = None, **limits: Unpack[Limits]) -> T: ...
+@overload
+def run(
+    term: Term[Any], monad: Monad | None = None, *, at: Algebra | None, **limits: Unpack[Limits]
+) -> Any: ...

@@ -1,0 +1,65 @@
+"""Functions on sequences and strings."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias, overload
+
+from pe_dsl._static.binders import Action
+from pe_dsl._static.do import Do
+from pe_dsl._static.terms import Term
+from pe_dsl._static.types import Bang, Fn
+from pe_dsl._static.values import Display, Inferred, Plain, Shown
+from typing_extensions import TypeVar
+
+A = TypeVar("A", default=Any)
+R = TypeVar("R", default=Any)
+Start = TypeVar("Start", bound=Plain)
+
+_Int: TypeAlias = Term[int] | int
+_Terms: TypeAlias = Term[tuple[A, ...]] | Sequence[Term[A]]
+_Map: TypeAlias = Callable[[Term[A]], Inferred[R]] | Term[Fn[A, R]]
+_Step: TypeAlias = Callable[[Term[R], Term[A]], Inferred[R]] | Term[Fn[R, Fn[A, R]]]
+_Each: TypeAlias = Callable[[Term[A]], Action[Any] | Do[object]] | Term[Fn[A, Bang[Any]]]
+
+def length(sequence: Term[tuple[A, ...]] | Term[str] | Sequence[object]) -> Term[int]: ...
+@overload
+def contains(sequence: _Terms[A], item: Term[A] | Display) -> Term[bool]: ...
+@overload
+def contains(sequence: Term[tuple[A, ...]], item: A) -> Term[bool]: ...
+@overload
+def contains(sequence: Sequence[Shown], item: Term[Shown] | Shown) -> Term[bool]: ...
+@overload
+def contains(sequence: Term[str], item: Term[str] | str) -> Term[bool]: ...
+def to_str(value: Inferred[Any]) -> Term[str]: ...
+def range_(start: _Int, stop: _Int | None = None, step: _Int = 1) -> Term[tuple[int, ...]]: ...
+@overload
+def map_(sequence: _Terms[A], body: _Map[A, R]) -> Term[tuple[R, ...]]: ...
+@overload
+def map_(sequence: Sequence[Shown], body: _Map[Shown, R]) -> Term[tuple[R, ...]]: ...
+@overload
+def map_(sequence: Term[str], body: _Map[str, R]) -> Term[tuple[R, ...]]: ...
+@overload
+def fold(sequence: _Terms[A], initial: Start, step: _Step[Start, A]) -> Term[Start]: ...
+@overload
+def fold(
+    sequence: _Terms[A], initial: Term[R] | list[Any] | tuple[Term[Any], ...], step: _Step[R, A]
+) -> Term[R]: ...
+@overload
+def fold(sequence: Sequence[Shown], initial: Start, step: _Step[Start, Shown]) -> Term[Start]: ...
+@overload
+def fold(
+    sequence: Sequence[Shown],
+    initial: Term[R] | list[Any] | tuple[Term[Any], ...],
+    step: _Step[R, Shown],
+) -> Term[R]: ...
+@overload
+def fold(sequence: Term[str], initial: Start, step: _Step[Start, str]) -> Term[Start]: ...
+@overload
+def fold(
+    sequence: Term[str], initial: Term[R] | list[Any] | tuple[Term[Any], ...], step: _Step[R, str]
+) -> Term[R]: ...
+@overload
+def for_each(sequence: _Terms[A], body: _Each[A]) -> Term[Bang[None]]: ...
+@overload
+def for_each(sequence: Sequence[Shown], body: _Each[Shown]) -> Term[Bang[None]]: ...
+@overload
+def for_each(sequence: Term[str], body: _Each[str]) -> Term[Bang[None]]: ...

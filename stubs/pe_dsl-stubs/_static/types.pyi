@@ -1,0 +1,121 @@
+"""Phantom types: `Type[A]` is the one PE type that `A` describes.
+
+Data is described by the Python type of its values. Every other former is its own description, so
+`Bang(INT)` is a `Bang[int]`, which is a `Type[Bang[int]]`.
+"""
+
+from collections.abc import Callable
+from typing import Any, Generic, Literal, TypeAlias, overload
+
+from typing_extensions import TypeAliasType, TypeVar
+
+from pe_dsl._semantics.protocols import Algebra
+
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
+D = TypeVar("D")
+E = TypeVar("E")
+R = TypeVar("R")
+R_co = TypeVar("R_co", covariant=True)
+M = TypeVar("M", bound=Computation)
+N = TypeVar("N", bound=Computation)
+Index = TypeVar("Index", bound=int)
+
+class Type(Generic[A]):
+    @property
+    def is_computation(self) -> bool: ...
+
+INT: Type[int]
+BOOL: Type[bool]
+STR: Type[str]
+FLOAT: Type[float]
+UNIT: Type[None]
+
+# Kinds
+
+class ComputationType:
+    """A computation type, whatever its parts are."""
+
+class EndsIn(Generic[R_co]):
+    """A computation type exactly when R is."""
+
+class Encoded:
+    """A type that is defined as a quantified one, so that its terms take a type argument."""
+
+Computation: TypeAlias = ComputationType | EndsIn[Computation]
+
+# Data
+
+class Base(Type[A]):
+    def __new__(_cls, cls: type[A]) -> Base[A]: ...
+
+class SeqOf(Type[tuple[A, ...]]):
+    def __new__(cls, element: Type[A]) -> SeqOf[A]: ...
+
+class TupleOf(Type[A]):
+    @overload
+    def __new__(cls) -> TupleOf[tuple[()]]: ...
+    @overload
+    def __new__(cls, a: Type[B], /) -> TupleOf[tuple[B]]: ...
+    @overload
+    def __new__(cls, a: Type[B], b: Type[C], /) -> TupleOf[tuple[B, C]]: ...
+    @overload
+    def __new__(cls, a: Type[B], b: Type[C], c: Type[D], /) -> TupleOf[tuple[B, C, D]]: ...
+    @overload
+    def __new__(
+        cls, a: Type[B], b: Type[C], c: Type[D], d: Type[R], /
+    ) -> TupleOf[tuple[B, C, D, R]]: ...
+    @overload
+    def __new__(cls, *items: Type[Any]) -> TupleOf[Any]: ...
+
+# Functions and computations
+
+class Arrow(Generic[A, R_co]):
+    """What can be applied: a function at any arrow."""
+
+    # Inside a result of `run`, and as an argument of a `prim`, this stands for a Python function.
+    def __call__(self, *arguments: Any) -> Any: ...
+
+class Fn(Type[Fn[A, R]], Arrow[A, R], EndsIn[R]):
+    @overload
+    def __new__(cls, a: Type[A], r: Type[R], /) -> Fn[A, R]: ...
+    @overload
+    def __new__(cls, a: Type[A], b: Type[B], r: Type[C], /) -> Fn[A, Fn[B, C]]: ...
+    @overload
+    def __new__(
+        cls, a: Type[A], b: Type[B], c: Type[C], r: Type[D], /
+    ) -> Fn[A, Fn[B, Fn[C, D]]]: ...
+    @overload
+    def __new__(
+        cls, a: Type[A], b: Type[B], c: Type[C], d: Type[D], r: Type[E], /
+    ) -> Fn[A, Fn[B, Fn[C, Fn[D, E]]]]: ...
+    @overload
+    def __new__(
+        cls, a: Type[A], b: Type[Any], c: Type[Any], d: Type[Any], e: Type[Any], /, *rest: Type[Any]
+    ) -> Fn[A, Any]: ...
+
+class Lin(Type[Lin[M, N]], Arrow[M, N]):
+    def __new__(cls, domain: Type[M], codomain: Type[N]) -> Lin[M, N]: ...
+
+class Bang(Type[Bang[A]], ComputationType, Generic[A]):
+    _definition: CForall[Fn[Fn[A, CX], CX]]
+    def __new__(cls, result: Type[A]) -> Bang[A]: ...
+
+class Carrier(Type[Carrier], ComputationType):
+    def __new__(cls, algebra: Algebra) -> Carrier: ...
+
+# Quantifiers. Python's types cannot bind a variable, so without the plugin a bound variable is
+# `Any`. So is what `Forall(…)` describes, since it may be the definition of another former.
+
+class Forall(Type[Any], EndsIn[A]):
+    def __new__(cls, body: Callable[[Type[Any]], Type[A]]) -> Forall[A]: ...
+
+class CForall(Type[Any], EndsIn[A]):
+    def __new__(cls, body: Callable[[Type[Any]], Type[A]]) -> CForall[A]: ...
+
+Bound = TypeAliasType("Bound", Any, type_params=(Index,))
+CBound = TypeAliasType("CBound", Any, type_params=(Index,))
+
+X: TypeAlias = Bound[Literal[0]]
+CX: TypeAlias = CBound[Literal[0]]
