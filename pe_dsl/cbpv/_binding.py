@@ -1,0 +1,67 @@
+"""A computation under the binder of some values: the `x. M` of `λx. M` and of `N to x. M`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any, Generic
+
+from pe_dsl._errors import PETypeError
+from pe_dsl._forms.bodies import require_body, term_variable
+from pe_dsl._kernel import rules, scope
+from pe_dsl._kernel.terms import Term, TermVariable, Var
+from pe_dsl.cbpv._notation import ATOM, Notation
+from pe_dsl.cbpv._phrases import Computation, Phrase, Value, as_computation, describe_phrase
+from pe_dsl.cbpv._types import A, B, ComputationType, ValueType
+
+
+class Binding(Generic[B]):
+    """x₁ … xₙ. M, which ends the scope of its variables. `function` is λx₁. … λxₙ. M in PE."""
+
+    __slots__ = ("function", "parts", "type")
+
+    def __init__(self, variables: Sequence[Value[Any]], body: Computation[B]) -> None:
+        bound = [_variable_of(variable) for variable in variables]
+        names = [x if scope.contains(body._term._free, x) else "_" for x in bound]
+        self.type = body.type
+        self.parts = (*names, body._notation)
+        self.function = body._term
+        for variable in reversed(bound):
+            self.function = rules.abstract(variable, self.function)
+
+
+def _variable_of(value: Value[Any]) -> TermVariable:
+    assert isinstance(value._term, Var)
+    return value._term.variable
+
+
+def as_body(body: object, count: int, form: str) -> Callable[..., Any]:
+    if isinstance(body, Phrase):
+        raise PETypeError._at(
+            f"`{form}` needs a Python function, but got {describe_phrase(body)}",
+            "The function's parameter is the bound variable: write `lambda x: …`.",
+        )
+    return require_body(body, count, form)
+
+
+@contextmanager
+def variable(body: object, ty: A, position: int = 0) -> Iterator[Value[A]]:
+    """A new variable, named after a parameter of `body`."""
+    with term_variable(body, ty._translation, position=position) as bound:
+        yield Value._make(ty, rules.use(bound), Notation(ATOM, "{0}", bound))
+
+
+def bind(tys: Sequence[ValueType], body: Callable[..., Computation[B]], form: str) -> Binding[B]:
+    """Call `body` once, on new variables of these types."""
+    function = as_body(body, len(tys), form)
+    with ExitStack() as scopes:
+        variables = [scopes.enter_context(variable(function, ty, i)) for i, ty in enumerate(tys)]
+        return Binding(variables, as_computation(function(*variables), f"the body of `{form}`"))
+
+
+def instance(polymorphic: Term, ty: ComputationType, *arguments: Term) -> Term:
+    """t(B)(u₁)…(uₙ): how PE eliminates !, + and ×, and how it uses a polymorphic constant."""
+    term = rules.specialise(polymorphic, ty._translation)
+    for argument in arguments:
+        term = rules.apply(term, argument)
+    return term

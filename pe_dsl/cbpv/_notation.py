@@ -1,0 +1,68 @@
+"""How a phrase is written in its own calculus, of which its translation keeps no trace."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from pe_dsl._kernel.scope import Variable
+
+# How tightly a phrase holds together.
+BINDER, SUM, PRODUCT, APPLICATION, ATOM = range(5)
+
+_GAP = re.compile(r"\{(\d)\}")
+_LONGEST = 4000  # phrases share parts, so the whole text may be exponentially long
+
+
+class Notation:
+    """A template and what fills its gaps. The gap `{n}` brackets a phrase looser than level n.
+
+    A part is another notation, a variable, a string to copy, or any object, for its `repr`.
+    """
+
+    __slots__ = ("level", "parts", "template")
+
+    def __init__(self, level: int, template: str, *parts: object) -> None:
+        self.level = level
+        self.template = template
+        self.parts = parts
+
+    @classmethod
+    def call(cls, name: object, *arguments: Notation) -> Notation:
+        gaps = f"({', '.join(['{0}'] * len(arguments))})" if arguments else ""
+        return cls(ATOM, "{0}" + gaps, name, *arguments)
+
+    def __str__(self) -> str:
+        text = ""
+        for word in self._words():
+            text += word
+            if len(text) > _LONGEST:
+                return text[:_LONGEST] + "…"
+        return text
+
+    def _words(self) -> Iterator[str]:
+        names: dict[Variable, str] = {}
+        pending: list[tuple[object, int]] = [(self, BINDER)]
+        while pending:
+            part, level = pending.pop()
+            if isinstance(part, Notation):
+                pending += reversed(part._pieces(bracketed=part.level < level))
+            elif isinstance(part, Variable):
+                if part not in names:
+                    names[part] = _fresh(part.name, set(names.values()))
+                yield names[part]
+            else:
+                yield part if isinstance(part, str) else repr(part)
+
+    def _pieces(self, bracketed: bool) -> list[tuple[object, int]]:
+        first, *rest = _GAP.split(f"({self.template})" if bracketed else self.template)
+        pieces: list[tuple[object, int]] = [(first, BINDER)]
+        for part, level, text in zip(self.parts, rest[::2], rest[1::2], strict=True):
+            pieces += [(part, int(level)), (text, BINDER)]
+        return pieces
+
+
+def _fresh(hint: str, taken: set[str]) -> str:
+    numbered = (f"{hint}{number}" for number in itertools.count(1))
+    return next(name for name in itertools.chain([hint], numbered) if name not in taken)
