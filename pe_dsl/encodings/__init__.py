@@ -1,1 +1,9 @@
-"""Data types from polymorphism alone: Figures 2 and 5, as derived forms."""
+"""Data types from polymorphism alone, as derived forms that add no rule to the calculus.
+
+`value` has Figure 2 and `computation` has Figure 5. `data` has booleans, naturals, options, lists
+and streams, and `results` has the Python objects that `run` gives for encoded data.
+"""
+
+from pe_dsl.encodings._functor import fmap
+
+__all__ = ["fmap"]

@@ -25,8 +25,9 @@ class Branch(NamedTuple):
     answer: Type  # of λ°(copies of `borrowed`). body
 
 
-def usage(linear: bool) -> Usage:
-    return Usage.LINEAR if linear else Usage.PLAIN
+def usage(ty: Type) -> Usage:
+    """What is taken out of a computation is linear, and what is taken out of a value is not."""
+    return Usage.LINEAR if ty.is_computation else Usage.PLAIN
 
 
 def branch(
@@ -63,13 +64,13 @@ def eliminate(scrutinee: Term, *branches: Branch) -> Term:
     return term
 
 
-def case(scrutinee: Term, summands: Sequence[Type], bodies: Sequence[object], linear: bool) -> Term:
-    """The eliminator of + and, with `linear` branches, of ⊕."""
+def case(scrutinee: Term, summands: Sequence[Type], bodies: Sequence[object]) -> Term:
+    """The eliminator of + and ⊕."""
     branches = []
     for summand, body, side in zip(summands, bodies, ("first", "second"), strict=True):
         role = f"the {side} branch of `case`"
-        function = as_body(body, summand, "case", role)
-        with term_variable(function, summand, usage(linear)) as variable:
+        function = as_body(body, summand, usage(scrutinee.type), "case", role)
+        with term_variable(function, summand, usage(scrutinee.type)) as variable:
             branches.append(branch(function, [variable], role))
     left, right = branches
     if left.result != right.result:
@@ -86,14 +87,30 @@ def case(scrutinee: Term, summands: Sequence[Type], bodies: Sequence[object], li
     return eliminate(scrutinee, left, right)
 
 
-def as_body(body: object, domain: Type, form: str, role: str) -> Callable[..., Any]:
+def split(scrutinee: Term, parts: Sequence[Type], body: Callable[..., Any], role: str) -> Term:
+    """The eliminator of × and of the copower: `body` takes both parts."""
+    with (
+        term_variable(body, parts[0]) as first,
+        term_variable(body, parts[1], usage(scrutinee.type), position=1) as second,
+    ):
+        return eliminate(scrutinee, branch(body, [first, second], role))
+
+
+def as_body(body: object, domain: Type, use: Usage, form: str, role: str) -> Callable[..., Any]:
     """A Python function of one variable, for which a function term may stand."""
     if not isinstance(body, Term):
         return require_body(body, 1, form)
-    if not isinstance(body.type, Arrow | Lolli) or body.type.domain != domain:
+    arrow = body.type
+    if not isinstance(arrow, Arrow | Lolli) or arrow.domain != domain:
         raise PETypeError._at(
-            f"{role} must be a function on `{domain}`, but has type `{body.type}`",
+            f"{role} must be a function on `{domain}`, but has type `{arrow}`",
             "Give a term of such a type, or write `lambda x: …`.",
+        )
+    if use is Usage.LINEAR and isinstance(arrow, Arrow):
+        raise StoupError._at(
+            f"{role} must be a linear function, but has type `{arrow}`",
+            "A function of `→` type may drop, delay or repeat its argument.",
+            "Make it with `llam`, or write `lambda x: …`.",
         )
     return lambda x: body(x)
 

@@ -7,8 +7,9 @@ from pe_dsl._forms.literals import as_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import Quantified, Type
+from pe_dsl._kernel.types import Free, Quantified, Type
 from pe_dsl._shapes import Former, parts_of, shape_of
+from pe_dsl.encodings._positivity import variable_for
 
 _WRITTEN = {
     Former.ZERO: "0",
@@ -47,10 +48,26 @@ def as_computation_type(value: object, role: str) -> Type:
     return ty
 
 
+def computation_family(family: Quantified, form: str) -> Quantified:
+    """∀X. A̲, if its body is a computation type."""
+    if not family.is_computation:
+        with variable_for(family) as variable:
+            body = types.instantiate(family, Free(variable))
+            types.require_computation(body, f"the body of `{form}`")
+    return family
+
+
 def as_encoded(value: object, former: Former, role: str) -> tuple[Term, tuple[Type, ...]]:
     """`value` as a term whose type is made by `former`, and the parts of that type."""
     term = as_term(value, role)
     return term, _parts(term.type, former, f"{role} must have a type `{{}}`, but has type")
+
+
+def with_family(value: object, former: Former, role: str) -> tuple[Term, Quantified]:
+    """As `as_encoded`, for a former that binds a variable."""
+    term, (family,) = as_encoded(value, former, role)
+    assert isinstance(family, Quantified)
+    return term, family
 
 
 def family_of(ty: Type, former: Former, role: str) -> Quantified:

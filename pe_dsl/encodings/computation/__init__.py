@@ -1,5 +1,7 @@
 """Figure 5: the definable computation types, with their introduction and elimination forms."""
 
+from pe_dsl.encodings.computation._copower import Copower, attach, detach
+from pe_dsl.encodings.computation._existential import CExists, Exists, pack, unpack
 from pe_dsl.encodings.computation._finite import (
     One,
     Product,
@@ -15,19 +17,46 @@ from pe_dsl.encodings.computation._finite import (
     snd,
     star,
 )
+from pe_dsl.encodings.computation._recursive import (
+    Mu,
+    Nu,
+    fold,
+    observe,
+    roll,
+    unfold,
+    unroll,
+    unyoneda,
+    yoneda,
+)
 
 __all__ = [
+    "CExists",
+    "Copower",
+    "Exists",
+    "Mu",
+    "Nu",
     "One",
     "Product",
     "Sum",
     "Zero",
     "absurd",
+    "attach",
     "case",
+    "detach",
     "discard",
+    "fold",
     "fst",
     "inl",
     "inr",
+    "observe",
+    "pack",
     "pair",
+    "roll",
     "snd",
     "star",
+    "unfold",
+    "unpack",
+    "unroll",
+    "unyoneda",
+    "yoneda",
 ]

@@ -3,24 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 
 from pe_dsl import _shapes
 from pe_dsl._errors import public
-from pe_dsl._forms.binders import CLam, lam, llam
 from pe_dsl._forms.types import type_former
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import Lolli, Type
+from pe_dsl._kernel.types import Type
 from pe_dsl._shapes import Former
-from pe_dsl.encodings import _elimination
+from pe_dsl.encodings import _church, _elimination
 from pe_dsl.encodings._premises import as_computation, as_computation_type, as_encoded
-from pe_dsl.encodings.value import _finite as value
 
 One: Type = _shapes.C_ONE
 """1° = ∀X̲. 0 → X̲: the computation that can never be run."""
 
-star: Term = rules.define("star°", CLam(lambda X: lam(_shapes.ZERO, lambda z: z[X])))
+star: Term = _church.C_STAR
 """The computation of type `One`."""
 
 Zero: Type = _shapes.C_ZERO
@@ -31,12 +28,12 @@ Zero: Type = _shapes.C_ZERO
 def discard(computation: Term) -> Term:
     """`star`, as a linear function of any computation: the one map A̲ ⊸ 1°.
 
-    >>> from pe_dsl import INT, Bang, Lin
+    >>> from pe_dsl import INT, Bang, Lin, llam
     >>> llam(Bang(INT), discard).type == Lin(Bang(INT), One)
     True
     """
     term = as_computation(computation, "the argument of `discard`")
-    return _discard()[term.type](term)
+    return _church.discard()[term.type](term)
 
 
 @type_former
@@ -61,7 +58,7 @@ def pair(left: Term, right: Term) -> Term:
     """
     a, b = (as_computation(part, "each argument of `pair`") for part in (left, right))
     rules.require_same_stoup(a, b, "half of `pair`")
-    return _offer(a, b) if a._stoup else _pair()[a.type, b.type](a, b)
+    return _church.offer(a, b) if a._stoup else _church.c_pair()[a.type, b.type](a, b)
 
 
 @public
@@ -73,7 +70,7 @@ def fst(pair: Term) -> Term:
     !Int
     """
     term, factors = as_encoded(pair, Former.C_PRODUCT, "the argument of `fst`")
-    return _projection(0)[factors](term)
+    return _church.c_projection(0)[factors](term)
 
 
 @public
@@ -85,14 +82,14 @@ def snd(pair: Term) -> Term:
     !Str
     """
     term, factors = as_encoded(pair, Former.C_PRODUCT, "the argument of `snd`")
-    return _projection(1)[factors](term)
+    return _church.c_projection(1)[factors](term)
 
 
 @public
 def absurd(impossible: Term, type: Type) -> Term:
     """A computation that never returns, at any computation type. It is linear.
 
-    >>> from pe_dsl import INT, Bang
+    >>> from pe_dsl import INT, Bang, llam
     >>> llam(Zero, lambda z: absurd(z, Bang(INT))).type.codomain
     !Int
     """
@@ -122,7 +119,7 @@ def inl(computation: Term, right: Type) -> Term:
     """
     term = as_computation(computation, "the first argument of `inl`")
     other = as_computation_type(right, "the second argument of `inl`")
-    return _injection(0)[term.type, other](term)
+    return _church.c_injection(0)[term.type, other](term)
 
 
 @public
@@ -135,7 +132,7 @@ def inr(left: Type, computation: Term) -> Term:
     """
     other = as_computation_type(left, "the first argument of `inr`")
     term = as_computation(computation, "the second argument of `inr`")
-    return _injection(1)[other, term.type](term)
+    return _church.c_injection(1)[other, term.type](term)
 
 
 @public
@@ -149,51 +146,4 @@ def case(
     21
     """
     term, summands = as_encoded(choice, Former.C_SUM, "the first argument of `case`")
-    return _elimination.case(term, summands, (left, right), linear=True)
-
-
-def _binary(name: str, body: Callable[[Type, Type], Term]) -> Term:
-    return rules.define(name, CLam(lambda A: CLam(lambda B: body(A, B))))
-
-
-@cache
-def _discard() -> Term:
-    def church(m: Term) -> Term:
-        return CLam(lambda X: lam(_shapes.ZERO, lambda z: z[Lolli(m.type, X)](m)))
-
-    return rules.define("discard", CLam(lambda A: llam(A, lambda m: church(m))))
-
-
-def _offer(a: Term, b: Term) -> Term:
-    def at(X: Type) -> Term:
-        choice = _shapes.sum_(Lolli(a.type, X), Lolli(b.type, X))
-        return lam(choice, lambda s: value.case(s, lambda f: f(a), lambda g: g(b)))
-
-    return CLam(at)
-
-
-@cache
-def _pair() -> Term:
-    return _binary("pair°", lambda A, B: lam(A, lambda a: lam(B, lambda b: _offer(a, b))))
-
-
-@cache
-def _projection(side: int) -> Term:
-    def at(A: Type, B: Type) -> Term:
-        wanted = (A, B)[side]
-        same = llam(wanted, lambda m: m)
-        choice = value.inr(Lolli(A, B), same) if side else value.inl(same, Lolli(B, A))
-        return llam(Product(A, B), lambda p: p[wanted](choice))
-
-    return _binary(("fst°", "snd°")[side], at)
-
-
-@cache
-def _injection(side: int) -> Term:
-    def at(A: Type, B: Type) -> Term:
-        def church(m: Term, X: Type) -> Term:
-            return lam(Lolli(A, X), lambda f: lam(Lolli(B, X), lambda g: (f, g)[side](m)))
-
-        return llam((A, B)[side], lambda m: CLam(lambda X: church(m, X)))
-
-    return _binary(("inl°", "inr°")[side], at)
+    return _elimination.case(term, summands, (left, right))

@@ -1,28 +1,22 @@
-"""Finite products and sums of values: 1, ×, 0 and +.
-
-A constructor is a closed function applied to the arguments, so they are evaluated once, at once.
-"""
+"""Finite products and sums of values: 1, ×, 0 and +."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
 
 from pe_dsl import _shapes
 from pe_dsl._errors import public
-from pe_dsl._forms.binders import Lam, lam
 from pe_dsl._forms.types import as_type, type_former
-from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import Arrow, Type, arrows
+from pe_dsl._kernel.types import Type
 from pe_dsl._shapes import Former
-from pe_dsl.encodings import _elimination
+from pe_dsl.encodings import _church, _elimination
 from pe_dsl.encodings._premises import as_encoded, as_value
 
 One: Type = _shapes.ONE
 """1 = ∀X. X → X, whose one value is `star`."""
 
-star: Term = rules.define("star", Lam(lambda X: lam(X, lambda x: x)))
+star: Term = _church.STAR
 """The value of type `One`."""
 
 Zero: Type = _shapes.ZERO
@@ -50,7 +44,7 @@ def pair(left: object, right: object) -> Term:
     'a'
     """
     a, b = (as_value(part, "an argument of `pair`") for part in (left, right))
-    return _pair()[a.type, b.type](a, b)
+    return _church.pair()[a.type, b.type](a, b)
 
 
 @public
@@ -61,7 +55,7 @@ def fst(pair: Term) -> Term:
     Int
     """
     term, factors = as_encoded(pair, Former.PRODUCT, "the argument of `fst`")
-    return _projection(0)[factors](term)
+    return _church.projection(0)[factors](term)
 
 
 @public
@@ -72,14 +66,14 @@ def snd(pair: Term) -> Term:
     Str
     """
     term, factors = as_encoded(pair, Former.PRODUCT, "the argument of `snd`")
-    return _projection(1)[factors](term)
+    return _church.projection(1)[factors](term)
 
 
 @public
 def absurd(impossible: Term, type: Type) -> Term:
     """A term of any type, from a term of type 0.
 
-    >>> from pe_dsl import INT
+    >>> from pe_dsl import INT, lam
     >>> lam(Zero, lambda z: absurd(z, INT)).type.codomain
     Int
     """
@@ -108,7 +102,7 @@ def inl(value: object, right: Type) -> Term:
     True
     """
     term = as_value(value, "the first argument of `inl`")
-    return _injection(0)[term.type, as_type(right, "the second argument of `inl`")](term)
+    return _church.injection(0)[term.type, as_type(right, "the second argument of `inl`")](term)
 
 
 @public
@@ -121,7 +115,7 @@ def inr(left: Type, value: object) -> Term:
     """
     ty = as_type(left, "the first argument of `inr`")
     term = as_value(value, "the second argument of `inr`")
-    return _injection(1)[ty, term.type](term)
+    return _church.injection(1)[ty, term.type](term)
 
 
 @public
@@ -135,36 +129,4 @@ def case(
     21
     """
     term, summands = as_encoded(choice, Former.SUM, "the first argument of `case`")
-    return _elimination.case(term, summands, (left, right), linear=False)
-
-
-def _binary(name: str, body: Callable[[Type, Type], Term]) -> Term:
-    return rules.define(name, Lam(lambda A: Lam(lambda B: body(A, B))))
-
-
-@cache
-def _pair() -> Term:
-    def church(a: Term, b: Term) -> Term:
-        return Lam(lambda X: lam(arrows([a.type, b.type], X), lambda k: k(a, b)))
-
-    return _binary("pair", lambda A, B: lam(A, lambda a: lam(B, lambda b: church(a, b))))
-
-
-@cache
-def _projection(side: int) -> Term:
-    def at(A: Type, B: Type) -> Term:
-        select = lam(A, lambda a: lam(B, lambda b: (a, b)[side]))
-        return lam(Product(A, B), lambda p: p[(A, B)[side]](select))
-
-    return _binary(("fst", "snd")[side], at)
-
-
-@cache
-def _injection(side: int) -> Term:
-    def at(A: Type, B: Type) -> Term:
-        def church(x: Term, X: Type) -> Term:
-            return lam(Arrow(A, X), lambda f: lam(Arrow(B, X), lambda g: (f, g)[side](x)))
-
-        return lam((A, B)[side], lambda x: Lam(lambda X: church(x, X)))
-
-    return _binary(("inl", "inr")[side], at)
+    return _elimination.case(term, summands, (left, right))

@@ -1,0 +1,134 @@
+"""Every type is a functor in its positive variables. This derives the action from the type."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from pe_dsl._errors import PETypeError, public
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import abstraction
+from pe_dsl._forms.literals import as_term, expect
+from pe_dsl._forms.operators import subscript
+from pe_dsl._forms.sequences import map_
+from pe_dsl._kernel import rules, scope, types
+from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.types import (
+    Arrow,
+    Free,
+    Lolli,
+    Quantified,
+    SeqType,
+    TupleType,
+    Type,
+    TypeVariable,
+)
+from pe_dsl._shapes import Former, parts_of
+from pe_dsl._source import user_site
+from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl.encodings import _church
+from pe_dsl.encodings._elimination import case, split, usage
+from pe_dsl.encodings._positivity import positive_family, variable_for
+
+
+@public
+def fmap(functor: Callable[[Type], Type], function: Term) -> Term:
+    """F(f) : F(A) → F(B), from f : A → B and a type F(X) in which X occurs only positively.
+
+    If f is linear, X is a computation variable. The result is linear when F(X) is a computation
+    type.
+
+    >>> from pe_dsl import INT, Bang, SeqOf, lam, ret, run
+    >>> doubled = fmap(lambda X: Bang(SeqOf(X)), lam(INT, lambda n: n * 2))
+    >>> doubled.type, run(doubled(ret([1, 2])))
+    (!(Seq Int) ⊸ !(Seq Int), (2, 4))
+    """
+    role = "the second argument of `fmap`"
+    term = as_term(function, role)
+    if not isinstance(term.type, Arrow | Lolli):
+        raise PETypeError._at(f"{role} must be a function, but has type `{term.type}`")
+    rules.require_no_stoup(term, f"in {role}", "that function may be called many times")
+    return action(positive_family(functor, isinstance(term.type, Lolli), "fmap"), term)
+
+
+def action(family: Quantified, function: Term) -> Term:
+    """The action on `function` of a positive family."""
+    with variable_for(family) as variable:
+        derivation = _Action(variable, function)
+        return trampoline(derivation.of(types.instantiate(family, Free(variable)), True))
+
+
+class _Action:
+    """For f : A → B, the map C[A/X] → C[B/X] of each part C, or the reverse if C is negative."""
+
+    def __init__(self, variable: TypeVariable, function: Term) -> None:
+        arrow = rules.function_type(function)
+        self.variable = variable
+        self.ends = {True: arrow.domain, False: arrow.codomain}
+        self.known: dict[tuple[Type, bool], Term] = {(Free(variable), True): function}
+
+    def of(self, ty: Type, positive: bool) -> Recursion[Term]:
+        if (ty, positive) not in self.known:
+            self.known[ty, positive] = yield self._derive(ty, positive)
+        return self.known[ty, positive]
+
+    def _derive(self, ty: Type, positive: bool) -> Recursion[Term]:
+        source = types.substitute(ty, {self.variable: self.ends[positive]})
+        target = types.substitute(ty, {self.variable: self.ends[not positive]})
+
+        def function(body: Callable[[Term], Term]) -> Term:
+            return abstraction(source, body, "fmap", usage(ty))
+
+        if not scope.contains(ty._free, self.variable):
+            return function(lambda x: x)
+        if isinstance(ty, Arrow | Lolli):
+            before = yield self.of(ty.domain, not positive)
+            after = yield self.of(ty.codomain, positive)
+            domain, use = target._parts[0], _usage_of_argument(ty)
+            return function(
+                lambda h: abstraction(domain, lambda x: after(h(before(x))), "fmap", use)
+            )
+        if (items := _items(ty)) is not None:
+            maps = []
+            for item in items:
+                maps.append((yield self.of(item, positive)))
+            return function(lambda x: _map_items(x, maps, target))
+        assert isinstance(ty, Quantified)
+        whole = TermVariable("t", user_site(), source, usage(ty))
+        inner = variable_for(ty)
+        at_inner = yield self.of(types.instantiate(ty, Free(inner)), positive)
+        body = at_inner(rules.use(whole)[Free(inner)])
+        return rules.abstract(whole, rules.generalise(inner, body))
+
+
+def _items(ty: Type) -> Sequence[Type] | None:
+    """The parts of a type whose action is written with its own forms.
+
+    For !, × and + the general rule would give an equal map, but one that does its work again
+    at each use of the result.
+    """
+    if isinstance(ty, SeqType | TupleType):
+        return ty._parts
+    if (result := types.unbang(ty)) is not None:
+        return (result,)
+    return parts_of(ty, Former.PRODUCT) or parts_of(ty, Former.SUM)
+
+
+def _map_items(x: Term, maps: Sequence[Term], target: Type) -> Term:
+    if isinstance(target, SeqType):
+        return map_(x, maps[0])
+    if isinstance(target, TupleType):
+        return expect(tuple(f(subscript(x, i)) for i, f in enumerate(maps)), target, "a tuple")
+    if target.is_computation:
+        return let(x, lambda value: ret(maps[0](value)))
+    f, g = maps
+    old, new = zip(f.type._parts, g.type._parts, strict=True)
+    if parts_of(target, Former.PRODUCT):
+        return split(x, old, lambda a, b: _church.pair()[new](f(a), g(b)), "a pair")
+    inl, inr = _church.injection(0)[new], _church.injection(1)[new]
+    return case(x, old, [lambda a: inl(f(a)), lambda b: inr(g(b))])
+
+
+def _usage_of_argument(arrow: Arrow | Lolli) -> Usage:
+    if isinstance(arrow, Arrow):
+        return Usage.PLAIN
+    return Usage.COMMUTATIVE if arrow.commutative else Usage.LINEAR

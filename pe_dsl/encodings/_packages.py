@@ -1,0 +1,79 @@
+"""The four existentials have one introduction and one elimination between them."""
+
+from __future__ import annotations
+
+from pe_dsl import _shapes
+from pe_dsl._errors import PETypeError
+from pe_dsl._forms.binders import abstraction, argument, lam, type_abstraction
+from pe_dsl._forms.bodies import require_body, term_variable, type_variable
+from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import types
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Bound, Free, Quantified, Type
+from pe_dsl._shapes import Former
+from pe_dsl.encodings._church import named
+from pe_dsl.encodings._elimination import branch, eliminate, usage
+from pe_dsl.encodings._premises import as_value, family_of, with_family
+
+_CONTENTS = "the first argument of `pack`"
+
+
+def pack(former: Former, contents: object, type: object, hiding: object) -> Term:
+    """From t : B[A/X], the term ΛY. λk. k(A)(t) of type ∃X. B."""
+    ty = as_type(type, "the second argument of `pack`")
+    family = family_of(ty, former, "the second argument of `pack`")
+    if hiding is None:
+        contents = as_term(contents, _CONTENTS)
+        hidden = _infer_hidden(family, contents.type, ty)
+    else:
+        hidden = as_type(hiding, "`hiding`")
+    if family.computation:
+        types.require_computation(hidden, f"what stands for `{family.name}` in `{ty}`")
+    term = argument(contents, types.instantiate(family, hidden), _CONTENTS)
+    return package(ty, hidden, term if ty.is_computation else as_value(term, _CONTENTS))
+
+
+def package(ty: Type, hidden: Type, contents: Term) -> Term:
+    """`pack`, once its premises are known to hold."""
+    assert isinstance(ty, Quantified)
+
+    def church(x: Term) -> Term:
+        def at(Y: Type) -> Term:
+            client = types.instantiate(ty, Y)._parts[0]
+            return lam(client, lambda k: k[hidden](x))
+
+        return type_abstraction(at, ty.computation, "pack")
+
+    constructor = abstraction(contents.type, church, "pack", usage(ty))
+    return named("pack°" if ty.is_computation else "pack", constructor)(contents)
+
+
+def unpack(former: Former, package: object, body: object) -> Term:
+    """From p : ∃X. B and u : C, the term p(C)(ΛX. λx:B. u), where X is not free in C."""
+    term, family = with_family(package, former, "the first argument of `unpack`")
+    function = require_body(body, 2, "unpack")
+    with type_variable(function, family.computation) as hidden:
+        inside = types.instantiate(family, Free(hidden))
+        with term_variable(function, inside, usage(term.type), position=1) as contents:
+            return eliminate(term, branch(function, [hidden, contents], "the body of `unpack`"))
+
+
+def _infer_hidden(family: Quantified, actual: Type, existential: Type) -> Type:
+    """The A for which B[A/X] could be `actual`: what stands where X first does."""
+    if not types.mentions(family.body, 0):
+        return _shapes.C_ZERO  # any type would do, and this one has both kinds
+    pattern, found, index = family.body, actual, 0
+    while type(pattern) is type(found) and len(pattern._parts) == len(found._parts) > 0:
+        index += isinstance(pattern, Quantified)
+        pattern, found = next(
+            parts
+            for parts in zip(pattern._parts, found._parts, strict=True)
+            if types.mentions(parts[0], index)
+        )
+    if isinstance(pattern, Bound) and not found._loose:
+        return found
+    raise PETypeError._at(
+        f"{_CONTENTS} has type `{actual}`, which does not fit `{existential}`",
+        f"It must have the type after the dot, with some one type in place of `{family.name}`.",
+    )

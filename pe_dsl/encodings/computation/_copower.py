@@ -1,0 +1,54 @@
+"""The copower B · A̲."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pe_dsl import _shapes
+from pe_dsl._errors import public
+from pe_dsl._forms.bodies import require_body
+from pe_dsl._forms.types import as_type, type_former
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Type
+from pe_dsl._shapes import Former
+from pe_dsl.encodings import _church, _elimination
+from pe_dsl.encodings._premises import as_computation, as_computation_type, as_encoded, as_value
+
+
+@type_former
+def Copower(index: Type, factor: Type) -> Type:
+    """B · A̲ = ∀X̲. (B → A̲ ⊸ X̲) → X̲: effects that produce a value B, and an A̲ to go on with.
+
+    >>> from pe_dsl import INT, STR, Bang, CForall, Fn, Lin
+    >>> Copower(STR, Bang(INT)) == CForall(lambda X: Fn(Fn(STR, Lin(Bang(INT), X)), X))
+    True
+    """
+    return _shapes.copower(
+        as_type(index, "the first argument of `Copower`"),
+        as_computation_type(factor, "the second argument of `Copower`"),
+    )
+
+
+@public
+def attach(value: object, computation: Term) -> Term:
+    """A value and the computation that follows it, of type B · A̲. It is linear in the latter.
+
+    >>> from pe_dsl import INT, STR, Bang, ret
+    >>> attach("a", ret(1)).type == Copower(STR, Bang(INT))
+    True
+    """
+    index = as_value(value, "the first argument of `attach`")
+    rest = as_computation(computation, "the second argument of `attach`")
+    return _church.attach()[index.type, rest.type](index, rest)
+
+
+@public
+def detach(attached: Term, body: Callable[[Term, Term], object]) -> Term:
+    """`body(value, computation)`, linear in the computation. The whole is linear in `attached`.
+
+    >>> from pe_dsl import let, ret, run
+    >>> run(detach(attach("a", ret(3)), lambda s, m: let(m, lambda n: ret(s * n))))
+    'aaa'
+    """
+    term, parts = as_encoded(attached, Former.COPOWER, "the first argument of `detach`")
+    return _elimination.split(term, parts, require_body(body, 2, "detach"), "the body of `detach`")
