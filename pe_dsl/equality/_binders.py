@@ -1,0 +1,69 @@
+"""Making variables of either sort, and binding them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.substitution import substitute
+from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.types import Free, Lolli, Quantified, Type, TypeVariable
+from pe_dsl._source import Site
+from pe_dsl.equality._laws import eta_contracted
+
+_HERE = Site(__file__, 0)  # for variables that no user ever holds
+
+
+def parameter(ty: Any, named: Variable | None) -> Variable:
+    """A new variable for a term of function or quantified type to take, `named` after another."""
+    site = named.site if named else _HERE
+    if isinstance(ty, Quantified):
+        return TypeVariable(named.name if named else ty.name, site, ty.computation)
+    usage = Usage.PLAIN
+    if isinstance(ty, Lolli):
+        usage = Usage.COMMUTATIVE if ty.commutative else Usage.LINEAR
+    return TermVariable(named.name if named else "x", site, ty.domain, usage)
+
+
+def occurrence(variable: Any) -> Term | Type:
+    return Free(variable) if isinstance(variable, TypeVariable) else rules.use(variable)
+
+
+def placeholder(ty: Type) -> Term:
+    return rules.use(TermVariable("_", _HERE, ty))
+
+
+def renamed(old: Variable, terms: dict[Variable, Term], tys: dict[Variable, Type]) -> Variable:
+    """A new variable like `old`, which is entered in the renaming for terms or for types."""
+    if isinstance(old, TypeVariable):
+        fresh = TypeVariable(old.name, old.site, old.computation)
+        tys[old] = Free(fresh)
+        return fresh
+    assert isinstance(old, TermVariable)
+    new = TermVariable(old.name, old.site, types.substitute(old.type, tys), old.usage)
+    terms[old] = rules.use(new)
+    return new
+
+
+def bind(variables: Sequence[Variable], body: Term, contract: bool = True) -> Term:
+    """λv₁. … λvₙ. body, with Λ for a type variable, and η-short if asked to `contract`."""
+    for variable in reversed(variables):
+        if isinstance(variable, TermVariable):
+            body = rules.abstract(variable, body)
+        else:
+            assert isinstance(variable, TypeVariable)
+            body = rules.generalise(variable, body)
+        if contract and (shorter := eta_contracted(body)) is not None:
+            body = shorter
+    return body
+
+
+def without_stoup(stoup: Sequence[TermVariable], body: Term) -> Term:
+    """λ°y₁. … λ°yₙ. body, by section 8's ⊸: the form in which a branch may use linear variables."""
+    if not stoup:
+        return body
+    copies = [TermVariable(y.name, y.site, y.type, Usage.COMMUTATIVE) for y in stoup]
+    renaming: dict[Variable, Term] = dict(zip(stoup, map(rules.use, copies), strict=True))
+    return bind(copies, substitute(body, renaming))

@@ -1,0 +1,43 @@
+"""Whether two terms have the same normal form, without building more of it than is needed."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Arrow, Free, Type
+from pe_dsl._traversal import trampoline
+from pe_dsl.equality._alpha import same_up_to_renaming
+from pe_dsl.equality._readback import Normaliser, expands, next_argument
+from pe_dsl.equality._values import Call, Value
+
+
+def convertible(left: Term, right: Term, steps: int) -> bool:
+    """For terms of one type. Rigid values are compared as they are; others are read back first."""
+    normaliser = Normaliser([left, right], steps)
+    pending: list[tuple[Any, Any, Type]] = [
+        (normaliser.evaluate(left), normaliser.evaluate(right), left.type)
+    ]
+    seen: set[tuple[Value, Value]] = set()
+    while pending:
+        a, b, ty = pending.pop()
+        if a is b or (a, b) in seen:
+            continue
+        seen.add((a, b))
+        normaliser.spend(1)
+        while type(ty) is not Free and expands(ty):
+            _, argument, ty = next_argument(ty, a)
+            a, b = normaliser.apply(a, argument), normaliser.apply(b, argument)
+        if a.rigid is None or b.rigid is None:
+            if not same_up_to_renaming(*[trampoline(normaliser.normal(v, ty)) for v in (a, b)]):
+                return False
+            continue
+        while a is not b:
+            if type(a) is not Call or type(b) is not Call:
+                return False
+            first, second, a, b = a.argument, b.argument, a.function, b.function
+            if type(a.rigid) is Arrow:
+                pending.append((first, second, a.rigid.domain))
+            elif first != second:
+                return False
+    return True

@@ -1,0 +1,88 @@
+"""The questions that users ask."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._kernel import scope
+from pe_dsl._kernel.terms import Term
+from pe_dsl._semantics.limits import require_count
+from pe_dsl._traversal import trampoline
+from pe_dsl.equality._alpha import same_up_to_renaming
+from pe_dsl.equality._conversion import convertible
+from pe_dsl.equality._readback import Normaliser
+from pe_dsl.equality._steps import Step, steps_from
+
+_STEPS = 20_000_000
+
+
+def _require_terms(entry: str, *values: object) -> None:
+    for value in values:
+        if not isinstance(value, Term):
+            raise PETypeError._at(
+                f"`{entry}` works on terms, but got {describe(value)}",
+                "Make a value a term with `lit`, and a function with `lam` or `@do`.",
+            )
+        scope.in_scope(value._free)
+
+
+@public
+def alpha_equal(left: Term, right: Term) -> bool:
+    """Whether two terms are the same but for the names of their bound variables.
+
+    >>> from pe_dsl import INT, lam
+    >>> alpha_equal(lam(INT, lambda x: x + 1), lam(INT, lambda y: y + 1))
+    True
+    >>> alpha_equal(lam(INT, lambda x: x + 1), lam(INT, lambda x: 1 + x))
+    False
+    """
+    _require_terms("alpha_equal", left, right)
+    return same_up_to_renaming(left, right)
+
+
+@public
+def normalize(term: Term, *, steps: int = _STEPS) -> Term:
+    """The normal form under β, η and Lemma 5.1: a term of the same type, stoup and meaning.
+
+    It runs no `prim`, operator or effect, and does not unfold `fix`. After `steps` steps, each
+    about a microsecond's work, it gives up with a `BudgetError`.
+
+    >>> from pe_dsl import INT, Bang, lam, let, ret
+    >>> normalize(lam(Bang(INT), lambda m: let(let(m, lambda x: ret(x + 1)), lambda y: ret(y * 2))))
+    λm:!Int. let x = m in !((x + 1) * 2)
+    """
+    _require_terms("normalize", term)
+    normaliser = Normaliser([term], require_count(steps, "steps"))
+    return trampoline(normaliser.normal(normaliser.evaluate(term), term.type))
+
+
+@public
+def provably_equal(left: Term, right: Term, *, steps: int = _STEPS) -> bool:
+    """Whether two terms have the same normal form, and so the same meaning in every monad.
+
+    `False` means "not proved". To look for a difference, use `pe_dsl.laws.check_equal`.
+
+    >>> from pe_dsl import INT, Bang, lam, let, ret
+    >>> provably_equal(lam(Bang(INT), lambda m: let(m, ret)), lam(Bang(INT), lambda m: m))
+    True
+    """
+    _require_terms("provably_equal", left, right)
+    require_count(steps, "steps")
+    if left.type != right.type:
+        return False
+    return same_up_to_renaming(left, right) or convertible(left, right, steps)
+
+
+@public
+def reductions(term: Term) -> Iterator[Step]:
+    """The steps by which `term` reduces, outermost and leftmost first, each made on demand.
+
+    >>> from pe_dsl import INT, lam, let, ret
+    >>> for step in reductions(let(ret(1), lambda x: lam(INT, ret)(x))):
+    ...     print(step)
+    ⟶ (let beta) (λx:Int. !x)(1)
+    ⟶ (beta) !1
+    """
+    _require_terms("reductions", term)
+    return steps_from(term)

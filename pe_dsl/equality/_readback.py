@@ -1,0 +1,195 @@
+"""From values back to terms. This is where η and the three laws of Lemma 5.1 are applied.
+
+A value is η-expanded until its type is a variable, a constant or some !B, and then run against
+a linear context. When it is stuck on a `let`, the whole context moves into the body. So a normal
+form at !B is a tree of `let`s and `if`s whose leaves are `ret`s, however the term was nested.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from pe_dsl._forms.bang import ret
+from pe_dsl._forms.binders import Lam, lam
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Arrow, Lolli, Quantified, Type
+from pe_dsl._traversal import Recursion
+from pe_dsl.equality import _laws as laws
+from pe_dsl.equality._binders import bind, parameter, placeholder, without_stoup
+from pe_dsl.equality._contexts import Context, Hole, Push, destination
+from pe_dsl.equality._evaluation import Evaluator, unknown
+from pe_dsl.equality._values import Call, Closure, Fork, Head, Value, serial_of
+
+_RET: Any = Lam(lambda B: lam(B, lambda x: ret(x)))
+_NODE = 5  # what a node of the result costs, in steps: that is the ratio of their times
+
+
+def expands(ty: Type) -> bool:
+    """Whether η-expansion goes on at this type."""
+    return isinstance(ty, (Arrow, Lolli, Quantified)) and types.unbang(ty) is None
+
+
+def next_argument(ty: Any, value: Value) -> tuple[Variable, Any, Type]:
+    """A new variable for `value` of type `ty` to take, its value, and the type of the result."""
+    variable = parameter(ty, value.binder.variable if type(value) is Closure else None)
+    argument = unknown(variable)
+    result = types.instantiate(ty, argument) if isinstance(ty, Quantified) else ty.codomain
+    return variable, argument, result
+
+
+class Normaliser(Evaluator):
+    """Reads back the values of `roots`. A value that is met again gives the same subterm."""
+
+    def __init__(self, roots: Sequence[Term], steps: int) -> None:
+        super().__init__([*roots, _RET], steps)
+        self._ret = self.evaluate(_RET)
+        self._normal: dict[Value, Term] = {}
+        self._reduced: dict[tuple[Value, Context, Hole], Term] = {}
+
+    def normal(self, value: Value, ty: Type) -> Recursion[Term]:
+        """The normal form of a value of type `ty`."""
+        if value in self._normal:
+            return self._normal[value]
+        variables, body, ty = self._expand(value, ty)
+        if body.rigid is None or type(ty) is Quantified:
+            top = Hole(ty)
+            term = yield self._reduce(body, top, top)
+        else:  # no law applies, so it needs no context
+            arguments = []
+            while type(body) is Call:
+                arguments.append(body.argument)
+                body = body.function
+            term = body.term  # type: ignore[union-attr]
+            while arguments:
+                self.spend(_NODE)
+                if isinstance(argument := arguments.pop(), Type):
+                    term = rules.specialise(term, argument)
+                else:
+                    domain = rules.function_type(term).domain
+                    term = rules.apply(term, (yield self.normal(argument, domain)))
+        self._normal[value] = result = bind(variables, term)
+        return result
+
+    def _expand(
+        self, value: Value, ty: Type, count: int | None = None
+    ) -> tuple[Sequence[Variable], Value, Type]:
+        """Apply `value` to new variables: `count` of them, or as many as its type takes."""
+        variables: list[Variable] = []
+        while expands(ty) if count is None else len(variables) < count:
+            self.spend(2 * _NODE)
+            variable, argument, ty = next_argument(ty, value)
+            variables.append(variable)
+            value = self.apply(value, argument)
+        return variables or (), value, ty
+
+    def _returning(self, hole: Hole) -> Push:
+        """let x = □ in !x, which by Lemma 5.1(2) is □."""
+        result: Any = types.unbang(hole.type)
+        return Push(hole.type, Push(self.apply(self._ret, result), hole))
+
+    def _reduce(self, value: Value, context: Context, limit: Hole) -> Recursion[Term]:
+        """The normal form of `value` in `context`, as far out as `limit`."""
+        states = []
+        while (term := self._reduced.get(state := (value, context, limit))) is None:
+            states.append(state)
+            while type(value) is Call:
+                self.spend(1)
+                context = Push(value.argument, context)
+                value = value.function
+            if type(value) is Head:
+                term = yield self._neutral(value.term, context, limit)
+                break
+            if type(value) is Fork:
+                term = yield self._fork(value, context, limit)
+                break
+            assert type(value) is Closure
+            if type(context) is Push:
+                value, context = self.apply(value, context.argument), context.rest
+            elif value.binder is _RET.body.body:
+                assert type(context) is Hole
+                self.spend(4 * _NODE)
+                result = yield self.normal(value.frame.value, value.frame.outer.value)
+                term = yield self._leave(ret(result), context, limit)
+                break
+            else:
+                context = self._returning(context)  # type: ignore[arg-type]
+        assert term is not None
+        self._reduced.update(dict.fromkeys(states, term))
+        return term
+
+    def _leave(self, term: Term, hole: Hole, limit: Hole) -> Recursion[Term]:
+        """Go on outside `hole`, which `term` fills."""
+        if hole is not limit:
+            term = yield self._neutral(hole.fill(term), hole.rest, limit)
+        return term
+
+    def _neutral(self, term: Term, context: Context, limit: Hole) -> Recursion[Term]:
+        """As `_reduce`, for a term that is normal and no abstraction."""
+        while True:
+            self.spend(_NODE)
+            ty = term.type
+            if isinstance(context, Hole):
+                if types.unbang(ty) is None:
+                    return (yield self._leave(term, context, limit))  # type: ignore[no-any-return]
+                context = self._returning(context)
+            argument, context = context.argument, context.rest
+            if isinstance(ty, Arrow):
+                term = laws.packed(rules.apply(term, (yield self.normal(argument, ty.domain))))
+            elif isinstance(ty, Lolli):
+                variables, body, inner = self._expand(argument, ty.domain)
+                hole = Hole(inner, term, variables, context)
+                return (yield self._reduce(body, hole, limit))  # type: ignore[no-any-return]
+            elif (arities := laws.branch_arities(ty, argument)) is None:
+                term = rules.specialise(term, argument)
+            else:
+                hole = destination(term, context, limit)
+                term = yield self._operation(term, argument, arities, context, hole)
+                return (yield self._leave(term, hole, limit))  # type: ignore[no-any-return]
+
+    def _fork(self, fork: Fork, context: Context, limit: Hole) -> Recursion[Term]:
+        """E[if c then s else t] = if c then E[s] else E[t]"""
+        self.spend(_NODE)
+        condition = yield self.normal(fork.condition, types.BOOL)
+        hole = destination(condition, context, limit)
+        then = yield self._reduce(self.evaluate(fork.term.then, fork.frame), context, hole)
+        other = yield self._reduce(self.evaluate(fork.term.otherwise, fork.frame), context, hole)
+        return (yield self._leave(rules.branch(condition, then, other), hole, limit))  # type: ignore[no-any-return]
+
+    def _operation(
+        self, head: Term, inner: Type, arities: list[int], context: Any, limit: Hole
+    ) -> Recursion[Term]:
+        """E[let x = t in u] = let x = t in E[u], and likewise with any number of branches.
+
+        `context` holds the branches and then E. In section 8, E may use linear variables. The
+        branches then abstract them, and the result is applied to them.
+        """
+        values = []
+        for _ in arities:
+            values.append(context.argument)
+            context = context.rest
+        is_let = types.unbang(head.type) is not None
+        operation = rules.specialise(head, limit.type)
+        expected, _ = types.signature(operation.type, len(arities))
+        branches, stoup = [], []
+        for value, ty, arity in zip(values, expected, arities, strict=True):
+            variables, body, _ = self._expand(value, ty, arity)
+            term = yield self._reduce(body, context, limit)
+            stoup = sorted(term._stoup, key=serial_of)
+            branches.append(bind(variables, without_stoup(stoup, term), contract=not is_let))
+        if is_let and laws.only_returns(branches[0]):
+            return head
+        if not arities and self.commutative:  # E is dropped, but its linear variables may not be
+            filled = yield self._neutral(placeholder(inner), context, limit)
+            stoup = sorted(filled._stoup, key=serial_of)
+        if stoup:
+            answer = limit.type
+            for variable in reversed(stoup):
+                answer = Lolli(variable.type, answer, True)
+            operation = rules.specialise(head, answer)
+        for argument in *branches, *map(rules.use, stoup):
+            self.spend(_NODE)
+            operation = rules.apply(operation, argument)
+        return operation

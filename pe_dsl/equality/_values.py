@@ -1,0 +1,98 @@
+"""What terms evaluate to. Values are compared and hashed by identity."""
+
+from __future__ import annotations
+
+from typing import Any, TypeAlias
+
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.terms import Abs, If, Term, TypeAbs, Var
+from pe_dsl._kernel.types import Type
+
+
+class Frame:
+    """An environment: one variable's value, in front of those of older variables.
+
+    `far` skips ahead as in a skew-binary list, so a look-up takes logarithmic time.
+    """
+
+    __slots__ = ("depth", "far", "known", "outer", "serial", "value")
+    outer: Frame
+    far: Frame
+    depth: int
+
+    def __init__(self, serial: int, value: Any, outer: Frame | None) -> None:
+        self.serial = serial
+        self.value = value
+        self.known: dict[int, Value] | None = None  # of subterms whose newest variable this is
+        if outer is None:
+            self.outer = self.far = self
+            self.depth = 0
+        else:
+            self.outer = outer
+            self.depth = outer.depth + 1
+            far = outer.far
+            self.far = far.far if outer.depth + far.far.depth == 2 * far.depth else outer
+
+    def find(self, serial: int) -> Frame:
+        frame = self
+        while frame.serial != serial:
+            frame = frame.far if frame.far.serial >= serial else frame.outer
+        return frame
+
+
+def serial_of(variable: Variable | None) -> int:
+    """The key of a variable's frame. Closed terms belong to the outermost one."""
+    return -1 if variable is None else variable.serial
+
+
+class Closure:
+    """An abstraction in its environment. It remembers its latest argument and result."""
+
+    __slots__ = ("argument", "binder", "frame", "result")
+    rigid = None
+    result: Value
+
+    def __init__(self, binder: Abs | TypeAbs, frame: Frame) -> None:
+        self.binder = binder
+        self.frame = frame
+        self.argument: Value | Type | None = None
+
+
+class Head:
+    """A variable or a constant, about which nothing more is known."""
+
+    __slots__ = ("rigid", "term")
+
+    def __init__(self, term: Term) -> None:
+        self.term = term
+        self.rigid = term.type if isinstance(term, Var) else None
+
+
+class Call:
+    """An application that β cannot reduce.
+
+    It is `rigid` if its head is a variable and no `let` or linear application is on the way there.
+    No law can then change its outer form, and `rigid` holds its type.
+    """
+
+    __slots__ = ("argument", "function", "rigid")
+
+    def __init__(self, function: Value, argument: Any, rigid: Type | None) -> None:
+        self.function = function
+        self.argument = argument  # a value or a type
+        self.rigid = rigid
+
+
+class Fork:
+    """An `if` whose condition is not known. Its branches are evaluated on demand."""
+
+    __slots__ = ("condition", "frame", "term")
+    rigid = None
+
+    def __init__(self, condition: Value, term: If, frame: Frame) -> None:
+        self.condition = condition
+        self.term = term
+        self.frame = frame
+
+
+Value: TypeAlias = Closure | Head | Call | Fork
