@@ -8,7 +8,7 @@ from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.bodies import require_body, term_variable
 from pe_dsl._forms.literals import as_term, expect
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.substitution import substitute
+from pe_dsl._kernel.substitution import abstract_over
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Bound, Free, Quantified, Type, TypeVariable
 from pe_dsl._source import Site
@@ -95,12 +95,13 @@ def sequence(first: Term, variable: TermVariable, rest: Term, role: str) -> Term
 
 
 def _sequence_commuting(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:
-    """In section 8, u may use a linear y as well: (let x = t in λ°y. u)(y)."""
-    linear = rest._stoup[-1]
-    if linear.usage is not Usage.COMMUTATIVE:
+    """In section 8, u may use linear variables as well: (let x = t in λ°y₁ … yₙ. u)(y₁)…(yₙ)."""
+    for linear in rest._stoup:
         if linear in first._stoup:
             raise rules.misplaced(linear, f"again in {role}", "here it has run already")
-        raise rules.misplaced(linear, f"in {role}", "here another computation runs before it")
-    inner = TermVariable(linear.name, linear.site, linear.type, linear.usage)
-    function = rules.abstract(inner, substitute(rest, {linear: rules.use(inner)}))
-    return rules.apply(sequence(first, variable, function, role), rules.use(linear))
+        if linear.usage is not Usage.COMMUTATIVE:
+            raise rules.misplaced(linear, f"in {role}", "here another computation runs before it")
+    term = sequence(first, variable, abstract_over(rest._stoup, rest), role)
+    for linear in rest._stoup:
+        term = rules.apply(term, rules.use(linear))
+    return term

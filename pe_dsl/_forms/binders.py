@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from itertools import repeat
 from types import FunctionType
 from typing import Any
 
@@ -25,14 +26,20 @@ def abstraction(ty: Type, body: object, form: str, usage: Usage = Usage.PLAIN) -
 
 
 def curried(
-    parameters: Sequence[Type], body: object, form: str, finish: Callable[[Any], Term]
+    parameters: Sequence[Type],
+    body: object,
+    form: str,
+    finish: Callable[[Any], Term],
+    usages: Sequence[Usage] = (),
 ) -> Term:
     """λx₁:A₁. … λxₙ:Aₙ. finish(body(x₁, …, xₙ))"""
     function = require_body(body, len(parameters), form)
     with ExitStack() as scopes:
         variables = [
-            scopes.enter_context(term_variable(function, ty, position=position))
-            for position, ty in enumerate(parameters)
+            scopes.enter_context(term_variable(function, ty, usage, position))
+            for position, (ty, usage) in enumerate(
+                zip(parameters, usages or repeat(Usage.PLAIN), strict=False)
+            )
         ]
         term = finish(function(*map(rules.use, variables)))
         for variable in reversed(variables):
@@ -47,20 +54,26 @@ def type_abstraction(body: object, computation: bool, form: str) -> Term:
         return rules.generalise(variable, result)
 
 
+def _usage(arrow: Arrow | Lolli) -> Usage:
+    if isinstance(arrow, Arrow):
+        return Usage.PLAIN
+    return Usage.COMMUTATIVE if arrow.commutative else Usage.LINEAR
+
+
 def argument(value: object, ty: Type, role: str) -> Term:
     """`value` as a term of type `ty`, where a Python lambda may stand for a function."""
-    if isinstance(value, FunctionType) and isinstance(ty, Lolli):
-        value = abstraction(
-            ty.domain, value, "llam", Usage.COMMUTATIVE if ty.commutative else Usage.LINEAR
-        )
-    elif isinstance(value, FunctionType) and isinstance(ty, Arrow):
-        parameters, result = [ty.domain], ty.codomain
+    if isinstance(value, FunctionType) and isinstance(ty, Arrow | Lolli):
+        arrows, result = [ty], ty.codomain
         required = value.__code__.co_argcount - len(value.__defaults__ or ())
-        while len(parameters) < required and isinstance(result, Arrow):
-            parameters.append(result.domain)
+        while len(arrows) < required and isinstance(result, Arrow | Lolli):
+            arrows.append(result)
             result = result.codomain
         value = curried(
-            parameters, value, "lam", lambda v: argument(v, result, f"the result of {role}")
+            [arrow.domain for arrow in arrows],
+            value,
+            "lam" if isinstance(ty, Arrow) else "llam",
+            lambda v: argument(v, result, f"the result of {role}"),
+            [_usage(arrow) for arrow in arrows],
         )
     return expect(value, ty, role)
 

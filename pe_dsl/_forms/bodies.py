@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_VARARGS, signature
-from types import FunctionType
+from types import FunctionType, GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
@@ -27,6 +27,9 @@ def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
         raise _unfit(form, count, f"got a term of type `{body.type}`", cure)
     elif not callable(body):
         raise _unfit(form, count, f"got {describe(body)}")
+    elif isinstance(body, type | GenericAlias) and not hasattr(body, "__wrapped__"):  # as in `Bang`
+        cure = "Write `lambda x: …`. To call a class on a value, bring it in with `prim`."
+        raise _unfit(form, count, f"got the class `{body.__name__}`", cure)
     if (reason := misfit(body, count)) is not None:
         cure = "Each parameter is one bound variable, and each needs its own type"
         cure += ", as in `@do(INT, STR)`." if form == "do" else "."

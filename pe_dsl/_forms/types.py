@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable
 from types import GenericAlias
 from typing import Any, ParamSpec, cast
@@ -45,6 +46,7 @@ def type_former(build: Callable[P, Type]) -> Callable[P, Type]:
         "__class_getitem__": classmethod(GenericAlias),
         "__doc__": build.__doc__,
         "__module__": build.__module__,
+        "__signature__": inspect.signature(build),
         "__wrapped__": build,
     }
     return cast("Callable[P, Type]", type(build.__name__, (), namespace))

@@ -25,7 +25,10 @@ from pe_dsl._kernel.terms import (
 )
 from pe_dsl._kernel.types import BOOL, Arrow, Bound, Lolli, Quantified, Type, TypeVariable
 
-_LINEARITY = "A linear variable must run first and exactly once"
+_LINEARITY = {
+    Usage.LINEAR: "A linear variable must run first and exactly once",
+    Usage.COMMUTATIVE: "A linear variable must be used exactly once",
+}
 _USE_LAM = "Use `lam` if the function need not be linear."
 
 
@@ -60,7 +63,7 @@ def abstract(variable: TermVariable, body: Term) -> Term:
     if variable not in body._stoup:
         raise StoupError._at(
             f"linear variable `{variable.name}` is never used",
-            f"{_LINEARITY}: here its effects would be dropped.",
+            f"{_LINEARITY[variable.usage]}: here its effects would be dropped.",
             _USE_LAM,
             site=variable.site,
         )
@@ -76,8 +79,7 @@ def apply(function: Term, argument: Term) -> Term:
     """
     free = join(function._free, argument._free)
     arrow = function_type(function)
-    if argument.type is not arrow.domain:
-        require_type(argument, arrow.domain, "the argument")
+    require_type(argument, arrow.domain, "the argument")
     # The ⊸ of section 2 is a value type, so there the function's stoup is empty already.
     for variable in argument._stoup:
         if isinstance(arrow, Arrow):
@@ -174,22 +176,27 @@ def function_type(function: Term) -> Arrow | Lolli:
 
 
 def require_type(term: Term, expected: Type, role: str) -> None:
-    actual = term.type
-    if actual is expected or actual == expected:
-        return
+    if term.type is not expected and term.type != expected:
+        raise PETypeError._at(
+            f"{role} must have type `{expected}`, but has type `{term.type}`",
+            "PE converts nothing: the two types must be equal.",
+            _conversion(term.type, expected),
+        )
+
+
+def _conversion(actual: Type, expected: Type) -> str:
     if types.unbang(actual) == expected:
-        cure = "Run the computation first, with `let` or `yield from`."
-    elif types.unbang(expected) == actual:
-        cure = "Make the value a computation with `ret`."
-    elif isinstance(actual, Quantified) and types.unbang(actual) is None:
-        cure = "If it is polymorphic, give it its type argument, as in `t[A]`."
-    else:
-        cure = "Give a term of that type; `prim` brings in a Python function that converts one."
-    raise PETypeError._at(
-        f"{role} must have type `{expected}`, but has type `{actual}`",
-        "PE converts nothing: the two types must be equal.",
-        cure,
-    )
+        return "Run the computation first, with `let` or `yield from`."
+    if types.unbang(expected) == actual:
+        return "Make the value a computation with `ret`."
+    if isinstance(actual, Quantified) and types.unbang(actual) is None:
+        return "If it is polymorphic, give it its type argument, as in `t[A]`."
+    if {type(actual), type(expected)} <= {Arrow, Lolli} and actual._parts == expected._parts:
+        return (
+            "`Fn`, `Lin` and `linear.Lin` are different arrows, "
+            "made by `lam`, `llam` and `linear.llam`."
+        )
+    return "Give a term of that type; `prim` brings in a Python function that converts one."
 
 
 def require_no_stoup(term: Term, where: str, why: str) -> None:
@@ -206,6 +213,6 @@ def require_same_stoup(left: Term, right: Term, part: str) -> None:
 def misplaced(variable: TermVariable, where: str, why: str) -> StoupError:
     return StoupError._at(
         f"linear variable `{variable.name}` is used {where}",
-        f"{_LINEARITY}: {why}.",
+        f"{_LINEARITY[variable.usage]}: {why}.",
         f"{_USE_LAM} `{variable.name}` is bound at {variable.site}.",
     )

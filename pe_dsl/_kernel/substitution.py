@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Axiom
@@ -58,3 +58,14 @@ def substitute(root: Term, replacements: Mapping[Variable, Term | Type]) -> Term
         return result
 
     return trampoline(visit(root))
+
+
+def abstract_over(variables: Sequence[TermVariable], body: Term) -> Term:
+    """λx₁′ … xₙ′. t[x₁′/x₁, …]: bind copies of variables that stay in scope themselves."""
+    if not variables:
+        return body
+    copies = {old: TermVariable(old.name, old.site, old.type, old.usage) for old in variables}
+    body = substitute(body, {old: rules.use(copy) for old, copy in copies.items()})
+    for copy in reversed(copies.values()):
+        body = rules.abstract(copy, body)
+    return body
