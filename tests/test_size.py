@@ -1,0 +1,38 @@
+"""Python loops build terms 100,000 deep. Neither building nor freeing them needs a stack."""
+
+import sys
+import weakref
+
+from pe_dsl import Base, do, ret
+from pe_dsl._kernel.terms import App
+from pe_dsl._kernel.types import SeqType
+
+SIZE = 100_000
+
+
+def test_a_block_of_100_000_statements_is_built_and_freed():
+    one = ret(1)
+
+    def block():
+        first = yield from one
+        for _ in range(SIZE - 1):
+            yield from one
+        return first
+
+    term, count = do(block), 0
+    innermost = term
+    while isinstance(innermost, App):
+        innermost, count = innermost.argument.body, count + 1
+    assert (count, term.type) == (SIZE, one.type)
+    innermost = weakref.ref(innermost)
+    del term
+    assert innermost() is None
+
+
+def test_a_type_100_000_deep_is_built_and_freed():
+    cls = type("Innermost", (), {})
+    ty, references = Base(cls), sys.getrefcount(cls)
+    for _ in range(SIZE):
+        ty = SeqType(ty)
+    del ty
+    assert sys.getrefcount(cls) < references
