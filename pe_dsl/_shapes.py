@@ -54,6 +54,15 @@ C_ONE = Quantified(True, Arrow(ZERO, _CX), "X")
 C_ZERO = Quantified(True, _CX, "X")
 
 
+def _rebind(family: Quantified, body: Type) -> Quantified:
+    return Quantified(family.computation, body, family.name)
+
+
+def _body(family: Type) -> Type:
+    assert isinstance(family, Quantified)
+    return family.body
+
+
 def product(left: Type, right: Type) -> Quantified:
     """A × B = ∀X. (A → B → X) → X"""
     return Quantified(False, Arrow(Arrow(shift(left, 1), Arrow(shift(right, 1), _X)), _X), "X")
@@ -112,6 +121,43 @@ def c_mu(family: Quantified) -> Quantified:
 def c_nu(family: Quantified) -> Quantified:
     """ν°X̲. A̲ = ∃°X̲. (X̲ ⊸ A̲) · X̲"""
     return c_exists(_rebind(family, copower(Lolli(_CX, family.body), _CX)))
+
+
+BOOLEAN = sum_(ONE, ONE)
+NAT = mu(Quantified(False, sum_(ONE, _X), "X"))
+
+
+def list_(element: Type) -> Quantified:
+    """μX. 1 + A × X"""
+    return mu(Quantified(False, sum_(ONE, product(shift(element, 1), _X)), "X"))
+
+
+def stream(element: Type) -> Quantified:
+    """νX. A × X"""
+    return nu(Quantified(False, product(shift(element, 1), _X), "X"))
+
+
+def list_element(ty: Type) -> Type | None:
+    """A, if `ty` is μX. 1 + A × X."""
+    match parts_of(ty, Former.MU):
+        case (Quantified(_, layer),):
+            match parts_of(layer, Former.SUM):
+                case (empty, cell) if empty == ONE:
+                    return _head(cell)
+    return None
+
+
+def stream_element(ty: Type) -> Type | None:
+    """A, if `ty` is νX. A × X."""
+    family = parts_of(ty, Former.NU)
+    return None if family is None else _head(_body(family[0]))
+
+
+def _head(cell: Type) -> Type | None:
+    match parts_of(cell, Former.PRODUCT):
+        case (element, Bound(0)) if not mentions(element, 0):
+            return shift(element, -1)
+    return None
 
 
 def shape_of(ty: Type) -> Shape | None:
@@ -215,12 +261,3 @@ def _outside(former: Former, *parts: Type) -> Shape | None:
 
 def _recursive(former: Former, family: Quantified) -> Shape | None:
     return Shape(former, (family,)) if is_positive(family) else None
-
-
-def _rebind(family: Quantified, body: Type) -> Quantified:
-    return Quantified(family.computation, body, family.name)
-
-
-def _body(family: Type) -> Type:
-    assert isinstance(family, Quantified)
-    return family.body

@@ -5,13 +5,14 @@
 | data      | itself, checked on the way in; a sequence comes out a tuple |
 | !B        | the monad's own value                                       |
 | A → B → R | a function of `(a, b)` or `(a)(b)`                          |
+| 1, ×, +,  | an object of `results`, which is still callable as below    |
+| μ, stream |                                                             |
 | ∀X. B     | as B, where values of type X pass untouched                 |
 | ∀X̲. B     | a function of an algebra                                    |
 """
 
 from __future__ import annotations
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -30,6 +31,8 @@ from pe_dsl._kernel.types import (
     TupleType,
     Type,
 )
+from pe_dsl._semantics.arity import arity
+from pe_dsl._semantics.decoding import Decoder, Encoder
 from pe_dsl._semantics.model import Meaning, as_algebra
 from pe_dsl._semantics.protocols import Algebra, Monad
 from pe_dsl._source import Site
@@ -106,7 +109,7 @@ class Boundary(ABC):
             case Arrow() | Lolli():
                 return self._export_function(value, ty)
             case Quantified(False):
-                return self.to_python(self.erase(value, ty), types.instantiate(ty, _OPAQUE))
+                return Decoder(self).decode(value, ty)
             case Quantified(True):
                 result = types.unbang(ty)
                 if result is None:
@@ -116,10 +119,14 @@ class Boundary(ABC):
                 return self.reify(value, lambda x: self.to_python(x, result))
         return value
 
+    def erased(self, value: Any, ty: Quantified) -> Any:
+        """A ∀X. B as the Python value of a B."""
+        return self.to_python(self.erase(value, ty), types.instantiate(ty, _OPAQUE))
+
     def from_python(self, value: Any, ty: Type, role: str, site: Site | None = None) -> Any:
         """`value` for the engine, or an error that calls it `role`."""
         try:
-            return admit(value, ty, lambda part, its: self._import(part, its, role, site))
+            return self._admit(value, ty, role, site)
         except Mismatch as wrong:
             inside = f"It holds {describe(wrong.value)} in place of a `{wrong.expected}`."
             raise PETypeError._at(
@@ -188,6 +195,9 @@ class Boundary(ABC):
 
         return lambda *arguments: self.enter(lambda: call(arguments))
 
+    def _admit(self, value: Any, ty: Type, role: str, site: Site | None) -> Any:
+        return admit(value, ty, lambda part, its: self._import(part, its, role, site))
+
     def _import(self, value: Any, ty: Type, role: str, site: Site | None) -> Any:
         def convert(part: Any, its: Type) -> Any:
             return self.from_python(part, its, f"the result of {role}", site)
@@ -198,8 +208,8 @@ class Boundary(ABC):
             case CarrierType():
                 return self.suspend(lambda: value)
             case Quantified(False):
-                body = types.instantiate(ty, _OPAQUE)
-                return self.generalise(self.from_python(value, body, role, site), ty)
+                encoder = Encoder(self, lambda part, its: self._admit(part, its, role, site))
+                return encoder.encode(value, ty)
             case Quantified(True) if (result := types.unbang(ty)) is not None:
                 return self.reflect(lambda: value, lambda x: convert(x, result))
             case Quantified(True) if callable(value):
@@ -239,17 +249,7 @@ def is_transparent(ty: Type) -> bool:
 
 
 def _arity(function: Callable[..., Any], ty: Type) -> int:
-    """How many arguments to give a Python function at once: as many as it requires."""
     most = 0
     while isinstance(ty, Arrow | Lolli):
         most, ty = most + 1, ty.codomain
-    if most == 1:
-        return 1
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return most
-    if any(p.kind is p.VAR_POSITIONAL for p in parameters):
-        return most
-    required = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
-    return min(max(required, 1), most)
+    return arity(function, most)

@@ -56,7 +56,7 @@ def fold(former: Former, inductive: object, step: object, returns: object) -> Te
         )
     if family.computation:
         types.require_computation(result, "the result of `fold`")
-    return term[result](_step(step, instantiate(family, result), result, term.type, "fold"))
+    return term[result](as_step(step, instantiate(family, result), result, term.type, "fold"))
 
 
 def unfold(former: Former, seed: object, step: object, type: object) -> Term:
@@ -65,7 +65,7 @@ def unfold(former: Former, seed: object, step: object, type: object) -> Term:
     family = family_of(ty, former, "the third argument of `unfold`")
     start = (as_computation if ty.is_computation else as_value)(seed, "the seed of `unfold`")
     return _unfolding(
-        ty, _step(step, start.type, instantiate(family, start.type), ty, "unfold"), start
+        ty, as_step(step, start.type, instantiate(family, start.type), ty, "unfold"), start
     )
 
 
@@ -114,7 +114,8 @@ def _unfolding(ty: Type, step: Term, seed: Term) -> Term:
     return _packages.package(ty, seed.type, together[step.type, seed.type](step, seed))
 
 
-def _step(step: object, domain: Type, codomain: Type, fixpoint: Type, form: str) -> Term:
+def as_step(step: object, domain: Type, codomain: Type, fixpoint: Type, form: str) -> Term:
+    """`step` as a function term, which is linear if `fixpoint` is a computation type."""
     role = f"the step of `{form}`"
     function = as_body(step, domain, usage(fixpoint), form, role)
     with term_variable(function, domain, usage(fixpoint)) as variable:

@@ -60,7 +60,10 @@ def computation_family(family: Quantified, form: str) -> Quantified:
 def as_encoded(value: object, former: Former, role: str) -> tuple[Term, tuple[Type, ...]]:
     """`value` as a term whose type is made by `former`, and the parts of that type."""
     term = as_term(value, role)
-    return term, _parts(term.type, former, f"{role} must have a type `{{}}`, but has type")
+    parts = parts_of(term.type, former)
+    if parts is None:
+        raise wrong_type(term, _WRITTEN[former], role)
+    return term, parts
 
 
 def with_family(value: object, former: Former, role: str) -> tuple[Term, Quantified]:
@@ -72,20 +75,22 @@ def with_family(value: object, former: Former, role: str) -> tuple[Term, Quantif
 
 def family_of(ty: Type, former: Former, role: str) -> Quantified:
     """∀X. B, if `ty` is made from it by the binding `former`."""
-    (family,) = _parts(ty, former, f"{role} must be of the form `{{}}`, but is")
-    assert isinstance(family, Quantified)
-    return family
+    match parts_of(ty, former):
+        case (Quantified() as family,):
+            return family
+    raise PETypeError._at(f"{role} must be a type `{_WRITTEN[former]}`, but is `{ty}`", _cure(ty))
 
 
-def _parts(ty: Type, former: Former, problem: str) -> tuple[Type, ...]:
-    parts = parts_of(ty, former)
-    if parts is not None:
-        return parts
-    if types.unbang(ty) is not None:
-        cure = "Run the computation first, with `let` or `yield from`."
-    elif shape_of(ty) is not None:
-        module = "computation" if ty.is_computation else "value"
-        cure = f"That type has its own forms, in `pe_dsl.encodings.{module}`."
+def wrong_type(term: Term, wanted: str, role: str) -> PETypeError:
+    if types.unbang(term.type) is None:
+        cure = _cure(term.type)
     else:
-        cure = "Only the forms of `pe_dsl.encodings`, or their expansions, make such a type."
-    raise PETypeError._at(f"{problem.format(_WRITTEN[former])} `{ty}`", cure)
+        cure = "Run the computation first, with `let` or `yield from`."
+    return PETypeError._at(f"{role} must have a type `{wanted}`, but has type `{term.type}`", cure)
+
+
+def _cure(ty: Type) -> str:
+    if shape_of(ty) is None:
+        return "Only the forms of `pe_dsl.encodings`, or their expansions, make such a type."
+    module = "computation" if ty.is_computation else "value"
+    return f"That type has its own forms, in `pe_dsl.encodings.{module}`."

@@ -1,0 +1,199 @@
+"""From an engine's value of one of Figure 2's types to Python data, and back.
+
+An encoded value is a function, so it is read by applying it and made by making one. Both use only
+the boundary's hooks, and work with any engine.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from pe_dsl._errors import PETypeError, describe
+from pe_dsl._kernel.data import Mismatch
+from pe_dsl._kernel.types import Quantified, Type, instantiate
+from pe_dsl._semantics.layers import HOLE, Fold, holds_data
+from pe_dsl._semantics.results import Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding
+from pe_dsl._shapes import (
+    BOOLEAN,
+    NAT,
+    ONE,
+    Former,
+    list_element,
+    product,
+    shape_of,
+    stream_element,
+    sum_,
+)
+
+if TYPE_CHECKING:
+    from pe_dsl._semantics.boundary import Boundary, Unary
+
+_NAT_LAYER = sum_(ONE, HOLE)
+_DATA = (Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding)
+
+
+class Decoder:
+    """Engine to Python."""
+
+    def __init__(self, boundary: Boundary) -> None:
+        self.boundary = boundary
+
+    def decode(self, value: Any, ty: Quantified) -> Any:
+        """A ∀X. B as data if it encodes some, and otherwise as a B."""
+        boundary = self.boundary
+        match shape_of(ty):
+            case Former.ONE, _:
+                star = Star()
+                star._function = boundary.erased(value, ty)
+                return star
+            case Former.PRODUCT, factors:
+                return Pair._make(map(boundary.to_python, self._halves(value, ty), factors))
+            case Former.SUM, summands:
+                side = self._alternative(value, ty)
+                if ty == BOOLEAN:
+                    return Truth(isinstance(side, Inl))
+                return type(side)(boundary.to_python(side.value, summands[isinstance(side, Inr)]))
+            case Former.MU, (Quantified() as family,) if holds_data(family):
+                return self._inductive(value, ty, family)
+            case Former.NU, _ if stream_element(ty) is not None:
+                return Unfolding(*_checked(boundary.erased(value, ty)(lambda p: p), Pair, ty))
+        return boundary.erased(value, ty)
+
+    def _inductive(self, value: Any, ty: Quantified, family: Quantified) -> Any:
+        boundary = self.boundary
+        if ty == NAT:
+            return Numeral(len(self._cells(value, ty, _NAT_LAYER, lambda rest: (None, rest))))
+        if (element := list_element(ty)) is not None:
+            cell = product(element, HOLE)
+            items = self._cells(value, ty, sum_(ONE, cell), lambda c: self._halves(c, cell))
+            return Items([boundary.to_python(item, element) for item in items])
+        layer, fold = instantiate(family, HOLE), Fold(ty, family)
+        roll = boundary.function(lambda x: Roll(boundary.to_python(x, layer), _fold=fold))
+        return _checked(self._use(value, ty, roll), Roll, ty)
+
+    def _cells(self, value: Any, ty: Quantified, layer: Quantified, split: Unary) -> list[Any]:
+        """The elements of a μX. 1 + C, where `split` makes a C its element and its X."""
+
+        def link(x: Any) -> Any:
+            side = self._alternative(x, layer)
+            return () if isinstance(side, Inl) else split(side.value)
+
+        elements, chain = [], self._use(value, ty, self.boundary.function(link))
+        while _checked(chain, tuple, ty):
+            element, chain = chain
+            elements.append(element)
+        return elements
+
+    def _halves(self, value: Any, ty: Quantified) -> Any:
+        function = self.boundary.function
+        both = function(lambda a: function(lambda b: Pair(a, b)))
+        return _checked(self._use(value, ty, both), Pair, ty)
+
+    def _alternative(self, value: Any, ty: Quantified) -> Any:
+        function = self.boundary.function
+        side = self._use(value, ty, function(lambda a: Inl(a)), function(lambda b: Inr(b)))
+        return _checked(side, (Inl, Inr), ty)
+
+    def _use(self, value: Any, ty: Quantified, *arguments: Any) -> Any:
+        value = self.boundary.erase(value, ty)
+        for argument in arguments:
+            value = self.boundary.apply(value, argument)
+        return value
+
+
+def _checked(answer: Any, expected: type | tuple[type, ...], ty: Type) -> Any:
+    if not isinstance(answer, expected):
+        raise PETypeError._at(
+            f"a function of type `{ty}` made up its answer, {describe(answer)}",
+            "A polymorphic Python function can get a value of type X only from its arguments.",
+        )
+    return answer
+
+
+class Encoder:
+    """Python to engine. `convert` takes the parts; `Mismatch` is raised for any that is wrong."""
+
+    def __init__(self, boundary: Boundary, convert: Callable[[Any, Type], Any]) -> None:
+        self.boundary = boundary
+        self.convert = convert
+
+    def encode(self, value: Any, ty: Quantified) -> Any:
+        """A ∀X. B from the data that it encodes, or else from a Python value of type B."""
+        convert = self.convert
+        match shape_of(ty), value:
+            case (Former.ONE, _), Star(_function=function) if function is not None:
+                value = function
+            case (Former.ONE, _), []:
+                return self._star()
+            case (Former.PRODUCT, (left, right)), [a, b]:
+                return self._pair(convert(a, left), convert(b, right), ty)
+            case (Former.SUM, summands), Inl(content) | Inr(content):
+                right_side = isinstance(value, Inr)
+                return self._inject(right_side, convert(content, summands[right_side]), ty)
+            case (Former.SUM, _), Truth() | bool() if callable(value) or ty == BOOLEAN:
+                return self.encode((Inl if value else Inr)(Star()), ty)
+            case (Former.MU, (Quantified() as family,)), Roll() if holds_data(family):
+                return self._tree(value, ty, family)
+            case _, int() if ty == NAT and value >= 0 and not isinstance(value, bool | Truth):
+                return self._sequence(lambda: range(value), lambda _, rest: rest, ty, _NAT_LAYER)
+            case _, Sequence() if (element := list_element(ty)) is not None:
+                items, cell = [convert(item, element) for item in value], product(element, HOLE)
+                return self._sequence(
+                    lambda: reversed(items),
+                    lambda x, rest: self._pair(x, rest, cell),
+                    ty,
+                    sum_(ONE, cell),
+                )
+            case (Former.MU, _), Numeral() | Items() if ty != NAT and list_element(ty) is None:
+                pass  # a polymorphic function may take a list as one of a more general μ
+            case (Former.NU, _), Unfolding():
+                pass
+            case (_, _), _ if not callable(value) or isinstance(value, _DATA):
+                raise Mismatch(value, ty)
+        return self.boundary.generalise(convert(value, instantiate(ty, HOLE)), ty)
+
+    def _function(self, body: Unary, ty: Quantified) -> Any:
+        return self.boundary.generalise(self.boundary.function(body), ty)
+
+    def _star(self) -> Any:
+        return self._function(lambda x: x, ONE)
+
+    def _pair(self, a: Any, b: Any, ty: Quantified) -> Any:
+        apply = self.boundary.apply
+        return self._function(lambda use: apply(apply(use, a), b), ty)
+
+    def _inject(self, right: bool, content: Any, ty: Quantified) -> Any:
+        apply, function = self.boundary.apply, self.boundary.function
+        return self._function(lambda f: function(lambda g: apply(g if right else f, content)), ty)
+
+    def _sequence(
+        self,
+        backwards: Callable[[], Iterable[Any]],
+        cell: Callable[[Any, Any], Any],
+        ty: Quantified,
+        layer: Quantified,
+    ) -> Any:
+        """The μX. 1 + C with these elements, where `cell` makes a C of an element and an X."""
+        apply = self.boundary.apply
+
+        def fold(step: Any) -> Any:
+            result = apply(step, self._inject(False, self._star(), layer))
+            for item in backwards():
+                result = apply(step, self._inject(True, cell(item, result), layer))
+            return result
+
+        return self._function(fold, ty)
+
+    def _tree(self, tree: Roll, ty: Quantified, family: Quantified) -> Any:
+        apply, layer, fold = self.boundary.apply, instantiate(family, HOLE), Fold(ty, family)
+
+        def note(x: Any) -> Any:
+            self.convert(x, layer)
+            return Roll(x)
+
+        # A first pass finds a wrong part now, rather than when the program comes to it.
+        checked = fold(tree, note)
+        return self._function(
+            lambda step: fold(checked, lambda x: apply(step, self.convert(x, layer))), ty
+        )

@@ -1,0 +1,94 @@
+"""The fold of a `Roll`: the functorial action again, on Python data and at any depth."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pe_dsl._kernel import scope
+from pe_dsl._kernel.data import Mismatch
+from pe_dsl._kernel.types import (
+    Free,
+    Quantified,
+    SeqType,
+    TupleType,
+    Type,
+    TypeVariable,
+    instantiate,
+)
+from pe_dsl._semantics.results import Inl, Inr, Items, Pair, Roll
+from pe_dsl._shapes import Former, list_element, parts_of, shape_of
+from pe_dsl._source import Site
+from pe_dsl._traversal import Recursion, trampoline
+
+HOLE = Free(TypeVariable("X", Site(__file__, 0), computation=False))
+"""Stands for X in a layer of μX. B. Like any variable's, its values cross the boundary as is."""
+
+
+def holds_data(family: Quantified) -> bool:
+    """Whether X lies only in products, sums, sequences, tuples and μ, where it can be reached."""
+    pending, seen = [family.body], set()
+    while pending:
+        ty = pending.pop()
+        if not ty._loose or ty in seen:
+            continue
+        seen.add(ty)
+        match shape_of(ty):
+            case Former.PRODUCT | Former.SUM, parts:
+                pending += parts
+            case Former.MU, (Quantified(_, body),):
+                pending.append(body)
+            case None if isinstance(ty, SeqType | TupleType) or not ty._parts:
+                pending += ty._parts
+            case _:
+                return False
+    return True
+
+
+class Fold:
+    """The fold of the inductive type `ty`, whose `family` holds data."""
+
+    def __init__(self, ty: Type, family: Quantified) -> None:
+        self.type = ty
+        self.hole = Free(TypeVariable(family.name, HOLE.variable.site, computation=False))
+        self.layer = instantiate(family, self.hole)
+
+    def __call__(self, tree: object, step: Callable[[Any], Any]) -> Any:
+        return trampoline(self._map(tree, self.hole, step))
+
+    def _map(self, value: Any, ty: Type, step: Callable[[Any], Any]) -> Recursion[Any]:
+        """`value`, with each subtree folded."""
+        if not scope.contains(ty._free, self.hole.variable):
+            return value
+        if ty is self.hole:
+            if not isinstance(value, Roll):
+                raise Mismatch(value, self.type)
+            return step((yield self._map(value.layer, self.layer, step)))
+        rebuild, items, tys = _take_apart(value, ty)
+        results = []
+        for item, its in zip(items, tys, strict=True):
+            results.append((yield self._map(item, its, step)))
+        return rebuild(results)
+
+
+def _take_apart(value: Any, ty: Type) -> tuple[Callable[[Any], Any], Sequence[Any], Sequence[Type]]:
+    """How to make the like of `value` from new parts, its parts, and their types."""
+    if isinstance(value, Inl | Inr) and (summands := parts_of(ty, Former.SUM)):
+        return lambda new: type(value)(*new), [value.value], [summands[isinstance(value, Inr)]]
+    if isinstance(value, Roll) and (family := parts_of(ty, Former.MU)):
+        assert isinstance(family[0], Quantified)
+        return (
+            lambda new: Roll(*new, _fold=value._fold),
+            [value.layer],
+            [instantiate(family[0], ty)],
+        )
+    if isinstance(value, Sequence):
+        if isinstance(ty, SeqType):
+            return tuple, value, [ty.element] * len(value)
+        if isinstance(ty, TupleType) and len(value) == len(ty.items):
+            return tuple, value, ty.items
+        if len(value) == 2 and (factors := parts_of(ty, Former.PRODUCT)):
+            return Pair._make, value, factors
+        if (element := list_element(ty)) is not None:
+            return Items, value, [element] * len(value)
+    raise Mismatch(value, ty)
