@@ -9,6 +9,7 @@ except ImportError as _missing:
         name="hypothesis",
     ) from _missing
 
+from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import terms, types, values
 
-__all__ = ["terms", "types", "values"]
+__all__ = ["operations_of", "terms", "types", "values"]

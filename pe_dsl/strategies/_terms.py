@@ -58,8 +58,10 @@ class Goal:
 
     def premise(self, ty: Type, among: int = 2, stoup: Term | None = None) -> Goal:
         """One of `among` premises. Below zero, the size counts the depth of the search."""
-        size = (self.size - 1) // among if self.size > 0 else self.size - 1
-        return Goal(ty, self.context, size, stoup)
+        if self.size <= 0:
+            return Goal(ty, self.context, self.size - 1, stoup)
+        # Even a sole premise pays a third: under a monad of choice, n effects cost 2ⁿ.
+        return Goal(ty, self.context, min((self.size - 1) // among, self.size * 2 // 3), stoup)
 
     def knowing(self, term: Term) -> Goal:
         return Goal(self.type, self.context.add(term), self.size, self.stoup)
@@ -262,7 +264,7 @@ class Terms:
 
     def twice(self, goal: Goal) -> Term:
         """One subterm in two places."""
-        term = self.term(goal.premise(goal.type))
+        term = self.term(goal.premise(goal.type, 3))
         combine = self.term(goal.premise(types.arrows([goal.type] * 2, goal.type)))
         return rules.apply(rules.apply(combine, term), term)
 
