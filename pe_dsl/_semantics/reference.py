@@ -14,7 +14,7 @@ from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
 from pe_dsl._semantics.limits import move_recursion_limit
 from pe_dsl._semantics.model import Meaning, control_of
 from pe_dsl._semantics.protocols import Algebra, Monad
-from pe_dsl._source import without_library_frames
+from pe_dsl._source import overflowed_in_user_code, without_library_frames
 
 # Few enough for the C stack even if every one of them passes through C.
 _EXTRA_FRAMES = 3000
@@ -33,11 +33,10 @@ class ReferenceBoundary(Boundary):
         move_recursion_limit(_EXTRA_FRAMES)
         try:
             return action()
-        except RecursionError:
-            pass
         except Exception as error:
-            error.__traceback__ = without_library_frames(error.__traceback__)
-            raise
+            if not isinstance(error, RecursionError) or overflowed_in_user_code(error):
+                error.__traceback__ = without_library_frames(error.__traceback__)
+                raise
         finally:
             move_recursion_limit(-_EXTRA_FRAMES)
             _thread.inside = False

@@ -4,6 +4,7 @@ from pe_dsl.effects._choice import choose, condition, diverge, fail, or_
 from pe_dsl.effects._control import call_cc, control
 from pe_dsl.effects._exceptions import Error, bracket
 from pe_dsl.effects._probability import ProbabilityError, flip, uniform, weighted
+from pe_dsl.effects._scoped import arms, linear_operation, scoped_operation
 from pe_dsl.effects._state import Reader, State, Writer
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Reader",
     "State",
     "Writer",
+    "arms",
     "bracket",
     "call_cc",
     "choose",
@@ -20,7 +22,9 @@ __all__ = [
     "diverge",
     "fail",
     "flip",
+    "linear_operation",
     "or_",
+    "scoped_operation",
     "uniform",
     "weighted",
 ]

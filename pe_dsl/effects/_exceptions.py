@@ -16,6 +16,7 @@ from pe_dsl._kernel.types import UNIT, Arrow, Type, bang
 from pe_dsl._semantics.model import ON_ABORT
 from pe_dsl.effects._bodies import NEVER, action, result_of, result_of_action, returning
 from pe_dsl.effects._effect import Effect
+from pe_dsl.effects._scoped import linear_constant
 
 
 class Error(Effect):
@@ -65,11 +66,8 @@ class Error(Effect):
 
         A model in which that is not linear refuses it; `catch` works in all.
         """
-        from pe_dsl.effects._scoped import linear_constant
-
         return linear_constant(
             self._label("handle"),
-            2,
             Operation("catch", 2, self, scopes=2),
             lambda X, arms: self._catch[X](arms[0], lambda _: arms[1]),
         )

@@ -73,7 +73,8 @@ class SetMonad(PureMonad):
         return frozenset(results)
 
     def loop(self, step: Callable[[Any], frozenset[Any]], seed: Any, /) -> frozenset[Any]:
-        results, outcomes = set(), self._checked(step(seed))
+        results: set[Any] = set()
+        outcomes = self._checked(step(seed))
         while outcomes:
             going = frozenset([outcome for outcome in outcomes if type(outcome) is Again])
             results |= outcomes - going

@@ -1,83 +1,20 @@
-"""The tree of a program's operations, and the handlers that fold it."""
+"""The free monad, and its algebras: handlers."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from pe_dsl._errors import DepthError, ModelError, public
 from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._semantics.model import Meaning, method_named, method_names, require_distinct_methods
+from pe_dsl._source import overflowed_in_user_code
 from pe_dsl.monads._faults import bare_value
-from pe_dsl.monads._program import PERFORM, Program, ProgramMonad, Stack, advance
+from pe_dsl.monads._program import PERFORM, ProgramMonad
+from pe_dsl.monads._tree import Done, Tree
 
 A = TypeVar("A")
 B = TypeVar("B")
-
-
-class Tree(Program, Generic[A]):
-    """A value of `FreeMonad`. It unfolds on demand, so it may be infinite.
-
-    >>> FreeMonad().unit(1).step()
-    Done(value=1)
-    """
-
-    __slots__ = ()
-
-    def step(self) -> Done[A] | Request[A]:
-        """The root: the result, or the first operation. The tree itself does not change."""
-        node, stack = advance(Tree, self, None)
-        if type(node) is not Tree:
-            raise bare_value(FreeMonad(), node, "a `Tree`")
-        return Done(node._first) if node._rest is None else Request(node._first, stack)
-
-
-@dataclass(frozen=True, slots=True)
-class Done(Generic[A]):
-    """A leaf of a `Tree`: the program has returned `value`.
-
-    >>> Done(1).value
-    1
-    """
-
-    value: A
-
-
-class Request(Generic[A]):
-    """A node of a `Tree`: the program waits for the result of an operation.
-
-    >>> from pe_dsl import run
-    >>> from pe_dsl.effects import choose
-    >>> request = run(choose([1, 2]), FreeMonad()).step()
-    >>> request, request.resume(2).step()
-    (Request('choose', ((1, 2),)), Done(value=2))
-    """
-
-    __slots__ = ("_operation", "_stack", "arguments")
-    __match_args__ = ("name", "arguments", "resume")
-
-    def __init__(self, call: tuple[Operation, tuple[Any, ...]], stack: Stack) -> None:
-        self._operation, self.arguments = call
-        self._stack = stack
-
-    @property
-    def name(self) -> str:
-        """The name of the operation."""
-        return self._operation.name
-
-    @property
-    def effect(self) -> object:
-        """The `State`, `Reader`, `Writer` or `Error` that it belongs to, or `None`."""
-        return self._operation.effect
-
-    def resume(self, result: object, /) -> Tree[A]:
-        """The rest of the program, given the operation's result. It may be called many times."""
-        done: Tree[A] = Tree(result, None)
-        return done if self._stack is None else Tree(done, self._stack)
-
-    def __repr__(self) -> str:
-        return f"Request({self.name!r}, {self.arguments!r})"
 
 
 class FreeMonad(ProgramMonad):
@@ -138,8 +75,9 @@ class Handler:
 
         try:
             return fold(computation)
-        except RecursionError:
-            pass
+        except RecursionError as error:
+            if overflowed_in_user_code(error):
+                raise
         raise DepthError._at(
             f"the tree is too deep for {type(self).__name__}: each `resume` is a Python call",
             "Walk it in a loop with `Tree.step`, which goes to any depth.",
