@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pe_dsl._printing.formulas import Formula
@@ -24,6 +24,13 @@ class Displayed:
         from pe_dsl._printing.notations import for_terminal
 
         return for_terminal(self._written)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        """Without this, Hypothesis would show a dataclass field by field."""
+        for number, line in enumerate(repr(self).split("\n")):
+            if number:
+                printer.break_()
+            printer.text(line)
 
     def _repr_html_(self) -> str:
         from pe_dsl._printing.notations import HTML

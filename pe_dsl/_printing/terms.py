@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from typing import Any
 
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Operation, Primitive
@@ -88,11 +89,11 @@ class TermTemplates:
             case If(condition, then, otherwise):
                 return _branch(condition, then, otherwise)
             case Definition(name):
-                return Template(Global((name, term.type), name))
+                return _named((name, term.type), name)
         assert isinstance(term, Constant)
         if isinstance(term.meaning, Literal):
             return self.datum(term.meaning.value, term.type)
-        return Template(*_constant(term.meaning))
+        return _constant(term.meaning)
 
     def _binder(self, sign: list[Part], variable: TermVariable, body: Term) -> Template:
         ty, inside = Hole(variable.type, Level.ARROW), Hole(body, binds=variable)
@@ -128,15 +129,23 @@ def _is_plain(value: Any, ty: Type) -> bool:
     return exact and (cls is not float or math.isfinite(value))
 
 
-def _constant(meaning: Builtin | Primitive | Operation | Axiom) -> list[Part]:
+def _constant(meaning: Builtin | Primitive | Operation | Axiom) -> Template:
     match meaning:
         case Axiom():
-            return [Token(Style.CONSTANT, meaning.value)]
-        case Operation(name):
-            return [Global(meaning, name)]
+            return Template(Token(Style.CONSTANT, meaning.value))
+        case Operation(name, _, effect):
+            owner = getattr(effect, "name", None)
+            return _named(meaning, name if owner is None else f"{owner}.{name}")
         case Primitive(name, _, function) if name.isidentifier():
-            return [Global(id(function), name)]
-    return ["‹", Token(Style.CODE, meaning.name), "›"]
+            return _named(id(function), name)
+    return Template("‹", Token(Style.CODE, meaning.name), "›")
+
+
+def _named(identity: Hashable, name: str) -> Template:
+    """A name such as `not found.raise` is quoted, or it would read as several."""
+    if all(word.isidentifier() for word in name.removesuffix("°").split(".")):
+        return Template(Global(identity, name))
+    return Template("‹", Global(identity, name), "›")
 
 
 def _branch(condition: Term, then: Term, otherwise: Term) -> Template:

@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from decimal import Context
 from fractions import Fraction
 from typing import Any
 
@@ -22,7 +23,8 @@ def _number(weight: float | Fraction) -> Formula:
     if isinstance(weight, float):
         return Token(Style.CODE, f"{weight:.4g}")
     if weight.denominator > _EXACT:
-        return Phrase("≈", _number(float(weight)))
+        decimal = Context(prec=4).divide(weight.numerator, weight.denominator)  # cannot underflow
+        return Phrase("≈", Token(Style.CODE, f"{decimal:g}"))
     return Token(Style.CODE, str(weight))
 
 
