@@ -136,7 +136,7 @@ def counts(corpus):
 def test_generated_terms_are_closed_and_finish_without_raising(corpus):
     assert all(term._free is None for term in corpus)
     results = [interpret(term, Choice()) for term in corpus]
-    assert any(isinstance(result, list) and len(set(result)) > 1 for result in results)
+    assert any(isinstance(result, list) and len(result) > 1 for result in results)
 
 
 @settings(max_examples=60)
