@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 from pe_dsl._kernel import types
 from pe_dsl._kernel.scope import Variable
@@ -116,6 +116,10 @@ class Way:
 class Context:
     heads: tuple[Head, ...] = ()  # the newest first
     atoms: Atoms = ()
+
+    @classmethod
+    def of(cls, terms: Sequence[Term]) -> Context:
+        return reduce(Context.add, reversed(terms), cls())
 
     def add(self, term: Term) -> Context:
         end = term.type

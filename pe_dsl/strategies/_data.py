@@ -1,13 +1,15 @@
-"""Python data of the base types."""
+"""Python data: the values of base types, and sequences and tuples of them."""
 
 from __future__ import annotations
 
+import enum
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
 from hypothesis import strategies as st
 
-from pe_dsl._kernel.types import BaseType
+from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
 from pe_dsl.strategies._choices import Choices
 
 # Few enough to meet each other: equal values are where many faults show.
@@ -22,7 +24,34 @@ _SMALL: dict[type, tuple[Any, ...]] = {
 }
 
 
-def base_value(choose: Choices, ty: BaseType) -> Any:
-    if ty.cls in _SMALL:
-        return choose.among(_SMALL[ty.cls])
-    return choose.draw(st.from_type(ty.cls))
+# No larger, since a number may be the length of a loop.
+_WIDE: dict[type, st.SearchStrategy[Any]] = {
+    int: st.integers(-128, 128),
+    str: st.text(max_size=4),
+    float: st.integers(-512, 512).map(lambda n: n / 4),
+}
+
+
+def small_values(ty: BaseType) -> tuple[Any, ...]:
+    """Some values of the type, the simplest first; none if the class is unknown."""
+    return tuple(ty.cls) if issubclass(ty.cls, enum.Enum) else _SMALL.get(ty.cls, ())
+
+
+def base_value(choose: Choices, ty: BaseType, wide: bool = False) -> Any:
+    if wide and ty.cls in _WIDE and choose.below(3) == 2:
+        return choose.draw(_WIDE[ty.cls])
+    known = small_values(ty)
+    return choose.among(known) if known else choose.draw(st.from_type(ty.cls))
+
+
+def data_value(choose: Choices, ty: Type, other: Callable[[Type], Any] | None = None) -> Any:
+    """A value of `ty`, where `other` makes those parts of it that are not data."""
+    match ty:
+        case BaseType():
+            return base_value(choose, ty, wide=True)
+        case SeqType(element):
+            return tuple([data_value(choose, element, other) for _ in range(choose.below(5))])
+        case TupleType(items):
+            return tuple([data_value(choose, item, other) for item in items])
+    assert other is not None
+    return other(ty)

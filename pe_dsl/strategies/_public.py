@@ -12,14 +12,14 @@ from hypothesis import strategies as st
 from pe_dsl._errors import PETypeError, StoupError, describe, public
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type, require_computation
+from pe_dsl._kernel.types import Type, require_computation
 from pe_dsl._semantics.interpreter import interpret
 from pe_dsl._semantics.limits import require_count
 from pe_dsl._semantics.model import as_monad
 from pe_dsl._semantics.protocols import Monad
 from pe_dsl.strategies._choices import Choices
 from pe_dsl.strategies._context import Context
-from pe_dsl.strategies._data import base_value
+from pe_dsl.strategies._data import data_value
 from pe_dsl.strategies._terms import Goal, Stuck, Terms
 from pe_dsl.strategies._types import Types
 
@@ -37,13 +37,13 @@ def built(draw: st.DrawFn, build: Callable[[Choices], T]) -> T:
         reject()
 
 
-def as_context(using: Iterable[Term], name: str) -> Context:
+def as_terms(using: Iterable[Term], name: str) -> list[Term]:
     """The terms that a user lists under the parameter `name`."""
     if isinstance(using, Term) or not isinstance(using, Iterable):
         got = "a single term" if isinstance(using, Term) else describe(using)
         raise PETypeError._at(f"`{name}` must be a list of terms, but got {got}")
-    context = Context()
-    for term in reversed(list(using)):
+    listed = list(using)
+    for term in listed:
         if not isinstance(term, Term):
             raise PETypeError._at(
                 f"each item of `{name}` must be a term, but got {describe(term)}",
@@ -54,8 +54,7 @@ def as_context(using: Iterable[Term], name: str) -> Context:
                 f"linear variable `{term._stoup[0].name}` is listed in `{name}`",
                 "Those terms may be dropped or repeated. Give it as `stoup=`.",
             )
-        context = context.add(term)
-    return context
+    return listed
 
 
 @public
@@ -101,7 +100,7 @@ def terms(
     >>> find(terms(Bang(INT), using=[tick]), lambda term: term.operations).operations
     frozenset({'tick'})
     """
-    context = as_context(using, "using")
+    context = Context.of(as_terms(using, "using"))
     require_count(size, "size")
     if type is not None:
         as_type(type, "the type of `terms`")
@@ -145,7 +144,7 @@ def values(
 ) -> st.SearchStrategy[Any]:
     """Python values of a closed type, as `run` takes and gives them.
 
-    Data is small, so that equal values occur. A function or a computation is the meaning in
+    Data is mostly small, so that equal values occur. A function or a computation is the meaning in
     `monad` of a term over `using`.
 
     >>> from hypothesis import find
@@ -154,18 +153,11 @@ def values(
     (0, 1)
     """
     as_type(type, "the type of `values`")
-    model, context = as_monad(monad), as_context(using, "using")
+    model, context = as_monad(monad), Context.of(as_terms(using, "using"))
 
     def value(choose: Choices, ty: Type) -> Any:
-        match ty:
-            case BaseType():
-                return base_value(choose, ty)
-            case SeqType(element):
-                return tuple([value(choose, element) for _ in range(choose.below(6))])
-            case TupleType(items):
-                return tuple([value(choose, item) for item in items])
         term = Terms(choose).term(Goal(ty, context, 6))
         meaning = interpret(term, model)
         return Shown(meaning, term) if isinstance(meaning, FunctionType) else meaning
 
-    return built(lambda choose: value(choose, type))
+    return built(lambda choose: data_value(choose, type, lambda part: value(choose, part)))

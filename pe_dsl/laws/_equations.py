@@ -1,0 +1,172 @@
+"""Equations between terms, tested in random contexts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from pe_dsl._errors import BudgetError, DepthError, PEError, PETypeError, describe, public
+from pe_dsl._forms.binders import curried
+from pe_dsl._forms.bodies import require_body
+from pe_dsl._forms.literals import as_alike, as_term
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.types import Type
+from pe_dsl._semantics.interpreter import interpret
+from pe_dsl._semantics.model import as_closed
+from pe_dsl._semantics.protocols import Monad
+from pe_dsl._source import parameter_names
+from pe_dsl.laws._model import Model, Observe, any_monad
+from pe_dsl.laws._probes import Probes, takes_computations
+from pe_dsl.laws._search import Settings, Trial, function_name, search
+from pe_dsl.laws._verdicts import Evidence
+from pe_dsl.strategies._types import HERE
+
+STEPS = 2000
+"""An example whose recursion goes on for longer is passed over."""
+
+UNTESTED = (
+    "In every example an argument had no term of its type, or both sides raised, "
+    "or one of them did not finish."
+)
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class _Raises:
+    error: type[Exception]
+
+    def __repr__(self) -> str:
+        return f"raises {self.error.__name__}"
+
+
+def compare_terms(
+    trial: Trial,
+    model: Model,
+    law: str,
+    sides: Sequence[tuple[str, Term]],
+    named: Sequence[tuple[str, Term]] = (),
+) -> None:
+    """Test that two closed terms of one type, each with its text, agree in a random context."""
+    ty = sides[0][1].type
+    with TermVariable("t", HERE, ty) as hole:
+        body = Probes(trial.choose, model.context).probe(rules.use(hole))
+        context = rules.abstract(hole, body)
+    observe = model.observer(trial.choose) if types.unbang(body.type) else lambda value: value
+
+    def outcome(term: Term) -> Any:
+        try:
+            value = interpret(rules.apply(context, term), model.monad, steps=STEPS)
+            return observe(value)
+        except (ArithmeticError, LookupError, ValueError) as error:
+            if isinstance(error, PEError):
+                raise
+            return _Raises(type(error))
+
+    def inputs() -> list[str]:
+        lines = [f"{name} = {term!r}" for name, term in named]
+        return lines if body.type is ty else [*lines, f"each side given to {context!r}"]
+
+    (left, first), (right, second) = sides
+    with suppress(BudgetError, DepthError):
+        trial.compare(law, (left, lambda: outcome(first)), (right, lambda: outcome(second)), inputs)
+        if isinstance(trial.observations[-1], _Raises):
+            del trial.observations[-1], trial.laws[-1]
+
+
+def _as_sides(left: object, right: object, entry: str) -> tuple[Term, Term]:
+    first, second = as_alike(left, right, f"each side of `{entry}`")
+    rules.require_type(second, first.type, "the right side, like the left,")
+    return first, second
+
+
+@public
+def check_equal(
+    left: Term,
+    right: Term,
+    monad: Monad | None = None,
+    *,
+    operations: Iterable[Term] | None = None,
+    observe: Observe | None = None,
+    settings: Settings | None = None,
+    seed: int | None = None,
+) -> Evidence:
+    """Test that two closed terms of any one type are equal in `monad`, or else in every monad.
+
+    Both are given the same random types and arguments, which use `operations`, until data is left.
+
+    >>> from pe_dsl import INT, Bang, lam, let, ret
+    >>> check_equal(lam(Bang(INT), lambda m: let(m, ret)), lam(Bang(INT), lambda m: m)).laws
+    ('equality',)
+    """
+    sides = [as_closed(side, "check_equal") for side in _as_sides(left, right, "check_equal")]
+    model = Model(any_monad(monad), operations, observe, sides)
+    if takes_computations(sides[0].type):
+        model.require_effects()
+
+    def test(trial: Trial) -> None:
+        named = list(zip(("left", "right"), sides, strict=True))
+        compare_terms(trial, model, "equality", named, named)
+
+    return search(f"two terms in {model.name}", test, settings, seed, untested=UNTESTED)
+
+
+@public
+def check_equation(
+    equation: Callable[..., tuple[object, object]],
+    parameters: Sequence[Type],
+    monad: Monad | None = None,
+    *,
+    operations: Iterable[Term] | None = None,
+    observe: Observe | None = None,
+    settings: Settings | None = None,
+    seed: int | None = None,
+) -> Evidence:
+    """Test a law of your own: `equation` takes a term of each type and returns the two sides.
+
+    >>> from pe_dsl import INT, let
+    >>> from pe_dsl.effects import State
+    >>> from pe_dsl.monads import StateMonad
+    >>> cell = State(INT)
+    >>> def put_put(x, y):
+    ...     return let(cell.put(x), lambda _: cell.put(y)), cell.put(y)
+    >>> check_equation(put_put, [INT, INT], StateMonad(cell)).laws
+    ('`put_put`',)
+    """
+    if not isinstance(parameters, list | tuple):
+        raise PETypeError._at(
+            f"`parameters` must be a list of types, but got {describe(parameters)}"
+        )
+    tys = [as_type(ty, "each parameter of `check_equation`") for ty in parameters]
+    function = require_body(equation, len(tys), "check_equation")
+    texts: list[str] = []
+
+    def paired(result: object) -> Term:
+        if not isinstance(result, tuple) or len(result) != 2:
+            got = "one term" if isinstance(result, Term) else describe(result)
+            raise PETypeError._at(
+                f"an equation returns its two sides, but this one returns {got}",
+                "Write `return left, right`, with a comma in place of `==`.",
+            )
+        sides = _as_sides(*result, "check_equation")
+        texts.extend(map(repr, sides))
+        return as_term(sides, "the sides")
+
+    both = as_closed(curried(tys, function, "check_equation", paired), "check_equation")
+    model = Model(any_monad(monad), operations, observe, [both])
+    result = types.signature(both.type, len(tys))[1]
+    if takes_computations(types.arrows(tys, result._parts[0])):
+        model.require_effects()
+    names = [*parameter_names(function), *["x"] * len(tys)]
+    law = function_name(function, "the equation")
+
+    def test(trial: Trial) -> None:
+        probes = Probes(trial.choose, model.context)
+        arguments = [probes.argument(ty) for ty in tys]
+        pair = both(*arguments) if arguments else both
+        sides = [(text, pair[place]) for place, text in enumerate(texts)]
+        compare_terms(trial, model, law, sides, list(zip(names, arguments, strict=False)))
+
+    return search(model.name, test, settings, seed, untested=UNTESTED)

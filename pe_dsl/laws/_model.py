@@ -1,0 +1,145 @@
+"""A monad under test: the effects that exercise it, and how its computations are compared."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache
+from typing import Any, TypeAlias
+
+from hypothesis import strategies as st
+
+from pe_dsl._errors import PETypeError, describe
+from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.terms import Constant, Term, operation_of, subterms
+from pe_dsl._kernel.types import Type
+from pe_dsl._semantics.model import (
+    ON_ABORT,
+    IdentityMonad,
+    Needs,
+    as_closed,
+    as_monad,
+    name_of,
+)
+from pe_dsl._semantics.protocols import Monad
+from pe_dsl.effects import Error
+from pe_dsl.laws._observation import Observer, no_samples, signatures
+from pe_dsl.laws._verdicts import InconclusiveError
+from pe_dsl.monads import AsyncMonad, FreeMonad, IOMonad
+from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._context import Context
+from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._operations import layers, operations_of
+from pe_dsl.strategies._public import as_terms
+
+Observe: TypeAlias = Callable[[Any], Any]
+Source: TypeAlias = st.SearchStrategy[Any] | Iterable[Any]
+"""Where values come from: a strategy, or a list of them."""
+
+_PROTOCOL = ("unit", "bind", "loop")
+
+
+class Model:
+    def __init__(
+        self,
+        monad: Monad,
+        operations: Iterable[Term] | None,
+        observe: Observe | None,
+        mentioned: Sequence[Term] = (),
+    ) -> None:
+        """Unless `operations` are listed, they are the library's and those in `mentioned`."""
+        self.monad = as_monad(monad)
+        self.name = name_of(self.monad)
+        self.observe: Observe | None = as_function(observe, "observe")
+        if operations is None:
+            self.operations = operations_of(self.monad) + _operations_in(mentioned, self.monad)
+        else:
+            listed = as_terms(operations, "operations")
+            self.operations = [as_closed(term, "operations") for term in listed]
+        self.context = Context.of(self.operations)
+        self.signatures: dict[Any, Type] = {}
+        self.admit([*self.operations, *mentioned])
+
+    def admit(self, terms: Sequence[Term]) -> None:
+        """Make ready to observe these terms, or refuse them before any of them has run."""
+        Needs.of(node for term in terms for node in subterms(term)).meanings(self.monad)
+        self.signatures |= signatures(terms)
+        *_, base = layers(self.monad)
+        if self.observe is None and isinstance(base, IOMonad | AsyncMonad):
+            for operation in self.signatures:
+                is_own = operation == ON_ABORT or isinstance(operation.effect, Error)
+                if not is_own and base._function(operation) is not None:
+                    raise InconclusiveError._at(
+                        f"`{operation.name}` is a real effect, which no result shows",
+                        "Give `observe=`: it resets a fake world, starts the computation, "
+                        "and returns the result together with that world.",
+                    )
+
+    def require_effects(self, otherwise: str = "") -> None:
+        """With `unit` alone, a check would pass almost anything."""
+        *_, base = layers(self.monad)
+        if self.operations or type(base) is IdentityMonad:
+            return
+        methods = [
+            name
+            for name, member in vars(type(self.monad)).items()
+            if callable(member) and not name.startswith("_") and name not in _PROTOCOL
+        ]
+        raise InconclusiveError._at(
+            f"there is nothing to test: no effect of {self.name} is known",
+            "Computations made by `unit` alone obey almost any law.",
+            f'List its operations, as in `operations=[operation("{[*methods, "log"][0]}", …)]`'
+            f"{otherwise}.",
+        )
+
+    def observer(self, choose: Choices) -> Observe:
+        """How to observe the computations of one example. All see the same first states."""
+        if self.observe is not None:
+            return self.observe
+
+        @cache
+        def samples(ty: Type) -> Sequence[Any]:
+            if not is_data(ty):
+                raise no_samples(ty)
+            first, second = data_value(choose, ty), data_value(choose, ty)
+            return [first] if first == second else [first, second]
+
+        observer = Observer(self.signatures, samples)
+        return lambda computation: observer.observe(computation, self.monad)
+
+
+def any_monad(monad: Monad | None) -> Monad:
+    """An equation that holds of trees of operations holds in every monad."""
+    return FreeMonad() if monad is None else monad
+
+
+def _operations_in(terms: Sequence[Term], monad: Monad) -> list[Term]:
+    """The further operations that some terms use at closed types."""
+    known = signatures(operations_of(monad))
+    found = {
+        (operation, node.type): node
+        for term in terms
+        for node in subterms(term)
+        if isinstance(node, Constant) and node._free is None
+        if (operation := operation_of(node)) is not None and operation not in known
+        if operation.name != "flip"  # which refuses most arguments
+    }
+    return list(found.values())
+
+
+def as_function(value: Any, name: str) -> Any:
+    if value is not None and (isinstance(value, Term) or not callable(value)):
+        raise PETypeError._at(f"`{name}` must be a Python function, but got {describe(value)}")
+    return value
+
+
+def as_strategy(source: object, name: str) -> st.SearchStrategy[Any]:
+    if isinstance(source, st.SearchStrategy):
+        return source
+    if isinstance(source, Term) or not isinstance(source, Iterable):
+        raise PETypeError._at(
+            f"`{name}` must be a Hypothesis strategy or a list, but got {describe(source)}"
+        )
+    values = sorted(source, key=repr) if isinstance(source, set | frozenset) else list(source)
+    if not values:
+        raise InconclusiveError._at(f"there is nothing to test: `{name}` is empty")
+    return st.integers(0, len(values) - 1).map(values.__getitem__)

@@ -1,0 +1,201 @@
+"""A computation of a library monad as data that `==` can compare."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pe_dsl._errors import public
+from pe_dsl._kernel import types
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.terms import Term, operation_of, subterms
+from pe_dsl._kernel.types import Arrow, BaseType, SeqType, TupleType, Type
+from pe_dsl._semantics.model import as_monad, name_of
+from pe_dsl._semantics.protocols import Monad
+from pe_dsl.effects import Error
+from pe_dsl.laws._verdicts import InconclusiveError
+from pe_dsl.monads import (
+    AsyncMonad,
+    ContMonad,
+    Done,
+    FreeMonad,
+    IOMonad,
+    Ok,
+    Raised,
+    ReaderMonad,
+    Request,
+    StateMonad,
+    Tree,
+    UncaughtError,
+)
+from pe_dsl.monads._transformer import Transformer
+from pe_dsl.strategies._data import small_values
+from pe_dsl.strategies._operations import layers, operations_of
+from pe_dsl.strategies._public import as_terms
+
+Samples = Callable[[Type], Sequence[Any]]
+"""Some values of a type: first states, environments, and answers to operations."""
+
+_TREE_NODES = 400
+_ASK = "Give `observe=`, a function from a computation to plain data."
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Cases:
+    """What happens for each of some inputs."""
+
+    pairs: tuple[tuple[Any, Any], ...]
+
+    def __repr__(self) -> str:
+        return "{" + ", ".join(f"{given!r}: {outcome!r}" for given, outcome in self.pairs) + "}"
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Asked:
+    """A node of a tree: an operation, its arguments, and what follows each answer."""
+
+    operation: Operation
+    arguments: tuple[Any, ...]
+    then: Cases
+
+    def __repr__(self) -> str:
+        call = f"{self.operation.name}({', '.join(map(repr, self.arguments))})"
+        match self.then.pairs:
+            case ():
+                return call
+            case ((None, rest),):
+                return f"{call}; {rest!r}"
+        return f"{call} {self.then!r}"
+
+
+def fixed_samples(ty: Type) -> Sequence[Any]:
+    match ty:
+        case BaseType() if known := small_values(ty):
+            return known[:3]
+        case SeqType(element):
+            return [(), tuple(fixed_samples(element))]
+        case TupleType(items):
+            columns = [fixed_samples(item) for item in items]
+            rows = [tuple(c[(row + n) % len(c)] for n, c in enumerate(columns)) for row in range(3)]
+            return list(dict.fromkeys(rows))
+    raise no_samples(ty)
+
+
+def no_samples(ty: Type) -> InconclusiveError:
+    return InconclusiveError._at(
+        f"a computation cannot be observed without sample values of type `{ty}`", _ASK
+    )
+
+
+def signatures(terms: Iterable[Term]) -> dict[Operation, Type]:
+    """The type of each operation that some terms mention."""
+    nodes = (node for term in terms for node in subterms(term))
+    return {op: node.type for node in nodes if (op := operation_of(node)) is not None}
+
+
+class Observer:
+    def __init__(self, signatures: dict[Operation, Type], samples: Samples) -> None:
+        self.signatures = signatures
+        self.samples = samples
+
+    def observe(self, computation: Any, monad: Monad) -> Any:
+        match monad:
+            case StateMonad(state=effect) | ReaderMonad(reader=effect):
+                return self._cases(effect.type, lambda s: self.observe(computation(s), monad.over))
+            case Transformer():
+                return self.observe(computation, monad.over)
+            case ContMonad():
+                return computation(Done)
+            case FreeMonad():
+                return self._unfold(computation, Done, [_TREE_NODES])
+            case IOMonad() | AsyncMonad():
+                try:
+                    result = computation()
+                    return Ok(result if isinstance(monad, IOMonad) else _finish(result, monad))
+                except UncaughtError as uncaught:
+                    return Raised(uncaught.error, uncaught.payload)
+        return computation
+
+    def _cases(self, ty: Type, outcome: Callable[[Any], Any]) -> Cases:
+        return Cases(tuple((sample, outcome(sample)) for sample in self.samples(ty)))
+
+    def _unfold(self, tree: Tree[Any], leaf: Callable[[Any], Any], room: list[int]) -> Any:
+        """A tree may be infinite, so it is cut off when there is no `room` for more nodes."""
+        room[0] -= 1
+        if room[0] < 0:
+            return ...
+        node = tree.step()
+        if isinstance(node, Done):
+            return leaf(node.value)
+
+        def then(answer: object) -> Any:
+            return self._unfold(node.resume(answer), leaf, room)
+
+        operation = node._operation
+        plain = node.arguments[: operation.arity - operation.scopes]
+        if not operation.scopes:
+            return Asked(operation, plain, Cases(tuple((a, then(a)) for a in self._answers(node))))
+
+        def scope(place: int) -> Any:
+            def unfolded(*given: object) -> Any:
+                return self._unfold(node.arguments[place](*given), lambda x: Done(then(x)), room)
+
+            ty = self._signature(node)[0][place]
+            return self._cases(ty.domain, unfolded) if isinstance(ty, Arrow) else unfolded()
+
+        return Asked(operation, (*plain, *map(scope, range(len(plain), operation.arity))), _END)
+
+    def _answers(self, request: Request[Any]) -> Sequence[Any]:
+        operation = request._operation
+        if operation.name == "fail" or isinstance(operation.effect, Error):
+            return ()
+        if operation.name in ("choose", "uniform") and operation.arity == 1:
+            return request.arguments[0]  # type: ignore[no-any-return]
+        if operation.name == "weighted" and operation.arity == 1:
+            return [option for option, _ in request.arguments[0]]
+        result = types.unbang(self._signature(request)[1])
+        assert result is not None
+        return self.samples(result)
+
+    def _signature(self, request: Request[Any]) -> tuple[list[Type], Type]:
+        operation = request._operation
+        if operation not in self.signatures:
+            raise InconclusiveError._at(
+                f"a tree cannot be observed without the type of `{operation.name}`",
+                "List that operation, or the term that the tree came from, in `operations=`.",
+            )
+        return types.signature(self.signatures[operation], operation.arity)
+
+
+_END = Cases(())
+
+
+def _finish(coroutine: Any, monad: Monad) -> Any:
+    """The result of a coroutine that never waits, which so needs no event loop."""
+    try:
+        coroutine.send(None)
+    except StopIteration as done:
+        return done.value
+    coroutine.close()
+    raise InconclusiveError._at(f"a computation of {name_of(monad)} waits for something", _ASK)
+
+
+@public
+def observe(computation: Any, monad: Monad, *, operations: Iterable[Term] | None = None) -> Any:
+    """A value of a library monad, or of a stack of them, as data that `==` can compare.
+
+    A function of a state or an environment is tried on a few. A tree is unfolded, for which the
+    types of its `operations` are needed. Real effects are performed.
+
+    >>> from pe_dsl import INT, run
+    >>> from pe_dsl.effects import State
+    >>> cell = State(INT)
+    >>> observe(run(cell.get, StateMonad(cell)), StateMonad(cell))
+    {0: (0, 0), 1: (1, 1), 2: (2, 2)}
+    """
+    model = as_monad(monad)
+    terms = [] if operations is None else as_terms(operations, "operations")
+    if any(isinstance(layer, FreeMonad) for layer in layers(model)):
+        terms += operations_of(model)
+    return Observer(signatures(terms), fixed_samples).observe(computation, model)

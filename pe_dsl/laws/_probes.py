@@ -1,0 +1,98 @@
+"""Random contexts that take a term of any type down to data, or to a computation of data."""
+
+from __future__ import annotations
+
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import lam
+from pe_dsl._forms.declarations import prim
+from pe_dsl._forms.literals import expect
+from pe_dsl._forms.operators import binary
+from pe_dsl._forms.sequences import fold
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import (
+    INT,
+    Arrow,
+    BaseType,
+    Lolli,
+    Quantified,
+    SeqType,
+    TupleType,
+    Type,
+)
+from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._context import Context
+from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._terms import Goal, Terms
+
+_ARGUMENT_SIZE = 5
+
+
+class Probes:
+    def __init__(self, choices: Choices, context: Context) -> None:
+        self.choose = choices
+        self.context = context
+        self.terms = Terms(choices, recursion=False)
+
+    def argument(self, ty: Type) -> Term:
+        if is_data(ty):
+            return expect(data_value(self.choose, ty), ty, "an argument")
+        return self.terms.term(Goal(ty, self.context, _ARGUMENT_SIZE))
+
+    def instance(self, computation: bool) -> Type:
+        """Mostly `Int` and `!Int`, which have enough values to tell any two apart."""
+        if self.choose.below(5) < 4:
+            return types.bang(INT) if computation else INT
+        return (self.terms.types.computation if computation else self.terms.types.any)((), 2)
+
+    def probe(self, term: Term) -> Term:
+        ty = term.type
+        result = types.unbang(ty)
+        if is_data(result or ty):
+            return term
+        if result is not None:
+            return let(term, lambda x: _computation(self.probe(x)))
+        match ty:
+            case Arrow(domain) | Lolli(domain):
+                return self.probe(rules.apply(term, self.argument(domain)))
+            case Quantified(computation):
+                return self.probe(rules.specialise(term, self.instance(computation)))
+            case TupleType(items):
+                return self.probe(term[self.choose.below(len(items))])
+            case SeqType(element):
+                return _each(term, lam(element, lambda x: _computation(self.probe(x))))
+        return prim(element_of, ty, returns=BaseType(object))(term)
+
+
+def element_of(element: object) -> object:
+    """An element of a user's algebra is a Python value already."""
+    return element
+
+
+def _computation(term: Term) -> Term:
+    return ret(term) if is_data(term.type) else term
+
+
+def _each(sequence: Term, action: Term) -> Term:
+    """Run `action` on each element, and collect the results."""
+    result = types.unbang(rules.function_type(action).codomain)
+    assert result is not None
+    return fold(
+        sequence,
+        ret(expect((), SeqType(result), "no results")),
+        lambda m, x: let(m, lambda ys: let(action(x), lambda y: ret(binary("+", ys, [y])))),
+    )
+
+
+def takes_computations(ty: Type) -> bool:
+    """Whether a context has to make computations of its own to probe a term of this type."""
+    if (result := types.unbang(ty)) is not None:
+        return takes_computations(result)
+    if isinstance(ty, Arrow | Lolli) and _has_computations(ty.domain):
+        return True
+    return any(map(takes_computations, ty._parts))
+
+
+def _has_computations(ty: Type) -> bool:
+    return ty.is_computation or any(map(_has_computations, ty._parts))

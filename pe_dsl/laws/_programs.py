@@ -1,0 +1,216 @@
+"""Random computations, built with a monad's own `unit`, `bind` and operations, and their text.
+
+They are not PE terms, because an engine may assume the very laws that are under test.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from pe_dsl._errors import PETypeError
+from pe_dsl._forms.binders import lam
+from pe_dsl._forms.literals import expect
+from pe_dsl._kernel import types
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeAbs, TypeApp, children
+from pe_dsl._kernel.types import INT, STR, UNIT, BaseType, CarrierType, SeqType, Type
+from pe_dsl._semantics.interpreter import interpret
+from pe_dsl.laws._model import Model, Source, as_strategy
+from pe_dsl.laws._search import same, shown
+from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._context import Way
+from pe_dsl.strategies._data import base_value, data_value
+from pe_dsl.strategies._terms import Goal, Stuck, Terms
+
+T = TypeVar("T")
+
+_RESULTS = (INT, INT, INT, UNIT, STR, SeqType(INT))
+
+
+@dataclass(frozen=True, slots=True)
+class Program:
+    """`make()` builds the computation afresh, since observing one may use it up."""
+
+    make: Callable[[], Any]
+    text: Callable[[Legend], str]
+
+
+class Table(Generic[T]):
+    """A random function. Its value at an argument is drawn when it is first needed."""
+
+    def __init__(self, draw: Callable[[Any], T]) -> None:
+        self._draw = draw
+        self.rows: list[tuple[Any, T]] = []
+
+    def __getitem__(self, argument: object) -> T:
+        for known, value in self.rows:
+            if known is argument or same(known, argument):
+                return value
+        value = self._draw(argument)
+        self.rows.append((argument, value))
+        return value
+
+    def view(self) -> Table[T]:
+        """The same function, with only those rows that are needed from now on."""
+        return Table(self.__getitem__)
+
+    def __call__(self, argument: object) -> Any:
+        value = self[argument]
+        return value.make() if isinstance(value, Program) else value
+
+
+class Legend:
+    """The lines that define the names in a law, and those of the functions inside them."""
+
+    def __init__(self, **named: object) -> None:
+        self._entries = list(named.items())
+        self._count = len(named)
+
+    def name(self, table: Table[Any]) -> str:
+        name = next((name for name, known in self._entries if known is table), None)
+        if name is None:
+            name = f"k{len(self._entries) - self._count + 1}"
+            self._entries.append((name, table))
+        return name
+
+    def text(self, value: object) -> str:
+        return value.text(self) if isinstance(value, Program) else shown(value)
+
+    def __call__(self) -> Iterator[str]:
+        for name, value in self._entries:  # which grow on the way
+            if not isinstance(value, Table):
+                yield f"{name} = {self.text(value)}"
+            elif not value.rows:
+                yield f"{name} is never called"
+            else:
+                yield from (f"{name}({shown(x)}) = {self.text(y)}" for x, y in value.rows)
+
+
+class Effects:
+    """Where the effects of a model's programs come from. It serves every example of a check."""
+
+    def __init__(self, model: Model, computations: Source | None) -> None:
+        self.model = model
+        self.given = None if computations is None else as_strategy(computations, "computations")
+        if self.given is None:
+            model.require_effects(", or give a strategy as `computations=`")
+        self.ways = cache(self._ways)
+        results = [
+            result
+            for head in model.context.heads
+            for spine in head.complete
+            if (result := types.unbang(spine.result)) is not None and is_data(result)
+        ]
+        self.results = [*_RESULTS, *results]
+        self.effectful = [ty for ty in dict.fromkeys([*results, INT]) if self.ways(ty)]
+        usable = [way.term for ty in self.effectful for way in self.ways(ty)]
+        for term in model.operations:
+            if not any(term is other for other in usable):
+                raise PETypeError._at(
+                    f"an operation must end in a computation of data, but `{term!r}` has "
+                    f"type `{term.type}`",
+                    "Results are compared with `==`. Wrap it in a term that returns data.",
+                )
+
+    def _ways(self, result: Type) -> list[Way]:
+        goal = types.bang(result)
+        return [
+            Way(head.term, spine, solution)
+            for head in self.model.context.heads
+            for spine in head.complete
+            if (solution := spine.solve(goal)) is not None
+        ]
+
+
+class Programs:
+    """The programs of one example. Those of one type have results of that type."""
+
+    def __init__(self, effects: Effects, choices: Choices) -> None:
+        self.effects = effects
+        self.choose = choices
+        self.monad = effects.model.monad
+        self.terms = Terms(choices, recursion=False)
+
+    def type(self) -> Type:
+        return self.choose.among(self.effects.results)
+
+    def value(self, ty: Type) -> Any:
+        if isinstance(ty, BaseType):
+            return base_value(self.choose, ty)
+        return data_value(self.choose, ty)
+
+    def unit(self, value: object) -> Program:
+        return Program(lambda: self.monad.unit(value), lambda _: f"unit({shown(value)})")
+
+    def bind(self, first: Program, rest: Table[Program]) -> Program:
+        return Program(
+            lambda: self.monad.bind(first.make(), rest),
+            lambda legend: f"bind({first.text(legend)}, {legend.name(rest)})",
+        )
+
+    def function(self, result: Type, depth: int = 1) -> Table[Program]:
+        return Table(lambda _: self.program(result, depth))
+
+    def program(self, result: Type, depth: int = 2) -> Program:
+        return self.choose.grouped(lambda: self._program(result, depth))
+
+    def _program(self, result: Type, depth: int) -> Program:
+        effects = self.effects
+        shape = self.choose.below(8 if depth else 3)
+        if shape in (1, 2, 3) and (effect := self._effect(result)) is not None:
+            return effect
+        if shape == 0 or not depth:
+            return self.unit(self.value(result))
+        if shape == 7 and depth > 1:
+            first: Program | None = self.program(self.type(), depth - 1)
+        else:
+            first = self._effect(self.choose.among(effects.effectful or [INT]))
+        rest = self.function(result, depth - 1)
+        return self.bind(first or self.unit(self.value(result)), rest)
+
+    def _effect(self, result: Type) -> Program | None:
+        ways, given = self.effects.ways(result), self.effects.given
+        if given is not None and not (ways and self.choose.below(2)):
+            computation = self.choose.draw(given)
+            return Program(lambda: computation, lambda _: self._described(computation))
+        if not ways:
+            return None
+        goal = Goal(types.bang(result), self.effects.model.context, 0)
+        try:
+            term = self.terms.follow(self.choose.among(ways), goal)
+        except Stuck:
+            return None
+        function = interpret(lam(UNIT, lambda _: _bare(term, result)), self.monad)
+        return Program(lambda: function(None), lambda _: repr(term))
+
+    def _described(self, computation: object) -> str:
+        text = shown(computation)
+        if "<opaque>" not in text:
+            return text
+        observe = self.effects.model.observer(self.choose)
+        return f"a computation observed as {shown(observe(computation))}"
+
+
+class _Itself:
+    """Not an algebra: it hands back the monad's value for an operation, with no `bind` after."""
+
+    def extend(self, computation: Any, function: object) -> Any:
+        return computation
+
+
+_ITSELF = CarrierType(_Itself())
+
+
+def _bare(term: Term, result: Type) -> Term:
+    """An engine ends an operation with `bind(…, unit)`, which would hide a faulty `bind`."""
+    head, arguments = term, 0
+    while isinstance(head, App | TypeApp | TypeAbs | Definition):
+        head, arguments = children(head)[0], arguments + isinstance(head, App)
+    operation = head.meaning if isinstance(head, Constant) else None
+    if not isinstance(operation, Operation) or operation.arity != arguments:
+        return term
+    return term[_ITSELF](lam(result, lambda _: expect(None, _ITSELF, "an element")))
