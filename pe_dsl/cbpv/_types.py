@@ -28,6 +28,11 @@ class Formula:
         self._form = TupleType((BaseType(type(self)), *[part._form for part in parts]))
         self._notation = Notation(level, template, *[part._notation for part in parts])
 
+    def __setattr__(self, name: str, value: object) -> None:
+        if hasattr(self, name):
+            raise AttributeError(f"a type is immutable, so its `{name}` cannot be set")
+        super().__setattr__(name, value)
+
     def __eq__(self, other: object) -> bool:
         return self._form == other._form if isinstance(other, Formula) else NotImplemented
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any
 
 from pe_dsl._errors import PETypeError, public
@@ -66,10 +67,11 @@ def compute(
     >>> run(translate(compute(max, lit(2), lit(3), returns=INT)))
     3
     """
-    if isinstance(function, Phrase | Term):
+    if isinstance(function, Phrase | Term) or not callable(function):
         got = describe_phrase(function)
         raise PETypeError._at(f"`compute` needs a Python function, but got {got}")
-    require_body(function, len(arguments), "compute")
+    if isinstance(function, FunctionType):
+        require_body(function, len(arguments), "compute")
     result = as_base_type(returns, "`returns`")
     role = "each argument of `compute`"
     tys = [as_base_type(as_value(v, role).type, f"the type of {role}") for v in arguments]
