@@ -160,7 +160,7 @@ def generator():
     return Workload(walk, FreeMonad(), consume)
 
 
-def tree_explore():
+def tree_explore(rounds=10):
     """State that outlives a choice is no stack of transformers: the choice runs `found` twice."""
     state, best = State(INT), State(INT)
 
@@ -180,16 +180,16 @@ def tree_explore():
         yield from when(result > largest, best.put(result))
 
     @do(INT)
-    def rounds(height):
+    def repeat(height):
         def one_round(_):
             yield from best.put(0)
             yield from explore(height, keep_largest)
             yield from let(best.get, lambda largest: state.put(largest))
 
-        yield from for_each(range(10), one_round)
+        yield from for_each(range(rounds), one_round)
 
     monad = StateMonad(state, over=StateMonad(best))
-    return Workload(rounds, monad, lambda program, n: program(n)(0)(0)[0][1])
+    return Workload(repeat, monad, lambda program, n: program(n)(0)(0)[0][1])
 
 
 def triples():

@@ -149,7 +149,12 @@ def name_of(model: object) -> str:
 
 def as_closed(value: object, entry: str) -> Term:
     if not isinstance(value, Term):
-        cure = "Decorate it with `@do`." if inspect.isgeneratorfunction(value) else "See `lit`."
+        if inspect.isgeneratorfunction(value):
+            cure = "Decorate it with `@do`."
+        elif type(value).__module__.startswith("pe_dsl.cbpv"):
+            cure = "Give it to `pe_dsl.cbpv.translate` first."
+        else:
+            cure = "See `lit`."
         raise PETypeError._at(f"`{entry}` needs a term, but got {describe(value)}", cure)
     variable = scope.newest(scope.in_scope(value._free))
     if variable is not None:

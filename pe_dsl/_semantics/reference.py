@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import threading
 from collections.abc import Callable
 from types import FunctionType, SimpleNamespace
 from typing import Any
@@ -11,14 +10,9 @@ from typing import Any
 from pe_dsl._errors import DepthError, ModelError
 from pe_dsl._semantics.algebras import Carried, Denotation, Product
 from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
-from pe_dsl._semantics.limits import move_recursion_limit
+from pe_dsl._semantics.limits import enter
 from pe_dsl._semantics.model import Meaning, control_of
 from pe_dsl._semantics.protocols import Algebra, Monad
-from pe_dsl._source import overflowed_in_user_code, without_library_frames
-
-# Few enough for the C stack even if every one of them passes through C.
-_EXTRA_FRAMES = 3000
-_thread = threading.local()
 
 
 class ReferenceBoundary(Boundary):
@@ -27,23 +21,7 @@ class ReferenceBoundary(Boundary):
         self.free = Carried(SimpleNamespace(extend=monad.bind))
 
     def enter(self, action: Thunk) -> Any:
-        if getattr(_thread, "inside", False):
-            return action()
-        _thread.inside = True
-        move_recursion_limit(_EXTRA_FRAMES)
-        try:
-            return action()
-        except Exception as error:
-            if not isinstance(error, RecursionError) or overflowed_in_user_code(error):
-                error.__traceback__ = without_library_frames(error.__traceback__)
-                raise
-        finally:
-            move_recursion_limit(-_EXTRA_FRAMES)
-            _thread.inside = False
-        raise DepthError._at(
-            "the program is too deep for `interpret`, which recurses on Python's stack",
-            "Use `run`: it gives the same answers at any depth.",
-        )
+        return enter(action, _too_deep)
 
     def apply(self, function: Any, argument: Any) -> Any:
         return function(argument)
@@ -106,6 +84,13 @@ class ReferenceBoundary(Boundary):
         assert isinstance(algebra, Carried)
         own = control_of(algebra.algebra)
         return lambda: own(lambda jump: escaping(lambda x: jump(x())))
+
+
+def _too_deep() -> DepthError:
+    return DepthError._at(
+        "the program is too deep for `interpret`, which recurses on Python's stack",
+        "Use `run`: it gives the same answers at any depth.",
+    )
 
 
 def _absurd(_: object) -> Any:

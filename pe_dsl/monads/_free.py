@@ -7,14 +7,16 @@ from typing import Any, TypeVar
 
 from pe_dsl._errors import DepthError, ModelError, public
 from pe_dsl._kernel.constants import CALL_CC, Operation
+from pe_dsl._semantics.limits import enter, stretch
 from pe_dsl._semantics.model import Meaning, method_named, method_names, require_distinct_methods
-from pe_dsl._source import overflowed_in_user_code
 from pe_dsl.monads._faults import bare_value
 from pe_dsl.monads._program import PERFORM, ProgramMonad
 from pe_dsl.monads._tree import Done, Tree
 
 A = TypeVar("A")
 B = TypeVar("B")
+
+_STRETCH_EVERY = 128
 
 
 class FreeMonad(ProgramMonad):
@@ -66,21 +68,31 @@ class Handler:
             raise bare_value(FreeMonad(), computation, "a `Tree`")
         methods: dict[Operation, Meaning] = {}
 
-        def fold(tree: Tree[A]) -> Any:
+        def fold(tree: Tree[A], depth: int) -> Any:
             node = tree.step()
             if isinstance(node, Done):
                 return function(node.value)
+            if depth % _STRETCH_EVERY == 0:
+                stretch()
             method = methods.get(node._operation) or _add_method(self, node._operation, methods)
-            return method(*node.arguments, lambda result: fold(node.resume(result)))
 
-        try:
-            return fold(computation)
-        except RecursionError as error:
-            if overflowed_in_user_code(error):
-                raise
-        raise DepthError._at(
-            f"the tree is too deep for {type(self).__name__}: each `resume` is a Python call",
-            "Walk it in a loop with `Tree.step`, which goes to any depth.",
+            def resume(result: object) -> Any:
+                return fold(node.resume(result), depth + 1)
+
+            # On Python 3.11 a call with `*` uses the C stack, which cannot be stretched.
+            match node.arguments:
+                case ():
+                    return method(resume)
+                case (only,):
+                    return method(only, resume)
+            return method(*node.arguments, resume)
+
+        return enter(
+            lambda: fold(computation, 1),
+            lambda: DepthError._at(
+                f"the tree is too deep for {type(self).__name__}: each `resume` is a Python call",
+                "Walk it in a loop with `Tree.step`, which goes to any depth.",
+            ),
         )
 
 

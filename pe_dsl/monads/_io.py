@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
 from inspect import isawaitable, iscoroutinefunction
-from types import SimpleNamespace
 from typing import Any, TypeAlias, TypeVar
 
 from pe_dsl._errors import ModelError, describe, public
+from pe_dsl._forms.declarations import require_operation_name
 from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._kernel.types import STR, UNIT, BaseType
 from pe_dsl._semantics.model import ON_ABORT, Meaning, method_named
@@ -24,12 +24,11 @@ Payload: TypeAlias = Callable[[Any], object]
 Translation: TypeAlias = Error | tuple[Error, Payload]
 
 
-class Functions(SimpleNamespace):
-    """The user's functions, where they can be looked up like a monad's methods."""
-
-
 class RealWorld(ProgramMonad, ABC):
     """What `IOMonad` and `AsyncMonad` share. Both raise and catch every `Error` by themselves."""
+
+    _names: tuple[str, ...] = ()
+    _errors: Mapping[type[Exception], tuple[Error, Payload]] = {}
 
     @public
     def __init__(
@@ -42,7 +41,8 @@ class RealWorld(ProgramMonad, ABC):
                 f"`errors` maps Python exceptions to PE errors, but got {describe(errors)}",
                 "Write it like `errors={KeyError: missing}`.",
             )
-        self._functions = Functions(**functions)
+        vars(self).update(functions)  # where a subclass's methods are found too
+        self._names = tuple(functions)
         self._errors = {cls: _translation(cls, to) for cls, to in (errors or {}).items()}
 
     @abstractmethod
@@ -54,6 +54,7 @@ class RealWorld(ProgramMonad, ABC):
         """A scope as a function that performs its computation."""
 
     def _require_function(self, name: str, function: object) -> None:
+        require_operation_name(name)
         if not callable(function):
             raise ModelError._at(
                 f"the meaning of `{name}` must be a function, but got {describe(function)}"
@@ -61,7 +62,7 @@ class RealWorld(ProgramMonad, ABC):
 
     def _function(self, operation: Operation) -> Meaning | None:
         """The Python function that carries out an operation, raising `Thrown` for a PE error."""
-        function = method_named(self._functions, operation)
+        function = method_named(self, operation)
         if function is None or not self._errors:
             return function
         return self._translating(function, operation.arity - operation.scopes)
@@ -76,16 +77,13 @@ class RealWorld(ProgramMonad, ABC):
         if operation == ON_ABORT:
             return self._on_abort
         if operation == CALL_CC or (function := self._function(operation)) is None:
-            return method_named(self, operation)
+            return None
         kind, plain = self._kind, operation.arity - operation.scopes
         if not operation.scopes:
             return lambda *arguments: kind(partial(function, *arguments), PERFORM)
         return lambda *arguments: self._effect(
             partial(function, *arguments[:plain], *map(self._started, arguments[plain:]))
         )
-
-    def _provider(self, operation: Operation) -> object:
-        return self if isinstance(operation.effect, Error) else self._functions
 
     def _nonlinearity(self, operation: Operation) -> str | None:
         if not isinstance(operation.effect, Error):
@@ -118,7 +116,7 @@ class RealWorld(ProgramMonad, ABC):
                     raise Thrown(error, payload(exception)) from exception
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({', '.join(f'{name}=…' for name in vars(self._functions))})"
+        return f"{type(self).__name__}({', '.join(f'{name}=…' for name in self._names)})"
 
 
 class IOMonad(RealWorld):
