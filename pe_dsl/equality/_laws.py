@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from typing import TypeGuard
+
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.constants import Builtin, Literal
+from pe_dsl._kernel.constants import Axiom, Builtin, Literal
 from pe_dsl._kernel.terms import Abs, App, Constant, Term, TypeAbs, TypeApp, Var
 from pe_dsl._kernel.types import UNIT, Arrow, Bound, Free, Quantified, SeqType, TupleType, Type
 
@@ -50,6 +52,13 @@ def spine(term: Term) -> tuple[Term, list[Term]]:
 def builtin_name(term: Term) -> str:
     meaning = term.meaning if isinstance(term, Constant) else None
     return meaning.name if isinstance(meaning, Builtin) else ""
+
+
+def is_fixed_point(term: Term) -> TypeGuard[App]:
+    if type(term) is not App or type(term.function) is not TypeApp:
+        return False
+    head = term.function.function
+    return isinstance(head, Constant) and head.meaning is Axiom.FIX
 
 
 def eta_contracted(binder: Term) -> Term | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import TypeVar, cast
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._kernel import scope
@@ -14,7 +15,9 @@ from pe_dsl.equality._conversion import convertible
 from pe_dsl.equality._readback import Normaliser
 from pe_dsl.equality._steps import Step, steps_from
 
-_STEPS = 20_000_000
+T = TypeVar("T", bound=Term)
+
+_STEPS = 10_000_000
 
 
 def _require_terms(entry: str, *values: object) -> None:
@@ -42,11 +45,11 @@ def alpha_equal(left: Term, right: Term) -> bool:
 
 
 @public
-def normalize(term: Term, *, steps: int = _STEPS) -> Term:
+def normalize(term: T, *, steps: int = _STEPS) -> T:
     """The normal form under β, η and Lemma 5.1: a term of the same type, stoup and meaning.
 
-    It runs no `prim`, operator or effect, and does not unfold `fix`. After `steps` steps, each
-    about a microsecond's work, it gives up with a `BudgetError`.
+    It runs no `prim`, operator or effect, and does not unfold `fix`. If the normal form is too
+    large to reach within `steps`, it raises `BudgetError`.
 
     >>> from pe_dsl import INT, Bang, lam, let, ret
     >>> normalize(lam(Bang(INT), lambda m: let(let(m, lambda x: ret(x + 1)), lambda y: ret(y * 2))))
@@ -54,7 +57,7 @@ def normalize(term: Term, *, steps: int = _STEPS) -> Term:
     """
     _require_terms("normalize", term)
     normaliser = Normaliser([term], require_count(steps, "steps"))
-    return trampoline(normaliser.normal(normaliser.evaluate(term), term.type))
+    return cast("T", trampoline(normaliser.normal(normaliser.evaluate(term), term.type)))
 
 
 @public

@@ -17,13 +17,16 @@ from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Arrow, Lolli, Quantified, Type
 from pe_dsl._traversal import Recursion
+from pe_dsl.effects import diverge
 from pe_dsl.equality import _laws as laws
+from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._binders import bind, parameter, placeholder, without_stoup
 from pe_dsl.equality._contexts import Context, Hole, Push, destination
 from pe_dsl.equality._evaluation import Evaluator, unknown
 from pe_dsl.equality._values import Call, Closure, Fork, Head, Value, serial_of
 
 _RET: Any = Lam(lambda B: lam(B, lambda x: ret(x)))
+_IDENTITY = Lam(lambda A: lam(A, lambda x: x))
 _NODE = 5  # what a node of the result costs, in steps: that is the ratio of their times
 
 
@@ -44,8 +47,8 @@ class Normaliser(Evaluator):
     """Reads back the values of `roots`. A value that is met again gives the same subterm."""
 
     def __init__(self, roots: Sequence[Term], steps: int) -> None:
-        super().__init__([*roots, _RET], steps)
-        self._ret = self.evaluate(_RET)
+        super().__init__([*roots, _RET, _IDENTITY], steps)
+        self._ret, self._identity = self.evaluate(_RET), self.evaluate(_IDENTITY)
         self._normal: dict[Value, Term] = {}
         self._reduced: dict[tuple[Value, Context, Hole], Term] = {}
 
@@ -138,6 +141,8 @@ class Normaliser(Evaluator):
             argument, context = context.argument, context.rest
             if isinstance(ty, Arrow):
                 term = laws.packed(rules.apply(term, (yield self.normal(argument, ty.domain))))
+                if laws.is_fixed_point(term) and (yield self._is_identity(term.argument)):
+                    return (yield self._operation(diverge, term.type, [], context, limit))  # type: ignore[no-any-return]
             elif isinstance(ty, Lolli):
                 variables, body, inner = self._expand(argument, ty.domain)
                 hole = Hole(inner, term, variables, context)
@@ -148,6 +153,11 @@ class Normaliser(Evaluator):
                 hole = destination(term, context, limit)
                 term = yield self._operation(term, argument, arities, context, hole)
                 return (yield self._leave(term, hole, limit))  # type: ignore[no-any-return]
+
+    def _is_identity(self, function: Term) -> Recursion[bool]:
+        """For a normal form of some type A → A. Its fixed point is `diverge`, which is algebraic."""
+        identity = self.apply(self._identity, rules.function_type(function).domain)
+        return same_up_to_renaming(function, (yield self.normal(identity, function.type)))
 
     def _fork(self, fork: Fork, context: Context, limit: Hole) -> Recursion[Term]:
         """E[if c then s else t] = if c then E[s] else E[t]"""

@@ -91,7 +91,7 @@ def _commutation(term: Term) -> Redex | None:
             arities = laws.branch_arities(operation.function.type, operation.argument)
             if arities is not None and len(arities) == len(branches):
                 head = operation.function
-                rule = "case commutes" if types.unbang(head.type) is None else "let commutes"
+                rule = "let commutes" if types.unbang(head.type) else "operation commutes"
                 return rule, lambda: _commuted(head, branches, arities, context, term.type)
     return None
 
