@@ -13,7 +13,7 @@ from pe_dsl._errors import PETypeError, ScopeError, StoupError
 from pe_dsl._forms.bodies import require_body, term_variable
 from pe_dsl._forms.literals import as_term
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.substitution import substitute
+from pe_dsl._kernel.substitution import abstract_over
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Free, Lolli, Type, TypeVariable
 
@@ -43,7 +43,7 @@ def branch(
         _require_linear(term, own, borrowed, role)
     # Section 2's ⊸ allows no other variable in its stoup, so it has to be the outermost.
     borrowed.sort(key=lambda v: (v.usage is Usage.COMMUTATIVE, v.serial))
-    function = _abstract_over(borrowed, term)
+    function = abstract_over(borrowed, term)
     answer = function.type
     for variable in reversed(variables):
         if isinstance(variable, TermVariable):
@@ -113,16 +113,6 @@ def as_body(body: object, domain: Type, use: Usage, form: str, role: str) -> Cal
             "Make it with `llam`, or write `lambda x: …`.",
         )
     return lambda x: body(x)
-
-
-def _abstract_over(linear: Sequence[TermVariable], body: Term) -> Term:
-    if not linear:
-        return body
-    copies = [TermVariable(v.name, v.site, v.type, v.usage) for v in linear]
-    body = substitute(body, {v: rules.use(copy) for v, copy in zip(linear, copies, strict=True)})
-    for copy in reversed(copies):
-        body = rules.abstract(copy, body)
-    return body
 
 
 def _require_linear(

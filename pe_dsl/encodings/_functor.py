@@ -63,17 +63,29 @@ class _Action:
     def __init__(self, variable: TypeVariable, function: Term) -> None:
         arrow = rules.function_type(function)
         self.variable = variable
-        self.ends = {True: arrow.domain, False: arrow.codomain}
-        self.known: dict[tuple[Type, bool], Term] = {(Free(variable), True): function}
+        X: Type = Free(variable)
+        self.known = {(X, True): function}
+        self.instances = {(X, True): arrow.domain, (X, False): arrow.codomain}
 
     def of(self, ty: Type, positive: bool) -> Recursion[Term]:
         if (ty, positive) not in self.known:
             self.known[ty, positive] = yield self._derive(ty, positive)
         return self.known[ty, positive]
 
+    def _instance(self, ty: Type, before: bool) -> Recursion[Type]:
+        """C[A/X] or C[B/X]. Substituting afresh into each part would take quadratic time."""
+        if not scope.contains(ty._free, self.variable):
+            return ty
+        if (ty, before) not in self.instances:
+            parts = []
+            for part in ty._parts:
+                parts.append((yield self._instance(part, before)))
+            self.instances[ty, before] = types.with_parts(ty, parts)
+        return self.instances[ty, before]
+
     def _derive(self, ty: Type, positive: bool) -> Recursion[Term]:
-        source = types.substitute(ty, {self.variable: self.ends[positive]})
-        target = types.substitute(ty, {self.variable: self.ends[not positive]})
+        source = yield self._instance(ty, positive)
+        target = yield self._instance(ty, not positive)
 
         def function(body: Callable[[Term], Term]) -> Term:
             return abstraction(source, body, "fmap", usage(ty))
