@@ -109,9 +109,10 @@ class Notation:
 
     def write(self, formula: Formula, page: int | None = PAGE) -> str:
         """`formula`, in lines of about `page` characters; with `None`, as few as it allows."""
-        return self.block(
-            [(indent, "".join(map(self._spell, line))) for indent, line in lines(formula, page)]
-        )
+        return self.block([(indent, self.row(line)) for indent, line in lines(formula, page)])
+
+    def row(self, line: list[str | Token]) -> str:
+        return "".join(map(self._spell, line))
 
     def _spell(self, part: str | Token) -> str:
         if isinstance(part, str):
@@ -153,6 +154,13 @@ class _Latex(Notation):
             | {symbol: forms[1] for symbol, forms in _SYMBOLS.items()}
         )
     )
+
+    def row(self, line: list[str | Token]) -> str:
+        """TeX spaces an infix operator itself, so a gap after one is plain white space."""
+        infix = [isinstance(part, str) and part[:1] == " " != part for part in ["", *line]]
+        return super().row(
+            ["  " if gap and part == " " else part for gap, part in zip(infix, line, strict=False)]
+        )
 
     def symbols(self, text: str) -> str:
         return r"\ " if text == " " else self._replace(text)

@@ -57,6 +57,13 @@ def keyword(text: str) -> Token:
     return Token(Style.KEYWORD, text)
 
 
+def named(identity: Hashable, name: str) -> Template:
+    """A name such as `not found.raise` is quoted, or it would read as several."""
+    if all(word.isidentifier() for word in name.removesuffix("°").split(".")):
+        return Template(Global(identity, name))
+    return Template("‹", Global(identity, name), "›")
+
+
 def listed(items: Iterable[Part], *gap: Part) -> list[Part]:
     """The items, with a comma and then `gap` between each two."""
     return [part for item in items for part in (",", *gap, item)][1 + len(gap) :]

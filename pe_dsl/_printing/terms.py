@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
 from typing import Any
 
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Operation, Primitive
@@ -31,6 +30,7 @@ from pe_dsl._printing.templates import (
     Template,
     keyword,
     listed,
+    named,
     tupled,
 )
 
@@ -89,7 +89,7 @@ class TermTemplates:
             case If(condition, then, otherwise):
                 return _branch(condition, then, otherwise)
             case Definition(name):
-                return _named((name, term.type), name)
+                return named((name, term.type), name)
         assert isinstance(term, Constant)
         if isinstance(term.meaning, Literal):
             return self.datum(term.meaning.value, term.type)
@@ -135,17 +135,10 @@ def _constant(meaning: Builtin | Primitive | Operation | Axiom) -> Template:
             return Template(Token(Style.CONSTANT, meaning.value))
         case Operation(name, _, effect):
             owner = getattr(effect, "name", None)
-            return _named(meaning, name if owner is None else f"{owner}.{name}")
+            return named(meaning, name if owner is None else f"{owner}.{name}")
         case Primitive(name, _, function) if name.isidentifier():
-            return _named(id(function), name)
+            return named(id(function), name)
     return Template("‹", Token(Style.CODE, meaning.name), "›")
-
-
-def _named(identity: Hashable, name: str) -> Template:
-    """A name such as `not found.raise` is quoted, or it would read as several."""
-    if all(word.isidentifier() for word in name.removesuffix("°").split(".")):
-        return Template(Global(identity, name))
-    return Template("‹", Global(identity, name), "›")
 
 
 def _branch(condition: Term, then: Term, otherwise: Term) -> Template:
@@ -172,8 +165,8 @@ def _call(builtin: Builtin, arguments: list[Term]) -> Template:
     match name, arguments:
         case _, [left, right] if name in _INFIX:
             return _infix(name, left, right)
-        case _, [only] if name in _PREFIX and is_literal(only):  # -(1) is not the literal -1
-            return Template(_PREFIX[name], "(", Hole(only), ")", level=Level.SIGN)
+        case "-", [only] if is_literal(only):  # -(1) is not the literal -1
+            return Template("-(", Hole(only), ")", level=Level.SIGN)
         case _, [only] if name in _PREFIX:
             return Template(_PREFIX[name], Hole(only, Level.SIGN), level=Level.SIGN)
         case "tuple", _:

@@ -17,7 +17,7 @@ from pe_dsl._kernel.types import (
     TypeVariable,
 )
 from pe_dsl._printing.formulas import Level, Style, Token
-from pe_dsl._printing.templates import Global, Hole, Template, tupled
+from pe_dsl._printing.templates import Global, Hole, Template, named, tupled
 from pe_dsl._shapes import shape_of
 from pe_dsl._source import Site
 
@@ -29,7 +29,7 @@ def type_template(ty: Type, expand: bool) -> Template:
     match ty:
         case BaseType(cls):
             name = "Unit" if cls is type(None) else cls.__name__
-            return Template(Global(cls, name[:1].upper() + name[1:]))
+            return named(cls, name[:1].upper() + name[1:])
         case Free(variable):
             return Template(variable)
         case Arrow(domain, codomain):

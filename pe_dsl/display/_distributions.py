@@ -63,7 +63,7 @@ def _latex(cells: list[tuple[str, str, float]]) -> str:
 
 
 def _html(cells: list[tuple[str, str, float]]) -> str:
-    cell = '<td style="text-align:left">'
+    cell = '<td style="text-align:left;padding:2px 0.6em">'
     rows = "".join(
         f"<tr>{cell}{outcome}</td>{cell}{weight}</td>{cell}"
         f'<div style="width:{_BAR / 2 * share:.2f}em;height:1em;background:#5b8fc7"></div>'
