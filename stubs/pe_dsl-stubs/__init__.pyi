@@ -1,3 +1,14 @@
+from pe_dsl._errors import (
+    BudgetError,
+    DepthError,
+    KindError,
+    ModelError,
+    PEError,
+    PETypeError,
+    ScopeError,
+    StoupError,
+)
+from pe_dsl._semantics.protocols import Again, Algebra, Monad
 from pe_dsl._static.binders import CLam, Lam, app, fix, if_, lam, let, llam, polymorphic, ret, when
 from pe_dsl._static.declarations import operation, prim
 from pe_dsl._static.do import Do, do, rec
@@ -25,18 +36,6 @@ from pe_dsl._static.types import (
     Type,
 )
 from pe_dsl._static.values import lit
-
-from pe_dsl._errors import (
-    BudgetError,
-    DepthError,
-    KindError,
-    ModelError,
-    PEError,
-    PETypeError,
-    ScopeError,
-    StoupError,
-)
-from pe_dsl._semantics.protocols import Again, Algebra, Monad
 
 __all__ = [
     "BOOL",

@@ -4,16 +4,18 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any, overload
 
-from pe_dsl._static.terms import Term
-from pe_dsl._static.types import Bang, Encoded, Fn, Type
 from typing_extensions import TypeVar
+
+from pe_dsl._static.markers import SomeType
+from pe_dsl._static.terms import Term
+from pe_dsl._static.types import Bang, Fn, Type
 
 A = TypeVar("A")
 B = TypeVar("B")
 C = TypeVar("C")
 D = TypeVar("D")
 R = TypeVar("R")
-Converted = TypeVar("Converted", bound=Type[Any] | Encoded)
+Converted = TypeVar("Converted", bound=SomeType)
 """A type whose values have another form in Python, which its description does not give."""
 
 @overload

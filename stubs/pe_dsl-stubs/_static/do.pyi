@@ -3,10 +3,11 @@
 from collections.abc import Callable, Generator
 from typing import Any, Generic, TypeAlias, overload
 
+from typing_extensions import TypeVar
+
 from pe_dsl._static.terms import Statement, Term
 from pe_dsl._static.types import Bang, Fn, Type
 from pe_dsl._static.values import Display, Inferred, Shown
-from typing_extensions import TypeVar
 
 A = TypeVar("A")
 B = TypeVar("B")

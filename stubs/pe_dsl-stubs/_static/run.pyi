@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeAlias, TypedDict, Unpack, overload
 
-from pe_dsl._static.terms import Term, TermOf, Unknown
-from pe_dsl._static.types import Arrow, Bang, Encoded, Type
 from typing_extensions import TypeVar
 
 from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._static.markers import SomeType
+from pe_dsl._static.terms import Term, TermOf, Unknown
+from pe_dsl._static.types import Arrow, Bang
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -17,7 +18,7 @@ T = TypeVar("T")
 A_co = TypeVar("A_co", covariant=True)
 A_contra = TypeVar("A_contra", contravariant=True)
 R_co = TypeVar("R_co", covariant=True)
-Converted = TypeVar("Converted", bound=Type[Any] | Encoded)
+Converted = TypeVar("Converted", bound=SomeType)
 
 class MonadAt(Protocol[A_contra, R_co]):
     """A monad whose computations that return an A are of type R."""
@@ -35,7 +36,7 @@ class Function(Generic[A_co, R_co]):
     @overload
     def __call__(self: Function[tuple[A, ...], R], a: list[Any] | range, /) -> R: ...
     @overload
-    def __call__(self: Function[Type[Any] | Encoded, R], a: object, /) -> R: ...
+    def __call__(self: Function[SomeType, R], a: object, /) -> R: ...
     @overload
     def __call__(self: Function[A, Function[B, R]], a: _Given[A], b: _Given[B], /) -> R: ...
     @overload
@@ -77,7 +78,7 @@ def run(
 ) -> _Two[A, B, T]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Arrow[B, Type[Any] | Encoded]]],
+    term: TermOf[Arrow[A, Arrow[B, SomeType]]],
     monad: Monad | None = None,
     **limits: Unpack[Limits],
 ) -> Callable[..., Any]: ...
@@ -87,7 +88,7 @@ def run(
 ) -> _Two[A, B, R]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Type[Any] | Encoded]],
+    term: TermOf[Arrow[A, SomeType]],
     monad: Monad | None = None,
     **limits: Unpack[Limits],
 ) -> Callable[..., Any]: ...

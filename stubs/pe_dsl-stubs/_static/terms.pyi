@@ -1,9 +1,12 @@
 """`Term[A]` is a term of the PE type that `A` describes, and Python's syntax obeys PE's rules."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, Generic, Literal, NoReturn, TypeAlias, overload
 
+from typing_extensions import TypeVar
+
+from pe_dsl._static.markers import Encoded, SomeType
 from pe_dsl._static.types import (
     CX,
     Arrow,
@@ -11,14 +14,13 @@ from pe_dsl._static.types import (
     Carrier,
     CForall,
     Computation,
-    Encoded,
     Fn,
     Forall,
     Lin,
+    Subst,
     Type,
 )
-from pe_dsl._static.values import Checked, Display, PythonFunction, Scalar
-from typing_extensions import TypeVar
+from pe_dsl._static.values import Checked, Display, Lambda, Lambda2, PythonFunction, Scalar
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -80,17 +82,11 @@ class Term(TermOf[T], Generic[T]):
     @overload
     def __call__(self: TermOf[Arrow[Carrier, R]], a: Scalar | Display, /) -> Term[R]: ...
     @overload
-    def __call__(
-        self: TermOf[Arrow[Fn[A, B], R]], a: Callable[[Term[A]], Checked[B]], /
-    ) -> Term[R]: ...
+    def __call__(self: TermOf[Arrow[Fn[A, B], R]], a: Lambda[A, B], /) -> Term[R]: ...
     @overload
-    def __call__(
-        self: TermOf[Arrow[Lin[M, N], R]], a: Callable[[Term[M]], Term[N]], /
-    ) -> Term[R]: ...
+    def __call__(self: TermOf[Arrow[Lin[M, N], R]], a: Lambda[M, N], /) -> Term[R]: ...
     @overload
-    def __call__(
-        self: TermOf[Arrow[Fn[A, Fn[B, C]], R]], a: Callable[[Term[A], Term[B]], Checked[C]], /
-    ) -> Term[R]: ...
+    def __call__(self: TermOf[Arrow[Fn[A, Fn[B, C]], R]], a: Lambda2[A, B, C], /) -> Term[R]: ...
     @overload
     def __call__(
         self: TermOf[Arrow[Fn[A, Fn[B, Fn[C, D]]], R]], a: PythonFunction, /
@@ -127,14 +123,14 @@ class Term(TermOf[T], Generic[T]):
     @overload
     def __getitem__(self: Term[Bang[A]], key: Type[M], /) -> Term[Fn[Fn[A, M], M]]: ...
     @overload
-    def __getitem__(self: TermOf[Forall[R]], key: Type[Any], /) -> Term[R]: ...
+    def __getitem__(self: TermOf[Forall[R]], key: Type[A], /) -> Term[Subst[R, A]]: ...
     @overload
-    def __getitem__(self: TermOf[CForall[R]], key: Type[M], /) -> Term[R]: ...
+    def __getitem__(self: TermOf[CForall[R]], key: Type[M], /) -> Term[Subst[R, M]]: ...
     @overload
-    def __getitem__(self: TermOf[Encoded], key: Type[Any], /) -> Term[Any]: ...
+    def __getitem__(self: TermOf[Encoded], key: SomeType, /) -> Term[Any]: ...
     @overload
     def __getitem__(
-        self: TermOf[Forall[Any] | CForall[Any] | Encoded], key: tuple[Type[Any], ...], /
+        self: TermOf[Forall[Any] | CForall[Any] | Encoded], key: tuple[SomeType, ...], /
     ) -> Term[Any]: ...
     @overload
     def __getitem__(self: Term[tuple[A]], key: Literal[0, -1], /) -> Term[A]: ...

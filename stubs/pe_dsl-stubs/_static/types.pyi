@@ -10,6 +10,7 @@ from typing import Any, Generic, Literal, TypeAlias, overload
 from typing_extensions import TypeAliasType, TypeVar
 
 from pe_dsl._semantics.protocols import Algebra
+from pe_dsl._static.markers import Binder, ComputationType, EndsIn, SomeType
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -22,7 +23,7 @@ M = TypeVar("M", bound=Computation)
 N = TypeVar("N", bound=Computation)
 Index = TypeVar("Index", bound=int)
 
-class Type(Generic[A]):
+class Type(SomeType, Generic[A]):
     @property
     def is_computation(self) -> bool: ...
 
@@ -31,17 +32,6 @@ BOOL: Type[bool]
 STR: Type[str]
 FLOAT: Type[float]
 UNIT: Type[None]
-
-# Kinds
-
-class ComputationType:
-    """A computation type, whatever its parts are."""
-
-class EndsIn(Generic[R_co]):
-    """A computation type exactly when R is."""
-
-class Encoded:
-    """A type that is defined as a quantified one, so that its terms take a type argument."""
 
 Computation: TypeAlias = ComputationType | EndsIn[Computation]
 
@@ -99,23 +89,29 @@ class Lin(Type[Lin[M, N]], Arrow[M, N]):
     def __new__(cls, domain: Type[M], codomain: Type[N]) -> Lin[M, N]: ...
 
 class Bang(Type[Bang[A]], ComputationType, Generic[A]):
-    _definition: CForall[Fn[Fn[A, CX], CX]]
     def __new__(cls, result: Type[A]) -> Bang[A]: ...
 
 class Carrier(Type[Carrier], ComputationType):
     def __new__(cls, algebra: Algebra) -> Carrier: ...
 
-# Quantifiers. Python's types cannot bind a variable, so without the plugin a bound variable is
-# `Any`. So is what `Forall(…)` describes, since it may be the definition of another former.
-
-class Forall(Type[Any], EndsIn[A]):
-    def __new__(cls, body: Callable[[Type[Any]], Type[A]]) -> Forall[A]: ...
-
-class CForall(Type[Any], EndsIn[A]):
-    def __new__(cls, body: Callable[[Type[Any]], Type[A]]) -> CForall[A]: ...
+# Quantifiers. Python's types cannot bind a variable, so each of these aliases has two readings.
+#
+#                  with the plugin                       without it
+#   Bound[n]       the variable with de Bruijn index n   Any
+#   Subst[B, A]    B, with A for its variable            B, whose variable is Any
+#   Exact[A]       A                                     Any, as A may be another former spelled out
 
 Bound = TypeAliasType("Bound", Any, type_params=(Index,))
 CBound = TypeAliasType("CBound", Any, type_params=(Index,))
+Subst = TypeAliasType("Subst", B, type_params=(B, A))
+Exact = TypeAliasType("Exact", Any, type_params=(A,))
 
+# The plugin checks a function that takes a `Type[X]` or a `Type[CX]` at a new type variable.
 X: TypeAlias = Bound[Literal[0]]
 CX: TypeAlias = CBound[Literal[0]]
+
+class Forall(Type[Exact[Forall[A]]], EndsIn[A], Binder):
+    def __new__(cls, body: Callable[[Type[X]], Type[A]]) -> Forall[A]: ...
+
+class CForall(Type[Exact[CForall[A]]], EndsIn[A], Binder):
+    def __new__(cls, body: Callable[[Type[CX]], Type[A]]) -> CForall[A]: ...

@@ -1,18 +1,21 @@
 """The Python values that may stand for terms."""
 
+from collections.abc import Callable
 from enum import Enum
 from fractions import Fraction
 from numbers import Number
 from types import CodeType
 from typing import Any, Protocol, TypeAlias, overload
 
-from pe_dsl._static.terms import Term
-from pe_dsl._static.types import Carrier, Type
 from typing_extensions import TypeVar
+
+from pe_dsl._static.terms import Term
+from pe_dsl._static.types import Carrier, Exact, Type
 
 A = TypeVar("A")
 B = TypeVar("B")
 C = TypeVar("C")
+R = TypeVar("R", default=Any)
 Shown = TypeVar("Shown", bound=Plain)
 AlsoShown = TypeVar("AlsoShown", bound=Plain)
 
@@ -39,6 +42,14 @@ Inferred: TypeAlias = Term[A] | Scalar | Display
 Checked: TypeAlias = Term[A] | A | Display | PythonFunction
 """What may stand for an A that is known already."""
 
+# A term is callable, so to ask whether it is such a lambda leads mypy back to the same question.
+# It sees the cycle only in a recursive alias, and otherwise overflows its stack.
+Lambda: TypeAlias = Callable[[Term[A]], Checked[B] | Lambda[Any, Any]]
+Lambda2: TypeAlias = Callable[[Term[A], Term[B]], Checked[C] | Lambda2[Any, Any, Any]]
+
+Given: TypeAlias = Term[Exact[A]] | Scalar | Display | PythonFunction
+"""What may stand for an A that only the plugin can work out."""
+
 @overload
 def lit(value: Term[A], type: None = None) -> Term[A]: ...
 @overload
@@ -56,7 +67,7 @@ def lit(value: tuple[Term[A], Term[B]], type: None = None) -> Term[tuple[A, B]]:
 @overload
 def lit(value: tuple[Term[A], Term[B], Term[C]], type: None = None) -> Term[tuple[A, B, C]]: ...
 @overload
-def lit(value: Display, type: None = None) -> Term[Any]: ...
+def lit(value: Term[R] | Display, type: None = None) -> Term[R]: ...
 @overload
 def lit(value: A, type: None = None) -> Term[A]: ...
 @overload

@@ -1,0 +1,64 @@
+"""The mypy plugin: quantified types, the stoup, and binders nested to any depth.
+
+    [tool.mypy]
+    plugins = ["pe_dsl.mypy"]
+
+The stubs state the typing rules. The plugin adds only what Python's types cannot say.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from mypy.plugin import (
+    AnalyzeTypeContext,
+    FunctionContext,
+    FunctionSigContext,
+    MethodContext,
+    MethodSigContext,
+    Plugin,
+)
+from mypy.types import FunctionLike, Type
+
+from pe_dsl.mypy import _annotations, _results
+from pe_dsl.mypy._calls import Call
+
+__all__ = ["plugin"]
+
+
+class _PEPlugin(Plugin):
+    def get_type_analyze_hook(self, fullname: str) -> Callable[[AnalyzeTypeContext], Type] | None:
+        return _annotations.READINGS.get(fullname)
+
+    # mypy asks for a signature hook once for each call that it checks, and then calls the hook
+    # once for each overload. So a `Call` lives exactly as long as the check of one call.
+
+    def get_function_signature_hook(
+        self, fullname: str
+    ) -> Callable[[FunctionSigContext], FunctionLike] | None:
+        return Call(fullname).signature if _is_ours(fullname) else None
+
+    def get_method_signature_hook(
+        self, fullname: str
+    ) -> Callable[[MethodSigContext], FunctionLike] | None:
+        return Call(fullname).signature if _is_ours(fullname) else None
+
+    def get_function_hook(self, fullname: str) -> Callable[[FunctionContext], Type] | None:
+        return partial(_results.of_function, fullname) if _is_ours(fullname) else None
+
+    def get_method_hook(self, fullname: str) -> Callable[[MethodContext], Type] | None:
+        return _results.OF_METHODS.get(fullname, _results.in_monad) if _is_ours(fullname) else None
+
+
+def _is_ours(fullname: str) -> bool:
+    return fullname.startswith("pe_dsl.")
+
+
+def plugin(version: str) -> type[Plugin]:
+    """The entry point that mypy calls.
+
+    >>> issubclass(plugin("1.11"), Plugin)
+    True
+    """
+    return _PEPlugin

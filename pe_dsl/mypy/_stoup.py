@@ -1,0 +1,131 @@
+"""The stoup of Figure 1, followed through the text of a linear lambda.
+
+Only a certain fault is reported. A variable that is handed to a Python function, or to a form that
+is not listed here, may be used in any way, and is left for the kernel to judge.
+"""
+
+from __future__ import annotations
+
+import enum
+
+from mypy.checker import TypeChecker
+from mypy.errorcodes import ErrorCode
+from mypy.nodes import (
+    ARG_POS,
+    CallExpr,
+    Context,
+    Expression,
+    IndexExpr,
+    LambdaExpr,
+    ListExpr,
+    NameExpr,
+    RefExpr,
+    TupleExpr,
+    Var,
+)
+from mypy.server.subexpr import get_subexpressions
+
+from pe_dsl.mypy._phantoms import ARROW, BINDERS, FN, LIN, TERM, part, parts
+
+STOUP = ErrorCode("stoup", "Check that a linear variable runs first and exactly once", "General")
+
+_SEQUENCES = "pe_dsl._static.sequences"
+_PASSING = {f"{BINDERS}.lam", f"{BINDERS}.Lam", f"{BINDERS}.CLam"}
+_REFUSING = {
+    f"{BINDERS}.ret": "in `ret`, which would hand it on without running it",
+    f"{BINDERS}.when": "under `when`, which may drop it",
+    f"{BINDERS}.llam": "inside another linear function",
+    f"{BINDERS}.fix": "in the body of `fix`, which may run many times",
+    f"{_SEQUENCES}.for_each": "in `for_each`, which may run it many times",
+    f"{_SEQUENCES}.map_": "in `map_`, which may drop or copy it",
+    f"{_SEQUENCES}.fold": "in `fold`, which may drop or copy it",
+}
+
+
+class Use(enum.IntEnum):
+    """Whether a term has the variable in its stoup."""
+
+    NO = 0
+    PERHAPS = 1
+    YES = 2
+
+
+def check(function: LambdaExpr, checker: TypeChecker) -> None:
+    """Report where the first parameter of `function` is not run first and exactly once."""
+    stoup = _Stoup(function.arguments[0].variable, checker)
+    if stoup.use(function.expr()) is Use.NO:
+        stoup.report("never used", function)
+
+
+class _Stoup:
+    def __init__(self, variable: Var, checker: TypeChecker) -> None:
+        self.variable = variable
+        self.checker = checker
+
+    def report(self, fault: str, at: Context) -> None:
+        self.checker.fail(f'Linear variable "{self.variable.name}" is {fault}', at, code=STOUP)
+
+    def use(self, term: Expression) -> Use:
+        match term:
+            case NameExpr():
+                return Use.YES if term.node is self.variable else Use.NO
+            case LambdaExpr() if all(argument.initializer is None for argument in term.arguments):
+                return self.use(term.expr())
+            case IndexExpr() if self._is_term(term.base):
+                return self.use(term.base)
+            case TupleExpr() | ListExpr():
+                return self.refuse(term.items, "in a tuple or a sequence")
+            case CallExpr() if all(kind == ARG_POS for kind in term.arg_kinds):
+                return self._use_in_call(term)
+        return self._mention(term)
+
+    def refuse(self, terms: list[Expression], where: str) -> Use:
+        """Terms whose stoup must be empty. After a fault, nothing more is certain."""
+        uses = [self.use(term) for term in terms]
+        for term, use in zip(terms, uses, strict=True):
+            if use is Use.YES:
+                self.report(f"used {where}", term.expr() if isinstance(term, LambdaExpr) else term)
+        return Use.PERHAPS if any(uses) else Use.NO
+
+    def _use_in_call(self, call: CallExpr) -> Use:
+        name = call.callee.fullname if isinstance(call.callee, RefExpr) else ""
+        match call.args:
+            case [*_, body] if name in _PASSING:
+                return self.use(body)
+            case arguments if name in _REFUSING:
+                return self.refuse(arguments, _REFUSING[name])
+            case [first, body] if name == f"{BINDERS}.let":
+                where = "in the body of a `let`, after another computation"
+                return max(self.use(first), self.refuse([body], where))
+            case [condition, then, otherwise] if name == f"{BINDERS}.if_":
+                uses = {self.use(then), self.use(otherwise)}
+                if uses == {Use.YES, Use.NO}:
+                    self.report("used in only one branch of `if_`", call)
+                agreed = uses.pop() if len(uses) == 1 else Use.PERHAPS
+                return max(agreed, self._mention(condition))
+            case [function, *arguments] if name == f"{BINDERS}.app":
+                return self._use_in_application(function, arguments)
+            case arguments if self._is_term(call.callee):
+                return self._use_in_application(call.callee, arguments)
+        return self._mention(call)
+
+    def _use_in_application(self, function: Expression, arguments: list[Expression]) -> Use:
+        """The stoup goes to the function of s(t) at →, and to the argument at ⊸."""
+        use, ty = self.use(function), part(self.checker.lookup_type_or_none(function), TERM)
+        for argument in arguments:
+            if parts(ty, FN):
+                use = max(use, self.refuse([argument], "in the argument of an ordinary function"))
+            elif parts(ty, LIN):
+                use = max(use, self.use(argument))
+            else:
+                use = max(use, self._mention(argument))
+            ends = parts(ty, ARROW)
+            ty = ends[1] if ends else None
+        return use
+
+    def _is_term(self, expression: Expression) -> bool:
+        return part(self.checker.lookup_type_or_none(expression), TERM) is not None
+
+    def _mention(self, expression: Expression) -> Use:
+        names = (inner for inner in get_subexpressions(expression) if isinstance(inner, NameExpr))
+        return Use.PERHAPS if any(name.node is self.variable for name in names) else Use.NO

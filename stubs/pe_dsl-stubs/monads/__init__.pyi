@@ -1,0 +1,100 @@
+from collections.abc import Callable
+from typing import Any, Generic, overload
+
+from typing_extensions import TypeVar
+
+from pe_dsl._semantics.model import IdentityMonad
+from pe_dsl._semantics.protocols import Monad
+from pe_dsl._static.markers import Applied
+from pe_dsl._static.run import Function
+from pe_dsl.effects import Reader, State, Writer
+from pe_dsl.monads._choice import ListMonad, SetMonad
+from pe_dsl.monads._cont import Cont, ContMonad
+from pe_dsl.monads._dist import DistMonad, posterior
+from pe_dsl.monads._exception import Ok, Raised
+from pe_dsl.monads._free import FreeMonad, Handler
+from pe_dsl.monads._io import AsyncMonad, IOMonad
+from pe_dsl.monads._machine import IO, Async, UncaughtError
+from pe_dsl.monads._tree import Done, Request, Tree
+
+__all__ = [
+    "IO",
+    "Async",
+    "AsyncMonad",
+    "Cont",
+    "ContMonad",
+    "DistMonad",
+    "Done",
+    "ExceptionMonad",
+    "FreeMonad",
+    "Handler",
+    "IOMonad",
+    "IdentityMonad",
+    "ListMonad",
+    "Ok",
+    "Raised",
+    "ReaderMonad",
+    "Request",
+    "SetMonad",
+    "StateMonad",
+    "Tree",
+    "UncaughtError",
+    "WriterMonad",
+    "posterior",
+]
+
+A = TypeVar("A")
+S = TypeVar("S", default=Any)
+
+Over = TypeVar("Over", bound=Monad, covariant=True, default=Monad)
+
+# Only the transformers need a stub. Python's types cannot apply a type parameter to an argument,
+# so without the plugin the values of a transformer are known only where it stands alone.
+
+class _Transformer(Generic[Over]):
+    @property
+    def over(self) -> Over: ...
+    def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any: ...
+
+class StateMonad(_Transformer[Over], Generic[S, Over]):
+    state: State[S]
+    @overload
+    def __new__(cls, state: State[S], over: None = None) -> _StateAlone[S]: ...
+    @overload
+    def __new__(cls, state: State[S], over: Over) -> StateMonad[S, Over]: ...
+    def unit(self, value: A, /) -> Function[S, Applied[Over, tuple[A, S]]]: ...
+
+class _StateAlone(StateMonad[S, IdentityMonad]):
+    def unit(self, value: A, /) -> Function[S, tuple[A, S]]: ...
+
+class ReaderMonad(_Transformer[Over], Generic[S, Over]):
+    reader: Reader[S]
+    @overload
+    def __new__(cls, reader: Reader[S], over: None = None) -> _ReaderAlone[S]: ...
+    @overload
+    def __new__(cls, reader: Reader[S], over: Over) -> ReaderMonad[S, Over]: ...
+    def unit(self, value: A, /) -> Function[S, Applied[Over, A]]: ...
+
+class _ReaderAlone(ReaderMonad[S, IdentityMonad]):
+    def unit(self, value: A, /) -> Function[S, A]: ...
+
+class WriterMonad(_Transformer[Over], Generic[S, Over]):
+    writer: Writer[S]
+    @overload
+    def __new__(cls, writer: Writer[S], over: None = None) -> _WriterAlone[S]: ...
+    @overload
+    def __new__(cls, writer: Writer[S], over: Over) -> WriterMonad[S, Over]: ...
+    def unit(self, value: A, /) -> Applied[Over, tuple[A, tuple[S, ...]]]: ...
+
+class _WriterAlone(WriterMonad[S, IdentityMonad]):
+    def unit(self, value: A, /) -> tuple[A, tuple[S, ...]]: ...
+
+class ExceptionMonad(_Transformer[Over], Generic[Over]):
+    @overload
+    def __new__(cls, over: None = None) -> _ExceptionAlone: ...
+    @overload
+    def __new__(cls, over: Over) -> ExceptionMonad[Over]: ...
+    def unit(self, value: A, /) -> Applied[Over, Ok[A] | Raised]: ...
+
+class _ExceptionAlone(ExceptionMonad[IdentityMonad]):
+    def unit(self, value: A, /) -> Ok[A] | Raised: ...
