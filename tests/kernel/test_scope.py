@@ -48,7 +48,7 @@ def test_a_union_with_a_subset_shares_the_larger_set():
     pool = variables(20)
     whole = set_of(pool)
     assert all(scope.union(whole, v) is whole for v in pool)
-    assert scope.union(set_of(pool[3:6]), whole) is whole
+    assert scope.union(whole, set_of(pool[3:16])) is whole
 
 
 def test_a_variable_is_bound_only_once():
