@@ -1,11 +1,12 @@
 """Building (which checks), printing and pickling cost time in proportion to a term's graph.
 
-Run this as `python -m tests.benchmarks.building`; every figure is a ratio of CPU times within
-the run, with the garbage collector on.
+Run this as `python -m tests.benchmarks.building [SIZE]`; every figure is a ratio of CPU times
+within the run, with the garbage collector on.
 """
 
 import gc
 import pickle
+import sys
 import time
 
 from pe_dsl import INT, SeqOf, do, let, lit, operation, ret
@@ -74,7 +75,7 @@ def against_compile(statements=50):
     return timed(do, namespace["block"], 30)[0] / baseline
 
 
-def main(size=10_000):
+def main(size=3000):
     print(f"Building 50 statements over compile() of them: {against_compile():.1f}")
     print(f"Time at size {10 * size:,} over time at size {size:,} (target: at most 15)")
     print(f"{'':16}{'build':>10}{'print':>10}{'pickle':>10}{'unpickle':>10}")
@@ -85,4 +86,4 @@ def main(size=10_000):
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
