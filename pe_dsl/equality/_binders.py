@@ -10,6 +10,7 @@ from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Free, Lolli, Quantified, Type, TypeVariable
+from pe_dsl._shapes import ZERO
 from pe_dsl._source import Site
 from pe_dsl.equality._laws import eta_contracted
 
@@ -32,7 +33,8 @@ def occurrence(variable: Any) -> Term | Type:
 
 
 def placeholder(ty: Type) -> Term:
-    return rules.use(TermVariable("_", _HERE, ty))
+    """Some open term of this type. Its variable's type is closed, so that `ty` can be renamed."""
+    return rules.specialise(rules.use(TermVariable("_", _HERE, ZERO)), ty)
 
 
 def renamed(old: Variable, terms: dict[Variable, Term], tys: dict[Variable, Type]) -> Variable:

@@ -27,7 +27,7 @@ from pe_dsl.equality._values import Call, Closure, Fork, Head, Value, serial_of
 
 _RET: Any = Lam(lambda B: lam(B, lambda x: ret(x)))
 _IDENTITY = Lam(lambda A: lam(A, lambda x: x))
-_NODE = 5  # what a node of the result costs, in steps: that is the ratio of their times
+_NODE = 5  # the steps that a node of the result costs, as it takes about so many times as long
 
 
 def expands(ty: Type) -> bool:
@@ -109,16 +109,15 @@ class Normaliser(Evaluator):
                 term = yield self._fork(value, context, limit)
                 break
             assert type(value) is Closure
-            if type(context) is Push:
+            if isinstance(context, Push):
                 value, context = self.apply(value, context.argument), context.rest
-            elif value.binder is _RET.body.body:
-                assert type(context) is Hole
+            elif value.binder is _RET.body.body:  # !x, in the frames of x and its type
                 self.spend(4 * _NODE)
                 result = yield self.normal(value.frame.value, value.frame.outer.value)
                 term = yield self._leave(ret(result), context, limit)
                 break
             else:
-                context = self._returning(context)  # type: ignore[arg-type]
+                context = self._returning(context)
         assert term is not None
         self._reduced.update(dict.fromkeys(states, term))
         return term
@@ -136,26 +135,31 @@ class Normaliser(Evaluator):
             ty = term.type
             if isinstance(context, Hole):
                 if types.unbang(ty) is None:
-                    return (yield self._leave(term, context, limit))  # type: ignore[no-any-return]
+                    rest = self._leave(term, context, limit)
+                    break
                 context = self._returning(context)
             argument, context = context.argument, context.rest
             if isinstance(ty, Arrow):
                 term = laws.packed(rules.apply(term, (yield self.normal(argument, ty.domain))))
                 if laws.is_fixed_point(term) and (yield self._is_identity(term.argument)):
-                    return (yield self._operation(diverge, term.type, [], context, limit))  # type: ignore[no-any-return]
+                    rest = self._operation(diverge, term.type, [], context, limit)
+                    break
             elif isinstance(ty, Lolli):
                 variables, body, inner = self._expand(argument, ty.domain)
-                hole = Hole(inner, term, variables, context)
-                return (yield self._reduce(body, hole, limit))  # type: ignore[no-any-return]
+                rest = self._reduce(body, Hole(inner, term, variables, context), limit)
+                break
             elif (arities := laws.branch_arities(ty, argument)) is None:
                 term = rules.specialise(term, argument)
             else:
                 hole = destination(term, context, limit)
                 term = yield self._operation(term, argument, arities, context, hole)
-                return (yield self._leave(term, hole, limit))  # type: ignore[no-any-return]
+                rest = self._leave(term, hole, limit)
+                break
+        term = yield rest
+        return term
 
     def _is_identity(self, function: Term) -> Recursion[bool]:
-        """For a normal form of some type A → A. Its fixed point is `diverge`, which is algebraic."""
+        """For a normal form of some type A → A. If so, its fixed point is `diverge`."""
         identity = self.apply(self._identity, rules.function_type(function).domain)
         return same_up_to_renaming(function, (yield self.normal(identity, function.type)))
 
@@ -166,15 +170,16 @@ class Normaliser(Evaluator):
         hole = destination(condition, context, limit)
         then = yield self._reduce(self.evaluate(fork.term.then, fork.frame), context, hole)
         other = yield self._reduce(self.evaluate(fork.term.otherwise, fork.frame), context, hole)
-        return (yield self._leave(rules.branch(condition, then, other), hole, limit))  # type: ignore[no-any-return]
+        term: Term = yield self._leave(rules.branch(condition, then, other), hole, limit)
+        return term
 
     def _operation(
         self, head: Term, inner: Type, arities: list[int], context: Any, limit: Hole
     ) -> Recursion[Term]:
         """E[let x = t in u] = let x = t in E[u], and likewise with any number of branches.
 
-        `context` holds the branches and then E. In section 8, E may use linear variables. The
-        branches then abstract them, and the result is applied to them.
+        `context` holds the branches, of type `inner`, and then E. In section 8, E may use linear
+        variables. The branches then abstract them, and the result is applied to them.
         """
         values = []
         for _ in arities:

@@ -8,7 +8,7 @@ import gc
 import time
 from functools import reduce
 
-from pe_dsl import Fn, Forall, Lam, lam
+from pe_dsl import INT, Bang, Fn, Forall, Lam, lam, let
 from pe_dsl._kernel.terms import App, TypeAbs, subterms
 from pe_dsl.equality import normalize, provably_equal
 
@@ -107,6 +107,21 @@ def normalise(term, size):
     return seconds
 
 
+def chain(length):
+    """λm. let x = (let x = … in m) in m, and the same nested to the right."""
+
+    def nested(step):
+        return lam(Bang(INT), lambda m: reduce(lambda t, _: step(t, m), range(length), m))
+
+    return nested(lambda t, m: let(t, lambda _: m)), nested(lambda t, m: let(m, lambda _: t))
+
+
+def reassociate(length):
+    answer, seconds = timed(provably_equal, *chain(length))
+    assert answer
+    return seconds
+
+
 def main(digits=6, depth=(2, 2, 5)):
     comparing, normalising = [], []
     for power in digits - 1, digits:
@@ -123,6 +138,11 @@ def main(digits=6, depth=(2, 2, 5)):
     left, right = FULL(product(depth)), FULL(product(depth[::-1]))
     compare(f"trees of depth {height}", left, right)
     normalise(left, 2 * (2**height - 1))
+
+    short, long = reassociate(10 ** (digits - 2)), reassociate(10 ** (digits - 1))
+    print(
+        f"reassociate ten times the lets, {10 ** (digits - 1):,}: {long / short:.1f} times as long"
+    )
 
 
 if __name__ == "__main__":

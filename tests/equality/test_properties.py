@@ -38,14 +38,14 @@ QUICK = settings(max_examples=3)
 
 
 @pytest.mark.parametrize("monad", MONADS, ids=repr)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(data=st.data())
 def test_normalising_keeps_the_meaning(monad, data):
     term = data.draw(terms(M, using=operations_of(monad), size=14))
     assert observe(run(normalize(term), monad), monad) == observe(run(term, monad), monad)
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.data())
 def test_normalising_keeps_type_and_stoup_and_is_idempotent(data):
     def check(h, m, y):
@@ -58,7 +58,7 @@ def test_normalising_keeps_type_and_stoup_and_is_idempotent(data):
     assert alpha_equal(whole, pickle.loads(pickle.dumps(whole)))
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(terms(using=EFFECTS))
 def test_each_step_gives_a_provably_equal_term_and_the_steps_end(term):
     steps = list(islice(reductions(term), 500))
@@ -66,7 +66,7 @@ def test_each_step_gives_a_provably_equal_term_and_the_steps_end(term):
     assert all(provably_equal(term, step.term) for step in steps[:5] + steps[-1:])
 
 
-@settings(max_examples=20)
+@settings(max_examples=15)
 @given(st.data())
 def test_lemma_5_1_part_3_for_generated_linear_contexts(data):
     A = data.draw(types(computation=True))

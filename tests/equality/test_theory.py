@@ -345,3 +345,9 @@ def test_a_branch_or_a_failure_keeps_the_linear_variables_of_its_context():
         [Lin(F, M), F],
         lambda h, f: (h(then(flip(0.5), f)), then(flip(0.5), h(applied(applied(f))))),
     )
+
+
+def test_a_failure_leaves_a_type_abstraction_in_section_8():
+    family = Forall(lambda X: Bang(X))
+    types = [Lin(family, linear.Lin(M, M)), M]
+    assert proved(types, lambda h, m: (h(Lam(lambda X: fail[Bang(X)]))(m), fail[M]))
