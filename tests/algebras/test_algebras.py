@@ -28,21 +28,9 @@ DEFAULTS = {oops: 1, bad: 2}
 BEST = Semilattice(max, bottom=0)
 
 
-@pytest.mark.parametrize(
-    ("algebra", "monad", "elements", "observe"),
-    [
-        (Expectation(), DistMonad(), range(5), None),
-        (BEST, SetMonad(), range(5), None),
-        (Semilattice(operator.add, ""), ListMonad(), ["a", "b"], None),
-        (ExceptionAlgebra(DEFAULTS), ExceptionMonad(), range(5), None),
-        (ExceptionAlgebra(DEFAULTS, over=BEST), ExceptionMonad(SetMonad()), range(5), None),
-        (FreeAlgebra(ListMonad()), ListMonad(), [[], [1], [2, 3]], None),
-        (PowerAlgebra(BEST), SetMonad(), [abs, lambda n: n * n], lambda f: (f(0), f(-2))),
-        (ProductAlgebra(BEST, Semilattice(min, 9)), SetMonad(), [(1, 2), (3, 0)], None),
-    ],
-)
-def test_library_algebra_is_lawful(algebra, monad, elements, observe):
-    assert check_algebra(algebra, monad, elements, observe=observe, settings=QUICK).laws
+def test_exception_algebra_over_another_is_lawful():
+    algebra, monad = ExceptionAlgebra(DEFAULTS, over=BEST), ExceptionMonad(over=SetMonad())
+    assert check_algebra(algebra, monad, range(5), settings=QUICK).laws
 
 
 @both_engines

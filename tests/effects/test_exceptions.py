@@ -119,7 +119,7 @@ def test_handle_is_linear_where_it_is_accepted(monad):
     assert check_linear(oops.handle, monad, settings=QUICK).laws
 
 
-@pytest.mark.parametrize(("monad", "first"), zip(NOT_LINEAR, WITNESSES, strict=True), ids=range(5))
+@pytest.mark.parametrize(("monad", "first"), list(zip(NOT_LINEAR, WITNESSES, strict=True)))
 def test_catch_is_not_linear_where_handle_is_refused(monad, first):
     def body(x):
         return if_(x == 1, oops.raise_[M], ret(0))
