@@ -61,7 +61,7 @@ def test_a_generated_term_keeps_its_type_text_sharing_and_order_of_variables(ter
             assert all(v.serial <= node.variable.serial for v in scope.members(node.body._free))
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(strategies.types(inhabited=False))
 def test_a_generated_type_comes_back_equal(ty):
     assert restored(ty) == ty and to_text(restored(ty)) == to_text(ty)

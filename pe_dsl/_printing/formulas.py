@@ -87,10 +87,10 @@ def width(part: Formula | Break) -> int:
     """How many characters it takes on one line."""
     if isinstance(part, str):
         return len(part)
-    if isinstance(part, Phrase):
-        return part.width
     if isinstance(part, Token):
         return len(part.text)
+    if isinstance(part, Phrase):
+        return part.width
     return _ENDLESS if part.flat is None else len(part.flat)
 
 
@@ -146,7 +146,8 @@ def lines(formula: Formula, page: int | None) -> Iterator[tuple[int, list[str | 
             if isinstance(part, Phrase):
                 last = place == len(parts) - 1
                 follows = broken and last and phrase.chained and part.chained
-                pending.append((phrase, place + 1, base, broken))
+                if not last:
+                    pending.append((phrase, place + 1, base, broken))
                 pending.append((part, 0, margin, follows or column + part.width > page))
                 break
             if isinstance(part, Break):

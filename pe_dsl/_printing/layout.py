@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.scope import Variable
@@ -33,8 +33,7 @@ class Layout:
         self._templates: dict[int, Template] = {}
         self._nodes: list[Node] = []  # keeps alive those that templates make, and so their `id`s
         for root in roots:
-            if id(root) not in self._templates:
-                self._nodes += postorder(root, self._discover)
+            self._nodes += postorder(root, self._discover)
         parts = [part for template in self._templates.values() for part in template.parts]
         self.names = Names(
             [part for part in parts if isinstance(part, Global)],
@@ -45,7 +44,10 @@ class Layout:
         # The abbreviations that wait to be written under each open binder, or at the top.
         self._waiting: dict[Variable | None, list[tuple[Token, Token, Formula]]] = {None: []}
 
-    def _discover(self, node: Node) -> Iterator[Node]:
+    def _discover(self, node: Node) -> list[Node]:
+        """The parts of `node`, or none if an earlier root has it too."""
+        if id(node) in self._templates:
+            return []
         if isinstance(node, Type):
             template = type_template(node, self._expand)
         elif isinstance(node, Datum):
@@ -53,7 +55,7 @@ class Layout:
         else:
             template = self._terms.term(node)
         self._templates[id(node)] = template
-        return (hole.node for hole in template.holes if id(hole.node) not in self._templates)
+        return self._parts(node)
 
     def _parts(self, node: Node) -> list[Node]:
         return [hole.node for hole in self._templates[id(node)].holes]
@@ -78,7 +80,7 @@ class Layout:
         parts: list[Formula | Break] = []
         for part in template.parts:
             if not isinstance(part, Hole):
-                parts.append(names[part] if isinstance(part, Variable | Global) else part)
+                parts.append(names[part] if isinstance(part, (Variable, Global)) else part)
                 continue
             inner, level, variable = part
             if variable is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple, TypeAlias
 
@@ -50,9 +51,10 @@ class Template:
         self.parts = parts
         self.level = level
         self.chained = chained
-        self.holes = [part for part in parts if isinstance(part, Hole)]
+        self.holes = tuple([part for part in parts if type(part) is Hole])
 
 
+@functools.cache
 def keyword(text: str) -> Token:
     return Token(Style.KEYWORD, text)
 

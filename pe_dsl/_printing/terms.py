@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from keyword import iskeyword
 from typing import Any
 
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Operation, Primitive
@@ -48,6 +49,7 @@ _INFIX = {
 _PREFIX = {"-": "-", "+": "+", "~": "~", "not": "~"}
 _SCALARS = (int, bool, str, bytes, float, type(None))
 
+_LINE = Break()
 _INDENT = Break(2)
 _WRAP = Break(2, soft=True)
 _OPEN = Break(2, "", soft=True)
@@ -71,7 +73,7 @@ class TermTemplates:
             case Let(variable, first, rest):
                 return Template(
                     *(keyword("let"), " ", variable, " =", _WRAP, Hole(first, Level.ARROW), " "),
-                    *(keyword("in"), Break(), Hole(rest, binds=variable)),
+                    *(keyword("in"), _LINE, Hole(rest, binds=variable)),
                     level=Level.BINDER,
                     chained=True,
                 )
@@ -101,7 +103,8 @@ class TermTemplates:
 
     def _gap(self, body: Term) -> Part:
         """A run of binders shares a line."""
-        return " " if isinstance(self._sugar.read(body), Abs | TypeAbs) else _INDENT
+        binds = isinstance(body, Abs | TypeAbs) and self._sugar.read(body) is body
+        return " " if binds else _INDENT
 
     def datum(self, value: Any, ty: Type) -> Template:
         """A literal, with its type if the value does not show it."""
@@ -136,7 +139,7 @@ def _constant(meaning: Builtin | Primitive | Operation | Axiom) -> Template:
         case Operation(name, _, effect):
             owner = getattr(effect, "name", None)
             return named(meaning, name if owner is None else f"{owner}.{name}")
-        case Primitive(name, _, function) if name.isidentifier():
+        case Primitive(name, _, function) if name.isidentifier() and not iskeyword(name):
             return named(id(function), name)
     return Template("‹", Token(Style.CODE, meaning.name), "›")
 
@@ -145,7 +148,7 @@ def _branch(condition: Term, then: Term, otherwise: Term) -> Template:
     gap = " " if isinstance(otherwise, If) else _WRAP
     return Template(
         *(keyword("if"), " ", Hole(condition, Level.ARROW), " "),
-        *(keyword("then"), _WRAP, Hole(then, Level.ARROW), Break()),
+        *(keyword("then"), _WRAP, Hole(then, Level.ARROW), _LINE),
         *(keyword("else"), gap, Hole(otherwise)),
         level=Level.BINDER,
     )

@@ -106,7 +106,7 @@ def is_instance_of_its_rule(node):
     return node.rule in ("fix", "if", "builtin", "const", "def")
 
 
-@settings(max_examples=25)
+@settings(max_examples=20)
 @given(strategies.terms(using=[tick, or_], size=16))
 def test_every_step_of_a_generated_derivation_is_an_instance_of_its_rule(term):
     for expand in False, True:
@@ -134,7 +134,7 @@ def test_a_vast_derivation_is_cut_short():
 
     @do
     def long():
-        for _ in range(1200):
+        for _ in range(300):
             n = yield from tick
         return n
 

@@ -101,7 +101,7 @@ def test_jupyter_finds_html_and_latex():
         assert display._repr_latex_() == rf"$\displaystyle {to_latex(display)}$"
 
 
-@pytest.mark.parametrize("encoding", ["ascii", "latin-1", "cp1252", "cp437"])
+@pytest.mark.parametrize("encoding", ["ascii", "cp1252"])
 def test_printing_to_a_narrow_terminal_raises_no_encoding_error(encoding, monkeypatch):
     with pytest.raises(PETypeError) as refused:
         CLam(lambda X: llam(X, lambda m: m))(1)

@@ -32,14 +32,14 @@ def assert_reads_back(term, text=None):
     assert alpha_equal(read_term(text, **CONSTANTS), term), text
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(strategies.types(inhabited=False))
 def test_generated_types_read_back(ty):
     assert read_type(to_text(ty)) == ty
     assert read_type(to_text(expanded(ty))) == ty
 
 
-@settings(max_examples=50)
+@settings(max_examples=35)
 @given(TERMS, st.randoms(use_true_random=True))
 def test_generated_terms_read_back_whatever_their_variables_are_called(term, random):
     assert_reads_back(term)

@@ -28,6 +28,7 @@ from pe_dsl import (
 from pe_dsl.display import expanded, to_text
 from pe_dsl.effects import Error, State, control, or_
 from pe_dsl.equality import normalize
+from tests.printing.test_types import Total
 
 M = Bang(INT)
 tick = operation("tick", returns=INT)
@@ -62,6 +63,7 @@ PRINTED = [
     (lit([Fraction(1, 2)]), "[‹Fraction(1, 2)›]"),
     (lit(float("inf")), "‹inf›"),
     (lit(1, Base(object)), "(‹1› : Object)"),
+    (lit(True, pe.Carrier(Total())), "‹True›"),
     (prim(len, STR, returns=INT)("a"), "len('a')"),
     (State(INT, "count").put(1), "count.put(1)"),
     (Error("not found").raise_, "‹not found.raise›"),
