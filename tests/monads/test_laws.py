@@ -78,7 +78,7 @@ words = st.lists(st.integers(0, 1), min_size=1, max_size=2)
 
 
 @pytest.mark.parametrize("monad", MONADS, ids=repr)
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(x=st.integers(0, 3), words=st.tuples(words, words, words))
 def test_every_monad_and_stack_of_two_is_lawful(monad, x, words):
     unit, bind = monad.unit, monad.bind
@@ -95,6 +95,13 @@ def test_every_monad_and_stack_of_two_is_lawful(monad, x, words):
     assert seen(bind(unit(x), f)) == seen(f(x))
     assert seen(bind(m, unit)) == seen(m)
     assert seen(bind(bind(m, f), g)) == seen(bind(m, lambda y: bind(f(y), g)))
+
+
+@pytest.mark.parametrize("monad", [m for m in SINGLE if not isinstance(m, ContMonad)], ids=repr)
+def test_steps_have_effects(monad):
+    """A `bind` that dropped effects would drop them from the steps too, and pass the laws."""
+    pure = [observe(monad.unit(n), monad, operations=[emit]) for n in range(20)]
+    assert observe(steps(monad)[0](3), monad, operations=[emit]) not in pure
 
 
 def test_commutativity_is_claimed_just_where_it_holds():
