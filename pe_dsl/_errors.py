@@ -7,7 +7,7 @@ import reprlib
 from collections.abc import Callable
 from typing import ParamSpec, Self, TypeVar
 
-from pe_dsl._source import Site, user_site, without_library_frames
+from pe_dsl._source import Site, raised_by_user_code, user_site, without_library_frames
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -92,20 +92,25 @@ _NO_METHODS = (
 )
 
 
+def _prepare(error: Exception) -> None:
+    """Only an error that the library did not mean to raise keeps the library's frames."""
+    # A `__getattr__` on terms could give this note, but would slow every access to a field.
+    on_term = isinstance(error, AttributeError) and _class_name(error.obj) == "Term"
+    if on_term and not hasattr(error, "__notes__"):
+        error.add_note(_NO_METHODS)
+    if isinstance(error, PEError) or raised_by_user_code(error):
+        error.__traceback__ = without_library_frames(error.__traceback__)
+
+
 def public(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a way into the library: a `PEError` leaves it with the user's frames alone."""
+    """Mark a way into the library: an error leaves it with the user's frames alone."""
 
     @functools.wraps(function)
     def entry(*args: P.args, **kwargs: P.kwargs) -> R:
         try:
             return function(*args, **kwargs)
-        except PEError as error:
-            error.__traceback__ = without_library_frames(error.__traceback__)
-            raise
-        except AttributeError as error:
-            # A `__getattr__` on terms could say this, but would slow every access to a field.
-            if _class_name(error.obj) == "Term" and not hasattr(error, "__notes__"):
-                error.add_note(_NO_METHODS)
+        except Exception as error:
+            _prepare(error)
             raise
 
     return entry

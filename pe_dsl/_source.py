@@ -91,12 +91,24 @@ def without_library_frames(traceback: TracebackType | None) -> TracebackType | N
     return traceback
 
 
+def raised_by_user_code(error: Exception) -> bool:
+    if isinstance(error, RecursionError):
+        return overflowed_in_user_code(error)
+    return _ownership(error)[0] > 0
+
+
 def overflowed_in_user_code(error: RecursionError) -> bool:
     """Whether the user's own function recursed too far, rather than the engine that called it."""
-    total = own = 0
+    own, total = _ownership(error)
+    return 2 * own > total
+
+
+def _ownership(error: Exception) -> tuple[int, int]:
+    """How many frames at the end of the traceback are the user's, and how many it has in all."""
+    own = total = 0
     traceback = error.__traceback__
     while traceback is not None:
-        total += 1
         own = 0 if is_library(traceback.tb_frame.f_code) else own + 1
+        total += 1
         traceback = traceback.tb_next
-    return 2 * own > total
+    return own, total

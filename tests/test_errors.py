@@ -66,6 +66,12 @@ def test_library_frames_do_not_bury_an_error():
     assert [frame.filename for frame in traceback.extract_tb(caught.tb)] == [__file__] * 3
 
 
+def test_library_frames_do_not_bury_the_users_own_error():
+    with pytest.raises(KeyError) as caught:
+        lam(INT, lambda x: let(ret(x), lambda y: {}["missing"]))
+    assert [frame.filename for frame in traceback.extract_tb(caught.tb)] == [__file__] * 3
+
+
 def test_code_without_a_file_still_has_a_place():
     with pytest.raises(PETypeError, match="<prompt>:2"):
         exec(compile("\nret(int)", "<prompt>", "exec"), {"ret": ret})

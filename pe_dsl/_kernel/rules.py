@@ -9,7 +9,7 @@ from __future__ import annotations
 from pe_dsl._errors import PETypeError, StoupError
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Operation, Primitive
-from pe_dsl._kernel.scope import in_scope, join, union
+from pe_dsl._kernel.scope import in_scope, join
 from pe_dsl._kernel.terms import (
     Abs,
     App,
@@ -48,7 +48,7 @@ def abstract(variable: TermVariable, body: Term) -> Term:
     Γ | x:A̲ ⊢ t : B̲         gives  Γ | – ⊢ λ°x:A̲. t : A̲ ⊸ B̲.
     Γ | Δ, x:A̲ ⊢ t : B̲      gives  Γ | Δ ⊢ λ°x:A̲. t : A̲ ⊸ B̲, in section 8.
     """
-    free = scope.bind(variable, union(in_scope(body._free), variable.type._free))
+    free = scope.bind(variable, join(body._free, variable.type._free))
     if variable.usage is Usage.PLAIN:
         arrow = Arrow(variable.type, body.type)
         return Abs(variable, body, type=arrow, _free=free, _stoup=body._stoup)
@@ -93,7 +93,7 @@ def apply(function: Term, argument: Term) -> Term:
 
 def generalise(variable: TypeVariable, body: Term) -> Term:
     """Γ | Δ ⊢ t : B  gives  Γ | Δ ⊢ ΛX. t : ∀X. B, and likewise for X̲."""
-    free = scope.bind(variable, in_scope(body._free))
+    free = scope.bind(variable, body._free)
     ty = types.quantify(variable, body.type)
     return TypeAbs(variable, body, type=ty, _free=free, _stoup=body._stoup)
 

@@ -235,6 +235,11 @@ def test_type_application_captures_nothing():
     assert term.type == Forall(lambda A: Forall(lambda B: Fn(A, A)))
 
 
+def test_the_premise_of_ret_has_an_empty_stoup():
+    with pytest.raises(StoupError, match="in `ret`"):
+        ret(linear(M))
+
+
 def test_branches_share_the_stoup():
     m = linear(M)
     assert judgement(if_(assume(BOOL), m, m)) == ((m.variable,), M)
@@ -261,6 +266,10 @@ def test_every_premise_must_be_in_scope():
         lambda: rules.use(TermVariable("v", HERE, X)),
         lambda: rules.abstract(TermVariable("v", HERE, INT), x),
         lambda: rules.abstract(TermVariable("v", HERE, X), lit(1)),
+        lambda: (lambda live: rules.abstract(TermVariable("v", HERE, X), live))(assume(INT)),
+        lambda: (lambda Y: rules.abstract(TermVariable("v", HERE, Y), x))(
+            Free(TypeVariable("Y", HERE, False))
+        ),
         lambda: rules.apply(f, lit(1)),
         lambda: rules.apply(assume(Fn(INT, INT)), x),
         lambda: rules.generalise(TypeVariable("X", HERE, False), x),

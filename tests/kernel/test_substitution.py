@@ -44,6 +44,11 @@ def test_a_type_is_substituted_in_binders_arguments_and_constants():
     assert interpret(instance(True)) is True
 
 
+def test_a_renamed_type_binder_is_renamed_where_nothing_else_changes():
+    function = lam(INT, lambda x: Lam(lambda Y: (x, lam(Y, lambda y: y))))
+    assert applied(function, lit(1)).type == function.type.codomain
+
+
 def test_a_linear_binder_stays_linear():
     function = lam(INT, lambda x: llam(Bang(INT), lambda m: let(m, lambda _: ret(x))))
     assert applied(function, lit(1)).type == Lin(Bang(INT), Bang(INT))

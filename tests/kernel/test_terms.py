@@ -6,7 +6,7 @@ import pytest
 
 from pe_dsl import INT, STR, Lam, PETypeError, Term, if_, lam, let, lit, ret
 from pe_dsl._kernel import rules
-from pe_dsl._kernel.constants import Axiom
+from pe_dsl._kernel.constants import CALL_CC, Axiom, Operation
 from pe_dsl._kernel.terms import Constant, children, subterms
 from tests.plain_models import log, pick
 
@@ -38,6 +38,12 @@ def test_a_term_knows_its_operations_wherever_they_are():
     assert if_(lam(log.type, lambda _: True)(log), 1, 2).operations == {"log"}
     assert ret(1).operations == rules.axiom(Axiom.FIX).operations == frozenset()
     assert rules.axiom(Axiom.CONTROL).operations == {"call_cc"}
+
+
+def test_operations_are_told_apart_by_all_that_they_declare():
+    assert Operation("call_cc", 1, None, 0) in {CALL_CC}
+    others = [Operation("jump", 1), Operation("call_cc", 2), Operation("call_cc", 1, "effect")]
+    assert CALL_CC not in [*others, Operation("call_cc", 1, scopes=1)]
 
 
 def test_subterms_gives_each_node_once_after_its_children():

@@ -141,6 +141,7 @@ def test_the_shape_of_bang_is_recognised():
     for ty, _ in samples():
         assert types.unbang(Bang(ty)) == ty
     assert types.unbang(Forall(lambda Y: Bang(SeqOf(Y))).body) == SeqOf(Bound(0, False))
+    assert types.bang(Bound(0, False)) == Forall(lambda Y: Bang(Y)).body
     nested = Forall(lambda Z: Bang(Forall(lambda Y: Fn(Y, Z))))
     assert types.unbang(nested.body) == Forall(lambda Z: Forall(lambda Y: Fn(Y, Z))).body
 

@@ -142,7 +142,7 @@ def test_a_prims_error_propagates_with_the_users_line_in_a_short_traceback(engin
         engine(let(ret(0), lambda x: ret(prim(lambda n: 1 // n, INT, returns=INT)(x))))
     frames = traceback.extract_tb(caught.tb)
     assert "1 // n" in frames[-1].line
-    assert len(frames) <= 6
+    assert {frame.filename for frame in frames} == {__file__}
 
 
 def test_a_prims_own_recursion_error_is_no_depth_error(engine):
