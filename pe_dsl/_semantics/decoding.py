@@ -149,6 +149,8 @@ class Encoder:
                 pass  # a polymorphic function may take a list as one of a more general μ
             case (Former.NU, _), Unfolding():
                 pass
+            case (Former.ZERO, _), _:
+                raise Mismatch(value, ty)
             case (_, _), _ if not callable(value) or isinstance(value, _DATA):
                 raise Mismatch(value, ty)
         return self.boundary.generalise(convert(value, instantiate(ty, HOLE)), ty)

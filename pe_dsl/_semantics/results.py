@@ -61,7 +61,7 @@ class Pair(NamedTuple, Generic[A, B]):
         return tuple.__repr__(self)
 
 
-@dataclass(frozen=True, slots=True, repr=False)
+@dataclass(frozen=True, repr=False)
 class _Alternative(Generic[A]):
     value: A
 
@@ -87,8 +87,6 @@ class Inl(_Alternative[A]):
     (1, False, '1')
     """
 
-    __slots__ = ()
-
 
 class Inr(_Alternative[A]):
     """The right alternative of A + B.
@@ -97,8 +95,6 @@ class Inr(_Alternative[A]):
     ...     case Inr(n): print(n)
     1
     """
-
-    __slots__ = ()
 
 
 class Truth(int):
@@ -207,7 +203,7 @@ def _pieces(tree: Roll) -> Iterator[str | tuple[Any]]:
                 yield (value,)
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Unfolding(Iterable[A]):
     """A value of type νX. A × X: `step(seed)` gives an element and the next seed.
 

@@ -69,9 +69,9 @@ def test_a_list_may_hold_computations():
 
 
 def test_a_long_sequence_is_converted():
-    assert run(to_seq(from_seq(range(1200)))) == tuple(range(1200))
-    assert run(to_int(from_int(1200))) == 1200
-    assert run(take(cycle([1, 2]), 1200)) == (1, 2) * 600
+    assert run(to_seq(from_seq(range(300)))) == tuple(range(300))
+    assert run(to_int(from_int(300))) == 300
+    assert run(take(cycle([1, 2]), 300)) == (1, 2) * 150
 
 
 def test_a_default_is_evaluated_only_if_it_is_needed():

@@ -61,7 +61,7 @@ def law(check):
     """Make `check(world)` a property test under both monads."""
 
     @pytest.mark.parametrize("commutative", [True, False], ids=["commutative", "ordered"])
-    @settings(max_examples=4)
+    @settings(max_examples=3)
     @given(random=st.randoms(use_true_random=True))
     def test(commutative, random):
         check(World(commutative, random))

@@ -157,6 +157,7 @@ def test_a_tree_is_not_equal_to_one_that_only_prints_alike():
 @pytest.mark.parametrize(
     ("ty", "value"),
     [
+        (v.Zero, len),
         (v.One, 1),
         (v.Product(INT, INT), (1, 2, 3)),
         (v.Product(INT, INT), (1, "a")),
