@@ -5,6 +5,7 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
+from hypothesis import settings
 
 from pe_dsl import (
     INT,
@@ -22,6 +23,7 @@ from pe_dsl import (
     run,
 )
 from pe_dsl.effects import choose, fail, uniform
+from pe_dsl.laws import check_equal
 from pe_dsl.linear import Lin, Tensor, Unit, let_tensor, let_unit, llam, tensor, unit
 from pe_dsl.monads import DistMonad, SetMonad
 
@@ -139,6 +141,22 @@ def test_unit_is_the_unit_of_tensor_and_is_free_on_one_point(engine, monad, pick
     back = llam(Unit, lambda i: let_unit(i, ret(None)))
     assert engine(back(there(ret(None))), monad) == equally_likely(monad, [None])
     assert engine(back(there(fail[Bang(UNIT)])), monad) == equally_likely(monad, [])
+
+
+@pytest.mark.parametrize("monad", [SetMonad(), DistMonad()], ids=repr)
+@pytest.mark.parametrize(
+    ("there", "back"),
+    [
+        (swap(M, M), swap(M, M)),
+        (to_right(M, M, M), to_left(M, M, M)),
+        (curry(M, M, M), uncurry(M, M, M)),
+    ],
+    ids=["symmetry", "associativity", "currying"],
+)
+def test_each_round_trip_is_the_identity_on_generated_arguments(monad, there, back):
+    domain = there.type.domain
+    trip, identity = llam(domain, lambda x: back(there(x))), llam(domain, lambda x: x)
+    assert check_equal(trip, identity, monad, settings=settings(max_examples=5)).laws
 
 
 # Plotkin's proposal: polymorphism with recursion, where ⊸ means strict.
