@@ -194,6 +194,7 @@ def test_data_is_taken_apart_where_it_is_known():
     assert proved([INT, STR], lambda n, s: (lam(TupleOf(INT, STR), lambda p: p[1])((n, s)), s))
     assert proved([INT], lambda n: (lam(BOOL, lambda c: if_(c, n, 0))(lit((1, False))[1]), lit(0)))
     assert decide(lam(INT, lambda x: (x, [x, 2]))(1), lit((1, [1, 2])))
+    assert not proved([INT], lambda n: (lit((1, n)), lit((1, 1))))
     assert not proved([TupleOf(INT, INT)], lambda p: (p[0], p[1]))
     assert not proved([BOOL], lambda c: (if_(c, (1, 2), (2, 1))[0], lit(1)))
 
