@@ -1,6 +1,9 @@
 """A list with effects between its cells, as μ°: rows that are fetched only as a fold needs them."""
 
-from pe_dsl import INT, STR, Bang, TupleOf, if_, lam, let, ret, run, to_str
+from collections.abc import Callable
+from typing import TypeAlias
+
+from pe_dsl import INT, STR, Bang, Term, TupleOf, if_, let, ret, run
 from pe_dsl.effects import Writer
 from pe_dsl.encodings.computation import Mu, fold, roll
 from pe_dsl.encodings.data import Option, nothing, some
@@ -12,47 +15,41 @@ log = Writer(STR)
 # Some effects, and then either the end, or a row and the rest.
 Rows = Mu(lambda X: Bang(Option(TupleOf(INT, X))))
 
-end = roll(let(log.tell("close"), lambda _: ret(nothing(TupleOf(INT, Rows)))), Rows)
-fetch = lam(
-    INT,
-    lambda row: lam(
-        Rows,
-        lambda rest: roll(
-            let(log.tell("fetch " + to_str(row)), lambda _: ret(some((row, rest)))), Rows
-        ),
-    ),
-)
-table = fetch(3, fetch(14, fetch(15, end)))
+end = ret(nothing(TupleOf(INT, Rows)))
+table = roll(let(log.tell("close"), lambda _: end))
+for number in reversed([3, 14, 15]):
+    more = ret(some((number, table)))
+    table = roll(let(log.tell(f"fetch {number}"), lambda _: more))
 
-# A step runs its layer. In the cell that it gets, the rest of the fold has not happened yet.
-total = fold(
-    table,
-    lambda layer: let(
-        layer,
-        lambda cell: case(
-            cell, lambda _: ret(0), lambda row: let(row[1], lambda others: ret(row[0] + others))
-        ),
-    ),
-    returns=Bang(INT),
-)
+Answer: TypeAlias = Term[Bang[int]]
+Cell: TypeAlias = tuple[int, Bang[int]]
 
-# So a step that drops the rest also drops its effects.
-first_even = fold(
-    table,
-    lambda layer: let(
-        layer,
-        lambda cell: case(
-            cell, lambda _: ret(-1), lambda row: if_(row[0] % 2 == 0, ret(row[0]), row[1])
-        ),
-    ),
-    returns=Bang(INT),
-)
+
+def query(at_row: Callable[[Term[int], Answer], Answer], at_end: int) -> Answer:
+    """Fold the table. `at_row` gets a row, and the rest of the fold, which has not run yet."""
+
+    def at_cell(cell: Term[Option[Cell]]) -> Answer:
+        return case(cell, lambda _: ret(at_end), lambda row: at_row(row[0], row[1]))
+
+    def step(layer: Term[Bang[Option[Cell]]]) -> Answer:
+        return let(layer, at_cell)
+
+    return fold(table, step, returns=Bang(INT))
+
+
+def add(row: Term[int], rest: Answer) -> Answer:
+    return let(rest, lambda others: ret(row + others))
+
+
+def stop_if_even(row: Term[int], rest: Answer) -> Answer:
+    """Dropping the rest drops its effects too."""
+    return if_(row % 2 == 0, ret(row), rest)
 
 
 def main() -> None:
     print(Rows)
-    for name, query in [("total", total), ("first even", first_even)]:
-        answer, effects = run(query, WriterMonad(log))
+    for name, program in [("total", query(add, 0)), ("first even", query(stop_if_even, -1))]:
+        answer, effects = run(program, WriterMonad(log))
         print(f"{name}: {answer}, after {', '.join(effects)}")
 
 
