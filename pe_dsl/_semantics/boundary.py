@@ -41,6 +41,17 @@ Unary = Callable[[Any], Any]
 Thunk = Callable[[], Any]
 
 
+class _Role:
+    """What an error would call a value. Printing a type costs more than most calls, so it waits."""
+
+    def __init__(self, template: str, *parts: object) -> None:
+        self.template = template
+        self.parts = parts
+
+    def __str__(self) -> str:
+        return self.template.format(*self.parts)
+
+
 class Boundary(ABC):
     """The conversions, over the few ways in which the engines hold values differently."""
 
@@ -123,7 +134,7 @@ class Boundary(ABC):
         """A ∀X. B as the Python value of a B."""
         return self.to_python(self.erase(value, ty), types.instantiate(ty, _OPAQUE))
 
-    def from_python(self, value: Any, ty: Type, role: str, site: Site | None = None) -> Any:
+    def from_python(self, value: Any, ty: Type, role: str | _Role, site: Site | None = None) -> Any:
         """`value` for the engine, or an error that calls it `role`."""
         try:
             return self._admit(value, ty, role, site)
@@ -185,7 +196,7 @@ class Boundary(ABC):
                     value, rest = self.erase(value, rest), types.instantiate(rest, _OPAQUE)
                 if not isinstance(rest, Arrow | Lolli):
                     break
-                role = f"argument {number} of a function of type `{ty}`"
+                role = _Role("argument {} of a function of type `{}`", number, ty)
                 value = self.apply(value, self.from_python(argument, rest.domain, role))
                 rest = rest.codomain
             else:
@@ -195,12 +206,12 @@ class Boundary(ABC):
 
         return lambda *arguments: self.enter(lambda: call(arguments))
 
-    def _admit(self, value: Any, ty: Type, role: str, site: Site | None) -> Any:
+    def _admit(self, value: Any, ty: Type, role: str | _Role, site: Site | None) -> Any:
         return admit(value, ty, lambda part, its: self._import(part, its, role, site))
 
-    def _import(self, value: Any, ty: Type, role: str, site: Site | None) -> Any:
+    def _import(self, value: Any, ty: Type, role: str | _Role, site: Site | None) -> Any:
         def convert(part: Any, its: Type) -> Any:
-            return self.from_python(part, its, f"the result of {role}", site)
+            return self.from_python(part, its, _Role("the result of {}", role), site)
 
         match ty:
             case Free():

@@ -28,7 +28,7 @@ def pack(former: Former, contents: object, type: object, hiding: object) -> Term
         hidden = _infer_hidden(family, contents.type, ty)
     else:
         hidden = as_type(hiding, "`hiding`")
-    if family.computation:
+    if family.computation and not hidden.is_computation:  # the role is costly to print
         types.require_computation(hidden, f"what stands for `{family.name}` in `{ty}`")
     term = argument(contents, types.instantiate(family, hidden), _CONTENTS)
     return package(ty, hidden, term if ty.is_computation else as_value(term, _CONTENTS))
