@@ -10,17 +10,18 @@ from pe_dsl._kernel.terms import Term
 from pe_dsl._semantics.model import as_algebra, name_of
 from pe_dsl._semantics.protocols import Algebra, Monad
 from pe_dsl.algebras import FreeAlgebra
-from pe_dsl.laws._model import Model, Observe, Source, as_function, as_strategy
-from pe_dsl.laws._programs import Effects, Legend, Programs, Table
-from pe_dsl.laws._search import Settings, Trial, function_name, search
+from pe_dsl.laws._model import Model, Observe, Source, as_function, as_source
+from pe_dsl.laws._programs import TRIALS, Effects, Legend, Programs, Table
+from pe_dsl.laws._search import Settings, search
+from pe_dsl.laws._trial import Trial, function_name
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError
 
 
 def _into(algebra: Algebra, elements: Source | None) -> Callable[[Programs], Table[Any]]:
     """Random functions into the carrier."""
     if elements is not None:
-        strategy = as_strategy(elements, "elements")
-        return lambda programs: Table(lambda _: programs.choose.draw(strategy))
+        element = as_source(elements, "elements")
+        return lambda programs: programs.table(lambda _: element(programs.choose))
     if isinstance(algebra, FreeAlgebra):
         return lambda programs: programs.function(programs.type())
     raise InconclusiveError._at(
@@ -86,7 +87,7 @@ def check_algebra(
             )
 
     subject = f"{name_of(algebra)} as an algebra of {model.name}"
-    return search(subject, test, settings, seed, observed=observe is not None)
+    return search(subject, test, settings, seed, trials=TRIALS, observed=observe is not None)
 
 
 @public
@@ -133,4 +134,4 @@ def check_homomorphism(
         )
 
     subject = f"{function_name(function, 'h')} from {name_of(source)} to {name_of(target)}"
-    return search(subject, test, settings, seed, observed=observe is not None)
+    return search(subject, test, settings, seed, trials=TRIALS, observed=observe is not None)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from pe_dsl._errors import BudgetError, DepthError, PEError, PETypeError, describe, public
@@ -21,7 +20,8 @@ from pe_dsl._semantics.protocols import Monad
 from pe_dsl._source import parameter_names
 from pe_dsl.laws._model import Model, Observe, any_monad
 from pe_dsl.laws._probes import Probes, takes_computations
-from pe_dsl.laws._search import Settings, Trial, function_name, search
+from pe_dsl.laws._search import Settings, search
+from pe_dsl.laws._trial import Raises, Trial, function_name
 from pe_dsl.laws._verdicts import Evidence
 from pe_dsl.strategies._types import HERE
 
@@ -32,14 +32,6 @@ UNTESTED = (
     "In every example an argument had no term of its type, or both sides raised, "
     "or one of them did not finish."
 )
-
-
-@dataclass(frozen=True, slots=True, repr=False)
-class _Raises:
-    error: type[Exception]
-
-    def __repr__(self) -> str:
-        return f"raises {self.error.__name__}"
 
 
 def compare_terms(
@@ -63,7 +55,7 @@ def compare_terms(
         except (ArithmeticError, LookupError, ValueError) as error:
             if isinstance(error, PEError):
                 raise
-            return _Raises(type(error))
+            return Raises(type(error), str(error))
 
     def inputs() -> list[str]:
         lines = [f"{name} = {term!r}" for name, term in named]
@@ -72,8 +64,6 @@ def compare_terms(
     (left, first), (right, second) = sides
     with suppress(BudgetError, DepthError):
         trial.compare(law, (left, lambda: outcome(first)), (right, lambda: outcome(second)), inputs)
-        if isinstance(trial.observations[-1], _Raises):
-            del trial.observations[-1], trial.laws[-1]
 
 
 def _as_sides(left: object, right: object, entry: str) -> tuple[Term, Term]:
@@ -110,7 +100,7 @@ def check_equal(
         named = list(zip(("left", "right"), sides, strict=True))
         compare_terms(trial, model, "equality", named, named)
 
-    return search(f"two terms in {model.name}", test, settings, seed, untested=UNTESTED)
+    return search(f"two terms in {model.name}", test, settings, seed, trials=2, untested=UNTESTED)
 
 
 @public
@@ -169,4 +159,4 @@ def check_equation(
         sides = [(text, pair[place]) for place, text in enumerate(texts)]
         compare_terms(trial, model, law, sides, list(zip(names, arguments, strict=False)))
 
-    return search(model.name, test, settings, seed, untested=UNTESTED)
+    return search(model.name, test, settings, seed, trials=2, untested=UNTESTED)

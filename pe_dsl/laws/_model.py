@@ -23,6 +23,7 @@ from pe_dsl._semantics.model import (
 from pe_dsl._semantics.protocols import Monad
 from pe_dsl.effects import Error
 from pe_dsl.laws._observation import Observer, no_samples, signatures
+from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError
 from pe_dsl.monads import AsyncMonad, FreeMonad, IOMonad
 from pe_dsl.strategies._choices import Choices
@@ -91,16 +92,18 @@ class Model:
             f"{otherwise}.",
         )
 
-    def observer(self, choose: Choices) -> Observe:
+    def observer(self, choose: Tape) -> Observe:
         """How to observe the computations of one example. All see the same first states."""
         if self.observe is not None:
             return self.observe
+
+        later = choose.reserved()
 
         @cache
         def samples(ty: Type) -> Sequence[Any]:
             if not is_data(ty):
                 raise no_samples(ty)
-            first, second = data_value(choose, ty), data_value(choose, ty)
+            first, second = later(lambda: [data_value(choose, ty), data_value(choose, ty)])
             return [first] if first == second else [first, second]
 
         observer = Observer(self.signatures, samples)
@@ -132,9 +135,9 @@ def as_function(value: Any, name: str) -> Any:
     return value
 
 
-def as_strategy(source: object, name: str) -> st.SearchStrategy[Any]:
+def as_source(source: object, name: str) -> Callable[[Choices], Any]:
     if isinstance(source, st.SearchStrategy):
-        return source
+        return lambda choose: choose.draw(source)
     if isinstance(source, Term) or not isinstance(source, Iterable):
         raise PETypeError._at(
             f"`{name}` must be a Hypothesis strategy or a list, but got {describe(source)}"
@@ -142,4 +145,4 @@ def as_strategy(source: object, name: str) -> st.SearchStrategy[Any]:
     values = sorted(source, key=repr) if isinstance(source, set | frozenset) else list(source)
     if not values:
         raise InconclusiveError._at(f"there is nothing to test: `{name}` is empty")
-    return st.integers(0, len(values) - 1).map(values.__getitem__)
+    return lambda choose: choose.among(values)

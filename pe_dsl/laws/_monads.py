@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 from pe_dsl._errors import public
@@ -11,8 +12,9 @@ from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT
 from pe_dsl._semantics.protocols import Again, Monad
 from pe_dsl.laws._model import Model, Observe, Source
-from pe_dsl.laws._programs import Effects, Legend, Program, Programs, Table
-from pe_dsl.laws._search import Settings, Trial, search
+from pe_dsl.laws._programs import TRIALS, Effects, Legend, Program, Programs, Table
+from pe_dsl.laws._search import Settings, search
+from pe_dsl.laws._trial import Trial
 from pe_dsl.laws._verdicts import Evidence
 
 _LONG_LOOP = 5000  # rounds, far more than Python's stack has room for
@@ -36,33 +38,32 @@ class _MonadTrial:
 
     def monad_laws(self) -> None:
         programs, unit, bind = self.programs, self.monad.unit, self.monad.bind
-        source, target = programs.type(), programs.type()
+        source = programs.type()
+        target = programs.type() if self.trial.choose.below(3) == 2 else source
         m, f = programs.program(source), programs.function(target)
         self.law(
             "right identity", {"bind(m, unit)": lambda: bind(m.make(), unit), "m": m.make}, m=m
         )
-        x = self._argument(programs.value(source))
-        self.law(
-            "left identity",
-            {"bind(unit(x), f)": lambda: bind(unit(x), f), "f(x)": lambda: f(x)},
-            x=x,
-            f=f,
-        )
-        g = programs.function(programs.type())
-        self._associativity(m, f, g)
-        # Drawing costs far more than running, so the same parts are tried in other places too.
-        self._associativity(m, f, f)
-        self._associativity(f[x], g, f)
-        self._associativity(programs.bind(m, f), g, g)
+        for x in self._arguments(programs.value(source)):
+            h = f.view()
+            self.law(
+                "left identity",
+                {"bind(unit(x), f)": lambda: bind(unit(x), h), "f(x)": lambda: h(x)},
+                x=x,
+                f=h,
+            )
+        g = programs.function(target if source == target else programs.type())
+        # Drawing costs more than running, so the same parts are tried in every order that fits.
+        for first, second in product((f, g), (g, f)) if source == target else [(f, g)]:
+            self._associativity(m, first, second)
 
-    def _argument(self, value: object) -> object:
-        """Now and then a computation, which a monad that flattens its values takes apart."""
-        if self.trial.choose.below(8) == 7:
-            nested = self.monad.unit(value)
-            with suppress(TypeError, ValueError):
-                if {nested} == {self.monad.unit(value)}:
-                    return nested
-        return value
+    def _arguments(self, value: object) -> list[object]:
+        """Also a computation, which a monad that flattens its values would take apart."""
+        nested = self.monad.unit(value)
+        with suppress(TypeError, ValueError):
+            if {nested} == {self.monad.unit(value)}:
+                return [value, nested]
+        return [value]
 
     def _associativity(self, m: Program, f: Table[Program], g: Table[Program]) -> None:
         bind = self.monad.bind
@@ -103,8 +104,10 @@ class _MonadTrial:
             next_seed = choose.below(seed + 1) - 1
             return programs.unit(programs.value(INT) if next_seed < 0 else Again(next_seed))
 
-        step: Table[Program] = Table(
-            lambda seed: programs.bind(programs.program(INT, 1), Table(lambda _: outcome(seed)))
+        step = programs.table(
+            lambda seed: programs.bind(
+                programs.program(INT, 1), programs.table(lambda _: outcome(seed))
+            )
         )
 
         def unfolded(seed: int) -> Any:
@@ -180,7 +183,7 @@ def check_monad(
                 laws.long_loop()
                 loop_is_short = True
 
-    return search(model.name, test, settings, seed, observed=observe is not None)
+    return search(model.name, test, settings, seed, trials=TRIALS, observed=observe is not None)
 
 
 @public
@@ -205,5 +208,6 @@ def check_commutative(
         lambda trial: _MonadTrial(effects, trial).commutativity(),
         settings,
         seed,
+        trials=TRIALS,
         observed=observe is not None,
     )

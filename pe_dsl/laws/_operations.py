@@ -18,7 +18,8 @@ from pe_dsl._semantics.protocols import Monad
 from pe_dsl.laws._equations import UNTESTED, compare_terms
 from pe_dsl.laws._model import Model, Observe
 from pe_dsl.laws._probes import Probes
-from pe_dsl.laws._search import Settings, Trial, function_name, search
+from pe_dsl.laws._search import Settings, search
+from pe_dsl.laws._trial import Trial, function_name
 from pe_dsl.laws._verdicts import Evidence
 from pe_dsl.strategies._types import HERE
 
@@ -153,7 +154,7 @@ def _check(
         compare_terms(trial, model, law, *instance(op, Probes(trial.choose, model.context)))
 
     subject, observed = f"{op.name} in {model.name}", model.observe is not None
-    return search(subject, test, settings, seed, untested=UNTESTED, observed=observed)
+    return search(subject, test, settings, seed, trials=4, untested=UNTESTED, observed=observed)
 
 
 @public

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import lam
 from pe_dsl._forms.declarations import prim
@@ -22,7 +24,7 @@ from pe_dsl._kernel.types import (
     Type,
 )
 from pe_dsl.strategies._choices import Choices
-from pe_dsl.strategies._context import Context
+from pe_dsl.strategies._context import Context, Way
 from pe_dsl.strategies._data import data_value
 from pe_dsl.strategies._terms import Goal, Terms
 
@@ -38,7 +40,26 @@ class Probes:
     def argument(self, ty: Type) -> Term:
         if is_data(ty):
             return expect(data_value(self.choose, ty), ty, "an argument")
-        return self.terms.term(Goal(ty, self.context, _ARGUMENT_SIZE))
+        goal = Goal(ty, self.context, _ARGUMENT_SIZE)
+        if ty.is_computation and self.context.heads and self.choose.below(4):
+            return self._statements(goal, self.choose.among((1, 2, 2, 3)))
+        return self.terms.term(goal)
+
+    def _statements(self, goal: Goal, count: int) -> Term:
+        """Operations one after another, which is where their order and number show."""
+        ty = goal.type
+        if isinstance(ty, Arrow):
+            body = replace(goal, type=ty.codomain)
+            return lam(ty.domain, lambda x: self._statements(body.knowing(x), count))
+        if not count:
+            return self.terms.small(goal)
+        head = self.choose.among(self.context.heads)
+        calls = [way for way in head.ways_to(types.bang(INT)) if way.spine in head.complete]
+        way = calls[0] if calls else Way(head.term, self.choose.among(head.complete), {})
+        call = self.choose.grouped(lambda: self.terms.follow(way, replace(goal, size=2)))
+        if types.unbang(call.type) is None:
+            return self._statements(goal.knowing(call), count - 1)
+        return let(call, lambda x: self._statements(goal.knowing(x), count - 1))
 
     def instance(self, computation: bool) -> Type:
         """Mostly `Int` and `!Int`, which have enough values to tell any two apart."""

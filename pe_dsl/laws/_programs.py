@@ -6,12 +6,13 @@ They are not PE terms, because an engine may assume the very laws that are under
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any, Generic, TypeVar
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.binders import lam
+from pe_dsl._forms.binders import CLam, lam
 from pe_dsl._forms.literals import expect
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation
@@ -19,16 +20,20 @@ from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeAbs, TypeApp, children
 from pe_dsl._kernel.types import INT, STR, UNIT, BaseType, CarrierType, SeqType, Type
 from pe_dsl._semantics.interpreter import interpret
-from pe_dsl.laws._model import Model, Source, as_strategy
-from pe_dsl.laws._search import same, shown
-from pe_dsl.strategies._choices import Choices
+from pe_dsl.laws._model import Model, Source, as_source
+from pe_dsl.laws._tape import Tape
+from pe_dsl.laws._trial import same, shown
+from pe_dsl.strategies._choices import Stuck
 from pe_dsl.strategies._context import Way
 from pe_dsl.strategies._data import base_value, data_value
-from pe_dsl.strategies._terms import Goal, Stuck, Terms
+from pe_dsl.strategies._terms import Goal, Terms
 
 T = TypeVar("T")
 
-_RESULTS = (INT, INT, INT, UNIT, STR, SeqType(INT))
+TRIALS = 5
+"""How many sets of programs make one example."""
+
+_RESULTS = (INT, INT, INT, INT, UNIT, STR, SeqType(INT))
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,10 +100,11 @@ class Effects:
 
     def __init__(self, model: Model, computations: Source | None) -> None:
         self.model = model
-        self.given = None if computations is None else as_strategy(computations, "computations")
+        self.given = None if computations is None else as_source(computations, "computations")
         if self.given is None:
             model.require_effects(", or give a strategy as `computations=`")
         self.ways = cache(self._ways)
+        self._calls: dict[tuple[int, tuple[int, ...]], Program] = {}
         results = [
             result
             for head in model.context.heads
@@ -125,15 +131,28 @@ class Effects:
             if (solution := spine.solve(goal)) is not None
         ]
 
+    def call(self, way: Way, result: Type, choose: Tape) -> Program:
+        """An operation with random arguments. The same choices give the same call."""
+        term = Terms(choose).follow(way, Goal(types.bang(result), self.model.context, 0))
+        key = None if choose.has_drawn else (id(way), choose.latest())
+        if key in self._calls:
+            return self._calls[key]
+        # Under a quantifier the term is a function of an algebra, and runs afresh at each call.
+        function = interpret(CLam(lambda _: _bare(term, result)), self.model.monad)
+        make = partial(function, _ITSELF.algebra)
+        program = Program(_reusing(make), lambda _: repr(term))
+        if key is not None:
+            self._calls[key] = program
+        return program
+
 
 class Programs:
     """The programs of one example. Those of one type have results of that type."""
 
-    def __init__(self, effects: Effects, choices: Choices) -> None:
+    def __init__(self, effects: Effects, choices: Tape) -> None:
         self.effects = effects
         self.choose = choices
         self.monad = effects.model.monad
-        self.terms = Terms(choices, recursion=False)
 
     def type(self) -> Type:
         return self.choose.among(self.effects.results)
@@ -153,7 +172,11 @@ class Programs:
         )
 
     def function(self, result: Type, depth: int = 1) -> Table[Program]:
-        return Table(lambda _: self.program(result, depth))
+        return self.table(lambda _: self._program(result, depth))
+
+    def table(self, row: Callable[[Any], T]) -> Table[T]:
+        later = self.choose.reserved()
+        return Table(lambda argument: later(lambda: self.choose.grouped(lambda: row(argument))))
 
     def program(self, result: Type, depth: int = 2) -> Program:
         return self.choose.grouped(lambda: self._program(result, depth))
@@ -175,17 +198,15 @@ class Programs:
     def _effect(self, result: Type) -> Program | None:
         ways, given = self.effects.ways(result), self.effects.given
         if given is not None and not (ways and self.choose.below(2)):
-            computation = self.choose.draw(given)
+            computation = given(self.choose)
             return Program(lambda: computation, lambda _: self._described(computation))
         if not ways:
             return None
-        goal = Goal(types.bang(result), self.effects.model.context, 0)
+        way = self.choose.among(ways)
         try:
-            term = self.terms.follow(self.choose.among(ways), goal)
+            return self.choose.grouped(lambda: self.effects.call(way, result, self.choose))
         except Stuck:
             return None
-        function = interpret(lam(UNIT, lambda _: _bare(term, result)), self.monad)
-        return Program(lambda: function(None), lambda _: repr(term))
 
     def _described(self, computation: object) -> str:
         text = shown(computation)
@@ -193,6 +214,21 @@ class Programs:
             return text
         observe = self.effects.model.observer(self.choose)
         return f"a computation observed as {shown(observe(computation))}"
+
+
+def _reusing(make: Callable[[], Any]) -> Callable[[], Any]:
+    """`make`, without running it again for as long as its last value is as good as new."""
+    value, witness = make(), make()
+
+    def reuse() -> Any:
+        nonlocal value
+        with suppress(TypeError, ValueError):
+            if value == witness:
+                return value
+        value = make()
+        return value
+
+    return reuse
 
 
 class _Itself:

@@ -1,107 +1,112 @@
-"""The search for a counterexample, which Hypothesis drives and shrinks."""
+"""The search for a counterexample, which Hypothesis drives."""
 
 from __future__ import annotations
 
-import random
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
+from random import Random, SystemRandom
 from typing import Any, TypeAlias
 
 import hypothesis
 from hypothesis import HealthCheck, Phase, Verbosity
+from hypothesis import strategies as st
 from hypothesis.errors import Flaky, HypothesisException, Unsatisfiable
 
 from pe_dsl._errors import PEError, PETypeError, describe
 from pe_dsl._source import without_library_frames
+from pe_dsl.laws._tape import Part, Tape, shrink
+from pe_dsl.laws._trial import Trial, same, shown
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError, LawViolation
-from pe_dsl.strategies._choices import Choices
-from pe_dsl.strategies._public import built
-from pe_dsl.strategies._terms import Stuck
+from pe_dsl.strategies._choices import Stuck
 
 Settings: TypeAlias = hypothesis.settings
-Side: TypeAlias = tuple[str, Callable[[], Any]]
-"""One side of an equation: its text, and a function that works out its observation afresh."""
-Inputs: TypeAlias = Callable[[], Iterable[str]]
-"""The lines that say what the names in an equation stand for."""
 
-_ADDRESS = re.compile(r"<(?:function |bound method )?([^<>]|<\w+>)*? at 0x[0-9a-fA-F]+>")
+_POOL = 4
+_SEEDS = st.integers(0, 2**64 - 1)
 
 
-def shown(value: object) -> str:
-    """A value for a counterexample, where an address would say nothing."""
-    return _ADDRESS.sub("<opaque>", repr(value))
+class _Pools(dict[st.SearchStrategy[Any], list[Any]]):
+    """The values that one example has of each strategy. Once it is over, it can get no more."""
+
+    def __init__(self, draw: st.DrawFn) -> None:
+        self.draw: st.DrawFn | None = draw
+
+    def __missing__(self, strategy: st.SearchStrategy[Any]) -> list[Any]:
+        if self.draw is None:
+            raise Stuck
+        self[strategy] = values = [self.draw(strategy) for _ in range(_POOL)]
+        return values
 
 
-def function_name(function: object, default: str) -> str:
-    name = getattr(function, "__name__", "")
-    return f"`{name}`" if isinstance(name, str) and name.isidentifier() else default
-
-
-class Trial:
-    """One example. It counts only if it compares something."""
-
-    def __init__(self, subject: str, choices: Choices) -> None:
-        self.subject = subject
-        self.choose = choices
-        self.laws: list[str] = []
-        self.observations: list[Any] = []
-
-    def compare(self, law: str, left: Side, right: Side, inputs: Inputs) -> None:
-        """Test one instance of `law`, that the two sides are equal."""
-        try:
-            first, second = left[1](), right[1]()
-        except (HypothesisException, Stuck):
-            raise
-        except Exception as error:
-            error.add_note(_indented([f"while testing {law}: {left[0]} == {right[0]}", *inputs()]))
-            raise
-        if not same(first, second):
-            # A value that differs from its own copy refutes nothing.
-            for side, value in (left, first), (right, second):
-                if not same(side[1](), value):
-                    raise incomparable(side[0], value)
-            results = [f"left side:  {shown(first)}", f"right side: {shown(second)}"]
-            raise self.violation(law, f"{left[0]} == {right[0]}", list(inputs()), results)
-        self.laws.append(law)
-        self.observations.append(first)
-
-    def violation(
-        self, law: str, statement: str, inputs: Sequence[str], results: Sequence[str]
-    ) -> LawViolation:
-        given = ["fails for", *map(_nested, inputs)] if inputs else []
-        lines = [f"{law} fails for {self.subject}", _nested(statement), *given, *results]
-        violation = LawViolation(_indented(lines))
-        violation.law = law
-        return violation
-
-
-def same(left: object, right: object) -> bool:
-    try:
-        return bool(left == right)
-    except (TypeError, ValueError):  # as from an array, whose `==` is not one truth value
-        raise incomparable("a side", left) from None
-
-
-def incomparable(text: str, value: object) -> InconclusiveError:
-    return InconclusiveError._at(
-        f"the results cannot be compared: {text} gives {shown(value)}, "
-        "which `==` cannot match with a second run",
-        "Functions and generators never can, nor can values that are random or changed in place.",
-        "Give `observe=`, a function from such a value to plain data, as in `lambda m: m(0)`.",
-    )
-
-
-def _nested(text: str) -> str:
-    return "  " + text.replace("\n", "\n    ")
-
-
-def _indented(lines: Iterable[str]) -> str:
-    return "\n".join(lines).replace("\n", "\n  ")
+@dataclass(frozen=True, slots=True)
+class _Failure:
+    error: Exception
+    record: Part
+    pools: _Pools
 
 
 class _Failed(Exception):
     """Tells Hypothesis to shrink. The error itself is raised without its frames and notes."""
+
+
+class _Search:
+    def __init__(self, subject: str, test: Callable[[Trial], None], trials: int, seed: int) -> None:
+        self.subject, self.test, self.trials, self.seed = subject, test, trials, seed
+        self.failure: _Failure | None = None
+        self.laws: dict[str, None] = {}
+        self.observations: list[Any] = []
+        self.examples = 0
+
+    def attempt(self, source: Random | Part, pools: _Pools) -> Trial | _Failure:
+        trial = Trial(self.subject, Tape(source, pools.__getitem__))
+        try:
+            with suppress(Stuck):
+                self.test(trial)
+        except HypothesisException:
+            raise
+        except Exception as error:
+            return _Failure(error, trial.choose.record, pools)
+        return trial
+
+    def fails_again(self, script: Part, pools: _Pools) -> _Failure | None:
+        assert self.failure is not None
+        outcome = self.attempt(script, pools)
+        alike = isinstance(outcome, _Failure) and type(outcome.error) is type(self.failure.error)
+        return outcome if isinstance(outcome, _Failure) and alike else None
+
+    def example(self, draw: st.DrawFn) -> bool:
+        """Whether the laws hold. After a failure, only the values of strategies may vary."""
+        source, pools = Random(f"{self.seed} {draw(_SEEDS)}"), _Pools(draw)
+        if self.failure is not None:
+            if not self.failure.pools:
+                return False
+            for strategy in self.failure.pools:
+                pools[strategy]
+            pools.draw = None
+            again = self.fails_again(self.failure.record, pools)
+            self.failure = (
+                _Failure(again.error, self.failure.record, pools) if again else self.failure
+            )
+            return again is None
+        counts = False
+        for _ in range(self.trials):
+            outcome = self.attempt(source, pools)
+            if isinstance(outcome, _Failure):
+                self.failure, pools.draw = outcome, None
+                return False
+            counts |= bool(outcome.laws)
+            self.laws |= dict.fromkeys(outcome.laws)
+            self.observations += outcome.observations
+        self.examples += counts
+        return True
+
+    def smallest(self, failure: _Failure) -> _Failure:
+        def replay(script: Part) -> Part | None:
+            again = self.fails_again(script, failure.pools)
+            return again and again.record
+
+        return self.fails_again(shrink(failure.record, replay), failure.pools) or failure
 
 
 def search(
@@ -110,54 +115,41 @@ def search(
     settings: Settings | None,
     seed: int | None,
     *,
+    trials: int = 1,
     untested: str = "No example could be generated.",
     observed: bool = False,
 ) -> Evidence:
-    """Run `test` on many trials.
+    """Run `test` on many examples of so many `trials` each.
 
     `untested` says why none might count. If a user's function `observed` the results, it must
     have told some two apart.
     """
     settings = _settings(settings)
-    seed = _seed(seed, settings)
-    passed: list[Trial] = []
-    errors: list[Exception] = []
+    state = _Search(subject, test, trials, _seed(seed, settings))
 
-    def attempt(choices: Choices) -> Trial | Exception:
-        trial = Trial(subject, choices)
-        try:
-            test(trial)
-        except (HypothesisException, Stuck):
-            raise
-        except Exception as error:
-            return error
-        return trial
-
-    @hypothesis.seed(seed)
+    # The work is done while drawing, where a draw leaves no note and meets no deadline.
+    @hypothesis.seed(state.seed)
     @settings
-    @hypothesis.given(built(attempt))
-    def holds(outcome: Trial | Exception) -> None:
-        if isinstance(outcome, Exception):
-            errors.append(outcome)
+    @hypothesis.given(st.composite(lambda draw: state.example(draw))())
+    def laws_hold(holds: bool) -> None:
+        if not holds:
             raise _Failed
-        hypothesis.assume(outcome.laws)
-        passed.append(outcome)
 
     # A failure that does not come back on replay is still a failure that was seen.
     with suppress(_Failed, Flaky, Unsatisfiable):
-        holds()
-    if errors:
-        raise _finished(errors[-1], seed)
-    if not passed:
+        laws_hold()
+    if (failure := state.failure) is not None:
+        error = (state.smallest(failure) if Phase.shrink in settings.phases else failure).error
+        raise _finished(error, state.seed)
+    if not state.examples:
         raise InconclusiveError._at(f"there is nothing to test for {subject}", untested)
-    observations = [value for trial in passed for value in trial.observations]
-    if observed and len(passed) > 9 and all(same(v, observations[0]) for v in observations):
+    seen = state.observations
+    if observed and state.examples > 9 and all(same(value, seen[0]) for value in seen):
         raise InconclusiveError._at(
-            f"there is nothing to test: `observe` gives {shown(observations[0])} every time",
+            f"there is nothing to test: `observe` gives {shown(seen[0])} every time",
             "It must return what a computation did, as plain data.",
         )
-    laws = dict.fromkeys(law for trial in passed for law in trial.laws)
-    return Evidence(subject, tuple(laws), len(passed))
+    return Evidence(subject, tuple(state.laws), state.examples)
 
 
 def _finished(error: Exception, seed: int) -> Exception:
@@ -179,7 +171,7 @@ def _settings(settings: object) -> Settings:
         parent,
         phases=[phase for phase in parent.phases if phase in (Phase.generate, Phase.shrink)],
         database=None,  # every check is the same test function to Hypothesis
-        suppress_health_check=list(HealthCheck),  # the work is done while drawing
+        suppress_health_check=list(HealthCheck),
         report_multiple_bugs=False,
         verbosity=Verbosity.quiet if parent.verbosity == Verbosity.normal else parent.verbosity,
     )
@@ -190,7 +182,7 @@ def _seed(seed: object, settings: Settings) -> int:
         if settings.derandomize:
             return 0
         forced = getattr(hypothesis.core, "global_force_seed", None)  # pytest --hypothesis-seed
-        return forced if isinstance(forced, int) else random.SystemRandom().randrange(10**6)
+        return forced if isinstance(forced, int) else SystemRandom().randrange(10**6)
     if type(seed) is not int:
         raise PETypeError._at(f"`seed` must be an `int`, but got {describe(seed)}")
     return seed

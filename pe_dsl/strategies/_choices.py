@@ -1,7 +1,8 @@
-"""Small choices drawn from Hypothesis, of which the first is always the simplest."""
+"""Small choices, of which the first is always the simplest."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, TypeVar
@@ -9,6 +10,27 @@ from typing import Any, TypeVar
 from hypothesis import strategies as st
 
 T = TypeVar("T")
+
+
+class Stuck(Exception):
+    """No term or value of the type was found."""
+
+
+class Choices(ABC):
+    """The choices of one example. Plain calls cost a fraction of what nested strategies do."""
+
+    @abstractmethod
+    def below(self, bound: int) -> int: ...
+
+    @abstractmethod
+    def grouped(self, build: Callable[[], T]) -> T:
+        """`build()`, with its choices marked as one part that shrinking may drop or move."""
+
+    @abstractmethod
+    def draw(self, strategy: st.SearchStrategy[T]) -> T: ...
+
+    def among(self, options: Sequence[T]) -> T:
+        return options[self.below(len(options))]
 
 
 @cache
@@ -21,21 +43,20 @@ def _groups(draw: st.DrawFn, pending: list[Callable[[st.DrawFn], Any]]) -> Any:
     return pending.pop()(draw)
 
 
-class Choices:
-    """The choices of one example. Plain calls cost a fraction of what nested strategies do."""
+class Drawn(Choices):
+    """Each choice is a draw from Hypothesis."""
 
     def __init__(self, draw: st.DrawFn) -> None:
-        self.draw = draw
+        self._draw = draw
         self._pending: list[Callable[[st.DrawFn], Any]] = []
         self._group = _groups(self._pending)
 
     def below(self, bound: int) -> int:
-        return self.draw(_below(bound)) if bound > 1 else 0
-
-    def among(self, options: Sequence[T]) -> T:
-        return options[self.below(len(options))]
+        return self._draw(_below(bound)) if bound > 1 else 0
 
     def grouped(self, build: Callable[[], T]) -> T:
-        """`build()`, with its choices marked as one part that shrinking may drop or move."""
         self._pending.append(lambda _: build())
-        return self.draw(self._group)  # type: ignore[no-any-return]
+        return self._draw(self._group)  # type: ignore[no-any-return]
+
+    def draw(self, strategy: st.SearchStrategy[T]) -> T:
+        return self._draw(strategy)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from hypothesis import strategies as st
@@ -24,12 +25,24 @@ _SMALL: dict[type, tuple[Any, ...]] = {
 }
 
 
-# No larger, since a number may be the length of a loop.
-_WIDE: dict[type, st.SearchStrategy[Any]] = {
-    int: st.integers(-128, 128),
-    str: st.text(max_size=4),
-    float: st.integers(-512, 512).map(lambda n: n / 4),
+_LETTERS = "abzAB 01é\n"
+
+
+def _integer(choose: Choices) -> int:
+    """No larger, since a number may be the length of a loop."""
+    return choose.below(129) * choose.among((1, -1))
+
+
+_WIDE: dict[type, Callable[[Choices], Any]] = {
+    int: _integer,
+    float: lambda choose: _integer(choose) / 4,
+    str: lambda choose: "".join(choose.among(_LETTERS) for _ in range(choose.below(6))),
 }
+
+
+@cache
+def _instances(cls: type) -> st.SearchStrategy[Any]:
+    return st.from_type(cls)
 
 
 def small_values(ty: BaseType) -> tuple[Any, ...]:
@@ -39,9 +52,9 @@ def small_values(ty: BaseType) -> tuple[Any, ...]:
 
 def base_value(choose: Choices, ty: BaseType, wide: bool = False) -> Any:
     if wide and ty.cls in _WIDE and choose.below(3) == 2:
-        return choose.draw(_WIDE[ty.cls])
+        return _WIDE[ty.cls](choose)
     known = small_values(ty)
-    return choose.among(known) if known else choose.draw(st.from_type(ty.cls))
+    return choose.among(known) if known else choose.draw(_instances(ty.cls))
 
 
 def data_value(choose: Choices, ty: Type, other: Callable[[Type], Any] | None = None) -> Any:

@@ -17,10 +17,10 @@ from pe_dsl._semantics.interpreter import interpret
 from pe_dsl._semantics.limits import require_count
 from pe_dsl._semantics.model import as_monad
 from pe_dsl._semantics.protocols import Monad
-from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._choices import Choices, Drawn, Stuck
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value
-from pe_dsl.strategies._terms import Goal, Stuck, Terms
+from pe_dsl.strategies._terms import Goal, Terms
 from pe_dsl.strategies._types import Types
 
 T = TypeVar("T")
@@ -29,10 +29,10 @@ _TYPE_SIZE = 4
 
 
 @st.composite
-def built(draw: st.DrawFn, build: Callable[[Choices], T]) -> T:
+def _built(draw: st.DrawFn, build: Callable[[Choices], T]) -> T:
     """The strategy that calls `build`, and discards an example on which it is stuck."""
     try:
-        return build(Choices(draw))
+        return build(Drawn(draw))
     except Stuck:
         reject()
 
@@ -76,7 +76,7 @@ def types(
         kind = make.any if computation is None else make.computation if computation else make.value
         return kind((), size)
 
-    return built(build)
+    return _built(build)
 
 
 @public
@@ -121,7 +121,7 @@ def terms(
             ty = make.types.any(context.atoms, _TYPE_SIZE)
         return make.term(Goal(ty, context, size, stoup))
 
-    return built(build)
+    return _built(build)
 
 
 class Shown:
@@ -160,4 +160,4 @@ def values(
         meaning = interpret(term, model)
         return Shown(meaning, term) if isinstance(meaning, FunctionType) else meaning
 
-    return built(lambda choose: data_value(choose, type, lambda part: value(choose, part)))
+    return _built(lambda choose: data_value(choose, type, lambda part: value(choose, part)))

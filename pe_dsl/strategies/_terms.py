@@ -33,7 +33,7 @@ from pe_dsl._kernel.types import (
     TypeVariable,
 )
 from pe_dsl.strategies import _operators
-from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._choices import Choices, Stuck
 from pe_dsl.strategies._context import Context, Head, Way
 from pe_dsl.strategies._data import base_value
 from pe_dsl.strategies._types import HERE, Types
@@ -41,10 +41,6 @@ from pe_dsl.strategies._types import HERE, Types
 _SEARCH_DEPTH = 4
 _SEARCH_WIDTH = 3
 _SIDE_TYPE_SIZE = 3
-
-
-class Stuck(Exception):
-    """No term of the type was found."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,0 +1,134 @@
+"""Choices that are made at random and recorded, so that they can be replayed and made smaller.
+
+Refuting a subtle law takes thousands of independent programs of a hundred choices each, and a
+draw from Hypothesis costs more than running such a program. So Hypothesis supplies a seed, and
+the values of users' strategies, and the shape of a program is chosen here.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from random import Random
+from typing import Any, TypeAlias, TypeVar
+
+from hypothesis import strategies as st
+
+from pe_dsl.strategies._choices import Choices
+
+T = TypeVar("T")
+
+Pool: TypeAlias = Callable[[st.SearchStrategy[Any]], list[Any]]
+"""The few values of a strategy that an example has."""
+
+_MOST_REPLAYS = 1500
+
+
+@dataclass(slots=True)
+class Part:
+    """The choices that made one part of an example, and the parts inside it."""
+
+    choices: list[int] = field(default_factory=list)
+    parts: list[Part] = field(default_factory=list)
+
+    def weight(self) -> tuple[int, int]:
+        """How many choices were made, and how far they are from the simplest."""
+        count, total = len(self.choices), sum(self.choices)
+        for part in self.parts:
+            more, higher = part.weight()
+            count, total = count + more, total + higher
+        return count, total
+
+    def simpler(self) -> Iterator[Part]:
+        """Parts to try in place of this one, the boldest first."""
+        choices, parts = self.choices, self.parts
+        if not self.weight()[1]:
+            return
+        yield Part()
+        yield from parts
+        yield from (inner for part in parts for inner in part.parts)
+        for place, part in enumerate(parts):
+            before, after = parts[:place], parts[place + 1 :]
+            yield Part(choices, before + after)
+            yield from (Part(choices, [*before, other, *after]) for other in part.simpler())
+        for place, choice in enumerate(choices):
+            earlier, later = choices[:place], choices[place + 1 :]
+            for lower in sorted({0, 1, 2, choice // 2, choice - 1}):
+                if 0 <= lower < choice:
+                    yield Part([*earlier, lower, *later], parts)
+            if later:
+                yield Part(earlier + later, parts)
+
+
+_NOTHING = Part()
+
+
+class Tape(Choices):
+    """Choices from a random source, or from a script that goes on with zeros when it runs out."""
+
+    def __init__(self, source: Random | Part, pool: Pool) -> None:
+        self._random = source.random if isinstance(source, Random) else None
+        self._script = source if isinstance(source, Part) else _NOTHING
+        self._pool = pool
+        self.record = self._current = Part()
+        self.has_drawn = False
+
+    def below(self, bound: int) -> int:
+        if bound <= 1:
+            return 0
+        made = self._current.choices
+        if self._random is not None:
+            choice = int(self._random() * bound)
+        else:
+            script = self._script.choices
+            choice = min(script[len(made)], bound - 1) if len(made) < len(script) else 0
+        made.append(choice)
+        return choice
+
+    def grouped(self, build: Callable[[], T]) -> T:
+        return self.reserved()(build)
+
+    def reserved(self) -> Callable[[Callable[[], T]], T]:
+        """A part for choices that are made later, such as those of a function when it is called."""
+        place, scripts = len(self._current.parts), self._script.parts
+        part, script = Part(), scripts[place] if place < len(scripts) else _NOTHING
+        self._current.parts.append(part)
+
+        def inside(build: Callable[[], T]) -> T:
+            outer = self._current, self._script
+            self._current, self._script = part, script
+            try:
+                return build()
+            finally:
+                self._current, self._script = outer
+
+        return inside
+
+    def latest(self) -> tuple[int, ...]:
+        """The choices of the present part so far, without those of the parts inside it."""
+        return tuple(self._current.choices)
+
+    def draw(self, strategy: st.SearchStrategy[T]) -> T:
+        self.has_drawn = True
+        return self.among(self._pool(strategy))  # type: ignore[no-any-return]
+
+
+def shrink(failing: Part, replay: Callable[[Part], Part | None]) -> Part:
+    """A small record that still fails. `replay` gives the record of a script that does."""
+    tried = replays = 0
+    improved = False
+    while replays < _MOST_REPLAYS:
+        # After a success the search goes on from the same place, and in the end starts over.
+        for script in islice(failing.simpler(), tried, tried + _MOST_REPLAYS - replays):
+            replays += 1
+            record = replay(script)
+            if record is not None and record.weight() < failing.weight():
+                failing, improved = record, True
+                break
+            tried += 1
+        else:
+            if not improved:
+                break
+            tried, improved = 0, False
+    return failing

@@ -1,0 +1,103 @@
+"""One trial of a law: the comparison of its two sides, and the counterexample if they differ."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from pe_dsl.laws._tape import Tape
+from pe_dsl.laws._verdicts import InconclusiveError, LawViolation
+
+Side: TypeAlias = tuple[str, Callable[[], Any]]
+"""One side of an equation: its text, and a function that works out its observation afresh."""
+Inputs: TypeAlias = Callable[[], Iterable[str]]
+"""The lines that say what the names in an equation stand for."""
+
+_ADDRESS = re.compile(r"<(?:function |bound method )?([^<>]|<\w+>)*? at 0x[0-9a-fA-F]+>")
+
+
+def shown(value: object) -> str:
+    """A value for a counterexample, where an address would say nothing."""
+    return _ADDRESS.sub("<opaque>", repr(value))
+
+
+def function_name(function: object, default: str) -> str:
+    name = getattr(function, "__name__", "")
+    return f"`{name}`" if isinstance(name, str) and name.isidentifier() else default
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class Raises:
+    """The outcome of a side that raises. Two of them agree, but are no evidence."""
+
+    error: type[Exception]
+    message: str = field(default="", compare=False)
+
+    def __repr__(self) -> str:
+        return f"raises {self.error.__name__}: {self.message}"
+
+
+class Trial:
+    """It counts only if it compares something."""
+
+    def __init__(self, subject: str, choices: Tape) -> None:
+        self.subject = subject
+        self.choose = choices
+        self.laws: list[str] = []
+        self.observations: list[Any] = []
+
+    def compare(
+        self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
+    ) -> None:
+        """Test one instance of `law`, that the two sides are equal."""
+        statement = statement or f"{left[0]} == {right[0]}"
+        try:
+            first, second = left[1](), right[1]()
+        except Exception as error:
+            error.add_note(_indented([f"while testing {law}: {statement}", *inputs()]))
+            raise
+        if not same(first, second):
+            # A value that differs from its own copy refutes nothing.
+            for side, value in (left, first), (right, second):
+                if not same(side[1](), value):
+                    raise incomparable(side[0], value)
+            results = [f"left side:  {shown(first)}", f"right side: {shown(second)}"]
+            raise self.violation(law, statement, list(inputs()), results)
+        if not isinstance(first, Raises):
+            self.laws.append(law)
+            self.observations.append(first)
+
+    def violation(
+        self, law: str, statement: str, inputs: Sequence[str], results: Sequence[str]
+    ) -> LawViolation:
+        given = ["fails for", *map(_nested, inputs)] if inputs else []
+        lines = [f"{law} fails for {self.subject}", _nested(statement), *given, *results]
+        violation = LawViolation(_indented(lines))
+        violation.law = law
+        return violation
+
+
+def same(left: object, right: object) -> bool:
+    try:
+        return bool(left == right)
+    except (TypeError, ValueError):  # as from an array, whose `==` is not one truth value
+        raise incomparable("a side", left) from None
+
+
+def incomparable(text: str, value: object) -> InconclusiveError:
+    return InconclusiveError._at(
+        f"the results cannot be compared: {text} gives {shown(value)}, "
+        "which `==` cannot match with a second run",
+        "Functions and generators never can, nor can values that are random or changed in place.",
+        "Give `observe=`, a function from such a value to plain data, as in `lambda m: m(0)`.",
+    )
+
+
+def _nested(text: str) -> str:
+    return "  " + text.replace("\n", "\n    ")
+
+
+def _indented(lines: Iterable[str]) -> str:
+    return "\n".join(lines).replace("\n", "\n  ")

@@ -1,0 +1,201 @@
+"""Testing that two values are related, and so that one satisfies its free theorem."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+from hypothesis.errors import HypothesisException
+
+from pe_dsl._errors import BudgetError, DepthError, PEError, PETypeError, describe, public
+from pe_dsl._forms.bodies import require_body
+from pe_dsl._forms.types import as_type
+from pe_dsl._kernel import rules, scope, types
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
+from pe_dsl._semantics.interpreter import interpret
+from pe_dsl._semantics.model import IdentityMonad, as_algebra, as_closed
+from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._source import parameter_names
+from pe_dsl._traversal import postorder
+from pe_dsl.laws._equations import STEPS
+from pe_dsl.laws._model import Model, Observe, Source, any_monad, as_source
+from pe_dsl.laws._programs import Effects, Programs
+from pe_dsl.laws._search import Settings, search
+from pe_dsl.laws._trial import Raises, Trial, function_name
+from pe_dsl.laws._verdicts import Evidence, InconclusiveError
+from pe_dsl.parametricity._interpretation import Environment, Interpretation
+from pe_dsl.parametricity._relations import Relation
+from pe_dsl.parametricity._variables import Pairs, Side, algebras_of
+from pe_dsl.strategies._choices import Stuck
+from pe_dsl.strategies._types import HERE
+
+Algebras: TypeAlias = Iterable[tuple[Algebra, Source]]
+
+_TRIALS = 4
+_UNTESTED = (
+    "In every example an argument had no value of its type, or both sides raised, "
+    "or one of them did not finish."
+)
+
+
+class _Claim:
+    """That two values, each a Python value or a term, lie in ℛ⟦type⟧ρ."""
+
+    def __init__(
+        self,
+        values: tuple[object, object],
+        ty: Type,
+        monad: Monad | None,
+        operations: Iterable[Term] | None,
+        observe: Observe | None,
+        algebras: Algebras,
+    ) -> None:
+        self.values, self.type = values, ty
+        terms = [as_closed(v, "check_parametric") for v in values if isinstance(v, Term)]
+        self.only_free = any(_at_free_algebras(term.type, ty) for term in terms)
+        for term in () if self.only_free else terms:
+            rules.require_type(term, ty, "the term under test")
+        # Where no computation shows, none needs to be made.
+        is_pure = not any(part.is_computation for part in _parts(ty))
+        self.model = Model(any_monad(monad), operations, observe, terms)
+        self.effects = Effects(Model(IdentityMonad(), None, None) if is_pure else self.model, None)
+        self.algebras = algebras_of(self.model.monad)
+        for entry in algebras if isinstance(algebras, Iterable) else [algebras]:
+            if not isinstance(entry, tuple) or len(entry) != 2:
+                raise PETypeError._at(
+                    f"`algebras` lists pairs `(algebra, elements)`, but got {describe(entry)}"
+                )
+            self.algebras.append((as_algebra(entry[0]), as_source(entry[1], "elements")))
+
+    def test(self, trial: Trial, law: str, statement: str, rho: Environment) -> None:
+        observe = self.model.observer(trial.choose)
+        programs = Programs(self.effects, trial.choose)
+        relations = Interpretation(programs, observe, self.algebras, self.only_free)
+        view = relations.view(self.type, rho)
+
+        def outcome(side: Side) -> Any:
+            value = self.values[side]
+            try:
+                if isinstance(value, Term):
+                    value = interpret(value, self.model.monad, steps=STEPS)
+                return view(value, side)
+            except (PEError, Stuck, HypothesisException):
+                raise
+            except Exception as error:
+                return Raises(type(error), str(error))
+
+        with suppress(BudgetError, DepthError):
+            if isinstance(first := outcome(0), Raises) and first == outcome(1):
+                relations.sequence = list  # an ordinary function may want lists
+            left, right = ("left", lambda: outcome(0)), ("right", lambda: outcome(1))
+            trial.compare(law, left, right, relations.lines, statement)
+
+
+def _parts(ty: Type) -> Iterable[Type]:
+    return postorder(ty, lambda part: part._parts)
+
+
+def _at_free_algebras(actual: Type, claimed: Type) -> bool:
+    """Whether `actual` is ∀X. B[!X/X̲] for a `claimed` ∀X̲. B."""
+    if not (isinstance(actual, Quantified) and isinstance(claimed, Quantified)):
+        return False
+    if actual.computation or not claimed.computation:
+        return False
+    x = Free(TypeVariable("X", HERE, computation=False))
+    return types.instantiate(actual, x) == types.instantiate(claimed, types.bang(x))
+
+
+def _closed(ty: object, role: str) -> Type:
+    closed = as_type(ty, role)
+    if (variable := scope.newest(closed._free)) is not None:
+        raise PETypeError._at(f"{role} must be closed, but `{variable.name}` is free in it")
+    return closed
+
+
+@public
+def check_parametric(
+    value: object,
+    type: Type,
+    monad: Monad | None = None,
+    operations: Iterable[Term] | None = None,
+    *,
+    algebras: Algebras = (),
+    observe: Observe | None = None,
+    settings: Settings | None = None,
+    seed: int | None = None,
+) -> Evidence:
+    """Test the free theorem of `type` on a term, or on a plain Python function.
+
+    Computations are those of `monad`, as for `check_monad`. `algebras` lists pairs
+    `(algebra, elements)` to try for X̲, besides the built-in ones.
+
+    >>> from pe_dsl import Fn, Forall, SeqOf
+    >>> check_parametric(reversed, Forall(lambda X: Fn(SeqOf(X), SeqOf(X)))).laws
+    ('parametricity',)
+    """
+    ty = _closed(type, "the type of `check_parametric`")
+    if not any(isinstance(part, Quantified) for part in _parts(ty)):
+        raise InconclusiveError._at(
+            f"there is nothing to test: `{ty}` has no quantifier",
+            "Its free theorem says only that a value equals itself. See `Forall` and `CForall`.",
+        )
+    claim = _Claim((value, value), ty, monad, operations, observe, algebras)
+    statement = f"the free theorem of {ty!r}"
+    return search(
+        "the term" if isinstance(value, Term) else function_name(value, "the function"),
+        lambda trial: claim.test(trial, "parametricity", statement, {}),
+        settings,
+        seed,
+        trials=_TRIALS,
+        untested=_UNTESTED,
+    )
+
+
+@public
+def check_related(
+    left: object,
+    right: object,
+    type: Callable[..., Type],
+    relations: Sequence[Relation],
+    monad: Monad | None = None,
+    operations: Iterable[Term] | None = None,
+    *,
+    observe: Observe | None = None,
+    settings: Settings | None = None,
+    seed: int | None = None,
+) -> Evidence:
+    """Test that two values are related at a type, when `relations` stand for its variables.
+
+    `type` is a function of one variable for each. An admissible relation gives a computation type.
+
+    >>> from pe_dsl import Fn
+    >>> from pe_dsl.parametricity import graph
+    >>> negation = graph(lambda n: -n, range(-3, 4))
+    >>> check_related(max, min, lambda X: Fn(X, X, X), [negation]).laws
+    ('relatedness',)
+    """
+    if not isinstance(relations, list | tuple) or not all(
+        isinstance(relation, Relation) for relation in relations
+    ):
+        raise PETypeError._at(
+            f"`relations` must be a list of `Relation`s, but got {describe(relations)}"
+        )
+    family = require_body(type, len(relations), "check_related")
+    names = [*parameter_names(family), *["X"] * len(relations)]
+    rho = {
+        TypeVariable(name, HERE, relation.algebras is not None): Pairs(relation)
+        for name, relation in zip(names, relations, strict=False)
+    }
+    ty = as_type(family(*map(Free, rho)), "the result of `type`")
+    claim = _Claim((left, right), ty, monad, operations, observe, ())
+    statement = f"related arguments give related results at {ty!r}"
+    return search(
+        f"{function_name(left, 'left')} and {function_name(right, 'right')}",
+        lambda trial: claim.test(trial, "relatedness", statement, dict(rho.items())),
+        settings,
+        seed,
+        trials=_TRIALS,
+        untested=_UNTESTED,
+    )
