@@ -39,15 +39,22 @@ from pe_dsl.mypy._phantoms import (
 )
 
 
+def is_body(expected: Type) -> bool:
+    """Whether `expected` is a Python function of terms and types, such as a binder takes."""
+    function = get_proper_type(expected)
+    if not isinstance(function, CallableType) or not function.arg_types:
+        return False
+    return all(is_a(ty, TERM) or is_a(ty, TYPE) for ty in function.arg_types)
+
+
 def parameters(expected: Type, body: LambdaExpr, checker: TypeChecker) -> Sequence[Type] | None:
     """The types of the variables that `body` binds, if it can stand for an `expected`."""
-    count = body.min_args
+    count = body.arg_kinds.count(ARG_POS)
     if any(kind.is_star() or kind.is_named() for kind in body.arg_kinds):
         return None
     if (declared := _callable(expected)) is not None:
         types = declared.arg_types
-        binds = all(is_a(ty, TERM) or is_a(ty, TYPE) for ty in types)
-        return types if binds and count <= len(types) <= len(body.arguments) and types else None
+        return types if is_body(declared) and count <= len(types) <= len(body.arguments) else None
     arrow, domains = _arrow(expected), list[Type]()
     while len(domains) < count and (ends := parts(arrow, FN if domains or count > 1 else ARROW)):
         domains.append(maker(checker)(TERM, [ends[0]]))

@@ -34,6 +34,7 @@ from pe_dsl.mypy._literals import shown
 from pe_dsl.mypy._phantoms import (
     ANY,
     BINDERS,
+    PYTHON_FUNCTION,
     SUBST,
     TERM,
     TYPE,
@@ -73,20 +74,16 @@ class Call:
         if self.types is None:
             self.types = self._check_values(call.args)
 
-        signature = freshen_function_type_vars(signature)
+        signature = self._refusing_terms(freshen_function_type_vars(signature), arguments)
         formals = {argument: signature.arg_types[position] for argument, position in arguments}
         raised = self._as_terms(formals)
         for actuals in ({**self.types, **raised}, self.types):
             pairs = [(formals[a], ty) for a, ty in actuals.items() if not _is_function(ty)]
-            solution = _solve(signature, pairs)
+            solution, consistent = _solve(signature, pairs)
             substituted = self._substituted(signature, solution)
             complete = _solved(signature, solution)
             expected = {a: expand_type(substituted.arg_types[p], complete) for a, p in arguments}
-            if (
-                not self.settled
-                and self._fits(expected, actuals)
-                and _in_bounds(signature, solution)
-            ):
+            if consistent and not self.settled and self._fits(expected, actuals):
                 self.settled = True
                 if actuals is not self.types:
                     self._pins.update(raised)
@@ -121,6 +118,17 @@ class Call:
                 self.checker.msg.add_errors(watcher.filtered_errors())
                 self._pins[argument] = ty
         return types
+
+    def _refusing_terms(
+        self, signature: CallableType, arguments: list[tuple[Expression, int]]
+    ) -> CallableType:
+        """A term is callable, but it cannot be a body that must be a Python function."""
+        assert self.types is not None
+        formals = list(signature.arg_types)
+        for argument, position in arguments:
+            if is_a(self.types.get(argument), TERM) and _bodies.is_body(formals[position]):
+                formals[position] = maker(self.checker)(PYTHON_FUNCTION, [])
+        return signature.copy_modified(arg_types=formals)
 
     def _as_terms(self, formals: dict[Expression, Type]) -> dict[Expression, Type]:
         """The literals from which a variable would be inferred, as the terms they stand for."""
@@ -199,26 +207,26 @@ def _inferred_from_literal(formal: Type) -> set[TypeVarId]:
     return set().union(*map(_variables, terms)) if len(terms) < len(members) else set()
 
 
-def _solve(signature: CallableType, pairs: Iterable[tuple[Type, Type]]) -> Solution:
-    """The variables of `signature` that these pairs of formal and actual types settle."""
+def _solve(signature: CallableType, pairs: Iterable[tuple[Type, Type]]) -> tuple[Solution, bool]:
+    """The variables that these pairs of formal and actual types settle, and whether they agree."""
     constraints = [
         constraint
         for formal, actual in pairs
         for constraint in infer_constraints(formal, actual, SUPERTYPE_OF)
     ]
     values, _ = solve_constraints(signature.variables, constraints)
-    return {
-        variable.id: value
-        for variable, value in zip(signature.variables, values, strict=True)
-        if value is not None and not _is_unsolved(get_proper_type(value), 0)
-    }
+    solution, consistent = {}, True
+    for variable, value in zip(signature.variables, values, strict=True):
+        assert isinstance(variable, TypeVarType)
+        bounds = variable.values or [variable.upper_bound]
+        if value is None or not any(is_subtype(value, bound) for bound in bounds):
+            consistent = False
+        elif not _is_unsolved(get_proper_type(value), 0):
+            solution[variable.id] = value
+    return solution, consistent
 
 
 def _solved(signature: CallableType, solution: Solution) -> Solution:
     """`solution`, with `Any` for the variables that it leaves open."""
     open_ = {v.id: ANY for v in signature.variables if isinstance(v, TypeVarType)}
     return open_ | solution
-
-
-def _in_bounds(signature: CallableType, solution: Solution) -> bool:
-    return all(is_subtype(solution.get(v.id, ANY), v.upper_bound) for v in signature.variables)

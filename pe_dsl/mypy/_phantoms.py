@@ -34,6 +34,7 @@ TYPES = "pe_dsl._static.types"
 
 TERM = "pe_dsl._static.terms.Term"
 TYPE = f"{TYPES}.Type"
+PYTHON_FUNCTION = "pe_dsl._static.values.PythonFunction"
 ARROW, FN, LIN = f"{TYPES}.Arrow", f"{TYPES}.Fn", f"{TYPES}.Lin"
 BANG, FORALL, CFORALL = f"{TYPES}.Bang", f"{TYPES}.Forall", f"{TYPES}.CForall"
 BOUND, CBOUND, SUBST = f"{MARKERS}.Bound", f"{MARKERS}.CBound", f"{MARKERS}.Subst"

@@ -7,7 +7,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._semantics.protocols import Algebra, Monad
 from pe_dsl._static.markers import SomeType
-from pe_dsl._static.terms import Term, TermOf, Unknown
+from pe_dsl._static.terms import Term, Unknown, Viewed
 from pe_dsl._static.types import Arrow, Bang
 
 A = TypeVar("A")
@@ -62,39 +62,39 @@ def run(term: Term[Bang[T]], monad: MonadAt[T, R], **limits: Unpack[Limits]) -> 
 def run(term: Term[Bang[T]], monad: None = None, **limits: Unpack[Limits]) -> T: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Bang[T]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Bang[T]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
 ) -> Function[A, R]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Bang[T]]], monad: None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Bang[T]]], monad: None = None, **limits: Unpack[Limits]
 ) -> Function[A, T]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Arrow[B, Bang[T]]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Arrow[B, Bang[T]]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
 ) -> _Two[A, B, R]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Arrow[B, Bang[T]]]], monad: None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Arrow[B, Bang[T]]]], monad: None = None, **limits: Unpack[Limits]
 ) -> _Two[A, B, T]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Arrow[B, SomeType]]],
+    term: Viewed[Arrow[A, Arrow[B, SomeType]]],
     monad: Monad | None = None,
     **limits: Unpack[Limits],
 ) -> Callable[..., Any]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, Arrow[B, R]]], monad: Monad | None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Arrow[B, R]]], monad: Monad | None = None, **limits: Unpack[Limits]
 ) -> _Two[A, B, R]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, SomeType]],
+    term: Viewed[Arrow[A, SomeType]],
     monad: Monad | None = None,
     **limits: Unpack[Limits],
 ) -> Callable[..., Any]: ...
 @overload
 def run(
-    term: TermOf[Arrow[A, R]], monad: Monad | None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, R]], monad: Monad | None = None, **limits: Unpack[Limits]
 ) -> Function[A, R]: ...
 @overload
 def run(term: Term[Converted], monad: Monad | None = None, **limits: Unpack[Limits]) -> Any: ...

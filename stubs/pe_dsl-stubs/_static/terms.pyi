@@ -47,6 +47,11 @@ class NotAComputation:
 class TermOf(Generic[T_co]):
     """A covariant view of a term, which matches it by the class of its type."""
 
+class _Decoy(Generic[A]): ...
+
+Viewed: TypeAlias = TermOf[A] | Term[_Decoy[A]]
+"""The view as a parameter. With one member, mypy would infer the view as the argument's type."""
+
 _Int: TypeAlias = Term[int] | int
 _Bool: TypeAlias = Term[bool] | bool
 _Str: TypeAlias = Term[str] | str
@@ -84,7 +89,7 @@ class Term(TermOf[T], Generic[T]):
     @overload
     def __call__(self: TermOf[Arrow[Fn[A, B], R]], a: Lambda[A, B], /) -> Term[R]: ...
     @overload
-    def __call__(self: TermOf[Arrow[Lin[M, N], R]], a: Lambda[M, N], /) -> Term[R]: ...
+    def __call__(self: TermOf[Arrow[Lin[M, N], R]], a: PythonFunction, /) -> Term[R]: ...
     @overload
     def __call__(self: TermOf[Arrow[Fn[A, Fn[B, C]], R]], a: Lambda2[A, B, C], /) -> Term[R]: ...
     @overload
@@ -114,7 +119,14 @@ class Term(TermOf[T], Generic[T]):
     ) -> Term[R]: ...
     @overload
     def __call__(
-        self, a: object, b: object, c: object, d: object, e: object, /, *rest: object
+        self: TermOf[Arrow[A, R]],
+        a: Checked[A],
+        b: object,
+        c: object,
+        d: object,
+        e: object,
+        /,
+        *rest: object,
     ) -> Term[Any]: ...
 
     # Type application, and indexing

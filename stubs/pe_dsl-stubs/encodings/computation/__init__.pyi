@@ -4,7 +4,7 @@ from typing import Any, Generic, overload
 from typing_extensions import TypeVar
 
 from pe_dsl._static.markers import Binder, ComputationType, Encoded
-from pe_dsl._static.terms import Term, TermOf
+from pe_dsl._static.terms import Term, Viewed
 from pe_dsl._static.types import CX, Arrow, CForall, Computation, Fn, Forall, Subst, Type, X
 from pe_dsl._static.values import Given, Inferred
 
@@ -44,6 +44,7 @@ A = TypeVar("A")
 R = TypeVar("R", default=Any)
 M = TypeVar("M", bound=Computation)
 N = TypeVar("N", bound=Computation)
+Layer = TypeVar("Layer", bound=Computation, default=Any)
 K = TypeVar("K", bound=Computation)
 
 One: Type[CForall[Fn[Forall[X], CX]]]
@@ -67,8 +68,8 @@ def inl(computation: Term[M], right: Type[N]) -> Term[Sum[M, N]]: ...
 def inr(left: Type[M], computation: Term[N]) -> Term[Sum[M, N]]: ...
 def case(
     choice: Term[Sum[M, N]],
-    left: Callable[[Term[M]], Term[K]] | TermOf[Arrow[M, K]],
-    right: Callable[[Term[N]], Term[K]] | TermOf[Arrow[N, K]],
+    left: Callable[[Term[M]], Term[K]] | Viewed[Arrow[M, K]],
+    right: Callable[[Term[N]], Term[K]] | Viewed[Arrow[N, K]],
 ) -> Term[K]: ...
 
 class Copower(Type[Copower[A, M]], Encoded, ComputationType, Generic[A, M]):
@@ -101,18 +102,14 @@ def unpack(package: Term[CExists[M]], body: Callable[[Type[CX], Term[M]], Term[K
 class Mu(Type[Mu[M]], Encoded, Binder, ComputationType, Generic[M]):
     def __new__(cls, body: Callable[[Type[CX]], Type[M]]) -> Mu[M]: ...
 
-@overload
-def roll(layer: Given[Subst[M, Mu[M]]], type: Type[Mu[M]]) -> Term[Mu[M]]: ...
-@overload
-def roll(layer: Given[Any], type: None = None) -> Term[Any]: ...
+def roll(
+    layer: Given[Subst[Layer, Mu[Layer]]], type: Type[Mu[Layer]] | None = None
+) -> Term[Mu[Layer]]: ...
 def unroll(tree: Term[Mu[M]]) -> Term[Subst[M, Mu[M]]]: ...
-@overload
 def fold(
-    tree: Term[Mu[M]], step: Callable[[Term[Subst[M, K]]], Term[K]], returns: Type[K]
-) -> Term[K]: ...
-@overload
-def fold(
-    tree: Term[Mu[M]], step: TermOf[Arrow[Any, K]], returns: Type[K] | None = None
+    tree: Term[Mu[M]],
+    step: Callable[[Term[Subst[M, K]]], Term[K]] | Viewed[Arrow[Any, K]],
+    returns: Type[K] | None = None,
 ) -> Term[K]: ...
 
 class Nu(Type[Nu[M]], Encoded, Binder, ComputationType, Generic[M]):
@@ -120,7 +117,7 @@ class Nu(Type[Nu[M]], Encoded, Binder, ComputationType, Generic[M]):
 
 def unfold(
     seed: Term[N],
-    step: Callable[[Term[N]], Given[Subst[M, N]]] | TermOf[Arrow[N, Any]],
+    step: Callable[[Term[N]], Given[Subst[M, N]]] | Viewed[Arrow[N, Any]],
     type: Type[Nu[M]],
 ) -> Term[Nu[M]]: ...
 def observe(tree: Term[Nu[M]]) -> Term[Subst[M, Nu[M]]]: ...

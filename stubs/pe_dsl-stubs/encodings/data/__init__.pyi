@@ -5,7 +5,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.markers import Abbreviation, Alternatives, Coinductive, Inductive
 from pe_dsl._static.sequences import Elements
-from pe_dsl._static.terms import Term, TermOf
+from pe_dsl._static.terms import Term, Viewed
 from pe_dsl._static.types import Fn, Forall, Type, X
 from pe_dsl._static.values import Display, Inferred, Shown
 from pe_dsl.encodings.value import Mu, Product, Sum
@@ -65,7 +65,7 @@ class Option(Type[Option[A]], Alternatives[_One, A], Abbreviation):
 
 def nothing(content: Type[A]) -> Term[Option[A]]: ...
 def some(value: Inferred[R]) -> Term[Option[R]]: ...
-def or_else(option: TermOf[Alternatives[_One, A]], default: Inferred[A]) -> Term[A]: ...
+def or_else(option: Viewed[Alternatives[_One, A]], default: Inferred[A]) -> Term[A]: ...
 
 class List(Type[List[A]], Inductive[Sum[_One, Product[A, X]]], Abbreviation):
     def __new__(cls, element: Type[A]) -> List[A]: ...
@@ -89,7 +89,7 @@ def iterate(
 ) -> Term[Stream[Shown]]: ...
 @overload
 def iterate(
-    first: Inferred[R], step: Callable[[Term[R]], Inferred[R]] | Term[Fn[R, R]]
+    first: Term[R] | Display, step: Callable[[Term[R]], Inferred[R]] | Term[Fn[R, R]]
 ) -> Term[Stream[R]]: ...
 @overload
 def cycle(sequence: Sequence[Shown]) -> Term[Stream[Shown]]: ...

@@ -11,7 +11,7 @@ from pe_dsl._static.markers import (
     Encoded,
     Inductive,
 )
-from pe_dsl._static.terms import Term, TermOf
+from pe_dsl._static.terms import Term, Viewed
 from pe_dsl._static.types import CX, Arrow, Computation, Fn, Forall, Subst, Type, X
 from pe_dsl._static.values import Given, Inferred
 
@@ -68,9 +68,9 @@ class Sum(Type[Sum[A, B]], Alternatives[A, B], Encoded):
 def inl(value: Inferred[R], right: Type[B]) -> Term[Sum[R, B]]: ...
 def inr(left: Type[A], value: Inferred[S]) -> Term[Sum[A, S]]: ...
 def case(
-    choice: TermOf[Alternatives[A, B]],
-    left: Callable[[Term[A]], Inferred[R]] | TermOf[Arrow[A, R]],
-    right: Callable[[Term[B]], Inferred[R]] | TermOf[Arrow[B, R]],
+    choice: Viewed[Alternatives[A, B]],
+    left: Callable[[Term[A]], Inferred[R]] | Viewed[Arrow[A, R]],
+    right: Callable[[Term[B]], Inferred[R]] | Viewed[Arrow[B, R]],
 ) -> Term[R]: ...
 
 class Exists(Type[Exists[B]], Encoded, Binder, Generic[B]):
@@ -105,15 +105,12 @@ def roll(layer: Given[Subst[B, Mu[B]]], type: Type[Mu[B]]) -> Term[Mu[B]]: ...
 def roll(layer: Given[Any], type: Type[Named]) -> Term[Named]: ...
 @overload
 def roll(layer: Given[Any], type: None = None) -> Term[Any]: ...
-def unroll(tree: TermOf[Inductive[B]]) -> Term[Subst[B, Mu[B]]]: ...
-@overload
+def unroll(tree: Viewed[Inductive[B]]) -> Term[Subst[B, Mu[B]]]: ...
 def fold(
-    tree: TermOf[Inductive[B]], step: Callable[[Term[Subst[B, A]]], Given[A]], returns: Type[A]
-) -> Term[A]: ...
-@overload
-def fold(
-    tree: TermOf[Inductive[B]], step: TermOf[Arrow[Any, A]], returns: Type[A] | None = None
-) -> Term[A]: ...
+    tree: Viewed[Inductive[B]],
+    step: Callable[[Term[Subst[B, R]]], Inferred[R]] | Viewed[Arrow[Any, R]],
+    returns: Type[R] | None = None,
+) -> Term[R]: ...
 
 class Nu(Type[Nu[B]], Coinductive[B], Encoded, Binder):
     def __new__(cls, body: Callable[[Type[X]], Type[B]]) -> Nu[B]: ...
@@ -121,13 +118,13 @@ class Nu(Type[Nu[B]], Coinductive[B], Encoded, Binder):
 @overload
 def unfold(
     seed: Inferred[S],
-    step: Callable[[Term[S]], Given[Subst[B, S]]] | TermOf[Arrow[S, Any]],
+    step: Callable[[Term[S]], Given[Subst[B, S]]] | Viewed[Arrow[S, Any]],
     type: Type[Nu[B]],
 ) -> Term[Nu[B]]: ...
 @overload
 def unfold(
     seed: Inferred[S],
-    step: Callable[[Term[S]], Given[Any]] | TermOf[Arrow[S, Any]],
+    step: Callable[[Term[S]], Given[Any]] | Viewed[Arrow[S, Any]],
     type: Type[Named],
 ) -> Term[Named]: ...
-def observe(tree: TermOf[Coinductive[B]]) -> Term[Subst[B, Nu[B]]]: ...
+def observe(tree: Viewed[Coinductive[B]]) -> Term[Subst[B, Nu[B]]]: ...
