@@ -2,7 +2,7 @@
 
 from typing import TypeAlias, TypeVar
 
-from pe_dsl import INT, Fn, ScopeError, SeqOf, Term, TupleOf, fold, if_, lam, length, lit, run
+from pe_dsl import INT, Fn, SeqOf, Term, TupleOf, fold, if_, lam, length, lit, run
 from pe_dsl.encodings.value import Exists, pack, unpack
 
 Q = TypeVar("Q")
@@ -54,6 +54,7 @@ def rotate(operations: Term[Operations[Q]], items: Term[Items]) -> Term[int]:
 
 
 # A client is checked once, for every X, so it cannot tell the representations apart.
+# Nor can it hand out a queue: a result of type X is refused, by mypy's plugin and when it is built.
 client = lam(Queue, lambda queue: unpack(queue, lambda X, ops: rotate(ops, lit([10, 20, 30]))))
 
 
@@ -61,10 +62,6 @@ def main() -> None:
     print(Queue)
     print("simple:", run(client(simple)))
     print("batched:", run(client(batched)))
-    try:
-        unpack(simple, lambda X, ops: ops[0])
-    except ScopeError as error:
-        print(str(error).splitlines()[0])
 
 
 if __name__ == "__main__":

@@ -3,6 +3,9 @@
 No binder is overloaded: a checker would visit its lambda once more for each overload.
 """
 
+# A polymorphic term cannot be called, and exact overloads come before vaguer ones.
+# mypy: disable-error-code="assignment, override, overload-overlap"
+
 from collections.abc import Callable
 from enum import Enum
 from fractions import Fraction
@@ -70,18 +73,14 @@ def polymorphic(
 @overload
 def app(function: Viewed[Arrow[A, R]], a: Checked[A], /) -> Term[R]: ...
 @overload
+def app(function: Viewed[Arrow[A, Fn[B, R]]], a: Checked[A], b: Checked[B], /) -> Term[R]: ...
+@overload
+def app(function: Viewed[Arrow[A, Lin[M, N]]], a: Checked[A], b: Term[M], /) -> Term[N]: ...
+@overload
 def app(function: Viewed[Arrow[A, Arrow[B, R]]], a: Checked[A], b: Checked[B], /) -> Term[R]: ...
 @overload
 def app(
-    function: Viewed[Arrow[A, Arrow[B, Arrow[C, R]]]],
-    a: Checked[A],
-    b: Checked[B],
-    c: Checked[C],
-    /,
-) -> Term[R]: ...
-@overload
-def app(
-    function: Term[Any], a: object, b: object, c: object, d: object, /, *rest: object
+    function: Viewed[Arrow[A, R]], a: Checked[A], b: object, c: object, /, *rest: object
 ) -> Term[Any]: ...
 @overload
 def ret(value: Term[A]) -> Term[Bang[A]]: ...

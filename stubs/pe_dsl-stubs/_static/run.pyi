@@ -1,5 +1,8 @@
 """What `run` hands back. A monad's `unit` tells what its computations are."""
 
+# Exact overloads come before vaguer ones.
+# mypy: disable-error-code="overload-overlap"
+
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeAlias, TypedDict, Unpack, overload
 
@@ -8,11 +11,10 @@ from typing_extensions import TypeVar
 from pe_dsl._semantics.protocols import Algebra, Monad
 from pe_dsl._static.markers import SomeType
 from pe_dsl._static.terms import Term, Unknown, Viewed
-from pe_dsl._static.types import Arrow, Bang
+from pe_dsl._static.types import Arrow, Bang, Fn
 
 A = TypeVar("A")
 B = TypeVar("B")
-C = TypeVar("C")
 R = TypeVar("R")
 T = TypeVar("T")
 A_co = TypeVar("A_co", covariant=True)
@@ -32,17 +34,15 @@ class Function(Generic[A_co, R_co]):
     """A Python function that takes its arguments together or one at a time."""
 
     @overload
-    def __call__(self: Function[A, R], a: A, /) -> R: ...
-    @overload
-    def __call__(self: Function[tuple[A, ...], R], a: list[Any] | range, /) -> R: ...
+    def __call__(
+        self: Function[tuple[A, ...], R], a: tuple[A, ...] | list[Any] | range, /
+    ) -> R: ...
     @overload
     def __call__(self: Function[SomeType, R], a: object, /) -> R: ...
     @overload
-    def __call__(self: Function[A, Function[B, R]], a: _Given[A], b: _Given[B], /) -> R: ...
+    def __call__(self: Function[A, R], a: A, /) -> R: ...
     @overload
-    def __call__(
-        self: Function[A, Function[B, Function[C, R]]], a: _Given[A], b: _Given[B], c: _Given[C], /
-    ) -> R: ...
+    def __call__(self: Function[A, Function[B, R]], a: _Given[A], b: _Given[B], /) -> R: ...
 
 _Two: TypeAlias = Function[A, Function[B, R]]
 
@@ -70,25 +70,25 @@ def run(
 ) -> Function[A, T]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Arrow[B, Bang[T]]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Fn[B, Bang[T]]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
 ) -> _Two[A, B, R]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Arrow[B, Bang[T]]]], monad: None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Fn[B, Bang[T]]]], monad: None = None, **limits: Unpack[Limits]
 ) -> _Two[A, B, T]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Arrow[B, SomeType]]],
+    term: Viewed[Arrow[A, Fn[B, Converted]]],
     monad: Monad | None = None,
     **limits: Unpack[Limits],
 ) -> Callable[..., Any]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Arrow[B, R]]], monad: Monad | None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Fn[B, R]]], monad: Monad | None = None, **limits: Unpack[Limits]
 ) -> _Two[A, B, R]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, SomeType]],
+    term: Viewed[Arrow[A, Converted]],
     monad: Monad | None = None,
     **limits: Unpack[Limits],
 ) -> Callable[..., Any]: ...

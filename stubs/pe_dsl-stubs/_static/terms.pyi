@@ -1,5 +1,8 @@
 """`Term[A]` is a term of the PE type that `A` describes, and Python's syntax obeys PE's rules."""
 
+# `==` builds a term, and exact overloads come before vaguer ones.
+# mypy: disable-error-code="assignment, override, overload-overlap"
+
 from collections.abc import Generator, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, ClassVar, Generic, Literal, NoReturn, TypeAlias, overload
@@ -20,7 +23,7 @@ from pe_dsl._static.types import (
     Subst,
     Type,
 )
-from pe_dsl._static.values import Checked, Display, Lambda, Lambda2, PythonFunction, Scalar
+from pe_dsl._static.values import Checked, Display, Lambda, PythonFunction, Scalar
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -87,15 +90,13 @@ class Term(TermOf[T], Generic[T]):
     @overload
     def __call__(self: TermOf[Arrow[Carrier, R]], a: Scalar | Display, /) -> Term[R]: ...
     @overload
-    def __call__(self: TermOf[Arrow[Fn[A, B], R]], a: Lambda[A, B], /) -> Term[R]: ...
+    def __call__(
+        self: TermOf[Arrow[Fn[A, B], R]], a: Lambda[Term[A], Checked[B]], /
+    ) -> Term[R]: ...
     @overload
     def __call__(self: TermOf[Arrow[Lin[M, N], R]], a: PythonFunction, /) -> Term[R]: ...
     @overload
-    def __call__(self: TermOf[Arrow[Fn[A, Fn[B, C]], R]], a: Lambda2[A, B, C], /) -> Term[R]: ...
-    @overload
-    def __call__(
-        self: TermOf[Arrow[Fn[A, Fn[B, Fn[C, D]]], R]], a: PythonFunction, /
-    ) -> Term[R]: ...
+    def __call__(self: TermOf[Arrow[Fn[A, Fn[B, C]], R]], a: PythonFunction, /) -> Term[R]: ...
     @overload
     def __call__(
         self: TermOf[Arrow[A, Arrow[B, R]]], a: Checked[A], b: Checked[B], /
@@ -300,4 +301,11 @@ class Term(TermOf[T], Generic[T]):
     def __eq__(self: TermOf[tuple[Any, ...]], other: Display, /) -> Term[bool]: ...
     @overload
     def __eq__(self, other: object, /) -> Incomparable: ...
-    __ne__ = __eq__
+    @overload
+    def __ne__(self: _RealTerm, other: _Real, /) -> Term[bool]: ...
+    @overload
+    def __ne__(self, other: Term[T] | T, /) -> Term[bool]: ...
+    @overload
+    def __ne__(self: TermOf[tuple[Any, ...]], other: Display, /) -> Term[bool]: ...
+    @overload
+    def __ne__(self, other: object, /) -> Incomparable: ...

@@ -1,6 +1,8 @@
 """The Python values that may stand for terms."""
 
-from collections.abc import Callable
+# Exact overloads come before vaguer ones.
+# mypy: disable-error-code="overload-overlap"
+
 from enum import Enum
 from fractions import Fraction
 from numbers import Number
@@ -15,6 +17,8 @@ from pe_dsl._static.types import Carrier, Exact, Type
 A = TypeVar("A")
 B = TypeVar("B")
 C = TypeVar("C")
+A_contra = TypeVar("A_contra", contravariant=True)
+B_co = TypeVar("B_co", covariant=True)
 R = TypeVar("R", default=Any)
 Shown = TypeVar("Shown", bound=Plain)
 AlsoShown = TypeVar("AlsoShown", bound=Plain)
@@ -33,6 +37,15 @@ class PythonFunction(Protocol):
     @property
     def __code__(self) -> CodeType: ...
 
+class Lambda(PythonFunction, Protocol[A_contra, B_co]):
+    """A function as the argument of a term.
+
+    It cannot be a `Callable`: to ask whether a term is one would lead back to the same question,
+    on which mypy overflows its stack and pyright does not finish.
+    """
+
+    def __call__(self, argument: A_contra, /) -> B_co: ...
+
 Inferred: TypeAlias = Term[A] | Scalar | Display
 """A term from which A is inferred, or a literal, which leaves A at its default.
 
@@ -41,11 +54,6 @@ Inferred: TypeAlias = Term[A] | Scalar | Display
 
 Checked: TypeAlias = Term[A] | A | Display | PythonFunction
 """What may stand for an A that is known already."""
-
-# A term is callable, so to ask whether it is such a lambda leads mypy back to the same question.
-# It sees the cycle only in a recursive alias, and otherwise overflows its stack.
-Lambda: TypeAlias = Callable[[Term[A]], Checked[B] | Lambda[Any, Any]]
-Lambda2: TypeAlias = Callable[[Term[A], Term[B]], Checked[C] | Lambda2[Any, Any, Any]]
 
 Given: TypeAlias = Term[Exact[A]] | Scalar | Display | PythonFunction
 """What may stand for an A that only the plugin can work out."""

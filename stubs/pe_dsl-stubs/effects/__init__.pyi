@@ -1,3 +1,6 @@
+# Exact overloads come before vaguer ones, and constants narrow `__getitem__`.
+# mypy: disable-error-code="override, overload-overlap"
+
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Generic, Literal, TypeAlias, overload

@@ -1,3 +1,6 @@
+# A transformer that stands alone knows its values better than its base class does.
+# mypy: disable-error-code="override"
+
 from collections.abc import Callable
 from typing import Any, Generic, overload
 
