@@ -29,7 +29,7 @@ STEPS = 2000
 """An example whose recursion goes on for longer is passed over."""
 
 UNTESTED = (
-    "In every example an argument had no term of its type, or both sides raised, "
+    "In every example an argument had no value of its type, or both sides raised, "
     "or one of them did not finish."
 )
 

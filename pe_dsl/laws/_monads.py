@@ -44,8 +44,9 @@ class _MonadTrial:
         self.law(
             "right identity", {"bind(m, unit)": lambda: bind(m.make(), unit), "m": m.make}, m=m
         )
-        for x in self._arguments(programs.value(source)):
-            h = f.view()
+        other = programs.function(programs.type())
+        for x in self._arguments(programs.value(programs.type())):
+            h = other.view()
             self.law(
                 "left identity",
                 {"bind(unit(x), f)": lambda: bind(unit(x), h), "f(x)": lambda: h(x)},
@@ -177,7 +178,7 @@ def check_monad(
         laws.monad_laws()
         if getattr(model.monad, "commutative", False) is True:
             laws.commutativity()
-        if has_loop:
+        if has_loop and not trial.choose.below(2):
             laws.loop()
             if not loop_is_short:  # once is enough
                 laws.long_loop()

@@ -154,7 +154,7 @@ def _check(
         compare_terms(trial, model, law, *instance(op, Probes(trial.choose, model.context)))
 
     subject, observed = f"{op.name} in {model.name}", model.observe is not None
-    return search(subject, test, settings, seed, trials=4, untested=UNTESTED, observed=observed)
+    return search(subject, test, settings, seed, trials=3, untested=UNTESTED, observed=observed)
 
 
 @public

@@ -16,14 +16,14 @@ from hypothesis.errors import Flaky, HypothesisException, Unsatisfiable
 from pe_dsl._errors import PEError, PETypeError, describe
 from pe_dsl._source import without_library_frames
 from pe_dsl.laws._tape import Part, Tape, shrink
-from pe_dsl.laws._trial import Trial, same, shown
+from pe_dsl.laws._trial import Raises, Trial, same, shown
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError, LawViolation
 from pe_dsl.strategies._choices import Stuck
 
 Settings: TypeAlias = hypothesis.settings
 
 _POOL = 4
-_SEEDS = st.integers(0, 2**64 - 1)
+_IDENTITIES = st.integers(0, 2**64 - 1)
 
 
 class _Pools(dict[st.SearchStrategy[Any], list[Any]]):
@@ -57,6 +57,8 @@ class _Search:
         self.laws: dict[str, None] = {}
         self.observations: list[Any] = []
         self.examples = 0
+        self.numbers: dict[int, int] = {}
+        self.raised: Raises | None = None
 
     def attempt(self, source: Random | Part, pools: _Pools) -> Trial | _Failure:
         trial = Trial(self.subject, Tape(source, pools.__getitem__))
@@ -77,7 +79,9 @@ class _Search:
 
     def example(self, draw: st.DrawFn) -> bool:
         """Whether the laws hold. After a failure, only the values of strategies may vary."""
-        source, pools = Random(f"{self.seed} {draw(_SEEDS)}"), _Pools(draw)
+        # By its number, an example is the same under every version of Hypothesis.
+        number = self.numbers.setdefault(draw(_IDENTITIES), len(self.numbers))
+        source, pools = Random(f"{self.seed} {number}"), _Pools(draw)
         if self.failure is not None:
             if not self.failure.pools:
                 return False
@@ -95,6 +99,7 @@ class _Search:
             if isinstance(outcome, _Failure):
                 self.failure, pools.draw = outcome, None
                 return False
+            self.raised = outcome.raised or self.raised
             counts |= bool(outcome.laws)
             self.laws |= dict.fromkeys(outcome.laws)
             self.observations += outcome.observations
@@ -142,7 +147,8 @@ def search(
         error = (state.smallest(failure) if Phase.shrink in settings.phases else failure).error
         raise _finished(error, state.seed)
     if not state.examples:
-        raise InconclusiveError._at(f"there is nothing to test for {subject}", untested)
+        raised = [f"For instance, each side {state.raised!r}"] if state.raised else []
+        raise InconclusiveError._at(f"there is nothing to test for {subject}", untested, *raised)
     seen = state.observations
     if observed and state.examples > 9 and all(same(value, seen[0]) for value in seen):
         raise InconclusiveError._at(

@@ -1,8 +1,8 @@
 """Choices that are made at random and recorded, so that they can be replayed and made smaller.
 
 Refuting a subtle law takes thousands of independent programs of a hundred choices each, and a
-draw from Hypothesis costs more than running such a program. So Hypothesis supplies a seed, and
-the values of users' strategies, and the shape of a program is chosen here.
+draw from Hypothesis costs more than running such a program. So Hypothesis counts the examples,
+and draws and shrinks the values of users' strategies, while the shape of a program is chosen here.
 """
 
 from __future__ import annotations

@@ -47,6 +47,7 @@ class Trial:
         self.choose = choices
         self.laws: list[str] = []
         self.observations: list[Any] = []
+        self.raised: Raises | None = None
 
     def compare(
         self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
@@ -65,7 +66,9 @@ class Trial:
                     raise incomparable(side[0], value)
             results = [f"left side:  {shown(first)}", f"right side: {shown(second)}"]
             raise self.violation(law, statement, list(inputs()), results)
-        if not isinstance(first, Raises):
+        if isinstance(first, Raises):
+            self.raised = first
+        else:
             self.laws.append(law)
             self.observations.append(first)
 

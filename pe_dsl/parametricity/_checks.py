@@ -19,7 +19,7 @@ from pe_dsl._semantics.model import IdentityMonad, as_algebra, as_closed
 from pe_dsl._semantics.protocols import Algebra, Monad
 from pe_dsl._source import parameter_names
 from pe_dsl._traversal import postorder
-from pe_dsl.laws._equations import STEPS
+from pe_dsl.laws._equations import STEPS, UNTESTED
 from pe_dsl.laws._model import Model, Observe, Source, any_monad, as_source
 from pe_dsl.laws._programs import Effects, Programs
 from pe_dsl.laws._search import Settings, search
@@ -34,10 +34,6 @@ from pe_dsl.strategies._types import HERE
 Algebras: TypeAlias = Iterable[tuple[Algebra, Source]]
 
 _TRIALS = 4
-_UNTESTED = (
-    "In every example an argument had no value of its type, or both sides raised, "
-    "or one of them did not finish."
-)
 
 
 class _Claim:
@@ -149,7 +145,7 @@ def check_parametric(
         settings,
         seed,
         trials=_TRIALS,
-        untested=_UNTESTED,
+        untested=UNTESTED,
     )
 
 
@@ -197,5 +193,5 @@ def check_related(
         settings,
         seed,
         trials=_TRIALS,
-        untested=_UNTESTED,
+        untested=UNTESTED,
     )
