@@ -24,7 +24,7 @@ from pe_dsl._forms.sequences import contains, fold, for_each, length, map_, rang
 from pe_dsl._forms.types import Bang, Base, Carrier, CForall, Fn, Forall, Lin, SeqOf, TupleOf
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, UNIT, Type
-from pe_dsl._run import run
+from pe_dsl._run import generated_source, run
 from pe_dsl._semantics.interpreter import interpret
 from pe_dsl._semantics.protocols import Again, Algebra, Monad
 
@@ -68,6 +68,7 @@ __all__ = [
     "fix",
     "fold",
     "for_each",
+    "generated_source",
     "if_",
     "interpret",
     "lam",

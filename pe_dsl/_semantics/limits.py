@@ -4,16 +4,92 @@ from __future__ import annotations
 
 import sys
 import threading
+from collections.abc import Callable, Iterator
+from itertools import islice
+from opcode import opmap
+from types import FrameType
+from typing import TypeVar
 
-from pe_dsl._errors import BudgetError, PETypeError, describe
+from pe_dsl._errors import BudgetError, DepthError, PETypeError, describe
+from pe_dsl._source import overflowed_in_user_code, without_library_frames
+
+T = TypeVar("T")
+
+# Few enough for the C stack even if every one of them passes through C.
+_EXTRA_FRAMES = 3000
+_MARGIN = 1500
+_MOST_STRETCHED = 200_000
 
 _lock = threading.RLock()
+
+
+class _Thread(threading.local):
+    inside = False
+    lent = 0  # frames, over and above the extra ones
+    counted = 0  # the depth to which `stretch` has looked
+
+
+_thread = _Thread()
 
 
 def move_recursion_limit(frames: int) -> None:
     """Lend frames, or with a negative number give them back. Loans to several threads add up."""
     with _lock:
         sys.setrecursionlimit(sys.getrecursionlimit() + frames)
+
+
+def lend(frames: int) -> int:
+    """Lend this thread frames that it has used without passing through C; give its total."""
+    _thread.lent += frames
+    move_recursion_limit(frames)
+    return _thread.lent
+
+
+def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:
+    """Run an engine's code with some more room, and leave the recursion limit as it was."""
+    if _thread.inside:
+        return action()
+    before = _thread.lent
+    try:
+        _thread.inside, _thread.counted = True, 0
+        move_recursion_limit(_EXTRA_FRAMES)
+        return action()
+    except Exception as error:
+        if not isinstance(error, RecursionError) or overflowed_in_user_code(error):
+            error.__traceback__ = without_library_frames(error.__traceback__)
+            raise
+    finally:
+        move_recursion_limit(before - _thread.lent - _EXTRA_FRAMES)
+        _thread.inside, _thread.lent = False, before
+    raise too_deep()
+
+
+def stretch() -> None:
+    """If the limit is near, lend the frames of users' code that have used no C stack.
+
+    This is for what never unwinds: a monad in continuation-passing style, or a recursive algebra.
+    """
+    near = sys.getrecursionlimit() - _MARGIN
+    if not _thread.inside or _thread.lent > _MOST_STRETCHED:
+        return
+    try:
+        depth = near + sum(1 for _ in _frames(sys._getframe(near)))
+    except ValueError:
+        return
+    new = islice(_frames(sys._getframe(1)), max(depth - _thread.counted, 0))
+    _thread.counted = max(depth, _thread.counted)
+    lend(sum(map(_calls_without_c, new)))
+
+
+def _frames(frame: FrameType | None) -> Iterator[FrameType]:
+    while frame is not None:
+        yield frame
+        frame = frame.f_back
+
+
+def _calls_without_c(frame: FrameType) -> bool:
+    """Python 3.12 guards the C stack itself. In 3.11 such a caller has moved on to its cache."""
+    return sys.version_info >= (3, 12) or frame.f_code.co_code[frame.f_lasti] == opmap["CACHE"]
 
 
 def require_count(value: object, name: str) -> int:

@@ -1,0 +1,98 @@
+"""Any depth under a foreign monad, with nothing but its `unit` and `bind`.
+
+When the stack is deep, generated code returns `unit(Bounce(…))`. Each continuation that receives
+it adds itself and passes it on, until it reaches the driver, which keeps them all on the heap.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from pe_dsl._compiler.stack import FROM_PYTHON, Resume, too_deep
+from pe_dsl._semantics import limits
+from pe_dsl._semantics.protocols import Again, Monad
+
+Unary = Callable[[Any], Any]
+Waiting: TypeAlias = "tuple[Unary, Waiting] | None"
+
+
+class Bounce:
+    """Go on with `resume`, and then with the `depth` continuations that are `waiting`.
+
+    It never changes, since a monad may use it many times.
+    """
+
+    __slots__ = ("depth", "resume", "waiting")
+
+    def __init__(self, resume: Resume, waiting: Waiting = None, depth: int = 0) -> None:
+        self.resume = resume
+        self.waiting = waiting
+        self.depth = depth
+
+    def then(self, continuation: Unary) -> Bounce:
+        """On the way up, the outermost continuation is first; in the driver, the innermost."""
+        return Bounce(self.resume, (continuation, self.waiting))
+
+
+class Driver:
+    def __init__(self, monad: Monad, max_depth: int, blame: Callable[[Exception], None]) -> None:
+        self.monad = monad
+        self.max_depth = max_depth
+        self.blame = blame
+
+    def finish(self, computation: Any, convert: Unary) -> Any:
+        """`computation` with its bounces carried out, and each result passed through `convert`."""
+        unit, bind = self.monad.unit, self.monad.bind
+
+        def end(outcome: Any) -> Any:
+            if type(outcome) is not Bounce:
+                return unit(convert(outcome))
+            loop = getattr(self.monad, "loop", None) or self._loop
+            return bind(loop(self._step, self._next(outcome, None, 0).seed), end)
+
+        return bind(computation, end)
+
+    def _step(self, task: Bounce) -> Any:
+        limits.stretch()
+        try:
+            computation = task.resume(FROM_PYTHON)
+        except Exception as error:
+            self.blame(error)
+            raise
+        unit = self.monad.unit
+        return self.monad.bind(
+            computation, lambda outcome: unit(self._next(outcome, task.waiting, task.depth))
+        )
+
+    def _next(self, outcome: Any, waiting: Waiting, depth: int) -> Any:
+        """`Again` with the next task, or the final result."""
+        if type(outcome) is Bounce:
+            caught = outcome.waiting
+            while caught is not None:
+                continuation, caught = caught
+                waiting, depth = (continuation, waiting), depth + 1
+            if depth > self.max_depth:
+                raise too_deep(self.max_depth)
+            return Again(Bounce(outcome.resume, waiting, depth))
+        if waiting is None:
+            return outcome
+        continuation, waiting = waiting
+        return Again(Bounce(lambda _: continuation(outcome), waiting, depth - 1))
+
+    def _loop(self, step: Unary, seed: Any, level: int = 0) -> Any:
+        """`loop` from `bind` alone: 1, 2, 4, … steps at a time, so n steps nest only log n deep."""
+        unit, bind = self.monad.unit, self.monad.bind
+
+        def steps(seed: Any, level: int) -> Any:
+            if not level:
+                return step(seed)
+            return bind(
+                steps(seed, level - 1),
+                lambda r: steps(r.seed, level - 1) if type(r) is Again else unit(r),
+            )
+
+        return bind(
+            steps(seed, level),
+            lambda r: self._loop(step, r.seed, level + 1) if type(r) is Again else unit(r),
+        )

@@ -1,0 +1,184 @@
+"""One run of a compiled program: its globals, and its side of the Python boundary."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from types import FunctionType, SimpleNamespace
+from typing import Any
+
+from pe_dsl._compiler import runtime
+from pe_dsl._compiler.driver import Driver
+from pe_dsl._compiler.ir import Const
+from pe_dsl._compiler.layers import Start
+from pe_dsl._compiler.plan import Bottom
+from pe_dsl._compiler.program import Program
+from pe_dsl._compiler.stack import CALL, FROM_PYTHON, Abort, segments
+from pe_dsl._compiler.survey import Shape, Survey, shape_of
+from pe_dsl._errors import DepthError, ModelError
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.types import Quantified, Type
+from pe_dsl._semantics import limits
+from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
+from pe_dsl._semantics.model import Meaning, meaning, name_of
+from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl.monads._machine import Thrown, perform
+
+
+class Machine(Boundary):
+    """`monad` is the user's; `base` is what is left of it beneath the layers that became code."""
+
+    def __init__(
+        self,
+        program: Program,
+        survey: Survey,
+        monad: Monad,
+        base: Any,
+        budget: limits.Budget | None,
+        max_depth: int,
+    ) -> None:
+        self.program = program
+        self.survey = survey
+        self.monad = monad
+        self.base = base
+        self.budget = budget
+        self.max_depth = max_depth
+        self.driver = Driver(base, max_depth, runtime.blame)
+
+    def value(self) -> Any:
+        """The value of the whole term."""
+        module = self.program.module
+        names: dict[str, Any] = {
+            name: atom.value if isinstance(atom, Const) else atom.recipe(self)
+            for name, atom in module.globals.items()
+        }
+        names.update(runtime.NAMES, sites=module.sites, deeper=segments(self.max_depth))
+        names.update(unit=self.base.unit, bind=self.base.bind)
+        exec(self.program.code, names)
+        return names["f0"](FROM_PYTHON)
+
+    # What generated code is supplied with
+
+    def meaning(self, op: Operation) -> Meaning:
+        """Under `IOMonad` this performs the operation; elsewhere it gives a value of `base`."""
+        if self.program.plan.bottom is not Bottom.IO:
+            return meaning(self.base, op)  # type: ignore[return-value]
+        function = self.base._function(op)
+        if not self.base._errors:
+            return function  # type: ignore[no-any-return]
+        return lambda *arguments: self._aborting(lambda: function(*arguments))
+
+    def perform_with(self, op: Operation, ty: Type, arguments: tuple[Any, ...]) -> Any:
+        return self.perform(op, ty, meaning(self.base, op), arguments)  # type: ignore[arg-type]
+
+    def returned(self, op: Operation) -> None:
+        raise ModelError._at(
+            f"`{op.name}` of {name_of(self.base)} gave a result, but its type says that it cannot",
+            "It must give a computation that does not call the function passed to `bind`.",
+        )
+
+    def dictionary(self, algebra: Algebra) -> tuple[Any, Any]:
+        """An element of a user's algebra is a function, of `None`, that computes its value."""
+
+        def extend(computation: Any, function: Any) -> Any:
+            limits.stretch()
+            return algebra.extend(
+                self.reify(computation, None), lambda x: self.force(self.apply(function, x))
+            )
+
+        return (
+            lambda m, _: lambda f, _: lambda _, __: extend(m, f),
+            lambda later, _: lambda _, d: later(None, d + CALL)(None, d + CALL),
+        )
+
+    def _aborting(self, action: Thunk) -> Any:
+        try:
+            return action()
+        except Thrown as thrown:
+            error: Any = thrown.error
+            payload = self.from_python(thrown.payload, error.type, f"the payload of {error!r}")
+            raise Abort(error, payload) from thrown.__cause__
+
+    # The boundary
+
+    def enter(self, action: Thunk) -> Any:
+        def blaming() -> Any:
+            try:
+                return action()
+            except Exception as error:
+                runtime.blame(error)
+                raise
+
+        return limits.enter(blaming, self._overflow)
+
+    def guarded(self, value: Any) -> Any:
+        """A monad's value that is a function does its work later, outside `run`."""
+        if not isinstance(value, FunctionType):
+            return value
+        return functools.wraps(value)(
+            lambda *args, **kwargs: self.guarded(self.enter(lambda: value(*args, **kwargs)))
+        )
+
+    def _overflow(self) -> DepthError:
+        return DepthError._at(
+            f"the program nests too deeply in Python code: a `bind` of {name_of(self.base)}, "
+            "an algebra, or a function that calls back into it",
+            "`run` cannot unwind the frames of those.",
+            "Give the monad a method `loop(step, seed)`, or nest those calls less deeply.",
+        )
+
+    def apply(self, function: Any, argument: Any) -> Any:
+        return function(argument, FROM_PYTHON)
+
+    def function(self, body: Unary) -> Any:
+        return lambda argument, _: body(argument)
+
+    def reify(self, computation: Any, convert: Unary | None) -> Any:
+        return Start(self, computation, convert).given(())
+
+    def reflect(self, computation: Thunk, convert: Unary) -> Any:
+        bottom, base = self.program.plan.bottom, self.base
+        if bottom is Bottom.IDENTITY:
+            return lambda _: convert(computation())
+        if bottom is Bottom.IO:
+            return lambda _: convert(self._aborting(lambda: perform(computation())))
+        return lambda _: base.bind(computation(), lambda x: base.unit(convert(x)))
+
+    def force(self, element: Any) -> Any:
+        return self.apply(element, None)
+
+    def suspend(self, element: Thunk) -> Any:
+        return lambda _, __: element()
+
+    def at(self, polymorphic: Any, algebra: Algebra) -> Any:
+        return self.apply(polymorphic, self.dictionary(algebra))
+
+    def over_algebras(self, family: Callable[[Algebra], Any]) -> Any:
+        def component(dictionary: Any) -> Any:
+            def extend(m: Any, f: Unary) -> Any:
+                given = self.apply(dictionary[0], self.reflect(lambda: m, lambda x: x))
+                return self.apply(given, self.function(f))
+
+            return family(SimpleNamespace(extend=extend))
+
+        return self.function(component)
+
+    def erase(self, polymorphic: Any, ty: Quantified) -> Any:
+        shape, apply, function = self.survey.native and shape_of(ty), self.apply, self.function
+        if shape is Shape.PAIR:
+            return function(lambda k: apply(apply(k, polymorphic[0]), polymorphic[1]))
+        if shape is Shape.SUM:
+            is_left, left, right = polymorphic
+            return function(
+                lambda f: function(lambda g: apply(f, left) if is_left else apply(g, right))
+            )
+        return polymorphic
+
+    def generalise(self, value: Any, ty: Quantified) -> Any:
+        shape, apply, function = self.survey.native and shape_of(ty), self.apply, self.function
+        if shape is Shape.PAIR:
+            return apply(value, function(lambda a: function(lambda b: (a, b))))
+        if shape is Shape.SUM:
+            on_left = apply(value, function(lambda left: (True, left, None)))
+            return apply(on_left, function(lambda right: (False, None, right)))
+        return value

@@ -1,0 +1,70 @@
+"""Terms that the compiler puts in place of others. The kernel checks them like any term.
+
+Past this point types guide only how values are held, so `Base(object)` stands for any type.
+"""
+
+from __future__ import annotations
+
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import CLam, Lam, if_, lam
+from pe_dsl._forms.declarations import declare
+from pe_dsl._forms.types import Bang, Base, CForall, Fn, Lin, SeqOf, TupleOf
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin
+from pe_dsl._kernel.terms import If, Term, subterms
+from pe_dsl._kernel.types import BOOL, UNIT, Type
+
+_ANY = Base(object)
+_ZERO = CForall(lambda X: X)
+
+RETURN = lam(_ANY, ret)
+
+EXTEND = CLam(
+    lambda X: lam(Bang(_ANY), lambda m: lam(Fn(_ANY, X), lambda f: let(m, lambda x: f(x))))
+)
+DELAY = CLam(lambda X: lam(Fn(UNIT, X), lambda f: f(None)))
+
+UNPAIR = Lam(
+    lambda X: lam(TupleOf(_ANY, _ANY), lambda p: lam(Fn(_ANY, _ANY, X), lambda k: k(p[0], p[1])))
+)
+
+
+def _case(X: Type, s: Term) -> Term:
+    return lam(Fn(_ANY, X), lambda f: lam(Fn(_ANY, X), lambda g: if_(s[0], f(s[1]), g(s[2]))))
+
+
+CASE = Lam(lambda X: lam(TupleOf(BOOL, _ANY, _ANY), lambda s: _case(X, s)))
+[TEST_OF_TAG] = [node for node in subterms(CASE) if isinstance(node, If)]
+
+
+def _for_each(A: Type, B: Type) -> Term:
+    return rules.constant(Builtin("for_each", 2), Fn(SeqOf(A), Fn(A, Bang(B)), Bang(UNIT)))
+
+
+FOR_EACH = Lam(lambda A: Lam(lambda B: _for_each(A, B)))
+
+CONTROL = CLam(lambda X: lam(Fn(Lin(X, _ZERO), _ZERO), lambda f: rules.axiom(Axiom.CONTROL)[X](f)))
+
+
+def _pointwise(X: Type, f: Term, pick: Term) -> Term:
+    return lam(Fn(X, _ZERO), lambda throw: f(lambda element: throw(pick(element))))
+
+
+def _control_at_bang(B: Type, f: Term) -> Term:
+    """A computation runs where it is thrown, and only its result jumps."""
+    call_cc = declare(CALL_CC.name, [Fn(Fn(B, Bang(_ZERO)), Bang(B))], B)
+    return call_cc(lambda jump: f(lambda m: let(let(m, lambda b: jump(b)), lambda z: z))[Bang(B)])
+
+
+POINTWISE = CLam(
+    lambda X: lam(
+        Fn(Fn(_ANY, _ZERO), _ZERO), lambda f: lam(Fn(_ANY, X), lambda pick: _pointwise(X, f, pick))
+    )
+)
+CONTROL_AT_BANG = Lam(
+    lambda B: lam(Fn(Fn(Bang(B), _ZERO), _ZERO), lambda f: _control_at_bang(B, f))
+)
+SOME_BANG = Bang(_ANY)
+
+DICTIONARY = (EXTEND, DELAY, CONTROL)
+"""An algebra at run time. It has the last member only in a program that uses `control`."""

@@ -1,0 +1,67 @@
+"""Deep recursion and tail calls on Python's stack.
+
+A call from Python to Python uses no C stack, so all that stops it is the recursion limit. That is
+raised by just the frames that generated code has used. Other code, which may recurse through C,
+so never has more room than is safe.
+
+Each call adds to a parameter `d`: 256 for the frame, and 1 more if it is not a tail call. After
+200 frames a function starts a new segment. If all 200 were tail calls it returns through them to
+the start of the old segment instead, so no caller ever has to test what it gets back.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from pe_dsl._errors import DepthError
+from pe_dsl._semantics import limits
+
+TAIL_CALL, CALL = 256, 257
+FROM_PYTHON = 1  # the `d` of a first call: there is no segment to return to
+SEGMENT_AT = 200 * TAIL_CALL
+BOUNCE_AT = 100 * TAIL_CALL  # a foreign monad's own frames lie between ours, uncounted
+
+Resume = Callable[[int], Any]
+
+
+class Abort(Exception):
+    """A PE error on its way to a `catch`: the error, its payload, and the surviving registers."""
+
+
+class _Jump:
+    __slots__ = ("resume",)
+
+    def __init__(self, resume: Resume) -> None:
+        self.resume = resume
+
+
+def segments(max_depth: int) -> Callable[[Resume, int], Any]:
+    """The function `deeper`, which generated code calls at the end of a segment."""
+
+    def deeper(resume: Resume, d: int) -> Any:
+        if not d % TAIL_CALL:
+            return _Jump(resume)
+        frames = d // TAIL_CALL + 3
+        try:
+            if limits.lend(frames) > max_depth + max_depth // 50 + 300:
+                raise too_deep(max_depth)
+            result = resume(0)
+            while type(result) is _Jump:
+                result = result.resume(0)
+            return result
+        except (Abort, DepthError) as error:
+            error.__traceback__ = None  # it would keep every frame alive
+            raise
+        finally:
+            limits.lend(-frames)
+
+    return deeper
+
+
+def too_deep(max_depth: int) -> DepthError:
+    return DepthError._at(
+        f"the program is more than {max_depth:,} calls deep",
+        "A call that is not the last thing its caller does waits for its result.",
+        "Look for a recursion with no base case, or raise `max_depth=` in `run`.",
+    )
