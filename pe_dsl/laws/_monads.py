@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from itertools import product
@@ -16,8 +17,6 @@ from pe_dsl.laws._programs import TRIALS, Effects, Legend, Program, Programs, Ta
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Trial
 from pe_dsl.laws._verdicts import Evidence
-
-_LONG_LOOP = 5000  # rounds, far more than Python's stack has room for
 
 
 class _MonadTrial:
@@ -128,17 +127,17 @@ class _MonadTrial:
         )
 
     def long_loop(self) -> None:
-        unit = self.monad.unit
+        unit, rounds = self.monad.unit, sys.getrecursionlimit()
 
         def counted() -> Any:
             try:
-                return self.observe(self.monad.loop(lambda n: unit(n and Again(n - 1)), _LONG_LOOP))
+                return self.observe(self.monad.loop(lambda n: unit(n and Again(n - 1)), rounds))
             except RecursionError:
                 return RecursionError
 
         self.trial.compare(
             "the constant stack of `loop`",
-            (f"loop(lambda n: unit(Again(n - 1) if n else 0), {_LONG_LOOP})", counted),
+            (f"loop(lambda n: unit(Again(n - 1) if n else 0), {rounds})", counted),
             ("unit(0)", lambda: self.observe(unit(0))),
             Legend(),
         )

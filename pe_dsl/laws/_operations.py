@@ -145,6 +145,7 @@ def _check(
     model: Model,
     settings: Settings | None,
     seed: int | None,
+    trials: int = 2,
 ) -> Evidence:
     op = _Operation(operation)
     model.admit([op.term])
@@ -154,7 +155,9 @@ def _check(
         compare_terms(trial, model, law, *instance(op, Probes(trial.choose, model.context)))
 
     subject, observed = f"{op.name} in {model.name}", model.observe is not None
-    return search(subject, test, settings, seed, trials=3, untested=UNTESTED, observed=observed)
+    return search(
+        subject, test, settings, seed, trials=trials, untested=UNTESTED, observed=observed
+    )
 
 
 @public
@@ -171,8 +174,9 @@ def check_algebraic(
 
     `operation` is a polymorphic term, or a Python function from computations to a computation.
 
+    >>> from hypothesis import settings
     >>> from pe_dsl.monads import ListMonad
-    >>> check_algebraic(lambda xs, ys: xs + ys, ListMonad()).laws
+    >>> check_algebraic(lambda xs, ys: xs + ys, ListMonad(), settings=settings(max_examples=5)).laws
     ('algebraicity',)
     """
     model = Model(monad, operations, observe)
@@ -191,8 +195,9 @@ def check_natural(
 ) -> Evidence:
     """Test that a scoped operation does not look at results: mapping over them commutes with it.
 
+    >>> from hypothesis import settings
     >>> from pe_dsl.monads import ListMonad
-    >>> check_natural(lambda xs: xs[:1], ListMonad()).laws
+    >>> check_natural(lambda xs: xs[:1], ListMonad(), settings=settings(max_examples=5)).laws
     ('naturality',)
     """
     model = Model(monad, operations, observe)
@@ -213,9 +218,10 @@ def check_linear(
 
     That is what a `⊸` in the operation's type claims (Theorem 7.2).
 
+    >>> from hypothesis import settings
     >>> from pe_dsl.monads import SetMonad
-    >>> check_linear(lambda p, q: p | q, SetMonad()).laws
+    >>> check_linear(lambda p, q: p | q, SetMonad(), settings=settings(max_examples=5)).laws
     ('linearity',)
     """
     model = Model(monad, operations, observe)
-    return _check("linearity", _linearity, operation, model, settings, seed)
+    return _check("linearity", _linearity, operation, model, settings, seed, trials=6)

@@ -36,13 +36,16 @@ class Probes:
         self.choose = choices
         self.context = context
         self.terms = Terms(choices, recursion=False)
+        # Plain operations come more often than scoped ones, which nest them anyway.
+        plain = [head for head in context.heads if not takes_computations(head.term.type)]
+        self.favourites = [*plain * 4, *context.heads]
 
     def argument(self, ty: Type) -> Term:
         if is_data(ty):
             return expect(data_value(self.choose, ty), ty, "an argument")
         goal = Goal(ty, self.context, _ARGUMENT_SIZE)
         if ty.is_computation and self.context.heads and self.choose.below(4):
-            return self._statements(goal, self.choose.among((1, 2, 2, 3)))
+            return self._statements(goal, self.choose.among((1, 2, 2, 3, 3)))
         return self.terms.term(goal)
 
     def _statements(self, goal: Goal, count: int) -> Term:
@@ -53,13 +56,19 @@ class Probes:
             return lam(ty.domain, lambda x: self._statements(body.knowing(x), count))
         if not count:
             return self.terms.small(goal)
-        head = self.choose.among(self.context.heads)
+        head = self.choose.among(self.favourites)
         calls = [way for way in head.ways_to(types.bang(INT)) if way.spine in head.complete]
         way = calls[0] if calls else Way(head.term, self.choose.among(head.complete), {})
-        call = self.choose.grouped(lambda: self.terms.follow(way, replace(goal, size=2)))
+        call = self.choose.grouped(lambda: self.terms.follow(way, replace(goal, size=1)))
         if types.unbang(call.type) is None:
             return self._statements(goal.knowing(call), count - 1)
-        return let(call, lambda x: self._statements(goal.knowing(x), count - 1))
+
+        def rest(x: Term) -> Term:
+            # With x + 1 at hand, a read and a write make an update that shows how often it ran.
+            known = goal.knowing(binary("+", x, 1)) if x.type == INT else goal
+            return self._statements(known.knowing(x), count - 1)
+
+        return let(call, rest)
 
     def instance(self, computation: bool) -> Type:
         """Mostly `Int` and `!Int`, which have enough values to tell any two apart."""

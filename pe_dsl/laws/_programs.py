@@ -223,7 +223,7 @@ def _reusing(make: Callable[[], Any]) -> Callable[[], Any]:
     def reuse() -> Any:
         nonlocal value
         with suppress(TypeError, ValueError):
-            if value == witness:
+            if callable(value) or value == witness:
                 return value
         value = make()
         return value

@@ -142,7 +142,8 @@ def search(
 
     # A failure that does not come back on replay is still a failure that was seen.
     with suppress(_Failed, Flaky, Unsatisfiable):
-        laws_hold()
+        if Phase.generate in settings.phases:
+            laws_hold()
     if (failure := state.failure) is not None:
         error = (state.smallest(failure) if Phase.shrink in settings.phases else failure).error
         raise _finished(error, state.seed)

@@ -10,6 +10,7 @@ from typing import Any
 
 from pe_dsl._errors import BudgetError, PETypeError, describe, public
 from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Arrow, Lolli
 from pe_dsl._semantics.limits import require_count
 from pe_dsl._semantics.model import as_algebra, as_monad
 from pe_dsl._semantics.protocols import Algebra, Monad
@@ -151,11 +152,13 @@ def _generic_effects(model: Model) -> list[Any]:
         raise Stuck
 
     for result in effects.effectful:
-        for way in effects.ways(result) * _CALLS:
-            with suppress(Stuck):
-                effect = effects.call(way, result, Tape(random, no_values)).make()
-                if effect not in found:
-                    found.append(effect)
+        for way in effects.ways(result):
+            has_arguments = any(isinstance(step, Arrow | Lolli) for step in way.spine.steps)
+            for _ in range(_CALLS if has_arguments else 1):
+                with suppress(Stuck):
+                    effect = effects.call(way, result, Tape(random, no_values)).make()
+                    if effect not in found:
+                        found.append(effect)
     return found
 
 

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pe_dsl._errors import DepthError, public
+from pe_dsl._errors import BudgetError, public
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.scope import Variable
@@ -33,8 +33,10 @@ from pe_dsl._printing.formulas import (
     operand,
 )
 from pe_dsl._printing.layout import formula
+from pe_dsl._traversal import postorder
 from pe_dsl.strategies._types import HERE
 
+_LARGEST = 800  # which also keeps the recursion within Python's limit
 _T = Token(Style.VARIABLE, "t")
 
 
@@ -267,11 +269,17 @@ def free_theorem(type: Type) -> FreeTheorem:
     ∀f:X1 → X2. ∀x:Seq X1. map(f)(t(x)) = t(map(f)(x))
     """
     ty = as_type(type, "the argument of `free_theorem`")
+    sizes: dict[int, int] = {}
+    for part in postorder(ty, lambda part: part._parts):
+        sizes[id(part)] = 1 + sum(sizes[id(inner)] for inner in part._parts)
+    if sizes[id(ty)] > _LARGEST:
+        raise BudgetError._at(
+            f"the type has more than {_LARGEST} parts",
+            "Its theorem would repeat each argument's type, and be too long to read.",
+        )
+    relational = Statement(_Relational(ty).related(ty, _T, _T, is_root=True))
     try:
-        relational = Statement(_Relational(ty).related(ty, _T, _T, is_root=True))
         equational = Statement(_Equational(ty).equation(ty, _T, _T, is_root=True))
     except _NoEquation:
         return FreeTheorem(ty, relational, None)
-    except RecursionError:
-        raise DepthError._at("the arguments of this type nest too deeply to write out") from None
     return FreeTheorem(ty, relational, equational)

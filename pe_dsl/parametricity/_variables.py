@@ -61,7 +61,7 @@ class Pairs:
     def related(self, choose: Choices) -> Related:
         if not self.pairs:
             raise Stuck
-        return choose.among(self.pairs).__getitem__  # type: ignore[no-any-return]
+        return choose.among(self.pairs).__getitem__
 
     def view(self, value: Any, side: Side, exact: bool) -> Any:
         places = zip(self.pairs, self.blocks, strict=True)

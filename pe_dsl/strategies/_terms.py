@@ -40,6 +40,7 @@ from pe_dsl.strategies._types import HERE, Types
 
 _SEARCH_DEPTH = 4
 _SEARCH_WIDTH = 3
+_DEAD_ENDS = 100  # for one term, after which the search no longer eliminates
 _SIDE_TYPE_SIZE = 3
 
 
@@ -77,6 +78,7 @@ class Terms:
         self.choose = choices
         self.types = Types(choices)
         self.recursion = recursion
+        self.dead_ends = 0
 
     def term(self, goal: Goal) -> Term:
         if goal.size <= 0:
@@ -119,11 +121,12 @@ class Terms:
                 return self.choose.among(known)
         with suppress(Stuck):
             return self.introduce(goal)
-        if goal.size > -_SEARCH_DEPTH:
+        if goal.size > -_SEARCH_DEPTH and self.dead_ends < _DEAD_ENDS:
             ways = sorted(self.ways(goal), key=lambda way: way.spine.fits_anything)
             for way in ways[:_SEARCH_WIDTH]:
                 with suppress(Stuck):
                     return self.follow(way, goal)
+        self.dead_ends += 1
         raise Stuck
 
     # Introductions.

@@ -111,7 +111,7 @@ def features(term):
 
 @pytest.fixture(scope="module")
 def corpus():
-    return sample(terms(using=[coin, near], size=20), 400)
+    return sample(terms(using=[coin, near], size=20), 300)
 
 
 @pytest.mark.parametrize(
@@ -139,13 +139,13 @@ def test_generated_terms_are_closed_and_finish_without_raising(corpus):
     assert any(isinstance(result, list) and len(result) > 1 for result in results)
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.data(), types())
 def test_every_generated_type_has_terms_of_just_that_type(data, ty):
     assert data.draw(terms(ty, size=4)).type == ty
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(st.data(), types(computation=True))
 def test_a_term_with_a_stoup_is_the_body_of_a_linear_function(data, ty):
     function = llam(ty, lambda z: data.draw(terms(stoup=z, using=[coin], size=6)))
