@@ -9,6 +9,7 @@ from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import Lam, lam
 from pe_dsl._forms.declarations import prim
+from pe_dsl._forms.operators import binary
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT, Arrow, Free, Lolli, Quantified, Type, TypeVariable, bang
@@ -26,6 +27,8 @@ from pe_dsl.strategies._types import HERE
 Change: TypeAlias = Callable[[Term], Term]
 Operation: TypeAlias = Term | Callable[..., Any]
 
+_MAPS = (("+", 1), ("*", -1), ("%", 2), ("*", 0), ("-", 1), ("//", 2))
+"""Between them they move, reorder and merge results, and make them falsy."""
 _ANY_NUMBER = 100  # the arity of a function that takes `*arms`
 
 
@@ -115,7 +118,8 @@ def _algebraicity(op: _Operation, probes: Probes) -> Instance:
 
 
 def _naturality(op: _Operation, probes: Probes) -> Instance:
-    f = probes.argument(Arrow(INT, INT))
+    symbol, operand = probes.choose.among(_MAPS)
+    f = lam(INT, lambda x: binary(symbol, x, operand))
     sides, named = _commutes(op, probes, lambda m: let(m, lambda x: ret(f(x))), "map(f, {})")
     return sides, [*named, ("f", f)]
 
@@ -145,7 +149,7 @@ def _check(
     model: Model,
     settings: Settings | None,
     seed: int | None,
-    trials: int = 2,
+    trials: int = 3,
 ) -> Evidence:
     op = _Operation(operation)
     model.admit([op.term])
