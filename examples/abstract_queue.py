@@ -49,7 +49,7 @@ batched = pack(
 def rotate(operations: Term[Operations[Q]], items: Term[Items]) -> Term[int]:
     """Queue the items, send the oldest to the back, and see which is then at the front."""
     empty, push, pop = operations[0], operations[1], operations[2]
-    popped = pop(fold(items, empty, lambda queue, x: push(queue, x)))
+    popped = pop(fold(items, empty, push))
     return pop(push(popped[1], popped[0]))[0]
 
 

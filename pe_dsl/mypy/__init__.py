@@ -58,7 +58,7 @@ def _is_ours(fullname: str) -> bool:
 def plugin(version: str) -> type[Plugin]:
     """The entry point that mypy calls.
 
-    >>> issubclass(plugin("1.11"), Plugin)
+    >>> issubclass(plugin("2.4"), Plugin)
     True
     """
     return _PEPlugin

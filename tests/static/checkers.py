@@ -6,12 +6,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+from mypy.version import __version__ as mypy_version
+
 ROOT = Path(__file__).parents[2]
 PROGRAMS = Path(__file__).parent / "programs"
 EXAMPLES = sorted((ROOT / "examples").glob("*.py"))
 MALFORMED = PROGRAMS / "malformed.py"
 WITH_PLUGIN = sorted(set(PROGRAMS.glob("*.py")) - {MALFORMED})
 WITHOUT_PLUGIN = [path for path in WITH_PLUGIN if not path.stem.endswith("with_plugin")]
+
+# Older releases allow only integers in a slice, whatever is being sliced.
+REFUSES_TERMS_IN_SLICES = tuple(map(int, mypy_version.split(".")[:2])) < (2, 4)
 
 
 def call(*arguments, cwd, **variables):
@@ -34,7 +39,11 @@ def mypy(files, *options, cwd, plugin, **variables):
     output = call("-m", "mypy", *flags, *files, cwd=cwd, PYTHONIOENCODING="utf-8", **variables)
     assert "source file" in output, output
     found = re.findall(r"^(.+?)(?::(\d+))?: error: (.*)", output, re.MULTILINE)
-    return {(Path(file).name, int(line or 0)): message for file, line, message in found}
+    return {
+        (Path(file).name, int(line or 0)): message
+        for file, line, message in found
+        if not (REFUSES_TERMS_IN_SLICES and message.startswith("Slice index must be"))
+    }
 
 
 def marks(files):

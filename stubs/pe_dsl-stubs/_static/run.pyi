@@ -4,7 +4,7 @@
 # mypy: disable-error-code="overload-overlap"
 
 from collections.abc import Callable
-from typing import Any, Generic, Protocol, TypeAlias, TypedDict, Unpack, overload
+from typing import Any, Generic, Protocol, TypeAlias, overload
 
 from typing_extensions import TypeVar
 
@@ -46,61 +46,120 @@ class Function(Generic[A_co, R_co]):
 
 _Two: TypeAlias = Function[A, Function[B, R]]
 
-class Limits(TypedDict, total=False):
-    steps: int | None
-    max_depth: int
-
-@overload
-def run(term: Term[Unknown], monad: Monad | None = None, **limits: Unpack[Limits]) -> Any: ...
-@overload
-def run(term: Term[Bang[Converted]], monad: MonadAt[Any, R], **limits: Unpack[Limits]) -> R: ...
-@overload
-def run(term: Term[Bang[Converted]], monad: None = None, **limits: Unpack[Limits]) -> Any: ...
-@overload
-def run(term: Term[Bang[T]], monad: MonadAt[T, R], **limits: Unpack[Limits]) -> R: ...
-@overload
-def run(term: Term[Bang[T]], monad: None = None, **limits: Unpack[Limits]) -> T: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Bang[T]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
+    term: Term[Unknown],
+    monad: Monad | None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Any: ...
+@overload
+def run(
+    term: Term[Bang[Converted]],
+    monad: MonadAt[Any, R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> R: ...
+@overload
+def run(
+    term: Term[Bang[Converted]],
+    monad: None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Any: ...
+@overload
+def run(
+    term: Term[Bang[T]], monad: MonadAt[T, R], *, steps: int | None = None, max_depth: int = ...
+) -> R: ...
+@overload
+def run(
+    term: Term[Bang[T]], monad: None = None, *, steps: int | None = None, max_depth: int = ...
+) -> T: ...
+@overload
+def run(
+    term: Viewed[Arrow[A, Bang[T]]],
+    monad: MonadAt[T, R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> Function[A, R]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Bang[T]]], monad: None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Bang[T]]],
+    monad: None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> Function[A, T]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Fn[B, Bang[T]]]], monad: MonadAt[T, R], **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Fn[B, Bang[T]]]],
+    monad: MonadAt[T, R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> _Two[A, B, R]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Fn[B, Bang[T]]]], monad: None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Fn[B, Bang[T]]]],
+    monad: None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> _Two[A, B, T]: ...
 @overload
 def run(
     term: Viewed[Arrow[A, Fn[B, Converted]]],
     monad: Monad | None = None,
-    **limits: Unpack[Limits],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> Callable[..., Any]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, Fn[B, R]]], monad: Monad | None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, Fn[B, R]]],
+    monad: Monad | None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> _Two[A, B, R]: ...
 @overload
 def run(
     term: Viewed[Arrow[A, Converted]],
     monad: Monad | None = None,
-    **limits: Unpack[Limits],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> Callable[..., Any]: ...
 @overload
 def run(
-    term: Viewed[Arrow[A, R]], monad: Monad | None = None, **limits: Unpack[Limits]
+    term: Viewed[Arrow[A, R]],
+    monad: Monad | None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> Function[A, R]: ...
 @overload
-def run(term: Term[Converted], monad: Monad | None = None, **limits: Unpack[Limits]) -> Any: ...
-@overload
-def run(term: Term[T], monad: Monad | None = None, **limits: Unpack[Limits]) -> T: ...
+def run(
+    term: Term[Converted],
+    monad: Monad | None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Any: ...
 @overload
 def run(
-    term: Term[Any], monad: Monad | None = None, *, at: Algebra | None, **limits: Unpack[Limits]
+    term: Term[T], monad: Monad | None = None, *, steps: int | None = None, max_depth: int = ...
+) -> T: ...
+@overload
+def run(
+    term: Term[Any],
+    monad: Monad | None = None,
+    *,
+    at: Algebra | None,
+    steps: int | None = None,
+    max_depth: int = ...,
 ) -> Any: ...

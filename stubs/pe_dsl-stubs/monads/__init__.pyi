@@ -1,6 +1,7 @@
 # A transformer that stands alone knows its values better than its base class does.
 # mypy: disable-error-code="override"
 
+from abc import ABC
 from collections.abc import Callable
 from typing import Any, Generic, overload
 
@@ -54,7 +55,7 @@ Over = TypeVar("Over", bound=Monad, covariant=True, default=Monad)
 # Only the transformers need a stub. Python's types cannot apply a type parameter to an argument,
 # so without the plugin the values of a transformer are known only where it stands alone.
 
-class _Transformer(Generic[Over]):
+class _Transformer(ABC, Generic[Over]):
     @property
     def over(self) -> Over: ...
     def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any: ...
