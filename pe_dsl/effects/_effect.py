@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Sequence
+from types import GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
@@ -15,6 +16,8 @@ from pe_dsl._kernel.types import Type
 
 class Effect:
     """One declaration of an effect. It is the `effect` of its own operations."""
+
+    __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
 
     def __init__(self, type: Type, name: str | None, key: Hashable = None) -> None:
         """Effects with equal keys are the same. A random key stays distinct when pickled."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from types import GenericAlias
 from typing import Any, TypeVar
 
 from pe_dsl._errors import ModelError, describe
@@ -25,6 +26,8 @@ E = TypeVar("E")
 
 class Transformer(LibraryMonad, ABC):
     """One more effect on top of the monad `over`."""
+
+    __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
 
     def __init__(self, over: Monad | None) -> None:
         self.over = as_monad(over)

@@ -56,7 +56,7 @@ class Call:
 
     def __init__(self, fullname: str) -> None:
         self.fullname = fullname
-        self.types: dict[Expression, Type] | None = None  # of the arguments that are no lambdas
+        self.types: dict[Expression, Type] = {}  # of the arguments that are no lambdas
         self.settled = False  # whether an overload has fitted
 
     def signature(self, context: FunctionSigContext | MethodSigContext) -> CallableType:
@@ -71,7 +71,7 @@ class Call:
         if not self._is_plain(call, signature, [argument for argument, _ in arguments]):
             return self._substituted(signature, {})
         assert isinstance(call, CallExpr)
-        if self.types is None:
+        if not self.types and not self.settled:
             self.types = self._check_values(call.args)
 
         signature = self._refusing_terms(freshen_function_type_vars(signature), arguments)
@@ -123,7 +123,6 @@ class Call:
         self, signature: CallableType, arguments: list[tuple[Expression, int]]
     ) -> CallableType:
         """A term is callable, but it cannot be a body that must be a Python function."""
-        assert self.types is not None
         formals = list(signature.arg_types)
         for argument, position in arguments:
             if is_a(self.types.get(argument), TERM) and _bodies.is_body(formals[position]):
@@ -132,7 +131,6 @@ class Call:
 
     def _as_terms(self, formals: dict[Expression, Type]) -> dict[Expression, Type]:
         """The literals from which a variable would be inferred, as the terms they stand for."""
-        assert self.types is not None
         return {
             argument: maker(self.checker)(TERM, [described])
             for argument in self.types
@@ -152,7 +150,6 @@ class Call:
     def _check_bodies(
         self, expected: dict[Expression, Type], formals: dict[Expression, Type]
     ) -> None:
-        assert self.types is not None
         for argument, ty in expected.items():
             found: Type | None = None
             if isinstance(argument, LambdaExpr):

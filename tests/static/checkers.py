@@ -35,7 +35,8 @@ def mypy(files, *options, cwd, plugin, **variables):
     """The errors of `mypy --strict`, by file name and line."""
     config = cwd / "mypy.ini"
     config.write_text("[mypy]\n" + ("plugins = pe_dsl.mypy\n" if plugin else ""))
-    flags = ("--strict", "--config-file", config, "--show-traceback", *options)
+    # A fast exit would lose the plugin's coverage.
+    flags = ("--strict", "--config-file", config, "--show-traceback", "--no-fast-exit", *options)
     output = call("-m", "mypy", *flags, *files, cwd=cwd, PYTHONIOENCODING="utf-8", **variables)
     assert "source file" in output, output
     found = re.findall(r"^(.+?)(?::(\d+))?: error: (.*)", output, re.MULTILINE)

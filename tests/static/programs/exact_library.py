@@ -36,8 +36,9 @@ from pe_dsl.monads import (
 )
 
 n, s = lit(1), lit("a")
-cell, setting, log = State(INT), Reader(STR), Writer(STR)
-missing, failed = Error("missing"), Error("failed", STR)
+cell: State[int] = State(INT)
+failed: Error[str] = Error("failed", STR)
+setting, log, missing = Reader(STR), Writer(STR), Error("missing")
 
 
 def choices_have_the_type_of_their_options() -> None:
@@ -80,6 +81,14 @@ def run_gives_the_values_of_each_monad() -> None:
     assert_type(run(ret(1), ReaderMonad(setting))("a"), int)
     assert_type(run(ret(1), WriterMonad(log)), tuple[int, tuple[str, ...]])
     assert_type(run(ret(1), ExceptionMonad()), Ok[int] | Raised)
+
+
+def a_subclass_of_a_transformer_keeps_its_methods() -> None:
+    class Named(StateMonad[int]):
+        def name(self) -> str:
+            return "counter"
+
+    assert_type(Named(cell, over=ListMonad()).name(), str)
 
 
 def encodings_have_their_parts() -> None:
