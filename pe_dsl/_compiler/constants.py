@@ -23,11 +23,11 @@ from pe_dsl._compiler.static import (
     abstract_algebra,
     push,
 )
-from pe_dsl._compiler.survey import Survey, cannot_fail
+from pe_dsl._compiler.survey import Survey, cannot_fail, is_scalar
 from pe_dsl._compiler.writer import BRANCH, LOOP, unknown
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Builtin, Operation, Primitive
-from pe_dsl._kernel.types import BaseType, Free, Type
+from pe_dsl._kernel.types import BaseType, Free, SeqType, Type
 from pe_dsl._semantics.boundary import is_transparent
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import Site
@@ -46,12 +46,16 @@ class Constants(Residualiser, ABC):
     def builtin(self, builtin: Builtin, ty: Ty, arguments: list[Value]) -> Recursion[Value]:
         name = builtin.name
         if name == "tuple":
-            return (yield self.tuple(arguments))
+            return (yield self.tupled(arguments))
         if name.startswith("item"):
             return self.item(arguments[0], int(name.removeprefix("item")))
         if name in ("map", "fold", "for_each"):
-            loop = {"map": self._map, "fold": self._fold, "for_each": self._for_each}[name]
-            return (yield self.nested(lambda: loop(ty, *arguments)))
+            loops: dict[str, Callable[..., Recursion[Value]]] = {
+                "map": self._map,
+                "fold": self._fold,
+                "for_each": self._for_each,
+            }
+            return (yield self.nested(lambda: loops[name](ty, *arguments)))
         operands: list[Atom] = yield self.atoms(arguments)
         if name in _TAKE_A_RANGE:
             operands[0] = _lazily(operands[0])
@@ -64,7 +68,7 @@ class Constants(Residualiser, ABC):
         if builtin.function is not None:
             template = template.replace("{f}", f"{{{len(operands)}}}")
             operands.append(Const(builtin.function))
-        if cannot_fail(builtin, ty.type) or (name in ("//", "%") and _is_divisor(operands[1])):
+        if cannot_fail(builtin, ty.type) or _cannot_fail_here(name, ty.type, operands):
             return self.let(template, *operands, total=True)
         return self.let(template, *operands, site=builtin.site)
 
@@ -140,7 +144,7 @@ class Constants(Residualiser, ABC):
 
     def control(self, body: Value, arguments: Arguments, end: End) -> Recursion[Value]:
         """`control` at a product of algebras is `control` at the factor that `arguments` pick."""
-        factor = Ty(prelude.SOME_BANG) if end is RUN else abstract_algebra(end)
+        factor = abstract_algebra(end) if isinstance(end, Atom) else Ty(prelude.SOME_BANG)
         pointwise = self.specialised(prelude.POINTWISE, factor, body, Picking(arguments))
         if end is RUN:
             at_bang = self.specialised(prelude.CONTROL_AT_BANG, OPAQUE, pointwise)
@@ -182,7 +186,9 @@ class Constants(Residualiser, ABC):
         if op.name in _TAKE_A_RANGE:
             operands[0] = _lazily(operands[0])
         result = self._perform(op, operands)
-        return {"fail": NEVER, "put": NONE, "tell": NONE}.get(op.name, result)
+        if op.name == "fail":
+            return NEVER
+        return NONE if op.name in ("put", "tell") else result
 
     def _local(self, op: Operation, environment: Value, body: Value) -> Recursion[Value]:
         atom = yield self.atom(environment)
@@ -217,5 +223,11 @@ def _lazily(sequence: Atom) -> Atom:
     return sequence.lazily or sequence if isinstance(sequence, Local) else sequence
 
 
-def _is_divisor(atom: Atom) -> bool:
-    return isinstance(atom, Const) and type(atom.value) is int and 0 < atom.value < 1 << 64
+def _cannot_fail_here(name: str, ty: Type, operands: list[Atom]) -> bool:
+    """The builtins that give a result for these operands, or do but may be slow about it."""
+    if name in ("//", "%"):
+        divisor = operands[1].value if isinstance(operands[1], Const) else None
+        return type(divisor) is int and 0 < divisor < 1 << 64
+    if name == "contains":
+        return is_scalar(types.signature(ty, 2)[0][1])
+    return name == "seq" or (name == "+" and type(ty._parts[0]) is SeqType)

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from pe_dsl._compiler.stack import FROM_PYTHON, Resume, too_deep
+from pe_dsl._compiler.runtime import blame
+from pe_dsl._compiler.stack import BOUNCE_AT, FROM_PYTHON, Resume, overflow, too_deep
 from pe_dsl._semantics import limits
 from pe_dsl._semantics.protocols import Again, Monad
 
@@ -36,10 +37,9 @@ class Bounce:
 
 
 class Driver:
-    def __init__(self, monad: Monad, max_depth: int, blame: Callable[[Exception], None]) -> None:
+    def __init__(self, monad: Monad, max_depth: int) -> None:
         self.monad = monad
         self.max_depth = max_depth
-        self.blame = blame
 
     def finish(self, computation: Any, convert: Unary) -> Any:
         """`computation` with its bounces carried out, and each result passed through `convert`."""
@@ -54,11 +54,12 @@ class Driver:
         return bind(computation, end)
 
     def _step(self, task: Bounce) -> Any:
-        limits.stretch()
+        if not limits.stretch(3 * BOUNCE_AT):
+            raise overflow(self.monad)
         try:
             computation = task.resume(FROM_PYTHON)
         except Exception as error:
-            self.blame(error)
+            blame(error)
             raise
         unit = self.monad.unit
         return self.monad.bind(

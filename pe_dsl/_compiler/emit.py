@@ -86,7 +86,7 @@ class Emitter:
     # Expressions
 
     def name(self, atom: Atom) -> str:
-        if type(atom) is Local:
+        if isinstance(atom, Local):
             return self.names.get(atom) or self.names.setdefault(atom, f"v{len(self.names)}")
         key = id(atom)
         if type(atom) is Const:
@@ -170,19 +170,27 @@ class Emitter:
     def test(self, guard: Guard) -> str:
         return ("" if guard.when else "not ") + self.text(guard.operands[0])
 
-    def call(self, call: Call, step: int) -> str:
+    def depth(self, call: Call, is_tail: bool) -> str:
+        """What `d` is in the callee."""
+        if self.current.bounces:
+            bounces = call.function.bounces if call.function else call.runs
+            return "d + 1" if bounces else str(stack.FROM_PYTHON)
+        step = stack.TAIL_CALL if is_tail else stack.CALL
+        return f"d + {step if self.linkage.chains_tail_calls else 1}"
+
+    def call(self, call: Call, is_tail: bool) -> str:
         arguments = self.texts(call.operands)
         if call.function is None:
-            return f"{arguments[0]}({', '.join([*arguments[1:], f'd + {step}'])})"
+            return f"{arguments[0]}({', '.join([*arguments[1:], self.depth(call, is_tail)])})"
         arguments[:0] = map(self.name, self.linkage.borrowed[call.function])
         if call.function in self.linkage.measuring:
-            arguments.append(f"d + {step}")
+            arguments.append(self.depth(call, is_tail))
         return f"{self.names[call.function]}({', '.join(arguments)})"
 
     def closure(self, function: Function) -> str:
         borrowed = list(map(self.name, self.linkage.borrowed[function]))
         if function.role is Role.CONTINUATION:
-            borrowed.append(f"d + {stack.CALL}")
+            borrowed.append("d + 1")
         return (
             f"Method({self.names[function]}, ({_listed(borrowed)}))"
             if borrowed
@@ -232,7 +240,7 @@ class Emitter:
             self.assign(self.current.body.parameters, tail.operands)
             self.line("continue")
         elif tail is not None:
-            self.line(f"return {self.call(tail, stack.TAIL_CALL)}")
+            self.line(f"return {self.call(tail, is_tail=True)}")
         elif block.values is not None and exit_ is Exit.RETURN:
             self.line(f"return {', '.join(self.texts(block.values))}".rstrip())
         elif block.values is not None:
@@ -249,7 +257,7 @@ class Emitter:
             text = statement.template.format(*self.texts(operands))
             self.define(results, text, statement.total, statement.site)
         elif type(statement) is Call:
-            self.define(results, self.call(statement, stack.CALL), False, None)
+            self.define(results, self.call(statement, is_tail=False), False, None)
         elif type(statement) is Close:
             self.define(results, self.closure(statement.function), True, None)
         elif type(statement) is Raise:
@@ -305,9 +313,14 @@ class Emitter:
         self.indent = "    "
         if "env" in parameters:
             self.write(f"{_listed(borrowed + ['d'] * is_continuation)} = env")
-        if function in self.linkage.deepening:
-            self._guard(function, parameters)
-        if ir.loops(function):
+        loops = bool(ir.loops(function))
+        if function in (self.linkage.binding if is_continuation else self.linkage.deepening):
+            guard = Let([], template=self._guard(function, parameters))
+            if loops:
+                self.statement(guard)
+            else:
+                function.body.statements.insert(_base_cases(function.body), guard)
+        if loops:
             self.suite("while True:", function.body, Exit.RETURN, ())
         elif is_continuation:  # it may be called long after `run` has returned
             self.suite("try:", function.body, Exit.RETURN, ())
@@ -319,7 +332,7 @@ class Emitter:
         self.indent = ""
         self.write("")
 
-    def _guard(self, function: Function, parameters: list[str]) -> None:
+    def _guard(self, function: Function, parameters: list[str]) -> str:
         """Start afresh, by way of the run-time system, if the stack is deep."""
         captured = ", ".join(["d", *[f"{name}={name}" for name in parameters]])
         arguments = [*parameters, "d"]
@@ -327,9 +340,24 @@ class Emitter:
             arguments = ["(*env[:-1], d)", *parameters[1:]]
         resume = f"lambda {captured}: {self.names[function]}({', '.join(arguments)})"
         if function.bounces:
-            self.write(f"if d > {stack.BOUNCE_AT}: return unit(Bounce({resume}))")
-        else:
-            self.write(f"if d > {stack.SEGMENT_AT}: return deeper({resume}, d)")
+            return f"if d > {stack.BOUNCE_AT}: return unit(Bounce({resume}))"
+        if self.linkage.chains_tail_calls:
+            return f"if d > {stack.SEGMENT_AT * stack.TAIL_CALL}: return deeper({resume}, d)"
+        return f"if d > {stack.SEGMENT_AT}: return deeper({resume}, d * {stack.CALL})"
+
+
+def _base_cases(body: Block) -> int:
+    """How many statements at the start call nothing, and may be done again."""
+    count = 0
+    for index, statement in enumerate(body.statements):
+        if type(statement) is Guard:
+            inner = [s for block in ir.blocks(statement.blocks[0]) for s in block.statements]
+            if any(type(s) in (Call, Close) for s in inner):
+                break
+            count = index + 1
+        elif type(statement) is not Let or not statement.total:
+            break
+    return count
 
 
 def _listed(names: list[str]) -> str:

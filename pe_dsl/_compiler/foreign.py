@@ -56,7 +56,7 @@ def _lower(block: Block) -> None:
             block.values = [_computation(statement, out)]
             return
         else:
-            rest = Function(Block([Local()]), Role.CONTINUATION, bounces=True)
+            rest = Function(Block([ir.outcome_of(statement)]), Role.CONTINUATION, bounces=True)
             _receive(statement, rest)
             block.values = [
                 ir.let(out, "bind({0}, {1})", _computation(statement, out), _close(rest, out))
@@ -76,7 +76,9 @@ def _computation(statement: Statement, out: list[Statement]) -> Atom:
             out, Supplied(lambda machine: machine.meaning(op)), statement.operands
         )
     if type(statement) is Call:
-        out.append(Call([result], statement.operands, function=statement.function))
+        out.append(
+            Call([result], statement.operands, function=statement.function, runs=statement.runs)
+        )
     else:  # a function keeps the guards of a block flat
         _lower(statement.blocks[0])
         out.append(Call([result], function=Function(statement.blocks[0], bounces=True)))
@@ -102,7 +104,7 @@ def _receive(statement: Statement, rest: Function) -> None:
 
 
 def _unpack(out: list[Statement], results: Sequence[Local], outcome: Local) -> None:
-    if results:
+    if results and results != [outcome]:
         out.append(Let(list(results), [outcome], template="{0}"))
 
 

@@ -226,6 +226,11 @@ def suspends(statement: Statement, monadic: int) -> bool:
     return bool(statement.effects & monadic) and type(statement) is not Guard
 
 
+def outcome_of(statement: Statement) -> Local:
+    """A local for what the monad passes on from a statement: its result, if it has just one."""
+    return statement.results[0] if len(statement.results) == 1 else Local()
+
+
 def abort(statements: list[Statement], raise_: Raise) -> Local:
     return let(statements, "Abort" + tuple_template(len(raise_.operands)), *raise_.operands)
 
@@ -250,7 +255,10 @@ def recover(
     statements.append(Scope(attempt.results, (), [either]))
 
 
+def tail_calls(function: Function) -> list[Call]:
+    return [call for call in map(tail_call, exits(function.body)) if call is not None]
+
+
 def loops(function: Function) -> list[Call]:
     """The calls that a function makes to itself as the last thing that it does."""
-    calls = map(tail_call, exits(function.body))
-    return [call for call in calls if call is not None and call.function is function]
+    return [call for call in tail_calls(function) if call.function is function]

@@ -1,23 +1,56 @@
-"""A thunk as a value of the monad: the layers that became registers are put back."""
+"""Between thunks and the monad's own values: the layers that became registers, put back."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from pe_dsl._compiler import runtime
 from pe_dsl._compiler.plan import Bottom, Register
 from pe_dsl._compiler.search import CERTAIN
 from pe_dsl._compiler.stack import FROM_PYTHON, Abort
+from pe_dsl._kernel.types import SeqType
 from pe_dsl._semantics.boundary import Unary, is_transparent
 from pe_dsl.monads import ExceptionMonad, Ok, Raised, ReaderMonad, StateMonad, WriterMonad
-from pe_dsl.monads._machine import Thrown
+from pe_dsl.monads._machine import Thrown, perform
 
 if TYPE_CHECKING:
     from pe_dsl._compiler.machine import Machine
 
 
+def take_apart(machine: Machine, value: Any, given: Sequence[Any], convert: Unary) -> Any:
+    """Do what a thunk would, with the registers `given`, by way of a value of a direct monad."""
+    plan = machine.program.plan
+    registers = plan.read(plan.from_python)
+    current = {r.position: held for r, held in zip(registers, given, strict=True)}
+    monads: list[Any] = [machine.monad]
+    for position, (kind, effect) in enumerate(plan.layers):
+        if kind in (StateMonad, ReaderMonad):
+            value = monads[-1]._start(value, machine.to_python(current[position], effect.type))
+        monads.append(monads[-1].over)
+    if plan.bottom is Bottom.IO:
+        start = partial(perform, value)
+        value = start() if plan.exceptions < len(plan.layers) else machine.aborting(start)
+    for position, (kind, effect) in reversed(list(enumerate(plan.layers))):
+        if kind is ExceptionMonad:
+            if not monads[position]._is_ok(value):
+                survivors = [current[register.position] for register in plan.survivors]
+                raise machine.abort(value.error, value.payload, *survivors)
+            value = value.value
+        elif kind is StateMonad:
+            value, state = monads[position]._pair(value)
+            current[position] = machine.from_python(state, effect.type, "the state")
+        elif kind is WriterMonad:
+            value, entries = monads[position]._pair(value)
+            current[position] += machine.from_python(entries, SeqType(effect.type), "the log")
+    written = [current[register.position] for register in plan.written(plan.from_python)]
+    return (convert(value), *written) if written else convert(value)
+
+
 class Start:
+    """A thunk as a value of the monad."""
+
     def __init__(self, machine: Machine, thunk: Any, convert: Unary | None) -> None:
         self.machine = machine
         self.plan = machine.program.plan
@@ -68,7 +101,7 @@ class Start:
 
     def _initial(self, register: Register, value: Any) -> Any:
         kind, effect = self.plan.layers[register.position]
-        ty = effect.type  # type: ignore[attr-defined]
+        ty = effect.type
         if kind is WriterMonad:
             return [] if register.in_place else runtime.empty_log()
         operations = self.machine.survey.needs.operations
@@ -120,7 +153,7 @@ class Start:
         kind, effect = self.plan.layers[position]
         if kind is ExceptionMonad:
             return lambda value, _: Ok(value)
-        ty, to_python = effect.type, self.machine.to_python  # type: ignore[attr-defined]
+        ty, to_python = effect.type, self.machine.to_python
         plain = is_transparent(ty)
         if kind is StateMonad and place is None:
             return lambda value, _: (value, given)

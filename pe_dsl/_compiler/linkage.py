@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from graphlib import CycleError, TopologicalSorter
 
 from pe_dsl._compiler import ir
 from pe_dsl._compiler.ir import Atom, Block, Call, Close, Function, Local, Role, Statement
@@ -13,7 +14,7 @@ class Linkage:
     """`borrowed` has each function's free locals, and `uses` counts a borrowing as two uses.
 
     Functions are `closed` if used as values, `deepening` if they add to the stack, and `measuring`
-    if for either reason they are told how deep it is.
+    if for either reason they are told how deep it is. Those that are `binding` make a continuation.
     """
 
     def __init__(self, main: Function) -> None:
@@ -24,9 +25,11 @@ class Linkage:
         self.functions = [main]
         self.closed: set[Function] = {main}
         self.deepening: set[Function] = set()
+        self.binding: set[Function] = set()
         for function in self.functions:
             self._scan(function)
         self.measuring = self.closed | self.deepening
+        self.chains_tail_calls = self._chains_tail_calls()
         pending = [(f, local) for f in self.functions for local in self.borrowed[f]]
         while pending:
             function, local = pending.pop()
@@ -61,6 +64,8 @@ class Linkage:
                     self.closed.add(statement.function)
                     if statement.function.role is Role.CONTINUATION:
                         self.deepening.add(function)
+                        if statement.function is not function:
+                            self.binding.add(function)
                 elif type(statement) is Call and statement not in loops:
                     self.deepening.add(function)
                 if (other := ir.callee(statement)) is not None:
@@ -74,6 +79,19 @@ class Linkage:
 
         scan(function.body)
         self.uses.update(used)
+
+    def _chains_tail_calls(self) -> bool:
+        """Whether there can be any number of tail calls in a row, other than as a loop."""
+        callees = {
+            function: {call.function for call in ir.tail_calls(function)} - {function}
+            for function in self.functions
+            if not function.bounces
+        }
+        try:
+            TopologicalSorter(callees).prepare()
+        except CycleError:
+            return True
+        return any(None in called for called in callees.values())
 
     def inputs(self, statement: Statement) -> Iterator[Atom]:
         """Every atom that a statement may read, at any depth."""

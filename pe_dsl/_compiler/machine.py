@@ -2,27 +2,38 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
-from types import FunctionType, SimpleNamespace
+from types import MethodType, SimpleNamespace
 from typing import Any
 
 from pe_dsl._compiler import runtime
-from pe_dsl._compiler.driver import Driver
+from pe_dsl._compiler.driver import Bounce, Driver
 from pe_dsl._compiler.ir import Const
-from pe_dsl._compiler.layers import Start
+from pe_dsl._compiler.layers import Start, take_apart
 from pe_dsl._compiler.plan import Bottom
 from pe_dsl._compiler.program import Program
-from pe_dsl._compiler.stack import CALL, FROM_PYTHON, Abort, segments
-from pe_dsl._compiler.survey import Shape, Survey, shape_of
-from pe_dsl._errors import DepthError, ModelError
+from pe_dsl._compiler.stack import FROM_PYTHON, Abort, overflow, segments
+from pe_dsl._compiler.survey import Shape, Survey
+from pe_dsl._errors import ModelError
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.types import Quantified, Type
 from pe_dsl._semantics import limits
 from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
+from pe_dsl._semantics.decoding import checked_answer
 from pe_dsl._semantics.model import Meaning, meaning, name_of
 from pe_dsl._semantics.protocols import Algebra, Monad
-from pe_dsl.monads._machine import Thrown, perform
+from pe_dsl.effects import Error
+from pe_dsl.monads._machine import Thrown
+
+_NAMES = {
+    "Abort": Abort,
+    "Bounce": Bounce,
+    "Method": MethodType,  # a closure: the function, and a tuple of what it borrows
+    "Unique": runtime.Unique,
+    "add_weight": runtime.add_weight,
+    "blame": runtime.blame,
+    "shared_link": runtime.shared_link,
+}
 
 
 class Machine(Boundary):
@@ -43,7 +54,7 @@ class Machine(Boundary):
         self.base = base
         self.budget = budget
         self.max_depth = max_depth
-        self.driver = Driver(base, max_depth, runtime.blame)
+        self.driver = Driver(base, max_depth)
 
     def value(self) -> Any:
         """The value of the whole term."""
@@ -52,7 +63,7 @@ class Machine(Boundary):
             name: atom.value if isinstance(atom, Const) else atom.recipe(self)
             for name, atom in module.globals.items()
         }
-        names.update(runtime.NAMES, sites=module.sites, deeper=segments(self.max_depth))
+        names.update(_NAMES, sites=module.sites, deeper=segments(self.max_depth))
         names.update(unit=self.base.unit, bind=self.base.bind)
         exec(self.program.code, names)
         return names["f0"](FROM_PYTHON)
@@ -66,10 +77,10 @@ class Machine(Boundary):
         function = self.base._function(op)
         if not self.base._errors:
             return function  # type: ignore[no-any-return]
-        return lambda *arguments: self._aborting(lambda: function(*arguments))
+        return lambda *arguments: self.aborting(lambda: function(*arguments))
 
     def perform_with(self, op: Operation, ty: Type, arguments: tuple[Any, ...]) -> Any:
-        return self.perform(op, ty, meaning(self.base, op), arguments)  # type: ignore[arg-type]
+        return self.perform(op, ty, meaning(self.monad, op), arguments)  # type: ignore[arg-type]
 
     def returned(self, op: Operation) -> None:
         raise ModelError._at(
@@ -88,16 +99,18 @@ class Machine(Boundary):
 
         return (
             lambda m, _: lambda f, _: lambda _, __: extend(m, f),
-            lambda later, _: lambda _, d: later(None, d + CALL)(None, d + CALL),
+            lambda later, _: lambda _, d: later(None, d | FROM_PYTHON)(None, d | FROM_PYTHON),
         )
 
-    def _aborting(self, action: Thunk) -> Any:
+    def aborting(self, action: Thunk) -> Any:
         try:
             return action()
         except Thrown as thrown:
-            error: Any = thrown.error
-            payload = self.from_python(thrown.payload, error.type, f"the payload of {error!r}")
-            raise Abort(error, payload) from thrown.__cause__
+            raise self.abort(thrown.error, thrown.payload) from thrown.__cause__
+
+    def abort(self, error: Error, payload: object, *survivors: object) -> Abort:
+        payload = self.from_python(payload, error.type, f"the payload of `{error.name}`")
+        return Abort(error, payload, *survivors)
 
     # The boundary
 
@@ -109,23 +122,7 @@ class Machine(Boundary):
                 runtime.blame(error)
                 raise
 
-        return limits.enter(blaming, self._overflow)
-
-    def guarded(self, value: Any) -> Any:
-        """A monad's value that is a function does its work later, outside `run`."""
-        if not isinstance(value, FunctionType):
-            return value
-        return functools.wraps(value)(
-            lambda *args, **kwargs: self.guarded(self.enter(lambda: value(*args, **kwargs)))
-        )
-
-    def _overflow(self) -> DepthError:
-        return DepthError._at(
-            f"the program nests too deeply in Python code: a `bind` of {name_of(self.base)}, "
-            "an algebra, or a function that calls back into it",
-            "`run` cannot unwind the frames of those.",
-            "Give the monad a method `loop(step, seed)`, or nest those calls less deeply.",
-        )
+        return limits.enter(blaming, lambda: overflow(self.base))
 
     def apply(self, function: Any, argument: Any) -> Any:
         return function(argument, FROM_PYTHON)
@@ -137,11 +134,9 @@ class Machine(Boundary):
         return Start(self, computation, convert).given(())
 
     def reflect(self, computation: Thunk, convert: Unary) -> Any:
-        bottom, base = self.program.plan.bottom, self.base
-        if bottom is Bottom.IDENTITY:
-            return lambda _: convert(computation())
-        if bottom is Bottom.IO:
-            return lambda _: convert(self._aborting(lambda: perform(computation())))
+        if self.program.plan.bottom.is_direct:
+            return lambda *given: take_apart(self, computation(), given[:-1], convert)
+        base = self.base
         return lambda _: base.bind(computation(), lambda x: base.unit(convert(x)))
 
     def force(self, element: Any) -> Any:
@@ -164,7 +159,7 @@ class Machine(Boundary):
         return self.function(component)
 
     def erase(self, polymorphic: Any, ty: Quantified) -> Any:
-        shape, apply, function = self.survey.native and shape_of(ty), self.apply, self.function
+        shape, apply, function = self.survey.shape(ty), self.apply, self.function
         if shape is Shape.PAIR:
             return function(lambda k: apply(apply(k, polymorphic[0]), polymorphic[1]))
         if shape is Shape.SUM:
@@ -175,10 +170,16 @@ class Machine(Boundary):
         return polymorphic
 
     def generalise(self, value: Any, ty: Quantified) -> Any:
-        shape, apply, function = self.survey.native and shape_of(ty), self.apply, self.function
+        shape, apply, function = self.survey.shape(ty), self.apply, self.function
         if shape is Shape.PAIR:
-            return apply(value, function(lambda a: function(lambda b: (a, b))))
-        if shape is Shape.SUM:
-            on_left = apply(value, function(lambda left: (True, left, None)))
-            return apply(on_left, function(lambda right: (False, None, right)))
-        return value
+            answer = apply(value, function(lambda a: function(lambda b: _Answer((a, b)))))
+        elif shape is Shape.SUM:
+            on_left = apply(value, function(lambda left: _Answer((True, left, None))))
+            answer = apply(on_left, function(lambda right: _Answer((False, None, right))))
+        else:
+            return value
+        return tuple(checked_answer(answer, _Answer, ty))
+
+
+class _Answer(tuple[Any, ...]):
+    """What only the constructors that a function is given can make."""

@@ -46,12 +46,12 @@ class Bottom(enum.Enum):
 
 
 _BOTTOMS = {bottom.value: bottom for bottom in Bottom}
-_EFFECT_OF = {StateMonad: "state", ReaderMonad: "reader", WriterMonad: "writer"}
+_EFFECT_OF: dict[type, str] = {StateMonad: "state", ReaderMonad: "reader", WriterMonad: "writer"}
 
 
 class Layer(NamedTuple):
     kind: type
-    effect: Hashable
+    effect: Any
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -85,7 +85,8 @@ def choose_strategy(survey: Survey, monad: Monad, counts_steps: bool) -> tuple[S
         layers.append(Layer(kind, getattr(base, _EFFECT_OF[kind]) if kind in _EFFECT_OF else None))
         base = base.over
     strategy = Strategy(tuple(layers), _BOTTOMS.get(kind, Bottom.FOREIGN), counts_steps)
-    if _reflects(strategy, survey) and (layers or not strategy.bottom.is_direct):
+    can_reflect = strategy.bottom.is_direct and len(set(layers)) == len(layers)
+    if not can_reflect and _reflects(strategy, survey):
         return Strategy((), Bottom.FOREIGN, counts_steps), monad
     return strategy, base
 
@@ -122,11 +123,14 @@ class Plan:
             if effect is not None and effect not in self._registers:
                 in_place = kind is WriterMonad and self.bottom.is_direct
                 reads = 4 << 2 * position
-                writes = reads << 1 if effect in written and not in_place else 0
+                changes = effect in written or (self.reflects and kind is StateMonad)
+                writes = reads << 1 if changes and not in_place else 0
                 survives = position > self.exceptions
                 self._registers[effect] = Register(position, survives, in_place, reads, writes)
         self.survivors = [r for r in self._registers.values() if r.survives and r.writes]
         self.raising = RAISES + sum(register.reads for register in self.survivors)
+        every = sum(register.reads + register.writes for register in self._registers.values())
+        self.from_python = BASE + RAISES + every if self.reflects else 0  # what its computations do
 
     def inlines(self, op: Operation) -> bool:
         return _inlines(self.strategy, op)

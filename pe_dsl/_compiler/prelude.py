@@ -7,12 +7,13 @@ from __future__ import annotations
 
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import CLam, Lam, if_, lam
-from pe_dsl._forms.declarations import declare
+from pe_dsl._forms.declarations import declare, prim
 from pe_dsl._forms.types import Bang, Base, CForall, Fn, Lin, SeqOf, TupleOf
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin
 from pe_dsl._kernel.terms import If, Term, subterms
 from pe_dsl._kernel.types import BOOL, UNIT, Type
+from pe_dsl._semantics.model import jump_returned
 
 _ANY = Base(object)
 _ZERO = CForall(lambda X: X)
@@ -52,8 +53,13 @@ def _pointwise(X: Type, f: Term, pick: Term) -> Term:
 
 def _control_at_bang(B: Type, f: Term) -> Term:
     """A computation runs where it is thrown, and only its result jumps."""
-    call_cc = declare(CALL_CC.name, [Fn(Fn(B, Bang(_ZERO)), Bang(B))], B)
-    return call_cc(lambda jump: f(lambda m: let(let(m, lambda b: jump(b)), lambda z: z))[Bang(B)])
+    call_cc = declare(CALL_CC.name, [Fn(Fn(B, Bang(_ANY)), Bang(B))], B)
+    absurd = prim(jump_returned, _ANY, returns=_ZERO)
+
+    def throw(jump: Term, m: Term) -> Term:
+        return let(let(m, lambda b: jump(b)), lambda result: absurd(result))
+
+    return call_cc(lambda jump: f(lambda m: throw(jump, m))[Bang(B)])
 
 
 POINTWISE = CLam(

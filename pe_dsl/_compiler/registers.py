@@ -38,7 +38,7 @@ class Threading:
 
     def __init__(self, functions: list[Function], plan: Plan) -> None:
         self.plan = plan
-        self.aliases: dict[Local, Atom] = {}
+        self.aliases: dict[Atom, Atom] = {}
         self.functions: list[Function] = []
         self.effects = self._infer(functions)
         for function in functions:
@@ -65,7 +65,7 @@ class Threading:
     def _infer(self, functions: list[Function]) -> int:
         callers: defaultdict[Function, list[Function]] = defaultdict(list)
         unknown = [function for function in functions if function.role is Role.THUNK]
-        everything = BASE if self.plan.reflects else 0
+        everything = self.plan.from_python
         for function in functions:
             for block in ir.blocks(function.body):
                 for statement in block.statements:

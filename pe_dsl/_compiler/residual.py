@@ -23,7 +23,6 @@ from pe_dsl._compiler.static import (
     Environment,
     Instance,
     Layout,
-    Picking,
     Recursive,
     Tuple,
     Ty,
@@ -32,10 +31,10 @@ from pe_dsl._compiler.static import (
     abstract_algebra,
     push,
 )
-from pe_dsl._compiler.survey import Shape, Survey, shape_of
+from pe_dsl._compiler.survey import Shape, Survey
 from pe_dsl._compiler.writer import BRANCH, NESTING, Writer, function_of, tuple_of, unknown
 from pe_dsl._kernel.terms import Abs, Term, TypeAbs
-from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, TupleType, Type
+from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, TupleType
 from pe_dsl._traversal import Recursion
 
 Later = Callable[[], Recursion[Value]]
@@ -49,16 +48,11 @@ class Residualiser(Writer, ABC):
         super().__init__()
         self.survey = survey
         self.root = Environment(-1, None, self.place, None)
-        self._shapes: dict[int, Shape | None] = {}
+        self.shape = survey.shape
+        self._free_algebra: ir.Function | None = None
 
     @abstractmethod
     def apply(self, value: Value, arguments: Arguments, end: End) -> Recursion[Value]: ...
-
-    def shape(self, ty: Type) -> Shape | None:
-        if id(ty) not in self._shapes:
-            shape = shape_of(ty)
-            self._shapes[id(ty)] = shape if self.survey.native or shape is Shape.BANG else None
-        return self._shapes[id(ty)]
 
     # Values
 
@@ -71,12 +65,12 @@ class Residualiser(Writer, ABC):
         return value
 
     def atoms(self, values: list[Value]) -> Recursion[list[Atom]]:
-        atoms = []
+        atoms: list[Atom] = []
         for value in values:
-            atoms.append(value if type(value) in (Local, Const) else (yield self.atom(value)))
+            atoms.append(value if isinstance(value, Local | Const) else (yield self.atom(value)))
         return atoms
 
-    def tuple(self, items: list[Value]) -> Recursion[Value]:
+    def tupled(self, items: list[Value]) -> Recursion[Value]:
         value = tuple_of(items)
         return value if value.weight <= _WIDEST else (yield self.atom(value))
 
@@ -134,15 +128,24 @@ class Residualiser(Writer, ABC):
         end = self._end(ty)
         if isinstance(end, Local | Supplied):
             return end
+        if end is not RUN:
+            return (yield self._members(ty))
+        if self._free_algebra is None:  # written once, since its `control` has need of it
+            self._free_algebra = function_of()
+            with self.writing_for_reuse(self._free_algebra):
+                yield self.finish((yield self._members(Ty(prelude.SOME_BANG))))
+        return self.call(self._free_algebra, [])
+
+    def _members(self, ty: Ty) -> Recursion[Atom]:
         members = prelude.DICTIONARY[: 3 if self.survey.uses_control else 2]
         return (yield self.atom(tuple_of([self.specialised(member, ty) for member in members])))
 
-    def specialised(self, term: Term, *arguments: Ty | Value | Picking) -> Closure:
+    def specialised(self, term: Term, *arguments: Ty | Value) -> Closure:
         """A term of the prelude, with its first binders given these."""
         env = self.root
         for argument in arguments:
             assert isinstance(term, Abs | TypeAbs)
-            term, env = term.body, env.bind(term.variable, argument, self.place)
+            env, term = env.bind(term.variable, argument, self.place), term.body
         return Closure(term, env)
 
     def member(self, dictionary: End, index: int) -> Atom:
@@ -188,7 +191,8 @@ class Residualiser(Writer, ABC):
 
     def signature(self, ty: Ty) -> tuple[Worker, Arguments, End]:
         """A worker with no body yet, for all of a computation's arguments or a function's first."""
-        function, layouts, arguments = function_of(), [], []
+        function, layouts = function_of(), []
+        arguments: list[Any] = []
         while (end := self._end(ty)) is None and (not arguments or ty.is_computation):
             arrow = isinstance(ty.type, Arrow | Lolli)
             layouts.append(self.layout(ty.part(ty.type._parts[0])) if arrow else None)
@@ -241,7 +245,7 @@ class Residualiser(Writer, ABC):
         return value
 
     def _settled(self, value: Value) -> Recursion[Value]:
-        """`value` without closures, which cannot leave the place where their variables were bound."""
+        """`value` without closures, which cannot leave the place that bound their variables."""
         if isinstance(value, Tuple):
             items = []
             for item in value.items:

@@ -3,11 +3,8 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from types import MethodType
 from typing import Any
 
-from pe_dsl._compiler.driver import Bounce
-from pe_dsl._compiler.stack import Abort
 from pe_dsl._semantics import builtins
 from pe_dsl._source import GENERATED, is_library
 
@@ -65,14 +62,3 @@ def blame(error: Exception) -> None:
             site = None
         traceback = traceback.tb_next
     builtins.blame(error, site)
-
-
-NAMES = {
-    "Abort": Abort,
-    "Bounce": Bounce,
-    "Method": MethodType,  # a closure: the function, and a tuple of what it borrows
-    "Unique": Unique,
-    "add_weight": add_weight,
-    "blame": blame,
-    "shared_link": shared_link,
-}

@@ -65,6 +65,7 @@ class Path:
 
 
 Finish = Callable[[Out, Path], None]
+Body = Callable[[Local, Out, Path], None]
 
 
 class Search:
@@ -103,14 +104,12 @@ class Search:
     def _take(self, out: Out, results: list[Local], outcome: Local) -> None:
         if self.merges or len(results) != 1:
             ir.unpack(out, results, outcome)
-        else:
+        elif results != [outcome]:
             out.append(ir.Let(results, [outcome], template="{0}"))
 
-    def _for(
-        self, out: Out, table: Atom, path: Path, body: Callable[[Local, Out, Path], None]
-    ) -> None:
+    def _for(self, out: Out, outcome: Local, table: Atom, path: Path, body: Body) -> None:
         """Write `body` for each outcome in a table, or in one of the monad's own values."""
-        outcome, block = Local(), Block([Local()], [], [])
+        block = Block([Local()], [], [])
         path = replace(path, depth=path.depth + 1)
         if self.weighs:
             table, weight = ir.let(out, "{0}.items()", table), Local()
@@ -138,9 +137,13 @@ class Search:
                 stage(out, path)
             else:
                 self._for(
-                    out, before[0], replace(path, weight=CERTAIN), self._taking(before[1], stage)
+                    out,
+                    Local(),
+                    before[0],
+                    replace(path, weight=CERTAIN),
+                    self._taking(before[1], stage),
                 )
-            before = table and (table, live)
+            before = None if table is None else (table, live)
         return Block([], out, [])
 
     def _finish(self, block: Block) -> Finish:
@@ -148,7 +151,7 @@ class Search:
             (lambda *_: None) if block.values is None else partial(self._give, block.values, None)
         )
 
-    def _taking(self, results: list[Local], rest: Finish) -> Callable[[Local, Out, Path], None]:
+    def _taking(self, results: list[Local], rest: Finish) -> Body:
         def body(outcome: Local, out: Out, path: Path) -> None:
             self._take(out, results, outcome)
             rest(out, path)
@@ -170,7 +173,7 @@ class Search:
         stages: list[tuple[Out, list[Local]]] = []
         end = len(statements)
         for start in reversed([0, *cuts[1:]]):
-            stages.append((statements[start:end], list(live)))  # type: ignore[arg-type]
+            stages.append((statements[start:end], list(live)))
             for statement in reversed(statements[start:end]):
                 for local in statement.results:
                     live.pop(local, None)
@@ -218,13 +221,11 @@ class Search:
         """Write `rest` for each outcome of `statement`."""
 
         def receive(outcome: Local, out: Out, path: Path) -> None:
-            if type(statement) is Perform:
-                out.append(ir.Let(statement.results, [outcome], template="{0}"))
-            elif type(statement) is Attempt:
+            if type(statement) is Attempt:
                 ir.recover(
                     out, statement, outcome, lambda o, results: self._take(o, results, outcome)
                 )
-            else:
+            elif type(statement) is not Perform:
                 if statement.effects & RAISES:
                     pass_on = Block([], [], [])
                     self._add(pass_on.statements, path.table, outcome, path.weight)
@@ -232,7 +233,9 @@ class Search:
                 self._take(out, statement.results, outcome)
             rest(out, path)
 
-        self._for(out, self._outcomes(statement, out, path), path, receive)
+        is_packed = self.merges and type(statement) is not Perform
+        outcome = Local() if is_packed else ir.outcome_of(statement)
+        self._for(out, outcome, self._outcomes(statement, out, path), path, receive)
 
     def _outcomes(self, statement: Statement, out: Out, path: Path) -> Atom:
         if type(statement) is Perform:
@@ -308,7 +311,7 @@ class Search:
         def step(out: Out, path: Path) -> None:
             out += self._block(body, replace(path, loop=loop)).statements
 
-        self._for(out, waiting, replace(path, weight=CERTAIN), self._taking(varying, step))
+        self._for(out, Local(), waiting, replace(path, weight=CERTAIN), self._taking(varying, step))
         out.append(Guard([], [loop.again], [Block([], [], [])], when=False))
         out.append(Call([], [loop.again], function=loop.round))
         start: Out = []

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 
 from pe_dsl._compiler import ir
-from pe_dsl._compiler.ir import Atom, Block, Close, Const, Function, Let, Local, Scope
+from pe_dsl._compiler.ir import Atom, Block, Close, Const, Function, Let, Scope
 
 
-def simplify(functions: Iterable[Function], aliases: Mapping[Local, Atom]) -> None:
+def simplify(functions: Iterable[Function], aliases: Mapping[Atom, Atom]) -> None:
     """Each function must come before the one that defines the locals that it borrows."""
     used: set[Atom] = set()
     resolved: dict[Atom, Atom] = {}

@@ -4,9 +4,11 @@ A call from Python to Python uses no C stack, so all that stops it is the recurs
 raised by just the frames that generated code has used. Other code, which may recurse through C,
 so never has more room than is safe.
 
-Each call adds to a parameter `d`: 256 for the frame, and 1 more if it is not a tail call. After
-200 frames a function starts a new segment. If all 200 were tail calls it returns through them to
-the start of the old segment instead, so no caller ever has to test what it gets back.
+Each call adds to a parameter `d`, and after 200 frames a function starts a new segment. In a
+program whose tail calls can go on without end, a call adds 256 for the frame, and 1 more if it is
+not a tail call. If all 200 were tail calls, the function returns through them to the start of the
+old segment instead, so no caller ever has to test what it gets back. Elsewhere a call adds 1,
+since small integers are faster.
 """
 
 from __future__ import annotations
@@ -16,11 +18,12 @@ from typing import Any
 
 from pe_dsl._errors import DepthError
 from pe_dsl._semantics import limits
+from pe_dsl._semantics.model import name_of
 
 TAIL_CALL, CALL = 256, 257
 FROM_PYTHON = 1  # the `d` of a first call: there is no segment to return to
-SEGMENT_AT = 200 * TAIL_CALL
-BOUNCE_AT = 100 * TAIL_CALL  # a foreign monad's own frames lie between ours, uncounted
+SEGMENT_AT = 200
+BOUNCE_AT = 150  # a foreign monad's own frames lie between ours, uncounted
 
 Resume = Callable[[int], Any]
 
@@ -64,4 +67,13 @@ def too_deep(max_depth: int) -> DepthError:
         f"the program is more than {max_depth:,} calls deep",
         "A call that is not the last thing its caller does waits for its result.",
         "Look for a recursion with no base case, or raise `max_depth=` in `run`.",
+    )
+
+
+def overflow(monad: object) -> DepthError:
+    return DepthError._at(
+        f"the program nests too deeply in Python code: the `bind` of {name_of(monad)}, "
+        "an algebra, or a function that calls back into it",
+        "`run` cannot unwind the frames of those.",
+        "Give the monad a method `loop(step, seed)`, or nest those calls less deeply.",
     )

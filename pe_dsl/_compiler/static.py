@@ -10,6 +10,7 @@ from pe_dsl._kernel import scope
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Arrow, BaseType, Bound, Free, Quantified, Type
+from pe_dsl._traversal import Recursion
 
 
 class Place:
@@ -109,7 +110,8 @@ def resolve(ty: Type, env: Environment | None, bound: tuple[Ty, ...] = ()) -> Ty
     if type(ty) is Bound:
         return bound[ty.index]
     if type(ty) is Free and env is not None:
-        return env.upto(ty.variable.serial).value
+        found: Ty = env.upto(ty.variable.serial).value
+        return found
     return Ty(ty, env, bound)
 
 
@@ -172,7 +174,7 @@ NEVER: Final = Never()
 ABSENT: Final = Const(None)
 """The side of a sum that is not there. A sum is held as (is left, left, right)."""
 
-Value: TypeAlias = Atom | Closure | Recursive | Tuple | Never
+Value: TypeAlias = "Atom | Closure | Recursive | Tuple | Picking | Never"
 
 
 @dataclass(slots=True, eq=False)
@@ -216,3 +218,9 @@ def push(items: list[Any], rest: Arguments = None) -> Arguments:
     for item in reversed(items):
         rest = (item, rest)
     return rest
+
+
+def done(value: Value) -> Recursion[Value]:
+    """A value for which there is no more code to write."""
+    return value
+    yield

@@ -18,9 +18,9 @@ from pe_dsl._kernel.terms import (
     children,
     subterms,
 )
-from pe_dsl._kernel.types import Arrow, BaseType, Bound, CarrierType, Lolli, Quantified, Type
+from pe_dsl._kernel.types import Arrow, BaseType, CarrierType, Lolli, Quantified, Type
 from pe_dsl._semantics.model import Needs
-from pe_dsl._shapes import C_ZERO
+from pe_dsl._shapes import C_ZERO, Former, parts_of
 from pe_dsl._traversal import postorder, shared
 
 
@@ -32,18 +32,13 @@ class Shape(enum.Enum):
     SUM = enum.auto()  # ∀X. (A → X) → (B → X) → X, as a tagged tuple
 
 
-def shape_of(ty: Type) -> Shape | None:
+def _shape_of(ty: Quantified) -> Shape | None:
     """No substitution can create or destroy one of these shapes."""
-    match ty:
-        case Quantified(True):
-            return None if types.unbang(ty) is None else Shape.BANG
-        case Quantified(_, Arrow(Arrow(a, Arrow(b, Bound(0))), Bound(0))):
-            shape = Shape.PAIR
-        case Quantified(_, Arrow(Arrow(a, Bound(0)), Arrow(Arrow(b, Bound(0)), Bound(0)))):
-            shape = Shape.SUM
-        case _:
-            return None
-    return None if types.mentions(a, 0) or types.mentions(b, 0) else shape
+    if ty.computation:
+        return None if types.unbang(ty) is None else Shape.BANG
+    if parts_of(ty, Former.PRODUCT):
+        return Shape.PAIR
+    return Shape.SUM if parts_of(ty, Former.SUM) else None
 
 
 def constructed(term: TypeAbs) -> tuple[bool | None, list[Term]] | None:
@@ -59,7 +54,10 @@ def constructed(term: TypeAbs) -> tuple[bool | None, list[Term]] | None:
 _SAFE = frozenset(
     ["+", "-", "*", "<", "<=", ">", ">=", "==", "!=", "&", "|", "^", "~", "abs", "not"]
 )
-_SCALARS = (int, bool, float, str)
+
+
+def is_scalar(ty: Type) -> bool:
+    return type(ty) is BaseType and ty.cls in (int, bool, float, str)
 
 
 def cannot_fail(builtin: Builtin, ty: Type) -> bool:
@@ -69,12 +67,7 @@ def cannot_fail(builtin: Builtin, ty: Type) -> bool:
     assert isinstance(ty, Arrow)
     first = ty.domain
     second = ty.codomain.domain if isinstance(ty.codomain, Arrow) else first
-    return (
-        isinstance(first, BaseType)
-        and isinstance(second, BaseType)
-        and first.cls is second.cls
-        and first.cls in _SCALARS
-    )
+    return is_scalar(first) and (first is second or first == second)
 
 
 class Survey:
@@ -91,6 +84,7 @@ class Survey:
         self.shared = shared(nodes, children)
         self.total: set[int] = set()
         self.native = True
+        self._shapes: dict[int, tuple[Type, Shape | None]] = {}
         self.takes_computations = False  # from Python
         self._meets_algebras = False  # written in Python
         self._crossing(root.type, inward=False)
@@ -103,6 +97,19 @@ class Survey:
             or any(_has_carrier(n.argument) for n in nodes if type(n) is TypeApp)
         )
 
+    def shape(self, ty: Type) -> Shape | None:
+        """How the values of a type are held in this program."""
+        if type(ty) is not Quantified:
+            return None
+        if ty.computation:
+            return _shape_of(ty)
+        known = self._shapes.get(id(ty))
+        if known is None:
+            if len(self._shapes) > 256:
+                self._shapes.clear()
+            known = self._shapes[id(ty)] = ty, _shape_of(ty)  # while `ty` lives, its id is its own
+        return known[1] if self.native else None
+
     def _crossing(self, root: Type, inward: bool) -> None:
         """Note what a value of this type may bring as it comes in from Python, or goes out."""
         pending, seen = [(root, inward)], set()
@@ -113,7 +120,7 @@ class Survey:
             seen.add((id(ty), inward))
             if type(ty) is Quantified and ty.computation:
                 self.takes_computations |= inward
-                if shape_of(ty) is None:
+                if _shape_of(ty) is None:
                     self._meets_algebras = True
             if isinstance(ty, Arrow | Lolli):
                 pending += [(ty.domain, not inward), (ty.codomain, inward)]
@@ -131,21 +138,23 @@ class Survey:
     def _note(self, node: Term) -> None:
         total = self.total
         if type(node) is App:
-            if id(node.function) in total and id(node.argument) in total:
-                if type(node.function) is not Var and not node.type.is_computation:
-                    total.add(id(node))
+            is_known = type(node.function) is not Var and not node.type.is_computation
+            if is_known and id(node.function) in total and id(node.argument) in total:
+                total.add(id(node))
         elif type(node) is Var:
             total.add(id(node))
         elif type(node) is Constant:
             meaning = node.meaning
-            if type(meaning) is Literal or (type(meaning) is Builtin and cannot_fail(meaning, node.type)):
+            if type(meaning) is Literal or (
+                type(meaning) is Builtin and cannot_fail(meaning, node.type)
+            ):
                 total.add(id(node))
             elif isinstance(meaning, Primitive | Operation):
                 self._declared(meaning, node.type)
         elif type(node) is If:
             if type(node.type) is BaseType and all(id(part) in total for part in children(node)):
                 total.add(id(node))
-        elif type(node) is TypeAbs and not node.variable.computation and shape_of(node.type):
+        elif type(node) is TypeAbs and self.shape(node.type) in (Shape.PAIR, Shape.SUM):
             parts = constructed(node)
             self.native &= parts is not None and all(id(part) in total for part in parts[1])
 

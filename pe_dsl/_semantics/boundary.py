@@ -13,8 +13,10 @@
 
 from __future__ import annotations
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from types import FunctionType
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
@@ -97,6 +99,14 @@ class Boundary(ABC):
     def generalise(self, value: Any, ty: Quantified) -> Any:
         """A B as a ∀X. B."""
         return value
+
+    def guarded(self, value: Any) -> Any:
+        """A monad's value that is a function does its work later, so it must `enter` again."""
+        if not isinstance(value, FunctionType):
+            return value
+        return functools.wraps(value)(
+            lambda *args, **kwargs: self.guarded(self.enter(lambda: value(*args, **kwargs)))
+        )
 
     def result(self, value: Any, ty: Type, at: Algebra | None) -> Any:
         """What `run` and `interpret` hand back."""

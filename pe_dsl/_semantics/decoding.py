@@ -57,7 +57,7 @@ class Decoder:
             case Former.MU, (Quantified() as family,) if holds_data(family):
                 return self._inductive(value, ty, family)
             case Former.NU, _ if stream_element(ty) is not None:
-                return Unfolding(*_checked(boundary.erased(value, ty)(lambda p: p), Pair, ty))
+                return Unfolding(*checked_answer(boundary.erased(value, ty)(lambda p: p), Pair, ty))
         return boundary.erased(value, ty)
 
     def _inductive(self, value: Any, ty: Quantified, family: Quantified) -> Any:
@@ -70,7 +70,7 @@ class Decoder:
             return Items([boundary.to_python(item, element) for item in items])
         layer, fold = instantiate(family, HOLE), Fold(ty, family)
         roll = boundary.function(lambda x: Roll(boundary.to_python(x, layer), _fold=fold))
-        return _checked(self._use(value, ty, roll), Roll, ty)
+        return checked_answer(self._use(value, ty, roll), Roll, ty)
 
     def _cells(self, value: Any, ty: Quantified, layer: Quantified, split: Unary) -> list[Any]:
         """The elements of a μX. 1 + C, where `split` makes a C its element and its X."""
@@ -80,7 +80,7 @@ class Decoder:
             return () if isinstance(side, Inl) else split(side.value)
 
         elements, chain = [], self._use(value, ty, self.boundary.function(link))
-        while _checked(chain, tuple, ty):
+        while checked_answer(chain, tuple, ty):
             element, chain = chain
             elements.append(element)
         return elements
@@ -88,12 +88,12 @@ class Decoder:
     def _halves(self, value: Any, ty: Quantified) -> Any:
         function = self.boundary.function
         both = function(lambda a: function(lambda b: Pair(a, b)))
-        return _checked(self._use(value, ty, both), Pair, ty)
+        return checked_answer(self._use(value, ty, both), Pair, ty)
 
     def _alternative(self, value: Any, ty: Quantified) -> Any:
         function = self.boundary.function
         side = self._use(value, ty, function(lambda a: Inl(a)), function(lambda b: Inr(b)))
-        return _checked(side, (Inl, Inr), ty)
+        return checked_answer(side, (Inl, Inr), ty)
 
     def _use(self, value: Any, ty: Quantified, *arguments: Any) -> Any:
         value = self.boundary.erase(value, ty)
@@ -102,7 +102,7 @@ class Decoder:
         return value
 
 
-def _checked(answer: Any, expected: type | tuple[type, ...], ty: Type) -> Any:
+def checked_answer(answer: Any, expected: type | tuple[type, ...], ty: Type) -> Any:
     if not isinstance(answer, expected):
         raise PETypeError._at(
             f"a function of type `{ty}` made up its answer, {describe(answer)}",

@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 # Few enough for the C stack even if every one of them passes through C.
 _EXTRA_FRAMES = 3000
-_MARGIN = 1500
+_ROOM, _MARGIN = 400, 2000
 _MOST_STRETCHED = 200_000
 
 _lock = threading.RLock()
@@ -27,6 +27,7 @@ class _Thread(threading.local):
     inside = False
     lent = 0  # frames, over and above the extra ones
     counted = 0  # the depth to which `stretch` has looked
+    guessed = 0  # the frames added since then
 
 
 _thread = _Thread()
@@ -64,21 +65,30 @@ def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:
     raise too_deep()
 
 
-def stretch() -> None:
-    """If the limit is near, lend the frames of users' code that have used no C stack.
+def stretch(guess: int = 16) -> bool:
+    """If the limit is near, lend the frames that have used no C stack; say if there is room left.
 
     This is for what never unwinds: a monad in continuation-passing style, or a recursive algebra.
+    Looking costs the depth of the stack, so the caller gives a `guess` at the frames that it adds.
     """
-    near = sys.getrecursionlimit() - _MARGIN
-    if not _thread.inside or _thread.lent > _MOST_STRETCHED:
-        return
+    _thread.guessed += guess
+    if _thread.guessed < _ROOM:
+        return True
+    _thread.guessed = 0
+    if _thread.inside and _thread.lent < _MOST_STRETCHED and (depth := _depth_if_within(_MARGIN)):
+        new = islice(_frames(sys._getframe(1)), max(depth - _thread.counted, 0))
+        _thread.counted = max(depth, _thread.counted)
+        lend(sum(map(_calls_without_c, new)))
+    return not _depth_if_within(_MARGIN // 2 if _thread.inside else _ROOM)
+
+
+def _depth_if_within(margin: int) -> int:
+    """The depth of the stack if it is this close to the limit, and otherwise 0."""
+    near = sys.getrecursionlimit() - margin
     try:
-        depth = near + sum(1 for _ in _frames(sys._getframe(near)))
+        return near + sum(1 for _ in _frames(sys._getframe(near)))
     except ValueError:
-        return
-    new = islice(_frames(sys._getframe(1)), max(depth - _thread.counted, 0))
-    _thread.counted = max(depth, _thread.counted)
-    lend(sum(map(_calls_without_c, new)))
+        return 0
 
 
 def _frames(frame: FrameType | None) -> Iterator[FrameType]:

@@ -132,6 +132,10 @@ def control_of(algebra: object) -> Meaning:
     return method  # type: ignore[no-any-return]
 
 
+def jump_returned(_: object) -> Any:
+    raise ModelError._at("a jump made by `call_cc` returned", "It must discard its continuation.")
+
+
 def meaning(monad: object, operation: Operation) -> Meaning | None:
     if isinstance(monad, LibraryMonad):
         return monad._meaning(operation)
@@ -149,12 +153,16 @@ def name_of(model: object) -> str:
 
 def as_closed(value: object, entry: str) -> Term:
     if not isinstance(value, Term):
-        if inspect.isgeneratorfunction(value):
+        if inspect.isgeneratorfunction(value) or inspect.isgenerator(value):
             cure = "Decorate it with `@do`."
+        elif inspect.isfunction(value):
+            cure = "Make a function a term with `lam`, `@do` or `prim`."
+        elif isinstance(value, Monad):
+            cure = "The term comes first, and then the monad."
         elif type(value).__module__.startswith("pe_dsl.cbpv"):
             cure = "Give it to `pe_dsl.cbpv.translate` first."
         else:
-            cure = "See `lit`."
+            cure = "`lit` makes a Python value a term."
         raise PETypeError._at(f"`{entry}` needs a term, but got {describe(value)}", cure)
     variable = scope.newest(scope.in_scope(value._free))
     if variable is not None:
@@ -166,7 +174,7 @@ def as_closed(value: object, entry: str) -> Term:
     return value
 
 
-def _require_methods(value: object, kind: str, *methods: str) -> None:
+def _require_methods(value: object, kind: str, methods: tuple[str, ...], *advice: str) -> None:
     if isinstance(value, type):
         raise ModelError._at(
             f"expected {kind}, but got the class `{value.__name__}`",
@@ -177,18 +185,20 @@ def _require_methods(value: object, kind: str, *methods: str) -> None:
             raise ModelError._at(
                 f"expected {kind}, but {describe(value)} has no method `{method}`",
                 f"Any object with {' and '.join(f'`{m}`' for m in methods)} will do.",
+                *advice,
             )
 
 
 def as_monad(value: Any) -> Monad:
     if value is None:
         return IdentityMonad()
-    _require_methods(value, "a monad", "unit(x)", "bind(m, f)")
+    advice = "An argument or a first state goes to the result, as in `run(term, monad)(0)`."
+    _require_methods(value, "a monad", ("unit(x)", "bind(m, f)"), advice)
     return value  # type: ignore[no-any-return]
 
 
 def as_algebra(value: Any) -> Algebra:
-    _require_methods(value, "an algebra", "extend(m, f)")
+    _require_methods(value, "an algebra", ("extend(m, f)",))
     return value  # type: ignore[no-any-return]
 
 
@@ -231,11 +241,30 @@ class Needs:
         return found
 
 
+# By whether an operation belongs to an effect, and its name.
+_READY_MADE = {
+    (of_an_effect, name): monads
+    for of_an_effect, names, monads in [
+        (False, "choose", "`ListMonad()` or `SetMonad()`"),
+        (False, "fail", "`ListMonad()`, `SetMonad()` or `DistMonad()`"),
+        (False, "flip uniform weighted", "`DistMonad()`"),
+        (False, "call_cc", "`ContMonad()`"),
+        (False, "on_abort", "`IOMonad()` or `ExceptionMonad()`"),
+        (True, "get put", "a `StateMonad` of that very `State`"),
+        (True, "ask local", "a `ReaderMonad` of that very `Reader`"),
+        (True, "tell", "a `WriterMonad` of that very `Writer`"),
+        (True, "raise_ catch", "`ExceptionMonad()`"),
+    ]
+    for name in names.split()
+}
+
+
 def _lacking(monad: Monad, missing: list[Operation]) -> ModelError:
     names = [f"`{op.name}`" + (f" of {op.effect!r}" if op.effect else "") for op in missing]
-    method = method_names(missing[0])[0]
+    first, method = missing[0], method_names(missing[0])[0]
+    ready = _READY_MADE.get((first.effect is not None, first.name), f"`IOMonad({method}=…)`")
     return ModelError._at(
         f"{name_of(monad)} gives no meaning to {', '.join(names)}",
         "A monad must support every operation that the term mentions.",
-        f"Choose or stack one from `pe_dsl.monads`, or give yours a method `{method}`.",
+        f"Use {ready}, from `pe_dsl.monads`, or give yours a method `{method}`.",
     )

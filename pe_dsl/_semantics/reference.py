@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
-from types import FunctionType, SimpleNamespace
+from types import SimpleNamespace
 from typing import Any
 
-from pe_dsl._errors import DepthError, ModelError
+from pe_dsl._errors import DepthError
 from pe_dsl._semantics.algebras import Carried, Denotation, Product
 from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
 from pe_dsl._semantics.limits import enter
-from pe_dsl._semantics.model import Meaning, control_of
+from pe_dsl._semantics.model import Meaning, control_of, jump_returned
 from pe_dsl._semantics.protocols import Algebra, Monad
 
 
@@ -32,15 +31,7 @@ class ReferenceBoundary(Boundary):
     def reify(self, computation: Any, convert: Unary | None) -> Any:
         unit = self.monad.unit
         finish = unit if convert is None else lambda x: self.enter(lambda: unit(convert(x)))
-        return self._guarded(computation(self.free)(lambda x: lambda: finish(x))())
-
-    def _guarded(self, value: Any) -> Any:
-        """A monad's value that is a function does its work later, outside `interpret`."""
-        if not isinstance(value, FunctionType):
-            return value
-        return functools.wraps(value)(
-            lambda *args, **kwargs: self._guarded(self.enter(lambda: value(*args, **kwargs)))
-        )
+        return self.guarded(computation(self.free)(lambda x: lambda: finish(x))())
 
     def reflect(self, computation: Thunk, convert: Unary) -> Any:
         return lambda algebra: lambda rest: algebra.extend(computation, lambda x: rest(convert(x)))
@@ -69,7 +60,9 @@ class ReferenceBoundary(Boundary):
 
         def escaping(leave: Unary) -> Any:
             """`body` as a value of the monad, where `leave(x)` is the one that goes on with x."""
-            return body(lambda x: lambda at: at.extend(lambda: leave(x), _absurd))(self.free)()
+            return body(lambda x: lambda at: at.extend(lambda: leave(x), jump_returned))(
+                self.free
+            )()
 
         # An element runs where it is thrown, and only its result jumps: so throwing is linear.
         if isinstance(algebra, Product):
@@ -91,7 +84,3 @@ def _too_deep() -> DepthError:
         "the program is too deep for `interpret`, which recurses on Python's stack",
         "Use `run`: it gives the same answers at any depth.",
     )
-
-
-def _absurd(_: object) -> Any:
-    raise ModelError._at("a jump made by `call_cc` returned", "It must discard its continuation.")

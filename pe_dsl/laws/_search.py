@@ -109,7 +109,7 @@ class _Search:
     def smallest(self, failure: _Failure) -> _Failure:
         def replay(script: Part) -> Part | None:
             again = self.fails_again(script, failure.pools)
-            return again and again.record
+            return None if again is None else again.record
 
         return self.fails_again(shrink(failure.record, replay), failure.pools) or failure
 

@@ -167,17 +167,19 @@ BOTTOMS = [
     Model("cont", ContMonad(), [control], lambda m: m(lambda x: x)),
     _real("io", IOMonad, lambda m: m(), ERRORS),
     _real("async", AsyncMonad, lambda m: asyncio.run(m()), ERRORS),
+    _real("bracket", IOMonad, lambda m: m(), [*ERRORS, BRACKET]),
+    _real("mapping", IOMonad, lambda m: m(), [*ERRORS, BRACKET], errors={KeyError: oops}),
     Model("logging", Logging(), [say]),
     Model("counting", Counting(), [tick], lambda m: m(0)),
     Model("backtracking", Backtracking(), CHOICE),
 ]
-BRACKETING = _real("bracket", IOMonad, lambda m: m(), [*ERRORS, BRACKET], errors={KeyError: oops})
+_REFUSED = {"cont": "writer", "mapping": "exception"}
 
 
 def stacks(height):
     """Each stack of this many different layers, over each bottom."""
     for model, layers in itertools.product(BOTTOMS, itertools.permutations(LAYERS, height)):
-        if model.name != "cont" or "writer" not in layers:
+        if _REFUSED.get(model.name) not in layers:
             for layer in layers:
                 model = model.under(layer)
             yield model

@@ -1,0 +1,175 @@
+"""The eleven programs of `tests.workloads`, against the same algorithms in plain Python."""
+
+import statistics
+import sys
+from functools import partial
+
+from pe_dsl import generated_source
+from tests import workloads
+from tests.benchmarks.timing import ratio, report, timed
+from tests.workloads import MODULUS
+
+
+def countdown(n):
+    while n != 0:
+        n -= 1
+    return n
+
+
+def fibonacci(n):
+    return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
+
+
+class Zero(Exception):
+    pass
+
+
+def product_early(n):
+    def product(xs, i):
+        if i == len(xs):
+            return 1
+        x = xs[i]
+        if x == 0:
+            raise Zero
+        return x * product(xs, i + 1)
+
+    xs, total = tuple(range(1000, -1, -1)), 0
+    for _ in range(n):
+        try:  # noqa: SIM105
+            total += product(xs, 0)
+        except Zero:
+            pass
+    return total
+
+
+def iterator(n):
+    def emit():
+        i = 0
+        while i <= n:
+            yield i
+            i += 1
+
+    return sum(emit())
+
+
+def nqueens(n):
+    def place(column, rows, rising, falling, found):
+        if column == n:
+            return found.append(rows)
+        for row in range(n):
+            up, down = row + column, row - column
+            if not (row in rows or up in rising or down in falling):
+                place(column + 1, (*rows, row), (*rising, up), (*falling, down), found)
+        return found
+
+    return len(place(0, (), (), (), []))
+
+
+def generator(n):
+    def walk(height):
+        if height > 0:
+            yield from walk(height - 1)
+            yield height
+            yield from walk(height - 1)
+
+    total = 0
+    for value in walk(n):
+        total += value
+    return total
+
+
+def tree_explore(n):
+    s = 0
+
+    def explore(height):
+        nonlocal s
+        if height == 0:
+            return [s]
+        results = []
+        for side in (height - 1, height - 1):
+            s = abs(s - 503 * height + 37) % 1009
+            results += [abs(height - 503 * result + 37) % 1009 for result in explore(side)]
+        return results
+
+    for _ in range(10):
+        s = max(explore(n))
+    return s
+
+
+def triples(n):
+    total = 0
+    for i in range(n, 0, -1):
+        for j in range(i - 1, 0, -1):
+            for k in range(j - 1, 0, -1):
+                if i + j + k == n:
+                    total += (53 * i + 2809 * j + 148877 * k) % MODULUS
+    return total % MODULUS
+
+
+def parsing_dollars(n):
+    text = "".join(["$" * i + "\n" for i in range(1, n + 1)])
+    counts, dollars, position = [], 0, 0
+    while position != len(text):
+        character = text[position]
+        position += 1
+        if character == "$":
+            dollars += 1
+        else:
+            counts.append(dollars)
+            dollars = 0
+    return sum(counts)
+
+
+def resume_nontail(n):
+    def loop(i, s):
+        return s if i == 0 else abs(i - 503 * loop(i - 1, s) + 37) % 1009
+
+    s = 0
+    for _ in range(1000):
+        s = loop(n, s)
+    return s
+
+
+def handler_sieve(n):
+    def without_multiples(prime, is_prime):
+        return lambda m: m % prime != 0 and is_prime(m)
+
+    total, is_prime = 0, lambda _: True
+    for i in range(2, n):
+        if is_prime(i):
+            total, is_prime = total + i, without_multiples(i, is_prime)
+    return total
+
+
+SIZES = {
+    countdown: 5_000_000,
+    fibonacci: 30,
+    product_early: 800,
+    iterator: 3_000_000,
+    nqueens: 10,
+    generator: 18,
+    tree_explore: 13,
+    triples: 300,
+    parsing_dollars: 2000,
+    resume_nontail: 1200,
+    handler_sieve: 5000,
+}
+
+
+def main():
+    print("The eleven programs, over plain Python (each at most 4, geometric mean at most 1.5)")
+    limit, ratios = sys.getrecursionlimit(), []
+    sys.setrecursionlimit(5000)  # for the plain versions
+    for plain, n in SIZES.items():
+        workload = getattr(workloads, plain.__name__)()
+        compiling, _ = timed(partial(generated_source, workload.term, workload.monad), 1)
+        ratios.append(ratio(workload.prepare(), plain, n))
+        report(
+            f"{plain.__name__}({n:,})", ratios[-1], 4, note=f"compiled in {compiling * 1e3:.1f} ms"
+        )
+    report("geometric mean", statistics.geometric_mean(ratios), 1.5)
+    sys.setrecursionlimit(limit)
+
+
+if __name__ == "__main__":
+    main()

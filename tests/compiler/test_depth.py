@@ -1,0 +1,241 @@
+"""No program is too deep for `run`. `tests.benchmarks.depth` has these at their full sizes."""
+
+import os
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from pe_dsl import (
+    INT,
+    Again,
+    Carrier,
+    DepthError,
+    Fn,
+    fix,
+    if_,
+    lam,
+    let,
+    prim,
+    rec,
+    ret,
+    run,
+)
+from pe_dsl.effects import choose
+from pe_dsl.encodings import data
+from pe_dsl.monads import ListMonad
+from tests.compiler import deep
+from tests.compiler.models import BOTTOMS, Counting, Logging, say, stacks, tick
+
+DEEP = 6000  # past the recursion limit, even with the frames that a run borrows
+MODELS = [*BOTTOMS, *[*stacks(4)][::157]]
+
+
+@pytest.fixture(autouse=True)
+def the_recursion_limit_is_left_as_found():
+    before = sys.getrecursionlimit()
+    yield
+    assert sys.getrecursionlimit() == before
+
+
+@pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
+@pytest.mark.parametrize("shape", deep.RECURSIONS)
+def test_recursion_goes_past_pythons_limit(shape, model):
+    assert deep.finishes(shape, model, DEEP)
+
+
+@pytest.mark.parametrize("name", ["identity", "list", "dist", "counting"])
+@pytest.mark.parametrize("shape", deep.NESTINGS)
+def test_binds_nest_to_either_side(shape, name):
+    [model] = [model for model in BOTTOMS if model.name == name]
+    assert deep.finishes(shape, model.under("state"), 1100)
+
+
+def test_a_hundred_thousand_lets_of_ret_give_the_first_value():
+    m = ret(7)
+    for _ in range(100_000):
+        m = let(m, ret)
+    assert run(m) == 7
+
+
+def test_a_million_calls_may_wait():
+    assert deep.finishes(deep.non_tail_calls, BOTTOMS[0], 1_000_000)
+
+
+def test_a_church_list_of_a_hundred_thousand_is_folded():
+    assert deep.church_sum(100_000) == 100_000 * 99_999 // 2
+
+
+@pytest.mark.parametrize(
+    ("shape", "name"),
+    [(deep.tail_calls, name) for name in ("identity", "list", "set", "dist", "counting")]
+    + [(deep.mutual_tail_calls, name) for name in ("identity", "counting")],
+)
+def test_tail_calls_need_no_memory(shape, name):
+    [model] = [model for model in BOTTOMS if model.name == name]
+    program = run(shape(deep.idle(model)), model.monad)
+
+    def peak(n):
+        tracemalloc.start()
+        model.observe(program(n))
+        _, most = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return most
+
+    assert peak(4000) < 2 * peak(500) + 20_000
+
+
+@rec(INT, returns=INT)
+def runaway(self, n):
+    return let(self(n + 1), lambda r: let(say(r), lambda _: ret(r)))
+
+
+@rec(INT, returns=INT)
+def pure_runaway(self, n):
+    return let(self(n + 1), lambda r: ret(r + 1))
+
+
+@pytest.mark.parametrize(("term", "monad"), [(pure_runaway, None), (runaway, Logging())])
+def test_runaway_recursion_meets_the_limit_that_was_set(term, monad):
+    with pytest.raises(DepthError, match=r"more than 20,000 calls deep(.|\n)*max_depth="):
+        run(term(0), monad, max_depth=20_000)
+
+
+def test_recursion_within_the_limit_that_was_set_is_allowed():
+    assert run(deep.non_tail_calls(ret(None)), max_depth=20_000)(20_000) == 20_000
+
+
+class Continuations:
+    """It never returns until the end, so nothing can unwind its frames."""
+
+    def unit(self, x):
+        return lambda k: k(x)
+
+    def bind(self, m, f):
+        return lambda k: m(lambda x: f(x)(k))
+
+    def tick(self):
+        return lambda k: k(1)
+
+
+def test_a_monad_of_continuations_runs_ten_thousand_effects():
+    assert run(deep.tail_calls(tick), Continuations())(10_000)(lambda x: x) == 10_000
+
+
+def test_past_its_limit_such_a_monad_is_told_of_loop():
+    with pytest.raises(DepthError, match=r"loop\(step, seed\)"):
+        run(deep.tail_calls(tick), Continuations())(200_000)(lambda x: x)
+
+
+def test_loop_lifts_that_limit():
+    class Looping(Continuations):
+        def loop(self, step, seed):
+            def go(k):
+                outcome = Again(seed)
+                while isinstance(outcome, Again):
+                    outcome = step(outcome.seed)(lambda x: x)
+                return k(outcome)
+
+            return go
+
+    assert run(deep.tail_calls(tick), Looping())(100_000)(lambda x: x) == 100_000
+
+
+def test_a_users_algebra_may_recurse_ten_thousand_deep():
+    class Sum:
+        def extend(self, m, f):
+            return m[0] + f(m[0])
+
+    X = Carrier(Sum())
+    down = lam(
+        X,
+        lambda end: fix(
+            Fn(INT, X), lambda go: lambda n: if_(n == 0, end, let(choose([n]), lambda _: go(n - 1)))
+        ),
+    )
+    assert run(down, ListMonad())(0, 10_000) == 10_000 * 10_001 // 2
+
+
+def test_no_bind_can_crash_the_process():
+    script = """
+        from pe_dsl import DepthError, run
+        from tests.compiler import deep
+        from tests.compiler.models import tick
+
+        class Through:
+            def __init__(self, f): self.f = f
+            def __call__(self, k): return sum(map(self.f, [k]))
+
+        class ThroughC:
+            def unit(self, x): return lambda k: k(x)
+            def bind(self, m, f): return lambda k: Through(m)(Through(lambda x: f(x)(k)))
+            def tick(self): return self.unit(1)
+
+        class Endless(ThroughC):
+            def bind(self, m, f): return sum(self.bind(m, f) for _ in [0])
+
+        for monad in ThroughC(), Endless():
+            for shape in deep.tail_calls, deep.non_tail_calls:
+                try:
+                    run(shape(tick), monad)(300_000)(lambda x: x)
+                except (DepthError, RecursionError) as error:
+                    print(type(error).__name__)
+    """
+    done = subprocess.run(
+        [sys.executable, "-c", textwrap.dedent(script)],
+        capture_output=True,
+        text=True,
+        cwd=os.path.dirname(os.path.dirname(os.path.dirname(__file__))),
+    )
+    assert (done.returncode, done.stdout.split()) == (
+        0,
+        ["DepthError"] * 2 + ["RecursionError"] * 2,
+    )
+
+
+def test_a_prim_deep_in_a_recursion_has_only_the_usual_room():
+    def room(_):
+        def dive(n):
+            try:
+                return dive(n + 1)
+            except RecursionError:
+                return n
+
+        return dive(0)
+
+    @rec(INT, returns=INT)
+    def down(self, n):
+        bottom = ret(prim(room, INT, returns=INT)(n))
+        return if_(n == 0, bottom, let(self(n - 1), lambda r: ret(r + 0)))
+
+    assert 2000 < run(down)(50_000) < sys.getrecursionlimit() + 3100
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it needs a timer signal")
+def test_an_interrupt_stops_an_endless_loop():
+    previous = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    endless = run(deep.mutual_tail_calls(ret(None)))
+    try:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.02)
+        with pytest.raises(KeyboardInterrupt):
+            endless(-1)
+    finally:
+        signal.signal(signal.SIGVTALRM, previous)
+
+
+def test_threads_build_and_run_at_the_same_time():
+    together, shared = threading.Barrier(4), deep.non_tail_calls(ret(None))
+
+    def work(n):
+        together.wait()
+        own = run(deep.non_tail_calls(tick), Counting())(n)(0)
+        return run(shared)(n), own, run(data.to_int(data.from_int(n)))
+
+    sizes = [8000, 9000, 10_000, 11_000]
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(work, sizes)) == [(n, (n, n), n) for n in sizes]
