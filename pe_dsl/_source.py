@@ -86,9 +86,19 @@ def without_library_frames(traceback: TracebackType | None) -> TracebackType | N
         if not is_library(traceback.tb_frame.f_code):
             kept.append(traceback)
         traceback = traceback.tb_next
-    for entry in reversed(kept):
-        entry.tb_next, traceback = traceback, entry
+    for entry in reversed(kept):  # made anew, since setting `tb_next` walks the whole chain
+        traceback = TracebackType(traceback, entry.tb_frame, entry.tb_lasti, entry.tb_lineno)
     return traceback
+
+
+def function_names(traceback: TracebackType | None) -> list[str]:
+    """The user's functions that an error has come out of."""
+    names = []
+    while traceback is not None:
+        if not is_library(code := traceback.tb_frame.f_code):
+            names.append(code.co_name)
+        traceback = traceback.tb_next
+    return names
 
 
 def raised_by_user_code(error: Exception) -> bool:

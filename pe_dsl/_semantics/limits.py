@@ -55,6 +55,9 @@ def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:
         _thread.inside, _thread.counted = True, 0
         move_recursion_limit(_EXTRA_FRAMES)
         return action()
+    except DepthError as error:
+        error.__traceback__ = None  # it is as long as the stack was deep, and the message says all
+        raise
     except Exception as error:
         if not isinstance(error, RecursionError) or overflowed_in_user_code(error):
             error.__traceback__ = without_library_frames(error.__traceback__)
