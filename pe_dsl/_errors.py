@@ -3,14 +3,29 @@
 from __future__ import annotations
 
 import functools
+import inspect
+import re
 import reprlib
 from collections.abc import Callable
-from typing import ParamSpec, Self, TypeVar
+from typing import Any, ParamSpec, Self, TypeVar
 
-from pe_dsl._source import Site, raised_by_user_code, user_site, without_library_frames
+from pe_dsl._source import (
+    Site,
+    function_names,
+    raised_by_user_code,
+    user_site,
+    without_library_frames,
+)
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+# The paper's names for types that people meet without having asked for an encoding.
+_GLOSSARY = {
+    r"0°": "`0°` is `∀X̲. X̲`: a computation that never returns, such as `fail` or `raise_`.",
+    r"(`|!|→ )1(`| →)": "`1` is short for the polymorphic type `∀X. X → X`.",
+    r"(`|!|→ )0(`| →)": "`0` is short for the polymorphic type `∀X. X`.",
+}
 
 
 class PEError(Exception):
@@ -21,7 +36,8 @@ class PEError(Exception):
     @classmethod
     def _at(cls, problem: str, *advice: str, site: Site | None = None) -> Self:
         """What is wrong, then the user's line, then the rule and the cure."""
-        return cls("\n  ".join([problem, (site or user_site()).quote(), *advice]))
+        glosses = [gloss for name, gloss in _GLOSSARY.items() if re.search(name, problem)]
+        return cls("\n  ".join([problem, (site or user_site()).quote(), *glosses, *advice]))
 
 
 class PETypeError(PEError, TypeError):
@@ -86,18 +102,50 @@ def describe(value: object) -> str:
         return f"a very large `{_class_name(value)}`"
 
 
-_NO_METHODS = (
-    "This is a term, which has no value until it is run. Bring a method or an attribute in "
-    "with `prim`, as in `prim(str.upper, STR, returns=STR)(s)`."
-)
+def _note(error: Exception) -> str | None:
+    """What to write instead, for the habits that end in one of Python's own errors."""
+    # A `__getattr__` on terms could give the first, but would slow every access to a field.
+    if isinstance(error, AttributeError) and _class_name(error.obj) == "Term":
+        return (
+            "This is a term, which has no value until it is run. Bring a method or an attribute in "
+            "with `prim`, as in `prim(str.upper, STR, returns=STR)(s)`."
+        )
+    if isinstance(error, NameError) and error.name in function_names(error.__traceback__):
+        return (
+            f"The body of `{error.name}` runs at once, before that name is defined. "
+            "For recursion use `@rec`, and call its first parameter."
+        )
+    if type(error) is TypeError and error.args == ("exceptions must derive from BaseException",):
+        return "An `Error` is not raised with `raise`: write `yield from error.raise_`."
+    return None
+
+
+def _miscalled(function: Callable[..., Any], args: tuple[Any, ...], kwargs: Any) -> PEError | None:
+    """The error for a call that does not fit the parameters of `function`, if it does not."""
+    signature = inspect.signature(function, follow_wrapped=False)
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as reason:
+        parameters = [p.replace(annotation=p.empty) for p in signature.parameters.values()]
+        name = function.__name__ if function.__name__.isidentifier() else "f"
+        subject = f"`{name}`"
+        if args and parameters and parameters[0].name == "self":
+            del parameters[0]
+            if name == "__init__":
+                subject = f"`{(name := _class_name(args[0]))}`"
+            elif name == "__call__":
+                subject, name = f"this `{_class_name(args[0])}`", "f"
+        return PETypeError._at(
+            f"the arguments do not fit {subject}: {reason}",
+            f"It is called as `{name}{inspect.Signature(parameters)}`.",
+        )
+    return None
 
 
 def _prepare(error: Exception) -> None:
     """Only an error that the library did not mean to raise keeps the library's frames."""
-    # A `__getattr__` on terms could give this note, but would slow every access to a field.
-    on_term = isinstance(error, AttributeError) and _class_name(error.obj) == "Term"
-    if on_term and not hasattr(error, "__notes__"):
-        error.add_note(_NO_METHODS)
+    if not hasattr(error, "__notes__") and (note := _note(error)) is not None:
+        error.add_note(note)
     if isinstance(error, PEError) or raised_by_user_code(error):
         error.__traceback__ = without_library_frames(error.__traceback__)
 
@@ -110,6 +158,11 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
         try:
             return function(*args, **kwargs)
         except Exception as error:
+            if type(error) is TypeError and (wrong := _miscalled(function, args, kwargs)):
+                try:
+                    raise wrong from None
+                finally:  # a `raise` with an operand adds this frame again
+                    _prepare(wrong)
             _prepare(error)
             raise
 

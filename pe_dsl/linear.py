@@ -13,7 +13,7 @@ from collections.abc import Callable
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.binders import abstraction
-from pe_dsl._forms.bodies import require_body, term_variable
+from pe_dsl._forms.bodies import as_body, term_variable
 from pe_dsl._forms.literals import as_term
 from pe_dsl._forms.types import as_type, type_former
 from pe_dsl._kernel import rules, types
@@ -100,7 +100,7 @@ def let_tensor(pair: Term, body: Callable[[Term, Term], object]) -> Term:
     """
     term = as_term(pair, "the first argument of `let_tensor`")
     left, right = _factors(term.type)
-    function = require_body(body, 2, "let_tensor")
+    function = as_body(body, [left, right], "let_tensor", "the body of `let_tensor`")
     with (
         term_variable(function, left, Usage.COMMUTATIVE) as x,
         term_variable(function, right, Usage.COMMUTATIVE, position=1) as y,

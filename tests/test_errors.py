@@ -111,6 +111,7 @@ GOOD_CALLS = {
     "fix": [M, lambda self: self],
     "fold": [[1], 0, lambda a, x: a],
     "for_each": [[1], lambda x: ret(x)],
+    "generated_source": [ret(1), Choices()],
     "if_": [True, 1, 2],
     "interpret": [ret(1), Choices(), {"at": Total(), "steps": 1}],
     "lam": [INT, lambda x: x],

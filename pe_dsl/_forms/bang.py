@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms.bodies import require_body, term_variable
-from pe_dsl._forms.literals import as_term, expect
+from pe_dsl._forms.bodies import as_body, term_variable
+from pe_dsl._forms.literals import as_term, expect, fitted
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.substitution import abstract_over
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
-from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Bound, Free, Quantified, Type, TypeVariable
+from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._source import Site
 
 _HERE = Site(__file__, 0)  # for variables that no user ever holds
-_ZERO = Quantified(True, Bound(0, computation=True), "X")
+_STATEMENT = types.bang(UNIT)
 
 
 @public
@@ -35,14 +35,14 @@ def ret(value: object) -> Term:
 def let(computation: Term, body: Callable[[Term], object]) -> Term:
     """let x = t in u = t(A̲)(λx. u): run `computation`, then `body` on what it returned.
 
-    The body may have any computation type.
+    The body is a Python function or a function term, and may give any computation type.
 
     >>> from pe_dsl import run
     >>> run(let(ret(20), lambda x: ret(x + 1)))
     21
     """
-    first, result = as_computation(computation, "the first argument of `let`")
-    function = require_body(body, 1, "let")
+    first, result = as_statement(computation, "the first argument of `let`")
+    function = as_body(body, [result], "let", "the body of `let`")
     with term_variable(function, result) as variable:
         rest = as_term(function(rules.use(variable)), "the body of `let`")
         return sequence(first, variable, rest, "the body of a `let`")
@@ -59,7 +59,7 @@ def when(condition: object, computation: Term) -> Term:
     """
     test = expect(condition, BOOL, "the condition of `when`")
     action, _ = as_statement(computation, "the computation of `when`")
-    rules.require_type(action, types.bang(UNIT), "the computation of `when`")
+    rules.require_type(action, _STATEMENT, "the computation of `when`")
     rules.require_no_stoup(action, "under `when`", "a false condition would drop its effects")
     return rules.branch(test, action, ret(None))
 
@@ -81,9 +81,7 @@ def as_computation(value: object, role: str) -> tuple[Term, Type]:
 
 def as_statement(value: object, role: str) -> tuple[Term, Type]:
     """As `as_computation`, but a term of type ∀X̲. X̲, which never returns, is taken at !Unit."""
-    if isinstance(value, Term) and value.type == _ZERO:
-        return rules.specialise(value, types.bang(UNIT)), UNIT
-    return as_computation(value, role)
+    return as_computation(fitted(as_term(value, role), _STATEMENT), role)
 
 
 def sequence(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:

@@ -10,7 +10,7 @@ from typing import Any
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.bodies import require_body, term_variable, type_variable
-from pe_dsl._forms.literals import as_alike, as_term, expect
+from pe_dsl._forms.literals import as_alike, as_term, expect, fitted
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term, Usage
@@ -138,16 +138,26 @@ def application(term: Term, arguments: Sequence[object]) -> Term:
             f"a term of type `{term.type}` is called with no argument",
             "A computation is not called: drop the `()`, and pass it to `run` or `yield from`.",
         )
-    for value in arguments:
-        if not isinstance(value, Term):
-            value = argument(value, rules.function_type(term).domain, "the argument")
-        term = rules.apply(term, value)
+    function = term
+    for taken, value in enumerate(arguments):
+        if taken and not isinstance(term.type, Arrow | Lolli):
+            raise PETypeError._at(
+                f"a function of type `{function.type}` is given {len(arguments)} arguments",
+                f"It takes {taken}, and then has the type `{term.type}`.",
+            )
+        domain = rules.function_type(term).domain
+        if isinstance(value, Term):
+            term = rules.apply(term, fitted(value, domain))
+        else:
+            term = rules.apply(term, argument(value, domain, "the argument"))
     return term
 
 
 @public
 def if_(condition: object, then: object, otherwise: object) -> Term:
     """One of two terms of the same type. Only the chosen one is evaluated.
+
+    A branch that never returns, such as `fail` or `raise_`, takes the type of the other.
 
     >>> from pe_dsl import INT, run
     >>> run(lam(INT, lambda n: if_(n == 0, 0, 10 // n)))(0)

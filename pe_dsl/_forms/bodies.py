@@ -2,15 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_VARARGS, signature
 from types import FunctionType, GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
-from pe_dsl._kernel.types import Type, TypeVariable
+from pe_dsl._kernel.types import Arrow, Lolli, Type, TypeVariable
 from pe_dsl._source import function_site, parameter_names
+
+_PARAMETERS = "Each parameter is one bound variable. Name one that you do not use `_`."
+_PARAMETERS_OF = {
+    "do": "Give each parameter its type, as in `@do(INT, STR)`.",
+    "rec": "The first parameter is the function itself, and each other one has a type: "
+    "`@rec(INT, returns=INT)` goes on `def f(self, n)`.",
+}
 
 
 def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
@@ -31,10 +38,26 @@ def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
         cure = "Write `lambda x: …`. To call a class on a value, bring it in with `prim`."
         raise _unfit(form, count, f"got the class `{body.__name__}`", cure)
     if (reason := misfit(body, count)) is not None:
-        cure = "Each parameter is one bound variable, and each needs its own type"
-        cure += ", as in `@do(INT, STR)`." if form == "do" else "."
+        cure = _PARAMETERS_OF.get(form, _PARAMETERS)
         raise _unfit(form, count, f"this one does not fit: {reason}", cure)
     return body
+
+
+def as_body(body: object, domains: Sequence[Type], form: str, role: str) -> Callable[..., Any]:
+    """A Python function of variables of these types, for which a function term may stand."""
+    if not isinstance(body, Term):
+        return require_body(body, len(domains), form)
+    ty = body.type
+    for domain in domains:
+        if not isinstance(ty, Arrow | Lolli) or ty.domain != domain:
+            wanted = " and ".join(f"`{each}`" for each in domains)
+            unused = ", ".join("_" * count for count in range(1, len(domains) + 1))
+            raise PETypeError._at(
+                f"{role} must be a function on {wanted}, but has type `{body.type}`",
+                f"Give a term of such a type, or a Python function such as `lambda {unused}: …`.",
+            )
+        ty = ty.codomain
+    return lambda *variables: body(*variables)
 
 
 def misfit(function: Callable[..., Any], count: int) -> str | None:

@@ -29,7 +29,10 @@ def prim(function: Callable[..., Any], *parameters: Type, returns: Type) -> Term
     (3, 2, 1)
     """
     if isinstance(function, Term) or not callable(function):
-        raise PETypeError._at(f"`prim` needs a Python function, but got {describe(function)}")
+        raise PETypeError._at(
+            f"`prim` needs a Python function, but got {describe(function)}",
+            "The function comes first, as in `prim(len, STR, returns=INT)`.",
+        )
     tys = [as_type(parameter, "each parameter of `prim`") for parameter in parameters]
     name = getattr(function, "__name__", type(function).__name__)
     if (reason := misfit(function, len(tys))) is not None:

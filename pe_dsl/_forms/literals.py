@@ -17,6 +17,7 @@ from pe_dsl._kernel.constants import Builtin, Literal, Primitive
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
+from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import user_site
 from pe_dsl._traversal import postorder
 
@@ -52,7 +53,7 @@ def as_term(value: object, role: str) -> Term:
 def expect(value: object, ty: Type, role: str) -> Term:
     """`value` as a term of type `ty`."""
     if isinstance(value, Term):
-        term = as_term(value, role)
+        term = fitted(as_term(value, role), ty)
     elif (literal := _literal(value, ty)) is not None:
         return literal
     elif isinstance(ty, SeqType) and isinstance(value, Sequence):
@@ -70,8 +71,22 @@ def expect(value: object, ty: Type, role: str) -> Term:
     return term
 
 
+def fitted(term: Term, ty: Type) -> Term:
+    """t(A̲), if t : ∀X̲. X̲ and A̲ is wanted: what never returns fits every computation type."""
+    if ty.is_computation and term.type == C_ZERO and ty != C_ZERO:
+        return rules.specialise(term, ty)
+    return term
+
+
 def as_sequence(value: object, role: str) -> tuple[Term, Type]:
     """`value` as a term of a sequence type, and the type of its elements."""
+    if not isinstance(value, Term | list | tuple | range | str):
+        raise PETypeError._at(
+            f"{role} must be a sequence, but got {describe(value)}",
+            "Write `list(…)` around it."
+            if isinstance(value, Iterable)
+            else "Give a list, a range, or a term of a type `SeqOf(A)`.",
+        )
     term = as_term(list(value) if isinstance(value, tuple | str) else value, role)
     if not isinstance(term.type, SeqType):
         raise PETypeError._at(f"{role} must be a sequence, but has type `{term.type}`")
@@ -84,8 +99,9 @@ def as_alike(left: object, right: object, role: str) -> tuple[Term, Term]:
         second = as_term(right, role)
         return expect(left, second.type, role), second
     first = as_term(left, role)
-    second = as_term(right, role) if isinstance(right, Term) else expect(right, first.type, role)
-    return first, second
+    if not isinstance(right, Term):
+        return first, expect(right, first.type, role)
+    return first, fitted(as_term(right, role), first.type)
 
 
 def call(builtin: Builtin, result: Type, *arguments: Term) -> Term:
@@ -121,7 +137,7 @@ def _shown(value: object, role: str, any_class: bool) -> Term:
 def _vagueness(value: object) -> int:
     """Of values that must share a type, the least vague shows it: `1` may be a `Float`."""
     if isinstance(value, Term):
-        return 0
+        return 3 if value.type == C_ZERO else 0
     return 2 if type(value) is int or (type(value) is list and not value) else 1
 
 
@@ -146,7 +162,7 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
     if isinstance(value, Type | type):
         cure = "A type is an argument only in square brackets, as in `t[INT]`."
     elif isinstance(value, GeneratorType):
-        cure = "Only a function under `@do` may use `yield from`; a sequence is written as a list."
+        cure = "Put `@do` on a function that uses `yield from`; write a sequence as a list."
     elif isinstance(value, FunctionType):
         cure = "Make a function a term with `lam`, `@do` or `prim`."
     elif any_class or isinstance(value, Number | enum.Enum):

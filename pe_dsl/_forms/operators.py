@@ -148,6 +148,8 @@ def _undefined(symbol: str, *operands: Term) -> PETypeError:
     tys = [operand.type for operand in operands]
     if any(types.unbang(ty) is not None for ty in tys):
         cure = "Run the computation first, with `let` or `yield from`, and use its result."
+    elif any(isinstance(ty, types.Free) for ty in tys):
+        cure = "A type variable may be any type, so take the operator as a parameter, with `lam`."
     elif STR in tys and symbol in ("+", "%"):
         cure = "`to_str(x)` makes a value a string."
     else:

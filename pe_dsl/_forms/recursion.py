@@ -8,8 +8,9 @@ from typing import Any
 from pe_dsl._errors import public
 from pe_dsl._forms.bang import ret
 from pe_dsl._forms.binders import argument, curried
+from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
-from pe_dsl._forms.literals import expect
+from pe_dsl._forms.literals import expect, fitted
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Axiom
@@ -35,7 +36,10 @@ def fix(type: Type, body: Callable[[Term], object]) -> Term:
     """
     ty = as_type(type, "the first argument of `fix`")
     types.require_computation(ty, "what `fix` defines")
-    function = curried([ty], body, "fix", lambda v: argument(v, ty, "the body of `fix`"))
+    role = "the body of `fix`"
+    function = curried(
+        [ty], as_body(body, [ty], "fix", role), "fix", lambda v: argument(v, ty, role)
+    )
     return _tie(ty, function, "fix")
 
 
@@ -57,8 +61,10 @@ def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., Any]], Term
     ty = types.arrows(tys, computation)
 
     def finish(value: object) -> Term:
-        if isinstance(value, Term) and value.type == computation:
-            return value
+        if isinstance(value, Term) and value.type != returns:
+            value = fitted(value, computation)
+            if value.type == computation:
+                return value
         return ret(expect(value, returns, "what the function returns"))
 
     @public

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.bang import as_statement, let, ret
 from pe_dsl._forms.binders import Lam, app, argument, curried, if_, lam
+from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
 from pe_dsl._forms.literals import as_sequence, as_term, call, expect
 from pe_dsl._forms.operators import binary, compare, subscript
@@ -32,7 +33,7 @@ def _elements(value: object, role: str) -> tuple[Term, Type]:
 
 def _function(body: object, domain: Type, form: str, finish: Callable[[object], Term]) -> Term:
     """A Python lambda or a function term, as a function term on `domain`."""
-    inner = (lambda x: body(x)) if isinstance(body, Term) else body
+    inner = as_body(body, [domain], form, f"the body of `{form}`")
     function = curried([domain], inner, form, finish)
     rules.require_no_stoup(function, f"in the body of `{form}`", _MANY_TIMES)
     return function

@@ -27,6 +27,8 @@ def as_type(value: object, role: str) -> Type:
         got, cure = "a term", "Its type is `term.type`."
     elif isinstance(value, GenericAlias):
         got, cure = f"the annotation `{value}`", "A type is built with (), as in `Bang(INT)`."
+        if value.__origin__ in (list, tuple):
+            cure = "Write a type such as `SeqOf(INT)` or `TupleOf(INT, STR)`."
     elif value is None or isinstance(value, type):
         cls = value or type(None)
         got = f"Python's `{getattr(value, '__name__', None)}`"

@@ -30,6 +30,10 @@ _LINEARITY = {
     Usage.COMMUTATIVE: "A linear variable must be used exactly once",
 }
 _USE_LAM = "Use `lam` if the function need not be linear."
+_FROM_BASE_TYPES: dict[Type, str] = {
+    BOOL: 'Compare the value, as in `n != 0` or `s != ""`.',
+    types.STR: "`to_str(x)` makes a value a string.",
+}
 
 
 def use(variable: TermVariable) -> Term:
@@ -186,6 +190,8 @@ def require_type(term: Term, expected: Type, role: str) -> None:
 
 def _conversion(actual: Type, expected: Type) -> str:
     if types.unbang(actual) == expected:
+        if types.unbang(expected) is not None:
+            return "`@do` wraps what it returns: to end with `m`, write `return (yield from m)`."
         return "Run the computation first, with `let` or `yield from`."
     if types.unbang(expected) == actual:
         return "Make the value a computation with `ret`."
@@ -196,6 +202,10 @@ def _conversion(actual: Type, expected: Type) -> str:
             "`Fn`, `Lin` and `linear.Lin` are different arrows, "
             "made by `lam`, `llam` and `linear.llam`."
         )
+    if expected == types.bang(types.UNIT) and types.unbang(actual) is not None:
+        return "To drop the result, write `let(m, lambda _: ret(None))`."
+    if isinstance(actual, types.BaseType) and expected in _FROM_BASE_TYPES:
+        return _FROM_BASE_TYPES[expected]
     return "Give a term of that type; `prim` brings in a Python function that converts one."
 
 

@@ -7,13 +7,15 @@ from types import GeneratorType
 
 from pe_dsl._forms.bang import as_statement, ret
 from pe_dsl._forms.binders import curried
+from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
 from pe_dsl._forms.literals import as_term, expect
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import Bound, Quantified, Type
+from pe_dsl._kernel.types import Type
+from pe_dsl._shapes import C_ZERO
 
-NEVER = Quantified(True, Bound(0, computation=True), "X")
+NEVER = C_ZERO
 """0° = ∀X̲. X̲, the type of a computation that never returns."""
 
 
@@ -26,11 +28,7 @@ def returning(value: object, result: Type | None, role: str) -> Term:
     """`value` as a term of type !`result`, or of any type !B if that is `None`."""
     if result is None:
         return as_statement(value, role)[0]
-    term = as_term(value, role)
-    if term.type == NEVER:
-        return rules.specialise(term, types.bang(result))
-    rules.require_type(term, types.bang(result), role)
-    return term
+    return expect(as_term(value, role), types.bang(result), role)
 
 
 def action(parameters: Sequence[Type], body: object, result: Type | None, role: str) -> Term:
@@ -42,9 +40,8 @@ def action(parameters: Sequence[Type], body: object, result: Type | None, role: 
         last = f"what the body of `{role}` returns"
         return block(outcome, lambda v: ret(v if result is None else expect(v, result, last)))
 
-    return curried(
-        parameters, (lambda x: body(x)) if isinstance(body, Term) else body, role, finish
-    )
+    function = as_body(body, parameters, role, f"the function given for `{role}`")
+    return curried(parameters, function, role, finish)
 
 
 def result_of_action(function: Term) -> Type:

@@ -10,12 +10,13 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from pe_dsl._errors import PETypeError, ScopeError, StoupError
-from pe_dsl._forms.bodies import require_body, term_variable
-from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.bodies import as_body, term_variable
+from pe_dsl._forms.literals import as_term, fitted
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.substitution import abstract_over
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
-from pe_dsl._kernel.types import Arrow, Free, Lolli, Type, TypeVariable
+from pe_dsl._kernel.types import Arrow, Free, Type, TypeVariable
+from pe_dsl._shapes import C_ZERO
 
 
 class Branch(NamedTuple):
@@ -69,10 +70,10 @@ def case(scrutinee: Term, summands: Sequence[Type], bodies: Sequence[object]) ->
     branches = []
     for summand, body, side in zip(summands, bodies, ("first", "second"), strict=True):
         role = f"the {side} branch of `case`"
-        function = as_body(body, summand, usage(scrutinee.type), "case", role)
+        function = as_branch(body, summand, usage(scrutinee.type), "case", role)
         with term_variable(function, summand, usage(scrutinee.type)) as variable:
             branches.append(branch(function, [variable], role))
-    left, right = branches
+    left, right = _beside(*branches), _beside(*reversed(branches))
     if left.result != right.result:
         raise PETypeError._at(
             f"the branches of `case` must have one type, but have `{left.result}` "
@@ -87,6 +88,20 @@ def case(scrutinee: Term, summands: Sequence[Type], bodies: Sequence[object]) ->
     return eliminate(scrutinee, left, right)
 
 
+def _beside(own: Branch, other: Branch) -> Branch:
+    """A branch of `case` that never returns takes the type of the other."""
+    if own.result != C_ZERO or other.result == C_ZERO or not other.result.is_computation:
+        return own
+    arrow = rules.function_type(own.function)
+    use = Usage.PLAIN if isinstance(arrow, Arrow) else Usage.LINEAR
+
+    def body(x: Term) -> Term:
+        return fitted(own.function(x, *map(rules.use, own.borrowed)), other.result)
+
+    with term_variable(body, arrow.domain, use) as variable:
+        return branch(body, [variable], "a branch of `case`")
+
+
 def split(scrutinee: Term, parts: Sequence[Type], body: Callable[..., Any], role: str) -> Term:
     """The eliminator of × and of the copower: `body` takes both parts."""
     with (
@@ -96,23 +111,16 @@ def split(scrutinee: Term, parts: Sequence[Type], body: Callable[..., Any], role
         return eliminate(scrutinee, branch(body, [first, second], role))
 
 
-def as_body(body: object, domain: Type, use: Usage, form: str, role: str) -> Callable[..., Any]:
-    """A Python function of one variable, for which a function term may stand."""
-    if not isinstance(body, Term):
-        return require_body(body, 1, form)
-    arrow = body.type
-    if not isinstance(arrow, Arrow | Lolli) or arrow.domain != domain:
-        raise PETypeError._at(
-            f"{role} must be a function on `{domain}`, but has type `{arrow}`",
-            "Give a term of such a type, or write `lambda x: …`.",
-        )
-    if use is Usage.LINEAR and isinstance(arrow, Arrow):
+def as_branch(body: object, domain: Type, use: Usage, form: str, role: str) -> Callable[..., Any]:
+    """As `as_body`, for one variable. If that is linear, a function term must be linear too."""
+    function = as_body(body, [domain], form, role)
+    if use is Usage.LINEAR and isinstance(body, Term) and isinstance(body.type, Arrow):
         raise StoupError._at(
-            f"{role} must be a linear function, but has type `{arrow}`",
+            f"{role} must be a linear function, but has type `{body.type}`",
             "A function of `→` type may drop, delay or repeat its argument.",
             "Make it with `llam`, or write `lambda x: …`.",
         )
-    return lambda x: body(x)
+    return function
 
 
 def _require_linear(

@@ -15,7 +15,7 @@ from pe_dsl._kernel.types import Arrow, Lolli, Quantified, Type, instantiate
 from pe_dsl._shapes import Former, parts_of
 from pe_dsl._traversal import postorder
 from pe_dsl.encodings import _church, _packages
-from pe_dsl.encodings._elimination import as_body, branch, split, usage
+from pe_dsl.encodings._elimination import as_branch, branch, split, usage
 from pe_dsl.encodings._functor import action
 from pe_dsl.encodings._premises import as_computation, as_value, family_of, with_family
 
@@ -117,7 +117,7 @@ def _unfolding(ty: Type, step: Term, seed: Term) -> Term:
 def as_step(step: object, domain: Type, codomain: Type, fixpoint: Type, form: str) -> Term:
     """`step` as a function term, which is linear if `fixpoint` is a computation type."""
     role = f"the step of `{form}`"
-    function = as_body(step, domain, usage(fixpoint), form, role)
+    function = as_branch(step, domain, usage(fixpoint), form, role)
     with term_variable(function, domain, usage(fixpoint)) as variable:
         body = branch(
             lambda x: argument(function(x), codomain, f"the result of {role}"), [variable], role

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from pe_dsl import _shapes
 from pe_dsl._errors import public
-from pe_dsl._forms.bodies import require_body
+from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.types import as_type, type_former
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
@@ -51,4 +51,5 @@ def detach(attached: Term, body: Callable[[Term, Term], object]) -> Term:
     'aaa'
     """
     term, parts = as_encoded(attached, Former.COPOWER, "the first argument of `detach`")
-    return _elimination.split(term, parts, require_body(body, 2, "detach"), "the body of `detach`")
+    role = "the body of `detach`"
+    return _elimination.split(term, parts, as_body(body, parts, "detach", role), role)

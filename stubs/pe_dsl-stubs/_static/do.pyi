@@ -5,6 +5,7 @@ from typing import Any, Generic, TypeAlias, overload
 
 from typing_extensions import TypeVar
 
+from pe_dsl._static.binders import Action
 from pe_dsl._static.terms import Statement, Term
 from pe_dsl._static.types import Bang, Fn, Type
 from pe_dsl._static.values import Display, Inferred, Shown
@@ -113,7 +114,7 @@ def do(
     a: Type[Any], b: Type[Any], c: Type[Any], d: Type[Any], e: Type[Any], /, *rest: Type[Any]
 ) -> Callable[[Callable[..., object]], Term[Any]]: ...
 
-_Outcome: TypeAlias = Term[R] | R | Display | Term[Bang[R]]
+_Outcome: TypeAlias = Term[R] | R | Display | Action[R]
 _Body: TypeAlias = _Outcome[R] | Do[_Outcome[R]]
 
 @overload

@@ -3,7 +3,24 @@
 from fractions import Fraction
 from typing import assert_type
 
-from pe_dsl import INT, STR, Bang, Do, Fn, Lin, Term, do, length, linear, lit, ret, run, when
+from pe_dsl import (
+    INT,
+    STR,
+    Bang,
+    Do,
+    Fn,
+    Lin,
+    Term,
+    do,
+    if_,
+    length,
+    let,
+    linear,
+    lit,
+    ret,
+    run,
+    when,
+)
 from pe_dsl.effects import (
     Error,
     Reader,
@@ -54,6 +71,15 @@ def polymorphic_constants_instantiate_exactly() -> None:
     assert_type(fail[Fn(INT, Bang(STR))], Term[Fn[int, Bang[str]]])
     assert_type(missing.raise_[Bang(INT)], Term[Bang[int]])
     assert_type(missing.handle[INT](arms(ret(1), ret(2))), Term[Bang[int]])
+
+
+def what_never_returns_takes_the_type_of_the_other_branch() -> None:
+    assert_type(if_(n > 0, fail, ret(1)), Term[Bang[int]])
+    assert_type(if_(n > 0, ret(s), failed.raise_("no")), Term[Bang[str]])
+
+
+def a_function_term_stands_for_a_body() -> None:
+    assert_type(let(cell.get, cell.put), Term[Bang[None]])
 
 
 def effects_know_their_types() -> None:

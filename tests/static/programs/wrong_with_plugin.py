@@ -177,4 +177,4 @@ def a_lambda_with_a_wrong_result() -> None:
 
 
 def a_term_as_the_body_of_a_binder() -> None:
-    let(ret(1), lam(INT, lambda i: ret(i)))  # wrong
+    lam(INT, lam(INT, lambda i: ret(i)))  # wrong
