@@ -138,6 +138,34 @@ def nqueens():
 
 
 def generator():
+    """The walk suspends by leaving the rest of itself in a state, for the consumer to resume."""
+    Rest = Bang(UNIT)
+    current, suspended = State(INT), State(Rest)
+
+    @rec(INT, Rest, returns=UNIT)
+    def walk(self, height, rest):
+        suspend = let(current.put(height), lambda _: suspended.put(self(height - 1, rest)))
+        return if_(height == 0, rest, self(height - 1, suspend))
+
+    @rec(INT, returns=INT)
+    def consume(self, total):
+        resume = yield from suspended.get
+        yield from resume
+        value = yield from current.get
+        return if_(value == 0, ret(total), self(total + value))
+
+    @do(INT)
+    def add_up(height):
+        yield from suspended.put(walk(height, current.put(0)))
+        return (yield from consume(0))
+
+    monad = StateMonad(current, over=StateMonad(suspended))
+    idle = monad.unit(None)
+    return Workload(add_up, monad, lambda program, n: program(n)(0)(idle)[0][0])
+
+
+def generator_for_python():
+    """The same walk as a tree of operations, which a consumer in Python resumes."""
     produce = operation("produce", INT, returns=UNIT)
 
     @rec(INT, returns=UNIT)
@@ -285,6 +313,7 @@ SIZES = {
     iterator: {5: 15, 40_000_000: 800_000_020_000_000},
     nqueens: {5: 10, 12: 14_200},
     generator: {5: 57, 25: 67_108_837},
+    generator_for_python: {5: 57, 25: 67_108_837},
     tree_explore: {5: 946, 16: 1_005},
     triples: {10: 779_312, 300: 460_212_934},
     parsing_dollars: {10: 55, 20_000: 200_010_000},

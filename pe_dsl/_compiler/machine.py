@@ -119,8 +119,11 @@ class Machine(Boundary):
             try:
                 return action()
             except Exception as error:
-                runtime.blame(error)
-                raise
+                # After a bounce, the frames that fill the stack are most likely the monad's.
+                if not (isinstance(error, RecursionError) and self.driver.has_bounced):
+                    runtime.blame(error)
+                    raise
+            raise overflow(self.base)
 
         return limits.enter(blaming, lambda: overflow(self.base))
 

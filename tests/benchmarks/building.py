@@ -4,12 +4,11 @@ Run this as `python -m tests.benchmarks.building [SIZE]`; every figure is a rati
 within the run, with the garbage collector on.
 """
 
-import gc
 import pickle
 import sys
-import time
 
 from pe_dsl import INT, SeqOf, do, let, lit, operation, ret
+from tests.benchmarks import timing
 
 pick = operation("pick", SeqOf(INT), returns=INT)
 
@@ -44,15 +43,7 @@ def fibonacci(size):
 
 
 def timed(action, argument, repeats):
-    """The least time that `action(argument)` takes, and its result."""
-    times = []
-    for _ in range(repeats):
-        result = None
-        gc.collect()
-        start = time.process_time()
-        result = action(argument)
-        times.append(time.process_time() - start)
-    return min(times), result
+    return timing.timed(lambda: action(argument), repeats)
 
 
 def costs(build, size, repeats):

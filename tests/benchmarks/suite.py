@@ -168,6 +168,8 @@ def main():
             f"{plain.__name__}({n:,})", ratios[-1], 4, note=f"compiled in {compiling * 1e3:.1f} ms"
         )
     report("geometric mean", statistics.geometric_mean(ratios), 1.5)
+    stepped = ratio(workloads.generator_for_python().prepare(), generator, SIZES[generator])
+    report("generator, resumed from Python under FreeMonad", stepped, 4)
     sys.setrecursionlimit(limit)
 
 

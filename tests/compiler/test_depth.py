@@ -26,6 +26,7 @@ from pe_dsl import (
     ret,
     run,
 )
+from pe_dsl._semantics import limits
 from pe_dsl.effects import choose
 from pe_dsl.encodings import data
 from pe_dsl.monads import ListMonad
@@ -127,7 +128,8 @@ def test_a_monad_of_continuations_runs_ten_thousand_effects():
     assert run(deep.tail_calls(tick), Continuations())(10_000)(lambda x: x) == 10_000
 
 
-def test_past_its_limit_such_a_monad_is_told_of_loop():
+def test_past_its_limit_such_a_monad_is_told_of_loop(monkeypatch):
+    monkeypatch.setattr(limits, "_MOST_STRETCHED", 10_000)
     with pytest.raises(DepthError, match=r"loop\(step, seed\)"):
         run(deep.tail_calls(tick), Continuations())(200_000)(lambda x: x)
 
