@@ -1,11 +1,13 @@
-"""Python loops build terms 100,000 deep. Neither building nor freeing them needs a stack."""
+"""Python loops build terms 100,000 deep. Nothing that is done to them needs a stack."""
 
 import sys
 import weakref
 
-from pe_dsl import Base, do, ret
+from pe_dsl import INT, Base, SeqOf, do, for_each, lam, ret, run
 from pe_dsl._kernel.terms import App
 from pe_dsl._kernel.types import SeqType
+from pe_dsl.effects import Writer
+from pe_dsl.monads import WriterMonad
 
 SIZE = 100_000
 
@@ -27,6 +29,12 @@ def test_a_block_of_100_000_statements_is_built_and_freed():
     innermost = weakref.ref(innermost)
     del term
     assert innermost() is None
+
+
+def test_each_of_100_000_items_has_its_effect_in_order():
+    log = Writer(INT)
+    tell_all = run(lam(SeqOf(INT), lambda items: for_each(items, log.tell)), WriterMonad(log))
+    assert tell_all(range(SIZE)) == (None, tuple(range(SIZE)))
 
 
 def test_a_type_100_000_deep_is_built_and_freed():
