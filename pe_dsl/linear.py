@@ -20,6 +20,7 @@ from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Bound, Free, Lolli, Quantified, Type, TypeVariable
 from pe_dsl._source import Site
+from pe_dsl.encodings._premises import as_computation
 
 __all__ = ["Lin", "Tensor", "Unit", "let_tensor", "let_unit", "llam", "tensor", "unit"]
 
@@ -82,7 +83,7 @@ def tensor(left: Term, right: Term) -> Term:
     True
     """
     role = "each argument of `tensor`"
-    first, second = _computation(left, role), _computation(right, role)
+    first, second = as_computation(left, role), as_computation(right, role)
     answer = TypeVariable("X", _HERE, computation=True)
     consumer = _lolli(first.type, _lolli(second.type, Free(answer)))
     rest = TermVariable("k", _HERE, consumer, Usage.COMMUTATIVE)
@@ -105,7 +106,7 @@ def let_tensor(pair: Term, body: Callable[[Term, Term], object]) -> Term:
         term_variable(function, left, Usage.COMMUTATIVE) as x,
         term_variable(function, right, Usage.COMMUTATIVE, position=1) as y,
     ):
-        rest = _computation(function(rules.use(x), rules.use(y)), "the body of `let_tensor`")
+        rest = as_computation(function(rules.use(x), rules.use(y)), "the body of `let_tensor`")
         consumer = rules.abstract(x, rules.abstract(y, rest))
     return rules.apply(rules.specialise(term, rest.type), consumer)
 
@@ -134,14 +135,8 @@ def let_unit(first: Term, rest: Term) -> Term:
     role = "the first argument of `let_unit`"
     term = as_term(first, role)
     rules.require_type(term, Unit, role)
-    body = _computation(rest, "the second argument of `let_unit`")
+    body = as_computation(rest, "the second argument of `let_unit`")
     return rules.apply(rules.specialise(term, body.type), body)
-
-
-def _computation(value: object, role: str) -> Term:
-    term = as_term(value, role)
-    types.require_computation(term.type, role)
-    return term
 
 
 def _factors(ty: Type) -> tuple[Type, Type]:

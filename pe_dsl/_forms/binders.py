@@ -54,7 +54,7 @@ def type_abstraction(body: object, computation: bool, form: str) -> Term:
         return rules.generalise(variable, result)
 
 
-def _usage(arrow: Arrow | Lolli) -> Usage:
+def usage_of_argument(arrow: Arrow | Lolli) -> Usage:
     if isinstance(arrow, Arrow):
         return Usage.PLAIN
     return Usage.COMMUTATIVE if arrow.commutative else Usage.LINEAR
@@ -73,7 +73,7 @@ def argument(value: object, ty: Type, role: str) -> Term:
             value,
             "lam" if isinstance(ty, Arrow) else "llam",
             lambda v: argument(v, result, f"the result of {role}"),
-            [_usage(arrow) for arrow in arrows],
+            [usage_of_argument(arrow) for arrow in arrows],
         )
     return expect(value, ty, role)
 

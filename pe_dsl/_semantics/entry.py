@@ -1,13 +1,39 @@
-"""The arguments that `run` and `interpret` share."""
+"""The arguments that `run`, `interpret` and the checkers of laws share."""
 
 from __future__ import annotations
 
-from pe_dsl._errors import PETypeError
+import inspect
+
+from pe_dsl._errors import PETypeError, ScopeError, describe
+from pe_dsl._kernel import scope
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Quantified
 from pe_dsl._semantics.limits import Budget
-from pe_dsl._semantics.model import as_algebra, as_closed, as_monad
+from pe_dsl._semantics.model import as_algebra, as_monad
 from pe_dsl._semantics.protocols import Monad
+
+
+def as_closed(value: object, entry: str) -> Term:
+    if not isinstance(value, Term):
+        if inspect.isgeneratorfunction(value) or inspect.isgenerator(value):
+            cure = "Decorate it with `@do`."
+        elif inspect.isfunction(value):
+            cure = "Make a function a term with `lam`, `@do` or `prim`."
+        elif isinstance(value, Monad):
+            cure = "The term comes first, and then the monad."
+        elif type(value).__module__.startswith("pe_dsl.cbpv"):
+            cure = "Give it to `pe_dsl.cbpv.translate` first."
+        else:
+            cure = "`lit` makes a Python value a term."
+        raise PETypeError._at(f"`{entry}` needs a term, but got {describe(value)}", cure)
+    variable = scope.newest(scope.in_scope(value._free))
+    if variable is not None:
+        raise ScopeError._at(
+            f"`{entry}` needs a closed term, but variable `{variable.name}` is free in this one",
+            f"It is bound at {variable.site.quote()}",
+            f"Finish building the term, and call `{entry}` outside its binders.",
+        )
+    return value
 
 
 def checked_request(

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pe_dsl._errors import ModelError, PETypeError, ScopeError, describe
-from pe_dsl._kernel import scope
+from pe_dsl._errors import ModelError, describe
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Definition, Term, operation_of
 from pe_dsl._semantics.protocols import Again, Algebra, Monad
@@ -149,29 +148,6 @@ def nonlinearity(monad: object, operation: Operation) -> str | None:
 
 def name_of(model: object) -> str:
     return repr(model) if isinstance(model, LibraryMonad) else type(model).__name__
-
-
-def as_closed(value: object, entry: str) -> Term:
-    if not isinstance(value, Term):
-        if inspect.isgeneratorfunction(value) or inspect.isgenerator(value):
-            cure = "Decorate it with `@do`."
-        elif inspect.isfunction(value):
-            cure = "Make a function a term with `lam`, `@do` or `prim`."
-        elif isinstance(value, Monad):
-            cure = "The term comes first, and then the monad."
-        elif type(value).__module__.startswith("pe_dsl.cbpv"):
-            cure = "Give it to `pe_dsl.cbpv.translate` first."
-        else:
-            cure = "`lit` makes a Python value a term."
-        raise PETypeError._at(f"`{entry}` needs a term, but got {describe(value)}", cure)
-    variable = scope.newest(scope.in_scope(value._free))
-    if variable is not None:
-        raise ScopeError._at(
-            f"`{entry}` needs a closed term, but variable `{variable.name}` is free in this one",
-            f"It is bound at {variable.site.quote()}",
-            f"Finish building the term, and call `{entry}` outside its binders.",
-        )
-    return value
 
 
 def _require_methods(value: object, kind: str, methods: tuple[str, ...], *advice: str) -> None:

@@ -6,12 +6,12 @@ from collections.abc import Callable, Sequence
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import abstraction
+from pe_dsl._forms.binders import abstraction, usage_of_argument
 from pe_dsl._forms.literals import as_term, expect
 from pe_dsl._forms.operators import subscript
 from pe_dsl._forms.sequences import map_
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import (
     Arrow,
     Free,
@@ -95,7 +95,7 @@ class _Action:
         if isinstance(ty, Arrow | Lolli):
             before = yield self.of(ty.domain, not positive)
             after = yield self.of(ty.codomain, positive)
-            domain, use = target._parts[0], _usage_of_argument(ty)
+            domain, use = target._parts[0], usage_of_argument(ty)
             return function(
                 lambda h: abstraction(domain, lambda x: after(h(before(x))), "fmap", use)
             )
@@ -138,9 +138,3 @@ def _map_items(x: Term, maps: Sequence[Term], target: Type) -> Term:
         return split(x, old, lambda a, b: _church.pair()[new](f(a), g(b)), "a pair")
     inl, inr = _church.injection(0)[new], _church.injection(1)[new]
     return case(x, old, [lambda a: inl(f(a)), lambda b: inr(g(b))])
-
-
-def _usage_of_argument(arrow: Arrow | Lolli) -> Usage:
-    if isinstance(arrow, Arrow):
-        return Usage.PLAIN
-    return Usage.COMMUTATIVE if arrow.commutative else Usage.LINEAR

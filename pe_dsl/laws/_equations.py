@@ -14,8 +14,8 @@ from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import Type
+from pe_dsl._semantics.entry import as_closed
 from pe_dsl._semantics.interpreter import interpret
-from pe_dsl._semantics.model import as_closed
 from pe_dsl._semantics.protocols import Monad
 from pe_dsl._source import parameter_names
 from pe_dsl.laws._model import Model, Observe, any_monad

@@ -12,11 +12,11 @@ from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Constant, Term, operation_of, subterms
 from pe_dsl._kernel.types import Type
+from pe_dsl._semantics.entry import as_closed
 from pe_dsl._semantics.model import (
     ON_ABORT,
     IdentityMonad,
     Needs,
-    as_closed,
     as_monad,
     name_of,
 )
@@ -26,10 +26,11 @@ from pe_dsl.laws._observation import Observer, no_samples, signatures
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError
 from pe_dsl.monads import AsyncMonad, FreeMonad, IOMonad
+from pe_dsl.monads._transformer import layers
 from pe_dsl.strategies._choices import Choices
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value
-from pe_dsl.strategies._operations import layers, operations_of
+from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import as_terms
 
 Observe: TypeAlias = Callable[[Any], Any]

@@ -29,9 +29,9 @@ from pe_dsl.monads import (
     Tree,
     UncaughtError,
 )
-from pe_dsl.monads._transformer import Transformer
+from pe_dsl.monads._transformer import Transformer, layers
 from pe_dsl.strategies._data import small_values
-from pe_dsl.strategies._operations import layers, operations_of
+from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import as_terms
 
 Samples = Callable[[Type], Sequence[Any]]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -15,7 +15,7 @@ from pe_dsl.effects import Error
 from pe_dsl.monads._faults import bare_value
 from pe_dsl.monads._io import RealWorld
 from pe_dsl.monads._reader import ReaderMonad
-from pe_dsl.monads._transformer import Transformer
+from pe_dsl.monads._transformer import Transformer, layers
 
 A = TypeVar("A", covariant=True)
 
@@ -54,7 +54,7 @@ class ExceptionMonad(Transformer):
     @public
     def __init__(self, over: Monad | None = None) -> None:
         super().__init__(over)
-        *_, base = _layers(self.over)
+        *_, base = layers(self.over)
         if isinstance(base, RealWorld) and base._errors:
             raise ModelError._at(
                 f"`ExceptionMonad` is put over {base!r}, which maps Python exceptions to errors",
@@ -126,7 +126,7 @@ class ExceptionMonad(Transformer):
                 "Declare it with `scoped_operation`."
             )
         # The handler starts again from the top, which is harmless only if nothing can tell.
-        for layer in _layers(self.over) if isinstance(operation.effect, Error) else ():
+        for layer in layers(self.over) if isinstance(operation.effect, Error) else ():
             if not isinstance(layer, IdentityMonad | ReaderMonad | ExceptionMonad):
                 return (
                     f"An effect of {name_of(layer)} before both arms would happen twice. "
@@ -141,9 +141,3 @@ class ExceptionMonad(Transformer):
 
     def __repr__(self) -> str:
         return self._describe()
-
-
-def _layers(monad: Monad) -> Iterator[object]:
-    yield monad
-    while isinstance(monad, Transformer):
-        yield (monad := monad.over)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import GenericAlias
 from typing import Any, TypeVar
 
@@ -79,6 +79,14 @@ class Transformer(LibraryMonad, ABC):
     def _describe(self, *effects: object) -> str:
         beneath = [] if name_of(self.over) == "IdentityMonad()" else [f"over={name_of(self.over)}"]
         return f"{type(self).__name__}({', '.join([*map(repr, effects), *beneath])})"
+
+
+def layers(monad: Monad) -> Iterator[Monad]:
+    """The transformers of a stack from the top down, and last the monad beneath them."""
+    while isinstance(monad, Transformer):
+        yield monad
+        monad = monad.over
+    yield monad
 
 
 def as_effect(value: object, kind: type[E]) -> E:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
@@ -11,10 +11,11 @@ from pe_dsl._forms.binders import Lam, curried
 from pe_dsl._forms.declarations import operation
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term, subterms
-from pe_dsl._kernel.types import BOOL, INT, UNIT, Arrow, Bound, Quantified, SeqType, Type, bang
+from pe_dsl._kernel.types import BOOL, INT, UNIT, Arrow, SeqType, Type, bang
 from pe_dsl._semantics.model import Needs, as_monad
 from pe_dsl._semantics.protocols import Monad
 from pe_dsl.effects import Error, bracket, call_cc, choose, control, fail, flip, or_, uniform
+from pe_dsl.effects._bodies import NEVER
 from pe_dsl.monads import (
     AsyncMonad,
     ContMonad,
@@ -28,17 +29,7 @@ from pe_dsl.monads import (
     StateMonad,
     WriterMonad,
 )
-from pe_dsl.monads._transformer import Transformer
-
-_NEVER = Quantified(True, Bound(0, computation=True), "X")
-
-
-def layers(monad: Monad) -> Iterator[Monad]:
-    """The transformers of a stack from the top down, and last the monad beneath them."""
-    while isinstance(monad, Transformer):
-        yield monad
-        monad = monad.over
-    yield monad
+from pe_dsl.monads._transformer import layers
 
 
 def _constant(name: str, form: Callable[..., Term], types: Callable[[Type], list[Type]]) -> Term:
@@ -70,7 +61,7 @@ def _continuations() -> list[Term]:
     def escaping(body: Term) -> Term:
         return call_cc(body.type._parts[0]._parts[0], body)
 
-    return [_constant("call_cc", escaping, lambda X: [Arrow(Arrow(X, _NEVER), bang(X))]), control]
+    return [_constant("call_cc", escaping, lambda X: [Arrow(Arrow(X, NEVER), bang(X))]), control]
 
 
 @cache
