@@ -11,7 +11,7 @@ from pe_dsl._compiler.plan import Bottom, Register
 from pe_dsl._compiler.search import CERTAIN
 from pe_dsl._compiler.stack import FROM_PYTHON, Abort
 from pe_dsl._kernel.types import SeqType
-from pe_dsl._semantics.boundary import Unary, is_transparent
+from pe_dsl._semantics.boundary import Unary, is_transparent, named
 from pe_dsl.monads import ExceptionMonad, Ok, Raised, ReaderMonad, StateMonad, WriterMonad
 from pe_dsl.monads._machine import Thrown, perform
 
@@ -61,8 +61,10 @@ class Start:
     def given(self, inputs: tuple[Any, ...]) -> Any:
         """The value of the layers beneath those that have their `inputs`."""
         for kind, _ in self.plan.layers[len(inputs) :]:
-            if kind in (StateMonad, ReaderMonad):
-                return lambda value: self.given((*inputs, value))
+            if kind is StateMonad:
+                return named("stateful", lambda state: self.given((*inputs, state)))
+            if kind is ReaderMonad:
+                return named("reading", lambda environment: self.given((*inputs, environment)))
             inputs = (*inputs, None)
         machine = self.machine
         if self.plan.bottom is Bottom.IO:

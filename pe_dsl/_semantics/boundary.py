@@ -134,7 +134,12 @@ class Boundary(ABC):
             case Quantified(True):
                 result = types.unbang(ty)
                 if result is None:
-                    return lambda x: self.enter(lambda: self._at_algebra(value, ty, as_algebra(x)))
+                    return named(
+                        "at_algebra",
+                        lambda algebra: self.enter(
+                            lambda: self._at_algebra(value, ty, as_algebra(algebra))
+                        ),
+                    )
                 if is_transparent(result):
                     return self.reify(value, None)
                 return self.reify(value, lambda x: self.to_python(x, result))
@@ -260,6 +265,12 @@ class Boundary(ABC):
 
 _OPAQUE = Free(types.TypeVariable("X", Site(__file__, 0), computation=False))
 _OPAQUE_COMPUTATION = Free(types.TypeVariable("X", Site(__file__, 0), computation=True))
+
+
+def named(name: str, function: Unary) -> Unary:
+    """A function for the user, who sees this name in its `repr` and in Python's own errors."""
+    function.__name__ = function.__qualname__ = name
+    return function
 
 
 def is_transparent(ty: Type) -> bool:

@@ -16,8 +16,6 @@ from pe_dsl.monads._tree import Done, Tree
 A = TypeVar("A")
 B = TypeVar("B")
 
-_STRETCH_EVERY = 128
-
 
 class FreeMonad(ProgramMonad):
     """The `Tree` of the operations that a program asks for, with no meaning given to any.
@@ -68,16 +66,22 @@ class Handler:
             raise bare_value(FreeMonad(), computation, "a `Tree`")
         methods: dict[Operation, Meaning] = {}
 
-        def fold(tree: Tree[A], depth: int) -> Any:
+        def too_deep() -> DepthError:
+            return DepthError._at(
+                f"the tree is too deep for {type(self).__name__}: each `resume` is a Python call",
+                "Walk it in a loop with `Tree.step`, which goes to any depth.",
+            )
+
+        def fold(tree: Tree[A]) -> Any:
             node = tree.step()
             if isinstance(node, Done):
                 return function(node.value)
-            if depth % _STRETCH_EVERY == 0:
-                stretch()
+            if not stretch():
+                raise too_deep()
             method = methods.get(node._operation) or _add_method(self, node._operation, methods)
 
             def resume(result: object) -> Any:
-                return fold(node.resume(result), depth + 1)
+                return fold(node.resume(result))
 
             # On Python 3.11 a call with `*` uses the C stack, which cannot be stretched.
             match node.arguments:
@@ -87,13 +91,7 @@ class Handler:
                     return method(only, resume)
             return method(*node.arguments, resume)
 
-        return enter(
-            lambda: fold(computation, 1),
-            lambda: DepthError._at(
-                f"the tree is too deep for {type(self).__name__}: each `resume` is a Python call",
-                "Walk it in a loop with `Tree.step`, which goes to any depth.",
-            ),
-        )
+        return enter(lambda: fold(computation), too_deep)
 
 
 def _add_method(

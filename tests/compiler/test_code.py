@@ -306,6 +306,11 @@ def test_a_wrong_first_state_is_named():
         run(cell.get, StateMonad(cell))("zero")
 
 
+def test_a_forgotten_first_state_is_named():
+    with pytest.raises(TypeError, match=r"stateful\(\) missing .* 'state'"):
+        run(cell.get, StateMonad(cell))()
+
+
 def test_a_failure_that_returns_is_reported():
     class Carrying(Logging):
         def fail(self):

@@ -98,7 +98,7 @@ def test_an_annotation_that_cannot_be_evaluated_is_refused():
         polymorphic(body)
 
 
-@pytest.mark.parametrize("body", [3, len, lambda: 1, lit(1)], ids=repr)
+@pytest.mark.parametrize("body", [3, len, lambda: 1, lit(1)])
 def test_anything_but_a_function_of_types_is_refused(body):
     with pytest.raises(PETypeError, match="needs a `def` with a parameter for each type"):
         polymorphic(body)
