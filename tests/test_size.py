@@ -12,7 +12,7 @@ from pe_dsl.monads import WriterMonad
 SIZE = 100_000
 
 
-def test_a_block_of_100_000_statements_is_built_and_freed():
+def test_a_block_of_100_000_statements_is_built_run_and_freed(without_collections):
     one = ret(1)
 
     def block():
@@ -25,7 +25,7 @@ def test_a_block_of_100_000_statements_is_built_and_freed():
     innermost = term
     while isinstance(innermost, App):
         innermost, count = innermost.argument.body, count + 1
-    assert (count, term.type) == (SIZE, one.type)
+    assert (count, term.type, run(term)) == (SIZE, one.type, 1)
     innermost = weakref.ref(innermost)
     del term
     assert innermost() is None

@@ -314,7 +314,7 @@ class Emitter:
         if "env" in parameters:
             self.write(f"{_listed(borrowed + ['d'] * is_continuation)} = env")
         loops = bool(ir.loops(function))
-        if function in (self.linkage.binding if is_continuation else self.linkage.deepening):
+        if function.checks_depth and function in self.linkage.deepening:
             guard = Let([], template=self._guard(function, parameters))
             if loops:
                 self.statement(guard)
@@ -322,7 +322,7 @@ class Emitter:
                 function.body.statements.insert(_base_cases(function.body), guard)
         if loops:
             self.suite("while True:", function.body, Exit.RETURN, ())
-        elif is_continuation:  # it may be called long after `run` has returned
+        elif is_continuation and _may_raise(function):  # it may be called after `run` has returned
             self.suite("try:", function.body, Exit.RETURN, ())
             self.write("except Exception as error: blame(error); raise")
         else:
@@ -344,6 +344,11 @@ class Emitter:
         if self.linkage.chains_tail_calls:
             return f"if d > {stack.SEGMENT_AT * stack.TAIL_CALL}: return deeper({resume}, d)"
         return f"if d > {stack.SEGMENT_AT}: return deeper({resume}, d * {stack.CALL})"
+
+
+def _may_raise(function: Function) -> bool:
+    statements = (s for block in ir.blocks(function.body) for s in block.statements)
+    return any(type(s) is Call or (type(s) is Let and s.site is not None) for s in statements)
 
 
 def _base_cases(body: Block) -> int:

@@ -29,6 +29,7 @@ from pe_dsl._compiler.ir import (
 )
 
 _MONADIC = BASE | RAISES
+_UNCHECKED = 8  # continuations in a row that need not look at the depth
 
 
 def lower(functions: list[Function]) -> None:
@@ -38,14 +39,14 @@ def lower(functions: list[Function]) -> None:
             _lower(function.body)
 
 
-def _lower(block: Block) -> None:
+def _lower(block: Block, binds: int = 0) -> None:
     """Make the block give a value of the monad. What follows an effect becomes a function."""
     statements, values, tail = block.statements, block.values, ir.tail_call(block)
     block.statements, block.values = [], None
     for statement in statements:
         out = block.statements
         if type(statement) is Guard:
-            _lower(statement.blocks[0])
+            _lower(statement.blocks[0], binds)
             out.append(statement)
         elif not statement.effects & _MONADIC:
             out.append(statement)
@@ -57,6 +58,8 @@ def _lower(block: Block) -> None:
             return
         else:
             rest = Function(Block([ir.outcome_of(statement)]), Role.CONTINUATION, bounces=True)
+            binds += 1
+            rest.checks_depth = binds % _UNCHECKED == 0
             _receive(statement, rest)
             block.values = [
                 ir.let(out, "bind({0}, {1})", _computation(statement, out), _close(rest, out))

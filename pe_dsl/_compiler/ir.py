@@ -63,6 +63,7 @@ class Function:
     role: Role = Role.PLAIN
     effects: int = 0
     bounces: bool = False  # it returns a value of a foreign monad
+    checks_depth: bool = True  # if it adds to the stack
 
 
 # The bits of `effects`. Each register has two more: see `registers`.

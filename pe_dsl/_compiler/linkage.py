@@ -14,7 +14,7 @@ class Linkage:
     """`borrowed` has each function's free locals, and `uses` counts a borrowing as two uses.
 
     Functions are `closed` if used as values, `deepening` if they add to the stack, and `measuring`
-    if for either reason they are told how deep it is. Those that are `binding` make a continuation.
+    if for either reason they are told how deep it is.
     """
 
     def __init__(self, main: Function) -> None:
@@ -25,7 +25,6 @@ class Linkage:
         self.functions = [main]
         self.closed: set[Function] = {main}
         self.deepening: set[Function] = set()
-        self.binding: set[Function] = set()
         for function in self.functions:
             self._scan(function)
         self.measuring = self.closed | self.deepening
@@ -64,8 +63,6 @@ class Linkage:
                     self.closed.add(statement.function)
                     if statement.function.role is Role.CONTINUATION:
                         self.deepening.add(function)
-                        if statement.function is not function:
-                            self.binding.add(function)
                 elif type(statement) is Call and statement not in loops:
                     self.deepening.add(function)
                 if (other := ir.callee(statement)) is not None:

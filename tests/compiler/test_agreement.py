@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pe_dsl import BOOL, INT, UNIT, Bang, Carrier, CForall, Fn, SeqOf, TupleOf, interpret, run
-from pe_dsl._compiler import lifetimes, residual, search, sharing, stack
+from pe_dsl._compiler import foreign, lifetimes, residual, search, sharing, stack
 from pe_dsl.encodings.value import Product, Sum
 from pe_dsl.strategies import terms
 from tests.compiler.models import BOTTOMS, CHOICE, stacks
@@ -40,6 +40,7 @@ def cramped(monkeypatch):
     monkeypatch.setattr(sharing, "_FUEL_AT_LEAST", 0)
     monkeypatch.setattr(sharing, "_FUEL_PER_NODE", 0)
     monkeypatch.setattr(residual, "NESTING", 1)
+    monkeypatch.setattr(foreign, "_UNCHECKED", 1)
     monkeypatch.setattr(search, "_DEEPEST", 1)
     monkeypatch.setattr(lifetimes, "_BUNDLE", 2)
     monkeypatch.setattr(stack, "SEGMENT_AT", 1)

@@ -57,7 +57,7 @@ def test_binds_nest_to_either_side(shape, name):
     assert deep.finishes(shape, model.under("state"), 1100)
 
 
-def test_a_hundred_thousand_lets_of_ret_give_the_first_value():
+def test_a_hundred_thousand_lets_of_ret_give_the_first_value(without_collections):
     m = ret(7)
     for _ in range(100_000):
         m = let(m, ret)

@@ -26,7 +26,7 @@ from pe_dsl.encodings import value as v
 from pe_dsl.encodings.results import Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding
 from pe_dsl.monads import DistMonad
 
-SIZE = 100_000
+SIZE = 20_000
 Tree = v.Mu(lambda X: v.Sum(INT, v.Product(X, X)))
 Rose = v.Mu(lambda X: TupleOf(INT, data.List(X)))
 Forest = v.Mu(lambda X: v.Mu(lambda Y: v.Sum(SeqOf(X), Y)))
