@@ -26,7 +26,7 @@ from pe_dsl._compiler.static import (
 from pe_dsl._compiler.survey import Survey, cannot_fail, is_scalar
 from pe_dsl._compiler.writer import BRANCH, LOOP, unknown
 from pe_dsl._kernel import types
-from pe_dsl._kernel.constants import Builtin, Operation, Primitive
+from pe_dsl._kernel.constants import CALL_CC, Builtin, Operation, Primitive
 from pe_dsl._kernel.types import BaseType, Free, SeqType, Type
 from pe_dsl._semantics.boundary import is_transparent
 from pe_dsl._shapes import C_ZERO
@@ -155,6 +155,9 @@ class Constants(Residualiser, ABC):
         if self.plan.inlines(op):
             return (yield self._inlined(op, arguments))
         operands: list[Atom] = yield self.atoms(arguments)
+        if op == CALL_CC:
+            call_cc = Supplied(lambda machine: partial(machine.call_cc, machine.meaning(op)))
+            return self.call_value(self.let("{0}({1})", call_cc, *operands), runs=True)
         if op.scopes:
             perform = Supplied(lambda machine: partial(machine.perform_with, op, ty))
             thunk = self.let("{0}({1})", perform, ir.pack(self.statements, operands))

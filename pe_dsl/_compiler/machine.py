@@ -82,6 +82,15 @@ class Machine(Boundary):
     def perform_with(self, op: Operation, ty: Type, arguments: tuple[Any, ...]) -> Any:
         return self.perform(op, ty, meaning(self.monad, op), arguments)  # type: ignore[arg-type]
 
+    def call_cc(self, meaning: Meaning, body: Any) -> Any:
+        """Only values of a type variable cross here, so nothing needs converting."""
+
+        def with_jump(jump: Unary) -> Any:
+            thunk = body(lambda value, _: lambda _: jump(value), FROM_PYTHON)
+            return self.driver.finish(thunk(FROM_PYTHON), lambda value: value)
+
+        return lambda _: meaning(with_jump)
+
     def returned(self, op: Operation) -> None:
         raise ModelError._at(
             f"`{op.name}` of {name_of(self.base)} gave a result, but its type says that it cannot",
