@@ -7,6 +7,7 @@ it adds itself and passes it on, until it reaches the driver, which keeps them a
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any, TypeAlias
 
 from pe_dsl._compiler.runtime import blame
@@ -16,6 +17,8 @@ from pe_dsl._semantics.protocols import Again, Monad
 
 Unary = Callable[[Any], Any]
 Waiting: TypeAlias = "tuple[Unary, Waiting] | None"
+
+_BATCH = 16  # continuations that go back on the stack in one step
 
 
 class Bounce:
@@ -80,8 +83,15 @@ class Driver:
             return Again(Bounce(outcome.resume, waiting, depth))
         if waiting is None:
             return outcome
-        continuation, waiting = waiting
-        return Again(Bounce(lambda _: continuation(outcome), waiting, depth - 1))
+        batch: list[Unary] = []
+        while waiting is not None and len(batch) < _BATCH:
+            continuation, waiting = waiting
+            batch.append(continuation)
+
+        def resume(_: int) -> Any:
+            return reduce(self.monad.bind, batch[1:], batch[0](outcome))
+
+        return Again(Bounce(resume, waiting, depth - len(batch)))
 
     def _loop(self, step: Unary, seed: Any, level: int = 0) -> Any:
         """`loop` from `bind` alone: 1, 2, 4, … steps at a time, so n steps nest only log n deep."""

@@ -63,10 +63,11 @@ def segments(max_depth: int) -> Callable[[Resume, int], Any]:
 
 
 def too_deep(max_depth: int) -> DepthError:
-    return DepthError._at(
-        f"the program is more than {max_depth:,} calls deep",
-        "A call that is not the last thing its caller does waits for its result.",
-        "Look for a recursion with no base case, or raise `max_depth=` in `run`.",
+    """It names no line: finding the user's would make an object of every frame on the way."""
+    return DepthError(
+        f"the program is more than {max_depth:,} calls deep\n"
+        "  A call that is not the last thing its caller does waits for its result.\n"
+        "  Look for a recursion with no base case, or raise `max_depth=` in `run`."
     )
 
 
