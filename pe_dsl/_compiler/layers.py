@@ -117,6 +117,8 @@ class Start:
     ) -> Unary:
         """The function from what the thunk gives to what the monad's `unit` would be given."""
         plan, convert, to_python = self.plan, self.convert, self.machine.to_python
+        if not (plan.layers or always_a_tuple or plan.bottom is Bottom.IO):
+            return convert or (lambda value: value)
         written = plan.written(self.effects)
         in_place = {r.position: log for r, log in initial.items() if r.in_place}
 
