@@ -43,7 +43,6 @@ class Driver:
     def __init__(self, monad: Monad, max_depth: int) -> None:
         self.monad = monad
         self.max_depth = max_depth
-        self.has_bounced = False
 
     def finish(self, computation: Any, convert: Unary) -> Any:
         """`computation` with its bounces carried out, and each result passed through `convert`."""
@@ -52,7 +51,6 @@ class Driver:
         def end(outcome: Any) -> Any:
             if type(outcome) is not Bounce:
                 return unit(convert(outcome))
-            self.has_bounced = True
             loop = getattr(self.monad, "loop", None) or self._loop
             return bind(loop(self._step, self._next(outcome, None, 0).seed), end)
 

@@ -128,8 +128,8 @@ class Machine(Boundary):
             try:
                 return action()
             except Exception as error:
-                # After a bounce, the frames that fill the stack are most likely the monad's.
-                if not (isinstance(error, RecursionError) and self.driver.has_bounced):
+                is_foreign = self.program.plan.bottom is Bottom.FOREIGN
+                if not (is_foreign and runtime.overflowed_in_the_monad(error)):
                     runtime.blame(error)
                     raise
             raise overflow(self.base)

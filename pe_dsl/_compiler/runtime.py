@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from traceback import walk_tb
 from typing import Any
 
 from pe_dsl._semantics import builtins
@@ -62,3 +63,11 @@ def blame(error: Exception) -> None:
             site = None
         traceback = traceback.tb_next
     builtins.blame(error, site)
+
+
+def overflowed_in_the_monad(error: Exception) -> bool:
+    """Whether the stack was filled by a monad's own values, and not by one call that we made."""
+    if not isinstance(error, RecursionError):
+        return False
+    ours = [f.f_code.co_filename.startswith(GENERATED) for f, _ in walk_tb(error.__traceback__)]
+    return not any(ours) or any(ours[len(ours) // 2 :])

@@ -200,6 +200,15 @@ def test_no_bind_can_crash_the_process():
     )
 
 
+def test_a_prims_own_endless_recursion_is_pythons_error():
+    def endless(n):
+        return endless(n)
+
+    term = let(deep.tail_calls(say(0))(500), lambda n: ret(prim(endless, INT, returns=INT)(n)))
+    with pytest.raises(RecursionError):
+        run(term, Logging())
+
+
 def test_a_prim_deep_in_a_recursion_has_only_the_usual_room():
     def room(_):
         def dive(n):
