@@ -15,6 +15,7 @@ from pe_dsl import (
     Bang,
     Base,
     BudgetError,
+    CForall,
     CLam,
     Fn,
     Lam,
@@ -22,6 +23,7 @@ from pe_dsl import (
     PETypeError,
     TupleOf,
     do,
+    fix,
     fold,
     for_each,
     generated_source,
@@ -40,7 +42,7 @@ from pe_dsl import (
     run,
     when,
 )
-from pe_dsl._compiler import program
+from pe_dsl._compiler import program, sharing
 from pe_dsl.effects import State, choose, fail
 from pe_dsl.encodings import value
 from pe_dsl.monads import (
@@ -331,3 +333,37 @@ def test_a_subclass_of_a_library_monad_is_obeyed():
 def test_max_depth_must_be_a_count():
     with pytest.raises(PETypeError, match="max_depth"):
         run(lit(Fraction(1), Base(Fraction)), max_depth=-1)
+
+
+@pytest.mark.parametrize("engine", [run, interpret])
+def test_python_may_pass_in_a_family_over_algebras(engine):
+    def pick(algebra):
+        return lambda p, q: algebra.extend([0, 1, 1], lambda i: (p, q)[i])
+
+    def use(either):
+        return either[Fn(INT, Bang(INT))](lambda n: ret(n), lambda n: ret(-n))(5)
+
+    assert engine(lam(CForall(lambda X: Fn(X, X, X)), use), ListMonad())(pick) == [5, -5, -5]
+
+
+def test_a_prim_may_be_given_its_arguments_in_two_places():
+    add = prim(lambda a, b: a + b, INT, INT, returns=INT)
+    assert run(lam(INT, lambda n: (add(n), add(n + 1)(2))))(1)[0](10) == 11
+
+
+def test_fix_may_be_given_a_function_that_is_not_known():
+    Loop = Fn(INT, Bang(INT))
+
+    def unfold(go, n):
+        return [n] if n == 0 else go(n - 1) + [n]  # noqa: RUF005
+
+    tie = lam(Fn(Loop, Loop), lambda f: fix(Loop, f))
+    assert run(tie, ListMonad())(unfold, 2) == [0, 1, 2]
+
+
+def test_a_polymorphic_value_is_kept_once_there_is_no_fuel(monkeypatch):
+    monkeypatch.setattr(sharing, "_FUEL_AT_LEAST", 0)
+    monkeypatch.setattr(sharing, "_FUEL_PER_NODE", 0)
+    twice = Lam(lambda X: lam(Fn(X, X), lambda f: lam(X, lambda x: f(f(x)))))
+    term = lit((twice[INT](lambda n: n * 3, 1), twice[STR](lambda s: s + "!", "a")))
+    assert run(term) == (9, "a!!")

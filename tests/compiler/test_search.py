@@ -21,7 +21,7 @@ from pe_dsl import (
     ret,
     run,
 )
-from pe_dsl.effects import choose, condition, fail, or_, uniform
+from pe_dsl.effects import Writer, choose, condition, fail, or_, uniform
 from pe_dsl.encodings import value
 from pe_dsl.monads import DistMonad, ExceptionMonad, ListMonad, SetMonad, StateMonad, WriterMonad
 from tests.compiler.models import bad, cell, log
@@ -180,3 +180,9 @@ def test_a_long_block_may_keep_every_result_to_the_end(monad):
 
     expected = tuple(range(150))
     assert set(run(block, monad)) == {expected, (0, 1, 2, -1, *expected[4:])}
+
+
+def test_an_unhashable_entry_on_a_path_that_fails_is_no_error():
+    boxes = Writer(Base(list))
+    doomed = let(boxes.tell(lit([], Base(list))), lambda _: fail[Bang(INT)])
+    assert run(or_[Bang(INT)](doomed, ret(1)), WriterMonad(boxes, SetMonad())) == {(1, ())}

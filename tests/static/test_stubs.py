@@ -21,7 +21,7 @@ MEANT = {
         r"|pe_dsl\.(Term\.__(bool|hash|init)__|Type\.__init__) .*"
     ),
     "Python uses these, and users do not": (
-        r"pe_dsl\.(Term|Type)\.__(copy|deepcopy|match_args)__ is not present in stub"
+        r"pe_dsl\.(Term|Type)\.__(copy|deepcopy|match_args|replace)__ is not present in stub"
     ),
     "the kind is a union of classes only for a checker": r"pe_dsl\.Computation is not a Union",
     "the arguments follow the function": r'pe_dsl\.app .* "function" should be .*',
