@@ -6,16 +6,15 @@ it adds itself and passes it on, until it reaches the driver, which keeps them a
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from functools import reduce
 from typing import Any, TypeAlias
 
 from pe_dsl._compiler.runtime import blame
 from pe_dsl._compiler.stack import BOUNCE_AT, FROM_PYTHON, Resume, overflow, too_deep
 from pe_dsl._semantics import limits
+from pe_dsl._semantics.boundary import Unary
 from pe_dsl._semantics.protocols import Again, Monad
 
-Unary = Callable[[Any], Any]
 Waiting: TypeAlias = "tuple[Unary, Waiting] | None"
 
 _BATCH = 16  # continuations that go back on the stack in one step

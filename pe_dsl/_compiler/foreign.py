@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 from pe_dsl._compiler import ir
 from pe_dsl._compiler.ir import (
-    BASE,
+    MONADIC,
     RAISES,
     Atom,
     Attempt,
@@ -28,13 +28,12 @@ from pe_dsl._compiler.ir import (
     Supplied,
 )
 
-_MONADIC = BASE | RAISES
 _UNCHECKED = 8  # continuations in a row that need not look at the depth
 
 
 def lower(functions: list[Function]) -> None:
     for function in functions:
-        if function.effects & _MONADIC:
+        if function.effects & MONADIC:
             function.bounces = True
             _lower(function.body)
 
@@ -48,7 +47,7 @@ def _lower(block: Block, binds: int = 0) -> None:
         if type(statement) is Guard:
             _lower(statement.blocks[0], binds)
             out.append(statement)
-        elif not statement.effects & _MONADIC:
+        elif not statement.effects & MONADIC:
             out.append(statement)
         elif type(statement) is Raise:
             block.values = [_unit(out, ir.abort(out, statement))]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.constants import Operation, tuple_template
 from pe_dsl._source import Site
 
 
@@ -69,6 +69,7 @@ class Function:
 # The bits of `effects`. Each register has two more: see `registers`.
 BASE = 1  # an operation of the monad at the bottom of the stack
 RAISES = 2
+MONADIC = BASE | RAISES  # what a bottom monad that forks or suspends has to carry
 
 
 @dataclass(slots=True, eq=False)
@@ -171,10 +172,6 @@ def tail_call(block: Block) -> Call | None:
     """The last statement, if it is a call whose results are the block's values."""
     last = block.statements[-1] if block.statements else None
     return last if type(last) is Call and last.results == block.values else None
-
-
-def tuple_template(size: int) -> str:
-    return "(" + "".join([f"{{{place}}}, " for place in range(size)]) + ")"
 
 
 def let(

@@ -11,6 +11,7 @@ from functools import cache
 from pe_dsl._compiler import ir
 from pe_dsl._compiler.ir import Atom, Block, Function, Guard, Let, Local, Scope, Statement
 from pe_dsl._compiler.linkage import Linkage
+from pe_dsl._kernel.constants import tuple_template
 
 _BUNDLE = 32  # effects
 
@@ -93,5 +94,5 @@ def _bundle(block: Block, monadic: int, size: int, linkage: Linkage) -> None:
         run_of.update(dict.fromkeys(statement.results, len(runs) - 1))
     fetch(block.values or [])
     for run, (bundle, places) in bundles.items():
-        runs[run].append(Let([bundle], list(places), template=ir.tuple_template(len(places))))
+        runs[run].append(Let([bundle], list(places), template=tuple_template(len(places))))
     block.statements = [statement for run in runs for statement in run]

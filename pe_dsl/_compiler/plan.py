@@ -7,7 +7,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pe_dsl._compiler.ir import BASE, RAISES
+from pe_dsl._compiler.ir import MONADIC, RAISES
 from pe_dsl._compiler.survey import Survey
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._semantics.protocols import Monad
@@ -114,7 +114,7 @@ class Plan:
         self.strategy = strategy
         self.layers, self.bottom, self.counts_steps = strategy
         self.reflects = _reflects(strategy, survey)
-        self.monadic = 0 if self.bottom.is_direct else BASE | RAISES
+        self.monadic = 0 if self.bottom.is_direct else MONADIC
         kinds = [layer.kind for layer in self.layers]
         self.exceptions = kinds.index(ExceptionMonad) if ExceptionMonad in kinds else len(kinds)
         self._registers: dict[Hashable, Register] = {}
@@ -130,7 +130,7 @@ class Plan:
         self.survivors = [r for r in self._registers.values() if r.survives and r.writes]
         self.raising = RAISES + sum(register.reads for register in self.survivors)
         every = sum(register.reads + register.writes for register in self._registers.values())
-        self.from_python = BASE + RAISES + every if self.reflects else 0  # what its computations do
+        self.from_python = MONADIC + every if self.reflects else 0  # what its computations do
 
     def inlines(self, op: Operation) -> bool:
         return _inlines(self.strategy, op)

@@ -8,15 +8,15 @@ from __future__ import annotations
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import CLam, Lam, if_, lam
 from pe_dsl._forms.declarations import declare, prim
-from pe_dsl._forms.types import Bang, Base, CForall, Fn, Lin, SeqOf, TupleOf
+from pe_dsl._forms.types import Bang, Base, Fn, Lin, SeqOf, TupleOf
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin
 from pe_dsl._kernel.terms import If, Term, subterms
 from pe_dsl._kernel.types import BOOL, UNIT, Type
 from pe_dsl._semantics.model import jump_returned
+from pe_dsl._shapes import C_ZERO
 
 _ANY = Base(object)
-_ZERO = CForall(lambda X: X)
 
 RETURN = lam(_ANY, ret)
 
@@ -44,17 +44,19 @@ def _for_each(A: Type, B: Type) -> Term:
 
 FOR_EACH = Lam(lambda A: Lam(lambda B: _for_each(A, B)))
 
-CONTROL = CLam(lambda X: lam(Fn(Lin(X, _ZERO), _ZERO), lambda f: rules.axiom(Axiom.CONTROL)[X](f)))
+CONTROL = CLam(
+    lambda X: lam(Fn(Lin(X, C_ZERO), C_ZERO), lambda f: rules.axiom(Axiom.CONTROL)[X](f))
+)
 
 
 def _pointwise(X: Type, f: Term, pick: Term) -> Term:
-    return lam(Fn(X, _ZERO), lambda throw: f(lambda element: throw(pick(element))))
+    return lam(Fn(X, C_ZERO), lambda throw: f(lambda element: throw(pick(element))))
 
 
 def _control_at_bang(B: Type, f: Term) -> Term:
     """A computation runs where it is thrown, and only its result jumps."""
     call_cc = declare(CALL_CC.name, [Fn(Fn(B, Bang(_ANY)), Bang(B))], B)
-    absurd = prim(jump_returned, _ANY, returns=_ZERO)
+    absurd = prim(jump_returned, _ANY, returns=C_ZERO)
 
     def throw(jump: Term, m: Term) -> Term:
         return let(let(m, lambda b: jump(b)), lambda result: absurd(result))
@@ -64,11 +66,12 @@ def _control_at_bang(B: Type, f: Term) -> Term:
 
 POINTWISE = CLam(
     lambda X: lam(
-        Fn(Fn(_ANY, _ZERO), _ZERO), lambda f: lam(Fn(_ANY, X), lambda pick: _pointwise(X, f, pick))
+        Fn(Fn(_ANY, C_ZERO), C_ZERO),
+        lambda f: lam(Fn(_ANY, X), lambda pick: _pointwise(X, f, pick)),
     )
 )
 CONTROL_AT_BANG = Lam(
-    lambda B: lam(Fn(Fn(Bang(B), _ZERO), _ZERO), lambda f: _control_at_bang(B, f))
+    lambda B: lam(Fn(Fn(Bang(B), C_ZERO), C_ZERO), lambda f: _control_at_bang(B, f))
 )
 SOME_BANG = Bang(_ANY)
 

@@ -13,7 +13,7 @@ from functools import cache, partial
 
 from pe_dsl._compiler import ir
 from pe_dsl._compiler.ir import (
-    BASE,
+    MONADIC,
     RAISES,
     Atom,
     Attempt,
@@ -33,7 +33,6 @@ from pe_dsl._compiler.ir import (
 from pe_dsl._compiler.linkage import Linkage
 from pe_dsl._compiler.plan import Bottom
 
-_MONADIC = BASE | RAISES
 _DEEPEST = 6  # loops in one function
 CERTAIN = Const(Fraction(1))
 
@@ -77,7 +76,7 @@ class Search:
 
     def lower(self) -> None:
         for function in self.linkage.functions:
-            if function.effects & _MONADIC:
+            if function.effects & MONADIC:
                 self._function(function)
                 while self.outlined:
                     self.outlined.pop()()
@@ -189,7 +188,7 @@ class Search:
             if type(statement) is Guard:
                 statement.blocks = [self._block(statement.blocks[0], path)]
                 out.append(statement)
-            elif not statement.effects & _MONADIC:
+            elif not statement.effects & MONADIC:
                 out.append(statement)
             elif type(statement) is Raise:
                 return self._add(out, path.table, ir.abort(out, statement), path.weight)
@@ -346,7 +345,7 @@ class Search:
 def _chooses(statement: Statement) -> bool:
     """Whether the statement may have several outcomes, and is not sure to have none."""
     fails = type(statement) is Perform and statement.operation.name == "fail"
-    return ir.suspends(statement, _MONADIC) and not fails and type(statement) is not Raise
+    return ir.suspends(statement, MONADIC) and not fails and type(statement) is not Raise
 
 
 def _goes_round(statement: Statement, tail: Call | None, path: Path) -> bool:

@@ -13,7 +13,7 @@ from typing import Any, TypeGuard
 from pe_dsl._errors import DepthError, PETypeError, describe, public
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.constants import Builtin, Literal, Primitive
+from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
@@ -223,7 +223,7 @@ def _build(items: list[Term], ty: Type) -> Term:
             values.append(item.meaning.value)
     if len(values) == len(items):
         return rules.constant(Literal(tuple(values)), ty)
-    template = "(" + "".join(f"{{{place}}}, " for place in range(len(items))) + ")"
+    template = tuple_template(len(items))
     return call(
         Builtin("tuple" if isinstance(ty, TupleType) else "seq", len(items), template), ty, *items
     )

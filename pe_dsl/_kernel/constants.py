@@ -71,3 +71,8 @@ class Axiom(enum.Enum):
 CALL_CC = Operation("call_cc", 1)
 """What `control` needs of a model: a method `call_cc(body)`, where `body(jump)` and `jump(x)`
 return the model's values."""
+
+
+def tuple_template(size: int) -> str:
+    """The template that makes a tuple of its arguments."""
+    return "(" + "".join([f"{{{place}}}, " for place in range(size)]) + ")"
