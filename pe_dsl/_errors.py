@@ -9,6 +9,7 @@ import reprlib
 from collections.abc import Callable
 from typing import Any, ParamSpec, Self, TypeVar
 
+from pe_dsl import _signatures
 from pe_dsl._source import (
     Site,
     function_names,
@@ -122,7 +123,7 @@ def _note(error: Exception) -> str | None:
 
 def _miscalled(function: Callable[..., Any], args: tuple[Any, ...], kwargs: Any) -> PEError | None:
     """The error for a call that does not fit the parameters of `function`, if it does not."""
-    signature = inspect.signature(function, follow_wrapped=False)
+    signature = _signatures.signature(function, follow_wrapped=False)
     try:
         signature.bind(*args, **kwargs)
     except TypeError as reason:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from pe_dsl._errors import public
+from pe_dsl._interpreter.terms import interpret
 from pe_dsl._kernel.terms import Term
-from pe_dsl._semantics.entry import checked_request
-from pe_dsl._semantics.interpreter import interpret
-from pe_dsl._semantics.limits import require_count
-from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._models.entry import checked_request
+from pe_dsl._models.limits import require_count
+from pe_dsl._models.protocols import Algebra, Monad
 
 
 @public

@@ -6,6 +6,7 @@ from abc import ABC
 from collections.abc import Callable
 from functools import partial
 
+from pe_dsl._boundary.crossing import is_transparent
 from pe_dsl._compiler import ir, prelude
 from pe_dsl._compiler.ir import NONE, Atom, Block, Const, Local, Supplied
 from pe_dsl._compiler.plan import Plan
@@ -28,7 +29,6 @@ from pe_dsl._compiler.writer import BRANCH, LOOP, unknown
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import CALL_CC, Builtin, Operation, Primitive
 from pe_dsl._kernel.types import BaseType, Free, SeqType, Type
-from pe_dsl._semantics.boundary import is_transparent
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import Site
 from pe_dsl._traversal import Recursion

@@ -9,11 +9,11 @@ from __future__ import annotations
 from functools import reduce
 from typing import Any, TypeAlias
 
+from pe_dsl._boundary.crossing import Unary
 from pe_dsl._compiler.runtime import blame
 from pe_dsl._compiler.stack import BOUNCE_AT, FROM_PYTHON, Resume, overflow, too_deep
-from pe_dsl._semantics import limits
-from pe_dsl._semantics.boundary import Unary
-from pe_dsl._semantics.protocols import Again, Monad
+from pe_dsl._models import limits
+from pe_dsl._models.protocols import Again, Monad
 
 Waiting: TypeAlias = "tuple[Unary, Waiting] | None"
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from pe_dsl._boundary.crossing import Unary, is_transparent, named
 from pe_dsl._compiler import runtime
 from pe_dsl._compiler.plan import Bottom, Register
 from pe_dsl._compiler.search import CERTAIN
 from pe_dsl._compiler.stack import FROM_PYTHON, Abort
 from pe_dsl._kernel.types import SeqType
-from pe_dsl._semantics.boundary import Unary, is_transparent, named
 from pe_dsl.monads import ExceptionMonad, Ok, Raised, ReaderMonad, StateMonad, WriterMonad
 from pe_dsl.monads._machine import Thrown, perform
 

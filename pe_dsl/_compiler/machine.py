@@ -6,6 +6,8 @@ from collections.abc import Callable
 from types import MethodType, SimpleNamespace
 from typing import Any
 
+from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
+from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler import runtime
 from pe_dsl._compiler.driver import Bounce, Driver
 from pe_dsl._compiler.ir import Const
@@ -17,11 +19,9 @@ from pe_dsl._compiler.survey import Shape, Survey
 from pe_dsl._errors import ModelError
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.types import Quantified, Type
-from pe_dsl._semantics import limits
-from pe_dsl._semantics.boundary import Boundary, Thunk, Unary
-from pe_dsl._semantics.decoding import checked_answer
-from pe_dsl._semantics.model import Meaning, meaning, name_of
-from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._models import limits
+from pe_dsl._models.meanings import Meaning, meaning, name_of
+from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl.effects import Error
 from pe_dsl.monads._machine import Thrown
 

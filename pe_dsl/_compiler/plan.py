@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pe_dsl._compiler.ir import MONADIC, RAISES
 from pe_dsl._compiler.survey import Survey
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.protocols import Monad
 from pe_dsl.effects import Error
 from pe_dsl.monads import (
     DistMonad,

@@ -13,7 +13,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin
 from pe_dsl._kernel.terms import If, Term, subterms
 from pe_dsl._kernel.types import BOOL, UNIT, Type
-from pe_dsl._semantics.model import jump_returned
+from pe_dsl._models.meanings import jump_returned
 from pe_dsl._shapes import C_ZERO
 
 _ANY = Base(object)

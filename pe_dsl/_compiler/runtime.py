@@ -6,7 +6,7 @@ from fractions import Fraction
 from traceback import walk_tb
 from typing import Any
 
-from pe_dsl._semantics import builtins
+from pe_dsl._interpreter import builtins
 from pe_dsl._source import GENERATED, is_library
 
 

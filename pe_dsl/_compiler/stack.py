@@ -17,8 +17,8 @@ from collections.abc import Callable
 from typing import Any
 
 from pe_dsl._errors import DepthError
-from pe_dsl._semantics import limits
-from pe_dsl._semantics.model import name_of
+from pe_dsl._models import limits
+from pe_dsl._models.meanings import name_of
 
 TAIL_CALL, CALL = 256, 257
 FROM_PYTHON = 1  # the `d` of a first call: there is no segment to return to

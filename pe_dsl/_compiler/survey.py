@@ -19,7 +19,7 @@ from pe_dsl._kernel.terms import (
     subterms,
 )
 from pe_dsl._kernel.types import Arrow, BaseType, CarrierType, Lolli, Quantified, Type
-from pe_dsl._semantics.model import Needs
+from pe_dsl._models.meanings import Needs
 from pe_dsl._shapes import C_ZERO, Former, parts_of
 from pe_dsl._traversal import postorder, shared
 

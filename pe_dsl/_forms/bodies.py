@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_VARARGS, signature
+from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_VARARGS
 from types import FunctionType, GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Lolli, Type, TypeVariable
+from pe_dsl._signatures import signature
 from pe_dsl._source import function_site, parameter_names
 
 _PARAMETERS = "Each parameter is one bound variable. Name one that you do not use `_`."

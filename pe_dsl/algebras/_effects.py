@@ -7,8 +7,8 @@ from functools import reduce
 from typing import Any, Generic, TypeVar
 
 from pe_dsl._errors import ModelError, describe, public
-from pe_dsl._semantics.model import IdentityMonad, as_algebra
-from pe_dsl._semantics.protocols import Algebra
+from pe_dsl._models.meanings import IdentityMonad, as_algebra
+from pe_dsl._models.protocols import Algebra
 from pe_dsl.algebras._constructions import FreeAlgebra
 from pe_dsl.effects import Error
 from pe_dsl.monads import Ok, Raised

@@ -14,8 +14,8 @@ from pe_dsl._forms.declarations import prim
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type, bang
-from pe_dsl._semantics.model import as_algebra
-from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._models.meanings import as_algebra
+from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl.algebras._constructions import FreeAlgebra
 
 AlgebraicOperation: TypeAlias = Callable[[Algebra, Callable[[Any], Any]], Any]

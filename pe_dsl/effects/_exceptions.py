@@ -13,7 +13,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import UNIT, Arrow, Type, bang
-from pe_dsl._semantics.model import ON_ABORT
+from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects._bodies import NEVER, action, result_of, result_of_action, returning
 from pe_dsl.effects._effect import Effect
 from pe_dsl.effects._scoped import linear_constant

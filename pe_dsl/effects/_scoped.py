@@ -12,7 +12,7 @@ from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Type, bang
-from pe_dsl._semantics.limits import require_count
+from pe_dsl._models.limits import require_count
 from pe_dsl.effects._bodies import result_of, returning
 from pe_dsl.encodings.value import One, Sum, Zero, case, inl, inr, star
 

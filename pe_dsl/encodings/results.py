@@ -1,5 +1,5 @@
 """The Python objects that stand for encoded data, in what `run` gives and what it takes."""
 
-from pe_dsl._semantics.results import Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding
+from pe_dsl._boundary.results import Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding
 
 __all__ = ["Inl", "Inr", "Items", "Numeral", "Pair", "Roll", "Star", "Truth", "Unfolding"]

@@ -8,7 +8,7 @@ from typing import TypeVar, cast
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.terms import Term
-from pe_dsl._semantics.limits import require_count
+from pe_dsl._models.limits import require_count
 from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._conversion import convertible

@@ -11,12 +11,12 @@ from pe_dsl._forms.binders import curried
 from pe_dsl._forms.bodies import require_body
 from pe_dsl._forms.literals import as_alike, as_term
 from pe_dsl._forms.types import as_type
+from pe_dsl._interpreter.terms import interpret
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import Type
-from pe_dsl._semantics.entry import as_closed
-from pe_dsl._semantics.interpreter import interpret
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.entry import as_closed
+from pe_dsl._models.protocols import Monad
 from pe_dsl._source import parameter_names
 from pe_dsl.laws._model import Model, Observe, any_monad
 from pe_dsl.laws._probes import Probes, takes_computations

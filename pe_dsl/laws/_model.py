@@ -12,15 +12,15 @@ from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Constant, Term, operation_of, subterms
 from pe_dsl._kernel.types import Type
-from pe_dsl._semantics.entry import as_closed
-from pe_dsl._semantics.model import (
+from pe_dsl._models.entry import as_closed
+from pe_dsl._models.meanings import (
     ON_ABORT,
     IdentityMonad,
     Needs,
     as_monad,
     name_of,
 )
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.protocols import Monad
 from pe_dsl.effects import Error
 from pe_dsl.laws._observation import Observer, no_samples, signatures
 from pe_dsl.laws._tape import Tape

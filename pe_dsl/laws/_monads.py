@@ -11,7 +11,7 @@ from typing import Any
 from pe_dsl._errors import public
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT
-from pe_dsl._semantics.protocols import Again, Monad
+from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.laws._model import Model, Observe, Source
 from pe_dsl.laws._programs import TRIALS, Effects, Legend, Program, Programs, Table
 from pe_dsl.laws._search import Settings, search

@@ -11,8 +11,8 @@ from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, SeqType, TupleType, Type
-from pe_dsl._semantics.model import as_monad, name_of
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.meanings import as_monad, name_of
+from pe_dsl._models.protocols import Monad
 from pe_dsl.effects import Error
 from pe_dsl.laws._verdicts import InconclusiveError
 from pe_dsl.monads import (

@@ -13,9 +13,9 @@ from pe_dsl._forms.operators import binary
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT, Arrow, Free, Lolli, Quantified, Type, TypeVariable, bang
-from pe_dsl._semantics.arity import arity
-from pe_dsl._semantics.entry import as_closed
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.entry import as_closed
+from pe_dsl._models.protocols import Monad
+from pe_dsl._signatures import arity
 from pe_dsl.laws._equations import UNTESTED, compare_terms
 from pe_dsl.laws._model import Model, Observe
 from pe_dsl.laws._probes import Probes

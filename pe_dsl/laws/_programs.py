@@ -14,12 +14,12 @@ from typing import Any, Generic, TypeVar
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.binders import CLam, lam
 from pe_dsl._forms.literals import expect
+from pe_dsl._interpreter.terms import interpret
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeAbs, TypeApp, children
 from pe_dsl._kernel.types import INT, STR, UNIT, BaseType, CarrierType, SeqType, Type
-from pe_dsl._semantics.interpreter import interpret
 from pe_dsl.laws._model import Model, Source, as_source
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._trial import same, shown

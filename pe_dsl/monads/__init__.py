@@ -1,6 +1,6 @@
 """The models of `pe_dsl.effects`. State, reader, writer and exceptions stack over any monad."""
 
-from pe_dsl._semantics.model import IdentityMonad
+from pe_dsl._models.meanings import IdentityMonad
 from pe_dsl.monads._choice import ListMonad, SetMonad
 from pe_dsl.monads._cont import Cont, ContMonad
 from pe_dsl.monads._dist import DistMonad, posterior

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
-from pe_dsl._semantics.model import PureMonad
-from pe_dsl._semantics.protocols import Again
+from pe_dsl._models.meanings import PureMonad
+from pe_dsl._models.protocols import Again
 from pe_dsl.monads._faults import bare_value, unhashable
 
 A = TypeVar("A")

@@ -7,8 +7,8 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._semantics.model import PureMonad
-from pe_dsl._semantics.protocols import Again
+from pe_dsl._models.meanings import PureMonad
+from pe_dsl._models.protocols import Again
 from pe_dsl.effects._probability import (
     ProbabilityError,
     flip_outcomes,

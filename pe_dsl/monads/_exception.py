@@ -9,8 +9,8 @@ from typing import Any, Generic, TypeVar
 
 from pe_dsl._errors import ModelError, public
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._semantics.model import ON_ABORT, IdentityMonad, Meaning, meaning, name_of
-from pe_dsl._semantics.protocols import Again, Monad
+from pe_dsl._models.meanings import ON_ABORT, IdentityMonad, Meaning, meaning, name_of
+from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.effects import Error
 from pe_dsl.monads._faults import bare_value
 from pe_dsl.monads._io import RealWorld

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pe_dsl._errors import ModelError, describe
-from pe_dsl._semantics.model import name_of
+from pe_dsl._models.meanings import name_of
 
 
 def bare_value(monad: object, value: object, expected: str) -> ModelError:

@@ -12,7 +12,7 @@ from pe_dsl._errors import ModelError, describe, public
 from pe_dsl._forms.declarations import require_operation_name
 from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._kernel.types import STR, UNIT, BaseType
-from pe_dsl._semantics.model import ON_ABORT, Meaning, method_named
+from pe_dsl._models.meanings import ON_ABORT, Meaning, method_named
 from pe_dsl.effects import Error
 from pe_dsl.monads._machine import IO, Async, Guard, Thrown, perform, perform_async, throw
 from pe_dsl.monads._program import PERFORM, Program, ProgramMonad

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeAlias
 
-from pe_dsl._semantics.model import LibraryMonad
-from pe_dsl._semantics.protocols import Again
+from pe_dsl._models.meanings import LibraryMonad
+from pe_dsl._models.protocols import Again
 
 PERFORM = object()
 

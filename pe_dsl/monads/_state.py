@@ -7,8 +7,8 @@ from typing import Any
 
 from pe_dsl._errors import public
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._semantics.model import Meaning
-from pe_dsl._semantics.protocols import Again, Monad
+from pe_dsl._models.meanings import Meaning
+from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.effects import State
 from pe_dsl.monads._faults import bare_value
 from pe_dsl.monads._transformer import Transformer, among, as_effect, at_argument

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from pe_dsl._errors import ModelError, describe
 from pe_dsl._kernel.constants import CALL_CC, Operation
-from pe_dsl._semantics.model import (
+from pe_dsl._models.meanings import (
     LibraryMonad,
     Meaning,
     as_monad,
@@ -19,7 +19,7 @@ from pe_dsl._semantics.model import (
     nonlinearity,
     provider,
 )
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.protocols import Monad
 
 E = TypeVar("E")
 

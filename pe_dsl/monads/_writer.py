@@ -8,8 +8,8 @@ from typing import Any
 
 from pe_dsl._errors import ModelError, public
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._semantics.model import Meaning
-from pe_dsl._semantics.protocols import Again, Monad
+from pe_dsl._models.meanings import Meaning
+from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.effects import Writer
 from pe_dsl.monads._faults import bare_value
 from pe_dsl.monads._transformer import Transformer, among, as_effect

@@ -9,8 +9,8 @@ from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.types import Arrow, Lolli, Type
-from pe_dsl._semantics.arity import arity
-from pe_dsl._semantics.protocols import Algebra
+from pe_dsl._models.protocols import Algebra
+from pe_dsl._signatures import arity
 from pe_dsl.laws._programs import Table
 from pe_dsl.parametricity._variables import Related, Side
 

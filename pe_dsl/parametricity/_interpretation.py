@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms.literals import as_term
+from pe_dsl._interpreter.terms import interpret
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.data import Mismatch, admit, is_data
 from pe_dsl._kernel.scope import Variable
@@ -30,7 +31,6 @@ from pe_dsl._kernel.types import (
     Type,
     TypeVariable,
 )
-from pe_dsl._semantics.interpreter import interpret
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Observe
 from pe_dsl.laws._programs import Programs, Table

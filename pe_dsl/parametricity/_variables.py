@@ -8,8 +8,8 @@ from fractions import Fraction
 from typing import Any, Literal, TypeAlias
 
 from pe_dsl._kernel.types import INT
-from pe_dsl._semantics.model import IdentityMonad, name_of
-from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._models.meanings import IdentityMonad, name_of
+from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl.algebras import Expectation, FreeAlgebra, ProductAlgebra, Semilattice
 from pe_dsl.laws._model import Observe
 from pe_dsl.laws._programs import Legend, Programs, Table

@@ -12,8 +12,8 @@ from pe_dsl._forms.declarations import operation
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term, subterms
 from pe_dsl._kernel.types import BOOL, INT, UNIT, Arrow, SeqType, Type, bang
-from pe_dsl._semantics.model import Needs, as_monad
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.meanings import Needs, as_monad
+from pe_dsl._models.protocols import Monad
 from pe_dsl.effects import Error, bracket, call_cc, choose, control, fail, flip, or_, uniform
 from pe_dsl.effects._bodies import NEVER
 from pe_dsl.monads import (

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 
 from pe_dsl._errors import PETypeError, StoupError, describe, public
 from pe_dsl._forms.types import as_type
+from pe_dsl._interpreter.terms import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type, require_computation
-from pe_dsl._semantics.interpreter import interpret
-from pe_dsl._semantics.limits import require_count
-from pe_dsl._semantics.model import as_monad
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.limits import require_count
+from pe_dsl._models.meanings import as_monad
+from pe_dsl._models.protocols import Monad
 from pe_dsl.strategies._choices import Choices, Drawn, Stuck
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value

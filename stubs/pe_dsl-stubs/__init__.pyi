@@ -8,8 +8,8 @@ from pe_dsl._errors import (
     ScopeError,
     StoupError,
 )
+from pe_dsl._models.protocols import Again, Algebra, Monad
 from pe_dsl._run import generated_source
-from pe_dsl._semantics.protocols import Again, Algebra, Monad
 from pe_dsl._static.binders import CLam, Lam, app, fix, if_, lam, let, llam, polymorphic, ret, when
 from pe_dsl._static.declarations import operation, prim
 from pe_dsl._static.do import Do, do, rec

@@ -26,7 +26,7 @@ from pe_dsl import (
     ret,
     run,
 )
-from pe_dsl._semantics import limits
+from pe_dsl._models import limits
 from pe_dsl.effects import choose
 from pe_dsl.encodings import data
 from pe_dsl.monads import ListMonad

@@ -8,7 +8,7 @@ from typing import Any, Generic, Protocol, TypeAlias, overload
 
 from typing_extensions import TypeVar
 
-from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._static.markers import SomeType
 from pe_dsl._static.terms import Term, Unknown, Viewed
 from pe_dsl._static.types import Arrow, Bang, Fn

@@ -9,7 +9,7 @@ from typing import Any, Generic, Literal, TypeAlias, overload
 
 from typing_extensions import TypeAliasType, TypeVar
 
-from pe_dsl._semantics.protocols import Algebra
+from pe_dsl._models.protocols import Algebra
 from pe_dsl._static.markers import Binder, ComputationType, EndsIn, SomeType
 
 A = TypeVar("A")

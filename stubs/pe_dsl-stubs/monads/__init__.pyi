@@ -7,8 +7,8 @@ from typing import Any, Generic, Self, overload
 
 from typing_extensions import TypeVar
 
-from pe_dsl._semantics.model import IdentityMonad
-from pe_dsl._semantics.protocols import Monad
+from pe_dsl._models.meanings import IdentityMonad
+from pe_dsl._models.protocols import Monad
 from pe_dsl._static.markers import Applied
 from pe_dsl._static.run import Function
 from pe_dsl.effects import Reader, State, Writer

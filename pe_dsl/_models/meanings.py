@@ -10,7 +10,8 @@ from typing import Any, TypeVar
 from pe_dsl._errors import ModelError, describe
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Definition, Term, operation_of
-from pe_dsl._semantics.protocols import Again, Algebra, Monad
+from pe_dsl._models.protocols import Again, Algebra, Monad
+from pe_dsl._signatures import signature
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -88,7 +89,7 @@ def method_named(model: object, operation: Operation, extra: int = 0) -> Meaning
     if inspect.isfunction(method) or inspect.ismethod(method):
         count = operation.arity + extra
         try:
-            inspect.signature(method, follow_wrapped=False).bind(*range(count))
+            signature(method, follow_wrapped=False).bind(*range(count))
         except TypeError as error:
             raise ModelError._at(
                 f"`{name}` of {name_of(model)} cannot be called with {count} argument(s): {error}",

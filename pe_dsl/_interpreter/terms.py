@@ -7,6 +7,9 @@ from functools import cache, reduce
 from typing import Any
 
 from pe_dsl._errors import public
+from pe_dsl._interpreter.algebras import Denotation, denote
+from pe_dsl._interpreter.builtins import apply_builtin
+from pe_dsl._interpreter.values import ReferenceBoundary
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin, Literal, Operation, Primitive
 from pe_dsl._kernel.scope import Variable
@@ -24,13 +27,10 @@ from pe_dsl._kernel.terms import (
     subterms,
 )
 from pe_dsl._kernel.types import Type
-from pe_dsl._semantics.algebras import Denotation, denote
-from pe_dsl._semantics.builtins import apply_builtin
-from pe_dsl._semantics.entry import checked_request
-from pe_dsl._semantics.limits import Budget
-from pe_dsl._semantics.model import Needs
-from pe_dsl._semantics.protocols import Algebra, Monad
-from pe_dsl._semantics.reference import ReferenceBoundary
+from pe_dsl._models.entry import checked_request
+from pe_dsl._models.limits import Budget
+from pe_dsl._models.meanings import Needs
+from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._traversal import shared
 
 

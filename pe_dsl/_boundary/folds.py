@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from pe_dsl._boundary.results import Inl, Inr, Items, Pair, Roll
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.data import Mismatch
 from pe_dsl._kernel.types import (
@@ -16,7 +17,6 @@ from pe_dsl._kernel.types import (
     TypeVariable,
     instantiate,
 )
-from pe_dsl._semantics.results import Inl, Inr, Items, Pair, Roll
 from pe_dsl._shapes import Former, list_element, parts_of, shape_of
 from pe_dsl._source import Site
 from pe_dsl._traversal import Recursion, trampoline

@@ -19,6 +19,7 @@ from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any
 
+from pe_dsl._boundary.decoding import Decoder, Encoder
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation, Primitive
@@ -33,10 +34,9 @@ from pe_dsl._kernel.types import (
     TupleType,
     Type,
 )
-from pe_dsl._semantics.arity import arity
-from pe_dsl._semantics.decoding import Decoder, Encoder
-from pe_dsl._semantics.model import Meaning, as_algebra
-from pe_dsl._semantics.protocols import Algebra, Monad
+from pe_dsl._models.meanings import Meaning, as_algebra
+from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._signatures import arity
 from pe_dsl._source import Site
 
 Unary = Callable[[Any], Any]

@@ -7,13 +7,13 @@ the boundary's hooks, and work with any engine.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
+from pe_dsl._boundary.folds import HOLE, Fold, holds_data
+from pe_dsl._boundary.results import Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.data import Mismatch
 from pe_dsl._kernel.types import Quantified, Type, instantiate
-from pe_dsl._semantics.layers import HOLE, Fold, holds_data
-from pe_dsl._semantics.results import Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding
 from pe_dsl._shapes import (
     BOOLEAN,
     NAT,
@@ -26,17 +26,27 @@ from pe_dsl._shapes import (
     sum_,
 )
 
-if TYPE_CHECKING:
-    from pe_dsl._semantics.boundary import Boundary, Unary
+Unary = Callable[[Any], Any]
 
 _NAT_LAYER = sum_(ONE, HOLE)
 _DATA = (Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding)
 
 
+class Hooks(Protocol):
+    """The part of a `Boundary` with which encoded values are made and used."""
+
+    def apply(self, function: Any, argument: Any) -> Any: ...
+    def function(self, body: Unary) -> Any: ...
+    def erase(self, polymorphic: Any, ty: Quantified) -> Any: ...
+    def erased(self, value: Any, ty: Quantified) -> Any: ...
+    def generalise(self, value: Any, ty: Quantified) -> Any: ...
+    def to_python(self, value: Any, ty: Type) -> Any: ...
+
+
 class Decoder:
     """Engine to Python."""
 
-    def __init__(self, boundary: Boundary) -> None:
+    def __init__(self, boundary: Hooks) -> None:
         self.boundary = boundary
 
     def decode(self, value: Any, ty: Quantified) -> Any:
@@ -114,7 +124,7 @@ def checked_answer(answer: Any, expected: type | tuple[type, ...], ty: Type) -> 
 class Encoder:
     """Python to engine. `convert` takes the parts; `Mismatch` is raised for any that is wrong."""
 
-    def __init__(self, boundary: Boundary, convert: Callable[[Any, Type], Any]) -> None:
+    def __init__(self, boundary: Hooks, convert: Callable[[Any, Type], Any]) -> None:
         self.boundary = boundary
         self.convert = convert
 

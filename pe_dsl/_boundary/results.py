@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, NoReturn, Self, TypeVar
 
 from pe_dsl._errors import PETypeError, describe
-from pe_dsl._semantics.arity import arity
-from pe_dsl._semantics.limits import require_count
+from pe_dsl._models.limits import require_count
+from pe_dsl._signatures import arity
 
 A = TypeVar("A", covariant=True)
 B = TypeVar("B", covariant=True)

@@ -1,0 +1,37 @@
+"""What the parameters of a user's Python function are."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+if sys.version_info >= (3, 14):
+    from annotationlib import Format
+
+    _UNEVALUATED: dict[str, Any] = {"annotation_format": Format.FORWARDREF}
+else:
+    _UNEVALUATED: dict[str, Any] = {}
+
+
+def signature(function: Callable[..., Any], follow_wrapped: bool = True) -> inspect.Signature:
+    """As `inspect.signature`, but an annotation may name what only a type checker imports."""
+    return inspect.signature(function, follow_wrapped=follow_wrapped, **_UNEVALUATED)
+
+
+def arity(function: Callable[..., Any], most: int) -> int:
+    """How many of `most` arguments to give a function at once: as many as it requires.
+
+    It may take them together, `f(a, b)`, or one by one, `f(a)(b)`.
+    """
+    if most == 1:
+        return 1
+    try:
+        parameters = signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return most
+    if any(p.kind is p.VAR_POSITIONAL for p in parameters):
+        return most
+    required = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
+    return min(max(required, 1), most)
