@@ -20,9 +20,9 @@ from pe_dsl._forms.do import do
 from pe_dsl._forms.literals import lit
 from pe_dsl._forms.polymorphic import polymorphic
 from pe_dsl._forms.recursion import fix, rec
-from pe_dsl._forms.sequences import contains, fold, for_each, length, map_, range_, to_str
+from pe_dsl._forms.sequences import contains, fold, for_each, length, map_, range_, to_str, traverse
 from pe_dsl._forms.types import Bang, Base, Carrier, CForall, Fn, Forall, Lin, SeqOf, TupleOf
-from pe_dsl._interpreter.terms import interpret
+from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, UNIT, Type
 from pe_dsl._models.protocols import Again, Algebra, Monad
@@ -85,5 +85,6 @@ __all__ = [
     "ret",
     "run",
     "to_str",
+    "traverse",
     "when",
 ]

@@ -10,13 +10,8 @@ from collections.abc import Callable
 from typing import Any, ParamSpec, Self, TypeVar
 
 from pe_dsl import _signatures
-from pe_dsl._source import (
-    Site,
-    function_names,
-    raised_by_user_code,
-    user_site,
-    without_library_frames,
-)
+from pe_dsl._source import Site, running_site
+from pe_dsl._tracebacks import function_names, raised_by_user_code, trim
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -38,7 +33,7 @@ class PEError(Exception):
     def _at(cls, problem: str, *advice: str, site: Site | None = None) -> Self:
         """What is wrong, then the user's line, then the rule and the cure."""
         glosses = [gloss for name, gloss in _GLOSSARY.items() if re.search(name, problem)]
-        return cls("\n  ".join([problem, (site or user_site()).quote(), *glosses, *advice]))
+        return cls("\n  ".join([problem, (site or running_site()).quote(), *glosses, *advice]))
 
 
 class PETypeError(PEError, TypeError):
@@ -143,12 +138,17 @@ def _miscalled(function: Callable[..., Any], args: tuple[Any, ...], kwargs: Any)
     return None
 
 
-def _prepare(error: Exception) -> None:
+def add_note(error: BaseException, note: str) -> None:
+    """As the method, which a frozen dataclass refuses."""
+    vars(error).setdefault("__notes__", []).append(note)
+
+
+def prepare(error: Exception) -> None:
     """Only an error that the library did not mean to raise keeps the library's frames."""
-    if not hasattr(error, "__notes__") and (note := _note(error)) is not None:
-        error.add_note(note)
+    if "__notes__" not in vars(error) and (note := _note(error)) is not None:
+        add_note(error, note)
     if isinstance(error, PEError) or raised_by_user_code(error):
-        error.__traceback__ = without_library_frames(error.__traceback__)
+        trim(error)
 
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
@@ -163,8 +163,8 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
                 try:
                     raise wrong from None
                 finally:  # a `raise` with an operand adds this frame again
-                    _prepare(wrong)
-            _prepare(error)
+                    prepare(wrong)
+            prepare(error)
             raise
 
     return entry

@@ -32,8 +32,8 @@ class _Recipe(NamedTuple):
 
 def _term_recipe(term: Term) -> _Recipe:
     match term:
-        case terms.App(function, argument):
-            return _Recipe(rules.apply, (function, argument))
+        case terms.App(function, argument, site):
+            return _Recipe(rules.apply, (function, argument), (site,))
         case terms.Var(variable):
             return _Recipe(rules.use, (variable,))
         # A variable is made before its body, so an inner one is newer, as `scope` requires.

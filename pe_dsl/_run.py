@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import Any
 
 from pe_dsl._errors import public
-from pe_dsl._interpreter.terms import interpret
+from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
+from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.protocols import Algebra, Monad
+
+
+@cache
+def _compiler() -> Any:
+    from pe_dsl._compiler import running
+
+    return running
 
 
 @public
@@ -19,7 +28,7 @@ def run(
     *,
     at: Algebra | None = None,
     steps: int | None = None,
-    max_depth: int = 4_000_000,
+    max_depth: int = MAX_DEPTH,
 ) -> Any:
     """The meaning of a closed term in `monad`, as a Python value.
 
@@ -31,19 +40,23 @@ def run(
     >>> run(ret(1))
     1
     """
-    from pe_dsl._compiler.machine import Machine
-    from pe_dsl._compiler.plan import choose_strategy
-    from pe_dsl._compiler.program import cache_of, program_for
-
+    running, is_plain = _compiler(), at is None and steps is None
+    if is_plain and isinstance(term, Term):
+        function, arguments = running.split_call(term)
+        if linked := running.remembered(function, monad, max_depth):
+            return running.result(linked, term.type, arguments, None)
     term, model, budget = checked_request("run", term, monad, at, steps)
     require_count(max_depth, "max_depth")
-    survey = cache_of(term).survey
-    if survey.needs_an_algebras_control:
+    function, arguments = running.split_call(term)
+    survey = running.cache_of(function).survey
+    if survey.uses_control and survey.traffic.algebras:
         return interpret(term, model, at=at, steps=steps)
-    survey.needs.meanings(model)
-    strategy, base = choose_strategy(survey, model, counts_steps=budget is not None)
-    machine = Machine(program_for(term, strategy), survey, model, base, budget, max_depth)
-    return machine.enter(lambda: machine.result(machine.value(), term.type, at))
+    linked = running.link(function, model, at is not None, budget, max_depth)
+    if is_plain:
+        running.remember(function, monad, linked)
+    if budget is None:
+        return running.result(linked, term.type, arguments, at)
+    return budget.start(lambda: running.result(linked, term.type, arguments, at))
 
 
 @public
@@ -54,10 +67,7 @@ def generated_source(term: Term, monad: Monad | None = None) -> str:
     >>> "* 2" in generated_source(lam(INT, lambda x: x * 2))
     True
     """
-    from pe_dsl._compiler.plan import choose_strategy
-    from pe_dsl._compiler.program import cache_of, program_for
-
+    running = _compiler()
     term, model, _ = checked_request("generated_source", term, monad, None, None)
-    survey = cache_of(term).survey
-    survey.needs.meanings(model)
-    return program_for(term, choose_strategy(survey, model, counts_steps=False)[0]).module.source
+    linked = running.link(running.split_call(term)[0], model, False, None, MAX_DEPTH)
+    return linked.compiled.module.source()  # type: ignore[no-any-return]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import sys
 from collections.abc import Callable
+from types import FunctionType, MethodType
 from typing import Any
 
 if sys.version_info >= (3, 14):
@@ -35,3 +36,26 @@ def arity(function: Callable[..., Any], most: int) -> int:
         return most
     required = sum(p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD for p in parameters)
     return min(max(required, 1), most)
+
+
+def misfit(function: Callable[..., Any], count: int) -> str | None:
+    """Why `function` cannot take `count` arguments, as far as Python can tell."""
+    if isinstance(function, MethodType) and misfit(function.__func__, count + 1) is None:
+        return None
+    if isinstance(function, FunctionType):  # `signature` takes longer than building a `let`
+        code = function.__code__
+        required = code.co_argcount - len(function.__defaults__ or ())
+        fits = required <= count and (
+            count <= code.co_argcount or code.co_flags & inspect.CO_VARARGS
+        )
+        if fits and not code.co_kwonlyargcount:
+            return None
+    try:
+        parameters = signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return None
+    try:
+        parameters.bind(*range(count))
+    except TypeError as error:
+        return str(error)
+    return None

@@ -1,15 +1,17 @@
-"""Places in the user's source code, and tracebacks that show those alone."""
+"""Places in the user's source code, and how compiled code remembers them."""
 
 from __future__ import annotations
 
 import linecache
 import os
 import sys
-from types import CodeType, FrameType, TracebackType
+from itertools import islice
+from types import CodeType, FrameType
+from typing import NamedTuple, TypeAlias
 
 _LIBRARY = os.path.dirname(__file__) + os.sep
 GENERATED = "<pe_dsl generated"
-"""How the file name of compiled code begins."""
+"""How the file name begins of code that the library writes, and that has no line of the user's."""
 
 
 class Site:
@@ -18,24 +20,41 @@ class Site:
     Python finds a line number by scanning the function, so it is looked up only on demand.
     """
 
-    __slots__ = ("_code", "_position", "file")
+    __slots__ = ("_code", "_position", "_scope", "file")
 
-    def __init__(self, file: str, position: int, code: CodeType | None = None) -> None:
+    def __init__(
+        self, file: str, position: int, code: CodeType | None = None, scope: str = "<module>"
+    ) -> None:
         """`position` is a bytecode offset into `code`, or a line number if there is no code."""
         self.file = file
         self._position = position
         self._code = code
+        self._scope = scope
 
     @classmethod
     def of(cls, frame: FrameType) -> Site:
-        return cls(frame.f_code.co_filename, frame.f_lasti, frame.f_code)
+        code = frame.f_code
+        return cls(code.co_filename, frame.f_lasti, code)
 
     @property
     def line(self) -> int:
-        if self._code is None:
+        code = self._code
+        if code is None:
             return self._position
-        lines = (line for _, end, line in self._code.co_lines() if self._position < end)
-        return next(lines, None) or self._code.co_firstlineno
+        lines = (line for _, end, line in code.co_lines() if self._position < end)
+        return next(lines, None) or code.co_firstlineno
+
+    @property
+    def scope(self) -> str:
+        """The qualified name of the `def` around it. A lambda counts as part of that."""
+        name = self._scope if self._code is None else self._code.co_qualname
+        while name.endswith(_ANONYMOUS):
+            name = name.rpartition(".")[0].removesuffix(".<locals>")
+        return name or "<module>"
+
+    @property
+    def function(self) -> str:
+        return self.scope.rpartition(".")[2]
 
     def quote(self) -> str:
         """The place and, if it can be read, the text there."""
@@ -44,8 +63,44 @@ class Site:
     def __str__(self) -> str:
         return f"{os.path.basename(self.file)}:{self.line}"
 
-    def __reduce__(self) -> tuple[type[Site], tuple[str, int]]:
-        return Site, (self.file, self.line)
+    def __reduce__(self) -> tuple[type[Site], tuple[str, int, None, str]]:
+        return Site, (self.file, self.line, None, self.scope)
+
+
+_ANONYMOUS = ("<lambda>", "<listcomp>", "<genexpr>", "<dictcomp>", "<setcomp>")
+
+Trace: TypeAlias = "tuple[Site, Trace] | None"
+"""A line, and the inlined calls that wait for it, from the innermost outward."""
+
+FIRST_COLUMN = 1000
+"""An instruction of compiled code ends at this column, plus the number of its trace. No line is
+so long, so Python underlines nothing."""
+
+
+class Origin(NamedTuple):
+    """Where a compiled function came from. It is the last constant of the code object.
+
+    The functions that one was split into have the same `family`. All but the first are
+    `continuations`: whatever was called since the last of them has already returned.
+    """
+
+    traces: tuple[Trace, ...]
+    family: object
+    continues: bool
+
+    def trace_at(self, code: CodeType, offset: int) -> Trace:
+        *_, column = next(islice(code.co_positions(), max(offset, 0) // 2, None))
+        return self.traces[column - FIRST_COLUMN] if column and column >= FIRST_COLUMN else None
+
+    __hash__ = object.__hash__  # a trace may be too long for Python to hash or compare
+
+    def __eq__(self, other: object) -> bool:
+        return self is other
+
+
+def origin_of(code: CodeType) -> Origin | None:
+    constants = code.co_consts
+    return constants[-1] if constants and type(constants[-1]) is Origin else None
 
 
 def is_library(code: CodeType) -> bool:
@@ -55,7 +110,7 @@ def is_library(code: CodeType) -> bool:
 def user_frame() -> FrameType:
     """The user's code that called into the library."""
     frame = sys._getframe(1)
-    while frame.f_back is not None and is_library(frame.f_code):
+    while frame.f_code.co_filename.startswith((_LIBRARY, GENERATED)) and frame.f_back is not None:
         frame = frame.f_back
     return frame
 
@@ -64,12 +119,31 @@ def user_site() -> Site:
     return Site.of(user_frame())
 
 
+def running_site() -> Site:
+    """As `user_site`, but while a term runs it is the line that built the part that is running."""
+    frame = sys._getframe(1)
+    while frame.f_back is not None:
+        if (
+            frame.f_code.co_name == "at_site"
+            and is_library(frame.f_code)
+            and frame.f_locals["site"]
+        ):
+            return frame.f_locals["site"]  # type: ignore[no-any-return]
+        origin = origin_of(frame.f_code)
+        if origin is None and not is_library(frame.f_code):
+            break
+        if origin is not None and (trace := origin.trace_at(frame.f_code, frame.f_lasti)):
+            return trace[0]
+        frame = frame.f_back
+    return Site.of(frame)
+
+
 def function_site(function: object) -> Site:
     """Where the user wrote `function`, or else where they called the library."""
     code = getattr(function, "__code__", None)
     if code is None or is_library(code):
         return user_site()
-    return Site(code.co_filename, code.co_firstlineno)
+    return Site(code.co_filename, code.co_firstlineno, None, code.co_qualname)
 
 
 def parameter_names(function: object) -> tuple[str, ...]:
@@ -78,47 +152,3 @@ def parameter_names(function: object) -> tuple[str, ...]:
     if code is None:
         return ()
     return code.co_varnames[hasattr(function, "__self__") : code.co_argcount]
-
-
-def without_library_frames(traceback: TracebackType | None) -> TracebackType | None:
-    kept = []
-    while traceback is not None:
-        if not is_library(traceback.tb_frame.f_code):
-            kept.append(traceback)
-        traceback = traceback.tb_next
-    for entry in reversed(kept):  # made anew, since setting `tb_next` walks the whole chain
-        traceback = TracebackType(traceback, entry.tb_frame, entry.tb_lasti, entry.tb_lineno)
-    return traceback
-
-
-def function_names(traceback: TracebackType | None) -> list[str]:
-    """The user's functions that an error has come out of."""
-    names = []
-    while traceback is not None:
-        if not is_library(code := traceback.tb_frame.f_code):
-            names.append(code.co_name)
-        traceback = traceback.tb_next
-    return names
-
-
-def raised_by_user_code(error: Exception) -> bool:
-    if isinstance(error, RecursionError):
-        return overflowed_in_user_code(error)
-    return _ownership(error)[0] > 0
-
-
-def overflowed_in_user_code(error: RecursionError) -> bool:
-    """Whether the user's own function recursed too far, rather than the engine that called it."""
-    own, total = _ownership(error)
-    return 2 * own > total
-
-
-def _ownership(error: Exception) -> tuple[int, int]:
-    """How many frames at the end of the traceback are the user's, and how many it has in all."""
-    own = total = 0
-    traceback = error.__traceback__
-    while traceback is not None:
-        own = 0 if is_library(traceback.tb_frame.f_code) else own + 1
-        total += 1
-        traceback = traceback.tb_next
-    return own, total

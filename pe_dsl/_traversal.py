@@ -49,3 +49,8 @@ def shared(nodes: Iterable[T], children: Callable[[T], Iterable[T]]) -> set[int]
     """The `id`s of those nodes that are a child more than once."""
     uses = Counter(id(child) for node in nodes for child in children(node))
     return {node for node, count in uses.items() if count > 1}
+
+
+def deferred(call: Recursion[T]) -> Recursion[T]:
+    """`yield from deferred(f(x))` is `yield f(x)`, with the type of its result."""
+    return (yield call)  # type: ignore[no-any-return]

@@ -3,6 +3,10 @@ import gc
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pe_dsl._compiler import pipeline
+from tests.compiler.cramping import cramp
+from tests.compiler.verifying import verified
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -19,3 +23,13 @@ def without_collections():
     gc.disable()
     yield
     gc.enable()
+
+
+@pytest.fixture
+def cramped(monkeypatch):
+    cramp(monkeypatch)
+
+
+@pytest.fixture(autouse=True)
+def every_pass_is_verified(monkeypatch):
+    monkeypatch.setattr(pipeline, "after", verified)

@@ -43,7 +43,7 @@ Unary = Callable[[Any], Any]
 Thunk = Callable[[], Any]
 
 
-class _Role:
+class Role:
     """What an error would call a value. Printing a type costs more than most calls, so it waits."""
 
     def __init__(self, template: str, *parts: object) -> None:
@@ -92,6 +92,14 @@ class Boundary(ABC):
     def over_algebras(self, family: Callable[[Algebra], Any]) -> Any:
         """A ∀X̲. B from its component at each algebra, whose elements Python cannot look into."""
 
+    def code(self, computation: Any) -> Callable[..., Any]:
+        """A !B as code for the machine. Only an engine that is running on it is asked."""
+        return computation  # type: ignore[no-any-return]
+
+    def computation(self, code: Callable[..., Any]) -> Any:
+        """Code for the machine as a !B."""
+        return code
+
     def erase(self, polymorphic: Any, ty: Quantified) -> Any:
         """A ∀X. B as a B."""
         return polymorphic
@@ -113,7 +121,7 @@ class Boundary(ABC):
         if at is None:
             return self.to_python(value, ty)
         while isinstance(ty, Quantified) and not ty.computation:
-            value, ty = self.erase(value, ty), types.instantiate(ty, _OPAQUE)
+            value, ty = self.erase(value, ty), types.instantiate(ty, OPAQUE)
         assert isinstance(ty, Quantified)
         return self._at_algebra(value, ty, at)
 
@@ -147,9 +155,9 @@ class Boundary(ABC):
 
     def erased(self, value: Any, ty: Quantified) -> Any:
         """A ∀X. B as the Python value of a B."""
-        return self.to_python(self.erase(value, ty), types.instantiate(ty, _OPAQUE))
+        return self.to_python(self.erase(value, ty), types.instantiate(ty, OPAQUE))
 
-    def from_python(self, value: Any, ty: Type, role: str | _Role, site: Site | None = None) -> Any:
+    def from_python(self, value: Any, ty: Type, role: str | Role, site: Site | None = None) -> Any:
         """`value` for the engine, or an error that calls it `role`."""
         try:
             return self._admit(value, ty, role, site)
@@ -162,29 +170,41 @@ class Boundary(ABC):
                 site=site,
             ) from None
 
+    def importer(self, ty: Type, role: str | Role, site: Site | None = None) -> Unary:
+        """`from_python`, for many values of one type."""
+        if isinstance(ty, Free) or ty == types.ANY:
+            return lambda value: value
+        cls = ty.cls if isinstance(ty, types.BaseType) else None
+        return lambda value: (
+            value if type(value) is cls else self.from_python(value, ty, role, site)
+        )
+
     def call_primitive(self, primitive: Primitive, ty: Type, arguments: Sequence[Any]) -> Any:
         parameters, result = types.signature(ty, primitive.arity)
         value = primitive.function(*map(self.to_python, arguments, parameters))
-        return self.from_python(value, result, f"the result of `{primitive.name}`", primitive.site)
+        return self.from_python(value, result, primitive.result, primitive.site)
 
     def perform(self, op: Operation, ty: Type, meaning: Meaning, arguments: Sequence[Any]) -> Any:
         """The !R that an operation gives at these arguments."""
-        parameters, computation = types.signature(ty, op.arity)
-        result = types.unbang(computation)
+        result = types.unbang(types.signature(ty, op.arity)[1])
         assert result is not None
-        plain = op.arity - op.scopes
+        return self.reflect(
+            lambda: self.operate(op, ty, meaning, *arguments),
+            lambda value: self.from_python(value, result, f"the result of `{op.name}`"),
+        )
+
+    def operate(self, op: Operation, ty: Type, meaning: Meaning, *arguments: Any) -> Any:
+        """The monad's value for an operation at these arguments."""
+        parameters, plain = types.signature(ty, op.arity)[0], op.arity - op.scopes
 
         def scope(body: Any, its: Type) -> Any:
             if isinstance(its, Arrow):
                 return self.to_python(body, its)
             return lambda: self.enter(lambda: self.to_python(body, its))
 
-        return self.reflect(
-            lambda: meaning(
-                *map(self.to_python, arguments[:plain], parameters),
-                *map(scope, arguments[plain:], parameters[plain:]),
-            ),
-            lambda value: self.from_python(value, result, f"the result of `{op.name}`"),
+        return meaning(
+            *map(self.to_python, arguments[:plain], parameters),
+            *map(scope, arguments[plain:], parameters[plain:]),
         )
 
     def _at_algebra(self, value: Any, ty: Quantified, algebra: Algebra) -> Any:
@@ -208,10 +228,10 @@ class Boundary(ABC):
             rest: Type = ty
             for number, argument in enumerate(arguments, 1):
                 while isinstance(rest, Quantified) and not rest.computation:
-                    value, rest = self.erase(value, rest), types.instantiate(rest, _OPAQUE)
+                    value, rest = self.erase(value, rest), types.instantiate(rest, OPAQUE)
                 if not isinstance(rest, Arrow | Lolli):
                     break
-                role = _Role("argument {} of a function of type `{}`", number, ty)
+                role = Role("argument {} of a function of type `{}`", number, ty)
                 value = self.apply(value, self.from_python(argument, rest.domain, role))
                 rest = rest.codomain
             else:
@@ -221,12 +241,12 @@ class Boundary(ABC):
 
         return lambda *arguments: self.enter(lambda: call(arguments))
 
-    def _admit(self, value: Any, ty: Type, role: str | _Role, site: Site | None) -> Any:
+    def _admit(self, value: Any, ty: Type, role: str | Role, site: Site | None) -> Any:
         return admit(value, ty, lambda part, its: self._import(part, its, role, site))
 
-    def _import(self, value: Any, ty: Type, role: str | _Role, site: Site | None) -> Any:
+    def _import(self, value: Any, ty: Type, role: str | Role, site: Site | None) -> Any:
         def convert(part: Any, its: Type) -> Any:
-            return self.from_python(part, its, _Role("the result of {}", role), site)
+            return self.from_python(part, its, Role("the result of {}", role), site)
 
         match ty:
             case Free():
@@ -263,7 +283,7 @@ class Boundary(ABC):
         )
 
 
-_OPAQUE = Free(types.TypeVariable("X", Site(__file__, 0), computation=False))
+OPAQUE = Free(types.TypeVariable("X", Site(__file__, 0), computation=False))
 _OPAQUE_COMPUTATION = Free(types.TypeVariable("X", Site(__file__, 0), computation=True))
 
 

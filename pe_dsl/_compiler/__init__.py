@@ -1,1 +1,1 @@
-"""`run` as a compiler: a term and a monad become Python source. `program` has the passes."""
+"""What `run` does. `pipeline` lists the passes in order."""

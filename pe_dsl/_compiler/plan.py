@@ -1,145 +1,146 @@
-"""How to compile for a monad: which of its layers become variables, and what lies beneath."""
+"""How to compile a term for a monad: which back end, and which terms stand for its layers."""
 
 from __future__ import annotations
 
 import enum
-from collections.abc import Hashable
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
-from pe_dsl._compiler.ir import MONADIC, RAISES
-from pe_dsl._compiler.survey import Survey
-from pe_dsl._kernel.constants import Operation
-from pe_dsl._models.protocols import Monad
+from pe_dsl._compiler.analysis.survey import Survey
+from pe_dsl._kernel.constants import CALL_CC, INTRINSIC, LIFT, TRY, Operation
+from pe_dsl._kernel.terms import Term, operation_of, subterms
+from pe_dsl._machine.stacks import Bottom, Stack, take_apart
+from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
-from pe_dsl.monads import (
-    DistMonad,
-    ExceptionMonad,
-    IdentityMonad,
-    IOMonad,
-    ListMonad,
-    ReaderMonad,
-    SetMonad,
-    StateMonad,
-    WriterMonad,
-)
+from pe_dsl.handlers._choice import ChoiceLayer, is_choice
+from pe_dsl.handlers._errors import RAISED
+from pe_dsl.handlers._layers import Demand
+from pe_dsl.handlers._writer import is_going_back
+from pe_dsl.monads._io import takes_computations
 
 
-class Bottom(enum.Enum):
-    """The monad beneath the layers. A subclass may override anything, so it is `FOREIGN`."""
+class BackEnd(enum.Enum):
+    """What becomes of an operation that no handler takes."""
 
-    IDENTITY = IdentityMonad
-    IO = IOMonad
-    LIST = ListMonad
-    SET = SetMonad
-    DIST = DistMonad
-    FOREIGN = object
-
-    @property
-    def is_direct(self) -> bool:
-        """Whether a computation is just Python code that runs once."""
-        return self in (Bottom.IDENTITY, Bottom.IO)
-
-    @property
-    def merges(self) -> bool:
-        return self in (Bottom.SET, Bottom.DIST)
+    CALLS = enum.auto()  # a call of its function
+    AWAITS = enum.auto()  # the same, in coroutines
+    REQUESTS = enum.auto()  # the stack is suspended, as a node of a `Tree`
+    TABLES = enum.auto()  # a loop over its outcomes, which are merged
+    BINDS = enum.auto()  # a call of the monad's `bind`
+    MACHINE = enum.auto()  # as for every operation, a search for its handler at run time
 
 
-_BOTTOMS = {bottom.value: bottom for bottom in Bottom}
-_EFFECT_OF: dict[type, str] = {StateMonad: "state", ReaderMonad: "reader", WriterMonad: "writer"}
-
-
-class Layer(NamedTuple):
-    kind: type
-    effect: Any
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Register:
-    """The state, environment or log of the layer at `position`, counting from the top.
-
-    It `survives` an error if the exceptions are above it. A log that is kept `in_place` is a list.
-    `reads` and `writes` are its bits in a set of effects.
-    """
-
-    position: int
-    survives: bool
-    in_place: bool
-    reads: int
-    writes: int
+_BACK_ENDS = {
+    Bottom.IDENTITY: BackEnd.CALLS,
+    Bottom.IO: BackEnd.CALLS,
+    Bottom.ASYNC: BackEnd.AWAITS,
+    Bottom.LIST: BackEnd.CALLS,  # its handler leaves none
+    Bottom.SET: BackEnd.TABLES,
+    Bottom.DIST: BackEnd.TABLES,
+    Bottom.FREE: BackEnd.REQUESTS,
+}
 
 
 class Strategy(NamedTuple):
     """All that the code depends on, besides the term."""
 
-    layers: tuple[Layer, ...]
-    bottom: Bottom
+    stack: Stack
+    beneath: frozenset[Operation]  # those to which the monad beneath the layers gives a meaning
+    maps_errors: bool
     counts_steps: bool
+    at_an_algebra: bool
 
-
-def choose_strategy(survey: Survey, monad: Monad, counts_steps: bool) -> tuple[Strategy, Monad]:
-    """The strategy, and the monad that is left when its layers are taken off."""
-    layers: list[Layer] = []
-    base: Any = monad
-    while (kind := type(base)) in _EFFECT_OF or kind is ExceptionMonad:
-        layers.append(Layer(kind, getattr(base, _EFFECT_OF[kind]) if kind in _EFFECT_OF else None))
-        base = base.over
-    strategy = Strategy(tuple(layers), _BOTTOMS.get(kind, Bottom.FOREIGN), counts_steps)
-    can_reflect = strategy.bottom.is_direct and len(set(layers)) == len(layers)
-    if not can_reflect and _reflects(strategy, survey):
-        return Strategy((), Bottom.FOREIGN, counts_steps), monad
-    return strategy, base
-
-
-def _reflects(strategy: Strategy, survey: Survey) -> bool:
-    """Whether Python may hand the program a value of the whole monad, to be run."""
-    return survey.takes_computations or any(
-        op.scopes and not _inlines(strategy, op) for op in survey.needs.operations
-    )
-
-
-def _inlines(strategy: Strategy, op: Operation) -> bool:
-    bottom = strategy.bottom
-    if isinstance(op.effect, Error):
-        return bottom is Bottom.IO or Layer(ExceptionMonad, None) in strategy.layers
-    if op.effect is not None:
-        return any(layer.effect == op.effect for layer in strategy.layers)
-    return op.name in ("choose", "fail") and (bottom is Bottom.LIST or bottom.merges)
+    @classmethod
+    def of(
+        cls, survey: Survey, monad: object, counts_steps: bool, at_an_algebra: bool
+    ) -> tuple[Strategy, Any]:
+        """The strategy, and the monad beneath the layers."""
+        stack, base = take_apart(monad)
+        beneath = stack.beneath(survey.needs.operations, base)
+        maps_errors = stack.bottom.is_real and bool(base._errors)
+        return cls(stack, beneath, maps_errors, counts_steps, at_an_algebra), base
 
 
 class Plan:
-    """A strategy, worked out for the operations of one term."""
+    """A strategy, worked out for one term. It is `on_machine` if it must be, or is told to be."""
 
-    def __init__(self, strategy: Strategy, survey: Survey) -> None:
-        self.strategy = strategy
-        self.layers, self.bottom, self.counts_steps = strategy
-        self.reflects = _reflects(strategy, survey)
-        self.monadic = 0 if self.bottom.is_direct else MONADIC
-        kinds = [layer.kind for layer in self.layers]
-        self.exceptions = kinds.index(ExceptionMonad) if ExceptionMonad in kinds else len(kinds)
-        self._registers: dict[Hashable, Register] = {}
-        written = {op.effect for op in survey.needs.operations if op.name in ("put", "tell")}
-        for position, (kind, effect) in enumerate(self.layers):
-            if effect is not None and effect not in self._registers:
-                in_place = kind is WriterMonad and self.bottom.is_direct
-                reads = 4 << 2 * position
-                changes = effect in written or (self.reflects and kind is StateMonad)
-                writes = reads << 1 if changes and not in_place else 0
-                survives = position > self.exceptions
-                self._registers[effect] = Register(position, survives, in_place, reads, writes)
-        self.survivors = [r for r in self._registers.values() if r.survives and r.writes]
-        self.raising = RAISES + sum(register.reads for register in self.survivors)
-        every = sum(register.reads + register.writes for register in self._registers.values())
-        self.from_python = MONADIC + every if self.reflects else 0  # what its computations do
+    def __init__(self, strategy: Strategy, survey: Survey, on_machine: bool = False) -> None:
+        stack, needs, traffic = strategy.stack, survey.needs, survey.traffic
+        self.strategy, self.stack, self.counts_steps = strategy, stack, strategy.counts_steps
+        self.takes = traffic.takes or survey.uses_control
+        self._operations = (*needs.operations, *needs.handled)
+        masked = [op.masks for op in needs.operations if op.masks is not None]
+        self.caught = list(
+            {op.effect: None for op in [*masked, *needs.handled] if isinstance(op.effect, Error)}
+        )
+        self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=False)
+        scoped = [op for op in needs.operations if _is_scoped(op) and op not in self.expansions]
+        self.on_machine = (
+            on_machine
+            or (needs.has_handlers and bool(scoped))
+            or (survey.uses_control and stack.bottom is Bottom.CONT)
+            or any(map(self._may_throw, needs.handled))
+        )
+        if self.on_machine:
+            self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=True)
+            self.takes, scoped = traffic.takes, []
+        self._reflects = self.takes or bool(scoped)
+        self.starts = traffic.gives or bool(scoped) or strategy.at_an_algebra
+        self.has_one_entry = not (
+            traffic.gives or scoped or strategy.at_an_algebra or survey.signature is None
+        )
+        self.is_guarded = TRY in needs.operations or ON_ABORT in needs.operations
+        self.back_end = self._back_end()
+        self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
+        self.inputs = len(stack.waits) + self.has_choice_layer
 
-    def inlines(self, op: Operation) -> bool:
-        return _inlines(self.strategy, op)
+    def _back_end(self) -> BackEnd:
+        bottom = self.stack.bottom
+        if self.on_machine:
+            return BackEnd.MACHINE
+        others = [op for op in self.strategy.beneath if not op.scopes and not is_choice(op)]
+        if (bottom is Bottom.LIST and others) or (bottom is Bottom.FREE and self._reflects):
+            return BackEnd.BINDS
+        return _BACK_ENDS.get(bottom, BackEnd.BINDS)
 
-    def register(self, op: Operation) -> Register | None:
-        return self._registers.get(op.effect)
+    @property
+    def start(self) -> Term:
+        stack = self.stack
+        if self.has_choice_layer:
+            stack = stack._replace(layers=(*stack.layers, ChoiceLayer(None)))
+        return stack.start(Demand(self._operations, self._reflects))
 
-    def read(self, effects: int) -> list[Register]:
-        return [register for register in self._registers.values() if effects & register.reads]
+    @cached_property
+    def reflect(self) -> Term:
+        return self.stack.reflect()
 
-    def written(self, effects: int) -> list[Register]:
-        return [register for register in self._registers.values() if effects & register.writes]
+    @property
+    def undoes_a_log(self) -> bool:
+        return any(map(is_going_back, self._performed))
+
+    def may_perform(self, operation: Operation) -> bool:
+        return self.on_machine or operation in self._performed
+
+    @cached_property
+    def _performed(self) -> set[Operation | None]:
+        glue = [*self.expansions.values(), *([self.reflect] if self._reflects else [])]
+        found = {operation_of(node) for term in glue for node in subterms(term)}
+        raising = [error._raising for error in self.caught]
+        return {*found, *self._operations, *raising, RAISED if self._reflects else None}
+
+    def may_throw(self, operation: Operation) -> bool:
+        """Whether the monad's function for it may raise an error that the term catches."""
+        return not self.on_machine and self._may_throw(operation)
+
+    def _may_throw(self, operation: Operation) -> bool:
+        if not (self.caught and self.stack.bottom.is_real) or self.stack.catches:
+            return False
+        is_a_function = operation in self.strategy.beneath and not isinstance(
+            operation.effect, Error
+        )
+        raises = self.strategy.maps_errors or takes_computations(operation)
+        return operation == LIFT or (is_a_function and raises)
+
+
+def _is_scoped(operation: Operation) -> bool:
+    return operation == CALL_CC or (operation.scopes > 0 and operation.declaration != INTRINSIC)

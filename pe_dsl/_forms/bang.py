@@ -89,7 +89,8 @@ def sequence(first: Term, variable: TermVariable, rest: Term, role: str) -> Term
     types.require_computation(rest.type, role)
     if rest._stoup:
         return _sequence_commuting(first, variable, rest, role)
-    return rules.apply(rules.specialise(first, rest.type), rules.abstract(variable, rest))
+    function = rules.abstract(variable, rest)
+    return rules.apply(rules.specialise(first, rest.type), function, variable.site)
 
 
 def _sequence_commuting(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:

@@ -15,6 +15,7 @@ from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term, Usage
 from pe_dsl._kernel.types import BOOL, Arrow, Free, Lolli, Type
+from pe_dsl._source import user_site
 
 
 def abstraction(ty: Type, body: object, form: str, usage: Usage = Usage.PLAIN) -> Term:
@@ -138,7 +139,7 @@ def application(term: Term, arguments: Sequence[object]) -> Term:
             f"a term of type `{term.type}` is called with no argument",
             "A computation is not called: drop the `()`, and pass it to `run` or `yield from`.",
         )
-    function = term
+    function, site = term, user_site()
     for taken, value in enumerate(arguments):
         if taken and not isinstance(term.type, Arrow | Lolli):
             raise PETypeError._at(
@@ -147,9 +148,9 @@ def application(term: Term, arguments: Sequence[object]) -> Term:
             )
         domain = rules.function_type(term).domain
         if isinstance(value, Term):
-            term = rules.apply(term, fitted(value, domain))
+            term = rules.apply(term, fitted(value, domain), site)
         else:
-            term = rules.apply(term, argument(value, domain, "the argument"))
+            term = rules.apply(term, argument(value, domain, "the argument"), site)
     return term
 
 

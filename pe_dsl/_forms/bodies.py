@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE, CO_VARARGS
+from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE
 from types import FunctionType, GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Lolli, Type, TypeVariable
-from pe_dsl._signatures import signature
+from pe_dsl._signatures import misfit
 from pe_dsl._source import function_site, parameter_names
 
 _PARAMETERS = "Each parameter is one bound variable. Name one that you do not use `_`."
@@ -59,25 +59,6 @@ def as_body(body: object, domains: Sequence[Type], form: str, role: str) -> Call
             )
         ty = ty.codomain
     return lambda *variables: body(*variables)
-
-
-def misfit(function: Callable[..., Any], count: int) -> str | None:
-    """Why `function` cannot take `count` arguments, as far as Python can tell."""
-    if isinstance(function, FunctionType):  # `signature` takes longer than building a `let`
-        code = function.__code__
-        required = code.co_argcount - len(function.__defaults__ or ())
-        fits = required <= count and (count <= code.co_argcount or code.co_flags & CO_VARARGS)
-        if fits and not code.co_kwonlyargcount:
-            return None
-    try:
-        parameters = signature(function, follow_wrapped=False)
-    except (TypeError, ValueError):
-        return None
-    try:
-        parameters.bind(*range(count))
-    except TypeError as error:
-        return str(error)
-    return None
 
 
 def _unfit(form: str, count: int, problem: str, *cure: str) -> PETypeError:

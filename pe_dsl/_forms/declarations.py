@@ -6,12 +6,12 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.bodies import misfit
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Operation, Primitive
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
+from pe_dsl._signatures import misfit
 from pe_dsl._source import user_site
 
 _RESERVED = ("unit", "bind", "loop", "commutative")
@@ -54,7 +54,17 @@ def operation(name: str, *parameters: Type, returns: Type) -> Term:
     """
     require_operation_name(name)
     tys = [as_type(parameter, "each parameter of `operation`") for parameter in parameters]
-    return declare(name, tys, as_type(returns, "`returns`"))
+    result = as_type(returns, "`returns`")
+    return declare(name, tys, result, declaration=declaration_of(types.arrows(tys, result)))
+
+
+def declaration_of(ty: Type) -> Type:
+    """What tells a user's operation from others of its name: its type, whatever its variables."""
+    return types.rewrite(
+        ty,
+        lambda part, _: part._free is not None,
+        lambda free, depth: types.Bound(depth, free.is_computation),
+    )
 
 
 def require_operation_name(name: object) -> None:
@@ -71,8 +81,18 @@ def require_operation_name(name: object) -> None:
 
 
 def declare(
-    name: str, parameters: Sequence[Type], result: Type, effect: Hashable = None, scopes: int = 0
+    name: str,
+    parameters: Sequence[Type],
+    result: Type,
+    effect: Hashable = None,
+    scopes: int = 0,
+    declaration: Hashable = None,
 ) -> Term:
-    """The constant for an `Operation`."""
-    meaning = Operation(name, len(parameters), effect, scopes)
-    return rules.constant(meaning, types.arrows(parameters, types.bang(result)))
+    """The constant for a new `Operation`."""
+    meaning = Operation(name, len(parameters), effect, scopes, declaration)
+    return performing(meaning, parameters, result)
+
+
+def performing(operation: Operation, parameters: Sequence[Type], result: Type) -> Term:
+    """The constant for an operation, at these types."""
+    return rules.constant(operation, types.arrows(parameters, types.bang(result)))

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from types import GeneratorType
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.bang import as_statement, let, ret
 from pe_dsl._forms.binders import Lam, app, argument, curried, if_, lam
 from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
-from pe_dsl._forms.literals import as_sequence, as_term, call, expect
+from pe_dsl._forms.literals import as_sequence, as_term, call, expect, fitted
+from pe_dsl._forms.logs import empty_log, entries, extended
 from pe_dsl._forms.operators import binary, compare, subscript
 from pe_dsl._forms.recursion import fix
 from pe_dsl._kernel import rules, types
@@ -124,6 +126,8 @@ def map_(sequence: object, body: Callable[[Term], object]) -> Term:
 def fold(sequence: object, initial: object, step: Callable[[Term, Term], object]) -> Term:
     """A left fold: `step(…step(step(initial, x₀), x₁)…, xₙ)`.
 
+    If the step gives a computation of the next value, or is a `do` block, so is the whole.
+
     >>> from pe_dsl import run
     >>> run(fold([1, 2, 3], 0, lambda total, x: total * 10 + x))
     123
@@ -132,13 +136,29 @@ def fold(sequence: object, initial: object, step: Callable[[Term, Term], object]
     start = as_term(initial, "the initial value of `fold`")
     rules.require_no_stoup(start, "as the initial value of `fold`", "the step may drop or copy it")
     ty = start.type
-    if isinstance(step, Term):
-        function = expect(step, types.arrows([ty, element], ty), "the step of `fold`")
+    role = "the result of the step of `fold`"
+
+    def finish(value: object) -> Term:
+        if isinstance(value, GeneratorType):
+            return block(value, lambda last: ret(argument(last, ty, role)))
+        if isinstance(value, Term) and fitted(value, ty).type != ty:
+            if (effectful := fitted(value, types.bang(ty))).type == types.bang(ty):
+                return effectful
+        return argument(value, ty, role)
+
+    if isinstance(step, Term) and step.type == types.arrows([ty, element], ty):
+        function = step
     else:
-        role = "the result of the step of `fold`"
-        function = curried([ty, element], step, "fold", lambda v: argument(v, ty, role))
+        function = curried(
+            [ty, element],
+            as_body(step, [ty, element], "fold", "the step of `fold`"),
+            "fold",
+            finish,
+        )
     rules.require_no_stoup(function, "in the step of `fold`", _MANY_TIMES)
-    return call(Builtin("fold", 3), ty, term, start, function)
+    if types.signature(function.type, 2)[1] == ty:
+        return call(Builtin("fold", 3), ty, term, start, function)
+    return app(effectful_fold()[element, ty], term, start, function)
 
 
 @public
@@ -148,18 +168,73 @@ def for_each(sequence: object, body: Callable[[Term], object]) -> Term:
     >>> for_each([1, 2], lambda x: ret(x)).type
     !Unit
     """
-    term, element = _elements(sequence, "the first argument of `for_each`")
+    return _each(sequence, body, _for_each(), "for_each")
+
+
+@public
+def traverse(sequence: object, body: Callable[[Term], object]) -> Term:
+    """As `for_each`, but it gives the sequence of the results.
+
+    >>> from pe_dsl import run
+    >>> run(traverse([1, 2], lambda x: ret(x * 10)))
+    (10, 20)
+    """
+    return _each(sequence, body, _traverse(), "traverse")
+
+
+def _each(sequence: object, body: object, definition: Term, form: str) -> Term:
+    term, element = _elements(sequence, f"the first argument of `{form}`")
 
     def finish(value: object) -> Term:
-        return as_statement(value, "the body of `for_each`")[0]
+        return as_statement(value, f"the body of `{form}`")[0]
 
     def statements(outcome: object) -> Term:
         return block(outcome, lambda v: finish(v) if v is outcome else ret(v))
 
-    action = _function(body, element, "for_each", statements)
+    action = _function(body, element, form, statements)
     result = types.unbang(rules.function_type(action).codomain)
     assert result is not None
-    return app(rules.specialise(rules.specialise(_for_each(), element), result), term, action)
+    return app(definition[element, result], term, action)
+
+
+def is_loop(term: Term) -> bool:
+    """Whether this is one of the definitions that run a function on each element."""
+    return any(term is loop for loop in (_for_each(), effectful_fold(), _traverse()))
+
+
+@functools.cache
+def effectful_fold() -> Term:
+    """fold_m : ∀A. ∀S. Seq A → S → (S → A → !S) → !S"""
+
+    def loop(xs: Term, initial: Term, step: Term) -> Term:
+        def next_(go: Term, i: Term, s: Term) -> Term:
+            rest = let(step(s, subscript(xs, i)), lambda t: go(binary("+", i, 1), t))
+            return if_(compare("<", i, length(xs)), rest, ret(s))
+
+        ty = types.arrows([INT, initial.type], types.bang(initial.type))
+        return fix(ty, lambda go: lambda i, s: next_(go, i, s))(0, initial)
+
+    def at(a: Type, s: Type) -> Term:
+        parameters = [SeqType(a), s, types.arrows([s, a], types.bang(s))]
+        return curried(parameters, loop, "fold", lambda t: t)
+
+    return rules.define("fold_m", Lam(lambda A: Lam(lambda S: at(A, S))))
+
+
+@functools.cache
+def _traverse() -> Term:
+    """traverse : ∀A. ∀B. Seq A → (A → !B) → !Seq B"""
+
+    def at(a: Type, b: Type) -> Term:
+        def loop(xs: Term, action: Term) -> Term:
+            def step(log: Term, x: Term) -> Term:
+                return let(action(x), lambda y: ret(extended(log, y)))
+
+            return let(fold(xs, empty_log(), step), lambda log: ret(entries(log, b)))
+
+        return curried([SeqType(a), Arrow(a, types.bang(b))], loop, "traverse", lambda t: t)
+
+    return rules.define("traverse", Lam(lambda A: Lam(lambda B: at(A, B))))
 
 
 @functools.cache

@@ -7,7 +7,9 @@ from functools import lru_cache
 from typing import Any
 
 from pe_dsl._kernel.constants import Builtin
+from pe_dsl._models import limits
 from pe_dsl._source import GENERATED, Site
+from pe_dsl._tracebacks import add_callers
 
 
 @lru_cache(maxsize=256)
@@ -17,16 +19,15 @@ def _compiled(template: str, arity: int) -> Callable[[Any, Sequence[Any]], Any]:
 
 
 def apply_builtin(builtin: Builtin, arguments: Sequence[Any]) -> Any:
+    function = _compiled(builtin.template, builtin.arity)
+    return at_site(builtin.site, function, builtin.function, arguments)
+
+
+def at_site(site: Site | None, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call Python. If that raises, the traceback shows the line that built the call."""
+    limits.settle()
     try:
-        return _compiled(builtin.template, builtin.arity)(builtin.function, arguments)
+        return function(*arguments)
     except Exception as error:
-        blame(error, builtin.site)
+        add_callers(error, [site and (site, None)])
         raise
-
-
-def blame(error: BaseException, site: Site | None) -> None:
-    """Note on a Python error which line of the user's program built the part that raised it."""
-    if site is not None:
-        note = f"in the term built at {site.quote()}"
-        if note not in getattr(error, "__notes__", ()):
-            error.add_note(note)

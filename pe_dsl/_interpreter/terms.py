@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from functools import cache, reduce
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
-from pe_dsl._errors import public
 from pe_dsl._interpreter.algebras import Denotation, denote
-from pe_dsl._interpreter.builtins import apply_builtin
-from pe_dsl._interpreter.values import ReferenceBoundary
+from pe_dsl._interpreter.builtins import apply_builtin, at_site
+from pe_dsl._interpreter.values import ReferenceBoundary, curry, too_deep
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin, Literal, Operation, Primitive
 from pe_dsl._kernel.scope import Variable
@@ -24,14 +23,15 @@ from pe_dsl._kernel.terms import (
     TypeApp,
     Var,
     children,
-    subterms,
 )
 from pe_dsl._kernel.types import Type
-from pe_dsl._models.entry import checked_request
-from pe_dsl._models.limits import Budget
-from pe_dsl._models.meanings import Needs
-from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._models import limits
+from pe_dsl._models.budgets import Budget
+from pe_dsl._models.meanings import Meaning
+from pe_dsl._models.mutability import volatile
 from pe_dsl._traversal import shared
+
+_MOST_LENT = 4000  # frames
 
 
 class Environment:
@@ -56,24 +56,42 @@ class Environment:
 
 
 class Interpreter:
-    def __init__(self, root: Term, monad: Monad, budget: Budget | None) -> None:
-        nodes = list(subterms(root))
-        self.meanings = Needs.of(nodes).meanings(monad)
-        self.shared = shared(nodes, children)
-        self.boundary = ReferenceBoundary(monad)
+    def __init__(
+        self,
+        nodes: list[Term],
+        boundary: ReferenceBoundary,
+        meanings: Mapping[Operation, Meaning],
+        budget: Budget | None,
+    ) -> None:
+        self.boundary = boundary
+        self.meanings = meanings
         self.budget = budget
+        self.shared = shared(nodes, children)
+        self.volatile = volatile(nodes)
+        self.performed = 0  # operations so far, if any value is volatile
+
+    def closed(self, term: Term) -> Any:
+        return self.evaluate(term, Environment(None, None, None))
 
     def evaluate(self, term: Term, env: Environment) -> Any:
         """⟦t⟧γ, worked out once for a subterm that occurs in several places."""
         if id(term) not in self.shared:
             return self.meaning(term, env)
-        known = env.frame(scope.newest(term._free)).known
-        if id(term) not in known:
-            known[id(term)] = self.meaning(term, env)
-        return known[id(term)]
+        return self.remembered(term, env, env.frame(scope.newest(term._free)).known, self.meaning)
+
+    def remembered(
+        self, term: Term, env: Environment, known: dict[int, Any], work: Callable[..., Any]
+    ) -> Any:
+        """What reads a mutable value is remembered only until the next operation."""
+        when = self.performed if id(term) in self.volatile else 0
+        if id(term) not in known or known[id(term)][0] != when:
+            known[id(term)] = when, work(term, env)
+        return known[id(term)][1]
 
     def meaning(self, term: Term, env: Environment) -> Any:
         evaluate = self.evaluate
+        if type(term) is App and not limits.stretch(8, _MOST_LENT):
+            raise too_deep()
         match term:
             case Var(x):
                 return env[x]
@@ -98,7 +116,10 @@ class Interpreter:
         """A value is evaluated before it is passed; a computation, only if it is run."""
         if isinstance(term, Var | Abs) or not term.type.is_computation:
             return self.evaluate(term, env)
-        return denote(term.type, env).delay(cache(lambda: self.evaluate(term, env)))
+        known: dict[int, Any] = {}
+        return denote(term.type, env).delay(
+            lambda: self.remembered(term, env, known, self.evaluate)
+        )
 
     def constant(self, meaning: object, ty: Type) -> Any:
         boundary = self.boundary
@@ -110,15 +131,30 @@ class Interpreter:
             case Builtin("fold"):
                 return lambda xs: lambda a: lambda f: reduce(lambda b, x: f(b)(x), xs, a)
             case Builtin(_, arity):
-                return _curry(arity, lambda args: apply_builtin(meaning, args))
-            case Primitive(_, arity):
-                return _curry(arity, lambda args: boundary.call_primitive(meaning, ty, args))
+                return curry(arity, lambda args: apply_builtin(meaning, args))
+            case Primitive(_, arity, _, site):
+                return curry(
+                    arity, lambda args: at_site(site, boundary.call_primitive, meaning, ty, args)
+                )
             case Operation(_, arity):
-                method = self.meanings[meaning]
-                return _curry(arity, lambda args: boundary.perform(meaning, ty, method, args))
+                return curry(arity, lambda args: self.perform(meaning, ty, args))
             case Axiom.FIX:
                 return lambda algebra: lambda function: self.fix(algebra, function)
         return lambda algebra: lambda f: boundary.control(algebra, f, self.meanings[CALL_CC])
+
+    def perform(self, operation: Operation, ty: Type, arguments: Sequence[Any]) -> Any:
+        return self.noting(
+            self.boundary.perform(operation, ty, self.meanings[operation], arguments)
+        )
+
+    def noting(self, computation: Any) -> Any:
+        def after(rest: Callable[[Any], Any], result: object) -> Any:
+            self.performed += 1
+            return rest(result)
+
+        if not self.volatile:
+            return computation
+        return lambda algebra: lambda rest: computation(algebra)(lambda x: after(rest, x))
 
     def fix(self, algebra: Denotation, function: Callable[[Any], Any]) -> Any:
         def unfold() -> Any:
@@ -128,25 +164,3 @@ class Interpreter:
 
         itself = algebra.delay(unfold)
         return itself
-
-
-def _curry(arity: int, body: Callable[[tuple[Any, ...]], Any], given: tuple[Any, ...] = ()) -> Any:
-    return body(given) if len(given) == arity else lambda x: _curry(arity, body, (*given, x))
-
-
-@public
-def interpret(
-    term: Term, monad: Monad | None = None, *, at: Algebra | None = None, steps: int | None = None
-) -> Any:
-    """The meaning of a closed term in `monad`, computed just as the paper defines it.
-
-    This is the reference for `run`, which takes the same arguments, is far faster and goes deeper.
-
-    >>> from pe_dsl import let, ret
-    >>> interpret(let(ret(1), lambda x: ret(x + 1)))
-    2
-    """
-    term, model, budget = checked_request("interpret", term, monad, at, steps)
-    interpreter = Interpreter(term, model, budget)
-    boundary, empty = interpreter.boundary, Environment(None, None, None)
-    return boundary.enter(lambda: boundary.result(interpreter.evaluate(term, empty), term.type, at))

@@ -15,12 +15,15 @@ from pe_dsl._models.protocols import Algebra, Monad
 
 
 class ReferenceBoundary(Boundary):
-    def __init__(self, monad: Monad) -> None:
+    """Effects are sequenced in the monad `effects`. With no handlers, that is `monad` itself."""
+
+    def __init__(self, monad: Monad, effects: Monad) -> None:
         self.monad = monad
-        self.free = Carried(SimpleNamespace(extend=monad.bind))
+        self.effects = effects
+        self.free = Carried(SimpleNamespace(extend=effects.bind))
 
     def enter(self, action: Thunk) -> Any:
-        return enter(action, _too_deep)
+        return enter(action, too_deep)
 
     def apply(self, function: Any, argument: Any) -> Any:
         return function(argument)
@@ -73,14 +76,18 @@ class ReferenceBoundary(Boundary):
                 lambda b: b,
             )
         if algebra is self.free:
-            return lambda: call_cc(lambda jump: escaping(lambda x: self.monad.bind(x(), jump)))
+            return lambda: call_cc(lambda jump: escaping(lambda x: self.effects.bind(x(), jump)))
         assert isinstance(algebra, Carried)
         own = control_of(algebra.algebra)
         return lambda: own(lambda jump: escaping(lambda x: jump(x())))
 
 
-def _too_deep() -> DepthError:
+def too_deep() -> DepthError:
     return DepthError._at(
         "the program is too deep for `interpret`, which recurses on Python's stack",
         "Use `run`: it gives the same answers at any depth.",
     )
+
+
+def curry(arity: int, body: Callable[[tuple[Any, ...]], Any], given: tuple[Any, ...] = ()) -> Any:
+    return body(given) if len(given) == arity else lambda x: curry(arity, body, (*given, x))

@@ -38,27 +38,74 @@ class Builtin:
 
 @frozen
 class Primitive:
-    """A user's pure function. Its arguments and result cross the Python boundary."""
+    """A user's pure function. Its arguments and result cross the Python boundary.
+
+    `role` is what an error calls its result, if not "the result of" its name.
+    """
 
     name: str
     arity: int
     function: Callable[..., Any]
-    site: Site
+    site: Site | None
+    role: str = ""
+
+    @property
+    def result(self) -> str:
+        return self.role or f"the result of `{self.name}`"
 
 
 @dataclass(frozen=True, slots=True)
 class Operation:
     """An effect of type A₁ → … → Aₙ → !R, to which a model gives its meaning.
 
-    `effect` tells apart operations of one name, such as the `get` of two states. The last
-    `scopes` parameters have the form `!R` or `P → !R`; the model receives them as functions, of
-    no argument or one, that return its own values.
+    `effect` tells apart operations of one name, such as the `get` of two states. A user's has
+    its type as `declaration`, so it is never taken for one of the library's.
+
+    The last `scopes` parameters have the form `!R` or `P → !R`; the model receives them as
+    functions, of no argument or one, that return its own values. Within them, it may answer the
+    operation that it `masks`, as `catch` does `raise_`.
     """
 
     name: str
     arity: int
     effect: Hashable = None
     scopes: int = 0
+    declaration: Hashable = None
+    masks: Operation | None = None
+
+
+class CleanUp(enum.Enum):
+    """When the clean-ups run that wait inside a handler, if its clause does not resume."""
+
+    FIRST = enum.auto()  # before the clause, which cannot resume
+    LAST = enum.auto()  # after it
+    UNLESS_STORED = enum.auto()  # after it, unless it has kept `resume` for later
+
+
+class Standing(enum.Enum):
+    """Whom a handler acts for."""
+
+    PROGRAM = enum.auto()
+    LAYER = enum.auto()  # a monad transformer
+    RESOURCE = enum.auto()  # a `bracket`, which can be resumed into only once
+
+
+@dataclass(frozen=True, slots=True)
+class Handling:
+    """A deep handler, of type !A → K₁ → … → Kₙ → (A → C̲) → C̲, with C̲ = S₁ → … → Sₘ → !B.
+
+    For an operation of type ∀X⃗. P⃗ → !R, the clause has type K = ∀X⃗. P⃗ → (R → C̲) → C̲. The m
+    `parameters` are the handler's state.
+    """
+
+    operations: tuple[Operation, ...]
+    clean_ups: tuple[CleanUp, ...]
+    parameters: int
+    standing: Standing = Standing.PROGRAM
+
+    @property
+    def arity(self) -> int:
+        return len(self.operations) + 2 + self.parameters
 
 
 class Axiom(enum.Enum):
@@ -71,6 +118,21 @@ class Axiom(enum.Enum):
 CALL_CC = Operation("call_cc", 1)
 """What `control` needs of a model: a method `call_cc(body)`, where `body(jump)` and `jump(x)`
 return the model's values."""
+
+INTRINSIC = "intrinsic"
+"""The `declaration` of the operations to which the engines give a meaning, whatever the model."""
+
+TRY = Operation("try", 1, scopes=1, declaration=INTRINSIC)
+"""!X → !(Any, X): what cut the computation short, or else `None` and its result."""
+
+THROW = Operation("throw", 1, declaration=INTRINSIC)
+"""Any → !0°, which raises a Python exception."""
+
+RETHROW = Operation("rethrow", 1, declaration=INTRINSIC)
+"""Any → !0°, which raises the `error` of an object from Python, with its `payload`."""
+
+LIFT = Operation("lift", 1, declaration=INTRINSIC)
+"""Any → !Any, which carries out a value of the monad beneath all layers."""
 
 
 def tuple_template(size: int) -> str:

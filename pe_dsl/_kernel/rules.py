@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from pe_dsl._errors import PETypeError, StoupError
 from pe_dsl._kernel import scope, types
-from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Operation, Primitive
+from pe_dsl._kernel.constants import Axiom, Builtin, Handling, Literal, Operation, Primitive
 from pe_dsl._kernel.scope import in_scope, join
 from pe_dsl._kernel.terms import (
     Abs,
@@ -24,6 +24,7 @@ from pe_dsl._kernel.terms import (
     Var,
 )
 from pe_dsl._kernel.types import BOOL, Arrow, Bound, Lolli, Quantified, Type, TypeVariable
+from pe_dsl._source import Site
 
 _LINEARITY = {
     Usage.LINEAR: "A linear variable must run first and exactly once",
@@ -74,7 +75,7 @@ def abstract(variable: TermVariable, body: Term) -> Term:
     return Abs(variable, body, type=lolli, _free=free, _stoup=others)
 
 
-def apply(function: Term, argument: Term) -> Term:
+def apply(function: Term, argument: Term, site: Site | None = None) -> Term:
     """s(t), by the rule for the arrow that s has.
 
     Γ | Δ ⊢ s : B → C   and  Γ | – ⊢ t : B    give  Γ | Δ ⊢ s(t) : C.
@@ -92,7 +93,7 @@ def apply(function: Term, argument: Term) -> Term:
         if variable in function._stoup:
             raise misplaced(variable, "twice", "its effects would happen twice")
     stoup = function._stoup + argument._stoup
-    return App(function, argument, type=arrow.codomain, _free=free, _stoup=stoup)
+    return App(function, argument, site, type=arrow.codomain, _free=free, _stoup=stoup)
 
 
 def generalise(variable: TypeVariable, body: Term) -> Term:
@@ -128,9 +129,9 @@ def branch(condition: Term, then: Term, otherwise: Term) -> Term:
     return If(condition, then, otherwise, type=then.type, _free=free, _stoup=then._stoup)
 
 
-def constant(meaning: Literal | Builtin | Primitive | Operation, ty: Type) -> Term:
+def constant(meaning: Literal | Builtin | Primitive | Operation | Handling, ty: Type) -> Term:
     """Γ | – ⊢ c : B, for a constant declared at B (section 7)."""
-    if isinstance(meaning, Operation):
+    if isinstance(meaning, (Operation, Handling)):
         result = types.signature(ty, meaning.arity)[1]
         if types.unbang(result) is None:
             raise PETypeError._at(f"an operation must end in a type `!R`, not in `{result}`")

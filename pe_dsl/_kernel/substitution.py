@@ -43,8 +43,8 @@ def substitute(root: Term, replacements: Mapping[Variable, Term | Type]) -> Term
                 fresh = TypeVariable(bound.name, bound.site, bound.computation)
                 tys[bound] = Free(fresh)
                 result = rules.generalise(fresh, (yield visit(body)))
-            case App(function, argument):
-                result = rules.apply((yield visit(function)), (yield visit(argument)))
+            case App(function, argument, site):
+                result = rules.apply((yield visit(function)), (yield visit(argument)), site)
             case TypeApp(function, ty):
                 result = rules.specialise((yield visit(function)), types.substitute(ty, tys))
             case If(test, then, other):

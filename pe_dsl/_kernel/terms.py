@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import KW_ONLY, dataclass
 from types import GenericAlias
 from typing import TYPE_CHECKING, Any
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin, Literal, Operation, Primitive
+from pe_dsl._kernel.constants import (
+    CALL_CC,
+    INTRINSIC,
+    Axiom,
+    Builtin,
+    Handling,
+    Literal,
+    Operation,
+    Primitive,
+)
 from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
 from pe_dsl._kernel.types import Type, TypeVariable
@@ -66,8 +75,11 @@ class Term(_Cached):
 
     @property
     def operations(self) -> frozenset[str]:
-        """The names of the operations that a model must have to run this term."""
-        return frozenset(op.name for node in subterms(self) if (op := operation_of(node)))
+        """The names of the operations that a model must have: those that no clause is for."""
+        nodes = list(subterms(self))
+        handled = {op for node in nodes for op in handled_by(node)}
+        performed = [op for node in nodes if (op := operation_of(node))]
+        return frozenset(op.name for op in performed if is_for_the_model(op, handled))
 
     if TYPE_CHECKING:  # the operators come from `_forms.sugar`
 
@@ -90,10 +102,11 @@ class Abs(Term):
 
 @frozen
 class App(Term):
-    """s(t), at either arrow."""
+    """s(t), at either arrow. `site` is the line of the call, if a user wrote one."""
 
     function: Term
     argument: Term
+    site: Site | None
 
 
 @frozen
@@ -119,7 +132,7 @@ class If(Term):
 
 @frozen
 class Constant(Term):
-    meaning: Literal | Builtin | Primitive | Operation | Axiom
+    meaning: Literal | Builtin | Primitive | Operation | Handling | Axiom
 
 
 @frozen
@@ -160,3 +173,16 @@ def operation_of(term: Term) -> Operation | None:
     if term.meaning is Axiom.CONTROL:
         return CALL_CC
     return term.meaning if isinstance(term.meaning, Operation) else None
+
+
+def handled_by(term: Term) -> tuple[Operation, ...]:
+    """The operations for which this node itself has clauses."""
+    meaning = term.meaning if type(term) is Constant else None
+    return meaning.operations if type(meaning) is Handling else ()
+
+
+def is_for_the_model(operation: Operation, handled: Container[Operation | None]) -> bool:
+    """Whether nothing but the model could give the operation a meaning."""
+    return not (
+        operation.declaration == INTRINSIC or operation in handled or operation.masks in handled
+    )

@@ -198,6 +198,7 @@ BOOL = BaseType(bool)
 STR = BaseType(str)
 FLOAT = BaseType(float)
 UNIT = BaseType(type(None))
+ANY = BaseType(object)
 
 
 def require_computation(ty: Type, role: str) -> None:

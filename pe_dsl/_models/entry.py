@@ -8,7 +8,7 @@ from pe_dsl._errors import PETypeError, ScopeError, describe
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Quantified
-from pe_dsl._models.limits import Budget
+from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import as_algebra, as_monad
 from pe_dsl._models.protocols import Monad
 

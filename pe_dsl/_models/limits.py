@@ -1,97 +1,140 @@
-"""The two limits on a run: Python's stack, and the budget of steps."""
+"""Room on Python's stack for frames that no engine can unwind.
+
+Compiled code moves its own frames to the heap. But the interpreter, a `Handler`, a recursive
+algebra and a monad in continuation-passing style recurse through Python code. When they near the
+recursion limit, it is raised by the frames that they have used, and lowered as they return. So
+no function of the user's has more room than it had outside, and none can exhaust the C stack.
+"""
 
 from __future__ import annotations
 
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from itertools import islice
 from opcode import opmap
 from types import FrameType
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
-from pe_dsl._errors import BudgetError, DepthError, PETypeError, describe
-from pe_dsl._source import overflowed_in_user_code, without_library_frames
+from pe_dsl._errors import DepthError, PETypeError, describe
+from pe_dsl._tracebacks import overflowed_in_user_code, replace_traceback, trim
 
 T = TypeVar("T")
 
-# Few enough for the C stack even if every one of them passes through C.
-_EXTRA_FRAMES = 3000
-_ROOM, _MARGIN = 400, 2000
-_MOST_STRETCHED = 200_000
+_LOOK_EVERY = 100  # frames
+_NEAR = 600  # frames from the limit
+_LOAN = 300  # frames, at the most, at one time
+_MOST_LENT = 200_000
 
-_lock = threading.RLock()
+
+class _Loan(NamedTuple):
+    depth: int  # of the newest frame that it is for
+    frames: int
+    total: int  # with the thread's earlier loans
+    epoch: int
 
 
 class _Thread(threading.local):
-    inside = False
-    lent = 0  # frames, over and above the extra ones
-    counted = 0  # the depth to which `stretch` has looked
-    guessed = 0  # the frames added since then
+    entry: FrameType | None = None  # the outermost `enter`
+    guessed = 0  # the frames added since the last look
+
+    def __init__(self) -> None:
+        self.loans: list[_Loan] = []
 
 
-_thread = _Thread()
+class _Limit:
+    """The recursion limit, which all threads share. If the user sets it, every loan is void."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.expected = self.epoch = 0
+
+    def move(self, frames: int, epoch: int | None = None) -> int:
+        with self.lock:
+            if sys.getrecursionlimit() != self.expected:
+                self.expected, self.epoch = sys.getrecursionlimit(), self.epoch + 1
+            if epoch in (None, self.epoch):
+                sys.setrecursionlimit(self.expected + frames)
+                self.expected += frames
+            return self.epoch
 
 
-def move_recursion_limit(frames: int) -> None:
-    """Lend frames, or with a negative number give them back. Loans to several threads add up."""
-    with _lock:
-        sys.setrecursionlimit(sys.getrecursionlimit() + frames)
-
-
-def lend(frames: int) -> int:
-    """Lend this thread frames that it has used without passing through C; give its total."""
-    _thread.lent += frames
-    move_recursion_limit(frames)
-    return _thread.lent
+_thread, _limit = _Thread(), _Limit()
 
 
 def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:
-    """Run an engine's code with some more room, and leave the recursion limit as it was."""
-    if _thread.inside:
-        return action()
-    before = _thread.lent
+    """Run an engine's code, and leave the recursion limit as it was."""
+    if _thread.entry is not None:
+        stretch()
+        try:
+            return action()
+        finally:
+            settle()
     try:
-        _thread.inside, _thread.counted = True, 0
-        move_recursion_limit(_EXTRA_FRAMES)
+        _thread.entry = sys._getframe()
         return action()
     except DepthError as error:
-        error.__traceback__ = None  # it is as long as the stack was deep, and the message says all
+        replace_traceback(error, None)  # it is as long as the stack was deep
         raise
     except Exception as error:
         if not isinstance(error, RecursionError) or overflowed_in_user_code(error):
-            error.__traceback__ = without_library_frames(error.__traceback__)
+            trim(error)
             raise
     finally:
-        move_recursion_limit(before - _thread.lent - _EXTRA_FRAMES)
-        _thread.inside, _thread.lent = False, before
+        _thread.entry = None
+        while _thread.loans:
+            _repay()
     raise too_deep()
 
 
-def stretch(guess: int = 16) -> bool:
-    """If the limit is near, lend the frames that have used no C stack; say if there is room left.
+def stretch(guess: int = 16, most: int | None = None) -> bool:
+    """Borrow frames if the limit is near, up to the `most` in all; say if there is room left.
 
-    This is for what never unwinds: a monad in continuation-passing style, or a recursive algebra.
     Looking costs the depth of the stack, so the caller gives a `guess` at the frames that it adds.
     """
     _thread.guessed += guess
-    if _thread.guessed < _ROOM:
+    if _thread.guessed < _LOOK_EVERY:
         return True
     _thread.guessed = 0
-    if _thread.inside and _thread.lent < _MOST_STRETCHED and (depth := _depth_if_within(_MARGIN)):
-        new = islice(_frames(sys._getframe(1)), max(depth - _thread.counted, 0))
-        _thread.counted = max(depth, _thread.counted)
-        lend(sum(map(_calls_without_c, new)))
-    return not _depth_if_within(_MARGIN // 2 if _thread.inside else _ROOM)
+    limit = sys.getrecursionlimit()
+    if not _is_deeper_than(limit - _NEAR):
+        settle()
+        return True
+    if _thread.entry is not None:
+        _borrow(limit, _MOST_LENT if most is None else most)
+    return not _is_deeper_than(sys.getrecursionlimit() - _LOOK_EVERY // 2)
 
 
-def _depth_if_within(margin: int) -> int:
-    """The depth of the stack if it is this close to the limit, and otherwise 0."""
-    near = sys.getrecursionlimit() - margin
+def settle() -> None:
+    """Repay the loans for frames that have since returned."""
+    while _thread.loans and not _is_deeper_than(_thread.loans[-1].depth - _LOAN // 2):
+        _repay()
+
+
+def _borrow(limit: int, most: int) -> None:
+    near = max(limit - _NEAR, 0)
+    depth = near + sum(1 for _ in _frames(sys._getframe(near)))
+    counted, _, total, _ = _thread.loans[-1] if _thread.loans else (0, 0, 0, 0)
+    frames = 0
+    for _, frame in zip(
+        range(min(depth - counted, _LOAN)), _frames(sys._getframe(2)), strict=False
+    ):
+        if frame is _thread.entry:
+            break
+        frames += _calls_without_c(frame)
+    if frames and total < most:
+        _thread.loans.append(_Loan(depth, frames, total + frames, _limit.move(frames)))
+
+
+def _repay() -> None:
+    loan = _thread.loans.pop()
+    _limit.move(-loan.frames, loan.epoch)
+
+
+def _is_deeper_than(depth: int) -> bool:
     try:
-        return near + sum(1 for _ in _frames(sys._getframe(near)))
+        return bool(sys._getframe(max(depth, 0)))
     except ValueError:
-        return 0
+        return False
 
 
 def _frames(frame: FrameType | None) -> Iterator[FrameType]:
@@ -111,17 +154,6 @@ def require_count(value: object, name: str) -> int:
     return value
 
 
-class Budget:
-    """How many more times a `fix` may unfold."""
-
-    def __init__(self, steps: int) -> None:
-        self.steps = self.left = require_count(steps, "steps")
-
-    def spend(self) -> None:
-        if not self.left:
-            raise BudgetError._at(
-                f"the program has not finished after {self.steps:,} steps",
-                "A step is one call of a recursive function. It may never finish.",
-                "Raise `steps=` to let it go on for longer.",
-            )
-        self.left -= 1
+def is_inside() -> bool:
+    """Whether this thread is within an `enter`."""
+    return _thread.entry is not None

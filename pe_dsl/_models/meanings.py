@@ -5,13 +5,13 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pe_dsl._errors import ModelError, describe
-from pe_dsl._kernel.constants import Operation
-from pe_dsl._kernel.terms import Definition, Term, operation_of
+from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
+from pe_dsl._kernel.terms import Constant, Definition, Term, is_for_the_model, operation_of
 from pe_dsl._models.protocols import Again, Algebra, Monad
-from pe_dsl._signatures import signature
+from pe_dsl._signatures import misfit
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -25,6 +25,14 @@ short, `clean_up()` before the failure goes on."""
 class LibraryMonad:
     """A monad that can say more about its operations than a method's name does."""
 
+    _as_defined: ClassVar[tuple[type, dict[str, object]]]
+    _may_add_methods: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if cls.__module__.startswith("pe_dsl."):
+            cls._as_defined = cls, {n: getattr(cls, n) for n in dir(cls) if not n.startswith("_")}
+
     def _meaning(self, operation: Operation) -> Meaning | None:
         return method_named(self, operation)
 
@@ -35,6 +43,10 @@ class LibraryMonad:
     def _provider(self, operation: Operation) -> object:
         """The object in which a method for the operation is looked up by name."""
         return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the code that `run` has linked to it."""
+        return {name: value for name, value in vars(self).items() if name != "_links"}
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}()"
@@ -70,6 +82,17 @@ class IdentityMonad(PureMonad):
         return result
 
 
+def is_as_defined(monad: object) -> bool:
+    """Whether it is one of the library's monads, with no method overridden, patched or added."""
+    if not isinstance(monad, LibraryMonad):
+        return False
+    (cls, methods), own = monad._as_defined, vars(monad)
+    if any(getattr(type(monad), name) is not it or name in own for name, it in methods.items()):
+        return False
+    added = [name for name, it in own.items() if callable(it) and not name.startswith("_")]
+    return monad._may_add_methods or (type(monad) is cls and set(added) <= {"loop", "over"})
+
+
 def method_names(operation: Operation) -> tuple[str, ...]:
     """Where to look, in order: `get` of the state named `count` is `get_count`, or else `get`."""
     effect = getattr(operation.effect, "name", None)
@@ -88,14 +111,12 @@ def method_named(model: object, operation: Operation, extra: int = 0) -> Meaning
     method: Meaning = getattr(model, name)
     if inspect.isfunction(method) or inspect.ismethod(method):
         count = operation.arity + extra
-        try:
-            signature(method, follow_wrapped=False).bind(*range(count))
-        except TypeError as error:
+        if (error := misfit(method, count)) is not None:
             raise ModelError._at(
                 f"`{name}` of {name_of(model)} cannot be called with {count} argument(s): {error}",
                 "It needs one parameter for each of the operation's"
                 + (", and then one for `resume`." if extra else "."),
-            ) from None
+            )
     return method
 
 
@@ -137,6 +158,8 @@ def jump_returned(_: object) -> Any:
 
 
 def meaning(monad: object, operation: Operation) -> Meaning | None:
+    if operation.declaration == INTRINSIC:
+        return None
     if isinstance(monad, LibraryMonad):
         return monad._meaning(operation)
     return method_named(monad, operation)
@@ -186,19 +209,25 @@ class Needs:
     operations: tuple[Operation, ...]
     linear: tuple[tuple[str, Operation], ...]
     commutative: bool
+    handled: frozenset[Operation] = frozenset()
+    has_handlers: bool = False  # or anything else that only the engines give a meaning to
 
     @classmethod
     def of(cls, nodes: Iterable[Term]) -> Needs:
         operations: dict[Operation, None] = {}
         linear: dict[tuple[str, Operation], None] = {}
-        commutative = False
+        commutative, handlers = False, set()
         for node in nodes:
             commutative |= node.type._commutative
             if (operation := operation_of(node)) is not None:
                 operations[operation] = None
             elif isinstance(node, Definition) and node.linear_if is not None:
                 linear[node.name, node.linear_if] = None
-        return cls(tuple(operations), tuple(linear), commutative)
+            elif isinstance(node, Constant) and isinstance(node.meaning, Handling):
+                handlers.add(node.meaning)
+        handled = frozenset([op for handler in handlers for op in handler.operations])
+        is_open = bool(handlers) or any(op.declaration == INTRINSIC for op in operations)
+        return cls(tuple(operations), tuple(linear), commutative, handled, is_open)
 
     def meanings(self, monad: Monad) -> dict[Operation, Meaning]:
         """Each operation's meaning in `monad`, if that is a model of the term."""
@@ -208,8 +237,12 @@ class Needs:
                 "Several linear variables at once make sense only if effects can be reordered.",
                 "Use `SetMonad` or `DistMonad`, or declare `commutative = True` on your monad.",
             )
+        if self.handled and (self.commutative or self.linear):
+            raise _seen_by_a_clause(self.linear[0][0] if self.linear else "pe_dsl.linear")
         found = {op: method for op in self.operations if (method := meaning(monad, op))}
-        if missing := [op for op in self.operations if op not in found]:
+        if missing := [
+            op for op in self.operations if op not in found and is_for_the_model(op, self.handled)
+        ]:
             raise _lacking(monad, missing)
         require_distinct_methods(monad, self.operations)
         for name, operation in self.linear:
@@ -236,10 +269,23 @@ _READY_MADE = {
 }
 
 
+def _seen_by_a_clause(name: str) -> ModelError:
+    return ModelError._at(
+        f"the term uses `{name}` together with a handler",
+        "A clause sees the order and the number of operations, which that relies on being hidden.",
+        "Use `lam` and `catch`, which claim no linearity; or leave the operations to the monad.",
+    )
+
+
 def _lacking(monad: Monad, missing: list[Operation]) -> ModelError:
     names = [f"`{op.name}`" + (f" of {op.effect!r}" if op.effect else "") for op in missing]
     first, method = missing[0], method_names(missing[0])[0]
-    ready = _READY_MADE.get((first.effect is not None, first.name), f"`IOMonad({method}=…)`")
+    ready = (
+        _READY_MADE.get((first.effect is not None, first.name))
+        if first.declaration is None
+        else None
+    )
+    ready = ready or f"`IOMonad({method}=…)`"
     return ModelError._at(
         f"{name_of(monad)} gives no meaning to {', '.join(names)}",
         "A monad must support every operation that the term mentions.",

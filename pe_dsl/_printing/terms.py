@@ -6,7 +6,7 @@ import math
 from keyword import iskeyword
 from typing import Any
 
-from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Operation, Primitive
+from pe_dsl._kernel.constants import Axiom, Builtin, Handling, Literal, Operation, Primitive
 from pe_dsl._kernel.terms import (
     Abs,
     App,
@@ -132,16 +132,23 @@ def _is_plain(value: Any, ty: Type) -> bool:
     return exact and (cls is not float or math.isfinite(value))
 
 
-def _constant(meaning: Builtin | Primitive | Operation | Axiom) -> Template:
+def _constant(meaning: Builtin | Primitive | Operation | Handling | Axiom) -> Template:
     match meaning:
         case Axiom():
             return Template(Token(Style.CONSTANT, meaning.value))
-        case Operation(name, _, effect):
-            owner = getattr(effect, "name", None)
-            return named(meaning, name if owner is None else f"{owner}.{name}")
+        case Operation():
+            return _operation(meaning)
+        case Handling(operations):
+            names = [part for op in operations for part in (", ", *_operation(op).parts)]
+            return Template(keyword("handle"), "{", *names[1:], "}")
         case Primitive(name, _, function) if name.isidentifier() and not iskeyword(name):
             return named(id(function), name)
     return Template("‹", Token(Style.CODE, meaning.name), "›")
+
+
+def _operation(operation: Operation) -> Template:
+    owner = getattr(operation.effect, "name", None)
+    return named(operation, operation.name if owner is None else f"{owner}.{operation.name}")
 
 
 def _branch(condition: Term, then: Term, otherwise: Term) -> Template:

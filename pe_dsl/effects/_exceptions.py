@@ -8,7 +8,7 @@ from functools import cached_property
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.bang import as_computation, let, ret
 from pe_dsl._forms.binders import Lam, curried, lam
-from pe_dsl._forms.declarations import declare
+from pe_dsl._forms.declarations import performing
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
@@ -45,7 +45,7 @@ class Error(Effect):
         """raise : ∀X̲. X̲, or P → ∀X̲. X̲ if the error has a payload of type P."""
 
         def raising(payload: object) -> Term:
-            return let(self._declare("raise_", [self.type], NEVER)(payload), lambda never: never)
+            return let(self._raise(payload), lambda never: never)
 
         body = raising(None) if self.type == UNIT else lam(self.type, raising)
         return rules.define(self._label("raise"), body)
@@ -68,14 +68,26 @@ class Error(Effect):
         """
         return linear_constant(
             self._label("handle"),
-            Operation("catch", 2, self, scopes=2),
+            self._catching,
             lambda X, arms: self._catch[X](arms[0], lambda _: arms[1]),
         )
 
     @cached_property
+    def _raising(self) -> Operation:
+        return Operation("raise_", 1, self)
+
+    @cached_property
+    def _raise(self) -> Term:
+        return performing(self._raising, [self.type], NEVER)
+
+    @cached_property
+    def _catching(self) -> Operation:
+        return Operation("catch", 2, self, scopes=2, masks=self._raising)
+
+    @cached_property
     def _catch(self) -> Term:
         def at(X: Type) -> Term:
-            return self._declare("catch", [bang(X), Arrow(self.type, bang(X))], X, scopes=2)
+            return performing(self._catching, [bang(X), Arrow(self.type, bang(X))], X)
 
         return rules.define(self._label("catch"), Lam(at))
 
@@ -84,7 +96,7 @@ class Error(Effect):
 
 
 def _bracket_at(R: Type, X: Type) -> Term:
-    on_abort = declare(ON_ABORT.name, [bang(X), bang(UNIT)], X, scopes=ON_ABORT.scopes)
+    on_abort = performing(ON_ABORT, [bang(X), bang(UNIT)], X)
 
     def body(acquire: Term, use: Term, release: Term) -> Term:
         # After a normal end, the clean-up is an ordinary statement, whose state and log are kept.

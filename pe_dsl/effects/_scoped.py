@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.declarations import declare, require_operation_name
+from pe_dsl._forms.declarations import declare, performing, require_operation_name
 from pe_dsl._forms.types import quantifier
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Operation
@@ -44,7 +44,7 @@ def scoped_operation(name: str, type: Callable[[Type], Type]) -> Term:
                 "That takes values that do not mention X, then one or more scopes, and gives `!X`.",
                 "A scope is `Bang(X)` or `Fn(P, Bang(X))`. For a `⊸`, see `linear_operation`.",
             )
-        return declare(name, parameters, X, scopes=len(scopes))
+        return declare(name, parameters, X, scopes=len(scopes), declaration=family)
 
     if family._free is not None:
         raise PETypeError._at(
@@ -65,10 +65,10 @@ def linear_operation(name: str, arity: int) -> Term:
     ∀X. (1 + 1 → !X) ⊸ !X
     """
     require_operation_name(name)
-    operation = Operation(name, require_count(arity, "arity"), scopes=arity)
+    operation = Operation(name, require_count(arity, "arity"), scopes=arity, declaration=arity)
 
     def perform(X: Type, computations: Sequence[Term]) -> Term:
-        constant = declare(name, [bang(X)] * arity, X, scopes=arity)
+        constant = performing(operation, [bang(X)] * arity, X)
         return constant(*computations) if computations else constant
 
     return linear_constant(name, operation, perform)

@@ -7,8 +7,10 @@ from functools import cached_property
 from pe_dsl._errors import public
 from pe_dsl._forms.bang import as_statement
 from pe_dsl._forms.binders import Lam, argument
+from pe_dsl._forms.declarations import performing
 from pe_dsl._kernel import rules
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.terms import Term, operation_of
 from pe_dsl._kernel.types import UNIT, Type, bang
 from pe_dsl.effects._effect import Effect
 
@@ -66,7 +68,8 @@ class Reader(Effect):
 
     @cached_property
     def _local(self) -> Term:
-        constant = Lam(lambda X: self._declare("local", [self.type, bang(X)], X, scopes=1))
+        local = Operation("local", 2, self, scopes=1, masks=operation_of(self.ask))
+        constant = Lam(lambda X: performing(local, [self.type, bang(X)], X))
         return rules.define(self._label("local"), constant)
 
 

@@ -11,7 +11,7 @@ from pe_dsl._forms.binders import curried
 from pe_dsl._forms.bodies import require_body
 from pe_dsl._forms.literals import as_alike, as_term
 from pe_dsl._forms.types import as_type
-from pe_dsl._interpreter.terms import interpret
+from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import Type

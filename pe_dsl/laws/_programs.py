@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.binders import CLam, lam
 from pe_dsl._forms.literals import expect
-from pe_dsl._interpreter.terms import interpret
+from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.data import is_data

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from hypothesis.errors import Flaky, HypothesisException, Unsatisfiable
 
 from pe_dsl._errors import PEError, PETypeError, describe
-from pe_dsl._source import without_library_frames
+from pe_dsl._tracebacks import trim
 from pe_dsl.laws._tape import Part, Tape, shrink
 from pe_dsl.laws._trial import Raises, Trial, same, shown
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError, LawViolation
@@ -163,7 +163,8 @@ def _finished(error: Exception, seed: int) -> Exception:
     if isinstance(error, LawViolation):
         error.args = (f"{error}\n  Repeat this run with `seed={seed}`.",)
     if isinstance(error, PEError):
-        return error.with_traceback(without_library_frames(error.__traceback__))
+        trim(error)
+        return error
     return error
 
 

@@ -1,14 +1,16 @@
 """The models of `pe_dsl.effects`. State, reader, writer and exceptions stack over any monad."""
 
 from pe_dsl._models.meanings import IdentityMonad
+from pe_dsl.effects._outcomes import Ok, Raised
+from pe_dsl.monads._actions import IO, Async
 from pe_dsl.monads._choice import ListMonad, SetMonad
 from pe_dsl.monads._cont import Cont, ContMonad
 from pe_dsl.monads._dist import DistMonad, posterior
-from pe_dsl.monads._exception import ExceptionMonad, Ok, Raised
+from pe_dsl.monads._exception import ExceptionMonad
 from pe_dsl.monads._free import FreeMonad, Handler
 from pe_dsl.monads._io import AsyncMonad, IOMonad
-from pe_dsl.monads._machine import IO, Async, UncaughtError
 from pe_dsl.monads._reader import ReaderMonad
+from pe_dsl.monads._signals import UncaughtError
 from pe_dsl.monads._state import StateMonad
 from pe_dsl.monads._tree import Done, Request, Tree
 from pe_dsl.monads._writer import WriterMonad

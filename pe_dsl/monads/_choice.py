@@ -2,18 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from typing import Any, TypeVar
 
+from pe_dsl._errors import public
+from pe_dsl._models.faults import as_list, bare_value, too_many_results, unhashable
+from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import PureMonad
 from pe_dsl._models.protocols import Again
-from pe_dsl.monads._faults import bare_value, unhashable
 
 A = TypeVar("A")
 B = TypeVar("B")
 
 
-class ListMonad(PureMonad):
+class Branching(PureMonad):
+    """A monad that holds all its results at once, and so has a `limit` on how many."""
+
+    _limit = 10_000_000
+
+    @public
+    def __init__(self, *, limit: int = _limit) -> None:
+        self._limit = require_count(limit, "limit")
+
+    def _require_room(self, results: Sized) -> None:
+        if len(results) > self._limit:
+            raise too_many_results(type(self).__name__, self._limit)
+
+
+class ListMonad(Branching):
     """Every result, in the order of a depth-first search, with repeats.
 
     >>> from pe_dsl import run
@@ -29,6 +45,7 @@ class ListMonad(PureMonad):
         results: list[B] = []
         for value in self._checked(computation):
             results += self._checked(rest(value))
+            self._require_room(results)
         return results
 
     def loop(self, step: Callable[[Any], list[Any]], seed: Any, /) -> list[Any]:
@@ -38,6 +55,7 @@ class ListMonad(PureMonad):
                 pending += reversed(self._checked(step(outcome.seed)))
             else:
                 results.append(outcome)
+                self._require_room(results)
         return results
 
     def choose(self, options: Iterable[A], /) -> list[A]:
@@ -47,9 +65,7 @@ class ListMonad(PureMonad):
         return []
 
     def _checked(self, computation: list[A]) -> list[A]:
-        if not isinstance(computation, list):
-            raise bare_value(self, computation, "a list")
-        return computation
+        return as_list(computation, self)
 
 
 class SetMonad(PureMonad):

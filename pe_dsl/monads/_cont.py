@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
 from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl.monads._faults import bare_value
+from pe_dsl._models.budgets import Budget, Startable
+from pe_dsl._models.faults import bare_value
 from pe_dsl.monads._program import PERFORM, Program, ProgramMonad, Stack, advance
 
 A = TypeVar("A")
@@ -14,7 +15,7 @@ B = TypeVar("B")
 R = TypeVar("R")
 
 
-class Cont(Program, Generic[A]):
+class Cont(Program, Startable, Generic[A]):
     """A value of `ContMonad`: call it with a continuation to get the answer.
 
     >>> ContMonad().unit(2)(lambda x: x * 10)
@@ -31,6 +32,9 @@ class Cont(Program, Generic[A]):
                 "For the result itself, pass `lambda x: x`.",
             )
         return _answer(self, None, continuation)  # type: ignore[no-any-return]
+
+    def _budgeted(self, budget: Budget) -> Cont[A]:
+        return Cont(lambda k: budget.start(lambda: self(k)), ContMonad().unit)
 
 
 class ContMonad(ProgramMonad):

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._models.faults import bare_value, unhashable
 from pe_dsl._models.meanings import PureMonad
 from pe_dsl._models.protocols import Again
 from pe_dsl.effects._probability import (
@@ -15,7 +16,6 @@ from pe_dsl.effects._probability import (
     uniform_outcomes,
     weighted_outcomes,
 )
-from pe_dsl.monads._faults import bare_value, unhashable
 
 A = TypeVar("A")
 B = TypeVar("B")

@@ -1,46 +1,22 @@
-"""The exception transformer, and the two ways in which its computations end."""
+"""The exception transformer."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from pe_dsl._errors import ModelError, public
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._models.meanings import ON_ABORT, IdentityMonad, Meaning, meaning, name_of
 from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.effects import Error
-from pe_dsl.monads._faults import bare_value
+from pe_dsl.effects._outcomes import Ok, Raised, is_ok
+from pe_dsl.handlers._errors import ErrorLayer
+from pe_dsl.handlers._layers import Layer
 from pe_dsl.monads._io import RealWorld
 from pe_dsl.monads._reader import ReaderMonad
 from pe_dsl.monads._transformer import Transformer, layers
-
-A = TypeVar("A", covariant=True)
-
-
-@dataclass(frozen=True, slots=True)
-class Ok(Generic[A]):
-    """A computation returned `value`.
-
-    >>> Ok(1).value
-    1
-    """
-
-    value: A
-
-
-@dataclass(frozen=True, slots=True)
-class Raised:
-    """A computation raised `error`.
-
-    >>> Raised(Error("missing")).payload is None
-    True
-    """
-
-    error: Error
-    payload: Any = None
 
 
 class ExceptionMonad(Transformer):
@@ -67,18 +43,18 @@ class ExceptionMonad(Transformer):
 
     def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
         def then(outcome: Any) -> Any:
-            return rest(outcome.value) if self._is_ok(outcome) else self.over.unit(outcome)
+            return rest(outcome.value) if is_ok(self, outcome) else self.over.unit(outcome)
 
         result = self.over.bind(computation, then)
         if type(self.over) is IdentityMonad:
-            self._is_ok(result)
+            is_ok(self, result)
         return result
 
     def _loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
         over: Any = self.over
 
         def decide(outcome: Any) -> Any:
-            going = self._is_ok(outcome) and type(outcome.value) is Again
+            going = is_ok(self, outcome) and type(outcome.value) is Again
             return over.unit(outcome.value if going else outcome)
 
         return over.loop(lambda now: over.bind(step(now), decide), seed)
@@ -95,7 +71,7 @@ class ExceptionMonad(Transformer):
 
     def _catch(self, error: Error, body: Callable[[], Any], handler: Callable[[Any], Any]) -> Any:
         def then(outcome: Any) -> Any:
-            caught = not self._is_ok(outcome) and outcome.error == error
+            caught = not is_ok(self, outcome) and outcome.error == error
             return handler(outcome.payload) if caught else self.over.unit(outcome)
 
         return self.over.bind(body(), then)
@@ -104,7 +80,7 @@ class ExceptionMonad(Transformer):
         self, beneath: Meaning | None, body: Callable[[], Any], clean_up: Callable[[], Any]
     ) -> Any:
         def then(outcome: Any) -> Any:
-            if self._is_ok(outcome):
+            if is_ok(self, outcome):
                 return self.over.unit(outcome)
             return self.bind(clean_up(), lambda _: self.over.unit(outcome))
 
@@ -134,10 +110,8 @@ class ExceptionMonad(Transformer):
                 )
         return None
 
-    def _is_ok(self, outcome: object) -> bool:
-        if not isinstance(outcome, Ok | Raised):
-            raise bare_value(self, outcome, "one that ends with `Ok` or `Raised`")
-        return isinstance(outcome, Ok)
+    def _layer(self) -> Layer:
+        return ErrorLayer(None)
 
     def __repr__(self) -> str:
         return self._describe()

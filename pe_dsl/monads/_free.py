@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 from pe_dsl._errors import DepthError, ModelError, public
 from pe_dsl._kernel.constants import CALL_CC, Operation
+from pe_dsl._models.faults import bare_value
 from pe_dsl._models.limits import enter, stretch
 from pe_dsl._models.meanings import Meaning, method_named, method_names, require_distinct_methods
-from pe_dsl.monads._faults import bare_value
 from pe_dsl.monads._program import PERFORM, ProgramMonad
 from pe_dsl.monads._tree import Done, Tree
 

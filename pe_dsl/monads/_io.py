@@ -6,16 +6,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from functools import partial
 from inspect import isawaitable, iscoroutinefunction
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, NoReturn, TypeAlias, TypeVar
 
 from pe_dsl._errors import ModelError, describe, public
 from pe_dsl._forms.declarations import require_operation_name
-from pe_dsl._kernel.constants import CALL_CC, Operation
-from pe_dsl._kernel.types import STR, UNIT, BaseType
+from pe_dsl._kernel.constants import CALL_CC, LIFT, Operation
+from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.types import STR, UNIT, BaseType, Type, signature
 from pe_dsl._models.meanings import ON_ABORT, Meaning, method_named
 from pe_dsl.effects import Error
-from pe_dsl.monads._machine import IO, Async, Guard, Thrown, perform, perform_async, throw
+from pe_dsl.monads._actions import IO, Async, Guard, perform, perform_async
 from pe_dsl.monads._program import PERFORM, Program, ProgramMonad
+from pe_dsl.monads._signals import Signal, Thrown, following, recaptured, throw
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -27,6 +29,7 @@ Translation: TypeAlias = Error | tuple[Error, Payload]
 class RealWorld(ProgramMonad, ABC):
     """What `IOMonad` and `AsyncMonad` share. Both raise and catch every `Error` by themselves."""
 
+    _may_add_methods = True
     _names: tuple[str, ...] = ()
     _errors: Mapping[type[Exception], tuple[Error, Payload]] = {}
 
@@ -46,8 +49,12 @@ class RealWorld(ProgramMonad, ABC):
         self._errors = {cls: _translation(cls, to) for cls, to in (errors or {}).items()}
 
     @abstractmethod
-    def _translating(self, function: Meaning, plain: int) -> Meaning:
-        """`function` with its exceptions mapped. Its arguments after `plain` are scopes."""
+    def _translating(self, function: Meaning, plain: int, starts: bool) -> Meaning:
+        """`function` with its exceptions mapped.
+
+        Its arguments after `plain` are scopes. It `starts` parts of the program if others are
+        computations.
+        """
 
     @abstractmethod
     def _started(self, scope: Meaning) -> Meaning:
@@ -62,10 +69,14 @@ class RealWorld(ProgramMonad, ABC):
 
     def _function(self, operation: Operation) -> Meaning | None:
         """The Python function that carries out an operation, raising `Thrown` for a PE error."""
-        function = method_named(self, operation)
-        if function is None or not self._errors:
+        if operation == LIFT:
+            return self._started(lambda computation: computation)
+        if isinstance(operation.effect, Error) and not operation.scopes:
+            return partial(_throw, operation.effect)
+        function, starts = method_named(self, operation), takes_computations(operation)
+        if function is None or not (self._errors or operation.scopes or starts):
             return function
-        return self._translating(function, operation.arity - operation.scopes)
+        return self._translating(function, operation.arity - operation.scopes, starts)
 
     def _effect(self, action: object) -> Any:
         """The computation that carries out a `Guard`, or calls a function of no arguments."""
@@ -94,7 +105,7 @@ class RealWorld(ProgramMonad, ABC):
         )
 
     def _raise(self, error: Error, payload: object) -> Any:
-        return self._effect(lambda: throw(Thrown(error, payload)))
+        return self._effect(partial(_throw, error, payload))
 
     def _catch(self, error: Error, body: Callable[[], Any], handler: Meaning) -> Any:
         def catches(exception: BaseException) -> bool:
@@ -103,17 +114,23 @@ class RealWorld(ProgramMonad, ABC):
         return self._effect(Guard(body, catches, lambda thrown: handler(thrown.payload)))
 
     def _on_abort(self, body: Callable[[], Any], clean_up: Callable[[], Any]) -> Any:
-        def recover(exception: BaseException) -> Program:
-            return self._kind(clean_up(), lambda _: throw(exception))
+        def recover(first: BaseException) -> Program:
+            guarded = Guard(
+                clean_up, lambda _: True, lambda second: throw(following(first, second))
+            )
+            return self._kind(self._effect(guarded), lambda _: throw(first))
 
         return self._effect(Guard(body, lambda _: True, recover))
 
-    def _translate(self, exception: Exception, passing: list[Exception]) -> None:
+    def _translate(self, exception: Exception, passing: list[Exception], starts: bool) -> None:
         """Raise the PE error for an exception, if it has one and is not `passing` through."""
-        if not any(exception is other for other in passing):
+        found = recaptured(exception, starts)
+        if not isinstance(found, Signal) and not _is_made_of(found, passing):
             for cls, (error, payload) in self._errors.items():
-                if isinstance(exception, cls):
-                    raise Thrown(error, payload(exception)) from exception
+                if isinstance(found, cls):
+                    raise Thrown(error, payload(found)) from found
+        if found is not exception:
+            raise found from found.__cause__
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}=…' for name in self._names)})"
@@ -151,7 +168,7 @@ class IOMonad(RealWorld):
     def _started(self, scope: Meaning) -> Meaning:
         return lambda *parameters: perform(scope(*parameters))
 
-    def _translating(self, function: Meaning, plain: int) -> Meaning:
+    def _translating(self, function: Meaning, plain: int, starts: bool) -> Meaning:
         def watch(passing: list[Exception], scope: Meaning, *parameters: object) -> Any:
             try:
                 return scope(*parameters)
@@ -166,7 +183,7 @@ class IOMonad(RealWorld):
             try:
                 return function(*arguments)
             except Exception as exception:
-                self._translate(exception, passing)
+                self._translate(exception, passing, starts)
                 raise
 
         return call
@@ -192,7 +209,7 @@ class AsyncMonad(RealWorld):
     def _started(self, scope: Meaning) -> Meaning:
         return lambda *parameters: perform_async(scope(*parameters))
 
-    def _translating(self, function: Meaning, plain: int) -> Meaning:
+    def _translating(self, function: Meaning, plain: int, starts: bool) -> Meaning:
         async def watch(passing: list[Exception], scope: Meaning, *parameters: object) -> Any:
             try:
                 return await scope(*parameters)
@@ -207,10 +224,36 @@ class AsyncMonad(RealWorld):
                 result = function(*arguments[:plain], *scopes)
                 return await result if isawaitable(result) else result
             except Exception as exception:
-                self._translate(exception, passing)
+                self._translate(exception, passing, starts)
                 raise
 
         return call
+
+
+def _throw(error: Error, payload: object) -> NoReturn:
+    raise Thrown(error, payload)
+
+
+def takes_computations(operation: Operation) -> bool:
+    ty = operation.declaration
+    if not isinstance(ty, Type) or operation.scopes:
+        return False
+    return not all(map(is_data, signature(ty, operation.arity)[0]))
+
+
+def _is_made_of(exception: BaseException, passing: list[Exception]) -> bool:
+    if any(exception is other for other in passing):
+        return True
+    is_group = isinstance(exception, BaseExceptionGroup)
+    return is_group and all(_is_made_of(each, passing) for each in exception.exceptions)  # type: ignore[attr-defined]
+
+
+def _nothing(_: Exception) -> None:
+    return None
+
+
+def _itself(exception: Exception) -> Exception:
+    return exception
 
 
 def _translation(cls: object, to: object) -> tuple[Error, Payload]:
@@ -223,11 +266,11 @@ def _translation(cls: object, to: object) -> tuple[Error, Payload]:
         case (Error() as error, payload) if callable(payload):
             return error, payload
         case Error() if to.type == UNIT:
-            return to, lambda _: None
+            return to, _nothing
         case Error() if to.type == STR:
             return to, str
         case Error(type=BaseType(carried)) if issubclass(cls, carried):
-            return to, lambda exception: exception
+            return to, _itself
     raise ModelError._at(
         f"`errors` cannot turn a `{cls.__name__}` into {describe(to)}",
         "Give an `Error` whose payload is nothing, the message (`STR`) or the exception itself.",

@@ -7,10 +7,12 @@ from typing import Any
 
 from pe_dsl._errors import public
 from pe_dsl._kernel.constants import Operation
+from pe_dsl._models.faults import started
 from pe_dsl._models.meanings import Meaning
 from pe_dsl._models.protocols import Monad
 from pe_dsl.effects import Reader
-from pe_dsl.monads._faults import bare_value
+from pe_dsl.handlers._layers import Layer
+from pe_dsl.handlers._reader import ReaderLayer
 from pe_dsl.monads._transformer import Transformer, among, as_effect, at_argument
 
 Reading = Callable[[Any], Any]
@@ -63,10 +65,11 @@ class ReaderMonad(Transformer):
             lambda env: call_cc(lambda jump: self._start(body(lambda x: lambda _: jump(x)), env))
         )
 
+    def _layer(self) -> Layer:
+        return ReaderLayer(self.reader)
+
     def _start(self, computation: Reading, env: object) -> Any:
-        if not callable(computation):
-            raise bare_value(self, computation, "a function of the environment")
-        return computation(env)
+        return started(self, "the environment", computation, env)
 
     def __repr__(self) -> str:
         return self._describe(self.reader)

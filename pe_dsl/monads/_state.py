@@ -7,10 +7,12 @@ from typing import Any
 
 from pe_dsl._errors import public
 from pe_dsl._kernel.constants import Operation
+from pe_dsl._models.faults import as_pair, started
 from pe_dsl._models.meanings import Meaning
 from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.effects import State
-from pe_dsl.monads._faults import bare_value
+from pe_dsl.handlers._layers import Layer
+from pe_dsl.handlers._state import StateLayer
 from pe_dsl.monads._transformer import Transformer, among, as_effect, at_argument
 
 Stateful = Callable[[Any], Any]
@@ -76,15 +78,14 @@ class StateMonad(Transformer):
             )
         )
 
+    def _layer(self) -> Layer:
+        return StateLayer(self.state)
+
     def _start(self, computation: Stateful, state: object) -> Any:
-        if not callable(computation):
-            raise bare_value(self, computation, "a function of the state")
-        return computation(state)
+        return started(self, "the state", computation, state)
 
     def _pair(self, outcome: object) -> tuple[Any, Any]:
-        if not isinstance(outcome, tuple) or len(outcome) != 2:
-            raise bare_value(self, outcome, "a function that ends with `(result, state)`")
-        return outcome
+        return as_pair(self, "a function that ends with `(result, state)`", outcome)
 
     def __repr__(self) -> str:
         return self._describe(self.state)

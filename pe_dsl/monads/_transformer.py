@@ -20,6 +20,7 @@ from pe_dsl._models.meanings import (
     provider,
 )
 from pe_dsl._models.protocols import Monad
+from pe_dsl.handlers._layers import Layer
 
 E = TypeVar("E")
 
@@ -37,6 +38,10 @@ class Transformer(LibraryMonad, ABC):
     @abstractmethod
     def _own(self, operation: Operation) -> Meaning | None:
         """The meaning of an operation of this layer's effect."""
+
+    @abstractmethod
+    def _layer(self) -> Layer:
+        """This transformer as a handler."""
 
     @abstractmethod
     def _lift(self, computation: Callable[[], Any]) -> Any:

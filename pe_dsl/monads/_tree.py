@@ -8,12 +8,12 @@ from typing import Any, Generic, TypeVar
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._kernel.constants import Operation
+from pe_dsl._models.faults import bare_value
 from pe_dsl._models.meanings import method_names
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, code, joined
 from pe_dsl._printing.outlines import outline
-from pe_dsl.monads._faults import bare_value
-from pe_dsl.monads._program import Program, Stack, advance
+from pe_dsl.monads._program import PERFORM, Program, Stack, advance
 
 A = TypeVar("A")
 
@@ -36,6 +36,8 @@ class Tree(Displayed, Program, Generic[A]):
     def step(self) -> Done[A] | Request[A]:
         """The root: the result, or the first operation. The tree itself does not change."""
         node, stack = advance(Tree, self, None)
+        while type(node) is not Tree and isinstance(node, Tree):  # one that steps by itself
+            node, stack = advance(Tree, node.step()._as_tree(), stack)
         if type(node) is not Tree:
             raise bare_value("FreeMonad", node, "a `Tree`")
         return Done(node._first) if node._rest is None else Request(node._first, stack)
@@ -53,6 +55,9 @@ class Done(Generic[A]):
     """
 
     value: A
+
+    def _as_tree(self) -> Tree[A]:
+        return Tree(self.value, None)
 
 
 class Request(Generic[A]):
@@ -87,6 +92,9 @@ class Request(Generic[A]):
         """The rest of the program, given the operation's result. It may be called many times."""
         done: Tree[A] = Tree(result, None)
         return done if self._stack is None else Tree(done, self._stack)
+
+    def _as_tree(self) -> Tree[A]:
+        return Tree(Tree((self._operation, self.arguments), PERFORM), self.resume)
 
     def __repr__(self) -> str:
         return f"Request({self.name!r}, {self.arguments!r})"

@@ -8,10 +8,12 @@ from typing import Any
 
 from pe_dsl._errors import ModelError, public
 from pe_dsl._kernel.constants import Operation
+from pe_dsl._models.faults import as_logged
 from pe_dsl._models.meanings import Meaning
 from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.effects import Writer
-from pe_dsl.monads._faults import bare_value
+from pe_dsl.handlers._layers import Layer
+from pe_dsl.handlers._writer import WriterLayer
 from pe_dsl.monads._transformer import Transformer, among, as_effect
 
 
@@ -34,10 +36,10 @@ class WriterMonad(Transformer):
 
     def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
         def then(first: object) -> Any:
-            value, earlier = self._pair(first)
+            value, earlier = as_logged(self, first)
 
             def finish(second: object) -> Any:
-                result, later = self._pair(second)
+                result, later = as_logged(self, second)
                 return self.over.unit((result, earlier + later))
 
             return self.over.bind(rest(value), finish)
@@ -48,7 +50,7 @@ class WriterMonad(Transformer):
         over: Any = self.over
 
         def decide(outcome: object, log: _Log | None) -> Any:
-            value, entries = self._pair(outcome)
+            value, entries = as_logged(self, outcome)
             log = _Log(log, entries) if entries else log
             going = type(value) is Again
             return over.unit(Again((value.seed, log)) if going else (value, _entries(log)))
@@ -77,10 +79,8 @@ class WriterMonad(Transformer):
             "Keep the log in a `State`, which a jump preserves.",
         )
 
-    def _pair(self, outcome: object) -> tuple[Any, tuple[Any, ...]]:
-        if not (isinstance(outcome, tuple) and len(outcome) == 2 and type(outcome[1]) is tuple):
-            raise bare_value(self, outcome, "one that ends with `(result, tuple of entries)`")
-        return outcome
+    def _layer(self) -> Layer:
+        return WriterLayer(self.writer)
 
     def __repr__(self) -> str:
         return self._describe(self.writer)

@@ -11,7 +11,7 @@ from hypothesis.errors import HypothesisException
 from pe_dsl._errors import BudgetError, DepthError, PEError, PETypeError, describe, public
 from pe_dsl._forms.bodies import require_body
 from pe_dsl._forms.types import as_type
-from pe_dsl._interpreter.terms import interpret
+from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms.literals import as_term
-from pe_dsl._interpreter.terms import interpret
+from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.data import Mismatch, admit, is_data
 from pe_dsl._kernel.scope import Variable

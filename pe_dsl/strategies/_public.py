@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from pe_dsl._errors import PETypeError, StoupError, describe, public
 from pe_dsl._forms.types import as_type
-from pe_dsl._interpreter.terms import interpret
+from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type, require_computation
 from pe_dsl._models.limits import require_count

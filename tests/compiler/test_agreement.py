@@ -7,7 +7,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pe_dsl import BOOL, INT, UNIT, Bang, Carrier, CForall, Fn, SeqOf, TupleOf, interpret, run
-from pe_dsl._compiler import foreign, lifetimes, residual, search, sharing, stack
 from pe_dsl.encodings.value import Product, Sum
 from pe_dsl.strategies import terms
 from tests.compiler.models import BOTTOMS, CHOICE, stacks
@@ -32,19 +31,6 @@ def agree(model, examples):
         assert model.observe(run(term, model.monad)) == model.observe(interpret(term, model.monad))
 
     check()
-
-
-@pytest.fixture
-def cramped(monkeypatch):
-    """Limits so low that small terms take the paths that are meant for large ones."""
-    monkeypatch.setattr(sharing, "_FUEL_AT_LEAST", 0)
-    monkeypatch.setattr(sharing, "_FUEL_PER_NODE", 0)
-    monkeypatch.setattr(residual, "NESTING", 1)
-    monkeypatch.setattr(foreign, "_UNCHECKED", 1)
-    monkeypatch.setattr(search, "_DEEPEST", 1)
-    monkeypatch.setattr(lifetimes, "_BUNDLE", 2)
-    monkeypatch.setattr(stack, "SEGMENT_AT", 1)
-    monkeypatch.setattr(stack, "BOUNCE_AT", 1)
 
 
 @pytest.mark.parametrize("model", BOTTOMS, ids=by_name)

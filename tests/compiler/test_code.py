@@ -42,7 +42,8 @@ from pe_dsl import (
     run,
     when,
 )
-from pe_dsl._compiler import program, sharing
+from pe_dsl._compiler import running
+from pe_dsl._compiler.evaluation import evaluator
 from pe_dsl.effects import State, choose, fail
 from pe_dsl.encodings import value
 from pe_dsl.monads import (
@@ -110,7 +111,7 @@ def test_a_negative_literal_binds_as_one_operand():
 def test_a_second_run_compiles_nothing(monkeypatch):
     term = let(cell.get, lambda n: ret(n + 1))
     assert run(term, StateMonad(cell))(1) == (2, 1)
-    monkeypatch.delattr(program, "_compile")
+    monkeypatch.delattr(running, "compile_term")
     assert run(term, StateMonad(cell))(5) == (6, 5)
 
 
@@ -362,8 +363,8 @@ def test_fix_may_be_given_a_function_that_is_not_known():
 
 
 def test_a_polymorphic_value_is_kept_once_there_is_no_fuel(monkeypatch):
-    monkeypatch.setattr(sharing, "_FUEL_AT_LEAST", 0)
-    monkeypatch.setattr(sharing, "_FUEL_PER_NODE", 0)
+    monkeypatch.setattr(evaluator, "FUEL_AT_LEAST", 0)
+    monkeypatch.setattr(evaluator, "FUEL_PER_NODE", 0)
     twice = Lam(lambda X: lam(Fn(X, X), lambda f: lam(X, lambda x: f(f(x)))))
     term = lit((twice[INT](lambda n: n * 3, 1), twice[STR](lambda s: s + "!", "a")))
     assert run(term) == (9, "a!!")

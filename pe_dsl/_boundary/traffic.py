@@ -1,0 +1,64 @@
+"""What may cross between a term and Python, as far as the types in it show."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pe_dsl._kernel import types
+from pe_dsl._kernel.constants import INTRINSIC, Operation, Primitive
+from pe_dsl._kernel.terms import Constant, Term, TypeApp
+from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, Type
+from pe_dsl._shapes import C_ZERO
+from pe_dsl._traversal import postorder
+
+
+class Traffic:
+    """A term may `take` computations from Python, `give` it some, or meet `algebras` written there.
+
+    The scopes of an operation do not count, nor does what the term's own value is.
+    """
+
+    def __init__(self, nodes: Sequence[Term]) -> None:
+        self.takes = self.gives = self.algebras = False
+        for node in nodes:
+            if type(node) is Constant and isinstance(node.meaning, Primitive | Operation):
+                self._declared(node.meaning, node.type)
+            elif type(node) is TypeApp and _has_carrier(node.argument):
+                self.gives = self.algebras = True
+
+    def cross(self, root: Type, inward: bool) -> None:
+        """Note what a value of this type may bring as it comes in from Python, or goes out."""
+        pending, seen = [(root, inward)], set()
+        while pending:
+            ty, inward = pending.pop()
+            self.gives |= type(ty) is CarrierType
+            if not ty._parts or (id(ty), inward) in seen:
+                continue
+            seen.add((id(ty), inward))
+            if type(ty) is Quantified and ty.computation:
+                self.takes |= inward
+                self.gives |= not inward
+                if types.unbang(ty) is None:
+                    self.algebras = self.gives = True
+            if isinstance(ty, Arrow | Lolli):
+                pending += [(ty.domain, not inward), (ty.codomain, inward)]
+            else:
+                pending += [(part, inward) for part in ty._parts]
+
+    def _declared(self, meaning: Primitive | Operation, ty: Type) -> None:
+        parameters, result = types.signature(ty, meaning.arity)
+        if isinstance(meaning, Operation):
+            parameters = parameters[: meaning.arity - meaning.scopes]
+            result = types.unbang(result) or result
+            if meaning.declaration == INTRINSIC:
+                return
+        for parameter in parameters:
+            self.cross(parameter, inward=False)
+        if isinstance(meaning, Primitive) or result != C_ZERO:
+            self.cross(result, inward=True)
+
+
+def _has_carrier(ty: Type) -> bool:
+    if not ty.is_computation or types.unbang(ty) is not None:
+        return False
+    return any(type(part) is CarrierType for part in postorder(ty, lambda part: part._parts))

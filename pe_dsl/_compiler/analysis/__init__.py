@@ -1,0 +1,1 @@
+"""Facts about terms and about the intermediate form. Nothing here changes either."""

@@ -1,0 +1,137 @@
+"""The operations that each function may perform, and how each clause uses `resume`."""
+
+from __future__ import annotations
+
+import enum
+from collections import defaultdict
+from typing import NamedTuple
+
+from pe_dsl._compiler.analysis.propagation import NOTHING, Callee, CallGraph, Facts, callee
+from pe_dsl._compiler.ir.nodes import (
+    Atom,
+    Block,
+    Close,
+    Compute,
+    Handle,
+    Invoke,
+    Label,
+    Perform,
+    Statement,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import exits, statements, tail
+
+
+class Resumes(enum.Enum):
+    NEVER = enum.auto()
+    LAST = enum.auto()  # once, as the last thing that it does
+    LAST_IF_AT_ALL = enum.auto()
+    FREELY = enum.auto()
+
+
+class Pending(enum.Enum):
+    """What counts among the effects of code that still has handlers in it."""
+
+    HANDLER = enum.auto()
+    CONTINUATION = enum.auto()  # one that is resumed `FREELY`, or such a resumption
+
+
+class Clause(NamedTuple):
+    """`writes` has the places of the handler's state that it may change."""
+
+    close: Close
+    body: Block
+    resumes: Resumes
+    writes: frozenset[int]
+
+    @classmethod
+    def of(cls, close: Close, body: Block, arity: int) -> Clause:
+        resume, *state = body.parameters[len(close.captured) + arity :]
+        ends = list(exits(body))
+        last = [s for s in map(tail, ends) if type(s) is Invoke and s.closure is resume]
+        inner = statements(body)
+        blocks = [body, *[block for statement in inner for block in statement.blocks()]]
+        uses = sum(list(statement.inputs()).count(resume) for statement in inner)
+        uses += sum(list(block.values or ()).count(resume) for block in blocks)
+        if uses != len(last):
+            resumes = Resumes.FREELY
+        elif not last:
+            resumes = Resumes.NEVER
+        else:
+            resumes = Resumes.LAST if len(last) == len(ends) else Resumes.LAST_IF_AT_ALL
+        writes = [i for i, own in enumerate(state) for s in last if s.arguments[1 + i] is not own]
+        return cls(close, body, resumes, frozenset(writes))
+
+
+class Handlers:
+    """The clauses of each handler in a unit."""
+
+    def __init__(self, unit: Unit, graph: CallGraph) -> None:
+        self.unit = unit
+        self.of: dict[Handle, list[Clause]] = {}
+        for found in graph.statements.values():
+            self.note(found)
+        self.general = {handle.resuming for handle in self.of if self.is_general(handle)}
+
+    def note(self, found: list[Statement]) -> None:
+        """Take in the handlers among all the statements of a function, or of a copy of one."""
+        handles = [statement for statement in found if type(statement) is Handle]
+        closes: dict[Atom, Close] = {s.results[0]: s for s in handles and found if type(s) is Close}
+        for handle in handles:
+            made = [closes[clause] for clause in handle.clauses]
+            self.of[handle] = [
+                Clause.of(close, self.unit.functions[close.function], operation.arity)
+                for close, operation in zip(made, handle.operations, strict=True)
+            ]
+
+    def is_general(self, handle: Handle) -> bool:
+        return any(clause.resumes is Resumes.FREELY for clause in self.of[handle])
+
+
+class Effects:
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        graph = CallGraph(unit)
+        self.handlers = Handlers(unit, graph)
+        self.of: defaultdict[Callee, Facts] = defaultdict(lambda: NOTHING)
+        self._known: dict[Statement, Facts] = {}
+        users = graph.callers
+        for label, found in graph.statements.items():
+            for statement in found:
+                for clause in self.handlers.of[statement] if type(statement) is Handle else ():
+                    users[clause.close.function].append(label)
+        pending = dict.fromkeys(graph.callees)
+        while pending:
+            each, _ = pending.popitem()
+            self._known = {}
+            if isinstance(each, Label):
+                facts = self.within(unit.functions[each])
+            else:
+                facts = NOTHING.union(*[self.of[member] for member in graph.callees[each]])
+                facts |= set(Pending) if each in self.handlers.general else NOTHING
+            if facts != self.of[each]:
+                self.of[each] = facts
+                pending.update(dict.fromkeys(users[each]))
+
+    def within(self, block: Block) -> Facts:
+        return NOTHING.union(*[self.at(s) for s in block.statements if type(s) is not Compute])
+
+    def at(self, statement: Statement) -> Facts:
+        if (called := callee(statement)) is not None:
+            return self.of[called]
+        if statement not in self._known:
+            self._known[statement] = self._at(statement)
+        return self._known[statement]
+
+    def _at(self, statement: Statement) -> Facts:
+        if type(statement) is Perform:
+            return frozenset([statement.operation])
+        if type(statement) is not Handle:
+            return NOTHING.union(*map(self.within, statement.blocks()))
+        inside = self.within(statement.body)
+        clauses = zip(statement.operations, self.handlers.of[statement], strict=True)
+        return (inside - set(statement.operations)).union(
+            self.within(statement.on_return),
+            *[self.of[clause.close.function] for op, clause in clauses if op in inside],
+            Pending if statement.resuming in self.handlers.general else [Pending.HANDLER],
+        )

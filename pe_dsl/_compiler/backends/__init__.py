@@ -1,0 +1,1 @@
+"""What becomes of the operations that reach the monad."""

@@ -1,0 +1,80 @@
+"""Monads under which code keeps its shape: an operation is a call, an `await`, or a suspension."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from inspect import isawaitable
+from types import CoroutineType
+
+from pe_dsl._compiler.analysis.propagation import CallGraph, Reach
+from pe_dsl._compiler.backends import operations
+from pe_dsl._compiler.effects.specialising import NotStatic
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder
+from pe_dsl._compiler.ir.nodes import (
+    Atom,
+    Const,
+    Local,
+    Perform,
+    Request,
+    Statement,
+    Try,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import each_function, rewritten
+from pe_dsl._compiler.passes.loops import count_rounds
+from pe_dsl.monads._signals import throw
+
+_AWAITED = forms.form(
+    "await {0} if type({0}) is {1} or (type({0}) not in {2} and {3}({0})) else {0}", 4
+)
+_PLAIN = frozenset([type(None), bool, int, float, str, bytes, tuple, list, dict])
+
+
+def lower_to_calls(unit: Unit) -> Unit:
+    return _lowered(unit, _call)
+
+
+def lower_to_awaits(unit: Unit) -> Unit:
+    def awaiting(out: Builder, perform: Perform) -> Atom:
+        tests = map(Const, (CoroutineType, _PLAIN, isawaitable))
+        return out.compute(_AWAITED, _call(out, perform), *tests, trace=perform.trace)
+
+    return _lowered(unit, awaiting)
+
+
+def lower_to_requests(unit: Unit) -> Unit:
+    def requesting(out: Builder, perform: Perform) -> Atom:
+        request, answer = (
+            out.pack([Const(perform.operation), out.pack(operations.arguments(out, perform))]),
+            Local(),
+        )
+        out.add(Request([answer], perform.trace, request))
+        return answer
+
+    graph = CallGraph(unit)
+    performs = Reach(graph.reaching(operations.is_perform), operations.is_perform)
+    require_no_try(graph, performs)
+    return _lowered(count_rounds(unit, performs), requesting)
+
+
+def require_no_try(graph: CallGraph, splits: Callable[[Statement], bool]) -> None:
+    if any(type(s) is Try and splits(s) for found in graph.statements.values() for s in found):
+        raise NotStatic("an exception would have to be caught across a continuation")
+
+
+def _call(out: Builder, perform: Perform) -> Atom:
+    if perform.original is not None:
+        return out.python(Const(throw), perform.original, trace=perform.trace)
+    return operations.call(out, perform)
+
+
+def _lowered(unit: Unit, carry_out: Callable[[Builder, Perform], Atom]) -> Unit:
+    def lowering(statement: Statement) -> list[Statement] | None:
+        if type(statement) is not Perform:
+            return None
+        out = Builder()
+        operations.receive(out, statement, carry_out(out, statement))
+        return out.statements
+
+    return each_function(unit, lambda _, body: rewritten(body, lowering))

@@ -1,0 +1,170 @@
+"""Code for the machine, where an operation looks for its handler at run time.
+
+A clause that resumes last is an ordinary call. Any other, and `handle` itself, suspend the stack.
+"""
+
+from __future__ import annotations
+
+from pe_dsl._compiler.analysis.effects import Clause, Handlers, Resumes
+from pe_dsl._compiler.analysis.propagation import CallGraph, Reach
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder, fresh
+from pe_dsl._compiler.ir.nodes import (
+    CLAUSE,
+    CONTEXT,
+    FUNCTION,
+    HANDLER,
+    THUNK,
+    Atom,
+    Beside,
+    Block,
+    Const,
+    Handle,
+    Invoke,
+    Label,
+    Perform,
+    Request,
+    Statement,
+    Supplied,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import rewritten, tail, with_exits
+from pe_dsl._compiler.passes.lifting import lift
+from pe_dsl._compiler.passes.loops import count_rounds
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.types import Type
+from pe_dsl._machine.machine import Machine, general
+
+_LOOK_UP = forms.form("{0}[{1}]", 2)
+_OUTER = forms.form("{0}.outer", 1, total=True)
+_STATE = forms.form("{0}.state", 1)
+_SET_STATE = forms.form("{0}.state = {1}", 2)
+_DICTIONARY = forms.form("dict({0})", 1)
+
+
+def lower_to_machine(unit: Unit, runners: list[Label]) -> Unit:
+    """The `runners` are the entries that the machine calls, with a context."""
+    graph = CallGraph(unit)
+    unit = count_rounds(unit, Reach(graph.reaching(_has_effects), _has_effects))
+    graph = CallGraph(unit)
+    lowering = _Lowering(Handlers(unit, graph), dict(unit.functions))
+    thunks = [member for member in graph.callees.get(THUNK, ()) if isinstance(member, Label)]
+    for label in [*thunks, *runners]:
+        lowering.functions[label] = _with_context(lowering.functions[label])
+    for handle, clauses in lowering.handlers.of.items():
+        for clause, operation in zip(clauses, handle.operations, strict=True):
+            is_in_place = clause.resumes in _IN_PLACE
+            body = _in_place(clause, operation) if is_in_place else _with_context(clause.body)
+            lowering.functions[clause.close.function] = body
+    for label, body in list(lowering.functions.items()):
+        lowering.functions[label] = lowering.block(label, body)
+    return lift(Unit(lowering.functions, unit.entries))
+
+
+_IN_PLACE = (Resumes.LAST, Resumes.LAST_IF_AT_ALL)
+
+
+def _has_effects(statement: Statement) -> bool:
+    if type(statement) is Invoke:
+        return statement.kind is not FUNCTION
+    return isinstance(statement, (Perform, Handle, Request))
+
+
+def _with_context(body: Block) -> Block:
+    return Block([*body.parameters, CONTEXT], body.statements, body.values)
+
+
+def _in_place(clause: Clause, operation: Operation) -> Block:
+    """The clause as an `Entry`, which reads and writes the state of its handler."""
+    borrowed, parameters = len(clause.close.captured), clause.body.parameters
+    resume, *state = parameters[borrowed + operation.arity :]
+
+    def ending(end: Block) -> Block:
+        out, last = Builder(), tail(end)
+        if type(last) is not Invoke or last.closure is not resume:
+            out.statements += end.statements
+            return _requesting(out, Const(Machine.abort), HANDLER, *(end.values or ()))
+        out.statements += end.statements[:-1]
+        if list(last.arguments[1:]) != state:
+            out.do(_SET_STATE, HANDLER, out.pack(last.arguments[1:]))
+        return out.give(last.arguments[:1])
+
+    out, result = (
+        Builder(
+            [*parameters[:borrowed], HANDLER, *parameters[borrowed : borrowed + operation.arity]]
+        ),
+        fresh(1),
+    )
+    out.assign([CONTEXT], [out.compute(_OUTER, HANDLER)])
+    if state:
+        out.unpack(state, out.compute(_STATE, HANDLER))
+    body = Block((), clause.body.statements, clause.body.values)
+    out.add(Beside(result, None, HANDLER, with_exits(body, ending)))
+    return out.give(result)
+
+
+def _requesting(out: Builder, *request: Atom) -> Block:
+    out.add(Request(fresh(1), None, out.pack(request)))
+    return out.give(None)
+
+
+def _key(operation: Operation, ty: Type | None = None) -> Supplied:
+    return Supplied("key", (operation, ty is None), lambda link: link.world.key(operation, ty))
+
+
+class _Lowering:
+    def __init__(self, handlers: Handlers, functions: dict[Label, Block]) -> None:
+        self.handlers = handlers
+        self.functions = functions
+        self.by_kind = {handle.resuming: clauses for handle, clauses in handlers.of.items()}
+
+    def block(self, owner: Label, block: Block) -> Block:
+        return rewritten(block, lambda statement: self.statement(owner, statement))
+
+    def statement(self, owner: Label, s: Statement) -> list[Statement] | None:
+        out = Builder()
+        if type(s) is Perform:
+            entry, handler = found = fresh(2)
+            out.unpack(found, out.compute(_LOOK_UP, CONTEXT, _key(s.operation, s.type)))
+            out.add(Invoke(s.results, s.trace, entry, [handler, *s.arguments], CLAUSE))
+        elif type(s) is Invoke and s.kind is THUNK:
+            out.add(Invoke(s.results, s.trace, s.closure, [CONTEXT], THUNK))
+        elif type(s) is Invoke and s.kind in self.by_kind:
+            value, *state = s.arguments
+            out.add(
+                Request(
+                    s.results,
+                    s.trace,
+                    out.pack([Const(Machine.resume), s.closure, value, out.pack(state)]),
+                )
+            )
+        elif type(s) is Handle:
+            out.add(Request(s.results, s.trace, self.handle(owner, s, out)))
+        else:
+            return None
+        return out.statements
+
+    def handle(self, owner: Label, handle: Handle, out: Builder) -> Atom:
+        pairs = []
+        for operation, closure, clean_up, clause in zip(
+            handle.operations,
+            handle.clauses,
+            handle.clean_ups,
+            self.by_kind[handle.resuming],
+            strict=True,
+        ):
+            entry = (
+                closure
+                if clause.resumes in _IN_PLACE
+                else out.python(Const(general), closure, Const(clean_up))
+            )
+            pairs.append(out.pack([_key(operation), entry]))
+        parts = []
+        for block in handle.blocks():
+            label = owner.piece()
+            self.functions[label] = _with_context(block)
+            parts.append(out.close(label, THUNK))
+        clauses = out.compute(_DICTIONARY, out.pack(pairs))
+        return out.pack(
+            [Const(Machine.handle), clauses, Const(handle.standing), *parts, out.pack(handle.state)]
+        )

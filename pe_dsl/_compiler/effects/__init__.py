@@ -1,0 +1,1 @@
+"""Handlers compiled away. The layers of a monad are handlers too, and get no other treatment."""

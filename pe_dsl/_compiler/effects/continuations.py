@@ -1,0 +1,200 @@
+"""Any other handler: what may perform its operations is written in continuation-passing style.
+
+Such a function also takes what the clauses borrow, the handler's state, and its continuation, and
+gives the handler's answer. An operation is then its clause, with the continuation for `resume`.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pe_dsl._compiler.analysis.effects import Effects, Pending
+from pe_dsl._compiler.effects.specialising import Copies, NotStatic
+from pe_dsl._compiler.ir.builder import Builder, fresh
+from pe_dsl._compiler.ir.nodes import (
+    Atom,
+    Atoms,
+    Block,
+    Call,
+    Close,
+    Handle,
+    Invoke,
+    Label,
+    Local,
+    Perform,
+    Scope,
+    Statement,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import arm_of, instance, rewritten, statements, tail, with_blocks
+from pe_dsl._compiler.passes.lifetimes import shortened
+
+_INLINED = 30  # statements, in a clause that is written out at each operation
+
+
+class _Where(NamedTuple):
+    borrowed: Atoms
+    state: Atoms
+    continuation: Atom
+
+
+def ready(effects: Effects) -> list[Handle]:
+    """The handlers of this kind that have no other inside them."""
+    handlers = effects.handlers
+    general = [handle for handle in handlers.of if handle.resuming in handlers.general]
+    return [handle for handle in general if Pending.HANDLER not in effects.within(handle.body)]
+
+
+def pass_continuations(unit: Unit, effects: Effects, fuel: int) -> Unit:
+    """Compile away the handlers that are `ready`. No loop may have one of their operations in it."""
+    copies: Copies[Handle | None] = Copies(unit, None, fuel)
+    chosen = set(ready(effects))
+
+    def copy(label: Label, body: Block, handle: Handle | None) -> Block:
+        converter = _Converter(effects, copies, chosen, label, handle)
+        if handle is None:
+            return converter.direct(body)
+        borrowed = sum(len(clause.close.captured) for clause in effects.handlers.of[handle])
+        where = _Where(fresh(borrowed), fresh(len(handle.state)), Local())
+        parameters = [*body.parameters, *where.borrowed, *where.state, where.continuation]
+        return converter.body(body, Builder(parameters), where)  # type: ignore[arg-type]
+
+    return copies.make(copy)
+
+
+class _Converter:
+    def __init__(
+        self,
+        effects: Effects,
+        copies: Copies[Handle | None],
+        chosen: set[Handle],
+        label: Label,
+        handle: Handle | None,
+    ) -> None:
+        self.effects = effects
+        self.copies = copies
+        self.chosen = chosen
+        self.label = label
+        self.handler = handle
+
+    @property
+    def handle(self) -> Handle:
+        assert self.handler is not None
+        return self.handler
+
+    def splits(self, statement: Statement) -> bool:
+        return not self.effects.at(statement).isdisjoint(self.handle.operations)
+
+    # Code that stays as it is
+
+    def direct(self, block: Block) -> Block:
+        self.copies.spend(len(block.statements))
+        return Block(
+            block.parameters, [*map(self.kept, block.statements)], block.values, block.again
+        )
+
+    def kept(self, s: Statement) -> Statement:
+        if type(s) is Call:
+            return Call(s.results, s.trace, self.copies.called(s.function, (), None), s.arguments)
+        if type(s) is Close:
+            return Close(
+                s.results, None, self.copies.closed(s.function, s.kind), s.captured, s.kind
+            )
+        if type(s) is Invoke:
+            self.copies.invoked(s.kind, (), None)
+        elif type(s) is Handle and s in self.chosen:
+            return _Converter(self.effects, self.copies, self.chosen, self.label, s).handled()
+        return with_blocks(s, self.direct) if s.blocks() else s
+
+    # Code that is split
+
+    def handled(self) -> Statement:
+        handle, out, last = self.handle, Builder(), self.label.piece(continues=True)
+        self.copies.functions[last] = self.direct(handle.on_return)
+        borrowed = [
+            atom for clause in self.effects.handlers.of[handle] for atom in clause.close.captured
+        ]
+        where = _Where(borrowed, handle.state, out.close(last, handle.resuming))
+        return Scope(handle.results, None, self.body(handle.body, out, where))
+
+    def body(self, block: Block, out: Builder, where: _Where) -> Block:
+        return self.block(shortened(block, self.splits, hoists=True), out, where)
+
+    def answer(self) -> list[Local]:
+        return [Local(is_unit=self.handle.results[0].is_unit)]
+
+    def block(self, block: Block, out: Builder, where: _Where) -> Block:
+        """What follows each split is a function of its own, so a long block nests no deeper."""
+        self.copies.spend(len(block.statements))
+        ended: list[Block] = []
+        labels: list[Label] = []
+        for statement in block.statements:
+            if not self.splits(statement) and arm_of(statement) is None:
+                out.add(self.kept(statement))
+            elif arm_of(statement) is not None:
+                out.add(with_blocks(statement, lambda arm: self.block(arm, Builder(), where)))
+            elif statement is tail(block) or (
+                block.values is None and statement is block.statements[-1]
+            ):
+                ended.append(self.split(statement, out, where))
+                break
+            else:
+                labels.append(self.label.piece(continues=True))
+                rest = out.close(labels[-1], self.handle.resuming)
+                ended.append(
+                    self.split(statement, out, where._replace(continuation=rest), labels[-1])
+                )
+                state = fresh(len(where.state))
+                out, where = Builder([*statement.results, *state]), where._replace(state=state)
+        else:
+            answer = None if block.values is None else self.answer()
+            if answer is not None:
+                arguments = [*(block.values or ()), *where.state]
+                out.add(
+                    self.kept(
+                        Invoke(answer, None, where.continuation, arguments, self.handle.resuming)
+                    )
+                )
+            ended.append(out.give(answer))
+        self.copies.functions.update(zip(labels, ended[1:], strict=True))
+        return ended[0]
+
+    def split(self, s: Statement, out: Builder, where: _Where, rest: Label | None = None) -> Block:
+        """End a block with a statement, which goes on with the continuation, `rest` if it is known."""
+        if type(s) is Scope:
+            return self.block(s.body, out, where)
+        if type(s) is Perform:
+            return self.clause(s, out, where, rest)
+        if not isinstance(s, (Call, Invoke)):
+            raise NotStatic("an exception would have to be caught across a continuation")
+        answer, handle = self.answer(), self.handle
+        arguments = [*s.arguments, *where.borrowed, *where.state, where.continuation]
+        if isinstance(s, Call):
+            out.add(
+                Call(answer, s.trace, self.copies.called(s.function, handle, handle), arguments)
+            )
+        else:
+            self.copies.invoked(s.kind, handle, handle)
+            out.add(Invoke(answer, s.trace, s.closure, arguments, s.kind))
+        return out.give(answer)
+
+    def clause(self, perform: Perform, out: Builder, where: _Where, rest: Label | None) -> Block:
+        clauses = self.effects.handlers.of[self.handle]
+        place = self.handle.operations.index(perform.operation)
+        first = sum(len(clause.close.captured) for clause in clauses[:place])
+        close, body = clauses[place].close, clauses[place].body
+        borrowed = where.borrowed[first : first + len(close.captured)]
+        arguments = [*borrowed, *perform.arguments, where.continuation, *where.state]
+        if len(statements(body)) > _INLINED:
+            answer = self.answer()
+            out.add(self.kept(Call(answer, perform.trace, close.function, arguments)))
+            return out.give(answer)
+
+        def resuming(s: Statement) -> list[Statement] | None:
+            if rest is not None and type(s) is Invoke and s.closure is where.continuation:
+                return [Call(s.results, s.trace, rest, s.arguments)]
+            return None
+
+        return out.splice(
+            rewritten(self.direct(instance(body, arguments, perform.trace)), resuming)
+        )

@@ -1,0 +1,44 @@
+"""Compile every handler away, from the innermost outward."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pe_dsl._compiler.analysis.effects import Effects, Pending
+from pe_dsl._compiler.effects.continuations import pass_continuations, ready
+from pe_dsl._compiler.effects.specialising import NotStatic
+from pe_dsl._compiler.effects.threading import thread_handlers
+from pe_dsl._compiler.ir.nodes import Unit
+from pe_dsl._compiler.ir.rewriting import statements
+from pe_dsl._compiler.passes.lifting import lift
+from pe_dsl._compiler.passes.loops import make_recursions
+from pe_dsl._compiler.passes.simplify import simplify
+
+_ROUNDS = 12
+_GROWTH, _FUEL_AT_LEAST = 12, 3000
+
+Checked = Callable[[str, Unit], Unit]
+"""It is shown the unit after each pass, with that pass's name, and gives it back."""
+
+
+def eliminate_handlers(unit: Unit, after: Checked) -> Unit:
+    """A unit with no handler in it, or else `NotStatic`."""
+    size = sum(len(statements(body)) for body in unit.functions.values())
+    fuel = _FUEL_AT_LEAST + _GROWTH * size
+    for _ in range(_ROUNDS):
+        effects = Effects(unit)
+        handlers = effects.handlers
+        if not handlers.of:
+            return unit
+        direct = [handle for handle in handlers.of if handle.resuming not in handlers.general]
+        if any(Pending.CONTINUATION not in effects.within(handle.body) for handle in direct):
+            unit = after("thread_handlers", thread_handlers(unit, effects, fuel))
+        elif operations := {op for handle in ready(effects) for op in handle.operations}:
+            recursive = make_recursions(unit, lambda s: not effects.at(s).isdisjoint(operations))
+            if recursive is not unit:
+                unit, effects = after("make_recursions", recursive), Effects(recursive)
+            unit = after("pass_continuations", lift(pass_continuations(unit, effects, fuel)))
+        else:
+            break
+        unit = after("simplify", simplify(unit))
+    raise NotStatic("a handler may be nested in itself, or there are too many")

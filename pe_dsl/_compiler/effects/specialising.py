@@ -1,0 +1,67 @@
+"""What both ways of compiling a handler do: copy each function for the handlers that it runs under."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from typing import Generic, TypeVar
+
+from pe_dsl._compiler.ir.nodes import CLAUSE, Block, Kind, Label, Unit
+
+S = TypeVar("S")
+
+
+class NotStatic(Exception):
+    """Which handler an operation reaches, or how, is known only at run time."""
+
+
+class Copies(Generic[S]):
+    """The copies that are wanted. Each is for a *setting*, and one serves all with the same key.
+
+    All closures of one kind get the same setting, so every call of one must be in it.
+    """
+
+    def __init__(self, unit: Unit, plain: S, fuel: int) -> None:
+        self.unit = unit
+        self.plain = plain
+        self.fuel = fuel
+        self.functions: dict[Label, Block] = {}
+        self._labels: dict[tuple[Label, Hashable], Label] = {}
+        self._pending: list[tuple[Label, Label, S]] = []
+        self._settings: dict[Kind, tuple[Hashable, S]] = {CLAUSE: ((), plain)}
+        self._unsettled: dict[Kind, list[tuple[Label, Label]]] = {}
+
+    def spend(self, statements: int) -> None:
+        self.fuel -= statements
+        if self.fuel < 0:
+            raise NotStatic("the code would grow too large")
+
+    def called(self, label: Label, key: Hashable, setting: S) -> Label:
+        if (label, key) not in self._labels:
+            self._labels[label, key] = label.copy()
+            self._pending.append((self._labels[label, key], label, setting))
+        return self._labels[label, key]
+
+    def closed(self, label: Label, kind: Kind) -> Label:
+        if (label, kind) not in self._labels:
+            copy = self._labels[label, kind] = label.copy()
+            if kind in self._settings:
+                self._pending.append((copy, label, self._settings[kind][1]))
+            else:
+                self._unsettled.setdefault(kind, []).append((copy, label))
+        return self._labels[label, kind]
+
+    def invoked(self, kind: Kind, key: Hashable, setting: S) -> None:
+        if self._settings.setdefault(kind, (key, setting))[0] != key:
+            raise NotStatic(f"a {kind.name} may be called under different handlers")
+        self._pending += [(*labels, setting) for labels in self._unsettled.pop(kind, ())]
+
+    def make(self, copy: Callable[[Label, Block, S], Block]) -> Unit:
+        entries = {
+            name: self.called(label, (), self.plain) for name, label in self.unit.entries.items()
+        }
+        while self._pending or self._unsettled:
+            if not self._pending:  # nothing calls these; those of the oldest kind may call others
+                self.invoked(next(iter(self._unsettled)), (), self.plain)
+            new, old, setting = self._pending.pop()
+            self.functions[new] = copy(new, self.unit.functions[old], setting)
+        return Unit(self.functions, entries)

@@ -1,0 +1,459 @@
+"""Handlers whose clauses resume last or not at all become variables and early returns.
+
+A clause that resumes is inlined at its operation. The handler's state, and whatever the clause
+borrows, are *registers*, passed to just the functions that need them. A clause that does not
+resume is run where its handler stands: an `Abort` is returned there in place of a first result.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from pe_dsl._compiler.analysis.effects import Clause, Effects, Pending, Resumes
+from pe_dsl._compiler.analysis.propagation import Facts
+from pe_dsl._compiler.effects.specialising import Copies, NotStatic
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder, fresh
+from pe_dsl._compiler.ir.nodes import (
+    CLAUSE,
+    NONE,
+    Atom,
+    Atoms,
+    Block,
+    Call,
+    Close,
+    Compute,
+    Const,
+    Handle,
+    Invoke,
+    Label,
+    Local,
+    Loop,
+    Perform,
+    Scope,
+    Statement,
+    Try,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, statements, tail, with_blocks
+from pe_dsl._compiler.runtime.aborts import Aborted
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._source import Trace
+
+_FORWARDS = 6  # clauses in a row that perform an operation of the next handler out
+
+_ABORTED = Const(Aborted)
+_ABORT = forms.form("{0}(({1}, {2}))", 3, total=True)
+_RELABEL = forms.form("{0}(({1}[{2}[0]], {2}[1]))", 3)
+_IS_FOR = forms.form("{0}[0] == {1}", 2)
+
+
+class Register:
+    __slots__ = ()
+
+
+@dataclass(slots=True, eq=False)
+class Activation:
+    """One handler, around the code that is being written."""
+
+    outer: Setting
+    state: list[Register]
+
+
+class Binding(NamedTuple):
+    clause: Clause
+    borrowed: list[Register]
+    activation: Activation
+
+
+Target: TypeAlias = tuple[Activation, Hashable]
+"""Where an abort goes: to the clause for an operation, or with `None`, out with an answer."""
+
+
+@dataclass(slots=True, eq=False)
+class Needs:
+    """What some operations come to under some handlers. Equal keys give equal code."""
+
+    key: Hashable = ()
+    registers: dict[Register, int] = field(default_factory=dict)
+    written: dict[Register, None] = field(default_factory=dict)
+    targets: dict[Target, int] = field(default_factory=dict)
+
+
+@dataclass(slots=True, eq=False)
+class Setting:
+    bindings: Mapping[Hashable, Binding]
+    known: dict[Facts, Needs] = field(default_factory=dict)
+
+
+class Exit(NamedTuple):
+    """How the block being written ends: with `width` values, and then the `written` registers.
+
+    If it is a clause, it ends by resuming, or else with the answer of its `handler`.
+    """
+
+    width: int
+    written: list[Register]
+    handler: Activation | None = None
+    resume: Atom | None = None
+
+
+Current: TypeAlias = dict[Register, Atom]
+
+
+def thread_handlers(unit: Unit, effects: Effects, fuel: int) -> Unit:
+    """Compile away each such handler that has no other kind inside it."""
+    copies = Copies(unit, (Setting({}), Needs(), 1), fuel)
+    order: dict[Hashable, int] = {}
+
+    def copy(label: Label, body: Block, wanted: tuple[Setting, Needs, int]) -> Block:
+        setting, needs, width = wanted
+        parameters = fresh(len(needs.registers))
+        threader = _Threader(effects, copies, order, dict(needs.targets))
+        out, current = (
+            Builder([*body.parameters, *parameters]),
+            dict(zip(needs.registers, parameters, strict=True)),
+        )
+        width = next((len(end.values or ()) for end in exits(body)), width)
+        return threader.block(body, out, setting, {**current}, Exit(width, [*needs.written]))
+
+    return copies.make(copy)
+
+
+class _Threader:
+    """It writes one function, in which each target has its number."""
+
+    def __init__(
+        self,
+        effects: Effects,
+        copies: Copies[tuple[Setting, Needs, int]],
+        order: dict[Hashable, int],
+        numbers: dict[Target, int],
+    ) -> None:
+        self.effects = effects
+        self.copies = copies
+        self.order = order
+        self.numbers = numbers
+
+    def needs(self, setting: Setting, operations: Facts) -> Needs:
+        if operations not in setting.known:
+            needs = setting.known[operations] = Needs()
+            needs.key = self._key(setting, operations, needs, 0)
+        return setting.known[operations]
+
+    def _key(self, setting: Setting, operations: Facts, needs: Needs, forwards: int) -> Hashable:
+        if forwards > _FORWARDS:
+            raise NotStatic("an operation is passed on through many handlers")
+        key: list[Hashable] = []
+        handled = [op for op in setting.bindings if op in operations]
+        for op in sorted(handled, key=lambda op: self.order.setdefault(op, len(self.order))):
+            clause, borrowed, activation = setting.bindings[op]
+            registers, targets = needs.registers, needs.targets
+            if clause.resumes is Resumes.NEVER:
+                key.append((op, targets.setdefault((activation, op), len(targets))))
+                continue
+            places = [registers.setdefault(r, len(registers)) for r in borrowed + activation.state]
+            needs.written.update({activation.state[i]: None for i in sorted(clause.writes)})
+            if clause.resumes is Resumes.LAST_IF_AT_ALL:
+                places.append(targets.setdefault((activation, None), len(targets)))
+            label = clause.close.function
+            inner = self._key(activation.outer, self.effects.of[label], needs, forwards + 1)
+            key.append((op, label.source or label, *places, inner))
+        return tuple(key)
+
+    # Blocks
+
+    def block(
+        self, block: Block, out: Builder, setting: Setting, current: Current, exit_: Exit
+    ) -> Block:
+        self.copies.spend(len(block.statements))
+        last = tail(block) if exit_.handler is None else None
+        for statement in block.statements:
+            if statement is last and (
+                ended := self.ending(statement, out, setting, current, exit_)
+            ):
+                return ended
+            if type(statement) is Perform and (
+                binding := setting.bindings.get(statement.operation)
+            ):
+                if binding.clause.resumes is Resumes.NEVER:
+                    target = binding.activation, statement.operation
+                    return self.abort(out, target, out.as_one(statement.arguments), current, exit_)
+                self.perform(statement, out, setting, current, exit_)
+            else:
+                self.statement(statement, out, setting, current, exit_)
+        if block.values is None:
+            return out.give(None)
+        resumed = block.statements and _is_resume(block.statements[-1], exit_)
+        if exit_.handler is not None and not resumed:
+            return self.abort(out, (exit_.handler, None), block.values[0], current, exit_)
+        padding = [] if block.again else [NONE] * (exit_.width - len(block.values))
+        return out.give(
+            [*block.values, *padding, *[current[r] for r in exit_.written]], block.again
+        )
+
+    def ending(
+        self, statement: Statement, out: Builder, setting: Setting, current: Current, exit_: Exit
+    ) -> Block | None:
+        """The last statement, if it can end the block by itself. So a tail call stays one."""
+        if type(statement) is Handle and self.is_ready(statement):
+            return self.handle(statement, out, setting, current, exit_)
+        if not isinstance(statement, (Call, Invoke)) or len(statement.results) != exit_.width:
+            return None
+        needs = self.needs(setting, self.effects.at(statement))
+        if list(needs.written) != exit_.written or self.renumbering(needs) is not None:
+            return None
+        return out.give(self.call(statement, out, setting, current, needs))
+
+    def statement(
+        self, statement: Statement, out: Builder, setting: Setting, current: Current, exit_: Exit
+    ) -> None:
+        if type(statement) is Compute or type(statement) is Perform:
+            out.add(statement)
+        elif type(statement) is Close:
+            if statement.kind is not CLAUSE:  # which is made again if its handler stays
+                self.close(statement, out)
+        elif arm_of(statement) is not None:
+            out.add(
+                with_blocks(
+                    statement, lambda arm: self.block(arm, Builder(), setting, {**current}, exit_)
+                )
+            )
+        elif type(statement) is Invoke and exit_.handler and _is_resume(statement, exit_):
+            out.assign(statement.results, statement.arguments[:1])
+            current.update(zip(exit_.handler.state, statement.arguments[1:], strict=True))
+        elif isinstance(statement, (Call, Invoke)):
+            needs = self.needs(setting, self.effects.at(statement))
+            first, *_ = [*self.call(statement, out, setting, current, needs), NONE]
+            self.pass_on(first, needs, out, current, exit_, self.renumbering(needs))
+        else:
+            self.compound(statement, out, setting, current, exit_)
+
+    def compound(
+        self, s: Statement, out: Builder, setting: Setting, current: Current, exit_: Exit
+    ) -> None:
+        needs = self.needs(setting, self.effects.at(s))
+        if type(s) is Handle and self.is_ready(s):
+            self.nested(
+                s.results,
+                needs,
+                out,
+                current,
+                exit_,
+                lambda *where: self.handle(s, where[0], setting, *where[1:]),
+            )
+        elif type(s) is Scope:
+            self.nested(
+                s.results,
+                needs,
+                out,
+                current,
+                exit_,
+                lambda *where: self.block(s.body, where[0], setting, *where[1:]),
+            )
+        elif type(s) is Loop:
+            written, inner = list(needs.written), {**current}
+            initial = [*s.initial, *[current[register] for register in written]]
+            step = Builder([*s.body.parameters, *_renew(inner, written)])
+            results = list(s.results) or fresh(bool(needs.targets))
+            body = self.block(s.body, step, setting, inner, Exit(len(results), written))
+            out.add(Loop([*results, *_renew(current, written)], s.trace, initial, s.over, body))
+            self.pass_on([*results, NONE][0], needs, out, current, exit_)
+        elif needs.written or needs.targets:
+            raise NotStatic("an exception would lose the state of a handler")
+        else:
+            for clause in self.effects.handlers.of[s] if type(s) is Handle else ():
+                self.close(clause.close, out)
+            inside = setting if type(s) is Try else Setting({})
+            out.add(
+                with_blocks(
+                    s,
+                    lambda b: self.block(
+                        b, Builder(b.parameters), inside, {**current}, Exit(1, [])
+                    ),
+                )
+            )
+
+    def nested(
+        self,
+        results: Sequence[Local],
+        needs: Needs,
+        out: Builder,
+        current: Current,
+        exit_: Exit | None,
+        write: Callable[[Builder, Current, Exit], Block],
+    ) -> Atom:
+        """A scope that `write` fills. Give its first result, having passed on any abort by `exit_`."""
+        own, written = list(results) or fresh(bool(needs.targets)), list(needs.written)
+        body = write(Builder(), {**current}, Exit(len(own), written))
+        out.add(Scope([*own, *_renew(current, written)], None, body))
+        first = [*own, NONE][0]
+        if exit_ is not None:
+            self.pass_on(first, needs, out, current, exit_)
+        return first
+
+    def call(
+        self, s: Call | Invoke, out: Builder, setting: Setting, current: Current, needs: Needs
+    ) -> list[Local]:
+        arguments = [*s.arguments, *[current[register] for register in needs.registers]]
+        results = [*s.results, *_renew(current, list(needs.written))]
+        if isinstance(s, Call):
+            out.add(
+                Call(
+                    results,
+                    s.trace,
+                    self.copies.called(s.function, needs.key, (setting, needs, len(s.results))),
+                    arguments,
+                )
+            )
+        else:
+            self.copies.invoked(s.kind, needs.key, (setting, needs, len(s.results)))
+            out.add(Invoke(results, s.trace, s.closure, arguments, s.kind))
+        return results
+
+    # Aborts
+
+    def number(self, target: Target) -> int:
+        return self.numbers.setdefault(target, len(self.numbers))
+
+    def renumbering(self, needs: Needs) -> tuple[int, ...] | None:
+        """This function's numbers for a callee's targets, if they differ from its own."""
+        numbers = tuple(map(self.number, needs.targets))
+        return None if numbers == tuple(range(len(numbers))) else numbers
+
+    def abort(
+        self, out: Builder, target: Target, payload: Atom, current: Current, exit_: Exit
+    ) -> Block:
+        return _leave(
+            out, out.compute(_ABORT, _ABORTED, Const(self.number(target)), payload), current, exit_
+        )
+
+    def pass_on(
+        self,
+        first: Atom,
+        needs: Needs,
+        out: Builder,
+        current: Current,
+        exit_: Exit,
+        numbers: tuple[int, ...] | None = None,
+    ) -> None:
+        if needs.targets:
+            arm = Builder()
+            aborted = (
+                first if numbers is None else arm.compute(_RELABEL, _ABORTED, Const(numbers), first)
+            )
+            out.guard(
+                out.compute(forms.HAS_CLASS, first, _ABORTED), _leave(arm, aborted, current, exit_)
+            )
+
+    # Handlers
+
+    def instance(self, clause: Clause, arguments: list[Atom], caller: Trace) -> Block:
+        body = instance(clause.body, arguments, caller)
+        self.effects.handlers.note(statements(body))
+        return body
+
+    def close(self, close: Close, out: Builder) -> None:
+        label = self.copies.closed(close.function, close.kind)
+        out.add(Close(close.results, None, label, close.captured, close.kind))
+
+    def is_ready(self, handle: Handle) -> bool:
+        is_general = handle.resuming in self.effects.handlers.general
+        return not is_general and Pending.CONTINUATION not in self.effects.within(handle.body)
+
+    def handle(
+        self, handle: Handle, out: Builder, setting: Setting, current: Current, exit_: Exit
+    ) -> Block:
+        activation = Activation(setting, _registers(handle.state, current))
+        own = {
+            op: Binding(clause, _registers(clause.close.captured, current), activation)
+            for op, clause in zip(handle.operations, self.effects.handlers.of[handle], strict=True)
+        }
+        inside = Setting({**setting.bindings, **own})
+        needs = self.needs(inside, self.effects.within(handle.body))
+        result = self.nested(
+            fresh(1),
+            needs,
+            out,
+            current,
+            None,
+            lambda *where: self.block(handle.body, where[0], inside, *where[1:]),
+        )
+        state = [current[register] for register in activation.state]
+
+        def arriving(op: Hashable, arm: Builder) -> Block:
+            payload = arm.compute(forms.item(1), result)
+            if op is None:
+                return self.block(Block((), (), [payload]), arm, setting, {**current}, exit_)
+            assert isinstance(op, Operation)
+            clause, arguments = own[op].clause, fresh(op.arity)
+            arm.from_one(arguments, payload)
+            body = self.instance(
+                clause, [*clause.close.captured, *arguments, NONE, *state], handle.trace
+            )
+            return self.block(body, arm, setting, {**current}, exit_)
+
+        if needs.targets:
+            arm, mine = Builder(), [op for target, op in needs.targets if target is activation]
+            for op in mine[: len(needs.targets) - 1]:
+                arm.guard(
+                    arm.compute(_IS_FOR, result, Const(self.number((activation, op)))),
+                    arriving(op, Builder()),
+                )
+            others = (
+                _leave(arm, result, current, exit_)
+                if len(mine) < len(needs.targets)
+                else arriving(mine[-1], arm)
+            )
+            out.guard(out.compute(forms.HAS_CLASS, result, _ABORTED), others)
+        out.assign(handle.on_return.parameters, [result, *state])
+        return self.block(handle.on_return, out, setting, current, exit_)
+
+    def perform(
+        self, perform: Perform, out: Builder, setting: Setting, current: Current, exit_: Exit
+    ) -> None:
+        clause, borrowed, activation = setting.bindings[perform.operation]
+        resume, held = (
+            Local(),
+            [[current[r] for r in group] for group in (borrowed, activation.state)],
+        )
+        body = self.instance(
+            clause, [*held[0], *perform.arguments, resume, *held[1]], perform.trace
+        )
+
+        def write(inner: Builder, now: Current, its: Exit) -> Block:
+            return self.block(
+                body, inner, activation.outer, now, its._replace(handler=activation, resume=resume)
+            )
+
+        self.nested(
+            perform.results,
+            self.needs(setting, frozenset([perform.operation])),
+            out,
+            current,
+            exit_,
+            write,
+        )
+
+
+def _is_resume(statement: Statement, exit_: Exit) -> bool:
+    return type(statement) is Invoke and statement.closure is exit_.resume
+
+
+def _leave(out: Builder, aborted: Atom, current: Current, exit_: Exit) -> Block:
+    return out.give([aborted, *[NONE] * (exit_.width - 1), *[current[r] for r in exit_.written]])
+
+
+def _registers(values: Atoms, current: Current) -> list[Register]:
+    registers = [Register() for _ in values]
+    current.update(zip(registers, values, strict=True))
+    return registers
+
+
+def _renew(current: Current, registers: list[Register]) -> list[Local]:
+    """Give each of these registers a new local."""
+    new = fresh(len(registers))
+    current.update(zip(registers, new, strict=True))
+    return new

@@ -1,0 +1,134 @@
+"""Python statements from assignments. A local that is used once is written where it is used."""
+
+from __future__ import annotations
+
+import ast
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pe_dsl._compiler.emission.names import LOAD, STORE, Names
+from pe_dsl._compiler.ir.forms import Form
+from pe_dsl._compiler.ir.nodes import Atom, Atoms, Depth, Local
+
+_TALLEST = 12  # expressions, one inside another
+
+
+class _Pending(NamedTuple):
+    expression: ast.expr
+    total: bool
+    height: int
+
+
+class Expressions:
+    """At most one expression that is not total waits, so the order of evaluation is kept."""
+
+    def __init__(self, names: Names, uses: Counter[Atom], has_depth: bool) -> None:
+        self.names = names
+        self.uses = uses
+        self.has_depth = has_depth
+        self.out: list[ast.stmt] = []
+        self._pending: dict[Atom, _Pending] = {}
+        self._total, self._height = True, 0  # of all that has been taken for the next statement
+
+    def of(self, atom: Atom) -> ast.expr:
+        names = self.names
+        if isinstance(atom, Local):
+            waiting = self._pending.pop(atom, None)
+            if waiting is None:
+                return names.load(names.local(atom))
+            self._total, self._height = (
+                self._total and waiting.total,
+                max(self._height, waiting.height),
+            )
+            return waiting.expression
+        if not isinstance(atom, Depth):
+            return names.external(atom)
+        if not self.has_depth:
+            return names.constant(atom.more)
+        depth = names.load(names.own("depth"))
+        return (
+            ast.BinOp(depth, ast.Add(), names.constant(atom.more), **names.at)
+            if atom.more
+            else depth
+        )
+
+    def each(self, atoms: Atoms) -> list[ast.expr]:
+        return [self.of(atom) for atom in atoms]
+
+    def filled(self, form: Form, holes: Sequence[ast.expr]) -> ast.expr:
+        return form.build(holes, self.names.at, self.names.builtin)  # type: ignore[no-any-return]
+
+    def tuple(self, items: list[ast.expr]) -> ast.expr:
+        return ast.Tuple(items, LOAD, **self.names.at)
+
+    def call(self, function: ast.expr, *arguments: ast.expr) -> ast.expr:
+        return ast.Call(function, list(arguments), [], **self.names.at)
+
+    def flush(self, total_too: bool = True) -> None:
+        """Write what is still waiting as assignments."""
+        for local, waiting in list(self._pending.items()):
+            if total_too or not waiting.total:
+                assert isinstance(local, Local)
+                del self._pending[local]
+                self.out.append(self._assignment([local], waiting.expression))
+
+    def write(self, statement: ast.stmt) -> None:
+        self._total, self._height = True, 0
+        if self._pending:
+            self.flush()
+        self.out.append(statement)
+
+    def define(self, results: Sequence[Local], value: ast.expr | ast.stmt, total: bool) -> None:
+        uses = self.uses[results[0]] if len(results) == 1 else None
+        total = total and self._total
+        if isinstance(value, ast.stmt):
+            self.write(value)
+        elif uses == 1 and self._height < _TALLEST:
+            if not total and self._pending:
+                self.flush(total_too=False)
+            self._pending[results[0]] = _Pending(value, total, self._height + 1)
+            self._total, self._height = True, 0
+        elif results and uses != 0:
+            self.write(self._assignment(results, value))
+        elif not total:
+            self.write(ast.Expr(value, **self.names.at))
+
+    def postpone(self, local: Local, value: ast.expr) -> None:
+        """Define a local that is total, and sure to be used before anything is written."""
+        self._pending[local] = _Pending(value, True, self._height + 1)
+
+    def assign(self, targets: Sequence[Local], values: Atoms) -> None:
+        """A simultaneous assignment, made one at a time where that is the same."""
+        pairs = [
+            (t, self.of(v))
+            for t, v in zip(targets, values, strict=True)
+            if t is not v or v in self._pending
+        ]
+        written: set[str] = set()
+        for target, value in pairs if len(pairs) > 1 else ():
+            if any(isinstance(node, ast.Name) and node.id in written for node in ast.walk(value)):
+                return self.write(
+                    self._assignment([t for t, _ in pairs], self.tuple([v for _, v in pairs]))
+                )
+            written.add(self.names.local(target))
+        for target, value in pairs:
+            self.write(self._assignment([target], value))
+        return None
+
+    def bind(self, results: Sequence[Local], value: ast.expr) -> None:
+        """Assign at once, whatever the uses."""
+        self.write(self._assignment(results, value))
+
+    def unpack(self, results: Sequence[Local], value: ast.expr) -> None:
+        names = self.names
+        target = ast.Tuple(
+            [names.store(names.local(local)) for local in results], STORE, **names.at
+        )
+        self.write(ast.Assign([target], value, None, **names.at))
+
+    def _assignment(self, results: Sequence[Local], value: ast.expr) -> ast.stmt:
+        names = self.names
+        targets = [names.store(names.local(local)) for local in results]
+        target = targets[0] if len(targets) == 1 else ast.Tuple(targets, STORE, **names.at)
+        return ast.Assign([target], value, None, **names.at)

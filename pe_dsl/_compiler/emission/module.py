@@ -1,0 +1,246 @@
+"""A unit as code objects, each with the user's file, name and lines."""
+
+from __future__ import annotations
+
+import ast
+import sys
+import threading
+from collections.abc import Sequence
+from types import CodeType
+from typing import Any, NamedTuple
+
+from pe_dsl._compiler.analysis.stacks import Stacks
+from pe_dsl._compiler.emission.frames import Rest, Sites
+from pe_dsl._compiler.emission.names import External, Names, Numbering
+from pe_dsl._compiler.emission.statements import SUSPENSION, Body, Exit, Way
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.nodes import (
+    CAPTURED_DEPTH,
+    CONTEXT,
+    CONTINUATION,
+    HANDLER,
+    NONE,
+    Block,
+    Call,
+    Compute,
+    Const,
+    Depth,
+    Guard,
+    Invoke,
+    Label,
+    Local,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import statements
+from pe_dsl._compiler.runtime.bounces import tidy
+from pe_dsl._machine import frames
+from pe_dsl._source import GENERATED, Origin, Site
+
+_EXCEEDS = forms.form("{0} > {1}", 2)
+_BESIDE = forms.form("{0}.beside", 1)
+_NO_TYPE_PARAMETERS: dict[str, Any] = {"type_params": []} if sys.version_info >= (3, 12) else {}
+
+
+class Code(NamedTuple):
+    """`externals` has what each free variable of the code stands for."""
+
+    code: CodeType
+    externals: Sequence[External]
+    is_async: bool
+
+
+class _Definition(NamedTuple):
+    tree: ast.FunctionDef | ast.AsyncFunctionDef
+    names: Names
+    label: Label
+
+
+class Module:
+    def __init__(self, unit: Unit, stacks: Stacks) -> None:
+        self.entries = unit.entries
+        self.stacks = stacks
+        self._numbering = Numbering()
+        self._sites: dict[Label, Sites] = {}
+        self._rests: list[Rest] = []
+        self._numbers: dict[Rest, int] = {}
+        self._resumed: dict[int, Code] = {}
+        self._lock = threading.Lock()
+        self._unit = unit
+        definitions = [self._function(label, body) for label, body in unit.functions.items()]
+        self.functions = dict(zip(unit.functions, _compiled(definitions), strict=True))
+
+    def source(self) -> str:
+        with self._lock:
+            trees = [
+                self._function(label, body).tree for label, body in self._unit.functions.items()
+            ]
+        return "\n\n".join(map(ast.unparse, trees)) + "\n"
+
+    def rest(self, number: int) -> tuple[Rest, Code]:
+        with self._lock:
+            if number not in self._resumed:
+                [self._resumed[number]] = _compiled([self._rest(self._rests[number])])
+        return self._rests[number], self._resumed[number]
+
+    def _number(self, rest: Rest) -> int:
+        if rest not in self._numbers:
+            self._numbers[rest] = len(self._rests)
+            self._rests.append(rest)
+        return self._numbers[rest]
+
+    def _function(self, label: Label, block: Block) -> _Definition:
+        stacks, names = self.stacks, Names(self._numbering, label.site or _first_site(block))
+        if label in stacks.suspending and label not in self._sites:
+            self._sites[label] = Sites(label, block, stacks.suspends)
+        close, has_depth = stacks.closed.get(label), stacks.takes_depth(label)
+        body = Body(block, names, stacks, self._sites.get(label), self._number, 0, has_depth)
+        e, parameters = body.e, list(block.parameters)
+        if close is not None and (captured := len(close.captured)):
+            environment = Local()
+            e.unpack(parameters[:captured], e.of(environment))
+            parameters[:captured] = [environment]
+        is_async, start = label in stacks.coroutines, 0
+        if label in stacks.checks:
+            start = _base_cases(block)
+            body.block(Block((), block.statements[:start], None), Exit(Way.RETURN))
+            restart = Const(frames.restarting_async if is_async else frames.restarting)
+            frame = e.tuple(
+                [
+                    e.of(restart),
+                    names.external(label),
+                    e.tuple([names.load(names.local(p)) for p in parameters]),
+                ]
+            )
+            suspend = ast.Return(e.call(e.of(SUSPENSION), e.tuple([e.of(NONE), frame])), **names.at)
+            e.write(
+                ast.If(
+                    e.filled(_EXCEEDS, e.each([Depth(0), Const(frames.DEEPEST)])),
+                    [suspend],
+                    [],
+                    **names.at,
+                )
+            )
+        body.block(block, Exit(Way.RETURN), start)
+        e.flush()
+        is_continuation = close is not None and close.kind is CONTINUATION
+        if is_continuation:  # it may be called after `run` has returned
+            caught = Local()
+            tidying = [
+                ast.Expr(e.call(*e.each([Const(tidy), caught])), **names.at),
+                ast.Raise(**names.at),
+            ]
+            clause = ast.ExceptHandler(
+                e.of(Const(Exception)), names.local(caught), tidying, **names.at
+            )
+            e.out = [ast.Try(e.out, [clause], [], [], **names.at)]
+        own = [
+            *map(names.local, parameters),
+            *[names.own("depth")] * (has_depth and not is_continuation),
+        ]
+        return _defined(self._numbering.name(label), own, e.out, names, label, is_async)
+
+    def _rest(self, rest: Rest) -> _Definition:
+        stacks, sites, label = self.stacks, self._sites[rest.owner], rest.owner.piece()
+        block = sites.code(rest)
+        names = Names(self._numbering, label.site or _first_site(self._unit.functions[rest.owner]))
+        body = Body(block, names, stacks, sites, self._number, rest.level, not stacks.on_machine)
+        e, frame = body.e, Local()
+        result = rest.results[0] if len(rest.results) == 1 else Local()
+        if rest.saved:
+            e.unpack([Local(), *rest.saved], e.of(frame))
+        if len(rest.results) > 1:
+            e.unpack(rest.results, e.of(result))
+        if HANDLER in rest.live:
+            e.bind([HANDLER], e.filled(_BESIDE, [e.of(CONTEXT)]))
+        body.block(block, Exit(Way.RETURN))
+        e.flush()
+        own = [*map(names.local, [frame, result, CONTEXT if stacks.on_machine else CAPTURED_DEPTH])]
+        return _defined(
+            self._numbering.name(label), own, e.out, names, label, stacks.awaits.within(block)
+        )
+
+
+def _first_site(block: Block) -> Site | None:
+    trace = next((statement.trace for statement in statements(block) if statement.trace), None)
+    while trace is not None and trace[1] is not None:
+        trace = trace[1]
+    return None if trace is None else trace[0]
+
+
+def _base_cases(body: Block) -> int:
+    """How many statements at the start call nothing, and may be done again."""
+    count = 0
+    for index, statement in enumerate(body.statements):
+        if type(statement) is Guard:
+            if any(isinstance(inner, (Call, Invoke)) for inner in statements(statement.arm)):
+                break
+            count = index + 1
+        elif type(statement) is not Compute or not statement.form.total:
+            break
+    return count
+
+
+def _defined(
+    name: str,
+    parameters: list[str],
+    body: list[ast.stmt],
+    names: Names,
+    label: Label,
+    is_async: bool,
+) -> _Definition:
+    at = names.start
+    kind = ast.AsyncFunctionDef if is_async else ast.FunctionDef
+    tree = kind(
+        name,
+        _signature(parameters, at),
+        body or [ast.Pass(**at)],
+        [],
+        None,
+        None,
+        **_NO_TYPE_PARAMETERS,
+        **at,
+    )
+    return _Definition(tree, names, label)
+
+
+def _signature(parameters: Sequence[str], at: forms.Position) -> ast.arguments:
+    return ast.arguments(
+        [], [ast.arg(name, None, None, **at) for name in parameters], None, [], [], None, []
+    )
+
+
+def _compiled(definitions: list[_Definition]) -> list[Code]:
+    """Each stands inside a function that binds its free variables, and that is never called."""
+    binders: list[ast.stmt] = [
+        ast.FunctionDef(
+            f"_{tree.name}",
+            _signature(list(names.externals), names.start),
+            [tree],
+            [],
+            None,
+            None,
+            **_NO_TYPE_PARAMETERS,
+            **names.start,
+        )
+        for tree, names, _ in definitions
+    ]
+    module = compile(ast.Module(binders, []), f"{GENERATED}>", "exec", dont_inherit=True)
+    codes = {inner.co_name: inner for binder in _codes(module) for inner in _codes(binder)}
+    return [_located(codes[definition.tree.name], definition) for definition in definitions]
+
+
+def _codes(code: CodeType) -> list[CodeType]:
+    return [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+
+
+def _located(code: CodeType, definition: _Definition) -> Code:
+    tree, names, label = definition
+    origin = Origin(tuple(names.traces), label.family or label, label.continues)
+    code = code.replace(co_consts=(*code.co_consts, origin))
+    if (site := names.site) is not None:
+        code = code.replace(co_filename=site.file, co_name=site.function, co_qualname=site.scope)
+    return Code(
+        code,
+        [names.externals[name] for name in code.co_freevars],
+        isinstance(tree, ast.AsyncFunctionDef),
+    )

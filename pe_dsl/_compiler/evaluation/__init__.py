@@ -1,0 +1,1 @@
+"""Partial evaluation: from a term to the intermediate form."""

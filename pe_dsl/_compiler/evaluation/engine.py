@@ -1,0 +1,31 @@
+"""What the parts of the partial evaluator share. They and the evaluator are mutually recursive."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+from pe_dsl._compiler.analysis.survey import Survey
+from pe_dsl._compiler.evaluation.static import Arguments, End, Environment, Value
+from pe_dsl._compiler.evaluation.writer import Writer
+from pe_dsl._compiler.plan import Plan
+from pe_dsl._kernel.terms import Term
+from pe_dsl._traversal import Recursion
+
+
+class Engine(Protocol):
+    survey: Survey
+    plan: Plan
+    writer: Writer
+    glue: Environment
+    """The empty environment, for the compiler's own terms."""
+
+    def evaluate(
+        self, term: Term, env: Environment, arguments: Arguments, end: End
+    ) -> Recursion[Value]:
+        """⟦term⟧ applied to `arguments`, and carried out at `end` if that is a computation."""
+
+    def apply(self, value: Value, arguments: Arguments, end: End) -> Recursion[Value]:
+        """As `evaluate`, for a value."""
+
+    def affords(self, term: Term, env: Environment) -> bool:
+        """Whether to write the code of `term` here, though it may be written elsewhere too."""

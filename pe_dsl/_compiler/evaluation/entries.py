@@ -1,0 +1,89 @@
+"""The functions by which Python enters a compiled term.
+
+A term of type A₁ → … → !R has one entry, `call`, which takes the arguments and the layers' inputs.
+If computations cross to Python, or the term has another type, there is `value` for the term
+itself, `start` to run any thunk under the layers, and `reflect` to make one.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+
+from pe_dsl._boundary.crossing import is_transparent
+from pe_dsl._compiler.analysis.survey import Survey
+from pe_dsl._compiler.evaluation import prelude
+from pe_dsl._compiler.evaluation.evaluator import Evaluator
+from pe_dsl._compiler.evaluation.residual import finished
+from pe_dsl._compiler.evaluation.static import (
+    OPAQUE,
+    RUN,
+    Applied,
+    Argument,
+    Instance,
+    Ty,
+    Value,
+    push,
+)
+from pe_dsl._compiler.evaluation.writer import Writer
+from pe_dsl._compiler.ir.builder import fresh
+from pe_dsl._compiler.ir.nodes import Atom, Block, Const, Label, Local, Supplied, Unit
+from pe_dsl._compiler.plan import Plan
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import lam
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import ANY
+from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl.handlers._layers import python, unchanged
+
+
+def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
+    """Its functions borrow locals freely."""
+    writer, entries = Writer(), {}
+
+    def entry(
+        name: str, parameters: list[Local], code: Callable[[Evaluator], Recursion[Value]]
+    ) -> None:
+        def body() -> Recursion[Block]:
+            pe = Evaluator(survey, plan, writer)
+            return (yield from finished(pe, code(pe)))
+
+        entries[name] = trampoline(writer.function(Label(), parameters, body()))
+
+    def started(pe: Evaluator, computation: Value, convert: Atom) -> Recursion[Value]:
+        return pe.evaluate(plan.start, pe.glue, push([computation, convert, *inputs]), RUN)
+
+    def calling(pe: Evaluator) -> Recursion[Value]:
+        assert signature is not None
+        given, result = iter(parameters), signature.result
+        arguments: list[Argument] = [
+            Instance(OPAQUE, False) if ty is None else next(given) for ty in signature.steps
+        ]
+        export = Supplied("export", None, lambda link: lambda value: link.to_python(value, result))
+        function = yield from pe.value(term, pe.root)
+        computation = Applied(function, arguments, Ty(prelude.SOME_BANG))
+        return (
+            yield from started(
+                pe, computation, Const(unchanged) if is_transparent(result) else export
+            )
+        )
+
+    def reflecting(pe: Evaluator) -> Recursion[Value]:
+        def thunk(make: Term, convert: Term) -> Term:
+            computation = plan.reflect(python(operator.call, make))
+            return let(computation, lambda x: ret(python(operator.call, convert, x)))
+
+        function = yield from pe.value(lam(ANY, lambda m: lam(ANY, lambda f: thunk(m, f))), pe.glue)
+        return Applied(function, [*pair], Ty(prelude.SOME_BANG))
+
+    inputs, pair, signature = fresh(plan.inputs), fresh(2), survey.signature
+    if plan.has_one_entry and signature is not None:
+        parameters = fresh(len(signature.parameters))
+        entry("call", [*parameters, *inputs], calling)
+    else:
+        entry("value", [], lambda pe: pe.value(term, pe.root))
+        if plan.starts:
+            entry("start", [*pair, *inputs], lambda pe: started(pe, *pair))
+    if plan.takes:
+        entry("reflect", pair, reflecting)
+    return Unit(writer.functions, entries)

@@ -1,0 +1,249 @@
+"""From what is known at compile time to code: values as atoms, algebras, and workers.
+
+At run time a function takes one argument, whatever its kind. A !B is a thunk, a pair or a sum is
+a tuple, ∀X is erased, and ∀X̲ takes the dictionary (extend, delay) of an algebra.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from pe_dsl._compiler.analysis.survey import Shape
+from pe_dsl._compiler.evaluation import prelude
+from pe_dsl._compiler.evaluation.engine import Engine
+from pe_dsl._compiler.evaluation.static import (
+    ABSENT,
+    NEVER,
+    OPAQUE,
+    RUN,
+    Applied,
+    Argument,
+    Arguments,
+    Author,
+    Closure,
+    End,
+    Instance,
+    Layout,
+    Recursive,
+    Resumer,
+    Tuple,
+    Ty,
+    Value,
+    abstract_algebra,
+    push,
+    tuple_of,
+    unknown,
+)
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.nodes import (
+    FUNCTION,
+    THUNK,
+    Atom,
+    Block,
+    Const,
+    Kind,
+    Label,
+    Local,
+    Supplied,
+)
+from pe_dsl._kernel.terms import Abs, App, Term, TypeAbs
+from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, TupleType
+from pe_dsl._source import Site
+from pe_dsl._traversal import Recursion, deferred
+
+_WIDEST = 16  # the most locals that one tuple is spread over
+
+# Values
+
+
+def atom(pe: Engine, value: Value) -> Recursion[Atom]:
+    if isinstance(value, (Local, Const, Supplied)):
+        return value
+    if isinstance(value, Tuple):
+        items = yield from atoms(pe, value.items)
+        return pe.writer.out.pack(items)
+    assert isinstance(value, Closure | Recursive | Resumer | Applied)
+    return (yield from deferred(_expanded(pe, value, value.type, [])))
+
+
+def atoms(pe: Engine, values: Sequence[Value]) -> Recursion[list[Atom]]:
+    found: list[Atom] = []
+    for value in values:
+        found.append(value if isinstance(value, (Local, Const)) else (yield from atom(pe, value)))
+    return found
+
+
+def tupled(pe: Engine, items: list[Value]) -> Recursion[Value]:
+    value = tuple_of(items)
+    return value if value.weight <= _WIDEST else (yield from atom(pe, value))
+
+
+def item(pe: Engine, value: Value, index: int) -> Value:
+    if isinstance(value, Tuple):
+        return value.items[index]
+    if isinstance(value, Const):
+        return ABSENT if value.value is None else Const(value.value[index])
+    assert isinstance(value, Local | Supplied)
+    return pe.writer.out.compute(forms.item(index), value)
+
+
+def finished(pe: Engine, code: Recursion[Value]) -> Recursion[Block]:
+    """The present block, ended with the value of `code`."""
+    value = yield from code
+    values = None if value is NEVER else [(yield from atom(pe, value))]
+    return pe.writer.out.give(values)
+
+
+def closure(
+    pe: Engine,
+    kind: Kind,
+    parameters: list[Local],
+    code: Recursion[Value],
+    label: Label | None = None,
+) -> Recursion[Local]:
+    function = yield from pe.writer.function(label or Label(), parameters, finished(pe, code))
+    return pe.writer.out.close(function, kind)
+
+
+def invoke(pe: Engine, function: Atom, *arguments: Atom, kind: Kind = FUNCTION) -> Local:
+    pe.writer.effects += kind is not FUNCTION
+    return pe.writer.out.invoke(function, arguments, kind, pe.writer.trace)
+
+
+def site_of(value: Value) -> Site | None:
+    """Where the user wrote a function or a computation."""
+    if not isinstance(value, Closure) or value.env.author is not Author.USER:
+        return None
+    if isinstance(value.term, Abs | TypeAbs):
+        return value.term.variable.site
+    return value.term.site if isinstance(value.term, App) else None
+
+
+def _expanded(pe: Engine, value: Value, ty: Ty, given: list[Argument]) -> Recursion[Atom]:
+    """`value(*given)`, of type `ty`, by η-expansion. A computation does nothing until run."""
+    end, label = end_of(pe, ty), Label(site_of(value))
+    if end is RUN:
+        return (yield from closure(pe, THUNK, [], pe.apply(value, push(given), end), label))
+    if end is not None:
+        later = yield from closure(
+            pe, FUNCTION, [Local()], pe.apply(value, push(given), end), label
+        )
+        return invoke(pe, member(pe, end, 1), later)
+    parameters: list[Local] = []
+    argument, rest = _parameter(ty, None, parameters)
+    code = result(pe, value, [*given, argument], rest)
+    if parameters:
+        return (yield from closure(pe, FUNCTION, parameters, code, label))
+    return (yield from atom(pe, (yield from code)))
+
+
+def result(pe: Engine, function: Value, arguments: list[Argument], ty: Ty) -> Recursion[Value]:
+    """`function(*arguments)`, of type `ty`. If that is a computation, it is not run."""
+    if ty.is_computation:
+        return (yield from deferred(_expanded(pe, function, ty, arguments)))
+    return (yield from pe.apply(function, push(arguments), None))
+
+
+def end_of(pe: Engine, ty: Ty) -> End:
+    if isinstance(ty.type, CarrierType):
+        algebra = ty.type.algebra
+        return Supplied("algebra", id(algebra), lambda link: link.dictionary(algebra))
+    return RUN if pe.survey.shape(ty.type) is Shape.BANG else ty.dictionary
+
+
+def _parameter(ty: Ty, layout: Layout, locals_: list[Local]) -> tuple[Argument, Ty]:
+    """An unknown argument for something of type `ty`, and the type of the result."""
+    if isinstance(ty.type, Arrow | Lolli):
+        return unknown(layout, locals_), ty.part(ty.type.codomain)
+    assert isinstance(ty.type, Quantified)
+    if not ty.type.computation:
+        return Instance(OPAQUE, False), ty.instance(OPAQUE)
+    locals_.append(Local())
+    algebra = abstract_algebra(locals_[-1])
+    return Instance(algebra, True), ty.instance(algebra)
+
+
+# Algebras
+
+
+def dictionary(pe: Engine, ty: Ty) -> Recursion[Atom]:
+    end = end_of(pe, ty)
+    if isinstance(end, Local | Supplied):
+        return end
+    if end is not RUN:
+        return (yield from atom(pe, _members(pe, ty)))
+    if "free algebra" not in pe.glue.known:  # written once, since its `control` has need of it
+        label = pe.glue.known["free algebra"] = Label()
+        members = pe.apply(_members(pe, Ty(prelude.SOME_BANG)), None, None)
+        yield from pe.writer.function(label, [], finished(pe, members), reused=True)
+    return pe.writer.out.call(pe.glue.known["free algebra"], [])
+
+
+def _members(pe: Engine, ty: Ty) -> Tuple:
+    members = prelude.DICTIONARY[: 3 if pe.survey.uses_control else 2]
+    return tuple_of([specialised(pe, term, ty) for term in members])
+
+
+def specialised(pe: Engine, term: Term, *arguments: Ty | Value) -> Closure:
+    """A term of the prelude, with its first binders given these."""
+    env = pe.glue
+    for argument in arguments:
+        assert isinstance(term, Abs | TypeAbs)
+        env, term = env.bind(term.variable, argument, pe.writer.place), term.body
+    return Closure(term, env)
+
+
+def member(pe: Engine, algebra: End, index: int) -> Atom:
+    assert isinstance(algebra, Local | Supplied)
+    return pe.writer.out.compute(forms.item(index), algebra)
+
+
+def extend(
+    pe: Engine, computation: Value, rest: Callable[[Local], Recursion[Value]], end: End
+) -> Recursion[Value]:
+    """`let` at an algebra that is known only by its dictionary."""
+    thunk, x = (yield from atom(pe, computation)), Local()
+    function = yield from closure(pe, FUNCTION, [x], rest(x))
+    return invoke(pe, invoke(pe, member(pe, end, 0), thunk), function)
+
+
+# Workers
+
+
+def layout_of(pe: Engine, ty: Ty, room: int = _WIDEST) -> Layout:
+    shape = pe.survey.shape(ty.type)
+    if shape is Shape.SUM:
+        return [None] * 3  # no deeper, since one side is absent
+    if shape is Shape.PAIR:
+        consumer = ty.instance(OPAQUE)
+        first = consumer.type._parts[0]
+        items = [consumer.part(first._parts[0]), consumer.part(first._parts[1]._parts[0])]
+    elif isinstance(ty.type, TupleType) and ty.type.items:
+        items = [ty.part(part) for part in ty.type.items]
+    else:
+        return None
+    if len(items) > room:
+        return None
+    return [layout_of(pe, part, room // len(items) - 1) for part in items]
+
+
+def spread(pe: Engine, value: Value, layout: Layout, into: list[Atom]) -> Recursion[list[Atom]]:
+    """Add the atoms that hold `value` in this layout."""
+    if layout is None:
+        into.append((yield from atom(pe, value)))
+    else:
+        for index, part in enumerate(layout):
+            yield from spread(pe, item(pe, value, index), part, into)
+    return into
+
+
+def unknowns(pe: Engine, ty: Ty, locals_: list[Local]) -> tuple[list[Layout], Arguments, End]:
+    """New locals for all of a computation's arguments, or for a function's first."""
+    layouts: list[Layout] = []
+    arguments: list[Argument] = []
+    while (end := end_of(pe, ty)) is None and (not arguments or ty.is_computation):
+        arrow = isinstance(ty.type, Arrow | Lolli)
+        layouts.append(layout_of(pe, ty.part(ty.type._parts[0])) if arrow else None)
+        argument, ty = _parameter(ty, layouts[-1], locals_)
+        arguments.append(argument)
+    return layouts, push(arguments), end

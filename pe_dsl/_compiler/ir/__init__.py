@@ -1,0 +1,1 @@
+"""The intermediate form, and the means to build, rewrite, print and verify it."""

@@ -1,0 +1,42 @@
+"""The code by which a value goes to Python, or comes from it and is checked."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from pe_dsl._boundary.crossing import is_transparent
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder
+from pe_dsl._compiler.ir.nodes import NONE, Atom, Atoms, Const, Supplied
+from pe_dsl._kernel.types import ANY, UNIT, BaseType, Free, Type
+from pe_dsl._source import Site, Trace
+
+_TO_PYTHON = Supplied("to_python", None, lambda link: link.to_python)
+_IS_UNIT = forms.form("{0} is None or {1}({0})", 2)
+_CHECKED = forms.form("{0} if type({0}) is {1} else {2}({0})", 3)
+
+
+def to_python(out: Builder, values: Atoms, tys: Sequence[Type], trace: Trace) -> list[Atom]:
+    return [
+        value if is_transparent(ty) else out.python(_TO_PYTHON, value, Const(ty), trace=trace)
+        for value, ty in zip(values, tys, strict=True)
+    ]
+
+
+def from_python(
+    out: Builder, value: Atom, ty: Type, role: str, trace: Trace, site: Site | None = None
+) -> Atom:
+    if isinstance(ty, Free) or ty == ANY:
+        return value
+    admit = Supplied(
+        "admit",
+        (id(ty), role, site),
+        lambda link: partial(link.from_python, ty=ty, role=role, site=site),
+    )
+    if not isinstance(ty, BaseType):
+        return out.python(admit, value, trace=trace)
+    if ty == UNIT:
+        out.do(_IS_UNIT, value, admit, trace=trace)
+        return NONE
+    return out.compute(_CHECKED, value, Const(ty.cls), admit, trace=trace)

@@ -1,0 +1,1 @@
+"""Passes that know of no particular effect. Each is a function from one unit to another."""

@@ -1,0 +1,145 @@
+"""Between loops and recursion. Python's loops are fast, but cannot be resumed twice."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder, fresh
+from pe_dsl._compiler.ir.nodes import (
+    NONE,
+    Block,
+    Call,
+    Const,
+    Label,
+    Local,
+    Loop,
+    Next,
+    Statement,
+    Try,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import (
+    each_function,
+    tail,
+    tail_calls,
+    with_blocks,
+    with_exits,
+)
+from pe_dsl._compiler.passes.lifting import lift
+
+STATIC_BLOCKS = 8  # CPython refuses 21 nested loops and `try`s, and the emitter adds some
+
+_IS_PAST = forms.viewing("len({0}) <= {1}", 2, True)
+_AT = forms.viewing("{0}[{1}]", 2, False)
+
+
+def make_loops(unit: Unit) -> Unit:
+    """A function that calls itself last goes round a loop."""
+
+    def looping(label: Label, body: Block) -> Block:
+        calls = [call for call in tail_calls(body) if type(call) is Call and call.function is label]
+        if not calls:
+            return body
+        own = body.parameters
+        varying = [
+            i for i, local in enumerate(own) if any(c.arguments[i] is not local for c in calls)
+        ]
+
+        def again(end: Block) -> Block:
+            if (last := tail(end)) not in calls or type(last) is not Call:
+                return end
+            return Block(
+                end.parameters, end.statements[:-1], [last.arguments[i] for i in varying], True
+            )
+
+        inner = with_exits(body, again)
+        first = [Local(local.name) if i in varying else local for i, local in enumerate(own)]
+        results = fresh(len(calls[0].results))
+        step = Block([own[i] for i in varying], inner.statements, inner.values, inner.again)
+        return Block(first, [Loop(results, None, [first[i] for i in varying], None, step)], results)
+
+    return each_function(unit, looping)
+
+
+def count_rounds(unit: Unit, suspends: Callable[[Statement], bool]) -> Unit:
+    """A loop over a sequence that may be resumed twice carries an index, and has no iterator."""
+    return each_function(unit, lambda _, body: _loops(body, suspends, _counted))
+
+
+def make_recursions(unit: Unit, suspends: Callable[[Statement], bool]) -> Unit:
+    """A loop that has to be split becomes a function."""
+    functions = dict(unit.functions)
+
+    def recursion(owner: Label, loop: Loop) -> Statement:
+        label, loop = owner.piece(), _counted(loop)
+
+        results = list(loop.results) or [Local()]  # a function gives a value at least
+
+        def calling(end: Block) -> Block:
+            if not end.again:
+                return Block(end.parameters, end.statements, end.values or [NONE])
+            call = Call(fresh(len(results)), None, label, end.values or ())
+            return Block(end.parameters, [*end.statements, call], call.results)
+
+        functions[label] = with_exits(loop.body, calling)
+        return Call(results, None, label, loop.initial)
+
+    for label, body in unit.functions.items():
+        functions[label] = _loops(body, suspends, lambda loop: recursion(label, loop))
+    return unit if len(functions) == len(unit.functions) else lift(Unit(functions, unit.entries))
+
+
+def _loops(
+    block: Block, chosen: Callable[[Statement], bool], change: Callable[[Loop], Statement]
+) -> Block:
+    out = []
+    for statement in block.statements:
+        if statement.blocks() and chosen(statement):
+            statement = with_blocks(statement, lambda inner: _loops(inner, chosen, change))
+            statement = change(statement) if type(statement) is Loop else statement
+        out.append(statement)
+    return Block(block.parameters, out, block.values, block.again)
+
+
+def _counted(loop: Loop) -> Loop:
+    if loop.over is None:
+        return loop
+    (taking, *rest), index = loop.body.statements, Local()
+    assert isinstance(taking, Next)
+    out = Builder([*loop.body.parameters, index])
+    out.guard(out.compute(_IS_PAST, loop.over, index), taking.exhausted)
+    out.assign(taking.results, [out.compute(_AT, loop.over, index)])
+    out.statements += rest
+
+    def advancing(end: Block) -> Block:
+        if not end.again:
+            return end
+        more = Builder(end.parameters)
+        more.statements += end.statements
+        return more.give([*(end.values or ()), more.compute(forms.NEXT_INDEX, index)], again=True)
+
+    body = with_exits(out.give(loop.body.values, loop.body.again), advancing)
+    return Loop(loop.results, loop.trace, [*loop.initial, Const(0)], None, body)
+
+
+def flatten(unit: Unit) -> Unit:
+    """What is nested too deeply for CPython moves to a function of its own."""
+    functions: dict[Label, Block] = {}
+
+    def block(owner: Label, old: Block, depth: int) -> Block:
+        out = []
+        for statement in old.statements:
+            inner = depth + (type(statement) in (Loop, Try))
+            if inner > STATIC_BLOCKS:
+                label = owner.piece()
+                functions[label] = block(owner, Block((), [statement], statement.results), 0)
+                statement = Call(statement.results, None, label, ())
+            elif statement.blocks():
+                statement = with_blocks(statement, lambda nested: block(owner, nested, inner))
+            out.append(statement)
+        return Block(old.parameters, out, old.values, old.again)
+
+    for label, body in unit.functions.items():
+        functions[label] = block(label, body, 0)
+    return unit if len(functions) == len(unit.functions) else lift(Unit(functions, unit.entries))

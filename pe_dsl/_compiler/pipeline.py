@@ -1,0 +1,108 @@
+"""The passes, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from pe_dsl._compiler.analysis.effects import Handlers
+from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
+from pe_dsl._compiler.analysis.stacks import Stacks
+from pe_dsl._compiler.analysis.survey import Survey
+from pe_dsl._compiler.backends.binds import lower_to_binds
+from pe_dsl._compiler.backends.direct import lower_to_awaits, lower_to_calls, lower_to_requests
+from pe_dsl._compiler.backends.machine import lower_to_machine
+from pe_dsl._compiler.backends.tables import lower_to_tables
+from pe_dsl._compiler.effects.elimination import eliminate_handlers
+from pe_dsl._compiler.effects.specialising import NotStatic
+from pe_dsl._compiler.emission.frames import make_suspendable
+from pe_dsl._compiler.emission.module import Module
+from pe_dsl._compiler.evaluation.entries import evaluate
+from pe_dsl._compiler.ir.nodes import Unit
+from pe_dsl._compiler.passes.lifting import lift
+from pe_dsl._compiler.passes.logs import own_logs, share_logs
+from pe_dsl._compiler.passes.loops import flatten, make_loops
+from pe_dsl._compiler.passes.simplify import simplify
+from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
+from pe_dsl._kernel.terms import Term
+from pe_dsl._machine.stacks import Bottom
+
+
+class Compiled(NamedTuple):
+    """`runner` names the entry that runs computations. If it `is_monadic`, it has the monad's effects."""
+
+    survey: Survey
+    plan: Plan
+    module: Module
+    runner: str | None
+    is_monadic: bool
+    is_coroutine: bool
+    suspends: bool
+
+
+def after(name: str, unit: Unit) -> Unit:
+    """Each pass hands on its result through here, where the tests look at it."""
+    return unit
+
+
+def compile_term(term: Term, survey: Survey, strategy: Strategy) -> Compiled:
+    try:
+        return _compile(term, survey, Plan(strategy, survey))
+    except NotStatic:
+        return _compile(term, survey, Plan(strategy, survey, on_machine=True))
+
+
+def _compile(term: Term, survey: Survey, plan: Plan) -> Compiled:
+    unit = after("evaluate", lift(evaluate(term, survey, plan)))
+    unit = after("simplify", simplify(unit))
+    runner = next((name for name in ("call", "start") if name in unit.entries), None)
+    monadic: Collection[Callee] = ()
+    if plan.on_machine:
+        unit = after(
+            "lower_to_machine", lower_to_machine(unit, [unit.entries[runner]] if runner else [])
+        )
+    else:
+        unit = eliminate_handlers(_choose_logs(unit, plan), after)
+        unit, monadic = _lower(unit, plan)
+    label = unit.entries.get(runner or "")
+    is_monadic = label in monadic
+    unit = after("flatten", flatten(after("make_loops", make_loops(unit))))
+    stacks = Stacks(unit, monadic if plan.back_end is BackEnd.BINDS else (), plan.on_machine)
+    module = Module(after("make_suspendable", make_suspendable(unit, stacks)), stacks)
+    return Compiled(
+        survey,
+        plan,
+        module,
+        runner,
+        is_monadic,
+        label in stacks.coroutines,
+        label in stacks.suspending,
+    )
+
+
+def _choose_logs(unit: Unit, plan: Plan) -> Unit:
+    if plan.back_end is BackEnd.TABLES:
+        return after("share_logs", share_logs(unit))
+    if not plan.stack.bottom.resumes_once or plan.undoes_a_log:
+        return unit
+    owned = own_logs(unit)
+    if owned is unit or Handlers(unit, CallGraph(unit)).general:
+        return unit
+    return after("simplify", simplify(after("own_logs", owned)))
+
+
+def _lower(unit: Unit, plan: Plan) -> tuple[Unit, Collection[Callee]]:
+    """The unit with no operation left in it, and what in it has the monad's own effects."""
+    monadic: Collection[Callee] = ()
+    match plan.back_end:
+        case BackEnd.BINDS:
+            unit, monadic = lower_to_binds(unit)
+        case BackEnd.TABLES:
+            unit, monadic = lower_to_tables(unit, weighs=plan.stack.bottom is Bottom.DIST)
+        case BackEnd.REQUESTS:
+            unit = lower_to_requests(unit)
+        case BackEnd.AWAITS:
+            unit = lower_to_awaits(unit)
+        case _:
+            unit = lower_to_calls(unit)
+    return after(f"lower_to_{plan.back_end.name.lower()}", unit), monadic

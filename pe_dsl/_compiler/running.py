@@ -1,0 +1,174 @@
+"""Compile a term once, link it to a monad once, and call it many times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from operator import attrgetter, is_
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+from pe_dsl._boundary.crossing import OPAQUE, Role
+from pe_dsl._compiler.analysis.survey import Survey
+from pe_dsl._compiler.pipeline import Compiled, compile_term
+from pe_dsl._compiler.plan import Strategy
+from pe_dsl._compiler.runtime.link import Link
+from pe_dsl._errors import PETypeError, prepare
+from pe_dsl._kernel.constants import Literal
+from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.terms import App, Constant, Term, TypeApp
+from pe_dsl._kernel.types import BaseType, Quantified, Type, instantiate, unbang
+from pe_dsl._models.budgets import Budget
+from pe_dsl._models.meanings import LibraryMonad, method_names
+from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl.monads._transformer import layers
+
+
+class Cache:
+    """It is kept on the term, and so dies with it."""
+
+    __slots__ = ("__weakref__", "compiled", "pure", "survey")
+
+    def __init__(self, term: Term) -> None:
+        self.survey = Survey(term)
+        self.compiled: dict[Strategy, Compiled] = {}
+        self.pure: Link | None = None  # for a run with no monad
+
+
+def cache_of(term: Term) -> Cache:
+    cache: Cache | None = getattr(term, "_compiled", None)
+    if cache is None:
+        object.__setattr__(term, "_compiled", cache := Cache(term))
+    return cache
+
+
+def split_call(term: Term) -> tuple[Term, list[Any]]:
+    """f and its literal arguments, so that `run(f(x))` shares its code with `run(f(y))`."""
+    function, arguments, returns = term, [], unbang(term.type) is not None
+    while True:
+        if (
+            type(function) is App
+            and type(argument := function.argument) is Constant
+            and type(argument.meaning) is Literal
+        ):
+            arguments.append(argument.meaning.value)
+        elif not (
+            returns and arguments and type(function) is TypeApp and is_data(function.argument)
+        ):
+            return function, arguments[::-1]
+        function = function.function
+
+
+def link(
+    term: Term, monad: Monad, at_an_algebra: bool, budget: Budget | None, max_depth: int
+) -> Link:
+    cache = cache_of(term)
+    meanings = cache.survey.needs.meanings(monad)
+    strategy, base = Strategy.of(cache.survey, monad, budget is not None, at_an_algebra)
+    if strategy not in cache.compiled:
+        cache.compiled[strategy] = compile_term(term, cache.survey, strategy)
+    return Link(cache.compiled[strategy], monad, base, meanings, budget, max_depth)
+
+
+class _Aspect(NamedTuple):
+    """What a link relies on in one layer of a monad."""
+
+    layer: object
+    attributes: tuple[object, ...]
+    look_up: Callable[[object], object]
+    methods: object
+
+    @classmethod
+    def of(cls, layer: LibraryMonad, names: Sequence[str]) -> _Aspect:
+        look_up = attrgetter(*layer._as_defined[1], *[n for n in names if hasattr(type(layer), n)])
+        return cls(layer, tuple(vars(layer).values()), look_up, look_up(type(layer)))
+
+
+def remembered(term: Term, monad: object, max_depth: int) -> Link | None:
+    """The last link of this term to this monad, if nobody has changed the monad since."""
+    cache: Cache | None = getattr(term, "_compiled", None)
+    if monad is None or cache is None:
+        linked = cache and cache.pure
+    else:
+        links = getattr(monad, "_links", None) if isinstance(monad, LibraryMonad) else None
+        linked, aspects = (links and links.get(cache)) or (None, ())
+        for layer, attributes, look_up, methods in aspects:
+            own = vars(layer).values()
+            if (
+                len(own) != len(attributes)
+                or not all(map(is_, own, attributes))
+                or look_up(type(layer)) != methods
+            ):
+                return None
+    return linked if linked and linked.max_depth is max_depth else None
+
+
+def remember(term: Term, monad: Monad | None, linked: Link) -> None:
+    cache = cache_of(term)
+    if monad is None:
+        cache.pure = linked
+        return
+    stack = [layer for layer in layers(monad) if isinstance(layer, LibraryMonad)]
+    if stack and stack[-1] is list(layers(monad))[-1]:
+        links = vars(monad).setdefault("_links", WeakKeyDictionary())
+        names = [name for op in cache.survey.needs.operations for name in method_names(op)]
+        links[cache] = linked, [_Aspect.of(layer, names) for layer in stack]
+
+
+def result(linked: Link, ty: Type, arguments: list[Any], at: Algebra | None) -> Any:
+    """What `run` gives for the linked term at these arguments, which has this type."""
+    signature = linked.compiled.survey.signature
+    if signature is not None and linked.compiled.plan.has_one_entry:
+        missing = signature.parameters[len(arguments) :]
+        return _function(linked, ty, missing, arguments) if missing else linked.start(*arguments)
+
+    def work() -> Any:
+        value = linked.finish(linked.entries["value"](0))
+        for argument in arguments:
+            value = linked.apply(value, argument)
+        return linked.result(value, ty, at)
+
+    return linked.enter(work)
+
+
+def _function(
+    linked: Link, ty: Type, parameters: list[Type], given: Sequence[Any]
+) -> Callable[..., Any]:
+    start, count = linked.start, len(parameters)
+    classes = [
+        parameter.cls if isinstance(parameter, BaseType) else None for parameter in parameters
+    ]
+    first = classes[0]
+
+    def checked(arguments: tuple[Any, ...]) -> Any:
+        if not 0 < len(arguments) <= count:
+            raise PETypeError._at(f"a function of type `{ty}` is given {len(arguments)} arguments")
+        values = [
+            linked.from_python(
+                argument, its, Role("argument {} of a function of type `{}`", number, ty)
+            )
+            for number, (argument, its) in enumerate(zip(arguments, parameters, strict=False), 1)
+        ]
+        if len(values) == count:
+            return start(*given, *values)
+        rest = ty
+        for _ in values:
+            rest = _codomain(rest)
+        return _function(linked, rest, parameters[len(values) :], [*given, *values])
+
+    def call(*arguments: Any) -> Any:
+        try:
+            if len(arguments) == count and type(arguments[0]) is first and not given:
+                if count == 1 or [*map(type, arguments)] == classes:
+                    return start(*arguments)
+            return checked(arguments)
+        except Exception as error:
+            prepare(error)
+            raise
+
+    return call
+
+
+def _codomain(ty: Type) -> Type:
+    while isinstance(ty, Quantified):
+        ty = instantiate(ty, OPAQUE)
+    return ty._parts[1]

@@ -1,0 +1,199 @@
+"""A compiled term joined to one monad: its functions, and its side of the boundary with Python."""
+
+from __future__ import annotations
+
+import builtins
+from collections.abc import Callable, Hashable, Mapping
+from functools import cached_property, partial
+from traceback import walk_tb
+from types import CellType, FunctionType, SimpleNamespace
+from typing import Any
+
+from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
+from pe_dsl._boundary.decoding import checked_answer
+from pe_dsl._compiler.analysis.survey import Shape
+from pe_dsl._compiler.emission.module import Code
+from pe_dsl._compiler.emission.names import External, identity
+from pe_dsl._compiler.ir.nodes import Const, Label
+from pe_dsl._compiler.pipeline import Compiled
+from pe_dsl._compiler.plan import BackEnd
+from pe_dsl._compiler.runtime.starts import starter
+from pe_dsl._kernel.constants import LIFT, Operation
+from pe_dsl._kernel.types import Quantified
+from pe_dsl._machine.frames import DEEPEST, Suspension, finish
+from pe_dsl._machine.opening import open_world
+from pe_dsl._machine.worlds import World
+from pe_dsl._models import limits
+from pe_dsl._models.budgets import Budget
+from pe_dsl._models.faults import escaping, overflow
+from pe_dsl._models.meanings import Meaning, meaning
+from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._source import origin_of
+from pe_dsl.handlers._layers import unchanged
+
+_GLOBALS = {"__builtins__": builtins, "__name__": "pe_dsl"}
+_HALF = DEEPEST // 2  # where a call from Python starts counting, since it may itself be deep
+
+
+class Link(Boundary):
+    """`monad` is the user's, and `base` what is left of it beneath the layers."""
+
+    def __init__(
+        self,
+        compiled: Compiled,
+        monad: Monad,
+        base: Any,
+        meanings: Mapping[Operation, Meaning],
+        budget: Budget | None,
+        max_depth: int,
+    ) -> None:
+        self.compiled = compiled
+        self.monad = monad
+        self.base = base
+        self.meanings = meanings
+        self.budget = budget
+        self.max_depth = max_depth
+        self.rests = _Rests(self)
+        self._cells: dict[Hashable, CellType] = {}
+        module = compiled.module
+        self._cells.update({label: CellType() for label in module.functions})
+        for label, code in module.functions.items():
+            self._cells[label].cell_contents = self.instantiate(code)
+        self.entries = {
+            name: self._cells[label].cell_contents for name, label in module.entries.items()
+        }
+        self.start = starter(self)
+
+    def instantiate(self, code: Code) -> Any:
+        return FunctionType(code.code, _GLOBALS, None, None, tuple(map(self._cell, code.externals)))
+
+    def _cell(self, external: External) -> CellType:
+        key = identity(external)
+        if key not in self._cells and not isinstance(external, Label):
+            self._cells[key] = CellType(
+                external.value if isinstance(external, Const) else external.recipe(self)
+            )
+        return self._cells[key]
+
+    # What generated code is supplied with
+
+    @cached_property
+    def world(self) -> World:
+        world = open_world(self, self.compiled.plan.stack, self.base, self.max_depth)
+        world.guarded = self.compiled.plan.is_guarded
+        return world
+
+    def method(self, operation: Operation) -> Meaning:
+        """Under `IOMonad` and `AsyncMonad` it performs the operation; elsewhere it gives a value."""
+        if self.compiled.plan.stack.bottom.is_real:
+            method = self.base._function(operation)
+        else:
+            method = unchanged if operation == LIFT else meaning(self.base, operation)
+        return method or escaping(self.monad, operation)
+
+    def finish(self, result: object) -> Any:
+        return finish(result, self.max_depth) if type(result) is Suspension else result
+
+    def dictionary(self, algebra: Algebra) -> tuple[Any, Any]:
+        """An element of a user's algebra is a function, of `None`, that computes its value."""
+
+        def extend(computation: Any, function: Any) -> Any:
+            limits.stretch(32)
+            try:
+                return algebra.extend(
+                    self.reify(computation, None), lambda x: self.force(self.apply(function, x))
+                )
+            finally:
+                limits.settle()
+
+        return (
+            lambda m, _: lambda f, _: lambda _, __: extend(m, f),
+            lambda later, _: lambda _, __: self.force(self.force(later)),
+        )
+
+    # The boundary
+
+    def enter(self, action: Thunk) -> Any:
+        if self.compiled.plan.back_end is BackEnd.BINDS:
+            action = partial(self._in_the_monad, action)
+        return limits.enter(action, lambda: overflow(self.base))
+
+    def _in_the_monad(self, action: Thunk) -> Any:
+        """A monad's own values may nest too deeply, with no call of ours among them."""
+        try:
+            return action()
+        except RecursionError as error:
+            if any(origin_of(frame.f_code) for frame, _ in walk_tb(error.__traceback__)):
+                raise
+        raise overflow(self.base)
+
+    def apply(self, function: Any, argument: Any) -> Any:
+        result = function(argument, _HALF)
+        return finish(result, self.max_depth) if type(result) is Suspension else result
+
+    def function(self, body: Unary) -> Any:
+        return lambda argument, _: body(argument)
+
+    def reify(self, computation: Any, convert: Unary | None) -> Any:
+        return self.start(computation, convert or unchanged)
+
+    def reflect(self, computation: Thunk, convert: Unary) -> Any:
+        return self.entries["reflect"](computation, convert, 0)
+
+    def force(self, element: Any) -> Any:
+        return self.apply(element, None)
+
+    def suspend(self, element: Thunk) -> Any:
+        return lambda _, __: element()
+
+    def at(self, polymorphic: Any, algebra: Algebra) -> Any:
+        return self.apply(polymorphic, self.dictionary(algebra))
+
+    def over_algebras(self, family: Callable[[Algebra], Any]) -> Any:
+        def component(dictionary: Any) -> Any:
+            def extend(m: Any, f: Unary) -> Any:
+                given = self.apply(dictionary[0], self.reflect(lambda: m, lambda x: x))
+                return self.apply(given, self.function(f))
+
+            return family(SimpleNamespace(extend=extend))
+
+        return self.function(component)
+
+    def erase(self, polymorphic: Any, ty: Quantified) -> Any:
+        shape, apply, function = self.compiled.survey.shape(ty), self.apply, self.function
+        if shape is Shape.PAIR:
+            return function(lambda k: apply(apply(k, polymorphic[0]), polymorphic[1]))
+        if shape is Shape.SUM:
+            is_left, left, right = polymorphic
+            return function(
+                lambda f: function(lambda g: apply(f, left) if is_left else apply(g, right))
+            )
+        return polymorphic
+
+    def generalise(self, value: Any, ty: Quantified) -> Any:
+        shape, apply, function = self.compiled.survey.shape(ty), self.apply, self.function
+        if shape is Shape.PAIR:
+            answer = apply(value, function(lambda a: function(lambda b: _Answer((a, b)))))
+        elif shape is Shape.SUM:
+            on_left = apply(value, function(lambda left: _Answer((True, left, None))))
+            answer = apply(on_left, function(lambda right: _Answer((False, None, right))))
+        else:
+            return value
+        return tuple(checked_answer(answer, _Answer, ty))
+
+
+class _Answer(tuple[Any, ...]):
+    """What only the constructors that a function is given can make."""
+
+
+class _Rests(dict[int, Any]):
+    """The function of each frame, made when it is first needed."""
+
+    def __init__(self, link: Link) -> None:
+        self.link = link
+
+    def __missing__(self, number: int) -> Any:
+        rest, code = self.link.compiled.module.rest(number)
+        function = self[number] = self.link.instantiate(code)
+        function.trace, function.is_async = rest.trace, code.is_async
+        return function

@@ -1,0 +1,131 @@
+"""From the entry that runs a term to the monad's own value, for each back end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Protocol
+
+from pe_dsl._compiler.pipeline import Compiled
+from pe_dsl._compiler.plan import BackEnd
+from pe_dsl._compiler.runtime.bounces import Driver
+from pe_dsl._compiler.runtime.tables import CERTAIN
+from pe_dsl._compiler.runtime.trees import tree_of
+from pe_dsl._machine.frames import DEEPEST, Suspension, finish, finish_async, first_depth
+from pe_dsl._machine.stacks import Bottom
+from pe_dsl._machine.worlds import World
+from pe_dsl._models.faults import out_of_memory
+from pe_dsl._tracebacks import trim
+from pe_dsl.monads import IO, Async
+from pe_dsl.monads._program import PERFORM
+
+Start = Callable[..., Any]
+
+
+class Linked(Protocol):
+    compiled: Compiled
+    entries: dict[str, Any]
+    base: Any
+    max_depth: int
+
+    @property
+    def world(self) -> World: ...
+    def enter(self, action: Callable[[], Any]) -> Any: ...
+    def guarded(self, value: Any) -> Any: ...
+
+
+def starter(link: Linked) -> Start:
+    """The function from the entry's own arguments to a value of the whole monad."""
+    plan, name = link.compiled.plan, link.compiled.runner
+    if name is None:
+        return _nothing_to_start
+    start = _value(link, link.entries[name])
+    return partial(plan.stack.waiting, start) if plan.stack.waits else start
+
+
+def _nothing_to_start(*_: object) -> None:
+    raise AssertionError("no computation can leave this term")
+
+
+def _value(link: Linked, entry: Start) -> Start:
+    compiled, base = link.compiled, link.base
+    plan, bottom = compiled.plan, compiled.plan.stack.bottom
+    if plan.back_end is BackEnd.MACHINE:
+        return lambda *given: link.enter(lambda: link.world.start(entry, *given))
+    if compiled.is_coroutine:
+        return lambda *given: Async(partial(_awaiting, entry, link.max_depth, given), PERFORM)
+    if plan.back_end is BackEnd.REQUESTS:
+        return _entering(
+            link,
+            lambda *given: tree_of(entry(*given, first_depth()), link.max_depth).step()._as_tree(),
+        )
+    if plan.back_end is BackEnd.BINDS and compiled.is_monadic:
+        driver = Driver(base, link.max_depth)
+        return lambda *given: link.guarded(link.enter(lambda: driver.finish(entry(*given, 0))))
+    if bottom is Bottom.IO and plan.has_one_entry and not compiled.suspends:
+        return lambda *given: IO(partial(entry, *given, 0), PERFORM)
+    call = (
+        _finishing(entry, link.max_depth) if compiled.suspends else lambda *given: entry(*given, 0)
+    )
+    if bottom.is_real:
+        started = _entering(link, call)
+        return lambda *given: base._effect(
+            partial(started if bottom is Bottom.IO else _plain(started), *given)
+        )
+    if bottom is Bottom.IDENTITY:
+        return _entering(link, call)
+    if plan.has_choice_layer or compiled.is_monadic:
+        return _entering(link, partial(_gathered, link, call))
+    return lambda *given: link.guarded(link.enter(lambda: base.unit(call(*given))))
+
+
+def _finishing(entry: Start, max_depth: int) -> Start:
+    def call(*given: Any) -> Any:
+        result = entry(*given, first_depth())
+        return finish(result, max_depth) if type(result) is Suspension else result
+
+    return call
+
+
+async def _awaiting(entry: Start, max_depth: int, given: tuple[Any, ...]) -> Any:
+    result = await entry(*given, DEEPEST // 2)
+    return await finish_async(result, max_depth) if type(result) is Suspension else result
+
+
+def _plain(call: Start) -> Start:
+    """A result that happens to be awaitable is still just the result."""
+
+    async def coroutine(*given: Any) -> Any:
+        return call(*given)
+
+    return coroutine
+
+
+def _entering(link: Linked, call: Start) -> Start:
+    """Where Python cannot call back into the term, there is no need to watch the stack."""
+    if not link.compiled.plan.has_one_entry:
+        return lambda *given: link.enter(lambda: call(*given))
+
+    def trimming(*given: Any) -> Any:
+        try:
+            return call(*given)
+        except Exception as error:
+            trim(error)
+            raise
+
+    return trimming
+
+
+def _gathered(link: Linked, call: Start, *given: Any) -> Any:
+    base, bottom = link.base, link.compiled.plan.stack.bottom
+    try:
+        if bottom is Bottom.LIST:
+            return call(*given, base._limit)
+        if bottom is Bottom.SET:
+            call(*given, outcomes := set[Any]())
+            return base.choose([outcome[0] for outcome in outcomes])
+        call(*given, weights := dict[Any, Any](), CERTAIN)
+        return base._merged([(outcome[0], p) for outcome, p in weights.items()])
+    except MemoryError:
+        pass
+    raise out_of_memory(type(base).__name__)

@@ -1,0 +1,64 @@
+"""A `Tree` whose next node is found by running compiled code up to its next request."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pe_dsl._machine.contexts import Frames
+from pe_dsl._machine.frames import DEEPEST, Suspension, blame, too_deep
+from pe_dsl._machine.machine import each
+from pe_dsl._tracebacks import trim
+from pe_dsl.monads import Done, Request, Tree
+
+_new = object.__new__
+
+
+class Resumed(Tree[Any]):
+    """`_first` is the result that the frames in `_rest` wait for."""
+
+    __slots__ = ()
+
+    def step(self) -> Done[Any] | Request[Any]:
+        result, frames = self._first, self._rest
+        try:
+            while True:
+                if type(result) is Suspension:
+                    request = result[0]
+                    for frame in result[:0:-1]:
+                        frames = frame, frames, frames[2] - 1
+                    if request is not None:
+                        node = _new(_Waiting)
+                        node._operation, node.arguments = request
+                        node._stack = frames
+                        return node
+                    if frames[2] < -DEEPEST:
+                        raise too_deep(_room(frames))
+                frame, outer, _ = frames
+                if frame is None:
+                    return Done(result)
+                frames, result = outer, frame[0](frame, result, DEEPEST // 2)
+        except Exception as error:
+            blame(error, (frame for frame in each(frames) if frame is not None))
+            trim(error)
+            raise
+
+
+class _Waiting(Request[Any]):
+    __slots__ = ()
+
+    def resume(self, result: object, /) -> Tree[Any]:
+        tree = _new(Resumed)
+        tree._first = result
+        tree._rest = self._stack
+        return tree
+
+
+def tree_of(result: object, max_depth: int) -> Tree[Any]:
+    """In place of its length, this list of frames has the room that is left."""
+    return Resumed(result, (None, None, max_depth))
+
+
+def _room(frames: Frames) -> int:
+    while frames is not None and frames[1] is not None:
+        frames = frames[1]
+    return 0 if frames is None else frames[2]

@@ -1,0 +1,107 @@
+"""`interpret`, and the monad in which it reads a term."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from pe_dsl._boundary.traffic import Traffic
+from pe_dsl._errors import public
+from pe_dsl._interpreter.builtins import at_site
+from pe_dsl._interpreter.handlers import HandlingBoundary
+from pe_dsl._interpreter.terms import Environment, Interpreter
+from pe_dsl._interpreter.values import ReferenceBoundary, curry
+from pe_dsl._kernel.constants import CALL_CC, TRY, Handling, Operation
+from pe_dsl._kernel.terms import App, Constant, Definition, Term, children, subterms
+from pe_dsl._kernel.types import Type
+from pe_dsl._machine.frames import MAX_DEPTH
+from pe_dsl._models.budgets import Budget
+from pe_dsl._models.entry import checked_request
+from pe_dsl._models.meanings import ON_ABORT, Needs
+from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._source import Site
+from pe_dsl._traversal import postorder
+from pe_dsl.handlers._layers import Demand
+
+
+@public
+def interpret(
+    term: Term, monad: Monad | None = None, *, at: Algebra | None = None, steps: int | None = None
+) -> Any:
+    """The meaning of a closed term in `monad`, computed just as the paper defines it.
+
+    This is the reference for `run`, which takes the same arguments, is far faster and goes deeper.
+
+    >>> from pe_dsl import let, ret
+    >>> interpret(let(ret(1), lambda x: ret(x + 1)))
+    2
+    """
+    term, model, budget = checked_request("interpret", term, monad, at, steps)
+    nodes = list(subterms(term))
+    needs = Needs.of(nodes)
+    meanings = needs.meanings(model)
+    if needs.has_handlers:
+        interpreter: Interpreter = _WithHandlers(nodes, needs, model, budget)
+    else:
+        interpreter = Interpreter(nodes, ReferenceBoundary(model, model), meanings, budget)
+    boundary = interpreter.boundary
+
+    def start() -> Any:
+        return boundary.enter(lambda: boundary.result(interpreter.closed(term), term.type, at))
+
+    return start() if budget is None else budget.start(start)
+
+
+class _WithHandlers(Interpreter):
+    boundary: HandlingBoundary
+
+    def __init__(
+        self, nodes: list[Term], needs: Needs, monad: Monad, budget: Budget | None
+    ) -> None:
+        boundary = HandlingBoundary(monad, MAX_DEPTH)
+        super().__init__(nodes, boundary, {CALL_CC: self._call_cc}, budget)
+        world, written = boundary.world, postorder(nodes[-1], _written_children)
+        world.guarded = TRY in needs.operations or ON_ABORT in needs.operations
+        self.calls = {id(node) for node in written if isinstance(node, App) and node.site}
+        self.shared -= {id(node) for node in nodes if isinstance(node, Constant)}
+        self.site: Site | None = None
+        beneath = world.stack.beneath(needs.operations, world.base)
+        self.expansions = world.stack.expansions(needs.operations, beneath, in_machine=True)
+        traffic = Traffic(nodes)
+        traffic.cross(nodes[-1].type, inward=False)
+        demand = Demand((*needs.operations, *needs.handled), traffic.takes)
+        self.layers = world.stack.start(demand), world.stack.reflect()
+        boundary.start, boundary.reflection = map(self.closed, self.layers)
+
+    def meaning(self, term: Term, env: Environment) -> Any:
+        """An error in an operation is reported at the last call before it."""
+        if id(term) not in self.calls:
+            return super().meaning(term, env)
+        assert isinstance(term, App)
+        self.site = term.site
+        function, argument = self.evaluate(term.function, env), self.argument(term.argument, env)
+        self.site = term.site
+        return function(argument)
+
+    def constant(self, meaning: object, ty: Type) -> Any:
+        if isinstance(meaning, Handling):
+            return curry(meaning.arity, lambda given: self.boundary.handle(meaning, given))
+        if isinstance(meaning, Operation) and meaning in self.expansions:
+            return self.closed(self.expansions[meaning])
+        return super().constant(meaning, ty)
+
+    def perform(self, operation: Operation, ty: Type, arguments: Sequence[Any]) -> Any:
+        code, site = self.boundary.operate(operation, ty, arguments), self.site
+        return self.noting(self.boundary.computation(lambda *where: at_site(site, code, *where)))
+
+    def _call_cc(self, body: Any) -> Any:
+        boundary = self.boundary
+
+        def given(jump: Any) -> Any:
+            return boundary.computation(body(lambda x: boundary.code(jump(x))))
+
+        return boundary.operate(CALL_CC, None, [given])
+
+
+def _written_children(term: Term) -> Sequence[Term]:
+    return () if type(term) is Definition else children(term)

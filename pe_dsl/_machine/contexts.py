@@ -1,0 +1,61 @@
+"""The handlers that enclose a piece of code while it runs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from pe_dsl._kernel.constants import Standing
+from pe_dsl._machine.frames import Frame
+
+Key: TypeAlias = int
+"""An operation, as one run knows it."""
+
+Entry: TypeAlias = Callable[..., Any]
+"""What performs an operation: `entry(handler, *arguments, depth)` gives its result, or suspends."""
+
+Frames: TypeAlias = "tuple[Frame, Frames, int] | None"
+"""A linked list that knows its length. It never changes, so it can be resumed many times."""
+
+
+def push(frame: Frame, frames: Frames) -> Frames:
+    return frame, frames, 1 if frames is None else frames[2] + 1
+
+
+class Context(dict[Key, tuple[Entry, "Context"]]):
+    """One activation of a handler. Indexed, it gives the nearest entry for an operation.
+
+    A context that stands `beside` a handler has no clauses: in it, a clause of that handler runs
+    without leaving the stack. Frames in `after` are to be run on the handler's answer.
+    """
+
+    __slots__ = ("activation", "after", "beside", "clauses", "outer", "root", "standing", "state")
+
+    def __init__(
+        self,
+        outer: Context | None,
+        clauses: dict[Key, Entry],
+        state: tuple[Any, ...] = (),
+        standing: Standing = Standing.PROGRAM,
+    ) -> None:
+        self.outer = outer
+        self.clauses = clauses
+        self.state = state
+        self.standing = standing
+        self.root: Context = self if outer is None else outer.root  # of the stack that it is on
+        self.activation = object()  # which its copies share
+        self.beside: Context | None = None
+        self.after: Frames = None
+
+    def __missing__(self, key: Key) -> tuple[Entry, Context]:
+        passed, context = [self], self
+        while key not in context.clauses and key not in context and context.outer is not None:
+            context = context.outer
+            passed.append(context)
+        found = context.get(key) or (context.clauses[key], context)
+        for each in passed:
+            each[key] = found
+        return found
+
+    def __repr__(self) -> str:
+        return "<handlers>"

@@ -1,0 +1,349 @@
+"""Deep handlers, on a stack of segments: one for each handler, with the frames inside it.
+
+An operation cuts off the segments up to its handler's, and runs the clause on what is left.
+`resume` puts copies of them back. A request is `(method, *arguments)`, for a method of `Machine`.
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+from pe_dsl._errors import ModelError
+from pe_dsl._kernel.constants import CleanUp, Standing
+from pe_dsl._machine.contexts import Context, Entry, Frames, Key, push
+from pe_dsl._machine.frames import TRYING, Frame, Suspension, blame, too_deep
+from pe_dsl.monads._signals import throw
+
+Code: TypeAlias = Callable[..., Any]
+"""It takes its arguments, a context and a depth, and gives its result or a `Suspension`."""
+
+Segments: TypeAlias = "tuple[Frames, Context, int, Segments] | None"
+"""What lies beneath the present segment: frames, their context, and how many there are in all."""
+
+
+class Abort(BaseException):
+    """The end of whatever runs inside a handler. Then `frame` is run in that handler's place."""
+
+    def __init__(self, handler: Context, frame: Frame, is_error: bool = False) -> None:
+        self.handler = handler
+        self.frame = frame
+        self.is_error = is_error
+
+
+class Wait(NamedTuple):
+    """What only the monad can do. `Machine.advance` stops at one."""
+
+    action: Any
+
+
+class _Part(NamedTuple):
+    frames: Frames
+    context: Context
+    state: tuple[Any, ...]
+
+
+class _Cut:
+    """The segments inside a handler, outermost first. There are none if the clause runs in place."""
+
+    __slots__ = ("handler", "is_resumed", "parts")
+
+    def __init__(self, handler: Context, parts: list[_Part]) -> None:
+        self.handler = handler
+        self.parts = parts
+        self.is_resumed = False
+
+
+class Continuation:
+    """What a clause holds. When nothing does, the computation can never be resumed."""
+
+    __slots__ = ("__weakref__", "cut")
+
+    def __init__(self, cut: _Cut) -> None:
+        self.cut = cut
+
+
+def general(clause: Code, clean_up: CleanUp) -> Entry:
+    """The entry for a clause that takes `(*arguments, continuation, *state)`."""
+    return lambda handler, *rest: Suspension(
+        [(Machine.operate, handler, clause, clean_up, rest[:-1])]
+    )
+
+
+def calling(frame: Frame, _: object, context: Context) -> Any:
+    """The frame `(calling, code, arguments)`."""
+    return frame[1](*frame[2], context, 0)
+
+
+def giving(frame: Frame, _: object, context: Context) -> Any:
+    return frame[1]
+
+
+def raising(frame: Frame, _: object, context: Context) -> Any:
+    throw(frame[1])
+
+
+def beside(frame: Frame, result: object, context: Context) -> Any:
+    """The frame `(beside, handler)` is added by a clause that was called in place, and suspends."""
+    return result
+
+
+def _ending(frame: Frame, answer: object, context: Context) -> Any:
+    return Suspension([(Machine.end_clause, frame, answer, None)])
+
+
+class Machine:
+    """One stack. `guarded` says whether any code in the run has clean-ups, or catches exceptions.
+
+    `history` is the outermost context. Under a monad that may itself resume twice, its state lists
+    the continuations that have been resumed on the present path.
+    """
+
+    __slots__ = (
+        "context",
+        "frames",
+        "guarded",
+        "history",
+        "max_depth",
+        "outside",
+        "root",
+        "segments",
+    )
+
+    def __init__(self, root: Context, max_depth: int, guarded: Callable[[], bool]) -> None:
+        self.root = self.context = self.history = root
+        self.frames: Frames = None
+        self.segments: Segments = None
+        self.max_depth = max_depth
+        self.guarded = guarded
+        self.outside: Machine | None = None  # the one that waits for this, in Python code
+
+    def advance(self, result: Any) -> Any:
+        """Go on to the final result, or to a `Wait`."""
+        while True:
+            try:
+                while True:
+                    if type(result) is Suspension:
+                        result = self._take(result)
+                        if type(result) is Wait:
+                            return result
+                    elif self.frames is not None:
+                        frame, self.frames, _ = self.frames
+                        result = frame[0](frame, result, self.context)
+                    elif self.segments is not None:
+                        self._leave()
+                    else:
+                        return result
+            except BaseException as error:
+                if (result := self._throw(error)) is None:
+                    raise
+
+    def _take(self, suspension: Suspension) -> Any:
+        for frame in suspension[:0:-1]:
+            if frame[0] is beside:
+                self._enter_beside(frame[1])
+            else:
+                self.frames = push(frame, self.frames)
+        if (request := suspension[0]) is not None:
+            return request[0](self, *request[1:])
+        self._require_room()
+        return None
+
+    # Segments
+
+    def _depth(self) -> int:
+        return (self.frames[2] if self.frames else 0) + (self.segments[2] if self.segments else 0)
+
+    def _require_room(self) -> None:
+        if self._depth() > self.max_depth + 1000:
+            raise too_deep(self.max_depth)
+
+    def _enter(self, context: Context) -> None:
+        self.segments = self.frames, self.context, self._depth(), self.segments
+        self.frames, self.context, context.root = None, context, self.root
+
+    def _enter_beside(self, handler: Context) -> None:
+        context = Context(handler.outer, {})
+        context.beside = handler
+        self._enter(context)
+
+    def _leave(self) -> None:
+        assert self.segments is not None
+        after = self.context.after
+        self.frames, self.context, _, self.segments = self.segments
+        for frame in reversed([*each(after)]) if after else ():
+            self.frames = push(frame, self.frames)
+
+    def contexts(self) -> Iterator[Context]:
+        """Those that are on this stack, and on the stacks that wait for it, innermost first."""
+        machine: Machine | None = self
+        while machine is not None:
+            yield machine.context
+            segments = machine.segments
+            while segments is not None:
+                _, context, _, segments = segments
+                yield context
+            machine = machine.outside
+
+    # Requests
+
+    def handle(
+        self,
+        clauses: dict[Key, Entry],
+        standing: Standing,
+        body: Code,
+        on_return: Code,
+        state: tuple[Any, ...],
+    ) -> Any:
+        self._enter(Context(self.context, clauses, state, standing))
+        self._require_room()
+        self.frames = push((_returning, on_return), None)
+        return body(self.context, 0)
+
+    def finish_handler(self, on_return: Code, result: object) -> Any:
+        state = self.context.state
+        self._leave()
+        return on_return(result, *state, self.context, 0)
+
+    def operate(self, handler: Context, clause: Code, clean_up: CleanUp, arguments: Any) -> Any:
+        state = handler.state
+        if clean_up is CleanUp.FIRST:
+            raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
+        if handler.root is self.root:
+            cut = _Cut(handler, self._cut(handler))
+        else:  # Python code lies between, which cannot be cut off
+            cut = _Cut(handler, [])
+            self._enter_beside(handler)
+        continuation = Continuation(cut)
+        if not cut.parts or self.guarded():
+            kept = weakref.ref(continuation) if clean_up is CleanUp.UNLESS_STORED else None
+            self.frames = push((_ending, cut, kept), self.frames)
+        return clause(*arguments, continuation, *state, self.context, 0)
+
+    def resume(self, continuation: Continuation, result: object, state: tuple[Any, ...]) -> Any:
+        cut = continuation.cut
+        if self.frames and self.frames[0][0] is _ending and self.frames[0][1] is cut:
+            self.frames = self.frames[1]
+        if cut.parts:
+            self._restore(cut).state = state
+        else:
+            self._resume_in_place(cut, state)
+        return result
+
+    def abort(self, handler: Context, answer: object) -> Any:
+        raise Abort(handler, (giving, answer))
+
+    def end_clause(self, frame: Frame, answer: object, error: BaseException | None) -> Any:
+        """If a clause has not resumed, its exception or the end of its handler goes to the body."""
+        _, cut, kept = frame
+        is_pythons = error is not None and not isinstance(error, Abort)
+        is_dropped = not cut.parts or is_pythons or kept is None or kept() is None
+        if is_dropped and (not cut.parts or _is_guarded(cut)) and not self._is_resumed(cut):
+            handler = self._restore(cut) if cut.parts else cut.handler
+            self._spend(cut)
+            throw(Abort(handler, (giving, answer)) if error is None else error)
+        return answer if error is None else throw(error)
+
+    # Continuations
+
+    def _cut(self, handler: Context) -> list[_Part]:
+        parts = []
+        while True:
+            context = self.context
+            parts.append(_Part(self.frames, context, context.state))
+            self._leave()
+            if context is handler:
+                return parts[::-1]
+
+    def _restore(self, cut: _Cut) -> Context:
+        """Put back copies of the segments, each with the state that it had, and give the first."""
+        holds = any(part.context.standing is Standing.RESOURCE for part in cut.parts)
+        if holds and self._is_resumed(cut):
+            raise _resumed_again("a `bracket`", "Its release would run twice.")
+        self._spend(cut)
+        copies: dict[int, Context] = {}
+        for frames, old, state in cut.parts:
+            if old.beside is None:
+                self._enter(Context(self.context, old.clauses, state, old.standing))
+            else:
+                self._enter_beside(copies[id(old.beside)])
+            self.frames, self.context.activation = frames, old.activation
+            copies[id(old)] = self.context
+        return copies[id(cut.handler)]
+
+    def _spend(self, cut: _Cut) -> None:
+        cut.is_resumed = True
+        if self.history.state and (not cut.parts or self.guarded()):
+            self.history.state = ((cut, *self.history.state),)
+
+    def _is_resumed(self, cut: _Cut) -> bool:
+        if not (cut.is_resumed and self.history.state):
+            return cut.is_resumed
+        [resumed] = self.history.state
+        while resumed is not None and resumed[0] is not cut:
+            resumed = resumed[1]
+        return resumed is not None
+
+    def _resume_in_place(self, cut: _Cut, state: tuple[Any, ...]) -> None:
+        """The body goes on where it is. What the clause has left to do waits for its answer."""
+        handler = self.context.beside
+        is_beside = handler is not None and handler.activation is cut.handler.activation
+        if handler is None or not is_beside or self._is_resumed(cut):
+            raise _resumed_again(
+                "a scoped operation or a task",
+                "Python code is running there, and it goes on only if the clause calls `resume` "
+                "itself, once, and under no handler of its own.",
+            )
+        self._spend(cut)
+        handler.state = state
+        for frame in reversed([*each(self.frames)]):
+            handler.after = push(frame, handler.after)
+        self._leave()
+
+    # Exceptions
+
+    def _throw(self, error: BaseException) -> Any:
+        """Unwind to whatever wants the exception, and give what to go on with; or else `None`."""
+        passed: list[Frame] = []
+        while True:
+            while self.frames is not None:
+                frame, self.frames, _ = self.frames
+                if frame is TRYING or frame[0] is _ending:
+                    blame(error, passed)
+                    ending = Suspension([(Machine.end_clause, frame, None, error)])
+                    return (error, None) if frame is TRYING else ending
+                if len(passed) < 1000:
+                    passed.append(frame)
+            is_target = (
+                isinstance(error, Abort) and error.handler.activation is self.context.activation
+            )
+            if self.segments is not None:
+                self._leave()
+            elif not is_target:
+                blame(error, passed)
+                return None
+            if isinstance(error, Abort) and is_target:
+                return Suspension([None, error.frame])
+
+
+def _returning(frame: Frame, result: object, context: Context) -> Any:
+    return Suspension([(Machine.finish_handler, frame[1], result)])
+
+
+def _is_guarded(cut: _Cut) -> bool:
+    return any(frame is TRYING for part in cut.parts for frame in each(part.frames))
+
+
+def each(frames: Frames) -> Iterator[Frame]:
+    while frames is not None:
+        frame, frames, _ = frames
+        yield frame
+
+
+def _resumed_again(what: str, why: str) -> ModelError:
+    return ModelError._at(
+        f"a clause resumes into {what} that has been resumed already, or has ended",
+        why,
+        "Put the handler inside it, or resume just once.",
+    )

@@ -1,0 +1,217 @@
+"""The machine under any other monad: each operation is a `bind`, which may resume many times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+from pe_dsl._kernel.constants import LIFT, Operation, Standing
+from pe_dsl._kernel.types import Type
+from pe_dsl._machine.contexts import Context, Entry
+from pe_dsl._machine.frames import TRYING, Frame, Suspension
+from pe_dsl._machine.machine import Abort, Machine, Wait, calling, each, raising
+from pe_dsl._machine.stacks import BASE_ON_ABORT
+from pe_dsl._machine.worlds import Crossing, World
+from pe_dsl._models import limits
+from pe_dsl._models.faults import overflow
+from pe_dsl._models.loops import loop
+from pe_dsl._models.meanings import ON_ABORT, Meaning, meaning
+from pe_dsl._models.protocols import Again
+from pe_dsl.effects import Error
+from pe_dsl.monads._signals import throw
+
+Unary = Callable[[Any], Any]
+
+
+class States:
+    """The state of every handler on a stack, at one moment."""
+
+    __slots__ = ("held",)
+
+    def __init__(self, machine: Machine) -> None:
+        self.held = [(context, context.state, context.after) for context in machine.contexts()]
+
+    def restore(self) -> None:
+        for context, context.state, context.after in self.held:  # noqa: B007
+            continue
+
+
+class Paused:
+    """A machine as it was at a `Wait`, with the result to go on with. Copies share its contexts."""
+
+    __slots__ = ("context", "frames", "machine", "segments", "states")
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine, self.states = machine, States(machine)
+        self.frames, self.context, self.segments = machine.frames, machine.context, machine.segments
+
+    def restored(self) -> Machine:
+        old = self.machine
+        machine = Machine(old.root, old.max_depth, old.guarded)
+        machine.frames, machine.context, machine.segments = self.frames, self.context, self.segments
+        machine.outside, machine.history = old.outside, old.history
+        self.states.restore()
+        return machine
+
+
+class _Task:
+    """It is equal only to itself, so a monad that hashes its results can hold any."""
+
+    __slots__ = ("paused", "result")
+
+    def __init__(self, paused: Paused, result: Any) -> None:
+        self.paused = paused
+        self.result = result
+
+
+class _Exit:
+    """How a scope ended, with the states of the handlers outside it."""
+
+    __slots__ = ("error", "result", "states")
+
+    def __init__(self, machine: Machine, outcome: tuple[BaseException | None, Any]) -> None:
+        self.error, self.result = outcome
+        self.states = States(machine)
+
+
+class MonadicWorld(World):
+    def value(self, first: Suspension) -> Any:
+        machine = self.machine()
+        machine.history.state = (None,)
+        return self.boundary.guarded(self._drive(machine, first))
+
+    def _drive(self, machine: Machine, first: Any) -> Any:
+        unit, bind = self.base.unit, self.base.bind
+
+        def step(task: _Task) -> Any:
+            if not limits.stretch():
+                raise overflow(self.base)
+            machine, result = task.paused.restored(), task.result
+            while True:
+                try:
+                    result = machine.advance(result)
+                except (Exception, Abort) as error:
+                    if (outside := machine.outside) is None or not _comes_back(error, outside):
+                        raise
+                    return unit(_Exit(machine, (error, None)))
+                if type(result) is not Wait:
+                    return unit(
+                        result if machine.outside is None else _Exit(machine, (None, result))
+                    )
+                paused = Paused(machine)
+                try:
+                    computation = result.action()
+                except Exception as error:
+                    result, machine = Suspension([None, (raising, error)]), paused.restored()
+                else:
+                    return bind(computation, lambda x: unit(Again(_Task(paused, x))))
+
+        def entered(task: _Task) -> Any:
+            return self.boundary.enter(lambda: step(task))
+
+        return loop(self.base, entered, _Task(Paused(machine), first))
+
+    def performing(self, operation: Operation, crossing: Crossing) -> Entry:
+        method: Any = (lambda value: value) if operation == LIFT else meaning(self.base, operation)
+        frame = (_converting, crossing.inward)
+
+        def entry(_: Context, *rest: Any) -> Any:
+            return Suspension([(_waiting, partial(method, *crossing.outward(rest[:-1]))), frame])
+
+        def leaving_first(handler: Context, *rest: Any) -> Any:
+            """The monad will not come back, so the clean-ups cannot wait for it."""
+            then = (calling, lambda *_: entry(handler, *rest), ())
+            return Suspension([(_abandon, then)])
+
+        return leaving_first if isinstance(operation.effect, Error) else entry
+
+    def scoping(self, operation: Operation, crossing: Crossing) -> Entry:
+        method: Any = meaning(self.base, ON_ABORT if operation == BASE_ON_ABORT else operation)
+        tys, plain = self.scope_types(operation), operation.arity - operation.scopes
+
+        def request(machine: Machine, arguments: Sequence[Any]) -> Any:
+            paused = Paused(machine)
+            scopes = [
+                partial(self._scope, paused, operation, body, ty)
+                for body, ty in zip(arguments[plain:], tys, strict=True)
+            ]
+            action = partial(method, *crossing.outward(arguments[:plain]), *scopes)
+            return Suspension([(_waiting, action), (_leaving,)])
+
+        return lambda _, *rest: Suspension([(request, rest[:-1])])
+
+    def _scope(self, paused: Paused, operation: Operation, body: Any, ty: Type, *given: Any) -> Any:
+        machine = self.machine(paused.restored(), operation.masks)
+        if operation == BASE_ON_ABORT:
+            machine.root.standing = Standing.RESOURCE
+        return self._drive(machine, self.scope(body, given, ty))
+
+    def capturing(self, call_cc: Meaning) -> Entry:
+        """`call_cc` returns twice: with a jump for its body, and then with whatever is thrown."""
+        boundary = self.boundary
+
+        def receive(frame: Frame, outcome: Any, context: Context) -> Any:
+            if type(outcome) is _Exit:
+                return Suspension([(_landing, outcome)])
+
+            def jump(machine: Machine, result: object) -> Wait:
+                return Wait(partial(outcome, _Exit(machine, (None, result))))
+
+            throw = boundary.function(
+                lambda x: boundary.computation(lambda *_: Suspension([(jump, x)]))
+            )
+            return boundary.code(boundary.apply(frame[1], throw))(context, 0)
+
+        action = partial(call_cc, self.base.unit)
+        return lambda _, body, __: Suspension([(_waiting, action), (receive, body)])
+
+
+def _waiting(machine: Machine, action: Callable[[], Any]) -> Wait:
+    return Wait(action)
+
+
+def _converting(frame: Frame, result: object, context: Context) -> Any:
+    return frame[1](result)
+
+
+def _abandon(machine: Machine, then: Frame) -> Any:
+    """End whatever runs inside the nearest scope of the monad's that encloses the operation."""
+    context = machine.context
+    while context.root is not context or context.standing is Standing.RESOURCE:
+        assert context.outer is not None
+        context = context.outer
+    raise Abort(context, then, is_error=True)
+
+
+def _leaving(frame: Frame, exit_: _Exit, context: Context) -> Any:
+    exit_.states.restore()
+    if exit_.error is not None:
+        throw(exit_.error)
+    return exit_.result
+
+
+def _landing(machine: Machine, exit_: _Exit) -> Any:
+    """A jump keeps the present state of each handler that encloses both of its ends."""
+    states = {context.activation: state for context, state, _ in exit_.states.held}
+    for context in machine.contexts():
+        context.state = states.get(context.activation, context.state)
+    return exit_.result
+
+
+def _comes_back(error: BaseException, outside: Machine) -> bool:
+    """Whether the machine outside a scope wants an exception, which must then go as a result."""
+    return isinstance(error, Abort) or _is_trying(outside)
+
+
+def _is_trying(machine: Machine | None) -> bool:
+    while machine is not None:
+        frames, segments = machine.frames, machine.segments
+        while not any(frame is TRYING for frame in each(frames)):
+            if segments is None:
+                break
+            frames, _, _, segments = segments
+        else:
+            return True
+        machine = machine.outside
+    return False

@@ -1,0 +1,166 @@
+"""The machine under a monad that resumes once: an operation is a call, or an `await`."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
+from inspect import isawaitable
+from typing import Any, NamedTuple
+
+from pe_dsl._kernel.constants import LIFT, Operation, Standing
+from pe_dsl._kernel.types import Type
+from pe_dsl._machine.contexts import Context, Entry
+from pe_dsl._machine.frames import TRYING, Frame, Suspension
+from pe_dsl._machine.machine import Abort, Machine, Wait, raising
+from pe_dsl._machine.stacks import Bottom
+from pe_dsl._machine.worlds import Crossing, World, layers_of
+from pe_dsl._models.meanings import Meaning, meaning
+from pe_dsl.monads._signals import Signal, Thrown, throw
+
+States = list[tuple[Context, tuple[Any, ...]]]
+
+
+class _Leaving(Signal):
+    """An `Abort` on its way through the function of a scoped operation."""
+
+    def __init__(self, abort: Abort) -> None:
+        self.abort = abort
+
+
+class _Exit(NamedTuple):
+    """How a scope ended, with the layers' states: a transformer passes those in the result."""
+
+    result: Any
+    abort: Abort | None
+    states: States
+
+
+class DirectWorld(World):
+    """`IdentityMonad` and `IOMonad`."""
+
+    def value(self, first: Suspension) -> Any:
+        if self.stack.bottom is Bottom.IDENTITY:
+            return self.machine().advance(first)
+        return self.base._effect(lambda: self.boundary.enter(lambda: self.machine().advance(first)))
+
+    def function(self, operation: Operation) -> Meaning:
+        if self.stack.bottom is Bottom.IDENTITY:
+            return (lambda value: value) if operation == LIFT else meaning(self.base, operation)  # type: ignore[return-value]
+        return self.base._function(operation)  # type: ignore[no-any-return]
+
+    def performing(self, operation: Operation, crossing: Crossing) -> Entry:
+        function, (outward, inward) = self.function(operation), crossing
+
+        def entry(_: Context, *rest: Any) -> Any:
+            try:
+                return inward(function(*outward(rest[:-1])))
+            except Thrown as thrown:
+                if operation == thrown.error._raising:
+                    raise
+                return self.failed(thrown)
+
+        return entry
+
+    def failed(self, error: BaseException) -> Suspension:
+        """What to go on with, when a function of the monad has raised."""
+        if isinstance(error, Thrown) and not self.stack.catches:
+            return Suspension([(self.rethrow, error)])
+        return Suspension([None, (raising, error.abort if isinstance(error, _Leaving) else error)])
+
+    def scoping(self, operation: Operation, crossing: Crossing) -> Entry:
+        function, tys = self.function(operation), self.scope_types(operation)
+        plain = operation.arity - operation.scopes
+
+        def request(machine: Machine, arguments: Sequence[Any]) -> Any:
+            states = layers_of(machine)
+            scopes = [
+                partial(self._scope, machine, states, body, ty)
+                for body, ty in zip(arguments[plain:], tys, strict=True)
+            ]
+            action = partial(function, *crossing.outward(arguments[:plain]), *scopes)
+            return Suspension([(self.call, action), (_leaving,)])
+
+        return lambda _, *rest: Suspension([(request, rest[:-1])])
+
+    def call(self, machine: Machine, action: Callable[[], Any]) -> Any:
+        try:
+            return action()
+        except Signal as signal:
+            return self.failed(signal)
+
+    def _scope(self, outside: Machine, states: States, body: Any, ty: Type, *given: Any) -> Any:
+        machine, first = self._begin(outside, states, body, ty, given)
+        return _ended(self.boundary.enter(lambda: machine.advance(first)), states)
+
+    def _begin(
+        self, outside: Machine, states: States, body: Any, ty: Type, given: Sequence[Any]
+    ) -> tuple[Machine, Suspension]:
+        _restore(states)
+        return self.machine(outside), Suspension([*self.scope(body, given, ty), TRYING])
+
+
+def _ended(outcome: tuple[BaseException | None, Any], states: States) -> Any:
+    error, result = outcome
+    if error is not None and not isinstance(error, Abort):
+        throw(error)
+    if error is not None and error.handler.standing is not Standing.LAYER:
+        raise _Leaving(error)
+    if error is None and not states:
+        return result
+    return _Exit(result, error, [(layer, layer.state) for layer, _ in states])
+
+
+def _leaving(frame: Frame, result: Any, context: Context) -> Any:
+    if type(result) is not _Exit:
+        return result
+    _restore(result.states)
+    if result.abort is not None:
+        raise result.abort
+    return result.result
+
+
+def _restore(states: States) -> None:
+    for layer, state in states:
+        layer.state = state
+
+
+class AsyncWorld(DirectWorld):
+    """`AsyncMonad`."""
+
+    def value(self, first: Suspension) -> Any:
+        return self.base._effect(lambda: self.drive(self.machine(), first))
+
+    async def drive(self, machine: Machine, result: Any) -> Any:
+        while type(result := machine.advance(result)) is Wait:
+            try:
+                result = await result.action
+            except BaseException as error:
+                result = self.failed(error)
+        return result
+
+    def performing(self, operation: Operation, crossing: Crossing) -> Entry:
+        frame = (_converting, crossing.inward)
+
+        def inward(result: object) -> Any:
+            if isawaitable(result):
+                return Suspension([(waiting, result), frame])
+            return crossing.inward(result)
+
+        return super().performing(operation, crossing._replace(inward=inward))
+
+    def call(self, machine: Machine, action: Callable[[], Any]) -> Any:
+        result = super().call(machine, action)
+        return Wait(result) if isawaitable(result) else result
+
+    async def _scope(
+        self, outside: Machine, states: States, body: Any, ty: Type, *given: Any
+    ) -> Any:
+        return _ended(await self.drive(*self._begin(outside, states, body, ty, given)), states)
+
+
+def waiting(machine: Machine, awaitable: Awaitable[Any]) -> Wait:
+    return Wait(awaitable)
+
+
+def _converting(frame: Frame, result: object, context: Context) -> Any:
+    return frame[1](result)

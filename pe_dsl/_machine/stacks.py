@@ -1,0 +1,220 @@
+"""A stack of transformers as a nest of handlers, over the monad that is left beneath them."""
+
+from __future__ import annotations
+
+import enum
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
+from operator import call
+from types import CellType, FunctionType
+from typing import Any, NamedTuple
+
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import curried, if_, lam
+from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.literals import lit
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import LIFT, THROW, TRY, Operation, Standing
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import ANY, BOOL, UNIT, TupleType, bang
+from pe_dsl._machine.machine import Abort
+from pe_dsl._models.meanings import ON_ABORT, PureMonad, is_as_defined, meaning
+from pe_dsl._shapes import C_ZERO
+from pe_dsl.effects import Error, Reader
+from pe_dsl.handlers._errors import ErrorLayer, catch
+from pe_dsl.handlers._handle import handler
+from pe_dsl.handlers._layers import Demand, Layer, Unary, python
+from pe_dsl.handlers._reader import local
+from pe_dsl.monads import (
+    AsyncMonad,
+    ContMonad,
+    DistMonad,
+    FreeMonad,
+    IdentityMonad,
+    IOMonad,
+    ListMonad,
+    SetMonad,
+)
+from pe_dsl.monads._signals import following
+from pe_dsl.monads._transformer import Transformer
+
+
+class Bottom(enum.Enum):
+    """The monad beneath the layers. One that has been changed in any way is `OTHER`."""
+
+    IDENTITY = IdentityMonad
+    IO = IOMonad
+    ASYNC = AsyncMonad
+    LIST = ListMonad
+    SET = SetMonad
+    DIST = DistMonad
+    FREE = FreeMonad
+    CONT = ContMonad
+    OTHER = object
+
+    @property
+    def is_real(self) -> bool:
+        return self in (Bottom.IO, Bottom.ASYNC)
+
+    @property
+    def resumes_once(self) -> bool:
+        return self is Bottom.IDENTITY or self.is_real
+
+
+class Stack(NamedTuple):
+    """The layers of a monad, from the top, and the kind of what is beneath."""
+
+    layers: tuple[Layer, ...]
+    bottom: Bottom
+
+    @property
+    def catches(self) -> bool:
+        """Whether one of the layers is for errors."""
+        return ErrorLayer(None) in self.layers
+
+    @property
+    def waits(self) -> list[tuple[str, str]]:
+        """For each layer that Python gives an argument to, how that function is named."""
+        return [layer.waits_as for layer in self.layers if layer.waits_as is not None]
+
+    def around(self, body: Term, inputs: Sequence[Term], demand: Demand) -> Term:
+        """`body` under all the layers, of which those that wait have these `inputs`."""
+        given = iter(inputs)
+        for layer in self.layers:
+            body = layer.around(body, next(given) if layer.waits_as else lit(None, ANY), demand)
+        return body
+
+    def start(self, demand: Demand) -> Term:
+        """!Any → (Any → Any) → inputs → !Any, which also converts the result for Python."""
+
+        def layered(body: Term, convert: Term, *inputs: Term) -> Term:
+            return self.around(let(body, lambda x: ret(python(call, convert, x))), inputs, demand)
+
+        parameters = [bang(ANY), ANY, *[ANY] * len(self.waits)]
+        return rules.define("start", curried(parameters, layered, "start", lambda term: term))
+
+    def beneath(self, operations: Iterable[Operation], base: object) -> frozenset[Operation]:
+        """Those operations to which the monad beneath the layers would give a meaning.
+
+        Among them is `BASE_ON_ABORT` if it may cut a computation short unseen by the machine.
+        """
+        effects = {layer.effect for layer in self.layers} - {None}
+        found = {op for op in operations if op.effect not in effects and meaning(base, op)}
+        if ON_ABORT in found and not (self.bottom.resumes_once or isinstance(base, PureMonad)):
+            found.add(BASE_ON_ABORT)
+        return frozenset(found)
+
+    def expansions(
+        self, operations: Sequence[Operation], beneath: frozenset[Operation], in_machine: bool
+    ) -> dict[Operation, Term]:
+        """The scoped operations that are to be read as terms, with those terms."""
+        found = {op: self._scoped(op, op in beneath) for op in operations if op.masks is not None}
+        if in_machine and ON_ABORT in operations:
+            found[ON_ABORT] = self._on_abort(BASE_ON_ABORT in beneath)
+        return {operation: term for operation, term in found.items() if term is not None}
+
+    def reflect(self) -> Term:
+        """Any → !Any, which carries out a value of the whole monad."""
+        beneath: Unary = performing(LIFT, [ANY], ANY)
+        for layer in reversed(self.layers):
+            beneath = partial(layer.reflect, beneath=beneath)
+        return rules.define("reflect", lam(ANY, lambda m: beneath(m)))
+
+    def _scoped(self, operation: Operation, base_has_it: bool) -> Term | None:
+        """`catch` or `local` as a handler, unless it is the monad beneath that gives it meaning."""
+        effect = operation.effect
+        if isinstance(effect, Error) and (self.catches or self.bottom.is_real or not base_has_it):
+            standing = Standing.LAYER if self.catches else Standing.PROGRAM
+            return catch(effect, self._checkpoint, standing)
+        for layer in self.layers:
+            if (own := layer.scoped(operation)) is not None:
+                return own
+        return local(effect, False) if isinstance(effect, Reader) and not base_has_it else None
+
+    def _checkpoint(self, rest: Callable[[Unary], Term], skipped: int = 0) -> Term:
+        """As `Layer.checkpoint`, for the layers that an error undoes: those above its own."""
+        layers = self.layers[skipped:]
+        if not (layers and (self.catches or self.bottom.is_real)) or layers[0] == ErrorLayer(None):
+            return rest(lambda m: m)
+        return layers[0].checkpoint(
+            lambda one: self._checkpoint(lambda more: rest(lambda m: one(more(m))), skipped + 1)
+        )
+
+    def _on_abort(self, base_has_it: bool) -> Term:
+        """`on_abort` among handlers. The monad's own sees only what the machine cannot."""
+
+        def guarding(body: Term, clean_up: Term, undoing: Unary) -> Term:
+            def recover(first: Term) -> Term:
+                undone = let(
+                    if_(python(_undoes, first, returns=BOOL), undoing(ret(None)), ret(None)),
+                    lambda _: clean_up,
+                )
+                return let(
+                    _trying(undone), lambda second: _throwing(python(following, first, second[0]))
+                )
+
+            inside = handler(body, [], None, Standing.RESOURCE)
+            if base_has_it:
+                seen = performing(BASE_ON_ABORT, [bang(_TRIED), bang(UNIT)], _TRIED)
+                tried = seen(_trying(inside), clean_up)
+            else:
+                tried = _trying(inside)
+            return let(
+                tried, lambda o: if_(python(_is_none, o[0], returns=BOOL), ret(o[1]), recover(o[0]))
+            )
+
+        def checked(body: Term, clean_up: Term) -> Term:
+            return self._checkpoint(partial(guarding, body, clean_up))
+
+        return rules.define("on_abort", curried([bang(ANY), bang(UNIT)], checked, "", lambda t: t))
+
+    def waiting(self, start: Callable[..., Any], *given: Any) -> Any:
+        """`start(*given, *inputs)`, as a function of each layer's input in turn."""
+
+        def after(waits: list[tuple[str, str]], inputs: tuple[Any, ...]) -> Any:
+            if not waits:
+                return start(*inputs)
+            return _taking(*waits[0])(lambda value: after(waits[1:], (*inputs, value)))
+
+        return after(self.waits, given)
+
+
+BASE_ON_ABORT = Operation("on_abort", 2, scopes=2, declaration=Layer)
+_TRIED = TupleType((ANY, ANY))
+
+
+@cache
+def _taking(name: str, parameter: str) -> Callable[[Callable[[Any], Any]], Any]:
+    """What gives a function the name, and the parameter's name, that Python's errors will show."""
+    template = (lambda function: lambda value: function(value))(None).__code__
+    code = template.replace(co_varnames=(parameter,), co_name=name, co_qualname=name)
+    return lambda function: FunctionType(code, {}, None, None, (CellType(function),))
+
+
+def _trying(body: Term) -> Term:
+    result = body.type._parts[0]._parts[0]._parts[0]
+    return performing(TRY, [body.type], TupleType((ANY, result)))(body)
+
+
+def _throwing(error: Term) -> Term:
+    return let(performing(THROW, [ANY], C_ZERO)(error), lambda never: never[bang(ANY)])
+
+
+def _is_none(value: object) -> bool:
+    return value is None
+
+
+def _undoes(error: BaseException) -> bool:
+    return not isinstance(error, Abort) or error.is_error
+
+
+def take_apart(monad: Any) -> tuple[Stack, Any]:
+    """The layers of a monad, and the monad beneath them."""
+    layers: list[Layer] = []
+    while isinstance(monad, Transformer) and is_as_defined(monad):
+        if (layer := monad._layer()) in layers:
+            break
+        layers.append(layer)
+        monad = monad.over
+    kinds = (bottom for bottom in Bottom if isinstance(monad, bottom.value))
+    return Stack(tuple(layers), next(kinds) if is_as_defined(monad) else Bottom.OTHER), monad

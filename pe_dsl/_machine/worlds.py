@@ -1,0 +1,161 @@
+"""What lies outside all handlers: the monad beneath the layers, which drives the machine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+from pe_dsl._boundary.crossing import Boundary, is_transparent
+from pe_dsl._kernel import types
+from pe_dsl._kernel.constants import CALL_CC, LIFT, Operation, Standing
+from pe_dsl._kernel.types import Type
+from pe_dsl._machine.contexts import Context, Entry, Key
+from pe_dsl._machine.frames import Suspension
+from pe_dsl._machine.machine import Machine, calling
+from pe_dsl._machine.stacks import BASE_ON_ABORT, Stack
+from pe_dsl._models.faults import escaping, returned
+from pe_dsl._models.meanings import Meaning, meaning
+from pe_dsl._shapes import C_ZERO
+from pe_dsl.effects import Error
+from pe_dsl.effects._outcomes import Raised
+from pe_dsl.handlers._errors import RAISED
+from pe_dsl.monads._signals import Thrown
+
+Unary = Callable[[Any], Any]
+
+
+class Crossing(NamedTuple):
+    """How the arguments of an operation go to Python, and its result comes back."""
+
+    outward: Callable[[Sequence[Any]], Sequence[Any]]
+    inward: Unary
+
+
+class _Entries(dict[Key, Entry]):
+    """The monad's entries, each made when it is first needed."""
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+
+    def __missing__(self, key: Key) -> Entry:
+        self[key] = self.world.entry(*self.world.declared[key])
+        return self[key]
+
+
+class World(ABC):
+    """One model, for any number of runs. `guarded` is as for `Machine`."""
+
+    def __init__(self, boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> None:
+        self.boundary = boundary
+        self.stack = stack
+        self.base = base
+        self.max_depth = max_depth
+        self.guarded = False
+        self.declared: dict[Key, tuple[Operation, Type | None]] = {}
+        self._keys: dict[Operation, Key] = {}
+        self._entries = _Entries(self)
+
+    def key(self, operation: Operation, ty: Type | None = None) -> Key:
+        """The key of an operation. Whoever performs it gives its type."""
+        key = self._keys.setdefault(operation, id(operation))  # which that keeps alive
+        if ty is not None or key not in self.declared:
+            self.declared[key] = operation, ty
+        return key
+
+    def machine(self, outside: Machine | None = None, masks: Operation | None = None) -> Machine:
+        """A new stack. Within a scope that `masks` an operation, that goes straight to the monad."""
+        if outside is None:
+            root = Context(None, self._entries)
+        else:
+            keys = [] if masks is None else [self.key(masks)]
+            root = Context(outside.context, {key: partial(self._masked, key) for key in keys})
+            root.root = root
+        machine = Machine(root, self.max_depth, self.is_guarded)
+        if outside is not None:
+            machine.outside, machine.history = outside, outside.history
+        return machine
+
+    def _masked(self, key: Key, *arguments: Any) -> Any:
+        return self._entries[key](*arguments)
+
+    def is_guarded(self) -> bool:
+        return self.guarded
+
+    def start(self, code: Callable[..., Any], *arguments: Any) -> Any:
+        """The monad's value for `code(*arguments)`."""
+        return self.value(Suspension([None, (calling, code, arguments)]))
+
+    def entry(self, operation: Operation, ty: Type | None) -> Entry:
+        if isinstance(operation.effect, Error) and not operation.scopes and self.stack.catches:
+            return partial(self._raise_in_layer, operation.effect)
+        method = meaning(self.base, operation)
+        if method is None and operation not in (LIFT, BASE_ON_ABORT):
+            return escaping(self.boundary.monad, operation)
+        if operation == CALL_CC:
+            assert method is not None
+            return self.capturing(method)
+        assert ty is not None
+        crossing = self._crossing(operation, ty)
+        if operation.scopes:
+            return self.scoping(operation, crossing)
+        return self.performing(operation, crossing)
+
+    def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:
+        """The request to raise an error that came from Python, as `raise_` would."""
+        error, context = raised.error, machine.context
+        entry, handler = context[self.key(error._raising, error._raise.type)]
+        if handler.outer is None and isinstance(raised, Thrown):
+            raise raised
+        role = f"the payload of `{error.name}`"
+        return entry(handler, self.boundary.from_python(raised.payload, error.type, role), 0)
+
+    def _raise_in_layer(self, error: Error, _: Context, payload: object, depth: int) -> Any:
+        def request(machine: Machine) -> Any:
+            entry, handler = machine.context[self.key(RAISED)]
+            return entry(handler, Raised(error, self.boundary.to_python(payload, error.type)), 0)
+
+        return Suspension([(request,)])
+
+    def _crossing(self, operation: Operation, ty: Type) -> Crossing:
+        boundary = self.boundary
+        parameters, computation = types.signature(ty, operation.arity)
+        plain, result = parameters[: operation.arity - operation.scopes], types.unbang(computation)
+        assert result is not None
+        inward = boundary.importer(result, f"the result of `{operation.name}`")
+        if result == C_ZERO:
+            inward = returned(self.base, operation)
+        if all(map(is_transparent, plain)):
+            return Crossing(tuple, inward)
+        return Crossing(lambda values: [*map(boundary.to_python, values, plain)], inward)
+
+    def scope(self, body: Any, parameters: Sequence[Any], ty: Type) -> Suspension:
+        """The start of a scope, which Python has called with these parameters."""
+        if isinstance(ty, types.Arrow):
+            argument = self.boundary.from_python(*parameters, ty.domain, "the argument of a scope")
+            body = self.boundary.apply(body, argument)
+        return Suspension([None, (calling, self.boundary.code(body), ())])
+
+    def scope_types(self, operation: Operation) -> list[Type]:
+        _, ty = self.declared[self.key(operation)]
+        assert ty is not None
+        return types.signature(ty, operation.arity)[0][operation.arity - operation.scopes :]
+
+    @abstractmethod
+    def value(self, first: Suspension) -> Any:
+        """The monad's value that goes on from `first`, on a new stack."""
+
+    @abstractmethod
+    def performing(self, operation: Operation, crossing: Crossing) -> Entry: ...
+
+    @abstractmethod
+    def scoping(self, operation: Operation, crossing: Crossing) -> Entry: ...
+
+    def capturing(self, call_cc: Meaning) -> Entry:
+        raise NotImplementedError
+
+
+def layers_of(machine: Machine) -> list[tuple[Context, tuple[Any, ...]]]:
+    """Each layer that has a state, with that state."""
+    return [(c, c.state) for c in machine.contexts() if c.standing is Standing.LAYER and c.state]

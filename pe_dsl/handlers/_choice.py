@@ -1,0 +1,104 @@
+"""Choice, as a handler that resumes once for each option."""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+from pe_dsl._errors import public
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import Lam, if_, lam
+from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.literals import call
+from pe_dsl._forms.logs import LOG, empty_log, entries, extended
+from pe_dsl._forms.sequences import fold, for_each
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import LIFT, Builtin, Operation, Standing
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import ANY, BOOL, UNIT, SeqType, Type, bang
+from pe_dsl._models.faults import as_list, too_many_results
+from pe_dsl.effects import choose, fail
+from pe_dsl.handlers._handle import handled, handler, on
+from pe_dsl.handlers._layers import Demand, Layer, Unary, python
+from pe_dsl.handlers._operations import as_operation
+
+
+@public
+def solutions(body: Term) -> Term:
+    """The sequence of the results of `body`, over every `choose` and `or_`, depth first.
+
+    >>> from pe_dsl import run
+    >>> run(solutions(let(choose([1, 2]), lambda x: choose([x, -x]))))
+    (1, -1, 2, -2)
+    """
+    computation, result = handled(body, "solutions")
+    return _solutions()[result](computation)
+
+
+@cache
+def _solutions() -> Term:
+    def around(X: Type, body: Term) -> Term:
+        clauses = [
+            on(
+                choose,
+                lambda xs, resume: lambda log: fold(xs, log, lambda found, x: resume(x, found)),
+            ),
+            on(fail, lambda _: lambda log: ret(log)),
+        ]
+        search = handler(
+            body, clauses, lambda x: lam(LOG, lambda log: ret(extended(log, x))), Standing.PROGRAM
+        )
+        return let(search(empty_log()), lambda log: ret(entries(log, X)))
+
+    return rules.define("solutions", Lam(lambda X: lam(bang(X), lambda m: around(X, m))))
+
+
+def is_choice(operation: Operation) -> bool:
+    return operation in _operations()
+
+
+@cache
+def _operations() -> list[Operation]:
+    return [as_operation(known, "on")[0] for known in (choose, fail)]
+
+
+@cache
+def _layer() -> Term:
+    """Nothing lies beneath it that could resume it twice, so its results go straight into a list."""
+    options = SeqType(ANY)
+    clauses = [
+        on(choose, lambda xs, resume: for_each(xs, resume)),
+        on(fail, lambda _: ret(None)),
+        on(
+            performing(LIFT, [ANY], ANY),
+            lambda m, k: for_each(python(as_list, m, returns=options), k),
+        ),
+    ]
+
+    def around(body: Term, limit: Term, found: Term) -> Term:
+        def keep(x: Term) -> Term:
+            has_room = call(Builtin("has_room", 2, "len({0}) < {1}"), BOOL, found, limit)
+            append = call(Builtin("append", 2, "{0}.append({1})"), UNIT, found, x)
+            return if_(has_room, ret(append), ret(python(_full, limit, returns=UNIT)))
+
+        return let(handler(body, clauses, keep, Standing.LAYER), lambda _: ret(found))
+
+    new = ret(call(Builtin("new_list", 0, "[]"), ANY))
+    term = lam(bang(ANY), lambda m: lam(ANY, lambda n: let(new, lambda found: around(m, n, found))))
+    return rules.define("list", term)
+
+
+def _full(limit: int) -> Any:
+    raise too_many_results("ListMonad", limit)
+
+
+class ChoiceLayer(Layer):
+    """`ListMonad`, which is always the last layer. It is `given` its limit."""
+
+    waits_as = ("limited", "limit")
+
+    def around(self, body: Term, given: Term, demand: Demand) -> Term:
+        return _layer()(body, given)
+
+    def reflect(self, computation: Term, beneath: Unary) -> Term:
+        return beneath(computation)

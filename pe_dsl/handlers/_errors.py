@@ -1,0 +1,94 @@
+"""Errors, as handlers that never resume, and the clean-ups that they set off."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from pe_dsl._errors import public
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import Lam, curried, if_, lam
+from pe_dsl._forms.declarations import performing
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import INTRINSIC, RETHROW, CleanUp, Operation, Standing
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import ANY, BOOL, Arrow, BaseType, Type, bang
+from pe_dsl._shapes import C_ZERO
+from pe_dsl.effects import Error
+from pe_dsl.effects._outcomes import Ok, Outcome, Raised, is_ok
+from pe_dsl.handlers._handle import Clause, handled, handler, on
+from pe_dsl.handlers._layers import Demand, Layer, Unary, as_effect, per_effect, python
+
+OUTCOME = BaseType(Outcome)
+RAISED = Operation("raised", 1, declaration=INTRINSIC)
+"""It takes a `Raised` to the layer, for an error that the program itself does not mention."""
+
+
+@public
+def attempt(body: Term, error: Error) -> Term:
+    """`Ok(result)`, or `Raised(error, payload)` if `body` raises that error.
+
+    >>> from pe_dsl import INT, run
+    >>> too_big = Error("too_big", INT)
+    >>> run(attempt(too_big.raise_(7), too_big))
+    Raised(error=Error('too_big', Int), payload=7)
+    """
+    computation, result = handled(body, "attempt")
+    return _attempt(as_effect(error, Error, "attempt"))[result](computation)
+
+
+def _as_data(error: Error, outcome: Type) -> Clause:
+    raised = partial(Raised, error)
+    return on(error._raise, lambda payload, _: ret(python(raised, payload, returns=outcome)))
+
+
+def _first(clause: Clause) -> Clause:
+    return replace(clause, clean_up=CleanUp.FIRST)
+
+
+@per_effect
+def _attempt(error: Error) -> Term:
+    def around(body: Term) -> Term:
+        clauses = [_as_data(error, OUTCOME)]
+        return handler(
+            body, clauses, lambda x: ret(python(Ok, x, returns=OUTCOME)), Standing.PROGRAM
+        )
+
+    return rules.define(error._label("attempt"), Lam(lambda X: lam(bang(X), around)))
+
+
+def catch(
+    error: Error, checkpoint: Callable[[Callable[[Unary], Term]], Term], standing: Standing
+) -> Term:
+    """`error.catch` is one more handler of `raise_`, which also undoes the layers above errors."""
+
+    def catching(body: Term, recover: Term) -> Term:
+        def guarded(undoing: Unary) -> Term:
+            clause = on(error._raise, lambda payload, _: undoing(recover(payload)))
+            return handler(body, [_first(clause)], None, standing)
+
+        return checkpoint(guarded)
+
+    parameters = [bang(ANY), Arrow(error.type, bang(ANY))]
+    return rules.define("catch", curried(parameters, catching, "catch", lambda term: term))
+
+
+def _value(outcome: Ok[object]) -> object:
+    return outcome.value
+
+
+class ErrorLayer(Layer):
+    def around(self, body: Term, given: Term, demand: Demand) -> Term:
+        errors = {op.effect: None for op in demand.operations if isinstance(op.effect, Error)}
+        clauses = [_first(_as_data(error, ANY)) for error in errors]
+        clauses.append(_first(on(performing(RAISED, [ANY], C_ZERO), lambda raised, _: ret(raised))))
+        return handler(body, clauses, lambda x: ret(python(Ok, x)), Standing.LAYER)
+
+    def reflect(self, computation: Term, beneath: Unary) -> Term:
+        def finish(outcome: Term) -> Term:
+            again = let(performing(RETHROW, [ANY], C_ZERO)(outcome), lambda never: never[bang(ANY)])
+            succeeded = python(partial(is_ok, "ExceptionMonad()"), outcome, returns=BOOL)
+            return if_(succeeded, ret(python(_value, outcome)), again)
+
+        return let(beneath(computation), finish)

@@ -1,0 +1,311 @@
+"""Deep handlers, after Plotkin and Pretnar. Each is a constant in the manner of section 7."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from types import FunctionType, GeneratorType, GenericAlias
+from typing import Any
+
+from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms.bang import as_statement, let, ret
+from pe_dsl._forms.binders import argument, curried, lam
+from pe_dsl._forms.bodies import as_body, term_variable
+from pe_dsl._forms.do import block
+from pe_dsl._forms.literals import as_term, expect, fitted
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
+from pe_dsl._kernel.terms import Abs, Term, TypeAbs
+from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
+from pe_dsl._shapes import C_ZERO
+from pe_dsl._signatures import misfit
+from pe_dsl._source import Site, user_site
+from pe_dsl.handlers._operations import as_operation
+from pe_dsl.handlers._storing import may_store
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Clause:
+    """What `on` gives. It becomes a term in `handle`, where the type of its result is known."""
+
+    operation: Operation
+    scheme: Type
+    function: Any
+    site: Site
+    clean_up: CleanUp | None = None
+
+    __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
+
+    def __repr__(self) -> str:
+        return f"on({self.operation.name}, …)"
+
+
+@public
+def on(op: object, clause: Callable[..., object]) -> Clause:
+    """A clause for `handle`. It takes the operation's arguments, and then `resume`.
+
+    `resume(x)` is the rest of the handled computation, in which the operation has given `x`. The
+    clause may be a lambda over terms, a generator, a term or a program.
+
+    >>> from pe_dsl import INT, operation, run
+    >>> size = operation("size", returns=INT)
+    >>> run(handle(size, on(size, lambda resume: resume(3))))
+    3
+    """
+    operation, scheme = as_operation(op, "on")
+    if not callable(clause):
+        raise PETypeError._at(
+            f"the clause for `{operation.name}` must be a function, but got {describe(clause)}",
+            "Write `lambda …, resume: …`. To answer with a plain function, see `provide`.",
+        )
+    return Clause(operation, scheme, clause, user_site())
+
+
+@public
+def handle(body: Term, *clauses: Clause, on_return: Callable[[Term], object] | None = None) -> Term:
+    """`body`, of a type !A, with each of these operations answered by its clause.
+
+    `on_return` takes the result of `body`. It and each clause give a computation of one type,
+    which is the type of the whole: !A, if there is no `on_return`.
+
+    >>> from pe_dsl import INT, UNIT, for_each, let, operation, ret, run
+    >>> emit = operation("emit", INT, returns=UNIT)
+    >>> adding = on(emit, lambda x, resume: let(resume(None), lambda rest: ret(x + rest)))
+    >>> run(handle(for_each([1, 2, 3], emit), adding, on_return=lambda _: ret(0)))
+    6
+    """
+    return handler(body, clauses, on_return, Standing.PROGRAM)
+
+
+def handler(body: object, clauses: Sequence[Clause], on_return: object, standing: Standing) -> Term:
+    computation, result = handled(body, "handle")
+    _require_distinct(clauses)
+    finish = _return_clause(on_return, result)
+    answer = rules.function_type(finish).codomain
+    if _parameters(answer) is not None:
+        terms = [_clause(clause, answer, lambda m: m, answer) for clause in clauses]
+        return _applied(computation, clauses, terms, finish, standing)
+    # Any other C̲ is reached through !C̲: a clause returns its computation, which is then run.
+    terms = [_clause(clause, answer, ret, types.bang(answer)) for clause in clauses]
+    returning = lam(result, lambda x: ret(finish(x)))
+    return _joined(_applied(computation, clauses, terms, returning, standing))
+
+
+def handled(body: object, form: str) -> tuple[Term, Type]:
+    """The computation that a handler is put around, and the type of its result."""
+    computation, result = as_statement(body, f"the body of `{form}`")
+    rules.require_no_stoup(
+        computation, f"under `{form}`", "a clause may drop or repeat its effects"
+    )
+    return computation, result
+
+
+@public
+def provide(body: Term, op: object, function: object) -> Term:
+    """`body`, with `op` answered by a function, or by a computation if `op` has no parameters.
+
+    >>> from pe_dsl import INT, STR, length, operation, ret, run
+    >>> price = operation("price", STR, returns=INT)
+    >>> run(provide(price("tea"), price, lambda sku: ret(length(sku))))
+    3
+    """
+    operation, scheme = as_operation(op, "provide")
+    role = f"what `provide` gives for `{operation.name}`"
+    if operation.arity and not callable(function):
+        raise PETypeError._at(
+            f"{role} must be a function, but got {describe(function)}",
+            "It takes the operation's arguments, and gives its result.",
+        )
+    if not isinstance(function, Term) and callable(function):
+        _require_fit(function, operation.arity, role, "", user_site())
+
+    def answering(*variables: Term) -> Term:
+        *arguments, resume = variables
+        result = rules.function_type(resume).domain
+        value: Any = function
+        if arguments or (callable(value) and not _is_statement(value)):
+            value = value(*arguments)
+        if isinstance(value, GeneratorType) or _is_statement(value, unless=result):
+            return let(_answer(value, types.bang(result), role, None), resume)
+        return resume(argument(value, result, role))
+
+    clause = Clause(operation, scheme, answering, user_site())
+    return handler(handled(body, "provide")[0], [clause], None, Standing.PROGRAM)
+
+
+def _is_statement(value: object, unless: Type | None = None) -> bool:
+    return (
+        isinstance(value, Term)
+        and value.type != unless
+        and (value.type == C_ZERO or types.unbang(value.type) is not None)
+    )
+
+
+def _joined(computation: Term) -> Term:
+    return let(computation, lambda m: m)
+
+
+def _parameters(answer: Type) -> int | None:
+    """m, if the type is S₁ → … → Sₘ → !B."""
+    count = 0
+    while isinstance(answer, Arrow):
+        count, answer = count + 1, answer.codomain
+    return None if types.unbang(answer) is None else count
+
+
+def _applied(
+    body: Term, clauses: Sequence[Clause], terms: list[Term], finish: Term, standing: Standing
+) -> Term:
+    answer = rules.function_type(finish).codomain
+    handling = Handling(
+        tuple([clause.operation for clause in clauses]),
+        tuple([_clean_up(clause, term) for clause, term in zip(clauses, terms, strict=True)]),
+        _parameters(answer) or 0,
+        standing,
+    )
+    arguments = [body, *terms, finish]
+    for term in arguments:
+        rules.require_no_stoup(term, "in a clause", "the clause may run any number of times")
+    return rules.constant(handling, types.arrows([a.type for a in arguments], answer))(*arguments)
+
+
+def _clean_up(clause: Clause, term: Term) -> CleanUp:
+    if clause.clean_up is not None:
+        return clause.clean_up
+    while isinstance(term, TypeAbs):
+        term = term.body
+    for _ in range(clause.operation.arity):
+        assert isinstance(term, Abs)
+        term = term.body
+    assert isinstance(term, Abs)
+    return CleanUp.UNLESS_STORED if may_store(term.body, term.variable) else CleanUp.LAST
+
+
+def _require_distinct(clauses: Sequence[object]) -> None:
+    seen: dict[Operation, Clause] = {}
+    for clause in clauses:
+        if not isinstance(clause, Clause):
+            raise PETypeError._at(
+                f"`handle` takes clauses after its body, but got {describe(clause)}",
+                "Make each with `on(op, lambda …, resume: …)`. The last step is `on_return=`.",
+            )
+        if clause.operation in seen:
+            raise PETypeError._at(
+                f"`handle` is given two clauses for `{clause.operation.name}`",
+                f"The first is at {seen[clause.operation].site}.",
+                "Keep one, or nest two handlers: a clause may perform its own operation again.",
+                site=clause.site,
+            )
+        seen[clause.operation] = clause
+
+
+def _return_clause(on_return: object, result: Type) -> Term:
+    if on_return is None:
+        return lam(result, ret)
+
+    def finish(outcome: object) -> Term:
+        if isinstance(outcome, GeneratorType):
+            return block(outcome, lambda v: ret(as_term(v, "what `on_return` returns")))
+        term = as_term(outcome, "the body of `on_return`")
+        types.require_computation(term.type, "the body of `on_return`")
+        return term
+
+    function = as_body(on_return, [result], "on_return", "`on_return`")
+    return curried([result], function, "on_return", finish)
+
+
+def _clause(clause: Clause, answer: Type, wrap: Callable[[Term], Term], wrapped: Type) -> Term:
+    """ΛX⃗. λp⃗. λresume. wrap(clause(p⃗, resume)), where `wrap` makes an `answer` a `wrapped`."""
+
+    def generalised(scheme: Type, instance: list[Type]) -> Term:
+        if isinstance(scheme, Quantified) and types.unbang(scheme) is None:
+            with TypeVariable(scheme.name, clause.site, scheme.computation) as x:
+                body = generalised(types.instantiate(scheme, Free(x)), [*instance, Free(x)])
+                return rules.generalise(x, body)
+        parameters, computation = types.signature(scheme, clause.operation.arity)
+        result = types.unbang(computation)
+        assert result is not None
+        function, skipped = _function(clause, parameters, instance)
+        variables = [
+            term_variable(function, ty, position=max(place - skipped, 0))
+            for place, ty in enumerate([*parameters, Arrow(result, wrapped)])
+        ]
+        try:
+            *arguments, given = map(rules.use, variables)
+            resume = given if wrapped is answer else lam(result, lambda x: _joined(given(x)))
+            if result == C_ZERO:  # there is no rest, and 0° has just one linear map into C̲
+                resume = lam(result, lambda never: never[answer])
+            role = f"the clause for `{clause.operation.name}`"
+            term = wrap(_answer(function(*arguments[skipped:], resume), answer, role, clause.site))
+            for variable in reversed(variables):
+                term = rules.abstract(variable, term)
+            return term
+        finally:
+            for variable in variables:
+                variable.in_scope = False
+
+    return generalised(clause.scheme, [])
+
+
+def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> tuple[Any, int]:
+    """What to call, and how many arguments to skip: a `raise_` with no payload has a hidden one."""
+    function, operation = clause.function, clause.operation
+    hidden = operation.effect is not None and operation.name == "raise_" and parameters == [UNIT]
+    role = f"the clause for `{operation.name}`"
+    if not isinstance(function, Term):
+        skipped = hidden and misfit(function, 1) is None
+        _require_fit(
+            function, len(parameters) + 1 - skipped, role, ", and then `resume`", clause.site
+        )
+        return function, skipped
+    for ty in instance if isinstance(function.type, Quantified) else ():
+        function = function[ty]
+    takes_unit = isinstance(function.type, Arrow) and function.type.domain == UNIT
+
+    def call(*variables: Term) -> Term:
+        try:
+            return function(*variables)  # type: ignore[no-any-return]
+        except PETypeError as error:
+            wanted = ", ".join(f"`{variable.type}`" for variable in variables)
+            raise PETypeError._at(
+                f"{role} must take {wanted}, but has type `{function.type}`",
+                "A clause takes the operation's arguments, and then `resume`.",
+                site=clause.site,
+            ) from error
+
+    return call, hidden and not takes_unit
+
+
+def _require_fit(function: Any, count: int, role: str, more: str, site: Site) -> None:
+    if (reason := misfit(function, count)) is not None:
+        raise PETypeError._at(
+            f"{role} must take {count} parameter{'' if count == 1 else 's'}: {reason}",
+            f"They are the operation's arguments{more}.",
+            site=site,
+        )
+
+
+def _answer(outcome: object, ty: Type, role: str, site: Site | None) -> Term:
+    """What a clause gives, as a term of the computation type `ty`."""
+    if isinstance(outcome, GeneratorType):
+        result = types.unbang(ty)
+
+        def last(value: object) -> Term:
+            if result is None or _is_statement(value, unless=result):
+                return _answer(value, ty, role, site)
+            return ret(expect(value, result, f"what {role} returns"))
+
+        return block(outcome, last)
+    if isinstance(outcome, FunctionType) and isinstance(ty, Arrow):
+        count = outcome.__code__.co_argcount - len(outcome.__defaults__ or ())
+        parameters, rest = types.signature(ty, max(count, 1))
+        return curried(parameters, outcome, "on", lambda v: _answer(v, rest, role, site))
+    if isinstance(outcome, Term) and (term := fitted(outcome, ty)).type == ty:
+        return term
+    got = f"has type `{outcome.type}`" if isinstance(outcome, Term) else f"is {describe(outcome)}"
+    raise PETypeError._at(
+        f"the result of {role} must have type `{ty}`, but {got}",
+        "Each clause gives a computation of the type of `on_return`'s, or else of the body's.",
+        "`resume(x)` goes on with the body, and `ret(value)` ends it with that value.",
+        site=site,
+    )
