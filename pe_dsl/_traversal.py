@@ -15,7 +15,8 @@ Recursion: TypeAlias = Generator[Any, Any, T]
 def trampoline(call: Recursion[T]) -> T:
     """Finish a `Recursion`, with its pending calls on the heap.
 
-    An exception abandons the pending calls: they cannot catch it.
+    An exception abandons the pending calls: they cannot catch it. It comes out as it was raised,
+    even if it is a `StopIteration`.
     """
     pending: list[Recursion[Any]] = []
     result: Any = None
@@ -26,9 +27,16 @@ def trampoline(call: Recursion[T]) -> T:
             if not pending:
                 return done.value  # type: ignore[no-any-return]
             call, result = pending.pop(), done.value
+        except RuntimeError as error:
+            # Python's substitute for a `StopIteration` is made once the generator's frame is gone.
+            stop, frames = error.__cause__, error.__traceback__
+            if not isinstance(stop, StopIteration) or frames is None or frames.tb_next is not None:
+                raise
+            break
         else:
             pending.append(call)
             call, result = inner, None
+    raise stop
 
 
 def postorder(root: T, children: Callable[[T], Iterable[T]]) -> Iterator[T]:

@@ -57,8 +57,9 @@ class Decoder:
                 star = Star()
                 star._function = boundary.erased(value, ty)
                 return star
-            case Former.PRODUCT, factors:
-                return Pair._make(map(boundary.to_python, self._halves(value, ty), factors))
+            case Former.PRODUCT, (left, right):
+                a, b = self._halves(value, ty)
+                return Pair(boundary.to_python(a, left), boundary.to_python(b, right))
             case Former.SUM, summands:
                 side = self._alternative(value, ty)
                 if ty == BOOLEAN:

@@ -6,7 +6,6 @@ its types are erased.
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, NoReturn, Self, TypeVar
@@ -224,7 +223,11 @@ class Unfolding(Iterable[A]):
 
     def take(self, count: int) -> tuple[A, ...]:
         """The first `count` elements."""
-        return tuple(itertools.islice(self, require_count(count, "count")))
+        elements, seed = [], self.seed
+        for _ in range(require_count(count, "count")):  # no iterator can pass a `StopIteration` on
+            element, seed = self.step(seed)
+            elements.append(element)
+        return tuple(elements)
 
     def __call__(self, use: Callable[[Any], Any]) -> Any:
         return _function(use)(Pair(self.step, self.seed))

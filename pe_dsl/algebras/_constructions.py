@@ -78,10 +78,8 @@ class ProductAlgebra:
         self.algebras = tuple(map(as_algebra, algebras))
 
     def extend(self, computation: Any, function: Unary, /) -> tuple[Any, ...]:
-        return tuple(
-            algebra.extend(computation, self._then_take(function, place))
-            for place, algebra in enumerate(self.algebras)
-        )
+        factors = enumerate(self.algebras)
+        return tuple([a.extend(computation, self._then_take(function, i)) for i, a in factors])
 
     def control(self, body: Unary, /) -> tuple[Any, ...]:
         def factor(place: int, algebra: Algebra) -> Any:
@@ -89,7 +87,7 @@ class ProductAlgebra:
                 lambda throw: body(lambda element: throw(self._at(element, place)))
             )
 
-        return tuple(factor(place, algebra) for place, algebra in enumerate(self.algebras))
+        return tuple([factor(place, algebra) for place, algebra in enumerate(self.algebras)])
 
     def _then_take(self, function: Unary, place: int) -> Unary:
         return lambda x: self._at(function(x), place)

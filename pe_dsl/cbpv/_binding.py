@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any, Generic
 
 from pe_dsl._errors import PETypeError
@@ -44,11 +44,18 @@ def as_body(body: object, count: int, form: str) -> Callable[..., Any]:
     return require_body(body, count, form)
 
 
-@contextmanager
-def variable(body: object, ty: A, position: int = 0) -> Iterator[Value[A]]:
-    """A new variable, named after a parameter of `body`."""
-    with term_variable(body, ty._translation, position=position) as bound:
-        yield Value._make(ty, rules.use(bound), Notation(ATOM, "{0}", bound))
+class variable(Generic[A]):  # `contextmanager` would assign to a user's exception, frozen or not
+    """A new variable for a `with` block, named after a parameter of `body`."""
+
+    def __init__(self, body: object, ty: A, position: int = 0) -> None:
+        self._type = ty
+        self._bound = term_variable(body, ty._translation, position=position)
+
+    def __enter__(self) -> Value[A]:
+        return Value._make(self._type, rules.use(self._bound), Notation(ATOM, "{0}", self._bound))
+
+    def __exit__(self, *_: object) -> None:
+        self._bound.__exit__()
 
 
 def bind(tys: Sequence[ValueType], body: Callable[..., Computation[B]], form: str) -> Binding[B]:

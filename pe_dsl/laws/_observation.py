@@ -118,7 +118,7 @@ class Observer:
         return computation
 
     def _cases(self, ty: Type, outcome: Callable[[Any], Any]) -> Cases:
-        return Cases(tuple((sample, outcome(sample)) for sample in self.samples(ty)))
+        return Cases(tuple([(sample, outcome(sample)) for sample in self.samples(ty)]))
 
     def _unfold(self, tree: Tree[Any], leaf: Callable[[Any], Any], room: list[int]) -> Any:
         """A tree may be infinite, so it is cut off when there is no `room` for more nodes."""
@@ -135,7 +135,8 @@ class Observer:
         operation = node._operation
         plain = node.arguments[: operation.arity - operation.scopes]
         if not operation.scopes:
-            return Asked(operation, plain, Cases(tuple((a, then(a)) for a in self._answers(node))))
+            branches = [(answer, then(answer)) for answer in self._answers(node)]
+            return Asked(operation, plain, Cases(tuple(branches)))
 
         def scope(place: int) -> Any:
             def unfolded(*given: object) -> Any:
@@ -144,7 +145,8 @@ class Observer:
             ty = self._signature(node)[0][place]
             return self._cases(ty.domain, unfolded) if isinstance(ty, Arrow) else unfolded()
 
-        return Asked(operation, (*plain, *map(scope, range(len(plain), operation.arity))), _END)
+        scopes = [scope(place) for place in range(len(plain), operation.arity)]
+        return Asked(operation, (*plain, *scopes), _END)
 
     def _answers(self, request: Request[Any]) -> Sequence[Any]:
         operation = request._operation

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -57,7 +58,8 @@ class Trial:
         try:
             first, second = left[1](), right[1]()
         except Exception as error:
-            error.add_note(_indented([f"while testing {law}: {statement}", *inputs()]))
+            with suppress(Exception):  # the error may be frozen, and an input may raise it again
+                error.add_note(_indented([f"while testing {law}: {statement}", *inputs()]))
             raise
         if not same(first, second):
             # A value that differs from its own copy refutes nothing.

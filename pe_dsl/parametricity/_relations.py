@@ -80,7 +80,7 @@ def graph(function: Callable[[Any], Any], domain: Iterable[Any]) -> Relation:
     """
     if as_function(function, "function") is None or not isinstance(domain, Iterable):
         raise PETypeError._at("`graph` needs a Python function, and then a list of its arguments")
-    return Relation((x, function(x)) for x in domain)
+    return Relation([(x, function(x)) for x in domain])
 
 
 @public
@@ -107,18 +107,21 @@ def closure(
     relation.algebras = as_algebra(left), as_algebra(right)
     require_count(limit, "limit")
     effects, found, size = _generic_effects(Model(monad, operations, None)), relation._pairs, -1
+
+    def add(pair: Pair) -> None:
+        if pair not in found:
+            found.append(pair)
+        if len(found) > limit:
+            raise BudgetError._at(
+                f"the closure has more than {limit} pairs",
+                "It is finite if both algebras are, and `==` compares their elements.",
+                "If they are, raise `limit=`.",
+            )
+
     while size < len(found):
         size = len(found)
         for effect in effects:
-            for pair in _combinations(effect, left, right, found[:size]):
-                if pair not in found:
-                    found.append(pair)
-                if len(found) > limit:
-                    raise BudgetError._at(
-                        f"the closure has more than {limit} pairs",
-                        "It is finite if both algebras are, and `==` compares their elements.",
-                        "If they are, raise `limit=`.",
-                    )
+            _combine(effect, left, right, found[:size], add)
     return relation
 
 
@@ -162,8 +165,10 @@ def _generic_effects(model: Model) -> list[Any]:
     return found
 
 
-def _combinations(effect: Any, left: Algebra, right: Algebra, pairs: list[Pair]) -> Iterator[Pair]:
-    """The operation of `effect` in the product algebra, at each way to give its results a pair."""
+def _combine(
+    effect: Any, left: Algebra, right: Algebra, pairs: list[Pair], add: Callable[[Pair], None]
+) -> None:
+    """`add` what `effect` gives in the product algebra, for each way to give its results a pair."""
 
     def pick(places: list[int], used: list[int], _: object) -> Pair:
         if not pairs:
@@ -177,10 +182,8 @@ def _combinations(effect: Any, left: Algebra, right: Algebra, pairs: list[Pair])
         used: list[int] = []
         family = Table(partial(pick, places, used))
         with suppress(Stuck):
-            yield (
-                left.extend(effect, lambda x: family[x][0]),
-                right.extend(effect, lambda x: family[x][1]),
-            )
+            first = left.extend(effect, lambda x: family[x][0])
+            add((first, right.extend(effect, lambda x: family[x][1])))
         while used and used[-1] == len(pairs) - 1:
             used.pop()
         if not used:

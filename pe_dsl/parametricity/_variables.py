@@ -120,8 +120,8 @@ class Homomorphism:
         elif kind == 1:
             target = ProductAlgebra(free, free)
             self.parts = [programs.function(INT), programs.function(INT)]
-            self.function = lambda x: tuple(part(x) for part in self.parts)
-            self.see = lambda element: tuple(map(observe, element))
+            self.function = lambda x: tuple([part(x) for part in self.parts])
+            self.see = lambda element: tuple([observe(half) for half in element])
         else:
             target, element = targets[kind // 2 - 1]
             self.parts = [programs.table(lambda _: element(choose))]
