@@ -12,6 +12,7 @@ from typing import Any, Generic, NamedTuple, NoReturn, Self, TypeVar
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._models.limits import require_count
+from pe_dsl._numerals import full_repr
 from pe_dsl._signatures import arity
 
 A = TypeVar("A", covariant=True)
@@ -57,7 +58,7 @@ class Pair(NamedTuple, Generic[A, B]):
         return use(*self) if arity(_function(use), 2) == 2 else _function(use(self.fst))(self.snd)
 
     def __repr__(self) -> str:
-        return tuple.__repr__(self)
+        return full_repr(tuple(self))
 
 
 @dataclass(frozen=True, repr=False)
@@ -70,7 +71,7 @@ class _Alternative(Generic[A]):
         return _function(left if isinstance(self, Inl) else right)(self.value)
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.value!r})"
+        return f"{type(self).__name__}({full_repr(self.value)})"
 
     def __bool__(self) -> NoReturn:
         raise PETypeError._at(
@@ -174,7 +175,7 @@ class Roll:
         return hash(tuple(_pieces(self)))
 
     def __repr__(self) -> str:
-        return "".join(p if isinstance(p, str) else repr(*p) for p in _pieces(self))
+        return "".join(p if isinstance(p, str) else full_repr(*p) for p in _pieces(self))
 
     def __reduce__(self) -> tuple[type[Self], tuple[Any]]:
         return type(self), (self.layer,)
@@ -233,4 +234,4 @@ class Unfolding(Iterable[A]):
         return _function(use)(Pair(self.step, self.seed))
 
     def __repr__(self) -> str:
-        return f"Unfolding({', '.join(map(repr, self.take(3)))}, …)"
+        return f"Unfolding({', '.join(map(full_repr, self.take(3)))}, …)"

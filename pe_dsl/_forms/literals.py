@@ -17,6 +17,7 @@ from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
+from pe_dsl._numerals import full_repr
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import user_site
 from pe_dsl._traversal import postorder
@@ -62,7 +63,7 @@ def expect(value: object, ty: Type, role: str) -> Term:
         term = _build([expect(v, t, role) for v, t in zip(value, ty.items, strict=True)], ty)
     elif isinstance(ty, CarrierType):
         _refuse_hidden_terms(value, role)
-        term = rules.constant(Primitive(repr(value), 0, _Element(value), user_site()), ty)
+        term = rules.constant(Primitive(full_repr(value), 0, _Element(value), user_site()), ty)
     else:
         if isinstance(ty, BaseType):
             _refuse_hidden_terms(value, role)

@@ -12,6 +12,7 @@ from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, BaseType, SeqType, TupleType, Type
+from pe_dsl._numerals import abbreviated
 from pe_dsl._source import user_site
 
 _TOWER = (int, Fraction, float)  # an operation on two numbers has the later of their types
@@ -26,9 +27,10 @@ def _rank(ty: Type) -> int | None:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    result = base**exponent
-    if isinstance(result, complex) or (isinstance(base + exponent, int) and exponent < 0):
-        raise ValueError(f"{base!r} ** {exponent!r} leaves the type of its operands")
+    inverse = isinstance(base, int) and isinstance(exponent, int) and exponent < 0 and base != 0
+    if inverse or isinstance(result := base**exponent, complex):
+        power = f"{abbreviated(base)} ** {abbreviated(exponent)}"
+        raise ValueError(f"{power} leaves the type of its operands")
     return result
 
 

@@ -10,6 +10,8 @@ import enum
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
+from pe_dsl._numerals import full_repr
+
 _ENDLESS = 10**9  # the width of what never fits on a line
 _DEEPEST = 40  # indentation stops here, or a deep term's text would grow quadratically
 
@@ -105,11 +107,7 @@ def joined(separator: Formula | Break, formulas: Iterable[Formula]) -> Phrase:
 
 def code(value: object) -> Token:
     """A Python value, by its `repr`. Printing must not fail, even where that does."""
-    try:
-        return Token(Style.CODE, repr(value))
-    except Exception:
-        too_long = isinstance(value, int)  # for Python to write in decimal
-        return Token(Style.CODE, hex(value) if too_long else object.__repr__(value))  # type: ignore[arg-type]
+    return Token(Style.CODE, full_repr(value))
 
 
 def abridged(formula: Formula, room: int) -> Formula:

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterator
 
 from pe_dsl._kernel.scope import Variable
+from pe_dsl._numerals import full_repr
 
 # How tightly a phrase holds together.
 BINDER, SUM, PRODUCT, APPLICATION, ATOM = range(5)
@@ -53,7 +54,7 @@ class Notation:
                     names[part] = _fresh(part.name, set(names.values()))
                 yield names[part]
             else:
-                yield part if isinstance(part, str) else repr(part)
+                yield part if isinstance(part, str) else full_repr(part)
 
     def _pieces(self, bracketed: bool) -> list[tuple[object, int]]:
         first, *rest = _GAP.split(f"({self.template})" if bracketed else self.template)

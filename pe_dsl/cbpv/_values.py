@@ -13,6 +13,7 @@ from pe_dsl._forms.literals import expect
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
+from pe_dsl._numerals import full_repr
 from pe_dsl.cbpv._notation import APPLICATION, ATOM, Notation
 from pe_dsl.cbpv._phrases import (
     Computation,
@@ -53,7 +54,7 @@ def lit(value: T) -> Value[Base[T]]:
             )
     ty = Base(type(value))
     term = expect(value, ty._translation, "the value of `lit`")
-    return Value._make(ty, term, Notation.call(repr(value)))
+    return Value._make(ty, term, Notation.call(full_repr(value)))
 
 
 @public

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Context
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context
 from fractions import Fraction
 from typing import Any
 
@@ -16,14 +16,15 @@ from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, abridged, c
 from pe_dsl._printing.notations import HTML, LATEX, Notation
 
 _BAR = 24  # characters, for the likeliest outcome
-_EXACT = 10**9  # a fraction with a larger denominator says less than its decimals do
+_EXACT = 10**9  # a fraction with larger parts says less than its decimals do
+_ROUNDING = Context(prec=4, rounding=ROUND_HALF_EVEN, Emin=MIN_EMIN, Emax=MAX_EMAX, traps=[])
 
 
 def _number(weight: float | Fraction) -> Formula:
     if isinstance(weight, float):
         return Token(Style.CODE, f"{weight:.4g}")
-    if weight.denominator > _EXACT:
-        decimal = Context(prec=4).divide(weight.numerator, weight.denominator)  # cannot underflow
+    if max(weight.numerator, weight.denominator) > _EXACT:
+        decimal = _ROUNDING.copy().divide(weight.numerator, weight.denominator)
         return Phrase("≈", Token(Style.CODE, f"{decimal:g}"))
     return Token(Style.CODE, str(weight))
 
@@ -35,9 +36,9 @@ class _Distribution(Displayed):
     def _written(self, notation: Notation) -> str:
         if not self.outcomes:
             return notation.write(Token(Style.PROSE, "no outcomes"))
-        most = max(weight for _, weight in self.outcomes) or 1
+        most = Fraction(max(weight for _, weight in self.outcomes) or 1)
         rows = [
-            (abridged(code(outcome), 60), _number(weight), float(weight / most))
+            (abridged(code(outcome), 60), _number(weight), float(Fraction(weight) / most))
             for outcome, weight in self.outcomes
         ]
         cells = [(notation.write(a), notation.write(b), share) for a, b, share in rows]

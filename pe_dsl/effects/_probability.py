@@ -16,6 +16,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Builtin, Literal
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BOOL, FLOAT, INT, BaseType, SeqType, TupleType
+from pe_dsl._numerals import abbreviated
 from pe_dsl._source import user_site
 
 A = TypeVar("A")
@@ -98,7 +99,7 @@ def flip_outcomes(probability: Fraction) -> list[tuple[bool, Fraction]]:
     """The possible results of `flip`, with their probabilities."""
     if not 0 <= probability <= 1:
         raise ProbabilityError._at(
-            f"the probability of `flip` must lie in [0, 1], but is {probability}",
+            f"the probability of `flip` must lie in [0, 1], but is {abbreviated(probability)}",
             "For odds, or weights that do not add up to 1, use `weighted`.",
         )
     return [(side, p) for side, p in ((True, probability), (False, 1 - probability)) if p]
@@ -120,7 +121,7 @@ def weighted_outcomes(options: Sequence[tuple[A, Fraction]]) -> list[tuple[A, Fr
     for value, weight in options:
         if weight < 0:
             raise ProbabilityError._at(
-                f"`weighted` gives {describe(value)} the negative weight {weight}"
+                f"`weighted` gives {describe(value)} the negative weight {abbreviated(weight)}"
             )
     total = sum(weight for _, weight in options)
     if not total:

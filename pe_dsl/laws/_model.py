@@ -21,6 +21,7 @@ from pe_dsl._models.meanings import (
     name_of,
 )
 from pe_dsl._models.protocols import Monad
+from pe_dsl._numerals import full_repr
 from pe_dsl.effects import Error
 from pe_dsl.laws._observation import Observer, no_samples, signatures
 from pe_dsl.laws._tape import Tape
@@ -143,7 +144,7 @@ def as_source(source: object, name: str) -> Callable[[Choices], Any]:
         raise PETypeError._at(
             f"`{name}` must be a Hypothesis strategy or a list, but got {describe(source)}"
         )
-    values = sorted(source, key=repr) if isinstance(source, set | frozenset) else list(source)
+    values = sorted(source, key=full_repr) if isinstance(source, set | frozenset) else list(source)
     if not values:
         raise InconclusiveError._at(f"there is nothing to test: `{name}` is empty")
     return lambda choose: choose.among(values)

@@ -13,6 +13,7 @@ from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, SeqType, TupleType, Type
 from pe_dsl._models.meanings import as_monad, name_of
 from pe_dsl._models.protocols import Monad
+from pe_dsl._numerals import full_repr
 from pe_dsl.effects import Error
 from pe_dsl.laws._verdicts import InconclusiveError
 from pe_dsl.monads import (
@@ -48,7 +49,8 @@ class Cases:
     pairs: tuple[tuple[Any, Any], ...]
 
     def __repr__(self) -> str:
-        return "{" + ", ".join(f"{given!r}: {outcome!r}" for given, outcome in self.pairs) + "}"
+        cases = [f"{full_repr(given)}: {full_repr(outcome)}" for given, outcome in self.pairs]
+        return "{" + ", ".join(cases) + "}"
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -60,12 +62,12 @@ class Asked:
     then: Cases
 
     def __repr__(self) -> str:
-        call = f"{self.operation.name}({', '.join(map(repr, self.arguments))})"
+        call = f"{self.operation.name}({', '.join(map(full_repr, self.arguments))})"
         match self.then.pairs:
             case ():
                 return call
             case ((None, rest),):
-                return f"{call}; {rest!r}"
+                return f"{call}; {full_repr(rest)}"
         return f"{call} {self.then!r}"
 
 

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from hypothesis.errors import Flaky, HypothesisException, Unsatisfiable
 
 from pe_dsl._errors import PEError, PETypeError, describe
+from pe_dsl._numerals import full_repr
 from pe_dsl._source import without_library_frames
 from pe_dsl.laws._tape import Part, Tape, shrink
 from pe_dsl.laws._trial import Raises, Trial, same, shown
@@ -81,7 +82,7 @@ class _Search:
         """Whether the laws hold. After a failure, only the values of strategies may vary."""
         # By its number, an example is the same under every version of Hypothesis.
         number = self.numbers.setdefault(draw(_IDENTITIES), len(self.numbers))
-        source, pools = Random(f"{self.seed} {number}"), _Pools(draw)
+        source, pools = Random(f"{full_repr(self.seed)} {number}"), _Pools(draw)
         if self.failure is not None:
             if not self.failure.pools:
                 return False
@@ -161,7 +162,7 @@ def search(
 
 def _finished(error: Exception, seed: int) -> Exception:
     if isinstance(error, LawViolation):
-        error.args = (f"{error}\n  Repeat this run with `seed={seed}`.",)
+        error.args = (f"{error}\n  Repeat this run with `seed={full_repr(seed)}`.",)
     if isinstance(error, PEError):
         return error.with_traceback(without_library_frames(error.__traceback__))
     return error

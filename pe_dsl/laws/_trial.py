@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from pe_dsl._numerals import full_repr
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError, LawViolation
 
@@ -21,7 +22,7 @@ _ADDRESS = re.compile(r"<(?:function |bound method )?([^<>]|<\w+>)*? at 0x[0-9a-
 
 def shown(value: object) -> str:
     """A value for a counterexample, where an address would say nothing."""
-    return _ADDRESS.sub("<opaque>", repr(value))
+    return _ADDRESS.sub("<opaque>", full_repr(value))
 
 
 def function_name(function: object, default: str) -> str:
