@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Sized
 from dataclasses import fields, is_dataclass
 from numbers import Number
 from types import FunctionType, GeneratorType
@@ -26,6 +26,7 @@ _SCALARS = {
     ty.cls: ty
     for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT, BaseType(bytes))
 }
+_LONGEST = 10**9  # the elements of a longer range would not fit in memory
 
 
 @public
@@ -55,10 +56,17 @@ def expect(value: object, ty: Type, role: str) -> Term:
     """`value` as a term of type `ty`."""
     if isinstance(value, Term):
         term = fitted(as_term(value, role), ty)
+    elif type(value) is range and isinstance(ty, SeqType) and value[_LONGEST:]:
+        raise PETypeError._at(
+            f"{role} is a range of over {_LONGEST:,} elements, which a term would hold all at once",
+            "Give a shorter one, or count with `@rec`.",
+        )
     elif (literal := _literal(value, ty)) is not None:
         return literal
     elif isinstance(ty, SeqType) and isinstance(value, Sequence):
         term = _build([expect(item, ty.element, role) for item in value], ty)
+    elif isinstance(ty, SeqType) and isinstance(value, Iterable):
+        raise _no_sequence(value, role)
     elif isinstance(ty, TupleType) and _has_length(value, len(ty.items)):
         term = _build([expect(v, t, role) for v, t in zip(value, ty.items, strict=True)], ty)
     elif isinstance(ty, CarrierType):
@@ -82,12 +90,7 @@ def fitted(term: Term, ty: Type) -> Term:
 def as_sequence(value: object, role: str) -> tuple[Term, Type]:
     """`value` as a term of a sequence type, and the type of its elements."""
     if not isinstance(value, Term | list | tuple | range | str):
-        raise PETypeError._at(
-            f"{role} must be a sequence, but got {describe(value)}",
-            "Write `list(…)` around it."
-            if isinstance(value, Iterable)
-            else "Give a list, a range, or a term of a type `SeqOf(A)`.",
-        )
+        raise _no_sequence(value, role)
     term = as_term(list(value) if isinstance(value, tuple | str) else value, role)
     if not isinstance(term.type, SeqType):
         raise PETypeError._at(f"{role} must be a sequence, but has type `{term.type}`")
@@ -148,7 +151,7 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
     if type(value) in _SCALARS:
         return rules.constant(Literal(value), _SCALARS[type(value)])
     if isinstance(value, range):
-        return rules.constant(Literal(tuple(value)), SeqType(types.INT))
+        return expect(value, SeqType(types.INT), role)
     if type(value) is tuple:
         items = [_infer(item, role, any_class) for item in value]
         return _build(items, TupleType(tuple(item.type for item in items)))
@@ -172,6 +175,19 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
     else:
         cure = "To use any Python object as a constant, wrap it in `lit`."
     raise PETypeError._at(f"{role} must be a term, but got {describe(value)}", cure)
+
+
+def _no_sequence(value: object, role: str) -> PETypeError:
+    if not isinstance(value, Iterable):
+        cure = "Give a list, a range, or a term of a type `SeqOf(A)`."
+    elif isinstance(value, Sized):
+        cure = "Write `list(…)` around it."
+    else:
+        cure = (
+            "A sequence is finite, and this may never end: take its first `n` elements with "
+            "`list(itertools.islice(items, n))`. If it does end, `[*items]` takes them all."
+        )
+    return PETypeError._at(f"{role} must be a sequence, but got {describe(value)}", cure)
 
 
 def _has_length(value: object, length: int) -> TypeGuard[Sequence[object]]:

@@ -31,17 +31,24 @@ def returning(value: object, result: Type | None, role: str) -> Term:
     return expect(as_term(value, role), types.bang(result), role)
 
 
-def action(parameters: Sequence[Type], body: object, result: Type | None, role: str) -> Term:
-    """A Python lambda, a `do` block or a term, as a function into computations."""
+def action(
+    parameters: Sequence[Type], body: object, result: Type | None, form: str, part: str = "body"
+) -> Term:
+    """A Python lambda, a `do` block or a term, as a function into computations.
+
+    Errors call it that `part` of `form`.
+    """
+    role = f"the {part} of `{form}`"
 
     def finish(outcome: object) -> Term:
         if not isinstance(outcome, GeneratorType):
-            return returning(outcome, result, f"the body of `{role}`")
-        last = f"what the body of `{role}` returns"
+            return returning(outcome, result, role)
+        last = f"what {role} returns"
         return block(outcome, lambda v: ret(v if result is None else expect(v, result, last)))
 
-    function = as_body(body, parameters, role, f"the function given for `{role}`")
-    return curried(parameters, function, role, finish)
+    called = "function" if part == "body" else part
+    function = as_body(body, parameters, form, f"the {called} given for `{form}`")
+    return curried(parameters, function, form, finish)
 
 
 def result_of_action(function: Term) -> Type:

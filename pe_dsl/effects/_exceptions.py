@@ -56,7 +56,8 @@ class Error(Effect):
 
         The handler may be a `do` block.
         """
-        recover = action([self.type], handler, result_of(body, "the body of `catch`"), "catch")
+        wanted = result_of(body, "the body of `catch`")
+        recover = action([self.type], handler, wanted, "catch", "handler")
         result = result_of_action(recover)
         return self._catch[result](returning(body, result, "the body of `catch`"), recover)
 

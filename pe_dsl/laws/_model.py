@@ -31,6 +31,7 @@ from pe_dsl.monads._transformer import layers
 from pe_dsl.strategies._choices import Choices
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._listing import finite
 from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import as_terms
 
@@ -144,7 +145,9 @@ def as_source(source: object, name: str) -> Callable[[Choices], Any]:
         raise PETypeError._at(
             f"`{name}` must be a Hypothesis strategy or a list, but got {describe(source)}"
         )
-    values = sorted(source, key=full_repr) if isinstance(source, set | frozenset) else list(source)
+    values = finite(source, f"`{name}`")
+    if isinstance(source, set | frozenset):
+        values.sort(key=full_repr)
     if not values:
         raise InconclusiveError._at(f"there is nothing to test: `{name}` is empty")
     return lambda choose: choose.among(values)

@@ -20,6 +20,7 @@ from pe_dsl.laws._programs import Effects, Table
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._trial import shown
 from pe_dsl.strategies._choices import Stuck
+from pe_dsl.strategies._listing import finite
 
 Pair = tuple[Any, Any]
 
@@ -44,7 +45,7 @@ class Relation:
             raise PETypeError._at(f"a relation is a list of pairs, but got {describe(pairs)}")
         self.algebras: tuple[Algebra, Algebra] | None = None
         self._pairs: list[Pair] = []
-        for pair in pairs:
+        for pair in finite(pairs, "a relation"):
             if not isinstance(pair, tuple) or len(pair) != 2:
                 raise PETypeError._at(f"a relation holds pairs, but got {describe(pair)}")
             if pair not in self._pairs:
@@ -80,7 +81,7 @@ def graph(function: Callable[[Any], Any], domain: Iterable[Any]) -> Relation:
     """
     if as_function(function, "function") is None or not isinstance(domain, Iterable):
         raise PETypeError._at("`graph` needs a Python function, and then a list of its arguments")
-    return Relation([(x, function(x)) for x in domain])
+    return Relation([(x, function(x)) for x in finite(domain, "the domain of `graph`")])
 
 
 @public

@@ -20,6 +20,7 @@ from pe_dsl._models.protocols import Monad
 from pe_dsl.strategies._choices import Choices, Drawn, Stuck
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._listing import finite
 from pe_dsl.strategies._terms import Goal, Terms
 from pe_dsl.strategies._types import Types
 
@@ -42,7 +43,7 @@ def as_terms(using: Iterable[Term], name: str) -> list[Term]:
     if isinstance(using, Term) or not isinstance(using, Iterable):
         got = "a single term" if isinstance(using, Term) else describe(using)
         raise PETypeError._at(f"`{name}` must be a list of terms, but got {got}")
-    listed = list(using)
+    listed = finite(using, f"`{name}`")
     for term in listed:
         if not isinstance(term, Term):
             raise PETypeError._at(
