@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import enum
-from collections import deque
 from collections.abc import Iterable, Sequence, Sized
-from dataclasses import fields, is_dataclass
 from numbers import Number
 from types import FunctionType, GeneratorType
 from typing import Any, TypeGuard
 
 from pe_dsl._errors import DepthError, PETypeError, describe, public
+from pe_dsl._forms.hidden import hides_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
@@ -20,7 +19,6 @@ from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import user_site
-from pe_dsl._traversal import postorder
 
 _SCALARS = {
     ty.cls: ty
@@ -194,26 +192,8 @@ def _has_length(value: object, length: int) -> TypeGuard[Sequence[object]]:
     return isinstance(value, tuple | list) and len(value) == length
 
 
-def _contents(value: Any) -> Iterable[object]:
-    if isinstance(value, tuple | list | deque):
-        return value
-    if isinstance(value, dict):
-        return value.values()
-    if is_dataclass(type(value)) and not isinstance(value, Term | Type):
-        return [getattr(value, field.name, None) for field in fields(value)]
-    return ()
-
-
-def _hides_term(value: object) -> bool:
-    """Containers and dataclasses are searched in full; another object, in its attributes alone."""
-    if type(value) in _SCALARS:
-        return False
-    roots: object = [value, *getattr(value, "__dict__", {}).values()]
-    return any(isinstance(part, Term) for part in postorder(roots, _contents))
-
-
 def _refuse_hidden_terms(value: object, role: str) -> None:
-    if _hides_term(value):
+    if hides_term(value):
         raise PETypeError._at(
             f"{role} is a `{type(value).__name__}` with a term inside, which would never run",
             "Use a tuple or a list, or build the object with a `prim`.",
@@ -227,7 +207,7 @@ def _literal(value: object, ty: Type) -> Term | None:
     except Mismatch:
         return None
     leaf = ty.element if isinstance(ty, SeqType) else ty
-    if not (isinstance(leaf, BaseType) and leaf.cls in _SCALARS) and _hides_term(data):
+    if not (isinstance(leaf, BaseType) and leaf.cls in _SCALARS) and hides_term(data):
         return None
     return rules.constant(Literal(data), ty)
 

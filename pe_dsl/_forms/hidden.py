@@ -1,0 +1,74 @@
+"""The search for a term inside a Python object, where no engine would ever evaluate it."""
+
+from __future__ import annotations
+
+import gc
+from collections.abc import Iterable
+from dataclasses import is_dataclass
+from functools import partial
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FrameType,
+    FunctionType,
+    GeneratorType,
+    MethodType,
+    ModuleType,
+    TracebackType,
+)
+from typing import Any
+
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Type
+from pe_dsl._source import is_library
+
+_ATOMS = frozenset([int, bool, str, float, bytes, type(None)])
+_SURROUNDINGS = (Type, ModuleType, FrameType, TracebackType, CodeType)  # no part of a value
+_CODE = (FunctionType, MethodType, BuiltinFunctionType, partial, GeneratorType, type)
+
+
+def hides_term(value: object) -> bool:
+    """Whether `value` holds a term as data, or holds code that has captured a variable.
+
+    Code may well hold a closed term, in order to run it.
+    """
+    if type(value) in _ATOMS:
+        return False
+    seen: dict[tuple[int, bool], object] = {}  # holds each part, so that no `id` is reused
+    pending: list[tuple[Any, bool]] = [(value, False)]
+    while pending:
+        part, in_code = pending.pop()
+        cls = type(part)  # `isinstance` would run the `__class__` of a proxy
+        if issubclass(cls, Term):
+            if not in_code or part._free is not None:
+                return True
+        elif (id(part), in_code) not in seen and not issubclass(cls, _SURROUNDINGS):
+            seen[id(part), in_code] = part
+            in_code = in_code or _is_code(cls)
+            pending += [(inner, in_code) for inner in _parts(part) if type(inner) not in _ATOMS]
+    return False
+
+
+def _is_code(cls: type) -> bool:
+    """An effect or a monad of the library keeps terms for its own use, as code does."""
+    is_own = str(cls.__module__).startswith("pe_dsl.")
+    return issubclass(cls, _CODE) or (
+        is_own and not issubclass(cls, tuple) and not is_dataclass(cls)
+    )
+
+
+def _parts(value: Any) -> Iterable[object]:
+    """What an object refers to, short of globals and of the engines' own workings."""
+    cls = type(value)
+    if cls is FunctionType:
+        if is_library(value.__code__):
+            return ()
+        return value.__closure__, value.__defaults__, value.__kwdefaults__
+    if cls is MethodType and type(value.__func__) is FunctionType:
+        return () if is_library(value.__func__.__code__) else (value.__func__, value.__self__)
+    if issubclass(cls, type):
+        return vars(value).values() if "<locals>" in value.__qualname__ else ()
+    parts = gc.get_referents(value)
+    if any(base.__name__ == "ndarray" for base in cls.__mro__) and value.dtype.hasobject:
+        parts.append(value.tolist())  # numpy tells the collector nothing
+    return parts
