@@ -13,7 +13,7 @@ from pe_dsl._forms.hidden import hides_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
-from pe_dsl._kernel.data import Mismatch, admit
+from pe_dsl._kernel.data import Mismatch, admit, plain_class, to_plain
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
@@ -79,10 +79,40 @@ def expect(value: object, ty: Type, role: str) -> Term:
 
 
 def fitted(term: Term, ty: Type) -> Term:
-    """t(A̲), if t : ∀X̲. X̲ and A̲ is wanted: what never returns fits every computation type."""
-    if ty.is_computation and term.type == C_ZERO and ty != C_ZERO:
-        return rules.specialise(term, ty)
-    return term
+    """`term` at the type `ty`, in the two cases where it has another that will do.
+
+    What never returns, t : ∀X̲. X̲, is t(A̲) at any A̲. A kind of number or string is `widened`.
+    """
+    if term.type is ty:
+        return term
+    if ty.is_computation:
+        return rules.specialise(term, ty) if term.type == C_ZERO and ty != C_ZERO else term
+    return widened(term) if term.type != ty and _plain_type(term.type) == ty else term
+
+
+def widened(term: Term) -> Term:
+    """A term whose class is a kind of `float`, as numpy's is, at `Float`; and so for the others."""
+    ty = _plain_type(term.type)
+    if ty is term.type:
+        return term
+    if isinstance(term, Constant) and isinstance(term.meaning, Literal):
+        return rules.constant(Literal(to_plain(term.meaning.value)), ty)
+    return call(Builtin("plain", 1, "{f}({0})", to_plain), ty, term)
+
+
+def _plain_type(ty: Type) -> Type:
+    if type(ty) is not BaseType or ty.cls in _SCALARS or (cls := plain_class(ty.cls)) is ty.cls:
+        return ty
+    return _SCALARS.get(cls) or BaseType(cls)
+
+
+def _shared_type(shown: Type, values: Iterable[object]) -> Type:
+    """The type that one of some values shows, widened unless they all have it."""
+    plain = _plain_type(shown)
+    if plain is shown or not isinstance(shown, BaseType):
+        return shown
+    have_it = [v.type == shown if isinstance(v, Term) else isinstance(v, shown.cls) for v in values]
+    return shown if all(have_it) else plain
 
 
 def as_sequence(value: object, role: str) -> tuple[Term, Type]:
@@ -99,8 +129,10 @@ def as_alike(left: object, right: object, role: str) -> tuple[Term, Term]:
     """Two terms that should have one type: a Python value takes the type of the other side."""
     if _vagueness(right) < _vagueness(left):
         second = as_term(right, role)
+        second = fitted(second, _shared_type(second.type, [left]))
         return expect(left, second.type, role), second
     first = as_term(left, role)
+    first = fitted(first, _shared_type(first.type, [right]))
     if not isinstance(right, Term):
         return first, expect(right, first.type, role)
     return first, fitted(as_term(right, role), first.type)
@@ -140,7 +172,9 @@ def _vagueness(value: object) -> int:
     """Of values that must share a type, the least vague shows it: `1` may be a `Float`."""
     if isinstance(value, Term):
         return 3 if value.type == C_ZERO else 0
-    return 2 if type(value) is int or (type(value) is list and not value) else 1
+    if type(value) is list:
+        return 1 if value else 2
+    return 2 if plain_class(type(value)) is int else 1
 
 
 def _infer(value: object, role: str, any_class: bool) -> Term:
@@ -159,15 +193,15 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
                 f"{role} is an empty sequence, whose element type cannot be seen",
                 "Give the type, as in `lit([], SeqOf(INT))`.",
             )
-        sample = min(value, key=_vagueness)
-        return expect(value, SeqType(_infer(sample, role, any_class).type), f"each item of {role}")
+        shown = _infer(min(value, key=_vagueness), role, any_class).type
+        return expect(value, SeqType(_shared_type(shown, value)), f"each item of {role}")
     if isinstance(value, Type | type):
         cure = "A type is an argument only in square brackets, as in `t[INT]`."
     elif isinstance(value, GeneratorType):
         cure = "Put `@do` on a function that uses `yield from`; write a sequence as a list."
     elif isinstance(value, FunctionType):
         cure = "Make a function a term with `lam`, `@do` or `prim`."
-    elif any_class or isinstance(value, Number | enum.Enum):
+    elif any_class or isinstance(value, Number | enum.Enum) or plain_class(type(value)) in _SCALARS:
         _refuse_hidden_terms(value, role)
         return rules.constant(Literal(value), BaseType(type(value)))
     else:

@@ -6,14 +6,15 @@ from fractions import Fraction
 from typing import Any
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.literals import as_alike, as_term, call, expect
+from pe_dsl._forms.literals import as_alike, as_term, call, expect, widened
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
-from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.data import NATIVE, is_data, plain_class, to_plain
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, BaseType, SeqType, TupleType, Type
 from pe_dsl._numerals import abbreviated
 from pe_dsl._source import user_site
+from pe_dsl._traversal import postorder
 
 _TOWER = (int, Fraction, float)  # an operation on two numbers has the later of their types
 _ARITHMETIC = ("+", "-", "*", "/", "//", "%", "**")
@@ -56,7 +57,23 @@ def _operands(symbol: str, left: object, right: object) -> tuple[Term, Term]:
     role = f"each operand of `{symbol}`"
     if symbol == "*" or (isinstance(left, _SELF_TYPED) and isinstance(right, _SELF_TYPED)):
         return as_term(left, role), as_term(right, role)
+    if _is_number(left) and _is_number(right):
+        return as_term(left, role), as_term(right, role)
     return as_alike(left, right, role)
+
+
+def _is_number(value: object) -> bool:
+    if not isinstance(value, Term):
+        return plain_class(type(value)) in _TOWER
+    return isinstance(value.type, BaseType) and plain_class(value.type.cls) in _TOWER
+
+
+def _compares_natively(ty: Type) -> bool:
+    """Whether Python's answer is sure to be a `bool`. That of another class may be any object."""
+    if isinstance(ty, BaseType):
+        return ty.cls in NATIVE
+    parts = postorder(ty, lambda part: part._parts)
+    return all(part.cls in NATIVE for part in parts if isinstance(part, BaseType))
 
 
 def _numeric_result(symbol: str, left: Type, right: Type) -> Type | None:
@@ -76,6 +93,7 @@ def _numeric_result(symbol: str, left: Type, right: Type) -> Type | None:
 def binary(symbol: str, left: object, right: object) -> Term:
     """An arithmetic, bitwise, logical, string or sequence operator."""
     a, b = _operands(symbol, left, right)
+    a, b = widened(a), widened(b)
     if symbol in _TOTAL and a.type == b.type == INT:
         return rules.apply(rules.apply(_TOTAL[symbol], a), b)
     if a.type == b.type == BOOL and symbol in ("&", "|"):
@@ -100,16 +118,21 @@ def binary(symbol: str, left: object, right: object) -> Term:
 def compare(symbol: str, left: object, right: object) -> Term:
     """A comparison of data. Values of a type variable have none: that is parametricity."""
     a, b = _operands(symbol, left, right)
+    if a.type != b.type:
+        a, b = widened(a), widened(b)
     if symbol in _TOTAL and a.type == b.type == INT:
         return rules.apply(rules.apply(_TOTAL[symbol], a), b)
     numbers = _rank(a.type) is not None and _rank(b.type) is not None
-    if numbers or (a.type == b.type and is_data(a.type)):
+    if not numbers and (a.type != b.type or not is_data(a.type)):
+        raise _undefined(symbol, a, b)
+    if _compares_natively(a.type) and _compares_natively(b.type):
         return _infix(symbol, BOOL, a, b)
-    raise _undefined(symbol, a, b)
+    return call(Builtin(symbol, 2, f"bool({{0}} {symbol} {{1}})", None, user_site()), BOOL, a, b)
 
 
 def unary(symbol: str, operand: Term) -> Term:
     """`-`, `+`, `abs` or `~`, which is negation on `Bool`."""
+    operand = widened(operand)
     if symbol == "~" and operand.type == BOOL:
         return call(Builtin("not", 1, "not {0}"), BOOL, operand)
     if _rank(operand.type) is None or (symbol == "~" and operand.type != INT):
@@ -120,8 +143,10 @@ def unary(symbol: str, operand: Term) -> Term:
 
 def subscript(term: Term, key: object) -> Term:
     """`xs[i]` and `xs[i:j:k]` on a sequence or a string, and `t[0]` on a tuple."""
+    term = widened(term)
     ty = term.type
     if isinstance(ty, TupleType):
+        key = key if type(key) is int else to_plain(key)
         if type(key) is not int or not -len(ty.items) <= key < len(ty.items):
             raise PETypeError._at(
                 f"a tuple of type `{ty}` is indexed by a Python `int` below {len(ty.items)}",

@@ -163,3 +163,7 @@ class _Syntax:
     @public
     def __str__(self) -> str:
         return format(self)
+
+
+# With this, numpy leaves `np.float64(2) * term` to the term instead of taking it for an array.
+Term.__array_ufunc__ = None  # type: ignore[attr-defined]

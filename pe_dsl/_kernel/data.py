@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from fractions import Fraction
+from numbers import Integral, Rational, Real
 from typing import Any
 
 from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
 from pe_dsl._traversal import postorder
+
+_TO_PLAIN: dict[type, Callable[[Any], Any]] = {
+    bool: bool,
+    int: operator.index,
+    float: float,
+    str: str.__str__,  # `str` would ask the subclass, and an enum would give its name
+    Fraction: Fraction,
+}
+_COMPARISONS = (operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge)
+
+NATIVE = (bool, int, float, str, type(None))
+"""The values that `admit` lets in at these classes give a `bool` when they are compared."""
 
 
 class Mismatch(Exception):
@@ -27,17 +41,51 @@ def is_data(ty: Type) -> bool:
     return all(isinstance(part, BaseType | SeqType | TupleType) for part in parts)
 
 
+def plain_class(cls: type) -> type:
+    """The class with operators that `cls` is a kind of, such as `float`; otherwise `cls`."""
+    if cls in _TO_PLAIN:
+        return cls
+    for plain in _TO_PLAIN:
+        if issubclass(cls, plain):
+            return plain
+    if issubclass(cls, Integral) and hasattr(cls, "__index__"):
+        return int
+    if issubclass(cls, Real) and not issubclass(cls, Rational):
+        return float
+    return bool if cls.__module__ == "numpy" and cls.__name__ in ("bool", "bool_") else cls
+
+
+def to_plain(value: object) -> Any:
+    """`value` as an instance of exactly its `plain_class`."""
+    convert = _TO_PLAIN.get(plain_class(type(value)))
+    return value if convert is None else convert(value)
+
+
+def _compares_natively(value: object) -> bool:
+    for compare in _COMPARISONS:
+        with suppress(TypeError):  # a subclass may refuse to be ordered
+            if type(compare(value, value)) is not bool:
+                return False
+    return True
+
+
 def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None) -> Any:
     """`value` as the engines hold it; `other` takes those parts of it that are not data.
 
     A sequence becomes a tuple. An `int` may stand for a wider number, but `True` is no `Int`.
+    An instance of a subclass is kept, unless it would break the promise of `NATIVE`.
     """
     if isinstance(ty, BaseType):
-        if isinstance(value, ty.cls) and not (ty.cls is int and isinstance(value, bool)):
+        if type(value) is ty.cls:
             return value
-        if type(value) is int and ty.cls in (float, Fraction, complex):
+        if isinstance(value, ty.cls) and not (ty.cls is int and isinstance(value, bool)):
+            return to_plain(value) if ty.cls in NATIVE and not _compares_natively(value) else value
+        plain = plain_class(type(value))
+        if plain is ty.cls:
+            return to_plain(value)
+        if plain is int and ty.cls in (float, Fraction, complex):
             with suppress(OverflowError):
-                return ty.cls(value)
+                return ty.cls(operator.index(value))
     elif isinstance(ty, SeqType):
         if isinstance(value, (list, tuple, Sequence)):
             element = ty.element

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from pe_dsl._errors import PEError, PETypeError, describe, public
 from pe_dsl._forms.binders import Lam
 from pe_dsl._forms.declarations import declare
-from pe_dsl._forms.literals import as_sequence, as_term, call
+from pe_dsl._forms.literals import as_sequence, as_term, call, widened
 from pe_dsl._forms.sequences import map_
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Builtin, Literal
@@ -149,7 +149,7 @@ def _known(term: Term) -> Any:
 
 
 def _as_fraction(value: object, role: str) -> Term:
-    term = as_term(value, role)
+    term = widened(as_term(value, role))
     if term.type not in (INT, FLOAT, _FRACTION):
         raise PETypeError._at(f"{role} must be a number, but has type `{term.type}`")
     if (known := _known(term)) is not None:
