@@ -12,6 +12,7 @@ from pe_dsl._forms.declarations import declare
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
+from pe_dsl.effects import _addresses
 
 
 class Effect:
@@ -20,7 +21,7 @@ class Effect:
     __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
 
     def __init__(self, type: Type, name: str | None, key: Hashable = None) -> None:
-        """Effects with equal keys are the same. A random key stays distinct when pickled."""
+        """Effects with equal keys are the same. Without a key, each declaration is a new effect."""
         kind = self.__class__.__name__
         if as_type(type, f"the type of a `{kind}`")._free is not None:
             raise PETypeError._at(
@@ -33,6 +34,8 @@ class Effect:
         self.type = type
         self.name = name
         self._key = key or os.urandom(16)
+        self._hash = hash(self._key)
+        self._address = None if key else _addresses.register(self, (kind, name))
 
     def _declare(
         self, name: str, parameters: Sequence[Type], result: Type, scopes: int = 0
@@ -44,14 +47,31 @@ class Effect:
         return member if self.name is None else f"{self.name}.{member}"
 
     def __eq__(self, other: object) -> bool:
-        return self._key == other._key if isinstance(other, Effect) else NotImplemented
+        if self is other:
+            return True
+        if not isinstance(other, Effect):
+            return NotImplemented
+        return self._hash == other._hash and self._key == other._key
 
     def __hash__(self) -> int:
-        return hash(self._key)
+        return self._hash
 
     def __getstate__(self) -> dict[str, Any]:
         """Without the cached terms, which lead back here."""
-        return {"type": self.type, "name": self.name, "_key": self._key}
+        state = {"type": self.type, "name": self.name, "_key": self._key}
+        current = self._address and _addresses.declared_at(self._address)
+        address = self._address if current == self else None  # a reload takes the address over
+        return {**state, "_address": address, "process": _addresses.this_process()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In another process, this is the effect that the same declaration has made there."""
+        vars(self).update({name: state[name] for name in ("type", "name", "_key", "_address")})
+        if self._address is not None and state["process"] != _addresses.this_process():
+            _addresses.load(self._address)
+            local = _addresses.declared_at(self._address)
+            if isinstance(local, Effect) and local.type == self.type:
+                self._key = local._key
+        self._hash = hash(self._key)
 
     def __repr__(self) -> str:
         name = "" if self.name is None else f", {self.name!r}"
