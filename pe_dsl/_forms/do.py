@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator
-from opcode import opmap, opname
-from types import FrameType, GeneratorType
+from collections.abc import Callable, Generator, Sequence
+from types import GeneratorType
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms import bytecode
 from pe_dsl._forms.bang import as_statement, ret, sequence
 from pe_dsl._forms.binders import curried
+from pe_dsl._forms.dropped import RETURNED, Watch
 from pe_dsl._forms.literals import as_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
-from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.terms import App, Term, TermVariable, operation_of
+from pe_dsl._kernel.types import Type, unbang
+from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import Site
 
 
@@ -56,9 +59,14 @@ def do(*parameters: Any) -> Any:
     (Int → !Int, 8)
     """
     if len(parameters) == 1 and callable(parameters[0]) and not isinstance(parameters[0], type):
-        return curried((), parameters[0], "do", _returning)
+        return _define((), parameters[0])
     tys = [as_type(parameter, "each argument of `do`") for parameter in parameters]
-    return public(lambda body: curried(tys, body, "do", _returning))
+    return public(lambda body: _define(tys, body))
+
+
+def _define(parameters: Sequence[Type], body: object) -> Term:
+    with Watch(body):  # a body that lacks every `yield from` is no generator
+        return curried(parameters, body, "do", _returning)
 
 
 def _returning(outcome: object) -> Term:
@@ -71,7 +79,9 @@ def block(outcome: object, finish: Callable[[object], Term]) -> Term:
         return finish(outcome)
     statements: list[tuple[Term, TermVariable]] = []
     try:
-        term = finish(_trace(outcome, statements))
+        with Watch() as watch:
+            result = _trace(outcome, statements, watch)
+        term = finish(result)
         for first, variable in reversed(statements):
             term = sequence(first, variable, term, "a later statement of a `do` block")
         return term
@@ -80,19 +90,26 @@ def block(outcome: object, finish: Callable[[object], Term]) -> Term:
             variable.in_scope = False
 
 
-def _trace(generator: Any, statements: list[tuple[Term, TermVariable]]) -> object:
+def _trace(generator: Any, statements: list[tuple[Term, TermVariable]], watch: Watch) -> object:
     reply = None
+    if generator.gi_frame is not None:
+        watch.meet(generator.gi_frame)
     while True:
         try:
             statement = generator.send(reply)
         except StopIteration as stop:
             return stop.value
-        inner = generator  # a block may delegate to helper generators
-        while isinstance(inner.gi_yieldfrom, GeneratorType):
-            if inner.gi_yieldfrom.gi_code is perform.__code__:
-                break
+        inner, dropping = generator, None  # a block may delegate to helper generators
+        while True:
+            frame = inner.gi_frame
+            instruction, offset = bytecode.after_yield(frame)
+            if instruction != "RETURN_VALUE":
+                dropping = frame if instruction == "POP_TOP" else None
             inner = inner.gi_yieldfrom
-        site = Site.of(inner.gi_frame)
+            if not isinstance(inner, GeneratorType) or inner.gi_code is perform.__code__:
+                break
+            watch.meet(inner.gi_frame, result_is_dropped=dropping is not None)
+        site = Site.of(frame)
         if not isinstance(statement, Statement):
             got = "a term" if isinstance(statement, Term) else describe(statement)
             raise PETypeError._at(
@@ -100,27 +117,21 @@ def _trace(generator: Any, statements: list[tuple[Term, TermVariable]]) -> objec
                 "Write `x = yield from m`, where `m` is a computation of some type `!B`.",
                 site=site,
             )
-        variable = TermVariable(_target(inner.gi_frame), site, statement.result)
+        if dropping is not None and _gives_a_computation(statement):
+            watch.report(Site.of(dropping), dropping.f_globals, RETURNED)
+        name = bytecode.assigned_name(frame.f_code, instruction, offset)
+        variable = TermVariable(name, site, statement.result)
         statements.append((statement.term, variable))
         reply = rules.use(variable)
 
 
-_PLUMBING = frozenset(
-    opmap.get(name)
-    for name in ("CACHE", "YIELD_VALUE", "RESUME", "JUMP_BACKWARD_NO_INTERRUPT", "END_SEND")
-)
-
-
-def _target(frame: FrameType) -> str:
-    """The name to which a suspended `yield from` is about to assign. It is only a hint."""
-    code, offset, operand = frame.f_code, frame.f_lasti, 0
-    instructions = code.co_code
-    while instructions[offset] in _PLUMBING:
-        offset += 2
-    while (name := opname[instructions[offset]]) == "EXTENDED_ARG":
-        offset, operand = offset + 2, (operand | instructions[offset + 1]) << 8
-    lookup = getattr(code, "_varname_from_oparg", None)
-    if lookup is None or not name.startswith(("STORE_FAST", "STORE_DEREF")):
-        return "_" if name == "POP_TOP" else "x"
-    operand |= instructions[offset + 1]
-    return str(lookup(operand >> 4 if name.count("FAST") == 2 else operand))
+def _gives_a_computation(statement: Statement) -> bool:
+    """An operation with the result 0° gives none: that is how it says that it never returns."""
+    if not statement.result.is_computation:
+        return False
+    if statement.result != C_ZERO:
+        return unbang(statement.result) is not None
+    head = statement.term
+    while isinstance(head, App):
+        head = head.function
+    return operation_of(head) is None

@@ -8,8 +8,7 @@ from typing import Any, NoReturn
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._extension import extends
-from pe_dsl._forms import operators
-from pe_dsl._forms.binders import application
+from pe_dsl._forms import dropped, operators
 from pe_dsl._forms.do import Statement, perform
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
@@ -124,7 +123,7 @@ class _Syntax:
                 f"a term of type `{self.type}` is given the keyword argument `{next(iter(named))}`",
                 "A term's parameters have no names: pass the arguments in order.",
             )
-        return application(self, arguments)
+        return dropped.apply(self, arguments)
 
     @public
     def __getitem__(self: Any, key: object) -> Term:

@@ -1,0 +1,130 @@
+"""What a body's bytecode says about its statements. A wrong reading costs only a name or a warning.
+
+The source would be easier to read, but a function need not have any.
+"""
+
+from __future__ import annotations
+
+import re
+import sys
+from collections.abc import Iterator
+from itertools import islice
+from opcode import opmap, opname
+from types import CodeType, FrameType
+from typing import Any, NamedTuple
+
+_PLUMBING = frozenset(
+    opmap.get(name)
+    for name in ("CACHE", "YIELD_VALUE", "RESUME", "JUMP_BACKWARD_NO_INTERRUPT", "END_SEND")
+)
+_CALLS = ("CALL", "CALL_KW", "CALL_FUNCTION_EX")
+_VARIABLES = ("LOAD_GLOBAL", "LOAD_DEREF", "LOAD_FAST", "LOAD_FAST_CHECK", "LOAD_FAST_BORROW")
+_ATTRIBUTES = ("LOAD_ATTR", "LOAD_METHOD")
+_PREPARATIONS = ("CACHE", "EXTENDED_ARG", "PUSH_NULL", "KW_NAMES", "LOAD_CONST")
+
+
+def _one_of(*names: str) -> bytes:
+    return b"[%s]" % re.escape(bytes(opmap[name] for name in names if name in opmap))
+
+
+DISCARDED, RETURNED = (
+    re.compile(_one_of(*_CALLS, *_VARIABLES, *_ATTRIBUTES) + _one_of("CACHE") + b"*" + _one_of(end))
+    for end in ("POP_TOP", "RETURN_VALUE")
+)
+"""What may become of an expression, as a pattern of opcodes."""
+
+
+class Expression(NamedTuple):
+    """`a.b.c`, or if it is `called`, `a.b.c(…)`."""
+
+    names: list[str]
+    called: bool
+    offset: int
+
+
+def after_yield(frame: FrameType) -> tuple[str, int]:
+    """The instruction that takes the result of a suspended `yield from`, and its offset."""
+    instructions, offset = frame.f_code.co_code, frame.f_lasti
+    while instructions[offset] in _PLUMBING:
+        offset += 2
+    while (name := opname[instructions[offset]]) == "EXTENDED_ARG":
+        offset += 2
+    return name, offset
+
+
+def assigned_name(code: CodeType, instruction: str, offset: int) -> str:
+    """A name for the value that this instruction takes."""
+    if not instruction.startswith(("STORE_FAST", "STORE_DEREF")):
+        return "_" if instruction == "POP_TOP" else "x"
+    operand = _operand(code, offset)
+    return _local_name(code, operand >> 4 if instruction.count("FAST") == 2 else operand)
+
+
+def expressions(code: CodeType, fate: re.Pattern[bytes]) -> Iterator[Expression]:
+    """The dotted names, and the calls of them, that are `DISCARDED` or `RETURNED`."""
+    opcodes = code.co_code[::2]
+    ends = [match.start() for match in fate.finditer(opcodes)]
+    spans = [_span(position) for position in code.co_positions()] if ends else []
+    for end in ends:
+        if (whole := spans[end]) is None:
+            continue
+        called, first = opname[opcodes[end]] in _CALLS, end
+        while first and _within(spans[first - 1] or whole, whole):
+            first -= 1
+        # What begins where the whole does is the dotted name, and then the call itself.
+        head = [
+            place
+            for place in range(first, end + 1)
+            if opname[opcodes[place]] not in _PREPARATIONS
+            if (span := spans[place]) and span[0] == whole[0] and not (called and span == whole)
+        ]
+        variable, *attributes = [opname[opcodes[place]] for place in head] or [""]
+        if variable in _VARIABLES and all(name in _ATTRIBUTES for name in attributes):
+            yield Expression([_loaded_name(code, 2 * place) for place in head], called, 2 * end)
+
+
+def is_yield_from(code: CodeType, offset: int) -> bool:
+    return opname[code.co_code[offset]] == "SEND"
+
+
+def discards(code: CodeType, offset: int, started: int) -> bool:
+    """Whether the instruction at `offset` ends an expression statement that `started` is in."""
+    instructions = code.co_code
+    if opname[instructions[offset]] != "POP_TOP":
+        return False
+    if sys.version_info[:2] == (3, 13) and opname[instructions[offset - 2]] == "END_FOR":
+        return False  # this one drops the iterator of a loop
+    whole, part = (
+        _span(next(islice(code.co_positions(), at // 2, None))) for at in (offset, started)
+    )
+    return part is not None and (whole is None or _within(part, whole))  # branches meet nowhere
+
+
+_Span = tuple[tuple[int, int], tuple[int, int]]
+
+
+def _span(position: tuple[Any, ...]) -> _Span | None:
+    line, last_line, column, last_column = position
+    return None if line is None else ((line, column or 0), (last_line, last_column or 0))
+
+
+def _within(part: _Span, whole: _Span) -> bool:
+    return whole[0] <= part[0] and part[1] <= whole[1]
+
+
+def _operand(code: CodeType, offset: int) -> int:
+    instructions = code.co_code
+    extended = offset and opname[instructions[offset - 2]] == "EXTENDED_ARG"
+    return instructions[offset + 1] | (_operand(code, offset - 2) << 8 if extended else 0)
+
+
+def _local_name(code: CodeType, operand: int) -> str:
+    lookup = getattr(code, "_varname_from_oparg", None)
+    return "x" if lookup is None else str(lookup(operand))
+
+
+def _loaded_name(code: CodeType, offset: int) -> str:
+    instruction, operand = opname[code.co_code[offset]], _operand(code, offset)
+    if instruction == "LOAD_GLOBAL" or (instruction == "LOAD_ATTR" and sys.version_info >= (3, 12)):
+        return code.co_names[operand >> 1]
+    return code.co_names[operand] if instruction in _ATTRIBUTES else _local_name(code, operand)

@@ -1,0 +1,174 @@
+"""The warning for a computation that a block builds and never runs.
+
+There are two ways to see one. A term that comes from an application is followed by a weak
+reference, which tells where it dies. A name, or a call of one of the forms, is read from the
+bytecode of the block: so nothing that is built outside a block pays for this.
+"""
+
+from __future__ import annotations
+
+import inspect
+import sys
+import warnings
+import weakref
+from collections import ChainMap
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
+from threading import get_ident
+from types import CodeType, FrameType, FunctionType, MemberDescriptorType, MethodType
+from typing import Any, Self
+
+from pe_dsl._forms import bytecode
+from pe_dsl._forms.binders import application
+from pe_dsl._kernel.terms import Term
+from pe_dsl._source import Site, is_library
+
+_DEPTH = 3  # how many of the user's functions are looked through for what they return
+_BUILT = (
+    "a computation is built and dropped, so its effects never happen",
+    "Run it with `yield from`, in a `do` block. To drop it on purpose, assign it to `_`.",
+)
+RETURNED = (
+    "a computation is returned and dropped, so its effects never happen",
+    "A block does not run what it returns: to end one with `m`, write `return (yield from m)`.",
+    "To drop the result on purpose, assign it to `_`.",
+)
+
+apply: Callable[[Term, Sequence[object]], Term] = application
+"""What calling a term does. While some thread is in a block, it also follows the result."""
+
+_innermost: dict[int, Watch] = {}  # for each thread
+
+
+class Watch:
+    """The `with` block in which a body runs. If that ends well, the warnings are given."""
+
+    def __init__(self, body: object = None) -> None:
+        self._body = body
+        self._frames: dict[tuple[int, bool], FrameType] = {}
+        self._followed: list[weakref.ref[Term]] = []
+        self._found: dict[tuple[str, int], tuple[Site, dict[str, Any], Sequence[str]]] = {}
+
+    def __enter__(self) -> Self:
+        global apply
+        self._base = id(sys._getframe(1))
+        self._outer = _innermost.get(get_ident())
+        _innermost[get_ident()], apply = self, _following
+        return self
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        global apply
+        self._followed.clear()
+        if self._outer is not None:
+            _innermost[get_ident()] = self._outer
+        else:
+            del _innermost[get_ident()]
+            apply = application
+            if _innermost:
+                apply = _following
+        if failure is None:
+            self._read_bytecode()
+            self._warn()
+
+    def meet(self, frame: FrameType, result_is_dropped: bool = False) -> None:
+        """Keep a generator's frame, whose variables are read when the block has ended."""
+        self._frames.setdefault((id(frame.f_code), result_is_dropped), frame)
+
+    def report(self, site: Site, names: dict[str, Any], message: Sequence[str] = _BUILT) -> None:
+        """`names` are the globals at `site`."""
+        self._found.setdefault((site.file, site.line), (site, names, message))
+
+    def follow(self, term: Term) -> None:
+        building = {}
+        frame: FrameType | None = sys._getframe(2)
+        while frame is not None and id(frame) != self._base:
+            building[id(frame)] = frame.f_lasti
+            frame = frame.f_back
+
+        def died(_: object) -> None:
+            frame = sys._getframe().f_back
+            if frame is None or id(frame) not in building or is_library(code := frame.f_code):
+                return
+            started = building[id(frame)]
+            if started < frame.f_lasti and bytecode.discards(code, frame.f_lasti, started):
+                delegated = bytecode.is_yield_from(code, started)
+                site = Site(code.co_filename, started, code)
+                self.report(site, frame.f_globals, RETURNED if delegated else _BUILT)
+
+        self._followed.append(weakref.ref(term, died))
+
+    def _read_bytecode(self) -> None:
+        body = self._body
+        if isinstance(body, FunctionType) and not inspect.isgeneratorfunction(body):
+            self._read(body.__code__, body.__globals__, lambda: _captured(body), False)
+        for (_, result_is_dropped), frame in self._frames.items():
+            self._read(frame.f_code, frame.f_globals, lambda: frame.f_locals, result_is_dropped)
+
+    def _read(
+        self,
+        code: CodeType,
+        names: dict[str, Any],
+        variables: Callable[[], Mapping[str, Any]],
+        result_is_dropped: bool,
+    ) -> None:
+        fates = {bytecode.DISCARDED: _BUILT, bytecode.RETURNED: RETURNED}
+        for fate in [*fates][: 1 + result_is_dropped]:
+            if found := [*bytecode.expressions(code, fate)]:
+                scope = _scope(code, names, variables())
+                for expression in found:
+                    if _is_computation(expression, scope, _DEPTH):
+                        site = Site(code.co_filename, expression.offset, code)
+                        self.report(site, names, fates[fate])
+
+    def _warn(self) -> None:
+        for (file, line), (site, names, (problem, *cure)) in sorted(self._found.items()):
+            text = "\n  ".join([problem, site.quote(), *cure])
+            module = str(names.get("__name__", "<string>"))
+            registry = names.setdefault("__warningregistry__", {})
+            warnings.warn_explicit(text, RuntimeWarning, file, line, module, registry)
+
+
+def _following(function: Term, arguments: Sequence[object]) -> Term:
+    term = application(function, arguments)
+    if term.type.is_computation and (watch := _innermost.get(get_ident())) is not None:
+        watch.follow(term)
+    return term
+
+
+def _captured(function: FunctionType) -> dict[str, Any]:
+    captured = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # it has no value yet
+            captured[name] = cell.cell_contents
+    return captured
+
+
+def _scope(code: CodeType, names: dict[str, Any], known: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A local variable whose value is not `known` still hides a global."""
+    return ChainMap(dict(known), dict.fromkeys(code.co_varnames + code.co_cellvars), names)
+
+
+def _is_computation(expression: bytecode.Expression, scope: Mapping[str, Any], depth: int) -> bool:
+    """Whether the expression gives a computation, as far as is seen without running any code."""
+    first, *attributes = expression.names
+    owner, value = None, scope.get(first)
+    for name in attributes:
+        owner, value = value, inspect.getattr_static(value, name, None)
+        if type(value) is MemberDescriptorType and not issubclass(type(owner), type):
+            with suppress(AttributeError):
+                value = value.__get__(owner)
+    if not expression.called:
+        return issubclass(type(value), Term) and bool(value.type.is_computation)
+    if type(value) is MethodType:
+        value = value.__func__
+    if type(value) is not FunctionType:
+        return False
+    code = value.__code__
+    if is_library(code):
+        return bool(inspect.unwrap(value).__annotations__.get("return") == "Term")
+    if inspect.isgeneratorfunction(value):
+        return True
+    known = _captured(value) | ({"self": owner} if code.co_varnames[:1] == ("self",) else {})
+    inner = _scope(code, value.__globals__, known)
+    results = bytecode.expressions(code, bytecode.RETURNED) if depth else ()
+    return any(_is_computation(result, inner, depth - 1) for result in results)
