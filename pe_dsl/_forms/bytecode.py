@@ -24,7 +24,7 @@ _PREPARATIONS = ("CACHE", "EXTENDED_ARG", "PUSH_NULL", "KW_NAMES", "LOAD_CONST")
 
 
 def _one_of(*names: str) -> bytes:
-    return b"[%s]" % re.escape(bytes(opmap[name] for name in names if name in opmap))
+    return b"[%s]" % re.escape(bytes(code for code in range(256) if opname[code] in names))
 
 
 DISCARDED, RETURNED = (

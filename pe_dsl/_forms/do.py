@@ -92,23 +92,23 @@ def block(outcome: object, finish: Callable[[object], Term]) -> Term:
 
 def _trace(generator: Any, statements: list[tuple[Term, TermVariable]], watch: Watch) -> object:
     reply = None
-    if generator.gi_frame is not None:
-        watch.meet(generator.gi_frame)
+    watch.meet(generator)
     while True:
         try:
             statement = generator.send(reply)
         except StopIteration as stop:
             return stop.value
-        inner, dropping = generator, None  # a block may delegate to helper generators
+        inner: Any = generator  # a block may delegate to helper generators
+        dropping = None
         while True:
             frame = inner.gi_frame
             instruction, offset = bytecode.after_yield(frame)
             if instruction != "RETURN_VALUE":
                 dropping = frame if instruction == "POP_TOP" else None
             inner = inner.gi_yieldfrom
-            if not isinstance(inner, GeneratorType) or inner.gi_code is perform.__code__:
+            if type(inner) is not GeneratorType or inner.gi_code is perform.__code__:
                 break
-            watch.meet(inner.gi_frame, result_is_dropped=dropping is not None)
+            watch.meet(inner, result_is_dropped=dropping is not None)
         site = Site.of(frame)
         if not isinstance(statement, Statement):
             got = "a term" if isinstance(statement, Term) else describe(statement)

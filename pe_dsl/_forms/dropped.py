@@ -70,9 +70,10 @@ class Watch:
             self._read_bytecode()
             self._warn()
 
-    def meet(self, frame: FrameType, result_is_dropped: bool = False) -> None:
+    def meet(self, generator: Any, result_is_dropped: bool = False) -> None:
         """Keep a generator's frame, whose variables are read when the block has ended."""
-        self._frames.setdefault((id(frame.f_code), result_is_dropped), frame)
+        if (frame := generator.gi_frame) is not None:
+            self._frames.setdefault((id(frame.f_code), result_is_dropped), frame)
 
     def report(self, site: Site, names: dict[str, Any], message: Sequence[str] = _BUILT) -> None:
         """`names` are the globals at `site`."""
@@ -151,7 +152,8 @@ def _scope(code: CodeType, names: dict[str, Any], known: Mapping[str, Any]) -> M
 def _is_computation(expression: bytecode.Expression, scope: Mapping[str, Any], depth: int) -> bool:
     """Whether the expression gives a computation, as far as is seen without running any code."""
     first, *attributes = expression.names
-    owner, value = None, scope.get(first)
+    owner: Any = None
+    value: Any = scope.get(first)
     for name in attributes:
         owner, value = value, inspect.getattr_static(value, name, None)
         if type(value) is MemberDescriptorType and not issubclass(type(owner), type):
@@ -161,11 +163,13 @@ def _is_computation(expression: bytecode.Expression, scope: Mapping[str, Any], d
         return issubclass(type(value), Term) and bool(value.type.is_computation)
     if type(value) is MethodType:
         value = value.__func__
+    if type(value) is FunctionType and is_library(value.__code__):
+        value = getattr(value, "__wrapped__", value)  # by `public`
     if type(value) is not FunctionType:
         return False
     code = value.__code__
     if is_library(code):
-        return bool(inspect.unwrap(value).__annotations__.get("return") == "Term")
+        return bool(value.__annotations__.get("return") == "Term")
     if inspect.isgeneratorfunction(value):
         return True
     known = _captured(value) | ({"self": owner} if code.co_varnames[:1] == ("self",) else {})

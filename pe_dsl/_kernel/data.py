@@ -61,7 +61,7 @@ def to_plain(value: object) -> Any:
     return value if convert is None else convert(value)
 
 
-def _compares_natively(value: object) -> bool:
+def _compares_natively(value: Any) -> bool:
     for compare in _COMPARISONS:
         with suppress(TypeError):  # a subclass may refuse to be ordered
             if type(compare(value, value)) is not bool:
