@@ -84,7 +84,9 @@ def expressions(code: CodeType, fate: re.Pattern[bytes]) -> Iterator[Expression]
 
 
 def is_yield_from(code: CodeType, offset: int) -> bool:
-    return opname[code.co_code[offset]] == "SEND"
+    while (name := opname[code.co_code[offset]]) == "CACHE":
+        offset -= 2
+    return name == "SEND"
 
 
 def discards(code: CodeType, offset: int, started: int) -> bool:

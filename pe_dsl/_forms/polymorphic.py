@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 from contextlib import ExitStack
 from types import FunctionType, SimpleNamespace
@@ -15,6 +14,7 @@ from pe_dsl._forms.literals import as_term
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Free, Type, TypeVariable
+from pe_dsl._signatures import signature
 from pe_dsl._source import function_site, parameter_names
 
 _ANNOTATE = (
@@ -58,10 +58,11 @@ def polymorphic(body: Callable[..., object]) -> Term:
 
 def _is_computation(body: FunctionType, name: str) -> bool:
     """The kind that the annotation of a parameter gives it."""
-    annotation = _evaluated(inspect.get_annotations(body).get(name), body, name)
+    written = signature(body, follow_wrapped=False).parameters[name].annotation
+    annotation = _evaluated(written, body, name)
     match get_args(annotation):
         case [TypeVar() as variable] if get_origin(annotation) is Type:
-            bound = _evaluated(variable.__bound__, body, name)
+            bound = _evaluated(_bound(variable), body, name)
             if bound in (Computation, type(None)) and not variable.__constraints__:
                 return bound is Computation
     raise PETypeError._at(
@@ -71,12 +72,24 @@ def _is_computation(body: FunctionType, name: str) -> bool:
     )
 
 
+def _bound(variable: TypeVar) -> object:
+    """The bound of `[M: Computation]` is found on demand. If it cannot be, this is its name."""
+    try:
+        return variable.__bound__
+    except NameError as error:
+        return error.name
+
+
 def _evaluated(annotation: object, body: FunctionType, name: str) -> Any:
-    """One annotation alone: the others may mention names that only a type checker has."""
+    """One annotation alone: the others may mention names that only a type checker has.
+
+    So may this one, if those are `Type` and `Computation`.
+    """
     parameters = {variable.__name__: variable for variable in getattr(body, "__type_params__", ())}
+    names = {"Type": Type, "Computation": Computation} | body.__globals__
     holder = SimpleNamespace(__annotations__={name: annotation})
     try:
-        return get_type_hints(holder, body.__globals__, parameters)[name]
+        return get_type_hints(holder, names, parameters)[name]
     except (NameError, AttributeError, SyntaxError, TypeError) as error:
         raise PETypeError._at(
             f"the annotation of `{name}` in `{body.__name__}` cannot be evaluated: {error}",

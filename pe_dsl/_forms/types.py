@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 from collections.abc import Callable
 from types import GenericAlias
 from typing import Any, ParamSpec, cast
@@ -12,6 +11,7 @@ from pe_dsl._forms.bodies import require_body, type_variable
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BaseType, CarrierType, Free, Lolli, SeqType, TupleType, Type
+from pe_dsl._signatures import signature
 
 P = ParamSpec("P")
 
@@ -48,7 +48,7 @@ def type_former(build: Callable[P, Type]) -> Callable[P, Type]:
         "__class_getitem__": classmethod(GenericAlias),
         "__doc__": build.__doc__,
         "__module__": build.__module__,
-        "__signature__": inspect.signature(build),
+        "__signature__": signature(build),
         "__wrapped__": build,
     }
     return cast("Callable[P, Type]", type(build.__name__, (), namespace))
