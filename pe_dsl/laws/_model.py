@@ -95,7 +95,7 @@ class Model:
             f"{otherwise}.",
         )
 
-    def observer(self, choose: Tape) -> Observe:
+    def observer(self, choose: Tape, starts: int | None = None) -> Observe:
         """How to observe the computations of one example. All see the same first states."""
         if self.observe is not None:
             return self.observe
@@ -109,7 +109,7 @@ class Model:
             first, second = later(lambda: [data_value(choose, ty), data_value(choose, ty)])
             return [first] if first == second else [first, second]
 
-        observer = Observer(self.signatures, samples)
+        observer = Observer(self.signatures, samples, starts)
         return lambda computation: observer.observe(computation, self.monad)
 
 

@@ -18,12 +18,14 @@ from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Trial
 from pe_dsl.laws._verdicts import Evidence
 
+_CHEAP = 24
+
 
 class _MonadTrial:
-    def __init__(self, effects: Effects, trial: Trial) -> None:
+    def __init__(self, effects: Effects, trial: Trial, starts: int | None = None) -> None:
         self.trial = trial
         self.programs = Programs(effects, trial.choose)
-        self.observe = effects.model.observer(trial.choose)
+        self.observe = effects.model.observer(trial.choose, starts)
         self.monad: Any = effects.model.monad
 
     def law(self, name: str, sides: dict[str, Callable[[], Any]], **named: object) -> None:
@@ -53,9 +55,10 @@ class _MonadTrial:
                 f=h,
             )
         g = programs.function(target if source == target else programs.type())
-        # Drawing costs more than running, so the same parts are tried in every order that fits.
+        # While running is cheaper than drawing, the same parts are tried in every order that fits.
         for first, second in product((f, g), (g, f)) if source == target else [(f, g)]:
-            self._associativity(m, first, second)
+            if self._associativity(m, first, second) > _CHEAP:
+                break
 
     def _arguments(self, value: object) -> list[object]:
         """Also a computation, which a monad that flattens its values would take apart."""
@@ -65,7 +68,8 @@ class _MonadTrial:
                 return [value, nested]
         return [value]
 
-    def _associativity(self, m: Program, f: Table[Program], g: Table[Program]) -> None:
+    def _associativity(self, m: Program, f: Table[Program], g: Table[Program]) -> int:
+        """Test it, and say how many calls of `f` and `g` that took."""
         bind = self.monad.bind
         f, g = f.view(), g.view()
         self.law(
@@ -78,6 +82,7 @@ class _MonadTrial:
             f=f,
             g=g,
         )
+        return f.calls + g.calls
 
     def commutativity(self) -> None:
         programs, unit, bind = self.programs, self.monad.unit, self.monad.bind
@@ -173,7 +178,7 @@ def check_monad(
 
     def test(trial: Trial) -> None:
         nonlocal loop_is_short
-        laws = _MonadTrial(effects, trial)
+        laws = _MonadTrial(effects, trial, starts=1)  # each trial draws its own
         laws.monad_laws()
         if getattr(model.monad, "commutative", False) is True:
             laws.commutativity()

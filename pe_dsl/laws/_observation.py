@@ -97,14 +97,19 @@ def signatures(terms: Iterable[Term]) -> dict[Operation, Type]:
 
 
 class Observer:
-    def __init__(self, signatures: dict[Operation, Type], samples: Samples) -> None:
+    def __init__(
+        self, signatures: dict[Operation, Type], samples: Samples, starts: int | None = None
+    ) -> None:
+        """A function of a state or an environment is tried on that many `starts`, or on all."""
         self.signatures = signatures
         self.samples = samples
+        self.starts = starts
 
     def observe(self, computation: Any, monad: Monad) -> Any:
         match monad:
             case StateMonad(state=effect) | ReaderMonad(reader=effect):
-                return self._cases(effect.type, lambda s: self.observe(computation(s), monad.over))
+                starts = self.samples(effect.type)[: self.starts]
+                return Cases(tuple([(s, self.observe(computation(s), monad.over)) for s in starts]))
             case Transformer():
                 return self.observe(computation, monad.over)
             case ContMonad():

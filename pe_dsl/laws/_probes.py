@@ -119,10 +119,10 @@ def takes_computations(ty: Type) -> bool:
     """Whether a context has to make computations of its own to probe a term of this type."""
     if (result := types.unbang(ty)) is not None:
         return takes_computations(result)
-    if isinstance(ty, Arrow | Lolli) and _has_computations(ty.domain):
+    if isinstance(ty, Arrow | Lolli) and has_computations(ty.domain):
         return True
     return any(map(takes_computations, ty._parts))
 
 
-def _has_computations(ty: Type) -> bool:
-    return ty.is_computation or any(map(_has_computations, ty._parts))
+def has_computations(ty: Type) -> bool:
+    return ty.is_computation or any(map(has_computations, ty._parts))

@@ -6,21 +6,17 @@ They are not PE terms, because an engine may assume the very laws that are under
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache
 from typing import Any, Generic, TypeVar
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.binders import CLam, lam
-from pe_dsl._forms.literals import expect
-from pe_dsl._interpreter.terms import interpret
 from pe_dsl._kernel import types
-from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.data import is_data
-from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeAbs, TypeApp, children
-from pe_dsl._kernel.types import INT, STR, UNIT, BaseType, CarrierType, SeqType, Type
+from pe_dsl._kernel.types import INT, STR, UNIT, Arrow, BaseType, Lolli, SeqType, Type
+from pe_dsl.laws._calls import maker
 from pe_dsl.laws._model import Model, Source, as_source
+from pe_dsl.laws._probes import has_computations
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._trial import same, shown
 from pe_dsl.strategies._choices import Stuck
@@ -33,6 +29,7 @@ T = TypeVar("T")
 TRIALS = 5
 """How many sets of programs make one example."""
 
+_FRESH, _FRESH_SCOPED = 16, 4
 _RESULTS = (INT, INT, INT, INT, UNIT, STR, SeqType(INT))
 
 
@@ -50,6 +47,7 @@ class Table(Generic[T]):
     def __init__(self, draw: Callable[[Any], T]) -> None:
         self._draw = draw
         self.rows: list[tuple[Any, T]] = []
+        self.calls = 0
 
     def __getitem__(self, argument: object) -> T:
         for known, value in self.rows:
@@ -64,6 +62,7 @@ class Table(Generic[T]):
         return Table(self.__getitem__)
 
     def __call__(self, argument: object) -> Any:
+        self.calls += 1
         value = self[argument]
         return value.make() if isinstance(value, Program) else value
 
@@ -105,6 +104,7 @@ class Effects:
             model.require_effects(", or give a strategy as `computations=`")
         self.ways = cache(self._ways)
         self._calls: dict[tuple[int, tuple[int, ...]], Program] = {}
+        self._stock: dict[int, _Stock] = {}
         results = [
             result
             for head in model.context.heads
@@ -137,13 +137,34 @@ class Effects:
         key = None if choose.has_drawn else (id(way), choose.latest())
         if key in self._calls:
             return self._calls[key]
-        # Under a quantifier the term is a function of an algebra, and runs afresh at each call.
-        function = interpret(CLam(lambda _: _bare(term, result)), self.model.monad)
-        make = partial(function, _ITSELF.algebra)
-        program = Program(_reusing(make), lambda _: repr(term))
+        program = Program(maker(term, result, self.model.monad), lambda _: repr(term))
         if key is not None:
             self._calls[key] = program
         return program
+
+    def some_call(self, way: Way, result: Type, choose: Tape) -> Program:
+        """As `call`, but more and more often an earlier one: making one costs many runs of it."""
+        stock = self._stock.get(id(way)) or self._stock.setdefault(id(way), _Stock(way))
+        stock.asked += 1
+        if stock.calls and (place := choose.unrecorded(stock.asked)) >= stock.fresh:
+            choices, program = stock.calls[place % len(stock.calls)]
+            choose.repeat(choices)
+            return program
+        program = self.call(way, result, choose)
+        if not choose.has_drawn and choose.is_random:
+            stock.calls.append((choose.latest(), program))
+        return program
+
+
+class _Stock:
+    """The calls made in one way, with their choices. The n-th is new with chance `fresh` / n."""
+
+    def __init__(self, way: Way) -> None:
+        domains = [step.domain for step in way.spine.steps if isinstance(step, Arrow | Lolli)]
+        is_scoped = any(has_computations(domain) for domain in domains)
+        self.fresh = _FRESH_SCOPED if is_scoped else _FRESH * len(domains)
+        self.asked = 0
+        self.calls: list[tuple[tuple[int, ...], Program]] = []
 
 
 class Programs:
@@ -204,7 +225,7 @@ class Programs:
             return None
         way = self.choose.among(ways)
         try:
-            return self.choose.grouped(lambda: self.effects.call(way, result, self.choose))
+            return self.choose.grouped(lambda: self.effects.some_call(way, result, self.choose))
         except Stuck:
             return None
 
@@ -214,39 +235,3 @@ class Programs:
             return text
         observe = self.effects.model.observer(self.choose)
         return f"a computation observed as {shown(observe(computation))}"
-
-
-def _reusing(make: Callable[[], Any]) -> Callable[[], Any]:
-    """`make`, without running it again for as long as its last value is as good as new."""
-    value, witness = make(), make()
-
-    def reuse() -> Any:
-        nonlocal value
-        with suppress(TypeError, ValueError):
-            if callable(value) or value == witness:
-                return value
-        value = make()
-        return value
-
-    return reuse
-
-
-class _Itself:
-    """Not an algebra: it hands back the monad's value for an operation, with no `bind` after."""
-
-    def extend(self, computation: Any, function: object) -> Any:
-        return computation
-
-
-_ITSELF = CarrierType(_Itself())
-
-
-def _bare(term: Term, result: Type) -> Term:
-    """An engine ends an operation with `bind(…, unit)`, which would hide a faulty `bind`."""
-    head, arguments = term, 0
-    while isinstance(head, App | TypeApp | TypeAbs | Definition):
-        head, arguments = children(head)[0], arguments + isinstance(head, App)
-    operation = head.meaning if isinstance(head, Constant) else None
-    if not isinstance(operation, Operation) or operation.arity != arguments:
-        return term
-    return term[_ITSELF](lam(result, lambda _: expect(None, _ITSELF, "an element")))

@@ -52,11 +52,14 @@ class _Failed(Exception):
 
 
 class _Search:
-    def __init__(self, subject: str, test: Callable[[Trial], None], trials: int, seed: int) -> None:
+    def __init__(
+        self, subject: str, test: Callable[[Trial], None], trials: int, seed: int, observed: bool
+    ) -> None:
+        self.observed = observed
         self.subject, self.test, self.trials, self.seed = subject, test, trials, seed
         self.failure: _Failure | None = None
         self.laws: dict[str, None] = {}
-        self.observations: list[Any] = []
+        self.observations: list[Any] = []  # the first, and the first that differs from it
         self.examples = 0
         self.numbers: dict[int, int] = {}
         self.raised: Raises | None = None
@@ -103,7 +106,9 @@ class _Search:
             self.raised = outcome.raised or self.raised
             counts |= bool(outcome.laws)
             self.laws |= dict.fromkeys(outcome.laws)
-            self.observations += outcome.observations
+            for value in outcome.observations if self.observed else ():
+                if len(seen := self.observations) < 2 and not (seen and same(value, seen[0])):
+                    seen.append(value)
         self.examples += counts
         return True
 
@@ -131,7 +136,7 @@ def search(
     have told some two apart.
     """
     settings = _settings(settings)
-    state = _Search(subject, test, trials, _seed(seed, settings))
+    state = _Search(subject, test, trials, _seed(seed, settings), observed)
 
     # The work is done while drawing, where a draw leaves no note and meets no deadline.
     @hypothesis.seed(state.seed)
@@ -152,7 +157,7 @@ def search(
         raised = [f"For instance, each side {state.raised!r}"] if state.raised else []
         raise InconclusiveError._at(f"there is nothing to test for {subject}", untested, *raised)
     seen = state.observations
-    if observed and state.examples > 9 and all(same(value, seen[0]) for value in seen):
+    if observed and state.examples > 9 and len(seen) == 1:
         raise InconclusiveError._at(
             f"there is nothing to test: `observe` gives {shown(seen[0])} every time",
             "It must return what a computation did, as plain data.",

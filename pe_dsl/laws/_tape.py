@@ -7,7 +7,7 @@ and draws and shrinks the values of users' strategies, while the shape of a prog
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from random import Random
@@ -54,7 +54,7 @@ class Part:
             yield from (Part(choices, [*before, other, *after]) for other in part.simpler())
         for place, choice in enumerate(choices):
             earlier, later = choices[:place], choices[place + 1 :]
-            for lower in sorted({0, 1, 2, choice // 2, choice - 1}):
+            for lower in sorted({*range(7), choice // 2, choice - 1}):
                 if 0 <= lower < choice:
                     yield Part([*earlier, lower, *later], parts)
             if later:
@@ -108,6 +108,18 @@ class Tape(Choices):
     def latest(self) -> tuple[int, ...]:
         """The choices of the present part so far, without those of the parts inside it."""
         return tuple(self._current.choices)
+
+    @property
+    def is_random(self) -> bool:
+        return self._random is not None
+
+    def unrecorded(self, bound: int) -> int:
+        """A choice that only saves work, and so leaves no trace. In a replay it is -1."""
+        return -1 if self._random is None else int(self._random() * bound)
+
+    def repeat(self, choices: Sequence[int]) -> None:
+        """Record the choices of an earlier part, as if they had been made again."""
+        self._current.choices += choices
 
     def draw(self, strategy: st.SearchStrategy[T]) -> T:
         self.has_drawn = True
