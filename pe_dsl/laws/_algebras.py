@@ -87,7 +87,8 @@ def check_algebra(
             )
 
     subject = f"{name_of(algebra)} as an algebra of {model.name}"
-    return search(subject, test, settings, seed, trials=TRIALS, observed=observe is not None)
+    observed, hints = observe is not None, model.hints(algebra)
+    return search(subject, test, settings, seed, trials=TRIALS, observed=observed, hints=hints)
 
 
 @public
@@ -134,4 +135,5 @@ def check_homomorphism(
         )
 
     subject = f"{function_name(function, 'h')} from {name_of(source)} to {name_of(target)}"
-    return search(subject, test, settings, seed, trials=TRIALS, observed=observe is not None)
+    observed, hints = observe is not None, model.hints(function, source, target)
+    return search(subject, test, settings, seed, trials=TRIALS, observed=observed, hints=hints)

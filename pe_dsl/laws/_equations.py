@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from typing import Any
 
-from pe_dsl._errors import BudgetError, DepthError, PEError, PETypeError, describe, public
+from pe_dsl._errors import PEError, PETypeError, describe, public
 from pe_dsl._forms.binders import curried
 from pe_dsl._forms.bodies import require_body
 from pe_dsl._forms.literals import as_alike, as_term
@@ -18,6 +17,7 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._models.entry import as_closed
 from pe_dsl._models.protocols import Monad
 from pe_dsl._source import parameter_names
+from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._model import Model, Observe, any_monad
 from pe_dsl.laws._probes import Probes, takes_computations
 from pe_dsl.laws._search import Settings, search
@@ -29,8 +29,10 @@ STEPS = 2000
 """An example whose recursion goes on for longer is passed over."""
 
 UNTESTED = (
-    "In every example an argument had no value of its type, or both sides raised, "
-    "or one of them did not finish."
+    "An example was lost if an argument had no value of its type, or both sides raised, "
+    "or one of them did not finish.\n  "
+    "List a value of each awkward type in `operations=`, or wrap the terms in a function "
+    "that turns any argument into one on which they return."
 )
 
 
@@ -62,8 +64,9 @@ def compare_terms(
         return lines if body.type is ty else [*lines, f"each side given to {context!r}"]
 
     (left, first), (right, second) = sides
-    with suppress(BudgetError, DepthError):
-        trial.compare(law, (left, lambda: outcome(first)), (right, lambda: outcome(second)), inputs)
+    trial.compare_if_finished(
+        law, (left, lambda: outcome(first)), (right, lambda: outcome(second)), inputs
+    )
 
 
 def _as_sides(left: object, right: object, entry: str) -> tuple[Term, Term]:
@@ -100,7 +103,8 @@ def check_equal(
         named = list(zip(("left", "right"), sides, strict=True))
         compare_terms(trial, model, "equality", named, named)
 
-    return search(f"two terms in {model.name}", test, settings, seed, trials=2, untested=UNTESTED)
+    subject, hints = f"two terms in {model.name}", hints_of(sides)
+    return search(subject, test, settings, seed, trials=2, untested=UNTESTED, hints=hints)
 
 
 @public
@@ -132,6 +136,7 @@ def check_equation(
     tys = [as_type(ty, "each parameter of `check_equation`") for ty in parameters]
     function = require_body(equation, len(tys), "check_equation")
     texts: list[str] = []
+    written: list[Term] = []
 
     def paired(result: object) -> Term:
         if not isinstance(result, tuple) or len(result) != 2:
@@ -142,6 +147,7 @@ def check_equation(
             )
         sides = _as_sides(*result, "check_equation")
         texts.extend(map(repr, sides))
+        written.extend(sides)
         return as_term(sides, "the sides")
 
     both = as_closed(curried(tys, function, "check_equation", paired), "check_equation")
@@ -159,4 +165,5 @@ def check_equation(
         sides = [(text, pair[place]) for place, text in enumerate(texts)]
         compare_terms(trial, model, law, sides, list(zip(names, arguments, strict=False)))
 
-    return search(model.name, test, settings, seed, trials=2, untested=UNTESTED)
+    hints = hints_of(written)
+    return search(model.name, test, settings, seed, trials=2, untested=UNTESTED, hints=hints)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -23,6 +24,7 @@ from pe_dsl._models.meanings import (
 from pe_dsl._models.protocols import Monad
 from pe_dsl._numerals import full_repr
 from pe_dsl.effects import Error
+from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._observation import Observer, no_samples, signatures
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError
@@ -31,6 +33,7 @@ from pe_dsl.monads._transformer import layers
 from pe_dsl.strategies._choices import Choices
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._hints import Hints
 from pe_dsl.strategies._listing import finite
 from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import as_terms
@@ -94,6 +97,11 @@ class Model:
             f'List its operations, as in `operations=[operation("{[*methods, "log"][0]}", …)]`'
             f"{otherwise}.",
         )
+
+    def hints(self, *others: object) -> Hints:
+        """Results that the code of the monad, or of some other subjects, may treat specially."""
+        hints = hints_of([*layers(self.monad), *others], longest=0)
+        return replace(hints, trials=min(hints.trials, 3))  # each trial draws many results
 
     def observer(self, choose: Tape, starts: int | None = None) -> Observe:
         """How to observe the computations of one example. All see the same first states."""

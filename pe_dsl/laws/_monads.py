@@ -188,7 +188,15 @@ def check_monad(
                 laws.long_loop()
                 loop_is_short = True
 
-    return search(model.name, test, settings, seed, trials=TRIALS, observed=observe is not None)
+    return search(
+        model.name,
+        test,
+        settings,
+        seed,
+        trials=TRIALS,
+        observed=observe is not None,
+        hints=model.hints(),
+    )
 
 
 @public
@@ -215,4 +223,5 @@ def check_commutative(
         seed,
         trials=TRIALS,
         observed=observe is not None,
+        hints=effects.model.hints(),
     )

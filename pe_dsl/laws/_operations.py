@@ -16,6 +16,7 @@ from pe_dsl._kernel.types import INT, Arrow, Free, Lolli, Quantified, Type, Type
 from pe_dsl._models.entry import as_closed
 from pe_dsl._models.protocols import Monad
 from pe_dsl._signatures import arity
+from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._equations import UNTESTED, compare_terms
 from pe_dsl.laws._model import Model, Observe
 from pe_dsl.laws._probes import Probes
@@ -158,9 +159,17 @@ def _check(
     def test(trial: Trial) -> None:
         compare_terms(trial, model, law, *instance(op, Probes(trial.choose, model.context)))
 
+    hints = hints_of([op.term])
     subject, observed = f"{op.name} in {model.name}", model.observe is not None
     return search(
-        subject, test, settings, seed, trials=trials, untested=UNTESTED, observed=observed
+        subject,
+        test,
+        settings,
+        seed,
+        trials=trials,
+        untested=UNTESTED,
+        observed=observed,
+        hints=hints,
     )
 
 

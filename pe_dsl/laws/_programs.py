@@ -133,7 +133,8 @@ class Effects:
 
     def call(self, way: Way, result: Type, choose: Tape) -> Program:
         """An operation with random arguments. The same choices give the same call."""
-        term = Terms(choose).follow(way, Goal(types.bang(result), self.model.context, 0))
+        goal = Goal(types.bang(result), self.model.context, 0)
+        term = choose.unhinted(lambda: Terms(choose).follow(way, goal))
         key = None if choose.has_drawn else (id(way), choose.latest())
         if key in self._calls:
             return self._calls[key]

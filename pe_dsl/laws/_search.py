@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random, SystemRandom
 from typing import Any, TypeAlias
 
@@ -19,24 +20,27 @@ from pe_dsl._source import without_library_frames
 from pe_dsl.laws._tape import Part, Tape, shrink
 from pe_dsl.laws._trial import Raises, Trial, same, shown
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError, LawViolation
-from pe_dsl.strategies._choices import Stuck
+from pe_dsl.strategies._choices import Stuck, as_strategy
+from pe_dsl.strategies._hints import NO_HINTS, Hints
 
 Settings: TypeAlias = hypothesis.settings
 
 _POOL = 4
+_ENOUGH, _ENOUGH_SHARE = 20, 0.2  # so many examples must be built, or this share of those tried
+_MOST_UNFINISHED = 20  # trials with hints: each has spent a whole budget of steps
 _IDENTITIES = st.integers(0, 2**64 - 1)
 
 
-class _Pools(dict[st.SearchStrategy[Any], list[Any]]):
+class _Pools(dict[st.SearchStrategy[Any] | type, list[Any]]):
     """The values that one example has of each strategy. Once it is over, it can get no more."""
 
     def __init__(self, draw: st.DrawFn) -> None:
         self.draw: st.DrawFn | None = draw
 
-    def __missing__(self, strategy: st.SearchStrategy[Any]) -> list[Any]:
+    def __missing__(self, source: st.SearchStrategy[Any] | type) -> list[Any]:
         if self.draw is None:
             raise Stuck
-        self[strategy] = values = [self.draw(strategy) for _ in range(_POOL)]
+        self[source] = values = [self.draw(as_strategy(source)) for _ in range(_POOL)]
         return values
 
 
@@ -45,39 +49,45 @@ class _Failure:
     error: Exception
     record: Part
     pools: _Pools
+    hints: Hints
 
 
 class _Failed(Exception):
     """Tells Hypothesis to shrink. The error itself is raised without its frames and notes."""
 
 
+@dataclass
 class _Search:
-    def __init__(
-        self, subject: str, test: Callable[[Trial], None], trials: int, seed: int, observed: bool
-    ) -> None:
-        self.observed = observed
-        self.subject, self.test, self.trials, self.seed = subject, test, trials, seed
+    subject: str
+    test: Callable[[Trial], None]
+    trials: int
+    hints: Hints
+    seed: int
+    observed: bool
+
+    def __post_init__(self) -> None:
         self.failure: _Failure | None = None
         self.laws: dict[str, None] = {}
         self.observations: list[Any] = []  # the first, and the first that differs from it
-        self.examples = 0
+        self.examples = self.attempts = self.unfinished = 0
+        self.hinted: set[int] = set()
         self.numbers: dict[int, int] = {}
         self.raised: Raises | None = None
 
-    def attempt(self, source: Random | Part, pools: _Pools) -> Trial | _Failure:
-        trial = Trial(self.subject, Tape(source, pools.__getitem__))
+    def attempt(self, source: Random | Part, pools: _Pools, hints: Hints) -> Trial | _Failure:
+        trial = Trial(self.subject, Tape(source, pools.__getitem__, hints))
         try:
             with suppress(Stuck):
                 self.test(trial)
         except HypothesisException:
             raise
         except Exception as error:
-            return _Failure(error, trial.choose.record, pools)
+            return _Failure(error, trial.choose.record, pools, hints)
         return trial
 
     def fails_again(self, script: Part, pools: _Pools) -> _Failure | None:
         assert self.failure is not None
-        outcome = self.attempt(script, pools)
+        outcome = self.attempt(script, pools, self.failure.hints)
         alike = isinstance(outcome, _Failure) and type(outcome.error) is type(self.failure.error)
         return outcome if isinstance(outcome, _Failure) and alike else None
 
@@ -92,25 +102,36 @@ class _Search:
             for strategy in self.failure.pools:
                 pools[strategy]
             pools.draw = None
-            again = self.fails_again(self.failure.record, pools)
-            self.failure = (
-                _Failure(again.error, self.failure.record, pools) if again else self.failure
-            )
+            if (again := self.fails_again(self.failure.record, pools)) is not None:
+                self.failure = replace(again, record=self.failure.record)
             return again is None
         counts = False
-        for _ in range(self.trials):
-            outcome = self.attempt(source, pools)
+        for hints in [NO_HINTS] * self.trials + [self.hints] * self.hints.trials:
+            if hints.trials and self.unfinished >= _MOST_UNFINISHED:
+                break
+            outcome = self.attempt(source, pools, hints)
             if isinstance(outcome, _Failure):
                 self.failure, pools.draw = outcome, None
                 return False
-            self.raised = outcome.raised or self.raised
-            counts |= bool(outcome.laws)
-            self.laws |= dict.fromkeys(outcome.laws)
-            for value in outcome.observations if self.observed else ():
-                if len(seen := self.observations) < 2 and not (seen and same(value, seen[0])):
-                    seen.append(value)
+            self.note(outcome)
+            counts = counts or (bool(outcome.laws) and (not hints.trials or self.is_new(outcome)))
+        self.attempts += 1
         self.examples += counts
         return True
+
+    def is_new(self, trial: Trial) -> bool:
+        """Hints may lead to the same one input every time, which is one example and not many."""
+        before = len(self.hinted)
+        self.hinted.add(hash((*trial.inputs(), shown(trial.observations))))
+        return len(self.hinted) > before
+
+    def note(self, trial: Trial) -> None:
+        self.raised = trial.raised or self.raised
+        self.unfinished += trial.is_unfinished and trial.choose.hints.trials > 0
+        self.laws |= dict.fromkeys(trial.laws)
+        for value in trial.observations if self.observed else ():
+            if len(seen := self.observations) < 2 and not (seen and same(value, seen[0])):
+                seen.append(value)
 
     def smallest(self, failure: _Failure) -> _Failure:
         def replay(script: Part) -> Part | None:
@@ -129,19 +150,20 @@ def search(
     trials: int = 1,
     untested: str = "No example could be generated.",
     observed: bool = False,
+    hints: Hints = NO_HINTS,
 ) -> Evidence:
-    """Run `test` on many examples of so many `trials` each.
+    """Run `test` on many examples of so many `trials` each, and some more that follow `hints`.
 
-    `untested` says why none might count. If a user's function `observed` the results, it must
-    have told some two apart.
+    `untested` says why an example might not count. If a user's function `observed` the results,
+    it must have told some two apart.
     """
     settings = _settings(settings)
-    state = _Search(subject, test, trials, _seed(seed, settings), observed)
+    state = _Search(subject, test, trials, hints, _seed(seed, settings), observed)
 
     # The work is done while drawing, where a draw leaves no note and meets no deadline.
     @hypothesis.seed(state.seed)
     @settings
-    @hypothesis.given(st.composite(lambda draw: state.example(draw))())
+    @_given(st.composite(lambda draw: state.example(draw))())
     def laws_hold(holds: bool) -> None:
         if not holds:
             raise _Failed
@@ -153,9 +175,17 @@ def search(
     if (failure := state.failure) is not None:
         error = (state.smallest(failure) if Phase.shrink in settings.phases else failure).error
         raise _finished(error, state.seed)
-    if not state.examples:
+    if state.examples < max(min(_ENOUGH, _ENOUGH_SHARE * state.attempts), 1):
         raised = [f"For instance, each side {state.raised!r}"] if state.raised else []
-        raise InconclusiveError._at(f"there is nothing to test for {subject}", untested, *raised)
+        if not state.examples:
+            raise InconclusiveError._at(
+                f"there is nothing to test for {subject}", untested, *raised
+            )
+        raise InconclusiveError._at(
+            f"only {state.examples} of {state.attempts} examples could be built for {subject}",
+            *(untested, *raised),
+            f"Or raise `max_examples` in `settings=`, until {_ENOUGH} are built.",
+        )
     seen = state.observations
     if observed and state.examples > 9 and len(seen) == 1:
         raise InconclusiveError._at(
@@ -163,6 +193,14 @@ def search(
             "It must return what a computation did, as plain data.",
         )
     return Evidence(subject, tuple(state.laws), state.examples)
+
+
+def _given(strategy: st.SearchStrategy[bool]) -> Callable[[Any], Callable[[], None]]:
+    """Hypothesis refuses a `given` that is made inside another, and tells that by the thread."""
+    if not hypothesis.currently_in_test_context():
+        return hypothesis.given(strategy)
+    with ThreadPoolExecutor(1) as elsewhere:
+        return elsewhere.submit(hypothesis.given, strategy).result()
 
 
 def _finished(error: Exception, seed: int) -> Exception:
@@ -179,7 +217,7 @@ def _settings(settings: object) -> Settings:
             f"`settings` must be Hypothesis settings, but got {describe(settings)}",
             "Write it like `settings=hypothesis.settings(max_examples=500)`.",
         )
-    parent = Settings() if settings is None else settings
+    parent = _profile() if settings is None else settings
     return Settings(
         parent,
         phases=[phase for phase in parent.phases if phase in (Phase.generate, Phase.shrink)],
@@ -188,6 +226,13 @@ def _settings(settings: object) -> Settings:
         report_multiple_bugs=False,
         verbosity=Verbosity.quiet if parent.verbosity == Verbosity.normal else parent.verbosity,
     )
+
+
+def _profile() -> Settings:
+    """Inside a `@given` test, `Settings()` would be those of that test."""
+    if hypothesis.currently_in_test_context() and hasattr(Settings, "get_current_profile_name"):
+        return Settings.get_profile(Settings.get_current_profile_name())
+    return Settings()
 
 
 def _seed(seed: object, settings: Settings) -> int:

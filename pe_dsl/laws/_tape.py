@@ -16,11 +16,12 @@ from typing import Any, TypeAlias, TypeVar
 from hypothesis import strategies as st
 
 from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._hints import NO_HINTS, Hints
 
 T = TypeVar("T")
 
-Pool: TypeAlias = Callable[[st.SearchStrategy[Any]], list[Any]]
-"""The few values of a strategy that an example has."""
+Pool: TypeAlias = Callable[[st.SearchStrategy[Any] | type], list[Any]]
+"""The few values of a strategy, or instances of a class, that an example has."""
 
 _MOST_REPLAYS = 1500
 
@@ -67,7 +68,8 @@ _NOTHING = Part()
 class Tape(Choices):
     """Choices from a random source, or from a script that goes on with zeros when it runs out."""
 
-    def __init__(self, source: Random | Part, pool: Pool) -> None:
+    def __init__(self, source: Random | Part, pool: Pool, hints: Hints = NO_HINTS) -> None:
+        self.hints = hints
         self._random = source.random if isinstance(source, Random) else None
         self._script = source if isinstance(source, Part) else _NOTHING
         self._pool = pool
@@ -121,9 +123,9 @@ class Tape(Choices):
         """Record the choices of an earlier part, as if they had been made again."""
         self._current.choices += choices
 
-    def draw(self, strategy: st.SearchStrategy[T]) -> T:
+    def draw(self, source: st.SearchStrategy[T] | type[T]) -> T:
         self.has_drawn = True
-        return self.among(self._pool(strategy))  # type: ignore[no-any-return]
+        return self.among(self._pool(source))  # type: ignore[no-any-return]
 
 
 def shrink(failing: Part, replay: Callable[[Part], Part | None]) -> Part:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from pe_dsl._errors import BudgetError, DepthError
 from pe_dsl._numerals import full_repr
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError, LawViolation
@@ -50,6 +51,8 @@ class Trial:
         self.laws: list[str] = []
         self.observations: list[Any] = []
         self.raised: Raises | None = None
+        self.inputs: Inputs = tuple  # of the last comparison that counted
+        self.is_unfinished = False
 
     def compare(
         self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
@@ -72,8 +75,20 @@ class Trial:
         if isinstance(first, Raises):
             self.raised = first
         else:
+            self.inputs = inputs
             self.laws.append(law)
             self.observations.append(first)
+
+    def compare_if_finished(
+        self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
+    ) -> None:
+        """As `compare`, but a side may go on for too long. A hint may make it go too deep, too."""
+        try:
+            self.compare(law, left, right, inputs, statement)
+        except (BudgetError, DepthError, RecursionError) as error:
+            if isinstance(error, RecursionError) and not self.choose.hints.trials:
+                raise
+            self.is_unfinished = True
 
     def violation(
         self, law: str, statement: str, inputs: Sequence[str], results: Sequence[str]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
 from typing import Any, TypeAlias
 
 from hypothesis.errors import HypothesisException
@@ -20,6 +19,7 @@ from pe_dsl._models.meanings import IdentityMonad, as_algebra
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._source import parameter_names
 from pe_dsl._traversal import postorder
+from pe_dsl.laws._constants import BRANCHING, hints_of
 from pe_dsl.laws._equations import STEPS, UNTESTED
 from pe_dsl.laws._model import Model, Observe, Source, any_monad, as_source
 from pe_dsl.laws._programs import Effects, Programs
@@ -35,6 +35,7 @@ from pe_dsl.strategies._types import HERE
 Algebras: TypeAlias = Iterable[tuple[Algebra, Source]]
 
 _TRIALS = 4
+_LONGEST = 300
 
 
 class _Claim:
@@ -58,6 +59,7 @@ class _Claim:
         is_pure = not any(part.is_computation for part in _parts(ty))
         self.model = Model(any_monad(monad), operations, observe, terms)
         self.effects = Effects(Model(IdentityMonad(), None, None) if is_pure else self.model, None)
+        self.hints = hints_of(values, _LONGEST if is_pure else BRANCHING)
         self.algebras = algebras_of(self.model.monad)
         for entry in algebras if isinstance(algebras, Iterable) else [algebras]:
             if not isinstance(entry, tuple) or len(entry) != 2:
@@ -83,11 +85,14 @@ class _Claim:
             except Exception as error:
                 return Raises(type(error), str(error))
 
-        with suppress(BudgetError, DepthError):
+        try:
             if isinstance(first := outcome(0), Raises) and first == outcome(1):
                 relations.sequence = list  # an ordinary function may want lists
-            left, right = ("left", lambda: outcome(0)), ("right", lambda: outcome(1))
-            trial.compare(law, left, right, relations.lines, statement)
+        except (BudgetError, DepthError):
+            trial.is_unfinished = True
+            return
+        left, right = ("left", lambda: outcome(0)), ("right", lambda: outcome(1))
+        trial.compare_if_finished(law, left, right, relations.lines, statement)
 
 
 def _parts(ty: Type) -> Iterable[Type]:
@@ -147,6 +152,7 @@ def check_parametric(
         seed,
         trials=_TRIALS,
         untested=UNTESTED,
+        hints=claim.hints,
     )
 
 
@@ -195,4 +201,5 @@ def check_related(
         seed,
         trials=_TRIALS,
         untested=UNTESTED,
+        hints=claim.hints,
     )

@@ -38,7 +38,7 @@ from pe_dsl.laws._trial import shown
 from pe_dsl.parametricity._calls import Tabulated, applied, at_algebra
 from pe_dsl.parametricity._variables import Carrier, Homomorphism, Pairs, Related, Seen, Side
 from pe_dsl.strategies._choices import Stuck
-from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._data import LONGEST, data_value, hinted_size
 from pe_dsl.strategies._public import Shown
 from pe_dsl.strategies._terms import Goal, Terms
 from pe_dsl.strategies._types import HERE
@@ -59,6 +59,7 @@ class Interpretation:
         self.choose, self.monad = programs.choose, programs.monad
         self.algebras, self.only_free = algebras, only_free
         self.sequence: type = tuple
+        self._longest = LONGEST // 5  # each long sequence leaves less room for the next
         self._relations: list[Callable[[], Iterable[str]]] = []
         self._arguments: list[Callable[[Side], str]] = []
 
@@ -84,7 +85,9 @@ class Interpretation:
             case SeqType(element):
                 items = []
                 with suppress(Stuck):
-                    items = [self.related(element, rho) for _ in range(choose.below(6))]
+                    size = hinted_size(choose, self._longest) or choose.below(6)
+                    self._longest //= max(size // 5, 1)
+                    items = [self.related(element, rho) for _ in range(size)]
                 return lambda side: self.sequence([item(side) for item in items])
             case TupleType(parts):
                 items = [self.related(part, rho) for part in parts]

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 
 from hypothesis import strategies as st
 
+from pe_dsl.strategies._hints import NO_HINTS
+
 T = TypeVar("T")
 
 
@@ -19,6 +21,8 @@ class Stuck(Exception):
 class Choices(ABC):
     """The choices of one example. Plain calls cost a fraction of what nested strategies do."""
 
+    hints = NO_HINTS
+
     @abstractmethod
     def below(self, bound: int) -> int: ...
 
@@ -27,10 +31,22 @@ class Choices(ABC):
         """`build()`, with its choices marked as one part that shrinking may drop or move."""
 
     @abstractmethod
-    def draw(self, strategy: st.SearchStrategy[T]) -> T: ...
+    def draw(self, source: st.SearchStrategy[T] | type[T]) -> T:
+        """A value of a strategy, or an instance of a class."""
 
     def among(self, options: Sequence[T]) -> T:
         return options[self.below(len(options))]
+
+    def unhinted(self, build: Callable[[], T]) -> T:
+        hints, self.hints = self.hints, NO_HINTS
+        try:
+            return build()
+        finally:
+            self.hints = hints
+
+
+def as_strategy(source: st.SearchStrategy[T] | type[T]) -> st.SearchStrategy[T]:
+    return st.from_type(source) if isinstance(source, type) else source
 
 
 @cache
@@ -58,5 +74,5 @@ class Drawn(Choices):
         self._pending.append(lambda _: build())
         return self._draw(self._group)  # type: ignore[no-any-return]
 
-    def draw(self, strategy: st.SearchStrategy[T]) -> T:
-        return self._draw(strategy)
+    def draw(self, source: st.SearchStrategy[T] | type[T]) -> T:
+        return self._draw(as_strategy(source))

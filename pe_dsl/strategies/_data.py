@@ -5,12 +5,9 @@ from __future__ import annotations
 import enum
 from collections.abc import Callable
 from fractions import Fraction
-from functools import cache
 from typing import Any
 
-from hypothesis import strategies as st
-
-from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
+from pe_dsl._kernel.types import STR, BaseType, SeqType, TupleType, Type
 from pe_dsl.strategies._choices import Choices
 
 # Few enough to meet each other: equal values are where many faults show.
@@ -26,11 +23,16 @@ _SMALL: dict[type, tuple[Any, ...]] = {
 
 
 _LETTERS = "abzAB 01é\n"
+_PERIOD = 13
+
+WIDEST = 128
+"""An integer is no larger without a hint, since it may be the length of a loop."""
+LONGEST = 10_000
+"""The most elements that a hint can give a value."""
 
 
 def _integer(choose: Choices) -> int:
-    """No larger, since a number may be the length of a loop."""
-    return choose.below(129) * choose.among((1, -1))
+    return choose.below(WIDEST + 1) * choose.among((1, -1))
 
 
 _WIDE: dict[type, Callable[[Choices], Any]] = {
@@ -40,31 +42,63 @@ _WIDE: dict[type, Callable[[Choices], Any]] = {
 }
 
 
-@cache
-def _instances(cls: type) -> st.SearchStrategy[Any]:
-    return st.from_type(cls)
-
-
 def small_values(ty: BaseType) -> tuple[Any, ...]:
     """Some values of the type, the simplest first; none if the class is unknown."""
     return tuple(ty.cls) if issubclass(ty.cls, enum.Enum) else _SMALL.get(ty.cls, ())
 
 
-def base_value(choose: Choices, ty: BaseType, wide: bool = False) -> Any:
+def base_value(choose: Choices, ty: BaseType, wide: bool = False, longest: int = LONGEST) -> Any:
+    if hinted := _hinted(choose, ty):
+        return hinted[0]
+    if wide and ty.cls is str and (size := hinted_size(choose, longest)):
+        start = "".join(_hinted(choose, ty))
+        return (start + "".join(_many(size, lambda: choose.among(_LETTERS))))[:size]
     if wide and ty.cls in _WIDE and choose.below(3) == 2:
         return _WIDE[ty.cls](choose)
     known = small_values(ty)
-    return choose.among(known) if known else choose.draw(_instances(ty.cls))
+    return choose.among(known) if known else choose.draw(ty.cls)
 
 
-def data_value(choose: Choices, ty: Type, other: Callable[[Type], Any] | None = None) -> Any:
+def data_value(
+    choose: Choices, ty: Type, other: Callable[[Type], Any] | None = None, longest: int = LONGEST
+) -> Any:
     """A value of `ty`, where `other` makes those parts of it that are not data."""
+    if isinstance(ty, BaseType):
+        return base_value(choose, ty, wide=True, longest=longest)
+    if hinted := _hinted(choose, ty):
+        return hinted[0]
     match ty:
-        case BaseType():
-            return base_value(choose, ty, wide=True)
         case SeqType(element):
-            return tuple([data_value(choose, element, other) for _ in range(choose.below(5))])
+            size = hinted_size(choose, longest) or choose.below(5)
+            inner = longest // max(size, 1)
+            return tuple(_many(size, lambda: data_value(choose, element, other, inner)))
         case TupleType(items):
-            return tuple([data_value(choose, item, other) for item in items])
+            return tuple([data_value(choose, item, other, longest) for item in items])
     assert other is not None
     return other(ty)
+
+
+def hinted_size(choose: Choices, longest: int) -> int:
+    """Often one of the lengths that are hinted at, and otherwise 0."""
+    sizes = [size for size in choose.hints.sizes if size <= longest]
+    return choose.among(sizes) if sizes and choose.below(3) else 0
+
+
+def _hinted(choose: Choices, ty: Type) -> tuple[Any, ...]:
+    """Often a constant of this type or a neighbour of one, and otherwise nothing."""
+    hints = choose.hints
+    if not hints.constants or ty not in hints.constants:
+        return ()
+    has_length = bool(hints.sizes) and (isinstance(ty, SeqType) or ty == STR)
+    kind = choose.below(16 if has_length else 10)
+    if not kind and isinstance(ty, BaseType) and (small := small_values(ty)):
+        return (choose.among(small),)  # as few choices as a constant, so that one shrinks to this
+    if kind < 2 or kind > 9:
+        return ()
+    return (choose.among((kind > 6 and hints.neighbours[ty]) or hints.constants[ty]),)
+
+
+def _many(size: int, draw: Callable[[], Any]) -> list[Any]:
+    """A long list repeats itself, so that it takes few choices and shrinks quickly."""
+    drawn = [draw() for _ in range(min(size, _PERIOD))]
+    return [drawn[place % _PERIOD] for place in range(size)]

@@ -17,7 +17,7 @@ from pe_dsl._forms.operators import binary, compare
 from pe_dsl._forms.recursion import fix
 from pe_dsl._forms.sequences import for_each
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.terms import Term, TermVariable, Usage, operation_of
 from pe_dsl._kernel.types import (
     BOOL,
     INT,
@@ -35,13 +35,14 @@ from pe_dsl._kernel.types import (
 from pe_dsl.strategies import _operators
 from pe_dsl.strategies._choices import Choices, Stuck
 from pe_dsl.strategies._context import Context, Head, Way
-from pe_dsl.strategies._data import base_value
+from pe_dsl.strategies._data import base_value, hinted_size
 from pe_dsl.strategies._types import HERE, Types
 
 _SEARCH_DEPTH = 4
 _SEARCH_WIDTH = 3
 _DEAD_ENDS = 100  # for one term, after which the search no longer eliminates
 _SIDE_TYPE_SIZE = 3
+_LONGEST = 8  # of a sequence of terms
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -157,7 +158,8 @@ class Terms:
                 return self._collection(goal, items)
             case SeqType(element):
                 with suppress(Stuck):
-                    return self._collection(goal, (element,) * self.choose.below(4))
+                    size = hinted_size(self.choose, _LONGEST) or self.choose.below(4)
+                    return self._collection(goal, (element,) * size)
                 return self._collection(goal, ())
         raise Stuck
 
@@ -185,6 +187,9 @@ class Terms:
 
     def follow(self, way: Way, goal: Goal) -> Term:
         """Eliminate along a spine. The stoup goes to its head, or else to its linear argument."""
+        operation = operation_of(way.term) if self.choose.hints.trials else None
+        if operation is not None and operation.effect is None:  # a number may be how it branches
+            return self.choose.unhinted(lambda: self.follow(way, goal))
         term, steps = way.term, way.spine.steps
         stoup = None if term._stoup else goal.stoup
         count = sum(isinstance(step, Arrow | Lolli) for step in steps)

@@ -9,11 +9,18 @@ import sys
 import time
 
 from pe_dsl.laws import LawViolation
-from tests.laws.gallery import LAWFUL, LIBRARY, UNLAWFUL
+from tests.laws.gallery import LAWFUL, LIBRARY, RARE, UNLAWFUL
 from tests.parametricity.gallery import NOT_PARAMETRIC, PARAMETRIC
+
+
+class AnyLaw:
+    def __contains__(self, law):
+        return law is not None
+
 
 GROUPS = {
     "unlawful": UNLAWFUL,
+    "rare": {name: (check, AnyLaw()) for name, check in RARE.items()},
     "not parametric": {name: (check, ["parametricity"]) for name, check in NOT_PARAMETRIC.items()},
     "parametric": {name: (check, [None]) for name, check in PARAMETRIC.items()},
     "lawful": {name: (check, [None]) for name, check in LAWFUL.items()},

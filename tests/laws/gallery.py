@@ -8,7 +8,30 @@ from itertools import zip_longest
 
 from hypothesis import strategies as st
 
-from pe_dsl import BOOL, INT, STR, UNIT, Again, operation
+from pe_dsl import (
+    BOOL,
+    FLOAT,
+    INT,
+    STR,
+    UNIT,
+    Again,
+    Bang,
+    Base,
+    Fn,
+    Forall,
+    Lam,
+    SeqOf,
+    TupleOf,
+    contains,
+    fold,
+    if_,
+    lam,
+    length,
+    let,
+    operation,
+    prim,
+    ret,
+)
 from pe_dsl.algebras import (
     ExceptionAlgebra,
     Expectation,
@@ -18,7 +41,7 @@ from pe_dsl.algebras import (
     Semilattice,
 )
 from pe_dsl.effects import Error, Reader, State, Writer, choose, fail, flip, or_, uniform
-from pe_dsl.laws import check_algebra, check_monad
+from pe_dsl.laws import check_algebra, check_equal, check_equation, check_monad, check_natural
 from pe_dsl.monads import (
     AsyncMonad,
     ContMonad,
@@ -33,6 +56,7 @@ from pe_dsl.monads import (
     StateMonad,
     WriterMonad,
 )
+from pe_dsl.parametricity import check_parametric
 
 tell = operation("tell", INT, returns=UNIT)
 log = operation("log", STR, returns=UNIT)
@@ -351,5 +375,94 @@ LIBRARY = {
     ),
     "ProductAlgebra": algebra(
         ProductAlgebra(highest, Semilattice(min, bottom=9)), SetMonad(), [(0, 1), (3, 2), (5, 5)]
+    ),
+}
+
+
+class Superstitious(Lists):
+    def bind(self, m, f):
+        return super().bind([x for x in m if x != 13], f)
+
+
+class FoldsAllButOne:
+    def extend(self, m, f):
+        return sum(f(x) for x in m if x != "skip")
+
+
+def differ(ty, left, right, monad=None):
+    return partial(check_equal, lam(ty, left), lam(ty, right), monad)
+
+
+def never(ty, holds):
+    return differ(ty, holds, lambda _: False)
+
+
+def is_admin(name):
+    return name == "admin"
+
+
+INTS, bad = SeqOf(INT), Error("bad", INT)
+RARE = {
+    "the first five characters": differ(STR, lambda s: s[:5], lambda s: s),
+    "the first 5,000 characters": differ(STR, lambda s: s[:5000], lambda s: s),
+    "the first four elements": differ(INTS, lambda xs: xs[:4], lambda xs: xs),
+    "the last hundred elements": differ(INTS, lambda xs: xs[-100:], lambda xs: xs),
+    "a long inner sequence": never(SeqOf(INTS), lambda xss: length(xss[0]) == 20),
+    "a long sequence of any type": partial(
+        check_equal,
+        Lam(lambda X: lam(SeqOf(X), lambda xs: xs[:9])),
+        Lam(lambda X: lam(SeqOf(X), lambda xs: xs)),
+    ),
+    "a long sequence of functions": never(SeqOf(Fn(INT, INT)), lambda fs: length(fs) > 5),
+    "a count by folding": never(INTS, lambda xs: fold(xs, 0, lambda n, _: n + 1) > 30),
+    "one string": never(STR, lambda s: s == "admin"),
+    "a longer string": never(STR, lambda s: contains(s, "admin") & (s != "admin")),
+    "one large number": never(INT, lambda n: n == 10**12),
+    "the edge of a range": differ(INT, lambda n: n >= 1000, lambda n: n > 1000),
+    "a gap between two numbers": never(INT, lambda n: (n > 500) & (n < 502)),
+    "one float": never(FLOAT, lambda x: x == 2.7),
+    "a float above an integer": never(FLOAT, lambda x: x > 999),
+    "one fraction": never(Base(Fraction), lambda q: q == Fraction(22, 7)),
+    "one sequence": never(INTS, lambda xs: xs == [4, 8, 15, 16]),
+    "one element": never(INTS, lambda xs: contains(xs, 404)),
+    "two arguments at once": never(TupleOf(STR, INT), lambda p: (p[0] == "root") & (p[1] == 22)),
+    "one entry of a table": differ(
+        INT, lambda n: contains(range(200, 230), n), lambda n: contains(range(200, 229), n)
+    ),
+    "the result of a function": never(Fn(INT, INT), lambda f: f(0) == 404),
+    "the result of a computation": differ(
+        Bang(INT), lambda m: let(m, lambda n: ret(if_(n == 404, 0, n))), lambda m: m, ListMonad()
+    ),
+    "the payload of an error": differ(
+        Bang(INT),
+        lambda m: bad.catch(m, lambda n: if_(n == 404, ret(0), bad.raise_(n))),
+        lambda m: m,
+        ExceptionMonad(),
+    ),
+    "one state": partial(
+        check_equal,
+        let(cell.get, lambda n: cell.put(if_(n == 42, 0, n))),
+        ret(None),
+        StateMonad(cell),
+    ),
+    "one answer of an operation": partial(
+        check_equal, let(get, lambda n: ret(n == 4242)), let(get, lambda _: ret(False))
+    ),
+    "a constant in a prim": never(STR, lambda s: prim(is_admin, STR, returns=BOOL)(s)),
+    "an equation": partial(check_equation, lambda s: (s[:12], s), [STR]),
+    "a monad that drops one result": monad(Superstitious(), CHOICE),
+    "an algebra that drops one result": algebra(FoldsAllButOne(), ListMonad()),
+    "an operation that drops one result": partial(
+        check_natural, lambda xs: [x for x in xs if x != 404], ListMonad()
+    ),
+    "sorting only what is long": partial(
+        check_parametric,
+        lambda xs: sorted(xs, key=repr) if len(xs) > 20 else xs,
+        Forall(lambda X: Fn(SeqOf(X), SeqOf(X))),
+    ),
+    "looking only at one number": partial(
+        check_parametric,
+        lambda n, x, y: (x or y) if n == 404 else x,
+        Forall(lambda X: Fn(INT, X, X, X)),
     ),
 }
