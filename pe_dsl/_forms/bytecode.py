@@ -9,7 +9,7 @@ import re
 import sys
 from collections.abc import Iterator
 from itertools import islice
-from opcode import opmap, opname
+from opcode import EXTENDED_ARG, opmap, opname
 from types import CodeType, FrameType
 from typing import Any, NamedTuple
 
@@ -32,6 +32,9 @@ DISCARDED, RETURNED = (
     for end in ("POP_TOP", "RETURN_VALUE")
 )
 """What may become of an expression, as a pattern of opcodes."""
+_THEN_YIELD_FROM = re.compile(
+    b"..(?:%s.)*%s" % (_one_of("CACHE"), _one_of("GET_YIELD_FROM_ITER")), re.S
+)
 
 
 class Expression(NamedTuple):
@@ -60,27 +63,35 @@ def assigned_name(code: CodeType, instruction: str, offset: int) -> str:
     return _local_name(code, operand >> 4 if instruction.count("FAST") == 2 else operand)
 
 
-def expressions(code: CodeType, fate: re.Pattern[bytes]) -> Iterator[Expression]:
+def expressions(code: CodeType, fate: re.Pattern[bytes]) -> list[Expression]:
     """The dotted names, and the calls of them, that are `DISCARDED` or `RETURNED`."""
     opcodes = code.co_code[::2]
-    ends = [match.start() for match in fate.finditer(opcodes)]
-    spans = [_span(position) for position in code.co_positions()] if ends else []
-    for end in ends:
-        if (whole := spans[end]) is None:
+    if fate.search(opcodes) is None:
+        return []
+    found, positions = [], [*code.co_positions()]
+    for match in fate.finditer(opcodes):
+        if (whole := _span(positions[end := match.start()])) is None:
             continue
         called, first = opname[opcodes[end]] in _CALLS, end
-        while first and _within(spans[first - 1] or whole, whole):
+        while first and _within(_span(positions[first - 1]) or whole, whole):
             first -= 1
         # What begins where the whole does is the dotted name, and then the call itself.
         head = [
             place
             for place in range(first, end + 1)
             if opname[opcodes[place]] not in _PREPARATIONS
-            if (span := spans[place]) and span[0] == whole[0] and not (called and span == whole)
+            if (span := _span(positions[place])) and span[0] == whole[0]
+            if not (called and span == whole)
         ]
         variable, *attributes = [opname[opcodes[place]] for place in head] or [""]
         if variable in _VARIABLES and all(name in _ATTRIBUTES for name in attributes):
-            yield Expression([_loaded_name(code, 2 * place) for place in head], called, 2 * end)
+            found.append(Expression([_loaded_name(code, 2 * at) for at in head], called, 2 * end))
+    return found
+
+
+def is_about_to_run(frame: FrameType) -> bool:
+    """Whether the call that `frame` is making follows `yield from`."""
+    return _THEN_YIELD_FROM.match(frame.f_code.co_code, frame.f_lasti) is not None
 
 
 def is_yield_from(code: CodeType, offset: int) -> bool:
@@ -116,8 +127,9 @@ def _within(part: _Span, whole: _Span) -> bool:
 
 def _operand(code: CodeType, offset: int) -> int:
     instructions = code.co_code
-    extended = offset and opname[instructions[offset - 2]] == "EXTENDED_ARG"
-    return instructions[offset + 1] | (_operand(code, offset - 2) << 8 if extended else 0)
+    if not offset or instructions[offset - 2] != EXTENDED_ARG:
+        return instructions[offset + 1]
+    return instructions[offset + 1] | _operand(code, offset - 2) << 8
 
 
 def _local_name(code: CodeType, operand: int) -> str:

@@ -10,7 +10,7 @@ from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms import bytecode
 from pe_dsl._forms.bang import as_statement, ret, sequence
 from pe_dsl._forms.binders import curried
-from pe_dsl._forms.dropped import RETURNED, Watch
+from pe_dsl._forms.dropped import RETURNED, Watch, watching
 from pe_dsl._forms.literals import as_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
@@ -65,7 +65,7 @@ def do(*parameters: Any) -> Any:
 
 
 def _define(parameters: Sequence[Type], body: object) -> Term:
-    with Watch(body):  # a body that lacks every `yield from` is no generator
+    with watching(body):
         return curried(parameters, body, "do", _returning)
 
 

@@ -13,7 +13,7 @@ import warnings
 import weakref
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from threading import get_ident
 from types import CodeType, FrameType, FunctionType, MemberDescriptorType, MethodType
 from typing import Any, Self
@@ -33,6 +33,7 @@ RETURNED = (
     "A block does not run what it returns: to end one with `m`, write `return (yield from m)`.",
     "To drop the result on purpose, assign it to `_`.",
 )
+_FATES = [(bytecode.DISCARDED, _BUILT), (bytecode.RETURNED, RETURNED)]
 
 apply: Callable[[Term, Sequence[object]], Term] = application
 """What calling a term does. While some thread is in a block, it also follows the result."""
@@ -68,7 +69,8 @@ class Watch:
                 apply = _following
         if failure is None:
             self._read_bytecode()
-            self._warn()
+            if self._found:
+                self._warn()
 
     def meet(self, generator: Any, result_is_dropped: bool = False) -> None:
         """Keep a generator's frame, whose variables are read when the block has ended."""
@@ -79,9 +81,9 @@ class Watch:
         """`names` are the globals at `site`."""
         self._found.setdefault((site.file, site.line), (site, names, message))
 
-    def follow(self, term: Term) -> None:
+    def follow(self, term: Term, frame: FrameType | None) -> None:
+        """Report `term` if it dies at the end of a statement that is running now."""
         building = {}
-        frame: FrameType | None = sys._getframe(2)
         while frame is not None and id(frame) != self._base:
             building[id(frame)] = frame.f_lasti
             frame = frame.f_back
@@ -100,7 +102,7 @@ class Watch:
 
     def _read_bytecode(self) -> None:
         body = self._body
-        if isinstance(body, FunctionType) and not inspect.isgeneratorfunction(body):
+        if isinstance(body, FunctionType):
             self._read(body.__code__, body.__globals__, lambda: _captured(body), False)
         for (_, result_is_dropped), frame in self._frames.items():
             self._read(frame.f_code, frame.f_globals, lambda: frame.f_locals, result_is_dropped)
@@ -112,14 +114,13 @@ class Watch:
         variables: Callable[[], Mapping[str, Any]],
         result_is_dropped: bool,
     ) -> None:
-        fates = {bytecode.DISCARDED: _BUILT, bytecode.RETURNED: RETURNED}
-        for fate in [*fates][: 1 + result_is_dropped]:
-            if found := [*bytecode.expressions(code, fate)]:
+        for fate, message in _FATES[: 1 + result_is_dropped]:
+            if found := bytecode.expressions(code, fate):
                 scope = _scope(code, names, variables())
                 for expression in found:
                     if _is_computation(expression, scope, _DEPTH):
                         site = Site(code.co_filename, expression.offset, code)
-                        self.report(site, names, fates[fate])
+                        self.report(site, names, message)
 
     def _warn(self) -> None:
         for (file, line), (site, names, (problem, *cure)) in sorted(self._found.items()):
@@ -129,10 +130,18 @@ class Watch:
             warnings.warn_explicit(text, RuntimeWarning, file, line, module, registry)
 
 
+def watching(body: object) -> AbstractContextManager[object]:
+    """For a body that may be no generator, as when it lacks every `yield from`."""
+    is_generator = isinstance(body, FunctionType) and body.__code__.co_flags & inspect.CO_GENERATOR
+    return nullcontext() if is_generator else Watch(body)
+
+
 def _following(function: Term, arguments: Sequence[object]) -> Term:
     term = application(function, arguments)
-    if term.type.is_computation and (watch := _innermost.get(get_ident())) is not None:
-        watch.follow(term)
+    if not term.type.is_computation or (watch := _innermost.get(get_ident())) is None:
+        return term
+    if not bytecode.is_about_to_run(caller := sys._getframe(3)):  # past `__call__` and `public`
+        watch.follow(term, caller)
     return term
 
 

@@ -44,7 +44,7 @@ def hides_term(value: object) -> bool:
                 return True
         elif (id(part), in_code) not in seen and not issubclass(cls, _SURROUNDINGS):
             seen[id(part), in_code] = part
-            in_code = in_code or _is_code(cls)
+            in_code = in_code or (cls is not tuple and _is_code(cls))
             pending += [(inner, in_code) for inner in _parts(part) if type(inner) not in _ATOMS]
     return False
 
@@ -60,6 +60,8 @@ def _is_code(cls: type) -> bool:
 def _parts(value: Any) -> Iterable[object]:
     """What an object refers to, short of globals and of the engines' own workings."""
     cls = type(value)
+    if cls is tuple or cls is list:
+        return value  # type: ignore[no-any-return]
     if cls is FunctionType:
         if is_library(value.__code__):
             return ()

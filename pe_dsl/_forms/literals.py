@@ -108,11 +108,10 @@ def _plain_type(ty: Type) -> Type:
 
 def _shared_type(shown: Type, values: Iterable[object]) -> Type:
     """The type that one of some values shows, widened unless they all have it."""
-    plain = _plain_type(shown)
-    if plain is shown or not isinstance(shown, BaseType):
+    if type(shown) is not BaseType or shown.cls in _SCALARS:
         return shown
     have_it = [v.type == shown if isinstance(v, Term) else isinstance(v, shown.cls) for v in values]
-    return shown if all(have_it) else plain
+    return shown if all(have_it) else _plain_type(shown)
 
 
 def as_sequence(value: object, role: str) -> tuple[Term, Type]:
@@ -193,7 +192,8 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
                 f"{role} is an empty sequence, whose element type cannot be seen",
                 "Give the type, as in `lit([], SeqOf(INT))`.",
             )
-        shown = _infer(min(value, key=_vagueness), role, any_class).type
+        sample = min(value, key=_vagueness)
+        shown = _SCALARS.get(type(sample)) or _infer(sample, role, any_class).type
         return expect(value, SeqType(_shared_type(shown, value)), f"each item of {role}")
     if isinstance(value, Type | type):
         cure = "A type is an argument only in square brackets, as in `t[INT]`."

@@ -9,7 +9,7 @@ from pe_dsl._forms.bang import as_statement, ret
 from pe_dsl._forms.binders import curried
 from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
-from pe_dsl._forms.dropped import Watch
+from pe_dsl._forms.dropped import watching
 from pe_dsl._forms.literals import as_term, expect
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
@@ -49,7 +49,7 @@ def action(
 
     called = "function" if part == "body" else part
     function = as_body(body, parameters, form, f"the {called} given for `{form}`")
-    with Watch(function):
+    with watching(function):
         return curried(parameters, function, form, finish)
 
 
