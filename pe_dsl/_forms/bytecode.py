@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import re
 import sys
-from collections.abc import Iterator
 from itertools import islice
 from opcode import EXTENDED_ARG, opmap, opname
 from types import CodeType, FrameType

@@ -14,7 +14,7 @@ from functools import partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from pe_dsl._kernel.constants import Builtin, Literal, Primitive
+from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Primitive
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, children
 from pe_dsl._kernel.types import FLOAT, INT, STR, BaseType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
@@ -39,9 +39,11 @@ class _Mentions:
     def __init__(self, subject: object) -> None:
         self.values: list[_Value] = []
         self.compared: set[int] = set()
+        self.positions: set[int] = set()  # the numbers that may be lengths or places
         self.builtins: set[str] = set()
         self.is_opaque = False  # it runs Python code, which may do anything with a number
         self.counts_up = False  # its work grows with the size of a number
+        self.recurses = False
         self.branches = False  # it runs a computation for each element, with no budget of steps
         if isinstance(subject, Term):
             for node in postorder(subject, _written_parts):
@@ -56,6 +58,8 @@ class _Mentions:
             case Constant(Primitive(function=function)):
                 self._read(function)
                 self.branches |= has_computations(term.type)
+            case Constant(Axiom.FIX):
+                self.recurses = True
             case App():
                 self._note_call(term)
 
@@ -78,6 +82,8 @@ class _Mentions:
             if isinstance(argument, Constant) and isinstance(argument.meaning, Literal):
                 if name in _COMPARISONS:
                     self.compared.add(argument.meaning.value)
+                if name in (*_COMPARISONS, "slice", "index", "+", "-"):
+                    self.positions.add(argument.meaning.value)
             elif name == "range" or repeats or (name in ("**", "<<") and place):
                 self.counts_up = True
 
@@ -89,6 +95,8 @@ class _Mentions:
                 ty = BaseType(type(value))
                 if ty in (INT, FLOAT, STR) and value not in small_values(ty)[:5]:
                     self.values.append((ty, value))
+                if isinstance(value, int):
+                    self.positions.add(value)
 
 
 def hints_of(subjects: Iterable[object], longest: int = LONGEST) -> Hints:
@@ -98,23 +106,30 @@ def hints_of(subjects: Iterable[object], longest: int = LONGEST) -> Hints:
     compared = {number for each in mentions for number in each.compared}
     is_opaque = any(each.is_opaque for each in mentions)
     counts_up = any(each.counts_up for each in mentions)
+    recurses = any(each.recurses for each in mentions)
     if any(each.branches for each in mentions):
         longest = min(longest, BRANCHING)
     elif is_opaque or builtins & {"fold", "map"}:
         longest = min(longest, _AFFORDABLE)
     measures = is_opaque or bool(builtins & {"slice", "index", "length", "fold"})
+    positions = {number for each in mentions for number in each.positions}
+
+    def is_size(number: int) -> bool:
+        return measures and (number in positions or abs(number) <= WIDEST)
 
     def is_affordable(number: int) -> bool:
         if number in compared:
             return not counts_up or abs(number) <= _AFFORDABLE
-        return abs(number) <= (WIDEST if counts_up else _AFFORDABLE if is_opaque else math.inf)
+        if counts_up or recurses:
+            return abs(number) <= WIDEST
+        return not is_opaque or abs(number) <= _AFFORDABLE
 
     constants: dict[Type, list[Any]] = defaultdict(list)
     neighbours: dict[Type, list[Any]] = defaultdict(list)
     sizes: set[int] = set()
     notable = 0
     for (ty, value), is_shared in _distinct([each.values for each in mentions]):
-        if ty == STR or isinstance(ty, SeqType) or (ty == INT and measures):
+        if ty == STR or isinstance(ty, SeqType) or (ty == INT and is_size(value)):
             size = abs(value) if ty == INT else len(value)
             sizes |= {size - 1, size, size + 1, size + 2, 2 * size + 1}
         if (ty == INT and not is_affordable(value)) or (ty == FLOAT and not math.isfinite(value)):

@@ -17,8 +17,9 @@ from pe_dsl.laws._programs import TRIALS, Effects, Legend, Program, Programs, Ta
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Trial
 from pe_dsl.laws._verdicts import Evidence
+from pe_dsl.monads._transformer import Transformer
 
-_CHEAP = 24
+_CHEAP = 24  # calls of the functions in one instance of a law
 
 
 class _MonadTrial:
@@ -55,9 +56,11 @@ class _MonadTrial:
                 f=h,
             )
         g = programs.function(target if source == target else programs.type())
-        # While running is cheaper than drawing, the same parts are tried in every order that fits.
+        # Drawing costs more than running, so the same parts are tried in every order that fits.
+        # That is not so of a large program under several layers.
+        is_stack = isinstance(self.monad, Transformer)
         for first, second in product((f, g), (g, f)) if source == target else [(f, g)]:
-            if self._associativity(m, first, second) > _CHEAP:
+            if self._associativity(m, first, second) > _CHEAP and is_stack:
                 break
 
     def _arguments(self, value: object) -> list[object]:

@@ -27,7 +27,7 @@ Settings: TypeAlias = hypothesis.settings
 
 _POOL = 4
 _ENOUGH, _ENOUGH_SHARE = 20, 0.2  # so many examples must be built, or this share of those tried
-_MOST_UNFINISHED = 20  # trials with hints: each has spent a whole budget of steps
+_MOST_UNFINISHED = 10  # trials with hints: each has spent a whole budget of steps
 _IDENTITIES = st.integers(0, 2**64 - 1)
 
 
