@@ -4,7 +4,6 @@ from collections import deque
 from functools import partial
 from types import MappingProxyType
 
-import numpy as np
 import pytest
 
 from pe_dsl import INT, Base, PETypeError, SeqOf, TupleOf, cbpv, interpret, lam, lit, ret, run
@@ -106,7 +105,7 @@ def test_the_librarys_own_objects_and_the_surroundings_hide_nothing():
 
 
 def test_a_term_in_an_array_of_objects_is_refused():
-    array = np.empty(1, dtype=object)
+    array = pytest.importorskip("numpy").empty(1, dtype=object)
     array[0] = Box(lit(1))
     with pytest.raises(PETypeError, match="with a term inside"):
         lit(array)

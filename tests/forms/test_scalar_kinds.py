@@ -5,7 +5,6 @@ import operator as op
 import pickle
 from fractions import Fraction
 
-import numpy as np
 import pytest
 
 from pe_dsl import (
@@ -28,6 +27,8 @@ from pe_dsl import (
 )
 from pe_dsl.effects import choose, flip, weighted
 from pe_dsl.monads import DistMonad, ListMonad
+
+np = pytest.importorskip("numpy")
 
 COMPARISONS = (op.eq, op.ne, op.lt, op.le, op.gt, op.ge)
 Level = enum.IntEnum("Level", "LOW HIGH")

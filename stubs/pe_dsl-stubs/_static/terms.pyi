@@ -66,6 +66,7 @@ _Seq: TypeAlias = Term[tuple[A, ...]]
 
 class Term(TermOf[T], Generic[T]):
     __hash__: ClassVar[None]
+    __array_ufunc__: ClassVar[None]
     @property
     def type(self) -> Type[T]: ...
     @property
