@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 import enum
-from collections import deque
-from collections.abc import Iterable, Sequence
-from dataclasses import fields, is_dataclass
+from collections.abc import Iterable, Sequence, Sized
 from numbers import Number
 from types import FunctionType, GeneratorType
 from typing import Any, TypeGuard
 
 from pe_dsl._errors import DepthError, PETypeError, describe, public
+from pe_dsl._forms.hidden import hides_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
-from pe_dsl._kernel.data import Mismatch, admit
+from pe_dsl._kernel.data import Mismatch, admit, plain_class, to_plain
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
+from pe_dsl._numerals import full_repr
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import user_site
-from pe_dsl._traversal import postorder
 
 _SCALARS = {
     ty.cls: ty
     for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT, BaseType(bytes))
 }
+_LONGEST = 10**9  # the elements of a longer range would not fit in memory
 
 
 @public
@@ -54,15 +54,22 @@ def expect(value: object, ty: Type, role: str) -> Term:
     """`value` as a term of type `ty`."""
     if isinstance(value, Term):
         term = fitted(as_term(value, role), ty)
+    elif type(value) is range and isinstance(ty, SeqType) and value[_LONGEST:]:
+        raise PETypeError._at(
+            f"{role} is a range of over {_LONGEST:,} elements, which a term would hold all at once",
+            "Give a shorter one, or count with `@rec`.",
+        )
     elif (literal := _literal(value, ty)) is not None:
         return literal
     elif isinstance(ty, SeqType) and isinstance(value, Sequence):
         term = _build([expect(item, ty.element, role) for item in value], ty)
+    elif isinstance(ty, SeqType) and isinstance(value, Iterable):
+        raise _no_sequence(value, role)
     elif isinstance(ty, TupleType) and _has_length(value, len(ty.items)):
         term = _build([expect(v, t, role) for v, t in zip(value, ty.items, strict=True)], ty)
     elif isinstance(ty, CarrierType):
         _refuse_hidden_terms(value, role)
-        term = rules.constant(Primitive(repr(value), 0, _Element(value), user_site()), ty)
+        term = rules.constant(Primitive(full_repr(value), 0, _Element(value), user_site()), ty)
     else:
         if isinstance(ty, BaseType):
             _refuse_hidden_terms(value, role)
@@ -72,21 +79,45 @@ def expect(value: object, ty: Type, role: str) -> Term:
 
 
 def fitted(term: Term, ty: Type) -> Term:
-    """t(A̲), if t : ∀X̲. X̲ and A̲ is wanted: what never returns fits every computation type."""
-    if ty.is_computation and term.type == C_ZERO and ty != C_ZERO:
-        return rules.specialise(term, ty)
-    return term
+    """`term` at the type `ty`, in the two cases where it has another that will do.
+
+    What never returns, t : ∀X̲. X̲, is t(A̲) at any A̲. A kind of number or string is `widened`.
+    """
+    if term.type is ty:
+        return term
+    if ty.is_computation:
+        return rules.specialise(term, ty) if term.type == C_ZERO and ty != C_ZERO else term
+    return widened(term) if term.type != ty and _plain_type(term.type) == ty else term
+
+
+def widened(term: Term) -> Term:
+    """A term whose class is a kind of `float`, as numpy's is, at `Float`; and so for the others."""
+    ty = _plain_type(term.type)
+    if ty is term.type:
+        return term
+    if isinstance(term, Constant) and isinstance(term.meaning, Literal):
+        return rules.constant(Literal(to_plain(term.meaning.value)), ty)
+    return call(Builtin("plain", 1, "{f}({0})", to_plain), ty, term)
+
+
+def _plain_type(ty: Type) -> Type:
+    if type(ty) is not BaseType or ty.cls in _SCALARS or (cls := plain_class(ty.cls)) is ty.cls:
+        return ty
+    return _SCALARS.get(cls) or BaseType(cls)
+
+
+def _shared_type(shown: Type, values: Iterable[object]) -> Type:
+    """The type that one of some values shows, widened unless they all have it."""
+    if type(shown) is not BaseType or shown.cls in _SCALARS:
+        return shown
+    have_it = [v.type == shown if isinstance(v, Term) else isinstance(v, shown.cls) for v in values]
+    return shown if all(have_it) else _plain_type(shown)
 
 
 def as_sequence(value: object, role: str) -> tuple[Term, Type]:
     """`value` as a term of a sequence type, and the type of its elements."""
     if not isinstance(value, Term | list | tuple | range | str):
-        raise PETypeError._at(
-            f"{role} must be a sequence, but got {describe(value)}",
-            "Write `list(…)` around it."
-            if isinstance(value, Iterable)
-            else "Give a list, a range, or a term of a type `SeqOf(A)`.",
-        )
+        raise _no_sequence(value, role)
     term = as_term(list(value) if isinstance(value, tuple | str) else value, role)
     if not isinstance(term.type, SeqType):
         raise PETypeError._at(f"{role} must be a sequence, but has type `{term.type}`")
@@ -97,8 +128,10 @@ def as_alike(left: object, right: object, role: str) -> tuple[Term, Term]:
     """Two terms that should have one type: a Python value takes the type of the other side."""
     if _vagueness(right) < _vagueness(left):
         second = as_term(right, role)
+        second = fitted(second, _shared_type(second.type, [left]))
         return expect(left, second.type, role), second
     first = as_term(left, role)
+    first = fitted(first, _shared_type(first.type, [right]))
     if not isinstance(right, Term):
         return first, expect(right, first.type, role)
     return first, fitted(as_term(right, role), first.type)
@@ -138,7 +171,9 @@ def _vagueness(value: object) -> int:
     """Of values that must share a type, the least vague shows it: `1` may be a `Float`."""
     if isinstance(value, Term):
         return 3 if value.type == C_ZERO else 0
-    return 2 if type(value) is int or (type(value) is list and not value) else 1
+    if type(value) is list:
+        return 1 if value else 2
+    return 2 if plain_class(type(value)) is int else 1
 
 
 def _infer(value: object, role: str, any_class: bool) -> Term:
@@ -147,7 +182,7 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
     if type(value) in _SCALARS:
         return rules.constant(Literal(value), _SCALARS[type(value)])
     if isinstance(value, range):
-        return rules.constant(Literal(tuple(value)), SeqType(types.INT))
+        return expect(value, SeqType(types.INT), role)
     if type(value) is tuple:
         items = [_infer(item, role, any_class) for item in value]
         return _build(items, TupleType(tuple(item.type for item in items)))
@@ -158,14 +193,15 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
                 "Give the type, as in `lit([], SeqOf(INT))`.",
             )
         sample = min(value, key=_vagueness)
-        return expect(value, SeqType(_infer(sample, role, any_class).type), f"each item of {role}")
+        shown = _SCALARS.get(type(sample)) or _infer(sample, role, any_class).type
+        return expect(value, SeqType(_shared_type(shown, value)), f"each item of {role}")
     if isinstance(value, Type | type):
         cure = "A type is an argument only in square brackets, as in `t[INT]`."
     elif isinstance(value, GeneratorType):
         cure = "Put `@do` on a function that uses `yield from`; write a sequence as a list."
     elif isinstance(value, FunctionType):
         cure = "Make a function a term with `lam`, `@do` or `prim`."
-    elif any_class or isinstance(value, Number | enum.Enum):
+    elif any_class or isinstance(value, Number | enum.Enum) or plain_class(type(value)) in _SCALARS:
         _refuse_hidden_terms(value, role)
         return rules.constant(Literal(value), BaseType(type(value)))
     else:
@@ -173,30 +209,25 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
     raise PETypeError._at(f"{role} must be a term, but got {describe(value)}", cure)
 
 
+def _no_sequence(value: object, role: str) -> PETypeError:
+    if not isinstance(value, Iterable):
+        cure = "Give a list, a range, or a term of a type `SeqOf(A)`."
+    elif isinstance(value, Sized):
+        cure = "Write `list(…)` around it."
+    else:
+        cure = (
+            "A sequence is finite, and this may never end: take its first `n` elements with "
+            "`list(itertools.islice(items, n))`. If it does end, `[*items]` takes them all."
+        )
+    return PETypeError._at(f"{role} must be a sequence, but got {describe(value)}", cure)
+
+
 def _has_length(value: object, length: int) -> TypeGuard[Sequence[object]]:
     return isinstance(value, tuple | list) and len(value) == length
 
 
-def _contents(value: Any) -> Iterable[object]:
-    if isinstance(value, tuple | list | deque):
-        return value
-    if isinstance(value, dict):
-        return value.values()
-    if is_dataclass(type(value)) and not isinstance(value, Term | Type):
-        return [getattr(value, field.name, None) for field in fields(value)]
-    return ()
-
-
-def _hides_term(value: object) -> bool:
-    """Containers and dataclasses are searched in full; another object, in its attributes alone."""
-    if type(value) in _SCALARS:
-        return False
-    roots: object = [value, *getattr(value, "__dict__", {}).values()]
-    return any(isinstance(part, Term) for part in postorder(roots, _contents))
-
-
 def _refuse_hidden_terms(value: object, role: str) -> None:
-    if _hides_term(value):
+    if hides_term(value):
         raise PETypeError._at(
             f"{role} is a `{type(value).__name__}` with a term inside, which would never run",
             "Use a tuple or a list, or build the object with a `prim`.",
@@ -210,7 +241,7 @@ def _literal(value: object, ty: Type) -> Term | None:
     except Mismatch:
         return None
     leaf = ty.element if isinstance(ty, SeqType) else ty
-    if not (isinstance(leaf, BaseType) and leaf.cls in _SCALARS) and _hides_term(data):
+    if not (isinstance(leaf, BaseType) and leaf.cls in _SCALARS) and hides_term(data):
         return None
     return rules.constant(Literal(data), ty)
 

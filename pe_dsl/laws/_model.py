@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import Any, TypeAlias
 
@@ -21,7 +22,9 @@ from pe_dsl._models.meanings import (
     name_of,
 )
 from pe_dsl._models.protocols import Monad
+from pe_dsl._numerals import full_repr
 from pe_dsl.effects import Error
+from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._observation import Observer, no_samples, signatures
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError
@@ -30,6 +33,8 @@ from pe_dsl.monads._transformer import layers
 from pe_dsl.strategies._choices import Choices
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._hints import Hints
+from pe_dsl.strategies._listing import finite
 from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import as_terms
 
@@ -93,7 +98,12 @@ class Model:
             f"{otherwise}.",
         )
 
-    def observer(self, choose: Tape) -> Observe:
+    def hints(self, *others: object) -> Hints:
+        """Results that the code of the monad, or of some other subjects, may treat specially."""
+        hints = hints_of([*layers(self.monad), *others], longest=0)
+        return replace(hints, trials=min(hints.trials, 3))  # each trial draws many results
+
+    def observer(self, choose: Tape, starts: int | None = None) -> Observe:
         """How to observe the computations of one example. All see the same first states."""
         if self.observe is not None:
             return self.observe
@@ -107,7 +117,7 @@ class Model:
             first, second = later(lambda: [data_value(choose, ty), data_value(choose, ty)])
             return [first] if first == second else [first, second]
 
-        observer = Observer(self.signatures, samples)
+        observer = Observer(self.signatures, samples, starts)
         return lambda computation: observer.observe(computation, self.monad)
 
 
@@ -143,7 +153,9 @@ def as_source(source: object, name: str) -> Callable[[Choices], Any]:
         raise PETypeError._at(
             f"`{name}` must be a Hypothesis strategy or a list, but got {describe(source)}"
         )
-    values = sorted(source, key=repr) if isinstance(source, set | frozenset) else list(source)
+    values = finite(source, f"`{name}`")
+    if isinstance(source, set | frozenset):
+        values.sort(key=full_repr)
     if not values:
         raise InconclusiveError._at(f"there is nothing to test: `{name}` is empty")
     return lambda choose: choose.among(values)

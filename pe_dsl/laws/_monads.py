@@ -17,13 +17,16 @@ from pe_dsl.laws._programs import TRIALS, Effects, Legend, Program, Programs, Ta
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Trial
 from pe_dsl.laws._verdicts import Evidence
+from pe_dsl.monads._transformer import Transformer
+
+_CHEAP = 24  # calls of the functions in one instance of a law
 
 
 class _MonadTrial:
-    def __init__(self, effects: Effects, trial: Trial) -> None:
+    def __init__(self, effects: Effects, trial: Trial, starts: int | None = None) -> None:
         self.trial = trial
         self.programs = Programs(effects, trial.choose)
-        self.observe = effects.model.observer(trial.choose)
+        self.observe = effects.model.observer(trial.choose, starts)
         self.monad: Any = effects.model.monad
 
     def law(self, name: str, sides: dict[str, Callable[[], Any]], **named: object) -> None:
@@ -54,8 +57,11 @@ class _MonadTrial:
             )
         g = programs.function(target if source == target else programs.type())
         # Drawing costs more than running, so the same parts are tried in every order that fits.
+        # That is not so of a large program under several layers.
+        is_stack = isinstance(self.monad, Transformer)
         for first, second in product((f, g), (g, f)) if source == target else [(f, g)]:
-            self._associativity(m, first, second)
+            if self._associativity(m, first, second) > _CHEAP and is_stack:
+                break
 
     def _arguments(self, value: object) -> list[object]:
         """Also a computation, which a monad that flattens its values would take apart."""
@@ -65,7 +71,8 @@ class _MonadTrial:
                 return [value, nested]
         return [value]
 
-    def _associativity(self, m: Program, f: Table[Program], g: Table[Program]) -> None:
+    def _associativity(self, m: Program, f: Table[Program], g: Table[Program]) -> int:
+        """Test it, and say how many calls of `f` and `g` that took."""
         bind = self.monad.bind
         f, g = f.view(), g.view()
         self.law(
@@ -78,6 +85,7 @@ class _MonadTrial:
             f=f,
             g=g,
         )
+        return f.calls + g.calls
 
     def commutativity(self) -> None:
         programs, unit, bind = self.programs, self.monad.unit, self.monad.bind
@@ -173,7 +181,7 @@ def check_monad(
 
     def test(trial: Trial) -> None:
         nonlocal loop_is_short
-        laws = _MonadTrial(effects, trial)
+        laws = _MonadTrial(effects, trial, starts=1)  # each trial draws its own
         laws.monad_laws()
         if getattr(model.monad, "commutative", False) is True:
             laws.commutativity()
@@ -183,7 +191,15 @@ def check_monad(
                 laws.long_loop()
                 loop_is_short = True
 
-    return search(model.name, test, settings, seed, trials=TRIALS, observed=observe is not None)
+    return search(
+        model.name,
+        test,
+        settings,
+        seed,
+        trials=TRIALS,
+        observed=observe is not None,
+        hints=model.hints(),
+    )
 
 
 @public
@@ -210,4 +226,5 @@ def check_commutative(
         seed,
         trials=TRIALS,
         observed=observe is not None,
+        hints=effects.model.hints(),
     )

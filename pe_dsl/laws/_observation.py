@@ -13,6 +13,7 @@ from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, SeqType, TupleType, Type
 from pe_dsl._models.meanings import as_monad, name_of
 from pe_dsl._models.protocols import Monad
+from pe_dsl._numerals import full_repr
 from pe_dsl.effects import Error
 from pe_dsl.laws._verdicts import InconclusiveError
 from pe_dsl.monads import (
@@ -48,7 +49,8 @@ class Cases:
     pairs: tuple[tuple[Any, Any], ...]
 
     def __repr__(self) -> str:
-        return "{" + ", ".join(f"{given!r}: {outcome!r}" for given, outcome in self.pairs) + "}"
+        cases = [f"{full_repr(given)}: {full_repr(outcome)}" for given, outcome in self.pairs]
+        return "{" + ", ".join(cases) + "}"
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -60,12 +62,12 @@ class Asked:
     then: Cases
 
     def __repr__(self) -> str:
-        call = f"{self.operation.name}({', '.join(map(repr, self.arguments))})"
+        call = f"{self.operation.name}({', '.join(map(full_repr, self.arguments))})"
         match self.then.pairs:
             case ():
                 return call
             case ((None, rest),):
-                return f"{call}; {rest!r}"
+                return f"{call}; {full_repr(rest)}"
         return f"{call} {self.then!r}"
 
 
@@ -95,14 +97,19 @@ def signatures(terms: Iterable[Term]) -> dict[Operation, Type]:
 
 
 class Observer:
-    def __init__(self, signatures: dict[Operation, Type], samples: Samples) -> None:
+    def __init__(
+        self, signatures: dict[Operation, Type], samples: Samples, starts: int | None = None
+    ) -> None:
+        """A function of a state or an environment is tried on that many `starts`, or on all."""
         self.signatures = signatures
         self.samples = samples
+        self.starts = starts
 
     def observe(self, computation: Any, monad: Monad) -> Any:
         match monad:
             case StateMonad(state=effect) | ReaderMonad(reader=effect):
-                return self._cases(effect.type, lambda s: self.observe(computation(s), monad.over))
+                starts = self.samples(effect.type)[: self.starts]
+                return Cases(tuple([(s, self.observe(computation(s), monad.over)) for s in starts]))
             case Transformer():
                 return self.observe(computation, monad.over)
             case ContMonad():
@@ -118,7 +125,7 @@ class Observer:
         return computation
 
     def _cases(self, ty: Type, outcome: Callable[[Any], Any]) -> Cases:
-        return Cases(tuple((sample, outcome(sample)) for sample in self.samples(ty)))
+        return Cases(tuple([(sample, outcome(sample)) for sample in self.samples(ty)]))
 
     def _unfold(self, tree: Tree[Any], leaf: Callable[[Any], Any], room: list[int]) -> Any:
         """A tree may be infinite, so it is cut off when there is no `room` for more nodes."""
@@ -135,7 +142,8 @@ class Observer:
         operation = node._operation
         plain = node.arguments[: operation.arity - operation.scopes]
         if not operation.scopes:
-            return Asked(operation, plain, Cases(tuple((a, then(a)) for a in self._answers(node))))
+            branches = [(answer, then(answer)) for answer in self._answers(node)]
+            return Asked(operation, plain, Cases(tuple(branches)))
 
         def scope(place: int) -> Any:
             def unfolded(*given: object) -> Any:
@@ -144,7 +152,8 @@ class Observer:
             ty = self._signature(node)[0][place]
             return self._cases(ty.domain, unfolded) if isinstance(ty, Arrow) else unfolded()
 
-        return Asked(operation, (*plain, *map(scope, range(len(plain), operation.arity))), _END)
+        scopes = [scope(place) for place in range(len(plain), operation.arity)]
+        return Asked(operation, (*plain, *scopes), _END)
 
     def _answers(self, request: Request[Any]) -> Sequence[Any]:
         operation = request._operation

@@ -7,7 +7,7 @@ and draws and shrinks the values of users' strategies, while the shape of a prog
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from random import Random
@@ -16,11 +16,12 @@ from typing import Any, TypeAlias, TypeVar
 from hypothesis import strategies as st
 
 from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._hints import NO_HINTS, Hints
 
 T = TypeVar("T")
 
-Pool: TypeAlias = Callable[[st.SearchStrategy[Any]], list[Any]]
-"""The few values of a strategy that an example has."""
+Pool: TypeAlias = Callable[[st.SearchStrategy[Any] | type], list[Any]]
+"""The few values of a strategy, or instances of a class, that an example has."""
 
 _MOST_REPLAYS = 1500
 
@@ -54,7 +55,7 @@ class Part:
             yield from (Part(choices, [*before, other, *after]) for other in part.simpler())
         for place, choice in enumerate(choices):
             earlier, later = choices[:place], choices[place + 1 :]
-            for lower in sorted({0, 1, 2, choice // 2, choice - 1}):
+            for lower in sorted({*range(7), choice // 2, choice - 1}):
                 if 0 <= lower < choice:
                     yield Part([*earlier, lower, *later], parts)
             if later:
@@ -67,7 +68,8 @@ _NOTHING = Part()
 class Tape(Choices):
     """Choices from a random source, or from a script that goes on with zeros when it runs out."""
 
-    def __init__(self, source: Random | Part, pool: Pool) -> None:
+    def __init__(self, source: Random | Part, pool: Pool, hints: Hints = NO_HINTS) -> None:
+        self.hints = hints
         self._random = source.random if isinstance(source, Random) else None
         self._script = source if isinstance(source, Part) else _NOTHING
         self._pool = pool
@@ -109,9 +111,21 @@ class Tape(Choices):
         """The choices of the present part so far, without those of the parts inside it."""
         return tuple(self._current.choices)
 
-    def draw(self, strategy: st.SearchStrategy[T]) -> T:
+    @property
+    def is_random(self) -> bool:
+        return self._random is not None
+
+    def unrecorded(self, bound: int) -> int:
+        """A choice that only saves work, and so leaves no trace. In a replay it is -1."""
+        return -1 if self._random is None else int(self._random() * bound)
+
+    def repeat(self, choices: Sequence[int]) -> None:
+        """Record the choices of an earlier part, as if they had been made again."""
+        self._current.choices += choices
+
+    def draw(self, source: st.SearchStrategy[T] | type[T]) -> T:
         self.has_drawn = True
-        return self.among(self._pool(strategy))  # type: ignore[no-any-return]
+        return self.among(self._pool(source))  # type: ignore[no-any-return]
 
 
 def shrink(failing: Part, replay: Callable[[Part], Part | None]) -> Part:

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+from pe_dsl._errors import BudgetError, DepthError
+from pe_dsl._numerals import full_repr
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError, LawViolation
 
@@ -20,7 +23,7 @@ _ADDRESS = re.compile(r"<(?:function |bound method )?([^<>]|<\w+>)*? at 0x[0-9a-
 
 def shown(value: object) -> str:
     """A value for a counterexample, where an address would say nothing."""
-    return _ADDRESS.sub("<opaque>", repr(value))
+    return _ADDRESS.sub("<opaque>", full_repr(value))
 
 
 def function_name(function: object, default: str) -> str:
@@ -48,6 +51,8 @@ class Trial:
         self.laws: list[str] = []
         self.observations: list[Any] = []
         self.raised: Raises | None = None
+        self.inputs: Inputs = tuple  # of the last comparison that counted
+        self.is_unfinished = False
 
     def compare(
         self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
@@ -57,7 +62,8 @@ class Trial:
         try:
             first, second = left[1](), right[1]()
         except Exception as error:
-            error.add_note(_indented([f"while testing {law}: {statement}", *inputs()]))
+            with suppress(Exception):  # the error may be frozen, and an input may raise it again
+                error.add_note(_indented([f"while testing {law}: {statement}", *inputs()]))
             raise
         if not same(first, second):
             # A value that differs from its own copy refutes nothing.
@@ -69,8 +75,20 @@ class Trial:
         if isinstance(first, Raises):
             self.raised = first
         else:
+            self.inputs = inputs
             self.laws.append(law)
             self.observations.append(first)
+
+    def compare_if_finished(
+        self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
+    ) -> None:
+        """As `compare`, but a side may go on for too long. A hint may make it go too deep, too."""
+        try:
+            self.compare(law, left, right, inputs, statement)
+        except (BudgetError, DepthError, RecursionError) as error:
+            if isinstance(error, RecursionError) and not self.choose.hints.trials:
+                raise
+            self.is_unfinished = True
 
     def violation(
         self, law: str, statement: str, inputs: Sequence[str], results: Sequence[str]
