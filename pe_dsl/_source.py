@@ -5,9 +5,13 @@ from __future__ import annotations
 import linecache
 import os
 import sys
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from itertools import islice
 from types import CodeType, FrameType
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
+
+T = TypeVar("T")
 
 _LIBRARY = os.path.dirname(__file__) + os.sep
 GENERATED = "<pe_dsl generated"
@@ -41,8 +45,16 @@ class Site:
         code = self._code
         if code is None:
             return self._position
-        lines = (line for _, end, line in code.co_lines() if self._position < end)
-        return next(lines, None) or code.co_firstlineno
+        known = _last_lines[0]
+        if known[0] is not code:
+            spans = list(code.co_lines())
+            known = _last_lines[0] = (
+                code,
+                [end for _, end, _ in spans],
+                [line for *_, line in spans],
+            )
+        _, ends, lines = known
+        return lines[min(bisect_right(ends, self._position), len(lines) - 1)] or code.co_firstlineno
 
     @property
     def scope(self) -> str:
@@ -66,6 +78,9 @@ class Site:
     def __reduce__(self) -> tuple[type[Site], tuple[str, int, None, str]]:
         return Site, (self.file, self.line, None, self.scope)
 
+
+_last_lines: list[tuple[CodeType | None, list[int], list[int | None]]] = [(None, [], [])]
+"""The line table of the function last asked about. A long one has many sites, asked in a row."""
 
 _ANONYMOUS = ("<lambda>", "<listcomp>", "<genexpr>", "<dictcomp>", "<setcomp>")
 
@@ -119,16 +134,17 @@ def user_site() -> Site:
     return Site.of(user_frame())
 
 
+def call_from(site: Site | None, function: Callable[..., T], arguments: Sequence[object]) -> T:
+    """Call a function on behalf of a line, which is then the `running_site`."""
+    return function(*arguments)
+
+
 def running_site() -> Site:
     """As `user_site`, but while a term runs it is the line that built the part that is running."""
     frame = sys._getframe(1)
     while frame.f_back is not None:
-        if (
-            frame.f_code.co_name == "at_site"
-            and is_library(frame.f_code)
-            and frame.f_locals["site"]
-        ):
-            return frame.f_locals["site"]  # type: ignore[no-any-return]
+        if frame.f_code is call_from.__code__ and (site := frame.f_locals["site"]) is not None:
+            return site  # type: ignore[no-any-return]
         origin = origin_of(frame.f_code)
         if origin is None and not is_library(frame.f_code):
             break

@@ -1,13 +1,8 @@
 """The eleven programs of effect-handlers/effect-handlers-bench, written afresh as PE terms.
 
-Each function builds a `Workload`. `.prepare(engine)` hands the term to `run` or `interpret`, and
-gives the function from the size n to the answer, so the three stages can be timed apart.
+Each function builds a term of type Int → !Int, from the size n to the answer. Every effect is an
+operation of the program's own, and a handler in the program gives it its meaning.
 """
-
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
 
 from pe_dsl import (
     BOOL,
@@ -15,45 +10,29 @@ from pe_dsl import (
     STR,
     UNIT,
     Bang,
-    Fn,
+    Base,
     SeqOf,
-    Term,
+    TupleOf,
     contains,
     do,
+    fold,
     for_each,
     if_,
-    length,
+    lam,
     let,
     operation,
+    prim,
     range_,
     rec,
     ret,
-    run,
     when,
 )
-from pe_dsl.effects import Error, Reader, State, Writer, choose, condition, fail, or_
-from pe_dsl.monads import (
-    ExceptionMonad,
-    FreeMonad,
-    IdentityMonad,
-    ListMonad,
-    ReaderMonad,
-    Request,
-    StateMonad,
-    WriterMonad,
-)
+from pe_dsl.effects import State, fail
+from pe_dsl.handlers import handle, on, with_state
 
 MODULUS = 1_000_000_007
-
-
-@dataclass(frozen=True)
-class Workload:
-    term: Term
-    monad: Any
-    answer: Callable[[Any, int], int]  # from the term's meaning and n
-
-    def prepare(self, engine=run):
-        return partial(self.answer, engine(self.term, self.monad))
+Never = fail.type
+Pair = Base(tuple)
 
 
 def mix(x, y):
@@ -61,15 +40,35 @@ def mix(x, y):
     return abs(x - 503 * y + 37) % 1009
 
 
+def first(computation):
+    return let(computation, lambda pair: ret(pair[0]))
+
+
+def stop(op, *arguments):
+    """An operation that never returns, as a computation of any type."""
+    return let(op(*arguments) if arguments else op, lambda never: never)
+
+
+def summing(body, emit):
+    """The sum of what `body` emits."""
+    clause = on(emit, lambda x, resume: lambda total: resume(None, total + x))
+    return handle(body, clause, on_return=lambda _: lam(INT, ret))(0)
+
+
 def countdown():
-    counter = State(INT)
+    get, put = operation("get", returns=INT), operation("put", INT, returns=UNIT)
 
     @rec(returns=INT)
     def loop(self):
-        n = yield from counter.get
-        return if_(n == 0, ret(n), let(counter.put(n - 1), lambda _: self))
+        n = yield from get
+        return if_(n == 0, ret(n), let(put(n - 1), lambda _: self))
 
-    return Workload(loop, StateMonad(counter), lambda program, n: program(n)[0])
+    return handle(
+        loop,
+        on(get, lambda resume: lambda s: resume(s, s)),
+        on(put, lambda s, resume: lambda _: resume(None, s)),
+        on_return=lambda x: lam(INT, lambda _: ret(x)),
+    )
 
 
 def fibonacci():
@@ -83,227 +82,204 @@ def fibonacci():
 
         return if_(n < 2, ret(n), add)
 
-    return Workload(fib, IdentityMonad(), lambda program, n: program(n))
+    return fib
+
+
+def linked(items):
+    """A linked list: `()`, or a head and the rest."""
+    rest = ()
+    for item in reversed(items):
+        rest = item, rest
+    return rest
 
 
 def product_early(largest=1000):
-    zero = Error("zero")
+    done = operation("done", INT, returns=Never)
+    Cell = TupleOf(INT, Pair)
+    cell = prim(tuple, Pair, returns=Cell)
+    make = prim(lambda n: linked(range(n, -1, -1)), INT, returns=Pair)
 
-    @rec(SeqOf(INT), INT, returns=INT)
-    def product(self, xs, i):
-        @do
-        def multiply():
-            x = xs[i]
-            yield from when(x == 0, zero.raise_)
-            rest = yield from self(xs, i + 1)
-            return x * rest
+    @rec(Pair, returns=INT)
+    def product(self, xs):
+        x, rest = cell(xs)
+        return if_(x == 0, stop(done, 0), let(self(rest), lambda p: ret(x * p)))
 
-        return if_(i == length(xs), ret(1), multiply)
+    @do(INT)
+    def repeat(n):
+        xs = yield from ret(make(largest))
+        once = handle(product(xs), on(done, lambda value, _: ret(value)))
+        return (yield from fold(range_(n), 0, lambda total, _: let(once, lambda p: ret(total + p))))
 
-    @rec(INT, INT, returns=INT)
-    def repeat(self, n, total):
-        once = zero.catch(product(range(largest, -1, -1), 0), lambda _: ret(0))
-        return if_(n == 0, ret(total), let(once, lambda p: self(n - 1, total + p)))
-
-    return Workload(repeat, ExceptionMonad(), lambda program, n: program(n, 0).value)
+    return repeat
 
 
 def iterator():
-    emitted = Writer(INT)
-
-    @rec(INT, INT, returns=UNIT)
-    def emit(self, i, n):
-        return when(i <= n, let(emitted.tell(i), lambda _: self(i + 1, n)))
-
-    return Workload(emit, WriterMonad(emitted), lambda program, n: sum(program(0, n)[1]))
+    emit = operation("emit", INT, returns=UNIT)
+    return lam(INT, lambda n: summing(for_each(range_(n + 1), emit), emit))
 
 
 def nqueens():
     Taken = SeqOf(INT)
+    choose_row, attacked = (
+        operation("choose_row", INT, returns=INT),
+        operation("attacked", returns=Never),
+    )
 
-    @rec(INT, INT, Taken, Taken, Taken, returns=Taken)
+    @rec(INT, INT, Taken, Taken, Taken, returns=UNIT)
     def place(self, n, column, rows, rising, falling):
         @do
         def next_column():
-            row = yield from choose(range_(n))
+            row = yield from choose_row(n)
             up, down = row + column, row - column
-            yield from condition(
-                ~(contains(rows, row) | contains(rising, up) | contains(falling, down))
-            )
-            return (yield from self(n, column + 1, rows + [row], rising + [up], falling + [down]))  # noqa: RUF005
+            is_attacked = contains(rows, row) | contains(rising, up) | contains(falling, down)
+            yield from when(is_attacked, stop(attacked))
+            yield from self(n, column + 1, rows + [row], rising + [up], falling + [down])  # noqa: RUF005
 
-        return if_(column == n, ret(rows), next_column)
+        return when(column < n, next_column)
 
-    return Workload(place, ListMonad(), lambda program, n: len(program(n, 0, (), (), ())))
+    def each_row(n, resume):
+        return fold(range_(n), 0, lambda total, row: let(resume(row), lambda k: ret(total + k)))
+
+    clauses = on(choose_row, each_row), on(attacked, lambda _: ret(0))
+    return lam(INT, lambda n: handle(place(n, 0, (), (), ()), *clauses, on_return=lambda _: ret(1)))
 
 
 def generator():
-    """The walk suspends by leaving the rest of itself in a state, for the consumer to resume."""
-    Rest = Bang(UNIT)
-    current, suspended = State(INT), State(Rest)
+    """The handler gives a value and stores `resume`, with which a consumer outside it goes on."""
+    produce, suspended = operation("produce", INT, returns=UNIT), State(Bang(INT))
+    Tree = Base(tuple)
+    node = prim(tuple, Tree, returns=TupleOf(Tree, INT, Tree))
+    is_leaf = prim(lambda t: not t, Tree, returns=BOOL)
 
-    @rec(INT, Rest, returns=UNIT)
-    def walk(self, height, rest):
-        suspend = let(current.put(height), lambda _: suspended.put(self(height - 1, rest)))
-        return if_(height == 0, rest, self(height - 1, suspend))
+    @rec(Tree, returns=UNIT)
+    def walk(self, t):
+        @do
+        def inner():
+            left, value, right = yield from ret(node(t))
+            yield from self(left)
+            yield from produce(value)
+            yield from self(right)
+
+        return if_(is_leaf(t), ret(None), inner)
 
     @rec(INT, returns=INT)
     def consume(self, total):
-        resume = yield from suspended.get
-        yield from resume
-        value = yield from current.get
+        value = yield from (yield from suspended.get)
         return if_(value == 0, ret(total), self(total + value))
 
-    @do(INT)
-    def add_up(height):
-        yield from suspended.put(walk(height, current.put(0)))
-        return (yield from consume(0))
+    def add_up(n):
+        clause = on(produce, lambda x, resume: let(suspended.put(resume(None)), lambda _: ret(x)))
+        start = handle(walk(prim(tree, INT, returns=Tree)(n)), clause, on_return=lambda _: ret(0))
+        return first(with_state(consume(0), suspended, start))
 
-    monad = StateMonad(current, over=StateMonad(suspended))
-    idle = monad.unit(None)
-    return Workload(add_up, monad, lambda program, n: program(n)(0)(idle)[0][0])
+    return lam(INT, add_up)
 
 
-def generator_for_python():
-    """The same walk as a tree of operations, which a consumer in Python resumes."""
-    produce = operation("produce", INT, returns=UNIT)
-
-    @rec(INT, returns=UNIT)
-    def walk(self, height):
-        @do
-        def node():
-            yield from self(height - 1)
-            yield from produce(height)
-            yield from self(height - 1)
-
-        return when(height > 0, node)
-
-    def consume(program, n):
-        total, node = 0, program(n).step()
-        while isinstance(node, Request):
-            total += node.arguments[0]
-            node = node.resume(None).step()
-        return total
-
-    return Workload(walk, FreeMonad(), consume)
+def tree(height):
+    """`()`, or the left side, a value and the right side."""
+    t = ()
+    for value in range(1, height + 1):
+        t = t, value, t
+    return t
 
 
 def tree_explore(rounds=10):
-    """State that outlives a choice is no stack of transformers: the choice runs `found` twice."""
-    state, best = State(INT), State(INT)
+    state, go_left = State(INT), operation("go_left", returns=BOOL)
 
-    @rec(INT, Fn(INT, Bang(UNIT)), returns=UNIT)
-    def explore(self, height, found):
-        def descend(side):
-            s = yield from state.get
-            yield from state.put(mix(s, height))
-            yield from self(side, lambda result: found(mix(height, result)))
+    @rec(INT, returns=INT)
+    def explore(self, height):
+        @do
+        def node():
+            side = if_((yield from go_left), height - 1, height - 1)
+            yield from state.put(mix((yield from state.get), height))
+            return mix(height, (yield from self(side)))
 
-        leaf = let(state.get, lambda s: found(s))
-        return if_(height == 0, leaf, for_each([height - 1, height - 1], descend))
+        return if_(height == 0, state.get, node)
 
-    @do(INT)
-    def keep_largest(result):
-        largest = yield from best.get
-        yield from when(result > largest, best.put(result))
+    def both(resume):
+        return (yield from resume(True)) + (yield from resume(False))
 
-    @do(INT)
+    def one_round(height):
+        paths = handle(explore(height), on(go_left, both), on_return=lambda r: ret([r]))
+        return let(paths, lambda results: state.put(prim(max, SeqOf(INT), returns=INT)(results)))
+
     def repeat(height):
-        def one_round(_):
-            yield from best.put(0)
-            yield from explore(height, keep_largest)
-            yield from let(best.get, lambda largest: state.put(largest))
+        all_rounds = for_each(range(rounds), lambda _: one_round(height))
+        return let(with_state(all_rounds, state, 0), lambda pair: ret(pair[1]))
 
-        yield from for_each(range(rounds), one_round)
-
-    monad = StateMonad(state, over=StateMonad(best))
-    return Workload(repeat, monad, lambda program, n: program(n)(0)(0)[0][1])
+    return lam(INT, repeat)
 
 
 def triples():
+    flip, give_up = operation("flip", returns=BOOL), operation("give_up", returns=Never)
+
     @rec(INT, returns=INT)
     def at_most(self, n):
-        return if_(n < 1, fail[Bang(INT)], or_[Bang(INT)](ret(n), self(n - 1)))
+        return if_(n < 1, stop(give_up), let(flip, lambda b: if_(b, ret(n), self(n - 1))))
 
     @do(INT)
     def triple(n):
         i = yield from at_most(n)
         j = yield from at_most(i - 1)
         k = yield from at_most(j - 1)
-        yield from condition(i + j + k == n)
+        yield from when(i + j + k != n, stop(give_up))
         return (53 * i + 2809 * j + 148877 * k) % MODULUS
 
-    return Workload(triple, ListMonad(), lambda program, n: sum(program(n)) % MODULUS)
+    def both(resume):
+        return ((yield from resume(True)) + (yield from resume(False))) % MODULUS
+
+    return lam(INT, lambda n: handle(triple(n), on(flip, both), on(give_up, lambda _: ret(0))))
 
 
 def parsing_dollars():
-    position, counts, end = State(INT), Writer(INT), Error("end")
+    read, emit = operation("read", returns=STR), operation("emit", INT, returns=UNIT)
+    end = operation("end", returns=Never)
 
-    @do(STR)
-    def parse(text):
-        @do
-        def read():
-            i = yield from position.get
-            yield from when(i == length(text), end.raise_)
-            yield from position.put(i + 1)
-            return text[i]
+    @rec(INT, returns=UNIT)
+    def parse(self, dollars):
+        character = yield from read
+        next_line = let(emit(dollars), lambda _: self(0))
+        return if_(character == "$", self(dollars + 1), next_line)
 
-        @rec(INT, returns=UNIT)
-        def line(self, dollars):
-            character = yield from read
-            next_line = let(counts.tell(dollars), lambda _: self(0))
-            return if_(character == "$", self(dollars + 1), next_line)
+    def feeding(n):
+        def feed(resume, line, left):
+            rest_of_line = if_(
+                left == 0, resume("\n", line + 1, line + 1), resume("$", line, left - 1)
+            )
+            return if_(line > n, stop(end), rest_of_line)
 
-        yield from end.catch(line(0), lambda _: ret(None))
+        clause = on(read, lambda resume: lambda line, left: feed(resume, line, left))
+        return handle(
+            parse(0), clause, on_return=lambda _: lam(INT, lambda _: lam(INT, lambda _: ret(None)))
+        )(1, 1)
 
-    def total(program, n):
-        text = "".join(["$" * i + "\n" for i in range(1, n + 1)])
-        return sum(program(text)(0)[1])
-
-    monad = ExceptionMonad(over=StateMonad(position, over=WriterMonad(counts)))
-    return Workload(parse, monad, total)
+    return lam(INT, lambda n: summing(handle(feeding(n), on(end, lambda _: ret(None))), emit))
 
 
 def resume_nontail(rounds=1000):
-    operands = Writer(INT)
+    operator = operation("operator", INT, returns=UNIT)
 
     @rec(INT, INT, returns=INT)
     def loop(self, i, s):
-        return if_(i == 0, ret(s), let(operands.tell(i), lambda _: self(i - 1, s)))
+        return if_(i == 0, ret(s), let(operator(i), lambda _: self(i - 1, s)))
 
-    class Mixing:
-        """The algebra of the log in which `tell(i)` and then r is mix(i, r)."""
-
-        def extend(self, computation, function):
-            value, entries = computation
-            result = function(value)
-            for i in reversed(entries):
-                result = mix(i, result)
-            return result
-
-    def repeat(program, n):
-        s = 0
-        for _ in range(rounds):
-            s = Mixing().extend(program(n, s), lambda result: result)
-        return s
-
-    return Workload(loop, WriterMonad(operands), repeat)
+    clause = on(operator, lambda i, resume: let(resume(None), lambda r: ret(mix(i, r))))
+    return lam(INT, lambda n: fold(range(rounds), 0, lambda s, _: handle(loop(n, s), clause)))
 
 
 def handler_sieve():
-    sieve = Reader(Fn(INT, BOOL))
+    is_prime = operation("is_prime", INT, returns=BOOL)
 
     @rec(INT, INT, INT, returns=INT)
     def primes(self, i, n, total):
-        @do
-        def test():
-            is_prime = yield from sieve.ask
-            found = sieve.local(lambda m: (m % i != 0) & is_prime(m), self(i + 1, n, total + i))
-            return (yield from if_(is_prime(i), found, self(i + 1, n, total)))
+        def without_multiples(m, resume):
+            return if_(m % i == 0, resume(False), let(is_prime(m), resume))
 
+        found = handle(self(i + 1, n, total + i), on(is_prime, without_multiples))
+        test = let(is_prime(i), lambda yes: if_(yes, found, self(i + 1, n, total)))
         return if_(i >= n, ret(total), test)
 
-    return Workload(primes, ReaderMonad(sieve), lambda program, n: program(2, n, 0)(lambda _: True))
+    return lam(INT, lambda n: handle(primes(2, n, 0), on(is_prime, lambda _, resume: resume(True))))
 
 
 SIZES = {
@@ -313,7 +289,6 @@ SIZES = {
     iterator: {5: 15, 40_000_000: 800_000_020_000_000},
     nqueens: {5: 10, 12: 14_200},
     generator: {5: 57, 25: 67_108_837},
-    generator_for_python: {5: 57, 25: 67_108_837},
     tree_explore: {5: 946, 16: 1_005},
     triples: {10: 779_312, 300: 460_212_934},
     parsing_dollars: {10: 55, 20_000: 200_010_000},

@@ -153,6 +153,9 @@ class Boundary(ABC):
                 return self.reify(value, lambda x: self.to_python(x, result))
         return value
 
+    def each_to_python(self, values: Sequence[Any], tys: Sequence[Type]) -> list[Any]:
+        return [self.to_python(value, ty) for value, ty in zip(values, tys, strict=True)]
+
     def erased(self, value: Any, ty: Quantified) -> Any:
         """A ∀X. B as the Python value of a B."""
         return self.to_python(self.erase(value, ty), types.instantiate(ty, OPAQUE))
@@ -181,7 +184,7 @@ class Boundary(ABC):
 
     def call_primitive(self, primitive: Primitive, ty: Type, arguments: Sequence[Any]) -> Any:
         parameters, result = types.signature(ty, primitive.arity)
-        value = primitive.function(*map(self.to_python, arguments, parameters))
+        value = primitive.function(*self.each_to_python(arguments, parameters))
         return self.from_python(value, result, primitive.result, primitive.site)
 
     def perform(self, op: Operation, ty: Type, meaning: Meaning, arguments: Sequence[Any]) -> Any:
@@ -203,8 +206,8 @@ class Boundary(ABC):
             return lambda: self.enter(lambda: self.to_python(body, its))
 
         return meaning(
-            *map(self.to_python, arguments[:plain], parameters),
-            *map(scope, arguments[plain:], parameters[plain:]),
+            *self.each_to_python(arguments[:plain], parameters[:plain]),
+            *[scope(*pair) for pair in zip(arguments[plain:], parameters[plain:], strict=True)],
         )
 
     def _at_algebra(self, value: Any, ty: Quantified, algebra: Algebra) -> Any:

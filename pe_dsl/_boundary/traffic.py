@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import INTRINSIC, Operation, Primitive
@@ -18,13 +18,27 @@ class Traffic:
     The scopes of an operation do not count, nor does what the term's own value is.
     """
 
-    def __init__(self, nodes: Sequence[Term]) -> None:
+    def __init__(self, nodes: Sequence[Term], handled: Container[Operation] = ()) -> None:
+        """What crosses through a `handled` operation is kept apart, since it may stay inside."""
         self.takes = self.gives = self.algebras = False
+        self.through: dict[Operation, Traffic] = {}
         for node in nodes:
             if type(node) is Constant and isinstance(node.meaning, Primitive | Operation):
-                self._declared(node.meaning, node.type)
+                meaning, own = node.meaning, self
+                if isinstance(meaning, Operation) and meaning in handled:
+                    own = self.through.setdefault(meaning, Traffic(()))
+                own._declared(meaning, node.type)
             elif type(node) is TypeApp and _has_carrier(node.argument):
                 self.gives = self.algebras = True
+
+    def reaching(self, outside: Callable[[Operation], bool]) -> Traffic:
+        """The whole traffic, where these handled operations may get to the monad."""
+        whole, parts = (
+            Traffic(()),
+            [self, *[own for op, own in self.through.items() if outside(op)]],
+        )
+        whole.takes, whole.gives = any(p.takes for p in parts), any(p.gives for p in parts)
+        return whole
 
     def cross(self, root: Type, inward: bool) -> None:
         """Note what a value of this type may bring as it comes in from Python, or goes out."""

@@ -22,6 +22,8 @@ from pe_dsl._compiler.ir.nodes import Unit
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.logs import own_logs, share_logs
 from pe_dsl._compiler.passes.loops import flatten, make_loops
+from pe_dsl._compiler.passes.peeling import peel
+from pe_dsl._compiler.passes.recursion import stack_recursions
 from pe_dsl._compiler.passes.simplify import simplify
 from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
 from pe_dsl._kernel.terms import Term
@@ -66,7 +68,9 @@ def _compile(term: Term, survey: Survey, plan: Plan) -> Compiled:
         unit, monadic = _lower(unit, plan)
     label = unit.entries.get(runner or "")
     is_monadic = label in monadic
-    unit = after("flatten", flatten(after("make_loops", make_loops(unit))))
+    if plan.back_end not in (BackEnd.MACHINE, BackEnd.REQUESTS):
+        unit = after("stack_recursions", stack_recursions(unit, monadic))
+    unit = after("flatten", flatten(after("make_loops", make_loops(after("peel", peel(unit))))))
     stacks = Stacks(unit, monadic if plan.back_end is BackEnd.BINDS else (), plan.on_machine)
     module = Module(after("make_suspendable", make_suspendable(unit, stacks)), stacks)
     return Compiled(

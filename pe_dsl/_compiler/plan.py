@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._kernel.constants import CALL_CC, INTRINSIC, LIFT, TRY, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
-from pe_dsl._machine.stacks import Bottom, Stack, take_apart
+from pe_dsl._machine.stacks import Bottom, Stack, start, take_apart
 from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
 from pe_dsl.handlers._choice import ChoiceLayer, is_choice
@@ -65,7 +65,10 @@ class Plan:
     """A strategy, worked out for one term. It is `on_machine` if it must be, or is told to be."""
 
     def __init__(self, strategy: Strategy, survey: Survey, on_machine: bool = False) -> None:
-        stack, needs, traffic = strategy.stack, survey.needs, survey.traffic
+        stack, needs = strategy.stack, survey.needs
+        traffic = survey.traffic.reaching(
+            lambda op: op in strategy.beneath or stack.has_layer_for(op)
+        )
         self.strategy, self.stack, self.counts_steps = strategy, stack, strategy.counts_steps
         self.takes = traffic.takes or survey.uses_control
         self._operations = (*needs.operations, *needs.handled)
@@ -108,7 +111,7 @@ class Plan:
         stack = self.stack
         if self.has_choice_layer:
             stack = stack._replace(layers=(*stack.layers, ChoiceLayer(None)))
-        return stack.start(Demand(self._operations, self._reflects))
+        return start(stack, Demand(self._operations, self._reflects))
 
     @cached_property
     def reflect(self) -> Term:

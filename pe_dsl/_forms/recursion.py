@@ -10,6 +10,7 @@ from pe_dsl._forms.bang import ret
 from pe_dsl._forms.binders import argument, curried
 from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
+from pe_dsl._forms.dropped import watching
 from pe_dsl._forms.literals import expect, fitted
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, types
@@ -69,6 +70,7 @@ def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., Any]], Term
 
     @public
     def define(body: Callable[..., Any]) -> Term:
-        return _tie(ty, curried([ty, *tys], body, "rec", lambda v: block(v, finish)), "rec")
+        with watching(body):
+            return _tie(ty, curried([ty, *tys], body, "rec", lambda v: block(v, finish)), "rec")
 
     return define

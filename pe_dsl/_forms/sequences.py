@@ -11,6 +11,7 @@ from pe_dsl._forms.bang import as_statement, let, ret
 from pe_dsl._forms.binders import Lam, app, argument, curried, if_, lam
 from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
+from pe_dsl._forms.dropped import RETURNED, Watch
 from pe_dsl._forms.literals import as_sequence, as_term, call, expect, fitted
 from pe_dsl._forms.logs import empty_log, entries, extended
 from pe_dsl._forms.operators import binary, compare, subscript
@@ -20,7 +21,8 @@ from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Arrow, SeqType, Type
-from pe_dsl._source import user_site
+from pe_dsl._shapes import C_ZERO
+from pe_dsl._source import user_frame, user_site
 
 _MANY_TIMES = "it would run once for each element"
 
@@ -141,10 +143,9 @@ def fold(sequence: object, initial: object, step: Callable[[Term, Term], object]
     def finish(value: object) -> Term:
         if isinstance(value, GeneratorType):
             return block(value, lambda last: ret(argument(last, ty, role)))
-        if isinstance(value, Term) and fitted(value, ty).type != ty:
-            if (effectful := fitted(value, types.bang(ty))).type == types.bang(ty):
-                return effectful
-        return argument(value, ty, role)
+        is_other = isinstance(value, Term) and fitted(value, ty).type != ty
+        has_effects = is_other and as_term(value, role).type in (types.bang(ty), C_ZERO)
+        return argument(value, types.bang(ty) if has_effects else ty, role)
 
     if isinstance(step, Term) and step.type == types.arrows([ty, element], ty):
         function = step
@@ -194,6 +195,9 @@ def _each(sequence: object, body: object, definition: Term, form: str) -> Term:
     action = _function(body, element, form, statements)
     result = types.unbang(rules.function_type(action).codomain)
     assert result is not None
+    if definition is _for_each() and types.unbang(result) is not None:
+        with Watch() as watch:
+            watch.report(user_site(), user_frame().f_globals, RETURNED)
     return app(definition[element, result], term, action)
 
 

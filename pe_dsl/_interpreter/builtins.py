@@ -8,7 +8,7 @@ from typing import Any
 
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._models import limits
-from pe_dsl._source import GENERATED, Site
+from pe_dsl._source import GENERATED, Site, call_from
 from pe_dsl._tracebacks import add_callers
 
 
@@ -27,7 +27,7 @@ def at_site(site: Site | None, function: Callable[..., Any], *arguments: Any) ->
     """Call Python. If that raises, the traceback shows the line that built the call."""
     limits.settle()
     try:
-        return function(*arguments)
+        return call_from(site, function, arguments)
     except Exception as error:
         add_callers(error, [site and (site, None)])
         raise

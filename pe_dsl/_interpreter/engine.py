@@ -15,6 +15,7 @@ from pe_dsl._kernel.constants import CALL_CC, TRY, Handling, Operation
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, children, subterms
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.frames import MAX_DEPTH
+from pe_dsl._machine.stacks import start
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.meanings import ON_ABORT, Needs
@@ -46,10 +47,10 @@ def interpret(
         interpreter = Interpreter(nodes, ReferenceBoundary(model, model), meanings, budget)
     boundary = interpreter.boundary
 
-    def start() -> Any:
+    def begin() -> Any:
         return boundary.enter(lambda: boundary.result(interpreter.closed(term), term.type, at))
 
-    return start() if budget is None else budget.start(start)
+    return begin() if budget is None else budget.start(begin)
 
 
 class _WithHandlers(Interpreter):
@@ -70,7 +71,7 @@ class _WithHandlers(Interpreter):
         traffic = Traffic(nodes)
         traffic.cross(nodes[-1].type, inward=False)
         demand = Demand((*needs.operations, *needs.handled), traffic.takes)
-        self.layers = world.stack.start(demand), world.stack.reflect()
+        self.layers = start(world.stack, demand), world.stack.reflect()
         boundary.start, boundary.reflection = map(self.closed, self.layers)
 
     def meaning(self, term: Term, env: Environment) -> Any:

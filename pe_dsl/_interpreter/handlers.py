@@ -95,7 +95,7 @@ class HandlingBoundary(ReferenceBoundary):
         key = self.world.key(operation, ty)
 
         def code(context: Context, depth: int) -> Any:
-            entry, handler = context[key]
+            entry, handler = context.find(key)
             return entry(handler, *arguments, depth)
 
         return code

@@ -22,14 +22,24 @@ def push(frame: Frame, frames: Frames) -> Frames:
     return frame, frames, 1 if frames is None else frames[2] + 1
 
 
-class Context(dict[Key, tuple[Entry, "Context"]]):
-    """One activation of a handler. Indexed, it gives the nearest entry for an operation.
+class Context:
+    """One activation of a handler. `known` has the nearest entries that it has been asked to `find`.
 
     A context that stands `beside` a handler has no clauses: in it, a clause of that handler runs
     without leaving the stack. Frames in `after` are to be run on the handler's answer.
     """
 
-    __slots__ = ("activation", "after", "beside", "clauses", "outer", "root", "standing", "state")
+    __slots__ = (
+        "activation",
+        "after",
+        "beside",
+        "clauses",
+        "known",
+        "outer",
+        "root",
+        "standing",
+        "state",
+    )
 
     def __init__(
         self,
@@ -40,6 +50,7 @@ class Context(dict[Key, tuple[Entry, "Context"]]):
     ) -> None:
         self.outer = outer
         self.clauses = clauses
+        self.known: dict[Key, tuple[Entry, Context]] = {}
         self.state = state
         self.standing = standing
         self.root: Context = self if outer is None else outer.root  # of the stack that it is on
@@ -47,15 +58,12 @@ class Context(dict[Key, tuple[Entry, "Context"]]):
         self.beside: Context | None = None
         self.after: Frames = None
 
-    def __missing__(self, key: Key) -> tuple[Entry, Context]:
+    def find(self, key: Key) -> tuple[Entry, Context]:
         passed, context = [self], self
-        while key not in context.clauses and key not in context and context.outer is not None:
+        while key not in context.clauses and key not in context.known and context.outer is not None:
             context = context.outer
             passed.append(context)
-        found = context.get(key) or (context.clauses[key], context)
+        found = context.known.get(key) or (context.clauses[key], context)
         for each in passed:
-            each[key] = found
+            each.known[key] = found
         return found
-
-    def __repr__(self) -> str:
-        return "<handlers>"

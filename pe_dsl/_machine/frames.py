@@ -41,13 +41,13 @@ TRYING: Frame = (_succeeded,)
 
 def first_depth() -> int:
     """The depth to count from, so that compiled code takes at most half of the stack that is left."""
-    used = 100
+    limit, used = sys.getrecursionlimit(), 100
     try:
         while sys._getframe(used):
-            used += 100
+            used = max(used + 100, limit - 2 * DEEPEST)
     except ValueError:
-        pass
-    return min(max(DEEPEST - (sys.getrecursionlimit() - used) // 2, 0), DEEPEST * 39 // 40)
+        used = min(used, limit)
+    return min(max(DEEPEST - (limit - used) // 2, 0), DEEPEST * 39 // 40)
 
 
 def restarting(frame: Frame, _: object, where: object) -> Any:

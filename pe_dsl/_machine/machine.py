@@ -140,11 +140,16 @@ class Machine:
                     raise
 
     def _take(self, suspension: Suspension) -> Any:
+        handler = None  # of clauses in place with nothing between them, only the innermost counts
         for frame in suspension[:0:-1]:
             if frame[0] is beside:
-                self._enter_beside(frame[1])
-            else:
-                self.frames = push(frame, self.frames)
+                handler = frame[1]
+                continue
+            if handler is not None:
+                self._enter_beside(handler)
+            self.frames, handler = push(frame, self.frames), None
+        if handler is not None:
+            self._enter_beside(handler)
         if (request := suspension[0]) is not None:
             return request[0](self, *request[1:])
         self._require_room()

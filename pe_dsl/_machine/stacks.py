@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from operator import call
 from types import CellType, FunctionType
 from typing import Any, NamedTuple
@@ -77,6 +77,11 @@ class Stack(NamedTuple):
         """For each layer that Python gives an argument to, how that function is named."""
         return [layer.waits_as for layer in self.layers if layer.waits_as is not None]
 
+    def has_layer_for(self, operation: Operation) -> bool:
+        effect = operation.effect
+        is_there = effect is not None and any(layer.effect == effect for layer in self.layers)
+        return is_there or (self.catches and isinstance(effect, Error))
+
     def around(self, body: Term, inputs: Sequence[Term], demand: Demand) -> Term:
         """`body` under all the layers, of which those that wait have these `inputs`."""
         given = iter(inputs)
@@ -84,22 +89,12 @@ class Stack(NamedTuple):
             body = layer.around(body, next(given) if layer.waits_as else lit(None, ANY), demand)
         return body
 
-    def start(self, demand: Demand) -> Term:
-        """!Any → (Any → Any) → inputs → !Any, which also converts the result for Python."""
-
-        def layered(body: Term, convert: Term, *inputs: Term) -> Term:
-            return self.around(let(body, lambda x: ret(python(call, convert, x))), inputs, demand)
-
-        parameters = [bang(ANY), ANY, *[ANY] * len(self.waits)]
-        return rules.define("start", curried(parameters, layered, "start", lambda term: term))
-
     def beneath(self, operations: Iterable[Operation], base: object) -> frozenset[Operation]:
         """Those operations to which the monad beneath the layers would give a meaning.
 
         Among them is `BASE_ON_ABORT` if it may cut a computation short unseen by the machine.
         """
-        effects = {layer.effect for layer in self.layers} - {None}
-        found = {op for op in operations if op.effect not in effects and meaning(base, op)}
+        found = {op for op in operations if not self.has_layer_for(op) and meaning(base, op)}
         if ON_ABORT in found and not (self.bottom.resumes_once or isinstance(base, PureMonad)):
             found.add(BASE_ON_ABORT)
         return frozenset(found)
@@ -177,6 +172,17 @@ class Stack(NamedTuple):
             return _taking(*waits[0])(lambda value: after(waits[1:], (*inputs, value)))
 
         return after(self.waits, given)
+
+
+@lru_cache(maxsize=32)
+def start(stack: Stack, demand: Demand) -> Term:
+    """!Any → (Any → Any) → inputs → !Any, which also converts the result for Python."""
+
+    def layered(body: Term, convert: Term, *inputs: Term) -> Term:
+        return stack.around(let(body, lambda x: ret(python(call, convert, x))), inputs, demand)
+
+    parameters = [bang(ANY), ANY, *[ANY] * len(stack.waits)]
+    return rules.define("start", curried(parameters, layered, "start", lambda term: term))
 
 
 BASE_ON_ABORT = Operation("on_abort", 2, scopes=2, declaration=Layer)

@@ -105,7 +105,7 @@ class World(ABC):
     def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:
         """The request to raise an error that came from Python, as `raise_` would."""
         error, context = raised.error, machine.context
-        entry, handler = context[self.key(error._raising, error._raise.type)]
+        entry, handler = context.find(self.key(error._raising, error._raise.type))
         if handler.outer is None and isinstance(raised, Thrown):
             raise raised
         role = f"the payload of `{error.name}`"
@@ -113,7 +113,7 @@ class World(ABC):
 
     def _raise_in_layer(self, error: Error, _: Context, payload: object, depth: int) -> Any:
         def request(machine: Machine) -> Any:
-            entry, handler = machine.context[self.key(RAISED)]
+            entry, handler = machine.context.find(self.key(RAISED))
             return entry(handler, Raised(error, self.boundary.to_python(payload, error.type)), 0)
 
         return Suspension([(request,)])
@@ -125,10 +125,11 @@ class World(ABC):
         assert result is not None
         inward = boundary.importer(result, f"the result of `{operation.name}`")
         if result == C_ZERO:
-            inward = returned(self.base, operation)
+            admit, refuse = inward, returned(self.base, operation)
+            inward = lambda value: refuse(admit(value))  # noqa: E731
         if all(map(is_transparent, plain)):
             return Crossing(tuple, inward)
-        return Crossing(lambda values: [*map(boundary.to_python, values, plain)], inward)
+        return Crossing(lambda values: boundary.each_to_python(values, plain), inward)
 
     def scope(self, body: Any, parameters: Sequence[Any], ty: Type) -> Suspension:
         """The start of a scope, which Python has called with these parameters."""

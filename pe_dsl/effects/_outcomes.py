@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from pe_dsl._models.faults import bare_value
+from pe_dsl._numerals import full_repr
 from pe_dsl.effects._exceptions import Error
 
 A = TypeVar("A", covariant=True)
@@ -27,6 +28,9 @@ class Ok(Outcome, Generic[A]):
 
     value: A
 
+    def __repr__(self) -> str:
+        return f"Ok(value={full_repr(self.value)})"
+
 
 @dataclass(frozen=True, slots=True)
 class Raised(Outcome):
@@ -38,6 +42,9 @@ class Raised(Outcome):
 
     error: Error
     payload: Any = None
+
+    def __repr__(self) -> str:
+        return f"Raised(error={self.error!r}, payload={full_repr(self.payload)})"
 
 
 def is_ok(monad: object, outcome: object) -> bool:

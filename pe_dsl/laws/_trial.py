@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from pe_dsl._errors import BudgetError, DepthError
+from pe_dsl._errors import BudgetError, DepthError, add_note
 from pe_dsl._numerals import full_repr
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError, LawViolation
@@ -62,8 +62,8 @@ class Trial:
         try:
             first, second = left[1](), right[1]()
         except Exception as error:
-            with suppress(Exception):  # the error may be frozen, and an input may raise it again
-                error.add_note(_indented([f"while testing {law}: {statement}", *inputs()]))
+            with suppress(Exception):  # an input may raise it again
+                add_note(error, _indented([f"while testing {law}: {statement}", *inputs()]))
             raise
         if not same(first, second):
             # A value that differs from its own copy refutes nothing.

@@ -10,6 +10,7 @@ from pe_dsl._errors import PETypeError, public
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._models.faults import bare_value
 from pe_dsl._models.meanings import method_names
+from pe_dsl._numerals import full_repr
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, code, joined
 from pe_dsl._printing.outlines import outline
@@ -37,6 +38,8 @@ class Tree(Displayed, Program, Generic[A]):
         """The root: the result, or the first operation. The tree itself does not change."""
         node, stack = advance(Tree, self, None)
         while type(node) is not Tree and isinstance(node, Tree):  # one that steps by itself
+            if stack is None:
+                return node.step()
             node, stack = advance(Tree, node.step()._as_tree(), stack)
         if type(node) is not Tree:
             raise bare_value("FreeMonad", node, "a `Tree`")
@@ -55,6 +58,9 @@ class Done(Generic[A]):
     """
 
     value: A
+
+    def __repr__(self) -> str:
+        return f"Done(value={full_repr(self.value)})"
 
     def _as_tree(self) -> Tree[A]:
         return Tree(self.value, None)
@@ -97,7 +103,7 @@ class Request(Generic[A]):
         return Tree(Tree((self._operation, self.arguments), PERFORM), self.resume)
 
     def __repr__(self) -> str:
-        return f"Request({self.name!r}, {self.arguments!r})"
+        return f"Request({self.name!r}, {full_repr(self.arguments)})"
 
 
 Node = Done[Any] | Request[Any] | Exception | None

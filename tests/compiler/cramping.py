@@ -6,6 +6,7 @@ _LOW = {
     "_compiler.evaluation.writer.NESTING": 1,
     "_compiler.passes.lifetimes.BUNDLE": 2,
     "_compiler.passes.loops.STATIC_BLOCKS": 1,
+    "_compiler.passes.recursion.NATIVE": 0,
     "_compiler.passes.simplify.SMALL": 0,
     "_compiler.analysis.stacks.SHALLOW": 0,
     "_compiler.backends.binds.UNCHECKED": 1,

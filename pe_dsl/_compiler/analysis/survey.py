@@ -106,7 +106,7 @@ class Survey:
             self._note(node)
         self.uses_control = CALL_CC in self.needs.operations
         self.signature = Signature.of(root.type)
-        self.traffic = traffic = Traffic(nodes)
+        self.traffic = traffic = Traffic(nodes, self.needs.handled)
         if self.signature is None:
             traffic.cross(root.type, inward=False)
         else:

@@ -35,7 +35,7 @@ from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.machine import Machine, general
 
-_LOOK_UP = forms.form("{0}[{1}]", 2)
+_LOOK_UP = forms.form("{0}.known.get({1}) or {0}.find({1})", 2)
 _OUTER = forms.form("{0}.outer", 1, total=True)
 _STATE = forms.form("{0}.state", 1)
 _SET_STATE = forms.form("{0}.state = {1}", 2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.crossing import from_python, to_python
-from pe_dsl._compiler.ir.nodes import Atom, Const, Perform, Statement, Supplied
+from pe_dsl._compiler.ir.nodes import Atom, Perform, Statement, Supplied
 from pe_dsl._kernel import types
 from pe_dsl._models.faults import returned
 from pe_dsl._shapes import C_ZERO
@@ -31,10 +31,8 @@ def receive(out: Builder, perform: Perform, value: Atom) -> None:
     op, trace = perform.operation, perform.trace
     result = types.unbang(types.signature(perform.type, op.arity)[1])
     assert result is not None
+    out.assign(
+        perform.results, [from_python(out, value, result, f"the result of `{op.name}`", trace)]
+    )
     if result == C_ZERO:
         out.python(Supplied("returned", op, lambda link: returned(link.base, op)), trace=trace)
-        out.assign(perform.results, [Const(None)])
-    else:
-        out.assign(
-            perform.results, [from_python(out, value, result, f"the result of `{op.name}`", trace)]
-        )

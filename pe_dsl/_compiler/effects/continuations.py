@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.effects import Effects, Pending
+from pe_dsl._compiler.analysis.liveness import free_in
 from pe_dsl._compiler.effects.specialising import Copies, NotStatic
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -28,6 +29,7 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, instance, rewritten, statements, tail, with_blocks
 from pe_dsl._compiler.passes.lifetimes import shortened
+from pe_dsl._compiler.passes.loops import unrolled
 
 _INLINED = 30  # statements, in a clause that is written out at each operation
 
@@ -195,6 +197,9 @@ class _Converter:
                 return [Call(s.results, s.trace, rest, s.arguments)]
             return None
 
-        return out.splice(
-            rewritten(self.direct(instance(body, arguments, perform.trace)), resuming)
+        inlined = rewritten(
+            self.direct(unrolled(instance(body, arguments, perform.trace))), resuming
         )
+        if rest is not None and where.continuation not in free_in(inlined):
+            del out.statements[-1]  # the closure of `rest`
+        return out.splice(inlined)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import CodeType
 from typing import Any, NamedTuple
 
@@ -21,17 +21,14 @@ from pe_dsl._compiler.ir.nodes import (
     HANDLER,
     NONE,
     Block,
-    Call,
-    Compute,
     Const,
     Depth,
-    Guard,
-    Invoke,
     Label,
     Local,
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import statements
+from pe_dsl._compiler.passes.peeling import base_cases
 from pe_dsl._compiler.runtime.bounces import tidy
 from pe_dsl._machine import frames
 from pe_dsl._source import GENERATED, Origin, Site
@@ -42,10 +39,10 @@ _NO_TYPE_PARAMETERS: dict[str, Any] = {"type_params": []} if sys.version_info >=
 
 
 class Code(NamedTuple):
-    """`externals` has what each free variable of the code stands for."""
+    """`externals` has what each global of the code stands for."""
 
     code: CodeType
-    externals: Sequence[External]
+    externals: Mapping[str, External]
     is_async: bool
 
 
@@ -57,7 +54,6 @@ class _Definition(NamedTuple):
 
 class Module:
     def __init__(self, unit: Unit, stacks: Stacks) -> None:
-        self.entries = unit.entries
         self.stacks = stacks
         self._numbering = Numbering()
         self._sites: dict[Label, Sites] = {}
@@ -67,7 +63,9 @@ class Module:
         self._lock = threading.Lock()
         self._unit = unit
         definitions = [self._function(label, body) for label, body in unit.functions.items()]
-        self.functions = dict(zip(unit.functions, _compiled(definitions), strict=True))
+        names = [definition.tree.name for definition in definitions]
+        self.functions = dict(zip(names, _compiled(definitions), strict=True))
+        self.entries = {name: self._numbering.name(label) for name, label in unit.entries.items()}
 
     def source(self) -> str:
         with self._lock:
@@ -101,7 +99,7 @@ class Module:
             parameters[:captured] = [environment]
         is_async, start = label in stacks.coroutines, 0
         if label in stacks.checks:
-            start = _base_cases(block)
+            start = base_cases(block)
             body.block(Block((), block.statements[:start], None), Exit(Way.RETURN))
             restart = Const(frames.restarting_async if is_async else frames.restarting)
             frame = e.tuple(
@@ -167,19 +165,6 @@ def _first_site(block: Block) -> Site | None:
     return None if trace is None else trace[0]
 
 
-def _base_cases(body: Block) -> int:
-    """How many statements at the start call nothing, and may be done again."""
-    count = 0
-    for index, statement in enumerate(body.statements):
-        if type(statement) is Guard:
-            if any(isinstance(inner, (Call, Invoke)) for inner in statements(statement.arm)):
-                break
-            count = index + 1
-        elif type(statement) is not Compute or not statement.form.total:
-            break
-    return count
-
-
 def _defined(
     name: str,
     parameters: list[str],
@@ -210,22 +195,9 @@ def _signature(parameters: Sequence[str], at: forms.Position) -> ast.arguments:
 
 
 def _compiled(definitions: list[_Definition]) -> list[Code]:
-    """Each stands inside a function that binds its free variables, and that is never called."""
-    binders: list[ast.stmt] = [
-        ast.FunctionDef(
-            f"_{tree.name}",
-            _signature(list(names.externals), names.start),
-            [tree],
-            [],
-            None,
-            None,
-            **_NO_TYPE_PARAMETERS,
-            **names.start,
-        )
-        for tree, names, _ in definitions
-    ]
-    module = compile(ast.Module(binders, []), f"{GENERATED}>", "exec", dont_inherit=True)
-    codes = {inner.co_name: inner for binder in _codes(module) for inner in _codes(binder)}
+    trees: list[ast.stmt] = [definition.tree for definition in definitions]
+    module = compile(ast.Module(trees, []), f"{GENERATED}>", "exec", dont_inherit=True)
+    codes = {code.co_name: code for code in _codes(module)}
     return [_located(codes[definition.tree.name], definition) for definition in definitions]
 
 
@@ -241,6 +213,6 @@ def _located(code: CodeType, definition: _Definition) -> Code:
         code = code.replace(co_filename=site.file, co_name=site.function, co_qualname=site.scope)
     return Code(
         code,
-        [names.externals[name] for name in code.co_freevars],
+        names.externals,
         isinstance(tree, ast.AsyncFunctionDef),
     )

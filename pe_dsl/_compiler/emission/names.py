@@ -1,7 +1,7 @@
 """The names and the positions in one Python function.
 
-A value never becomes source text. Like another function, it is a free variable, for which
-the linker provides a cell.
+A value never becomes source text. Like another function, it is a global, which the linker
+provides.
 """
 
 from __future__ import annotations

@@ -223,7 +223,7 @@ class Body:
             s = block.statements[index]
             if isinstance(s, Guard):
                 test, then = self.test(s), self.conditional(s.arm, 0)
-                return ast.IfExp(test, then, self.conditional(block, index + 1), **self.names.at)
+                return _either(test, then, self.conditional(block, index + 1), self.names.at)
             assert isinstance(s, Compute)
             e.postpone(s.results[0], e.filled(s.form, e.each(s.arguments)))
         return e.of((block.values or ())[0])
@@ -311,3 +311,12 @@ class Body:
         if isinstance(frame.statement, Try):
             return e.of(Const(TRYING))
         return e.tuple(e.each([Const(beside), frame.statement.handler]))
+
+
+def _either(test: ast.expr, then: ast.expr, otherwise: ast.expr, at: forms.Position) -> ast.expr:
+    """A test is a `bool`, so where one side is too, `or` and `and` say the same in fewer steps."""
+    if isinstance(then, ast.Constant) and then.value is True:
+        return ast.BoolOp(ast.Or(), [test, otherwise], **at)
+    if isinstance(otherwise, ast.Constant) and otherwise.value is False:
+        return ast.BoolOp(ast.And(), [test, then], **at)
+    return ast.IfExp(test, then, otherwise, **at)

@@ -9,11 +9,11 @@ from pe_dsl._boundary.crossing import is_transparent
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import NONE, Atom, Atoms, Const, Supplied
-from pe_dsl._kernel.types import ANY, UNIT, BaseType, Free, Type
+from pe_dsl._kernel.types import ANY, UNIT, BaseType, Free, TupleType, Type
 from pe_dsl._source import Site, Trace
 
 _TO_PYTHON = Supplied("to_python", None, lambda link: link.to_python)
-_IS_UNIT = forms.form("{0} is None or {1}({0})", 2)
+_IS_UNIT = forms.form("if {0} is not None: {1}({0})", 2)
 _CHECKED = forms.form("{0} if type({0}) is {1} else {2}({0})", 3)
 
 
@@ -34,6 +34,13 @@ def from_python(
         (id(ty), role, site),
         lambda link: partial(link.from_python, ty=ty, role=role, site=site),
     )
+    if isinstance(ty, TupleType) and all(isinstance(item, BaseType) for item in ty.items):
+        classes = [Const(item.cls) for item in ty.items if isinstance(item, BaseType)]
+        tests = "".join(f" and type({{0}}[{i}]) is {{{i + 2}}}" for i in range(len(classes)))
+        template = f"{{0}} if type({{0}}) is tuple and len({{0}}) == {len(classes)}{tests} else {{1}}({{0}})"
+        return out.compute(
+            forms.form(template, len(classes) + 2), value, admit, *classes, trace=trace
+        )
     if not isinstance(ty, BaseType):
         return out.python(admit, value, trace=trace)
     if ty == UNIT:

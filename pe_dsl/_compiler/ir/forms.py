@@ -26,7 +26,7 @@ class Form:
 
     @cached_property
     def tree(self) -> ast.expr | ast.stmt:
-        """An expression or, for a form with no result, perhaps an assignment to a part of a hole."""
+        """An expression or, for a form with no result, perhaps a statement that assigns to no hole."""
         holes = [f"_{place}" for place in range(self.arity)]
         [statement] = ast.parse(self.template.format(*holes)).body
         return statement.value if isinstance(statement, ast.Expr) else statement
@@ -40,7 +40,7 @@ class Form:
         """Whether it evaluates each hole just once, so that any expression may fill it."""
         nodes = list(ast.walk(self.tree))
         uses = Counter(node.id for node in nodes if isinstance(node, ast.Name))
-        conditional = any(isinstance(node, ast.IfExp | ast.BoolOp) for node in nodes)
+        conditional = any(isinstance(node, ast.IfExp | ast.BoolOp | ast.stmt) for node in nodes)
         return not conditional and all(uses[f"_{place}"] == 1 for place in range(self.arity))
 
     @cached_property

@@ -15,12 +15,16 @@ from pe_dsl._compiler.ir.nodes import (
     Local,
     Loop,
     Next,
+    Scope,
     Statement,
     Try,
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import (
+    arm_of,
     each_function,
+    instance,
+    rewritten,
     tail,
     tail_calls,
     with_blocks,
@@ -121,6 +125,27 @@ def _counted(loop: Loop) -> Loop:
 
     body = with_exits(out.give(loop.body.values, loop.body.again), advancing)
     return Loop(loop.results, loop.trace, [*loop.initial, Const(0)], None, body)
+
+
+def unrolled(block: Block) -> Block:
+    """A loop over two constants, as `or_` gives, is written out if nothing leaves it early."""
+
+    def unrolling(loop: Statement) -> list[Statement] | None:
+        if type(loop) is not Loop or type(loop.over) is not Const or len(loop.over.value) != 2:
+            return None
+        taking, *rest = loop.body.statements
+        if not (isinstance(taking, Next) and loop.body.again) or any(map(arm_of, rest)):
+            return None
+        out, carried = Builder(), list(loop.initial)
+        step = Block([*loop.body.parameters, *taking.results], rest, loop.body.values)
+        for element in loop.over.value:
+            once = instance(step, [*carried, Const(element)])
+            out.statements += once.statements
+            carried = list(once.values or ())
+        ending = Block(loop.body.parameters, taking.exhausted.statements, taking.exhausted.values)
+        return [*out.statements, Scope(loop.results, None, instance(ending, carried))]
+
+    return rewritten(block, unrolling)
 
 
 def flatten(unit: Unit) -> Unit:

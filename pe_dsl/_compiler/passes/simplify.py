@@ -18,6 +18,7 @@ from pe_dsl._compiler.ir.nodes import (
     Guard,
     Invoke,
     Label,
+    Local,
     Loop,
     Scope,
     Statement,
@@ -26,7 +27,7 @@ from pe_dsl._compiler.ir.nodes import (
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, statements, with_exits
 from pe_dsl._compiler.passes.dead_code import sweep
 
-SMALL = 10  # statements, in a function that is inlined wherever it is called
+SMALL = 10  # statements that inlining a function at all its calls may add
 _COPIES = 3  # of small functions, one inside another
 NESTING = 24  # blocks, within which nothing more is inlined
 
@@ -174,14 +175,30 @@ class _Simplifier:
         label, copies = call.function, within.copies
         if label is self.label or label in copies or not _is_part_of(label, self.label):
             return None, within
-        if self.uses[label] > 1 or copies:
+        if copies or (self.uses[label] > 1 and not self.picks_a_half(call)):
             found = self.contents[label]
             is_recursive = any(type(s) is Call and s.function is label for s in found)
-            if len(found) > SMALL or len(copies) >= _COPIES or is_recursive:
+            if (
+                len(found) * max(self.uses[label] - 1, 1) > SMALL
+                or len(copies) >= _COPIES
+                or is_recursive
+            ):
                 return None, within
             within = _Within((*copies, label))
         caller = None if label.continues else call.trace
         return instance(self.functions[label], list(call.arguments), caller), within
+
+    def picks_a_half(self, call: Call) -> bool:
+        """Whether it is one of the two resumptions of a choice, on which the callee branches at once."""
+        body = self.functions[call.function]
+        first = body.statements[0] if body.statements else None
+        if self.uses[call.function] != 2 or not call.function.continues or type(first) is not Guard:
+            return False
+        given = dict(zip(body.parameters, call.arguments, strict=True))
+        return (
+            isinstance(first.test, Local)
+            and type(self.atom(given.get(first.test, first.test))) is Const
+        )
 
 
 def _is_part_of(callee: Label, caller: Label) -> bool:

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import builtins
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from traceback import walk_tb
-from types import CellType, FunctionType, SimpleNamespace
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
 from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler.analysis.survey import Shape
 from pe_dsl._compiler.emission.module import Code
-from pe_dsl._compiler.emission.names import External, identity
 from pe_dsl._compiler.ir.nodes import Const, Label
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
@@ -31,7 +30,6 @@ from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._source import origin_of
 from pe_dsl.handlers._layers import unchanged
 
-_GLOBALS = {"__builtins__": builtins, "__name__": "pe_dsl"}
 _HALF = DEEPEST // 2  # where a call from Python starts counting, since it may itself be deep
 
 
@@ -54,26 +52,21 @@ class Link(Boundary):
         self.budget = budget
         self.max_depth = max_depth
         self.rests = _Rests(self)
-        self._cells: dict[Hashable, CellType] = {}
+        self._globals: dict[str, Any] = {"__builtins__": builtins, "__name__": "pe_dsl"}
         module = compiled.module
-        self._cells.update({label: CellType() for label in module.functions})
-        for label, code in module.functions.items():
-            self._cells[label].cell_contents = self.instantiate(code)
-        self.entries = {
-            name: self._cells[label].cell_contents for name, label in module.entries.items()
-        }
+        for name, code in module.functions.items():
+            self._globals[name] = self.instantiate(code)
+        self.entries = {entry: self._globals[name] for entry, name in module.entries.items()}
         self.start = starter(self)
 
     def instantiate(self, code: Code) -> Any:
-        return FunctionType(code.code, _GLOBALS, None, None, tuple(map(self._cell, code.externals)))
-
-    def _cell(self, external: External) -> CellType:
-        key = identity(external)
-        if key not in self._cells and not isinstance(external, Label):
-            self._cells[key] = CellType(
-                external.value if isinstance(external, Const) else external.recipe(self)
-            )
-        return self._cells[key]
+        names = self._globals
+        for name, external in code.externals.items():
+            if name not in names and not isinstance(external, Label):
+                names[name] = (
+                    external.value if isinstance(external, Const) else external.recipe(self)
+                )
+        return FunctionType(code.code, names)
 
     # What generated code is supplied with
 

@@ -65,7 +65,9 @@ def _value(link: Linked, entry: Start) -> Start:
     if bottom is Bottom.IO and plan.has_one_entry and not compiled.suspends:
         return lambda *given: IO(partial(entry, *given, 0), PERFORM)
     call = (
-        _finishing(entry, link.max_depth) if compiled.suspends else lambda *given: entry(*given, 0)
+        _finishing(entry, link.max_depth, plan.has_one_entry)
+        if compiled.suspends
+        else lambda *given: entry(*given, 0)
     )
     if bottom.is_real:
         started = _entering(link, call)
@@ -79,9 +81,11 @@ def _value(link: Linked, entry: Start) -> Start:
     return lambda *given: link.guarded(link.enter(lambda: base.unit(call(*given))))
 
 
-def _finishing(entry: Start, max_depth: int) -> Start:
+def _finishing(entry: Start, max_depth: int, measures: bool) -> Start:
+    """To measure the stack takes time in proportion to it, so a call back from Python does not."""
+
     def call(*given: Any) -> Any:
-        result = entry(*given, first_depth())
+        result = entry(*given, first_depth() if measures else DEEPEST // 2)
         return finish(result, max_depth) if type(result) is Suspension else result
 
     return call

@@ -12,13 +12,13 @@ from pe_dsl._models.protocols import Monad
 from pe_dsl._static.markers import Applied
 from pe_dsl._static.run import Function
 from pe_dsl.effects import Reader, State, Writer
+from pe_dsl.effects._outcomes import Ok, Raised
+from pe_dsl.monads._actions import IO, Async
 from pe_dsl.monads._choice import ListMonad, SetMonad
 from pe_dsl.monads._cont import Cont, ContMonad
 from pe_dsl.monads._dist import DistMonad, posterior
-from pe_dsl.effects._outcomes import Ok, Raised
 from pe_dsl.monads._free import FreeMonad, Handler
 from pe_dsl.monads._io import AsyncMonad, IOMonad
-from pe_dsl.monads._actions import IO, Async
 from pe_dsl.monads._signals import UncaughtError
 from pe_dsl.monads._tree import Done, Request, Tree
 
