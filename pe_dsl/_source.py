@@ -7,9 +7,10 @@ import os
 import sys
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import islice
 from types import CodeType, FrameType
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 T = TypeVar("T")
 
@@ -65,6 +66,11 @@ class Site:
         return name or "<module>"
 
     @property
+    def if_users(self) -> Site | None:
+        """Itself, unless it only stands in for a line, in the library."""
+        return None if self.file.startswith(_LIBRARY) else self
+
+    @property
     def function(self) -> str:
         return self.scope.rpartition(".")[2]
 
@@ -92,7 +98,8 @@ FIRST_COLUMN = 1000
 so long, so Python underlines nothing."""
 
 
-class Origin(NamedTuple):
+@dataclass(frozen=True, slots=True, eq=False)
+class Origin:
     """Where a compiled function came from. It is the last constant of the code object.
 
     The functions that one was split into have the same `family`. All but the first are
@@ -106,11 +113,6 @@ class Origin(NamedTuple):
     def trace_at(self, code: CodeType, offset: int) -> Trace:
         *_, column = next(islice(code.co_positions(), max(offset, 0) // 2, None))
         return self.traces[column - FIRST_COLUMN] if column and column >= FIRST_COLUMN else None
-
-    __hash__ = object.__hash__  # a trace may be too long for Python to hash or compare
-
-    def __eq__(self, other: object) -> bool:
-        return self is other
 
 
 def origin_of(code: CodeType) -> Origin | None:

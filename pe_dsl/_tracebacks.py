@@ -6,13 +6,15 @@ An exception may be a frozen dataclass, so nothing here assigns to one.
 from __future__ import annotations
 
 import ast
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import islice
 from types import CodeType, FrameType, FunctionType, TracebackType
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from pe_dsl._source import Site, Trace, is_library, origin_of
+
+T = TypeVar("T")
 
 _LONGEST = 100  # lines kept of one inlined chain, or of the calls that wait on the heap
 
@@ -47,7 +49,8 @@ def trim(error: BaseException) -> None:
         if len(sites) == 1 and not origin.continues and _is_at(line, sites[0]):
             lines.append(line._replace(family=origin.family))  # a debugger can see its variables
         else:
-            lines += [_stand_in(site, origin.family) for site in reversed(sites)]
+            lines += [_stand_in(site, origin.family) for site in sites[-1:]]
+            lines += [_stand_in(site) for site in reversed(sites[:-1])]
     replace_traceback(error, _chained(reversed(lines), None))
 
 
@@ -116,11 +119,24 @@ def is_ours(code: CodeType) -> bool:
 def raised_by_user_code(error: Exception) -> bool:
     if isinstance(error, RecursionError):
         return overflowed_in_user_code(error)
-    entries = list(_entries(error.__traceback__))
-    return bool(entries) and not is_library(entries[-1].tb_frame.f_code)
+    codes = [entry.tb_frame.f_code for entry in _entries(error.__traceback__)]
+    return bool(codes) and (not is_library(codes[-1]) or any(map(origin_of, codes)))
 
 
 def overflowed_in_user_code(error: RecursionError) -> bool:
     """Whether the user's own function recursed too far, rather than the engine that called it."""
     ours = [is_ours(entry.tb_frame.f_code) for entry in _entries(error.__traceback__)]
     return not any(ours[len(ours) // 2 :])
+
+
+def trimming(function: Callable[..., T]) -> Callable[..., T]:
+    """The function, from which an error leaves with the user's lines alone."""
+
+    def trimmed(*arguments: object, **named: object) -> T:
+        try:
+            return function(*arguments, **named)
+        except Exception as error:
+            trim(error)
+            raise
+
+    return trimmed

@@ -3,7 +3,9 @@ import gc
 import pytest
 from hypothesis import HealthCheck, settings
 
+from pe_dsl import interpret, run
 from pe_dsl._compiler import pipeline
+from pe_dsl._compiler.effects.specialising import NotStatic
 from tests.compiler.cramping import cramp
 from tests.compiler.verifying import verified
 
@@ -33,3 +35,21 @@ def cramped(monkeypatch):
 @pytest.fixture(autouse=True)
 def every_pass_is_verified(monkeypatch):
     monkeypatch.setattr(pipeline, "after", verified)
+
+
+@pytest.fixture
+def on_the_machine(monkeypatch):
+    """Compile as if which handler an operation reaches could never be known."""
+
+    def refuse(*_):
+        raise NotStatic
+
+    monkeypatch.setattr(pipeline, "eliminate_handlers", refuse)
+
+
+@pytest.fixture(params=["interpret", "run", "run on the machine"])
+def engine(request):
+    """Each way in which a handler is carried out. A test that uses it must build its own terms."""
+    if request.param == "run on the machine":
+        request.getfixturevalue("on_the_machine")
+    return interpret if request.param == "interpret" else run

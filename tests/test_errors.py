@@ -128,6 +128,7 @@ GOOD_CALLS = {
     "ret": [1],
     "run": [ret(1), Choices(), {"at": Total(), "steps": 1}],
     "to_str": [1],
+    "traverse": [[1], lambda x: ret(x)],
     "when": [True, ret(None)],
 }
 

@@ -38,6 +38,7 @@ from pe_dsl._models.meanings import Meaning, as_algebra
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._signatures import arity
 from pe_dsl._source import Site
+from pe_dsl._tracebacks import trimming
 
 Unary = Callable[[Any], Any]
 Thunk = Callable[[], Any]
@@ -113,7 +114,9 @@ class Boundary(ABC):
         if not isinstance(value, FunctionType):
             return value
         return functools.wraps(value)(
-            lambda *args, **kwargs: self.guarded(self.enter(lambda: value(*args, **kwargs)))
+            trimming(
+                lambda *args, **kwargs: self.guarded(self.enter(lambda: value(*args, **kwargs)))
+            )
         )
 
     def result(self, value: Any, ty: Type, at: Algebra | None) -> Any:
@@ -242,7 +245,7 @@ class Boundary(ABC):
                     return self.to_python(value, rest)
             raise PETypeError._at(f"a function of type `{ty}` is given {len(arguments)} arguments")
 
-        return lambda *arguments: self.enter(lambda: call(arguments))
+        return trimming(lambda *arguments: self.enter(lambda: call(arguments)))
 
     def _admit(self, value: Any, ty: Type, role: str | Role, site: Site | None) -> Any:
         return admit(value, ty, lambda part, its: self._import(part, its, role, site))

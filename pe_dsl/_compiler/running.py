@@ -9,9 +9,9 @@ from weakref import WeakKeyDictionary
 
 from pe_dsl._boundary.crossing import OPAQUE, Role
 from pe_dsl._compiler.analysis.survey import Survey
+from pe_dsl._compiler.linking.link import Link
 from pe_dsl._compiler.pipeline import Compiled, compile_term
 from pe_dsl._compiler.plan import Strategy
-from pe_dsl._compiler.runtime.link import Link
 from pe_dsl._errors import PETypeError, prepare
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.data import is_data

@@ -90,7 +90,7 @@ def sequence(first: Term, variable: TermVariable, rest: Term, role: str) -> Term
     if rest._stoup:
         return _sequence_commuting(first, variable, rest, role)
     function = rules.abstract(variable, rest)
-    return rules.apply(rules.specialise(first, rest.type), function, variable.site)
+    return rules.apply(rules.specialise(first, rest.type), function, variable.site.if_users)
 
 
 def _sequence_commuting(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:

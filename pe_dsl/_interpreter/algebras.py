@@ -24,6 +24,10 @@ class Denotation(ABC):
     def delay(self, element: Thunk) -> Any:
         """The element that goes on as `element()`."""
 
+    def run(self, computation: Any, rest: Callable[[Any], Any]) -> Any:
+        """A !B at this algebra, with the function that it is to go on with."""
+        return computation(self)(rest)
+
 
 class Carried(Denotation):
     """An algebra written in Python. An element is a function that computes one of its values."""
@@ -53,6 +57,13 @@ class Product(Denotation):
 
     def delay(self, element: Thunk) -> Any:
         return lambda i: self.factor(i).delay(lambda: element()(i))
+
+    def run(self, computation: Any, rest: Callable[[Any], Any]) -> Any:
+        """A projection is a homomorphism, so `let` commutes with it (Lemma 5.1).
+
+        Otherwise a recursion n deep would carry n indices, and take quadratic time.
+        """
+        return lambda i: self.factor(i).run(computation, lambda x: rest(x)(i))
 
 
 def denote(ty: Type, free: Any, bound: tuple[Any, ...] = ()) -> Denotation:

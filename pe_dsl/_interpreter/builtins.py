@@ -29,5 +29,5 @@ def at_site(site: Site | None, function: Callable[..., Any], *arguments: Any) ->
     try:
         return call_from(site, function, arguments)
     except Exception as error:
-        add_callers(error, [site and (site, None)])
+        add_callers(error, [] if site is None else [(site, None)])
         raise

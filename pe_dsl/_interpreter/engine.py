@@ -92,7 +92,7 @@ class _WithHandlers(Interpreter):
         return super().constant(meaning, ty)
 
     def perform(self, operation: Operation, ty: Type, arguments: Sequence[Any]) -> Any:
-        code, site = self.boundary.operate(operation, ty, arguments), self.site
+        code, site = self.boundary.dispatch(operation, ty, arguments), self.site
         return self.noting(self.boundary.computation(lambda *where: at_site(site, code, *where)))
 
     def _call_cc(self, body: Any) -> Any:
@@ -101,7 +101,7 @@ class _WithHandlers(Interpreter):
         def given(jump: Any) -> Any:
             return boundary.computation(body(lambda x: boundary.code(jump(x))))
 
-        return boundary.operate(CALL_CC, None, [given])
+        return boundary.dispatch(CALL_CC, None, [given])
 
 
 def _written_children(term: Term) -> Sequence[Term]:

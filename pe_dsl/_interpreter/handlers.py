@@ -84,7 +84,7 @@ class HandlingBoundary(ReferenceBoundary):
         parts = clauses, handling.standing, self.code(body), applied(on_return), state
         return self.computation(_request(Machine.handle, *parts))
 
-    def operate(self, operation: Operation, ty: Type | None, arguments: Sequence[Any]) -> Code:
+    def dispatch(self, operation: Operation, ty: Type | None, arguments: Sequence[Any]) -> Code:
         """An operation goes to the nearest handler that has a clause for it."""
         if operation == TRY:
             return lambda *_: Suspension([None, (calling, self.code(*arguments), ()), TRYING])
@@ -105,7 +105,7 @@ class HandlingBoundary(ReferenceBoundary):
         return lambda *where: computation(self.free)(lambda x: lambda: unit(x))()(*where)
 
     def computation(self, code: Code) -> Any:
-        return super().reflect(lambda: code, lambda x: x)
+        return self.bang(lambda: code, lambda x: x)
 
     def reify(self, computation: Any, convert: Unary | None) -> Any:
         def start(*inputs: Any) -> Any:
@@ -115,7 +115,7 @@ class HandlingBoundary(ReferenceBoundary):
         return self.world.stack.waiting(start)
 
     def reflect(self, computation: Thunk, convert: Unary) -> Any:
-        return super().reflect(lambda: self.code(self.reflection(computation())), convert)
+        return self.bang(lambda: self.code(self.reflection(computation())), convert)
 
 
 def _apply(function: Any, argument: object) -> Any:

@@ -24,7 +24,7 @@ from pe_dsl._kernel.terms import (
     Var,
     children,
 )
-from pe_dsl._kernel.types import Type
+from pe_dsl._kernel.types import Type, unbang
 from pe_dsl._models import limits
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import Meaning
@@ -103,6 +103,9 @@ class Interpreter:
                 return lambda algebra: evaluate(body, Environment(x, algebra, env))
             case TypeAbs(x, body):  # a parametric family is the same at every set
                 return evaluate(body, Environment(x, None, env))
+            case TypeApp(function, ty) if unbang(function.type) is not None:
+                computation, algebra = evaluate(function, env), denote(ty, env)
+                return lambda rest: algebra.run(computation, rest)
             case TypeApp(function, ty) if function.type.computation:  # type: ignore[attr-defined]
                 return evaluate(function, env)(denote(ty, env))
             case TypeApp(function) | Definition(_, function):

@@ -37,6 +37,10 @@ class ReferenceBoundary(Boundary):
         return self.guarded(computation(self.free)(lambda x: lambda: finish(x))())
 
     def reflect(self, computation: Thunk, convert: Unary) -> Any:
+        return self.bang(computation, convert)
+
+    def bang(self, computation: Thunk, convert: Unary) -> Any:
+        """The !B for a value of `effects`."""
         return lambda algebra: lambda rest: algebra.extend(computation, lambda x: rest(convert(x)))
 
     def force(self, element: Any) -> Any:
@@ -69,7 +73,7 @@ class ReferenceBoundary(Boundary):
 
         # An element runs where it is thrown, and only its result jumps: so throwing is linear.
         if isinstance(algebra, Product):
-            return self.reflect(
+            return self.bang(
                 lambda: call_cc(
                     lambda jump: escaping(lambda x: x(self.free)(lambda b: lambda: jump(b))())
                 ),

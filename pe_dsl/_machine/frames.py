@@ -111,9 +111,8 @@ def _push(stack: list[Frame], suspension: Suspension, max_depth: int) -> None:
 def _unwind(stack: list[Frame], error: BaseException, max_depth: int) -> bool:
     """Drop the frames up to one that catches, if there is one."""
     if isinstance(error, MemoryError) and len(stack) > 100 * DEEPEST:
-        depth = len(stack)
         stack.clear()
-        raise out_of_memory(depth, max_depth) from None
+        raise out_of_depth(max_depth) from None
     place = len(stack) - 1
     while place >= 0 and stack[place] is not TRYING:
         place -= 1
@@ -133,9 +132,9 @@ def too_deep(max_depth: int) -> DepthError:
     )
 
 
-def out_of_memory(depth: int, max_depth: int) -> DepthError:
+def out_of_depth(max_depth: int) -> DepthError:
     return DepthError(
-        f"memory ran out {depth:,} calls deep, short of the limit of {max_depth:,}\n"
+        f"memory ran out in a recursion, before it was {max_depth:,} calls deep\n"
         f"{_WHY}. To stop sooner, lower {_MAX}."
     )
 

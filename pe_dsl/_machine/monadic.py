@@ -33,8 +33,8 @@ class States:
         self.held = [(context, context.state, context.after) for context in machine.contexts()]
 
     def restore(self) -> None:
-        for context, context.state, context.after in self.held:  # noqa: B007
-            continue
+        for context, state, after in self.held:
+            context.state, context.after = state, after
 
 
 class Paused:

@@ -20,6 +20,7 @@ from pe_dsl._kernel.types import ANY, BOOL, UNIT, TupleType, bang
 from pe_dsl._machine.machine import Abort
 from pe_dsl._models.meanings import ON_ABORT, PureMonad, is_as_defined, meaning
 from pe_dsl._shapes import C_ZERO
+from pe_dsl._tracebacks import trim
 from pe_dsl.effects import Error, Reader
 from pe_dsl.handlers._errors import ErrorLayer, catch
 from pe_dsl.handlers._handle import handler
@@ -192,9 +193,20 @@ _TRIED = TupleType((ANY, ANY))
 @cache
 def _taking(name: str, parameter: str) -> Callable[[Callable[[Any], Any]], Any]:
     """What gives a function the name, and the parameter's name, that Python's errors will show."""
-    template = (lambda function: lambda value: function(value))(None).__code__
-    code = template.replace(co_varnames=(parameter,), co_name=name, co_qualname=name)
-    return lambda function: FunctionType(code, {}, None, None, (CellType(function),))
+
+    def wrap(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        def taking(value: object) -> Any:
+            try:
+                return function(value)
+            except Exception as error:
+                trim(error)
+                raise
+
+        return taking
+
+    template = wrap(str).__code__
+    code = template.replace(co_varnames=(parameter, "error"), co_name=name, co_qualname=name)
+    return lambda function: FunctionType(code, globals(), None, None, (CellType(function),))
 
 
 def _trying(body: Term) -> Term:

@@ -134,7 +134,9 @@ class World(ABC):
     def scope(self, body: Any, parameters: Sequence[Any], ty: Type) -> Suspension:
         """The start of a scope, which Python has called with these parameters."""
         if isinstance(ty, types.Arrow):
-            argument = self.boundary.from_python(*parameters, ty.domain, "the argument of a scope")
+            argument = self.boundary.from_python(
+                parameters[0], ty.domain, "the argument of a scope"
+            )
             body = self.boundary.apply(body, argument)
         return Suspension([None, (calling, self.boundary.code(body), ())])
 

@@ -11,6 +11,7 @@ from __future__ import annotations
 import sys
 import threading
 from collections.abc import Callable, Iterator
+from itertools import islice, takewhile
 from opcode import opmap
 from types import FrameType
 from typing import NamedTuple, TypeVar
@@ -22,7 +23,7 @@ T = TypeVar("T")
 
 _LOOK_EVERY = 100  # frames
 _NEAR = 600  # frames from the limit
-_LOAN = 300  # frames, at the most, at one time
+_SLACK = 150  # frames that are never lent for, and so may return before a loan is repaid
 _MOST_LENT = 200_000
 
 
@@ -106,7 +107,7 @@ def stretch(guess: int = 16, most: int | None = None) -> bool:
 
 def settle() -> None:
     """Repay the loans for frames that have since returned."""
-    while _thread.loans and not _is_deeper_than(_thread.loans[-1].depth - _LOAN // 2):
+    while _thread.loans and not _is_deeper_than(_thread.loans[-1].depth - _SLACK):
         _repay()
 
 
@@ -114,14 +115,10 @@ def _borrow(limit: int, most: int) -> None:
     near = max(limit - _NEAR, 0)
     depth = near + sum(1 for _ in _frames(sys._getframe(near)))
     counted, _, total, _ = _thread.loans[-1] if _thread.loans else (0, 0, 0, 0)
-    frames = 0
-    for _, frame in zip(
-        range(min(depth - counted, _LOAN)), _frames(sys._getframe(2)), strict=False
-    ):
-        if frame is _thread.entry:
-            break
-        frames += _calls_without_c(frame)
-    if frames and total < most:
+    new = islice(_frames(sys._getframe(2)), max(depth - counted, 0))
+    ours = takewhile(lambda frame: frame is not _thread.entry, new)
+    frames = sum(map(_calls_without_c, ours)) - (0 if total else _SLACK)
+    if frames > 0 and total < most:
         _thread.loans.append(_Loan(depth, frames, total + frames, _limit.move(frames)))
 
 

@@ -155,8 +155,8 @@ class Normaliser(Evaluator):
                 term = yield self._operation(term, argument, arities, context, hole)
                 rest = self._leave(term, hole, limit)
                 break
-        term = yield rest
-        return term
+        whole: Term = yield rest
+        return whole
 
     def _is_identity(self, function: Term) -> Recursion[bool]:
         """For a normal form of some type A → A. If so, its fixed point is `diverge`."""

@@ -264,7 +264,7 @@ def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> t
 
     def call(*variables: Term) -> Term:
         try:
-            return function(*variables)  # type: ignore[no-any-return]
+            return function(*variables)
         except PETypeError as error:
             wanted = ", ".join(f"`{variable.type}`" for variable in variables)
             raise PETypeError._at(

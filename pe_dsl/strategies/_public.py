@@ -20,6 +20,7 @@ from pe_dsl._models.protocols import Monad
 from pe_dsl.strategies._choices import Choices, Drawn, Stuck
 from pe_dsl.strategies._context import Context
 from pe_dsl.strategies._data import data_value
+from pe_dsl.strategies._handlers import HandlingTerms, handleable
 from pe_dsl.strategies._listing import finite
 from pe_dsl.strategies._terms import Goal, Terms
 from pe_dsl.strategies._types import Types
@@ -88,12 +89,14 @@ def terms(
     stoup: Term | None = None,
     size: int = 12,
     recursion: bool = True,
+    handlers: bool = False,
 ) -> st.SearchStrategy[Term]:
     """Well-typed terms of `type`, or of any type. They always finish, and never raise.
 
     They draw on the terms in `using`: operations, constants, and variables that are in scope.
     `stoup` is a linear variable, which each term then runs first and exactly once.
     `size` is roughly the number of rules applied; `recursion=False` leaves `fix` out.
+    With `handlers=True` they also handle the operations in `using`.
 
     >>> from hypothesis import find
     >>> from pe_dsl import INT, Bang, operation
@@ -112,8 +115,10 @@ def terms(
         if type is not None:
             require_computation(type, "a term with a stoup")
 
+    handled = handleable(context) if handlers else []
+
     def build(choose: Choices) -> Term:
-        make = Terms(choose, recursion)
+        make = HandlingTerms(choose, recursion, handled) if handlers else Terms(choose, recursion)
         if type is not None:
             ty = type
         elif stoup is not None:

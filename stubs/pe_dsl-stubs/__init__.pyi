@@ -14,7 +14,16 @@ from pe_dsl._static.binders import CLam, Lam, app, fix, if_, lam, let, llam, pol
 from pe_dsl._static.declarations import operation, prim
 from pe_dsl._static.do import Do, do, rec
 from pe_dsl._static.run import run
-from pe_dsl._static.sequences import contains, fold, for_each, length, map_, range_, to_str
+from pe_dsl._static.sequences import (
+    contains,
+    fold,
+    for_each,
+    length,
+    map_,
+    range_,
+    to_str,
+    traverse,
+)
 from pe_dsl._static.terms import Term
 from pe_dsl._static.types import (
     BOOL,
@@ -95,6 +104,7 @@ __all__ = [
     "ret",
     "run",
     "to_str",
+    "traverse",
     "when",
 ]
 

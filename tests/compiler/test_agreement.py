@@ -4,14 +4,12 @@ import random
 
 import pytest
 from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from pe_dsl import BOOL, INT, UNIT, Bang, Carrier, CForall, Fn, SeqOf, TupleOf, interpret, run
-from pe_dsl.encodings.value import Product, Sum
+from pe_dsl import INT, Bang, Carrier, CForall, Fn, interpret, run
 from pe_dsl.strategies import terms
+from tests.compiler.agreement import Case, check, generated
 from tests.compiler.models import BOTTOMS, CHOICE, stacks
 
-RESULTS = [INT, UNIT, TupleOf(INT, BOOL), SeqOf(INT), Product(INT, Sum(BOOL, INT))]
 TALL = random.Random(0).sample([*stacks(2)], 25) + random.Random(0).sample([*stacks(4)], 15)
 
 
@@ -19,33 +17,34 @@ def by_name(model):
     return model.name
 
 
-def agree(model, examples):
-    forks = any(name in model.name for name in ("list", "set", "dist", "backtracking"))
-    programs = st.sampled_from(RESULTS).flatmap(
-        lambda ty: terms(Bang(ty), using=model.operations, size=14 if forks else 25)
-    )
-
-    @settings(max_examples=examples)
-    @given(programs)
-    def check(term):
-        assert model.observe(run(term, model.monad)) == model.observe(interpret(term, model.monad))
-
-    check()
+def agree(model, count, handlers=False):
+    seeds = random.Random(f"{model.name} {handlers}").sample(range(10**9), count)
+    assert sum(check(generated(seed, handlers, model)) for seed in seeds) >= count // 2
 
 
-@pytest.mark.parametrize("model", BOTTOMS, ids=by_name)
-def test_run_is_interpret_under_each_monad(model):
-    agree(model, 15)
+@pytest.mark.parametrize("handlers", [False, True], ids=["plain", "handlers"])
+class TestRunIsInterpret:
+    @pytest.mark.parametrize("model", BOTTOMS, ids=by_name)
+    def test_under_each_monad(self, model, handlers):
+        agree(model, 12, handlers)
+
+    @pytest.mark.parametrize("model", [*stacks(1), *TALL], ids=by_name)
+    def test_under_a_stack(self, model, handlers):
+        agree(model, 4, handlers)
+
+    @pytest.mark.parametrize("model", BOTTOMS + TALL[::3], ids=by_name)
+    def test_when_every_limit_is_reached(self, model, handlers, cramped):
+        agree(model, 6, handlers)
+
+    @pytest.mark.parametrize("model", BOTTOMS + TALL[1::3], ids=by_name)
+    def test_when_no_handler_is_compiled_away(self, model, handlers, on_the_machine):
+        agree(model, 6, handlers)
 
 
-@pytest.mark.parametrize("model", [*stacks(1), *TALL], ids=by_name)
-def test_run_is_interpret_under_a_stack(model):
-    agree(model, 4)
-
-
-@pytest.mark.parametrize("model", BOTTOMS + TALL[::3], ids=by_name)
-def test_run_is_interpret_when_every_limit_is_reached(model, cramped):
-    agree(model, 8)
+@settings(max_examples=25)
+@given(terms(Bang(INT), using=BOTTOMS[6].operations, size=25, handlers=True))
+def test_run_is_interpret_on_what_the_public_strategy_gives(term):
+    check(Case(term, BOTTOMS[6]))
 
 
 class Total:

@@ -1,7 +1,6 @@
 """What the generated code does and does not do, for programs under no monad in particular."""
 
 import gc
-import traceback
 import weakref
 from fractions import Fraction
 
@@ -47,7 +46,6 @@ from pe_dsl._compiler.evaluation import evaluator
 from pe_dsl.effects import State, choose, fail
 from pe_dsl.encodings import value
 from pe_dsl.monads import (
-    ContMonad,
     ExceptionMonad,
     IOMonad,
     ListMonad,
@@ -56,7 +54,7 @@ from pe_dsl.monads import (
     WriterMonad,
 )
 from tests.compiler import deep
-from tests.compiler.models import Counting, Logging, bad, cell, log, oops, say, tick
+from tests.compiler.models import Logging, bad, cell, log, oops, say
 
 
 @pytest.fixture
@@ -84,7 +82,7 @@ def test_a_loop_through_clam_and_church_pairs_is_one_too():
         return if_(n == 0, ret(total), again)
 
     assert run(loop(value.pair(4, 0))) == 10
-    assert "Method" not in generated_source(loop(value.pair(4, 0)))
+    assert "k0" not in generated_source(loop(value.pair(4, 0)))
 
 
 def test_users_names_and_values_never_become_source():
@@ -130,42 +128,6 @@ def test_a_compiled_term_is_freed_when_it_is_dropped():
     gc.collect()
     assert watched() is None
     assert function(3)(0) == (None, 2)
-
-
-@pytest.mark.parametrize(
-    ("monad", "start"),
-    [(None, lambda m: m), (Counting(), lambda m: m(0)), (ContMonad(), lambda m: m(str))],
-)
-@pytest.mark.parametrize("kind", ["operator", "builtin prim"])
-def test_a_python_error_leads_to_the_line_that_built_it(monad, start, kind):
-    first = tick if isinstance(monad, Counting) else ret(0)
-    parse = prim(int, STR, returns=INT)  # here
-
-    def divide(n):
-        return ret(7 // n if kind == "operator" else parse("x"))  # here
-
-    with pytest.raises((ZeroDivisionError, ValueError)) as caught:
-        start(run(let(first, divide), monad))
-    [note] = caught.value.__notes__
-    assert "test_code.py" in note
-    assert note.endswith("# here")
-
-
-def test_an_error_in_a_prim_has_a_short_traceback_however_deep_it_is():
-    def invert(n):
-        return 1 // n
-
-    @rec(INT, returns=INT)
-    def down(self, n):
-        bottom = oops.catch(ret(prim(invert, INT, returns=INT)(n)), lambda _: ret(0))
-        return if_(n == 0, bottom, let(self(n - 1), lambda r: ret(r + 1)))
-
-    with pytest.raises(ZeroDivisionError) as caught:
-        run(down(5000), ExceptionMonad())
-    frames = traceback.extract_tb(caught.value.__traceback__)
-    assert frames[-1].name == "invert"
-    assert len(frames) <= 3
-    assert not hasattr(caught.value, "__notes__")
 
 
 def test_chained_prims_are_called_once_each(counted, calls):

@@ -19,6 +19,7 @@ from pe_dsl import (
     Fn,
     fix,
     if_,
+    interpret,
     lam,
     let,
     prim,
@@ -29,11 +30,11 @@ from pe_dsl import (
 from pe_dsl._models import limits
 from pe_dsl.effects import choose
 from pe_dsl.encodings import data
-from pe_dsl.monads import ListMonad
+from pe_dsl.monads import IOMonad, ListMonad
 from tests.compiler import deep
 from tests.compiler.models import BOTTOMS, Counting, Logging, say, stacks, tick
 
-DEEP = 6000  # past the recursion limit, even with the frames that a run borrows
+DEEP = 6000  # past the recursion limit
 MODELS = [*BOTTOMS, *[*stacks(4)][::157]]
 
 
@@ -188,16 +189,7 @@ def test_no_bind_can_crash_the_process():
                 except (DepthError, RecursionError) as error:
                     print(type(error).__name__)
     """
-    done = subprocess.run(
-        [sys.executable, "-c", textwrap.dedent(script)],
-        capture_output=True,
-        text=True,
-        cwd=os.path.dirname(os.path.dirname(os.path.dirname(__file__))),
-    )
-    assert (done.returncode, done.stdout.split()) == (
-        0,
-        ["DepthError"] * 2 + ["RecursionError"] * 2,
-    )
+    assert in_a_new_process(script) == (0, ["DepthError"] * 2 + ["RecursionError"] * 2)
 
 
 def test_a_prims_own_endless_recursion_is_pythons_error():
@@ -209,22 +201,154 @@ def test_a_prims_own_endless_recursion_is_pythons_error():
         run(term, Logging())
 
 
-def test_a_prim_deep_in_a_recursion_has_only_the_usual_room():
-    def room(_):
-        def dive(n):
+def room(_=None):
+    """How many more frames Python allows."""
+
+    def dive(n):
+        try:
+            return dive(n + 1)
+        except RecursionError:
+            return n
+
+    return dive(0)
+
+
+@rec(INT, returns=INT)
+def down_to_a_prim(self, n):
+    bottom = ret(prim(room, INT, returns=INT)(n))
+    deeper = let(self(n - 1), lambda r: if_(n < 0, let(self(0), lambda _: ret(0)), ret(r + 0)))
+    return if_(n == 0, bottom, let(tick, lambda _: deeper))
+
+
+@pytest.mark.parametrize(
+    ("engine", "depth"), [(run, 0), (run, 350), (run, 50_000), (interpret, 0), (interpret, 200)]
+)
+@pytest.mark.parametrize(
+    ("monad", "start"),
+    [
+        (IOMonad(tick=int), lambda m: m()),
+        (Counting(), lambda m: m(0)[0]),
+        (Continuations(), lambda m: m(int)),
+    ],
+    ids=["io", "functions", "continuations"],
+)
+def test_a_prim_has_no_more_room_than_outside_and_enough(engine, depth, monad, start):
+    depth = min(depth, 5000) if isinstance(monad, Continuations) else depth
+    assert 150 < start(engine(down_to_a_prim(depth), monad)) <= room()
+
+
+@pytest.mark.parametrize("model", BOTTOMS, ids=lambda model: model.name)
+@pytest.mark.parametrize("shape", [deep.tail_calls, deep.non_tail_calls])
+def test_compiled_code_leaves_the_recursion_limit_alone(shape, model, monkeypatch):
+    monkeypatch.delattr(sys, "setrecursionlimit")
+    assert deep.finishes(shape, model, 2000)
+    monkeypatch.undo()
+
+
+def test_compiled_code_makes_do_with_a_stack_that_is_nearly_full():
+    program = run(down_to_a_prim, IOMonad(tick=int))
+
+    def at_depth(frames):
+        return at_depth(frames - 1) if frames else program(5000)()
+
+    assert at_depth(room() - 250) > 50
+
+
+@pytest.mark.parametrize("engine", [run, interpret])
+@pytest.mark.parametrize("limit", [3000, 10_000])
+def test_a_limit_that_an_operation_sets_stands(engine, limit):
+    before = sys.getrecursionlimit()
+    term = let(deep.non_tail_calls(ret(None))(200), lambda n: let(say(limit), lambda _: ret(n)))
+    try:
+        assert engine(term, IOMonad(say=sys.setrecursionlimit))() == 200
+        assert sys.getrecursionlimit() == limit
+    finally:
+        sys.setrecursionlimit(before)
+
+
+@pytest.mark.parametrize("engine", [run, interpret])
+def test_the_highest_limit_is_left_as_it_is(engine):
+    before = sys.getrecursionlimit()
+    sys.setrecursionlimit(2**31 - 1)
+    try:
+        assert engine(deep.non_tail_calls(ret(None))(200)) == 200
+        assert sys.getrecursionlimit() == 2**31 - 1
+    finally:
+        sys.setrecursionlimit(before)
+
+
+def test_interpret_goes_some_hundreds_deep_and_then_says_what_to_use():
+    assert interpret(deep.non_tail_calls(ret(None))(300)) == 300
+    with pytest.raises(DepthError, match="Use `run`"):
+        interpret(deep.non_tail_calls(ret(None))(5000))
+
+
+def in_a_new_process(script):
+    root = os.path.dirname(os.path.dirname(os.path.dirname(__file__)))
+    command = [sys.executable, "-c", textwrap.dedent(script)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=root)
+    return done.returncode, done.stdout.split()
+
+
+def test_no_prim_can_crash_the_process():
+    script = """
+        import threading
+        from pe_dsl import INT, interpret, let, prim, ret, run
+        from tests.compiler import deep
+
+        def sorting(n):
+            return sorted([1, 2], key=sorting)
+
+        class Proxy:
+            def __getattr__(self, name):
+                return self.inner
+
+        def attempt(function):
+            for engine, depth in (run, 0), (run, 20_000), (interpret, 0), (interpret, 100):
+                call = prim(function, INT, returns=INT)
+                try:
+                    engine(let(deep.non_tail_calls(ret(None))(depth), lambda n: ret(call(n))))
+                except RecursionError:
+                    print("refused")
+
+        attempt(sorting)
+        threading.stack_size(1 << 20)
+        thread = threading.Thread(target=attempt, args=[lambda n: Proxy().anything])
+        thread.start(), thread.join()
+    """
+    assert in_a_new_process(script) == (0, ["refused"] * 8)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it limits the address space")
+def test_running_out_of_memory_is_an_error_that_names_the_limit():
+    script = """
+        import resource
+        from pe_dsl import INT, PEError, for_each, lam, let, range_, rec, ret, run
+        from pe_dsl.effects import choose
+        from pe_dsl.monads import ListMonad
+
+        @rec(INT, returns=INT)
+        def chain(self, n):
+            return let(self(n + 1), lambda r: ret(r + n))
+
+        @rec(INT, returns=INT)
+        def tree(self, n):
+            return let(self(n + 1), lambda left: let(self(n + 1), lambda r: ret(r + left)))
+
+        def wide(n):
+            return let(for_each(range_(40), lambda _: choose([0, 1])), lambda _: ret(range_(n + 200)))
+
+        programs = [run(chain, max_depth=10**9), run(tree, max_depth=10**9), run(lam(INT, wide), ListMonad())]
+        with open("/proc/self/statm") as sizes:
+            most = int(sizes.read().split()[0]) * resource.getpagesize() + (100 << 20)
+        resource.setrlimit(resource.RLIMIT_AS, (most, most))
+        for program in programs:
             try:
-                return dive(n + 1)
-            except RecursionError:
-                return n
-
-        return dive(0)
-
-    @rec(INT, returns=INT)
-    def down(self, n):
-        bottom = ret(prim(room, INT, returns=INT)(n))
-        return if_(n == 0, bottom, let(self(n - 1), lambda r: ret(r + 0)))
-
-    assert 2000 < run(down)(50_000) < sys.getrecursionlimit() + 3100
+                program(0)
+            except PEError as error:
+                print(*[word for word in ("max_depth=", "limit=") if word in str(error)])
+    """
+    assert in_a_new_process(script) == (0, ["max_depth=", "max_depth=", "limit="])
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it needs a timer signal")

@@ -157,8 +157,7 @@ def test_an_operators_error_names_the_line_that_built_it():
     term = lit(1) // 0
     with pytest.raises(ZeroDivisionError) as caught:
         interpret(term)
-    (note,) = caught.value.__notes__
-    assert "term = lit(1) // 0" in note
+    assert traceback.extract_tb(caught.value.__traceback__)[-1].line == "term = lit(1) // 0"
 
 
 def test_a_shared_subterm_is_evaluated_once():

@@ -18,6 +18,7 @@ from pe_dsl._compiler.ir.nodes import (
     Atom,
     Beside,
     Block,
+    Call,
     Const,
     Handle,
     Invoke,
@@ -47,8 +48,8 @@ def lower_to_machine(unit: Unit, runners: list[Label]) -> Unit:
     graph = CallGraph(unit)
     unit = count_rounds(unit, Reach(graph.reaching(_has_effects), _has_effects))
     graph = CallGraph(unit)
-    lowering = _Lowering(Handlers(unit, graph), dict(unit.functions))
-    thunks = [member for member in graph.callees.get(THUNK, ()) if isinstance(member, Label)]
+    thunks = {member for member in graph.callees.get(THUNK, ()) if isinstance(member, Label)}
+    lowering = _Lowering(Handlers(unit, graph), dict(unit.functions), thunks)
     for label in [*thunks, *runners]:
         lowering.functions[label] = _with_context(lowering.functions[label])
     for handle, clauses in lowering.handlers.of.items():
@@ -113,7 +114,10 @@ def _key(operation: Operation, ty: Type | None = None) -> Supplied:
 
 
 class _Lowering:
-    def __init__(self, handlers: Handlers, functions: dict[Label, Block]) -> None:
+    def __init__(
+        self, handlers: Handlers, functions: dict[Label, Block], thunks: set[Label]
+    ) -> None:
+        self.thunks = thunks
         self.handlers = handlers
         self.functions = functions
         self.by_kind = {handle.resuming: clauses for handle, clauses in handlers.of.items()}
@@ -129,6 +133,8 @@ class _Lowering:
             out.add(Invoke(s.results, s.trace, entry, [handler, *s.arguments], CLAUSE))
         elif type(s) is Invoke and s.kind is THUNK:
             out.add(Invoke(s.results, s.trace, s.closure, [CONTEXT], THUNK))
+        elif type(s) is Call and s.function in self.thunks:
+            out.add(Call(s.results, s.trace, s.function, [*s.arguments, CONTEXT]))
         elif type(s) is Invoke and s.kind in self.by_kind:
             value, *state = s.arguments
             out.add(

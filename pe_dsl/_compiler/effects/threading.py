@@ -2,7 +2,8 @@
 
 A clause that resumes is inlined at its operation. The handler's state, and whatever the clause
 borrows, are *registers*, passed to just the functions that need them. A clause that does not
-resume is run where its handler stands: an `Abort` is returned there in place of a first result.
+resume is run where its handler stands: an *abort*, which is the number of that place and the
+operation's arguments, is returned there in place of a first result.
 """
 
 from __future__ import annotations
@@ -38,13 +39,11 @@ from pe_dsl._compiler.ir.nodes import (
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, statements, tail, with_blocks
-from pe_dsl._compiler.runtime.aborts import Aborted
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._source import Trace
 
 _FORWARDS = 6  # clauses in a row that perform an operation of the next handler out
 
-_ABORTED = Const(Aborted)
 _ABORT = forms.form("{0}(({1}, {2}))", 3, total=True)
 _RELABEL = forms.form("{0}(({1}[{2}[0]], {2}[1]))", 3)
 _IS_FOR = forms.form("{0}[0] == {1}", 2)
@@ -107,11 +106,13 @@ def thread_handlers(unit: Unit, effects: Effects, fuel: int) -> Unit:
     """Compile away each such handler that has no other kind inside it."""
     copies = Copies(unit, (Setting({}), Needs(), 1), fuel)
     order: dict[Hashable, int] = {}
+    # A class of its own, since to this pass the aborts of an earlier one are ordinary values.
+    aborted = Const(type("Abort", (tuple,), {"__slots__": ()}))
 
     def copy(label: Label, body: Block, wanted: tuple[Setting, Needs, int]) -> Block:
         setting, needs, width = wanted
         parameters = fresh(len(needs.registers))
-        threader = _Threader(effects, copies, order, dict(needs.targets))
+        threader = _Threader(effects, copies, order, aborted, dict(needs.targets))
         out, current = (
             Builder([*body.parameters, *parameters]),
             dict(zip(needs.registers, parameters, strict=True)),
@@ -130,11 +131,13 @@ class _Threader:
         effects: Effects,
         copies: Copies[tuple[Setting, Needs, int]],
         order: dict[Hashable, int],
+        aborted: Const,
         numbers: dict[Target, int],
     ) -> None:
         self.effects = effects
         self.copies = copies
         self.order = order
+        self.aborted = aborted
         self.numbers = numbers
 
     def needs(self, setting: Setting, operations: Facts) -> Needs:
@@ -226,7 +229,7 @@ class _Threader:
             current.update(zip(exit_.handler.state, statement.arguments[1:], strict=True))
         elif isinstance(statement, (Call, Invoke)):
             needs = self.needs(setting, self.effects.at(statement))
-            first, *_ = [*self.call(statement, out, setting, current, needs), NONE]
+            first, *_ = self.call(statement, out, setting, current, needs)
             self.pass_on(first, needs, out, current, exit_, self.renumbering(needs))
         else:
             self.compound(statement, out, setting, current, exit_)
@@ -260,7 +263,7 @@ class _Threader:
             results = list(s.results) or fresh(bool(needs.targets))
             body = self.block(s.body, step, setting, inner, Exit(len(results), written))
             out.add(Loop([*results, *_renew(current, written)], s.trace, initial, s.over, body))
-            self.pass_on([*results, NONE][0], needs, out, current, exit_)
+            self.pass_on(results[0] if results else NONE, needs, out, current, exit_)
         elif needs.written or needs.targets:
             raise NotStatic("an exception would lose the state of a handler")
         else:
@@ -289,7 +292,7 @@ class _Threader:
         own, written = list(results) or fresh(bool(needs.targets)), list(needs.written)
         body = write(Builder(), {**current}, Exit(len(own), written))
         out.add(Scope([*own, *_renew(current, written)], None, body))
-        first = [*own, NONE][0]
+        first = own[0] if own else NONE
         if exit_ is not None:
             self.pass_on(first, needs, out, current, exit_)
         return first
@@ -327,7 +330,10 @@ class _Threader:
         self, out: Builder, target: Target, payload: Atom, current: Current, exit_: Exit
     ) -> Block:
         return _leave(
-            out, out.compute(_ABORT, _ABORTED, Const(self.number(target)), payload), current, exit_
+            out,
+            out.compute(_ABORT, self.aborted, Const(self.number(target)), payload),
+            current,
+            exit_,
         )
 
     def pass_on(
@@ -342,10 +348,13 @@ class _Threader:
         if needs.targets:
             arm = Builder()
             aborted = (
-                first if numbers is None else arm.compute(_RELABEL, _ABORTED, Const(numbers), first)
+                first
+                if numbers is None
+                else arm.compute(_RELABEL, self.aborted, Const(numbers), first)
             )
             out.guard(
-                out.compute(forms.HAS_CLASS, first, _ABORTED), _leave(arm, aborted, current, exit_)
+                out.compute(forms.HAS_CLASS, first, self.aborted),
+                _leave(arm, aborted, current, exit_),
             )
 
     # Handlers
@@ -367,7 +376,7 @@ class _Threader:
         self, handle: Handle, out: Builder, setting: Setting, current: Current, exit_: Exit
     ) -> Block:
         activation = Activation(setting, _registers(handle.state, current))
-        own = {
+        own: dict[Hashable, Binding] = {
             op: Binding(clause, _registers(clause.close.captured, current), activation)
             for op, clause in zip(handle.operations, self.effects.handlers.of[handle], strict=True)
         }
@@ -407,7 +416,7 @@ class _Threader:
                 if len(mine) < len(needs.targets)
                 else arriving(mine[-1], arm)
             )
-            out.guard(out.compute(forms.HAS_CLASS, result, _ABORTED), others)
+            out.guard(out.compute(forms.HAS_CLASS, result, self.aborted), others)
         out.assign(handle.on_return.parameters, [result, *state])
         return self.block(handle.on_return, out, setting, current, exit_)
 

@@ -57,13 +57,23 @@ class Expressions:
         return [self.of(atom) for atom in atoms]
 
     def filled(self, form: Form, holes: Sequence[ast.expr]) -> ast.expr:
+        if form.probed:
+            holes = [self._opaque(e) if i in form.probed else e for i, e in enumerate(holes)]
         return form.build(holes, self.names.at, self.names.builtin)  # type: ignore[no-any-return]
 
     def tuple(self, items: list[ast.expr]) -> ast.expr:
         return ast.Tuple(items, LOAD, **self.names.at)
 
     def call(self, function: ast.expr, *arguments: ast.expr) -> ast.expr:
-        return ast.Call(function, list(arguments), [], **self.names.at)
+        return ast.Call(self._opaque(function), list(arguments), [], **self.names.at)
+
+    def _opaque(self, value: ast.expr) -> ast.expr:
+        """Python warns of `None[0]`, even where a test before it keeps it from being reached."""
+        if not isinstance(value, ast.Constant | ast.Tuple | ast.UnaryOp):
+            return value
+        return ast.IfExp(
+            self.names.constant(True), value, self.names.constant(None), **self.names.at
+        )
 
     def flush(self, total_too: bool = True) -> None:
         """Write what is still waiting as assignments."""

@@ -125,7 +125,7 @@ class Module:
             caught = Local()
             tidying = [
                 ast.Expr(e.call(*e.each([Const(tidy), caught])), **names.at),
-                ast.Raise(**names.at),
+                ast.Raise(None, None, **names.at),
             ]
             clause = ast.ExceptHandler(
                 e.of(Const(Exception)), names.local(caught), tidying, **names.at

@@ -115,7 +115,7 @@ def site_of(value: Value) -> Site | None:
     if not isinstance(value, Closure) or value.env.author is not Author.USER:
         return None
     if isinstance(value.term, Abs | TypeAbs):
-        return value.term.variable.site
+        return value.term.variable.site.if_users
     return value.term.site if isinstance(value.term, App) else None
 
 

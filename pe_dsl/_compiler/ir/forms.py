@@ -44,6 +44,19 @@ class Form:
         return not conditional and all(uses[f"_{place}"] == 1 for place in range(self.arity))
 
     @cached_property
+    def probed(self) -> frozenset[int]:
+        """The holes that are called, indexed, or compared with `is`."""
+        operands: list[ast.expr] = []
+        for node in ast.walk(self.tree):
+            if isinstance(node, ast.Subscript | ast.Call):
+                operands.append(node.func if isinstance(node, ast.Call) else node.value)
+            elif isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Is | ast.IsNot):
+                operands.append(node.left)
+        return frozenset(
+            [int(e.id[1:]) for e in operands if isinstance(e, ast.Name) and e.id[0] == "_"]
+        )
+
+    @cached_property
     def build(self) -> Callable[[Sequence[ast.expr], Position, Callable[[str], str]], Any]:
         """A copy of the tree, from its arguments, a position, and the name of each builtin."""
         source = f"lambda holes, at, builtin: {_constructor(self.tree)}"

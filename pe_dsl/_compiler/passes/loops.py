@@ -99,9 +99,10 @@ def _loops(
 ) -> Block:
     out = []
     for statement in block.statements:
-        if statement.blocks() and chosen(statement):
+        if statement.blocks():
+            is_chosen = type(statement) is Loop and chosen(statement)
             statement = with_blocks(statement, lambda inner: _loops(inner, chosen, change))
-            statement = change(statement) if type(statement) is Loop else statement
+            statement = change(statement) if is_chosen and type(statement) is Loop else statement
         out.append(statement)
     return Block(block.parameters, out, block.values, block.again)
 

@@ -1,1 +1,1 @@
-"""What compiled code needs while it runs, and its side of the boundary with Python."""
+"""What compiled code calls while it runs."""

@@ -40,6 +40,7 @@ class Bounce:
 
     def then(self, continuation: Unary) -> Bounce:
         """On the way up, the outermost continuation is first; in the driver, the innermost."""
+        limits.stretch(8)  # in continuation-passing style, even the way up adds frames
         return Bounce(self.resume, (continuation, self.waiting))
 
 

@@ -11,6 +11,7 @@ from pe_dsl._tracebacks import trim
 from pe_dsl.monads import Done, Request, Tree
 
 _new = object.__new__
+_HALF = DEEPEST // 2
 
 
 class Resumed(Tree[Any]):
@@ -36,7 +37,8 @@ class Resumed(Tree[Any]):
                 frame, outer, _ = frames
                 if frame is None:
                     return Done(result)
-                frames, result = outer, frame[0](frame, result, DEEPEST // 2)
+                frames = outer
+                result = frame[0](frame, result, _HALF)
         except Exception as error:
             blame(error, (frame for frame in each(frames) if frame is not None))
             trim(error)

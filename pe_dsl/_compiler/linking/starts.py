@@ -4,18 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from traceback import walk_tb
 from typing import Any, Protocol
 
+from pe_dsl._compiler.passes.recursion import NATIVE
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.tables import CERTAIN
 from pe_dsl._compiler.runtime.trees import tree_of
-from pe_dsl._machine.frames import DEEPEST, Suspension, finish, finish_async, first_depth
+from pe_dsl._machine.frames import (
+    DEEPEST,
+    Suspension,
+    finish,
+    finish_async,
+    first_depth,
+    out_of_depth,
+)
 from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import World
 from pe_dsl._models.faults import out_of_memory
-from pe_dsl._tracebacks import trim
 from pe_dsl.monads import IO, Async
 from pe_dsl.monads._program import PERFORM
 
@@ -67,7 +75,7 @@ def _value(link: Linked, entry: Start) -> Start:
     call = (
         _finishing(entry, link.max_depth, plan.has_one_entry)
         if compiled.suspends
-        else lambda *given: entry(*given, 0)
+        else _shallow(entry)
     )
     if bottom.is_real:
         started = _entering(link, call)
@@ -81,12 +89,22 @@ def _value(link: Linked, entry: Start) -> Start:
     return lambda *given: link.guarded(link.enter(lambda: base.unit(call(*given))))
 
 
+def _shallow(entry: Start) -> Start:
+    return lambda *given: entry(*given, 0)
+
+
 def _finishing(entry: Start, max_depth: int, measures: bool) -> Start:
     """To measure the stack takes time in proportion to it, so a call back from Python does not."""
 
     def call(*given: Any) -> Any:
-        result = entry(*given, first_depth() if measures else DEEPEST // 2)
-        return finish(result, max_depth) if type(result) is Suspension else result
+        try:
+            result = entry(*given, first_depth() if measures else DEEPEST // 2)
+        except MemoryError as error:
+            if sum(1 for _ in walk_tb(error.__traceback__)) <= NATIVE:
+                raise
+        else:
+            return finish(result, max_depth) if type(result) is Suspension else result
+        raise out_of_depth(max_depth)
 
     return call
 
@@ -107,17 +125,9 @@ def _plain(call: Start) -> Start:
 
 def _entering(link: Linked, call: Start) -> Start:
     """Where Python cannot call back into the term, there is no need to watch the stack."""
-    if not link.compiled.plan.has_one_entry:
-        return lambda *given: link.enter(lambda: call(*given))
-
-    def trimming(*given: Any) -> Any:
-        try:
-            return call(*given)
-        except Exception as error:
-            trim(error)
-            raise
-
-    return trimming
+    if link.compiled.plan.has_one_entry:
+        return call
+    return lambda *given: link.enter(lambda: call(*given))
 
 
 def _gathered(link: Linked, call: Start, *given: Any) -> Any:

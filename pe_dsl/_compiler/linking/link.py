@@ -14,9 +14,9 @@ from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler.analysis.survey import Shape
 from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
+from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
-from pe_dsl._compiler.runtime.starts import starter
 from pe_dsl._kernel.constants import LIFT, Operation
 from pe_dsl._kernel.types import Quantified
 from pe_dsl._machine.frames import DEEPEST, Suspension, finish

@@ -1,0 +1,1 @@
+"""Compiled code joined to one monad, and to Python."""

@@ -1,0 +1,442 @@
+"""What a handler means. Each test runs in the interpreter, compiled away, and on the machine."""
+
+import asyncio
+
+import pytest
+
+from pe_dsl import (
+    BOOL,
+    INT,
+    STR,
+    UNIT,
+    Bang,
+    CLam,
+    Fn,
+    ModelError,
+    SeqOf,
+    fold,
+    for_each,
+    if_,
+    lam,
+    length,
+    let,
+    lit,
+    operation,
+    prim,
+    ret,
+    traverse,
+    when,
+)
+from pe_dsl.effects import (
+    Error,
+    Reader,
+    State,
+    Writer,
+    bracket,
+    choose,
+    fail,
+    flip,
+    or_,
+    scoped_operation,
+)
+from pe_dsl.handlers import (
+    attempt,
+    collect,
+    handle,
+    on,
+    provide,
+    with_reader,
+    with_state,
+)
+from pe_dsl.monads import (
+    AsyncMonad,
+    ContMonad,
+    DistMonad,
+    ExceptionMonad,
+    FreeMonad,
+    IOMonad,
+    ListMonad,
+    Ok,
+    Raised,
+    ReaderMonad,
+    StateMonad,
+    WriterMonad,
+)
+from tests.compiler.models import Counting, Logging, say, tick
+
+emit, ask, toss = (
+    operation("emit", INT, returns=UNIT),
+    operation("ask", returns=INT),
+    operation("toss", returns=BOOL),
+)
+cell, width, log, oops = State(INT), Reader(INT), Writer(INT), Error("oops", INT)
+
+
+def then(*computations):
+    *earlier, last = computations
+    for first in reversed(earlier):
+        last = let(first, lambda _: last)
+    return last
+
+
+def answering(n):
+    return on(ask, lambda resume: resume(n))
+
+
+def both(resume):
+    return (yield from resume(True)) + (yield from resume(False))
+
+
+def listed(body, *clauses):
+    return handle(body, on(toss, both), *clauses, on_return=lambda x: ret([x]))
+
+
+def really(engine, term, **functions):
+    seen = []
+    return engine(term, IOMonad(say=seen.append, **functions))(), seen
+
+
+def test_a_clause_may_resume_and_then_go_on(engine):
+    clause = on(emit, lambda x, resume: let(resume(None), lambda rest: ret([x] + rest)))  # noqa: RUF005
+    term = handle(for_each([1, 2, 3], emit), clause, on_return=lambda _: ret(lit([], SeqOf(INT))))
+    assert (term.type, engine(term)) == (Bang(SeqOf(INT)), (1, 2, 3))
+
+
+def test_an_operation_goes_to_the_nearest_handler_and_at_last_to_the_monad(engine):
+    inner = let(handle(ask, answering(1)), lambda a: let(ask, lambda b: ret((a, b))))
+    term = let(handle(inner, answering(2)), lambda pair: let(ask, lambda c: ret((pair, c))))
+    assert engine(term, IOMonad(ask=lambda: 3))() == ((1, 2), 3)
+
+
+def test_the_nearest_handler_is_that_at_run_time(engine):
+    made_inside = handle(ret(ask), answering(1))
+    assert engine(let(made_inside, lambda m: handle(m, answering(2)))) == 2
+
+
+def test_a_clause_runs_outside_its_handler_and_all_between(engine):
+    asking = on(emit, lambda _, resume: let(ask, lambda n: then(say(n), resume(None))))
+    term = handle(handle(handle(emit(0), answering(1)), asking, answering(2)), answering(3))
+    assert really(engine, term) == (None, [3])
+
+
+@pytest.mark.parametrize("monad", [ExceptionMonad(), ExceptionMonad(over=ListMonad())])
+def test_a_catch_in_between_does_not_catch_for_the_clause(engine, monad):
+    body = oops.catch(ask, lambda _: ret(-1))
+    term = handle(body, on(ask, lambda resume: let(oops.raise_(7)[Bang(INT)], resume)))
+    assert engine(term, monad) in (Raised(oops, 7), [Raised(oops, 7)])
+
+
+def test_resume_puts_back_a_catch_and_a_local(engine):
+    body = width.local(5, oops.catch(then(emit(0), let(width.ask, oops.raise_)[Bang(INT)]), ret))
+    clause = on(
+        emit,
+        lambda _, resume: let(width.ask, lambda w: let(resume(None), lambda r: ret(10 * w + r))),
+    )
+    assert engine(handle(body, clause), ReaderMonad(width, over=ExceptionMonad()))(1) == Ok(15)
+
+
+def test_an_outer_state_is_shared_by_the_resumptions_and_an_inner_one_is_not(engine):
+    count = then(toss, let(cell.get, lambda n: cell.put(n + 1)), cell.get)
+    assert engine(with_state(listed(count), cell, 0)) == ((1, 2), 2)
+    assert engine(listed(count), StateMonad(cell))(0) == ((1, 2), 2)
+    assert engine(listed(with_state(count, cell, 0))) == ((1, 1), (1, 1))
+
+
+@pytest.mark.parametrize(
+    ("monad", "observe", "expected"),
+    [
+        (Logging(), lambda m: m, ((1, 0), (1, 0))),
+        (FreeMonad(), lambda m: m.step().resume(None).step().arguments, (0,)),
+        (AsyncMonad(say=asyncio.sleep), lambda m: asyncio.run(m()), (1, 0)),
+    ],
+)
+def test_the_monads_effects_are_shared_in_order(engine, monad, observe, expected):
+    body = let(
+        toss,
+        lambda b: let(
+            ret(if_(b, 1, 0)), lambda n: then(say(n * (not isinstance(monad, AsyncMonad))), ret(n))
+        ),
+    )
+    assert observe(engine(listed(body), monad)) == expected
+
+
+def test_resume_may_be_returned_and_called_under_other_handlers(engine):
+    Later = Bang(INT)
+    body = then(emit(0), ask)
+    paused = handle(
+        body,
+        on(emit, lambda _, resume: ret(let(resume(None), lambda m: m))),
+        on_return=lambda n: ret(ret(n)),
+    )
+    assert paused.type == Bang(Later)
+    term = let(
+        handle(paused, answering(1)),
+        lambda m: let(
+            handle(m, answering(2)), lambda a: let(handle(m, answering(3)), lambda b: ret((a, b)))
+        ),
+    )
+    assert engine(term) == (2, 3)
+
+
+def test_the_answer_may_be_a_function(engine):
+    adding = on(emit, lambda x, resume: lambda total: resume(None, total + x))
+    term = handle(for_each([1, 2, 3], emit), adding, on_return=lambda _: lam(INT, ret))
+    assert engine(term)(10) == 16
+
+
+def test_the_answer_may_be_of_any_computation_type(engine):
+    class Total:
+        def extend(self, m, f):
+            return sum(map(f, m))
+
+    def either(X):
+        clause = on(toss, lambda resume: or_[X](resume(True), resume(False)))
+        return lam(Fn(BOOL, X), lambda k: handle(toss, clause, on_return=k))
+
+    assert engine(CLam(either), ListMonad(), at=Total())(lambda b: 10 if b else 1) == 11
+    assert engine(CLam(either)[Bang(BOOL)](ret), ListMonad()) == [True, False]
+
+
+def test_the_clause_of_a_polymorphic_operation_is_polymorphic(engine):
+    body = let(choose([1, 2]), lambda n: let(choose(["a", "b"]), lambda s: ret((n, s))))
+    assert engine(handle(body, on(choose, lambda xs, resume: resume(xs[-1])))) == (2, "b")
+
+
+def test_the_librarys_operations_may_be_handled(engine):
+    body = let(flip(0.25), lambda b: if_(b, fail, oops.raise_(3)[Bang(INT)]))
+    clauses = on(flip, lambda p, resume: resume(p > 0.5)), on(fail, lambda _: ret(0))
+    assert engine(handle(body, *clauses, on(oops.raise_, lambda n, _: ret(-n)))) == -3
+
+
+def test_the_clause_for_an_error_with_no_payload_needs_no_parameter_for_it(engine):
+    plain = Error("plain")
+    for clause in (lambda resume: ret(1), lambda payload, resume: ret(1)):
+        assert engine(handle(plain.raise_[Bang(INT)], on(plain.raise_, clause))) == 1
+
+
+def test_a_clause_may_be_a_term(engine):
+    clause = lam(Fn(INT, Bang(INT)), lambda resume: resume(4))
+    assert engine(handle(ask, on(ask, clause))) == 4
+
+
+def test_a_handler_runs_inside_a_choice_of_the_monads(engine):
+    body = let(flip(0.5), lambda b: when(b, cell.put(1)))
+    assert engine(with_state(body, cell, 0), DistMonad()) == {(None, 0): 0.5, (None, 1): 0.5}
+
+
+def test_an_error_that_the_real_world_raises_goes_to_a_handler(engine):
+    def refuse():
+        raise KeyError
+
+    world = IOMonad(tick=refuse, errors={KeyError: (oops, lambda _: 4)})
+    assert engine(attempt(tick, oops), world)() == Raised(oops, 4)
+
+
+def test_a_handler_that_takes_nothing_changes_nothing(engine):
+    risky = oops.catch(then(cell.put(1), oops.raise_(0)[Bang(INT)]), lambda _: cell.get)
+    for term in risky, handle(risky, answering(0)):
+        assert engine(term, StateMonad(cell, over=ExceptionMonad()))(0) == Ok((0, 0))
+
+
+def test_a_jump_keeps_the_state_of_a_handler_around_it(engine):
+    from pe_dsl.effects import call_cc
+
+    body = call_cc(INT, lambda escape: then(cell.put(5), escape(1)[Bang(INT)]))
+    assert engine(with_state(body, cell, 0), ContMonad())(lambda x: x) == (1, 5)
+
+
+class TestProvide:
+    price = operation("price", STR, returns=INT)
+
+    @pytest.mark.parametrize(
+        "function",
+        [
+            lambda s: length(s),
+            lambda s: ret(length(s)),
+            lam(STR, length),
+            prim(len, STR, returns=INT),
+        ],
+    )
+    def test_takes_any_kind_of_function(self, engine, function):
+        assert engine(provide(self.price("tea"), self.price, function)) == 3
+
+    def test_takes_a_computation_for_an_operation_with_no_parameters(self, engine):
+        assert engine(provide(then(ask, ask), ask, tick), Counting())(0) == (1, 2)
+
+    def test_may_pass_on_to_the_operation_that_it_stands_in_for(self, engine):
+        term = provide(self.price("tea"), self.price, lambda s: self.price(s + s))
+        assert engine(term, IOMonad(price=len))() == 6
+
+
+class TestCleanUps:
+    def held(self, body):
+        return bracket(say(1), lambda _: body, lambda _: say(2))
+
+    def test_run_after_a_clause_that_does_not_resume(self, engine):
+        term = handle(self.held(ask), on(ask, lambda _: then(say(9), ret(0))))
+        assert really(engine, term) == (0, [1, 9, 2])
+
+    def test_run_once_if_it_resumes(self, engine):
+        term = handle(
+            self.held(ask), on(ask, lambda resume: let(resume(3), lambda r: then(say(9), ret(r))))
+        )
+        assert really(engine, term) == (3, [1, 2, 9])
+
+    def test_run_if_the_clause_raises(self, engine):
+        term = oops.catch(
+            handle(self.held(ask), on(ask, lambda _: oops.raise_(9))),
+            lambda n: then(say(n), ret(0)),
+        )
+        assert really(engine, term) == (0, [1, 2, 9])
+
+    @pytest.mark.parametrize(("keeps", "events"), [(True, [1, 9, 2]), (False, [1, 2, 9])])
+    def test_wait_just_if_resume_is_stored(self, engine, keeps, events):
+        later = State(Bang(INT))
+        clause = on(
+            ask,
+            lambda resume: let(tick, lambda n: then(when(n == 1, later.put(resume(5))), ret(0))),
+        )
+        whole = then(handle(self.held(ask), clause), say(9), let(later.get, lambda m: m))
+        (result, _), seen = really(
+            engine, with_state(whole, later, ret(-1)), tick=lambda: int(keeps)
+        )
+        assert (result, seen) == (5 if keeps else -1, events)
+
+    def test_run_under_the_handlers_that_were_around_them(self, engine):
+        body = bracket(ret(0), lambda _: toss, lambda _: let(ask, say))
+        term = handle(handle(body, answering(7)), on(toss, lambda _: ret(False)))
+        assert really(engine, term) == (False, [7])
+
+    def test_refuse_a_second_resumption(self, engine):
+        seen = []
+        with pytest.raises(ModelError, match="resumes into a `bracket`"):
+            engine(listed(self.held(toss)), IOMonad(say=seen.append))()
+        assert seen == [1, 2]
+
+    def test_run_for_each_resumption_that_makes_its_own(self, engine):
+        assert really(engine, listed(let(toss, lambda b: self.held(ret(b))))) == (
+            (True, False),
+            [1, 2, 1, 2],
+        )
+
+    def test_run_on_each_path_of_a_monad_that_forks(self, engine):
+        body = bracket(ret(0), lambda _: ask, lambda _: log.tell(2))
+        term = handle(
+            body,
+            on(ask, lambda resume: let(choose([1, 0]), lambda n: if_(n == 1, resume(n), ret(-1)))),
+        )
+        assert engine(term, WriterMonad(log, over=ListMonad())) == [(1, (2,)), (-1, (2,))]
+
+
+twice = scoped_operation("twice", lambda X: Fn(Bang(X), Bang(X)))
+
+
+class Twice(Logging):
+    def twice(self, scope):
+        return self.bind(self.say(8), lambda _: scope())
+
+
+def framing(seen):
+    def frame(scope):
+        seen.append(8)
+        return scope()
+
+    return frame
+
+
+@pytest.fixture(params=["io", "own"])
+def scoping(request, engine):
+    """The result and the events of a term with a user's scoped operation in it."""
+
+    def outcome(term):
+        if request.param == "own":
+            result, events = engine(term, Twice())
+            return result, list(events)
+        seen = []
+        return engine(term, IOMonad(say=seen.append, twice=framing(seen)))(), seen
+
+    return outcome
+
+
+class TestAUsersScopedOperation:
+    def test_is_entered_once_around_a_clause_that_resumes_last(self, scoping):
+        assert scoping(with_state(twice[INT](then(cell.put(4), cell.get)), cell, 0)) == (
+            (4, 4),
+            [8],
+        )
+
+    def test_is_entered_once_around_a_clause_that_goes_on_after_resuming(self, scoping):
+        clause = on(emit, lambda x, resume: let(resume(None), lambda r: then(say(x), ret(r + x))))
+        body = let(twice[UNIT](for_each([1, 2], emit)), lambda _: then(say(0), ret(0)))
+        assert scoping(handle(body, clause)) == (3, [8, 0, 2, 1])
+
+    def test_is_left_by_a_clause_that_does_not_resume(self, scoping):
+        term = handle(then(twice[INT](ask), say(0), ret(0)), on(ask, lambda _: ret(5)))
+        assert scoping(term) == (5, [8])
+
+    def test_refuses_a_second_resumption(self, scoping):
+        with pytest.raises(ModelError, match="resumes into a scoped operation"):
+            scoping(listed(twice[BOOL](toss)))
+
+    def test_may_have_a_whole_search_inside_it(self, scoping):
+        assert scoping(twice[SeqOf(BOOL)](listed(toss))) == ((True, False), [8])
+
+
+def test_a_fake_keeps_its_count_through_a_retry(engine):
+    def retry(scope):
+        try:
+            return scope()
+        except Exception:
+            return scope()
+
+    def flaky():
+        n = yield from cell.get
+        yield from cell.put(n + 1)
+        yield from when(n == 0, oops.raise_(n))
+        return n
+
+    term = with_state(provide(twice[INT](ask), ask, flaky), cell, 0)
+    assert engine(term, IOMonad(twice=retry))() == (1, 2)
+
+
+def test_traverse_gives_each_result_on_each_path(engine):
+    assert engine(traverse([1, 2], lambda x: choose([x, -x])), ListMonad()) == [
+        (1, 2),
+        (1, -2),
+        (-1, 2),
+        (-1, -2),
+    ]
+    assert really(engine, traverse("ab", lambda c: then(say(length(c)), ret(c + c)))) == (
+        ("aa", "bb"),
+        [1, 1],
+    )
+
+
+def test_fold_takes_a_step_with_effects(engine):
+    def step(total, x):
+        yield from say(total)
+        return total + x
+
+    assert really(engine, fold([1, 2, 3], 0, step)) == (6, [0, 1, 3])
+    assert engine(fold([1, 2], 0, lambda total, x: choose([total + x, 0])), ListMonad()) == [
+        3,
+        0,
+        2,
+        0,
+    ]
+
+
+def test_collect_keeps_its_entries_from_the_outside(engine):
+    term = then(
+        log.tell(1),
+        let(collect(then(log.tell(2), ret("in")), log), lambda pair: then(log.tell(3), ret(pair))),
+    )
+    assert engine(term, WriterMonad(log)) == (("in", (2,)), (1, 3))
+
+
+def test_catch_and_local_need_no_monad_under_a_handler(engine):
+    body = oops.catch(
+        width.local(2, let(width.ask, oops.raise_)[Bang(INT)]),
+        lambda n: let(width.ask, lambda w: ret(n + w)),
+    )
+    assert engine(attempt(with_reader(body, width, 10), oops)) == Ok(12)
