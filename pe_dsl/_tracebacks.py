@@ -126,7 +126,7 @@ def raised_by_user_code(error: Exception) -> bool:
 def overflowed_in_user_code(error: RecursionError) -> bool:
     """Whether the user's own function recursed too far, rather than the engine that called it."""
     ours = [is_ours(entry.tb_frame.f_code) for entry in _entries(error.__traceback__)]
-    return not any(ours[len(ours) // 2 :])
+    return not any(ours[max(len(ours) // 2, len(ours) - _LONGEST) :])
 
 
 def trimming(function: Callable[..., T]) -> Callable[..., T]:

@@ -19,7 +19,7 @@ def missing(text):
     source = ""
     for name in re.findall(r"`((?:pe_dsl/|tests/|test_)[^`]*)`", text):
         if name.startswith("test_"):
-            if f"\ndef {name}(" not in source:
+            if f"def {name}(" not in source:
                 yield name
         elif not (ROOT / name).exists():
             yield name

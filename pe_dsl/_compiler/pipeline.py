@@ -31,7 +31,7 @@ from pe_dsl._machine.stacks import Bottom
 
 
 class Compiled(NamedTuple):
-    """`runner` names the entry that runs computations. If it `is_monadic`, it has the monad's effects."""
+    """The entry `runner` runs computations. If it `is_monadic`, it has the monad's effects."""
 
     survey: Survey
     plan: Plan

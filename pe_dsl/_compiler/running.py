@@ -157,9 +157,9 @@ def _function(
 
     def call(*arguments: Any) -> Any:
         try:
-            if len(arguments) == count and type(arguments[0]) is first and not given:
-                if count == 1 or [*map(type, arguments)] == classes:
-                    return start(*arguments)
+            fits = len(arguments) == count and type(arguments[0]) is first and not given
+            if fits and (count == 1 or [*map(type, arguments)] == classes):
+                return start(*arguments)
             return checked(arguments)
         except Exception as error:
             prepare(error)

@@ -63,6 +63,7 @@ class _WithHandlers(Interpreter):
         super().__init__(nodes, boundary, {CALL_CC: self._call_cc}, budget)
         world, written = boundary.world, postorder(nodes[-1], _written_children)
         world.guarded = TRY in needs.operations or ON_ABORT in needs.operations
+        world.has_cycles = True
         self.calls = {id(node) for node in written if isinstance(node, App) and node.site}
         self.shared -= {id(node) for node in nodes if isinstance(node, Constant)}
         self.site: Site | None = None

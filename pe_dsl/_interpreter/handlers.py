@@ -49,7 +49,7 @@ def _request(*request: Any) -> Code:
 
 
 class HandlingBoundary(ReferenceBoundary):
-    """`start` and `reflection` are the meanings of the layers' terms, which the interpreter sets."""
+    """The interpreter sets `start` and `reflection` to the meanings of the layers' terms."""
 
     start: Any
     reflection: Any

@@ -23,7 +23,7 @@ def push(frame: Frame, frames: Frames) -> Frames:
 
 
 class Context:
-    """One activation of a handler. `known` has the nearest entries that it has been asked to `find`.
+    """One activation of a handler. `known` has the entries that it has been asked to `find`.
 
     A context that stands `beside` a handler has no clauses: in it, a clause of that handler runs
     without leaving the stack. Frames in `after` are to be run on the handler's answer.

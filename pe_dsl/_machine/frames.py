@@ -40,7 +40,7 @@ TRYING: Frame = (_succeeded,)
 
 
 def first_depth() -> int:
-    """The depth to count from, so that compiled code takes at most half of the stack that is left."""
+    """The depth to count from, so that compiled code takes at most half of the free stack."""
     limit, used = sys.getrecursionlimit(), 100
     try:
         while sys._getframe(used):

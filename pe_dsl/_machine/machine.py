@@ -6,9 +6,10 @@ An operation cuts off the segments up to its handler's, and runs the clause on w
 
 from __future__ import annotations
 
+import gc
 import weakref
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pe_dsl._errors import ModelError
 from pe_dsl._kernel.constants import CleanUp, Standing
@@ -45,7 +46,7 @@ class _Part(NamedTuple):
 
 
 class _Cut:
-    """The segments inside a handler, outermost first. There are none if the clause runs in place."""
+    """The segments inside a handler, outermost first: none, if the clause runs in place."""
 
     __slots__ = ("handler", "is_resumed", "parts")
 
@@ -93,30 +94,28 @@ def _ending(frame: Frame, answer: object, context: Context) -> Any:
     return Suspension([(Machine.end_clause, frame, answer, None)])
 
 
+class Run(Protocol):
+    """What the stacks of one run share."""
+
+    max_depth: int
+    guarded: bool  # whether any code has clean-ups, or catches exceptions
+    has_cycles: bool  # whether what a clause has dropped may be alive until Python collects it
+
+
 class Machine:
-    """One stack. `guarded` says whether any code in the run has clean-ups, or catches exceptions.
+    """One stack.
 
     `history` is the outermost context. Under a monad that may itself resume twice, its state lists
     the continuations that have been resumed on the present path.
     """
 
-    __slots__ = (
-        "context",
-        "frames",
-        "guarded",
-        "history",
-        "max_depth",
-        "outside",
-        "root",
-        "segments",
-    )
+    __slots__ = ("context", "frames", "history", "outside", "root", "run", "segments")
 
-    def __init__(self, root: Context, max_depth: int, guarded: Callable[[], bool]) -> None:
+    def __init__(self, root: Context, run: Run) -> None:
         self.root = self.context = self.history = root
         self.frames: Frames = None
         self.segments: Segments = None
-        self.max_depth = max_depth
-        self.guarded = guarded
+        self.run = run
         self.outside: Machine | None = None  # the one that waits for this, in Python code
 
     def advance(self, result: Any) -> Any:
@@ -161,8 +160,8 @@ class Machine:
         return (self.frames[2] if self.frames else 0) + (self.segments[2] if self.segments else 0)
 
     def _require_room(self) -> None:
-        if self._depth() > self.max_depth + 1000:
-            raise too_deep(self.max_depth)
+        if self._depth() > self.run.max_depth + 1000:
+            raise too_deep(self.run.max_depth)
 
     def _enter(self, context: Context) -> None:
         self.segments = self.frames, self.context, self._depth(), self.segments
@@ -221,7 +220,7 @@ class Machine:
             cut = _Cut(handler, [])
             self._enter_beside(handler)
         continuation = Continuation(cut)
-        if not cut.parts or self.guarded():
+        if not cut.parts or self.run.guarded:
             kept = weakref.ref(continuation) if clean_up is CleanUp.UNLESS_STORED else None
             self.frames = push((_ending, cut, kept), self.frames)
         return clause(*arguments, continuation, *state, self.context, 0)
@@ -243,12 +242,17 @@ class Machine:
         """If a clause has not resumed, its exception or the end of its handler goes to the body."""
         _, cut, kept = frame
         is_pythons = error is not None and not isinstance(error, Abort)
-        is_dropped = not cut.parts or is_pythons or kept is None or kept() is None
-        if is_dropped and (not cut.parts or _is_guarded(cut)) and not self._is_resumed(cut):
+        is_waiting = (not cut.parts or _is_guarded(cut)) and not self._is_resumed(cut)
+        if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
             handler = self._restore(cut) if cut.parts else cut.handler
             self._spend(cut)
             throw(Abort(handler, (giving, answer)) if error is None else error)
         return answer if error is None else throw(error)
+
+    def _is_stored(self, kept: weakref.ref[Continuation] | None) -> bool:
+        if kept is not None and kept() is not None and self.run.has_cycles:
+            gc.collect()
+        return kept is not None and kept() is not None
 
     # Continuations
 
@@ -279,7 +283,7 @@ class Machine:
 
     def _spend(self, cut: _Cut) -> None:
         cut.is_resumed = True
-        if self.history.state and (not cut.parts or self.guarded()):
+        if self.history.state and (not cut.parts or self.run.guarded):
             self.history.state = ((cut, *self.history.state),)
 
     def _is_resumed(self, cut: _Cut) -> bool:

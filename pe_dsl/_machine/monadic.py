@@ -48,7 +48,7 @@ class Paused:
 
     def restored(self) -> Machine:
         old = self.machine
-        machine = Machine(old.root, old.max_depth, old.guarded)
+        machine = Machine(old.root, old.run)
         machine.frames, machine.context, machine.segments = self.frames, self.context, self.segments
         machine.outside, machine.history = old.outside, old.history
         self.states.restore()

@@ -45,14 +45,14 @@ class _Entries(dict[Key, Entry]):
 
 
 class World(ABC):
-    """One model, for any number of runs. `guarded` is as for `Machine`."""
+    """One model, for any number of runs."""
 
     def __init__(self, boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> None:
         self.boundary = boundary
         self.stack = stack
         self.base = base
         self.max_depth = max_depth
-        self.guarded = False
+        self.guarded = self.has_cycles = False
         self.declared: dict[Key, tuple[Operation, Type | None]] = {}
         self._keys: dict[Operation, Key] = {}
         self._entries = _Entries(self)
@@ -65,23 +65,20 @@ class World(ABC):
         return key
 
     def machine(self, outside: Machine | None = None, masks: Operation | None = None) -> Machine:
-        """A new stack. Within a scope that `masks` an operation, that goes straight to the monad."""
+        """A new stack. In a scope that `masks` an operation, that goes straight to the monad."""
         if outside is None:
             root = Context(None, self._entries)
         else:
             keys = [] if masks is None else [self.key(masks)]
             root = Context(outside.context, {key: partial(self._masked, key) for key in keys})
             root.root = root
-        machine = Machine(root, self.max_depth, self.is_guarded)
+        machine = Machine(root, self)
         if outside is not None:
             machine.outside, machine.history = outside, outside.history
         return machine
 
     def _masked(self, key: Key, *arguments: Any) -> Any:
         return self._entries[key](*arguments)
-
-    def is_guarded(self) -> bool:
-        return self.guarded
 
     def start(self, code: Callable[..., Any], *arguments: Any) -> Any:
         """The monad's value for `code(*arguments)`."""

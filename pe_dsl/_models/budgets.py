@@ -58,7 +58,7 @@ class Budget:
 
 
 class Startable:
-    """A value of one of the library's monads that does its work anew each time that it is called."""
+    """A value of one of the library's monads that does its work anew each time it is called."""
 
     __slots__ = ()
 

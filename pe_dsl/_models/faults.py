@@ -77,7 +77,7 @@ def escaping(monad: object, operation: Operation) -> Callable[..., NoReturn]:
 def returned(monad: object, operation: Operation) -> Callable[..., NoReturn]:
     def refuse(*_: object) -> NoReturn:
         raise ModelError._at(
-            f"`{operation.name}` of {name_of(monad)} gave a result, but its type says that it cannot",
+            f"`{operation.name}` of {name_of(monad)} gave a result, but its type says it cannot",
             "It must give a computation that does not call the function passed to `bind`.",
         )
 

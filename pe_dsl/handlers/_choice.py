@@ -64,7 +64,7 @@ def _operations() -> list[Operation]:
 
 @cache
 def _layer() -> Term:
-    """Nothing lies beneath it that could resume it twice, so its results go straight into a list."""
+    """Nothing beneath it could resume it twice, so its results go straight into a list."""
     options = SeqType(ANY)
     clauses = [
         on(choose, lambda xs, resume: for_each(xs, resume)),

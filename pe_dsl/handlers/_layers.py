@@ -23,7 +23,7 @@ Unary = Callable[[Term], Term]
 
 
 class Demand(NamedTuple):
-    """The `operations` in a program, and whether code that is not in it may `also` use the layers."""
+    """The `operations` in a program, and whether code outside it may `also` use the layers."""
 
     operations: tuple[Operation, ...]
     also: bool

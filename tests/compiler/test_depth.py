@@ -336,9 +336,11 @@ def test_running_out_of_memory_is_an_error_that_names_the_limit():
             return let(self(n + 1), lambda left: let(self(n + 1), lambda r: ret(r + left)))
 
         def wide(n):
-            return let(for_each(range_(40), lambda _: choose([0, 1])), lambda _: ret(range_(n + 200)))
+            bits = for_each(range_(40), lambda _: choose([0, 1]))
+            return let(bits, lambda _: ret(range_(n + 200)))
 
-        programs = [run(chain, max_depth=10**9), run(tree, max_depth=10**9), run(lam(INT, wide), ListMonad())]
+        programs = [run(chain, max_depth=10**9), run(tree, max_depth=10**9)]
+        programs.append(run(lam(INT, wide), ListMonad()))
         with open("/proc/self/statm") as sizes:
             most = int(sizes.read().split()[0]) * resource.getpagesize() + (100 << 20)
         resource.setrlimit(resource.RLIMIT_AS, (most, most))

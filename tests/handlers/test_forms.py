@@ -161,10 +161,7 @@ def test_what_relies_on_hidden_order_is_refused_with_a_handler(engine):
 
 def test_a_handler_prints_with_its_operations():
     term = handle(cell.get, on(cell.get, lambda resume: resume(1)))
-    assert (
-        repr(term)
-        == "handle{cell.get}(cell.get)(λresume:Int → !Int. resume(1))(λvalue:Int. !value)"
-    )
+    assert repr(term) == "handle{cell.get}(cell.get)(λresume:Int → !Int. resume(1))(λx:Int. !x)"
 
 
 def test_a_handler_pickles():

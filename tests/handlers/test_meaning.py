@@ -147,16 +147,11 @@ def test_an_outer_state_is_shared_by_the_resumptions_and_an_inner_one_is_not(eng
     [
         (Logging(), lambda m: m, ((1, 0), (1, 0))),
         (FreeMonad(), lambda m: m.step().resume(None).step().arguments, (0,)),
-        (AsyncMonad(say=asyncio.sleep), lambda m: asyncio.run(m()), (1, 0)),
+        (AsyncMonad(say=lambda _: asyncio.sleep(0)), lambda m: asyncio.run(m()), (1, 0)),
     ],
 )
 def test_the_monads_effects_are_shared_in_order(engine, monad, observe, expected):
-    body = let(
-        toss,
-        lambda b: let(
-            ret(if_(b, 1, 0)), lambda n: then(say(n * (not isinstance(monad, AsyncMonad))), ret(n))
-        ),
-    )
+    body = let(toss, lambda b: then(say(if_(b, 1, 0)), ret(if_(b, 1, 0))))
     assert observe(engine(listed(body), monad)) == expected
 
 

@@ -29,7 +29,7 @@ KINDS = {
 
 
 @pytest.mark.parametrize("searching", [False, True])
-@pytest.mark.parametrize("order", itertools.permutations(KINDS), ids="-".join)
+@pytest.mark.parametrize("order", [*itertools.permutations(KINDS)], ids="-".join)
 def test_the_handlers_agree_with_the_monads(order, searching, engine):
     using = [op for kind in order for op in KINDS[kind][2]] + CHOICE * searching
     monad = ListMonad() if searching else None

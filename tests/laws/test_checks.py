@@ -220,9 +220,8 @@ def test_a_tree_is_observed_by_unfolding_it():
         "choose((1, 2)) {1: Done(value=1), 2: Done(value=2)}": choose([1, 2]),
         "fail()": fail[Bang(INT)],
         "put(3); Done(value=None)": cell.put(3),
-        "local(True, ask() {False: Done(value=Done(value=False)), True: Done(value=Done(value=True))})": width.local(
-            True, width.ask
-        ),
+        "local(True, ask() {False: Done(value=Done(value=False)), "
+        "True: Done(value=Done(value=True))})": width.local(True, width.ask),
         "catch(raise_(None), {None: Done(value=Done(value=1))})": oops.catch(
             oops.raise_, lambda _: ret(1)
         ),

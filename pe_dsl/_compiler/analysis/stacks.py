@@ -1,4 +1,4 @@
-"""How each function stands to Python's stack: whether it measures it, suspends, or is a coroutine."""
+"""Which functions measure Python's stack, which suspend, and which are coroutines."""
 
 from __future__ import annotations
 

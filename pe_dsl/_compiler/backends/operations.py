@@ -20,7 +20,7 @@ def arguments(out: Builder, perform: Perform) -> list[Atom]:
 
 
 def call(out: Builder, perform: Perform) -> Atom:
-    """Call the monad's method, or under `IOMonad` and `AsyncMonad` the function that it stands for."""
+    """Call the monad's method, or under `IOMonad` and `AsyncMonad` the function behind it."""
     op = perform.operation
     method = Supplied(op.name, op, lambda link: link.method(op))
     return out.python(method, *arguments(out, perform), trace=perform.trace)

@@ -48,7 +48,7 @@ def ready(effects: Effects) -> list[Handle]:
 
 
 def pass_continuations(unit: Unit, effects: Effects, fuel: int) -> Unit:
-    """Compile away the handlers that are `ready`. No loop may have one of their operations in it."""
+    """Compile away the handlers that are `ready`. No loop may contain their operations."""
     copies: Copies[Handle | None] = Copies(unit, None, fuel)
     chosen = set(ready(effects))
 
@@ -162,7 +162,7 @@ class _Converter:
         return ended[0]
 
     def split(self, s: Statement, out: Builder, where: _Where, rest: Label | None = None) -> Block:
-        """End a block with a statement, which goes on with the continuation, `rest` if it is known."""
+        """End a block with a statement that goes on with the continuation: `rest`, if known."""
         if type(s) is Scope:
             return self.block(s.body, out, where)
         if type(s) is Perform:

@@ -1,4 +1,4 @@
-"""What both ways of compiling a handler do: copy each function for the handlers that it runs under."""
+"""A copy of each function for the handlers that it runs under, however those are compiled."""
 
 from __future__ import annotations
 

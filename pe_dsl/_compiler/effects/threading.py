@@ -288,7 +288,7 @@ class _Threader:
         exit_: Exit | None,
         write: Callable[[Builder, Current, Exit], Block],
     ) -> Atom:
-        """A scope that `write` fills. Give its first result, having passed on any abort by `exit_`."""
+        """A scope that `write` fills. Pass on any abort by `exit_`, and give its first result."""
         own, written = list(results) or fresh(bool(needs.targets)), list(needs.written)
         body = write(Builder(), {**current}, Exit(len(own), written))
         out.add(Scope([*own, *_renew(current, written)], None, body))

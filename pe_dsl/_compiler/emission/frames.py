@@ -139,7 +139,7 @@ class Sites:
             self.frames[statement] = frames
 
     def code(self, rest: Rest) -> Block:
-        """A long rest stops after a while, and suspends again, so that all of them take linear space."""
+        """A long rest suspends again after a while, so that all of them take linear space."""
         block, loop, count = rest.block, rest.loop, 0
         code = Block((), block.statements[rest.start :], block.values, block.again)
         for index, statement in enumerate(code.statements):

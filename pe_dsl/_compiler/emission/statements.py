@@ -128,18 +128,19 @@ class Body:
                 if exit_.way is Way.FALL and next(exits(statement.arm), None):
                     if exit_.results or index + 1 < len(block.statements):
                         branch.orelse = self.suite(lambda: self.block(block, exit_, index + 1))
-                    return None
+                    return
             elif type(statement) is Request:
                 frames = [e.of(statement.request), *map(self.frame, self.frames(statement))]
                 suspension = e.call(e.of(SUSPENSION), e.tuple(frames))
-                return e.write(ast.Return(suspension, **names.at))
+                e.write(ast.Return(suspension, **names.at))
+                return
             elif statement is last and self.returns(statement):
-                return None
+                return
             else:
                 self.statement(statement)
         names.move_to(None)
         if block.values is None:
-            return None
+            return
         if block.again:
             e.assign(exit_.carried, block.values)
             if not is_last:

@@ -1,4 +1,4 @@
-"""Calls that are left for run time: of a value that is unknown, too large to inline, or recursive."""
+"""Calls left for run time: of a value that is unknown, too large to inline, or recursive."""
 
 from __future__ import annotations
 

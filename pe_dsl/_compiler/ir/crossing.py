@@ -37,7 +37,8 @@ def from_python(
     if isinstance(ty, TupleType) and all(isinstance(item, BaseType) for item in ty.items):
         classes = [Const(item.cls) for item in ty.items if isinstance(item, BaseType)]
         tests = "".join(f" and type({{0}}[{i}]) is {{{i + 2}}}" for i in range(len(classes)))
-        template = f"{{0}} if type({{0}}) is tuple and len({{0}}) == {len(classes)}{tests} else {{1}}({{0}})"
+        fits = f"type({{0}}) is tuple and len({{0}}) == {len(classes)}{tests}"
+        template = f"{{0}} if {fits} else {{1}}({{0}})"
         return out.compute(
             forms.form(template, len(classes) + 2), value, admit, *classes, trace=trace
         )

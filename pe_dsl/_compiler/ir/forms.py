@@ -16,7 +16,7 @@ Position = dict[str, int]
 class Form:
     """An expression with the holes `{0}`, `{1}`, …, in which any other name is a builtin.
 
-    If it is `total` it cannot fail and reads nothing that can change, so it may be dropped or moved.
+    A `total` one cannot fail and reads nothing that can change, so it may be dropped or moved.
     """
 
     def __init__(self, template: str, arity: int, total: bool) -> None:
@@ -26,7 +26,7 @@ class Form:
 
     @cached_property
     def tree(self) -> ast.expr | ast.stmt:
-        """An expression or, for a form with no result, perhaps a statement that assigns to no hole."""
+        """An expression or, if there is no result, perhaps a statement that assigns no hole."""
         holes = [f"_{place}" for place in range(self.arity)]
         [statement] = ast.parse(self.template.format(*holes)).body
         return statement.value if isinstance(statement, ast.Expr) else statement

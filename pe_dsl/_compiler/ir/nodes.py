@@ -266,7 +266,7 @@ class Perform(Statement):
 class Handle(Statement):
     """Each clause is a closure, made in the same block, of `(*arguments, resume, *state)`.
 
-    `resume` is a closure of `(result, *state)`, of the kind `resuming`. `on_return` takes those too.
+    `resume` is a closure of `(result, *state)`, of the kind `resuming`. `on_return` takes the same.
     """
 
     operations: Sequence[Operation]

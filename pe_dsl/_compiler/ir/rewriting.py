@@ -115,7 +115,7 @@ def reachable(functions: Mapping[Label, Block], entries: Mapping[str, Label]) ->
 
 
 def instance(body: Block, arguments: list[Atom], caller: Trace = None) -> Block:
-    """A function's body, for inlining at `caller`: with new locals, and these for its parameters."""
+    """A function's body, for inlining at `caller`: with new locals, and these arguments."""
     names: dict[Atom, Atom] = dict(zip(body.parameters, arguments, strict=True))
     traces: dict[int, Trace] = {id(None): caller}
 

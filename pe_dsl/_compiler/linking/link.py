@@ -77,7 +77,7 @@ class Link(Boundary):
         return world
 
     def method(self, operation: Operation) -> Meaning:
-        """Under `IOMonad` and `AsyncMonad` it performs the operation; elsewhere it gives a value."""
+        """Under `IOMonad` and `AsyncMonad` it performs the operation; else it gives a value."""
         if self.compiled.plan.stack.bottom.is_real:
             method = self.base._function(operation)
         else:

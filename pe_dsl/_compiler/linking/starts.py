@@ -72,11 +72,7 @@ def _value(link: Linked, entry: Start) -> Start:
         return lambda *given: link.guarded(link.enter(lambda: driver.finish(entry(*given, 0))))
     if bottom is Bottom.IO and plan.has_one_entry and not compiled.suspends:
         return lambda *given: IO(partial(entry, *given, 0), PERFORM)
-    call = (
-        _finishing(entry, link.max_depth, plan.has_one_entry)
-        if compiled.suspends
-        else _shallow(entry)
-    )
+    call = _finishing(link, entry) if compiled.suspends else _shallow(entry)
     if bottom.is_real:
         started = _entering(link, call)
         return lambda *given: base._effect(
@@ -93,14 +89,16 @@ def _shallow(entry: Start) -> Start:
     return lambda *given: entry(*given, 0)
 
 
-def _finishing(entry: Start, max_depth: int, measures: bool) -> Start:
+def _finishing(link: Linked, entry: Start) -> Start:
     """To measure the stack takes time in proportion to it, so a call back from Python does not."""
+    plan, max_depth = link.compiled.plan, link.max_depth
+    measures, gathers = plan.has_one_entry, plan.has_choice_layer
 
     def call(*given: Any) -> Any:
         try:
             result = entry(*given, first_depth() if measures else DEEPEST // 2)
         except MemoryError as error:
-            if sum(1 for _ in walk_tb(error.__traceback__)) <= NATIVE:
+            if gathers or sum(1 for _ in walk_tb(error.__traceback__)) <= NATIVE:
                 raise
         else:
             return finish(result, max_depth) if type(result) is Suspension else result

@@ -189,7 +189,7 @@ class _Simplifier:
         return instance(self.functions[label], list(call.arguments), caller), within
 
     def picks_a_half(self, call: Call) -> bool:
-        """Whether it is one of the two resumptions of a choice, on which the callee branches at once."""
+        """Whether it is one of a choice's two resumptions, on which the callee branches at once."""
         body = self.functions[call.function]
         first = body.statements[0] if body.statements else None
         if self.uses[call.function] != 2 or not call.function.continues or type(first) is not Guard:

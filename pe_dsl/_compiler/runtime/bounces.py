@@ -1,4 +1,4 @@
-"""Any depth under a monad that the compiler cannot look into, with nothing but its `unit` and `bind`.
+"""Any depth under a monad that the compiler cannot look into, with just its `unit` and `bind`.
 
 When the stack is deep, generated code returns `unit(Bounce(…))`. Each continuation that receives
 it adds itself and passes it on, until it reaches the driver, which keeps them all on the heap.
