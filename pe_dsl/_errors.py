@@ -66,6 +66,10 @@ class ModelError(PEError):
     __module__ = "pe_dsl"
 
 
+class Refusal(ModelError):
+    """A program cannot go on and still mean what Python means. It cannot catch this."""
+
+
 class DepthError(PEError):
     """A program nests deeper than the engine is allowed to go."""
 
@@ -96,6 +100,15 @@ def describe(value: object) -> str:
         return "None" if value is None else f"{_short.repr(value)} ({_class_name(value)})"
     except ValueError:  # Python refuses to print a very long integer
         return f"a very large `{_class_name(value)}`"
+
+
+def not_a_program(name: str) -> PETypeError:
+    return PETypeError._at(
+        f"a program awaits `{name}`, which is an ordinary coroutine",
+        "A program runs under any monad, with no event loop, so it can await only terms.",
+        "Put `@program` on it. If it really waits, declare an `@operation` in its place, and give "
+        "the coroutine function to `AsyncMonad`.",
+    )
 
 
 def _note(error: Exception) -> str | None:

@@ -45,6 +45,8 @@ def _term_recipe(term: Term) -> _Recipe:
             return _Recipe(rules.specialise, (function, ty))
         case terms.If():
             return _Recipe(rules.branch, terms.children(term))
+        case terms.Program(author=author):
+            return _Recipe(_program, (), (author, vars(term).get("_variant", ())))
         case terms.Definition(name, body, linear_if):
             return _Recipe(_definition, (body,), (name, linear_if))
         case terms.Constant(Axiom() as which):
@@ -55,8 +57,10 @@ def _term_recipe(term: Term) -> _Recipe:
 
 def _type_recipe(ty: Type) -> _Recipe:
     match ty:
-        case types.BaseType(cls):
-            return _Recipe(_base, (), (cls,))
+        case types.BaseType(cls, as_is):
+            return (
+                _Recipe(types.BaseType, (), (cls, as_is)) if as_is else _Recipe(_base, (), (cls,))
+            )
         case types.TupleType(items):
             return _Recipe(_tuple_type, items)
         case types.Free(variable):
@@ -91,6 +95,10 @@ def _recipe(node: object) -> _Recipe:
 
 def _definition(body: Term, name: str, linear_if: Any) -> Term:
     return rules.define(name, body, linear_if)
+
+
+def _program(author: Any, variant: object) -> Term:
+    return author.term(variant)  # type: ignore[no-any-return]
 
 
 def _base(cls: type) -> Type:

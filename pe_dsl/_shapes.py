@@ -13,7 +13,7 @@ from __future__ import annotations
 import enum
 from typing import NamedTuple
 
-from pe_dsl._kernel.types import Arrow, Bound, Lolli, Quantified, Type, mentions, shift
+from pe_dsl._kernel.types import BOOL, Arrow, BaseType, Bound, bang, unbang, Lolli, Quantified, Type, mentions, shift
 
 
 class Former(enum.Enum):
@@ -261,3 +261,21 @@ def _outside(former: Former, *parts: Type) -> Shape | None:
 
 def _recursive(former: Former, family: Quantified) -> Shape | None:
     return Shape(former, (family,)) if is_positive(family) else None
+
+
+class End:
+    """What a stream gives when it has no more items. It tells a stream from other functions."""
+
+
+END = BaseType(End, (type(None),))
+
+
+def stream_of(item: Type) -> Type:
+    """(A → !Bool) → !End: it calls the function on each item, until that says to stop."""
+    return Arrow(Arrow(item, bang(BOOL)), bang(END))
+
+
+def streamed(ty: Type) -> Type | None:
+    """A, if `ty` is a stream of A."""
+    is_stream = type(ty) is Arrow and unbang(ty.codomain) == END
+    return ty._parts[0]._parts[0] if is_stream else None

@@ -18,6 +18,9 @@ _LIBRARY = os.path.dirname(__file__) + os.sep
 GENERATED = "<pe_dsl generated"
 """How the file name begins of code that the library writes, and that has no line of the user's."""
 
+STEP = f"{GENERATED} step>"
+_OURS = _LIBRARY, GENERATED
+
 
 class Site:
     """A line of the user's program.
@@ -120,25 +123,46 @@ def origin_of(code: CodeType) -> Origin | None:
     return constants[-1] if constants and type(constants[-1]) is Origin else None
 
 
+FRAGMENT = object()
+"""The last constant of a function that is made of some of the statements of the user's."""
+
+
+def is_fragment(code: CodeType) -> bool:
+    return bool(code.co_consts) and code.co_consts[-1] is FRAGMENT
+
+
+def is_running(frame: FrameType) -> bool:
+    """Whether this is a frame of a program's, which an engine is running."""
+    while frame.f_code.co_name in _ANONYMOUS and frame.f_back is not None:
+        frame = frame.f_back
+    code = frame.f_code
+    return is_fragment(code) or origin_of(code) is not None or code.co_filename == STEP
+
+
 def is_library(code: CodeType) -> bool:
-    return code.co_filename.startswith((_LIBRARY, GENERATED))
+    return code.co_filename.startswith(_OURS)
 
 
 def user_frame() -> FrameType:
     """The user's code that called into the library."""
     frame = sys._getframe(1)
-    while frame.f_code.co_filename.startswith((_LIBRARY, GENERATED)) and frame.f_back is not None:
+    while frame.f_code.co_filename.startswith(_OURS) and frame.f_back is not None:
         frame = frame.f_back
     return frame
 
 
-def user_site() -> Site:
-    return Site.of(user_frame())
-
-
 def call_from(site: Site | None, function: Callable[..., T], arguments: Sequence[object]) -> T:
-    """Call a function on behalf of a line, which is then the `running_site`."""
+    """Call a function on behalf of a line, which is then the `user_site` and the `running_site`."""
     return function(*arguments)
+
+
+def user_site() -> Site:
+    frame, calling = sys._getframe(1), call_from.__code__
+    while (code := frame.f_code).co_filename.startswith(_OURS) and frame.f_back is not None:
+        if code is calling and (site := frame.f_locals["site"]) is not None:
+            return site  # type: ignore[no-any-return]
+        frame = frame.f_back
+    return Site.of(frame)
 
 
 def running_site() -> Site:

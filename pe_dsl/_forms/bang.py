@@ -1,4 +1,4 @@
-"""Section 5: the introduction and elimination rules of !B, derived from its definition."""
+"""The forms of !B, as users write them."""
 
 from __future__ import annotations
 
@@ -7,13 +7,12 @@ from collections.abc import Callable
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.bodies import as_body, term_variable
 from pe_dsl._forms.literals import as_term, expect, fitted
+from pe_dsl._forms.sequencing import sequence, unit
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.substitution import abstract_over
-from pe_dsl._kernel.terms import Term, TermVariable, Usage
-from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Free, Quantified, Type, TypeVariable
-from pe_dsl._source import Site
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Quantified, Type
+from pe_dsl._shapes import C_ZERO
 
-_HERE = Site(__file__, 0)  # for variables that no user ever holds
 _STATEMENT = types.bang(UNIT)
 
 
@@ -24,11 +23,7 @@ def ret(value: object) -> Term:
     >>> ret(1).type
     !Int
     """
-    term = as_term(value, "the value of `ret`")
-    rules.require_no_stoup(term, "in `ret`", "`ret` would hand it on without running it")
-    answer = TypeVariable("X", _HERE, computation=True)
-    rest = TermVariable("p", _HERE, Arrow(term.type, Free(answer)))
-    return rules.generalise(answer, rules.abstract(rest, rules.apply(rules.use(rest), term)))
+    return unit(as_term(value, "the value of `ret`"))
 
 
 @public
@@ -58,7 +53,7 @@ def when(condition: object, computation: Term) -> Term:
     !Unit
     """
     test = expect(condition, BOOL, "the condition of `when`")
-    action, _ = as_statement(computation, "the computation of `when`")
+    action = fitted(as_statement(computation, "the computation of `when`")[0], _STATEMENT)
     rules.require_type(action, _STATEMENT, "the computation of `when`")
     rules.require_no_stoup(action, "under `when`", "a false condition would drop its effects")
     return rules.branch(test, action, ret(None))
@@ -67,6 +62,8 @@ def when(condition: object, computation: Term) -> Term:
 def as_computation(value: object, role: str) -> tuple[Term, Type]:
     """`value` as a term of some type !B, and B."""
     term = as_term(value, role)
+    if types.is_dynamic(term.type):
+        term = fitted(term, types.bang(term.type))
     result = types.unbang(term.type)
     if result is not None:
         return term, result
@@ -81,26 +78,5 @@ def as_computation(value: object, role: str) -> tuple[Term, Type]:
 
 def as_statement(value: object, role: str) -> tuple[Term, Type]:
     """As `as_computation`, but a term of type ∀X̲. X̲, which never returns, is taken at !Unit."""
-    return as_computation(fitted(as_term(value, role), _STATEMENT), role)
-
-
-def sequence(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:
-    """Γ | Δ ⊢ t : !B  and  Γ, x:B | – ⊢ u : A̲  give  Γ | Δ ⊢ let x = t in u : A̲."""
-    types.require_computation(rest.type, role)
-    if rest._stoup:
-        return _sequence_commuting(first, variable, rest, role)
-    function = rules.abstract(variable, rest)
-    return rules.apply(rules.specialise(first, rest.type), function, variable.site.if_users)
-
-
-def _sequence_commuting(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:
-    """In section 8, u may use linear variables as well: (let x = t in λ°y₁ … yₙ. u)(y₁)…(yₙ)."""
-    for linear in rest._stoup:
-        if linear in first._stoup:
-            raise rules.misplaced(linear, f"again in {role}", "here it has run already")
-        if linear.usage is not Usage.COMMUTATIVE:
-            raise rules.misplaced(linear, f"in {role}", "here another computation runs before it")
-    term = sequence(first, variable, abstract_over(rest._stoup, rest), role)
-    for linear in rest._stoup:
-        term = rules.apply(term, rules.use(linear))
-    return term
+    term = as_term(value, role)
+    return as_computation(fitted(term, _STATEMENT) if term.type == C_ZERO else term, role)

@@ -8,7 +8,7 @@ from types import FunctionType, GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
-from pe_dsl._kernel.terms import Term, TermVariable, Usage
+from pe_dsl._kernel.terms import Program, Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Lolli, Type, TypeVariable
 from pe_dsl._signatures import misfit
 from pe_dsl._source import function_site, parameter_names
@@ -26,7 +26,7 @@ def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
     if isinstance(body, FunctionType):
         code = body.__code__
         if code.co_flags & (CO_COROUTINE | CO_ASYNC_GENERATOR):
-            cure = "Write it with `def`; `AsyncMonad` runs the finished term under asyncio."
+            cure = "Put `@program` on it, or write it with `def`."
             raise _unfit(form, count, f"`{body.__name__}` is `async`", cure)
         if code.co_argcount == count and not code.co_kwonlyargcount:
             return body
@@ -46,6 +46,8 @@ def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
 
 def as_body(body: object, domains: Sequence[Type], form: str, role: str) -> Callable[..., Any]:
     """A Python function of variables of these types, for which a function term may stand."""
+    if type(body) is Program:
+        return require_body(body.author, len(domains), form)
     if not isinstance(body, Term):
         return require_body(body, len(domains), form)
     ty = body.type

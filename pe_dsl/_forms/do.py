@@ -8,10 +8,12 @@ from typing import Any
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms import bytecode
-from pe_dsl._forms.bang import as_statement, ret, sequence
+from pe_dsl._forms.bang import as_statement, ret
 from pe_dsl._forms.binders import curried
 from pe_dsl._forms.dropped import RETURNED, Watch, watching
 from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.sequencing import sequence
+from pe_dsl._forms.spellings import is_annotation
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import App, Term, TermVariable, operation_of
@@ -58,7 +60,7 @@ def do(*parameters: Any) -> Any:
     >>> double.type, run(double(4))
     (Int → !Int, 8)
     """
-    if len(parameters) == 1 and callable(parameters[0]) and not isinstance(parameters[0], type):
+    if len(parameters) == 1 and callable(parameters[0]) and not is_annotation(parameters[0]):
         return _define((), parameters[0])
     tys = [as_type(parameter, "each argument of `do`") for parameter in parameters]
     return public(lambda body: _define(tys, body))

@@ -27,7 +27,12 @@ _SURROUNDINGS = (Type, ModuleType, FrameType, TracebackType, CodeType)  # no par
 _CODE = (FunctionType, MethodType, BuiltinFunctionType, partial, GeneratorType, type)
 
 
-def hides_term(value: object) -> bool:
+def hides_variable(value: object) -> bool:
+    """Whether `value` holds a term that has a free variable."""
+    return hides_term(value, is_code=True)
+
+
+def hides_term(value: object, is_code: bool = False) -> bool:
     """Whether `value` holds a term as data, or holds code that has captured a variable.
 
     Code may well hold a closed term, in order to run it.
@@ -35,7 +40,7 @@ def hides_term(value: object) -> bool:
     if type(value) in _ATOMS:
         return False
     seen: dict[tuple[int, bool], object] = {}  # holds each part, so that no `id` is reused
-    pending: list[tuple[Any, bool]] = [(value, False)]
+    pending: list[tuple[Any, bool]] = [(value, is_code)]
     while pending:
         part, in_code = pending.pop()
         cls = type(part)  # `isinstance` would run the `__class__` of a proxy

@@ -5,16 +5,17 @@ from __future__ import annotations
 import enum
 from collections.abc import Iterable, Sequence, Sized
 from numbers import Number
-from types import FunctionType, GeneratorType
+from types import CoroutineType, FunctionType, GeneratorType, MethodType
 from typing import Any, TypeGuard
 
 from pe_dsl._errors import DepthError, PETypeError, describe, public
+from pe_dsl._forms.gradual import coerced, elements, is_gradual
 from pe_dsl._forms.hidden import hides_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
 from pe_dsl._kernel.data import Mismatch, admit, plain_class, to_plain
-from pe_dsl._kernel.terms import Constant, Term
+from pe_dsl._kernel.terms import Constant, Program, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
 from pe_dsl._shapes import C_ZERO
@@ -46,13 +47,26 @@ def as_term(value: object, role: str) -> Term:
     """`value` as a term, at the type that it shows."""
     if isinstance(value, Term):
         scope.in_scope(value._free)
-        return value
+        return value.author.term() if type(value) is Program else value
     return _shown(value, role, any_class=False)
+
+
+def stands_for_term(value: object) -> bool:
+    """Whether it is a program's method, or what a program holds in place of a term."""
+    if type(value) is MethodType:
+        return type(value.__func__) is Program
+    return hasattr(type(value), "_as_term")
+
+
+def _stood_for(value: Any) -> Term:
+    is_method = type(value) is MethodType
+    term: Term = value.__func__.author.bound(value.__self__) if is_method else value._as_term()
+    return term
 
 
 def expect(value: object, ty: Type, role: str) -> Term:
     """`value` as a term of type `ty`."""
-    if isinstance(value, Term):
+    if isinstance(value, Term) or stands_for_term(value):
         term = fitted(as_term(value, role), ty)
     elif type(value) is range and isinstance(ty, SeqType) and value[_LONGEST:]:
         raise PETypeError._at(
@@ -79,15 +93,19 @@ def expect(value: object, ty: Type, role: str) -> Term:
 
 
 def fitted(term: Term, ty: Type) -> Term:
-    """`term` at the type `ty`, in the two cases where it has another that will do.
+    """`term` at the type `ty`, in the three cases where it has another that will do.
 
     What never returns, t : ∀X̲. X̲, is t(A̲) at any A̲. A kind of number or string is `widened`.
+    And where a type comes from an annotation, the term is `coerced` as Python would let it be.
     """
-    if term.type is ty:
+    if term.type is ty or term.type == ty:
         return term
-    if ty.is_computation:
-        return rules.specialise(term, ty) if term.type == C_ZERO and ty != C_ZERO else term
-    return widened(term) if term.type != ty and _plain_type(term.type) == ty else term
+    if ty.is_computation and term.type == C_ZERO:
+        return rules.specialise(term, ty)
+    found = coerced(term, ty) if is_gradual(term.type) or is_gradual(ty) else None
+    if found is not None:
+        return found
+    return widened(term) if _plain_type(term.type) == ty else term
 
 
 def widened(term: Term) -> Term:
@@ -119,6 +137,8 @@ def as_sequence(value: object, role: str) -> tuple[Term, Type]:
     if not isinstance(value, Term | list | tuple | range | str):
         raise _no_sequence(value, role)
     term = as_term(list(value) if isinstance(value, tuple | str) else value, role)
+    if types.is_as_is(term.type):
+        term = elements(term)
     if not isinstance(term.type, SeqType):
         raise PETypeError._at(f"{role} must be a sequence, but has type `{term.type}`")
     return term, term.type.element
@@ -181,6 +201,8 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
         return as_term(value, role)
     if type(value) in _SCALARS:
         return rules.constant(Literal(value), _SCALARS[type(value)])
+    if stands_for_term(value):
+        return _stood_for(value)
     if isinstance(value, range):
         return expect(value, SeqType(types.INT), role)
     if type(value) is tuple:
@@ -199,8 +221,11 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
         cure = "A type is an argument only in square brackets, as in `t[INT]`."
     elif isinstance(value, GeneratorType):
         cure = "Put `@do` on a function that uses `yield from`; write a sequence as a list."
+    elif isinstance(value, CoroutineType):
+        value.close()
+        cure = "Put `@program` on the `async def` that it came from."
     elif isinstance(value, FunctionType):
-        cure = "Make a function a term with `lam`, `@do` or `prim`."
+        cure = "Make a function a term with `@program`, `lam`, `@do` or `prim`."
     elif any_class or isinstance(value, Number | enum.Enum) or plain_class(type(value)) in _SCALARS:
         _refuse_hidden_terms(value, role)
         return rules.constant(Literal(value), BaseType(type(value)))

@@ -21,7 +21,8 @@ from pe_dsl._kernel.types import Type
 _FIX = rules.axiom(Axiom.FIX)
 
 
-def _tie(ty: Type, function: Term, form: str) -> Term:
+def tie(ty: Type, function: Term, form: str = "fix") -> Term:
+    """fix[A̲](function)"""
     rules.require_no_stoup(function, f"in the body of `{form}`", "that body may run many times")
     return rules.apply(rules.specialise(_FIX, ty), function)
 
@@ -41,7 +42,7 @@ def fix(type: Type, body: Callable[[Term], object]) -> Term:
     function = curried(
         [ty], as_body(body, [ty], "fix", role), "fix", lambda v: argument(v, ty, role)
     )
-    return _tie(ty, function, "fix")
+    return tie(ty, function, "fix")
 
 
 @public
@@ -71,6 +72,6 @@ def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., Any]], Term
     @public
     def define(body: Callable[..., Any]) -> Term:
         with watching(body):
-            return _tie(ty, curried([ty, *tys], body, "rec", lambda v: block(v, finish)), "rec")
+            return tie(ty, curried([ty, *tys], body, "rec", lambda v: block(v, finish)), "rec")
 
     return define

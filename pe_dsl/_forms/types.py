@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from types import GenericAlias
-from typing import Any, ParamSpec, cast
+from typing import Any, ParamSpec, cast, get_origin
 
 from pe_dsl._errors import ModelError, PETypeError, describe, public
 from pe_dsl._forms.bodies import require_body, type_variable
+from pe_dsl._forms.spellings import declared, is_annotation
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BaseType, CarrierType, Free, Lolli, SeqType, TupleType, Type
@@ -15,28 +16,23 @@ from pe_dsl._signatures import signature
 
 P = ParamSpec("P")
 
-_CONSTANTS = {int: "INT", bool: "BOOL", str: "STR", float: "FLOAT", type(None): "UNIT"}
-
 
 def as_type(value: object, role: str) -> Type:
-    """`value`, if it is a type whose variables are all in scope."""
+    """`value`, if it is a type whose variables are all in scope, or an annotation for one."""
     if isinstance(value, Type):
         scope.in_scope(value._free)
         return value
+    former = get_origin(value) or value
     if isinstance(value, Term):
         got, cure = "a term", "Its type is `term.type`."
-    elif isinstance(value, GenericAlias):
+    elif isinstance(former, type) and "__wrapped__" in vars(former):
         got, cure = f"the annotation `{value}`", "A type is built with (), as in `Bang(INT)`."
-        if value.__origin__ in (list, tuple):
-            cure = "Write a type such as `SeqOf(INT)` or `TupleOf(INT, STR)`."
-    elif value is None or isinstance(value, type):
-        cls = value or type(None)
-        got = f"Python's `{getattr(value, '__name__', None)}`"
-        cure = f"Write `{_CONSTANTS.get(cls, f'Base({cls.__name__})')}`."
-        if "__wrapped__" in vars(cls):
-            got, cure = f"`{cls.__name__}` itself", "Give it its arguments."
+        if former is value:
+            got, cure = f"`{former.__name__}` itself", "Give it its arguments."
+    elif is_annotation(value):
+        return declared(value, role)
     else:
-        got, cure = describe(value), "Types are built from `INT`, `Base(cls)`, `Fn`, `Bang`, …"
+        got, cure = describe(value), "Write an annotation such as `int`, or `INT`, `Fn`, `Bang`, …"
     raise PETypeError._at(f"{role} must be a PE type, but got {got}", cure)
 
 

@@ -134,6 +134,9 @@ RETHROW = Operation("rethrow", 1, declaration=INTRINSIC)
 LIFT = Operation("lift", 1, declaration=INTRINSIC)
 """Any → !Any, which carries out a value of the monad beneath all layers."""
 
+AWAIT = Operation("await", 1, declaration=INTRINSIC)
+"""Any → !Any, which carries out a computation that is known only as a Python object."""
+
 
 def tuple_template(size: int) -> str:
     """The template that makes a tuple of its arguments."""

@@ -9,7 +9,7 @@ from fractions import Fraction
 from numbers import Integral, Rational, Real
 from typing import Any
 
-from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
+from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type, is_as_is
 from pe_dsl._traversal import postorder
 
 _TO_PLAIN: dict[type, Callable[[Any], Any]] = {
@@ -75,7 +75,10 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
     A sequence becomes a tuple. An `int` may stand for a wider number, but `True` is no `Int`.
     An instance of a subclass is kept, unless it would break the promise of `NATIVE`.
     """
-    if isinstance(ty, BaseType):
+    if isinstance(ty, BaseType) and ty.as_is:
+        if isinstance(value, ty.as_is) or plain_class(type(value)) in ty.as_is:
+            return value
+    elif isinstance(ty, BaseType):
         if type(value) is ty.cls:
             return value
         if isinstance(value, ty.cls) and not (ty.cls is int and isinstance(value, bool)):
@@ -93,8 +96,10 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
                 return tuple(value)
             return tuple([admit(item, element, other) for item in value])
     elif isinstance(ty, TupleType):
-        if isinstance(value, (tuple, list)) and len(value) == len(ty.items):
-            return tuple([admit(v, item, other) for v, item in zip(value, ty.items, strict=True)])
+        as_is = is_as_is(ty)
+        if isinstance(value, tuple if as_is else (tuple, list)) and len(value) == len(ty.items):
+            items = tuple([admit(v, item, other) for v, item in zip(value, ty.items, strict=True)])
+            return value if as_is and all(map(operator.is_, items, value)) else items
     elif other is not None:
         return other(value, ty)
     raise Mismatch(value, ty)

@@ -16,6 +16,7 @@ from pe_dsl._kernel.terms import (
     Constant,
     Definition,
     If,
+    Program,
     Term,
     TermVariable,
     TypeAbs,
@@ -158,6 +159,12 @@ def define(name: str, body: Term, linear_if: Operation | None = None) -> Term:
             case _:
                 raise PETypeError._at(f"`{name}` cannot be made linear at the type `{ty}`")
     return Definition(name, body, linear_if, type=ty, _free=None, _stoup=())
+
+
+def define_program(name: str, body: Term, author: object) -> Program:
+    """As `define`, for the term of a Python function."""
+    ty = define(name, body).type
+    return Program(name, body, None, author, type=ty, _free=None, _stoup=())
 
 
 # The premises. A derived form tests them itself, so that its errors speak of that form.

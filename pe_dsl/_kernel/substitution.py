@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
 
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Axiom
 from pe_dsl._kernel.scope import Variable
-from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TermVariable, TypeAbs, TypeApp, Var
+from pe_dsl._kernel.terms import Definition, children, subterms, Abs, App, Constant, If, Term, TermVariable, TypeAbs, TypeApp, Var
 from pe_dsl._kernel.types import Free, Type, TypeVariable
 from pe_dsl._traversal import Recursion, trampoline
 
@@ -19,15 +19,24 @@ def substitute(root: Term, replacements: Mapping[Variable, Term | Type]) -> Term
     """
     terms = {old: new for old, new in replacements.items() if isinstance(new, Term)}
     tys = {old: new for old, new in replacements.items() if isinstance(new, Type)}
-    done: dict[int, Term] = {}
+    return _copied(root, terms, tys, {}, ())
+
+
+def _copied(
+    root: Term,
+    terms: dict[Variable, Term],
+    tys: dict[Variable, Type],
+    done: dict[int, Term],
+    above: Container[int],
+) -> Term:
+    """Some subterms are `done` already, and those `above` them are to be made again."""
+    replaced = [*terms, *tys]
 
     def affected(term: Term) -> bool:
         last = scope.newest(term._free)
-        if last is None:
-            return False
-        return (
-            last in terms or last in tys or any(scope.contains(term._free, v) for v in replacements)
-        )
+        if last is None or id(term) in above:
+            return id(term) in above
+        return last in terms or last in tys or any(scope.contains(term._free, v) for v in replaced)
 
     def visit(term: Term) -> Recursion[Term]:
         if id(term) in done or not affected(term):
@@ -51,7 +60,9 @@ def substitute(root: Term, replacements: Mapping[Variable, Term | Type]) -> Term
                 result = rules.branch(
                     (yield visit(test)), (yield visit(then)), (yield visit(other))
                 )
-            case _:  # a definition and an axiom are closed
+            case Definition(name, body, linear_if):
+                result = rules.define(name, (yield visit(body)), linear_if)
+            case _:  # an axiom is closed
                 assert isinstance(term, Constant) and not isinstance(term.meaning, Axiom)
                 result = rules.constant(term.meaning, types.substitute(term.type, tys))
         done[id(term)] = result
@@ -69,3 +80,12 @@ def abstract_over(variables: Sequence[TermVariable], body: Term) -> Term:
     for copy in reversed(copies.values()):
         body = rules.abstract(copy, body)
     return body
+
+
+def replace(root: Term, new: Callable[[Term], Term | None]) -> Term:
+    """`root` with what `new` gives in place of each closed subterm for which it gives any."""
+    found = {id(node): other for node in subterms(root) if node._free is None and (other := new(node)) is not None}
+    above = set(found)
+    for node in subterms(root):
+        above.update([id(node)] if any(id(child) in above for child in children(node)) else [])
+    return _copied(root, {}, {}, found, above)

@@ -148,6 +148,17 @@ class Definition(Term):
     linear_if: Operation | None
 
 
+class _Open:
+    """Room for a function's attributes, such as `__doc__`."""
+
+
+@frozen
+class Program(Definition, _Open):
+    """The definition of a user's `async def`, which is its `author`."""
+
+    author: Any
+
+
 def children(term: Term) -> tuple[Term, ...]:
     match term:
         case App():

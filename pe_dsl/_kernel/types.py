@@ -98,12 +98,22 @@ class Type:
 
 @frozen
 class BaseType(Type):
-    """The instances of a Python class."""
+    """The instances of a Python class, or of any in a union, whose `cls` is `object`.
+
+    One that comes from an `annotation` lets in the instances of `as_is`, and converts nothing.
+    Only for a union does that make it another type.
+    """
 
     cls: type
+    as_is: tuple[type, ...] = ()
+    annotation: Any = None
 
     def __post_init__(self) -> None:
-        self._summarise(False, self.cls)
+        self._summarise(False, frozenset(self.as_is) if self.is_union else self.cls)
+
+    @property
+    def is_union(self) -> bool:
+        return self.cls is object and len(self.as_is) > 1
 
 
 @frozen
@@ -199,6 +209,19 @@ STR = BaseType(str)
 FLOAT = BaseType(float)
 UNIT = BaseType(type(None))
 ANY = BaseType(object)
+DYNAMIC = BaseType(object, (object,))
+"""What no annotation describes. It may be used at any other type, and is then checked."""
+
+
+def is_as_is(ty: Type) -> bool:
+    """Whether Python's own object is the value, as an annotation promises."""
+    if type(ty) is TupleType:
+        return any(map(is_as_is, ty.items))
+    return type(ty) is BaseType and bool(ty.as_is)
+
+
+def is_dynamic(ty: Type) -> bool:
+    return type(ty) is BaseType and ty.as_is == (object,)
 
 
 def require_computation(ty: Type, role: str) -> None:

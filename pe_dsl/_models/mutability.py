@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from pe_dsl._kernel.constants import Builtin, Primitive
+from typing import Any
+
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import Builtin, Literal, Primitive
+from pe_dsl._kernel.substitution import replace
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, Var, children
 from pe_dsl._kernel.types import BaseType, Type, signature
 from pe_dsl._traversal import postorder
@@ -17,7 +21,8 @@ _IMMUTABLE = frozenset([int, bool, float, complex, str, bytes, type(None), range
 def may_change(ty: Type) -> bool:
     """Whether a value of this type may be, or hold, a mutable Python object."""
     if type(ty) is BaseType:
-        return ty.cls not in _IMMUTABLE and not isinstance(ty.cls, enum.EnumType)
+        classes = ty.as_is or (ty.cls,)
+        return not all(cls in _IMMUTABLE or isinstance(cls, enum.EnumType) for cls in classes)
     return any(type(part) is BaseType and may_change(part) for part in postorder(ty, _parts))
 
 
@@ -30,7 +35,7 @@ def volatile(nodes: Sequence[Term]) -> set[int]:
     found = {id(node) for node in nodes if type(node) is Constant and _reads(node)}
     for node in nodes if found else ():
         calls_unknown = type(node) is App and type(node.function) is Var
-        inherits = type(node) is not Definition and any(id(c) in found for c in children(node))
+        inherits = not isinstance(node, Definition) and any(id(c) in found for c in children(node))
         if calls_unknown or inherits:
             found.add(id(node))
     return found
@@ -41,3 +46,27 @@ def _reads(constant: Constant) -> bool:
     if isinstance(meaning, Primitive) or (isinstance(meaning, Builtin) and meaning.template):
         return any(map(may_change, signature(constant.type, meaning.arity)[0]))
     return False
+
+
+def mutable_literals(nodes: Iterable[Term]) -> list[Any]:
+    """The objects in a term that a program may change."""
+    found = [node for node in nodes if type(node) is Constant and type(node.meaning) is Literal]
+    values = [node.meaning.value for node in found if may_change(node.type)]  # type: ignore[union-attr]
+    return [*{id(value): value for value in values if type(value) not in _IMMUTABLE}.values()]
+
+
+def literals_in(term: Term) -> list[Any]:
+    """As `mutable_literals`, for a term that a program holds as a value."""
+    return mutable_literals(postorder(term, lambda t: () if isinstance(t, Definition) else children(t)))
+
+
+def with_literals(term: Term, values: Sequence[object]) -> Term:
+    """With these in place of the `literals_in` it."""
+    new = dict(zip(map(id, literals_in(term)), values, strict=True))
+
+    def changed(node: Term) -> Term | None:
+        meaning = node.meaning if type(node) is Constant else None
+        is_changed = type(meaning) is Literal and new.get(id(meaning.value), meaning.value) is not meaning.value
+        return rules.constant(Literal(new[id(meaning.value)]), node.type) if is_changed else None  # type: ignore[union-attr]
+
+    return replace(term, changed)

@@ -18,7 +18,7 @@ from pe_dsl._kernel.types import (
 )
 from pe_dsl._printing.formulas import Level, Style, Token
 from pe_dsl._printing.templates import Global, Hole, Template, named, tupled
-from pe_dsl._shapes import shape_of
+from pe_dsl._shapes import shape_of, streamed
 from pe_dsl._source import Site
 
 _HERE = Site(__file__, 0)  # for variables that no user ever holds
@@ -27,9 +27,13 @@ _HERE = Site(__file__, 0)  # for variables that no user ever holds
 def type_template(ty: Type, expand: bool) -> Template:
     """To `expand` is to write the definition of `!B` or `A × B` in place of its name."""
     match ty:
+        case BaseType() if ty.is_union:
+            names = [part for cls in ty.as_is for part in (" | ", *_class(cls).parts)]
+            return Template("(", *names[1:], ")")
         case BaseType(cls):
-            name = "Unit" if cls is type(None) else cls.__name__
-            return named(cls, name[:1].upper() + name[1:])
+            return _class(cls)
+        case Arrow() if (item := streamed(ty)) is not None and not expand:
+            return _former("Stream", item)
         case Free(variable):
             return Template(variable)
         case Arrow(domain, codomain):
@@ -47,6 +51,11 @@ def type_template(ty: Type, expand: bool) -> Template:
             return Template(Token(Style.CONSTANT, "Carrier"), " ", carrier, level=Level.FORMER)
     assert isinstance(ty, Bound)  # only in a part that was taken from under its quantifier
     return Template(f"#{ty.index}")
+
+
+def _class(cls: type) -> Template:
+    name = "Unit" if cls is type(None) else cls.__name__
+    return named(cls, name[:1].upper() + name[1:])
 
 
 def _arrow(domain: Type, symbol: str, codomain: Type) -> Template:

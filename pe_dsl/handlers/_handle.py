@@ -15,11 +15,11 @@ from pe_dsl._forms.do import block
 from pe_dsl._forms.literals import as_term, expect, fitted
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
-from pe_dsl._kernel.terms import Abs, Term, TypeAbs
+from pe_dsl._kernel.terms import Abs, Program, Term, TypeAbs
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._signatures import misfit
-from pe_dsl._source import Site, user_site
+from pe_dsl._source import Site, call_from, user_site
 from pe_dsl.handlers._operations import as_operation
 from pe_dsl.handlers._storing import may_store
 
@@ -58,7 +58,8 @@ def on(op: object, clause: Callable[..., object]) -> Clause:
             f"the clause for `{operation.name}` must be a function, but got {describe(clause)}",
             "Write `lambda …, resume: …`. To answer with a plain function, see `provide`.",
         )
-    return Clause(operation, scheme, clause, user_site())
+    function = clause.author if type(clause) is Program else clause
+    return Clause(operation, scheme, function, user_site())
 
 
 @public
@@ -236,7 +237,12 @@ def _clause(clause: Clause, answer: Type, wrap: Callable[[Term], Term], wrapped:
             if result == C_ZERO:  # there is no rest, and 0° has just one linear map into C̲
                 resume = lam(result, lambda never: never[answer])
             role = f"the clause for `{clause.operation.name}`"
-            term = wrap(_answer(function(*arguments[skipped:], resume), answer, role, clause.site))
+            given_to = [*arguments[skipped:], resume]
+            if hasattr(function, "_answering"):
+                outcome = call_from(clause.site, function._answering, (answer, given_to))
+            else:
+                outcome = function(*given_to)
+            term = wrap(_answer(outcome, answer, role, clause.site))
             for variable in reversed(variables):
                 term = rules.abstract(variable, term)
             return term

@@ -12,9 +12,10 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from pe_dsl._errors import PETypeError, describe
-from pe_dsl._forms.literals import as_term, call
+from pe_dsl._forms.gradual import same, unchanged
+from pe_dsl._forms.literals import as_term
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.constants import Builtin, Operation, Primitive
+from pe_dsl._kernel.constants import Operation, Primitive
 from pe_dsl._kernel.terms import Term, operation_of
 from pe_dsl._kernel.types import ANY, Type
 
@@ -65,10 +66,6 @@ def own(operation: Term) -> Term:
     return rules.constant(replace(meaning, declaration=Layer), operation.type)
 
 
-def unchanged(value: object) -> object:
-    return value
-
-
 def python(
     function: Callable[..., Any], *arguments: Term, returns: Type = ANY, role: str = ""
 ) -> Term:
@@ -90,7 +87,7 @@ def exported(value: object) -> Term:
 def imported(value: Term, ty: Type, role: str, checked: bool = True) -> Term:
     """A Python value at a type. One that no operation will read need not be `checked`."""
     if not checked:
-        return call(Builtin("unread", 1, "{0}"), ty, value)
+        return same(value, ty)
     return python(unchanged, value, returns=ty, role=role)
 
 

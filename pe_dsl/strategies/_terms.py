@@ -10,7 +10,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from pe_dsl._forms.bang import ret, sequence, when
+from pe_dsl._forms.bang import ret, when
+from pe_dsl._forms.sequencing import sequence
 from pe_dsl._forms.binders import lam
 from pe_dsl._forms.literals import expect
 from pe_dsl._forms.operators import binary, compare

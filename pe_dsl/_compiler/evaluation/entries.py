@@ -31,10 +31,11 @@ from pe_dsl._compiler.ir.nodes import Atom, Block, Const, Label, Local, Supplied
 from pe_dsl._compiler.plan import Plan
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import lam
+from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY
 from pe_dsl._traversal import Recursion, trampoline
-from pe_dsl.handlers._layers import python, unchanged
+from pe_dsl.handlers._layers import python
 
 
 def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:

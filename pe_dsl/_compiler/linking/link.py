@@ -17,6 +17,7 @@ from pe_dsl._compiler.ir.nodes import Const, Label
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
+from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
 from pe_dsl._kernel.types import Quantified
 from pe_dsl._machine.frames import DEEPEST, Suspension, finish
@@ -28,7 +29,6 @@ from pe_dsl._models.faults import escaping, overflow
 from pe_dsl._models.meanings import Meaning, meaning
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._source import origin_of
-from pe_dsl.handlers._layers import unchanged
 
 _HALF = DEEPEST // 2  # where a call from Python starts counting, since it may itself be deep
 

@@ -1,0 +1,138 @@
+"""Python's annotations as PE types. A value of such a type is the Python object, unconverted."""
+
+from __future__ import annotations
+
+import builtins
+import collections.abc as abc
+import typing
+from collections.abc import Callable
+from functools import lru_cache
+from types import NoneType, UnionType
+from typing import Any, TypeVar, get_args, get_origin
+
+from pe_dsl._errors import PETypeError
+from pe_dsl._kernel import types
+from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type
+from pe_dsl._shapes import C_ZERO, stream_of
+
+_PROMOTED: dict[type, tuple[type, ...]] = {float: (int,), complex: (float, int)}
+_STRICT = {ty.cls: ty for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT)}
+_TYPING = ("typing", "typing_extensions", "types", "collections.abc")
+_DEEPEST = 12  # aliases in one another, as in a recursive one
+
+
+@lru_cache(maxsize=256)
+def as_is(cls: type) -> BaseType:
+    """The type that `cls` annotates. As for a type checker, an `int` is a `float`."""
+    return DYNAMIC if cls is object else BaseType(cls, (cls, *_PROMOTED.get(cls, ())))
+
+
+def is_annotation(value: object) -> bool:
+    return value is None or isinstance(value, type) or type(value).__module__ in _TYPING
+
+
+def declared(annotation: object, role: str) -> Type:
+    """The type for an annotation that is given to a form, where `int` is exactly `INT`."""
+
+    def refuse(variable: TypeVar) -> Type:
+        raise PETypeError._at(
+            f"{role} has the type variable `{variable.__name__}`, which nothing binds here",
+            "Use it in the signature of a `@program` or an `@operation`, or bind one with `Lam`.",
+        )
+
+    ty = Reader(refuse).type(annotation)
+    return _STRICT.get(ty.cls, ty) if isinstance(ty, BaseType) else ty
+
+
+class Reader:
+    """`variable` gives the type for a `TypeVar`. Those that a type hides are `unseen`."""
+
+    def __init__(
+        self, variable: Callable[[TypeVar], Type], evaluate: Callable[[str], object] | None = None
+    ) -> None:
+        self.variable = variable
+        self.evaluate = evaluate
+        self.unseen: set[TypeVar] = set()
+
+    def type(self, annotation: Any) -> Type:
+        annotation = self._plain(annotation)
+        origin, arguments = get_origin(annotation), get_args(annotation)
+        if isinstance(annotation, Type):
+            return annotation
+        if isinstance(annotation, TypeVar):
+            return self.variable(annotation)
+        if annotation in (typing.NoReturn, typing.Never):
+            return C_ZERO
+        if origin is tuple and arguments and _are_plain(arguments):
+            return TupleType(tuple([self._item(argument) for argument in arguments]))
+        if origin in (abc.Awaitable, abc.Coroutine):
+            return types.bang(self.type(arguments[-1]) if arguments else DYNAMIC)
+        if origin in (abc.AsyncIterator, abc.AsyncIterable, abc.AsyncGenerator):
+            return stream_of(self.type(arguments[0]) if arguments else DYNAMIC)
+        if origin is abc.Callable and arguments and isinstance(arguments[0], list):
+            result = self.type(arguments[1])
+            if _are_plain(arguments[0]) and (arguments[0] or result.is_computation):
+                return types.arrows([self.type(each) for each in arguments[0]], result)
+        self.unseen.update(getattr(annotation, "__parameters__", ()) if origin else ())
+        classes = tuple(dict.fromkeys(self._classes(annotation, _DEEPEST)))
+        if object in classes:
+            return DYNAMIC
+        if classes[1:] in ((), _PROMOTED.get(classes[0])):
+            cls = classes[0]
+            return as_is(cls) if annotation is cls else BaseType(cls, classes, annotation)
+        return BaseType(object, classes, annotation)
+
+    def _item(self, annotation: object) -> Type:
+        """A tuple is Python's own, so a function or a computation in it is just a value."""
+        ty = self.type(annotation)
+        return ty if isinstance(ty, BaseType | TupleType | types.Free) else DYNAMIC
+
+    def _plain(self, annotation: Any) -> Any:
+        """Without the wrappers that say nothing about the values."""
+        for _ in range(_DEEPEST):
+            if isinstance(annotation, typing.ForwardRef):
+                annotation = annotation.__forward_arg__
+            elif isinstance(annotation, str):
+                annotation = Any if self.evaluate is None else self.evaluate(annotation)
+            elif get_origin(annotation) in (typing.Annotated, typing.Final):
+                annotation = get_args(annotation)[0]
+            elif isinstance(annotation, typing.NewType):
+                annotation = annotation.__supertype__
+            elif type(annotation).__name__ == "TypeAliasType" and not annotation.__type_params__:
+                annotation = _value_of(annotation)
+            else:
+                return NoneType if annotation is None else annotation
+        return Any
+
+    def _classes(self, annotation: Any, depth: int) -> list[builtins.type]:
+        """Classes that have all the values of an annotation among their instances."""
+        annotation = self._plain(annotation)
+        origin, arguments = get_origin(annotation), get_args(annotation)
+        if origin in (typing.Union, UnionType) and depth:
+            return [cls for member in arguments for cls in self._classes(member, depth - 1)]
+        if origin is typing.Literal:
+            return [type(value) for value in arguments]
+        cls = dict if typing.is_typeddict(origin or annotation) else origin or annotation
+        return [cls, *_PROMOTED.get(cls, ())] if _can_be_checked(cls) else [object]
+
+
+def _value_of(alias: Any) -> object:
+    try:
+        return alias.__value__
+    except NameError:
+        return Any
+
+
+def _are_plain(annotations: abc.Sequence[object]) -> bool:
+    """Whether each stands for one value, as neither `...` nor `*Ts` does."""
+    return not any(
+        each is ... or repr(each).startswith(("*", "typing.Unpack")) for each in annotations
+    )
+
+
+def _can_be_checked(cls: object) -> bool:
+    """A protocol cannot be, nor `TextIO`, nor what a term stands for but is no instance of."""
+    if not isinstance(cls, type) or getattr(cls, "_is_protocol", False):
+        return False
+    is_effectful = cls in (abc.Awaitable, abc.Coroutine)
+    return not is_effectful and cls.__module__ not in ("typing", "typing_extensions")

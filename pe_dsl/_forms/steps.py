@@ -1,0 +1,119 @@
+"""A piece of Python as a step of a computation.
+
+It is an operation, so nothing drops, copies or moves it. But it is `INTRINSIC`: no model is asked.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Hashable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import INTRINSIC, Operation
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import Type
+from pe_dsl._source import STEP, Site
+
+
+class Step:
+    """`tree` is an expression, or a statement with no result, or `_0 += _1` with that of `_0`.
+
+    Its only names are `_0`, `_1`, …, for the arguments and then the `constants`, and builtins. If
+    it has several `results`, its value is unpacked. `text` gives what the user wrote.
+    """
+
+    is_called = False
+    """Whether it calls a function that has the user's own lines."""
+
+    is_traced = False
+    """Whether a debugger or a coverage tool is to see those lines, and no others."""
+
+    once: Step | None = None
+    """A faster step that does the same, if no computation is resumed twice."""
+
+    def __init__(
+        self,
+        tree: ast.expr | ast.stmt,
+        arity: int,
+        constants: Sequence[object] = (),
+        results: int = 1,
+        text: Callable[[], str] | None = None,
+    ) -> None:
+        self.tree = tree
+        self.arity = arity
+        self.constants = constants
+        self.results = results
+        self.text = text or (lambda: ast.unparse(tree))
+
+    def __call__(self, result: Type, *arguments: Term, site: Site | None = None) -> Term:
+        """The computation of a `result` that takes this step."""
+        operation = Operation("python", self.arity, self, declaration=INTRINSIC)
+        ty = types.arrows([argument.type for argument in arguments], types.bang(result))
+        term = rules.constant(operation, ty)
+        for argument in arguments:
+            term = rules.apply(term, argument, site)
+        return term
+
+    @property
+    def is_in_place(self) -> bool:
+        return isinstance(self.tree, ast.AugAssign) and isinstance(self.tree.target, ast.Name)
+
+    @cached_property
+    def function(self) -> Callable[..., Any]:
+        """The step as a function of its arguments and constants."""
+        holes = ", ".join([f"_{place}" for place in range(self.arity + len(self.constants))])
+        targets = (
+            "".join([f"r{place}, " for place in range(self.results)]) if self.results > 1 else "r"
+        )
+        module = ast.parse(f"def step({holes}): {targets} = None; return {targets}")
+        body = module.body[0].body  # type: ignore[attr-defined]
+        if isinstance(self.tree, ast.expr):
+            body[0].value = self.tree
+        else:
+            body[:] = [
+                self.tree,
+                ast.Return(ast.Name("_0", ast.Load()) if self.is_in_place else None),
+            ]
+        names: dict[str, Any] = {}
+        exec(compile(ast.fix_missing_locations(module), STEP, "exec"), names)
+        return names["step"]  # type: ignore[no-any-return]
+
+    def reads(self) -> list[object]:
+        """The objects that it can reach without being given them."""
+        return list(self.constants)
+
+    @cached_property
+    def _key(self) -> Hashable:
+        return ast.dump(self.tree), self.results, *map(id, self.constants)
+
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Step) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        return hash((type(self.tree), self.arity))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Step, (self.tree, self.arity, self.constants, self.results), {"once": self.once}
+
+
+@lru_cache(maxsize=256)
+def step(source: str, arity: int, *constants: Hashable, results: int = 1) -> Step:
+    """A step of the library's own."""
+    [statement] = ast.parse(source).body
+    tree = statement.value if isinstance(statement, ast.Expr) else statement
+    names = [getattr(constant, "__name__", "…") for constant in constants]
+
+    def text() -> str:
+        written = source
+        for place, name in enumerate(names, arity):
+            written = written.replace(f"_{place}", name)
+        return written
+
+    return Step(tree, arity, constants, results, text)
+
+
+def step_of(operation: object) -> Step | None:
+    effect = operation.effect if type(operation) is Operation else None
+    return effect if isinstance(effect, Step) else None

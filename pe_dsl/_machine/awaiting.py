@@ -1,0 +1,89 @@
+"""A computation that a program has only as a Python object, as code for the machine."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Sequence
+from typing import Any
+
+from pe_dsl._boundary.crossing import Boundary
+from pe_dsl._errors import PETypeError, Refusal, describe, not_a_program
+from pe_dsl._forms.gradual import Held, coerced
+from pe_dsl._forms.literals import as_term, stands_for_term
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import Literal
+from pe_dsl._kernel.terms import App, Constant, Term, TypeApp
+from pe_dsl._kernel.types import DYNAMIC, Arrow, Quantified
+from pe_dsl._machine.machine import Code
+from pe_dsl._models.entry import as_closed
+from pe_dsl._shapes import C_ZERO, streamed
+
+
+def code_for(boundary: Boundary, value: Any) -> Code:
+    if type(value) is not Held:
+        function, arguments = _spine(_as_computation(value))
+    elif value.missing:
+        raise _not_awaitable(value)
+    elif value.owner is None:
+        function, arguments = _spine(value.function)
+        arguments += value.arguments
+    elif value.owner is boundary:
+        return boundary.code(boundary.apply(value.function, value.arguments))
+    else:
+        raise Refusal._at(
+            "a computation is awaited outside the run that made it",
+            "It was kept in a Python object, and belongs to the code of that run.",
+            "Give it a type such as `Awaitable[int]`, as a parameter or a result of its own.",
+        )
+    meaning = boundary.part(function, len(arguments))
+    for argument in arguments:
+        meaning = boundary.apply(meaning, argument)
+    return boundary.code(meaning)
+
+
+def on_objects(function: Term, count: int) -> Term:
+    """A term that takes so many arguments, as one that takes and gives Python objects."""
+    while isinstance(function.type, Quantified) and not function.type.computation:
+        function = rules.specialise(function, DYNAMIC)
+    found = coerced(function, types.arrows([DYNAMIC] * count, types.bang(DYNAMIC)))
+    if found is None:
+        raise _not_awaitable(function)
+    return found
+
+
+def _spine(term: Term) -> tuple[Term, list[Any]]:
+    """A function and its literal arguments, so that its code is made once for all of them."""
+    arguments = []
+    while type(term) is App and type(term.argument) is Constant:
+        if type(literal := term.argument.meaning) is not Literal:
+            break
+        arguments.append(literal.value)
+        term = term.function
+    while arguments and type(term) is TypeApp and type(term.argument) is types.BaseType:
+        term = term.function
+    return term, arguments[::-1]
+
+
+def _as_computation(value: Any) -> Term:
+    if inspect.iscoroutine(value):
+        value.close()
+        raise not_a_program(value.__qualname__)
+    if not (isinstance(value, Term) or stands_for_term(value)):
+        raise _not_awaitable(value)
+    term = as_closed(as_term(value, "what follows `await`"), "await")
+    if term.type != C_ZERO and types.unbang(term.type) is None:
+        raise _not_awaitable(term)
+    return term
+
+
+def _not_awaitable(value: object) -> PETypeError:
+    got = f"a term of type `{value.type}`" if isinstance(value, Term) else describe(value)
+    if inspect.isawaitable(value) and not isinstance(value, Term | Held):
+        cure = "A program has no event loop: declare an `@operation`, and run it under `AsyncMonad`."
+    elif isinstance(value, Term) and streamed(value.type) is not None:
+        cure = "A stream is consumed with `async for`."
+    elif isinstance(value, Held) or (isinstance(value, Term) and isinstance(value.type, Arrow)):
+        cure = "Call it first, with all its arguments."
+    else:
+        cure = "Only a call of a program or an operation, or another term of a type `!B`, is awaited."
+    return PETypeError._at(f"`await` needs a computation, but got {got}", cure)

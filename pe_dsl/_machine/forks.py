@@ -1,0 +1,353 @@
+"""Mutable objects across a computation that is resumed more than once.
+
+Each resumption is to have what a fresh run with the same answers would have. So the state of all
+that the rest of the computation holds is noted where it forks. The first resumption goes on with
+the objects themselves; each later one gets copies, made together so that aliases stay aliases.
+
+Some are not copied. What a global reaches is shared, as in Python. An object that was passed in and
+is compared by identity stays itself for as long as it is unchanged. And what is *pinned*, because
+it cannot be copied or is also in use outside the handler, must not change.
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Iterable, Iterator, Set
+from types import CellType, FunctionType, GeneratorType
+from typing import Any, NamedTuple
+
+from pe_dsl._errors import Refusal, describe
+from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same, kind_of
+from pe_dsl._models.cursors import DONE, Cursor
+from pe_dsl._source import is_library
+
+_ATOMS = frozenset([int, bool, float, str, bytes, type(None), range])
+_MOST_SHARED = 20_000  # objects that are looked for behind the globals, at each start
+_MOST_INERT = 50_000
+
+
+class _Node(NamedTuple):
+    value: Any
+    kind: Kind
+    parts: Parts
+    children: list[int]
+
+
+Graph = dict[int, _Node]
+"""By `id`. What has to be made from its parts comes after those."""
+
+
+class Forks:
+    """What the forks of one program know. `surroundings` gives the globals that it mentions."""
+
+    def __init__(self, surroundings: Callable[[], Iterable[object]], scopes: Set[str]) -> None:
+        self.surroundings = surroundings
+        self.scopes = tuple([f"{scope}.<locals>." for scope in scopes])
+        self.inert: dict[int, tuple[object, object]] = {}
+        """Objects with nothing in them to copy, but perhaps in the `outside` of one handler."""
+        self.shared: dict[int, object] = {}
+        self.given: dict[int, object] = {}
+        self.contested: set[int] = set()  # two resumptions have had these
+
+    def begin(self, arguments: Iterable[object]) -> None:
+        self.inert, self.shared, self.contested = {}, {}, set()
+        self.shared = _values(self.graph(self.surroundings(), most=_MOST_SHARED))
+        passed = _values(self.graph(arguments))
+        self.given = {key: it for key, it in passed.items() if _has_identity(it)}
+
+    def graph(self, roots: Iterable[object], skipped: object = None, most: int | None = None) -> Graph:
+        found: Graph = {}
+        inert, shared, seen = self.inert, self.shared, {id(skipped)}
+        later = [(root, False) for root in roots if type(root) not in _ATOMS]
+        while later and (most is None or len(found) < most):
+            pending: list[Any] = [later.pop()]
+            while pending:
+                if type(entry := pending.pop()) is _Node:
+                    found[id(entry.value)] = entry
+                    continue
+                value, is_ours = entry
+                if (key := id(value)) in seen or key in shared:
+                    continue
+                if key in inert and (inert[key][1] is None or inert[key][1] is skipped):
+                    continue
+                seen.add(key)
+                if (kind := self._kind(value, is_ours)) is None:
+                    continue
+                parts = kind.parts(value)
+                inner = [part for part in parts if type(part) not in _ATOMS]
+                pending.append(_Node(value, kind, parts, [*map(id, inner)]))
+                if type(value) is not tuple:
+                    is_ours = type(value) is FunctionType and is_library(value.__code__)
+                (pending if kind.fill is None else later).extend([(it, is_ours) for it in inner])
+        return found
+
+    def _kind(self, value: Any, is_ours: bool) -> Kind | None:
+        cls = type(value)
+        if cls is Fork:
+            return None if value.is_taken else _UNTAKEN
+        if cls is Loan:
+            return _LOAN
+        if cls is Cursor and value.source is not None and self.is_inert(value.source):
+            return None
+        if issubclass(cls, type):
+            return _CLASS if value.__qualname__.startswith(self.scopes) else None
+        kind = kind_of(value)
+        if kind is not None and is_ours and cls is CellType:  # which the library never assigns
+            return kind._replace(is_mutable=False)
+        if kind is not None and cls.__qualname__.startswith(self.scopes) and cls.__base__ is not None:
+            return _with_class(kind)
+        return kind
+
+    def is_inert(self, value: object) -> bool:
+        is_inert = not any(node.kind.is_mutable for node in self.graph([value]).values())
+        if is_inert:
+            self.inert[id(value)] = value, None
+        return is_inert
+
+
+def _values(graph: Graph) -> dict[int, object]:
+    return {key: node.value for key, node in graph.items() if node.kind.is_mutable}
+
+
+def _has_identity(value: object) -> bool:
+    cls = type(value)
+    return not is_a_value(cls) and cls is not CellType and not hasattr(cls, "__next__")
+
+
+def _below(graph: Graph, keys: Iterable[int]) -> set[int]:
+    found = {key for key in keys if key in graph}
+    for key in (pending := [*found]):
+        new = {child for child in graph[key].children if child in graph} - found
+        found |= new
+        pending += new
+    return found
+
+
+def _above(graph: Graph, keys: Iterable[int]) -> set[int]:
+    parents: dict[int, list[int]] = {}
+    for key, node in graph.items():
+        for child in node.children:
+            parents.setdefault(child, []).append(key)
+    found = set(keys)
+    for key in (pending := [*found]):
+        new = set(parents.get(key, ())) - found
+        found |= new
+        pending += new
+    return found
+
+
+def _has_changed(node: _Node) -> bool:
+    return node.kind.is_mutable and not is_same(node.parts, node.kind.parts(node.value))
+
+
+class Fork:
+    """`root` is the rest of a computation, but for what it holds of the `outside` of its handler.
+
+    `offered` has the operation's arguments, among which its result may be.
+    """
+
+    __slots__ = ("forks", "graph", "is_taken", "offered", "outside", "plan", "root")
+
+    def __init__(self, forks: Forks, root: Any, offered: object = (), outside: object = None) -> None:
+        self.forks = forks
+        self.root = root
+        self.offered = offered
+        self.outside = outside
+        self.is_taken = False
+        self.plan: _Plan | None = None
+        self.graph = graph = forks.graph([root, offered], outside)
+        if any(type(node.value) is GeneratorType for node in graph.values()) and _tee(forks, graph):
+            self.graph = graph = forks.graph([root, offered], outside)
+        changing = _above(graph, [key for key, node in graph.items() if node.kind.is_mutable])
+        if len(forks.inert) > _MOST_INERT:
+            forks.inert.clear()
+        for key in graph.keys() - changing:
+            forks.inert[key] = graph.pop(key).value, outside
+
+    def take(self, result: Any) -> tuple[Any, Any]:
+        """The root and the result, for one resumption."""
+        graph, forks = self.graph, self.forks
+        if not graph:
+            return self.root, result
+        if not self.is_taken:
+            self.is_taken = True
+            contested = forks.contested.intersection(graph) if forks.contested else ()
+            if not any(_has_changed(graph[key]) for key in contested):
+                return self.root, result
+        if self.plan is None or self.plan.is_stale():
+            self.plan = _Plan(forks, graph)
+        copies = self.plan.copies()
+        return copies.get(id(self.root), self.root), _remapped(result, copies)
+
+
+def _remapped(result: Any, copies: dict[int, Any]) -> Any:
+    if type(result) is tuple and id(result) not in copies:
+        items = [copies.get(id(item), item) for item in result]
+        return result if is_same(result, items) else tuple(items)
+    return copies.get(id(result), result)
+
+
+class _Plan:
+    """What a later resumption copies, in order, and what it needs to find unchanged."""
+
+    def __init__(self, forks: Forks, graph: Graph) -> None:
+        loans = [loan for loan in _loans if id(loan) not in graph]
+        fixed = _below(graph, [key for key, node in graph.items() if node.kind.make is None])
+        lent = {key for loan in loans for key in loan.objects if key in graph}
+        for key in fixed | lent:
+            if _has_changed(graph[key]):
+                raise (_cannot_copy if key in fixed else _lent)(graph[key].value)
+        for loan in loans:
+            loan.watched.update({key: graph[key] for key in loan.objects if key in graph})
+        given = _below(graph, graph.keys() & forks.given.keys())
+        changed = _above(graph, [key for key in given if _has_changed(graph[key])]) if given else given
+        kept = fixed | lent | _below(graph, (graph.keys() & forks.given.keys()) - changed)
+        forks.contested |= kept
+        self.watched = [graph[key] for key in kept if graph[key].kind.is_mutable]
+        if kept:
+            rest = {key: node for key, node in graph.items() if key not in kept}
+            copied = _above(rest, [key for key, node in rest.items() if node.kind.is_mutable])
+            graph = {key: node for key, node in rest.items() if key in copied}
+        steps = [
+            (key, node, [i for i, part in enumerate(node.parts) if id(part) in graph] if node.children else [])
+            for key, node in graph.items()
+        ]
+        self.shells = [(key, node) for key, node, _ in steps if node.kind.fill is not None]
+        self.wholes = [step for step in steps if step[1].kind.fill is None]
+        self.fills = [s for s in steps if s[1].kind.fill and (s[2] or s[1].kind is _UNTAKEN)]
+        self.fills.sort(key=lambda step: step[1].kind.turn)
+
+    def is_stale(self) -> bool:
+        return any(map(_has_changed, self.watched)) if self.watched else False
+
+    def copies(self) -> dict[int, Any]:
+        made: Any = {key: node.kind.make(node.value, node.parts) for key, node in self.shells}  # type: ignore[misc]
+        for steps in self.wholes, self.fills:
+            for key, (value, kind, parts, _), places in steps:
+                new = [*parts]
+                for place in places:
+                    new[place] = made.get(id(new[place]), new[place])
+                if kind.fill is None:
+                    made[key] = kind.make(value, new)  # type: ignore[misc]
+                else:
+                    kind.fill(made[key], new)
+        return made  # type: ignore[no-any-return]
+
+
+def _fill_fork(new: Fork, parts: Parts) -> None:
+    Fork.__init__(new, *parts)
+
+
+_UNTAKEN = Kind(
+    lambda it: (it.forks, it.root, it.offered, it.outside),
+    lambda *_: Fork.__new__(Fork),
+    _fill_fork,
+    turn=2,
+)
+_LOAN = Kind(lambda _: ())
+_CLASS = Kind(lambda cls: [*vars(cls).values()])
+
+
+def _with_class(kind: Kind) -> Kind:
+    """An instance of a class that the run has made also reaches what that class holds."""
+    make, fill = kind.make, kind.fill
+    return kind._replace(
+        parts=lambda it: [*kind.parts(it), type(it)],
+        make=make and (lambda old, parts: make(old, parts[:-1])),
+        fill=fill and (lambda new, parts: fill(new, parts[:-1])),
+    )
+
+
+# Generators
+
+
+class _Recording:
+    """What a generator has yielded from some point on, for every resumption to have."""
+
+    __slots__ = ("forks", "generator", "item", "next")
+
+    def __init__(self, forks: Forks, generator: Iterator[Any]) -> None:
+        self.forks = forks
+        self.generator = generator
+        self.item: Fork | Exception | None = None
+        self.next = self
+
+
+class _Replay:
+    __slots__ = ("place",)
+    _is_copied = True
+
+    def __init__(self, place: _Recording) -> None:
+        self.place = place
+
+    def __iter__(self) -> _Replay:
+        return self
+
+    def __next__(self) -> Any:
+        place = self.place
+        if place.item is None:
+            try:
+                place.item = Fork(place.forks, next(place.generator, DONE))
+            except Exception as error:
+                place.item = error
+            place.next = _Recording(place.forks, place.generator)
+        self.place = place.next
+        if isinstance(place.item, Exception):
+            raise place.item
+        return place.item.take(None)[0]
+
+
+def _tee(forks: Forks, graph: Graph) -> bool:
+    """Record each iterator with a generator in it that only a `for` has; say if there was one."""
+    cursors = [n.value for n in graph.values() if type(n.value) is Cursor and not n.value.following]
+    found = False
+    for cursor in cursors:
+        own = _below(graph, [id(cursor.iterator)])
+        if any(type(graph[key].value) is GeneratorType for key in own):
+            others = [n for key, n in graph.items() if key not in own and n.value is not cursor]
+            shared = _below(graph, [child for node in others for child in node.children if child in own])
+            if not any(graph[key].kind.is_mutable for key in shared):
+                cursor.iterator, found = _Replay(_Recording(forks, cursor.iterator)), True
+    return found
+
+
+# Loans
+
+
+class Loan:
+    """Objects that a handled computation is given, and that are still in use after its handler."""
+
+    __slots__ = ("__weakref__", "objects", "watched")
+
+    def __init__(self, *roots: object) -> None:
+        self.objects = _values(_ALONE.graph(roots))
+        self.watched: Graph = {}
+        if self.objects:
+            _loans.add(self)
+
+    def settle(self) -> None:
+        _loans.discard(self)
+        for node in self.watched.values():
+            if _has_changed(node):
+                raise _lent(node.value)
+
+
+_loans: weakref.WeakSet[Loan] = weakref.WeakSet()
+_ALONE = Forks(tuple, frozenset())
+
+
+def _cannot_copy(value: object) -> Refusal:
+    return Refusal._at(
+        f"a computation is resumed again, but {describe(value)} has changed and cannot be copied",
+        "Each resumption needs its own. A generator, an open file or a class cannot have a copy, "
+        "nor can what one of them holds.",
+        "Make it after the choice, finish with it before, or take its items into a list.",
+    )
+
+
+def _lent(value: object) -> Refusal:
+    return Refusal._at(
+        f"a computation that is resumed again changes {describe(value)}, which is also used outside",
+        "Each resumption has its own objects, so there is no one value for it to have afterwards.",
+        "Return what is wanted, or keep it in a `State` or a `Writer` outside the handler.",
+    )

@@ -1,0 +1,164 @@
+"""A call of a program as a term, from arguments that are terms or Python's own objects."""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence, Set
+from types import FunctionType, MethodType
+from typing import Any
+
+from pe_dsl._errors import PETypeError, describe
+from pe_dsl._forms.binders import argument
+from pe_dsl._forms.gradual import as_python, coerced, is_plain, literal, packed, same
+from pe_dsl._forms.hidden import hides_variable
+from pe_dsl._forms.literals import as_term, call, expect, stands_for_term
+from pe_dsl._forms.spellings import as_is
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import Builtin
+from pe_dsl._kernel.data import Mismatch, admit
+from pe_dsl._kernel.terms import Program, Term
+from pe_dsl._kernel.types import DYNAMIC, BaseType, Free, TupleType, Type, TypeVariable
+from pe_dsl._programs.signatures import Signature, Variant, erased, infer
+from pe_dsl._programs.values import exact_class, exactly, scalar
+from pe_dsl._source import user_site
+
+_LIST, _DICT = Builtin("list", 1, "list({0})"), Builtin("dict", 1, "dict({0})")
+
+
+class Callee(ABC):
+    """`methods` has, by a parameter's place, the attributes of it that the body awaits."""
+
+    name: str
+    parameters: Sequence[str]
+    signature: Signature
+    bind: Callable[..., tuple[Any, ...]]
+    methods: Mapping[int, Set[str]]
+    has_variants = True
+
+    @abstractmethod
+    def term(self, variant: Variant = ()) -> Term: ...
+
+    def _as_term(self) -> Term:
+        return self.term()
+
+    def _answering(self, answer: Type, arguments: Sequence[Term]) -> Term:
+        """A call as a handler's clause. An open result is the answer, so a last call stays one."""
+        return self.applied(self.values(arguments, {}), types.unbang(answer))
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return inspect.signature(self.bind)
+
+    def __call__(self, /, *arguments: Any, **named: Any) -> Term:
+        return self.applied(self.values(arguments, named))
+
+    def values(self, arguments: Sequence[Any], named: Mapping[str, Any]) -> Sequence[Any]:
+        try:
+            return self.bind(*arguments, **named)
+        except TypeError as error:
+            raise PETypeError._at(str(error)) from None
+
+    def applied(
+        self, values: Sequence[Any], returns: Type | None = None, are_objects: bool = False
+    ) -> Term:
+        """If the values `are_objects` to the caller, they are to the program too, even terms."""
+        signature = self.signature
+        declared = signature.parts()
+        terms = [self._term(v, declared[i], i, are_objects) for i, v in enumerate(values)]
+        found: dict[TypeVariable, Type] = dict.fromkeys(signature.unseen, DYNAMIC)
+        for ty, term in zip(declared, terms, strict=False) if signature.variables else ():
+            infer(ty, term.type, found)
+        instance = {variable: found.get(variable, DYNAMIC) for variable in signature.variables}
+        if instance:
+            declared = [types.substitute(ty, instance) for ty in declared]  # type: ignore[arg-type]
+        variant = self._variant(declared, terms, returns) if self.has_variants else ()
+        function, site = self.term(variant), user_site()
+        for ty in () if variant else instance.values():
+            function = rules.specialise(function, ty)
+        for place, term in enumerate(terms):
+            wanted = rules.function_type(function).domain
+            if term.type is not wanted:
+                term = self._fitted(term, wanted, place)
+            function = rules.apply(function, term, site)
+        return function
+
+    def _role(self, place: int) -> str:
+        return f"argument `{self.parameters[place]}` of `{self.name}`"
+
+    def _fitted(self, term: Term, ty: Type, place: int) -> Term:
+        found = coerced(term, ty, self._role(place))
+        return expect(term, ty, self._role(place)) if found is None else found
+
+    def _term(self, value: Any, ty: Type, place: int, is_object: bool) -> Term:
+        if type(ty) is BaseType and type(value) is ty.cls and scalar(ty):
+            return literal(value, ty)
+        if not is_object and _has_terms(value):
+            return _built(value, ty, self._role(place))
+        if place in self.methods and not _hides(value, self.methods[place]):
+            ty = self._admitting(value, ty, place)
+            return literal(value, exactly(type(value)) if is_plain(ty) else DYNAMIC)
+        if ty._free is not None and is_plain(ty):
+            return literal(value, _shown(value))
+        return literal(value, self._admitting(value, ty, place))
+
+    def _admitting(self, value: Any, ty: Type, place: int) -> Type:
+        """The type at which the object is passed as it is."""
+        try:
+            if not is_plain(ty):
+                if not (callable(value) or ty.is_computation) or scalar(as_is(type(value))):
+                    raise Mismatch(value, ty)
+                return DYNAMIC
+            return ty if ty._free is None and admit(value, ty) is value else DYNAMIC
+        except Mismatch:
+            raise PETypeError._at(
+                f"{self._role(place)} must be of type `{ty}`, but is {describe(value)}",
+                "Correct the value, or the annotation.",
+            ) from None
+
+    def _variant(self, declared: Sequence[Type], terms: Sequence[Term], returns: Type | None) -> Variant:
+        """A function or a computation is taken at its own type, so that it need not be wrapped."""
+        variant: list[tuple[int, Type | type]] = []
+        for place, (ty, term) in enumerate(zip(declared, terms, strict=False)):
+            given = term.type
+            if place in self.methods and (cls := exact_class(given)) is not None:
+                self._fitted(term, ty, place)
+                variant.append((place, cls))
+            elif given is not ty and given != ty and not (is_plain(given) and is_plain(ty)):
+                self._fitted(term, ty, place)
+                if not is_plain(ty) or types.is_dynamic(ty):
+                    variant.append((place, DYNAMIC if is_plain(given) else erased(given)))
+        is_open = types.is_dynamic(declared[-1]) or self.signature.parts()[-1]._free is not None
+        if returns is not None and is_open and (variant or declared[-1] != returns):
+            variant.append((len(terms), erased(returns)))
+        return tuple(variant)
+
+
+def _hides(value: object, methods: Set[str]) -> bool:
+    """Whether an object may have other attributes by these names than its class has."""
+    cls = type(value)
+    is_plain = cls.__getattribute__ is object.__getattribute__ and not isinstance(value, type)
+    return not (is_plain and methods.isdisjoint(getattr(value, "__dict__", ())))
+
+
+def _shown(value: object) -> Type:
+    """What a type variable is taken to be."""
+    if type(value) is tuple and 0 < len(value) <= 8 and tuple not in map(type, value):
+        return TupleType(tuple(map(_shown, value)))
+    return as_is(type(value))
+
+
+def _has_terms(value: object) -> bool:
+    return isinstance(value, Term) or stands_for_term(value) or hides_variable(value)
+
+
+def _built(value: Any, ty: Type, role: str) -> Term:
+    """A term, or a new container that is to hold the values of terms."""
+    if type(value) not in (tuple, list, dict):
+        return argument(value, ty, role) if isinstance(value, FunctionType) else as_term(value, role)
+    parts = value.items() if isinstance(value, dict) else value
+    items = [_built(v, DYNAMIC, role) if _has_terms(v) else literal(v, _shown(v)) for v in parts]
+    whole = packed([item if is_plain(item.type) else as_python(item) for item in items])
+    if type(value) is tuple:
+        return whole
+    return call(_LIST if type(value) is list else _DICT, as_is(type(value)), whole)

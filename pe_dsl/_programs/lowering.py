@@ -1,0 +1,443 @@
+"""Python's statements as `core`. A compound one with no `await` in it stays whole, but for `if`."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from pe_dsl._programs import core
+from pe_dsl._programs.core import EMIT, RESULT, RETURN, At, Label, changed
+from pe_dsl._programs.hoisting import Hoisting
+from pe_dsl._programs.jumps import Jumps
+from pe_dsl._programs.scopes import Names, outliving
+
+Refuse = Callable[[ast.AST, str, str], Exception]
+Arm = tuple[Any, Callable[[], None] | None]
+"""A `case` or an `except`, and what writes its body if that cannot stay in it."""
+
+_WIDEST = 24  # cases in one `match`, since each nests the core one level deeper
+_STOPS = frozenset(["next", "__next__", "StopIteration"])
+
+
+def lower(
+    function: ast.AsyncFunctionDef,
+    names: Names,
+    is_fixed: Callable[[str], bool],
+    refuse: Refuse,
+    is_traced: bool,
+) -> core.Body:
+    """If it `is_traced`, every line that Python would report has a statement of its own."""
+    lowering = _Lowering(function, names, is_fixed, refuse, is_traced)
+    has_docstring = ast.get_docstring(function, clean=False) is not None
+    (lowering.stream if names.yields else lowering.body)(function.body[has_docstring:])
+    return lowering.out
+
+
+class _Lowering(Hoisting):
+    def __init__(
+        self,
+        function: ast.AsyncFunctionDef,
+        names: Names,
+        is_fixed: Callable[[str], bool],
+        refuse: Refuse,
+        is_traced: bool,
+    ) -> None:
+        super().__init__(names, is_fixed)
+        self.refuse = refuse
+        self.is_traced = is_traced
+        self.kind = "async generator" if names.yields else "coroutine"
+        self.outliving = outliving(function, names)
+        self.may_stop = not _STOPS.isdisjoint([*names.loads, *names.attributes])
+        self.jumps = Jumps()
+        self.tries = 0  # around the present statement
+        self.handled: list[str] = []  # the temporaries with the exceptions being handled, if any
+        self.is_closable = False
+
+    def body(self, statements: Sequence[ast.stmt]) -> None:
+        for statement in statements:
+            self.statement(statement)
+
+    def statement(self, node: ast.stmt) -> None:
+        at = At(node)
+        if isinstance(node, ast.If):
+            self._if(node)
+        elif isinstance(node, ast.AsyncFunctionDef):
+            self.mark(node)
+            function = self.parts(node)
+            self.out.append(core.Define(function, *self.jumps.native([function])))
+        elif isinstance(node, ast.Return) and node.value is not None:
+            self.python(at.assign(RESULT, self.expression(node.value)))
+            self.out += self.jumps.to(RETURN, at)
+        elif not self.waits(node):
+            self.python(node)
+        elif isinstance(node, ast.Try | ast.With | ast.AsyncWith) and self._stops(node):
+            self._try(self.made(self._converting(node)))
+        else:
+            self.mark(node)
+            getattr(self, f"_{type(node).__name__.lower()}", self._simple)(node)
+
+    def mark(self, node: ast.AST) -> None:
+        if self.is_traced:
+            self.out.append(At(node)(ast.Pass))
+
+    def python(self, node: ast.stmt) -> None:
+        if isinstance(node, ast.Break | ast.Continue | ast.Return):
+            self.mark(node)
+        for statement in self.jumps.native([node]):
+            self._add(statement)
+
+    def _add(self, statement: ast.stmt) -> None:
+        """While an exception is handled, Python code is told so: a bare `raise` needs it."""
+        if self._stops(statement):
+            statement = self._converting(statement)
+        for name in reversed(self.handled) if self.handled and _calls(statement) else ():
+            at = At(statement)
+            told = at.trying(at.throw(name), at.catch(None, None, statement))
+            statement = at(ast.If, at.compare(name, ast.Is(), None), [statement], [told])
+        self.out.append(statement)
+
+    def in_place(self, node: ast.expr) -> bool:
+        names = Names([node])
+        is_plain = not (names.has_scope or names.has_walrus or self._stops(node))
+        return is_plain and not self.is_traced and not (self.handled and _calls(node))
+
+    def _stops(self, node: ast.AST) -> bool:
+        """Whether a `StopIteration` is in sight that would leave the function."""
+        if not self.may_stop or self.tries:
+            return False
+        names = Names([node])
+        return not _STOPS.isdisjoint([*names.loads, *names.attributes])
+
+    def _converting(self, node: ast.stmt) -> ast.Try:
+        at, name = At(node), self.temporary()
+        error = at.call(".RuntimeError", at(ast.Constant, f"{self.kind} raised StopIteration"))
+        raising = at(ast.Raise, error, at.name(name))
+        return at.trying([node], at.catch(".StopIteration", name, raising))
+
+    def awaiting(self, value: ast.expr) -> ast.expr:
+        at, result = At(value), self.temporary()
+        if not self.handled:
+            self.out.append(core.Await(result, value))
+            return at.name(result)
+        failure, handled = self.temporary(), [*map(at.name, self.handled)]
+        chained = at.assign(failure, at.call(".during", at.name(failure), *handled))
+        self.out.append(core.Try([core.Await(result, value)], failure, [chained, *at.throw(failure)]))
+        return at.name(result)
+
+    # Simple statements
+
+    def _simple(self, node: ast.stmt) -> None:
+        if isinstance(node, ast.TryStar):
+            return self._try(node)
+        return self.python(self.parts(node))
+
+    def _assign(self, node: ast.Assign) -> None:
+        if len(node.targets) == 1 and not self.waits(node.targets[0]):
+            value = self.expression(node.value)
+            match self.out[-1:], node.targets:
+                case [core.Await() as last], [ast.Name(name)] if isinstance(node.value, ast.Await):
+                    last.shown = name
+            return self.python(changed(node, value=value))
+        value = self.saved(node.value)
+        for target in node.targets:
+            self._store(target, value)
+        return None
+
+    def _store(self, target: ast.expr, value: ast.expr) -> None:
+        at = At(target)
+        if not (self.waits(target) and isinstance(target, ast.Tuple | ast.List)):
+            return self.python(at(ast.Assign, [self.expression(target)], value))
+        names = [self.temporary() for _ in target.elts]
+        items = [
+            changed(item, value=at.target(name)) if isinstance(item, ast.Starred) else at.target(name)
+            for item, name in zip(target.elts, names, strict=True)
+        ]
+        self.python(at(ast.Assign, [changed(target, elts=items)], value))
+        for item, name in zip(target.elts, names, strict=True):
+            self._store(item.value if isinstance(item, ast.Starred) else item, at.name(name))
+        return None
+
+    def _annassign(self, node: ast.AnnAssign) -> None:
+        if node.value is not None:
+            self._assign(At(node)(ast.Assign, [node.target], node.value))
+
+    def _augassign(self, node: ast.AugAssign) -> None:
+        at, target = At(node), self.parts(node.target, saves_all=True)
+        total = self.temporary()
+        self.python(at.assign(total, changed(target, ctx=ast.Load())))
+        self.python(changed(node, target=at.target(total), value=self.expression(node.value)))
+        self.python(at(ast.Assign, [target], at.name(total)))
+
+    def _delete(self, node: ast.Delete) -> None:
+        for target in node.targets:
+            if isinstance(target, ast.Tuple | ast.List):
+                self._delete(changed(node, targets=target.elts))
+            else:
+                self.python(changed(node, targets=[self.expression(target)]))
+
+    def _assert(self, node: ast.Assert) -> None:
+        if __debug__:
+            with self.block() as holds:
+                self.jump(node.test, True, holds)
+                message = [self.expression(node.msg)] if node.msg else []
+                at = At(node)
+                self.python(at(ast.Raise, at.call(".AssertionError", *message), None))
+
+    # Branches
+
+    def _if(self, node: ast.If) -> None:
+        chain, rest = core.branches(node)
+        with self.block() as done:
+            for branch in chain:
+                with self.block() as otherwise:
+                    self.jump(branch.test, False, otherwise)
+                    self.body(branch.body)
+                    self.out.append(At(branch).leave(done))
+            self.body(rest)
+
+    def _dispatch(self, arms: Sequence[Arm], done: Label, make: Callable[[Any], ast.stmt]) -> None:
+        """Python chooses among the arms, in what `make` makes of them. With none, it goes on."""
+        later: list[tuple[ExitStack, Any, Callable[[], None]]] = []
+        native = []
+        with self.block() as unmatched:
+            for arm, write in arms:
+                at = At(arm.body[0] if write is None else getattr(arm, "pattern", arm))
+                if write is None:
+                    body = [*self.jumps.native(arm.body), at.leave(done)]
+                else:
+                    later.append((stack := ExitStack(), at, write))
+                    body = [*arm.body, at.leave(stack.enter_context(self.block()))]
+                native.append(changed(arm, body=body))
+            self._add(statement := make(native))
+            self.out.append(At(statement).leave(unmatched))
+            for stack, at, write in reversed(later):
+                stack.close()
+                write()
+                self.out.append(at.leave(done))
+
+    def _match(self, node: ast.Match) -> None:
+        at, subject, arms = At(node), self.saved(node.subject), list[Arm]()
+        with self.block() as done:
+            for case in node.cases:
+                is_split = self.waits(case.guard)
+                with self.block() if is_split else ExitStack() as onward:
+                    guard = None if is_split else case.guard
+                    arm = changed(case, guard=guard, body=[]) if self.waits(case) else case
+                    arms.append((arm, None if arm is case else self._case(case, onward)))
+                    if is_split or len(arms) == _WIDEST:
+                        self._dispatch(arms, done, lambda cases: at(ast.Match, subject, cases))
+                        arms = []
+            if arms:
+                self._dispatch(arms, done, lambda cases: at(ast.Match, subject, cases))
+
+    def _case(self, case: ast.match_case, onward: Any) -> Callable[[], None]:
+        def write() -> None:
+            if case.guard is not None and self.waits(case.guard):
+                self.jump(case.guard, False, onward)
+            self.body(case.body)
+
+        return write
+
+    # Loops
+
+    def _while(self, node: ast.While) -> None:
+        again, body = Label(), list[core.Statement]()
+        with self.block() as broken:
+            with self.block() as ended:
+                with self.within(body), self.jumps.loop(broken, again):
+                    self.jump(node.test, False, ended)
+                    self.body(node.body)
+                self.out.append(core.Loop(again, body, node))
+            self.body(node.orelse)
+
+    def _for(self, node: ast.For) -> None:
+        again, item, body = Label(), self.temporary(), list[core.Statement]()
+        source = self.expression(node.iter)
+        source = source if self.in_place(source) else self.saved(source)
+        with self.block() as broken:
+            with self.within(body), self.jumps.loop(broken, again):
+                self._store(node.target, At(node).name(item))
+                self.body(node.body)
+            self.out.append(core.Each(again, item, source, body, getattr(node.target, "id", "")))
+            self.body(node.orelse)
+
+    def _asyncfor(self, node: ast.AsyncFor) -> None:
+        again, stop, item, body = Label(), Label(), self.temporary(), list[core.Statement]()
+        at, source = At(node), self.expression(node.iter)
+        with self.block() as broken:
+            with self._detour(at, stop):
+                with self.within(body), self.jumps.loop(broken, again, is_outside=True):
+                    self._store(node.target, at.name(item))
+                    self.body(node.body)
+                self.out.append(core.Consume(again, stop, item, source, body))
+            self.body(node.orelse)
+
+    @contextmanager
+    def _detour(self, at: At, by: Label, then: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """A jump out of here goes `by` that label. It is carried on after what `then` writes."""
+        tag, start = self.temporary("way"), len(self.out)
+        with self.jumps.detour(tag, by) as targets:
+            yield
+        self.out[start:start] = [at.assign(tag, 0)] if targets else []
+        then()
+        for number, target in enumerate(targets, 1):
+            self.out.append(core.If(at.compare(tag, ast.Eq(), number), self.jumps.to(target, at), []))
+
+    # Exceptions
+
+    @contextmanager
+    def _tried(self, failure: str) -> Iterator[list[core.Statement]]:
+        """The body of a `core.Try`. It gives the list for the handler."""
+        body, handler = list[core.Statement](), list[core.Statement]()
+        self.tries += 1
+        with self.within(body):
+            yield handler
+        self.tries -= 1
+        self.out.append(core.Try(body, failure, handler))
+
+    @contextmanager
+    def _handling(self, name: str) -> Iterator[None]:
+        self.handled.append(name)
+        yield
+        self.handled.pop()
+
+    def _finally(self, at: At, body: Callable[[], None], end: Callable[[str], None]) -> None:
+        """`end` is given the temporary with the exception or `None`, and may change it."""
+        failure, caught, label, inner = self.temporary(), self.temporary(), Label(), list[Any]()
+
+        def ending() -> None:
+            end(failure)
+            self.out.append(core.If(at.compare(failure, ast.Is(), None), [], at.throw(failure)))
+
+        self.out.append(at.assign(failure, None))
+        with self._detour(at, label, ending):
+            with self.within(inner), self._tried(caught) as handler:
+                body()
+            handler.append(at.assign(failure, at.name(caught)))
+            self.out.append(core.Block(label, inner))
+
+    def _try(self, node: ast.Try | ast.TryStar) -> None:
+        at = At(node)
+
+        def final(failure: str) -> None:
+            shown = self.temporary()
+            self.out.append(at.assign(shown, at.call(".visible", at.name(failure))))
+            with self._handling(shown):
+                self.body(node.finalbody)
+
+        if not node.handlers:
+            self._finally(at, lambda: self.body(node.body), final)
+        elif node.finalbody:
+            self._finally(at, lambda: self._except(node), final)
+        else:
+            self._except(node)
+
+    def _except(self, node: ast.Try | ast.TryStar) -> None:
+        at, failure, is_star = At(node), self.temporary(), isinstance(node, ast.TryStar)
+        for handler in node.handlers:
+            if self.waits(handler.type) or (is_star and self.waits(handler)):
+                where = "an `except*` clause" if is_star else "the classes that `except` names"
+                raise self.refuse(handler, f"an `await` in {where}", "Await it before or after.")
+
+        def choosing(handlers: list[ast.ExceptHandler]) -> ast.stmt:
+            return changed(node, body=at.throw(failure), handlers=handlers, orelse=[], finalbody=[])
+
+        with self.block() as done:
+            with self._tried(failure) as caught:
+                self.body(node.body)
+            with self.within(caught):
+                is_passing = at.call(".isinstance", at.name(failure), at.name(".PASSING"))
+                self.out.append(core.If(is_passing, at.throw(failure), []))
+                if is_star:
+                    self.out += [choosing(node.handlers), at.leave(done)]
+                else:
+                    self._dispatch([self._clause(h, failure) for h in node.handlers], done, choosing)
+            self.body(node.orelse)
+
+    def _clause(self, handler: ast.ExceptHandler, failure: str) -> Arm:
+        at, name = At(handler), handler.name
+
+        def deleting(_: str) -> None:
+            assert name is not None
+            self.out += [at.assign(name, None), at(ast.Delete, [at(ast.Name, name, ast.Del())])]
+
+        def write() -> None:
+            self.out += [] if name is None else [at.assign(name, at.name(failure))]
+            with self._handling(failure):
+                if name in self.outliving:
+                    self._finally(at, lambda: self.body(handler.body), deleting)
+                else:
+                    self.body(handler.body)
+
+        is_split = self.waits(handler)
+        return (changed(handler, name=None, body=[]), write) if is_split else (handler, None)
+
+    def _with(self, node: ast.With | ast.AsyncWith) -> None:
+        at, (item, *others) = At(node), node.items
+        manager, value = item.context_expr, self.temporary()
+        if isinstance(node, ast.With):
+            way_out = self.temporary()
+            pair = at(ast.Tuple, [at.target(way_out), at.target(value)], ast.Store())
+            self.python(at(ast.Assign, [pair], at.call(".enter", self.expression(manager))))
+        else:
+            manager = manager if self.is_path(manager) else self.saved(manager)
+            self.python(at.assign(value, self.awaiting(at.call(at.attribute(manager, "__aenter__")))))
+
+        def body() -> None:
+            if item.optional_vars is not None:
+                self._store(item.optional_vars, at.name(value))
+            self.body([self.made(changed(node, items=others))] if others else node.body)
+
+        def leaving(failure: str) -> None:
+            error = at.name(failure)
+            if isinstance(node, ast.With):
+                return self.python(at.assign(failure, at.call(".leave", at.name(way_out), error)))
+            details = [self.temporary() for _ in range(3)]
+            triple = at(ast.Tuple, [*map(at.target, details)], ast.Store())
+            self.out.append(at(ast.Assign, [triple], at.call(".details", error)))
+            with self._handling(details[1]):
+                said = self.awaiting(at.call(at.attribute(manager, "__aexit__"), *map(at.name, details)))
+            return self.python(at.assign(failure, at.call(".unless", said, error)))
+
+        self._finally(at, body, leaving)
+
+    _asyncwith = _with
+
+    # Streams
+
+    def stream(self, statements: Sequence[ast.stmt]) -> None:
+        """A `yield` inside a `try` is closed by `GeneratorExit`, whatever stops the consumer."""
+        at, failure, body = At(statements[0]), self.temporary(), list[core.Statement]()
+        with self.within(body), self.block() as end, self.jumps.returning(end):
+            self.body(statements)
+        if self.is_closable:
+            closing = at(ast.Expr, at.call(".closed", at.name(".closing"), at.name(failure)))
+            opening = at.assign(".closing", at(ast.List, [], ast.Load()))
+            ending = at(ast.Expr, at.call(".closed", at.name(".closing"), at.value(None)))
+            body = [opening, core.Try([*body], failure, [closing]), ending]
+        self.out += body
+
+    def yielding(self, value: ast.expr) -> None:
+        at, stop = At(value), self.temporary()
+        emitting = core.Await(stop, at.call(EMIT, self.saved(value)))
+        if not self.tries:
+            self.out += [emitting, core.If(at.name(stop), self.jumps.to(RETURN, at), [])]
+            return
+        self.is_closable, failure, closing = True, self.temporary(), at.name(".closing")
+
+        def close(error: ast.expr) -> list[core.Statement]:
+            return [at(ast.Raise, at.call(".closing_by", closing, error), None)]
+
+        self.out.append(core.If(closing, [at(ast.Raise, at.call(".ignored"), None)], []))
+        self.out.append(core.Try([emitting], failure, close(at.name(failure))))
+        self.out.append(core.If(at.name(stop), close(at.value(None)), []))
+
+
+def _calls(node: ast.AST) -> bool:
+    """Whether it plainly may raise, or ask which exception is being handled."""
+    return any(isinstance(part, _RAISING) for part in ast.walk(node))
+
+
+_RAISING = (ast.Call, ast.Raise, ast.Assert, ast.Subscript, ast.Attribute, ast.BinOp, ast.AugAssign)

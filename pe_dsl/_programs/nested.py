@@ -1,0 +1,154 @@
+"""A function's term, and the programs that are defined within it."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Mapping, Sequence, Set
+from dataclasses import replace
+from typing import Any, Protocol
+
+from pe_dsl._forms.gradual import is_plain
+from pe_dsl._forms.recursion import tie
+from pe_dsl._kernel import rules, scope, types
+from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
+from pe_dsl._programs import core
+from pe_dsl._programs.calls import Callee
+from pe_dsl._programs.core import changed
+from pe_dsl._programs.flows import Environment
+from pe_dsl._programs.functions import Function
+from pe_dsl._programs.mistakes import require_awaits
+from pe_dsl._programs.scopes import Names, parameters_of
+from pe_dsl._programs.signatures import Signature, Variant, binder_of, binding
+from pe_dsl._programs.statics import Statics
+from pe_dsl._programs.translation import Translation
+from pe_dsl._programs.values import exact_class
+
+
+class Library(Protocol):
+    """What is made at run time, by the layer above."""
+
+    def closures(self, tree: ast.AsyncFunctionDef, around: Function) -> Callable[..., Any]:
+        """The decorator for each function object that this `async def` makes."""
+
+    def is_decorator(self, value: object) -> bool: ...
+
+
+def translate(statics: Statics, ty: Type, library: Library, inherited: Environment) -> Term:
+    """ΛX⃗. λp⃗. body, at the function's type."""
+    function = statics.function
+    site = function.site(function.tree)
+    bound: list[TypeVariable] = []
+    while isinstance(ty, Quantified) and not ty.computation:
+        bound.append(TypeVariable(ty.name, site, False))
+        ty = types.instantiate(ty, Free(bound[-1]))
+    tys, computation = types.signature(ty, len(function.parameters))
+    result = types.unbang(computation)
+    assert result is not None
+    names = dict(zip(function.parameters, tys, strict=True))
+    classes = {name: cls for name, its in names.items() if (cls := exact_class(its)) is not None}
+    require_awaits(statics, classes, is_plain(result) and not types.is_dynamic(result))
+    variables = [TermVariable(name.lstrip("."), site, its) for name, its in names.items()]
+    translation = Translation(statics, result, _Inner(statics, library))
+    term = translation.whole([*map(rules.use, variables)], inherited)
+    for variable in reversed(variables):
+        term = rules.abstract(variable, term)
+    for each in reversed(bound):
+        term = rules.generalise(each, term)
+    return term
+
+
+def awaited_methods(function: Function) -> dict[int, Set[str]]:
+    """By each parameter's place, the attributes that are called on it after an `await`."""
+    found: dict[int, set[str]] = {}
+    for node in function.variables.awaited:
+        for call in ast.walk(node):
+            match call:
+                case ast.Call(ast.Attribute(ast.Name(name), method)) if name in function.parameters:
+                    found.setdefault(function.parameters.index(name), set()).add(method)
+    stored = function.names.stored_attributes
+    return {place: methods for place, methods in found.items() if methods.isdisjoint(stored)}
+
+
+def signature_of(tree: ast.AsyncFunctionDef, function: Function) -> Signature:
+    """From the syntax of the annotations, which Python has not evaluated yet."""
+    around, arguments = function.around, tree.args
+    written = [
+        None if each in (arguments.vararg, arguments.kwarg) else each.annotation
+        for each in parameters_of(arguments)
+    ]
+    written[:0] = [None] * len(function.given_cells)
+    texts = [Any if each is None else ast.unparse(each) for each in [*written, tree.returns]]
+    positional = [*arguments.posonlyargs, *arguments.args][::-1]
+    pairs = [*zip(positional, arguments.defaults[::-1], strict=False)]
+    pairs += zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)  # type: ignore[arg-type]
+    defaults = {function.parameters.index(p.arg): d.value for p, d in pairs if type(d) is ast.Constant}
+    return Signature(texts, around.names(), function.names.yields, False, defaults)
+
+
+class _Inner:
+    def __init__(self, statics: Statics, library: Library) -> None:
+        self.statics = statics
+        self.function = statics.function
+        self.library = library
+
+    def _others(self, tree: ast.AsyncFunctionDef) -> list[ast.expr]:
+        """Its decorators, but for `program`."""
+        peek, is_decorator = self.statics.peek, self.library.is_decorator
+        return [each for each in tree.decorator_list if not is_decorator(peek(each)[0])]
+
+    def static(self, statement: core.Define, env: Environment) -> Nested | None:
+        tree, function = statement.function, self.function
+        defaults = [*tree.args.defaults, *tree.args.kw_defaults]
+        is_fixed = all(each is None or isinstance(each, ast.Constant) for each in defaults)
+        is_private = tree.name in function.locals and tree.name not in function.variables.seen
+        if not (is_fixed and is_private) or self._others(tree):
+            return None
+        return Nested(tree, self.statics, self.library, env)
+
+    def made_later(self, statement: core.Define, provide: Callable[..., ast.expr]) -> ast.stmt:
+        tree = statement.function
+        decorator = provide(self.library.closures(tree, self.function), tree)
+        return changed(tree, decorator_list=[*self._others(tree), decorator])
+
+
+class Nested(Callee):
+    """A program that is a λ within the term of another. Each variant of it is a λ of its own."""
+
+    def __init__(
+        self, tree: ast.AsyncFunctionDef, outer: Statics, library: Library, env: Environment
+    ) -> None:
+        around = outer.function
+        inherited = {name: name in around.cells for name in Names([tree]).loads if name in around.locals}
+        function = Function(tree, around.around.within(tree.name), around.is_traced, inherited)
+        self.statics = Statics(function, outer.assume, outer.itself)
+        self.library = library
+        self.env = {**env, tree.name: self}
+        self.name = tree.name
+        self.parameters = function.parameters
+        self.signature = signature_of(tree, function)
+        self.methods = awaited_methods(function)
+        defaults = tuple([ast.literal_eval(each) for each in tree.args.defaults])
+        pairs = zip(tree.args.kwonlyargs, tree.args.kw_defaults, strict=True)
+        named = {each.arg: ast.literal_eval(default) for each, default in pairs if default}
+        self.bind = binding(binder_of(function.around.qualname, tree.args), defaults, named)
+        self._terms: dict[Variant, Term] = {}
+        self._unfinished: dict[Variant, TermVariable] = {}
+
+    def term(self, variant: Variant = ()) -> Term:
+        if variant in self._unfinished:
+            return rules.use(self._unfinished[variant])
+        if variant in self._terms:
+            return self._terms[variant]
+        function, ty = self.statics.function, self.signature.type(variant)
+        itself = self._unfinished[variant] = TermVariable(self.name, function.site(function.tree), ty)
+        try:
+            inherited = {name: self.env[name] for name in function.inherited if name in self.env}
+            term = translate(self.statics, ty, self.library, inherited)
+        finally:
+            del self._unfinished[variant]
+        if scope.contains(term._free, itself):
+            term = tie(ty, rules.abstract(itself, term))
+        if not self._unfinished:
+            self._terms[variant] = term
+        return term

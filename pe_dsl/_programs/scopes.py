@@ -1,0 +1,222 @@
+"""What a piece of Python does with the names of the function that it is in."""
+
+from __future__ import annotations
+
+import ast
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from pe_dsl._programs.core import branches
+
+# These are done with a generator expression, or with a `key=`, when they return.
+_CONSUMERS = frozenset(
+    "all any dict frozenset list max min next set sorted sum tuple Counter".split()  # noqa: SIM905
+)
+_CONSUMING_METHODS = frozenset(["join", "sort"])
+
+Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
+
+
+class Names:
+    """One reading of some nodes, in the order in which Python evaluates them."""
+
+    def __init__(self, nodes: Iterable[ast.AST | None] = ()) -> None:
+        self.loads: Counter[str] = Counter()
+        self.stores: Counter[str] = Counter()
+        self.reads: set[str] = set()  # loaded before they are `bound`
+        self.bound: set[str] = set()  # sure to be stored, in code without branches
+        self.captures: set[str] = set()  # by a function that may be called later
+        self.nonlocals: set[str] = set()
+        self.globals: set[str] = set()
+        self.written_within: set[str] = set()  # by an inner function
+        self.deleted: set[str] = set()
+        self.attributes: set[str] = set()
+        self.stored_attributes: set[str] = set()
+        self.waiting: set[int] = set()  # the `id`s of the nodes with an `await` or a `yield`
+        self.has_scope = self.has_walrus = self.yields = self.catches = False
+        self._conditional = self._waits = 0
+        self._consumed: set[int] = set()
+        self.each(nodes)
+
+    def each(self, nodes: Iterable[ast.AST | None]) -> None:
+        for node in nodes:
+            if type(node) is ast.Name:
+                self._name(node)
+            elif isinstance(node, ast.AST) and type(node) is not ast.Constant:
+                before = self._waits
+                _VISITS.get(type(node), Names._fields)(self, node)
+                if self._waits != before:
+                    self.waiting.add(id(node))
+
+    def load(self, name: str) -> None:
+        self.loads[name] += 1
+        if name not in self.bound:
+            self.reads.add(name)
+
+    def store(self, name: str | None) -> None:
+        if name is not None:
+            self.stores[name] += 1
+            if not self._conditional:
+                self.bound.add(name)
+
+    def _fields(self, node: ast.AST) -> None:
+        for field in node._fields:
+            if type(value := getattr(node, field, None)) is list:
+                self.each(value)
+            elif isinstance(value, ast.AST) and value._fields:
+                self.each((value,))
+
+    def _perhaps(self, nodes: Iterable[ast.AST | None]) -> None:
+        self._conditional += 1
+        self.each(nodes)
+        self._conditional -= 1
+
+    def _name(self, node: ast.Name) -> None:
+        if type(node.ctx) is not ast.Store:
+            self.load(node.id)
+        if type(node.ctx) is not ast.Load:
+            self.store(node.id)
+        if type(node.ctx) is ast.Del:
+            self.deleted.add(node.id)
+
+    def _attribute(self, node: ast.Attribute) -> None:
+        self.attributes.add(node.attr)
+        if type(node.ctx) is not ast.Load:
+            self.stored_attributes.add(node.attr)
+        self.each((node.value,))
+
+    def _assign(self, node: ast.Assign) -> None:
+        self.each([node.value, *node.targets])
+
+    def _augmented(self, node: ast.AugAssign) -> None:
+        if isinstance(node.target, ast.Name):
+            self.load(node.target.id)
+        self.each([node.value, node.target])
+
+    def _annotated(self, node: ast.AnnAssign) -> None:
+        (self.each if node.value else self._perhaps)([node.value, node.target])
+
+    def _walrus(self, node: ast.NamedExpr) -> None:
+        self.has_walrus = True
+        self.each([node.value, node.target])
+
+    def _short_circuit(self, node: Any) -> None:
+        children = [child for child in ast.iter_child_nodes(node) if child._fields]
+        sure = 2 if isinstance(node, ast.Compare) else 0 if isinstance(node, ast.Assert) else 1
+        self.each(children[:sure])
+        self._perhaps(children[sure:])
+
+    def _if(self, node: ast.If) -> None:
+        chain, rest = branches(node)
+        self.each([*[part for each in chain for part in (each.test, *each.body)], *rest])
+
+    def _waiting(self, node: ast.AST) -> None:
+        self._waits += 1
+        self.yields |= isinstance(node, ast.Yield)
+        self._fields(node)
+
+    def _call(self, node: ast.Call) -> None:
+        function = node.func
+        if (isinstance(function, ast.Name) and function.id in _CONSUMERS) or (
+            isinstance(function, ast.Attribute) and function.attr in _CONSUMING_METHODS
+        ):
+            self._consumed.update([id(a) for a in node.args[:1] if type(a) is ast.GeneratorExp])
+            self._consumed.update([id(k.value) for k in node.keywords if k.arg == "key"])
+        self._fields(node)
+
+    def _binding(self, node: Any) -> None:
+        """An `except`, or a pattern."""
+        self.catches |= isinstance(node, ast.ExceptHandler)
+        self.store(getattr(node, "name", None) or getattr(node, "rest", None))
+        self._fields(node)
+
+    def _alias(self, node: ast.alias) -> None:
+        self.store(node.asname or node.name.partition(".")[0])
+
+    def _declaration(self, node: ast.Global | ast.Nonlocal) -> None:
+        (self.globals if isinstance(node, ast.Global) else self.nonlocals).update(node.names)
+
+    # Inner scopes
+
+    def _function(self, node: ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda) -> None:
+        arguments = node.args
+        self.each([*getattr(node, "decorator_list", ()), *arguments.defaults])
+        self.each([*arguments.kw_defaults, getattr(node, "returns", None)])
+        self.each([parameter.annotation for parameter in parameters_of(arguments)])
+        self.store(getattr(node, "name", None))
+        inner = Names(node.body if isinstance(node.body, list) else [node.body])
+        own = {parameter.arg for parameter in parameters_of(arguments)} | inner.stores.keys()
+        self._enclose(inner, (own - inner.nonlocals) | inner.globals, node)
+
+    def _class(self, node: ast.ClassDef) -> None:
+        self.each([*node.decorator_list, *node.bases, *node.keywords])
+        inner = Names(node.body)
+        for statement in node.body:
+            inner.each([statement.annotation] if isinstance(statement, ast.AnnAssign) else [])
+        self.store(node.name)
+        self._enclose(inner, inner.globals, node)
+
+    def _comprehension(self, node: Comprehension) -> None:
+        first = node.generators[0]
+        self.each([first.iter])
+        inner = Names([generator.target for generator in node.generators])
+        own = set(inner.stores)
+        for generator in node.generators:
+            inner.each([None if generator is first else generator.iter, *generator.ifs])
+            inner._waits += generator.is_async
+        inner.each([node.key, node.value] if isinstance(node, ast.DictComp) else [node.elt])
+        is_lazy = isinstance(node, ast.GeneratorExp)
+        self._waits += inner._waits
+        self.waiting |= inner.waiting
+        self.has_walrus |= inner.has_walrus
+        for name in inner.stores.keys() - own:
+            self.stores[name] += 1
+            self.written_within.update([name] if is_lazy else [])
+        self._enclose(inner, own | inner.bound, node if is_lazy else None)
+
+    def _enclose(self, inner: Names, own: set[str], lasting: ast.AST | None) -> None:
+        free = (inner.loads.keys() | inner.nonlocals) - own
+        for name in sorted(free):
+            self.load(name)
+        is_lasting = lasting is not None and id(lasting) not in self._consumed
+        self.captures |= free if is_lasting else inner.captures - own
+        self.written_within |= (inner.nonlocals | inner.written_within) - own
+        self.attributes |= inner.attributes
+        self.has_scope = True
+
+
+def parameters_of(arguments: ast.arguments) -> list[ast.arg]:
+    """In the order in which they are written."""
+    rest, named = arguments.vararg, arguments.kwarg
+    every = [*arguments.posonlyargs, *arguments.args, rest, *arguments.kwonlyargs, named]
+    return [parameter for parameter in every if parameter is not None]
+
+
+_VISITS: dict[type, Any] = {
+    ast.Attribute: Names._attribute,
+    ast.Assign: Names._assign,
+    ast.AugAssign: Names._augmented,
+    ast.AnnAssign: Names._annotated,
+    ast.NamedExpr: Names._walrus,
+    ast.If: Names._if,
+    ast.Call: Names._call,
+    ast.alias: Names._alias,
+    ast.ClassDef: Names._class,
+    **dict.fromkeys([ast.BoolOp, ast.IfExp, ast.Compare, ast.Assert], Names._short_circuit),
+    **dict.fromkeys([ast.Await, ast.Yield, ast.AsyncFor, ast.AsyncWith], Names._waiting),
+    **dict.fromkeys([ast.ExceptHandler, ast.MatchAs, ast.MatchStar], Names._binding),
+    ast.MatchMapping: Names._binding,
+    **dict.fromkeys([ast.Global, ast.Nonlocal], Names._declaration),
+    **dict.fromkeys([ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda], Names._function),
+    **dict.fromkeys(Comprehension.__args__, Names._comprehension),
+}
+
+
+def outliving(function: ast.AsyncFunctionDef, names: Names) -> set[str]:
+    """The names of `except … as` that are read elsewhere, where Python may have deleted them."""
+    inside: dict[str, int] = {}
+    for node in ast.walk(function) if names.catches else ():
+        if isinstance(node, ast.ExceptHandler) and node.name is not None:
+            inside[node.name] = inside.get(node.name, 0) + Names(node.body).loads[node.name]
+    return {name for name, count in inside.items() if names.loads[name] != count}

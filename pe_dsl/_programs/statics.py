@@ -1,0 +1,104 @@
+"""Which names stand for terms and for the library's forms, and what that relies on."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+from collections.abc import Callable, Iterable
+from types import FunctionType, MethodType, ModuleType
+from typing import Any
+
+from pe_dsl._kernel.terms import Program, Term
+from pe_dsl._kernel.types import Type
+from pe_dsl._programs.functions import MISSING, Assumption, Function
+from pe_dsl.effects._effect import Effect
+from pe_dsl.handlers._handle import Clause
+
+Assume = Callable[[Iterable[Assumption]], None]
+
+
+def is_form(value: object) -> bool:
+    """Whether it is one of the library's functions that build a term, a clause or a type."""
+    function = getattr(value, "__func__", value) if type(value) is MethodType else value
+    if not isinstance(function, FunctionType | type) or not _is_ours(function):
+        return False
+    built = inspect.unwrap(function)
+    return isinstance(built, FunctionType) and built.__annotations__.get("return") in _BUILT
+
+
+_BUILT = ("Term", "Clause", "Type")
+
+
+def _is_ours(value: object) -> bool:
+    return str(getattr(value, "__module__", "")).partition(".")[0] == "pe_dsl"
+
+
+def is_static(value: object) -> bool:
+    if type(value) is MethodType and type(value.__func__) is Program:
+        return True
+    return issubclass(type(value), Term | Type | Effect | Clause) or is_form(value)
+
+
+class Statics:
+    """`itself` is the program that is being defined, whose name is not yet bound."""
+
+    def __init__(self, function: Function, assume: Assume, itself: tuple[str, Any] | None) -> None:
+        self.function = function
+        self.assume = assume
+        self.itself = itself
+
+    def resolve(self, node: ast.expr, wanted: Callable[[object], bool]) -> Any:
+        """The object that a dotted name has now, if that is `wanted`; or else `MISSING`."""
+        value, assumptions = self.peek(node)
+        if value is not MISSING and not wanted(value):
+            return MISSING
+        self.assume(assumptions)  # also that a missing name stays so
+        return value
+
+    def peek(self, node: ast.expr) -> tuple[Any, list[Assumption]]:
+        function = self.function
+        if isinstance(node, ast.Name):
+            if node.id in function.locals or node.id[0] == "." or node.id in function.around.rebound:
+                return MISSING, []
+            found = function.around.look_up(node.id)
+            if self.itself is not None and node.id == self.itself[0]:
+                found = [found[0]._replace(value=self.itself[1])]
+            return found[-1].value, found
+        if not isinstance(node, ast.Attribute):
+            return MISSING, []
+        owner, found = self.peek(node.value)
+        if owner is MISSING:
+            return owner, found
+        value, more = attribute(owner, node.attr)
+        return value, [*found, *more] if more or value is not MISSING else []
+
+
+def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
+    """Of a user's object only a method is known, since a run may change what it holds."""
+    cls = type(owner)
+    if issubclass(cls, ModuleType):
+        value = vars(owner).get(name, MISSING)
+        return value, [Assumption(vars(owner).get, name, value)]
+    if issubclass(cls, Effect):
+        return getattr(owner, name, MISSING), []
+    if issubclass(cls, type):
+        value, assumptions = member(owner, name)
+        if isinstance(value, classmethod) and type(value.__func__) is Program:
+            return MethodType(value.__func__, owner), assumptions
+        return getattr(value, "__func__", value) if isinstance(value, staticmethod) else value, assumptions
+    value, assumptions = member(cls, name)
+    if type(value) is not Program or cls.__getattribute__ is not object.__getattribute__:
+        return MISSING, []
+    own = getattr(owner, "__dict__", {})
+    hidden = Assumption(own.get, name, MISSING)
+    return (MISSING, []) if name in own else (MethodType(value, owner), [*assumptions, hidden])
+
+
+def member(cls: type, name: str) -> tuple[Any, list[Assumption]]:
+    """What a class has by this name, before any descriptor is asked."""
+    assumptions = []
+    for base in cls.__mro__[:-1]:
+        assumptions.append(Assumption(vars(base).get, name, vars(base).get(name, MISSING)))
+        if assumptions[-1].value is not MISSING:
+            return assumptions[-1].value, assumptions
+    return MISSING, []

@@ -1,0 +1,125 @@
+"""What the Python in a lowered program calls at run time, by these names with a dot before them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from types import CellType, FunctionType
+from typing import Any
+
+from pe_dsl._errors import BudgetError, Refusal
+from pe_dsl._machine.machine import Abort
+from pe_dsl.monads._signals import Signal, following, throw
+
+PASSING = (Abort, Signal, BudgetError, Refusal)
+"""What no `except` catches: PE's own errors, and the ends that the engines put to a run."""
+
+
+def load(cell: CellType, name: str, is_local: bool) -> Any:
+    try:
+        return cell.cell_contents
+    except ValueError:
+        pass
+    try:
+        (_unbound_local if is_local else _unbound_free)()
+    except NameError as model:
+        error = type(model)(str(model).replace("'variable'", repr(name)))
+    raise error
+
+
+def _unbound_local() -> None:
+    """Python's own words change between releases."""
+    del variable  # type: ignore[name-defined] # noqa: F821
+
+
+def _unbound_free() -> None:
+    (lambda: variable)()  # type: ignore[has-type]
+    variable = None
+
+
+def look_up(names: dict[str, Any], name: str) -> Any:
+    """A global that was not yet defined when the term was made."""
+    return eval(name, names)
+
+
+def empty(cell: CellType) -> None:
+    cell.cell_contents = None
+    del cell.cell_contents
+
+
+def visible(error: BaseException | None) -> BaseException | None:
+    return None if isinstance(error, PASSING) else error
+
+
+def during(error: BaseException, *handled: BaseException | None) -> BaseException:
+    """An exception that an `await` has raised while these were being handled."""
+    last = next((each for each in reversed(handled) if each is not None), None)
+    return error if last is None or isinstance(error, PASSING) else following(last, error)
+
+
+def enter(manager: Any) -> tuple[Callable[..., Any], object]:
+    """The start of a `with`: its way out, and its value."""
+    cls = type(manager)
+    if not (hasattr(cls, "__enter__") and hasattr(cls, "__exit__")):
+        with manager:  # for Python's own error
+            pass
+    way_out = _special(manager, "__exit__")
+    return way_out, _special(manager, "__enter__")()
+
+
+def _special(value: object, name: str) -> Any:
+    method = next(vars(cls)[name] for cls in type(value).__mro__ if name in vars(cls))
+    return method.__get__(value, type(value)) if hasattr(method, "__get__") else method
+
+
+def details(error: BaseException | None) -> tuple[Any, Any, Any]:
+    """For `__exit__`. A body that is cut short looks as it does in a generator that is closed."""
+    if error is None:
+        return None, None, None
+    shown = visible(error) or GeneratorExit()
+    return type(shown), shown, shown.__traceback__
+
+
+def unless(is_swallowed: object, error: BaseException | None) -> BaseException | None:
+    return None if visible(error) is not None and is_swallowed else error
+
+
+def leave(way_out: Callable[..., Any], error: BaseException | None) -> BaseException | None:
+    """The end of a `with`: the exception that is still to be raised."""
+    given = details(error)
+    if error is None or given[1] is not error:
+        way_out(*given)
+        return error
+    try:
+        throw(error)
+    except BaseException:
+        return unless(way_out(*given), error)
+
+
+def closing_by(closing: list[BaseException | None], error: BaseException | None) -> BaseException:
+    """A stream's consumer has stopped, perhaps with an exception, which is not the stream's."""
+    closing.append(error)
+    return GeneratorExit()
+
+
+def closed(closing: list[BaseException | None], error: BaseException | None) -> None:
+    """The end of a stream that may have been closed."""
+    pending = closing[0] if closing else None
+    if error is not None and not (closing and isinstance(error, GeneratorExit)):
+        throw(error if pending is None else following(pending, error))
+    if pending is not None:
+        throw(pending)
+
+
+def ignored() -> BaseException:
+    return RuntimeError("async generator ignored GeneratorExit")
+
+
+SUPPORT: dict[str, Any] = {
+    f".{value.__name__}": value
+    for values in [
+        (load, look_up, empty, visible, during, enter, details, unless, leave, throw),
+        (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
+        (AssertionError, NameError, RuntimeError, StopIteration, ValueError),
+    ]
+    for value in values
+} | {".PASSING": PASSING}

@@ -1,0 +1,129 @@
+"""Where each variable of a function is live, and which ones have to be kept in cells.
+
+Any other is a PE variable, bound anew at each assignment.
+"""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Hashable, Iterator, Sequence, Set
+
+from pe_dsl._programs import core
+from pe_dsl._programs.scopes import Names, outliving
+from pe_dsl._programs.usage import FALL, NONE, Usages
+
+INSPECTORS = frozenset(["breakpoint", "dir", "eval", "exec", "locals", "vars"])
+_INSPECTING_METHODS = frozenset(["set_trace", "f_locals"])
+
+
+def inspects(node: ast.AST, names: Names) -> bool:
+    """Whether this may look at the variables of its own frame."""
+    if not names.attributes.isdisjoint(_INSPECTING_METHODS):
+        return True
+    return not INSPECTORS.isdisjoint(names.loads) and any(
+        isinstance(call, ast.Call)
+        and isinstance(call.func, ast.Name)
+        and call.func.id in INSPECTORS
+        and len(call.args) <= (call.func.id in ("eval", "exec"))
+        for call in ast.walk(node)
+    )
+
+
+class Variables:
+    """A cell is `shared` with inner functions, or else only outlives some piece of this one.
+
+    `live` has what is live at each label, and after each statement.
+    """
+
+    def __init__(
+        self, function: ast.AsyncFunctionDef, names: Names, given: Sequence[str], body: core.Body
+    ) -> None:
+        self.usages = Usages()
+        whole = self.usages.body(body)
+        self.globals = names.globals
+        self.locals = {*given, *names.stores, *whole.stores} - names.globals - names.nonlocals
+        self.live: dict[Hashable, Set[str]] = {core.RETURN: {core.RESULT}}
+        self.cells = {*whole.cells, *names.written_within, *names.deleted}
+        self._annotate(body, NONE)
+        self.unsure = {name for name in whole.reads if name[0] != "." and name not in given}
+        self.unsure = (self.unsure | names.deleted | outliving(function, names)) & self.locals
+        self.cells |= self.unsure
+        if inspects(function, names):
+            self.unsure |= {name for name in self.locals if name[0] != "."}
+            self.cells |= self.unsure
+        self.cells &= self.locals
+        self.shared = self.cells & {*whole.captures, *names.written_within}
+        self.seen = self._seen_by_python(body, names)
+        self.repeated = {name for name, count in names.loads.items() if count > 1}
+        self.awaited = [each.value for each in _all(body) if isinstance(each, core.Await)]
+        self.awaited += [each.source for each in _all(body) if isinstance(each, core.Consume)]
+        for statement in _all(body):
+            if isinstance(statement, core.Loop | core.Each | core.Consume):
+                self.repeated |= self.usages.body(statement.body).reads
+
+    def _annotate(self, body: core.Body, after: Set[str]) -> None:
+        usages, live = self.usages, self.live
+        for statement in reversed(body):
+            live[id(statement)] = live[FALL] = after
+            before = usages.of(statement).live(live)
+            if isinstance(statement, core.Block):
+                live[statement.label] = after
+            elif isinstance(statement, core.Loop):
+                after = live[statement.label] = before
+            elif isinstance(statement, core.Each | core.Consume):
+                if isinstance(statement, core.Consume):
+                    live[statement.stop] = after
+                after = live[statement.label] = usages.rounds(statement).live(live)
+            self.cells |= self._outlive(statement)
+            for part in core.parts(statement):
+                self._annotate(part, after)
+            after = before
+
+    def _outlive(self, statement: core.Statement) -> Set[str]:
+        """What is stored in a part that gives back no variables, and is wanted afterwards."""
+        if isinstance(statement, core.Consume):
+            return self.usages.body(statement.body).stores & self.live[statement.label]
+        if not isinstance(statement, core.Try):
+            return NONE
+        body = list(statement.body)
+        while body and _cannot_raise(body[-1]):
+            body.pop()
+        wanted = self.usages.body(statement.handler).live(self.live)
+        stores = self.usages.body(body[:-1] if body and _stores_last(body[-1]) else body).stores
+        return {name for name in stores & wanted if name[0] != "."}
+
+    def _seen_by_python(self, body: core.Body, names: Names) -> set[str]:
+        """The variables whose values go anywhere but into an `await`, or into another like them."""
+        seen = self.cells | {name for name, count in names.stores.items() if count > 1}
+        for statement in reversed([*_all(body)]):
+            match statement:
+                case ast.Assign([ast.Name(name)], ast.Call() | ast.Name()) if name not in seen:
+                    continue
+                case core.Define(function, python) if function.name in seen:
+                    seen |= self.usages.names(python).loads.keys()
+                case core.If(node) | core.Each(_, _, node) | (ast.stmt() as node):
+                    seen |= self.usages.names(node).loads.keys()
+        return seen
+
+
+def _all(body: core.Body) -> Iterator[core.Statement]:
+    for statement in body:
+        yield statement
+        for part in core.parts(statement):
+            yield from _all(part)
+
+
+def _cannot_raise(statement: core.Statement) -> bool:
+    match statement:
+        case core.Leave() | ast.Assign([ast.Name()], ast.Constant()):
+            return True
+        case ast.Assign([ast.Name()], ast.Name(name)):
+            return name[0] == "."
+    return False
+
+
+def _stores_last(statement: core.Statement) -> bool:
+    match statement:
+        case ast.Assign([ast.Name()], value):
+            return not Names([value]).has_walrus
+    return False

@@ -1,0 +1,128 @@
+"""A stream as an object that remembers how far it has got, for a program that keeps one.
+
+As a term a stream pushes: it calls a function on each item. To pull, that function performs an
+operation, whose handler keeps the rest of the stream for later.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import if_, lam
+from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.gradual import PULLED, Held, as_python, awaited, is_none, literal
+from pe_dsl._forms.literals import expect
+from pe_dsl._forms.recursion import fix
+from pe_dsl._forms.steps import step
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import INTRINSIC, TRY, Operation, Standing
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow, TupleType, bang
+from pe_dsl._shapes import stream_of
+from pe_dsl.handlers._handle import handler, on
+
+_NOTHING = ret(literal(None))
+
+
+class Pull:
+    """`source` takes the function to call on each item. After that, `rest` resumes it."""
+
+    _is_copied = True
+
+    def __init__(self, source: Held) -> None:
+        self.source: Held | None = source
+        self.rest: Held | None = None
+
+    def __aiter__(self) -> Pull:
+        return self
+
+    def __anext__(self) -> Held:
+        return Held(None, _pulling(), 0, (self, False))
+
+    def aclose(self) -> Held:
+        return Held(None, _pulling(), 0, (self, True))
+
+    def __call__(self, emit: object) -> Held:
+        """As a stream, which leaves it open if it is stopped."""
+        return Held(None, _draining(), 0, (self, emit))
+
+    def _as_term(self) -> Term:
+        return expect(literal(self), stream_of(DYNAMIC), "a stream")
+
+    def __repr__(self) -> str:
+        return "<a stream>"
+
+
+def hold(owner: object, function: Callable[..., Any], count: int) -> Held | Pull:
+    """What `HOLD` means."""
+    return Pull(Held(owner, function, 1)) if count == PULLED else Held(owner, function, count)
+
+
+def pushing(value: Any, is_new: bool) -> Callable[..., Any]:
+    """What `async for` calls with its body. A stream that `is_new` is its alone, to close."""
+    if isinstance(value, Term):
+        return Held(None, value, 1)
+    if is_new and type(value) is Pull and value.source is not None:
+        return value.source
+    return Held(None, _draining(), 1, (aiter(value),))
+
+
+def _begin(pull: Pull, stops: bool) -> object:
+    """It counts as finished until it has paused again, so an exception ends it."""
+    source, rest, pull.source, pull.rest = pull.source, pull.rest, None, None
+    if rest is not None:
+        return rest(stops)
+    return _NOTHING if source is None or stops else Held(None, _opening(), 0, (source,))
+
+
+def _end(pull: Pull, stops: bool, paused: tuple[object, Held] | None) -> object:
+    if paused is not None:
+        item, pull.rest = paused
+        return item
+    if not stops:
+        raise StopAsyncIteration
+    return None
+
+
+@cache
+def _pulling() -> Term:
+    def advance(pull: Term, stops: Term) -> Term:
+        begun = let(step("_2(_0, _1)", 2, _begin)(DYNAMIC, pull, stops), awaited)
+        return let(begun, lambda paused: step("_3(_0, _1, _2)", 3, _end)(DYNAMIC, pull, stops, paused))
+
+    return lam(DYNAMIC, lambda pull: lam(DYNAMIC, lambda stops: advance(pull, stops)))
+
+
+@cache
+def _opening() -> Term:
+    pause = performing(Operation("pause", 1, declaration=INTRINSIC), [DYNAMIC], BOOL)
+    pair = step("(_0, _1)", 2)
+    clause = on(pause, lambda item, resume: pair(DYNAMIC, item, as_python(resume)))
+
+    def opened(source: Term) -> Term:
+        body = rules.apply(expect(source, stream_of(DYNAMIC), "a stream"), pause)
+        return handler(body, [clause], lambda _: _NOTHING, Standing.PROGRAM)
+
+    return lam(DYNAMIC, opened)
+
+
+@cache
+def _draining() -> Term:
+    trying = performing(TRY, [bang(DYNAMIC)], TupleType((DYNAMIC, DYNAMIC)))
+    taking = step("_0.__anext__()", 1)
+    ending = step("if not isinstance(_0, StopAsyncIteration): raise _0", 1)
+
+    def drain(iterator: Term, emit: Term, again: Term) -> Term:
+        def taken(outcome: Term) -> Term:
+            more = let(emit(outcome[1]), lambda stops: if_(stops, ret(None), again))
+            return if_(is_none(outcome[0]), more, ending(UNIT, outcome[0]))
+
+        return let(trying(let(taking(DYNAMIC, iterator), awaited)), taken)
+
+    def over(iterator: Term, emit: Term) -> Term:
+        return fix(bang(UNIT), lambda again: drain(iterator, emit, again))
+
+    return lam(DYNAMIC, lambda it: lam(Arrow(DYNAMIC, bang(BOOL)), lambda emit: over(it, emit)))
