@@ -8,12 +8,22 @@ operation's arguments, is returned there in place of a first result.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.effects import Clause, Effects, Pending, Resumes
-from pe_dsl._compiler.analysis.propagation import Facts
+from pe_dsl._compiler.effects.registers import (
+    Activation,
+    Allocation,
+    Binding,
+    Current,
+    Needs,
+    Register,
+    Setting,
+    Target,
+    new_registers,
+    renew,
+)
 from pe_dsl._compiler.effects.specialising import Copies, NotStatic
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
@@ -21,7 +31,6 @@ from pe_dsl._compiler.ir.nodes import (
     CLAUSE,
     NONE,
     Atom,
-    Atoms,
     Block,
     Call,
     Close,
@@ -42,49 +51,9 @@ from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, statements, t
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._source import Trace
 
-_FORWARDS = 6  # clauses in a row that perform an operation of the next handler out
-
 _ABORT = forms.form("{0}(({1}, {2}))", 3, total=True)
 _RELABEL = forms.form("{0}(({1}[{2}[0]], {2}[1]))", 3)
 _IS_FOR = forms.form("{0}[0] == {1}", 2)
-
-
-class Register:
-    __slots__ = ()
-
-
-@dataclass(slots=True, eq=False)
-class Activation:
-    """One handler, around the code that is being written."""
-
-    outer: Setting
-    state: list[Register]
-
-
-class Binding(NamedTuple):
-    clause: Clause
-    borrowed: list[Register]
-    activation: Activation
-
-
-Target: TypeAlias = tuple[Activation, Hashable]
-"""Where an abort goes: to the clause for an operation, or with `None`, out with an answer."""
-
-
-@dataclass(slots=True, eq=False)
-class Needs:
-    """What some operations come to under some handlers. Equal keys give equal code."""
-
-    key: Hashable = ()
-    registers: dict[Register, int] = field(default_factory=dict)
-    written: dict[Register, None] = field(default_factory=dict)
-    targets: dict[Target, int] = field(default_factory=dict)
-
-
-@dataclass(slots=True, eq=False)
-class Setting:
-    bindings: Mapping[Hashable, Binding]
-    known: dict[Facts, Needs] = field(default_factory=dict)
 
 
 class Exit(NamedTuple):
@@ -99,20 +68,17 @@ class Exit(NamedTuple):
     resume: Atom | None = None
 
 
-Current: TypeAlias = dict[Register, Atom]
-
-
 def thread_handlers(unit: Unit, effects: Effects, fuel: int) -> Unit:
     """Compile away each such handler that has no other kind inside it."""
     copies = Copies(unit, (Setting({}), Needs(), 1), fuel)
-    order: dict[Hashable, int] = {}
+    allocation = Allocation(effects)
     # A class of its own, since to this pass the aborts of an earlier one are ordinary values.
     aborted = Const(type("Abort", (tuple,), {"__slots__": ()}))
 
     def copy(label: Label, body: Block, wanted: tuple[Setting, Needs, int]) -> Block:
         setting, needs, width = wanted
         parameters = fresh(len(needs.registers))
-        threader = _Threader(effects, copies, order, aborted, dict(needs.targets))
+        threader = _Threader(allocation, copies, aborted, dict(needs.targets))
         out, current = (
             Builder([*body.parameters, *parameters]),
             dict(zip(needs.registers, parameters, strict=True)),
@@ -128,43 +94,16 @@ class _Threader:
 
     def __init__(
         self,
-        effects: Effects,
+        allocation: Allocation,
         copies: Copies[tuple[Setting, Needs, int]],
-        order: dict[Hashable, int],
         aborted: Const,
         numbers: dict[Target, int],
     ) -> None:
-        self.effects = effects
+        self.effects = allocation.effects
+        self.needs = allocation.needs
         self.copies = copies
-        self.order = order
         self.aborted = aborted
         self.numbers = numbers
-
-    def needs(self, setting: Setting, operations: Facts) -> Needs:
-        if operations not in setting.known:
-            needs = setting.known[operations] = Needs()
-            needs.key = self._key(setting, operations, needs, 0)
-        return setting.known[operations]
-
-    def _key(self, setting: Setting, operations: Facts, needs: Needs, forwards: int) -> Hashable:
-        if forwards > _FORWARDS:
-            raise NotStatic("an operation is passed on through many handlers")
-        key: list[Hashable] = []
-        handled = [op for op in setting.bindings if op in operations]
-        for op in sorted(handled, key=lambda op: self.order.setdefault(op, len(self.order))):
-            clause, borrowed, activation = setting.bindings[op]
-            registers, targets = needs.registers, needs.targets
-            if clause.resumes is Resumes.NEVER:
-                key.append((op, targets.setdefault((activation, op), len(targets))))
-                continue
-            places = [registers.setdefault(r, len(registers)) for r in borrowed + activation.state]
-            needs.written.update({activation.state[i]: None for i in sorted(clause.writes)})
-            if clause.resumes is Resumes.LAST_IF_AT_ALL:
-                places.append(targets.setdefault((activation, None), len(targets)))
-            label = clause.close.function
-            inner = self._key(activation.outer, self.effects.of[label], needs, forwards + 1)
-            key.append((op, label.source or label, *places, inner))
-        return tuple(key)
 
     # Blocks
 
@@ -259,10 +198,10 @@ class _Threader:
         elif type(s) is Loop:
             written, inner = list(needs.written), {**current}
             initial = [*s.initial, *[current[register] for register in written]]
-            step = Builder([*s.body.parameters, *_renew(inner, written)])
+            step = Builder([*s.body.parameters, *renew(inner, written)])
             results = list(s.results) or fresh(bool(needs.targets))
             body = self.block(s.body, step, setting, inner, Exit(len(results), written))
-            out.add(Loop([*results, *_renew(current, written)], s.trace, initial, s.over, body))
+            out.add(Loop([*results, *renew(current, written)], s.trace, initial, s.over, body))
             self.pass_on(results[0] if results else NONE, needs, out, current, exit_)
         elif needs.written or needs.targets:
             raise NotStatic("an exception would lose the state of a handler")
@@ -291,7 +230,7 @@ class _Threader:
         """A scope that `write` fills. Pass on any abort by `exit_`, and give its first result."""
         own, written = list(results) or fresh(bool(needs.targets)), list(needs.written)
         body = write(Builder(), {**current}, Exit(len(own), written))
-        out.add(Scope([*own, *_renew(current, written)], None, body))
+        out.add(Scope([*own, *renew(current, written)], None, body))
         first = own[0] if own else NONE
         if exit_ is not None:
             self.pass_on(first, needs, out, current, exit_)
@@ -301,7 +240,7 @@ class _Threader:
         self, s: Call | Invoke, out: Builder, setting: Setting, current: Current, needs: Needs
     ) -> list[Local]:
         arguments = [*s.arguments, *[current[register] for register in needs.registers]]
-        results = [*s.results, *_renew(current, list(needs.written))]
+        results = [*s.results, *renew(current, list(needs.written))]
         if isinstance(s, Call):
             out.add(
                 Call(
@@ -375,9 +314,9 @@ class _Threader:
     def handle(
         self, handle: Handle, out: Builder, setting: Setting, current: Current, exit_: Exit
     ) -> Block:
-        activation = Activation(setting, _registers(handle.state, current))
+        activation = Activation(setting, new_registers(handle.state, current))
         own: dict[Hashable, Binding] = {
-            op: Binding(clause, _registers(clause.close.captured, current), activation)
+            op: Binding(clause, new_registers(clause.close.captured, current), activation)
             for op, clause in zip(handle.operations, self.effects.handlers.of[handle], strict=True)
         }
         inside = Setting({**setting.bindings, **own})
@@ -453,16 +392,3 @@ def _is_resume(statement: Statement, exit_: Exit) -> bool:
 
 def _leave(out: Builder, aborted: Atom, current: Current, exit_: Exit) -> Block:
     return out.give([aborted, *[NONE] * (exit_.width - 1), *[current[r] for r in exit_.written]])
-
-
-def _registers(values: Atoms, current: Current) -> list[Register]:
-    registers = [Register() for _ in values]
-    current.update(zip(registers, values, strict=True))
-    return registers
-
-
-def _renew(current: Current, registers: list[Register]) -> list[Local]:
-    """Give each of these registers a new local."""
-    new = fresh(len(registers))
-    current.update(zip(registers, new, strict=True))
-    return new

@@ -1,0 +1,110 @@
+"""What a piece of code needs of the handlers around it, once their clauses are inlined.
+
+A handler's state, and whatever its clauses borrow, are *registers*. A *target* is a place where a
+clause runs that does not resume.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+from pe_dsl._compiler.analysis.effects import Clause, Effects, Resumes
+from pe_dsl._compiler.analysis.propagation import Facts
+from pe_dsl._compiler.effects.specialising import NotStatic
+from pe_dsl._compiler.ir.builder import fresh
+from pe_dsl._compiler.ir.nodes import Atom, Atoms, Local
+
+_FORWARDS = 6  # clauses in a row that perform an operation of the next handler out
+
+
+class Register:
+    __slots__ = ()
+
+
+Current: TypeAlias = dict[Register, Atom]
+"""What each register holds, at one place in the code."""
+
+
+def new_registers(values: Atoms, current: Current) -> list[Register]:
+    registers = [Register() for _ in values]
+    current.update(zip(registers, values, strict=True))
+    return registers
+
+
+def renew(current: Current, registers: list[Register]) -> list[Local]:
+    """Give each of these registers a new local."""
+    new = fresh(len(registers))
+    current.update(zip(registers, new, strict=True))
+    return new
+
+
+@dataclass(slots=True, eq=False)
+class Activation:
+    """One handler, around the code that is being written."""
+
+    outer: Setting
+    state: list[Register]
+
+
+class Binding(NamedTuple):
+    clause: Clause
+    borrowed: list[Register]
+    activation: Activation
+
+
+Target: TypeAlias = tuple[Activation, Hashable]
+"""Where an abort goes: to the clause for an operation, or with `None`, out with an answer."""
+
+
+@dataclass(slots=True, eq=False)
+class Needs:
+    """What some operations come to under some handlers. Equal keys give equal code."""
+
+    key: Hashable = ()
+    registers: dict[Register, int] = field(default_factory=dict)
+    written: dict[Register, None] = field(default_factory=dict)
+    targets: dict[Target, int] = field(default_factory=dict)
+
+
+@dataclass(slots=True, eq=False)
+class Setting:
+    """The nearest clause for each operation."""
+
+    bindings: Mapping[Hashable, Binding]
+    known: dict[Facts, Needs] = field(default_factory=dict)
+
+
+class Allocation:
+    """It numbers registers and targets in one order for the whole unit."""
+
+    def __init__(self, effects: Effects) -> None:
+        self.effects = effects
+        self._order: dict[Hashable, int] = {}
+
+    def needs(self, setting: Setting, operations: Facts) -> Needs:
+        if operations not in setting.known:
+            needs = setting.known[operations] = Needs()
+            needs.key = self._key(setting, operations, needs, 0)
+        return setting.known[operations]
+
+    def _key(self, setting: Setting, operations: Facts, needs: Needs, forwards: int) -> Hashable:
+        if forwards > _FORWARDS:
+            raise NotStatic("an operation is passed on through many handlers")
+        key: list[Hashable] = []
+        handled = [op for op in setting.bindings if op in operations]
+        for op in sorted(handled, key=lambda op: self._order.setdefault(op, len(self._order))):
+            clause, borrowed, activation = setting.bindings[op]
+            registers, targets = needs.registers, needs.targets
+            if clause.resumes is Resumes.NEVER:
+                key.append((op, targets.setdefault((activation, op), len(targets))))
+                continue
+            places = [registers.setdefault(r, len(registers)) for r in borrowed + activation.state]
+            needs.written.update({activation.state[i]: None for i in sorted(clause.writes)})
+            if clause.resumes is Resumes.LAST_IF_AT_ALL:
+                places.append(targets.setdefault((activation, None), len(targets)))
+            label = clause.close.function
+            inner = self._key(activation.outer, self.effects.of[label], needs, forwards + 1)
+            key.append((op, label.source or label, *places, inner))
+        return tuple(key)
