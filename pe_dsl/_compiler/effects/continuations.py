@@ -35,9 +35,11 @@ _INLINED = 30  # statements, in a clause that is written out at each operation
 
 
 class _Where(NamedTuple):
+    """A continuation that is known is called directly. It is closed only to be handed on."""
+
     borrowed: Atoms
     state: Atoms
-    continuation: Atom
+    continuation: Atom | Label
 
 
 def ready(effects: Effects) -> list[Handle]:
@@ -57,9 +59,9 @@ def pass_continuations(unit: Unit, effects: Effects, fuel: int) -> Unit:
         if handle is None:
             return converter.direct(body)
         borrowed = sum(len(clause.close.captured) for clause in effects.handlers.of[handle])
-        where = _Where(fresh(borrowed), fresh(len(handle.state)), Local())
-        parameters = [*body.parameters, *where.borrowed, *where.state, where.continuation]
-        return converter.body(body, Builder(parameters), where)  # type: ignore[arg-type]
+        held, state, continuation = fresh(borrowed), fresh(len(handle.state)), Local()
+        out = Builder([*body.parameters, *held, *state, continuation])
+        return converter.body(body, out, _Where(held, state, continuation))
 
     return copies.make(copy)
 
@@ -116,7 +118,7 @@ class _Converter:
         borrowed = [
             atom for clause in self.effects.handlers.of[handle] for atom in clause.close.captured
         ]
-        where = _Where(borrowed, handle.state, out.close(last, handle.resuming))
+        where = _Where(borrowed, handle.state, last)
         return Scope(handle.results, None, self.body(handle.body, out, where))
 
     def body(self, block: Block, out: Builder, where: _Where) -> Block:
@@ -142,35 +144,32 @@ class _Converter:
                 break
             else:
                 labels.append(self.label.piece(continues=True))
-                rest = out.close(labels[-1], self.handle.resuming)
-                ended.append(
-                    self.split(statement, out, where._replace(continuation=rest), labels[-1])
-                )
+                ended.append(self.split(statement, out, where._replace(continuation=labels[-1])))
                 state = fresh(len(where.state))
                 out, where = Builder([*statement.results, *state]), where._replace(state=state)
         else:
             answer = None if block.values is None else self.answer()
             if answer is not None:
-                arguments = [*(block.values or ()), *where.state]
+                arguments, rest = [*(block.values or ()), *where.state], where.continuation
                 out.add(
-                    self.kept(
-                        Invoke(answer, None, where.continuation, arguments, self.handle.resuming)
-                    )
+                    Call(answer, None, rest, arguments)
+                    if isinstance(rest, Label)
+                    else self.kept(Invoke(answer, None, rest, arguments, self.handle.resuming))
                 )
             ended.append(out.give(answer))
         self.copies.functions.update(zip(labels, ended[1:], strict=True))
         return ended[0]
 
-    def split(self, s: Statement, out: Builder, where: _Where, rest: Label | None = None) -> Block:
-        """End a block with a statement that goes on with the continuation: `rest`, if known."""
+    def split(self, s: Statement, out: Builder, where: _Where) -> Block:
+        """End a block with a statement that goes on with the continuation."""
         if type(s) is Scope:
             return self.block(s.body, out, where)
         if type(s) is Perform:
-            return self.clause(s, out, where, rest)
+            return self.clause(s, out, where)
         if not isinstance(s, (Call, Invoke)):
             raise NotStatic("an exception would have to be caught across a continuation")
         answer, handle = self.answer(), self.handle
-        arguments = [*s.arguments, *where.borrowed, *where.state, where.continuation]
+        arguments = [*s.arguments, *where.borrowed, *where.state, self.closure(out, where)]
         if isinstance(s, Call):
             out.add(
                 Call(answer, s.trace, self.copies.called(s.function, handle, handle), arguments)
@@ -180,26 +179,31 @@ class _Converter:
             out.add(Invoke(answer, s.trace, s.closure, arguments, s.kind))
         return out.give(answer)
 
-    def clause(self, perform: Perform, out: Builder, where: _Where, rest: Label | None) -> Block:
+    def closure(self, out: Builder, where: _Where) -> Atom:
+        rest = where.continuation
+        return out.close(rest, self.handle.resuming) if isinstance(rest, Label) else rest
+
+    def clause(self, perform: Perform, out: Builder, where: _Where) -> Block:
         clauses = self.effects.handlers.of[self.handle]
         place = self.handle.operations.index(perform.operation)
         first = sum(len(clause.close.captured) for clause in clauses[:place])
         close, body = clauses[place].close, clauses[place].body
         borrowed = where.borrowed[first : first + len(close.captured)]
-        arguments = [*borrowed, *perform.arguments, where.continuation, *where.state]
+        rest, resume = where.continuation, self.closure(out, where)
+        arguments = [*borrowed, *perform.arguments, resume, *where.state]
         if len(statements(body)) > _INLINED:
             answer = self.answer()
             out.add(self.kept(Call(answer, perform.trace, close.function, arguments)))
             return out.give(answer)
 
         def resuming(s: Statement) -> list[Statement] | None:
-            if rest is not None and type(s) is Invoke and s.closure is where.continuation:
+            if isinstance(rest, Label) and type(s) is Invoke and s.closure is resume:
                 return [Call(s.results, s.trace, rest, s.arguments)]
             return None
 
         inlined = rewritten(
             self.direct(unrolled(instance(body, arguments, perform.trace))), resuming
         )
-        if rest is not None and where.continuation not in free_in(inlined):
+        if isinstance(rest, Label) and resume not in free_in(inlined):
             del out.statements[-1]  # the closure of `rest`
         return out.splice(inlined)
