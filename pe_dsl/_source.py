@@ -25,7 +25,7 @@ class Site:
     Python finds a line number by scanning the function, so it is looked up only on demand.
     """
 
-    __slots__ = ("_code", "_position", "_scope", "file")
+    __slots__ = ("_code", "_line", "_position", "_scope", "file")
 
     def __init__(
         self, file: str, position: int, code: CodeType | None = None, scope: str = "<module>"
@@ -35,6 +35,7 @@ class Site:
         self._position = position
         self._code = code
         self._scope = scope
+        self._line: int | None = None
 
     @classmethod
     def of(cls, frame: FrameType) -> Site:
@@ -46,16 +47,9 @@ class Site:
         code = self._code
         if code is None:
             return self._position
-        known = _last_lines[0]
-        if known[0] is not code:
-            spans = list(code.co_lines())
-            known = _last_lines[0] = (
-                code,
-                [end for _, end, _ in spans],
-                [line for *_, line in spans],
-            )
-        _, ends, lines = known
-        return lines[min(bisect_right(ends, self._position), len(lines) - 1)] or code.co_firstlineno
+        if self._line is None:
+            self._line = _line_at(code, self._position) or code.co_firstlineno
+        return self._line
 
     @property
     def scope(self) -> str:
@@ -86,7 +80,21 @@ class Site:
 
 
 _last_lines: list[tuple[CodeType | None, list[int], list[int | None]]] = [(None, [], [])]
-"""The line table of the function last asked about. A long one has many sites, asked in a row."""
+"""The line table of the long function last asked about. It has many sites, asked in a row."""
+
+_SHORT = 400  # bytes into a function, up to which a scan is quicker than a table
+
+
+def _line_at(code: CodeType, offset: int) -> int | None:
+    if offset < _SHORT:
+        return next((line for _, end, line in code.co_lines() if offset < end), None)
+    known = _last_lines[0]
+    if known[0] is not code:
+        spans = list(code.co_lines())
+        known = _last_lines[0] = code, [end for _, end, _ in spans], [line for *_, line in spans]
+    _, ends, lines = known
+    return lines[min(bisect_right(ends, offset), len(lines) - 1)]
+
 
 _ANONYMOUS = ("<lambda>", "<listcomp>", "<genexpr>", "<dictcomp>", "<setcomp>")
 
