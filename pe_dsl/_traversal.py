@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
+from itertools import chain
 from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
@@ -55,7 +56,7 @@ def postorder(root: T, children: Callable[[T], Iterable[T]]) -> Iterator[T]:
 
 def shared(nodes: Iterable[T], children: Callable[[T], Iterable[T]]) -> set[int]:
     """The `id`s of those nodes that are a child more than once."""
-    uses = Counter(id(child) for node in nodes for child in children(node))
+    uses = Counter(map(id, chain.from_iterable(map(children, nodes))))
     return {node for node, count in uses.items() if count > 1}
 
 

@@ -149,16 +149,13 @@ class Definition(Term):
 
 
 def children(term: Term) -> tuple[Term, ...]:
-    match term:
-        case App():
-            return term.function, term.argument
-        case Abs() | TypeAbs() | Definition():
-            return (term.body,)
-        case TypeApp():
-            return (term.function,)
-        case If():
-            return term.condition, term.then, term.otherwise
-    return ()
+    if type(term) is App:  # every pass comes here for every node, and `match` takes twice as long
+        return term.function, term.argument
+    if type(term) is TypeApp:
+        return (term.function,)
+    if type(term) is Abs or type(term) is TypeAbs or type(term) is Definition:
+        return (term.body,)
+    return (term.condition, term.then, term.otherwise) if type(term) is If else ()
 
 
 def subterms(term: Term) -> Iterator[Term]:
