@@ -12,6 +12,11 @@ from pe_dsl._kernel.constants import tuple_template
 
 Position = dict[str, int]
 
+Build = Callable[[Sequence[ast.expr], Position, Callable[[str], str]], Any]
+"""It makes a copy of a tree, from the holes' contents, a position, and each builtin's name."""
+
+_CONDITIONAL = (ast.IfExp, ast.BoolOp, ast.stmt)
+
 
 class Form:
     """An expression with the holes `{0}`, `{1}`, …, in which any other name is a builtin.
@@ -32,23 +37,27 @@ class Form:
         return statement.value if isinstance(statement, ast.Expr) else statement
 
     @cached_property
+    def _nodes(self) -> list[ast.AST]:
+        return list(ast.walk(self.tree))
+
+    @cached_property
     def awaits(self) -> bool:
-        return any(isinstance(node, ast.Await) for node in ast.walk(self.tree))
+        return ast.Await in map(type, self._nodes)
 
     @cached_property
     def is_strict(self) -> bool:
         """Whether it evaluates each hole just once, so that any expression may fill it."""
-        nodes = list(ast.walk(self.tree))
-        uses = Counter(node.id for node in nodes if isinstance(node, ast.Name))
-        conditional = any(isinstance(node, ast.IfExp | ast.BoolOp | ast.stmt) for node in nodes)
-        return not conditional and all(uses[f"_{place}"] == 1 for place in range(self.arity))
+        uses = Counter([node.id for node in self._nodes if type(node) is ast.Name])
+        return not any(isinstance(node, _CONDITIONAL) for node in self._nodes) and all(
+            uses[f"_{place}"] == 1 for place in range(self.arity)
+        )
 
     @cached_property
     def probed(self) -> frozenset[int]:
         """The holes that are called, indexed, or compared with `is`."""
         operands: list[ast.expr] = []
-        for node in ast.walk(self.tree):
-            if isinstance(node, ast.Subscript | ast.Call):
+        for node in self._nodes:
+            if isinstance(node, (ast.Subscript, ast.Call)):
                 operands.append(node.func if isinstance(node, ast.Call) else node.value)
             elif isinstance(node, ast.Compare) and isinstance(node.ops[0], ast.Is | ast.IsNot):
                 operands.append(node.left)
@@ -57,23 +66,37 @@ class Form:
         )
 
     @cached_property
-    def build(self) -> Callable[[Sequence[ast.expr], Position, Callable[[str], str]], Any]:
-        """A copy of the tree, from its arguments, a position, and the name of each builtin."""
-        source = f"lambda holes, at, builtin: {_constructor(self.tree)}"
-        return eval(source, {"ast": ast, "load": ast.Load()})  # type: ignore[no-any-return]
+    def build(self) -> Build:
+        return _copier(self.tree)
 
 
-def _constructor(node: Any) -> str:
-    if isinstance(node, list):
-        return f"[{', '.join(map(_constructor, node))}]"
-    if isinstance(node, ast.Name):
-        if node.id.startswith("_"):
-            return f"holes[{node.id[1:]}]"
-        return f"ast.Name(builtin({node.id!r}), load, **at)"
-    if not isinstance(node, ast.AST):
-        return repr(node)
-    parts = [_constructor(value) for _, value in ast.iter_fields(node)]
-    return f"ast.{type(node).__name__}({', '.join(parts + ['**at'] * bool(node._attributes))})"
+def _copier(node: Any) -> Build:
+    """Closures, since most forms are used too seldom to repay the compiling of a constructor."""
+    if type(node) is ast.Name:
+        name, context = node.id, node.ctx
+        if not name.startswith("_"):
+            return lambda holes, at, builtin: ast.Name(builtin(name), context, **at)
+        place = int(name[1:])
+        return lambda holes, at, builtin: holes[place]
+    if type(node) is list and not all(map(_is_leaf, node)):
+        items = [*map(_copier, node)]
+        return lambda holes, at, builtin: [item(holes, at, builtin) for item in items]
+    if _is_leaf(node):
+        return lambda holes, at, builtin: node
+    kind, parts = type(node), [_copier(getattr(node, field, None)) for field in node._fields]
+    if not node._attributes:
+        return lambda holes, at, builtin: kind(*[part(holes, at, builtin) for part in parts])
+    if len(parts) == 3:  # as an operator, a call and a conditional have
+        a, b, c = parts
+        return lambda holes, at, builtin: kind(
+            a(holes, at, builtin), b(holes, at, builtin), c(holes, at, builtin), **at
+        )
+    return lambda holes, at, builtin: kind(*[part(holes, at, builtin) for part in parts], **at)
+
+
+def _is_leaf(node: object) -> bool:
+    """Whether it has no position and no tree within it, so that all copies may share it."""
+    return not isinstance(node, ast.AST) or not (node._fields or node._attributes)
 
 
 @lru_cache(maxsize=1024)
