@@ -37,12 +37,17 @@ class Pending(enum.Enum):
 
 
 class Clause(NamedTuple):
-    """`writes` has the places of the handler's state that it may change."""
+    """`writes` has the places of the handler's state that it may change.
+
+    It `hands_on_resume` if it does anything with `resume` but call it.
+    """
 
     close: Close
     body: Block
     resumes: Resumes
     writes: frozenset[int]
+    hands_on_resume: bool
+    size: int
 
     @classmethod
     def of(cls, close: Close, body: Block, arity: int) -> Clause:
@@ -60,7 +65,14 @@ class Clause(NamedTuple):
         else:
             resumes = Resumes.LAST if len(last) == len(ends) else Resumes.LAST_IF_AT_ALL
         writes = [i for i, own in enumerate(state) for s in last if s.arguments[1 + i] is not own]
-        return cls(close, body, resumes, frozenset(writes))
+        calls = sum(type(s) is Invoke and s.closure is resume for s in inner)
+        return cls(close, body, resumes, frozenset(writes), uses != calls, len(inner))
+
+    @property
+    def only_computes(self) -> bool:
+        """Whether it is a few assignments and then `resume`, as those of a state are."""
+        steps = self.body.statements[:-1]
+        return self.resumes is Resumes.LAST and all(type(s) is Compute for s in steps)
 
 
 class Handlers:

@@ -9,7 +9,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.effects import Effects, Pending
-from pe_dsl._compiler.analysis.liveness import free_in
 from pe_dsl._compiler.effects.specialising import Copies, NotStatic
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -18,6 +17,8 @@ from pe_dsl._compiler.ir.nodes import (
     Block,
     Call,
     Close,
+    Compute,
+    Const,
     Handle,
     Invoke,
     Label,
@@ -27,7 +28,7 @@ from pe_dsl._compiler.ir.nodes import (
     Statement,
     Unit,
 )
-from pe_dsl._compiler.ir.rewriting import arm_of, instance, rewritten, statements, tail, with_blocks
+from pe_dsl._compiler.ir.rewriting import arm_of, instance, tail, with_blocks
 from pe_dsl._compiler.passes.lifetimes import shortened
 from pe_dsl._compiler.passes.loops import unrolled
 
@@ -80,6 +81,7 @@ class _Converter:
         self.chosen = chosen
         self.label = label
         self.handler = handle
+        self.known: dict[Atom, Label] = {}  # what each `resume` of an inlined clause is
 
     @property
     def handle(self) -> Handle:
@@ -98,12 +100,16 @@ class _Converter:
         )
 
     def kept(self, s: Statement) -> Statement:
+        if type(s) is Compute:
+            return s
         if type(s) is Call:
             return Call(s.results, s.trace, self.copies.called(s.function, (), None), s.arguments)
         if type(s) is Close:
             return Close(
                 s.results, None, self.copies.closed(s.function, s.kind), s.captured, s.kind
             )
+        if type(s) is Invoke and s.closure in self.known:
+            return Call(s.results, s.trace, self.known[s.closure], s.arguments)
         if type(s) is Invoke:
             self.copies.invoked(s.kind, (), None)
         elif type(s) is Handle and s in self.chosen:
@@ -133,10 +139,10 @@ class _Converter:
         ended: list[Block] = []
         labels: list[Label] = []
         for statement in block.statements:
-            if not self.splits(statement) and arm_of(statement) is None:
-                out.add(self.kept(statement))
-            elif arm_of(statement) is not None:
+            if arm_of(statement) is not None:
                 out.add(with_blocks(statement, lambda arm: self.block(arm, Builder(), where)))
+            elif type(statement) is Compute or not self.splits(statement):
+                out.add(self.kept(statement))
             elif statement is tail(block) or (
                 block.values is None and statement is block.statements[-1]
             ):
@@ -191,19 +197,16 @@ class _Converter:
         borrowed = where.borrowed[first : first + len(close.captured)]
         rest, resume = where.continuation, self.closure(out, where)
         arguments = [*borrowed, *perform.arguments, resume, *where.state]
-        if len(statements(body)) > _INLINED:
+        if clauses[place].size > _INLINED:
             answer = self.answer()
             out.add(self.kept(Call(answer, perform.trace, close.function, arguments)))
             return out.give(answer)
 
-        def resuming(s: Statement) -> list[Statement] | None:
-            if isinstance(rest, Label) and type(s) is Invoke and s.closure is resume:
-                return [Call(s.results, s.trace, rest, s.arguments)]
-            return None
-
-        inlined = rewritten(
-            self.direct(unrolled(instance(body, arguments, perform.trace))), resuming
-        )
-        if isinstance(rest, Label) and resume not in free_in(inlined):
-            del out.statements[-1]  # the closure of `rest`
-        return out.splice(inlined)
+        inlined = instance(body, arguments, perform.trace)
+        if any(type(argument) is Const for argument in arguments):
+            inlined = unrolled(inlined)
+        if isinstance(rest, Label):
+            self.known[resume] = rest
+            if not clauses[place].hands_on_resume:
+                del out.statements[-1]  # the closure of `rest`
+        return out.splice(self.direct(inlined))

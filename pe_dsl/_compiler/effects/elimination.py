@@ -8,7 +8,7 @@ from pe_dsl._compiler.analysis.effects import Effects, Pending
 from pe_dsl._compiler.effects.continuations import pass_continuations, ready
 from pe_dsl._compiler.effects.specialising import NotStatic
 from pe_dsl._compiler.effects.threading import thread_handlers
-from pe_dsl._compiler.ir.nodes import Unit
+from pe_dsl._compiler.ir.nodes import Handle, Statement, Unit
 from pe_dsl._compiler.ir.rewriting import statements
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import make_recursions
@@ -23,13 +23,12 @@ Checked = Callable[[str, Unit], Unit]
 
 def eliminate_handlers(unit: Unit, after: Checked) -> Unit:
     """A unit with no handler in it, or else `NotStatic`."""
-    size = sum(len(statements(body)) for body in unit.functions.values())
-    fuel = _FUEL_AT_LEAST + _GROWTH * size
+    fuel = _FUEL_AT_LEAST + _GROWTH * len(_contents(unit))
     for _ in range(_ROUNDS):
+        if Handle not in map(type, _contents(unit)):
+            return unit
         effects = Effects(unit)
         handlers = effects.handlers
-        if not handlers.of:
-            return unit
         direct = [handle for handle in handlers.of if handle.resuming not in handlers.general]
         if any(Pending.CONTINUATION not in effects.within(handle.body) for handle in direct):
             unit = after("thread_handlers", thread_handlers(unit, effects, fuel))
@@ -42,3 +41,7 @@ def eliminate_handlers(unit: Unit, after: Checked) -> Unit:
             break
         unit = after("simplify", simplify(unit))
     raise NotStatic("a handler may be nested in itself, or there are too many")
+
+
+def _contents(unit: Unit) -> list[Statement]:
+    return [statement for body in unit.functions.values() for statement in statements(body)]

@@ -9,6 +9,7 @@ operation's arguments, is returned there in place of a first result.
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.effects import Clause, Effects, Pending, Resumes
@@ -84,7 +85,7 @@ def thread_handlers(unit: Unit, effects: Effects, fuel: int) -> Unit:
             dict(zip(needs.registers, parameters, strict=True)),
         )
         width = next((len(end.values or ()) for end in exits(body)), width)
-        return threader.block(body, out, setting, {**current}, Exit(width, [*needs.written]))
+        return threader.block(body, setting, out, {**current}, Exit(width, [*needs.written]))
 
     return copies.make(copy)
 
@@ -108,13 +109,16 @@ class _Threader:
     # Blocks
 
     def block(
-        self, block: Block, out: Builder, setting: Setting, current: Current, exit_: Exit
+        self, block: Block, setting: Setting, out: Builder, current: Current, exit_: Exit
     ) -> Block:
         self.copies.spend(len(block.statements))
         last = tail(block) if exit_.handler is None else None
         for statement in block.statements:
+            if type(statement) is Compute:
+                out.add(statement)
+                continue
             if statement is last and (
-                ended := self.ending(statement, out, setting, current, exit_)
+                ended := self.ending(statement, setting, out, current, exit_)
             ):
                 return ended
             if type(statement) is Perform and (
@@ -123,9 +127,9 @@ class _Threader:
                 if binding.clause.resumes is Resumes.NEVER:
                     target = binding.activation, statement.operation
                     return self.abort(out, target, out.as_one(statement.arguments), current, exit_)
-                self.perform(statement, out, setting, current, exit_)
+                self.perform(statement, setting, out, current, exit_)
             else:
-                self.statement(statement, out, setting, current, exit_)
+                self.statement(statement, setting, out, current, exit_)
         if block.values is None:
             return out.give(None)
         resumed = block.statements and _is_resume(block.statements[-1], exit_)
@@ -137,22 +141,22 @@ class _Threader:
         )
 
     def ending(
-        self, statement: Statement, out: Builder, setting: Setting, current: Current, exit_: Exit
+        self, statement: Statement, setting: Setting, out: Builder, current: Current, exit_: Exit
     ) -> Block | None:
         """The last statement, if it can end the block by itself. So a tail call stays one."""
         if type(statement) is Handle and self.is_ready(statement):
-            return self.handle(statement, out, setting, current, exit_)
+            return self.handle(statement, setting, out, current, exit_)
         if not isinstance(statement, (Call, Invoke)) or len(statement.results) != exit_.width:
             return None
         needs = self.needs(setting, self.effects.at(statement))
         if list(needs.written) != exit_.written or self.renumbering(needs) is not None:
             return None
-        return out.give(self.call(statement, out, setting, current, needs))
+        return out.give(self.call(statement, setting, out, current, needs))
 
     def statement(
-        self, statement: Statement, out: Builder, setting: Setting, current: Current, exit_: Exit
+        self, statement: Statement, setting: Setting, out: Builder, current: Current, exit_: Exit
     ) -> None:
-        if type(statement) is Compute or type(statement) is Perform:
+        if type(statement) is Perform:
             out.add(statement)
         elif type(statement) is Close:
             if statement.kind is not CLAUSE:  # which is made again if its handler stays
@@ -160,7 +164,7 @@ class _Threader:
         elif arm_of(statement) is not None:
             out.add(
                 with_blocks(
-                    statement, lambda arm: self.block(arm, Builder(), setting, {**current}, exit_)
+                    statement, lambda arm: self.block(arm, setting, Builder(), {**current}, exit_)
                 )
             )
         elif type(statement) is Invoke and exit_.handler and _is_resume(statement, exit_):
@@ -168,39 +172,25 @@ class _Threader:
             current.update(zip(exit_.handler.state, statement.arguments[1:], strict=True))
         elif isinstance(statement, (Call, Invoke)):
             needs = self.needs(setting, self.effects.at(statement))
-            first, *_ = self.call(statement, out, setting, current, needs)
+            first, *_ = self.call(statement, setting, out, current, needs)
             self.pass_on(first, needs, out, current, exit_, self.renumbering(needs))
         else:
-            self.compound(statement, out, setting, current, exit_)
+            self.compound(statement, setting, out, current, exit_)
 
     def compound(
-        self, s: Statement, out: Builder, setting: Setting, current: Current, exit_: Exit
+        self, s: Statement, setting: Setting, out: Builder, current: Current, exit_: Exit
     ) -> None:
         needs = self.needs(setting, self.effects.at(s))
         if type(s) is Handle and self.is_ready(s):
-            self.nested(
-                s.results,
-                needs,
-                out,
-                current,
-                exit_,
-                lambda *where: self.handle(s, where[0], setting, *where[1:]),
-            )
+            self.nested(s.results, needs, out, current, exit_, partial(self.handle, s, setting))
         elif type(s) is Scope:
-            self.nested(
-                s.results,
-                needs,
-                out,
-                current,
-                exit_,
-                lambda *where: self.block(s.body, where[0], setting, *where[1:]),
-            )
+            self.nested(s.results, needs, out, current, exit_, partial(self.block, s.body, setting))
         elif type(s) is Loop:
             written, inner = list(needs.written), {**current}
             initial = [*s.initial, *[current[register] for register in written]]
             step = Builder([*s.body.parameters, *renew(inner, written)])
             results = list(s.results) or fresh(bool(needs.targets))
-            body = self.block(s.body, step, setting, inner, Exit(len(results), written))
+            body = self.block(s.body, setting, step, inner, Exit(len(results), written))
             out.add(Loop([*results, *renew(current, written)], s.trace, initial, s.over, body))
             self.pass_on(results[0] if results else NONE, needs, out, current, exit_)
         elif needs.written or needs.targets:
@@ -213,7 +203,7 @@ class _Threader:
                 with_blocks(
                     s,
                     lambda b: self.block(
-                        b, Builder(b.parameters), inside, {**current}, Exit(1, [])
+                        b, inside, Builder(b.parameters), {**current}, Exit(1, [])
                     ),
                 )
             )
@@ -237,7 +227,7 @@ class _Threader:
         return first
 
     def call(
-        self, s: Call | Invoke, out: Builder, setting: Setting, current: Current, needs: Needs
+        self, s: Call | Invoke, setting: Setting, out: Builder, current: Current, needs: Needs
     ) -> list[Local]:
         arguments = [*s.arguments, *[current[register] for register in needs.registers]]
         results = [*s.results, *renew(current, list(needs.written))]
@@ -312,7 +302,7 @@ class _Threader:
         return not is_general and Pending.CONTINUATION not in self.effects.within(handle.body)
 
     def handle(
-        self, handle: Handle, out: Builder, setting: Setting, current: Current, exit_: Exit
+        self, handle: Handle, setting: Setting, out: Builder, current: Current, exit_: Exit
     ) -> Block:
         activation = Activation(setting, new_registers(handle.state, current))
         own: dict[Hashable, Binding] = {
@@ -321,27 +311,21 @@ class _Threader:
         }
         inside = Setting({**setting.bindings, **own})
         needs = self.needs(inside, self.effects.within(handle.body))
-        result = self.nested(
-            fresh(1),
-            needs,
-            out,
-            current,
-            None,
-            lambda *where: self.block(handle.body, where[0], inside, *where[1:]),
-        )
+        write = partial(self.block, handle.body, inside)
+        result = self.nested(fresh(1), needs, out, current, None, write)
         state = [current[register] for register in activation.state]
 
         def arriving(op: Hashable, arm: Builder) -> Block:
             payload = arm.compute(forms.item(1), result)
             if op is None:
-                return self.block(Block((), (), [payload]), arm, setting, {**current}, exit_)
+                return self.block(Block((), (), [payload]), setting, arm, {**current}, exit_)
             assert isinstance(op, Operation)
             clause, arguments = own[op].clause, fresh(op.arity)
             arm.from_one(arguments, payload)
             body = self.instance(
                 clause, [*clause.close.captured, *arguments, NONE, *state], handle.trace
             )
-            return self.block(body, arm, setting, {**current}, exit_)
+            return self.block(body, setting, arm, {**current}, exit_)
 
         if needs.targets:
             arm, mine = Builder(), [op for target, op in needs.targets if target is activation]
@@ -357,33 +341,30 @@ class _Threader:
             )
             out.guard(out.compute(forms.HAS_CLASS, result, self.aborted), others)
         out.assign(handle.on_return.parameters, [result, *state])
-        return self.block(handle.on_return, out, setting, current, exit_)
+        return self.block(handle.on_return, setting, out, current, exit_)
 
     def perform(
-        self, perform: Perform, out: Builder, setting: Setting, current: Current, exit_: Exit
+        self, perform: Perform, setting: Setting, out: Builder, current: Current, exit_: Exit
     ) -> None:
         clause, borrowed, activation = setting.bindings[perform.operation]
-        resume, held = (
-            Local(),
-            [[current[r] for r in group] for group in (borrowed, activation.state)],
-        )
-        body = self.instance(
-            clause, [*held[0], *perform.arguments, resume, *held[1]], perform.trace
-        )
+        held, state = [[current[r] for r in group] for group in (borrowed, activation.state)]
+        arguments = [*held, *perform.arguments, resume := Local(), *state]
+        if clause.only_computes:
+            *steps, last = instance(clause.body, arguments, perform.trace).statements
+            out.statements += steps
+            _, result, *state = last.inputs()
+            out.assign(perform.results, [result])
+            current.update(zip(activation.state, state, strict=True))
+            return
+        body = self.instance(clause, arguments, perform.trace)
 
         def write(inner: Builder, now: Current, its: Exit) -> Block:
             return self.block(
-                body, inner, activation.outer, now, its._replace(handler=activation, resume=resume)
+                body, activation.outer, inner, now, its._replace(handler=activation, resume=resume)
             )
 
-        self.nested(
-            perform.results,
-            self.needs(setting, frozenset([perform.operation])),
-            out,
-            current,
-            exit_,
-            write,
-        )
+        needs = self.needs(setting, frozenset([perform.operation]))
+        self.nested(perform.results, needs, out, current, exit_, write)
 
 
 def _is_resume(statement: Statement, exit_: Exit) -> bool:

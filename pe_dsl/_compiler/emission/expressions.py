@@ -117,7 +117,7 @@ class Expressions:
         ]
         written: set[str] = set()
         for target, value in pairs if len(pairs) > 1 else ():
-            if any(isinstance(node, ast.Name) and node.id in written for node in ast.walk(value)):
+            if written and _reads(value, written):
                 return self.write(
                     self._assignment([t for t, _ in pairs], self.tuple([v for _, v in pairs]))
                 )
@@ -142,3 +142,8 @@ class Expressions:
         targets = [names.store(names.local(local)) for local in results]
         target = targets[0] if len(targets) == 1 else ast.Tuple(targets, STORE, **names.at)
         return ast.Assign([target], value, None, **names.at)
+
+
+def _reads(value: ast.expr, names: set[str]) -> bool:
+    nodes = [value] if isinstance(value, (ast.Name, ast.Constant)) else ast.walk(value)
+    return any(isinstance(node, ast.Name) and node.id in names for node in nodes)

@@ -28,11 +28,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias, TypeVar, dat
 
 from pe_dsl._compiler.ir.forms import Form
 from pe_dsl._kernel.constants import CleanUp, Operation, Standing
-from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.types import Type
 from pe_dsl._source import Site, Trace
 
 T = TypeVar("T")
+
+
+@dataclass_transform(eq_default=False, frozen_default=True)
+def node(cls: type[T]) -> type[T]:
+    """It is immutable, but only mypy sees to that: a check at run time slows every pass."""
+    return dataclass(slots=True, eq=False, repr=False)(cls)
 
 
 class Local:
@@ -43,12 +48,12 @@ class Local:
         self.is_unit = is_unit  # known to hold `None`
 
 
-@frozen
+@node
 class Const:
     value: Any
 
 
-@frozen
+@node
 class Supplied:
     """A constant that depends on the monad itself. `recipe` gets it from the run's `Link`.
 
@@ -60,7 +65,7 @@ class Supplied:
     recipe: Callable[[Any], Any]
 
 
-@frozen
+@node
 class Depth:
     """How many calls wait on Python's stack, and so many `more`."""
 
@@ -82,7 +87,7 @@ CAPTURED_DEPTH = Local("depth")
 """The parameter of a function that Python calls, and that so has to capture its `Depth`."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@node
 class Label:
     """A function's name. The pieces of one function share a `family`; all but one `continue` it.
 
@@ -101,7 +106,7 @@ class Label:
         return Label(self.site, self.family or self, continues or self.continues)
 
 
-@frozen
+@node
 class Kind:
     """Closures that may meet at one `Invoke`, and so are all called in the same way."""
 
@@ -114,7 +119,7 @@ CONTINUATION = Kind("continuation")
 """What a monad's `bind` calls. Any other closure is told the depth, after its arguments."""
 
 
-@frozen
+@node
 class Block:
     """`values` is `None` if the end is never reached. With `again`, they go round the loop."""
 
@@ -131,7 +136,7 @@ class Unit(NamedTuple):
     entries: Mapping[str, Label]
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False, init=False)
+@node
 class Statement:
     results: Sequence[Local]
     trace: Trace
@@ -170,18 +175,18 @@ _PARTS = {
 @dataclass_transform(eq_default=False, frozen_default=True)
 def statement(cls: type[T]) -> type[T]:
     """An immutable node, with the one traversal that all passes share."""
-    node: Any = frozen(cls)
-    own = [(f"self.{field.name}", str(field.type)) for field in fields(node)[2:]]
+    made: Any = node(cls)
+    own = [(f"self.{field.name}", str(field.type)) for field in fields(made)[2:]]
     source = _TRAVERSAL.format(
         inputs="".join(_INPUTS.get(ty, "").format(name) for name, ty in own),
         blocks="".join(f"{name}," for name, ty in own if ty == "Block"),
         parts=", ".join(_PARTS.get(ty, "{0}").format(name) for name, ty in own),
     )
     methods: dict[str, Any] = {}
-    exec(source, {"node": node}, methods)
+    exec(source, {"node": made}, methods)
     for name, method in methods.items():
-        setattr(node, name, method)
-    return node  # type: ignore[no-any-return]
+        setattr(made, name, method)
+    return made  # type: ignore[no-any-return]
 
 
 @statement

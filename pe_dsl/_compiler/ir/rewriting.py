@@ -10,6 +10,7 @@ from pe_dsl._compiler.ir.nodes import (
     Block,
     Call,
     Close,
+    Compute,
     Guard,
     Invoke,
     Label,
@@ -31,8 +32,9 @@ def statements(block: Block) -> list[Statement]:
     """Those of the block, and of all the blocks within it."""
     found = list(block.statements)
     for statement in found:
-        for inner in statement.blocks():
-            found += inner.statements
+        if type(statement) is not Compute:
+            for inner in statement.blocks():
+                found += inner.statements
     return found
 
 
@@ -46,7 +48,7 @@ def arm_of(statement: Statement) -> Block | None:
 def exits(block: Block) -> Iterator[Block]:
     """The blocks whose ends are ends of `block`."""
     for statement in block.statements:
-        if (arm := arm_of(statement)) is not None:
+        if type(statement) is not Compute and (arm := arm_of(statement)) is not None:
             yield from exits(arm)
     if block.values is not None:
         yield block
@@ -87,7 +89,7 @@ def rewritten(block: Block, change: Callable[[Statement], list[Statement] | None
 
     out: list[Statement] = []
     for statement in block.statements:
-        if statement.blocks():
+        if type(statement) is not Compute and statement.blocks():
             statement = with_blocks(statement, inner)
         replacement = change(statement)
         if replacement is None:
@@ -138,16 +140,17 @@ def instance(body: Block, arguments: list[Atom], caller: Trace = None) -> Block:
 
     def block(old: Block) -> Block:
         parameters = [] if old is body else [*map(renewed, old.parameters)]
-        out = [
-            s.rebuilt(
-                [*map(renewed, s.results)],
-                s.trace if caller is None else trace(s.trace),
-                atom,
-                block,
-            )
-            for s in old.statements
-        ]
-        return Block(parameters, out, old.values and [*map(atom, old.values)], old.again)
+        out: list[Statement] = []
+        for s in old.statements:
+            results = [*map(renewed, s.results)]
+            where = s.trace if caller is None else trace(s.trace)
+            if type(s) is Compute:
+                operands = [*map(names.get, s.arguments, s.arguments)]
+                out.append(Compute(results, where, s.form, operands))
+            else:
+                out.append(s.rebuilt(results, where, atom, block))
+        values = old.values
+        return Block(parameters, out, values and [*map(names.get, values, values)], old.again)
 
     return block(body)
 

@@ -24,15 +24,15 @@ def sweep(body: Block, mentioned: list[Label]) -> Block:
         used.update(block.values or ())
         kept: list[Statement] = []
         for statement in reversed(block.statements):
-            is_pure = (
-                statement.form.total if type(statement) is Compute else type(statement) is Close
-            )
-            if is_pure and used.isdisjoint(statement.results):
-                continue
-            used.update(statement.inputs())
-            if isinstance(statement, (Call, Close)):
-                mentioned.append(statement.function)
-            kept.append(with_blocks(statement, swept) if statement.blocks() else statement)
+            if type(statement) is Compute:
+                if not (statement.form.total and used.isdisjoint(statement.results)):
+                    used.update(statement.arguments)
+                    kept.append(statement)
+            elif type(statement) is not Close or statement.results[0] in used:
+                used.update(statement.inputs())
+                if type(statement) is Call or type(statement) is Close:
+                    mentioned.append(statement.function)
+                kept.append(with_blocks(statement, swept) if statement.blocks() else statement)
         return _ending_late(Block(block.parameters, kept[::-1], block.values, block.again))
 
     return swept(body)

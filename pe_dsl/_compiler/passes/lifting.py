@@ -5,7 +5,17 @@ from __future__ import annotations
 from collections import defaultdict
 
 from pe_dsl._compiler.analysis.liveness import Locals
-from pe_dsl._compiler.ir.nodes import Block, Call, Close, Label, Local, Statement, Unit
+from pe_dsl._compiler.ir.nodes import (
+    Atom,
+    Block,
+    Call,
+    Close,
+    Compute,
+    Label,
+    Local,
+    Statement,
+    Unit,
+)
 from pe_dsl._compiler.ir.rewriting import rewritten
 
 
@@ -17,23 +27,24 @@ def lift(unit: Unit) -> Unit:
     users: defaultdict[Label, dict[Label, None]] = defaultdict(dict)
     for label in labels:
         own = assigned[label] = set()
-        read: Locals = {}
+        read: list[Atom] = []
         blocks = [unit.functions[label]]
         for block in blocks:
             own.update(block.parameters)
             for statement in block.statements:
                 own.update(statement.results)
-                for atom in statement.inputs():
-                    if type(atom) is Local:
-                        read[atom] = None
+                if type(statement) is Compute:
+                    read += statement.arguments
+                    continue
+                read += statement.inputs()
                 blocks += statement.blocks()
                 if type(statement) is Call or type(statement) is Close:
                     users[statement.function][label] = None
                     if statement.function not in borrowed:
                         borrowed[statement.function] = {}
                         labels.append(statement.function)
-            read.update({atom: None for atom in block.values or () if type(atom) is Local})
-        borrowed[label] = {local: None for local in read if local not in own}
+            read += block.values or ()
+        borrowed[label] = {atom: None for atom in read if atom not in own and type(atom) is Local}
     pending = [(label, local) for label in labels for local in borrowed[label]]
     while pending:
         label, local = pending.pop()

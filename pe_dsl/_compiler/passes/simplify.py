@@ -127,8 +127,8 @@ class _Simplifier:
         return bool(ends)
 
     def compute(self, statement: Compute, out: list[Statement]) -> None:
-        form, results = statement.form, statement.results
-        arguments = [*map(self.atom, statement.arguments)]
+        form, results, operands = statement.form, statement.results, statement.arguments
+        arguments = [*map(self.aliases.get, operands, operands)]
         source = self.definitions.get(arguments[0]) if arguments else None
         packed = (
             source.arguments
@@ -144,9 +144,11 @@ class _Simplifier:
         else:
             if type(form) is forms.Viewing:
                 arguments[0] = self.viewed(arguments[0])
-            out.append(computed := Compute(results, statement.trace, form, arguments))
+            if arguments != operands:
+                statement = Compute(results, statement.trace, form, arguments)
+            out.append(statement)
             if len(results) == 1:
-                self.definitions[results[0]] = computed
+                self.definitions[results[0]] = statement
 
     def viewed(self, sequence: Atom) -> Atom:
         """A range need not be built to be looked through."""
@@ -220,6 +222,8 @@ def _is_straight(block: Block) -> bool:
 
 def _ending_as(block: Block, results: Atoms, values: Atoms, again: bool) -> Block:
     """`block`, whose results were about to be given as these values, giving those itself."""
+    if not again and list(results) == list(values):
+        return block
 
     def ending(end: Block) -> Block:
         given = dict(zip(results, end.values or (), strict=True))
