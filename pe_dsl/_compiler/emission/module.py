@@ -62,9 +62,10 @@ class Module:
         self._resumed: dict[int, Code] = {}
         self._lock = threading.Lock()
         self._unit = unit
-        definitions = [self._function(label, body) for label, body in unit.functions.items()]
-        names = [definition.tree.name for definition in definitions]
-        self.functions = dict(zip(names, _compiled(definitions), strict=True))
+        self.functions = {  # one by one, so that the collector never has all the trees to look at
+            self._numbering.name(label): _compiled(self._function(label, body))
+            for label, body in unit.functions.items()
+        }
         self.entries = {name: self._numbering.name(label) for name, label in unit.entries.items()}
 
     def source(self) -> str:
@@ -77,7 +78,7 @@ class Module:
     def rest(self, number: int) -> tuple[Rest, Code]:
         with self._lock:
             if number not in self._resumed:
-                [self._resumed[number]] = _compiled([self._rest(self._rests[number])])
+                self._resumed[number] = _compiled(self._rest(self._rests[number]))
         return self._rests[number], self._resumed[number]
 
     def _number(self, rest: Rest) -> int:
@@ -194,25 +195,12 @@ def _signature(parameters: Sequence[str], at: forms.Position) -> ast.arguments:
     )
 
 
-def _compiled(definitions: list[_Definition]) -> list[Code]:
-    trees: list[ast.stmt] = [definition.tree for definition in definitions]
-    module = compile(ast.Module(trees, []), f"{GENERATED}>", "exec", dont_inherit=True)
-    codes = {code.co_name: code for code in _codes(module)}
-    return [_located(codes[definition.tree.name], definition) for definition in definitions]
-
-
-def _codes(code: CodeType) -> list[CodeType]:
-    return [constant for constant in code.co_consts if isinstance(constant, CodeType)]
-
-
-def _located(code: CodeType, definition: _Definition) -> Code:
+def _compiled(definition: _Definition) -> Code:
     tree, names, label = definition
+    module = compile(ast.Module([tree], []), f"{GENERATED}>", "exec", dont_inherit=True)
+    [code] = [constant for constant in module.co_consts if isinstance(constant, CodeType)]
     origin = Origin(tuple(names.traces), label.family or label, label.continues)
     code = code.replace(co_consts=(*code.co_consts, origin))
     if (site := names.site) is not None:
         code = code.replace(co_filename=site.file, co_name=site.function, co_qualname=site.scope)
-    return Code(
-        code,
-        names.externals,
-        isinstance(tree, ast.AsyncFunctionDef),
-    )
+    return Code(code, names.externals, isinstance(tree, ast.AsyncFunctionDef))
