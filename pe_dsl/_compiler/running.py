@@ -137,7 +137,7 @@ def _function(
     classes = [
         parameter.cls if isinstance(parameter, BaseType) else None for parameter in parameters
     ]
-    first = classes[0]
+    first, last = classes[0], classes[-1]
 
     def checked(arguments: tuple[Any, ...]) -> Any:
         if not 0 < len(arguments) <= count:
@@ -158,7 +158,11 @@ def _function(
     def call(*arguments: Any) -> Any:
         try:
             fits = len(arguments) == count and type(arguments[0]) is first and not given
-            if fits and (count == 1 or [*map(type, arguments)] == classes):
+            if (
+                fits
+                and type(arguments[-1]) is last
+                and (count < 3 or [*map(type, arguments)] == classes)
+            ):
                 return start(*arguments)
             return checked(arguments)
         except Exception as error:
