@@ -24,9 +24,13 @@ class Resumed(Tree[Any]):
         try:
             while True:
                 if type(result) is Suspension:
-                    request = result[0]
-                    for frame in result[:0:-1]:
+                    if len(result) == 2:  # as in each round of a loop
+                        request, frame = result
                         frames = frame, frames, frames[2] - 1
+                    else:
+                        request = result[0]
+                        for frame in result[:0:-1]:
+                            frames = frame, frames, frames[2] - 1
                     if request is not None:
                         node = _new(_Waiting)
                         node._operation, node.arguments = request
