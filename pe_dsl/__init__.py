@@ -1,6 +1,7 @@
 """Effectful polymorphic programs in Python: written once, checked at once, run in any monad."""
 
 from pe_dsl import _pickling, _printing  # noqa: F401  (give types and terms `repr` and `pickle`)
+from pe_dsl._decorators import operation, program
 from pe_dsl._errors import (
     BudgetError,
     DepthError,
@@ -15,7 +16,7 @@ from pe_dsl._forms import sugar as _sugar  # noqa: F401  (gives terms their oper
 from pe_dsl._forms.annotations import Bound, CBound, Computation, Do
 from pe_dsl._forms.bang import let, ret, when
 from pe_dsl._forms.binders import CLam, Lam, app, if_, lam, llam
-from pe_dsl._forms.declarations import operation, prim
+from pe_dsl._forms.declarations import prim
 from pe_dsl._forms.do import do
 from pe_dsl._forms.literals import lit
 from pe_dsl._forms.polymorphic import polymorphic
@@ -80,6 +81,7 @@ __all__ = [
     "operation",
     "polymorphic",
     "prim",
+    "program",
     "range_",
     "rec",
     "ret",

@@ -46,7 +46,7 @@ def _term_recipe(term: Term) -> _Recipe:
         case terms.If():
             return _Recipe(rules.branch, terms.children(term))
         case terms.Program(author=author):
-            return _Recipe(_program, (), (author, vars(term).get("_variant", ())))
+            return _Recipe(_program, (), (author, *vars(term).get("_key", ())[:1]))
         case terms.Definition(name, body, linear_if):
             return _Recipe(_definition, (body,), (name, linear_if))
         case terms.Constant(Axiom() as which):
@@ -97,7 +97,7 @@ def _definition(body: Term, name: str, linear_if: Any) -> Term:
     return rules.define(name, body, linear_if)
 
 
-def _program(author: Any, variant: object) -> Term:
+def _program(author: Any, variant: object = ()) -> Term:
     return author.term(variant)  # type: ignore[no-any-return]
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from pe_dsl._errors import public
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
+from pe_dsl._machine.entering import entered, is_special
 from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
@@ -40,6 +41,10 @@ def run(
     >>> run(ret(1))
     1
     """
+    if is_special(term):
+        return entered(
+            partial(run, at=at, steps=steps, max_depth=max_depth), term, monad, at is None
+        )
     running, is_plain = _compiler(), at is None and steps is None
     if is_plain and isinstance(term, Term):
         function, arguments = running.split_call(term)

@@ -13,7 +13,19 @@ from __future__ import annotations
 import enum
 from typing import NamedTuple
 
-from pe_dsl._kernel.types import BOOL, Arrow, BaseType, Bound, bang, unbang, Lolli, Quantified, Type, mentions, shift
+from pe_dsl._kernel.types import (
+    BOOL,
+    Arrow,
+    BaseType,
+    Bound,
+    Lolli,
+    Quantified,
+    Type,
+    bang,
+    mentions,
+    shift,
+    unbang,
+)
 
 
 class Former(enum.Enum):

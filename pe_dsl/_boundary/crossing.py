@@ -24,6 +24,7 @@ from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation, Primitive
 from pe_dsl._kernel.data import Mismatch, admit, is_data
+from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import (
     Arrow,
     CarrierType,
@@ -100,6 +101,10 @@ class Boundary(ABC):
     def computation(self, code: Callable[..., Any]) -> Any:
         """Code for the machine as a !B."""
         return code
+
+    def part(self, function: Term, count: int) -> Any:
+        """The meaning of a term that a running program has come upon, `on_objects`."""
+        raise NotImplementedError
 
     def erase(self, polymorphic: Any, ty: Quantified) -> Any:
         """A ∀X. B as a B."""

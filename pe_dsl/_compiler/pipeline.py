@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from pe_dsl._compiler.analysis.effects import Handlers
+from pe_dsl._compiler.analysis.effects import Handlers, may_branch
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
 from pe_dsl._compiler.analysis.stacks import Stacks
 from pe_dsl._compiler.analysis.survey import Survey
@@ -48,15 +48,23 @@ def after(name: str, unit: Unit) -> Unit:
 
 
 def compile_term(term: Term, survey: Survey, strategy: Strategy) -> Compiled:
+    plan = Plan(strategy, survey)
+    unit = _evaluated(term, survey, plan)
+    if survey.needs.steps and not plan.branches and may_branch(unit):
+        plan = Plan(strategy, survey, branches=True)
+        unit = _evaluated(term, survey, plan)
     try:
-        return _compile(term, survey, Plan(strategy, survey))
+        return _compile(unit, survey, plan)
     except NotStatic:
-        return _compile(term, survey, Plan(strategy, survey, on_machine=True))
+        plan = Plan(strategy, survey, on_machine=True, branches=plan.branches)
+        return _compile(_evaluated(term, survey, plan), survey, plan)
 
 
-def _compile(term: Term, survey: Survey, plan: Plan) -> Compiled:
-    unit = after("evaluate", lift(evaluate(term, survey, plan)))
-    unit = after("simplify", simplify(unit))
+def _evaluated(term: Term, survey: Survey, plan: Plan) -> Unit:
+    return after("simplify", simplify(after("evaluate", lift(evaluate(term, survey, plan)))))
+
+
+def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
     runner = next((name for name in ("call", "start") if name in unit.entries), None)
     monadic: Collection[Callee] = ()
     if plan.on_machine:
@@ -64,7 +72,7 @@ def _compile(term: Term, survey: Survey, plan: Plan) -> Compiled:
             "lower_to_machine", lower_to_machine(unit, [unit.entries[runner]] if runner else [])
         )
     else:
-        unit = eliminate_handlers(_choose_logs(unit, plan), after)
+        unit = eliminate_handlers(_choose_logs(unit, plan), plan.forks, after)
         unit, monadic = _lower(unit, plan)
     label = unit.entries.get(runner or "")
     is_monadic = label in monadic
@@ -72,7 +80,8 @@ def _compile(term: Term, survey: Survey, plan: Plan) -> Compiled:
         unit = after("stack_recursions", stack_recursions(unit, monadic))
     unit = after("flatten", flatten(after("make_loops", make_loops(after("peel", peel(unit))))))
     stacks = Stacks(unit, monadic if plan.back_end is BackEnd.BINDS else (), plan.on_machine)
-    module = Module(after("make_suspendable", make_suspendable(unit, stacks)), stacks)
+    is_hidden = any(step.is_traced for step in survey.needs.steps)
+    module = Module(after("make_suspendable", make_suspendable(unit, stacks)), stacks, is_hidden)
     return Compiled(
         survey,
         plan,

@@ -7,10 +7,9 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from pe_dsl._compiler.analysis.survey import Survey
-from pe_dsl._kernel.constants import CALL_CC, INTRINSIC, LIFT, TRY, Operation
+from pe_dsl._kernel.constants import CALL_CC, INTRINSIC, LIFT, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._machine.stacks import Bottom, Stack, start, take_apart
-from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
 from pe_dsl.handlers._choice import ChoiceLayer, is_choice
 from pe_dsl.handlers._errors import RAISED
@@ -62,10 +61,19 @@ class Strategy(NamedTuple):
 
 
 class Plan:
-    """A strategy, worked out for one term. It is `on_machine` if it must be, or is told to be."""
+    """A strategy, worked out for one term. It is `on_machine` if it must be, or is told to be.
 
-    def __init__(self, strategy: Strategy, survey: Survey, on_machine: bool = False) -> None:
+    Likewise it `branches` if a computation may be resumed twice. It then `forks` if the term may
+    change objects, which each resumption has to have for itself.
+    """
+
+    def __init__(
+        self, strategy: Strategy, survey: Survey, on_machine: bool = False, branches: bool = False
+    ) -> None:
         stack, needs = strategy.stack, survey.needs
+        is_open = needs.is_open or survey.is_part
+        self.branches = branches or is_open or not stack.bottom.resumes_once
+        self.forks = self.branches and (needs.mutates or is_open)
         traffic = survey.traffic.reaching(
             lambda op: op in strategy.beneath or stack.has_layer_for(op)
         )
@@ -78,8 +86,11 @@ class Plan:
         )
         self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=False)
         scoped = [op for op in needs.operations if _is_scoped(op) and op not in self.expansions]
+        self._reflects = self.takes or bool(scoped)
         self.on_machine = (
             on_machine
+            or is_open
+            or (self.forks and self._back_end(False) not in (BackEnd.CALLS, BackEnd.AWAITS))
             or (needs.has_handlers and bool(scoped))
             or (survey.uses_control and stack.bottom is Bottom.CONT)
             or any(map(self._may_throw, needs.handled))
@@ -87,19 +98,18 @@ class Plan:
         if self.on_machine:
             self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=True)
             self.takes, scoped = traffic.takes, []
-        self._reflects = self.takes or bool(scoped)
+        self._reflects = self.takes or bool(scoped) or is_open
         self.starts = traffic.gives or bool(scoped) or strategy.at_an_algebra
-        self.has_one_entry = not (
+        self.has_one_entry = not survey.is_part and not (
             traffic.gives or scoped or strategy.at_an_algebra or survey.signature is None
         )
-        self.is_guarded = TRY in needs.operations or ON_ABORT in needs.operations
-        self.back_end = self._back_end()
+        self.back_end = self._back_end(self.on_machine)
         self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
         self.inputs = len(stack.waits) + self.has_choice_layer
 
-    def _back_end(self) -> BackEnd:
+    def _back_end(self, on_machine: bool) -> BackEnd:
         bottom = self.stack.bottom
-        if self.on_machine:
+        if on_machine:
             return BackEnd.MACHINE
         others = [op for op in self.strategy.beneath if not op.scopes and not is_choice(op)]
         if (bottom is Bottom.LIST and others) or (bottom is Bottom.FREE and self._reflects):

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from pe_dsl._boundary.crossing import OPAQUE, Role
-from pe_dsl._compiler.analysis.survey import Survey
+from pe_dsl._compiler.linking.cache import Cache, cache_of, for_a_tracer
 from pe_dsl._compiler.linking.link import Link
-from pe_dsl._compiler.pipeline import Compiled, compile_term
 from pe_dsl._compiler.plan import Strategy
 from pe_dsl._errors import PETypeError, prepare
 from pe_dsl._kernel.constants import Literal
@@ -20,25 +19,8 @@ from pe_dsl._kernel.types import BaseType, Quantified, Type, instantiate, unbang
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import LibraryMonad, method_names
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._models.tracing import is_tracing
 from pe_dsl.monads._transformer import layers
-
-
-class Cache:
-    """It is kept on the term, and so dies with it."""
-
-    __slots__ = ("__weakref__", "compiled", "pure", "survey")
-
-    def __init__(self, term: Term) -> None:
-        self.survey = Survey(term)
-        self.compiled: dict[Strategy, Compiled] = {}
-        self.pure: Link | None = None  # for a run with no monad
-
-
-def cache_of(term: Term) -> Cache:
-    cache: Cache | None = getattr(term, "_compiled", None)
-    if cache is None:
-        object.__setattr__(term, "_compiled", cache := Cache(term))
-    return cache
 
 
 def split_call(term: Term) -> tuple[Term, list[Any]]:
@@ -54,7 +36,7 @@ def split_call(term: Term) -> tuple[Term, list[Any]]:
         elif not (
             returns and arguments and type(function) is TypeApp and is_data(function.argument)
         ):
-            return function, arguments[::-1]
+            return for_a_tracer(function) if is_tracing() else function, arguments[::-1]
         function = function.function
 
 
@@ -64,9 +46,7 @@ def link(
     cache = cache_of(term)
     meanings = cache.survey.needs.meanings(monad)
     strategy, base = Strategy.of(cache.survey, monad, budget is not None, at_an_algebra)
-    if strategy not in cache.compiled:
-        cache.compiled[strategy] = compile_term(term, cache.survey, strategy)
-    return Link(cache.compiled[strategy], monad, base, meanings, budget, max_depth)
+    return Link(cache.code(term, strategy), monad, base, meanings, budget, max_depth)
 
 
 class _Aspect(NamedTuple):

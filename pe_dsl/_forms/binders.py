@@ -10,10 +10,10 @@ from typing import Any
 
 from pe_dsl._errors import PETypeError, public
 from pe_dsl._forms.bodies import require_body, term_variable, type_variable
-from pe_dsl._forms.literals import as_alike, as_term, expect, fitted
+from pe_dsl._forms.literals import as_alike, as_term, current, expect, fitted
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
-from pe_dsl._kernel.terms import Program, Term, Usage
+from pe_dsl._kernel.terms import Term, Usage
 from pe_dsl._kernel.types import BOOL, Arrow, Free, Lolli, Type
 from pe_dsl._source import user_site
 
@@ -148,8 +148,7 @@ def application(term: Term, arguments: Sequence[object]) -> Term:
             )
         domain = rules.function_type(term).domain
         if isinstance(value, Term):
-            given = value.author.term() if type(value) is Program else value
-            term = rules.apply(term, fitted(given, domain), site)
+            term = rules.apply(term, fitted(current(value), domain), site)
         else:
             term = rules.apply(term, argument(value, domain, "the argument"), site)
     return term

@@ -44,14 +44,8 @@ def prim(function: Callable[..., Any], *parameters: Type, returns: Type) -> Term
     return rules.constant(meaning, types.arrows(tys, as_type(returns, "`returns`")))
 
 
-@public
 def operation(name: str, *parameters: Type, returns: Type) -> Term:
-    """An effect of type A₁ → … → !R. A monad gives it meaning with a method of this name.
-
-    >>> from pe_dsl import STR, UNIT
-    >>> operation("log", STR, returns=UNIT).type
-    Str → !Unit
-    """
+    """A user's effect, of type A₁ → … → !R."""
     require_operation_name(name)
     tys = [as_type(parameter, "each parameter of `operation`") for parameter in parameters]
     result = as_type(returns, "`returns`")

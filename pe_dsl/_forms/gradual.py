@@ -5,7 +5,7 @@ Data is its own object. A pure function crosses the boundary. Anything with effe
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
@@ -245,9 +245,7 @@ class Held:
     __slots__ = ("arguments", "function", "missing", "owner")
     _is_copied = True
 
-    def __init__(
-        self, owner: object, function: Any, missing: int, arguments: Any = ()
-    ) -> None:
+    def __init__(self, owner: object, function: Any, missing: int, arguments: Any = ()) -> None:
         self.owner = owner
         self.function = function
         self.missing = missing

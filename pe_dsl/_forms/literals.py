@@ -47,8 +47,13 @@ def as_term(value: object, role: str) -> Term:
     """`value` as a term, at the type that it shows."""
     if isinstance(value, Term):
         scope.in_scope(value._free)
-        return value.author.term() if type(value) is Program else value
+        return current(value)
     return _shown(value, role, any_class=False)
+
+
+def current(term: Term) -> Term:
+    """A program's term is made again if a name that it relies on has been rebound."""
+    return term.author.term(*vars(term).get("_key", ())) if type(term) is Program else term
 
 
 def stands_for_term(value: object) -> bool:

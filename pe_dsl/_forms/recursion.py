@@ -59,7 +59,8 @@ def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., Any]], Term
     120
     """
     tys = [as_type(parameter, "each parameter of `rec`") for parameter in parameters]
-    computation = types.bang(as_type(returns, "`returns`"))
+    returns = as_type(returns, "`returns`")
+    computation = types.bang(returns)
     ty = types.arrows(tys, computation)
 
     def finish(value: object) -> Term:

@@ -6,7 +6,6 @@ import builtins
 import collections.abc as abc
 import typing
 from collections.abc import Callable
-from functools import lru_cache
 from types import NoneType, UnionType
 from typing import Any, TypeVar, get_args, get_origin
 
@@ -21,10 +20,15 @@ _TYPING = ("typing", "typing_extensions", "types", "collections.abc")
 _DEEPEST = 12  # aliases in one another, as in a recursive one
 
 
-@lru_cache(maxsize=256)
+_COMMON: dict[type, BaseType] = {object: DYNAMIC}
+
+
 def as_is(cls: type) -> BaseType:
     """The type that `cls` annotates. As for a type checker, an `int` is a `float`."""
-    return DYNAMIC if cls is object else BaseType(cls, (cls, *_PROMOTED.get(cls, ())))
+    return _COMMON.get(cls) or BaseType(cls, (cls, *_PROMOTED.get(cls, ())))
+
+
+_COMMON.update({cls: as_is(cls) for cls in _STRICT})
 
 
 def is_annotation(value: object) -> bool:

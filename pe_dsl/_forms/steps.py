@@ -24,6 +24,9 @@ class Step:
     it has several `results`, its value is unpacked. `text` gives what the user wrote.
     """
 
+    scope = ""
+    """The qualified name of the user's function."""
+
     is_called = False
     """Whether it calls a function that has the user's own lines."""
 
@@ -81,8 +84,8 @@ class Step:
         return names["step"]  # type: ignore[no-any-return]
 
     def reads(self) -> list[object]:
-        """The objects that it can reach without being given them."""
-        return list(self.constants)
+        """The user's objects that it can reach without being given them."""
+        return []
 
     @cached_property
     def _key(self) -> Hashable:
@@ -99,16 +102,16 @@ class Step:
 
 
 @lru_cache(maxsize=256)
-def step(source: str, arity: int, *constants: Hashable, results: int = 1) -> Step:
-    """A step of the library's own."""
+def step(source: str, arity: int, *constants: Hashable, results: int = 1, name: str = "") -> Step:
+    """A step of the library's own, which may print as a `name`."""
     [statement] = ast.parse(source).body
     tree = statement.value if isinstance(statement, ast.Expr) else statement
     names = [getattr(constant, "__name__", "…") for constant in constants]
 
     def text() -> str:
-        written = source
-        for place, name in enumerate(names, arity):
-            written = written.replace(f"_{place}", name)
+        written = name or source
+        for place, each in enumerate(names, arity):
+            written = written.replace(f"_{place}", each)
         return written
 
     return Step(tree, arity, constants, results, text)

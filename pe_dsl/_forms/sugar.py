@@ -149,6 +149,14 @@ class _Syntax:
         return perform(Statement(self))
 
     @public
+    def __await__(self: Any) -> NoReturn:
+        raise PETypeError._at(
+            f"a term of type `{self.type}` is awaited in an ordinary coroutine",
+            "Put `@program` on this `async def`. To run the term from asyncio, write "
+            "`await run(term, AsyncMonad(…))()`.",
+        )
+
+    @public
     def __format__(self: Any, specification: str) -> str:
         """A finished term prints. In a program, its text would silently replace its value."""
         if self._free is not None or specification or (is_data(self.type) and _in_a_body()):

@@ -3,23 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from typing import Any, Self
 
 from pe_dsl._boundary.traffic import Traffic
 from pe_dsl._errors import public
+from pe_dsl._forms.steps import step_of
 from pe_dsl._interpreter.builtins import at_site
 from pe_dsl._interpreter.handlers import HandlingBoundary
 from pe_dsl._interpreter.terms import Environment, Interpreter
 from pe_dsl._interpreter.values import ReferenceBoundary, curry
-from pe_dsl._kernel.constants import CALL_CC, TRY, Handling, Operation
+from pe_dsl._kernel.constants import CALL_CC, Handling, Operation
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, children, subterms
 from pe_dsl._kernel.types import Type
+from pe_dsl._machine.awaiting import on_objects
+from pe_dsl._machine.entering import entered, is_special
+from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._machine.stacks import start
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import checked_request
-from pe_dsl._models.meanings import ON_ABORT, Needs
+from pe_dsl._models.meanings import Needs
+from pe_dsl._models.mutability import mutable_literals
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._models.tracing import is_tracing, traced
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
 from pe_dsl.handlers._layers import Demand
@@ -37,12 +44,15 @@ def interpret(
     >>> interpret(let(ret(1), lambda x: ret(x + 1)))
     2
     """
+    if is_special(term):
+        return entered(partial(interpret, at=at, steps=steps), term, monad, at is None)
     term, model, budget = checked_request("interpret", term, monad, at, steps)
+    term = traced(term) if is_tracing() else term
     nodes = list(subterms(term))
     needs = Needs.of(nodes)
     meanings = needs.meanings(model)
-    if needs.has_handlers:
-        interpreter: Interpreter = _WithHandlers(nodes, needs, model, budget)
+    if needs.has_handlers or needs.steps:
+        interpreter: Interpreter = _WithHandlers.of(nodes, needs, model, budget)
     else:
         interpreter = Interpreter(nodes, ReferenceBoundary(model, model), meanings, budget)
     boundary = interpreter.boundary
@@ -55,25 +65,44 @@ def interpret(
 
 class _WithHandlers(Interpreter):
     boundary: HandlingBoundary
+    layers: tuple[Term, Term]
 
     def __init__(
-        self, nodes: list[Term], needs: Needs, monad: Monad, budget: Budget | None
+        self, nodes: list[Term], needs: Needs, boundary: HandlingBoundary, budget: Budget | None
     ) -> None:
-        boundary = HandlingBoundary(monad, MAX_DEPTH)
         super().__init__(nodes, boundary, {CALL_CC: self._call_cc}, budget)
         world, written = boundary.world, postorder(nodes[-1], _written_children)
-        world.guarded = TRY in needs.operations or ON_ABORT in needs.operations
-        world.has_cycles = True
         self.calls = {id(node) for node in written if isinstance(node, App) and node.site}
         self.shared -= {id(node) for node in nodes if isinstance(node, Constant)}
         self.site: Site | None = None
         beneath = world.stack.beneath(needs.operations, world.base)
         self.expansions = world.stack.expansions(needs.operations, beneath, in_machine=True)
+        if world.forks is not None:
+            world.forks.include(needs.steps)
+            self.forks, self.objects = True, mutable_literals(nodes)
+
+    @classmethod
+    def of(cls, nodes: list[Term], needs: Needs, monad: Monad, budget: Budget | None) -> Self:
+        """The interpreter of a whole term, which starts it under the layers."""
+        boundary = HandlingBoundary(monad, MAX_DEPTH)
+        world = boundary.world
+        world.guarded, world.has_cycles = needs.is_guarded, True
+        world.forks = Forks() if needs.mutates else None
+        self = cls(nodes, needs, boundary, budget)
+        if world.forks is not None:
+            world.forks.begin(self.objects)
         traffic = Traffic(nodes)
         traffic.cross(nodes[-1].type, inward=False)
-        demand = Demand((*needs.operations, *needs.handled), traffic.takes)
+        demand = Demand((*needs.operations, *needs.handled), traffic.takes or needs.is_open)
         self.layers = start(world.stack, demand), world.stack.reflect()
         boundary.start, boundary.reflection = map(self.closed, self.layers)
+        boundary.part = self._part
+        return self
+
+    def _part(self, function: Term, count: int) -> Any:
+        term = on_objects(function, count)
+        nodes = list(subterms(traced(term) if is_tracing() else term))
+        return _WithHandlers(nodes, Needs.of(nodes), self.boundary, self.budget).closed(nodes[-1])
 
     def meaning(self, term: Term, env: Environment) -> Any:
         """An error in an operation is reported at the last call before it."""
@@ -88,12 +117,17 @@ class _WithHandlers(Interpreter):
     def constant(self, meaning: object, ty: Type) -> Any:
         if isinstance(meaning, Handling):
             return curry(meaning.arity, lambda given: self.boundary.handle(meaning, given))
-        if isinstance(meaning, Operation) and meaning in self.expansions:
+        if isinstance(meaning, Operation) and meaning.scopes and meaning in self.expansions:
             return self.closed(self.expansions[meaning])
         return super().constant(meaning, ty)
 
     def perform(self, operation: Operation, ty: Type, arguments: Sequence[Any]) -> Any:
-        code, site = self.boundary.dispatch(operation, ty, arguments), self.site
+        site = self.site
+        if (step := step_of(operation)) is None:
+            code = self.boundary.dispatch(operation, ty, arguments)
+        else:
+            code = lambda *_: step.function(*arguments, *step.constants)  # noqa: E731
+            site = None if step.is_called else site
         return self.noting(self.boundary.computation(lambda *where: at_site(site, code, *where)))
 
     def _call_cc(self, body: Any) -> Any:

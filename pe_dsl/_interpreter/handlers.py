@@ -12,7 +12,16 @@ from typing import Any
 
 from pe_dsl._boundary.crossing import Thunk, Unary
 from pe_dsl._interpreter.values import ReferenceBoundary, curry
-from pe_dsl._kernel.constants import RETHROW, THROW, TRY, CleanUp, Handling, Operation
+from pe_dsl._kernel.constants import (
+    INTRINSIC,
+    RETHROW,
+    THROW,
+    TRY,
+    CleanUp,
+    Handling,
+    Operation,
+    Standing,
+)
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context
 from pe_dsl._machine.frames import DEEPEST, TRYING, Frame, Suspension
@@ -49,10 +58,14 @@ def _request(*request: Any) -> Code:
 
 
 class HandlingBoundary(ReferenceBoundary):
-    """The interpreter sets `start` and `reflection` to the meanings of the layers' terms."""
+    """The interpreter sets `start` and `reflection` to the meanings of the layers' terms.
+
+    It also says what a `part` means.
+    """
 
     start: Any
     reflection: Any
+    part: Any
 
     def __init__(self, monad: Monad, max_depth: int) -> None:
         super().__init__(monad, Suspending())
@@ -76,7 +89,9 @@ class HandlingBoundary(ReferenceBoundary):
         def clause(operation: Operation, function: Any, clean_up: CleanUp) -> Any:
             n = operation.arity
             return general(
-                lambda *a: applied(function)(*a[:n], resume(a[n]), *a[n + 1 :]), clean_up
+                lambda *a: applied(function)(*a[:n], resume(a[n]), *a[n + 1 :]),
+                clean_up,
+                handling.standing is not Standing.LAYER and operation.declaration != INTRINSIC,
             )
 
         entries = map(clause, handling.operations, functions, handling.clean_ups)

@@ -30,6 +30,7 @@ from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import Meaning
 from pe_dsl._models.mutability import volatile
 from pe_dsl._traversal import shared
+from pe_dsl.handlers._streams import hold
 
 _MOST_LENT = 4000  # frames
 
@@ -54,6 +55,22 @@ class Environment:
     def __getitem__(self, variable: Variable) -> Any:
         return self.frame(variable).value
 
+    def only_for(self, term: Term | Type) -> Environment:
+        """Without the variables that are dead, whose objects a fork has no need to copy."""
+        frame, kept = self, []
+        while frame.outer is not None:
+            kept += [frame] if frame.variable and scope.contains(term._free, frame.variable) else []
+            frame = frame.outer
+        for each in reversed(kept):
+            frame = Environment(each.variable, each.value, frame)
+        return frame
+
+    def _held(self) -> tuple[Any, Environment | None]:
+        return self.value, self.outer
+
+    def _holding(self, parts: Sequence[Any]) -> Environment:
+        return Environment(self.variable, *parts)
+
 
 class Interpreter:
     def __init__(
@@ -68,10 +85,13 @@ class Interpreter:
         self.budget = budget
         self.shared = shared(nodes, children)
         self.volatile = volatile(nodes)
+        self.forks = False
+        self.objects: list[Any] = []
         self.performed = 0  # operations so far, if any value is volatile
 
     def closed(self, term: Term) -> Any:
-        return self.evaluate(term, Environment(None, None, None))
+        """The objects in a term that may be changed are in γ, where a fork can copy them."""
+        return self.evaluate(term, Environment(None, tuple(self.objects), None))
 
     def evaluate(self, term: Term, env: Environment) -> Any:
         """⟦t⟧γ, worked out once for a subterm that occurs in several places."""
@@ -96,29 +116,40 @@ class Interpreter:
             case Var(x):
                 return env[x]
             case Abs(x, body):
+                env = env.only_for(term) if self.forks else env
                 return lambda d: evaluate(body, Environment(x, d, env))
             case App(function, argument):
                 return evaluate(function, env)(self.argument(argument, env))
             case TypeAbs(x, body) if x.computation:
+                env = env.only_for(term) if self.forks else env
                 return lambda algebra: evaluate(body, Environment(x, algebra, env))
             case TypeAbs(x, body):  # a parametric family is the same at every set
                 return evaluate(body, Environment(x, None, env))
             case TypeApp(function, ty) if unbang(function.type) is not None:
-                computation, algebra = evaluate(function, env), denote(ty, env)
+                computation, algebra = evaluate(function, env), self.algebra(ty, env)
                 return lambda rest: algebra.run(computation, rest)
             case TypeApp(function, ty) if function.type.computation:  # type: ignore[attr-defined]
-                return evaluate(function, env)(denote(ty, env))
+                return evaluate(function, env)(self.algebra(ty, env))
             case TypeApp(function) | Definition(_, function):
                 return evaluate(function, env)
             case If(condition, then, otherwise):
                 return evaluate(then if evaluate(condition, env) else otherwise, env)
         assert isinstance(term, Constant)
+        if self.objects and type(term.meaning) is Literal:
+            places = [i for i, each in enumerate(self.objects) if each is term.meaning.value]
+            return env.frame(None).value[places[0]] if places else term.meaning.value
         return self.constant(term.meaning, term.type)
+
+    def algebra(self, ty: Type, env: Environment) -> Denotation:
+        return denote(ty, env.only_for(ty) if self.forks else env)
 
     def argument(self, term: Term, env: Environment) -> Any:
         """A value is evaluated before it is passed; a computation, only if it is run."""
         if isinstance(term, Var | Abs) or not term.type.is_computation:
             return self.evaluate(term, env)
+        if self.forks:
+            own = env.only_for(term)
+            return denote(term.type, own).delay(lambda: self.evaluate(term, own))
         known: dict[int, Any] = {}
         return denote(term.type, env).delay(
             lambda: self.remembered(term, env, known, self.evaluate)
@@ -133,6 +164,8 @@ class Interpreter:
                 return lambda xs: lambda f: tuple([f(x) for x in xs])
             case Builtin("fold"):
                 return lambda xs: lambda a: lambda f: reduce(lambda b, x: f(b)(x), xs, a)
+            case Builtin("hold"):
+                return lambda function: lambda count: hold(boundary, function, count)
             case Builtin(_, arity):
                 return curry(arity, lambda args: apply_builtin(meaning, args))
             case Primitive(_, arity, _, site):

@@ -7,7 +7,20 @@ from collections.abc import Callable, Container, Mapping, Sequence
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Axiom
 from pe_dsl._kernel.scope import Variable
-from pe_dsl._kernel.terms import Definition, children, subterms, Abs, App, Constant, If, Term, TermVariable, TypeAbs, TypeApp, Var
+from pe_dsl._kernel.terms import (
+    Abs,
+    App,
+    Constant,
+    Definition,
+    If,
+    Term,
+    TermVariable,
+    TypeAbs,
+    TypeApp,
+    Var,
+    children,
+    subterms,
+)
 from pe_dsl._kernel.types import Free, Type, TypeVariable
 from pe_dsl._traversal import Recursion, trampoline
 
@@ -84,7 +97,11 @@ def abstract_over(variables: Sequence[TermVariable], body: Term) -> Term:
 
 def replace(root: Term, new: Callable[[Term], Term | None]) -> Term:
     """`root` with what `new` gives in place of each closed subterm for which it gives any."""
-    found = {id(node): other for node in subterms(root) if node._free is None and (other := new(node)) is not None}
+    found = {
+        id(node): other
+        for node in subterms(root)
+        if node._free is None and (other := new(node)) is not None
+    }
     above = set(found)
     for node in subterms(root):
         above.update([id(node)] if any(id(child) in above for child in children(node)) else [])

@@ -164,7 +164,7 @@ def children(term: Term) -> tuple[Term, ...]:
         return term.function, term.argument
     if type(term) is TypeApp:
         return (term.function,)
-    if type(term) is Abs or type(term) is TypeAbs or type(term) is Definition:
+    if type(term) is Abs or type(term) is TypeAbs or isinstance(term, Definition):
         return (term.body,)
     return (term.condition, term.then, term.otherwise) if type(term) is If else ()
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Sequence
 from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary
@@ -79,11 +78,15 @@ def _as_computation(value: Any) -> Term:
 def _not_awaitable(value: object) -> PETypeError:
     got = f"a term of type `{value.type}`" if isinstance(value, Term) else describe(value)
     if inspect.isawaitable(value) and not isinstance(value, Term | Held):
-        cure = "A program has no event loop: declare an `@operation`, and run it under `AsyncMonad`."
+        cure = (
+            "A program has no event loop: declare an `@operation`, and run it under `AsyncMonad`."
+        )
     elif isinstance(value, Term) and streamed(value.type) is not None:
         cure = "A stream is consumed with `async for`."
     elif isinstance(value, Held) or (isinstance(value, Term) and isinstance(value.type, Arrow)):
         cure = "Call it first, with all its arguments."
     else:
-        cure = "Only a call of a program or an operation, or another term of a type `!B`, is awaited."
+        cure = (
+            "Only a call of a program or an operation, or another term of a type `!B`, is awaited."
+        )
     return PETypeError._at(f"`await` needs a computation, but got {got}", cure)

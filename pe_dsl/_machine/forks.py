@@ -12,11 +12,12 @@ it cannot be copied or is also in use outside the handler, must not change.
 from __future__ import annotations
 
 import weakref
-from collections.abc import Callable, Iterable, Iterator, Set
+from collections.abc import Iterable, Iterator, Sequence
 from types import CellType, FunctionType, GeneratorType
 from typing import Any, NamedTuple
 
 from pe_dsl._errors import Refusal, describe
+from pe_dsl._forms.steps import Step
 from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same, kind_of
 from pe_dsl._models.cursors import DONE, Cursor
 from pe_dsl._source import is_library
@@ -38,24 +39,36 @@ Graph = dict[int, _Node]
 
 
 class Forks:
-    """What the forks of one program know. `surroundings` gives the globals that it mentions."""
+    """What the forks of one program know."""
 
-    def __init__(self, surroundings: Callable[[], Iterable[object]], scopes: Set[str]) -> None:
-        self.surroundings = surroundings
-        self.scopes = tuple([f"{scope}.<locals>." for scope in scopes])
+    def __init__(self) -> None:
+        self.steps: list[Step] = []
+        self.scopes: tuple[str, ...] = ()  # how the names begin of the classes that it defines
         self.inert: dict[int, tuple[object, object]] = {}
         """Objects with nothing in them to copy, but perhaps in the `outside` of one handler."""
         self.shared: dict[int, object] = {}
         self.given: dict[int, object] = {}
         self.contested: set[int] = set()  # two resumptions have had these
 
+    def include(self, steps: Sequence[Step]) -> None:
+        """Some more of the program's Python code."""
+        self.steps += steps
+        self.scopes = (*{*self.scopes, *[f"{step.scope}.<locals>." for step in steps]},)
+        self._share(steps)
+
+    def _share(self, steps: Sequence[Step]) -> None:
+        reached = self.graph([each for step in steps for each in step.reads()], most=_MOST_SHARED)
+        self.shared.update(_values(reached))
+
     def begin(self, arguments: Iterable[object]) -> None:
         self.inert, self.shared, self.contested = {}, {}, set()
-        self.shared = _values(self.graph(self.surroundings(), most=_MOST_SHARED))
+        self._share(self.steps)
         passed = _values(self.graph(arguments))
         self.given = {key: it for key, it in passed.items() if _has_identity(it)}
 
-    def graph(self, roots: Iterable[object], skipped: object = None, most: int | None = None) -> Graph:
+    def graph(
+        self, roots: Iterable[object], skipped: object = None, most: int | None = None
+    ) -> Graph:
         found: Graph = {}
         inert, shared, seen = self.inert, self.shared, {id(skipped)}
         later = [(root, False) for root in roots if type(root) not in _ATOMS]
@@ -94,7 +107,11 @@ class Forks:
         kind = kind_of(value)
         if kind is not None and is_ours and cls is CellType:  # which the library never assigns
             return kind._replace(is_mutable=False)
-        if kind is not None and cls.__qualname__.startswith(self.scopes) and cls.__base__ is not None:
+        if (
+            kind is not None
+            and cls.__qualname__.startswith(self.scopes)
+            and cls.__base__ is not None
+        ):
             return _with_class(kind)
         return kind
 
@@ -148,7 +165,9 @@ class Fork:
 
     __slots__ = ("forks", "graph", "is_taken", "offered", "outside", "plan", "root")
 
-    def __init__(self, forks: Forks, root: Any, offered: object = (), outside: object = None) -> None:
+    def __init__(
+        self, forks: Forks, root: Any, offered: object = (), outside: object = None
+    ) -> None:
         self.forks = forks
         self.root = root
         self.offered = offered
@@ -200,7 +219,9 @@ class _Plan:
         for loan in loans:
             loan.watched.update({key: graph[key] for key in loan.objects if key in graph})
         given = _below(graph, graph.keys() & forks.given.keys())
-        changed = _above(graph, [key for key in given if _has_changed(graph[key])]) if given else given
+        changed = (
+            _above(graph, [key for key in given if _has_changed(graph[key])]) if given else given
+        )
         kept = fixed | lent | _below(graph, (graph.keys() & forks.given.keys()) - changed)
         forks.contested |= kept
         self.watched = [graph[key] for key in kept if graph[key].kind.is_mutable]
@@ -209,7 +230,13 @@ class _Plan:
             copied = _above(rest, [key for key, node in rest.items() if node.kind.is_mutable])
             graph = {key: node for key, node in rest.items() if key in copied}
         steps = [
-            (key, node, [i for i, part in enumerate(node.parts) if id(part) in graph] if node.children else [])
+            (
+                key,
+                node,
+                [i for i, part in enumerate(node.parts) if id(part) in graph]
+                if node.children
+                else [],
+            )
             for key, node in graph.items()
         ]
         self.shells = [(key, node) for key, node, _ in steps if node.kind.fill is not None]
@@ -305,7 +332,9 @@ def _tee(forks: Forks, graph: Graph) -> bool:
         own = _below(graph, [id(cursor.iterator)])
         if any(type(graph[key].value) is GeneratorType for key in own):
             others = [n for key, n in graph.items() if key not in own and n.value is not cursor]
-            shared = _below(graph, [child for node in others for child in node.children if child in own])
+            shared = _below(
+                graph, [child for node in others for child in node.children if child in own]
+            )
             if not any(graph[key].kind.is_mutable for key in shared):
                 cursor.iterator, found = _Replay(_Recording(forks, cursor.iterator)), True
     return found
@@ -325,6 +354,12 @@ class Loan:
         if self.objects:
             _loans.add(self)
 
+    @classmethod
+    def between(cls, inside: Iterable[object], outside: Iterable[object]) -> Loan:
+        """Of what both sides hold. It lasts for as long as it is kept."""
+        other = _ALONE.graph(outside)
+        return cls(*[it for key, it in _values(_ALONE.graph(inside)).items() if key in other])
+
     def settle(self) -> None:
         _loans.discard(self)
         for node in self.watched.values():
@@ -333,7 +368,7 @@ class Loan:
 
 
 _loans: weakref.WeakSet[Loan] = weakref.WeakSet()
-_ALONE = Forks(tuple, frozenset())
+_ALONE = Forks()
 
 
 def _cannot_copy(value: object) -> Refusal:

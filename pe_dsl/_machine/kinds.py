@@ -182,7 +182,9 @@ _KINDS: dict[type, Kind | None] = {
     object: None,
     tuple: _holder(lambda it: it, lambda _, parts: tuple(parts)),
     frozenset: _holder(list, lambda _, parts: frozenset(parts)),
-    CellType: Kind(_contents, lambda _, p: CellType(*p), lambda c, p: setattr(c, "cell_contents", *p)),
+    CellType: Kind(
+        _contents, lambda _, p: CellType(*p), lambda c, p: setattr(c, "cell_contents", *p)
+    ),
     FunctionType: _holder(_function_parts, _function),
     MethodType: _holder(lambda it: (it.__func__, it.__self__), lambda _, parts: MethodType(*parts)),
     BuiltinFunctionType: _holder(_receiver, lambda old, parts: getattr(*parts, old.__name__)),
@@ -218,7 +220,7 @@ def kind_of(value: Any) -> Kind | None:
 _FOREIGN = Kind(lambda _: ())
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=128)
 def _kind_of_class(cls: type) -> Kind | None:
     module = str(cls.__module__).partition(".")[0]
     is_frozen = getattr(getattr(cls, "__dataclass_params__", None), "frozen", False)
@@ -228,6 +230,8 @@ def _kind_of_class(cls: type) -> Kind | None:
         return _holder(lambda it: [*tuple.__iter__(it)], lambda old, p: tuple.__new__(type(old), p))
     if issubclass(cls, _SHARED) or module in ("typing", "logging", "threading", "asyncio"):
         return None
+    if module == "pe_dsl" and hasattr(cls, "_held"):
+        return _holder(cls._held, cls._holding)  # type: ignore[attr-defined]
     if module == "pe_dsl" and not getattr(cls, "_is_copied", False):
         return None
     if module in sys.stdlib_module_names and is_a_value(cls) and cls.__hash__ is not None:
@@ -267,7 +271,12 @@ def _instance(cls: type, inner: Kind, base: Any, is_frozen: bool) -> Kind | None
 
     def parts(value: object) -> Parts:
         attributes = _pairs(own(value))
-        return [*[_slot(s, value) for s in slots], len(attributes), *attributes, *inner.parts(value)]
+        return [
+            *[_slot(s, value) for s in slots],
+            len(attributes),
+            *attributes,
+            *inner.parts(value),
+        ]
 
     def fill(new: object, parts: Parts) -> object:
         for slot, part in zip(slots, parts, strict=False):
@@ -326,7 +335,9 @@ class _Sealed:
 
     def __eq__(self, other: object) -> bool:
         with suppress(Exception):
-            return isinstance(other, _Sealed) and pickle.dumps(self.value) == pickle.dumps(other.value)
+            return isinstance(other, _Sealed) and pickle.dumps(self.value) == pickle.dumps(
+                other.value
+            )
         return False
 
 

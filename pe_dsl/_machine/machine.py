@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import gc
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pe_dsl._errors import ModelError
 from pe_dsl._kernel.constants import CleanUp, Standing
 from pe_dsl._machine.contexts import Context, Entry, Frames, Key, push
+from pe_dsl._machine.forks import Fork, Forks
 from pe_dsl._machine.frames import TRYING, Frame, Suspension, blame, too_deep
 from pe_dsl.monads._signals import throw
 
@@ -43,32 +44,44 @@ class _Part(NamedTuple):
     frames: Frames
     context: Context
     state: tuple[Any, ...]
+    clauses: Any  # the context's; in pairs, if they may have to be copied
 
 
 class _Cut:
     """The segments inside a handler, outermost first: none, if the clause runs in place."""
 
-    __slots__ = ("handler", "is_resumed", "parts")
+    __slots__ = ("fork", "handler", "identity", "is_resumed", "parts")
+    _is_copied = True
 
     def __init__(self, handler: Context, parts: list[_Part]) -> None:
         self.handler = handler
         self.parts = parts
         self.is_resumed = False
+        self.identity = object()  # which its copies share
+        self.fork: Fork | None = None
+
+    def resumed(self, result: object) -> tuple[Sequence[_Part], object]:
+        """The parts for one resumption, and its result."""
+        if self.fork is None:
+            return self.parts, result
+        (own, frames, *others), result = self.fork.take(result)
+        return [own._replace(frames=frames), *others], result
 
 
 class Continuation:
     """What a clause holds. When nothing does, the computation can never be resumed."""
 
     __slots__ = ("__weakref__", "cut")
+    _is_copied = True
 
     def __init__(self, cut: _Cut) -> None:
         self.cut = cut
 
 
-def general(clause: Code, clean_up: CleanUp) -> Entry:
+def general(clause: Code, clean_up: CleanUp, may_fork: bool = True) -> Entry:
     """The entry for a clause that takes `(*arguments, continuation, *state)`."""
     return lambda handler, *rest: Suspension(
-        [(Machine.operate, handler, clause, clean_up, rest[:-1])]
+        [(Machine.operate, handler, clause, clean_up, may_fork, rest[:-1])]
     )
 
 
@@ -99,6 +112,7 @@ class Run(Protocol):
 
     max_depth: int
     guarded: bool  # whether any code has clean-ups, or catches exceptions
+    forks: Forks | None  # if any code may change an object
     has_cycles: bool  # whether what a clause has dropped may be alive until Python collects it
 
 
@@ -200,22 +214,28 @@ class Machine:
         on_return: Code,
         state: tuple[Any, ...],
     ) -> Any:
+        clauses[_ON_RETURN] = on_return
         self._enter(Context(self.context, clauses, state, standing))
         self._require_room()
-        self.frames = push((_returning, on_return), None)
+        self.frames = _RETURNING
         return body(self.context, 0)
 
-    def finish_handler(self, on_return: Code, result: object) -> Any:
-        state = self.context.state
+    def finish_handler(self, result: object) -> Any:
+        on_return, state = self.context.clauses[_ON_RETURN], self.context.state
         self._leave()
         return on_return(result, *state, self.context, 0)
 
-    def operate(self, handler: Context, clause: Code, clean_up: CleanUp, arguments: Any) -> Any:
+    def operate(
+        self, handler: Context, clause: Code, clean_up: CleanUp, may_fork: bool, arguments: Any
+    ) -> Any:
         state = handler.state
         if clean_up is CleanUp.FIRST:
             raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
         if handler.root is self.root:
-            cut = _Cut(handler, self._cut(handler))
+            cut = _Cut(handler, parts := self._cut(handler))
+            if may_fork and (forks := self.run.forks) is not None:
+                own = parts[0]._replace(frames=None)
+                cut.fork = Fork(forks, (own, parts[0].frames, *parts[1:]), arguments, own)
         else:  # Python code lies between, which cannot be cut off
             cut = _Cut(handler, [])
             self._enter_beside(handler)
@@ -230,7 +250,8 @@ class Machine:
         if self.frames and self.frames[0][0] is _ending and self.frames[0][1] is cut:
             self.frames = self.frames[1]
         if cut.parts:
-            self._restore(cut).state = state
+            handler, result = self._restore(cut, result)
+            handler.state = state
         else:
             self._resume_in_place(cut, state)
         return result
@@ -244,7 +265,7 @@ class Machine:
         is_pythons = error is not None and not isinstance(error, Abort)
         is_waiting = (not cut.parts or _is_guarded(cut)) and not self._is_resumed(cut)
         if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
-            handler = self._restore(cut) if cut.parts else cut.handler
+            handler = self._restore(cut, None)[0] if cut.parts else cut.handler
             self._spend(cut)
             throw(Abort(handler, (giving, answer)) if error is None else error)
         return answer if error is None else throw(error)
@@ -260,37 +281,40 @@ class Machine:
         parts = []
         while True:
             context = self.context
-            parts.append(_Part(self.frames, context, context.state))
+            clauses = context.clauses if self.run.forks is None else (*context.clauses.items(),)
+            parts.append(_Part(self.frames, context, context.state, clauses))
             self._leave()
             if context is handler:
                 return parts[::-1]
 
-    def _restore(self, cut: _Cut) -> Context:
+    def _restore(self, cut: _Cut, result: object) -> tuple[Context, object]:
         """Put back copies of the segments, each with the state that it had, and give the first."""
         holds = any(part.context.standing is Standing.RESOURCE for part in cut.parts)
         if holds and self._is_resumed(cut):
             raise _resumed_again("a `bracket`", "Its release would run twice.")
         self._spend(cut)
         copies: dict[int, Context] = {}
-        for frames, old, state in cut.parts:
+        parts, result = cut.resumed(result)
+        for frames, old, state, clauses in parts:
             if old.beside is None:
-                self._enter(Context(self.context, old.clauses, state, old.standing))
+                own = dict(clauses) if type(clauses) is tuple else clauses
+                self._enter(Context(self.context, own, state, old.standing))
             else:
                 self._enter_beside(copies[id(old.beside)])
             self.frames, self.context.activation = frames, old.activation
             copies[id(old)] = self.context
-        return copies[id(cut.handler)]
+        return copies[id(cut.handler)], result
 
     def _spend(self, cut: _Cut) -> None:
         cut.is_resumed = True
         if self.history.state and (not cut.parts or self.run.guarded):
-            self.history.state = ((cut, *self.history.state),)
+            self.history.state = ((cut.identity, *self.history.state),)
 
     def _is_resumed(self, cut: _Cut) -> bool:
         if not (cut.is_resumed and self.history.state):
             return cut.is_resumed
         [resumed] = self.history.state
-        while resumed is not None and resumed[0] is not cut:
+        while resumed is not None and resumed[0] is not cut.identity:
             resumed = resumed[1]
         return resumed is not None
 
@@ -337,7 +361,11 @@ class Machine:
 
 
 def _returning(frame: Frame, result: object, context: Context) -> Any:
-    return Suspension([(Machine.finish_handler, frame[1], result)])
+    return Suspension([(Machine.finish_handler, result)])
+
+
+_RETURNING = push((_returning,), None)
+_ON_RETURN: Key = 0
 
 
 def _is_guarded(cut: _Cut) -> bool:

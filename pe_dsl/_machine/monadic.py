@@ -9,6 +9,7 @@ from typing import Any
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry
+from pe_dsl._machine.forks import Fork, Loan
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.machine import Abort, Machine, Wait, calling, each, raising
 from pe_dsl._machine.stacks import BASE_ON_ABORT
@@ -40,11 +41,29 @@ class States:
 class Paused:
     """A machine as it was at a `Wait`, with the result to go on with. Copies share its contexts."""
 
-    __slots__ = ("context", "frames", "machine", "segments", "states")
+    __slots__ = ("context", "fork", "frames", "machine", "segments", "states")
 
-    def __init__(self, machine: Machine) -> None:
+    def __init__(self, machine: Machine, offered: object = None) -> None:
+        """If the monad is `offered` an operation's arguments, it may resume this many times."""
         self.machine, self.states = machine, States(machine)
         self.frames, self.context, self.segments = machine.frames, machine.context, machine.segments
+        self.fork = None
+        if offered is not None and (forks := machine.run.forks) is not None:
+            handlers = [
+                (context, state, after, (*context.clauses.items(),))
+                for context, state, after in self.states.held
+                if context.root is machine.root and context is not machine.root
+            ]
+            self.fork = Fork(forks, (self.frames, self.segments, *handlers), offered)
+
+    def resumed(self, result: object) -> tuple[Machine, object]:
+        machine = self.restored()
+        if self.fork is not None and self.fork.graph:
+            (machine.frames, machine.segments, *handlers), result = self.fork.take(result)
+            for context, state, after, clauses in handlers:
+                context.state, context.after, context.clauses = state, after, dict(clauses)
+                context.known.clear()
+        return machine, result
 
     def restored(self) -> Machine:
         old = self.machine
@@ -87,7 +106,7 @@ class MonadicWorld(World):
         def step(task: _Task) -> Any:
             if not limits.stretch():
                 raise overflow(self.base)
-            machine, result = task.paused.restored(), task.result
+            machine, result = task.paused.resumed(task.result)
             while True:
                 try:
                     result = machine.advance(result)
@@ -99,7 +118,7 @@ class MonadicWorld(World):
                     return unit(
                         result if machine.outside is None else _Exit(machine, (None, result))
                     )
-                paused = Paused(machine)
+                paused = Paused(machine, getattr(result.action, "args", ()))
                 try:
                     computation = result.action()
                 except Exception as error:
@@ -132,16 +151,21 @@ class MonadicWorld(World):
 
         def request(machine: Machine, arguments: Sequence[Any]) -> Any:
             paused = Paused(machine)
+            loan = self.forks and Loan.between(
+                arguments[plain:], [machine.frames, machine.segments]
+            )
             scopes = [
-                partial(self._scope, paused, operation, body, ty)
+                partial(self._scope, paused, loan, operation, body, ty)
                 for body, ty in zip(arguments[plain:], tys, strict=True)
             ]
-            action = partial(method, *crossing.outward(arguments[:plain]), *scopes)
-            return Suspension([(_waiting, action), (_leaving,)])
+            given = [*crossing.outward(arguments[:plain]), *scopes]
+            return Suspension([(_waiting, lambda: method(*given)), (_leaving,)])
 
         return lambda _, *rest: Suspension([(request, rest[:-1])])
 
-    def _scope(self, paused: Paused, operation: Operation, body: Any, ty: Type, *given: Any) -> Any:
+    def _scope(
+        self, paused: Paused, loan: object, operation: Operation, body: Any, ty: Type, *given: Any
+    ) -> Any:
         machine = self.machine(paused.restored(), operation.masks)
         if operation == BASE_ON_ABORT:
             machine.root.standing = Standing.RESOURCE

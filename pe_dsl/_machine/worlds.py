@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 
 from pe_dsl._boundary.crossing import Boundary, is_transparent
 from pe_dsl._kernel import types
-from pe_dsl._kernel.constants import CALL_CC, LIFT, Operation, Standing
+from pe_dsl._kernel.constants import AWAIT, CALL_CC, LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
+from pe_dsl._machine.awaiting import code_for
 from pe_dsl._machine.contexts import Context, Entry, Key
+from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import Suspension
 from pe_dsl._machine.machine import Machine, calling
 from pe_dsl._machine.stacks import BASE_ON_ABORT, Stack
@@ -53,6 +55,7 @@ class World(ABC):
         self.base = base
         self.max_depth = max_depth
         self.guarded = self.has_cycles = False
+        self.forks: Forks | None = None
         self.declared: dict[Key, tuple[Operation, Type | None]] = {}
         self._keys: dict[Operation, Key] = {}
         self._entries = _Entries(self)
@@ -85,6 +88,8 @@ class World(ABC):
         return self.value(Suspension([None, (calling, code, arguments)]))
 
     def entry(self, operation: Operation, ty: Type | None) -> Entry:
+        if operation == AWAIT:
+            return self._awaiting
         if isinstance(operation.effect, Error) and not operation.scopes and self.stack.catches:
             return partial(self._raise_in_layer, operation.effect)
         method = meaning(self.base, operation)
@@ -98,6 +103,9 @@ class World(ABC):
         if operation.scopes:
             return self.scoping(operation, crossing)
         return self.performing(operation, crossing)
+
+    def _awaiting(self, _: Context, value: object, depth: int) -> Suspension:
+        return Suspension([None, (calling, code_for(self.boundary, value), ())])
 
     def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:
         """The request to raise an error that came from Python, as `raise_` would."""

@@ -1,9 +1,16 @@
-"""A place in an iteration that never changes, so that a loop can be resumed there many times."""
+"""A place in an iteration that never changes, so that a loop can be resumed there many times.
+
+The steps of a `for` make a cursor, and take from it an item or `DONE` and the next cursor.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from copy import copy
 from typing import Any
+
+from pe_dsl._forms.steps import Step, step
+from pe_dsl._kernel.constants import Builtin
 
 DONE = object()
 
@@ -30,3 +37,26 @@ def start(iterable: Iterable[Any]) -> Cursor:
 def advance(cursor: Cursor) -> tuple[Any, Cursor]:
     cursor.following = next(cursor.iterator, DONE), Cursor(cursor.iterator, cursor.source)
     return cursor.following
+
+
+def _with_once(general: Step, once: Step) -> Step:
+    own = copy(general)
+    own.once = once
+    return own
+
+
+_ITERATOR, NEXT_ONCE = step("iter(_0)", 1), step("(next(_0, _1), _0)", 1, DONE, results=2)
+
+IN_ANY = (
+    _with_once(step("_1(_0)", 1, start, name="iter"), _ITERATOR),
+    _with_once(step("_0.following or _1(_0)", 1, advance, results=2, name="next"), NEXT_ONCE),
+)
+IN_RANGE = (
+    _with_once(step("_0", 1, name="iter"), _ITERATOR),
+    _with_once(
+        step("(_0[0], _0[1:]) if _0 else (_1, _0)", 1, DONE, results=2, name="next"), NEXT_ONCE
+    ),
+)
+"""A range is its own cursor, so two paths that are as far along it can be merged."""
+
+IS_DONE = Builtin("is_done", 1, "{0} is {f}", DONE)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import inspect
 
 from pe_dsl._errors import PETypeError, ScopeError, describe
+from pe_dsl._forms.literals import as_term, stands_for_term
 from pe_dsl._kernel import scope
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Quantified
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import as_algebra, as_monad
@@ -14,9 +15,14 @@ from pe_dsl._models.protocols import Monad
 
 
 def as_closed(value: object, entry: str) -> Term:
+    if isinstance(value, Program) or stands_for_term(value):
+        value = as_term(value, f"the argument of `{entry}`")
     if not isinstance(value, Term):
         if inspect.isgeneratorfunction(value) or inspect.isgenerator(value):
             cure = "Decorate it with `@do`."
+        elif inspect.iscoroutinefunction(value) or inspect.iscoroutine(value):
+            getattr(value, "close", tuple)()  # or Python would warn that it was never awaited
+            cure = "Put `@program` on the `async def`."
         elif inspect.isfunction(value):
             cure = "Make a function a term with `lam`, `@do` or `prim`."
         elif isinstance(value, Monad):

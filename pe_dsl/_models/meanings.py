@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 from pe_dsl._errors import ModelError, describe
-from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
+from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._kernel.constants import AWAIT, INTRINSIC, TRY, Handling, Operation
 from pe_dsl._kernel.terms import Constant, Definition, Term, is_for_the_model, operation_of
+from pe_dsl._models.mutability import may_mutate
 from pe_dsl._models.protocols import Again, Algebra, Monad
 from pe_dsl._signatures import misfit
 
@@ -211,23 +213,41 @@ class Needs:
     commutative: bool
     handled: frozenset[Operation] = frozenset()
     has_handlers: bool = False  # or anything else that only the engines give a meaning to
+    steps: tuple[Step, ...] = ()
+    mutates: bool = False  # whether Python code in it may change an object
 
     @classmethod
     def of(cls, nodes: Iterable[Term]) -> Needs:
         operations: dict[Operation, None] = {}
         linear: dict[tuple[str, Operation], None] = {}
-        commutative, handlers = False, set()
+        steps: list[Step] = []
+        commutative, mutates, handlers = False, False, set()
         for node in nodes:
             commutative |= node.type._commutative
             if (operation := operation_of(node)) is not None:
-                operations[operation] = None
+                if (step := step_of(operation)) is None:
+                    operations[operation] = None
+                else:
+                    steps.append(step)
+                    mutates = mutates or may_mutate(step, node.type)
             elif isinstance(node, Definition) and node.linear_if is not None:
                 linear[node.name, node.linear_if] = None
             elif isinstance(node, Constant) and isinstance(node.meaning, Handling):
                 handlers.add(node.meaning)
         handled = frozenset([op for handler in handlers for op in handler.operations])
         is_open = bool(handlers) or any(op.declaration == INTRINSIC for op in operations)
-        return cls(tuple(operations), tuple(linear), commutative, handled, is_open)
+        found = tuple(operations), tuple(linear), commutative, handled, is_open
+        return cls(*found, tuple(steps), mutates or AWAIT in operations)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether it awaits terms that are known only at run time, and may do anything."""
+        return AWAIT in self.operations
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether it may have clean-ups, or catch exceptions."""
+        return any(op in self.operations for op in (TRY, ON_ABORT, AWAIT))
 
     def meanings(self, monad: Monad) -> dict[Operation, Meaning]:
         """Each operation's meaning in `monad`, if that is a model of the term."""

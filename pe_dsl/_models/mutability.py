@@ -5,9 +5,9 @@ from __future__ import annotations
 import enum
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-
 from typing import Any
 
+from pe_dsl._forms.steps import Step
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive
 from pe_dsl._kernel.substitution import replace
@@ -24,6 +24,12 @@ def may_change(ty: Type) -> bool:
         classes = ty.as_is or (ty.cls,)
         return not all(cls in _IMMUTABLE or isinstance(cls, enum.EnumType) for cls in classes)
     return any(type(part) is BaseType and may_change(part) for part in postorder(ty, _parts))
+
+
+def may_mutate(step: Step, ty: Type) -> bool:
+    """Whether a step at this type is given an object that it may change. A `for` changes none."""
+    parameters = signature(ty, step.arity)[0]
+    return step.once is None and any(may_change(each) or each._free for each in parameters)
 
 
 def _parts(ty: Type) -> Sequence[Type]:
@@ -57,7 +63,9 @@ def mutable_literals(nodes: Iterable[Term]) -> list[Any]:
 
 def literals_in(term: Term) -> list[Any]:
     """As `mutable_literals`, for a term that a program holds as a value."""
-    return mutable_literals(postorder(term, lambda t: () if isinstance(t, Definition) else children(t)))
+    return mutable_literals(
+        postorder(term, lambda t: () if isinstance(t, Definition) else children(t))
+    )
 
 
 def with_literals(term: Term, values: Sequence[object]) -> Term:
@@ -66,7 +74,10 @@ def with_literals(term: Term, values: Sequence[object]) -> Term:
 
     def changed(node: Term) -> Term | None:
         meaning = node.meaning if type(node) is Constant else None
-        is_changed = type(meaning) is Literal and new.get(id(meaning.value), meaning.value) is not meaning.value
+        is_changed = (
+            type(meaning) is Literal
+            and new.get(id(meaning.value), meaning.value) is not meaning.value
+        )
         return rules.constant(Literal(new[id(meaning.value)]), node.type) if is_changed else None  # type: ignore[union-attr]
 
     return replace(term, changed)

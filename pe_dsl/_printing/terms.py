@@ -6,6 +6,7 @@ import math
 from keyword import iskeyword
 from typing import Any
 
+from pe_dsl._forms.steps import step_of
 from pe_dsl._kernel.constants import Axiom, Builtin, Handling, Literal, Operation, Primitive
 from pe_dsl._kernel.terms import (
     Abs,
@@ -147,6 +148,8 @@ def _constant(meaning: Builtin | Primitive | Operation | Handling | Axiom) -> Te
 
 
 def _operation(operation: Operation) -> Template:
+    if (step := step_of(operation)) is not None:
+        return Template("‹", Token(Style.CODE, step.text()), "›")
     owner = getattr(operation.effect, "name", None)
     return named(operation, operation.name if owner is None else f"{owner}.{operation.name}")
 

@@ -118,7 +118,9 @@ class Author(Callee):
             _thread.build, self.itself = outer, None
         first = self.built[(), False].term
         for key, (term, assumptions) in self.built.items():
-            bound = [each._replace(value=first) if each.value is self else each for each in assumptions]
+            bound = [
+                each._replace(value=first) if each.value is self else each for each in assumptions
+            ]
             self.built[key] = _Built(term, bound)
         return first
 
@@ -128,7 +130,7 @@ class Author(Callee):
 
     def finish(self, key: Key, body: Term, assumptions: Sequence[Assumption]) -> None:
         term = rules.define_program(self.name, body, self)
-        vars(term).update(self.attributes, _variant=key.variant)
+        vars(term).update(self.attributes, _key=key[1:])
         self.built[key.variant, key.is_traced] = _Built(term, assumptions)
 
 
@@ -167,7 +169,8 @@ def _attempt(group: list[Key]) -> list[Key]:
     site = function.site(function.tree) if len(group) == 1 else HERE
     itself = TermVariable(group[0].author.name if len(group) == 1 else "programs", site, whole)
     knows = {
-        key: partial(_member, rules.use(itself), place, len(group)) for place, key in enumerate(group)
+        key: partial(_member, rules.use(itself), place, len(group))
+        for place, key in enumerate(group)
     }
     build = _thread.build = _Build(knows, group[0].is_traced)
     try:

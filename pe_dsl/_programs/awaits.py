@@ -7,19 +7,18 @@ method of an unknown object, is left to run time.
 from __future__ import annotations
 
 import ast
-import inspect
 import operator
 from collections.abc import Callable, Mapping
 from types import MethodType
 from typing import Any, Protocol
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.gradual import as_python, is_plain, packed
+from pe_dsl._forms.gradual import is_plain
 from pe_dsl._forms.sequences import range_
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.core import At, changed
+from pe_dsl._programs.core import changed
 from pe_dsl._programs.flows import Flow
 from pe_dsl._programs.functions import MISSING, Function
 from pe_dsl._programs.scopes import Names
@@ -33,11 +32,22 @@ Staged = Callable[[Bound], Any]
 
 _OVER_SEQUENCES = frozenset(["choose", "uniform", "weighted", "for_each", "traverse", "fold"])
 _OPERATORS: dict[type, Any] = {
-    **{ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Mod: operator.mod},
-    **{ast.Div: operator.truediv, ast.FloorDiv: operator.floordiv, ast.USub: operator.neg},
-    **{ast.BitAnd: operator.and_, ast.BitOr: operator.or_, ast.Invert: operator.invert},
-    **{ast.Eq: operator.eq, ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le},
-    **{ast.Gt: operator.gt, ast.GtE: operator.ge},
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Mod: operator.mod,
+    ast.Div: operator.truediv,
+    ast.FloorDiv: operator.floordiv,
+    ast.USub: operator.neg,
+    ast.BitAnd: operator.and_,
+    ast.BitOr: operator.or_,
+    ast.Invert: operator.invert,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
 }
 
 
@@ -84,7 +94,9 @@ class _Stager:
         if isinstance(node, ast.Call):
             return self.call(node, bound)
         if isinstance(node, ast.Subscript):
-            return self.applying(operator.getitem, [self.head(node.value, bound)], [node.slice], bound)
+            return self.applying(
+                operator.getitem, [self.head(node.value, bound)], [node.slice], bound
+            )
         value = self.static(node, bound)
         if value is MISSING:
             raise _Unseen
@@ -192,7 +204,9 @@ class _Stager:
         body = self.part(node.body, bound | set(names))
         make = eval(f"lambda _body_: lambda {', '.join(names)}: _body_([{', '.join(names)}])")
         self.may_do_better = True
-        return lambda outer: make(lambda given: body({**outer, **dict(zip(names, given, strict=True))}))
+        return lambda outer: make(
+            lambda given: body({**outer, **dict(zip(names, given, strict=True))})
+        )
 
     def structure(self, node: ast.expr, bound: frozenset[str]) -> Staged:
         if isinstance(node, ast.Constant):
@@ -212,7 +226,9 @@ class _Stager:
                 return self.applying(operator.getitem, [], [value, index], bound)
             case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
                 return self.applying(_OPERATORS[type(op)], [], [operand], bound)
-            case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
+            case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if (
+                type(op) in _OPERATORS
+            ):
                 return self.applying(_OPERATORS[type(op)], [], [left, right], bound)
         raise _Unseen
 
@@ -228,7 +244,9 @@ class _Stager:
         """A sequence keeps the type of its items where that is one scalar type."""
         evaluator, steps = self.evaluator, len(self.flow.lets)
         match None if bound else node:
-            case ast.Call(function, [*limits], []) if evaluator.statics.resolve(function, _is_range) is range:
+            case ast.Call(function, [*limits], []) if (
+                evaluator.statics.resolve(function, _is_range) is range
+            ):
                 terms = self.scalars(limits)
                 if terms and len(terms) <= 2 and terms[0].type == INT:
                     return lambda _: range_(*terms)
@@ -237,7 +255,9 @@ class _Stager:
             case ast.Dict(keys, weights) if terms := self.scalars(keys):
                 numbers = [evaluator.value(weight, self.flow) for weight in weights]
                 if all(map(known, [*terms, *numbers])):
-                    return lambda _: {known(k)[0]: known(w)[0] for k, w in zip(terms, numbers, strict=True)}
+                    return lambda _: {
+                        known(k)[0]: known(w)[0] for k, w in zip(terms, numbers, strict=True)
+                    }
         del self.flow.lets[steps:]
         return self.part(node, bound)
 

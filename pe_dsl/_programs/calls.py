@@ -5,20 +5,20 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence, Set
-from types import FunctionType, MethodType
+from types import FunctionType
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms.binders import argument
-from pe_dsl._forms.gradual import as_python, coerced, is_plain, literal, packed, same
+from pe_dsl._forms.gradual import as_python, coerced, is_plain, literal, packed
 from pe_dsl._forms.hidden import hides_variable
 from pe_dsl._forms.literals import as_term, call, expect, stands_for_term
 from pe_dsl._forms.spellings import as_is
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.data import Mismatch, admit
-from pe_dsl._kernel.terms import Program, Term
-from pe_dsl._kernel.types import DYNAMIC, BaseType, Free, TupleType, Type, TypeVariable
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type, TypeVariable
 from pe_dsl._programs.signatures import Signature, Variant, erased, infer
 from pe_dsl._programs.values import exact_class, exactly, scalar
 from pe_dsl._source import user_site
@@ -52,6 +52,15 @@ class Callee(ABC):
 
     def __call__(self, /, *arguments: Any, **named: Any) -> Term:
         return self.applied(self.values(arguments, named))
+
+    @property
+    def is_positional(self) -> bool:
+        """Whether the values of its parameters are just its arguments in order, if it has all."""
+        return self.bind.__code__.co_argcount == self.signature.arity
+
+    def is_partial(self, count: int) -> bool:
+        """Whether so many arguments are only its first few."""
+        return count < self.bind.__code__.co_argcount - len(self.bind.__defaults__ or ())
 
     def values(self, arguments: Sequence[Any], named: Mapping[str, Any]) -> Sequence[Any]:
         try:
@@ -116,7 +125,9 @@ class Callee(ABC):
                 "Correct the value, or the annotation.",
             ) from None
 
-    def _variant(self, declared: Sequence[Type], terms: Sequence[Term], returns: Type | None) -> Variant:
+    def _variant(
+        self, declared: Sequence[Type], terms: Sequence[Term], returns: Type | None
+    ) -> Variant:
         """A function or a computation is taken at its own type, so that it need not be wrapped."""
         variant: list[tuple[int, Type | type]] = []
         for place, (ty, term) in enumerate(zip(declared, terms, strict=False)):
@@ -155,7 +166,9 @@ def _has_terms(value: object) -> bool:
 def _built(value: Any, ty: Type, role: str) -> Term:
     """A term, or a new container that is to hold the values of terms."""
     if type(value) not in (tuple, list, dict):
-        return argument(value, ty, role) if isinstance(value, FunctionType) else as_term(value, role)
+        return (
+            argument(value, ty, role) if isinstance(value, FunctionType) else as_term(value, role)
+        )
     parts = value.items() if isinstance(value, dict) else value
     items = [_built(v, DYNAMIC, role) if _has_terms(v) else literal(v, _shown(v)) for v in parts]
     whole = packed([item if is_plain(item.type) else as_python(item) for item in items])

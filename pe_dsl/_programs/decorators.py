@@ -6,11 +6,11 @@ import ast
 import inspect
 import sys
 from collections import ChainMap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import FrozenInstanceError
-from functools import WRAPPER_ASSIGNMENTS, cache, partial
+from functools import WRAPPER_ASSIGNMENTS
 from types import FunctionType, MethodType
-from typing import Any, NoReturn
+from typing import Any
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._extension import extends
@@ -22,7 +22,6 @@ from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
 from pe_dsl._programs import source
 from pe_dsl._programs.authors import Author
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.functions import Function, Surroundings
 from pe_dsl._programs.nested import signature_of
 from pe_dsl._programs.signatures import Signature, Variant, binder, binding
@@ -67,7 +66,9 @@ def _require_async(function: object, decorator: str) -> FunctionType:
         cure = "Write `async def`, and `await m` for `yield from m`; or else use `@do`."
     else:
         cure = "Write it with `async def`, even if it awaits nothing."
-    raise PETypeError._at(f"`@{decorator}` needs an `async def`, but got {describe(function)}", cure)
+    raise PETypeError._at(
+        f"`@{decorator}` needs an `async def`, but got {describe(function)}", cure
+    )
 
 
 def _signature(function: FunctionType, around: Surroundings, is_stream: bool) -> Signature:
@@ -81,7 +82,11 @@ def _signature(function: FunctionType, around: Surroundings, is_stream: bool) ->
     is_quoted = any(isinstance(annotation, str) for annotation in annotations)
     outer = dict(user_frame().f_locals) if is_quoted and "<locals>" in around.qualname else {}
     names = ChainMap(parameters, outer, around.names())  # type: ignore[arg-type]
-    defaults = {p: each.default for p, each in enumerate(found.parameters.values()) if each.default is not each.empty}
+    defaults = {
+        p: each.default
+        for p, each in enumerate(found.parameters.values())
+        if each.default is not each.empty
+    }
     return Signature(annotations, names, is_stream, is_generic=True, defaults=defaults)
 
 
@@ -101,7 +106,12 @@ def _binding(function: FunctionType) -> Callable[..., tuple[Any, ...]]:
 def _attributes(function: FunctionType) -> dict[str, Any]:
     names = [name for name in WRAPPER_ASSIGNMENTS if hasattr(function, name)]
     found = {name: getattr(function, name) for name in names}
-    return {**vars(function), **found, "__wrapped__": function, "__signature__": signature(function)}
+    return {
+        **vars(function),
+        **found,
+        "__wrapped__": function,
+        "__signature__": signature(function),
+    }
 
 
 class _Operation(Callee):
@@ -115,8 +125,8 @@ class _Operation(Callee):
         self.bind = _binding(function)
         self.methods = {}
         body = self._constant(self.signature.type(), function)
-        self._term = rules.define_program(self.name, body, self)
-        vars(self._term).update(_attributes(function))
+        self._program = rules.define_program(self.name, body, self)
+        vars(self._program).update(_attributes(function))
 
     def _constant(self, ty: Type, function: FunctionType) -> Term:
         if isinstance(ty, Quantified) and not ty.computation:
@@ -128,8 +138,8 @@ class _Operation(Callee):
         assert result is not None
         return declarations.operation(self.name, *parameters, returns=result)
 
-    def term(self, variant: Variant = ()) -> Term:
-        return self._term
+    def term(self, variant: Variant = (), is_traced: bool = False) -> Term:
+        return self._program
 
 
 class _Library:
@@ -194,9 +204,23 @@ class _Function:
     def __get__(self, instance: object, owner: type | None = None) -> object:
         return self if instance is None else MethodType(self, instance)  # type: ignore[arg-type]
 
+    def __eq__(self: Any, other: object) -> bool:
+        return type(other) is Program and other.author is self.author
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self: Any) -> int:
+        return id(self.author)
+
+    def __bool__(self) -> bool:
+        return True
+
     def __setattr__(self, name: str, value: object) -> None:
         if hasattr(Program, name) and not name.startswith("__"):
-            raise FrozenInstanceError(f"types and terms are immutable, so `{name}` cannot be changed")
+            raise FrozenInstanceError(
+                f"types and terms are immutable, so `{name}` cannot be changed"
+            )
         vars(self)[name] = value
 
     def _formula(self: Any) -> Any:

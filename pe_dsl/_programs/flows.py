@@ -6,12 +6,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
 from pe_dsl._forms.gradual import as_python, literal, packed, projected
-from pe_dsl._forms.literals import call
 from pe_dsl._forms.operators import compare
 from pe_dsl._forms.sequencing import HERE, sequence, unit
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.terms import Term, TermVariable, Var
 from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type
 from pe_dsl._programs.values import NOTHING, common, term_of
@@ -116,7 +114,11 @@ class Join:
     """Leaves that meet again: each gives its way out, and the live variables that have changed."""
 
     def __init__(
-        self, leaves: Sequence[Leaf], before: Environment, live: Mapping[Hashable, Set[str]], cells: Set[str]
+        self,
+        leaves: Sequence[Leaf],
+        before: Environment,
+        live: Mapping[Hashable, Set[str]],
+        cells: Set[str],
     ) -> None:
         self.ways = list(dict.fromkeys([leaf.way for leaf in leaves]))
         changed = {

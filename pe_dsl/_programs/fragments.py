@@ -4,7 +4,6 @@ A called one is compiled with the user's file, lines, names and globals, so it m
 """
 
 from __future__ import annotations
-
 import __future__
 
 import ast
@@ -26,7 +25,14 @@ from pe_dsl._programs.variables import INSPECTORS, inspects
 from pe_dsl._source import FRAGMENT
 
 # What is called by one of these names may look at its caller's frame or module.
-_CURIOUS = INSPECTORS | {"globals", "namedtuple", "NamedTuple", "make_dataclass", "warn", "__import__"}
+_CURIOUS = INSPECTORS | {
+    "globals",
+    "namedtuple",
+    "NamedTuple",
+    "make_dataclass",
+    "warn",
+    "__import__",
+}
 _CURIOUS |= {"_getframe", "currentframe", "stack", "extract_stack", "print_stack", "set_trace"}
 _COPYING = [".ValueError", ".NameError", ".empty"]
 _LOAD = ast.Load()
@@ -41,14 +47,19 @@ class Fragment(Step):
 
     def reads(self) -> list[object]:
         around = self.function_of.around
-        free = Names(self.written).loads.keys() - self.function_of.locals
-        return [around.cells.get(name) or around.globals.get(name) for name in free]
+        return [around.cells.get(name) or around.globals.get(name) for name in self._free]
+
+    @cached_property
+    def _free(self) -> Set[str]:
+        return Names(self.written).loads.keys() - self.function_of.locals
 
     @cached_property
     def _key(self) -> Hashable:
         if not self.is_called:
             return super()._key
-        cells = [id(self.function_of.around.cells.get(n)) for n in sorted(Names(self.written).loads)]
+        cells = [
+            id(self.function_of.around.cells.get(n)) for n in sorted(Names(self.written).loads)
+        ]
         code = [*map(ast.dump, self.written)]
         return *code, *self.inputs, *cells, id(self.function_of.around.globals)
 
@@ -77,7 +88,9 @@ class Fragments:
         names = self.function.variables.usages.names(node)
         if names.has_scope or names.has_walrus or names.deleted:
             return False
-        is_curious = not (_CURIOUS.isdisjoint(names.loads) and _CURIOUS.isdisjoint(names.attributes))
+        is_curious = not (
+            _CURIOUS.isdisjoint(names.loads) and _CURIOUS.isdisjoint(names.attributes)
+        )
         return not is_curious and not self.function.shows_frames
 
     def inlined(self, node: ast.expr | ast.stmt, results: int = 1, shown: Any = None) -> Fragment:
@@ -85,7 +98,9 @@ class Fragments:
         holes = _Holes(self)
         if isinstance(node, ast.AugAssign) and self.is_value(node.target):
             first = holes.input(node.target.id)  # type: ignore[attr-defined]
-            tree: Any = ast.AugAssign(changed(first, ctx=ast.Store()), node.op, holes.copy(node.value))
+            tree: Any = ast.AugAssign(
+                changed(first, ctx=ast.Store()), node.op, holes.copy(node.value)
+            )
         else:
             tree = holes.copy(node)
         return holes.step(tree, results, [shown or node])
@@ -117,20 +132,26 @@ class Fragments:
         outputs = sorted(set().union(*wanted.values()))
         given = sorted(usage.live({way: wanted[way] for way in exits}) & values)
         copied = sorted((own & function.cells) - function.shared)
-        free = sorted((own & function.shared) | set(filter(function.is_outer_cell, mentioned - own)))
+        free = sorted(
+            (own & function.shared) | set(filter(function.is_outer_cell, mentioned - own))
+        )
 
         def returning(way: Hashable, at: At) -> ast.stmt:
             items = [at.value(exits.index(way))] if len(exits) > 1 and way in exits else []
             items += [at.name(n) if n in wanted.get(way, ()) else at.value(None) for n in outputs]
-            return at(ast.Return, items[0] if len(items) == 1 else at(ast.Tuple, items, _LOAD))
+            return at(ast.Return, at(ast.Tuple, items, _LOAD) if items[1:] else next(iter(items), None))
 
         body = [_returning(statement, returning), returning(FALL, at)]
         body[:0] = [at.assign(n, None) for n in outputs if n[0] == "." and n not in given]
         body = _copying(at, copied, names.stores.keys(), body) if copied else body
         declared = sorted((function.names.globals & mentioned) - own)
-        body[:0] = [at(ast.Global, declared)] * bool(declared) + [at(ast.Nonlocal, free)] * bool(free)
+        body[:0] = [at(ast.Global, declared)] * bool(declared) + [at(ast.Nonlocal, free)] * bool(
+            free
+        )
         helpers = sorted(mentioned & self.support.keys()) + _COPYING * bool(copied)
-        code = _compiled(function, at, [*given, *[f"{n}.cell" for n in copied], *helpers], free, body)
+        code = _compiled(
+            function, at, [*given, *[f"{n}.cell" for n in copied], *helpers], free, body
+        )
 
         holes = _Holes(self)
         cells = [
@@ -142,7 +163,9 @@ class Fragments:
             closure = tuple([function.around.cells[name] for name in code.co_freevars])
             made = holes.constant(FunctionType(code, function.around.globals, None, None, closure))
         else:
-            parts = [*map(holes.constant, (FunctionType, code, function.around.globals, None, None))]
+            parts = [
+                *map(holes.constant, (FunctionType, code, function.around.globals, None, None))
+            ]
             made = ast.Call(parts[0], [*parts[1:], ast.Tuple(cells, _LOAD)], [])
         arguments = [*map(holes.input, [*given, *copied])]
         arguments += [holes.constant(self.support[name]) for name in helpers]
@@ -172,6 +195,7 @@ class _Holes:
             hole.id = f"_{place}"
         constants = [value for value, _ in self.constants.values()]
         step = Fragment(tree, len(self.inputs), constants, results, lambda: _text(written[0]))
+        step.scope = self.function.around.qualname
         step.inputs, step.function_of, step.written = [*self.inputs], self.function, written
         return step
 
@@ -196,7 +220,9 @@ class _Holes:
             return self.input(name)
         if name in function.locals or function.is_outer_cell(name):
             is_own = name in function.variables.locals
-            cell = self.input(name) if name in function.locals else self.constant(around.cells[name])
+            cell = (
+                self.input(name) if name in function.locals else self.constant(around.cells[name])
+            )
             if is_load and self._may_be_empty(name):
                 details = [cell, ast.Constant(name), ast.Constant(is_own)]
                 return ast.Call(self.constant(SUPPORT[".load"]), details, [])
@@ -237,7 +263,9 @@ def _returning(node: Any, returning: Callable[[Hashable, At], ast.stmt]) -> Any:
         return orelse[0]
     fields = ("body", "orelse", "finalbody", "handlers", "cases")
     suites = {f: suite for f in fields if type(suite := getattr(node, f, None)) is list}
-    return changed(node, **{f: [_returning(s, returning) for s in suite] for f, suite in suites.items()})
+    return changed(
+        node, **{f: [_returning(s, returning) for s in suite] for f, suite in suites.items()}
+    )
 
 
 def _copying(at: At, names: Sequence[str], stored: Set[str], body: list[Any]) -> list[ast.stmt]:

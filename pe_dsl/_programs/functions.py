@@ -52,7 +52,9 @@ class Surroundings:
         code = function.__code__
         cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
         text = lambda: source.whole_text(function)  # noqa: E731
-        return cls(code.co_filename, code.co_qualname, function.__globals__, cells, code.co_flags, text)
+        return cls(
+            code.co_filename, code.co_qualname, function.__globals__, cells, code.co_flags, text
+        )
 
     def within(self, name: str) -> Surroundings:
         return replace(self, qualname=f"{self.qualname}.<locals>.{name}")
@@ -117,7 +119,9 @@ class Function:
 
     def site(self, node: Any) -> Site:
         if node.lineno not in self._sites:
-            self._sites[node.lineno] = Site(self.around.file, node.lineno, None, self.around.qualname)
+            self._sites[node.lineno] = Site(
+                self.around.file, node.lineno, None, self.around.qualname
+            )
         return self._sites[node.lineno]
 
     def refusal(self, node: ast.AST, what: str, *cure: str) -> PETypeError:

@@ -190,7 +190,9 @@ class Hoisting(ABC):
         at, (first, *others) = At(node), node.generators
         rest = changed(node, generators=[changed(first, iter=at.value(None)), *others])
         if not Names([rest]).waiting:
-            return changed(node, generators=[changed(first, iter=self.expression(first.iter)), *others])
+            return changed(
+                node, generators=[changed(first, iter=self.expression(first.iter)), *others]
+            )
         own = Names([generator.target for generator in node.generators]).stores
         if isinstance(node, ast.GeneratorExp):
             return self._stream(node)

@@ -123,7 +123,9 @@ class _Lowering(Hoisting):
             return at.name(result)
         failure, handled = self.temporary(), [*map(at.name, self.handled)]
         chained = at.assign(failure, at.call(".during", at.name(failure), *handled))
-        self.out.append(core.Try([core.Await(result, value)], failure, [chained, *at.throw(failure)]))
+        self.out.append(
+            core.Try([core.Await(result, value)], failure, [chained, *at.throw(failure)])
+        )
         return at.name(result)
 
     # Simple statements
@@ -151,7 +153,9 @@ class _Lowering(Hoisting):
             return self.python(at(ast.Assign, [self.expression(target)], value))
         names = [self.temporary() for _ in target.elts]
         items = [
-            changed(item, value=at.target(name)) if isinstance(item, ast.Starred) else at.target(name)
+            changed(item, value=at.target(name))
+            if isinstance(item, ast.Starred)
+            else at.target(name)
             for item, name in zip(target.elts, names, strict=True)
         ]
         self.python(at(ast.Assign, [changed(target, elts=items)], value))
@@ -283,7 +287,9 @@ class _Lowering(Hoisting):
         self.out[start:start] = [at.assign(tag, 0)] if targets else []
         then()
         for number, target in enumerate(targets, 1):
-            self.out.append(core.If(at.compare(tag, ast.Eq(), number), self.jumps.to(target, at), []))
+            self.out.append(
+                core.If(at.compare(tag, ast.Eq(), number), self.jumps.to(target, at), [])
+            )
 
     # Exceptions
 
@@ -353,7 +359,9 @@ class _Lowering(Hoisting):
                 if is_star:
                     self.out += [choosing(node.handlers), at.leave(done)]
                 else:
-                    self._dispatch([self._clause(h, failure) for h in node.handlers], done, choosing)
+                    self._dispatch(
+                        [self._clause(h, failure) for h in node.handlers], done, choosing
+                    )
             self.body(node.orelse)
 
     def _clause(self, handler: ast.ExceptHandler, failure: str) -> Arm:
@@ -383,7 +391,9 @@ class _Lowering(Hoisting):
             self.python(at(ast.Assign, [pair], at.call(".enter", self.expression(manager))))
         else:
             manager = manager if self.is_path(manager) else self.saved(manager)
-            self.python(at.assign(value, self.awaiting(at.call(at.attribute(manager, "__aenter__")))))
+            self.python(
+                at.assign(value, self.awaiting(at.call(at.attribute(manager, "__aenter__"))))
+            )
 
         def body() -> None:
             if item.optional_vars is not None:
@@ -398,7 +408,9 @@ class _Lowering(Hoisting):
             triple = at(ast.Tuple, [*map(at.target, details)], ast.Store())
             self.out.append(at(ast.Assign, [triple], at.call(".details", error)))
             with self._handling(details[1]):
-                said = self.awaiting(at.call(at.attribute(manager, "__aexit__"), *map(at.name, details)))
+                said = self.awaiting(
+                    at.call(at.attribute(manager, "__aexit__"), *map(at.name, details))
+                )
             return self.python(at.assign(failure, at.call(".unless", said, error)))
 
         self._finally(at, body, leaving)

@@ -10,14 +10,20 @@ from pe_dsl._errors import PETypeError, not_a_program
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.functions import MISSING
 from pe_dsl._programs.statics import Statics, is_form, member
 from pe_dsl._shapes import C_ZERO
 
 _GIVE_VALUES = frozenset(
     "lit lam llam Lam CLam prim operation length contains to_str range_ map_ fold if_ app".split()  # noqa: SIM905
 )
-_ELSEWHERE = (ast.Name, ast.Constant, ast.Lambda, ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+_ELSEWHERE = (
+    ast.Name,
+    ast.Constant,
+    ast.Lambda,
+    ast.FunctionDef,
+    ast.AsyncFunctionDef,
+    ast.ClassDef,
+)
 
 
 def require_awaits(statics: Statics, classes: dict[str, type], returns_data: bool) -> None:
@@ -64,7 +70,9 @@ def _used_as_data(node: ast.AST, is_result: bool) -> Iterator[ast.expr]:
             yield value
         case ast.UnaryOp(_, operand):
             yield operand
-        case ast.BinOp(left, _, right) | ast.Compare(left, [ast.Eq() | ast.Lt() | ast.Gt()], [right]):
+        case ast.BinOp(left, _, right) | ast.Compare(
+            left, [ast.Eq() | ast.Lt() | ast.Gt()], [right]
+        ):
             yield from (left, right)
         case ast.Compare(left, [ast.NotEq() | ast.LtE() | ast.GtE()], [right]):
             yield from (left, right)

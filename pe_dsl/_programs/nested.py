@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Mapping, Sequence, Set
-from dataclasses import replace
+from collections.abc import Callable, Set
 from typing import Any, Protocol
 
 from pe_dsl._forms.gradual import is_plain
@@ -82,7 +81,9 @@ def signature_of(tree: ast.AsyncFunctionDef, function: Function) -> Signature:
     positional = [*arguments.posonlyargs, *arguments.args][::-1]
     pairs = [*zip(positional, arguments.defaults[::-1], strict=False)]
     pairs += zip(arguments.kwonlyargs, arguments.kw_defaults, strict=True)  # type: ignore[arg-type]
-    defaults = {function.parameters.index(p.arg): d.value for p, d in pairs if type(d) is ast.Constant}
+    defaults = {
+        function.parameters.index(p.arg): d.value for p, d in pairs if type(d) is ast.Constant
+    }
     return Signature(texts, around.names(), function.names.yields, False, defaults)
 
 
@@ -119,7 +120,9 @@ class Nested(Callee):
         self, tree: ast.AsyncFunctionDef, outer: Statics, library: Library, env: Environment
     ) -> None:
         around = outer.function
-        inherited = {name: name in around.cells for name in Names([tree]).loads if name in around.locals}
+        inherited = {
+            name: name in around.cells for name in Names([tree]).loads if name in around.locals
+        }
         function = Function(tree, around.around.within(tree.name), around.is_traced, inherited)
         self.statics = Statics(function, outer.assume, outer.itself)
         self.library = library
@@ -141,7 +144,9 @@ class Nested(Callee):
         if variant in self._terms:
             return self._terms[variant]
         function, ty = self.statics.function, self.signature.type(variant)
-        itself = self._unfinished[variant] = TermVariable(self.name, function.site(function.tree), ty)
+        itself = self._unfinished[variant] = TermVariable(
+            self.name, function.site(function.tree), ty
+        )
         try:
             inherited = {name: self.env[name] for name in function.inherited if name in self.env}
             term = translate(self.statics, ty, self.library, inherited)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
@@ -18,12 +17,19 @@ _CONSUMING_METHODS = frozenset(["join", "sort"])
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 
+class _Counts(dict[str, int]):
+    """A `Counter` takes several times as long to make."""
+
+    def __missing__(self, name: str) -> int:
+        return 0
+
+
 class Names:
     """One reading of some nodes, in the order in which Python evaluates them."""
 
     def __init__(self, nodes: Iterable[ast.AST | None] = ()) -> None:
-        self.loads: Counter[str] = Counter()
-        self.stores: Counter[str] = Counter()
+        self.loads = _Counts()
+        self.stores = _Counts()
         self.reads: set[str] = set()  # loaded before they are `bound`
         self.bound: set[str] = set()  # sure to be stored, in code without branches
         self.captures: set[str] = set()  # by a function that may be called later

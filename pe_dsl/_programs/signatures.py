@@ -6,7 +6,7 @@ import ast
 import builtins
 from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from inspect import CO_VARARGS, CO_VARKEYWORDS
 from types import CodeType, FunctionType
 from typing import Any, TypeAlias, TypeVar
@@ -16,8 +16,7 @@ from pe_dsl._forms.sequencing import HERE
 from pe_dsl._forms.spellings import Reader
 from pe_dsl._kernel import types
 from pe_dsl._kernel.data import Mismatch, admit
-from pe_dsl._kernel.types import DYNAMIC, Bound, Free, Quantified, Type, TypeVariable
-from pe_dsl._programs.scopes import parameters_of
+from pe_dsl._kernel.types import DYNAMIC, Free, Type, TypeVariable
 from pe_dsl._programs.values import exactly
 from pe_dsl._shapes import stream_of, streamed
 from pe_dsl._source import GENERATED
@@ -33,7 +32,11 @@ class Signature:
     """`annotations` has one for each parameter and then the result's, or `Any` if there is none."""
 
     def __init__(
-        self, annotations: Sequence[object], names: Mapping[str, Any], is_stream: bool, is_generic: bool,
+        self,
+        annotations: Sequence[object],
+        names: Mapping[str, Any],
+        is_stream: bool,
+        is_generic: bool,
         defaults: Mapping[int, object],
     ) -> None:
         self.arity = len(annotations) - 1
@@ -77,7 +80,11 @@ class Signature:
 
 def _fits(value: object, ty: Type) -> bool:
     try:
-        admit(value, ty, lambda part, its: part if callable(part) or is_plain(its) else admit(part, its))
+        admit(
+            value,
+            ty,
+            lambda part, its: part if callable(part) or is_plain(its) else admit(part, its),
+        )
     except Mismatch:
         return False
     return True
@@ -120,7 +127,9 @@ def binder(code: CodeType) -> CodeType:
     counts = code.co_posonlyargcount, code.co_argcount, code.co_kwonlyargcount
     stars = bool(code.co_flags & CO_VARARGS), bool(code.co_flags & CO_VARKEYWORDS)
     names = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount + sum(stars)]
-    return _binder(*counts, *stars).replace(co_varnames=names, co_name=code.co_name, co_qualname=code.co_qualname)
+    return _binder(*counts, *stars).replace(
+        co_varnames=names, co_name=code.co_name, co_qualname=code.co_qualname
+    )
 
 
 def binder_of(name: str, arguments: ast.arguments) -> CodeType:
@@ -137,7 +146,14 @@ def binder_of(name: str, arguments: ast.arguments) -> CodeType:
 def _binder(only: int, positional: int, named: int, has_rest: bool, has_more: bool) -> CodeType:
     first, last = [f"p{i}" for i in range(positional)], [f"k{i}" for i in range(named)]
     star = ["*rest"] if has_rest else ["*"] * bool(named)
-    parameters = [*first[:only], *["/"] * bool(only), *first[only:], *star, *last, *["**more"] * has_more]
+    parameters = [
+        *first[:only],
+        *["/"] * bool(only),
+        *first[only:],
+        *star,
+        *last,
+        *["**more"] * has_more,
+    ]
     values = "".join([f"{it.lstrip('*')}, " for it in parameters if it not in "/*"])
     text = f"lambda {', '.join(parameters)}: ({values})"
     return eval(compile(text, f"{GENERATED}>", "eval")).__code__  # type: ignore[no-any-return]

@@ -7,18 +7,17 @@ from collections.abc import Sequence, Set
 from types import BuiltinFunctionType
 
 from pe_dsl._forms.bang import as_computation
-from pe_dsl._forms.gradual import as_python, awaited, coerced, is_plain, literal, packed, same
+from pe_dsl._forms.gradual import as_python, awaited, coerced, is_plain, packed, same
 from pe_dsl._forms.literals import as_term
 from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type
+from pe_dsl._kernel.types import DYNAMIC, TupleType, Type
 from pe_dsl._programs import core
 from pe_dsl._programs.awaits import static_term
-from pe_dsl._programs.core import RESULT, At, changed
+from pe_dsl._programs.core import RESULT, At
 from pe_dsl._programs.flows import Flow, Leaf, dispatch, items, one_type
 from pe_dsl._programs.fragments import Fragment, Fragments
-from pe_dsl._programs.functions import MISSING
 from pe_dsl._programs.mistakes import require_no_coroutine
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.usage import FALL
@@ -91,7 +90,9 @@ class Statements:
         self, node: ast.expr, names: list[str], flow: Flow, unpacks: bool = False
     ) -> list[Term]:
         at = At(node)
-        target = at(ast.Tuple, [*map(at.target, names)], ast.Store()) if unpacks else at.target(*names)
+        target = (
+            at(ast.Tuple, [*map(at.target, names)], ast.Store()) if unpacks else at.target(*names)
+        )
         self.function.locals.update(names)
         walrus = self.variables.usages.names(node).stores.keys()
         self.call(at(ast.Assign, [target], node), flow, {*names, *walrus})
@@ -103,7 +104,9 @@ class Statements:
         return At(node).name(name)
 
     def call(self, statement: ast.stmt, flow: Flow, after: Set[str]) -> list[Leaf]:
-        step, exits, outputs = self.fragments.called(statement, {**self.variables.live, FALL: after})
+        step, exits, outputs = self.fragments.called(
+            statement, {**self.variables.live, FALL: after}
+        )
         tys = [types.INT] * (len(exits) > 1) + [DYNAMIC] * len(outputs)
         name = outputs[0] if len(tys) == len(outputs) == 1 else "." if tys else "_"
         given = self.take(step, one_type(tys) if exits else C_ZERO, flow, statement, name)
@@ -121,13 +124,19 @@ class Statements:
                 return [Leaf(statement.label, flow)]
             case ast.Assign([ast.Name(name)], value) if self._assigns_a_term(name, value, flow):
                 pass
-            case _ if not isinstance(statement, _SIMPLE) or not self.fragments.can_inline(statement):
+            case _ if not isinstance(statement, _SIMPLE) or not self.fragments.can_inline(
+                statement
+            ):
                 return self.call(statement, flow, after)
             case ast.Pass() | ast.Expr(ast.Constant()):
                 pass
+            case ast.Expr(ast.Name(name)) if name[0] == ".":
+                pass
             case ast.Assign([target], value) if self.fragments.is_value(target):
                 self.bind(name := target.id, self._assigned(name, value, flow), flow, statement)  # type: ignore[attr-defined]
-            case ast.Assign([ast.Tuple(targets) | ast.List(targets)], value) if self._unpacks(targets):
+            case ast.Assign([ast.Tuple(targets) | ast.List(targets)], value) if self._unpacks(
+                targets
+            ):
                 self._unpack([target.id for target in targets], value, flow)  # type: ignore[attr-defined]
             case ast.AugAssign(ast.Name(name) as target) if self.fragments.is_value(target):
                 self.bind(name, self._augmented(name, statement, flow), flow, statement)
@@ -174,7 +183,9 @@ class Statements:
 
     def _unpack(self, names: list[str], value: ast.expr, flow: Flow) -> None:
         if isinstance(value, ast.Tuple) and _is_flat(value) and len(value.elts) == len(names):
-            terms = [self.value(item, flow, name) for item, name in zip(value.elts, names, strict=True)]
+            terms = [
+                self.value(item, flow, name) for item, name in zip(value.elts, names, strict=True)
+            ]
         else:
             whole = self.values(flow).term(value)
             tys = whole.type._parts if whole is not None and type(whole.type) is TupleType else ()
@@ -190,7 +201,9 @@ class Statements:
         whole = At(statement)(ast.BinOp, At(statement).name(name), statement.op, statement.value)
         if (term := values.term(whole)) is not None:
             return term
-        return self.take(self.fragments.inlined(statement), values.type(whole), flow, statement, name)
+        return self.take(
+            self.fragments.inlined(statement), values.type(whole), flow, statement, name
+        )
 
     def truth(self, test: ast.expr, flow: Flow) -> Term:
         values = self.values(flow)

@@ -58,7 +58,11 @@ class Statics:
     def peek(self, node: ast.expr) -> tuple[Any, list[Assumption]]:
         function = self.function
         if isinstance(node, ast.Name):
-            if node.id in function.locals or node.id[0] == "." or node.id in function.around.rebound:
+            if (
+                node.id in function.locals
+                or node.id[0] == "."
+                or node.id in function.around.rebound
+            ):
                 return MISSING, []
             found = function.around.look_up(node.id)
             if self.itself is not None and node.id == self.itself[0]:
@@ -85,7 +89,9 @@ def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
         value, assumptions = member(owner, name)
         if isinstance(value, classmethod) and type(value.__func__) is Program:
             return MethodType(value.__func__, owner), assumptions
-        return getattr(value, "__func__", value) if isinstance(value, staticmethod) else value, assumptions
+        return getattr(value, "__func__", value) if isinstance(
+            value, staticmethod
+        ) else value, assumptions
     value, assumptions = member(cls, name)
     if type(value) is not Program or cls.__getattribute__ is not object.__getattribute__:
         return MISSING, []

@@ -7,7 +7,7 @@ same code they are joined, so no code is copied.
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Hashable, Sequence, Set
+from collections.abc import Callable, Sequence
 from types import CellType
 from typing import Any, Protocol
 
@@ -16,26 +16,30 @@ from pe_dsl._forms.declarations import performing
 from pe_dsl._forms.gradual import as_python, coerced, is_none, is_plain, literal, projected
 from pe_dsl._forms.literals import as_term, call
 from pe_dsl._forms.recursion import tie
-from pe_dsl._forms.sequencing import HERE, unit
+from pe_dsl._forms.sequencing import unit
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import TRY
 from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, TupleType, Type
-from pe_dsl._programs import core, iteration
+from pe_dsl._models import cursors
+from pe_dsl._programs import core
 from pe_dsl._programs.awaits import static_term
 from pe_dsl._programs.core import RESULT, RETURN, At, changed
-from pe_dsl._programs.flows import Environment, Flow, Join, Leaf, at_type, items, one_type
+from pe_dsl._programs.flows import Environment, Flow, Join, Leaf, at_type, items
 from pe_dsl._programs.mistakes import require_no_coroutine
 from pe_dsl._programs.statements import Statements
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.usage import FALL
-from pe_dsl._programs.values import INT, NOTHING, STR, common, exact_class, known, term_of
+from pe_dsl._programs.values import INT, NOTHING, common, known, term_of
 from pe_dsl._shapes import END, stream_of, streamed
 from pe_dsl._source import call_from
 from pe_dsl.handlers._streams import pushing
 
-_NEW_CELL, _FULL_CELL = step("_0()", 0, CellType), step("_1(_0)", 1, CellType)
+_NEW_CELL, _FULL_CELL = (
+    step("_0()", 0, CellType, name="cell"),
+    step("_1(_0)", 1, CellType, name="cell"),
+)
 
 
 class Inner(Protocol):
@@ -124,9 +128,13 @@ class Translation(Statements):
                 first, second = flow.branch(truth)
                 leaves = self.body(then, first) + self.body(otherwise, second)
             case core.Block(label, body):
-                leaves = [Leaf(FALL, l.flow) if l.way is label else l for l in self.body(body, flow)]  # noqa: E741
+                leaves = [
+                    Leaf(FALL, l.flow) if l.way is label else l for l in self.body(body, flow)
+                ]
             case core.Loop():
-                leaves = self.loop(statement, flow, lambda inside: self.body(statement.body, inside))
+                leaves = self.loop(
+                    statement, flow, lambda inside: self.body(statement.body, inside)
+                )
             case core.Each():
                 leaves = self.each(statement, flow)
             case core.Consume():
@@ -150,17 +158,26 @@ class Translation(Statements):
     # Loops
 
     def loop(
-        self, loop: core.Loop | core.Each, flow: Flow, body: Callable[[Flow], list[Leaf]], *more: str
+        self,
+        loop: core.Loop | core.Each,
+        flow: Flow,
+        body: Callable[[Flow], list[Leaf]],
+        *more: str,
     ) -> list[Leaf]:
         """A variable starts at the type that it has. If a round changes that, it is widened."""
         stored = self.variables.usages.of(loop).stores & self.variables.live[loop.label]
         names = [*sorted(stored - self.function.cells), *more]
         while True:
-            wide = {name for name in names if (id(loop), name) in self._widened or name not in flow.env}
+            wide = {
+                name for name in names if (id(loop), name) in self._widened or name not in flow.env
+            }
             tys = [DYNAMIC if name in wide else term_of(flow.env[name]).type for name in names]
             site = self.function.site(loop.at if isinstance(loop, core.Loop) else loop.source)
             itself = TermVariable("loop", site, DYNAMIC)  # its type is known once the body is
-            variables = [TermVariable(n.strip(".0123456789") or "t", site, ty) for n, ty in zip(names, tys, strict=True)]
+            variables = [
+                TermVariable(n.strip(".0123456789") or "t", site, ty)
+                for n, ty in zip(names, tys, strict=True)
+            ]
             inside = Flow({**flow.env, **dict(zip(names, map(rules.use, variables), strict=True))})
             try:
                 leaves = body(inside)
@@ -175,7 +192,11 @@ class Translation(Statements):
                 break
             self._widened.update([(id(loop), name) for name in changing])
 
-        ends = [Leaf(FALL if w is _EXHAUSTED else w, f) for w, f in leaves if w not in (FALL, loop.label)]
+        ends = [
+            Leaf(FALL if w is _EXHAUSTED else w, f)
+            for w, f in leaves
+            if w not in (FALL, loop.label)
+        ]
         join = self.join(ends, flow.env, loop)
         itself.type = types.arrows(tys, types.bang(join.type))
         for each in rounds:
@@ -188,16 +209,22 @@ class Translation(Statements):
 
     def each(self, loop: core.Each, flow: Flow) -> list[Leaf]:
         source, cursor, site = loop.source, f".cursor{id(loop)}", self.function.site(loop.source)
-        is_range = isinstance(source, ast.Call) and self.statics.resolve(source.func, _is_range) is range
-        start, taking = iteration.IN_RANGE if is_range else iteration.IN_ANY
+        is_range = (
+            isinstance(source, ast.Call) and self.statics.resolve(source.func, _is_range) is range
+        )
+        start, taking = cursors.IN_RANGE if is_range else cursors.IN_ANY
         over = self.at(source, self.value, source, flow)
         item = INT if is_range else DYNAMIC
         over = over if is_plain(over.type) else as_python(over)
         flow.env[cursor] = flow.let(start(DYNAMIC, over), site, "cursor")
 
         def body(inside: Flow) -> list[Leaf]:
-            taken = inside.let(taking(TupleType((DYNAMIC, DYNAMIC)), inside.env[cursor]), site, "next")
-            done, more = inside.branch(call(iteration.IS_DONE, types.BOOL, projected(taken, 0, DYNAMIC)))
+            taken = inside.let(
+                taking(TupleType((DYNAMIC, DYNAMIC)), inside.env[cursor]), site, "next"
+            )
+            done, more = inside.branch(
+                call(cursors.IS_DONE, types.BOOL, projected(taken, 0, DYNAMIC))
+            )
             more.env[cursor] = projected(taken, 1, DYNAMIC)
             value = more.let(unit(projected(taken, 0, item)), name=loop.shown or ".")
             self.bind(loop.item, value, more, source)
@@ -207,12 +234,17 @@ class Translation(Statements):
 
     def consume(self, loop: core.Consume, flow: Flow) -> list[Leaf]:
         """The body is the function that the stream calls. What it changes is in cells."""
-        stream, site = self.at(loop.source, self.stream, loop.source, flow), self.function.site(loop.source)
+        stream, site = (
+            self.at(loop.source, self.stream, loop.source, flow),
+            self.function.site(loop.source),
+        )
         item, inside = TermVariable("item", site, streamed(stream.type) or DYNAMIC), Flow(flow.env)
         self.bind(loop.item, rules.use(item), inside, loop.source)
         for way, leaf in self.body(loop.body, inside):
             leaf.give(literal(way is loop.stop, types.BOOL))
-        flow.let(rules.apply(stream, rules.abstract(item, inside.term(types.BOOL)), site), site, "_")
+        flow.let(
+            rules.apply(stream, rules.abstract(item, inside.term(types.BOOL)), site), site, "_"
+        )
         return [Leaf(FALL, flow)]
 
     def stream(self, node: ast.expr, flow: Flow) -> Term:
@@ -247,7 +279,9 @@ class Translation(Statements):
         outcome = flow.let(rules.apply(trying, body), name="outcome")
         failure = projected(outcome, 0, DYNAMIC)
         ended, failed = flow.branch(is_none(failure))
-        opening = step("_0", 1, results=max(join.count, 1))  # a step, since it must follow the test
+        opening = step(
+            "_0", 1, results=max(join.count, 1), name="value"
+        )  # a step, since it must follow the test
         given = ended.let(opening(join.type, projected(outcome, 1, join.type)), name=".")
         failed.env[attempt.name] = failure
         return join.leaves(ended, items(given, join.count)) + self.body(attempt.handler, failed)

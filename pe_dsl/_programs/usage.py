@@ -50,7 +50,9 @@ class Usage(NamedTuple):
     def falling(self, way: Hashable) -> Usage:
         """With one way out leading to the next statement."""
         others = {each: names for each, names in self.exits.items() if each is not way}
-        return self._replace(exits=_merged(others, {FALL: self.exits[way]} if way in self.exits else {}))
+        return self._replace(
+            exits=_merged(others, {FALL: self.exits[way]} if way in self.exits else {})
+        )
 
     def repeated(self, again: Hashable) -> Usage:
         """For ever, but for its other ways out."""
@@ -157,7 +159,9 @@ class Usages:
                 return rounds.either(self.of(test).then(rounds.cut_short()).then(self.body(orelse)))
             case ast.For(target, source, body, orelse):
                 rounds = self.body([target, *body]).repeated(_CONTINUE).falling(_BREAK)
-                return self.of(source).then(rounds.either(rounds.cut_short().then(self.body(orelse))))
+                return self.of(source).then(
+                    rounds.either(rounds.cut_short().then(self.body(orelse)))
+                )
             case ast.With(items, body):
                 inside = self.body([*items[1:], *body])  # whose exception may be swallowed
                 return self.of(items[0]).then(inside.either(inside.cut_short()))

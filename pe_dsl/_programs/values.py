@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Callable, Sequence
 from types import NoneType
 from typing import Any
 
 from pe_dsl._forms import operators
-from pe_dsl._forms.gradual import literal, same
+from pe_dsl._forms.gradual import literal
 from pe_dsl._forms.literals import call
 from pe_dsl._forms.spellings import as_is
 from pe_dsl._kernel import rules
@@ -22,9 +21,21 @@ NOTHING = literal(None, UNIT)
 
 _SCALARS = {ty.cls: ty for ty in (INT, FLOAT, BOOL, STR, UNIT)}
 _SYMBOLS: dict[type, str] = {
-    **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.FloorDiv: "//", ast.Mod: "%"},
-    **{ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^", ast.Div: "/"},
-    **{ast.Eq: "==", ast.NotEq: "!=", ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">="},
+    ast.Add: "+",
+    ast.Sub: "-",
+    ast.Mult: "*",
+    ast.FloorDiv: "//",
+    ast.Mod: "%",
+    ast.BitAnd: "&",
+    ast.BitOr: "|",
+    ast.BitXor: "^",
+    ast.Div: "/",
+    ast.Eq: "==",
+    ast.NotEq: "!=",
+    ast.Lt: "<",
+    ast.LtE: "<=",
+    ast.Gt: ">",
+    ast.GtE: ">=",
 }
 _TOTAL = {int: "+ - * & | ^".split(), float: "+ - *".split(), str: ["+"]}  # noqa: SIM905
 _GIVES = {len: INT, int: INT, ord: INT, float: FLOAT, bool: BOOL, isinstance: BOOL, str: STR}
@@ -32,7 +43,6 @@ _GIVES |= {all: BOOL, any: BOOL, repr: STR, chr: STR}
 _EXACTLY = "exactly"
 
 
-@lru_cache(maxsize=256)
 def exactly(cls: type) -> Type:
     """The type of an object whose class is known, and so its methods."""
     return BaseType(cls, (cls,), _EXACTLY)
@@ -166,7 +176,9 @@ def _binary(op: ast.operator, left: Term, right: Term) -> Term | None:
     divides = cls in (int, float) and symbol in ("//", "%", "/") and any(known(right))
     if divides and symbol == "/" and known(left):
         return literal(known(left)[0] / known(right)[0], FLOAT)
-    if symbol is None or not (symbol in _TOTAL.get(cls, ()) or (divides and cls is int and symbol != "/")):
+    if symbol is None or not (
+        symbol in _TOTAL.get(cls, ()) or (divides and cls is int and symbol != "/")
+    ):
         return None
     return operators.binary(symbol, left, right)
 
@@ -176,7 +188,11 @@ def _compared(op: ast.cmpop, left: Term, right: Term) -> Term | None:
     if isinstance(op, ast.Is | ast.IsNot) and NoneType in classes:
         return literal((len(classes) == 1) is isinstance(op, ast.Is), BOOL)
     is_ordered = classes <= {int, float} or classes in ({str}, {bool})
-    return operators.compare(_SYMBOLS[type(op)], left, right) if is_ordered and type(op) in _SYMBOLS else None
+    return (
+        operators.compare(_SYMBOLS[type(op)], left, right)
+        if is_ordered and type(op) in _SYMBOLS
+        else None
+    )
 
 
 def _connected(op: ast.boolop, terms: Sequence[Any]) -> Term:

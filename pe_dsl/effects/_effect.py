@@ -23,7 +23,8 @@ class Effect:
     def __init__(self, type: Type, name: str | None, key: Hashable = None) -> None:
         """Effects with equal keys are the same. Without a key, each declaration is a new effect."""
         kind = self.__class__.__name__
-        if as_type(type, f"the type of a `{kind}`")._free is not None:
+        type = as_type(type, f"the type of a `{kind}`")
+        if type._free is not None:
             raise PETypeError._at(
                 f"the type of a `{kind}` must be closed, but `{type}` has a type variable",
                 "A model holds one effect for the whole run, while a variable takes many types.",

@@ -9,6 +9,7 @@ from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.bang import as_computation, let, ret
 from pe_dsl._forms.binders import Lam, curried, lam
 from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
@@ -38,6 +39,7 @@ class Error(Effect):
                 f"an `Error` is named by a string, but got {describe(name)}",
                 'Write `Error("missing")`, or `Error("missing", STR)` for one with a payload.',
             )
+        payload = as_type(payload, "the type of an `Error`")
         super().__init__(payload, name, key=(name, payload))
 
     @cached_property

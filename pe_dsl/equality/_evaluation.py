@@ -108,7 +108,7 @@ class Evaluator:
                 elif kind is If:
                     push((_CONDITION, term, frame))
                     term = term.condition
-                elif kind is Definition and term.linear_if is None:
+                elif isinstance(term, Definition) and term.linear_if is None:
                     term = term.body
                 else:  # a linear definition stays folded, as its body lacks its type
                     value = Head(_constant(term, frame))

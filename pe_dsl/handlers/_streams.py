@@ -91,7 +91,9 @@ def _end(pull: Pull, stops: bool, paused: tuple[object, Held] | None) -> object:
 def _pulling() -> Term:
     def advance(pull: Term, stops: Term) -> Term:
         begun = let(step("_2(_0, _1)", 2, _begin)(DYNAMIC, pull, stops), awaited)
-        return let(begun, lambda paused: step("_3(_0, _1, _2)", 3, _end)(DYNAMIC, pull, stops, paused))
+        return let(
+            begun, lambda paused: step("_3(_0, _1, _2)", 3, _end)(DYNAMIC, pull, stops, paused)
+        )
 
     return lam(DYNAMIC, lambda pull: lam(DYNAMIC, lambda stops: advance(pull, stops)))
 

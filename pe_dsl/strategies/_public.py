@@ -107,7 +107,7 @@ def terms(
     context = Context.of(as_terms(using, "using"))
     require_count(size, "size")
     if type is not None:
-        as_type(type, "the type of `terms`")
+        type = as_type(type, "the type of `terms`")
     if stoup is not None:
         if not isinstance(stoup, Term) or not stoup._stoup:
             got = "another term" if isinstance(stoup, Term) else describe(stoup)
@@ -158,7 +158,7 @@ def values(
     >>> find(values(SeqOf(INT)), lambda xs: len(set(xs)) == 2)
     (0, 1)
     """
-    as_type(type, "the type of `values`")
+    type = as_type(type, "the type of `values`")
     model, context = as_monad(monad), Context.of(as_terms(using, "using"))
 
     def value(choose: Choices, ty: Type) -> Any:

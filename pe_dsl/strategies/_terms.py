@@ -11,12 +11,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pe_dsl._forms.bang import ret, when
-from pe_dsl._forms.sequencing import sequence
 from pe_dsl._forms.binders import lam
 from pe_dsl._forms.literals import expect
 from pe_dsl._forms.operators import binary, compare
 from pe_dsl._forms.recursion import fix
 from pe_dsl._forms.sequences import for_each
+from pe_dsl._forms.sequencing import sequence
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable, Usage, operation_of
 from pe_dsl._kernel.types import (

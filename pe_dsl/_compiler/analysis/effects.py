@@ -15,11 +15,12 @@ from pe_dsl._compiler.ir.nodes import (
     Handle,
     Invoke,
     Label,
+    Loop,
     Perform,
     Statement,
     Unit,
 )
-from pe_dsl._compiler.ir.rewriting import exits, statements, tail
+from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements, tail
 
 
 class Resumes(enum.Enum):
@@ -48,6 +49,7 @@ class Clause(NamedTuple):
     writes: frozenset[int]
     hands_on_resume: bool
     size: int
+    resume: Atom
 
     @classmethod
     def of(cls, close: Close, body: Block, arity: int) -> Clause:
@@ -66,13 +68,40 @@ class Clause(NamedTuple):
             resumes = Resumes.LAST if len(last) == len(ends) else Resumes.LAST_IF_AT_ALL
         writes = [i for i, own in enumerate(state) for s in last if s.arguments[1 + i] is not own]
         calls = sum(type(s) is Invoke and s.closure is resume for s in inner)
-        return cls(close, body, resumes, frozenset(writes), uses != calls, len(inner))
+        return cls(close, body, resumes, frozenset(writes), uses != calls, len(inner), resume)
+
+    @property
+    def may_fork(self) -> bool:
+        """Whether it may resume more than once."""
+        if self.resumes is not Resumes.FREELY:
+            return False
+        return self.hands_on_resume or _most_calls(self.body, self.resume) > 1
 
     @property
     def only_computes(self) -> bool:
         """Whether it is a few assignments and then `resume`, as those of a state are."""
         steps = self.body.statements[:-1]
         return self.resumes is Resumes.LAST and all(type(s) is Compute for s in steps)
+
+
+def _most_calls(block: Block, closure: Atom) -> int:
+    """On any one way through the block. A loop counts as two rounds."""
+    count = most = 0
+    for s in block.statements:
+        inner = sum([_most_calls(each, closure) for each in s.blocks()])
+        if arm_of(s) is not None:
+            most = max(most, count + inner)
+        else:
+            count += inner * (1 + isinstance(s, Loop | Handle)) + (
+                type(s) is Invoke and s.closure is closure
+            )
+    return max(most, count)
+
+
+def may_branch(unit: Unit) -> bool:
+    """Whether any clause may resume more than once."""
+    handlers = Handlers(unit, CallGraph(unit))
+    return any(clause.may_fork for clauses in handlers.of.values() for clause in clauses)
 
 
 class Handlers:

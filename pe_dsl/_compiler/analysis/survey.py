@@ -12,7 +12,7 @@ from pe_dsl._kernel.constants import CALL_CC, Builtin, Literal
 from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TypeAbs, Var, children, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, Lolli, Quantified, Type
 from pe_dsl._models.meanings import Needs
-from pe_dsl._models.mutability import volatile
+from pe_dsl._models.mutability import mutable_literals, volatile
 from pe_dsl._shapes import Former, parts_of
 from pe_dsl._traversal import shared
 
@@ -56,7 +56,7 @@ def is_scalar(ty: Type) -> bool:
 def cannot_fail(builtin: Builtin, ty: Type) -> bool:
     """Whether a builtin at this type is cheap, and gives a result for all arguments."""
     if builtin.name not in _SAFE:
-        return builtin.name == "length" or builtin.name.startswith("item")
+        return builtin.name in ("length", "same") or builtin.name.startswith("item")
     assert isinstance(ty, Arrow)
     first = ty.domain
     second = ty.codomain.domain if isinstance(ty.codomain, Arrow) else first
@@ -90,17 +90,19 @@ class Survey:
     """Facts about a term. It holds no part of the term, so that it can be kept on it.
 
     `total` has the subterms that may be evaluated early. `native` says that pairs and sums can be
-    tuples, as they can if each is made from such parts.
+    tuples, as they can if each is made from such parts. A term `is_part` of a run that has begun.
     """
 
-    def __init__(self, root: Term) -> None:
+    def __init__(self, root: Term, is_part: bool = False) -> None:
         nodes = list(subterms(root))
         self.size = len(nodes)
         self.needs = Needs.of(nodes)
         self.shared = shared(nodes, children)
         self.volatile = volatile(nodes)
         self.total: set[int] = set()
-        self.native = True
+        self.is_part = is_part
+        self.native = not (is_part or self.needs.is_open)
+        self.objects = mutable_literals(nodes) if self.needs.mutates or is_part else []
         self._shapes: dict[int, tuple[Type, Shape | None]] = {}
         for node in nodes:
             self._note(node)

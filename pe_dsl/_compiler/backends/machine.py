@@ -32,7 +32,7 @@ from pe_dsl._compiler.ir.nodes import (
 from pe_dsl._compiler.ir.rewriting import rewritten, tail, with_exits
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import count_rounds
-from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.constants import INTRINSIC, Operation
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.machine import Machine, general
 
@@ -159,11 +159,10 @@ class _Lowering:
             self.by_kind[handle.resuming],
             strict=True,
         ):
-            entry = (
-                closure
-                if clause.resumes in _IN_PLACE
-                else out.python(Const(general), closure, Const(clean_up))
-            )
+            entry = closure
+            if clause.resumes not in _IN_PLACE:
+                may_fork = clause.may_fork and operation.declaration != INTRINSIC
+                entry = out.python(Const(general), closure, Const(clean_up), Const(may_fork))
             pairs.append(out.pack([_key(operation), entry]))
         parts = []
         for block in handle.blocks():

@@ -2,6 +2,9 @@
 
 Such a function also takes what the clauses borrow, the handler's state, and its continuation, and
 gives the handler's answer. An operation is then its clause, with the continuation for `resume`.
+
+Where a continuation `forks`, what it holds is copied. The handler's own things are not, so they
+are borrowed as one tuple: `on_return`, and then what each clause has captured.
 """
 
 from __future__ import annotations
@@ -10,6 +13,7 @@ from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.effects import Effects, Pending
 from pe_dsl._compiler.effects.specialising import Copies, NotStatic
+from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
     Atom,
@@ -26,12 +30,18 @@ from pe_dsl._compiler.ir.nodes import (
     Perform,
     Scope,
     Statement,
+    Supplied,
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, instance, tail, with_blocks
 from pe_dsl._compiler.passes.lifetimes import shortened
 from pe_dsl._compiler.passes.loops import unrolled
+from pe_dsl._kernel import types
+from pe_dsl._machine.forks import Fork
+from pe_dsl._models.mutability import may_change
 
+_FORKS = Supplied("forks", None, lambda link: link.forks)
+_TAKE = forms.form("{0}.take({1})", 2)
 _INLINED = 30  # statements, in a clause that is written out at each operation
 
 
@@ -50,16 +60,17 @@ def ready(effects: Effects) -> list[Handle]:
     return [handle for handle in general if Pending.HANDLER not in effects.within(handle.body)]
 
 
-def pass_continuations(unit: Unit, effects: Effects, fuel: int) -> Unit:
+def pass_continuations(unit: Unit, effects: Effects, fuel: int, forks: bool) -> Unit:
     """Compile away the handlers that are `ready`. No loop may contain their operations."""
     copies: Copies[Handle | None] = Copies(unit, None, fuel)
-    chosen = set(ready(effects))
+    clauses = effects.handlers.of
+    chosen = {each: forks and any(c.may_fork for c in clauses[each]) for each in ready(effects)}
 
     def copy(label: Label, body: Block, handle: Handle | None) -> Block:
         converter = _Converter(effects, copies, chosen, label, handle)
         if handle is None:
             return converter.direct(body)
-        borrowed = sum(len(clause.close.captured) for clause in effects.handlers.of[handle])
+        borrowed = 1 if chosen[handle] else sum(len(c.close.captured) for c in clauses[handle])
         held, state, continuation = fresh(borrowed), fresh(len(handle.state)), Local()
         out = Builder([*body.parameters, *held, *state, continuation])
         return converter.body(body, out, _Where(held, state, continuation))
@@ -72,13 +83,13 @@ class _Converter:
         self,
         effects: Effects,
         copies: Copies[Handle | None],
-        chosen: set[Handle],
+        chosen: dict[Handle, bool],
         label: Label,
         handle: Handle | None,
     ) -> None:
         self.effects = effects
         self.copies = copies
-        self.chosen = chosen
+        self.chosen = chosen  # with whether each forks
         self.label = label
         self.handler = handle
         self.known: dict[Atom, Label] = {}  # what each `resume` of an inlined clause is
@@ -124,8 +135,34 @@ class _Converter:
         borrowed = [
             atom for clause in self.effects.handlers.of[handle] for atom in clause.close.captured
         ]
+        if self.chosen[handle]:
+            borrowed = [out.pack([out.close(last, handle.resuming), *borrowed])]
+            ending = Builder(fresh(1 + len(handle.state)))
+            last = self.calling(ending, ending.compute(forms.item(0), *borrowed), ending.parameters)
         where = _Where(borrowed, handle.state, last)
         return Scope(handle.results, None, self.body(handle.body, out, where))
+
+    def calling(self, out: Builder, continuation: Atom, arguments: Atoms) -> Label:
+        """A function that ends by calling a continuation."""
+        label, answer = self.label.piece(continues=True), self.answer()
+        out.add(self.kept(Invoke(answer, None, continuation, arguments, self.handle.resuming)))
+        self.copies.functions[label] = out.give(answer)
+        return label
+
+    def forked(self, perform: Perform, out: Builder, where: _Where) -> _Where:
+        """With a continuation that gives each resumption its own objects."""
+        parameters = types.signature(perform.type, perform.operation.arity)[0]
+        offered = [
+            argument
+            for argument, ty in zip(perform.arguments, parameters, strict=True)
+            if (may_change(ty) or ty._free is not None) and type(argument) is Local
+        ]
+        rest = self.closure(out, where)
+        fork = out.python(Const(Fork), _FORKS, rest, out.pack(offered), *where.borrowed)
+        result, *state = given = fresh(1 + len(where.state))
+        taking, own = Builder(given), fresh(2)
+        taking.add(Compute(own, perform.trace, _TAKE, [fork, result]))
+        return where._replace(continuation=self.calling(taking, own[0], [own[1], *state]))
 
     def body(self, block: Block, out: Builder, where: _Where) -> Block:
         return self.block(shortened(block, self.splits, hoists=True), out, where)
@@ -194,7 +231,13 @@ class _Converter:
         place = self.handle.operations.index(perform.operation)
         first = sum(len(clause.close.captured) for clause in clauses[:place])
         close, body = clauses[place].close, clauses[place].body
-        borrowed = where.borrowed[first : first + len(close.captured)]
+        places = range(first, first + len(close.captured))
+        borrowed: Atoms
+        if self.chosen[self.handle]:
+            borrowed = [out.compute(forms.item(1 + each), *where.borrowed) for each in places]
+            where = self.forked(perform, out, where) if clauses[place].may_fork else where
+        else:
+            borrowed = [where.borrowed[each] for each in places]
         rest, resume = where.continuation, self.closure(out, where)
         arguments = [*borrowed, *perform.arguments, resume, *where.state]
         if clauses[place].size > _INLINED:

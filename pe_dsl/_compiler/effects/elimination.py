@@ -21,7 +21,7 @@ Checked = Callable[[str, Unit], Unit]
 """It is shown the unit after each pass, with that pass's name, and gives it back."""
 
 
-def eliminate_handlers(unit: Unit, after: Checked) -> Unit:
+def eliminate_handlers(unit: Unit, forks: bool, after: Checked) -> Unit:
     """A unit with no handler in it, or else `NotStatic`."""
     fuel = _FUEL_AT_LEAST + _GROWTH * len(_contents(unit))
     for _ in range(_ROUNDS):
@@ -36,7 +36,7 @@ def eliminate_handlers(unit: Unit, after: Checked) -> Unit:
             recursive = make_recursions(unit, lambda s: not effects.at(s).isdisjoint(operations))
             if recursive is not unit:
                 unit, effects = after("make_recursions", recursive), Effects(recursive)
-            unit = after("pass_continuations", lift(pass_continuations(unit, effects, fuel)))
+            unit = after("pass_continuations", lift(pass_continuations(unit, effects, fuel, forks)))
         else:
             break
         unit = after("simplify", simplify(unit))

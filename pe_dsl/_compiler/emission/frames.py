@@ -184,7 +184,8 @@ def idle_iterators(frames: Frames, results: Sequence[Local]) -> list[Atom] | Non
             ):
                 return None
             if (
-                first.exhausted.statements
+                first.is_live
+                or first.exhausted.statements
                 or first.exhausted.values is None
                 or first.exhausted.again
             ):

@@ -53,8 +53,11 @@ class _Definition(NamedTuple):
 
 
 class Module:
-    def __init__(self, unit: Unit, stacks: Stacks) -> None:
+    """If it `is_hidden`, its code is in no file of the user's, where a tracer would report it."""
+
+    def __init__(self, unit: Unit, stacks: Stacks, is_hidden: bool = False) -> None:
         self.stacks = stacks
+        self.is_hidden = is_hidden
         self._numbering = Numbering()
         self._sites: dict[Label, Sites] = {}
         self._rests: list[Rest] = []
@@ -63,7 +66,7 @@ class Module:
         self._lock = threading.Lock()
         self._unit = unit
         self.functions = {  # one by one, so that the collector never has all the trees to look at
-            self._numbering.name(label): _compiled(self._function(label, body))
+            self._numbering.name(label): _compiled(self._function(label, body), is_hidden)
             for label, body in unit.functions.items()
         }
         self.entries = {name: self._numbering.name(label) for name, label in unit.entries.items()}
@@ -78,7 +81,7 @@ class Module:
     def rest(self, number: int) -> tuple[Rest, Code]:
         with self._lock:
             if number not in self._resumed:
-                self._resumed[number] = _compiled(self._rest(self._rests[number]))
+                self._resumed[number] = _compiled(self._rest(self._rests[number]), self.is_hidden)
         return self._rests[number], self._resumed[number]
 
     def _number(self, rest: Rest) -> int:
@@ -195,12 +198,12 @@ def _signature(parameters: Sequence[str], at: forms.Position) -> ast.arguments:
     )
 
 
-def _compiled(definition: _Definition) -> Code:
+def _compiled(definition: _Definition, is_hidden: bool) -> Code:
     tree, names, label = definition
     module = compile(ast.Module([tree], []), f"{GENERATED}>", "exec", dont_inherit=True)
     [code] = [constant for constant in module.co_consts if isinstance(constant, CodeType)]
     origin = Origin(tuple(names.traces), label.family or label, label.continues)
     code = code.replace(co_consts=(*code.co_consts, origin))
-    if (site := names.site) is not None:
+    if (site := names.site) is not None and not is_hidden:
         code = code.replace(co_filename=site.file, co_name=site.function, co_qualname=site.scope)
     return Code(code, names.externals, isinstance(tree, ast.AsyncFunctionDef))

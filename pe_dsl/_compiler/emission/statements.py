@@ -121,7 +121,12 @@ class Body:
             names.move_to(statement.trace)
             if type(statement) is Compute:
                 value = e.filled(statement.form, e.each(statement.arguments))
-                e.define(statement.results, value, statement.form.total)
+                if type(statement.form) is forms.Python and statement.form.step.is_in_place:
+                    e.update(
+                        *statement.results, statement.arguments[0], statement.form.step.tree, value
+                    )
+                else:
+                    e.define(statement.results, value, statement.form.total)
             elif type(statement) is Guard:
                 e.write(branch := ast.If(self.test(statement), [], [], **names.at))
                 branch.body = self.suite(lambda: self.block(statement.arm, exit_))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from functools import partial
 
 from pe_dsl._compiler.analysis.survey import cannot_fail, is_scalar
 from pe_dsl._compiler.evaluation.branches import nested
@@ -20,7 +21,7 @@ from pe_dsl._compiler.evaluation.residual import (
 from pe_dsl._compiler.evaluation.static import NEVER, RUN, Layout, Ty, Value, push, unknown
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.crossing import from_python, to_python
-from pe_dsl._compiler.ir.nodes import NONE, Atom, Block, Const, Local, Loop, Next
+from pe_dsl._compiler.ir.nodes import NONE, Atom, Block, Const, Local, Loop, Next, Supplied
 from pe_dsl._forms import logs
 from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel import types
@@ -28,8 +29,10 @@ from pe_dsl._kernel.constants import Builtin, Primitive
 from pe_dsl._kernel.types import SeqType, Type
 from pe_dsl._source import Trace
 from pe_dsl._traversal import Recursion
+from pe_dsl.handlers._streams import hold
 
 _RANGE = forms.form("range({0}, {1}, {2})", 3)
+_HOLD = Supplied("hold", None, lambda link: partial(hold, link.whole))
 _LOGS = {
     logs.EMPTY.name: forms.EMPTY_LOG,
     logs.EXTENDED.name: forms.EXTENDED_LOG,
@@ -49,6 +52,12 @@ def builtin(
         return (yield from nested(pe, _LOOPS[name](pe, ty, *arguments)))
     operands = yield from atoms(pe, arguments)
     out, template = pe.writer.out, meaning.template
+    if name == "same":
+        return operands[0]
+    if name == "hold":
+        return out.python(_HOLD, *operands)
+    if name == "is_none":
+        return out.compute(forms.IS_NONE, *operands)
     if name == "range":
         return out.compute(forms.TUPLE_OF_RANGE, out.compute(_RANGE, *operands, trace=trace))
     if meaning.function is not None:

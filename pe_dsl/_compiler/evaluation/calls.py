@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from pe_dsl._compiler.evaluation import prelude
 from pe_dsl._compiler.evaluation.engine import Engine
 from pe_dsl._compiler.evaluation.residual import (
     atom,
@@ -20,13 +21,16 @@ from pe_dsl._compiler.evaluation.sharing import cached
 from pe_dsl._compiler.evaluation.static import (
     OPAQUE,
     RUN,
+    Applied,
     Arguments,
     Closure,
     End,
+    Environment,
     Instance,
     Match,
     Recursive,
     Resumer,
+    Tuple,
     Ty,
     Value,
     Worker,
@@ -35,6 +39,8 @@ from pe_dsl._compiler.evaluation.static import (
 )
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import THUNK, Atom, Label, Local, Supplied
+from pe_dsl._kernel.constants import Builtin
+from pe_dsl._kernel.terms import Abs, App, Constant, Term, TypeAbs, Var
 from pe_dsl._kernel.types import Quantified
 from pe_dsl._traversal import Recursion
 
@@ -80,20 +86,52 @@ def call_recursive(
 ) -> Recursion[Value]:
     functional = value.functional
     unfold = partial(pe.apply, functional)
-    if type(functional) is Closure and not functional.given:
+    if type(functional) is Closure and not functional.given and not value.is_tied:
         term, home = functional.term, functional.env.home(functional.term)
         value = home.known.setdefault(("fix", id(term)), value)
         unfold = partial(pe.evaluate, term, home)
+        if (group := _group(pe, term, home)) is not None:
+            return group
 
     def body(given: Arguments, its_end: End) -> Recursion[Value]:
         if pe.plan.counts_steps:
             pe.writer.out.do(forms.calling(0), _SPEND)
-        return (yield from unfold((value, given), its_end))
+        return (yield from unfold(given if value.is_tied else (value, given), its_end))
 
     if value.worker is None:
         value.worker, writing = _worker(pe, value.type, functional, body)
         yield from writing
     return (yield from _call(pe, value.worker, arguments, end))
+
+
+def _group(pe: Engine, functional: Term, home: Environment) -> Tuple | None:
+    """fix(λself. !(f₁, …, fₙ)), where each is a computation, is a tuple of n recursive functions."""
+    if ("group", id(functional)) not in home.known:
+        members = _members(functional)
+        group = home.known["group", id(functional)] = Tuple([], 0) if members else None
+        if isinstance(functional, Abs) and group is not None:
+            itself = Applied(Closure(prelude.RETURN, pe.glue), [group], Ty(prelude.SOME_BANG))
+            env = home.bind(functional.variable, itself, home.place)
+            for member in members:
+                group.items.append(Recursive(Closure(member, env), resolve(member.type, env), True))
+    return home.known["group", id(functional)]  # type: ignore[no-any-return]
+
+
+def _members(functional: Term) -> list[Term]:
+    match functional:
+        case Abs(_, TypeAbs(_, Abs(rest, App(Var(called), term)))) if called is rest:
+            items = []
+            while type(term) is App:
+                items.append(term.argument)
+                term = term.function
+            is_tuple = type(term) is Constant and getattr(term.meaning, "name", "") == "tuple"
+            if (
+                is_tuple
+                and type(term.meaning) is Builtin
+                and all(i.type.is_computation for i in items)
+            ):  # type: ignore[attr-defined]
+                return items[::-1]
+    return []
 
 
 def _worker(

@@ -32,12 +32,24 @@ from pe_dsl._compiler.evaluation.static import (
     resolve,
 )
 from pe_dsl._compiler.evaluation.writer import Writer
+from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import Const, Local
 from pe_dsl._compiler.plan import Plan
 from pe_dsl._forms.sequences import _for_each, effectful_fold
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.constants import Axiom, Handling, Literal, Operation, Primitive
-from pe_dsl._kernel.terms import Abs, App, Constant, Definition, If, Term, TypeAbs, TypeApp, Var
+from pe_dsl._kernel.terms import (
+    Abs,
+    App,
+    Constant,
+    Definition,
+    If,
+    Program,
+    Term,
+    TypeAbs,
+    TypeApp,
+    Var,
+)
 from pe_dsl._kernel.types import BaseType, Quantified
 from pe_dsl._traversal import Recursion
 
@@ -57,6 +69,10 @@ class Evaluator:
         self._shared = survey.shared
         self._fuel = FUEL_AT_LEAST + FUEL_PER_NODE * survey.size
         self._entered: set[int] = set()
+        self._objects = {
+            id(each): writer.out.compute(forms.HELD, Const(each))
+            for each in (survey.objects if plan.forks else ())
+        }
 
     def affords(self, term: Term, env: Environment) -> bool:
         if id(term) in self._entered:
@@ -74,10 +90,10 @@ class Evaluator:
         if type(term) is Constant:
             meaning = term.meaning
             if isinstance(meaning, Literal):
-                return Const(meaning.value)
+                return self._objects.get(id(meaning.value)) or Const(meaning.value)
             if isinstance(meaning, Axiom) or meaning.arity:
                 return Closure(term, env)
-        elif type(term) is Definition:
+        elif isinstance(term, Definition):
             return self.known(*self._defined(term, env))
         elif kind is Abs or (
             kind is TypeAbs and self.survey.shape(term.type) in (None, Shape.BANG)
@@ -96,7 +112,7 @@ class Evaluator:
         """As `evaluate`, for a term that may occur in other places too."""
         if arguments is None and end is None:
             return (yield from self.value(term, env))
-        if id(term) not in self._shared and type(term) is not Var and type(term) is not Definition:
+        if id(term) not in self._shared and not isinstance(term, (Var, Definition)):
             return (yield from self.evaluate(term, env, arguments, end))
         return (yield from self.apply((yield from self.value(term, env)), arguments, end))
 
@@ -204,7 +220,7 @@ class Evaluator:
                 return (yield from self._if(term, env, arguments, end))
             elif type(term) is Constant:
                 return (yield from self._constant(term, env, arguments, end))
-            elif type(term) is Definition:
+            elif isinstance(term, Definition):
                 term, env = self._defined(term, env)
             else:
                 return Closure(term, env)
@@ -213,6 +229,8 @@ class Evaluator:
 
     def _defined(self, definition: Definition, env: Environment) -> tuple[Term, Environment]:
         body = definition.body
+        if type(definition) is Program and env.author is not Author.COMPILER:
+            return body, self.root
         if definition.name == "for_each" and definition is _for_each():
             body = prelude.FOR_EACH
         elif definition.name == "fold_m" and definition is effectful_fold():
@@ -264,7 +282,8 @@ class Evaluator:
     ) -> Recursion[Value]:
         meaning, ty = term.meaning, term.type
         if isinstance(meaning, Literal):
-            return Const(meaning.value)
+            literal = self._objects.get(id(meaning.value)) or Const(meaning.value)
+            return (yield from self.apply(literal, arguments, end))
         if isinstance(meaning, Axiom):
             return (yield from self._axiom(meaning, arguments, end))
         given: list[Value] = []

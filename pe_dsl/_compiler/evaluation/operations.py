@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 from functools import partial
 
 from pe_dsl._compiler.evaluation import prelude
@@ -39,7 +40,9 @@ from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.crossing import from_python
 from pe_dsl._compiler.ir.nodes import (
     CLAUSE,
+    NONE,
     Atom,
+    Compute,
     Const,
     Handle,
     Kind,
@@ -50,9 +53,11 @@ from pe_dsl._compiler.ir.nodes import (
     Supplied,
     Try,
 )
+from pe_dsl._forms.steps import Step, step_of
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import CALL_CC, RETHROW, THROW, TRY, Handling, Operation
 from pe_dsl._kernel.types import ANY, UNIT, Quantified, Type, TypeVariable
+from pe_dsl._models.cursors import NEXT_ONCE
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._traversal import Recursion
 from pe_dsl.handlers._errors import RAISED
@@ -64,6 +69,8 @@ _PAYLOAD = forms.form("{0}.payload", 1)
 
 def operation(pe: Engine, op: Operation, ty: Type, arguments: list[Value]) -> Recursion[Value]:
     plan, writer = pe.plan, pe.writer
+    if (step := step_of(op)) is not None:
+        return (yield from _step(pe, step if plan.branches else step.once or step, ty, arguments))
     if op in plan.expansions:
         return (yield from pe.evaluate(plan.expansions[op], pe.glue, push(arguments), RUN))
     if op == TRY:
@@ -95,6 +102,22 @@ def operation(pe: Engine, op: Operation, ty: Type, arguments: list[Value]) -> Re
     else:
         out.add(Perform([value], writer.trace, op, ty, operands))
     return NEVER if result == C_ZERO else value
+
+
+def _step(pe: Engine, step: Step, ty: Type, arguments: list[Value]) -> Recursion[Value]:
+    operands = [*(yield from atoms(pe, arguments)), *map(Const, step.constants)]
+    writer, result = pe.writer, types.unbang(types.signature(ty, step.arity)[1])
+    writer.effects += 1
+    if step is NEXT_ONCE:
+        return tuple_of(
+            [writer.out.compute(forms.NEXT_ITEM, *operands, trace=writer.trace), operands[0]]
+        )
+    has_value = result != C_ZERO and (step.is_in_place or isinstance(step.tree, ast.expr))
+    results = fresh(step.results if has_value else 0)
+    writer.out.add(Compute(results, writer.trace, forms.Python(step), operands))
+    if not results:
+        return NEVER if result == C_ZERO else NONE
+    return results[0] if len(results) == 1 else tuple_of([*results])
 
 
 def _try(pe: Engine, body: Value) -> Recursion[Value]:

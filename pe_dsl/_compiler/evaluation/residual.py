@@ -47,7 +47,7 @@ from pe_dsl._compiler.ir.nodes import (
     Supplied,
 )
 from pe_dsl._kernel.terms import Abs, App, Term, TypeAbs
-from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, TupleType
+from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, TupleType, is_as_is
 from pe_dsl._source import Site
 from pe_dsl._traversal import Recursion, deferred
 
@@ -218,7 +218,7 @@ def layout_of(pe: Engine, ty: Ty, room: int = _WIDEST) -> Layout:
         consumer = ty.instance(OPAQUE)
         first = consumer.type._parts[0]
         items = [consumer.part(first._parts[0]), consumer.part(first._parts[1]._parts[0])]
-    elif isinstance(ty.type, TupleType) and ty.type.items:
+    elif isinstance(ty.type, TupleType) and ty.type.items and not is_as_is(ty.type):
         items = [ty.part(part) for part in ty.type.items]
     else:
         return None

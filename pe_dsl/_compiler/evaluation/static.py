@@ -151,10 +151,14 @@ class Worker:
 
 @dataclass(slots=True, eq=False)
 class Recursive:
-    """fix[A̲](functional). It is never inlined: each use calls its `worker`."""
+    """fix[A̲](functional). It is never inlined: each use calls its `worker`.
+
+    One of a group `is_tied`: what stands for the functional has been given the group already.
+    """
 
     functional: Value
     type: Ty
+    is_tied: bool = False
     worker: Worker | None = None
 
 

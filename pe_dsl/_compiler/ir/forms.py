@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import ast
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
+from pe_dsl._forms.steps import Step
 from pe_dsl._kernel.constants import tuple_template
 
 Position = dict[str, int]
@@ -104,6 +106,22 @@ def form(template: str, arity: int, total: bool = False) -> Form:
     return Form(template, arity, total)
 
 
+class Python(Form):
+    """A step of a program. It may evaluate its holes in any order, so only atoms fill them."""
+
+    def __init__(self, step: Step) -> None:
+        self.step = step
+        self.arity = step.arity + len(step.constants)
+        self.total = self.is_strict = self.awaits = False
+        self.tree = step.tree.value if step.is_in_place else step.tree  # type: ignore[attr-defined]
+        self.probed = frozenset(range(self.arity))
+
+    @property
+    def template(self) -> str:  # type: ignore[override]
+        text = ast.unparse(ast.fix_missing_locations(self.step.tree))
+        return re.sub(r"\b_(\d+)\b", r"{\1}", text.replace("{", "{{").replace("}", "}}"))
+
+
 class Packing(Form):
     """The tuple of its arguments."""
 
@@ -143,6 +161,10 @@ def calling(count: int) -> Form:
 SAME = Form("{0}", 1, total=True)
 """With several results, it takes a tuple apart."""
 
+HELD = Form("{0}", 1, total=True)
+"""A constant in a local, which a continuation then has to capture."""
+
+NEXT_ITEM = Form("next({0}, {1})", 2, total=False)
 TUPLE_OF_RANGE = Form("tuple({0})", 1, total=True)
 HAS_CLASS = Form("type({0}) is {1}", 2, total=True)
 IS_NONE = Form("{0} is None", 1, total=True)

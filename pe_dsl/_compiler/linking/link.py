@@ -8,18 +8,22 @@ from functools import cached_property, partial
 from traceback import walk_tb
 from types import FunctionType, SimpleNamespace
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
 from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler.analysis.survey import Shape
 from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
+from pe_dsl._compiler.linking.cache import Cache, for_a_tracer, part_of
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.pipeline import Compiled
-from pe_dsl._compiler.plan import BackEnd
+from pe_dsl._compiler.plan import BackEnd, Strategy
 from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
+from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Quantified
+from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import DEEPEST, Suspension, finish
 from pe_dsl._machine.opening import open_world
 from pe_dsl._machine.worlds import World
@@ -28,13 +32,17 @@ from pe_dsl._models.budgets import Budget
 from pe_dsl._models.faults import escaping, overflow
 from pe_dsl._models.meanings import Meaning, meaning
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._models.tracing import is_tracing
 from pe_dsl._source import origin_of
 
 _HALF = DEEPEST // 2  # where a call from Python starts counting, since it may itself be deep
 
 
 class Link(Boundary):
-    """`monad` is the user's, and `base` what is left of it beneath the layers."""
+    """`monad` is the user's, and `base` what is left of it beneath the layers.
+
+    A term that is awaited at run time has a link of its own, as a part of the `whole`.
+    """
 
     def __init__(
         self,
@@ -44,7 +52,15 @@ class Link(Boundary):
         meanings: Mapping[Operation, Meaning],
         budget: Budget | None,
         max_depth: int,
+        whole: Link | None = None,
     ) -> None:
+        self.whole: Link = whole or self
+        self.forks: Forks | None = (
+            whole.forks if whole else Forks() if compiled.plan.forks else None
+        )
+        if self.forks is not None:
+            self.forks.include(compiled.survey.needs.steps)
+        self._parts: WeakKeyDictionary[Cache, Any] = WeakKeyDictionary()
         self.compiled = compiled
         self.monad = monad
         self.base = base
@@ -58,6 +74,12 @@ class Link(Boundary):
             self._globals[name] = self.instantiate(code)
         self.entries = {entry: self._globals[name] for entry, name in module.entries.items()}
         self.start = starter(self)
+        if self.forks is not None and whole is None:
+            self.start = partial(self._beginning, self.forks, self.start)
+
+    def _beginning(self, forks: Forks, start: Callable[..., Any], *arguments: Any) -> Any:
+        forks.begin([*arguments, *self.compiled.survey.objects])
+        return start(*arguments)
 
     def instantiate(self, code: Code) -> Any:
         names = self._globals
@@ -72,8 +94,10 @@ class Link(Boundary):
 
     @cached_property
     def world(self) -> World:
+        if self.whole is not self:
+            return self.whole.world
         world = open_world(self, self.compiled.plan.stack, self.base, self.max_depth)
-        world.guarded = self.compiled.plan.is_guarded
+        world.guarded, world.forks = self.compiled.survey.needs.is_guarded, self.forks
         return world
 
     def method(self, operation: Operation) -> Meaning:
@@ -119,6 +143,16 @@ class Link(Boundary):
             if any(origin_of(frame.f_code) for frame, _ in walk_tb(error.__traceback__)):
                 raise
         raise overflow(self.base)
+
+    def part(self, function: Term, count: int) -> Any:
+        term, cache = part_of(for_a_tracer(function) if is_tracing() else function, count)
+        if cache not in self._parts:
+            strategy, base = Strategy.of(cache.survey, self.monad, self.budget is not None, False)
+            part = Link(
+                cache.code(term, strategy), self.monad, base, {}, self.budget, self.max_depth, self
+            )
+            self._parts[cache] = part.entries["value"]
+        return self.finish(self._parts[cache](0))
 
     def apply(self, function: Any, argument: Any) -> Any:
         result = function(argument, _HALF)

@@ -10,7 +10,9 @@ from pe_dsl._compiler.ir.nodes import (
     NONE,
     Block,
     Call,
+    Compute,
     Const,
+    Guard,
     Label,
     Local,
     Loop,
@@ -61,9 +63,25 @@ def make_loops(unit: Unit) -> Unit:
         first = [Local(local.name) if i in varying else local for i, local in enumerate(own)]
         results = fresh(len(calls[0].results))
         step = Block([own[i] for i in varying], inner.statements, inner.values, inner.again)
-        return Block(first, [Loop(results, None, [first[i] for i in varying], None, step)], results)
+        loop = _over_an_iterator(Loop(results, None, [first[i] for i in varying], None, step))
+        return Block(first, [loop], results)
 
     return each_function(unit, looping)
+
+
+def _over_an_iterator(loop: Loop) -> Loop:
+    """One that begins by taking the next item, and ends if there is none, is Python's `for`."""
+    body = loop.body
+    match body.statements:
+        case [Compute() as taking, Compute() as test, Guard(when=True) as guard, *rest] if (
+            taking.form is forms.NEXT_ITEM
+            and taking.arguments[0] not in body.parameters
+            and guard.test is test.results[0]
+        ):
+            first = Next(taking.results, taking.trace, guard.arm, True)
+            rounds = Block(body.parameters, [first, *rest], body.values, body.again)
+            return Loop(loop.results, taking.trace, loop.initial, taking.arguments[0], rounds)
+    return loop
 
 
 def count_rounds(unit: Unit, suspends: Callable[[Statement], bool]) -> Unit:

@@ -1,0 +1,187 @@
+"""What `run` and `interpret` give for a program and for a stream: what Python code would expect."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import AsyncIterator, Callable, Coroutine, Generator, Iterator
+from functools import partial, update_wrapper
+from types import coroutine
+from typing import Any
+
+from pe_dsl._errors import ModelError, prepare
+from pe_dsl._forms.bang import let, ret
+from pe_dsl._forms.binders import lam
+from pe_dsl._forms.declarations import operation
+from pe_dsl._forms.gradual import as_python, is_plain
+from pe_dsl._forms.literals import as_term, stands_for_term
+from pe_dsl._forms.spellings import as_is
+from pe_dsl._forms.steps import step
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.terms import Program, Term, subterms
+from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow
+from pe_dsl._machine.stacks import Bottom, take_apart
+from pe_dsl._models.meanings import Needs, as_monad, method_names
+from pe_dsl._shapes import streamed
+from pe_dsl.monads import AsyncMonad
+from pe_dsl.monads._io import takes_computations
+
+Engine = Callable[[Term, Any], Any]
+
+_PASS_ON = operation("pass_on_item", DYNAMIC, returns=BOOL)
+
+
+def is_special(term: Any) -> bool:
+    if isinstance(term, Term):
+        return type(term) is Program or (
+            type(term.type) is Arrow and streamed(term.type) is not None
+        )
+    return stands_for_term(term)
+
+
+def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
+    """It `is_free` unless it is to be taken at an algebra."""
+    term = as_term(value, "the term")
+    if streamed(term.type) is not None:
+        return _stream(engine, term, monad)
+    program = getattr(value, "__func__", value)
+    if type(program) is not Program:
+        return engine(term, monad)
+    author, receiver = program.author, () if program is value else (value.__self__,)
+    if not is_free or author.signature.arity == len(receiver):
+        return engine(_plain(term), monad)
+    function = engine(_plain(term), monad)
+    count = author.signature.arity - len(receiver)
+    is_simple = all(map(is_plain, author.signature.parts()[:-1])) and not author.signature.is_stream
+
+    def call(*arguments: Any, **named: Any) -> Any:
+        if len(arguments) == count and is_fixed and not named:
+            return function(*arguments)
+        try:
+            if not named and author.is_partial(len(receiver) + len(arguments)):
+                return partial(call, *arguments) if arguments else author.values(receiver, {})
+            values = author.values((*receiver, *arguments), named)
+            if is_simple and not author.methods:
+                return function(*values[len(receiver) :])
+            return engine(author.applied(values), monad)
+        except Exception as error:
+            prepare(error)
+            raise
+
+    is_fixed = is_simple and not author.methods and author.is_positional
+    return update_wrapper(call, value, ("__name__", "__qualname__", "__doc__"), ())
+
+
+def _plain(term: Term) -> Term:
+    """The same term, for an engine to take as any other. It is kept, with its code."""
+    if type(term) is not Program:
+        return term
+    if "_plain" not in vars(term):
+        vars(term)["_plain"] = rules.define(term.name, term)
+    return vars(term)["_plain"]  # type: ignore[no-any-return]
+
+
+def _stream(engine: Engine, term: Term, monad: Any) -> Any:
+    """It runs as a coroutine that waits at each item. Under other monads it gives them all."""
+    model, item = as_monad(monad), streamed(term.type)
+    assert item is not None
+    stack, _ = take_apart(model)
+    if stack.layers or not stack.bottom.resumes_once:
+        return engine(_all_items(term, item), monad)
+    needs = Needs.of(subterms(term))
+    needs.meanings(model)
+    is_async = stack.bottom is Bottom.ASYNC
+    waiting = copy.copy(model) if is_async else _as_async(model, needs)
+    vars(waiting)["pass_on_item"] = _pass_on_marked if is_async else _pass_on
+    whole = let(rules.apply(term, lam(item, lambda x: _PASS_ON(as_python(x)))), lambda _: ret(None))
+    start = engine(whole, waiting)
+    if stack.bottom is Bottom.IO:
+        return model._effect(lambda: _items(start))  # type: ignore[attr-defined]
+    return _async_items(start) if is_async else _items(start)
+
+
+def _all_items(term: Term, item: types.Type) -> Term:
+    def gathering(items: Term) -> Term:
+        def keep(x: Term) -> Term:
+            return let(step("_0.append(_1)", 2)(UNIT, items, as_python(x)), lambda _: ret(False))
+
+        whole = step("tuple(_0)", 1)(as_is(tuple), items)
+        return let(rules.apply(term, lam(item, keep)), lambda _: whole)
+
+    return let(step("[]", 0)(DYNAMIC), gathering)
+
+
+def _as_async(model: Any, needs: Needs) -> AsyncMonad:
+    waiting = AsyncMonad()
+    own = [name for name in dir(model) if not hasattr(AsyncMonad, name) and name[0] != "_"]
+    vars(waiting).update({name: getattr(model, name) for name in own})
+    waiting._errors = getattr(model, "_errors", {})
+    for each in needs.operations:
+        name = next((name for name in method_names(each) if name in own), None)
+        if name is not None and takes_computations(each):
+            raise ModelError._at(
+                f"a stream gives a computation to the function for `{name}`",
+                "Consume it with `async for` in a program, or make that a `scoped_operation`.",
+            )
+        if name is not None and each.scopes:
+            vars(waiting)[name] = partial(
+                _with_plain_scopes, getattr(model, name), each.arity - each.scopes
+            )
+    return waiting
+
+
+def _with_plain_scopes(function: Callable[..., Any], plain: int, *arguments: Any) -> Any:
+    def finished(scope: Callable[..., Any], *parameters: object) -> Any:
+        try:
+            scope(*parameters).send(None)
+        except StopIteration as done:
+            return done.value
+
+    return function(*arguments[:plain], *[partial(finished, each) for each in arguments[plain:]])
+
+
+@coroutine
+def _pass_on(item: object) -> Generator[object, bool | None, bool]:
+    return bool((yield item))
+
+
+def _items(start: Callable[[], Coroutine[Any, Any, Any]]) -> Iterator[Any]:
+    yield from start().__await__()
+
+
+class _Item:
+    """Apart from what the event loop is to wait for."""
+
+    __slots__ = ("value",)
+
+    def __init__(self, value: object) -> None:
+        self.value = value
+
+
+def _pass_on_marked(item: object) -> Any:
+    return _pass_on(_Item(item))
+
+
+async def _async_items(start: Callable[[], Coroutine[Any, Any, Any]]) -> AsyncIterator[Any]:
+    running = start()
+    while (item := await _next_item(running, False)) is not None:
+        try:
+            yield item.value
+        except BaseException:
+            await _next_item(running, True)
+            raise
+
+
+@coroutine
+def _next_item(running: Coroutine[Any, Any, Any], stops: bool) -> Generator[Any, Any, _Item | None]:
+    go_on: Callable[[], Any] = partial(running.send, stops or None)
+    while True:
+        try:
+            request = go_on()
+        except StopIteration:
+            return None
+        if type(request) is _Item:
+            return request
+        try:
+            go_on = partial(running.send, (yield request))
+        except BaseException as error:
+            go_on = partial(running.throw, error)
