@@ -24,6 +24,9 @@ _GLOSSARY = {
 }
 
 
+PLAIN_PYTHON = "Or write it as an `async def` under `@program`, where Python means what it says."
+
+
 class PEError(Exception):
     """The base of every error that pe_dsl raises on its own account."""
 
@@ -117,7 +120,7 @@ def _note(error: Exception) -> str | None:
     if isinstance(error, AttributeError) and _class_name(error.obj) == "Term":
         return (
             "This is a term, which has no value until it is run. Bring a method or an attribute in "
-            "with `prim`, as in `prim(str.upper, STR, returns=STR)(s)`."
+            "with `prim`, as in `prim(str.upper, STR, returns=STR)(s)`. " + PLAIN_PYTHON
         )
     if isinstance(error, NameError) and error.name in function_names(error.__traceback__):
         return (

@@ -12,7 +12,7 @@ from itertools import islice
 from types import CodeType, FrameType, FunctionType, TracebackType
 from typing import NamedTuple, TypeVar
 
-from pe_dsl._source import Site, Trace, is_library, origin_of
+from pe_dsl._source import Site, Trace, is_fragment, is_library, origin_of
 
 T = TypeVar("T")
 
@@ -33,11 +33,14 @@ def replace_traceback(error: BaseException, traceback: TracebackType | None) -> 
 def trim(error: BaseException) -> None:
     """Drop the library's frames, and put the user's lines in place of compiled code."""
     lines: list[_Line] = []
-    for entry in _entries(error.__traceback__):
+    entries = _first_raised([*_entries(error.__traceback__)])
+    for before, entry in zip([None, *entries], entries, strict=False):
         frame = entry.tb_frame
         line = _Line(frame, entry.tb_lasti, entry.tb_lineno)
         origin = origin_of(frame.f_code)
         if origin is None:
+            if is_fragment(frame.f_code) and before and origin_of(before.tb_frame.f_code):
+                del lines[-1:]  # the same line of the same function, as its step
             lines += [] if is_library(frame.f_code) else [line]
             continue
         if origin.continues:
@@ -52,6 +55,20 @@ def trim(error: BaseException) -> None:
             lines += [_stand_in(site, origin.family) for site in sites[-1:]]
             lines += [_stand_in(site) for site in reversed(sites[:-1])]
     replace_traceback(error, _chained(reversed(lines), None))
+
+
+def _first_raised(entries: list[TracebackType]) -> list[TracebackType]:
+    """Without the places at which a program has only raised the exception again."""
+    kept: list[TracebackType] = []
+    for entry in entries:
+        code = entry.tb_frame.f_code
+        if code.co_name == "throw" and is_library(code):
+            if kept and is_fragment(kept[-1].tb_frame.f_code):
+                kept.pop()
+            if kept and origin_of(kept[-1].tb_frame.f_code) and entry.tb_next is not None:
+                kept.pop()
+        kept.append(entry)
+    return kept
 
 
 def add_callers(error: BaseException, traces: Iterable[Trace]) -> None:

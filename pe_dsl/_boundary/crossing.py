@@ -21,6 +21,7 @@ from typing import Any
 
 from pe_dsl._boundary.decoding import Decoder, Encoder
 from pe_dsl._errors import PETypeError, describe
+from pe_dsl._forms.gradual import is_gradual
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation, Primitive
 from pe_dsl._kernel.data import Mismatch, admit, is_data
@@ -144,7 +145,7 @@ class Boundary(ABC):
             case CarrierType():
                 return self.force(value)
             case Arrow() | Lolli():
-                return self._export_function(value, ty)
+                return getattr(value, "_python", None) or self._export_function(value, ty)
             case Quantified(False):
                 return Decoder(self).decode(value, ty)
             case Quantified(True):
@@ -273,7 +274,10 @@ class Boundary(ABC):
                 body = types.instantiate(ty, _OPAQUE_COMPUTATION)
                 return self.over_algebras(lambda algebra: convert(value(algebra), body))
             case Arrow() | Lolli() if callable(value):
-                return self._import_function(value, ty, _arity(value, ty), (), convert)
+                function = self._import_function(value, ty, _arity(value, ty), (), convert)
+                if is_gradual(ty) and not ty.is_computation:  # it is to come back as itself
+                    function._python = value
+                return function
         raise Mismatch(value, ty)
 
     def _import_function(

@@ -13,6 +13,7 @@ from pe_dsl._compiler.backends.binds import lower_to_binds
 from pe_dsl._compiler.backends.direct import lower_to_awaits, lower_to_calls, lower_to_requests
 from pe_dsl._compiler.backends.machine import lower_to_machine
 from pe_dsl._compiler.backends.tables import lower_to_tables
+from pe_dsl._compiler.effects.boxing import box_states
 from pe_dsl._compiler.effects.elimination import eliminate_handlers
 from pe_dsl._compiler.effects.specialising import NotStatic
 from pe_dsl._compiler.emission.frames import make_suspendable
@@ -72,7 +73,10 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
             "lower_to_machine", lower_to_machine(unit, [unit.entries[runner]] if runner else [])
         )
     else:
-        unit = eliminate_handlers(_choose_logs(unit, plan), plan.forks, after)
+        unit = _choose_logs(unit, plan)
+        if survey.needs.steps and not plan.branches:
+            unit = after("box_states", box_states(unit))
+        unit = eliminate_handlers(unit, plan.forks, after)
         unit, monadic = _lower(unit, plan)
     label = unit.entries.get(runner or "")
     is_monadic = label in monadic

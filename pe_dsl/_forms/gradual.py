@@ -31,6 +31,7 @@ PULLED = -1
 
 _IS_NONE = Builtin("is_none", 1, "{0} is None")
 _AWAIT = rules.constant(AWAIT, Arrow(DYNAMIC, types.bang(DYNAMIC)))
+_PLAIN = (BaseType, Free, SeqType, TupleType)
 _CLOSED = (int, float, str, bytes, bool, type(None), tuple, list, dict, set, frozenset)
 
 
@@ -42,7 +43,8 @@ def is_plain(ty: Type) -> bool:
     """Whether a value of this type is the object that Python code sees."""
     if type(ty) is BaseType or type(ty) is Free:
         return not ty.is_computation
-    return isinstance(ty, SeqType | TupleType) and all(map(is_plain, ty._parts))
+    parts = postorder(ty, lambda part: part._parts)
+    return all(isinstance(it, _PLAIN) and not it.is_computation for it in parts)
 
 
 def coerced(term: Term, ty: Type, role: str = "the value") -> Term | None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, lru_cache
+from types import CodeType
 from typing import Any
 
 from pe_dsl._kernel import rules, types
@@ -45,6 +46,8 @@ class Step:
         text: Callable[[], str] | None = None,
     ) -> None:
         self.tree = tree
+        is_update = isinstance(tree, ast.AugAssign) and isinstance(tree.target, ast.Name)
+        self.update = tree if isinstance(tree, ast.AugAssign) and is_update else None
         self.arity = arity
         self.constants = constants
         self.results = results
@@ -58,10 +61,6 @@ class Step:
         for argument in arguments:
             term = rules.apply(term, argument, site)
         return term
-
-    @property
-    def is_in_place(self) -> bool:
-        return isinstance(self.tree, ast.AugAssign) and isinstance(self.tree.target, ast.Name)
 
     @cached_property
     def function(self) -> Callable[..., Any]:
@@ -77,11 +76,21 @@ class Step:
         else:
             body[:] = [
                 self.tree,
-                ast.Return(ast.Name("_0", ast.Load()) if self.is_in_place else None),
+                ast.Return(ast.Name("_0", ast.Load()) if self.update else None),
             ]
         names: dict[str, Any] = {}
         exec(compile(ast.fix_missing_locations(module), STEP, "exec"), names)
         return names["step"]  # type: ignore[no-any-return]
+
+    def or_once(self, once: Step) -> Step:
+        both = Step(self.tree, self.arity, self.constants, self.results, self.text)
+        both.once = once
+        return both
+
+    def codes(self) -> list[CodeType]:
+        """All of its Python code."""
+        found = [getattr(each, "__code__", each) for each in (self.function, *self.constants)]
+        return [code for code in found if isinstance(code, CodeType)]
 
     def reads(self) -> list[object]:
         """The user's objects that it can reach without being given them."""

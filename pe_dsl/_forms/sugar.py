@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any, NoReturn
 
-from pe_dsl._errors import PETypeError, public
+from pe_dsl._errors import PLAIN_PYTHON, PETypeError, public
 from pe_dsl._extension import extends
 from pe_dsl._forms import dropped, operators
 from pe_dsl._forms.do import Statement, perform
@@ -82,6 +82,7 @@ class _Syntax:
         "For `if`, `while`, `min` and `max`, write `if_(condition, a, b)` or `when(condition, m)`.",
         "For `and`, `or`, `not`, `in` and `a < b < c`, write `&`, `|`, `~`, `contains(xs, x)` "
         "and `(a < b) & (b < c)`.",
+        PLAIN_PYTHON,
     )
     __contains__ = _unknown("is searched with `in`", "Write `contains(xs, x)`.")
     __len__ = _unknown("is given to `len`", "Write `length(xs)`.")
@@ -145,6 +146,7 @@ class _Syntax:
                 f"a term of type `{self.type}` is iterated by Python",
                 "Its length is not known until it is run.",
                 "Write `for_each`, `map_` or `fold`, or index it.",
+                PLAIN_PYTHON,
             )
         return perform(Statement(self))
 
@@ -164,6 +166,7 @@ class _Syntax:
                 f"a term of type `{self.type}` is formatted as a Python string",
                 "A term has no value until it is run.",
                 'Write `"n = " + to_str(n)`; `repr(term)` shows the term itself.',
+                PLAIN_PYTHON,
             )
         return repr(self)
 

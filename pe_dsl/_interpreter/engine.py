@@ -14,7 +14,7 @@ from pe_dsl._interpreter.handlers import HandlingBoundary
 from pe_dsl._interpreter.terms import Environment, Interpreter
 from pe_dsl._interpreter.values import ReferenceBoundary, curry
 from pe_dsl._kernel.constants import CALL_CC, Handling, Operation
-from pe_dsl._kernel.terms import App, Constant, Definition, Term, children, subterms
+from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, children, subterms
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.awaiting import on_objects
 from pe_dsl._machine.entering import entered, is_special
@@ -128,7 +128,13 @@ class _WithHandlers(Interpreter):
         else:
             code = lambda *_: step.function(*arguments, *step.constants)  # noqa: E731
             site = None if step.is_called else site
-        return self.noting(self.boundary.computation(lambda *where: at_site(site, code, *where)))
+
+        def performing(*where: Any) -> Any:
+            if (forks := self.boundary.world.forks) is not None:
+                forks.site = site or forks.site
+            return at_site(site, code, *where)
+
+        return self.noting(self.boundary.computation(performing))
 
     def _call_cc(self, body: Any) -> Any:
         boundary = self.boundary
@@ -140,4 +146,5 @@ class _WithHandlers(Interpreter):
 
 
 def _written_children(term: Term) -> Sequence[Term]:
-    return () if type(term) is Definition else children(term)
+    is_ours = type(term) is Definition and type(term.body) is not Program
+    return () if is_ours else children(term)

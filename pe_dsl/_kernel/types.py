@@ -137,8 +137,10 @@ class SeqType(Type):
 @frozen
 class TupleType(Type):
     items: tuple[Type, ...]
+    as_is: bool = False
 
     def __post_init__(self) -> None:
+        self.as_is = any(map(is_as_is, self.items))  # type: ignore[misc]
         self._summarise(False, len(self.items), *self.items)
 
 
@@ -215,9 +217,7 @@ DYNAMIC = BaseType(object, (object,))
 
 def is_as_is(ty: Type) -> bool:
     """Whether Python's own object is the value, as an annotation promises."""
-    if type(ty) is TupleType:
-        return any(map(is_as_is, ty.items))
-    return type(ty) is BaseType and bool(ty.as_is)
+    return isinstance(ty, (BaseType, TupleType)) and bool(ty.as_is)
 
 
 def is_dynamic(ty: Type) -> bool:

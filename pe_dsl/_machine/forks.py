@@ -17,10 +17,11 @@ from types import CellType, FunctionType, GeneratorType
 from typing import Any, NamedTuple
 
 from pe_dsl._errors import Refusal, describe
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.steps import Step, step
+from pe_dsl._machine.contexts import Frames
 from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same, kind_of
 from pe_dsl._models.cursors import DONE, Cursor
-from pe_dsl._source import is_library
+from pe_dsl._source import Site, call_from, is_library
 
 _ATOMS = frozenset([int, bool, float, str, bytes, type(None), range])
 _MOST_SHARED = 20_000  # objects that are looked for behind the globals, at each start
@@ -48,6 +49,7 @@ class Forks:
         """Objects with nothing in them to copy, but perhaps in the `outside` of one handler."""
         self.shared: dict[int, object] = {}
         self.given: dict[int, object] = {}
+        self.site: Site | None = None  # of the last operation, if the engine says
         self.contested: set[int] = set()  # two resumptions have had these
 
     def include(self, steps: Sequence[Step]) -> None:
@@ -55,6 +57,13 @@ class Forks:
         self.steps += steps
         self.scopes = (*{*self.scopes, *[f"{step.scope}.<locals>." for step in steps]},)
         self._share(steps)
+
+    def at(self, frames: Frames) -> Forks:
+        """Take the line from the innermost of these frames that knows it."""
+        while frames is not None and not getattr(frames[0][0], "trace", None):
+            frames = frames[1]
+        self.site = self.site if frames is None else frames[0][0].trace[0]
+        return self
 
     def _share(self, steps: Sequence[Step]) -> None:
         reached = self.graph([each for step in steps for each in step.reads()], most=_MOST_SHARED)
@@ -163,7 +172,7 @@ class Fork:
     `offered` has the operation's arguments, among which its result may be.
     """
 
-    __slots__ = ("forks", "graph", "is_taken", "offered", "outside", "plan", "root")
+    __slots__ = ("forks", "graph", "is_taken", "offered", "outside", "plan", "root", "site")
 
     def __init__(
         self, forks: Forks, root: Any, offered: object = (), outside: object = None
@@ -172,6 +181,7 @@ class Fork:
         self.root = root
         self.offered = offered
         self.outside = outside
+        self.site = forks.site
         self.is_taken = False
         self.plan: _Plan | None = None
         self.graph = graph = forks.graph([root, offered], outside)
@@ -194,7 +204,7 @@ class Fork:
             if not any(_has_changed(graph[key]) for key in contested):
                 return self.root, result
         if self.plan is None or self.plan.is_stale():
-            self.plan = _Plan(forks, graph)
+            self.plan = call_from(self.site, _Plan, (forks, graph))
         copies = self.plan.copies()
         return copies.get(id(self.root), self.root), _remapped(result, copies)
 
@@ -369,6 +379,13 @@ class Loan:
 
 _loans: weakref.WeakSet[Loan] = weakref.WeakSet()
 _ALONE = Forks()
+
+SETTLING = step("_0.settle()", 1, name="settle").or_once(step("None", 1))
+
+
+def lending(count: int) -> Step:
+    call = f"_{count}({', '.join([f'_{place}' for place in range(count)])})"
+    return step(call, count, Loan, name="lend").or_once(step("None", count))
 
 
 def _cannot_copy(value: object) -> Refusal:

@@ -76,6 +76,11 @@ def _fill_dict(new: Any, parts: Parts) -> None:
     dict.update(new, _items(parts))
 
 
+def _fill_default(new: Any, parts: Parts) -> None:
+    _fill_dict(new, parts[:-1])
+    new.default_factory = parts[-1]
+
+
 def _fill_ordered(new: Any, parts: Parts) -> None:
     OrderedDict.clear(new)
     for key, value in _items(parts):
@@ -165,7 +170,7 @@ _CONTAINERS: dict[type, Kind] = {
     defaultdict: Kind(
         lambda it: [*_pairs(it), it.default_factory],
         lambda _, parts: defaultdict(parts[-1], _items(parts[:-1])),
-        lambda new, p: (_fill_dict(new, p[:-1]), setattr(new, "default_factory", p[-1])),
+        _fill_default,
         turn=1,
     ),
     deque: Kind(
@@ -187,8 +192,8 @@ _KINDS: dict[type, Kind | None] = {
     ),
     FunctionType: _holder(_function_parts, _function),
     MethodType: _holder(lambda it: (it.__func__, it.__self__), lambda _, parts: MethodType(*parts)),
-    BuiltinFunctionType: _holder(_receiver, lambda old, parts: getattr(*parts, old.__name__)),
-    type([].__len__): _holder(_receiver, lambda old, parts: getattr(*parts, old.__name__)),
+    BuiltinFunctionType: _holder(_receiver, lambda old, parts: getattr(parts[0], old.__name__)),
+    type([].__len__): _holder(_receiver, lambda old, parts: getattr(parts[0], old.__name__)),
     partial: _holder(
         lambda it: (it.func, it.args, *it.keywords.values()),
         lambda old, p: partial(p[0], *p[1], **dict(zip(old.keywords, p[2:], strict=True))),
@@ -210,7 +215,7 @@ _SHARED = (
 
 def kind_of(value: Any) -> Kind | None:
     """`None` for what never changes, or is no part of any one computation."""
-    cls = type(value)
+    cls: Any = type(value)
     if cls in _KINDS:
         return _KINDS[cls]
     kind = _kind_of_class(cls)
@@ -244,7 +249,7 @@ def _kind_of_class(cls: type) -> Kind | None:
     return _instance(cls, _CONTAINERS[base], base, is_frozen)
 
 
-def is_a_value(cls: type) -> bool:
+def is_a_value(cls: Any) -> bool:
     """Whether its instances are compared by what is in them."""
     return cls.__eq__ is not object.__eq__
 

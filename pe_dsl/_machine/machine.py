@@ -235,7 +235,9 @@ class Machine:
             cut = _Cut(handler, parts := self._cut(handler))
             if may_fork and (forks := self.run.forks) is not None:
                 own = parts[0]._replace(frames=None)
-                cut.fork = Fork(forks, (own, parts[0].frames, *parts[1:]), arguments, own)
+                cut.fork = Fork(
+                    forks.at(parts[-1].frames), (own, parts[0].frames, *parts[1:]), arguments, own
+                )
         else:  # Python code lies between, which cannot be cut off
             cut = _Cut(handler, [])
             self._enter_beside(handler)

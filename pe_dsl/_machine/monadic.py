@@ -54,7 +54,9 @@ class Paused:
                 for context, state, after in self.states.held
                 if context.root is machine.root and context is not machine.root
             ]
-            self.fork = Fork(forks, (self.frames, self.segments, *handlers), offered)
+            self.fork = Fork(
+                forks.at(self.frames), (self.frames, self.segments, *handlers), offered
+            )
 
     def resumed(self, result: object) -> tuple[Machine, object]:
         machine = self.restored()

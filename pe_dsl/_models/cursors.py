@@ -6,13 +6,12 @@ The steps of a `for` make a cursor, and take from it an item or `DONE` and the n
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from copy import copy
 from typing import Any
 
-from pe_dsl._forms.steps import Step, step
+from pe_dsl._forms.steps import step
 from pe_dsl._kernel.constants import Builtin
 
-DONE = object()
+DONE: Any = object()
 
 
 class Cursor:
@@ -39,23 +38,17 @@ def advance(cursor: Cursor) -> tuple[Any, Cursor]:
     return cursor.following
 
 
-def _with_once(general: Step, once: Step) -> Step:
-    own = copy(general)
-    own.once = once
-    return own
-
-
-_ITERATOR, NEXT_ONCE = step("iter(_0)", 1), step("(next(_0, _1), _0)", 1, DONE, results=2)
+_ITERATOR = step("iter(_0)", 1)
+NEXT_ONCE = step("(next(_0, _1), _0)", 1, DONE, results=2)
+_IN_RANGE = "(_0[0], _0[1:]) if _0 else (_1, _0)"
 
 IN_ANY = (
-    _with_once(step("_1(_0)", 1, start, name="iter"), _ITERATOR),
-    _with_once(step("_0.following or _1(_0)", 1, advance, results=2, name="next"), NEXT_ONCE),
+    step("_1(_0)", 1, start, name="iter").or_once(_ITERATOR),
+    step("_0.following or _1(_0)", 1, advance, results=2, name="next").or_once(NEXT_ONCE),
 )
 IN_RANGE = (
-    _with_once(step("_0", 1, name="iter"), _ITERATOR),
-    _with_once(
-        step("(_0[0], _0[1:]) if _0 else (_1, _0)", 1, DONE, results=2, name="next"), NEXT_ONCE
-    ),
+    step("_0", 1, name="iter").or_once(_ITERATOR),
+    step(_IN_RANGE, 1, DONE, results=2, name="next").or_once(NEXT_ONCE),
 )
 """A range is its own cursor, so two paths that are as far along it can be merged."""
 

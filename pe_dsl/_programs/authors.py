@@ -7,7 +7,7 @@ term yet. Each cycle is then one `fix`.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -41,7 +41,7 @@ class _Built(NamedTuple):
 class _Build:
     """One translation. The programs that it `knows` are variables of the `fix` around it."""
 
-    def __init__(self, knows: dict[Key, Callable[[], Term]], is_traced: bool) -> None:
+    def __init__(self, knows: Mapping[Key, Callable[[], Term]], is_traced: bool) -> None:
         self.knows = knows
         self.is_traced = is_traced
         self.missing: dict[Key, None] = {}

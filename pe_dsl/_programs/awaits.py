@@ -88,6 +88,7 @@ class _Stager:
         self.function = evaluator.function
         self.flow = flow
         self.may_do_better = False  # at run time, where a form is given values in place of terms
+        self.is_in_a_form = False
 
     def head(self, node: ast.expr, bound: frozenset[str]) -> Staged:
         """Something that is a term, or builds one."""
@@ -142,7 +143,7 @@ class _Stager:
         if spreads:
             return self.spread(node, callee, bound)
         form = callee.__name__ if is_form(callee) else ""
-        self.may_do_better |= bool(form) and bool(Names([node]).loads.keys() & self.function.locals)
+        outer, self.is_in_a_form = self.is_in_a_form, bool(form)
         is_program = isinstance(callee, Callee) or type(_function_of(callee)) is Program
         part = self.argument if is_program else self.part
         arguments = [
@@ -150,6 +151,7 @@ class _Stager:
             for place, each in enumerate(node.args)
         ]
         named = {keyword.arg: part(keyword.value, bound) for keyword in node.keywords}
+        self.is_in_a_form = outer
         is_variable = isinstance(node.func, ast.Name) and node.func.id in self.function.locals
 
         def build(variables: Bound) -> Any:
@@ -179,6 +181,7 @@ class _Stager:
         if self.builds_a_term(node, bound):
             return self.head(node, bound)
         value = self.evaluator.value(node, self.flow)
+        self.may_do_better |= self.is_in_a_form and not isinstance(node, ast.Constant)
         constant = known(value) if isinstance(node, ast.Constant) else []
         return lambda _: constant[0] if constant else value
 

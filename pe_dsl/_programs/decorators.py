@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import ast
+import importlib
 import inspect
+import marshal
 import sys
 from collections import ChainMap
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import FrozenInstanceError
 from functools import WRAPPER_ASSIGNMENTS
-from types import FunctionType, MethodType
+from types import CellType, FunctionType, MethodType
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe, public
@@ -22,7 +25,7 @@ from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
 from pe_dsl._programs import source
 from pe_dsl._programs.authors import Author
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.functions import Function, Surroundings
+from pe_dsl._programs.functions import Function, Surroundings, contents
 from pe_dsl._programs.nested import signature_of
 from pe_dsl._programs.signatures import Signature, Variant, binder, binding
 from pe_dsl._programs.statics import is_form
@@ -105,7 +108,7 @@ def _binding(function: FunctionType) -> Callable[..., tuple[Any, ...]]:
 
 def _attributes(function: FunctionType) -> dict[str, Any]:
     names = [name for name in WRAPPER_ASSIGNMENTS if hasattr(function, name)]
-    found = {name: getattr(function, name) for name in names}
+    found: dict[str, Any] = {name: getattr(function, name) for name in names}
     return {
         **vars(function),
         **found,
@@ -194,6 +197,46 @@ def _called(author: Callee, values: Any, is_in_a_run: bool) -> Any:
     return Pull(Held(None, term, 1)) if is_in_a_run and author.signature.is_stream else term
 
 
+@extends(Callee)
+class _Pickling:
+    def __reduce__(self: Any) -> tuple[Any, ...]:
+        """By name, as a function is; or else by its code, with the values that it has captured."""
+        attributes = vars(self.term())
+        module, name = attributes.get("__module__"), attributes.get("__qualname__", self.name)
+        with suppress(ImportError, AttributeError):
+            if _by_name(module, name) is self:
+                return _by_name, (module, name)
+        if (function := attributes.get("__wrapped__")) is None:
+            raise PETypeError._at(f"`{name}` is a part of another program, so it cannot be pickled")
+        values = [contents(cell, None) for cell in function.__closure__ or ()]
+        captured = {i: it for i, it in enumerate(values) if getattr(it, "author", None) is not self}
+        kept = {each: getattr(function, each) for each in _KEPT}
+        define = define_program if isinstance(self, Author) else define_operation
+        return _by_code, (define, module, marshal.dumps(function.__code__), captured, kept)
+
+
+_KEPT = ("__defaults__", "__kwdefaults__", "__annotations__")
+
+
+def _by_name(module: Any, name: str) -> Callee:
+    owner = importlib.import_module(module) if module not in sys.modules else sys.modules[module]
+    for part in name.split("."):
+        owner = inspect.getattr_static(owner, part)
+    return getattr(owner, "__func__", owner).author  # type: ignore[no-any-return]
+
+
+def _by_code(define: Any, module: str, saved: bytes, captured: Any, kept: dict[str, Any]) -> Callee:
+    code = marshal.loads(saved)
+    cells = tuple([CellType(captured.get(place)) for place in range(len(code.co_freevars))])
+    function = FunctionType(code, vars(importlib.import_module(module)), None, None, cells)
+    for name, value in kept.items():
+        setattr(function, name, value)
+    term = define(function)
+    for place in set(range(len(cells))) - captured.keys():
+        cells[place].cell_contents = term
+    return term.author  # type: ignore[no-any-return]
+
+
 @extends(Program)
 class _Function:
     @public
@@ -202,7 +245,7 @@ class _Function:
         return _called(author, author.values(arguments, named), is_running(sys._getframe(2)))
 
     def __get__(self, instance: object, owner: type | None = None) -> object:
-        return self if instance is None else MethodType(self, instance)  # type: ignore[arg-type]
+        return self if instance is None else MethodType(self, instance)
 
     def __eq__(self: Any, other: object) -> bool:
         return type(other) is Program and other.author is self.author

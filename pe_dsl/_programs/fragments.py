@@ -10,8 +10,8 @@ import ast
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
-from types import CodeType, FunctionType
-from typing import Any, NamedTuple, NoReturn
+from types import CodeType, FunctionType, SimpleNamespace
+from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.steps import Step
@@ -97,7 +97,7 @@ class Fragments:
         """Any variable that it stores is in a cell, or is not local; or else it is `x += …`."""
         holes = _Holes(self)
         if isinstance(node, ast.AugAssign) and self.is_value(node.target):
-            first = holes.input(node.target.id)  # type: ignore[attr-defined]
+            first: Any = holes.input(node.target.id)
             tree: Any = ast.AugAssign(
                 changed(first, ctx=ast.Store()), node.op, holes.copy(node.value)
             )
@@ -105,7 +105,7 @@ class Fragments:
             tree = holes.copy(node)
         return holes.step(tree, results, [shown or node])
 
-    def is_value(self, target: ast.expr) -> bool:
+    def is_value(self, target: ast.expr) -> TypeGuard[ast.Name]:
         """Whether it is a variable that is not in a cell."""
         function = self.function
         return (
@@ -124,7 +124,13 @@ class Fragments:
         usages = function.variables.usages
         usage, names = usages.of(statement), usages.names(statement)
         mentioned = names.loads.keys() | names.stores.keys()
-        if inspects(statement, names):
+        stored: Set[str] = names.stores.keys()
+        end = at
+        if inspects(statement, names):  # a debugger stops at the next line, and may assign
+            stored, end = (
+                function.locals,
+                At(SimpleNamespace(lineno=(statement.end_lineno or 0) + 1)),
+            )
             mentioned |= {n for n in (*function.locals, *function.around.cells) if n[0] != "."}
         own = mentioned & function.locals
         values, exits = own - function.cells, list(usage.exits)
@@ -139,11 +145,13 @@ class Fragments:
         def returning(way: Hashable, at: At) -> ast.stmt:
             items = [at.value(exits.index(way))] if len(exits) > 1 and way in exits else []
             items += [at.name(n) if n in wanted.get(way, ()) else at.value(None) for n in outputs]
-            return at(ast.Return, at(ast.Tuple, items, _LOAD) if items[1:] else next(iter(items), None))
+            return at(
+                ast.Return, at(ast.Tuple, items, _LOAD) if items[1:] else next(iter(items), None)
+            )
 
-        body = [_returning(statement, returning), returning(FALL, at)]
+        body = [_returning(statement, returning), returning(FALL, end)]
         body[:0] = [at.assign(n, None) for n in outputs if n[0] == "." and n not in given]
-        body = _copying(at, copied, names.stores.keys(), body) if copied else body
+        body = _copying(at, copied, stored, body) if copied else body
         declared = sorted((function.names.globals & mentioned) - own)
         body[:0] = [at(ast.Global, declared)] * bool(declared) + [at(ast.Nonlocal, free)] * bool(
             free

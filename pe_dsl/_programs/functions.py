@@ -96,8 +96,8 @@ class Function:
         self.names = names = Names(tree.body)
         self.parameters = [parameter.arg for parameter in parameters_of(tree.args)]
         self.tree = tree
-        if "super" in names.loads and self.parameters:
-            self.names = names = Names(_with_super(tree, self.parameters[0]).body)
+        if not {"super", "locals", "vars", "dir"}.isdisjoint(names.loads):
+            self.names = names = Names(_without_frames(tree, self.parameters[:1]).body)
         self.parameters += [core.EMIT] * names.yields
         own = {*self.parameters, *names.stores} - names.nonlocals
         self.inherited = {name: it for name, it in (inherited or {}).items() if name not in own}
@@ -131,13 +131,16 @@ class Function:
         return name in self.around.cells and name not in self.names.globals
 
 
-def _with_super(tree: ast.AsyncFunctionDef, first: str) -> ast.AsyncFunctionDef:
-    """`super()` looks at its frame, so it is given its arguments."""
+def _without_frames(tree: ast.AsyncFunctionDef, first: list[str]) -> ast.AsyncFunctionDef:
+    """`super()` is given its arguments, and `locals()` is rid of the library's."""
     pending: list[ast.AST] = [*tree.body]
     for node in pending:
         match node:
-            case ast.Call(ast.Name("super"), []):
-                node.args = [core.At(node).name(name) for name in ("__class__", first)]
+            case ast.Call(ast.Name("super"), []) if first:
+                node.args = [core.At(node).name(name) for name in ("__class__", *first)]
+            case ast.Call(ast.Name("locals" | "vars" | "dir"), []):
+                node.func, node.args = core.At(node).name(".users"), [core.changed(node)]
+                continue
         if not isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             pending += ast.iter_child_nodes(node)
     return tree

@@ -258,9 +258,9 @@ def _slots(node: N) -> tuple[N, list[Slot]]:
     node = changed(node, **{f: list(v) for f, v in ast.iter_fields(node) if type(v) is list})
     slots: list[Slot] = []
     if isinstance(node, ast.Dict):
-        for index, key in enumerate(node.keys):
-            slots += [] if key is None else [(node.keys, index, False)]
-            slots.append((node.values, index, key is None))
+        for index, written in enumerate(node.keys):
+            slots += [] if written is None else [(node.keys, index, False)]
+            slots.append((node.values, index, written is None))
         return node, slots
     fields = vars(node)
     for field in _ORDER.get(type(node), node._fields):

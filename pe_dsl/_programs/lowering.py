@@ -11,7 +11,7 @@ from pe_dsl._programs import core
 from pe_dsl._programs.core import EMIT, RESULT, RETURN, At, Label, changed
 from pe_dsl._programs.hoisting import Hoisting
 from pe_dsl._programs.jumps import Jumps
-from pe_dsl._programs.scopes import Names, outliving
+from pe_dsl._programs.scopes import Names, asks_for_the_exception, outliving
 
 Refuse = Callable[[ast.AST, str, str], Exception]
 Arm = tuple[Any, Callable[[], None] | None]
@@ -50,6 +50,7 @@ class _Lowering(Hoisting):
         self.kind = "async generator" if names.yields else "coroutine"
         self.outliving = outliving(function, names)
         self.may_stop = not _STOPS.isdisjoint([*names.loads, *names.attributes])
+        self.may_ask = asks_for_the_exception(names)
         self.jumps = Jumps()
         self.tries = 0  # around the present statement
         self.handled: list[str] = []  # the temporaries with the exceptions being handled, if any
@@ -90,6 +91,9 @@ class _Lowering(Hoisting):
 
     def _add(self, statement: ast.stmt) -> None:
         """While an exception is handled, Python code is told so: a bare `raise` needs it."""
+        if self.may_ask and not self.handled and _asks_the_caller(statement):
+            what = "a question about the exception that its caller is handling"
+            raise self.refuse(statement, what, "Pass the exception to it as an argument.")
         if self._stops(statement):
             statement = self._converting(statement)
         for name in reversed(self.handled) if self.handled and _calls(statement) else ():
@@ -118,6 +122,8 @@ class _Lowering(Hoisting):
 
     def awaiting(self, value: ast.expr) -> ast.expr:
         at, result = At(value), self.temporary()
+        if self.handled and isinstance(value, ast.Call) and asks_for_the_exception(Names([value])):
+            value = self.parts(value, self.is_path(value.func), saves_all=True)
         if not self.handled:
             self.out.append(core.Await(result, value))
             return at.name(result)
@@ -445,6 +451,13 @@ class _Lowering(Hoisting):
         self.out.append(core.If(closing, [at(ast.Raise, at.call(".ignored"), None)], []))
         self.out.append(core.Try([emitting], failure, close(at.name(failure))))
         self.out.append(core.If(at.name(stop), close(at.value(None)), []))
+
+
+def _asks_the_caller(statement: ast.stmt) -> bool:
+    names = Names([statement])
+    return (
+        asks_for_the_exception(names) and not names.catches and not isinstance(statement, ast.Try)
+    )
 
 
 def _calls(node: ast.AST) -> bool:

@@ -10,6 +10,7 @@ from pe_dsl._errors import PETypeError, not_a_program
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs.calls import Callee
+from pe_dsl._programs.scopes import Names
 from pe_dsl._programs.statics import Statics, is_form, member
 from pe_dsl._shapes import C_ZERO
 
@@ -98,7 +99,7 @@ class _Finder:
                 case ast.Assign([ast.Name(name)], value) if self._is_assigned_once(name):
                     self.assigned[name] = value
                 case ast.AsyncFunctionDef(name) if self._is_assigned_once(name):
-                    self.programs.add(name)
+                    self.programs.update([] if Names(node.body).yields else [name])
                 case ast.Return():
                     self.returns.add(node)
                 case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef() | ast.expr():
@@ -119,13 +120,19 @@ class _Finder:
             case ast.Name(name) if name in self.programs:
                 return True
             case ast.Attribute(ast.Name(name), attribute) if name in self.classes:
-                return type(member(self.classes[name], attribute)[0]) is Program
+                method = member(self.classes[name], attribute)[0]
+                return type(method) is Program and _is_awaited(method)
         value = self.statics.peek(node.func)[0]
-        if isinstance(getattr(value, "__func__", value), Program | Callee):
-            return True
+        if isinstance(called := getattr(value, "__func__", value), Program | Callee):
+            return _is_awaited(called)
         if is_form(value):
             return value.__name__ not in _GIVE_VALUES and _gives_a_term(value)
         return isinstance(value, Term) and _runs(value, len(node.args))
+
+
+def _is_awaited(program: Program | Callee) -> bool:
+    """A stream is not."""
+    return not (program if isinstance(program, Callee) else program.author).signature.is_stream
 
 
 def _gives_a_term(form: object) -> bool:

@@ -127,6 +127,7 @@ class Nested(Callee):
         self.statics = Statics(function, outer.assume, outer.itself)
         self.library = library
         self.env = {**env, tree.name: self}
+        self.captured = function.inherited.keys()
         self.name = tree.name
         self.parameters = function.parameters
         self.signature = signature_of(tree, function)

@@ -12,6 +12,7 @@ from pe_dsl._programs.core import branches
 _CONSUMERS = frozenset(
     "all any dict frozenset list max min next set sorted sum tuple Counter".split()  # noqa: SIM905
 )
+_ASKING = frozenset(["exc_info", "format_exc", "print_exc"])
 _CONSUMING_METHODS = frozenset(["join", "sort"])
 
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
@@ -190,6 +191,10 @@ class Names:
         self.written_within |= (inner.nonlocals | inner.written_within) - own
         self.attributes |= inner.attributes
         self.has_scope = True
+
+
+def asks_for_the_exception(names: Names) -> bool:
+    return not (_ASKING.isdisjoint(names.loads) and _ASKING.isdisjoint(names.attributes))
 
 
 def parameters_of(arguments: ast.arguments) -> list[ast.arg]:

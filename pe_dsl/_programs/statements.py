@@ -7,12 +7,14 @@ from collections.abc import Sequence, Set
 from types import BuiltinFunctionType
 
 from pe_dsl._forms.bang import as_computation
-from pe_dsl._forms.gradual import as_python, awaited, coerced, is_plain, packed, same
+from pe_dsl._forms.gradual import as_python, awaited, coerced, is_plain, literal, packed, same
 from pe_dsl._forms.literals import as_term
 from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import DYNAMIC, TupleType, Type
+from pe_dsl._machine.forks import SETTLING, lending
+from pe_dsl._models.mutability import may_change
 from pe_dsl._programs import core
 from pe_dsl._programs.awaits import static_term
 from pe_dsl._programs.core import RESULT, At
@@ -21,7 +23,7 @@ from pe_dsl._programs.fragments import Fragment, Fragments
 from pe_dsl._programs.mistakes import require_no_coroutine
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.usage import FALL
-from pe_dsl._programs.values import NOTHING, UNIT, Values, scalar, term_of
+from pe_dsl._programs.values import UNIT, Values, scalar, term_of
 from pe_dsl._shapes import C_ZERO, streamed
 
 
@@ -42,7 +44,7 @@ class Statements:
         def variable(name: str) -> Term | None:
             if name not in self.function.locals or name in self.function.cells:
                 return None
-            return term_of(flow.env.get(name, NOTHING))
+            return term_of(flow.env.get(name, _UNSET))
 
         return Values(variable, lambda node: self.statics.resolve(node, _is_known_function))
 
@@ -69,7 +71,7 @@ class Statements:
     # Steps
 
     def take(self, step: Fragment, ty: Type, flow: Flow, at: ast.AST, name: str = "_") -> Term:
-        terms = [term_of(flow.env.get(each, NOTHING)) for each in step.inputs]
+        terms = [term_of(flow.env.get(each, _UNSET)) for each in step.inputs]
         arguments = [term if is_plain(term.type) else as_python(term) for term in terms]
         return flow.let(step(ty, *arguments), self.function.site(at), name)
 
@@ -133,7 +135,7 @@ class Statements:
             case ast.Expr(ast.Name(name)) if name[0] == ".":
                 pass
             case ast.Assign([target], value) if self.fragments.is_value(target):
-                self.bind(name := target.id, self._assigned(name, value, flow), flow, statement)  # type: ignore[attr-defined]
+                self.bind(name := target.id, self._assigned(name, value, flow), flow, statement)
             case ast.Assign([ast.Tuple(targets) | ast.List(targets)], value) if self._unpacks(
                 targets
             ):
@@ -156,7 +158,7 @@ class Statements:
 
     def _is_sure(self, statement: ast.stmt) -> bool:
         """Whether it is `x += …` on a cell that has a value."""
-        name = statement.target.id if isinstance(statement, ast.AugAssign) else ""  # type: ignore[attr-defined]
+        name = getattr(statement.target, "id", "") if isinstance(statement, ast.AugAssign) else ""
         return name in self.variables.cells and name not in self.variables.unsure
 
     def _unpacks(self, targets: Sequence[ast.expr]) -> bool:
@@ -229,14 +231,36 @@ class Statements:
         if term.type == C_ZERO:
             term = rules.specialise(term, types.bang(C_ZERO))
         computation, result = as_computation(term, "what follows `await`")
-        value = flow.let(computation, self.function.site(node), statement.shown or ".")
+        site, lent = self.function.site(node), self._lent(statement, flow)
+        loan = flow.let(lending(len(lent))(DYNAMIC, *lent), site, "loan") if lent else None
+        value = flow.let(computation, site, statement.shown or ".")
+        if loan is not None:
+            flow.let(SETTLING(UNIT, loan), site, "_")
         if result == C_ZERO:
             flow.end = value
             return []
         self.bind(statement.target, value, flow, node)
         return [Leaf(FALL, flow)]
 
+    def _lent(self, statement: core.Await, flow: Flow) -> list[Term]:
+        """The objects that go into a handler, and that are wanted after it."""
+        names = self.variables.usages.names(statement.value)
+        if _HANDLING.isdisjoint([*names.loads, *names.attributes]):
+            return []
+        given = {*names.loads}
+        for name in names.loads:
+            given |= getattr(flow.env.get(name), "captured", set())
+        wanted = given & self.variables.live[id(statement)] & self.function.locals
+        values = [flow.env.get(name) for name in sorted(wanted)]
+        return [
+            it
+            for it in values
+            if isinstance(it, Term) and is_plain(it.type) and may_change(it.type)
+        ]
 
+
+_UNSET = literal(None)  # for a temporary on a path that the types cannot rule out
+_HANDLING = frozenset(["handle", "solutions"])
 _SIMPLE = (ast.Assign, ast.AugAssign, ast.Expr, ast.Raise, ast.Assert, ast.Pass, ast.Delete)
 
 

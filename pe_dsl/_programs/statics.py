@@ -79,13 +79,13 @@ class Statics:
 
 def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
     """Of a user's object only a method is known, since a run may change what it holds."""
-    cls = type(owner)
+    cls: Any = type(owner)
     if issubclass(cls, ModuleType):
         value = vars(owner).get(name, MISSING)
         return value, [Assumption(vars(owner).get, name, value)]
     if issubclass(cls, Effect):
         return getattr(owner, name, MISSING), []
-    if issubclass(cls, type):
+    if issubclass(type(owner), type):
         value, assumptions = member(owner, name)
         if isinstance(value, classmethod) and type(value.__func__) is Program:
             return MethodType(value.__func__, owner), assumptions

@@ -13,32 +13,29 @@ from pe_dsl.monads._signals import Signal, following, throw
 PASSING = (Abort, Signal, BudgetError, Refusal)
 """What no `except` catches: PE's own errors, and the ends that the engines put to a run."""
 
+_UNBOUND = "cannot access {} variable {!r} where it is not associated with a value{}"
+
 
 def load(cell: CellType, name: str, is_local: bool) -> Any:
     try:
         return cell.cell_contents
     except ValueError:
         pass
-    try:
-        (_unbound_local if is_local else _unbound_free)()
-    except NameError as model:
-        error = type(model)(str(model).replace("'variable'", repr(name)))
-    raise error
-
-
-def _unbound_local() -> None:
-    """Python's own words change between releases."""
-    del variable  # type: ignore[name-defined] # noqa: F821
-
-
-def _unbound_free() -> None:
-    (lambda: variable)()  # type: ignore[has-type]
-    variable = None
+    if is_local:
+        raise UnboundLocalError(_UNBOUND.format("local", name, ""))
+    raise NameError(_UNBOUND.format("free", name, " in enclosing scope"))
 
 
 def look_up(names: dict[str, Any], name: str) -> Any:
     """A global that was not yet defined when the term was made."""
     return eval(name, names)
+
+
+def users(names: Any) -> Any:
+    """What `locals()` or `dir()` gives, without the library's variables."""
+    if isinstance(names, list):
+        return [name for name in names if "." not in name]
+    return {name: value for name, value in names.items() if "." not in name}
 
 
 def empty(cell: CellType) -> None:
@@ -117,7 +114,7 @@ def ignored() -> BaseException:
 SUPPORT: dict[str, Any] = {
     f".{value.__name__}": value
     for values in [
-        (load, look_up, empty, visible, during, enter, details, unless, leave, throw),
+        (load, look_up, users, empty, visible, during, enter, details, unless, leave, throw),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
         (AssertionError, NameError, RuntimeError, StopIteration, ValueError),
     ]

@@ -136,7 +136,7 @@ class Usages:
         if isinstance(node, _COMPOUND):
             return self._compound(node)
         names = self.names(node)
-        ends = {} if isinstance(node, ast.Raise) else {FALL: names.bound}
+        ends: dict[Hashable, Set[str]] = {} if isinstance(node, ast.Raise) else {FALL: names.bound}
         late = names.captures & names.stores.keys() if names.has_walrus else NONE
         return Usage(names.reads, names.stores.keys(), names.captures, late, ends)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from types import NoneType
 from typing import Any
 
@@ -16,7 +17,7 @@ from pe_dsl._kernel.constants import Builtin, Literal
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import DYNAMIC, BaseType, Type
 
-INT, FLOAT, BOOL, STR, UNIT = map(as_is, (int, float, bool, str, NoneType))
+INT, FLOAT, BOOL, STR, UNIT = as_is(int), as_is(float), as_is(bool), as_is(str), as_is(NoneType)
 NOTHING = literal(None, UNIT)
 
 _SCALARS = {ty.cls: ty for ty in (INT, FLOAT, BOOL, STR, UNIT)}
@@ -60,7 +61,7 @@ def common(tys: Sequence[Type]) -> Type:
 
 
 def term_of(value: Any) -> Term:
-    return value if isinstance(value, Term) else value.term()  # type: ignore[no-any-return]
+    return value if isinstance(value, Term) else value.term()
 
 
 def scalar(ty: Type | None) -> type | None:
@@ -89,7 +90,7 @@ class Values:
             case ast.Name(name):
                 return self.variables(name)
             case ast.Constant(value):
-                return literal(value, _SCALARS.get(type(value), DYNAMIC))
+                return _constant(value)
             case ast.BinOp(left, op, right) if (a := self.scalar(left)) is not None:
                 return None if (b := self.scalar(right)) is None else _binary(op, a, b)
             case ast.Compare(left, [op], [right]) if (a := self.scalar(left)) is not None:
@@ -157,9 +158,17 @@ class Values:
         return DYNAMIC
 
 
+@lru_cache(maxsize=512, typed=True)
+def _constant(value: object) -> Term:
+    """As in Python, equal constants are one object."""
+    return literal(value, _SCALARS.get(type(value), DYNAMIC))
+
+
 def _result_of(function: Any) -> Type:
     if isinstance(function, type) and function not in _GIVES:
-        is_plain = function.__new__ is object.__new__ and type(function).__call__ is type.__call__
+        is_plain = (
+            vars(object)["__new__"] is function.__new__ and type(function).__call__ is type.__call__
+        )
         return exactly(function) if is_plain and function is not object else DYNAMIC
     return next((ty for known, ty in _GIVES.items() if function is known), DYNAMIC)
 

@@ -14,6 +14,7 @@ from functools import partial
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
+from pe_dsl._forms.steps import step_of
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Primitive
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, children
 from pe_dsl._kernel.types import FLOAT, INT, STR, BaseType, SeqType, TupleType, Type
@@ -58,6 +59,8 @@ class _Mentions:
             case Constant(Primitive(function=function)):
                 self._read(function)
                 self.branches |= has_computations(term.type)
+            case Constant(meaning) if (step := step_of(meaning)) is not None:
+                self._read_codes(step.codes())
             case Constant(Axiom.FIX):
                 self.recurses = True
             case App():
@@ -88,9 +91,12 @@ class _Mentions:
                 self.counts_up = True
 
     def _read(self, subject: object) -> None:
+        self._read_codes(_code_of(subject))
+
+    def _read_codes(self, codes: Iterable[CodeType]) -> None:
         """The smallest values are everywhere in Python code, and are drawn anyway."""
         self.is_opaque = True
-        for code in _code_of(subject):
+        for code in codes:
             for value in _loaded_constants(code):
                 ty = BaseType(type(value))
                 if ty in (INT, FLOAT, STR) and value not in small_values(ty)[:5]:
@@ -147,7 +153,7 @@ def hints_of(subjects: Iterable[object], longest: int = LONGEST) -> Hints:
 
 def _written_parts(term: Term) -> Sequence[Term]:
     """The constants inside a definition are the library's."""
-    return () if isinstance(term, Definition) else children(term)
+    return () if type(term) is Definition else children(term)
 
 
 def _pieces(ty: Type, value: Any) -> list[_Value]:

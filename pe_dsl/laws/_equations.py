@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -12,9 +13,11 @@ from pe_dsl._forms.literals import as_alike, as_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.terms import Term, TermVariable, subterms
 from pe_dsl._kernel.types import Type
 from pe_dsl._models.entry import as_closed
+from pe_dsl._models.meanings import Needs
+from pe_dsl._models.mutability import literals_in, with_literals
 from pe_dsl._models.protocols import Monad
 from pe_dsl._source import parameter_names
 from pe_dsl.laws._constants import hints_of
@@ -52,7 +55,9 @@ def compare_terms(
 
     def outcome(term: Term) -> Any:
         try:
-            value = interpret(rules.apply(context, term), model.monad, steps=STEPS)
+            value = interpret(
+                _with_own_objects(rules.apply(context, term)), model.monad, steps=STEPS
+            )
             return observe(value)
         except (ArithmeticError, LookupError, ValueError) as error:
             if isinstance(error, PEError):
@@ -67,6 +72,13 @@ def compare_terms(
     trial.compare_if_finished(
         law, (left, lambda: outcome(first)), (right, lambda: outcome(second)), inputs
     )
+
+
+def _with_own_objects(term: Term) -> Term:
+    """A program may change its arguments, which the other side is then to have as they were."""
+    objects = literals_in(term)
+    may_change = objects and Needs.of(subterms(term)).mutates
+    return with_literals(term, copy.deepcopy(objects)) if may_change else term
 
 
 def _as_sides(left: object, right: object, entry: str) -> tuple[Term, Term]:

@@ -46,7 +46,7 @@ class Choices(ABC):
 
 
 def as_strategy(source: st.SearchStrategy[T] | type[T]) -> st.SearchStrategy[T]:
-    return st.from_type(source) if isinstance(source, type) else source
+    return source if isinstance(source, st.SearchStrategy) else st.from_type(source)
 
 
 @cache

@@ -48,6 +48,8 @@ def small_values(ty: BaseType) -> tuple[Any, ...]:
 
 
 def base_value(choose: Choices, ty: BaseType, wide: bool = False, longest: int = LONGEST) -> Any:
+    if ty.annotation is not None:  # which may say more than the class, as `list[int]` does
+        return choose.draw(ty.annotation)
     if hinted := _hinted(choose, ty):
         return hinted[0]
     if wide and ty.cls is str and (size := hinted_size(choose, longest)):

@@ -18,7 +18,7 @@ from pe_dsl.handlers import collect, solutions
 from pe_dsl.monads import IOMonad, ListMonad, StateMonad, WriterMonad
 
 _files = itertools.count()
-MOST_PATHS = 64
+MOST_PATHS, LONGEST = 64, 400
 
 
 class Path(NamedTuple):
@@ -28,11 +28,16 @@ class Path(NamedTuple):
 
 
 def shown(value):
-    return re.sub(r" at 0x\w+", "", repr(value))
+    try:
+        return re.sub(r" at 0x\w+", "", repr(value))
+    except Exception:
+        return f"<{type(value).__name__}>"
 
 
 def raised(error):
     """A captured variable that has no value is a `NameError`, in whichever words."""
+    if isinstance(error, PEError):
+        raise error
     chain = []
     while error is not None and len(chain) < 5:
         is_unbound = isinstance(error, NameError) and "variable" in str(error)
@@ -105,7 +110,12 @@ def _replay(coroutine, given):
         except Exception as error:
             return Path(given, tuple(said), raised(error)), 0
         reply = coroutine.send, None
-        if name == "say":
+        if len(said) > LONGEST:
+            _abandoned.append(coroutine)
+            raise TooManyPaths
+        if name == "pick" and argument == 1:
+            reply = coroutine.send, 0
+        elif name == "say":
             said.append(argument)
         elif name == "risk" and argument:
             reply = coroutine.throw, OSError("risk")
@@ -158,12 +168,12 @@ def real(engine, source, expected, prelude=""):
         ]
         said, answers = [], iter(path.answers)
         world = IOMonad(
-            say=lambda it: said.append(shown(it)), pick=lambda _: next(answers), risk=_risk
+            say=lambda it: said.append(shown(it)),
+            pick=lambda n: 0 if n == 1 else next(answers),
+            risk=_risk,
         )
         try:
             outcome = "gave", shown(engine(main(), world)())
-        except PEError:
-            raise
         except Exception as error:
             outcome = raised(error)
         yield Path(path.answers, tuple(said), outcome)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pe_dsl._compiler.emission.names import LOAD, STORE, Names
 from pe_dsl._compiler.ir.forms import Form
@@ -130,11 +130,11 @@ class Expressions:
         """Assign at once, whatever the uses."""
         self.write(self._assignment(results, value))
 
-    def update(self, result: Local, first: Atom, like: Any, value: ast.expr) -> None:
-        """`result = first; result += value`, with the operator of another such statement."""
+    def update(self, result: Local, first: Atom, op: ast.operator, value: ast.expr) -> None:
+        """`result = first; result += value`, or the like."""
         self.bind([result], self.of(first))
         target = self.names.store(self.names.local(result))
-        self.write(ast.AugAssign(target, like.op, value, **self.names.at))  # type: ignore[arg-type]
+        self.write(ast.AugAssign(target, op, value, **self.names.at))  # type: ignore[arg-type]
 
     def unpack(self, results: Sequence[Local], value: ast.expr) -> None:
         names = self.names

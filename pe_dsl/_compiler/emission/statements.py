@@ -121,10 +121,8 @@ class Body:
             names.move_to(statement.trace)
             if type(statement) is Compute:
                 value = e.filled(statement.form, e.each(statement.arguments))
-                if type(statement.form) is forms.Python and statement.form.step.is_in_place:
-                    e.update(
-                        *statement.results, statement.arguments[0], statement.form.step.tree, value
-                    )
+                if type(form := statement.form) is forms.Python and (update := form.step.update):
+                    e.update(statement.results[0], statement.arguments[0], update.op, value)
                 else:
                     e.define(statement.results, value, statement.form.total)
             elif type(statement) is Guard:

@@ -124,12 +124,9 @@ def _members(functional: Term) -> list[Term]:
             while type(term) is App:
                 items.append(term.argument)
                 term = term.function
-            is_tuple = type(term) is Constant and getattr(term.meaning, "name", "") == "tuple"
-            if (
-                is_tuple
-                and type(term.meaning) is Builtin
-                and all(i.type.is_computation for i in items)
-            ):  # type: ignore[attr-defined]
+            meaning = term.meaning if type(term) is Constant else None
+            is_tuple = type(meaning) is Builtin and meaning.name == "tuple"
+            if is_tuple and all(item.type.is_computation for item in items):
                 return items[::-1]
     return []
 

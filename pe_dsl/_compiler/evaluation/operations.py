@@ -112,7 +112,7 @@ def _step(pe: Engine, step: Step, ty: Type, arguments: list[Value]) -> Recursion
         return tuple_of(
             [writer.out.compute(forms.NEXT_ITEM, *operands, trace=writer.trace), operands[0]]
         )
-    has_value = result != C_ZERO and (step.is_in_place or isinstance(step.tree, ast.expr))
+    has_value = result != C_ZERO and (step.update is not None or isinstance(step.tree, ast.expr))
     results = fresh(step.results if has_value else 0)
     writer.out.add(Compute(results, writer.trace, forms.Python(step), operands))
     if not results:

@@ -113,7 +113,7 @@ class Python(Form):
         self.step = step
         self.arity = step.arity + len(step.constants)
         self.total = self.is_strict = self.awaits = False
-        self.tree = step.tree.value if step.is_in_place else step.tree  # type: ignore[attr-defined]
+        self.tree = step.tree if step.update is None else step.update.value
         self.probed = frozenset(range(self.arity))
 
     @property
