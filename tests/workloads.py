@@ -101,7 +101,7 @@ def product_early(largest=1000):
 
     @rec(Pair, returns=INT)
     def product(self, xs):
-        x, rest = cell(xs)
+        x, rest = yield from ret(cell(xs))
         return if_(x == 0, stop(done, 0), let(self(rest), lambda p: ret(x * p)))
 
     @do(INT)

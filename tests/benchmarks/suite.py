@@ -20,23 +20,19 @@ def fibonacci(n):
     return n if n < 2 else fibonacci(n - 1) + fibonacci(n - 2)
 
 
-class Zero(Exception):
-    pass
-
-
 def product_early(n):
+    """An exception would take nearly three times as long to come up through the calls."""
+
     def product(xs):
         x, rest = xs
         if x == 0:
-            raise Zero
-        return x * product(rest)
+            return None
+        others = product(rest)
+        return None if others is None else x * others
 
     xs, total = linked(range(1000, -1, -1)), 0
     for _ in range(n):
-        try:  # noqa: SIM105
-            total += product(xs)
-        except Zero:
-            pass
+        total += product(xs) or 0
     return total
 
 
@@ -120,12 +116,11 @@ def parsing_dollars(n):
 
 
 def resume_nontail(n):
-    def loop(i, s):
-        return s if i == 0 else abs(i - 503 * loop(i - 1, s) + 37) % 1009
-
+    """Nobody would recurse so deep in Python. The clauses finish in the order 1, …, n."""
     s = 0
     for _ in range(1000):
-        s = loop(n, s)
+        for i in range(1, n + 1):
+            s = abs(i - 503 * s + 37) % 1009
     return s
 
 
@@ -143,7 +138,7 @@ def handler_sieve(n):
 SIZES = {
     countdown: 5_000_000,
     fibonacci: 30,
-    product_early: 800,
+    product_early: 2000,
     iterator: 3_000_000,
     nqueens: 10,
     generator: 18,
@@ -173,8 +168,9 @@ def main():
     print("The eleven programs, over plain Python (each at most 5, geometric mean at most 2)")
     ratios = []
     for plain, n in SIZES.items():
-        compiling, program = timed(partial(run, getattr(workloads, plain.__name__)()), 1)
-        ratios.append(ratio(program, with_room(plain), n))
+        build = getattr(workloads, plain.__name__)
+        compiling = min(timed(partial(run, build()), 1)[0] for _ in range(3))
+        ratios.append(ratio(run(build()), with_room(plain), n))
         report(
             f"{plain.__name__}({n:,})", ratios[-1], 5, note=f"compiled in {compiling * 1e3:.1f} ms"
         )
