@@ -154,7 +154,8 @@ class Body:
                 )
             )
         else:
-            e.assign(exit_.results, block.values)
+            places = [i for i, result in enumerate(exit_.results) if e.uses[result]]
+            e.assign([exit_.results[i] for i in places], [block.values[i] for i in places])
             if exit_.way is Way.BREAK:
                 e.write(ast.Break(**names.at))
 
