@@ -6,12 +6,15 @@ from importlib import import_module
 NAMES = (
     "suite",
     "loops",
+    "handlers",
+    "entry",
     "peers",
     "compiling",
     "depth",
     "building",
     "normalisation",
     "static_types",
+    "answers",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):

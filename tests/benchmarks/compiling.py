@@ -1,10 +1,10 @@
 """What compiling costs: for a small program, for a second run, and as programs grow."""
 
+import statistics
 from functools import partial
 
-import pe_dsl
-from pe_dsl import effects, generated_source, run
-from pe_dsl.monads import ExceptionMonad, ListMonad, StateMonad
+from pe_dsl import INT, SeqOf, do, effects, operation, run, when
+from pe_dsl.monads import ExceptionMonad, IOMonad, ListMonad, StateMonad
 from tests.benchmarks.timing import report, timed
 from tests.compiler import deep
 from tests.compiler.models import Counting, cell, oops, tick
@@ -19,18 +19,25 @@ FIFTY_LINES = "def block():\n" + "".join(STANZA.format(i=i) for i in range(12)) 
 
 
 def fifty_lines():
-    baseline, code = timed(lambda: compile(FIFTY_LINES, "block", "exec"), 30)
-    names = {"cell": cell, "oops": oops, "choose": effects.choose, "when": pe_dsl.when}
-    exec(code, names)
-    monad = StateMonad(cell, ExceptionMonad(ListMonad()))
-    building, term = timed(lambda: pe_dsl.do(names["block"]), 30)
-    both, _ = timed(lambda: generated_source(pe_dsl.do(names["block"]), monad), 30)
-    run(term, monad)
-    again, _ = timed(lambda: run(term, monad), 30)
+    def over_compile(action):
+        """They take turns, since a machine's speed drifts."""
+        rounds = [(timed(action, 1)[0], timed(compiling, 1)[0]) for _ in range(50)]
+        return statistics.median(ours / theirs for ours, theirs in rounds)
+
+    def whole(choose, beneath):
+        names = {"cell": cell, "oops": oops, "choose": choose, "when": when}
+        exec(compiling(), names)
+        monad = StateMonad(cell, ExceptionMonad(beneath))
+        return names["block"], monad, lambda: run(do(names["block"]), monad)
+
+    compiling = partial(compile, FIFTY_LINES, "block", "exec")
+    block, monad, searching = whole(effects.choose, ListMonad())
+    *_, acting = whole(operation("pick", SeqOf(INT), returns=INT), IOMonad(pick=max))
     print("A program of 50 lines, over compile() of the same lines")
-    report("building and checking", building / baseline)
-    report("building, checking and compiling (at most 30)", both / baseline, 30)
-    report("a second run, which compiles nothing", again / baseline)
+    report("building and checking", over_compile(partial(do, block)))
+    report("compiling too, as a search (at most 30)", over_compile(searching), 30)
+    report("compiling too, with real effects (at most 30)", over_compile(acting), 30)
+    report("a second run, which compiles nothing", over_compile(partial(run, do(block), monad)))
 
 
 def growth(size):

@@ -140,15 +140,46 @@ def awaiting():
     return lambda n: seen.clear() or finish(program(n)()), lambda n: finish(plain(n))
 
 
-def stepping():
-    def ours(n):
+def stepping(program, waiting):
+    def walk(n):
         t, node = 0, program(n).step()
-        while isinstance(node, Request):
+        while isinstance(node, waiting):
             t, node = t + node.arguments[0], node.resume(None).step()
         return t
 
-    program = run(each(emit), FreeMonad())
-    return ours, lambda n: sum(i for i in range(n))
+    return walk
+
+
+def plain_generator(n):
+    return sum(i for i in range(n))
+
+
+class Counting:
+    """The least that a tree costs, if it can be resumed twice: two objects for each step."""
+
+    __slots__ = ("i", "n")
+
+    def step(self):
+        if self.i >= self.n:
+            return None
+        node = Counted()
+        node.arguments, node.tree = (self.i,), self
+        return node
+
+
+class Counted:
+    __slots__ = ("arguments", "tree")
+
+    def resume(self, _):
+        tree = Counting()
+        tree.i, tree.n = self.tree.i + 1, self.tree.n
+        return tree
+
+
+def counting(n):
+    tree = Counting()
+    tree.i, tree.n = 0, n
+    return tree
 
 
 @do(INT)
@@ -227,11 +258,14 @@ def over_stacks():
         "Set": (run(pythagorean, SetMonad()), lambda n: set(plain_pythagorean(n)), 200),
         "Set: sums of dice": (dice(choose, SetMonad()), plain_sums, 400),
         "Dist: sums of dice": (dice(uniform, DistMonad()), plain_distribution, 60),
-        "Async: an await in each round": (*awaiting(), 100_000),
-        "Free: a step in each round": (*stepping(), 100_000),
     }
     for name, (ours, plain, n) in rows.items():
         report(name, ratio(ours, plain, n), 2)
+    report("Async: an await in each round (at most 1.5)", ratio(*awaiting(), 1_000_000), 1.5)
+    free = stepping(run(each(emit), FreeMonad()), Request)
+    report("Free: a step in each round (at most 10)", ratio(free, plain_generator, 300_000), 10)
+    by_hand = stepping(counting, Counted)
+    report("the same tree, written by hand", ratio(by_hand, plain_generator, 300_000))
 
 
 class Tally:
