@@ -14,7 +14,7 @@ from pe_dsl._forms.literals import as_alike, as_term, expect, fitted
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term, Usage
-from pe_dsl._kernel.types import BOOL, Arrow, Free, Lolli, Type
+from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Free, Lolli, Type
 from pe_dsl._source import user_site
 
 
@@ -135,10 +135,10 @@ def app(function: Term, *arguments: object) -> Term:
 
 def application(term: Term, arguments: Sequence[object]) -> Term:
     if not arguments:
-        raise PETypeError._at(
-            f"a term of type `{term.type}` is called with no argument",
-            "A computation is not called: drop the `()`, and pass it to `run` or `yield from`.",
-        )
+        cure = "A computation is not called: drop the `()`, and pass it to `run` or `yield from`."
+        if isinstance(term.type, Arrow) and term.type.domain == UNIT:
+            cure = "The one value of type `Unit` is `None`: pass that."
+        raise PETypeError._at(f"a term of type `{term.type}` is called with no argument", cure)
     function, site = term, user_site()
     for taken, value in enumerate(arguments):
         if taken and not isinstance(term.type, Arrow | Lolli):

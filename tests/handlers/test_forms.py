@@ -104,6 +104,12 @@ def test_a_clause_of_the_wrong_arity_or_type_is_refused_on_its_line(function, pr
             PETypeError,
             "must have type `Int`",
         ),
+        (lambda: handle(emit(1), on(emit, lambda _, k: k())), PETypeError, "`None`: pass that"),
+        (
+            lambda: handle(ask, on(oops.raise_, lambda resume: resume(None))),
+            PETypeError,
+            "must have type `0°`",
+        ),
         (lambda: handle(1, ANSWER), PETypeError, "the body of `handle` must have a type `!B`"),
         (lambda: handle(ask, lambda x: ret(x)), PETypeError, "takes clauses"),
         (lambda: handle(ask, on_return=lambda x: x), KindError, "the body of `on_return`"),
