@@ -12,7 +12,7 @@ from pe_dsl._forms.binders import Lam, app, argument, curried, if_, lam
 from pe_dsl._forms.bodies import as_body
 from pe_dsl._forms.do import block
 from pe_dsl._forms.dropped import RETURNED, Watch
-from pe_dsl._forms.literals import as_sequence, as_term, call, expect, fitted
+from pe_dsl._forms.literals import as_sequence, as_term, call, expect, fitted, widened
 from pe_dsl._forms.logs import empty_log, entries, extended
 from pe_dsl._forms.operators import binary, compare, subscript
 from pe_dsl._forms.recursion import fix
@@ -137,6 +137,15 @@ def fold(sequence: object, initial: object, step: Callable[[Term, Term], object]
     term, element = _elements(sequence, "the first argument of `fold`")
     start = as_term(initial, "the initial value of `fold`")
     rules.require_no_stoup(start, "as the initial value of `fold`", "the step may drop or copy it")
+    try:
+        return _fold(term, element, start, step)
+    except PETypeError:  # a kind of float starts a total of floats, unless the step keeps the kind
+        if (plain := widened(start)) is start:
+            raise
+    return _fold(term, element, plain, step)
+
+
+def _fold(term: Term, element: Type, start: Term, step: object) -> Term:
     ty = start.type
     role = "the result of the step of `fold`"
 

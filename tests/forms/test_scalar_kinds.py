@@ -15,6 +15,7 @@ from pe_dsl import (
     Base,
     PETypeError,
     SeqOf,
+    fold,
     generated_source,
     if_,
     interpret,
@@ -150,3 +151,15 @@ def test_a_subclass_that_compares_plainly_keeps_its_type_and_passes_untouched(ty
 def test_a_kind_of_another_class_is_still_refused(ty, value):
     with pytest.raises(PETypeError):
         lam(ty, lambda x: x)(value)
+
+
+@engines
+@pytest.mark.parametrize("start", [np.float64(0.5), lit(np.float64(0.5)), Metres(0.5)])
+def test_a_fold_from_a_kind_of_float_is_one_from_a_float(engine, start):
+    assert is_exactly(engine(fold([1.0, 2.0], start, lambda total, x: total + x)), 3.5)
+    assert is_exactly(engine(fold([1, 2], start, lambda total, x: ret(total + x))), 3.5)
+
+
+def test_a_fold_whose_step_keeps_the_kind_has_that_type():
+    highest = fold([1, 2], Level.LOW, lambda level, x: if_(x > 1, Level.HIGH, level))
+    assert (highest.type, run(highest)) == (Base(Level), Level.HIGH)
