@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+from pe_dsl._boundary.crossing import is_transparent
 from pe_dsl._errors import public
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import Lam, curried, if_, lam
@@ -35,7 +36,10 @@ def attempt(body: Term, error: Error) -> Term:
     Raised(error=Error('too_big', Int), payload=7)
     """
     computation, result = handled(body, "attempt")
-    return _attempt(as_effect(error, Error, "attempt"))[result](computation)
+    error = as_effect(error, Error, "attempt")
+    if is_transparent(result):
+        return _attempt(error)[result](computation)
+    return _outcome(error, computation)  # at its own type, so that `Ok` holds what Python would get
 
 
 def _as_data(error: Error, outcome: Type) -> Clause:
@@ -47,15 +51,15 @@ def _first(clause: Clause) -> Clause:
     return replace(clause, clean_up=CleanUp.FIRST)
 
 
+def _outcome(error: Error, body: Term) -> Term:
+    clauses = [_as_data(error, OUTCOME)]
+    return handler(body, clauses, lambda x: ret(python(Ok, x, returns=OUTCOME)), Standing.PROGRAM)
+
+
 @per_effect
 def _attempt(error: Error) -> Term:
-    def around(body: Term) -> Term:
-        clauses = [_as_data(error, OUTCOME)]
-        return handler(
-            body, clauses, lambda x: ret(python(Ok, x, returns=OUTCOME)), Standing.PROGRAM
-        )
-
-    return rules.define(error._label("attempt"), Lam(lambda X: lam(bang(X), around)))
+    term = Lam(lambda X: lam(bang(X), lambda m: _outcome(error, m)))
+    return rules.define(error._label("attempt"), term)
 
 
 def catch(
