@@ -8,6 +8,7 @@ from typing import Union, get_args, get_origin
 import pytest
 
 from pe_dsl import Base, Bound, CBound, CForall, Forall, PEError, SeqOf, Term, TupleOf, Type
+from pe_dsl.effects._outcomes import Ok, Outcome, Raised
 from pe_dsl.encodings import computation, value
 from tests.static.checkers import WITH_PLUGIN, WITHOUT_PLUGIN, marks
 
@@ -17,6 +18,9 @@ def described(annotation, variables=()):
     former, parts = get_origin(annotation), get_args(annotation)
     if former is None:
         return Base(annotation or type(None))
+    if former in (Union, UnionType):
+        assert [get_origin(part) or part for part in parts] == [Ok, Raised]
+        return Base(Outcome)
     if former in (Bound, CBound):
         return variables[get_args(parts[0])[0]]
     if former in (Forall, CForall, value.Mu, computation.Nu):

@@ -1,5 +1,8 @@
 """Functions on sequences and strings."""
 
+# A step that gives a computation is a pure one, if the fold is of computations.
+# mypy: disable-error-code="overload-overlap"
+
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias, overload
 
@@ -19,6 +22,10 @@ _Int: TypeAlias = Term[int] | int
 Elements: TypeAlias = Term[tuple[A, ...]] | Sequence[Term[A]] | Sequence[tuple[Term[Any], ...]]
 _Map: TypeAlias = Callable[[Term[A]], Inferred[R]] | Term[Fn[A, R]]
 _Step: TypeAlias = Callable[[Term[R], Term[A]], Inferred[R]] | Term[Fn[R, Fn[A, R]]]
+_Effectful: TypeAlias = (
+    Callable[[Term[R], Term[A]], Action[R] | Do[Inferred[R]]] | Term[Fn[R, Fn[A, Bang[R]]]]
+)
+_Initial: TypeAlias = Term[R] | list[Any] | tuple[Term[Any], ...]
 _Each: TypeAlias = Callable[[Term[A]], Action[Any] | Do[object]] | Term[Fn[A, Bang[Any]]]
 _Visit: TypeAlias = Callable[[Term[A]], Action[R] | Do[Inferred[R]]] | Term[Fn[A, Bang[R]]]
 
@@ -42,23 +49,35 @@ def map_(sequence: Term[str], body: _Map[str, R]) -> Term[tuple[R, ...]]: ...
 @overload
 def fold(sequence: Elements[A], initial: Start, step: _Step[Start, A]) -> Term[Start]: ...
 @overload
-def fold(
-    sequence: Elements[A], initial: Term[R] | list[Any] | tuple[Term[Any], ...], step: _Step[R, A]
-) -> Term[R]: ...
+def fold(sequence: Elements[A], initial: _Initial[R], step: _Step[R, A]) -> Term[R]: ...
 @overload
 def fold(sequence: Sequence[Shown], initial: Start, step: _Step[Start, Shown]) -> Term[Start]: ...
 @overload
-def fold(
-    sequence: Sequence[Shown],
-    initial: Term[R] | list[Any] | tuple[Term[Any], ...],
-    step: _Step[R, Shown],
-) -> Term[R]: ...
+def fold(sequence: Sequence[Shown], initial: _Initial[R], step: _Step[R, Shown]) -> Term[R]: ...
 @overload
 def fold(sequence: Term[str], initial: Start, step: _Step[Start, str]) -> Term[Start]: ...
 @overload
+def fold(sequence: Term[str], initial: _Initial[R], step: _Step[R, str]) -> Term[R]: ...
+@overload
 def fold(
-    sequence: Term[str], initial: Term[R] | list[Any] | tuple[Term[Any], ...], step: _Step[R, str]
-) -> Term[R]: ...
+    sequence: Elements[A], initial: Start, step: _Effectful[Start, A]
+) -> Term[Bang[Start]]: ...
+@overload
+def fold(sequence: Elements[A], initial: _Initial[R], step: _Effectful[R, A]) -> Term[Bang[R]]: ...
+@overload
+def fold(
+    sequence: Sequence[Shown], initial: Start, step: _Effectful[Start, Shown]
+) -> Term[Bang[Start]]: ...
+@overload
+def fold(
+    sequence: Sequence[Shown], initial: _Initial[R], step: _Effectful[R, Shown]
+) -> Term[Bang[R]]: ...
+@overload
+def fold(
+    sequence: Term[str], initial: Start, step: _Effectful[Start, str]
+) -> Term[Bang[Start]]: ...
+@overload
+def fold(sequence: Term[str], initial: _Initial[R], step: _Effectful[R, str]) -> Term[Bang[R]]: ...
 @overload
 def for_each(sequence: Elements[A], body: _Each[A]) -> Term[Bang[None]]: ...
 @overload
