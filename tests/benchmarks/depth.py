@@ -32,8 +32,10 @@ def main(*names):
             model = model.under(layer)
         for shape, size in SIZES.items():
             size = min(size, 100_000) if "cont" in model.name else size  # each is a `call_cc`
-            small, _ = timed(partial(deep.finishes, shape, model, size // 10), 1)
-            large, right = timed(partial(deep.finishes, shape, model, size), 1)
+            small, _ = timed(partial(deep.finishes, shape, model, size // 10))
+            large, right = timed(
+                partial(deep.finishes, shape, model, size), 3 if small < 0.2 else 1
+            )
             assert right
             name = f"{model.name.rpartition('/')[2]}: {size:,} {shape.__name__}"
             report(name, large / small, 15, note=f"{large:.1f} s")

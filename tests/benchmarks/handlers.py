@@ -3,7 +3,7 @@
 from functools import partial
 
 from pe_dsl import INT, UNIT, for_each, if_, lam, let, operation, range_, rec, ret, run
-from pe_dsl.handlers import handle, on
+from pe_dsl.handlers import handle, on, provide
 from tests import workloads
 from tests.benchmarks.timing import ratio, report, timed
 from tests.handlers import test_size as large
@@ -37,6 +37,14 @@ def around_a_loop():
     elsewhere = lam(INT, lambda n: workloads.summing(emit_up_to(0, n), emit))
     report("the loop is inside the handler", ratio(run(here), plain_for, 3_000_000), 1.3)
     report("the loop is defined elsewhere", ratio(run(elsewhere), plain_while, 3_000_000), 1.3)
+
+    @rec(INT, INT, returns=UNIT)
+    def nested(self, depth, n):
+        inner = handle(self(depth - 1, n), on(tick, lambda resume: let(tick, resume)))
+        return if_(depth == 0, let(tick, lambda _: emit_up_to(0, n)), inner)
+
+    found = lam(INT, lambda n: workloads.summing(provide(nested(2, n), tick, None), emit))
+    report("the handler is found at run time", ratio(run(found), plain_while, 1_000_000))
 
 
 def out_of_reach():

@@ -23,7 +23,7 @@ from pe_dsl import (
     run,
     when,
 )
-from pe_dsl.effects import Error, Reader, State, Writer, choose, condition, uniform
+from pe_dsl.effects import Error, Reader, State, Writer, call_cc, choose, condition, uniform
 from pe_dsl.encodings.value import Product, case, fst, inl, inr, pair, snd
 from pe_dsl.monads import (
     AsyncMonad,
@@ -243,6 +243,22 @@ def plain_distribution(n):
     return before
 
 
+def jumping():
+    body = each(lambda i: let(call_cc(INT, lambda escape: escape(i)), add))
+    program = run(body, StateMonad(total, ContMonad()))
+
+    def plain(n):
+        t = 0
+        for i in range(n):
+            try:
+                raise StopIteration(i)
+            except StopIteration as jump:
+                t += jump.value
+        return t
+
+    return lambda n: program(n)(0)(lambda r: r[1]), plain
+
+
 def over_stacks():
     print("Loops and searches, over plain Python (at most 2)")
     in_state = run(each(add), StateMonad(total))
@@ -266,6 +282,7 @@ def over_stacks():
     report("Free: a step in each round (at most 10)", ratio(free, plain_generator, 300_000), 10)
     by_hand = stepping(counting, Counted)
     report("the same tree, written by hand", ratio(by_hand, plain_generator, 300_000))
+    report("Cont: a jump in each round, over `raise`", ratio(*jumping(), 30_000))
 
 
 class Tally:
