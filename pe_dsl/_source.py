@@ -141,10 +141,11 @@ def is_fragment(code: CodeType) -> bool:
 
 def is_running(frame: FrameType) -> bool:
     """Whether this is a frame of a program's, which an engine is running."""
-    while frame.f_code.co_name in _ANONYMOUS and frame.f_back is not None:
-        frame = frame.f_back
     code = frame.f_code
-    return is_fragment(code) or origin_of(code) is not None or code.co_filename == STEP
+    if code.co_consts and ((last := code.co_consts[-1]) is FRAGMENT or type(last) is Origin):
+        return True
+    is_within = code.co_name in _ANONYMOUS and frame.f_back is not None
+    return is_running(frame.f_back or frame) if is_within else code.co_filename == STEP
 
 
 def is_library(code: CodeType) -> bool:

@@ -103,8 +103,8 @@ class Boundary(ABC):
         """Code for the machine as a !B."""
         return code
 
-    def part(self, function: Term, count: int) -> Any:
-        """The meaning of a term that a running program has come upon, `on_objects`."""
+    def part(self, function: Term, arguments: Sequence[Any]) -> Callable[..., Any]:
+        """Code for the machine, from a call on Python objects that a running program awaits."""
         raise NotImplementedError
 
     def erase(self, polymorphic: Any, ty: Quantified) -> Any:

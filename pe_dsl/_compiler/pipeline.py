@@ -80,9 +80,13 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
         unit, monadic = _lower(unit, plan)
     label = unit.entries.get(runner or "")
     is_monadic = label in monadic
-    if plan.back_end not in (BackEnd.MACHINE, BackEnd.REQUESTS):
+    resumes_once = plan.back_end not in (BackEnd.MACHINE, BackEnd.REQUESTS)
+    if resumes_once:
         unit = after("stack_recursions", stack_recursions(unit, monadic))
-    unit = after("flatten", flatten(after("make_loops", make_loops(after("peel", peel(unit))))))
+    unit = after(
+        "flatten",
+        flatten(after("make_loops", make_loops(after("peel", peel(unit, monadic)), resumes_once))),
+    )
     stacks = Stacks(unit, monadic if plan.back_end is BackEnd.BINDS else (), plan.on_machine)
     is_hidden = any(step.is_traced for step in survey.needs.steps)
     module = Module(after("make_suspendable", make_suspendable(unit, stacks)), stacks, is_hidden)

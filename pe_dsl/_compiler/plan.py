@@ -73,7 +73,7 @@ class Plan:
         stack, needs = strategy.stack, survey.needs
         is_open = needs.is_open or survey.is_part
         self.branches = branches or is_open or not stack.bottom.resumes_once
-        self.forks = self.branches and (needs.mutates or is_open)
+        self.forks = self.branches and (survey.has_objects or is_open)
         traffic = survey.traffic.reaching(
             lambda op: op in strategy.beneath or stack.has_layer_for(op)
         )

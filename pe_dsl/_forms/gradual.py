@@ -5,7 +5,7 @@ Data is its own object. A pure function crosses the boundary. Anything with effe
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
@@ -31,6 +31,7 @@ PULLED = -1
 
 _IS_NONE = Builtin("is_none", 1, "{0} is None")
 _AWAIT = rules.constant(AWAIT, Arrow(DYNAMIC, types.bang(DYNAMIC)))
+_RETURNED = step("raise _0('a computation has returned, but its type is `Never`')", 0, PETypeError)
 _PLAIN = (BaseType, Free, SeqType, TupleType)
 _CLOSED = (int, float, str, bytes, bool, type(None), tuple, list, dict, set, frozenset)
 
@@ -120,6 +121,12 @@ def as_python(term: Term) -> Term:
     ty = term.type
     if is_plain(ty):
         return term if types.is_dynamic(ty) else same(term, DYNAMIC)
+    if isinstance(ty, TupleType):
+        return same(
+            packed([as_python(projected(term, *it)) for it in enumerate(ty.items)]), DYNAMIC
+        )
+    if isinstance(ty, SeqType):
+        return same(_mapped(term, ty.element, as_python), DYNAMIC)
     parameters = _parameters(ty)
     if parameters is None:
         return _crossing(term, DYNAMIC, "")
@@ -162,6 +169,13 @@ def _parameters(ty: Type) -> list[Type] | None:
 def _from_python(term: Term, ty: Type, role: str) -> Term:
     if types.is_dynamic(ty):
         return term
+    if isinstance(ty, TupleType) and not is_plain(ty):
+        term = _checked(term, TupleType((DYNAMIC,) * len(ty.items)), role)
+        return packed(
+            [_from_python(projected(term, i, DYNAMIC), it, role) for i, it in enumerate(ty.items)]
+        )
+    if isinstance(ty, SeqType) and not is_plain(element := ty.element):
+        return _mapped(elements(term), DYNAMIC, lambda x: _from_python(x, element, role))
     if _parameters(ty) is None:
         return _checked(term, ty, role)
     variables: list[TermVariable] = []
@@ -174,6 +188,10 @@ def _from_python(term: Term, ty: Type, role: str) -> Term:
         made = call(DYNAMIC, term, *[as_python(rules.use(x)) for x in variables])
         result = TermVariable("m", HERE, DYNAMIC)
         body = sequence(made, result, _from_python(rules.use(result), ty, role), role)
+    elif ty == C_ZERO:
+        never = TermVariable("never", HERE, C_ZERO)
+        body = sequence(_RETURNED(C_ZERO), never, rules.use(never), role)
+        body = sequence(awaited(term), TermVariable("x", HERE, DYNAMIC), body, role)
     else:
         x = TermVariable("x", HERE, DYNAMIC)
         inner = types.unbang(ty) or DYNAMIC
@@ -181,6 +199,13 @@ def _from_python(term: Term, ty: Type, role: str) -> Term:
     for variable in reversed(variables):
         body = rules.abstract(variable, body)
     return body
+
+
+def _mapped(term: Term, element: Type, function: Callable[[Term], Term]) -> Term:
+    x = TermVariable("x", HERE, element)
+    each = rules.abstract(x, function(rules.use(x)))
+    ty = types.arrows([term.type, each.type], SeqType(each.type._parts[1]))
+    return rules.apply(rules.apply(rules.constant(Builtin("map", 2), ty), term), each)
 
 
 def _checked(term: Term, ty: Type, role: str) -> Term:
@@ -267,5 +292,9 @@ class Held:
         ty = types.arrows([DYNAMIC] * self.missing, types.bang(DYNAMIC))
         return _from_python(literal(self), ty, "the value")
 
+    def __await__(self) -> Any:
+        return self._as_term().__await__()  # type: ignore[attr-defined]
+
     def __repr__(self) -> str:
-        return "<a program>" if self.missing else "<a computation, not awaited>"
+        name = getattr(self.function, "name", "a program")
+        return f"<{name}>" if self.missing else f"<a call of {name}, not awaited>"

@@ -82,6 +82,11 @@ class Step:
         exec(compile(ast.fix_missing_locations(module), STEP, "exec"), names)
         return names["step"]  # type: ignore[no-any-return]
 
+    @property
+    def makes_objects(self) -> bool:
+        """Whether it may give a mutable object that is not within its arguments."""
+        return self.once is None and not isinstance(self.tree, ast.Name | ast.Raise)
+
     def or_once(self, once: Step) -> Step:
         both = Step(self.tree, self.arity, self.constants, self.results, self.text)
         both.once = once

@@ -99,10 +99,11 @@ class _WithHandlers(Interpreter):
         boundary.part = self._part
         return self
 
-    def _part(self, function: Term, count: int) -> Any:
-        term = on_objects(function, count)
+    def _part(self, function: Term, arguments: Sequence[Any]) -> Any:
+        term = on_objects(function, len(arguments))
         nodes = list(subterms(traced(term) if is_tracing() else term))
-        return _WithHandlers(nodes, Needs.of(nodes), self.boundary, self.budget).closed(nodes[-1])
+        part = _WithHandlers(nodes, Needs.of(nodes), self.boundary, self.budget)
+        return self.boundary.code(part.closed(nodes[-1])(tuple(arguments)))
 
     def meaning(self, term: Term, env: Environment) -> Any:
         """An error in an operation is reported at the last call before it."""

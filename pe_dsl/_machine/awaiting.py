@@ -7,11 +7,12 @@ from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._errors import PETypeError, Refusal, describe, not_a_program
-from pe_dsl._forms.gradual import Held, coerced
+from pe_dsl._forms.gradual import Held, coerced, projected
 from pe_dsl._forms.literals import as_term, stands_for_term
+from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Literal
-from pe_dsl._kernel.terms import App, Constant, Term, TypeApp
+from pe_dsl._kernel.terms import App, Constant, Term, TermVariable, TypeApp
 from pe_dsl._kernel.types import DYNAMIC, Arrow, Quantified
 from pe_dsl._machine.machine import Code
 from pe_dsl._models.entry import as_closed
@@ -20,34 +21,34 @@ from pe_dsl._shapes import C_ZERO, streamed
 
 def code_for(boundary: Boundary, value: Any) -> Code:
     if type(value) is not Held:
-        function, arguments = _spine(_as_computation(value))
-    elif value.missing:
+        return boundary.part(*_spine(_as_computation(value)))
+    if value.missing:
         raise _not_awaitable(value)
-    elif value.owner is None:
-        function, arguments = _spine(value.function)
-        arguments += value.arguments
-    elif value.owner is boundary:
-        return boundary.code(boundary.apply(value.function, value.arguments))
-    else:
+    if value.owner is None:
+        function, first = (
+            _spine(value.function) if type(value.function) is App else (value.function, ())
+        )
+        return boundary.part(function, (*first, *value.arguments))
+    if value.owner is not boundary:
         raise Refusal._at(
             "a computation is awaited outside the run that made it",
             "It was kept in a Python object, and belongs to the code of that run.",
             "Give it a type such as `Awaitable[int]`, as a parameter or a result of its own.",
         )
-    meaning = boundary.part(function, len(arguments))
-    for argument in arguments:
-        meaning = boundary.apply(meaning, argument)
-    return boundary.code(meaning)
+    return boundary.code(boundary.apply(value.function, value.arguments))
 
 
 def on_objects(function: Term, count: int) -> Term:
-    """A term that takes so many arguments, as one that takes and gives Python objects."""
+    """Any → !Any, which applies a term to a tuple of so many Python objects, and gives one."""
     while isinstance(function.type, Quantified) and not function.type.computation:
         function = rules.specialise(function, DYNAMIC)
     found = coerced(function, types.arrows([DYNAMIC] * count, types.bang(DYNAMIC)))
     if found is None:
         raise _not_awaitable(function)
-    return found
+    given = TermVariable("arguments", HERE, DYNAMIC)
+    for place in range(count):
+        found = rules.apply(found, projected(rules.use(given), place, DYNAMIC))
+    return rules.abstract(given, found)
 
 
 def _spine(term: Term) -> tuple[Term, list[Any]]:

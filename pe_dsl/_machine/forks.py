@@ -12,18 +12,18 @@ it cannot be copied or is also in use outside the handler, must not change.
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from types import CellType, FunctionType, GeneratorType
 from typing import Any, NamedTuple
 
 from pe_dsl._errors import Refusal, describe
 from pe_dsl._forms.steps import Step, step
 from pe_dsl._machine.contexts import Frames
+from pe_dsl._machine.flat import ATOMS, NotFlat, Walk
 from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same, kind_of
 from pe_dsl._models.cursors import DONE, Cursor
 from pe_dsl._source import Site, call_from, is_library
 
-_ATOMS = frozenset([int, bool, float, str, bytes, type(None), range])
 _MOST_SHARED = 20_000  # objects that are looked for behind the globals, at each start
 _MOST_INERT = 50_000
 
@@ -43,7 +43,7 @@ class Forks:
     """What the forks of one program know."""
 
     def __init__(self) -> None:
-        self.steps: list[Step] = []
+        self.steps: dict[int, Step] = {}
         self.scopes: tuple[str, ...] = ()  # how the names begin of the classes that it defines
         self.inert: dict[int, tuple[object, object]] = {}
         """Objects with nothing in them to copy, but perhaps in the `outside` of one handler."""
@@ -54,7 +54,8 @@ class Forks:
 
     def include(self, steps: Sequence[Step]) -> None:
         """Some more of the program's Python code."""
-        self.steps += steps
+        steps = [step for step in steps if id(step) not in self.steps and step.scope]
+        self.steps.update({id(step): step for step in steps})
         self.scopes = (*{*self.scopes, *[f"{step.scope}.<locals>." for step in steps]},)
         self._share(steps)
 
@@ -71,7 +72,7 @@ class Forks:
 
     def begin(self, arguments: Iterable[object]) -> None:
         self.inert, self.shared, self.contested = {}, {}, set()
-        self._share(self.steps)
+        self._share([*self.steps.values()])
         passed = _values(self.graph(arguments))
         self.given = {key: it for key, it in passed.items() if _has_identity(it)}
 
@@ -80,7 +81,7 @@ class Forks:
     ) -> Graph:
         found: Graph = {}
         inert, shared, seen = self.inert, self.shared, {id(skipped)}
-        later = [(root, False) for root in roots if type(root) not in _ATOMS]
+        later = [(root, False) for root in roots if type(root) not in ATOMS]
         while later and (most is None or len(found) < most):
             pending: list[Any] = [later.pop()]
             while pending:
@@ -96,7 +97,7 @@ class Forks:
                 if (kind := self._kind(value, is_ours)) is None:
                     continue
                 parts = kind.parts(value)
-                inner = [part for part in parts if type(part) not in _ATOMS]
+                inner = [part for part in parts if type(part) not in ATOMS]
                 pending.append(_Node(value, kind, parts, [*map(id, inner)]))
                 if type(value) is not tuple:
                     is_ours = type(value) is FunctionType and is_library(value.__code__)
@@ -172,32 +173,59 @@ class Fork:
     `offered` has the operation's arguments, among which its result may be.
     """
 
-    __slots__ = ("forks", "graph", "is_taken", "offered", "outside", "plan", "root", "site")
+    __slots__ = (
+        "copier",
+        "forks",
+        "graph",
+        "is_taken",
+        "offered",
+        "outside",
+        "plan",
+        "root",
+        "site",
+    )
+    _is_a_fork = True
 
-    def __init__(
-        self, forks: Forks, root: Any, offered: object = (), outside: object = None
-    ) -> None:
+    def __init__(self, forks: Forks, root: Any, offered: Any = (), outside: object = None) -> None:
         self.forks = forks
         self.root = root
         self.offered = offered
         self.outside = outside
-        self.site = forks.site
         self.is_taken = False
-        self.plan: _Plan | None = None
-        self.graph = graph = forks.graph([root, offered], outside)
-        if any(type(node.value) is GeneratorType for node in graph.values()) and _tee(forks, graph):
-            self.graph = graph = forks.graph([root, offered], outside)
-        changing = _above(graph, [key for key, node in graph.items() if node.kind.is_mutable])
+        self.graph: Graph | None = None
+        self.copier: Callable[[], Any] | None = None
         if len(forks.inert) > _MOST_INERT:
             forks.inert.clear()
+        try:
+            walk = Walk(forks.inert, forks.shared, outside)
+            if _loans or forks.contested or (offered and walk.text(offered, 0)):
+                raise NotFlat
+            self.copier = walk.copier(root)
+        except NotFlat:
+            self._note(forks, [root, offered])
+
+    def _note(self, forks: Forks, roots: list[object]) -> None:
+        graph = forks.graph(roots, self.outside)
+        if any(type(node.value) is GeneratorType for node in graph.values()) and _tee(forks, graph):
+            graph = forks.graph(roots, self.outside)
+        changing = _above(graph, [key for key, node in graph.items() if node.kind.is_mutable])
         for key in graph.keys() - changing:
-            forks.inert[key] = graph.pop(key).value, outside
+            forks.inert[key] = graph.pop(key).value, self.outside
+        self.graph, self.site = graph or None, forks.site
+        self.plan: _Plan | None = None
+
+    @property
+    def copies(self) -> bool:
+        return self.graph is not None or self.copier is not None
 
     def take(self, result: Any) -> tuple[Any, Any]:
         """The root and the result, for one resumption."""
-        graph, forks = self.graph, self.forks
-        if not graph:
+        if (graph := self.graph) is None:
+            if self.is_taken and self.copier is not None:
+                return self.copier(), result
+            self.is_taken = self.copier is not None
             return self.root, result
+        forks = self.forks
         if not self.is_taken:
             self.is_taken = True
             contested = forks.contested.intersection(graph) if forks.contested else ()

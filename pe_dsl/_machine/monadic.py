@@ -60,7 +60,7 @@ class Paused:
 
     def resumed(self, result: object) -> tuple[Machine, object]:
         machine = self.restored()
-        if self.fork is not None and self.fork.graph:
+        if self.fork is not None and self.fork.copies:
             (machine.frames, machine.segments, *handlers), result = self.fork.take(result)
             for context, state, after, clauses in handlers:
                 context.state, context.after, context.clauses = state, after, dict(clauses)

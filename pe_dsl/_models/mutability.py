@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.steps import Step, step_of
 from pe_dsl._kernel import rules
-from pe_dsl._kernel.constants import Builtin, Literal, Primitive
+from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Builtin, Literal, Operation, Primitive
 from pe_dsl._kernel.substitution import replace
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, Var, children
-from pe_dsl._kernel.types import BaseType, Type, signature
+from pe_dsl._kernel.types import BaseType, Type, signature, unbang
 from pe_dsl._traversal import postorder
 
 _IMMUTABLE = frozenset([int, bool, float, complex, str, bytes, type(None), range, Fraction])
@@ -30,6 +30,27 @@ def may_mutate(step: Step, ty: Type) -> bool:
     """Whether a step at this type is given an object that it may change. A `for` changes none."""
     parameters = signature(ty, step.arity)[0]
     return step.once is None and any(may_change(each) or each._free for each in parameters)
+
+
+def brings_objects(constant: Constant) -> bool:
+    """Whether a mutable object may come into a computation here, or be made."""
+    meaning, ty = constant.meaning, constant.type
+    if isinstance(meaning, Literal):
+        return may_change(ty) and not _is_immutable(meaning.value)
+    if (step := step_of(meaning)) is not None:
+        return step.makes_objects
+    if isinstance(meaning, Operation):
+        result = unbang(signature(ty, meaning.arity)[1]) or ty
+        return meaning == AWAIT or (meaning.declaration != INTRINSIC and may_change(result))
+    if isinstance(meaning, Primitive):
+        return meaning.name != "checked" and may_change(signature(ty, meaning.arity)[1])
+    return isinstance(meaning, Builtin) and meaning.name in ("list", "dict", "hold")
+
+
+def _is_immutable(value: object) -> bool:
+    if type(value) is tuple:
+        return _IMMUTABLE.issuperset(map(type, value))
+    return type(value) in _IMMUTABLE
 
 
 def _parts(ty: Type) -> Sequence[Type]:

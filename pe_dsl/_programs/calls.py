@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence, Set
+from functools import cached_property
 from types import FunctionType
 from typing import Any
 
@@ -68,13 +69,23 @@ class Callee(ABC):
         except TypeError as error:
             raise PETypeError._at(str(error)) from None
 
-    def applied(
-        self, values: Sequence[Any], returns: Type | None = None, are_objects: bool = False
-    ) -> Term:
-        """If the values `are_objects` to the caller, they are to the program too, even terms."""
+    def for_objects(self, values: Sequence[Any]) -> Term:
+        """The function to which these can be given as they are, with their classes known."""
+        variant = self._on_objects
+        for place, methods in self.methods.items():
+            if not _hides(values[place], methods):
+                variant = (*variant, (place, type(values[place])))
+        return self.term(variant)
+
+    @cached_property
+    def _on_objects(self) -> Variant:
+        parts = enumerate(self.signature.parts()[:-1])
+        return tuple([(place, DYNAMIC) for place, ty in parts if not is_plain(ty)])
+
+    def applied(self, values: Sequence[Any], returns: Type | None = None) -> Term:
         signature = self.signature
         declared = signature.parts()
-        terms = [self._term(v, declared[i], i, are_objects) for i, v in enumerate(values)]
+        terms = [self._term(v, declared[i], i) for i, v in enumerate(values)]
         found: dict[TypeVariable, Type] = dict.fromkeys(signature.unseen, DYNAMIC)
         for ty, term in zip(declared, terms, strict=False) if signature.variables else ():
             infer(ty, term.type, found)
@@ -99,10 +110,10 @@ class Callee(ABC):
         found = coerced(term, ty, self._role(place))
         return expect(term, ty, self._role(place)) if found is None else found
 
-    def _term(self, value: Any, ty: Type, place: int, is_object: bool) -> Term:
+    def _term(self, value: Any, ty: Type, place: int) -> Term:
         if type(ty) is BaseType and type(value) is ty.cls and scalar(ty):
             return literal(value, ty)
-        if not is_object and _has_terms(value):
+        if _has_terms(value):
             return _built(value, ty, self._role(place))
         if place in self.methods and not _hides(value, self.methods[place]):
             ty = self._admitting(value, ty, place)
@@ -136,7 +147,8 @@ class Callee(ABC):
                 self._fitted(term, ty, place)
                 variant.append((place, cls))
             elif given is not ty and given != ty and not (is_plain(given) and is_plain(ty)):
-                self._fitted(term, ty, place)
+                if not types.is_dynamic(ty):
+                    self._fitted(term, ty, place)
                 if not is_plain(ty) or types.is_dynamic(ty):
                     variant.append((place, DYNAMIC if is_plain(given) else erased(given)))
         is_open = types.is_dynamic(declared[-1]) or self.signature.parts()[-1]._free is not None

@@ -185,16 +185,20 @@ class _Closures:
         assert self.author is not None
         bind = binding(self.binder, function.__defaults__, function.__kwdefaults__)
         cells = [function.__closure__[place] for place in self.places]  # type: ignore[index]
-        values = [*cells, *bind(*arguments, **named)]
+        values = (*cells, *bind(*arguments, **named))
         return _called(self.author, values, is_running(sys._getframe(1)))
 
     vars(_call)["_calls_a_program"] = True
 
 
 def _called(author: Callee, values: Any, is_in_a_run: bool) -> Any:
-    """To a running program a stream is an iterator, which remembers how far it has got."""
-    term = author.applied(values, are_objects=is_in_a_run)
-    return Pull(Held(None, term, 1)) if is_in_a_run and author.signature.is_stream else term
+    """For a running program no term is built. To it a stream remembers how far it has got."""
+    if not is_in_a_run:
+        return author.applied(values)
+    function = author.for_objects(values)
+    if author.signature.is_stream:
+        return Pull(Held(None, function, 1, values))
+    return Held(None, function, 0, values)
 
 
 @extends(Callee)

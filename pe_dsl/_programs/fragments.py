@@ -50,6 +50,18 @@ class Fragment(Step):
         return [around.cells.get(name) or around.globals.get(name) for name in self._free]
 
     @cached_property
+    def makes_objects(self) -> bool:  # type: ignore[override]
+        if any(isinstance(node, ast.Raise) for node in self.written):
+            return False
+        harmless = {name for name in self._free if _is_harmless(self.function_of, name)}
+        stored = Names(self.written).stores.keys()
+        return (
+            self._free != harmless
+            or not self.function_of.cells.isdisjoint(stored)
+            or any(_makes(node, harmless) for each in self.written for node in ast.walk(each))
+        )
+
+    @cached_property
     def _free(self) -> Set[str]:
         return Names(self.written).loads.keys() - self.function_of.locals
 
@@ -251,6 +263,53 @@ class _Holes:
         if name in function.locals:
             return name in function.variables.unsure or name in function.inherited
         return contents(function.around.cells[name], MISSING) is MISSING
+
+
+_HARMLESS = (
+    abs,
+    all,
+    any,
+    bool,
+    divmod,
+    float,
+    int,
+    isinstance,
+    len,
+    max,
+    min,
+    range,
+    str,
+    sum,
+    tuple,
+)
+_MAKING = (
+    *(ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetComp, ast.GeneratorExp),
+    *(
+        ast.Lambda,
+        ast.FunctionDef,
+        ast.AsyncFunctionDef,
+        ast.ClassDef,
+        ast.MatchStar,
+        ast.MatchMapping,
+    ),
+    *(ast.Attribute, ast.Import, ast.ImportFrom, ast.ExceptHandler),
+)
+
+
+def _is_harmless(function: Function, name: str) -> bool:
+    """Whether a name is a number, or a builtin that gives nothing mutable of its own."""
+    value = function.around.look_up(name)[-1].value
+    is_fixed = name not in function.around.rebound
+    return is_fixed and (
+        type(value) in (int, float, str, bool) or any(value is it for it in _HARMLESS)
+    )
+
+
+def _makes(node: ast.AST, harmless: Set[str]) -> bool:
+    if isinstance(node, ast.Call):
+        return not (isinstance(node.func, ast.Name) and node.func.id in harmless)
+    is_list = isinstance(node, ast.Starred) and isinstance(node.ctx, ast.Store)
+    return is_list or isinstance(node, _MAKING)
 
 
 def _text(node: ast.AST) -> str:

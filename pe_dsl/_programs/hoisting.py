@@ -120,7 +120,7 @@ class Hoisting(ABC):
             node = node.value
         return isinstance(node, ast.Name) and self.is_fixed(node.id)
 
-    def saved(self, node: ast.expr) -> ast.expr:
+    def saved(self, node: ast.expr, hint: str = "t") -> ast.expr:
         """Evaluate it now, for use later."""
         at = At(node)
         if isinstance(node, ast.Constant):
@@ -133,7 +133,7 @@ class Hoisting(ABC):
             return at(ast.FormattedValue, self.saved(text), -1, None)
         if type(node).__name__ == "Interpolation":
             return changed(node, value=self.saved(node.value))  # type: ignore[attr-defined]
-        name = self.temporary()
+        name = self.temporary(hint)
         self.python(at.assign(name, self.expression(node)))
         return at.name(name)
 

@@ -69,8 +69,9 @@ class _Lowering(Hoisting):
             function = self.parts(node)
             self.out.append(core.Define(function, *self.jumps.native([function])))
         elif isinstance(node, ast.Return) and node.value is not None:
-            self.python(at.assign(RESULT, self.expression(node.value)))
-            self.out += self.jumps.to(RETURN, at)
+            self._returning(node.value, at)
+        elif isinstance(node, ast.Assign) and len(node.targets) > 1:
+            self._assign(node)
         elif not self.waits(node):
             self.python(node)
         elif isinstance(node, ast.Try | ast.With | ast.AsyncWith) and self._stops(node):
@@ -78,6 +79,26 @@ class _Lowering(Hoisting):
         else:
             self.mark(node)
             getattr(self, f"_{type(node).__name__.lower()}", self._simple)(node)
+
+    def _returning(self, value: ast.expr, at: At) -> None:
+        """Each alternative returns for itself, so an `await` at the end of one is a tail call."""
+        match value if self.waits(value) else None:
+            case ast.IfExp(test, body, orelse):
+                with self.block() as otherwise:
+                    self.jump(test, False, otherwise)
+                    self._returning(body, at)
+                self._returning(orelse, at)
+            case ast.BoolOp(op, [*earlier, last]):
+                for operand in earlier:
+                    with self.block() as onward:
+                        self.jump(
+                            saved := self.saved(operand, "operand"), isinstance(op, ast.And), onward
+                        )
+                        self._returning(saved, at)
+                self._returning(last, at)
+            case _:
+                self.python(at.assign(RESULT, self.expression(value)))
+                self.out += self.jumps.to(RETURN, at)
 
     def mark(self, node: ast.AST) -> None:
         if self.is_traced:

@@ -50,14 +50,16 @@ class Statements:
 
     def bind(self, name: str, value: Term, flow: Flow, at: ast.AST) -> None:
         if name == RESULT:
-            value = self.returned(value)
+            is_sure = value.type == self.result or not _is_an_operand(at)
+            value = self.returned(value if is_sure else as_python(value))
         if name not in self.function.locals or name in self.function.cells:
             flow.env[".value"] = value
             statement = At(at).assign(name, At(at).name(".value"))
             self.take(self.fragments.inlined(statement), UNIT, flow, at)
             return
         is_reused = streamed(value.type) is not None and name in self.variables.repeated
-        if is_reused or not (is_plain(value.type) or value.type.is_computation):
+        stays = is_plain(value.type) or value.type.is_computation or type(value.type) is TupleType
+        if is_reused or not stays:
             value = flow.let(unit(as_python(value)), name=name)
         flow.env[name] = value
 
@@ -188,12 +190,10 @@ class Statements:
             terms = [
                 self.value(item, flow, name) for item, name in zip(value.elts, names, strict=True)
             ]
+        elif (whole := self.values(flow).term(value)) is not None and _has(whole.type, len(names)):
+            terms = items(flow.let(unit(whole), name="."), len(names))
         else:
-            whole = self.values(flow).term(value)
-            tys = whole.type._parts if whole is not None and type(whole.type) is TupleType else ()
-            fits = len(tys) == len(names) and all(map(is_plain, tys))
-            ty = TupleType(tys if fits else (DYNAMIC,) * len(names))
-            step = self.fragments.inlined(value, len(names))
+            ty, step = TupleType((DYNAMIC,) * len(names)), self.fragments.inlined(value, len(names))
             terms = items(self.take(step, ty, flow, value, "."), len(names))
         for name, term in zip(names, terms, strict=True):
             self.bind(name, term, flow, value)
@@ -262,6 +262,16 @@ class Statements:
 _UNSET = literal(None)  # for a temporary on a path that the types cannot rule out
 _HANDLING = frozenset(["handle", "solutions"])
 _SIMPLE = (ast.Assign, ast.AugAssign, ast.Expr, ast.Raise, ast.Assert, ast.Pass, ast.Delete)
+
+
+def _is_an_operand(node: ast.AST) -> bool:
+    """One of `and` or `or` may never be returned, so its type proves nothing."""
+    value = getattr(node, "value", None)
+    return isinstance(value, ast.Name) and value.id.startswith(".operand")
+
+
+def _has(ty: Type, count: int) -> bool:
+    return type(ty) is TupleType and len(ty.items) == count
 
 
 def _is_flat(node: ast.Tuple) -> bool:

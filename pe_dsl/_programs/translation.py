@@ -128,9 +128,8 @@ class Translation(Statements):
                 first, second = flow.branch(truth)
                 leaves = self.body(then, first) + self.body(otherwise, second)
             case core.Block(label, body):
-                leaves = [
-                    Leaf(FALL, l.flow) if l.way is label else l for l in self.body(body, flow)
-                ]
+                inside = self.body(body, flow)
+                leaves = [Leaf(FALL if way is label else way, each) for way, each in inside]
             case core.Loop():
                 leaves = self.loop(
                     statement, flow, lambda inside: self.body(statement.body, inside)

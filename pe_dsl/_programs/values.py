@@ -149,6 +149,10 @@ class Values:
                 return BOOL
             case ast.Compare(_, [ast.Is() | ast.IsNot() | ast.In() | ast.NotIn()]):
                 return BOOL
+            case ast.Compare(left, _, others) if all(
+                scalar(self.type(it)) for it in [left, *others]
+            ):
+                return BOOL
             case ast.IfExp(_, body, orelse):
                 return common([self.type(body), self.type(orelse)])
             case ast.BinOp(left, op, right) if (a := scalar(self.type(left))) in (int, float):

@@ -313,7 +313,7 @@ class TestCleanUps:
                 try:
                     await emitting(10)
                 except Exception:
-                    pass
+                    await emit(0)
 
         with pytest.raises(BudgetError):
             engine(main(), IOMonad(emit=lambda _: None), steps=100)()

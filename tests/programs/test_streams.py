@@ -178,5 +178,5 @@ def test_its_operations_may_be_handled_or_scoped(engine):
         yield await logged[INT](provide(total(noted(4)), note, nothing))
 
     assert list(engine(sums(), IOMonad(logged=lambda body: body()))()) == [6]
-    with pytest.raises(ModelError, match="IdentityMonad.*`note`"):
+    with pytest.raises(ModelError, match=r"IdentityMonad.*`note`"):
         engine(noted(1))

@@ -12,7 +12,7 @@ from pe_dsl._kernel.constants import CALL_CC, Builtin, Literal
 from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TypeAbs, Var, children, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, Lolli, Quantified, Type
 from pe_dsl._models.meanings import Needs
-from pe_dsl._models.mutability import mutable_literals, volatile
+from pe_dsl._models.mutability import brings_objects, may_change, mutable_literals, volatile
 from pe_dsl._shapes import Former, parts_of
 from pe_dsl._traversal import shared
 
@@ -108,6 +108,11 @@ class Survey:
             self._note(node)
         self.uses_control = CALL_CC in self.needs.operations
         self.signature = Signature.of(root.type)
+        self.has_objects = self.needs.mutates and (
+            self.signature is None
+            or any(may_change(ty) or ty._free for ty in self.signature.parameters)
+            or any(brings_objects(node) for node in nodes if type(node) is Constant)
+        )
         self.traffic = traffic = Traffic(nodes, self.needs.handled)
         if self.signature is None:
             traffic.cross(root.type, inward=False)

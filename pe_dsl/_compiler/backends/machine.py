@@ -5,6 +5,8 @@ A clause that resumes last is an ordinary call. Any other, and `handle` itself, 
 
 from __future__ import annotations
 
+from functools import partial
+
 from pe_dsl._compiler.analysis.effects import Clause, Handlers, Resumes
 from pe_dsl._compiler.analysis.propagation import CallGraph, Reach
 from pe_dsl._compiler.ir import forms
@@ -32,10 +34,12 @@ from pe_dsl._compiler.ir.nodes import (
 from pe_dsl._compiler.ir.rewriting import rewritten, tail, with_exits
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import count_rounds
-from pe_dsl._kernel.constants import INTRINSIC, Operation
+from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Operation
 from pe_dsl._kernel.types import Type
+from pe_dsl._machine.awaiting import code_for
 from pe_dsl._machine.machine import Machine, general
 
+_CODE_FOR = Supplied("code_for", None, lambda link: partial(code_for, link.whole))
 _LOOK_UP = forms.form("{0}.known.get({1}) or {0}.find({1})", 2)
 _OUTER = forms.form("{0}.outer", 1, total=True)
 _STATE = forms.form("{0}.state", 1)
@@ -127,7 +131,10 @@ class _Lowering:
 
     def statement(self, owner: Label, s: Statement) -> list[Statement] | None:
         out = Builder()
-        if type(s) is Perform:
+        if type(s) is Perform and s.operation == AWAIT:
+            thunk = out.python(_CODE_FOR, *s.arguments, trace=s.trace)
+            out.add(Invoke(s.results, s.trace, thunk, [CONTEXT], THUNK))
+        elif type(s) is Perform:
             entry, handler = found = fresh(2)
             out.unpack(found, out.compute(_LOOK_UP, CONTEXT, _key(s.operation, s.type)))
             out.add(Invoke(s.results, s.trace, entry, [handler, *s.arguments], CLAUSE))

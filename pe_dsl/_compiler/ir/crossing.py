@@ -14,7 +14,7 @@ from pe_dsl._source import Site, Trace
 
 _TO_PYTHON = Supplied("to_python", None, lambda link: link.to_python)
 _IS_UNIT = forms.form("if {0} is not None: {1}({0})", 2)
-_IS_INSTANCE = forms.form("{0} if isinstance({0}, {1}) else {2}({0})", 3)
+_IS_INSTANCE = forms.form("{0} if type({0}) is {1} or isinstance({0}, {2}) else {3}({0})", 4)
 _CHECKED = forms.form("{0} if type({0}) is {1} else {2}({0})", 3)
 
 
@@ -46,8 +46,9 @@ def from_python(
     if not isinstance(ty, BaseType):
         return out.python(admit, value, trace=trace)
     if ty.as_is and ty != UNIT:
-        allowed = Const(ty.as_is if ty.as_is[1:] else ty.as_is[0])
-        return out.compute(_IS_INSTANCE, value, allowed, admit, trace=trace)
+        return out.compute(
+            _IS_INSTANCE, value, Const(ty.as_is[0]), Const(ty.as_is), admit, trace=trace
+        )
     if ty == UNIT:
         out.do(_IS_UNIT, value, admit, trace=trace)
         return NONE

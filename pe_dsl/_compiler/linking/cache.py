@@ -22,7 +22,7 @@ class Cache:
         self.compiled: dict[Strategy, Compiled] = {}
         self.pure: Any = None  # the link for a run with no monad
         self.traced: Term | None = None
-        self.parts: dict[int, tuple[Term | None, Cache]] = {}
+        self.parts: dict[int, tuple[Term, Cache]] = {}
 
     def code(self, term: Term, strategy: Strategy) -> Compiled:
         if strategy not in self.compiled:
@@ -49,6 +49,5 @@ def part_of(function: Term, count: int) -> tuple[Term, Cache]:
     parts = cache_of(function).parts
     if count not in parts:
         term = on_objects(function, count)
-        parts[count] = None if term is function else term, Cache(term, is_part=True)
-    other, cache = parts[count]
-    return function if other is None else other, cache
+        parts[count] = term, Cache(term, is_part=True)
+    return parts[count]

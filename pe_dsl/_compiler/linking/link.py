@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 import builtins
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from traceback import walk_tb
 from types import FunctionType, SimpleNamespace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
 from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler.analysis.survey import Shape
 from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
-from pe_dsl._compiler.linking.cache import Cache, for_a_tracer, part_of
+from pe_dsl._compiler.linking.cache import for_a_tracer, part_of
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd, Strategy
@@ -36,6 +35,7 @@ from pe_dsl._models.tracing import is_tracing
 from pe_dsl._source import origin_of
 
 _HALF = DEEPEST // 2  # where a call from Python starts counting, since it may itself be deep
+_MOST_PARTS = 500
 
 
 class Link(Boundary):
@@ -60,7 +60,7 @@ class Link(Boundary):
         )
         if self.forks is not None:
             self.forks.include(compiled.survey.needs.steps)
-        self._parts: WeakKeyDictionary[Cache, Any] = WeakKeyDictionary()
+        self._parts: dict[tuple[int, int], tuple[Term, Any]] = {}
         self.compiled = compiled
         self.monad = monad
         self.base = base
@@ -144,15 +144,25 @@ class Link(Boundary):
                 raise
         raise overflow(self.base)
 
-    def part(self, function: Term, count: int) -> Any:
-        term, cache = part_of(for_a_tracer(function) if is_tracing() else function, count)
-        if cache not in self._parts:
-            strategy, base = Strategy.of(cache.survey, self.monad, self.budget is not None, False)
-            part = Link(
-                cache.code(term, strategy), self.monad, base, {}, self.budget, self.max_depth, self
+    def part(self, function: Term, arguments: Sequence[Any]) -> Any:
+        known = self._parts.get(key := (id(function), len(arguments)))
+        if known is None or is_tracing():
+            known = (
+                function,
+                self._linked(for_a_tracer(function) if is_tracing() else function, len(arguments)),
             )
-            self._parts[cache] = part.entries["value"]
-        return self.finish(self._parts[cache](0))
+            if len(self._parts) > _MOST_PARTS:
+                self._parts.clear()
+            self._parts.update({} if is_tracing() else {key: known})
+        return known[1](arguments, _HALF)
+
+    def _linked(self, function: Term, count: int) -> Any:
+        term, cache = part_of(function, count)
+        strategy, base = Strategy.of(cache.survey, self.monad, self.budget is not None, False)
+        part = Link(
+            cache.code(term, strategy), self.monad, base, {}, self.budget, self.max_depth, self
+        )
+        return part.entries["value"](0)
 
     def apply(self, function: Any, argument: Any) -> Any:
         result = function(argument, _HALF)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
+from pe_dsl._compiler.analysis.liveness import free_in
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -33,6 +35,9 @@ from pe_dsl._compiler.ir.rewriting import (
     with_exits,
 )
 from pe_dsl._compiler.passes.lifting import lift
+from pe_dsl._models.cursors import IN_RANGE
+
+T = TypeVar("T")
 
 STATIC_BLOCKS = 8  # CPython refuses 21 nested loops and `try`s, and the emitter adds some
 
@@ -40,8 +45,8 @@ _IS_PAST = forms.viewing("len({0}) <= {1}", 2, True)
 _AT = forms.viewing("{0}[{1}]", 2, False)
 
 
-def make_loops(unit: Unit) -> Unit:
-    """A function that calls itself last goes round a loop."""
+def make_loops(unit: Unit, resumes_once: bool = False) -> Unit:
+    """A function that calls itself last goes round a loop. Its frames may be resumed just once."""
 
     def looping(label: Label, body: Block) -> Block:
         calls = [call for call in tail_calls(body) if type(call) is Call and call.function is label]
@@ -63,7 +68,9 @@ def make_loops(unit: Unit) -> Unit:
         first = [Local(local.name) if i in varying else local for i, local in enumerate(own)]
         results = fresh(len(calls[0].results))
         step = Block([own[i] for i in varying], inner.statements, inner.values, inner.again)
-        loop = _over_an_iterator(Loop(results, None, [first[i] for i in varying], None, step))
+        loop = Loop(results, None, [first[i] for i in varying], None, step)
+        loop = _over_a_range(loop) if resumes_once else loop
+        loop = _over_an_iterator(loop)
         return Block(first, [loop], results)
 
     return each_function(unit, looping)
@@ -82,6 +89,36 @@ def _over_an_iterator(loop: Loop) -> Loop:
             rounds = Block(body.parameters, [first, *rest], body.values, body.again)
             return Loop(loop.results, taking.trace, loop.initial, taking.arguments[0], rounds)
     return loop
+
+
+def _over_a_range(loop: Loop) -> Loop:
+    """What is left of a range need not be made, if nothing but the next round has it."""
+    body = loop.body
+    match body.statements:
+        case [
+            Compute(form=forms.Python(step=step)) as taking,
+            Compute(),
+            Guard() as guard,
+            *rest,
+        ] if step is IN_RANGE[1] and taking.arguments[0] in body.parameters:
+            (item, left), cursor = taking.results, taking.arguments[0]
+            place = body.parameters.index(cursor)
+        case _:
+            return loop
+
+    def without(atoms: Sequence[T]) -> list[T]:
+        return [*atoms[:place], *atoms[place + 1 :]]
+
+    def going_round(end: Block) -> Block:
+        is_next = end.again and end.values is not None and end.values[place] is left
+        return Block((), end.statements, without(end.values or ()), True) if is_next else end
+
+    first = Next([item], taking.trace, guard.arm)
+    inner = with_exits(Block((), [first, *rest], body.values, body.again), going_round)
+    if not free_in(inner).keys().isdisjoint([cursor, left]):
+        return loop
+    rounds = Block(without(body.parameters), inner.statements, inner.values, inner.again)
+    return Loop(loop.results, taking.trace, without(loop.initial), loop.initial[place], rounds)
 
 
 def count_rounds(unit: Unit, suspends: Callable[[Statement], bool]) -> Unit:
