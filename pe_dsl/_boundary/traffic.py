@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Sequence
 
 from pe_dsl._kernel import types
+from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import INTRINSIC, Operation, Primitive
 from pe_dsl._kernel.terms import Constant, Term, TypeApp
 from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, Type
@@ -64,7 +65,7 @@ class Traffic:
         if isinstance(meaning, Operation):
             parameters = parameters[: meaning.arity - meaning.scopes]
             result = types.unbang(result) or result
-            if meaning.declaration == INTRINSIC:
+            if meaning.declaration in (INTRINSIC, CONCURRENT):
                 return
         for parameter in parameters:
             self.cross(parameter, inward=False)

@@ -80,6 +80,7 @@ class Plan:
         scoped = [op for op in needs.operations if _is_scoped(op) and op not in self.expansions]
         self.on_machine = (
             on_machine
+            or needs.has_tasks
             or (needs.has_handlers and bool(scoped))
             or (survey.uses_control and stack.bottom is Bottom.CONT)
             or any(map(self._may_throw, needs.handled))

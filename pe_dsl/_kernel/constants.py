@@ -88,6 +88,7 @@ class Standing(enum.Enum):
     PROGRAM = enum.auto()
     LAYER = enum.auto()  # a monad transformer
     RESOURCE = enum.auto()  # a `bracket`, which can be resumed into only once
+    TASK = enum.auto()  # the outermost of one task of a `gather`, a `race` or a `timeout`
 
 
 @dataclass(frozen=True, slots=True)

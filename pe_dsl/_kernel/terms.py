@@ -9,6 +9,7 @@ from types import GenericAlias
 from typing import TYPE_CHECKING, Any
 
 from pe_dsl._errors import PETypeError
+from pe_dsl._kernel.concurrency import SIMULATE, SIMULATED
 from pe_dsl._kernel.constants import (
     CALL_CC,
     INTRINSIC,
@@ -178,6 +179,8 @@ def operation_of(term: Term) -> Operation | None:
 def handled_by(term: Term) -> tuple[Operation, ...]:
     """The operations for which this node itself has clauses."""
     meaning = term.meaning if type(term) is Constant else None
+    if type(meaning) is Operation and meaning == SIMULATE:
+        return SIMULATED
     return meaning.operations if type(meaning) is Handling else ()
 
 

@@ -6,8 +6,9 @@ from collections.abc import Callable
 from typing import Any, NoReturn
 
 from pe_dsl._errors import BudgetError, DepthError, ModelError, describe
+from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._models.meanings import name_of
+from pe_dsl._models.meanings import name_of, not_concurrent
 
 
 def bare_value(monad: object, value: object, expected: str) -> ModelError:
@@ -65,6 +66,8 @@ def escaping(monad: object, operation: Operation) -> Callable[..., NoReturn]:
     """The meaning of an operation that has a clause somewhere, but none in the monad."""
 
     def escape(*_: object) -> NoReturn:
+        if operation.declaration == CONCURRENT:
+            raise not_concurrent(monad, operation)
         raise ModelError._at(
             f"`{operation.name}` has no handler here, and {name_of(monad)} gives it no meaning",
             "No handler with a clause for it is around this line. A clause runs outside its own.",

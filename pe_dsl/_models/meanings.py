@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
 from pe_dsl._errors import ModelError, describe
-from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
+from pe_dsl._kernel.concurrency import CONCURRENT, GROUPS, SIMULATE, SIMULATED
+from pe_dsl._kernel.constants import CALL_CC, INTRINSIC, Handling, Operation
 from pe_dsl._kernel.terms import Constant, Definition, Term, is_for_the_model, operation_of
 from pe_dsl._models.protocols import Again, Algebra, Monad
 from pe_dsl._signatures import misfit
@@ -101,6 +102,8 @@ def method_names(operation: Operation) -> tuple[str, ...]:
 
 
 def _method_name(model: object, operation: Operation) -> str | None:
+    if operation.declaration == CONCURRENT:
+        return None
     return next((n for n in method_names(operation) if callable(getattr(model, n, None))), None)
 
 
@@ -226,8 +229,16 @@ class Needs:
             elif isinstance(node, Constant) and isinstance(node.meaning, Handling):
                 handlers.add(node.meaning)
         handled = frozenset([op for handler in handlers for op in handler.operations])
-        is_open = bool(handlers) or any(op.declaration == INTRINSIC for op in operations)
+        if SIMULATE in operations:
+            handled = handled.union(SIMULATED)
+        is_open = bool(handlers) or any(
+            op.declaration == INTRINSIC or op in GROUPS for op in operations
+        )
         return cls(tuple(operations), tuple(linear), commutative, handled, is_open)
+
+    @property
+    def has_tasks(self) -> bool:
+        return any(op in self.operations for op in (*GROUPS, SIMULATE))
 
     def meanings(self, monad: Monad) -> dict[Operation, Meaning]:
         """Each operation's meaning in `monad`, if that is a model of the term."""
@@ -239,6 +250,12 @@ class Needs:
             )
         if self.handled and (self.commutative or self.linear):
             raise _seen_by_a_clause(self.linear[0][0] if self.linear else "pe_dsl.linear")
+        if SIMULATE in self.operations and CALL_CC in self.operations:
+            raise ModelError._at(
+                "the term uses `call_cc` or `control` together with `simulate`",
+                "A jump could leave a task without ending it.",
+                "Leave with an `Error`, or with a handler whose clause does not resume.",
+            )
         found = {op: method for op in self.operations if (method := meaning(monad, op))}
         if missing := [
             op for op in self.operations if op not in found and is_for_the_model(op, self.handled)
@@ -277,7 +294,18 @@ def _seen_by_a_clause(name: str) -> ModelError:
     )
 
 
+def not_concurrent(monad: object, operation: Operation) -> ModelError:
+    what = "a `Lock`" if operation.name in ("acquire", "release") else f"`{operation.name}`"
+    return ModelError._at(
+        f"{name_of(monad)} gives no meaning to {what} of `pe_dsl.concurrent`",
+        "Run the term under `AsyncMonad()`, with no method of it or of its layers overridden.",
+        "Or put `simulate(…)` around it, and use a monad with `choose`, such as `SetMonad()`.",
+    )
+
+
 def _lacking(monad: Monad, missing: list[Operation]) -> ModelError:
+    if missing[0].declaration == CONCURRENT:
+        return not_concurrent(monad, missing[0])
     names = [f"`{op.name}`" + (f" of {op.effect!r}" if op.effect else "") for op in missing]
     first, method = missing[0], method_names(missing[0])[0]
     ready = (

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from pe_dsl._errors import DepthError, ModelError, public
+from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._models.faults import bare_value
 from pe_dsl._models.limits import enter, stretch
@@ -34,7 +35,7 @@ class FreeMonad(ProgramMonad):
         return Tree(computation, rest)
 
     def _meaning(self, operation: Operation) -> Meaning | None:
-        if operation == CALL_CC:
+        if operation == CALL_CC or operation.declaration == CONCURRENT:
             return None
         return lambda *arguments: Tree((operation, arguments), PERFORM)
 
