@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias
 
 from pe_dsl._kernel.constants import Standing
 from pe_dsl._machine.frames import Frame
@@ -20,6 +20,13 @@ Frames: TypeAlias = "tuple[Frame, Frames, int] | None"
 
 def push(frame: Frame, frames: Frames) -> Frames:
     return frame, frames, 1 if frames is None else frames[2] + 1
+
+
+class Watcher(Protocol):
+    """A handler that sees every operation inside it, whichever handler that goes to."""
+
+    def watched(self, context: Context, key: Key) -> tuple[Entry, Context]: ...
+    def deliver(self, machine: Any) -> None: ...
 
 
 class Context:
@@ -39,6 +46,7 @@ class Context:
         "root",
         "standing",
         "state",
+        "watcher",
     )
 
     def __init__(
@@ -57,8 +65,17 @@ class Context:
         self.activation = object()  # which its copies share
         self.beside: Context | None = None
         self.after: Frames = None
+        self.watcher: Watcher | None = None if outer is None else outer.watcher
+
+    def copy(self, outer: Context, state: tuple[Any, ...]) -> Context:
+        return Context(outer, self.clauses, state, self.standing)
+
+    def holds_resource(self, state: tuple[Any, ...]) -> bool:
+        return self.standing is Standing.RESOURCE
 
     def find(self, key: Key) -> tuple[Entry, Context]:
+        if self.watcher is not None:
+            return self.known.get(key) or self.watcher.watched(self, key)
         passed, context = [self], self
         while key not in context.clauses and key not in context.known and context.outer is not None:
             context = context.outer

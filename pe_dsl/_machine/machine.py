@@ -9,6 +9,7 @@ from __future__ import annotations
 import gc
 import weakref
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pe_dsl._errors import ModelError
@@ -214,11 +215,12 @@ class Machine:
         state = handler.state
         if clean_up is CleanUp.FIRST:
             raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
-        if handler.root is self.root:
+        if handler.root is self.root and not (handler.watcher and self._is_across_task(handler)):
             cut = _Cut(handler, self._cut(handler))
-        else:  # Python code lies between, which cannot be cut off
+        else:  # Python code or a task lies between, which cannot be cut off
             cut = _Cut(handler, [])
             self._enter_beside(handler)
+            self.context.activation = cut
         continuation = Continuation(cut)
         if not cut.parts or self.run.guarded:
             kept = weakref.ref(continuation) if clean_up is CleanUp.UNLESS_STORED else None
@@ -242,12 +244,19 @@ class Machine:
         """If a clause has not resumed, its exception or the end of its handler goes to the body."""
         _, cut, kept = frame
         is_pythons = error is not None and not isinstance(error, Abort)
-        is_waiting = (not cut.parts or _is_guarded(cut)) and not self._is_resumed(cut)
+        is_waiting = self._is_waiting(cut) if cut.parts else self.context.activation is cut
         if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
             handler = self._restore(cut) if cut.parts else cut.handler
-            self._spend(cut)
             throw(Abort(handler, (giving, answer)) if error is None else error)
         return answer if error is None else throw(error)
+
+    def cut_off_by(self, frame: Frame) -> list[Frames]:
+        """If the frame ends a clause that has yet to resume, the frames that wait for that."""
+        is_waiting = frame[0] is _ending and not self._is_resumed(frame[1])
+        return [part.frames for part in frame[1].parts] if is_waiting else []
+
+    def _is_waiting(self, cut: _Cut) -> bool:
+        return _is_guarded(cut) and not self._is_resumed(cut)
 
     def _is_stored(self, kept: weakref.ref[Continuation] | None) -> bool:
         if kept is not None and kept() is not None and self.run.has_cycles:
@@ -255,6 +264,10 @@ class Machine:
         return kept is not None and kept() is not None
 
     # Continuations
+
+    def _is_across_task(self, handler: Context) -> bool:
+        inside = takewhile(lambda context: context is not handler, self.contexts())
+        return any(c.standing is Standing.TASK and c.watcher is handler.watcher for c in inside)
 
     def _cut(self, handler: Context) -> list[_Part]:
         parts = []
@@ -267,23 +280,24 @@ class Machine:
 
     def _restore(self, cut: _Cut) -> Context:
         """Put back copies of the segments, each with the state that it had, and give the first."""
-        holds = any(part.context.standing is Standing.RESOURCE for part in cut.parts)
-        if holds and self._is_resumed(cut):
+        if self._is_resumed(cut) and any(p.context.holds_resource(p.state) for p in cut.parts):
             raise _resumed_again("a `bracket`", "Its release would run twice.")
         self._spend(cut)
-        copies: dict[int, Context] = {}
-        for frames, old, state in cut.parts:
-            if old.beside is None:
-                self._enter(Context(self.context, old.clauses, state, old.standing))
-            else:
-                self._enter_beside(copies[id(old.beside)])
-            self.frames, self.context.activation = frames, old.activation
-            copies[id(old)] = self.context
-        return copies[id(cut.handler)]
+        handler, *_ = [self._enter_copy(*part) for part in cut.parts]
+        return handler
+
+    def _enter_copy(self, frames: Frames, old: Context, state: tuple[Any, ...]) -> Context:
+        if old.beside is None:
+            self._enter(old.copy(self.context, state))
+        else:
+            activation = old.beside.activation
+            self._enter_beside(next(c for c in self.contexts() if c.activation is activation))
+        self.frames, self.context.activation = frames, old.activation
+        return self.context
 
     def _spend(self, cut: _Cut) -> None:
         cut.is_resumed = True
-        if self.history.state and (not cut.parts or self.run.guarded):
+        if self.history.state and self.run.guarded:
             self.history.state = ((cut, *self.history.state),)
 
     def _is_resumed(self, cut: _Cut) -> bool:
@@ -297,14 +311,12 @@ class Machine:
     def _resume_in_place(self, cut: _Cut, state: tuple[Any, ...]) -> None:
         """The body goes on where it is. What the clause has left to do waits for its answer."""
         handler = self.context.beside
-        is_beside = handler is not None and handler.activation is cut.handler.activation
-        if handler is None or not is_beside or self._is_resumed(cut):
+        if handler is None or self.context.activation is not cut:
             raise _resumed_again(
                 "a scoped operation or a task",
                 "Python code is running there, and it goes on only if the clause calls `resume` "
                 "itself, once, and under no handler of its own.",
             )
-        self._spend(cut)
         handler.state = state
         for frame in reversed([*each(self.frames)]):
             handler.after = push(frame, handler.after)

@@ -29,7 +29,7 @@ from pe_dsl._compiler.ir.nodes import (
     Supplied,
     Unit,
 )
-from pe_dsl._compiler.ir.rewriting import rewritten, tail, with_exits
+from pe_dsl._compiler.ir.rewriting import rewritten, statements, tail, with_exits
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import count_rounds
 from pe_dsl._kernel.constants import Operation
@@ -79,6 +79,10 @@ def _in_place(clause: Clause, operation: Operation) -> Block:
     """The clause as an `Entry`, which reads and writes the state of its handler."""
     borrowed, parameters = len(clause.close.captured), clause.body.parameters
     resume, *state = parameters[borrowed + operation.arity :]
+    may_wait = any(  # and so let another task change the state
+        type(s) is Call or (_has_effects(s) and getattr(s, "closure", None) is not resume)
+        for s in statements(clause.body)
+    )
 
     def ending(end: Block) -> Block:
         out, last = Builder(), tail(end)
@@ -86,7 +90,7 @@ def _in_place(clause: Clause, operation: Operation) -> Block:
             out.statements += end.statements
             return _requesting(out, Const(Machine.abort), HANDLER, *(end.values or ()))
         out.statements += end.statements[:-1]
-        if list(last.arguments[1:]) != state:
+        if list(last.arguments[1:]) != state or (state and may_wait):
             out.do(_SET_STATE, HANDLER, out.pack(last.arguments[1:]))
         return out.give(last.arguments[:1])
 
