@@ -22,6 +22,7 @@ from pe_dsl._models.meanings import ON_ABORT, Needs
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
+from pe_dsl.effects._shield import SHIELDING, is_shield
 from pe_dsl.handlers._layers import Demand
 
 
@@ -78,7 +79,7 @@ class _WithHandlers(Interpreter):
     def meaning(self, term: Term, env: Environment) -> Any:
         """An error in an operation is reported at the last call before it."""
         if id(term) not in self.calls:
-            return super().meaning(term, env)
+            return super().meaning(SHIELDING if is_shield(term) else term, env)
         assert isinstance(term, App)
         self.site = term.site
         function, argument = self.evaluate(term.function, env), self.argument(term.argument, env)

@@ -14,6 +14,7 @@ from pe_dsl._forms.binders import curried, if_, lam
 from pe_dsl._forms.declarations import performing
 from pe_dsl._forms.literals import lit
 from pe_dsl._kernel import rules
+from pe_dsl._kernel.concurrency import IN_TASK
 from pe_dsl._kernel.constants import LIFT, THROW, TRY, Operation, Standing
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, UNIT, TupleType, bang
@@ -38,6 +39,8 @@ from pe_dsl.monads import (
 )
 from pe_dsl.monads._signals import following
 from pe_dsl.monads._transformer import Transformer
+
+Checkpoint = Callable[[Callable[[Unary], Term]], Term]
 
 
 class Bottom(enum.Enum):
@@ -104,7 +107,9 @@ class Stack(NamedTuple):
         self, operations: Sequence[Operation], beneath: frozenset[Operation], in_machine: bool
     ) -> dict[Operation, Term]:
         """The scoped operations that are to be read as terms, with those terms."""
-        found = {op: self._scoped(op, op in beneath) for op in operations if op.masks is not None}
+        checkpoint = self._checkpoint_outside_tasks if in_machine else self._checkpoint
+        masking = [op for op in operations if op.masks is not None]
+        found = {op: self._scoped(op, op in beneath, checkpoint) for op in masking}
         if in_machine and ON_ABORT in operations:
             found[ON_ABORT] = self._on_abort(BASE_ON_ABORT in beneath)
         return {operation: term for operation, term in found.items() if term is not None}
@@ -116,12 +121,14 @@ class Stack(NamedTuple):
             beneath = partial(layer.reflect, beneath=beneath)
         return rules.define("reflect", lam(ANY, lambda m: beneath(m)))
 
-    def _scoped(self, operation: Operation, base_has_it: bool) -> Term | None:
+    def _scoped(
+        self, operation: Operation, base_has_it: bool, checkpoint: Checkpoint
+    ) -> Term | None:
         """`catch` or `local` as a handler, unless it is the monad beneath that gives it meaning."""
         effect = operation.effect
         if isinstance(effect, Error) and (self.catches or self.bottom.is_real or not base_has_it):
             standing = Standing.LAYER if self.catches else Standing.PROGRAM
-            return catch(effect, self._checkpoint, standing)
+            return catch(effect, checkpoint, standing)
         for layer in self.layers:
             if (own := layer.scoped(operation)) is not None:
                 return own
@@ -135,6 +142,17 @@ class Stack(NamedTuple):
         return layers[0].checkpoint(
             lambda one: self._checkpoint(lambda more: rest(lambda m: one(more(m))), skipped + 1)
         )
+
+    def _checkpoint_outside_tasks(self, rest: Callable[[Unary], Term]) -> Term:
+        """A task undoes nothing, since it would undo what other tasks have done meanwhile."""
+
+        def unless_in_task(undoing: Unary, m: Term) -> Term:
+            in_task = performing(IN_TASK, [], BOOL)
+            return let(
+                let(in_task, lambda yes: if_(yes, ret(None), undoing(ret(None)))), lambda _: m
+            )
+
+        return self._checkpoint(lambda undoing: rest(partial(unless_in_task, undoing)))
 
     def _on_abort(self, base_has_it: bool) -> Term:
         """`on_abort` among handlers. The monad's own sees only what the machine cannot."""
@@ -160,7 +178,7 @@ class Stack(NamedTuple):
             )
 
         def checked(body: Term, clean_up: Term) -> Term:
-            return self._checkpoint(partial(guarding, body, clean_up))
+            return self._checkpoint_outside_tasks(partial(guarding, body, clean_up))
 
         return rules.define("on_abort", curried([bang(ANY), bang(UNIT)], checked, "", lambda t: t))
 

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 from pe_dsl._boundary.crossing import Boundary, is_transparent
 from pe_dsl._kernel import types
+from pe_dsl._kernel.concurrency import IN_TASK, SHIELD, SIMULATE
 from pe_dsl._kernel.constants import CALL_CC, LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry, Key
 from pe_dsl._machine.frames import Suspension
 from pe_dsl._machine.machine import Machine, calling
+from pe_dsl._machine.shields import shielding
 from pe_dsl._machine.stacks import BASE_ON_ABORT, Stack
 from pe_dsl._models.faults import escaping, returned
 from pe_dsl._models.meanings import Meaning, meaning
@@ -87,6 +89,14 @@ class World(ABC):
     def entry(self, operation: Operation, ty: Type | None) -> Entry:
         if isinstance(operation.effect, Error) and not operation.scopes and self.stack.catches:
             return partial(self._raise_in_layer, operation.effect)
+        if operation == SHIELD:
+            return lambda _, body, __: shielding(self.boundary.code(body))
+        if operation == IN_TASK:
+            return lambda *_: Suspension([(is_in_task,)])
+        if operation == SIMULATE:
+            from pe_dsl._machine.simulation import simulating  # which imports asyncio
+
+            return simulating(self)
         method = meaning(self.base, operation)
         if method is None and operation not in (LIFT, BASE_ON_ABORT):
             return escaping(self.boundary.monad, operation)
@@ -154,6 +164,10 @@ class World(ABC):
 
     def capturing(self, call_cc: Meaning) -> Entry:
         raise NotImplementedError
+
+
+def is_in_task(machine: Machine) -> bool:
+    return any(context.standing is Standing.TASK for context in machine.contexts())
 
 
 def layers_of(machine: Machine) -> list[tuple[Context, tuple[Any, ...]]]:

@@ -17,6 +17,7 @@ from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects._bodies import NEVER, action, result_of, result_of_action, returning
 from pe_dsl.effects._effect import Effect
 from pe_dsl.effects._scoped import linear_constant
+from pe_dsl.effects._shield import shielded
 
 
 class Error(Effect):
@@ -102,7 +103,8 @@ def _bracket_at(R: Type, X: Type) -> Term:
     def body(acquire: Term, use: Term, release: Term) -> Term:
         # After a normal end, the clean-up is an ordinary statement, whose state and log are kept.
         def using(r: Term) -> Term:
-            return let(on_abort(use(r), release(r)), lambda x: let(release(r), lambda _: ret(x)))
+            guarded = on_abort(use(r), shielded(release(r)))
+            return let(guarded, lambda x: let(shielded(release(r)), lambda _: ret(x)))
 
         return let(acquire, using)
 

@@ -40,6 +40,7 @@ from pe_dsl._kernel.constants import Axiom, Handling, Literal, Operation, Primit
 from pe_dsl._kernel.terms import Abs, App, Constant, Definition, If, Term, TypeAbs, TypeApp, Var
 from pe_dsl._kernel.types import BaseType, Quantified
 from pe_dsl._traversal import Recursion
+from pe_dsl.effects._shield import SHIELDING, is_shield
 
 FUEL_PER_NODE, FUEL_AT_LEAST = 8, 4000
 
@@ -217,6 +218,8 @@ class Evaluator:
             body = prelude.FOR_EACH
         elif definition.name == "fold_m" and definition is effectful_fold():
             body = prelude.EFFECTFUL_FOLD
+        elif is_shield(definition) and self.plan.on_machine:
+            body = SHIELDING
         return body, self.glue if env.author is Author.COMPILER else self._library
 
     def _type_argument(self, term: TypeApp, env: Environment) -> Instance | Match:

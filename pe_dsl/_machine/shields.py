@@ -1,0 +1,73 @@
+"""A clean-up is not interrupted: a cancellation that finds a task in one waits for its end."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from pe_dsl._machine.contexts import Context, Frames
+from pe_dsl._machine.frames import Frame, Suspension
+from pe_dsl._machine.machine import Code, Machine, Segments, calling, each
+
+
+class Cancellable(Machine):
+    """The stack of a real task. `innermost` is that of the last scope that was begun in it."""
+
+    __slots__ = ("innermost",)
+
+    innermost: Machine | None
+
+    def deliver(self, machine: Machine) -> None:
+        """Raise the cancellation of the task, if that is due and may happen now."""
+        raise NotImplementedError
+
+
+def shielding(body: Code) -> Suspension:
+    return Suspension([None, (calling, body, ()), _SHIELD])
+
+
+def _unshielding(frame: Frame, result: object, context: Context) -> Any:
+    return Suspension([(_deliver, result)])
+
+
+_SHIELD: Frame = (_unshielding,)
+
+
+def _deliver(machine: Machine, result: object) -> object:
+    for owner in task_of(machine), machine.context.watcher:
+        if owner is not None:
+            owner.deliver(machine)
+    return result
+
+
+def task_of(machine: Machine) -> Cancellable | None:
+    return next((stack for stack in stacks(machine) if isinstance(stack, Cancellable)), None)
+
+
+def stacks(machine: Machine | None) -> Iterator[Machine]:
+    """A stack, and those that wait for it."""
+    while machine is not None:
+        yield machine
+        machine = machine.outside
+
+
+def own_frames(machine: Machine, outermost: object) -> Iterator[Frames]:
+    """Those of each segment, from the innermost out to that of the activation `outermost`."""
+    for stack in stacks(machine):
+        segment: Segments = stack.frames, stack.context, 0, stack.segments
+        while segment is not None:
+            frames, context, _, segment = segment
+            yield frames
+            if context.activation is outermost:
+                return
+
+
+def is_shielded(machine: Machine, lists: Iterable[Frames]) -> bool:
+    """Whether these frames are in a clean-up, or in a clause that one of those waits for."""
+    pending = list(lists)
+    while pending:
+        for frame in each(pending.pop()):
+            if frame is _SHIELD:
+                return True
+            pending += machine.cut_off_by(frame)
+    return False
