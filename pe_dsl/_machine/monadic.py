@@ -11,7 +11,7 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.machine import Abort, Machine, Wait, calling, each, raising
-from pe_dsl._machine.stacks import BASE_ON_ABORT
+from pe_dsl._machine.stacks import BASE_ON_ABORT, Bottom
 from pe_dsl._machine.worlds import Crossing, World
 from pe_dsl._models import limits
 from pe_dsl._models.faults import overflow
@@ -110,7 +110,8 @@ class MonadicWorld(World):
         def entered(task: _Task) -> Any:
             return self.boundary.enter(lambda: step(task))
 
-        return loop(self.base, entered, _Task(Paused(machine), first))
+        looping = _depth_first if self.stack.bottom is Bottom.SET else partial(loop, self.base)
+        return looping(entered, _Task(Paused(machine), first))
 
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:
         method: Any = (lambda value: value) if operation == LIFT else meaning(self.base, operation)
@@ -165,6 +166,17 @@ class MonadicWorld(World):
 
         action = partial(call_cc, self.base.unit)
         return lambda _, body, __: Suspension([(_waiting, action), (receive, body)])
+
+
+def _depth_first(step: Unary, seed: _Task) -> frozenset[Any]:
+    """`SetMonad.loop` holds all paths at once in order to merge them, but no two tasks merge."""
+    results, pending = set(), [Again(seed)]
+    while pending:
+        if type(outcome := pending.pop()) is Again:
+            pending += step(outcome.seed)
+        else:
+            results.add(outcome)
+    return frozenset(results)
 
 
 def _waiting(machine: Machine, action: Callable[[], Any]) -> Wait:
