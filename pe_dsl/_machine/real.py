@@ -7,13 +7,15 @@ from functools import partial
 from inspect import isawaitable
 from typing import Any, NamedTuple
 
+from pe_dsl._kernel.concurrency import GROUPS
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.machine import Abort, Machine, Wait, raising
+from pe_dsl._machine.shields import task_of
 from pe_dsl._machine.stacks import Bottom
-from pe_dsl._machine.worlds import Crossing, World, layers_of
+from pe_dsl._machine.worlds import Crossing, World, is_in_task, layers_of
 from pe_dsl._models.meanings import Meaning, meaning
 from pe_dsl.monads._signals import Signal, Thrown, throw
 
@@ -72,7 +74,7 @@ class DirectWorld(World):
         plain = operation.arity - operation.scopes
 
         def request(machine: Machine, arguments: Sequence[Any]) -> Any:
-            states = layers_of(machine)
+            states = [] if is_in_task(machine) else layers_of(machine)  # tasks share theirs
             scopes = [
                 partial(self._scope, machine, states, body, ty)
                 for body, ty in zip(arguments[plain:], tys, strict=True)
@@ -130,6 +132,14 @@ class AsyncWorld(DirectWorld):
     def value(self, first: Suspension) -> Any:
         return self.base._effect(lambda: self.drive(self.machine(), first))
 
+    def entry(self, operation: Operation, ty: Type | None) -> Entry:
+        if operation not in GROUPS:
+            return super().entry(operation, ty)
+        from pe_dsl._machine.groups import Work  # which imports asyncio
+        from pe_dsl._machine.tasks import grouped
+
+        return lambda _, *rest: grouped(Work.of(operation, rest[:-1], self.boundary), self.failed)
+
     async def drive(self, machine: Machine, result: Any) -> Any:
         while type(result := machine.advance(result)) is Wait:
             try:
@@ -155,7 +165,10 @@ class AsyncWorld(DirectWorld):
     async def _scope(
         self, outside: Machine, states: States, body: Any, ty: Type, *given: Any
     ) -> Any:
-        return _ended(await self.drive(*self._begin(outside, states, body, ty, given)), states)
+        machine, first = self._begin(outside, states, body, ty, given)
+        if (task := task_of(outside)) is not None:
+            task.innermost = machine
+        return _ended(await self.drive(machine, first), states)
 
 
 def waiting(machine: Machine, awaitable: Awaitable[Any]) -> Wait:

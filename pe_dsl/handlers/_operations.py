@@ -15,6 +15,7 @@ from pe_dsl._kernel.terms import (
 )
 from pe_dsl._kernel.types import Type, signature, unbang
 from pe_dsl._shapes import C_ZERO
+from pe_dsl.concurrent import _time
 from pe_dsl.effects import _choice, _probability
 
 _BEHIND: list[tuple[object, Term]] = [
@@ -22,6 +23,7 @@ _BEHIND: list[tuple[object, Term]] = [
     (_probability.flip, _probability._FLIP),
     (_probability.uniform, _probability._UNIFORM),
     (_probability.weighted, _probability._WEIGHTED),
+    (_time.sleep, _time._SLEEP),
 ]
 _MADE_OF: list[tuple[object, str]] = [(_choice.or_, "choose"), (_choice.condition, "fail")]
 _EXAMPLES = "Give what `operation` made, or one such as `state.get`, `error.raise_` or `choose`."

@@ -10,9 +10,11 @@ from typing import Any, NoReturn, TypeAlias, TypeVar
 
 from pe_dsl._errors import ModelError, describe, public
 from pe_dsl._forms.declarations import require_operation_name
+from pe_dsl._kernel.concurrency import CONCURRENT, GROUPS
 from pe_dsl._kernel.constants import CALL_CC, LIFT, Operation
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.types import STR, UNIT, BaseType, Type, signature
+from pe_dsl._models.faults import escaping
 from pe_dsl._models.meanings import ON_ABORT, Meaning, method_named
 from pe_dsl.effects import Error
 from pe_dsl.monads._actions import IO, Async, Guard, perform, perform_async
@@ -205,6 +207,14 @@ class AsyncMonad(RealWorld):
 
     def bind(self, computation: Async[A], rest: Callable[[A], Async[B]], /) -> Async[B]:
         return Async(computation, rest)
+
+    def _function(self, operation: Operation) -> Meaning | None:
+        if operation.declaration != CONCURRENT:
+            return super()._function(operation)
+        from pe_dsl.monads._asyncio import FUNCTIONS
+
+        # The machine starts tasks itself, unless the monad has been changed.
+        return escaping(self, operation) if operation in GROUPS else FUNCTIONS[operation]
 
     def _started(self, scope: Meaning) -> Meaning:
         return lambda *parameters: perform_async(scope(*parameters))

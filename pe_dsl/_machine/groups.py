@@ -1,0 +1,74 @@
+"""What a group of tasks is asked to do, and how it ends. Asyncio and the simulator share this.
+
+A group is decided by the first of: a task's failure, a race's winner, its time limit, and the
+cancellation of the task that waits for it. Then it cancels its tasks, once, and waits for all.
+"""
+
+from __future__ import annotations
+
+from asyncio import CancelledError
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from pe_dsl._boundary.crossing import Boundary
+from pe_dsl._kernel.concurrency import GATHER, RACE
+from pe_dsl._kernel.constants import Operation
+from pe_dsl._machine.machine import Code
+from pe_dsl.concurrent._groups import checked_limit, require_runners
+from pe_dsl.monads._signals import throw
+
+
+class Work(NamedTuple):
+    """At most `limit` of the `tasks` run at a time. Unless it `gathers`, the first result wins."""
+
+    tasks: Sequence[Code]
+    limit: int
+    gathers: bool
+    seconds: float | None = None
+
+    @classmethod
+    def of(cls, operation: Operation, arguments: Sequence[Any], boundary: Boundary) -> Work:
+        if operation == GATHER:
+            limit, tasks = arguments
+            return cls([*map(boundary.code, tasks)], checked_limit(limit) or len(tasks), True)
+        if operation == RACE:
+            require_runners(tasks := arguments[0])
+            return cls([*map(boundary.code, tasks)], len(tasks), False)
+        seconds, body = arguments
+        return cls([boundary.code(body)], 1, False, seconds)
+
+
+class Verdict(NamedTuple):
+    """What a group will give or raise. `is_failure` says that the error is a task's own."""
+
+    result: Any = None
+    error: BaseException | None = None
+    is_failure: bool = False
+
+    def carried_out(self) -> Any:
+        return self.result if self.error is None else throw(self.error)
+
+
+def late(work: Work) -> Verdict:
+    return Verdict(
+        error=TimeoutError(f"the computation did not finish in {work.seconds:g} seconds")
+    )
+
+
+def after_failure(verdict: Verdict | None, error: BaseException, is_cancelled: bool) -> Verdict:
+    """The first failure stands. One in a clean-up replaces any other verdict, as in a `finally`.
+
+    Nothing replaces an interrupt, which the user must get whenever it comes.
+    """
+    if verdict is None or isinstance(error, KeyboardInterrupt | SystemExit):
+        return Verdict(None, error, True)
+    if is_cancelled and not verdict.is_failure and not isinstance(error, CancelledError):
+        return Verdict(None, error, True)
+    return verdict
+
+
+def after_interruption(verdict: Verdict | None, error: BaseException) -> Verdict:
+    """The waiting task's own cancellation replaces an error, or else a `catch` would lose it."""
+    if verdict is not None and isinstance(verdict.error, KeyboardInterrupt | SystemExit):
+        return verdict
+    return Verdict(None, error)

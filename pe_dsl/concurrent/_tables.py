@@ -1,0 +1,58 @@
+"""Many calls of one function as one `map` over a table, so that it is compiled just once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from pe_dsl._forms.sequences import map_
+from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import Literal
+from pe_dsl._kernel.terms import App, Constant, Term
+from pe_dsl._kernel.types import SeqType, TupleType, Type
+from pe_dsl._source import Site
+
+_MANY = 16
+
+
+class _Call(NamedTuple):
+    function: Term
+    values: tuple[object, ...]
+    types: tuple[Type, ...]
+    site: Site | None
+
+    @classmethod
+    def of(cls, term: Term) -> _Call:
+        values: tuple[object, ...] = ()
+        types: tuple[Type, ...] = ()
+        site = None
+        while (
+            isinstance(term, App)
+            and isinstance(argument := term.argument, Constant)
+            and isinstance(argument.meaning, Literal)
+        ):
+            values, types = (argument.meaning.value, *values), (argument.type, *types)
+            term, site = term.function, site or term.site
+        return cls(term, values, types, site)
+
+    @property
+    def shape(self) -> tuple[object, ...]:
+        """The line is a part of it, since a traceback will show that."""
+        return id(self.function), len(self.values), self.site and (self.site.file, self.site.line)
+
+
+def tabulated(terms: Sequence[Term]) -> Term | None:
+    """The sequence of these terms, if they are many and differ only in literal arguments."""
+    calls = [_Call.of(term) for term in terms] if len(terms) >= _MANY else []
+    if len({call.shape for call in calls}) != 1:
+        return None
+    function, _, types, site = calls[0]
+
+    def applied(row: Term) -> Term:
+        term = function
+        for column in range(len(types)):
+            term = rules.apply(term, row[column], site)
+        return term
+
+    table = Literal(tuple([call.values for call in calls]))
+    return map_(rules.constant(table, SeqType(TupleType(types))), applied)
