@@ -1,0 +1,72 @@
+# Exact overloads come before vaguer ones.
+# mypy: disable-error-code="overload-overlap"
+
+from fractions import Fraction
+from typing import Any, TypeAlias, overload
+
+from typing_extensions import TypeVar
+
+from pe_dsl._static.binders import Action
+from pe_dsl._static.terms import Term
+from pe_dsl._static.types import Bang
+from pe_dsl.concurrent._simulate import DeadlockError
+
+__all__ = ["DeadlockError", "Lock", "gather", "now", "race", "simulate", "sleep", "timeout"]
+
+A = TypeVar("A", default=Any)
+B = TypeVar("B", default=Any)
+C = TypeVar("C", default=Any)
+D = TypeVar("D", default=Any)
+E = TypeVar("E", default=Any)
+F = TypeVar("F", default=Any)
+
+_Seconds: TypeAlias = Term[float] | Term[int] | Term[Fraction] | float | Fraction
+_Limit: TypeAlias = Term[int] | int | None
+
+now: Term[Bang[float]]
+
+def sleep(seconds: _Seconds) -> Term[Bang[None]]: ...
+def timeout(seconds: _Seconds, m: Action[A]) -> Term[Bang[A]]: ...
+def race(*ms: Action[A]) -> Term[Bang[A]]: ...
+def simulate(body: Action[A]) -> Term[Bang[A]]: ...
+@overload
+def gather(*, limit: _Limit = None) -> Term[Bang[tuple[()]]]: ...
+@overload
+def gather(a: Action[A], /, *, limit: _Limit = None) -> Term[Bang[tuple[A]]]: ...
+@overload
+def gather(a: Action[A], b: Action[B], /, *, limit: _Limit = None) -> Term[Bang[tuple[A, B]]]: ...
+@overload
+def gather(
+    a: Action[A], b: Action[B], c: Action[C], /, *, limit: _Limit = None
+) -> Term[Bang[tuple[A, B, C]]]: ...
+@overload
+def gather(
+    a: Action[A], b: Action[B], c: Action[C], d: Action[D], /, *, limit: _Limit = None
+) -> Term[Bang[tuple[A, B, C, D]]]: ...
+@overload
+def gather(
+    a: Action[A], b: Action[B], c: Action[C], d: Action[D], e: Action[E], /, *, limit: _Limit = None
+) -> Term[Bang[tuple[A, B, C, D, E]]]: ...
+@overload
+def gather(
+    a: Action[A],
+    b: Action[B],
+    c: Action[C],
+    d: Action[D],
+    e: Action[E],
+    f: Action[F],
+    /,
+    *,
+    limit: _Limit = None,
+) -> Term[Bang[tuple[A, B, C, D, E, F]]]: ...
+@overload
+def gather(*ms: Action[A], limit: _Limit = None) -> Term[Bang[tuple[A, ...]]]: ...
+@overload
+def gather(*ms: Action[Any], limit: _Limit = None) -> Term[Bang[tuple[Any, ...]]]: ...
+
+class Lock:
+    name: str | None
+    def __init__(self, name: str | None = None) -> None: ...
+    def holding(self, m: Action[A]) -> Term[Bang[A]]: ...
+    def __aenter__(self) -> Term[Bang[None]]: ...
+    def __aexit__(self, *exception: object) -> Term[Bang[None]]: ...
