@@ -50,9 +50,7 @@ class Verdict(NamedTuple):
 
 
 def late(work: Work) -> Verdict:
-    return Verdict(
-        error=TimeoutError(f"the computation did not finish in {work.seconds:g} seconds")
-    )
+    return Verdict(error=TimeoutError(f"the computation did not finish in {work.seconds:g} s"))
 
 
 def after_failure(verdict: Verdict | None, error: BaseException, is_cancelled: bool) -> Verdict:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
@@ -91,16 +90,16 @@ class Schedule:
 
     running: Task = MAIN
     is_ahead: bool = False  # whether it was eager, and has done nothing since that shows
-    stacks: Mapping[Task, Stack] = field(default_factory=dict)
+    stacks: dict[Task, Stack] = field(default_factory=dict)
     eager: tuple[Task, ...] = ()  # new or cancelled: each runs ahead before any choice is made
     ready: tuple[Task, ...] = ()
-    blocked: Mapping[Task, Site | None] = field(default_factory=dict)  # a line, if for ever
+    blocked: dict[Task, Site | None] = field(default_factory=dict)  # a line, if for ever
     now: int = 0
     alarms: tuple[int, ...] = ()  # in order
     sleepers: tuple[Task, ...] = ()  # one for each alarm
-    groups: Mapping[Task, Group] = field(default_factory=dict)  # by the task that waits for it
-    claims: Mapping[Lock, tuple[Claim, ...]] = field(default_factory=dict)  # the holder's first
-    due: frozenset[Task] = frozenset()  # to be cancelled
+    groups: dict[Task, Group] = field(default_factory=dict)  # by the task that waits for it
+    claims: dict[Lock, tuple[Claim, ...]] = field(default_factory=dict)  # the holder's first
+    due: dict[Task, None] = field(default_factory=dict)  # to be cancelled
     failure: BaseException | None = None  # of the simulation itself, which makes no more choices
 
     def copy(self) -> Schedule:
@@ -127,7 +126,7 @@ class Schedule:
         if not seconds:
             self.ready += (self.running,)
             return
-        self.blocked = {**self.blocked, self.running: site}
+        self.blocked = self.blocked | {self.running: site}
         if seconds < math.inf:
             fraction, whole = math.modf(seconds)
             time = self.now + max(int(whole) * TICKS + round(fraction * TICKS), 1)
@@ -165,7 +164,7 @@ class Schedule:
 
     def update(self, parent: Task, group: Group) -> None:
         """Wake the task that waits for the group, if it now has something to do."""
-        self.groups = {**self.groups, parent: group}
+        self.groups = self.groups | {parent: group}
         if not group.running and self._has_been_cancelled(parent):
             self.hasten(parent)
         elif not group.running or group.is_to_be_cancelled:
@@ -186,13 +185,13 @@ class Schedule:
     def claim(self, lock: Lock, site: Site) -> bool:
         """Join the queue for a lock, and say if that gives it to the running task."""
         earlier = self.claims.get(lock, ())
-        self.claims = {**self.claims, lock: (*earlier, Claim(self.running, site))}
+        self.claims = self.claims | {lock: (*earlier, Claim(self.running, site))}
         return not earlier
 
     def withdraw(self, lock: Lock, place: int) -> None:
         """Drop a claim. If it was the holder's, the lock goes to the next."""
         rest = dropping(self.claims[lock], place)
-        self.claims = {**self.claims, lock: rest} if rest else without(self.claims, lock)
+        self.claims = self.claims | {lock: rest} if rest else without(self.claims, lock)
         if rest and not place:
             self.wake(rest[0].task)
 
@@ -212,8 +211,8 @@ class Schedule:
         )
 
 
-def without(mapping: Mapping[K, V], key: K) -> dict[K, V]:
-    rest = dict(mapping)
+def without(mapping: dict[K, V], key: K) -> dict[K, V]:
+    rest = mapping.copy()
     del rest[key]
     return rest
 

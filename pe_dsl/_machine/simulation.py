@@ -240,7 +240,7 @@ def _admitting(schedule: Schedule, parent: Task, group: Group) -> Group:
     places = range(group.started, len(codes))[: limit - len(group.running)]
     if group.verdict is not None or not places:
         return group
-    tasks, stacks = tuple([Task(parent, place) for place in places]), dict(schedule.stacks)
+    tasks, stacks = tuple([Task(parent, place) for place in places]), schedule.stacks.copy()
     for task in tasks:
         frames = push((calling, codes[task.place], ()), _TASK_FRAMES)
         stacks[task] = ((frames, group.boundary, ()),)
@@ -265,7 +265,9 @@ def _end(machine: Machine, outcome: tuple[BaseException | None, Any]) -> Any:
         verdict=verdict,
     )
     machine._leave()
-    schedule.running, schedule.due = task.parent, schedule.due - {task}
+    schedule.running = task.parent
+    if task in schedule.due:
+        schedule.due = without(schedule.due, task)
     schedule.update(task.parent, _admitting(schedule, task.parent, group))
     return take_turns(machine, schedule)
 
@@ -293,7 +295,7 @@ def _join(machine: Machine, outcome: tuple[BaseException | None, None]) -> Any:
 
 
 def _cancel(machine: Machine, schedule: Schedule, group: Group) -> None:
-    schedule.due = schedule.due.union(group.running)
+    schedule.due = schedule.due | dict.fromkeys(group.running)
     for task in group.running:
         if not is_shielded(machine, [frames for frames, _, _ in schedule.stacks[task]]):
             (schedule.hasten if schedule.is_quiet(task) else schedule.wake)(task)

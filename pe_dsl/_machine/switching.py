@@ -16,7 +16,7 @@ from pe_dsl._machine.contexts import Context
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.groups import Verdict
 from pe_dsl._machine.machine import Abort, Machine, raising
-from pe_dsl._machine.schedules import MAIN, Schedule, Stack, Task, dropping
+from pe_dsl._machine.schedules import MAIN, Schedule, Stack, Task, dropping, without
 from pe_dsl._machine.shields import is_shielded, own_frames
 
 
@@ -37,7 +37,7 @@ class Scheduler(Context):
             return
         boundary = schedule.groups[schedule.running.parent].boundary
         if not is_shielded(machine, own_frames(machine, boundary.activation)):
-            changing(machine).due -= {schedule.running}
+            changing(machine).due = without(schedule.due, schedule.running)
             raise CancelledError
 
 
@@ -101,17 +101,21 @@ def _follow_choice(machine: Machine, error: BaseException | None, place: int) ->
     return take_turns(machine, schedule)
 
 
-def _give_turn(machine: Machine, schedule: Schedule, place: int) -> None:
+def _give_turn(machine: Machine, schedule: Schedule, place: int) -> Any:
     task, schedule.ready = schedule.ready[place], dropping(schedule.ready, place)
-    _go_on(machine, schedule, task, is_ahead=False)
+    return _go_on(machine, schedule, task, is_ahead=False)
 
 
-def _go_on(machine: Machine, schedule: Schedule, task: Task, is_ahead: bool) -> None:
+def _go_on(machine: Machine, schedule: Schedule, task: Task, is_ahead: bool) -> Any:
     if task is not schedule.running:
         _switch(machine, schedule, task)
     schedule.is_ahead = is_ahead
-    if task in schedule.due:
-        cast(Scheduler, machine.context.watcher).deliver(machine)
+    # As a request, since a traceback through here would keep this whole schedule alive.
+    return Suspension([(_deliver,)]) if task in schedule.due else None
+
+
+def _deliver(machine: Machine) -> None:
+    cast(Scheduler, machine.context.watcher).deliver(machine)
 
 
 def _break_deadlock(machine: Machine, schedule: Schedule) -> Any:
@@ -126,7 +130,7 @@ def _break_deadlock(machine: Machine, schedule: Schedule) -> Any:
 def _switch(machine: Machine, schedule: Schedule, task: Task) -> None:
     """Take off the stacks down to the nearest common ancestor's, and put on those above it."""
     here, schedule.running = schedule.running, task
-    stacks, above = dict(schedule.stacks), []
+    stacks, above = schedule.stacks.copy(), []
     while here is not task:
         if here.depth >= task.depth:
             stacks[here], here = _take_off(machine), here.parent

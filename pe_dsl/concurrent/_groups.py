@@ -69,7 +69,7 @@ def timeout(seconds: object, m: Term) -> Term:
     >>> from pe_dsl.monads import AsyncMonad
     >>> asyncio.run(run(timeout(0.001, sleep(60)), AsyncMonad())())
     Traceback (most recent call last):
-    TimeoutError: the computation did not finish in 0.001 seconds
+    TimeoutError: the computation did not finish in 0.001 s
     """
     time, (task, result) = as_seconds(seconds, "timeout"), as_task(m, "timeout")
     return performing(TIMEOUT, [FLOAT, task.type], result)(time, task)

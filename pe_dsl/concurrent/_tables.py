@@ -32,7 +32,7 @@ class _Call(NamedTuple):
             and isinstance(argument.meaning, Literal)
         ):
             values, types = (argument.meaning.value, *values), (argument.type, *types)
-            term, site = term.function, site or term.site
+            site, term = site or term.site, term.function
         return cls(term, values, types, site)
 
     @property
