@@ -12,6 +12,7 @@ NAMES = (
     "building",
     "normalisation",
     "static_types",
+    "concurrency",
 )
 
 if unknown := set(sys.argv[1:]) - set(NAMES):
