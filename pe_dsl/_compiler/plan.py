@@ -91,6 +91,7 @@ class Plan:
             on_machine
             or is_open
             or (self.forks and self._back_end(False) not in (BackEnd.CALLS, BackEnd.AWAITS))
+            or needs.has_tasks
             or (needs.has_handlers and bool(scoped))
             or (survey.uses_control and stack.bottom is Bottom.CONT)
             or any(map(self._may_throw, needs.handled))

@@ -9,6 +9,7 @@ from __future__ import annotations
 import gc
 import weakref
 from collections.abc import Callable, Iterator, Sequence
+from itertools import takewhile
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pe_dsl._errors import ModelError
@@ -40,7 +41,9 @@ class Wait(NamedTuple):
     action: Any
 
 
-class _Part(NamedTuple):
+class Part(NamedTuple):
+    """A segment that has been taken off the stack."""
+
     frames: Frames
     context: Context
     state: tuple[Any, ...]
@@ -53,14 +56,14 @@ class _Cut:
     __slots__ = ("fork", "handler", "identity", "is_resumed", "parts")
     _is_copied = True
 
-    def __init__(self, handler: Context, parts: list[_Part]) -> None:
+    def __init__(self, handler: Context, parts: list[Part]) -> None:
         self.handler = handler
         self.parts = parts
         self.is_resumed = False
         self.identity = object()  # which its copies share
         self.fork: Fork | None = None
 
-    def resumed(self, result: object) -> tuple[Sequence[_Part], object]:
+    def resumed(self, result: object) -> tuple[Sequence[Part], object]:
         """The parts for one resumption, and its result."""
         if self.fork is None:
             return self.parts, result
@@ -231,16 +234,17 @@ class Machine:
         state = handler.state
         if clean_up is CleanUp.FIRST:
             raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
-        if handler.root is self.root:
+        if handler.root is self.root and not (handler.watcher and self._is_across_task(handler)):
             cut = _Cut(handler, parts := self._cut(handler))
             if may_fork and (forks := self.run.forks) is not None:
                 own = parts[0]._replace(frames=None)
                 cut.fork = Fork(
                     forks.at(parts[-1].frames), (own, parts[0].frames, *parts[1:]), arguments, own
                 )
-        else:  # Python code lies between, which cannot be cut off
+        else:  # Python code or a task lies between, which cannot be cut off
             cut = _Cut(handler, [])
             self._enter_beside(handler)
+            self.context.activation = cut
         continuation = Continuation(cut)
         if not cut.parts or self.run.guarded:
             kept = weakref.ref(continuation) if clean_up is CleanUp.UNLESS_STORED else None
@@ -265,12 +269,19 @@ class Machine:
         """If a clause has not resumed, its exception or the end of its handler goes to the body."""
         _, cut, kept = frame
         is_pythons = error is not None and not isinstance(error, Abort)
-        is_waiting = (not cut.parts or _is_guarded(cut)) and not self._is_resumed(cut)
+        is_waiting = self._is_waiting(cut) if cut.parts else self.context.activation is cut
         if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
             handler = self._restore(cut, None)[0] if cut.parts else cut.handler
-            self._spend(cut)
             throw(Abort(handler, (giving, answer)) if error is None else error)
         return answer if error is None else throw(error)
+
+    def cut_off_by(self, frame: Frame) -> list[Frames]:
+        """If the frame ends a clause that has yet to resume, the frames that wait for that."""
+        is_waiting = frame[0] is _ending and not self._is_resumed(frame[1])
+        return [part.frames for part in frame[1].parts] if is_waiting else []
+
+    def _is_waiting(self, cut: _Cut) -> bool:
+        return _is_guarded(cut) and not self._is_resumed(cut)
 
     def _is_stored(self, kept: weakref.ref[Continuation] | None) -> bool:
         if kept is not None and kept() is not None and self.run.has_cycles:
@@ -279,37 +290,48 @@ class Machine:
 
     # Continuations
 
-    def _cut(self, handler: Context) -> list[_Part]:
+    def _is_across_task(self, handler: Context) -> bool:
+        inside = takewhile(lambda context: context is not handler, self.contexts())
+        return any(c.standing is Standing.TASK and c.watcher is handler.watcher for c in inside)
+
+    def _cut(self, handler: Context) -> list[Part]:
         parts = []
         while True:
-            context = self.context
-            clauses = context.clauses if self.run.forks is None else (*context.clauses.items(),)
-            parts.append(_Part(self.frames, context, context.state, clauses))
-            self._leave()
-            if context is handler:
+            parts.append(self._take_off())
+            if parts[-1].context is handler:
                 return parts[::-1]
+
+    def _take_off(self) -> Part:
+        context = self.context
+        clauses = context.clauses if self.run.forks is None else (*context.clauses.items(),)
+        part = Part(self.frames, context, context.state, clauses)
+        self._leave()
+        return part
 
     def _restore(self, cut: _Cut, result: object) -> tuple[Context, object]:
         """Put back copies of the segments, each with the state that it had, and give the first."""
-        holds = any(part.context.standing is Standing.RESOURCE for part in cut.parts)
-        if holds and self._is_resumed(cut):
+        if self._is_resumed(cut) and any(p.context.holds_resource(p.state) for p in cut.parts):
             raise _resumed_again("a `bracket`", "Its release would run twice.")
         self._spend(cut)
-        copies: dict[int, Context] = {}
         parts, result = cut.resumed(result)
-        for frames, old, state, clauses in parts:
-            if old.beside is None:
-                own = dict(clauses) if type(clauses) is tuple else clauses
-                self._enter(Context(self.context, own, state, old.standing))
-            else:
-                self._enter_beside(copies[id(old.beside)])
-            self.frames, self.context.activation = frames, old.activation
-            copies[id(old)] = self.context
-        return copies[id(cut.handler)], result
+        handler, *_ = [self._enter_copy(*part) for part in parts]
+        return handler, result
+
+    def _enter_copy(
+        self, frames: Frames, old: Context, state: tuple[Any, ...], clauses: Any
+    ) -> Context:
+        if old.beside is None:
+            self._enter(old.copy(self.context, state))
+            self.context.clauses = dict(clauses) if type(clauses) is tuple else clauses
+        else:
+            activation = old.beside.activation
+            self._enter_beside(next(c for c in self.contexts() if c.activation is activation))
+        self.frames, self.context.activation = frames, old.activation
+        return self.context
 
     def _spend(self, cut: _Cut) -> None:
         cut.is_resumed = True
-        if self.history.state and (not cut.parts or self.run.guarded):
+        if self.history.state and self.run.guarded:
             self.history.state = ((cut.identity, *self.history.state),)
 
     def _is_resumed(self, cut: _Cut) -> bool:
@@ -323,14 +345,12 @@ class Machine:
     def _resume_in_place(self, cut: _Cut, state: tuple[Any, ...]) -> None:
         """The body goes on where it is. What the clause has left to do waits for its answer."""
         handler = self.context.beside
-        is_beside = handler is not None and handler.activation is cut.handler.activation
-        if handler is None or not is_beside or self._is_resumed(cut):
+        if handler is None or self.context.activation is not cut:
             raise _resumed_again(
                 "a scoped operation or a task",
                 "Python code is running there, and it goes on only if the clause calls `resume` "
                 "itself, once, and under no handler of its own.",
             )
-        self._spend(cut)
         handler.state = state
         for frame in reversed([*each(self.frames)]):
             handler.after = push(frame, handler.after)

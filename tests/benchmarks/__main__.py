@@ -14,6 +14,8 @@ NAMES = (
     "building",
     "normalisation",
     "static_types",
+    "concurrency",
+    "programs",
     "answers",
 )
 
