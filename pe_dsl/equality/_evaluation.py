@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
 from pe_dsl._errors import BudgetError
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.constants import Literal
+from pe_dsl._kernel.constants import Axiom, Literal
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import (
     Abs,
@@ -50,14 +50,18 @@ class Evaluator:
     """Evaluates `roots` and their subterms, within a budget of steps.
 
     Each subterm is evaluated in the frame of its newest variable, its home. One that is shared, or
-    whose home is further out than its parent's, is evaluated there only once.
+    whose home is further out than its parent's, is evaluated there only once. Definitions whose
+    `id`s are `folded` stay as they are.
     """
 
-    def __init__(self, roots: Sequence[Term], steps: int) -> None:
+    def __init__(self, roots: Sequence[Term], steps: int, folded: Container[int] = ()) -> None:
         self.steps = self.left = steps
+        self.folded = folded
         nodes = list({id(node): node for root in roots for node in subterms(root)}.values())
         self.commutative = any(node.type._commutative for node in nodes)
+        self.jumps = any(type(node) is Constant and node.meaning is Axiom.CONTROL for node in nodes)
         self.homes = _homes(roots, nodes)
+        self._roots = {id(root): root for root in roots}  # which keeps each `id` in `homes` taken
         self.globals = Frame(serial_of(None), None, None)
         free = None
         for root in roots:
@@ -76,6 +80,18 @@ class Evaluator:
 
     def evaluate(self, term: Term, frame: Frame | None = None) -> Value:
         return self._run(term, frame or self.globals, None, [])
+
+    def instance(self, term: Term, given: Mapping[Variable, Value | Type]) -> Value:
+        """The value of any term. Those of its variables that are not `given` are unknown."""
+        if id(term) not in self._roots:
+            nodes = list(subterms(term))
+            self.spend(len(nodes))
+            self._roots[id(term)] = term
+            self.homes |= _homes([term], nodes)
+        frame = self.globals.find(serial_of(None))
+        for x in scope.members(term._free):
+            frame = Frame(x.serial, given[x] if x in given else unknown(x), frame)
+        return self.evaluate(term, frame)
 
     def apply(self, function: Value, argument: Value | Type) -> Value:
         return self._run(None, self.globals, argument, [(_ARGUMENT, function, None)])
@@ -108,7 +124,7 @@ class Evaluator:
                 elif kind is If:
                     push((_CONDITION, term, frame))
                     term = term.condition
-                elif kind is Definition and term.linear_if is None:
+                elif kind is Definition and term.linear_if is None and id(term) not in self.folded:
                     term = term.body
                 else:  # a linear definition stays folded, as its body lacks its type
                     value = Head(_constant(term, frame))
@@ -142,7 +158,7 @@ class Evaluator:
                 elif task == _FUNCTION:
                     push((_ARGUMENT, value, None))
                     if isinstance(first, Type):
-                        value = _type(first, second)
+                        value = type_in(first, second)
                     else:
                         term, frame = first, second
                 elif type(value) is Head and (literal := laws.literal_of(value.term)) is not None:
@@ -163,7 +179,7 @@ def _homes(roots: Sequence[Term], nodes: list[Term]) -> dict[int, int]:
     return {node: home[node] for node in kept}
 
 
-def _type(ty: Type, frame: Frame) -> Any:
+def type_in(ty: Type, frame: Frame) -> Any:
     if type(ty) is Free:
         return frame.find(ty.variable.serial).value
     if ty._free is None:
@@ -173,7 +189,7 @@ def _type(ty: Type, frame: Frame) -> Any:
 
 def _constant(term: Any, frame: Frame) -> Any:
     if isinstance(term, Constant) and term._free is not None:
-        return rules.constant(term.meaning, _type(term.type, frame))  # type: ignore[arg-type]
+        return rules.constant(term.meaning, type_in(term.type, frame))  # type: ignore[arg-type]
     return term
 
 

@@ -14,18 +14,19 @@ from pe_dsl._forms.bang import ret
 from pe_dsl._forms.binders import Lam, lam
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.scope import Variable
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.terms import If, Term
 from pe_dsl._kernel.types import Arrow, Lolli, Quantified, Type
 from pe_dsl._traversal import Recursion
 from pe_dsl.effects import diverge
+from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._binders import bind, parameter, placeholder, without_stoup
 from pe_dsl.equality._contexts import Context, Hole, Push, destination
-from pe_dsl.equality._evaluation import Evaluator, unknown
-from pe_dsl.equality._values import Call, Closure, Fork, Head, Value, serial_of
+from pe_dsl.equality._evaluation import unknown
+from pe_dsl.equality._handling import RET, HandlerLaws
+from pe_dsl.equality._values import Call, Closure, Fork, Head, Native, Value, serial_of
 
-_RET: Any = Lam(lambda B: lam(B, lambda x: ret(x)))
 _IDENTITY = Lam(lambda A: lam(A, lambda x: x))
 _NODE = 5  # the steps that a node of the result costs, as it takes about so many times as long
 
@@ -43,12 +44,12 @@ def next_argument(ty: Any, value: Value) -> tuple[Variable, Any, Type]:
     return variable, argument, result
 
 
-class Normaliser(Evaluator):
+class Normaliser(HandlerLaws):
     """Reads back the values of `roots`. A value that is met again gives the same subterm."""
 
     def __init__(self, roots: Sequence[Term], steps: int) -> None:
-        super().__init__([*roots, _RET, _IDENTITY], steps)
-        self._ret, self._identity = self.evaluate(_RET), self.evaluate(_IDENTITY)
+        super().__init__([*roots, _IDENTITY], steps)
+        self._identity = self.evaluate(_IDENTITY)
         self._normal: dict[Value, Term] = {}
         self._reduced: dict[tuple[Value, Context, Hole], Term] = {}
 
@@ -65,7 +66,7 @@ class Normaliser(Evaluator):
             while type(body) is Call:
                 arguments.append(body.argument)
                 body = body.function
-            term = body.term  # type: ignore[union-attr]
+            term = body.term  # type: ignore[attr-defined]
             while arguments:
                 self.spend(_NODE)
                 if isinstance(argument := arguments.pop(), Type):
@@ -102,7 +103,15 @@ class Normaliser(Evaluator):
                 self.spend(1)
                 context = Push(value.argument, context)
                 value = value.function
+            if type(value) is Native:
+                assert isinstance(context, Push)
+                value, context = value.function(context.argument), context.rest
+                continue
             if type(value) is Head:
+                arity = self.handler_arity(value.term)
+                if arity and (step := (yield self._handle(value, arity, context))):
+                    value, context = step
+                    continue
                 term = yield self._neutral(value.term, context, limit)
                 break
             if type(value) is Fork:
@@ -111,7 +120,7 @@ class Normaliser(Evaluator):
             assert type(value) is Closure
             if isinstance(context, Push):
                 value, context = self.apply(value, context.argument), context.rest
-            elif value.binder is _RET.body.body:  # !x, in the frames of x and its type
+            elif value.binder is RET.body.body:  # !x, in the frames of x and its type
                 self.spend(4 * _NODE)
                 result = yield self.normal(value.frame.value, value.frame.outer.value)
                 term = yield self._leave(ret(result), context, limit)
@@ -121,6 +130,26 @@ class Normaliser(Evaluator):
         assert term is not None
         self._reduced.update(dict.fromkeys(states, term))
         return term
+
+    def _handle(
+        self, handler: Head, arity: int, context: Any
+    ) -> Recursion[tuple[Value, Context] | None]:
+        """A step of a handler, and the context that is left. Other laws may have to act first."""
+        arguments = []
+        for _ in range(arity):
+            arguments.append(context.argument)
+            context = context.rest
+        body, *rest = arguments
+        value = yield self.handled(handler, body, rest)
+        if value is None:
+            term = yield self.normal(body, rules.function_type(handler.term).domain)
+            if (
+                isinstance(term, If)
+                or laws.returned(term) is not None
+                or clauses.first_statement(term)
+            ):
+                value = yield self.handled(handler, self.instance(term, {}), rest)
+        return None if value is None else (value, context)
 
     def _leave(self, term: Term, hole: Hole, limit: Hole) -> Recursion[Term]:
         """Go on outside `hole`, which `term` fills."""

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from functools import reduce
+from typing import Any, TypeAlias
 
+from pe_dsl._forms.bang import ret
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import Abs, App, Definition, If, Term, TypeAbs, TypeApp, children
-from pe_dsl._kernel.types import Lolli, Type
+from pe_dsl._kernel.types import Arrow, Lolli, Type
+from pe_dsl._shapes import C_ZERO
+from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._binders import bind, occurrence, parameter
 
@@ -118,6 +122,45 @@ def _commuted(
             branch = _enter(branch, occurrence(variables[-1]))
         term = rules.apply(term, bind(variables, context(branch), contract=False))
     return term
+
+
+def handler_rule(term: Term) -> Redex | None:
+    """The laws of `_handling`."""
+    handler, arguments = laws.spine(term)
+    handling = clauses.handling_of(handler)
+    if handling is None or len(arguments) != len(handling.operations) + 2:
+        return None
+    body, *rest = arguments
+
+    def around(inner: Term) -> Term:
+        return reduce(rules.apply, [inner, *rest], handler)
+
+    if (value := laws.returned(body)) is not None:
+        return "handle return", lambda: _enter(rest[-1], value)
+    if isinstance(body, If):
+        return "if commutes", lambda: rules.branch(
+            body.condition, around(body.then), around(body.otherwise)
+        )
+    if (statement := clauses.first_statement(body)) is None:
+        return None
+    operation, given, continuation = statement
+    result = clauses.signature(operation)[1]
+
+    def resumed(first: Term, *more: Term | Type) -> Term:
+        named = continuation.variable if isinstance(continuation, Abs) else None
+        variable: Any = parameter(Arrow(result, term.type), named)
+        x = rules.use(variable)
+        if result == C_ZERO:
+            after = rules.specialise(x, term.type)
+        else:
+            after = around(ret(x) if continuation is None else _enter(continuation, x))
+        return reduce(_apply, [*more, rules.abstract(variable, after)], first)
+
+    if (clause := clauses.clause_for(handler, operation)) is not None:
+        return "handle operation", lambda: resumed(arguments[clause.place], *clause.types, *given)
+    if clauses.passes(handler, operation):
+        return "operation passes", lambda: resumed(operation, *given, term.type)
+    return None
 
 
 def _data_rule(term: Term) -> Redex | None:

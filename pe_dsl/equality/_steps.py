@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from pe_dsl._kernel import rules, scope, types
+from pe_dsl._kernel.constants import CALL_CC
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import (
@@ -16,6 +17,8 @@ from pe_dsl._kernel.terms import (
     TypeAbs,
     TypeApp,
     Var,
+    operation_of,
+    subterms,
 )
 from pe_dsl._kernel.types import Type
 from pe_dsl._printing.displayed import Displayed
@@ -23,7 +26,7 @@ from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token
 from pe_dsl._printing.layout import formula
 from pe_dsl._traversal import Recursion, trampoline
 from pe_dsl.equality._binders import bind, renamed
-from pe_dsl.equality._redexes import contraction, parts
+from pe_dsl.equality._redexes import Redex, contraction, handler_rule, parts
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -48,25 +51,30 @@ class Step(Displayed):
 
 
 def steps_from(term: Term) -> Iterator[Step]:
-    while (found := _first_redex(term)) is not None:
+    jumps = any(operation_of(node) == CALL_CC for node in subterms(term))
+
+    def rule_at(node: Term) -> Redex | None:
+        return contraction(node) or (None if jumps else handler_rule(node))
+
+    while (found := _first_redex(term, rule_at)) is not None:
         rule, redex = found
-        term = _contract(term, redex)
+        term = _contract(term, redex, rule_at)
         yield Step(rule, term)
 
 
-def _first_redex(root: Term) -> tuple[str, Term] | None:
+def _first_redex(root: Term, rule_at: Callable[[Term], Redex | None]) -> tuple[str, Term] | None:
     pending, seen = [root], set()
     while pending:
         term = pending.pop()
         if id(term) not in seen:
             seen.add(id(term))
-            if (found := contraction(term)) is not None:
+            if (found := rule_at(term)) is not None:
                 return found[0], term
             pending += reversed(parts(term))
     return None
 
 
-def _contract(root: Term, redex: Term) -> Term:
+def _contract(root: Term, redex: Term, rule_at: Callable[[Term], Redex | None]) -> Term:
     """Contract `redex` wherever it is shared.
 
     Its variables are out of scope where it stands, so it is contracted in a copy of `root`, at
@@ -95,7 +103,7 @@ def _contract(root: Term, redex: Term) -> Term:
                     term, {x: tys[x] for x in scope.members(term._free) if x in tys}
                 )
         if term is redex:
-            found = contraction(result)
+            found = rule_at(result)
             assert found is not None
             result = found[1]()
         done[id(term)] = result

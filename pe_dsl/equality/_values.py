@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from typing import Any
 
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Abs, If, Term, TypeAbs, Var
 from pe_dsl._kernel.types import Type
+
+
+class Value:
+    """`rigid` is the type of a value whose outer form no law can change, and otherwise `None`."""
+
+    __slots__ = ()
+    rigid: Type | None = None
 
 
 class Frame:
@@ -45,11 +53,10 @@ def serial_of(variable: Variable | None) -> int:
     return -1 if variable is None else variable.serial
 
 
-class Closure:
+class Closure(Value):
     """An abstraction in its environment. It remembers its latest argument and result."""
 
     __slots__ = ("argument", "binder", "frame", "result")
-    rigid = None
     result: Value
 
     def __init__(self, binder: Abs | TypeAbs, frame: Frame) -> None:
@@ -58,7 +65,16 @@ class Closure:
         self.argument: Value | Type | None = None
 
 
-class Head:
+class Native(Value):
+    """A function that a law has made. The machine leaves its applications to whoever made it."""
+
+    __slots__ = ("function",)
+
+    def __init__(self, function: Callable[[Any], Value]) -> None:
+        self.function = function
+
+
+class Head(Value):
     """A variable or a constant, about which nothing more is known."""
 
     __slots__ = ("rigid", "term")
@@ -68,11 +84,10 @@ class Head:
         self.rigid = term.type if isinstance(term, Var) else None
 
 
-class Call:
+class Call(Value):
     """An application that β cannot reduce.
 
     It is `rigid` if its head is a variable and no `let` or linear application is on the way there.
-    No law can then change its outer form, and `rigid` holds its type.
     """
 
     __slots__ = ("argument", "function", "rigid")
@@ -83,11 +98,10 @@ class Call:
         self.rigid = rigid
 
 
-class Fork:
+class Fork(Value):
     """An `if` whose condition is not known. Its branches are evaluated on demand."""
 
     __slots__ = ("condition", "frame", "term")
-    rigid = None
 
     def __init__(self, condition: Value, term: If, frame: Frame) -> None:
         self.condition = condition
@@ -95,4 +109,8 @@ class Fork:
         self.frame = frame
 
 
-Value: TypeAlias = Closure | Head | Call | Fork
+def call(function: Value, *arguments: Value | Type) -> Value:
+    """An application that is not carried out yet."""
+    for argument in arguments:
+        function = Call(function, argument, None)
+    return function

@@ -1,0 +1,111 @@
+"""Which clause of a handler answers an operation, and which operations pass a handler by."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from pe_dsl._kernel import types
+from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
+from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.terms import App, Constant, Term, TypeApp
+from pe_dsl._kernel.types import Arrow, Bound, Quantified, Type
+from pe_dsl._shapes import C_ZERO
+from pe_dsl.effects import Error
+from pe_dsl.equality._laws import spine
+
+
+class Clause(NamedTuple):
+    """Its place among a handler's arguments, and the types at which it meets an operation."""
+
+    place: int
+    types: list[Type]
+
+
+def handling_of(term: Term) -> Handling | None:
+    meaning = term.meaning if type(term) is Constant else None
+    return meaning if isinstance(meaning, Handling) else None
+
+
+def algebraic(term: Term) -> Operation | None:
+    """The operation that this constant is, unless it has a scope or is the engine's own."""
+    meaning = term.meaning if type(term) is Constant else None
+    if not isinstance(meaning, Operation) or meaning.scopes or meaning.declaration == INTRINSIC:
+        return None
+    return meaning
+
+
+def signature(constant: Term) -> tuple[list[Type], Type]:
+    """P⃗ and R, for an algebraic operation of type P⃗ → !R."""
+    operation = algebraic(constant)
+    assert operation is not None
+    parameters, computation = types.signature(constant.type, operation.arity)
+    result = types.unbang(computation)
+    assert result is not None
+    return parameters, result
+
+
+def first_statement(term: Term) -> tuple[Term, list[Term], Term | None] | None:
+    """The op, a⃗ and k of let x = op(a⃗) in k(x). With no k, the term is op(a⃗) alone."""
+    rest = None
+    match term:
+        case App(TypeApp(first), function) if types.unbang(first.type) is not None:
+            term, rest = first, function
+    head, arguments = spine(term)
+    operation = algebraic(head)
+    return (head, arguments, rest) if operation and operation.arity == len(arguments) else None
+
+
+def clause_for(handler: Term, constant: Term) -> Clause | None:
+    """A polymorphic clause is taken at the types at which the operation is performed."""
+    handling, operation = handling_of(handler), algebraic(constant)
+    if handling is None or operation not in handling.operations:
+        return None
+    place = 1 + handling.operations.index(operation)
+    scheme = body = types.signature(handler.type, place + 1)[0][place]
+    count = 0
+    while isinstance(body, Quantified):
+        count, body = count + 1, body.body
+    parameters, result = signature(constant)
+    answer = types.signature(handler.type, len(handling.operations) + 2)[1]
+    wanted = types.arrows([*parameters, Arrow(result, answer)], answer)
+    found = _matched(body, wanted)
+    instance = [found.get(index, C_ZERO) for index in reversed(range(count))]
+    for ty in instance:
+        assert isinstance(scheme, Quantified)
+        if ty._loose or (scheme.computation and not ty.is_computation):
+            return None
+        scheme = types.instantiate(scheme, ty)
+    return Clause(place, instance) if scheme == wanted else None
+
+
+def _matched(pattern: Type, actual: Type) -> dict[int, Type]:
+    """What stands in `actual` where `pattern` has a loose index."""
+    found, pending = {}, [(pattern, actual, 0)]
+    while pending:
+        part, other, depth = pending.pop()
+        if isinstance(part, Bound) and part.index >= depth:
+            found[part.index - depth] = other
+        elif part._loose > depth:
+            depth += isinstance(part, Quantified)
+            pending += [(a, b, depth) for a, b in zip(part._parts, other._parts, strict=False)]
+    return found
+
+
+def is_first_order(constant: Term) -> bool:
+    """Whether the model gets no code from this operation, which it could run on the spot."""
+    operation = algebraic(constant)
+    if operation is None:
+        return False
+    return operation.declaration is None or all(map(is_data, signature(constant)[0]))
+
+
+def passes(handler: Term, constant: Term) -> bool:
+    """Whether the operation goes on outward in every monad.
+
+    A real effect may end in an `Error`, so only another error passes a handler of errors.
+    """
+    handling, operation = handling_of(handler), algebraic(constant)
+    if handling is None or operation is None or operation in handling.operations:
+        return False
+    catches = any(isinstance(handled.effect, Error) for handled in handling.operations)
+    return is_first_order(constant) and (not catches or isinstance(operation.effect, Error))
