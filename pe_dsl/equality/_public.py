@@ -7,11 +7,15 @@ from typing import TypeVar, cast
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._kernel import scope
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.terms import Term, subterms
 from pe_dsl._models.limits import require_count
+from pe_dsl._models.meanings import Needs, as_monad
+from pe_dsl._models.protocols import Monad
 from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._conversion import convertible
+from pe_dsl.equality._prover.proof import Proof, proved, unproved
+from pe_dsl.equality._prover.search.strategy import search
 from pe_dsl.equality._readback import Normaliser
 from pe_dsl.equality._steps import Step, steps_from
 
@@ -75,6 +79,27 @@ def provably_equal(left: Term, right: Term, *, steps: int = _STEPS) -> bool:
     if left.type != right.type:
         return False
     return same_up_to_renaming(left, right) or convertible(left, right, steps)
+
+
+@public
+def prove(left: Term, right: Term, monad: Monad | None = None) -> Proof:
+    """Look for a proof that two terms are equal in `monad`, or else in every monad.
+
+    It uses parametricity, induction and the laws of the library's monads, and it always ends.
+
+    >>> from pe_dsl import INT, let
+    >>> from pe_dsl.effects import State
+    >>> from pe_dsl.monads import StateMonad
+    >>> cell = State(INT)
+    >>> twice = let(cell.put(1), lambda _: cell.put(2))
+    >>> bool(prove(twice, cell.put(2), StateMonad(cell))), bool(prove(twice, cell.put(2)))
+    (True, False)
+    """
+    _require_terms("prove", left, right)
+    if monad is not None:
+        Needs.of([*subterms(left), *subterms(right)]).meanings(as_monad(monad))
+    laws, why, stuck = search(left, right, monad)
+    return proved(laws, monad) if laws else unproved((left, right), monad, why, stuck)
 
 
 @public

@@ -1,0 +1,187 @@
+"""The integers as a commutative ring, and their comparisons with a constant."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import reduce
+from typing import TypeAlias
+
+from pe_dsl._kernel.constants import Builtin
+from pe_dsl._kernel.types import INT
+from pe_dsl.equality._prover.rules import forms
+from pe_dsl.equality._prover.rules.context import Blocked, Bound, Context, Fact, Stuck
+from pe_dsl.equality._prover.rules.forms import Neutral
+from pe_dsl.equality._prover.rules.quotation import occurs
+from pe_dsl.equality._values import Value
+
+Polynomial: TypeAlias = dict[tuple[int, ...], int]
+"""The coefficient, never 0, of each product of a context's `atoms`."""
+
+COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_HIGHEST_POWER = 16
+
+
+def polynomial(context: Context, value: Value) -> Polynomial:
+    if value not in context.polynomials:
+        context.polynomials[value] = _polynomial(context, context.force(value))
+    return context.polynomials[value]  # type: ignore[no-any-return]
+
+
+def _polynomial(context: Context, value: Value) -> Polynomial:
+    assert isinstance(value, Neutral)
+    context.descend(4)
+    if (known := forms.literal_in(value)) is not None:
+        return _constant(int(known.value))
+    name = forms.builtin_name(value)
+    if name in ("+", "-", "*", "**") and all(ty == INT for ty in value.domains):
+        match name, [polynomial(context, operand) for operand in value.arguments]:
+            case "+" | "-", [*first, last]:
+                context.spend(len(last) + sum(map(len, first)))
+                return _sum(first[0] if first else {}, last, -1 if name == "-" else 1)
+            case "*", [left, right]:
+                return _product(context, left, right)
+            case "**", [base, n] if n.keys() == {()} and 0 < n[()] <= _HIGHEST_POWER:
+                return reduce(lambda a, b: _product(context, a, b), [base] * n[()])
+    return {(_atom(context, value),): 1}
+
+
+def _atom(context: Context, value: Neutral) -> int:
+    """Its place. No atom is compared with its own parts, which would never end."""
+    for place, atom in enumerate(context.atoms):
+        context.spend(1)
+        if place not in context.open_atoms and atom.has_head_of(value):
+            context.open_atoms.add(place)
+            try:
+                if context.same_neutral(atom, value):
+                    return place
+            finally:
+                context.open_atoms.remove(place)
+    context.atoms.append(value)
+    return len(context.atoms) - 1
+
+
+def _constant(number: int) -> Polynomial:
+    return {(): number} if number else {}
+
+
+def _sum(left: Polynomial, right: Polynomial, factor: int = 1) -> Polynomial:
+    total = {term: left.get(term, 0) + factor * right.get(term, 0) for term in left | right}
+    return {term: coefficient for term, coefficient in total.items() if coefficient}
+
+
+def _product(context: Context, left: Polynomial, right: Polynomial) -> Polynomial:
+    total: Polynomial = {}
+    for first, a in left.items():
+        for second, b in right.items():
+            context.spend(1 + len(first) + len(second) + (a.bit_length() + b.bit_length()) // 16)
+            term = tuple(sorted(first + second))
+            total[term] = total.get(term, 0) + a * b
+    return _sum(total, {})
+
+
+def _difference(context: Context, left: Value, right: Value) -> Polynomial:
+    return _sum(polynomial(context, left), polynomial(context, right), -1)
+
+
+def infix(symbol: str, left: Value, right: Value) -> Value:
+    meaning = Builtin(symbol, 2, f"{{0}} {symbol} {{1}}")
+    return forms.builtin(meaning, INT, (left, INT), (right, INT))
+
+
+def _value(context: Context, source: Polynomial) -> Value:
+    terms = []
+    for atoms, coefficient in sorted(source.items(), reverse=True):
+        factors = [forms.literal(coefficient, INT)] if coefficient != 1 or not atoms else []
+        factors += [context.atoms[place] for place in atoms]
+        terms.append(reduce(lambda a, b: infix("*", a, b), factors))
+    return reduce(lambda a, b: infix("+", a, b), terms) if terms else forms.literal(0, INT)
+
+
+def alike(context: Context, left: Value, right: Value) -> bool:
+    """Two integers are equal as polynomials, or differ only in two atoms that are equal."""
+    difference = _difference(context, left, right)
+    match list(difference.items()):
+        case []:
+            if len(left_form := polynomial(context, left)) > 1 or any(map(_is_product, left_form)):
+                context.note("ring laws")
+            return True
+        case [((a,), m), ((b,), n)] if m == -n and not context.session.tests:
+            return context.session.congruent(context, context.atoms[a], context.atoms[b])
+    return False
+
+
+def _is_product(term: tuple[int, ...]) -> bool:
+    return len(term) > 1
+
+
+def solutions(context: Context, left: Value, right: Value) -> Iterator[Fact]:
+    """The ways to solve left = right for an atom."""
+    difference = _difference(context, left, right)
+    for term, factor in difference.items():
+        if len(term) == 1 and not any(c % factor for c in difference.values()):
+            rest = {other: -c // factor for other, c in difference.items() if other != term}
+            yield Fact(context.atoms[term[0]], _value(context, rest))
+
+
+def compare(context: Context, comparison: Neutral) -> bool:
+    """Decide a comparison from the bounds, or else ask for one more."""
+    name, (left, right) = forms.builtin_name(comparison), comparison.arguments
+    gap = _difference(context, *((right, left) if name[0] == "<" else (left, right)))
+    if name in ("<", ">"):
+        gap = _sum(gap, _constant(-1))
+    least, most, holes = _range(context, gap)
+    if name in ("==", "!="):
+        if least == most == 0 or not least <= 0 <= most or 0 in holes:
+            return (least == most == 0) == (name == "==")
+        cases = [[(gap, False), (_sum({}, gap, -1), False)], [(gap, True)]]
+    elif least >= 0 or most < 0:
+        return least >= 0
+    else:
+        cases = [[(gap, False)], [(_sum(_constant(-1), gap, -1), False)]]
+    bounds = [[Bound(_value(context, p), strict) for p, strict in case] for case in cases]
+    raise Blocked("cases of a comparison", comparison, lambda it: [_with(it, b) for b in bounds])
+
+
+def _range(context: Context, target: Polynomial) -> tuple[float, float, set[int]]:
+    """The least and most that `target` can be, and what it cannot, by the bounds on its like."""
+    if not target.keys() - {()}:
+        return target.get((), 0), target.get((), 0), set()
+    least, most, holes = -math.inf, math.inf, set()
+    visible = context.visible_bounds
+    for place, (value, excludes_zero) in enumerate(context.bounds[:visible]):
+        context.spend(4)
+        context.visible_bounds = place  # a bound is read by the older ones alone
+        try:
+            bounded = polynomial(context, value)
+        except (Blocked, Stuck):
+            continue
+        finally:
+            context.visible_bounds = visible
+        for sign in 1, -1:
+            if (offset := _sum(target, bounded, -sign)).keys() <= {()}:
+                edge = offset.get((), 0)  # target = edge + sign * bounded
+                if excludes_zero:
+                    holes.add(edge)
+                elif sign > 0:
+                    least = max(least, edge)
+                else:
+                    most = min(most, edge)
+    while least in holes:
+        least += 1
+    while most in holes:
+        most -= 1
+    return least, most, holes
+
+
+def _with(context: Context, bounds: list[Bound]) -> Context:
+    """`context` with more bounds. Where they leave one value, that becomes a fact."""
+    context, value = replace(context, bounds=(*context.bounds, *bounds)), bounds[0].value
+    with suppress(Blocked, Stuck):
+        least, most, _ = _range(context, polynomial(context, value))
+        for fact in solutions(context, value, forms.literal(least, INT)) if least == most else ():
+            if not occurs(context, *fact):
+                return context.assuming(*fact)
+    return context

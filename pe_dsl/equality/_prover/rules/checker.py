@@ -1,0 +1,78 @@
+"""The one place where a goal is accepted: directly, by a hypothesis, or by a hint that checks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple, TypeAlias
+
+from pe_dsl._kernel.constants import Axiom
+from pe_dsl.equality._evaluation import Evaluator
+from pe_dsl.equality._prover.rules import comparison, reduction
+from pe_dsl.equality._prover.rules.context import Context, Session
+from pe_dsl.equality._prover.rules.forms import Goal, Neutral
+from pe_dsl.equality._prover.rules.induction import Induction, by_hypothesis
+from pe_dsl.equality._prover.rules.parametricity import FreeTheorem
+from pe_dsl.equality._values import Value
+
+_HINT = 150_000  # steps, so that one that leads nowhere leaves some for the others
+
+
+class Unroll(NamedTuple):
+    """A hint: unfold the `fix` at the head of the left side, or else of the right."""
+
+    left: bool
+
+    def proves(self, context: Context, goal: Goal) -> bool:
+        head = context.force(goal.left if self.left else goal.right)
+        if (
+            not isinstance(head, Neutral)
+            or head.meaning is not Axiom.FIX
+            or len(head.arguments) < 2
+        ):
+            return False
+        side = reduction.unrolled(context, head)
+        unrolled = goal._replace(left=side) if self.left else goal._replace(right=side)
+        return context.session.equal(context, unrolled)
+
+
+Hint: TypeAlias = Induction | FreeTheorem | Unroll
+
+
+class Checker(Session):
+    def __init__(
+        self, evaluator: Evaluator, suggest: Callable[[Context, Goal], Iterable[Hint]]
+    ) -> None:
+        super().__init__(evaluator)
+        self.suggest = suggest
+
+    def force(self, context: Context, value: Value) -> Value:
+        return reduction.force(context, value)
+
+    def congruent(self, context: Context, left: Neutral, right: Neutral) -> bool:
+        return comparison.congruent(context, left, right)
+
+    def equal(self, context: Context, goal: Goal) -> bool:
+        """If it fails, `failure` is the innermost goal that did so before any hint was tried."""
+        if self.tests:
+            return comparison.directly(context, goal)
+        earlier, count = self.failure, len(self.laws)
+        if not comparison.directly(context, goal):
+            failure = self.failure or (context, goal)
+            self.forget(count)
+            try:
+                if not (by_hypothesis(context, goal) or self._by_hint(context, goal)):
+                    return False
+            finally:
+                self.failure = failure
+        self.failure = earlier
+        return True
+
+    def _by_hint(self, context: Context, goal: Goal) -> bool:
+        if not context.hints:
+            return False
+        inner = replace(context, hints=context.hints - 1)
+        return any(
+            self.attempt(lambda: replace(inner).by_cases(lambda it: hint.proves(it, goal)), _HINT)
+            for hint in self.suggest(inner, goal)
+        )

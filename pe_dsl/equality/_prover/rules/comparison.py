@@ -1,0 +1,116 @@
+"""Equality by the type of the goal: inputs are unknowns, and outputs are compared by parts."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, TypeGuard
+
+from pe_dsl._kernel import types
+from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Arrow, Lolli, Quantified, SeqType, TupleType
+from pe_dsl.equality._evaluation import type_in
+from pe_dsl.equality._prover.rules import arithmetic, computations, forms, sequences
+from pe_dsl.equality._prover.rules.constants import truth
+from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck, holds
+from pe_dsl.equality._prover.rules.datatypes import effects_of, is_empty, values_of
+from pe_dsl.equality._prover.rules.forms import Goal, Neutral
+from pe_dsl.equality._prover.rules.reduction import constructor, same_constructor
+from pe_dsl.equality._values import Closure, Fork, Value, call
+
+
+def directly(context: Context, goal: Goal) -> bool:
+    """Prove a goal by the rules that need no hint. Its subgoals may take hints again."""
+    context.descend(10)
+    try:
+        try:
+            return _by_type(context, goal)
+        except Blocked as blocked:
+            reason = blocked
+        if context.joins and (joined := _by_branches(context, goal)) is not None:
+            if joined:
+                return True
+            context = replace(context, joins=False)
+        cases = context.cases(reason)
+    except Stuck:
+        return False
+    return holds(cases, lambda case: context.session.equal(case, goal))
+
+
+def congruent(context: Context, left: Neutral, right: Neutral) -> bool:
+    """One head, with equal arguments. What is pending is not compared."""
+    if quotient := context.quotients.get((left.variable, right.variable)):
+        return context.by_cases(lambda it: quotient(it, *left.arguments, *right.arguments))
+    if not left.has_head_of(right):
+        return False
+    if forms.projected_place(left) is not None:  # by its items, the tuple would lead back here
+        a, b = context.force(left.arguments[0]), context.force(right.arguments[0])
+        return isinstance(a, Neutral) and isinstance(b, Neutral) and congruent(context, a, b)
+    triples = list(zip(left.arguments, right.arguments, left.domains, strict=True))
+    if any(domain is None and a != b for a, b, domain in triples):
+        return False
+    return holds(triples, lambda it: it[2] is None or context.equal(*it))
+
+
+def _by_type(context: Context, goal: Goal) -> bool:
+    left, right, ty = goal
+    if ty == UNIT:
+        return True
+    if ty == INT:
+        return arithmetic.alike(context, left, right)
+    if isinstance(ty, SeqType) or ty == STR:
+        return sequences.alike(context, left, right, ty)
+    if isinstance(ty, TupleType):
+        context.note("a tuple is its items")
+        return holds(forms.componentwise(goal, ty), lambda item: context.equal(*item))
+    if isinstance(ty, (Arrow, Lolli)):
+        return _by_extensionality(context, goal)
+    if ty.is_computation and (effects_of(ty) is not None or not isinstance(ty, Quantified)):
+        return computations.alike(context, goal)
+    a, b = context.force(left), context.force(right)
+    if _is_whole(a) and _is_whole(b) and congruent(context, a, b):
+        return True
+    if ty == BOOL:
+        return truth(context, a) == truth(context, b)
+    if (data := values_of(ty)) is not None:
+        return same_constructor(
+            context, constructor(context, a, data), constructor(context, b, data)
+        )
+    return isinstance(ty, Quantified) and _by_extensionality(context, goal)
+
+
+def _is_whole(value: Value) -> TypeGuard[Neutral]:
+    return isinstance(value, Neutral) and not value.pending
+
+
+def _by_extensionality(context: Context, goal: Goal) -> bool:
+    left, right, ty = goal
+    closures = [side for side in (left, right) if type(side) is Closure]
+    name = closures[0].binder.variable.name if closures else "x"
+    [x], result = forms.parameters(ty, 1, name)
+    context.note("extensionality")
+    if isinstance(x, Neutral) and is_empty(x.type):
+        context.note("universal property of 0")
+        return True
+    applied = [context.evaluator.apply(side, x) for side in (left, right)]
+    return context.session.equal(context, Goal(applied[0], applied[1], result))
+
+
+def _by_branches(context: Context, goal: Goal) -> bool | None:
+    """Congruence for let x = (if …) in u, which spares each case a proof about u of its own.
+
+    It gives `None` if the two sides do not begin with equal branches.
+    """
+    parts: list[Any] = []
+    for side in goal[:2]:
+        stack: list[Any] = []
+        head = context.unwind(side, stack)
+        if type(head) is not Fork or len(stack) < 2:
+            return None
+        parts.append((head, type_in(head.term.type, head.frame), stack[::-1]))
+    (first, ty, after), (second, other, later) = parts
+    if (result := types.unbang(ty)) is None or ty != other:
+        return None
+    if not context.session.test(lambda: context.session.equal(context, Goal(first, second, ty))):
+        return None
+    x = forms.fresh(result)
+    rests = [call(rest, x, *more) for _, rest, *more in (after, later)]
+    return context.session.equal(context, Goal(rests[0], rests[1], goal.type))

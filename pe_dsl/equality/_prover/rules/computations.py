@@ -1,0 +1,216 @@
+"""Two computations are equal if their paths are: in order, or in any order if the monad allows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TypeAlias
+
+from pe_dsl._kernel.types import Lolli
+from pe_dsl._machine.stacks import Bottom
+from pe_dsl._shapes import C_ZERO
+from pe_dsl.effects import Reader
+from pe_dsl.equality._prover.rules import forms
+from pe_dsl.equality._prover.rules.constants import ground, is_plain
+from pe_dsl.equality._prover.rules.context import Context, Stuck, holds
+from pe_dsl.equality._prover.rules.control import is_control
+from pe_dsl.equality._prover.rules.datatypes import Constructed
+from pe_dsl.equality._prover.rules.forms import Goal, Neutral
+from pe_dsl.equality._prover.rules.machine import outcomes, paths
+from pe_dsl.equality._prover.rules.paths import (
+    End,
+    Outcome,
+    Path,
+    Raised,
+    Run,
+    Wait,
+    agree,
+    unknown_cells,
+)
+from pe_dsl.equality._prover.rules.reduction import is_event, same_constructor, settle
+from pe_dsl.equality._values import call
+
+Paths: TypeAlias = list[Path]
+
+
+def alike(context: Context, goal: Goal) -> bool:
+    """For a type that has effects, or a computation type of which nothing is known."""
+    left, right, ty = goal
+    if context.theory.jumps_freely and ty != C_ZERO and _has_effects(context, goal):
+        k = forms.fresh(Lolli(ty, C_ZERO), "k")
+        left, right, ty = call(k, left), call(k, right), C_ZERO  # the canonical map is injective
+    store = unknown_cells(context.theory.cells)
+    return _either_way(context, *[paths(context, Run(side, ty, store)) for side in (left, right)])
+
+
+def _has_effects(context: Context, goal: Goal) -> bool:
+    firsts = [settle(context, side, goal.type) for side in goal[:2]]
+    return any(is_event(first) or is_control(first) for first in firsts)
+
+
+def _either_way(context: Context, left: Paths, right: Paths) -> bool:
+    context.descend(5)
+    is_single = len(left) == len(right) == 1 and isinstance(left[0], End)
+    if (context.theory.commutative and not is_single) and context.session.test(
+        lambda: context.by_cases(lambda it: _in_any_order(it, left, right))
+    ):
+        return True
+    if _in_order(context, left, right):
+        return True
+    if not context.theory.has_zero:
+        return False
+    kept = [[path for path in side if not _always(context, path, None)] for side in (left, right)]
+    if len(kept[0]) + len(kept[1]) == len(left) + len(right):
+        return False
+    context.note("failure is a zero")
+    return _in_order(context, *kept)
+
+
+def _in_order(context: Context, left: Paths, right: Paths) -> bool:
+    def pair(both: tuple[Path, Path]) -> bool:
+        a, b = both
+        if a.run.weight != b.run.weight:
+            return False
+        if isinstance(a, End) and isinstance(b, End):
+            return _same_end(context, a, b)
+        if isinstance(a, End) or isinstance(b, End) or not a.matches(context, b):
+            return False
+        return holds(outcomes(context, a), lambda it: _same_rest(it[0], it[1], a, b))
+
+    return len(left) == len(right) and holds(zip(left, right, strict=True), pair)
+
+
+def _same_rest(context: Context, outcome: Outcome, a: Wait, b: Wait) -> bool:
+    is_bare = not a.run.store and a.run.scope is None and b.run.scope is None
+    if is_bare and not isinstance(outcome.result, Raised):  # the rest is a goal like any other
+        rests = [call(outcome.result, *wait.event.pending) for wait in (a, b)]
+        return context.session.equal(context, Goal(rests[0], rests[1], a.run.type))
+    return context.by_cases(lambda it: _either_way(it, a.then(it, outcome), b.then(it, outcome)))
+
+
+def _same_end(context: Context, left: End, right: End) -> bool:
+    a, b = left.result, right.result
+    cells = [cell for cell in left.run.store if not isinstance(cell, Reader)]
+    if isinstance(a, Raised) and isinstance(b, Raised):
+        cells = [cell for cell in cells if cell not in context.theory.undone]
+        same = a.error == b.error and (
+            a.error is None or context.equal(a.payload, b.payload, a.error.type)
+        )
+    elif isinstance(a, Constructed) and isinstance(b, Constructed):
+        same = same_constructor(context, a, b)
+    else:
+        are_last = isinstance(a, Neutral) and isinstance(b, Neutral)
+        same = are_last and context.session.congruent(context, a, b)
+    return same and agree(context, cells, left.run.store, right.run.store)
+
+
+# Commutative monads
+
+
+def _is_wild(context: Context, path: Path) -> bool:
+    """Whether it may run for ever or call Python, and so may not be moved, dropped or merged."""
+    if isinstance(path, End):
+        return not context.theory.tame and isinstance(path.result, Neutral)
+    return not context.theory.tame and path.inputs is not None
+
+
+def _in_any_order(context: Context, left: Paths, right: Paths) -> bool:
+    """Take one event out in front of all the paths that have it, and compare the rest apart."""
+    context.descend(5)
+    if any(_is_wild(context, path) for path in left + right):
+        return False
+    waits = [path for path in left + right if isinstance(path, Wait)]
+    if not waits:
+        return _same_ends(context, left, right)
+    first = next((w for w in waits if holds(waits, lambda p: _always(context, p, w))), None)
+    has_it = {id(w) for w in waits if first is not None or _always(context, w, waits[0])}
+    event = first or waits[0]
+    inside = [[path for path in side if id(path) in has_it] for side in (left, right)]
+    others = [[path for path in side if id(path) not in has_it] for side in (left, right)]
+
+    def rest(after: Context, outcome: Outcome) -> bool:
+        return after.by_cases(
+            lambda it: _in_any_order(it, *[_after(it, side, event, outcome) for side in inside])
+        )
+
+    return (
+        id(event) in has_it
+        and holds(outcomes(context, event), lambda it: rest(*it))
+        and _in_any_order(context, *others)
+    )
+
+
+def _always(context: Context, path: Path, event: Wait | None) -> bool:
+    """Whether every way on meets `event`, or fails. With no event: whether the path is a zero."""
+    context.descend(5)
+    if isinstance(path, End) or _is_wild(context, path):
+        return False
+    if event is not None and (path is event or path.is_like(context, event)):
+        return True
+
+    def onward(after: Context, outcome: Outcome) -> bool:
+        return after.by_cases(
+            lambda it: holds(path.then(it, outcome), lambda p: _always(it, p, event))
+        )
+
+    return holds(outcomes(context, path), lambda it: onward(*it))
+
+
+def _after(context: Context, side: Paths, event: Wait, outcome: Outcome) -> Paths:
+    """What is left of some paths when `event` has gone first. Each way on has to meet it."""
+
+    def later(wait: Wait) -> Callable[[Context, Outcome], Paths]:
+        return lambda it, own: _after(it, wait.then(it, own), event, outcome)
+
+    rest: Paths = []
+    for path in side:
+        context.descend(5)
+        if isinstance(path, End) and context.theory.repeats:  # the history has answered for it
+            rest.append(path)
+        elif isinstance(path, End) or _is_wild(context, path):
+            raise Stuck
+        elif path is event or path.is_like(context, event):
+            rest += path.then(context, outcome)
+        else:
+            context.note("commutativity")
+            rest.append(path._replace(then=later(path)))
+    return rest
+
+
+@dataclass
+class _Class:
+    """Ends that are equal, and their total weight on each side."""
+
+    end: End
+    weights: list[Fraction | int]
+
+
+def _same_ends(context: Context, left: Paths, right: Paths) -> bool:
+    """The two sides have the same ends: as sets, or with the same weights."""
+    classes: dict[Hashable, list[_Class]] = {None: []}
+    for side, ends in enumerate((left, right)):
+        for end in ends:
+            assert isinstance(end, End)
+            key = _key(context, end)
+            bucket = classes.setdefault(key, [])
+            near = bucket + classes[None] if key else [c for cs in classes.values() for c in cs]
+            found = next((c for c in near if _same_end(context, c.end, end)), None)
+            if found is None:
+                bucket.append(found := _Class(end, [0, 0]))
+            found.weights[side] += end.run.weight
+    totals = [each.weights for bucket in classes.values() for each in bucket]
+    if context.theory.bottom is not Bottom.SET:
+        return all(a == b for a, b in totals)
+    if len(left) > 1 or len(right) > 1:
+        context.note("choice is a semilattice")
+    return all(a and b for a, b in totals)
+
+
+def _key(context: Context, end: End) -> Hashable:
+    """The result, if it is known: ends with different ones need not be compared."""
+    if not isinstance(end.result, Constructed) or len(end.result.fields) != 1:
+        return None
+    [field], [ty] = end.result.fields, end.result.domains()
+    known = ground(context, field) if ty is not None and is_plain(ty) else None
+    return None if known is None else (known.value,)

@@ -1,0 +1,237 @@
+"""What is assumed at one place in a proof, and what the whole proof shares."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from pe_dsl._errors import BudgetError
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.types import Type
+from pe_dsl._models import limits
+from pe_dsl.equality._evaluation import Evaluator
+from pe_dsl.equality._prover.rules.forms import Goal, Neutral
+from pe_dsl.equality._prover.rules.theory import Theory
+from pe_dsl.equality._values import Call, Closure, Native, Value
+
+_MOST_CASES = 24  # while `fix` is unfolded, which could otherwise ask for cases for ever
+
+
+class Stuck(Exception):
+    """No rule goes on from here, so the goal in hand is not proved."""
+
+
+class Blocked(Exception):
+    """Reduction depends on `subject`. Each of its `cases` assumes more, and they miss nothing."""
+
+    def __init__(self, law: str, subject: Neutral, cases: Callable[[Context], list[Context]]):
+        self.law = law
+        self.subject = subject
+        self.cases = cases
+
+
+class Fact(NamedTuple):
+    subject: Neutral
+    value: Value
+
+
+class Bound(NamedTuple):
+    """That an integer is at least 0; or, if it `excludes_zero`, only that it is not 0."""
+
+    value: Value
+    excludes_zero: bool
+
+
+class Session(ABC):
+    """One call of `prove`. The rules call each other through it, as they recurse mutually."""
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
+        self.laws: dict[str, None] = {}
+        self.tests = 0  # how many comparisons are under way that are free to fail
+        self.failure: tuple[Context, Goal] | None = None
+
+    @abstractmethod
+    def force(self, context: Context, value: Value) -> Value: ...
+
+    @abstractmethod
+    def equal(self, context: Context, goal: Goal) -> bool: ...
+
+    @abstractmethod
+    def congruent(self, context: Context, left: Neutral, right: Neutral) -> bool: ...
+
+    def test(self, check: Callable[[], bool]) -> bool:
+        """`check`, with no search and no report of its failure."""
+        self.tests += 1
+        try:
+            return check()
+        finally:
+            self.tests -= 1
+
+    def attempt(self, check: Callable[[], bool], steps: int) -> bool:
+        """`check`, within some of the budget. If it fails, its laws are forgotten."""
+        evaluator, count, proved = self.evaluator, len(self.laws), False
+        spared = max(evaluator.left - steps, 0)
+        evaluator.left -= spared
+        try:
+            proved = check()
+        except (Stuck, RecursionError):
+            pass
+        except BudgetError:
+            if not spared:
+                raise
+        finally:
+            evaluator.left += spared
+        if not proved:
+            self.forget(count)
+        return proved
+
+    def forget(self, count: int) -> None:
+        """Keep only so many of the laws, as the rest led nowhere."""
+        while len(self.laws) > count:
+            self.laws.popitem()
+
+
+@dataclass(eq=False)
+class Context:
+    """Assumptions. A context is never changed, but for its caches: `replace` makes another."""
+
+    session: Session
+    theory: Theory
+    facts: tuple[Fact, ...] = ()
+    bounds: tuple[Bound, ...] = ()
+    equations: tuple[Goal, ...] = ()  # hypotheses that cannot be used as facts
+    history: tuple[Any, ...] = ()  # how earlier events ended, if they would again
+    # For an unknown i: what may be assumed of each i(s), and when i(a) equals j(b).
+    hypotheses: Mapping[Any, Callable[[Context, Neutral], Context]] = field(default_factory=dict)
+    quotients: Mapping[Any, Callable[[Context, Any, Any], bool]] = field(default_factory=dict)
+    # These limit the search, and have no bearing on what is true.
+    hints: int = 0
+    unfolds: bool = False
+    joins: bool = True
+
+    def __post_init__(self) -> None:
+        self.evaluator = self.session.evaluator
+        self.spend = self.evaluator.spend
+        self.forced: dict[Value, Value] = {}
+        self.polynomials: dict[Value, Any] = {}
+        self.atoms: list[Neutral] = []
+        self.open_atoms: set[int] = set()
+        self.visible_bounds = len(self.bounds)
+        self._without: dict[int, Context] = {}
+
+    @cached_property
+    def inside(self) -> Context:
+        theory = self.theory.inside
+        return self if theory is self.theory else replace(self, theory=theory)
+
+    def note(self, law: str) -> None:
+        self.session.laws[law] = None
+
+    def descend(self, steps: int) -> None:
+        """Pay for a recursive call, in steps and in room on Python's stack."""
+        self.spend(steps)
+        limits.stretch(8)
+
+    def force(self, value: Value) -> Value:
+        """The weak head normal form: a function, or else a `Neutral`. It may raise `Blocked`."""
+        return self.forced.get(value) or self.session.force(self, value)
+
+    def equal(self, left: Value, right: Value, ty: Type) -> bool:
+        """Prove that two parts of the goal are equal."""
+        return left is right or self.session.equal(self.inside, Goal(left, right, ty))
+
+    def same(self, left: Value, right: Value, ty: Type) -> bool:
+        return left is right or self.session.test(lambda: self.equal(left, right, ty))
+
+    def same_neutral(self, left: Neutral, right: Neutral) -> bool:
+        return self.session.test(lambda: self.session.congruent(self, left, right))
+
+    def by_cases(self, check: Callable[[Context], bool]) -> bool:
+        """`check`, in each of the cases that it turns out to need."""
+        try:
+            return check(self)
+        except Stuck:
+            return False
+        except Blocked as blocked:
+            cases = self.cases(blocked)
+        return holds(cases, lambda case: case.by_cases(check))
+
+    def cases(self, blocked: Blocked) -> list[Context]:
+        self.spend(20 + len(self.facts) + len(self.bounds))
+        if self.unfolds and len(self.facts) + len(self.bounds) > _MOST_CASES:
+            raise Stuck
+        self.note(blocked.law)
+        return blocked.cases(self)
+
+    def assuming(self, subject: Neutral, value: Value) -> Context:
+        return replace(self, facts=(*self.facts, Fact(subject, value)))
+
+    @cached_property
+    def _facts_by_head(self) -> dict[Variable | Type, list[int]]:
+        found: dict[Variable | Type, list[int]] = {}
+        for place, (subject, _) in enumerate(self.facts):
+            found.setdefault(_key(subject), []).append(place)
+        return found
+
+    def has_facts_about(self, subject: Neutral) -> bool:
+        return _key(subject) in self._facts_by_head
+
+    def known(self, subject: Neutral) -> Value | None:
+        """What a fact says it is. No fact is used in matching its own subject."""
+        for place in self._facts_by_head.get(_key(subject), ()):
+            key, value = self.facts[place]
+            if not key.has_head_of(subject):
+                continue
+            if all(a is b for a, b in zip(key.arguments, subject.arguments, strict=True)):
+                return value
+            if place not in self._without:
+                others = self.facts[:place] + self.facts[place + 1 :]
+                self._without[place] = replace(self, facts=others)
+            if self._without[place].same_neutral(key, self._with_known_arguments(subject)):
+                return value
+        return None
+
+    def _with_known_arguments(self, subject: Neutral) -> Neutral:
+        """A fact about f(x) is needed inside f(f(x)), where it is also the one to be matched."""
+        arguments = list(subject.arguments)
+        for place, domain in enumerate(subject.domains):
+            if domain is not None and not domain.is_computation:
+                with suppress(Blocked, Stuck):
+                    arguments[place] = self.force(arguments[place])
+        return Neutral(subject.head, tuple(arguments), subject.domains, subject.type)
+
+    def unwind(self, value: Value, stack: list[Any]) -> Value:
+        """β alone: the head of `value`, whose arguments are left on `stack`, the first on top."""
+        steps = 0
+        while True:
+            steps += 1
+            if type(value) is Call:
+                stack.append(value.argument)
+                value = value.function
+            elif type(value) is Neutral:
+                stack += reversed(value.arguments + value.pending)
+                value = value.head
+            elif stack and type(value) is Closure:
+                value = self.evaluator.apply(value, stack.pop())
+            elif stack and isinstance(value, Native):
+                value = value.function(stack.pop())
+            else:
+                self.spend(steps)
+                return value
+
+
+def _key(subject: Neutral) -> Variable | Type:
+    return subject.variable or subject.head.term.type
+
+
+def holds(items: Iterable[Any], check: Callable[[Any], bool]) -> bool:
+    """`all`, without the C frame that would limit the depth of a proof."""
+    for item in items:  # noqa: SIM110
+        if not check(item):
+            return False
+    return True

@@ -1,0 +1,244 @@
+"""Run a computation on unknown inputs, to its end or its first unknown effect, on each path.
+
+A layer of the monad is a cell of the store. A handler, `catch`, `local` or `bracket` is a scope.
+What the machine cannot carry out is an *event* of the monad beneath the layers. An unknown
+computation is one too: a function of the cells, which may change them all and raise any error.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
+from pe_dsl._kernel.types import UNIT, SeqType, Type
+from pe_dsl._models.meanings import ON_ABORT
+from pe_dsl._shapes import C_ZERO
+from pe_dsl.effects import Error, Reader, Writer
+from pe_dsl.effects._effect import Effect
+from pe_dsl.equality import _clauses as clauses
+from pe_dsl.equality._prover.rules import choices, control, forms
+from pe_dsl.equality._prover.rules.context import Context, Stuck
+from pe_dsl.equality._prover.rules.datatypes import effects_of, returning
+from pe_dsl.equality._prover.rules.forms import Neutral
+from pe_dsl.equality._prover.rules.paths import (
+    End,
+    Outcome,
+    Path,
+    Raised,
+    Run,
+    Scope,
+    Store,
+    Wait,
+    unknown_cells,
+)
+from pe_dsl.equality._prover.rules.reduction import is_event, settle
+from pe_dsl.equality._prover.rules.sequences import Item, joined
+from pe_dsl.equality._values import Head, Native, Value, call
+
+Step: TypeAlias = Run | Path | list[Run]
+
+_LAYERS = {"get": "state", "put": "state", "ask": "a reader", "tell": "a writer"}
+_NOTHING = returning(forms.literal(None, UNIT), UNIT)
+
+
+def paths(context: Context, start: Run | End) -> list[Path]:
+    """In the order of a depth-first search."""
+    found: list[Path] = []
+    pending: list[Run | Path] = [start]
+    while pending:
+        context.spend(15)
+        if not isinstance(state := pending.pop(), Run):
+            found.append(state)
+        elif isinstance(step := _step(context, state), list):
+            pending += reversed(step)
+        else:
+            pending.append(step)
+    return found
+
+
+def _step(context: Context, run: Run) -> Step:
+    event, theory = settle(context, run.value, run.type), context.theory
+    if not is_event(event):
+        return End(run, event) if run.scope is None else _leave(context, run, run.scope, event)
+    meaning = event.meaning
+    if (operation := clauses.algebraic(event.head.term)) is not None:
+        return _perform(context, run, event, operation)
+    if isinstance(meaning, Handling) and not theory.has_control:
+        return _enter(run, Scope(event, 0, run))
+    if isinstance(meaning, Operation) and meaning.scopes and theory.knows(meaning):
+        if isinstance(meaning.effect, Reader):
+            return _enter(run, Scope(event, 1, run))
+        # A resumption is a term, which cannot hold the cells that `catch` would go back to.
+        if not (theory.undone and _handlers(run)):
+            return _enter(run, Scope(event, 0, run))
+    if theory.jumps_freely and control.is_control(event):
+        context.note("control is inverse to the canonical map")
+        return run.going_on(control.thrown(event))
+    return _unknown(context, run, event)
+
+
+def _enter(run: Run, scope: Scope) -> Run:
+    event, place = scope.event, scope.body
+    return Run(event.arguments[place], event.domains[place], run.store, scope, run.weight)
+
+
+def _outside(run: Run, scope: Scope, value: Value) -> Run:
+    """`value` in the place of a scope."""
+    before = scope.before
+    return Run(call(value, *scope.event.pending), before.type, run.store, before.scope, run.weight)
+
+
+def _leave(context: Context, run: Run, scope: Scope, result: Any) -> Run | End:
+    meaning = scope.event.meaning
+    if scope.raised is not None:
+        return _raise(context, _outside(run, scope, result), scope.raised)
+    if isinstance(meaning, Handling):
+        context.note("handler of a result")
+        on_return, *state = scope.event.arguments[len(meaning.operations) + 1 :]
+        return _outside(run, scope, call(on_return, result.fields[0], *state))
+    assert isinstance(meaning, Operation)
+    context.note(f"{meaning.name} of a result")
+    return _outside(run, scope, result)
+
+
+def _handlers(run: Run) -> list[Scope]:
+    return [scope for scope in run.scopes() if isinstance(scope.event.meaning, Handling)]
+
+
+def _inside(run: Run, scope: Scope, value: Value) -> Value:
+    """`value`, with the scopes of `run` put back around it, as far out as the body of `scope`."""
+    for inner in run.scopes():
+        if inner is scope:
+            break
+        value = call(inner.around(value), *inner.event.pending)
+    return value
+
+
+def _clause(context: Context, run: Run, scope: Scope, event: Neutral) -> Run:
+    """The operation of `event` meets its handler."""
+    handler, handling = scope.event, scope.event.meaning
+    assert isinstance(handling, Handling)
+    if (clause := clauses.clause_for(handler.head.term, event.head.term)) is None:
+        raise Stuck
+    count, result = len(handling.operations) + 2, clauses.signature(event.head.term)[1]
+    parts, state = handler.arguments[1:count], handler.arguments[count:]
+
+    def resume(x: Value) -> Value:
+        rest = call(x, run.type) if result == C_ZERO else call(returning(x, result), *event.pending)
+        return call(handler.head, _inside(run, scope, rest), *parts)
+
+    context.note("handler of an operation")
+    given = *clause.types, *event.arguments, Native(resume), *state
+    return _outside(run, scope, call(handler.arguments[clause.place], *given))
+
+
+def _perform(context: Context, run: Run, event: Neutral, operation: Operation) -> Step:
+    def giving(value: Value, ty: Type) -> Run:
+        return run.going_on(call(returning(value, ty), *event.pending))
+
+    effect = operation.effect
+    if isinstance(effect, Error):
+        return _raise(context, run, Raised(effect, event.arguments[0]))
+    for scope in run.scopes():
+        context.spend(1)
+        meaning = scope.event.meaning
+        if isinstance(meaning, Handling) and operation in meaning.operations:
+            return _clause(context, run, scope, event)
+        if isinstance(meaning, Operation) and meaning.masks == operation:
+            context.note("ask under local")
+            return giving(scope.event.arguments[0], scope.event.domains[0])
+    if isinstance(effect, Effect) and effect in run.store:
+        context.note(f"laws of {_LAYERS[operation.name]}")
+        if not event.arguments:
+            return giving(run.store[effect], effect.type)
+        [value] = event.arguments
+        if isinstance(effect, Writer):
+            value = joined([run.store[effect], Item(value)], SeqType(effect.type))
+        return run.going_on(call(_NOTHING, *event.pending), {**run.store, effect: value})
+    if not clauses.is_first_order(event.head.term):
+        return _unknown(context, run, event)
+    if (options := choices.options(context, event, operation)) is not None:
+        return [
+            Run(call(option, *event.pending), run.type, run.store, run.scope, run.weight * weight)
+            for option, weight in options
+        ]
+    return _wait(context, run, event, None)
+
+
+def _raise(context: Context, run: Run, raised: Raised) -> Run | End:
+    error = raised.error
+    for scope in run.scopes():
+        context.spend(1)
+        event, meaning = scope.event, scope.event.meaning
+        if isinstance(meaning, Handling):
+            if error is not None and error._raising in meaning.operations:
+                raising = forms.neutral(Head(error._raise)).applied(raised.payload)
+                return _clause(context, run, scope, raising)
+            continue
+        assert isinstance(meaning, Operation)
+        is_caught = error is not None and meaning.masks == error._raising
+        if is_caught or (meaning == ON_ABORT and scope.raised is None):
+            earlier = {cell: scope.before.store[cell] for cell in context.theory.undone}
+            run = run.going_on(run.value, {**run.store, **earlier})
+            context.note(f"{meaning.name} of an error")
+            if is_caught:
+                return _outside(run, scope, call(event.arguments[1], raised.payload))
+            return _enter(run, scope._replace(body=1, raised=raised))
+    context.note("an error ends the computation")
+    return End(run, raised)
+
+
+def _unknown(context: Context, run: Run, event: Neutral) -> Run | Path:
+    """It may perform anything, so the handlers around it become part of it."""
+    if handlers := _handlers(run):
+        last = handlers[-1]
+        run = _outside(run, last, last.around(_inside(run, last, event)))
+        event = settle(context, run.value, run.type)
+    inputs = {
+        cell: value
+        for cell, value in run.store.items()
+        if not (isinstance(cell, Writer) and context.theory.tame)
+    }
+    for scope in reversed([*run.scopes()]):
+        meaning = scope.event.meaning
+        if isinstance(meaning, Operation) and isinstance(meaning.effect, Reader):
+            inputs[meaning.effect] = scope.event.arguments[0]
+    return _wait(context, run, event, inputs)
+
+
+def _wait(context: Context, run: Run, event: Neutral, inputs: Store | None) -> Run | Path:
+    def resumed(it: Context, outcome: Outcome) -> Run | End:
+        store = dict(run.store)
+        for cell, value in outcome.cells.items():
+            is_added = inputs is not None and cell not in inputs
+            store[cell] = joined([store[cell], value], SeqType(cell.type)) if is_added else value
+        if isinstance(outcome.result, Raised):
+            return _raise(it, run.going_on(event, store), outcome.result)
+        return run.going_on(call(outcome.result, *event.pending), store)
+
+    wait = Wait(run, event, inputs, lambda it, outcome: paths(it, resumed(it, outcome)))
+    for earlier, outcome in context.history:
+        if wait.is_like(context, earlier):
+            context.note("a pure computation ends as it did before")
+            return resumed(context, outcome)
+    return wait
+
+
+def outcomes(context: Context, wait: Wait) -> Iterator[tuple[Context, Outcome]]:
+    """Each way in which an event can end, and the context from then on."""
+    theory, event, data = context.theory, wait.event, effects_of(wait.event.type)
+    assert data is not None
+    operation, results = clauses.algebraic(event.head.term), list[Any](data.elements())
+    if operation is not None and clauses.signature(event.head.term)[1] == C_ZERO:
+        results.clear()
+    if wait.inputs is not None or theory.operations_raise:
+        results += [Raised(error, forms.fresh(error.type, "payload")) for error in theory.errors]
+        results += [Raised(None, _NOTHING)] if theory.catches else []
+    is_python = isinstance(event.meaning, Operation) and event.meaning.declaration == INTRINSIC
+    changed = [cell for cell in wait.run.store if is_python or not isinstance(cell, Reader)]
+    for result in results:
+        outcome = Outcome(result, unknown_cells(changed if wait.inputs is not None else []))
+        history = (*context.history, (wait, outcome))
+        yield replace(context, history=history) if theory.repeats else context, outcome

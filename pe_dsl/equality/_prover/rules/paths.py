@@ -1,0 +1,109 @@
+"""The states of the machine, and the two ways in which one of its paths stops."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from fractions import Fraction
+from typing import Any, NamedTuple, TypeAlias
+
+from pe_dsl._kernel.types import SeqType, Type
+from pe_dsl.effects import Error, Writer
+from pe_dsl.effects._effect import Effect
+from pe_dsl.equality._prover.rules import forms
+from pe_dsl.equality._prover.rules.context import Context, holds
+from pe_dsl.equality._prover.rules.forms import Neutral
+from pe_dsl.equality._values import Value, call
+
+Store: TypeAlias = Mapping[Effect, Value]
+"""The value of each state and environment, and the entries of each log."""
+
+
+class Raised(NamedTuple):
+    """An error; with `None`, one that nothing in the terms catches by name."""
+
+    error: Error | None
+    payload: Value
+
+
+class Scope(NamedTuple):
+    """An `event` whose argument at `body` is being run. A clean-up has an error to raise again."""
+
+    event: Neutral
+    body: int
+    before: Run
+    raised: Raised | None = None
+
+    def around(self, value: Value) -> Value:
+        """The event, with another body."""
+        arguments = self.event.arguments
+        return call(self.event.head, *arguments[: self.body], value, *arguments[self.body + 1 :])
+
+
+class Run(NamedTuple):
+    value: Value
+    type: Type
+    store: Store
+    scope: Scope | None = None
+    weight: Fraction | int = 1
+
+    def going_on(self, value: Value, store: Store | None = None) -> Run:
+        return Run(value, self.type, store or self.store, self.scope, self.weight)
+
+    def scopes(self) -> Iterator[Scope]:
+        """Innermost first."""
+        scope = self.scope
+        while scope is not None:
+            yield scope
+            scope = scope.before.scope
+
+
+class End(NamedTuple):
+    """A constructor such as `ret`, a `Raised`, or a last computation of an unknown type."""
+
+    run: Run
+    result: Any
+
+
+class Outcome(NamedTuple):
+    """A constructor or a `Raised`, and what the event has put in the cells or added to them."""
+
+    result: Any
+    cells: Store
+
+
+class Wait(NamedTuple):
+    """An event, and the cells that it reads. A plain operation touches none, and has `None`."""
+
+    run: Run
+    event: Neutral
+    inputs: Store | None
+    then: Callable[[Context, Outcome], list[Path]]
+
+    def matches(self, context: Context, other: Wait) -> bool:
+        """Prove that the two events are the same."""
+        ours, theirs = self.inputs or {}, other.inputs or {}
+        return (
+            ours.keys() == theirs.keys()
+            and context.session.congruent(context, self.event, other.event)
+            and agree(context, ours, ours, theirs)
+        )
+
+    def is_like(self, context: Context, other: Wait) -> bool:
+        return self.event.has_head_of(other.event) and context.session.test(
+            lambda: self.matches(context, other)
+        )
+
+
+Path: TypeAlias = End | Wait
+
+
+def _contents(cell: Effect) -> Type:
+    return SeqType(cell.type) if isinstance(cell, Writer) else cell.type
+
+
+def unknown_cells(cells: Iterable[Effect]) -> Store:
+    return {cell: forms.fresh(_contents(cell), cell.name or "s") for cell in cells}
+
+
+def agree(context: Context, cells: Iterable[Effect], left: Store, right: Store) -> bool:
+    return holds(cells, lambda cell: context.equal(left[cell], right[cell], _contents(cell)))

@@ -1,0 +1,170 @@
+"""Which laws may be used: those of the monad, less those that the terms could break."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from pe_dsl._forms.sequences import is_loop
+from pe_dsl._kernel.constants import INTRINSIC, Axiom, Builtin, Handling, Operation, Primitive
+from pe_dsl._kernel.terms import Constant, Definition, Term, children
+from pe_dsl._kernel.types import signature
+from pe_dsl._machine.stacks import Bottom, Stack, take_apart
+from pe_dsl._models.meanings import ON_ABORT, meaning
+from pe_dsl._models.mutability import may_change
+from pe_dsl._traversal import postorder
+from pe_dsl.effects import Error, Reader, State, Writer
+from pe_dsl.effects._effect import Effect
+
+_PURE = (Bottom.IDENTITY, Bottom.LIST, Bottom.SET, Bottom.DIST)
+_READERS = ("==", "!=", "<", "<=", ">", ">=", "contains", "to_str")
+
+
+@dataclass(frozen=True)
+class Theory:
+    """With no `stack` of layers, it holds in every monad that accepts the terms.
+
+    `tame`: nothing recurses, handles or calls Python, so each unknown is a value of the monad.
+    `exposed`: a handler or a `try` may see into any computation that is passed on.
+    `errors`: those that something catches.
+    `calls_python`: there is an intrinsic operation, which may raise, or change any object.
+    """
+
+    tame: bool
+    exposed: bool
+    calls_python: bool
+    has_control: bool
+    errors: tuple[Error, ...]
+    commutative: bool
+    stack: Stack | None = None
+    base: object = None
+
+    @classmethod
+    def of(cls, terms: Sequence[Term]) -> Theory:
+        nodes = [node for term in terms for node in postorder(term, _written)]
+        meanings = [node.meaning for node in nodes if isinstance(node, Constant)]
+        handlers = [it for it in meanings if isinstance(it, Handling)]
+        operations = [it for it in meanings if isinstance(it, Operation)]
+        intrinsics = [op for op in operations if op.declaration == INTRINSIC]
+        caught = [op.masks for op in operations] + [op for h in handlers for op in h.operations]
+        return cls(
+            tame=not (handlers or intrinsics or Axiom.FIX in meanings),
+            exposed=bool(handlers) or any(op.scopes for op in intrinsics),
+            calls_python=bool(intrinsics),
+            has_control=Axiom.CONTROL in meanings,
+            errors=tuple({op.effect: 0 for op in caught if op and isinstance(op.effect, Error)}),
+            commutative=not handlers and any(node.type._commutative for node in nodes),
+        )
+
+    def within(self, monad: object) -> Theory:
+        stack, base = take_apart(monad)
+        commutative = getattr(base, "commutative", False) is True
+        return replace(self, stack=stack, base=base, commutative=commutative)
+
+    @cached_property
+    def inside(self) -> Theory:
+        """The theory of a computation that is passed on, rather than run."""
+        if not self.exposed or self.stack is None:
+            return self
+        return replace(self, stack=None, base=None, commutative=False)
+
+    @property
+    def bottom(self) -> Bottom:
+        return Bottom.OTHER if self.stack is None else self.stack.bottom
+
+    @cached_property
+    def cells(self) -> list[Effect]:
+        """The states, environments and logs."""
+        layers = () if self.stack is None else self.stack.layers
+        return [layer.effect for layer in layers if layer.effect is not None]
+
+    @property
+    def catches(self) -> bool:
+        """Whether errors are the library's own."""
+        return self.stack is not None and (self.stack.catches or self.bottom.is_real)
+
+    @cached_property
+    def undone(self) -> list[Effect]:
+        """The states and logs that an error takes back: those above its own layer."""
+        undone: list[Effect] = []
+        for layer in self.stack.layers if self.stack and self.catches else ():
+            if layer.effect is None:
+                break
+            undone += [layer.effect] if isinstance(layer.effect, (State, Writer)) else []
+        return undone
+
+    @property
+    def operations_raise(self) -> bool:
+        """Whether an operation of the monad beneath the layers may end in an error that is seen."""
+        if self.stack is None or (self.bottom.is_real and not self.stack.catches):
+            return True
+        return self.exposed and self.bottom not in _PURE
+
+    @property
+    def objects_stay(self) -> bool:
+        """Whether no effect can change a Python object."""
+        return self.bottom in _PURE and not self.calls_python
+
+    @property
+    def repeats(self) -> bool:
+        """Whether an unknown computation is a pure function of the cells."""
+        return self.tame and self.bottom is Bottom.IDENTITY
+
+    @property
+    def has_zero(self) -> bool:
+        return self.bottom in (Bottom.LIST, Bottom.SET, Bottom.DIST)
+
+    @property
+    def jumps(self) -> bool:
+        """Whether `control` undoes the canonical map."""
+        return self.has_control and self.bottom is Bottom.CONT and not self.exposed
+
+    @property
+    def jumps_freely(self) -> bool:
+        """Whether the canonical map undoes `control` too. `local` and `catch` would show it."""
+        layers = self.stack.layers if self.stack else ()
+        return self.jumps and all(isinstance(layer.effect, State) for layer in layers)
+
+    def knows(self, scoped: Operation) -> bool:
+        """Whether the library gives this `catch`, `local` or `on_abort` its meaning."""
+        if self.stack is None:
+            return False
+        if scoped == ON_ABORT:
+            is_plain = self.bottom in _PURE or (self.bottom.is_real and not self.stack.catches)
+            return self.tame and is_plain
+        if scoped.masks is None or not isinstance(scoped.effect, (Error, Reader)):
+            return False
+        has_layer = (
+            self.catches if isinstance(scoped.effect, Error) else scoped.effect in self.cells
+        )
+        return has_layer or meaning(self.base, scoped) is None
+
+
+def misleads_normaliser(terms: Sequence[Term]) -> bool:
+    """Whether Python is called beside a constant such as `handle`, whose ⊸ would let it be copied."""
+    nodes = [node for term in terms for node in postorder(term, _written)]
+    claims = any(isinstance(node, Definition) and node.linear_if is not None for node in nodes)
+    return claims and Theory.of(terms).calls_python
+
+
+def reads_what_changes(terms: Sequence[Term]) -> bool:
+    """Whether Python is called beside a pure look at a mutable object. Then even β is unsound."""
+
+    def reads(node: Term) -> bool:
+        match node:
+            case Constant(Primitive(arity=arity, site=site)) if site is not None:
+                pass
+            case Constant(Builtin(name, arity)) if name in _READERS:
+                pass
+            case _:
+                return False
+        return any(map(may_change, signature(node.type, arity)[0]))
+
+    nodes = [node for term in terms for node in postorder(term, _written)]
+    return any(map(reads, nodes)) and Theory.of(terms).calls_python
+
+
+def _written(term: Term) -> Sequence[Term]:
+    """The library's loops recurse, but always end."""
+    return () if is_loop(term) else children(term)

@@ -1,0 +1,115 @@
+"""What to try on a goal that the direct rules have not proved."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import combinations
+
+from pe_dsl._kernel import scope
+from pe_dsl._kernel.constants import Axiom
+from pe_dsl._kernel.terms import App, Definition, Term, TypeApp, Var, children
+from pe_dsl._kernel.types import Arrow, Lolli, Quantified, SeqType, Type, unbang
+from pe_dsl._shapes import Former, parts_of
+from pe_dsl._traversal import postorder
+from pe_dsl.equality import _laws as laws
+from pe_dsl.equality._prover.rules.checker import Hint, Unroll
+from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck
+from pe_dsl.equality._prover.rules.datatypes import data_of
+from pe_dsl.equality._prover.rules.forms import Goal, Neutral, builtin_name
+from pe_dsl.equality._prover.rules.induction import Induction
+from pe_dsl.equality._prover.rules.quotation import quote
+from pe_dsl.equality._prover.search.relations import free_theorem
+
+_MOST = 4  # subjects of induction, and uses of a polymorphic unknown
+
+
+class Adviser:
+    """`has_suggested` says whether a deeper search could come to anything more."""
+
+    def __init__(self, terms: Sequence[Term]) -> None:
+        tys = {node.type for term in terms for node in postorder(term, _written)}
+        parts = {part for ty in tys for part in postorder(ty, lambda it: it._parts)}
+        self.has_subjects = any(_is_inductive(ty) or _is_polymorphic(ty) for ty in parts)
+        self.has_suggested = False
+
+    def __call__(self, context: Context, goal: Goal) -> Iterator[Hint]:
+        for hint in self._hints(context, goal):
+            self.has_suggested = True
+            yield hint
+
+    def _hints(self, context: Context, goal: Goal) -> Iterator[Hint]:
+        for side in goal[:2] if goal.type.is_computation else ():
+            with suppress(Blocked, Stuck):
+                head = context.force(side)
+                if isinstance(head, Neutral) and head.meaning is Axiom.FIX:
+                    yield Unroll(side is goal.left)
+        if not self.has_subjects:
+            return
+        try:
+            sides = [quote(context, side, goal.type) for side in goal[:2]]
+        except Stuck:
+            return
+        nodes = [node for side in sides for node in _unbound(side)]
+        uses = _neutrals(context, [node for node in nodes if _is_use(node)])
+        pairs = [*combinations(uses, 2), *zip(uses, uses, strict=True)]
+        for first, second in pairs:
+            if first.has_head_of(second) and (hint := free_theorem(context, first, second)):
+                yield hint
+        everything = [node for side in sides for node in postorder(side, _written)]
+        reverses = any(laws.builtin_name(node) == "slice" for node in everything)
+        for subject in _neutrals(context, [node for node in nodes if _is_inductive(node.type)]):
+            yield Induction(subject)
+            if reverses and isinstance(subject.type, SeqType):
+                yield Induction(subject, front=True)
+
+
+def _written(term: Term) -> Sequence[Term]:
+    return () if isinstance(term, Definition) else children(term)
+
+
+def _unbound(root: Term) -> Iterator[Term]:
+    """The subterms that have variables, but none that `root` binds."""
+    for node in postorder(root, _written):
+        if (newest := scope.newest(node._free)) and scope.contains(root._free, newest):
+            yield node
+
+
+def _is_inductive(ty: Type) -> bool:
+    data = data_of(ty)
+    return isinstance(ty, SeqType) or (data is not None and data.is_recursive)
+
+
+def _is_polymorphic(ty: Type) -> bool:
+    """Whether it is a ∀ whose free theorem no other rule has."""
+    is_known = data_of(ty) is not None or parts_of(ty, Former.C_PRODUCT) is not None
+    return isinstance(ty, Quantified) and unbang(ty) is None and not is_known
+
+
+def _is_use(term: Term) -> bool:
+    """Whether it is a polymorphic unknown, with all the arguments that its own type asks for."""
+    count = 0
+    while isinstance(term, (App, TypeApp)):
+        term, count = term.function, count + 1
+    ty, is_polymorphic = term.type, False
+    while isinstance(ty, (Arrow, Lolli)) or _is_polymorphic(ty):
+        is_polymorphic = is_polymorphic or isinstance(ty, Quantified)
+        ty, count = ty._parts[-1], count - 1
+    return isinstance(term, Var) and is_polymorphic and count == 0
+
+
+def _neutrals(context: Context, terms: list[Term]) -> list[Neutral]:
+    """The first few different unknowns among some terms."""
+    found: list[Neutral] = []
+    for term in terms:
+        with suppress(Blocked, Stuck):
+            value = context.force(context.evaluator.instance(term, {}))
+            if not isinstance(value, Neutral) or value.pending or len(found) == _MOST:
+                continue
+            is_unknown = value.variable is not None or builtin_name(value) in (
+                "range",
+                "characters",
+            )
+            if is_unknown and not any(context.same_neutral(value, other) for other in found):
+                found.append(value)
+    return found
