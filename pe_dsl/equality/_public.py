@@ -15,7 +15,7 @@ from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._conversion import convertible
 from pe_dsl.equality._prover.proof import Proof, proved, unproved
-from pe_dsl.equality._prover.search.strategy import search
+from pe_dsl.equality._prover.verdict import decide
 from pe_dsl.equality._readback import Normaliser
 from pe_dsl.equality._steps import Step, steps_from
 
@@ -98,7 +98,7 @@ def prove(left: Term, right: Term, monad: Monad | None = None) -> Proof:
     _require_terms("prove", left, right)
     if monad is not None:
         Needs.of([*subterms(left), *subterms(right)]).meanings(as_monad(monad))
-    laws, why, stuck = search(left, right, monad)
+    laws, why, stuck = decide(left, right, monad)
     return proved(laws, monad) if laws else unproved((left, right), monad, why, stuck)
 
 

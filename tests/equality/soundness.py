@@ -1,6 +1,6 @@
 """Hunt for a false equation that `prove` accepts: among mutants of true ones, and generated pairs.
 
-The tests take a small sample. For a long run, `python -m tests.equality.soundness [ROUNDS]`.
+The tests take a sample. For a long run, `python -m tests.equality.soundness [ROUNDS [SEED]]`.
 """
 
 import random
@@ -32,6 +32,7 @@ from pe_dsl.monads import (
     WriterMonad,
 )
 from pe_dsl.strategies import operations_of, terms
+from tests.equality.equations import TRUE, false
 from tests.equality.equations.effects import cell, env, log, other
 
 M, B = Bang(INT), Bang(BOOL)
@@ -172,9 +173,10 @@ def refuted(candidates, tally, examples=20):
 
 
 def main(rounds, first=0):
-    from tests.equality.equations import TRUE
-
     tally = Counter()
+    listed = [(*equation.sides, equation.monad) for equation in TRUE + false.EQUATIONS]
+    for report in refuted(listed if first == 0 else [], tally):
+        print(report, end="\n\n", flush=True)
     for number in range(first, first + rounds):
         chance = random.Random(number)
         sources = [mutants(TRUE, chance)]

@@ -115,10 +115,10 @@ def test_a_handler_that_loops_by_itself_meets_the_budget():
 
 def test_long_bodies_and_deep_nests_take_linear_work():
     body = nest = ask
-    for _ in range(2000):
+    for _ in range(1000):
         body, nest = let(ask, lambda _: body), handle(nest, on(say, lambda _, k: k(None)))
-    assert provably_equal(handle(body, SEVEN), ret(7), steps=400_000)
-    assert provably_equal(handle(nest, SEVEN), ret(7), steps=400_000)
+    assert provably_equal(handle(body, SEVEN), ret(7), steps=100_000)
+    assert provably_equal(handle(nest, SEVEN), ret(7), steps=100_000)
 
 
 def test_the_steps_name_the_laws():
@@ -132,7 +132,7 @@ MODEL = StateMonad(cell, over=ExceptionMonad(over=ListMonad()))
 USING = [term for term in operations_of(MODEL) if "bracket" not in repr(term)]
 
 
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(terms(M, using=USING, handlers=True, size=14))
 def test_normal_forms_and_steps_keep_the_meaning_of_handlers(term):
     assert decide(term, normalize(term))

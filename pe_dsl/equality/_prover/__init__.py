@@ -1,1 +1,1 @@
-"""`prove`. Only `rules` can accept a goal; `search` suggests which rule to try, and on what."""
+"""`prove`. `verdict` and `rules` decide what is proved; `search` only suggests what to try."""

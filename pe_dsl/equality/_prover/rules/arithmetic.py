@@ -49,16 +49,16 @@ def _polynomial(context: Context, value: Value) -> Polynomial:
 
 
 def _atom(context: Context, value: Neutral) -> int:
-    """Its place. No atom is compared with its own parts, which would never end."""
+    """Its place. To compare an atom with a part of itself asks for that part's place again."""
     for place, atom in enumerate(context.atoms):
         context.spend(1)
-        if place not in context.open_atoms and atom.has_head_of(value):
-            context.open_atoms.add(place)
+        if (place, value) not in context.comparing and atom.has_head_of(value):
+            context.comparing.add((place, value))
             try:
                 if context.same_neutral(atom, value):
                     return place
             finally:
-                context.open_atoms.remove(place)
+                context.comparing.remove((place, value))
     context.atoms.append(value)
     return len(context.atoms) - 1
 
@@ -92,12 +92,16 @@ def infix(symbol: str, left: Value, right: Value) -> Value:
 
 
 def _value(context: Context, source: Polynomial) -> Value:
-    terms = []
-    for atoms, coefficient in sorted(source.items(), reverse=True):
-        factors = [forms.literal(coefficient, INT)] if coefficient != 1 or not atoms else []
+    total = zero = forms.literal(0, INT)
+    for atoms, coefficient in sorted(source.items(), key=lambda it: (it[1] < 0, not it[0])):
+        factors = (
+            [forms.literal(abs(coefficient), INT)] if abs(coefficient) != 1 or not atoms else []
+        )
         factors += [context.atoms[place] for place in atoms]
-        terms.append(reduce(lambda a, b: infix("*", a, b), factors))
-    return reduce(lambda a, b: infix("+", a, b), terms) if terms else forms.literal(0, INT)
+        term = reduce(lambda a, b: infix("*", a, b), factors)
+        sign = "-" if coefficient < 0 else "+"
+        total = term if total is zero and sign == "+" else infix(sign, total, term)
+    return total
 
 
 def alike(context: Context, left: Value, right: Value) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from pe_dsl._kernel.constants import Axiom
@@ -12,7 +13,7 @@ from pe_dsl.equality._prover.rules import comparison, reduction
 from pe_dsl.equality._prover.rules.context import Context, Session
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.induction import Induction, by_hypothesis
-from pe_dsl.equality._prover.rules.parametricity import FreeTheorem
+from pe_dsl.equality._prover.rules.parametricity import Bisimulation, FreeTheorem
 from pe_dsl.equality._values import Value
 
 _HINT = 150_000  # steps, so that one that leads nowhere leaves some for the others
@@ -36,7 +37,7 @@ class Unroll(NamedTuple):
         return context.session.equal(context, unrolled)
 
 
-Hint: TypeAlias = Induction | FreeTheorem | Unroll
+Hint: TypeAlias = Induction | FreeTheorem | Bisimulation | Unroll
 
 
 class Checker(Session):
@@ -71,8 +72,11 @@ class Checker(Session):
     def _by_hint(self, context: Context, goal: Goal) -> bool:
         if not context.hints:
             return False
-        inner = replace(context, hints=context.hints - 1)
-        return any(
-            self.attempt(lambda: replace(inner).by_cases(lambda it: hint.proves(it, goal)), _HINT)
-            for hint in self.suggest(inner, goal)
-        )
+        inner, count = replace(context, hints=context.hints - 1), len(self.laws)
+        for hint in self.suggest(inner, goal):
+            self.forget(count)
+            if self.attempt(
+                lambda: replace(inner).by_cases(partial(hint.proves, goal=goal)), _HINT
+            ):
+                return True
+        return False

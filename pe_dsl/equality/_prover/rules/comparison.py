@@ -41,12 +41,13 @@ def congruent(context: Context, left: Neutral, right: Neutral) -> bool:
         return context.by_cases(lambda it: quotient(it, *left.arguments, *right.arguments))
     if not left.has_head_of(right):
         return False
-    if forms.projected_place(left) is not None:  # by its items, the tuple would lead back here
-        a, b = context.force(left.arguments[0]), context.force(right.arguments[0])
-        return isinstance(a, Neutral) and isinstance(b, Neutral) and congruent(context, a, b)
     triples = list(zip(left.arguments, right.arguments, left.domains, strict=True))
     if any(domain is None and a != b for a, b, domain in triples):
         return False
+    if forms.projected_place(left) is not None:  # by its items, the tuple would lead back here
+        a, b = map(context.force, triples.pop(0)[:2])
+        if not (_is_whole(a) and _is_whole(b) and congruent(context, a, b)):
+            return False
     return holds(triples, lambda it: it[2] is None or context.equal(*it))
 
 

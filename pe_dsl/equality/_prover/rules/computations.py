@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TypeAlias
@@ -13,7 +14,7 @@ from pe_dsl._shapes import C_ZERO
 from pe_dsl.effects import Reader
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.constants import ground, is_plain
-from pe_dsl.equality._prover.rules.context import Context, Stuck, holds
+from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck, holds
 from pe_dsl.equality._prover.rules.control import is_control
 from pe_dsl.equality._prover.rules.datatypes import Constructed
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
@@ -51,8 +52,10 @@ def _has_effects(context: Context, goal: Goal) -> bool:
 
 def _either_way(context: Context, left: Paths, right: Paths) -> bool:
     context.descend(5)
-    is_single = len(left) == len(right) == 1 and isinstance(left[0], End)
-    if (context.theory.commutative and not is_single) and context.session.test(
+    if (both := _in_step(context, left, right)) is not None:
+        return _same_after(context, *both)
+    is_one_end = len(left) == len(right) == 1 and isinstance(left[0], End)
+    if (context.theory.commutative and not is_one_end) and context.session.test(
         lambda: context.by_cases(lambda it: _in_any_order(it, left, right))
     ):
         return True
@@ -74,11 +77,33 @@ def _in_order(context: Context, left: Paths, right: Paths) -> bool:
             return False
         if isinstance(a, End) and isinstance(b, End):
             return _same_end(context, a, b)
-        if isinstance(a, End) or isinstance(b, End) or not a.matches(context, b):
+        if isinstance(a, End) or isinstance(b, End):
             return False
-        return holds(outcomes(context, a), lambda it: _same_rest(it[0], it[1], a, b))
+        return a.matches(context, b) and _same_after(context, a, b)
 
     return len(left) == len(right) and holds(zip(left, right, strict=True), pair)
+
+
+def _in_step(context: Context, left: Paths, right: Paths) -> tuple[Wait, Wait] | None:
+    """The one path of each side, if both plainly begin with the same event."""
+    match left, right:
+        case [Wait() as a], [Wait() as b] if a.run.weight == b.run.weight and a.is_like(context, b):
+            return a, b
+    return None
+
+
+def _same_after(context: Context, a: Wait, b: Wait) -> bool:
+    """Compare what follows one event. A run of statements is a loop here, so it may be long."""
+    while ways := list(outcomes(context, a)):
+        if not holds(ways[1:], lambda way: _same_rest(way[0], way[1], a, b)):
+            return False
+        (context, outcome), both = ways[0], None
+        with suppress(Blocked, Stuck):
+            both = _in_step(context, a.then(context, outcome), b.then(context, outcome))
+        if both is None:
+            return _same_rest(context, outcome, a, b)
+        a, b = both
+    return True
 
 
 def _same_rest(context: Context, outcome: Outcome, a: Wait, b: Wait) -> bool:
@@ -120,6 +145,8 @@ def _in_any_order(context: Context, left: Paths, right: Paths) -> bool:
     context.descend(5)
     if any(_is_wild(context, path) for path in left + right):
         return False
+    if context.theory.bottom is Bottom.SET and max(len(left), len(right)) > 1:
+        context.note("choice is a semilattice")
     waits = [path for path in left + right if isinstance(path, Wait)]
     if not waits:
         return _same_ends(context, left, right)
@@ -202,8 +229,6 @@ def _same_ends(context: Context, left: Paths, right: Paths) -> bool:
     totals = [each.weights for bucket in classes.values() for each in bucket]
     if context.theory.bottom is not Bottom.SET:
         return all(a == b for a, b in totals)
-    if len(left) > 1 or len(right) > 1:
-        context.note("choice is a semilattice")
     return all(a and b for a, b in totals)
 
 

@@ -120,7 +120,7 @@ class Context:
         self.forced: dict[Value, Value] = {}
         self.polynomials: dict[Value, Any] = {}
         self.atoms: list[Neutral] = []
-        self.open_atoms: set[int] = set()
+        self.comparing: set[tuple[int, Neutral]] = set()
         self.visible_bounds = len(self.bounds)
         self._without: dict[int, Context] = {}
 

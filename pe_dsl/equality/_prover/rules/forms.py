@@ -125,8 +125,8 @@ def builtin_name(value: Value) -> str:
 
 
 def projected_place(value: Neutral) -> int | None:
-    """The i of `t[i]`, on a tuple."""
-    is_tuple = len(value.domains) == 1 and isinstance(value.domains[0], TupleType)
+    """The i of `t[i]`, if that is the head of `value`."""
+    is_tuple = bool(value.domains) and isinstance(value.domains[0], TupleType)
     place = builtin_name(value).removeprefix("item")
     return int(place) if is_tuple and place.isdigit() else None
 

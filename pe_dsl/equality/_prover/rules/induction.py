@@ -20,7 +20,7 @@ from pe_dsl.equality._prover.rules.datatypes import (
     map_fields,
 )
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
-from pe_dsl.equality._prover.rules.quotation import depends, occurs, quote, substitution
+from pe_dsl.equality._prover.rules.quotation import depends, free_in, occurs, quote, substitution
 from pe_dsl.equality._prover.rules.reduction import former
 from pe_dsl.equality._prover.rules.sequences import Item, joined, segments
 from pe_dsl.equality._values import Value, call
@@ -45,6 +45,8 @@ class Induction(NamedTuple):
         hole = forms.fresh(ty, "t", Usage.LINEAR if ty.is_computation else Usage.PLAIN)
         general = context.assuming(self.subject, hole)
         sides = [quote(general, side, goal.type) for side in goal[:2]]
+        if hole.variable not in free_in(*sides):
+            return False
         if ty.is_computation and any(side._stoup != (hole.variable,) for side in sides):
             return False
         left, right = [substitution(context, side, hole) for side in sides]

@@ -11,11 +11,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._kernel import scope, types
-from pe_dsl._kernel.scope import Variable, Variables
+from pe_dsl._forms.binders import lam, llam
+from pe_dsl._kernel import types
+from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import Arrow, Bound, Free, Lolli, Quantified, TupleType, Type
 from pe_dsl._shapes import Former, shape_of
+from pe_dsl.encodings._fixpoints import observe
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.context import Context, Stuck, holds
 from pe_dsl.equality._prover.rules.datatypes import (
@@ -31,9 +33,9 @@ from pe_dsl.equality._prover.rules.datatypes import (
     targets,
 )
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
-from pe_dsl.equality._prover.rules.quotation import quote
+from pe_dsl.equality._prover.rules.quotation import free_in, quote
 from pe_dsl.equality._prover.rules.reduction import constructor
-from pe_dsl.equality._values import Native, Value, call
+from pe_dsl.equality._values import Native, Value, call, serial_of
 
 Pair: TypeAlias = tuple[Term, Term]
 """It stands for all its instances, at any values of the variables that the uses do not have."""
@@ -52,7 +54,7 @@ class Uses:
         if not (first.variable and first.has_head_of(second)) or first.pending or second.pending:
             raise Stuck
         self.sides = first, second
-        self.free: Variables = scope.union(*[quote(context, x, x.type)._free for x in self.sides])
+        self.free = free_in(*[quote(context, use, use.type) for use in self.sides])
         self.variables: dict[int, Variable] = {}
         self.domains: dict[int, Type] = {}
         ty = first.head.term.type
@@ -76,14 +78,16 @@ class Uses:
         return bool(variable.computation)
 
     def parameters(self, pair: Pair) -> list[TermVariable]:
-        free = scope.members(scope.union(pair[0]._free, pair[1]._free))
-        return [x for x in free if isinstance(x, TermVariable) and not scope.contains(self.free, x)]
+        others = sorted(free_in(*pair) - self.free, key=serial_of)
+        return [x for x in others if isinstance(x, TermVariable)]
 
     def has(self, context: Context, pair: Pair, witness: Witness, a: Value, b: Value) -> bool:
         """Whether two values are an instance of the pair."""
         a, b = context.force(a), context.force(b)  # each case may be of another pair
         given = witness(context, pair, a, b)
         if given is None or given.keys() != set(self.parameters(pair)):
+            return False
+        if any(quote(context, given[x], x.type).type != x.type for x in self.parameters(pair)):
             return False
         left, right = [context.evaluator.instance(term, given) for term in pair]
         return context.same(left, a, pair[0].type) and context.same(right, b, pair[1].type)
@@ -174,29 +178,62 @@ class Figure3:
         )
 
 
-class FreeTheorem(NamedTuple):
-    """A hint: relations for two uses, and a way to guess which instance of a pair is at hand."""
+class Evidence(NamedTuple):
+    """Relations for two uses, and a way to guess which instance of a pair is at hand."""
 
-    first: Neutral
-    second: Neutral
     relations: Relations
     witness: Witness
     linear: bool
 
-    def proves(self, context: Context, goal: Goal) -> bool:
-        uses = Uses(context, self.first, self.second)
-
+    def relates(self, context: Context, uses: Uses) -> bool:
         def member(place: int, it: Context, a: Value, b: Value) -> bool:
             return any(uses.has(it, pair, self.witness, a, b) for pair in self.relations[place])
 
+        return Figure3(uses, self.relations, member, self.linear).relates_arguments(context)
+
+
+class FreeTheorem(NamedTuple):
+    """A hint: two uses have related arguments, so their results may be taken to be related."""
+
+    first: Neutral
+    second: Neutral
+    evidence: Evidence
+
+    def proves(self, context: Context, goal: Goal) -> bool:
+        uses = Uses(context, self.first, self.second)
+        if not uses.free <= free_in(*[quote(context, side, goal.type) for side in goal[:2]]):
+            return False  # an unknown from nowhere could be of an empty type
         context.note(_law(uses))
-        if not Figure3(uses, self.relations, member, self.linear).relates_arguments(context):
+        if not self.evidence.relates(context, uses):
             return False
-        results = uses.any_related(context, self.relations, uses.result)
+        results = uses.any_related(context, self.evidence.relations, uses.result)
         if results is None:  # so there is no such t
             return True
         related = context.assuming(self.first, results[0]).assuming(self.second, results[1])
         return context.session.equal(related, goal)
+
+
+class Bisimulation(NamedTuple):
+    """A hint: the two sides, of a type ν or ν°, are in a relation that `observe` keeps."""
+
+    evidence: Evidence
+
+    def proves(self, context: Context, goal: Goal) -> bool:
+        context.note("coinduction")
+        return self.evidence.relates(context, as_unfoldings(context, goal))
+
+
+def as_unfoldings(context: Context, goal: Goal) -> Uses:
+    """Each side a is unfold(a, observe), of which a client t makes t[ν](a)(observe)."""
+    ty, shape = goal.type, shape_of(goal.type)
+    if shape is None or shape.former not in (Former.NU, Former.C_NU):
+        raise Stuck
+    family: Any = shape.parts[0]
+    seed, binder = Bound(0, ty.is_computation), llam if ty.is_computation else lam
+    step = (Lolli if ty.is_computation else Arrow)(seed, family.body)
+    client = forms.fresh(Quantified(ty.is_computation, types.arrows([seed, step], types.UNIT), "X"))
+    seeing = context.evaluator.instance(binder(ty, lambda t: observe(shape.former, t)), {})
+    return Uses(context, *[client.applied(ty).applied(side).applied(seeing) for side in goal[:2]])
 
 
 def _law(uses: Uses) -> str:

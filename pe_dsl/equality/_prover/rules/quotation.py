@@ -29,9 +29,12 @@ def quote(context: Context, value: Value, ty: Type) -> Term:
         raise Stuck from None
 
 
+def free_in(*terms: Term) -> set[Variable]:
+    return {x for term in terms for x in scope.members(term._free)}
+
+
 def depends(context: Context, value: Value, ty: Type, unknown: Neutral) -> bool:
-    assert unknown.variable is not None
-    return scope.contains(quote(context, value, ty)._free, unknown.variable)
+    return unknown.variable in free_in(quote(context, value, ty))
 
 
 def occurs(context: Context, subject: Neutral, value: Value) -> bool:

@@ -42,7 +42,7 @@ class Theory:
 
     @classmethod
     def of(cls, terms: Sequence[Term]) -> Theory:
-        nodes = [node for term in terms for node in postorder(term, _written)]
+        nodes = [node for term in terms for node in postorder(term, outside_loops)]
         meanings = [node.meaning for node in nodes if isinstance(node, Constant)]
         handlers = [it for it in meanings if isinstance(it, Handling)]
         operations = [it for it in meanings if isinstance(it, Operation)]
@@ -142,8 +142,8 @@ class Theory:
 
 
 def misleads_normaliser(terms: Sequence[Term]) -> bool:
-    """Whether Python is called beside a constant such as `handle`, whose ⊸ would let it be copied."""
-    nodes = [node for term in terms for node in postorder(term, _written)]
+    """Whether Python is called beside a constant such as `handle`, whose ⊸ would merge calls."""
+    nodes = [node for term in terms for node in postorder(term, outside_loops)]
     claims = any(isinstance(node, Definition) and node.linear_if is not None for node in nodes)
     return claims and Theory.of(terms).calls_python
 
@@ -161,10 +161,10 @@ def reads_what_changes(terms: Sequence[Term]) -> bool:
                 return False
         return any(map(may_change, signature(node.type, arity)[0]))
 
-    nodes = [node for term in terms for node in postorder(term, _written)]
+    nodes = [node for term in terms for node in postorder(term, outside_loops)]
     return any(map(reads, nodes)) and Theory.of(terms).calls_python
 
 
-def _written(term: Term) -> Sequence[Term]:
+def outside_loops(term: Term) -> Sequence[Term]:
     """The library's loops recurse, but always end."""
     return () if is_loop(term) else children(term)

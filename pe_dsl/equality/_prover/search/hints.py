@@ -8,7 +8,7 @@ from itertools import combinations
 
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.constants import Axiom
-from pe_dsl._kernel.terms import App, Definition, Term, TypeApp, Var, children
+from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeApp, Var, children
 from pe_dsl._kernel.types import Arrow, Lolli, Quantified, SeqType, Type, unbang
 from pe_dsl._shapes import Former, parts_of
 from pe_dsl._traversal import postorder
@@ -18,8 +18,15 @@ from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck
 from pe_dsl.equality._prover.rules.datatypes import data_of
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral, builtin_name
 from pe_dsl.equality._prover.rules.induction import Induction
+from pe_dsl.equality._prover.rules.parametricity import (
+    Bisimulation,
+    FreeTheorem,
+    Uses,
+    as_unfoldings,
+)
 from pe_dsl.equality._prover.rules.quotation import quote
-from pe_dsl.equality._prover.search.relations import free_theorem
+from pe_dsl.equality._prover.rules.theory import outside_loops
+from pe_dsl.equality._prover.search.relations import evidence_for
 
 _MOST = 4  # subjects of induction, and uses of a polymorphic unknown
 
@@ -29,6 +36,8 @@ class Adviser:
 
     def __init__(self, terms: Sequence[Term]) -> None:
         tys = {node.type for term in terms for node in postorder(term, _written)}
+        written = [node for term in terms for node in postorder(term, outside_loops)]
+        self.has_fix = any(isinstance(n, Constant) and n.meaning is Axiom.FIX for n in written)
         parts = {part for ty in tys for part in postorder(ty, lambda it: it._parts)}
         self.has_subjects = any(_is_inductive(ty) or _is_polymorphic(ty) for ty in parts)
         self.has_suggested = False
@@ -52,10 +61,13 @@ class Adviser:
             return
         nodes = [node for side in sides for node in _unbound(side)]
         uses = _neutrals(context, [node for node in nodes if _is_use(node)])
-        pairs = [*combinations(uses, 2), *zip(uses, uses, strict=True)]
-        for first, second in pairs:
-            if first.has_head_of(second) and (hint := free_theorem(context, first, second)):
-                yield hint
+        for first, second in *combinations(uses, 2), *zip(uses, uses, strict=True):
+            with suppress(Stuck):
+                if evidence := evidence_for(context, Uses(context, first, second)):
+                    yield FreeTheorem(first, second, evidence)
+        with suppress(Stuck):
+            if evidence := evidence_for(context, as_unfoldings(context, goal)):
+                yield Bisimulation(evidence)
         everything = [node for side in sides for node in postorder(side, _written)]
         reverses = any(laws.builtin_name(node) == "slice" for node in everything)
         for subject in _neutrals(context, [node for node in nodes if _is_inductive(node.type)]):

@@ -23,7 +23,7 @@ from pe_dsl.equality._prover.rules.arithmetic import infix
 from pe_dsl.equality._prover.rules.context import Context, Stuck
 from pe_dsl.equality._prover.rules.datatypes import Constructed, data_of, mentions, values_of
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
-from pe_dsl.equality._prover.rules.parametricity import Figure3, FreeTheorem, Pair, Uses
+from pe_dsl.equality._prover.rules.parametricity import Evidence, Figure3, Pair, Uses
 from pe_dsl.equality._prover.rules.quotation import quote
 from pe_dsl.equality._prover.rules.reduction import constructor, view
 from pe_dsl.equality._values import Value, call
@@ -43,27 +43,23 @@ class _Guess(enum.Enum):
     EXACT = enum.auto()
 
 
-def free_theorem(context: Context, first: Neutral, second: Neutral) -> FreeTheorem | None:
-    found: list[FreeTheorem] = []
+def evidence_for(context: Context, uses: Uses) -> Evidence | None:
+    found: list[Evidence] = []
 
     def search(guess: _Guess, linear: bool) -> bool:
         closure = _Closure(uses, guess, linear)
         if closure.is_reached(context):
-            found.append(FreeTheorem(first, second, closure.relations, closure.witness, linear))
-        elif guess is _Guess.GENERAL and closure.has_generalised:
+            found.append(Evidence(closure.relations, closure.witness, linear))
+        elif closure.has_generalised:
             search(_Guess.EXACT, linear)
         return False  # nothing is proved yet
 
-    try:
-        uses = Uses(context, first, second)
-    except Stuck:
-        return None
     if mentions(uses.result, uses.variables.values()):  # a smaller relation says more of it
         guesses = [_Guess.GENERAL]
     else:
-        guesses = [] if first is second else [_Guess.GRAPH, _Guess.GENERAL]
+        guesses = [] if uses.sides[0] is uses.sides[1] else [_Guess.GRAPH, _Guess.GENERAL]
     ways = (True, False) if any(map(uses.is_computation, uses.variables)) else (False,)
-    for linear, guess in product(ways, guesses):
+    for guess, linear in product(guesses, ways):
         context.session.attempt(partial(search, guess, linear), _STEPS)
         if found:
             return found[0]

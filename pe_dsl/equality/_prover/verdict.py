@@ -1,0 +1,76 @@
+"""From two terms to an answer, within a budget."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import NamedTuple
+
+from pe_dsl._errors import BudgetError, DepthError
+from pe_dsl._forms.sequences import effectful_fold, is_loop
+from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.terms import Term, subterms
+from pe_dsl._models import limits
+from pe_dsl._models.protocols import Monad
+from pe_dsl.equality._alpha import same_up_to_renaming
+from pe_dsl.equality._conversion import convertible
+from pe_dsl.equality._evaluation import Evaluator
+from pe_dsl.equality._prover.rules import forms
+from pe_dsl.equality._prover.rules.checker import Checker
+from pe_dsl.equality._prover.rules.context import Context
+from pe_dsl.equality._prover.rules.forms import Goal
+from pe_dsl.equality._prover.rules.theory import Theory, misleads_normaliser, reads_what_changes
+from pe_dsl.equality._prover.search.hints import Adviser
+from pe_dsl.equality._prover.search.strategy import MAIN, attempts
+from pe_dsl.equality._values import Value
+
+BUDGET = 2_000_000
+"""Steps for the rules. Normal forms are tried first, with half as many."""
+
+_SPENT = "the budget ran out on"
+
+
+class Verdict(NamedTuple):
+    """The laws of a proof; or else why there is none, and the goal at which the search stuck."""
+
+    laws: tuple[str, ...] = ()
+    why: str = ""
+    stuck: tuple[Context, Goal] | None = None
+
+
+def decide(left: Term, right: Term, monad: Monad | None) -> Verdict:
+    if left.type != right.type:
+        return Verdict(why="the types differ in")
+    if same_up_to_renaming(left, right):
+        return Verdict(("reflexivity",))
+    if reads_what_changes([left, right]):
+        return Verdict(why="Python may change an object that a pure function reads, in")
+    with suppress(BudgetError):
+        if not misleads_normaliser([left, right]) and convertible(left, right, BUDGET // 2):
+            return Verdict(("normal forms",))
+    try:
+        return limits.enter(lambda: _by_rules(left, right, monad), DepthError)
+    except (DepthError, RecursionError):
+        return Verdict(why=_SPENT)
+
+
+def _by_rules(left: Term, right: Term, monad: Monad | None) -> Verdict:
+    loops = [node for side in (left, right) for node in subterms(side) if is_loop(node)]
+    evaluator = Evaluator([left, right], BUDGET, {id(loop) for loop in (*loops, effectful_fold())})
+    adviser, free = Adviser([left, right]), Theory.of([left, right])
+    checker, theory = Checker(evaluator, adviser), free if monad is None else free.within(monad)
+    # A linear unknown is any element of its type, so the rules may copy it as they would another.
+    stoup = left._stoup + right._stoup
+    plain: dict[Variable, Value] = {x: forms.fresh(x.type, x.name) for x in stoup}
+    stuck = None
+    with suppress(BudgetError):
+        goal = Goal(evaluator.instance(left, plain), evaluator.instance(right, plain), left.type)
+        for attempt in attempts(theory, adviser):
+            laws = theory if attempt.in_monad else free
+            context = Context(checker, laws, hints=attempt.hints, unfolds=attempt.unfolds)
+            checker.failure = None
+            try:
+                if checker.attempt(lambda: checker.equal(context, goal), attempt.steps):
+                    return Verdict(tuple(checker.laws) or ("congruence",))
+            finally:
+                stuck = checker.failure if attempt is MAIN else stuck
+    return Verdict(why="stuck at" if stuck else _SPENT, stuck=stuck)
