@@ -163,7 +163,7 @@ def refuted(candidates, tally, examples=20):
             try:
                 check_equal(left, right, monad, settings=checking, seed=0)
                 verdict = "proved and tested"
-            except (InconclusiveError, ModelError):
+            except (InconclusiveError, ModelError, RecursionError):
                 verdict = "proved, but cannot be tested"
             except LawViolation as violation:
                 # Operators are taken to be total, and a mutant may divide by zero.

@@ -21,6 +21,7 @@ Polynomial: TypeAlias = dict[tuple[int, ...], int]
 """The coefficient, never 0, of each product of a context's `atoms`."""
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
+_RING = ("+", "-", "*", "**")
 _HIGHEST_POWER = 16
 
 
@@ -36,7 +37,7 @@ def _polynomial(context: Context, value: Value) -> Polynomial:
     if (known := forms.literal_in(value)) is not None:
         return _constant(int(known.value))
     name = forms.builtin_name(value)
-    if name in ("+", "-", "*", "**") and all(ty == INT for ty in value.domains):
+    if name in _RING and all(ty == INT for ty in value.domains):
         match name, [polynomial(context, operand) for operand in value.arguments]:
             case "+" | "-", [*first, last]:
                 context.spend(len(last) + sum(map(len, first)))
@@ -109,16 +110,12 @@ def alike(context: Context, left: Value, right: Value) -> bool:
     difference = _difference(context, left, right)
     match list(difference.items()):
         case []:
-            if len(left_form := polynomial(context, left)) > 1 or any(map(_is_product, left_form)):
+            if any(forms.builtin_name(context.force(side)) in _RING for side in (left, right)):
                 context.note("ring laws")
             return True
         case [((a,), m), ((b,), n)] if m == -n and not context.session.tests:
             return context.session.congruent(context, context.atoms[a], context.atoms[b])
     return False
-
-
-def _is_product(term: tuple[int, ...]) -> bool:
-    return len(term) > 1
 
 
 def solutions(context: Context, left: Value, right: Value) -> Iterator[Fact]:
