@@ -25,7 +25,7 @@ MODULES = [
 ]
 # Users meet these classes in annotations and results, and never call them.
 NOT_CONSTRUCTED = {
-    *("Algebra", "Monad", "Term", "Type", "Computation", "Derivation", "Step"),
+    *("Algebra", "Monad", "Term", "Type", "Computation", "Derivation", "Step", "Proof"),
     *("Async", "Cont", "IO", "Request", "Tree", "UncaughtError", "Evidence", "FreeTheorem"),
     *("ComputationType", "Expr", "Stack", "Value", "ValueType"),
 }

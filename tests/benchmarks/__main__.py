@@ -11,6 +11,7 @@ NAMES = (
     "depth",
     "building",
     "normalisation",
+    "proving",
     "static_types",
 )
 
