@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any, TypeGuard
+from typing import Any
 
 from pe_dsl._kernel import types
 from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Arrow, Lolli, Quantified, SeqType, TupleType
@@ -45,8 +45,8 @@ def congruent(context: Context, left: Neutral, right: Neutral) -> bool:
     if any(domain is None and a != b for a, b, domain in triples):
         return False
     if forms.projected_place(left) is not None:  # by its items, the tuple would lead back here
-        a, b = map(context.force, triples.pop(0)[:2])
-        if not (_is_whole(a) and _is_whole(b) and congruent(context, a, b)):
+        a, b, _ = triples.pop(0)
+        if not context.by_cases(lambda it: _are_congruent(it, a, b)):
             return False
     return holds(triples, lambda it: it[2] is None or context.equal(*it))
 
@@ -66,20 +66,22 @@ def _by_type(context: Context, goal: Goal) -> bool:
         return _by_extensionality(context, goal)
     if ty.is_computation and (effects_of(ty) is not None or not isinstance(ty, Quantified)):
         return computations.alike(context, goal)
-    a, b = context.force(left), context.force(right)
-    if _is_whole(a) and _is_whole(b) and congruent(context, a, b):
+    if _are_congruent(context, left, right):
         return True
     if ty == BOOL:
-        return truth(context, a) == truth(context, b)
+        return truth(context, left) == truth(context, right)
     if (data := values_of(ty)) is not None:
         return same_constructor(
-            context, constructor(context, a, data), constructor(context, b, data)
+            context, constructor(context, left, data), constructor(context, right, data)
         )
     return isinstance(ty, Quantified) and _by_extensionality(context, goal)
 
 
-def _is_whole(value: Value) -> TypeGuard[Neutral]:
-    return isinstance(value, Neutral) and not value.pending
+def _are_congruent(context: Context, left: Value, right: Value) -> bool:
+    a, b = context.force(left), context.force(right)
+    if not (isinstance(a, Neutral) and isinstance(b, Neutral)) or a.pending or b.pending:
+        return False
+    return congruent(context, a, b)
 
 
 def _by_extensionality(context: Context, goal: Goal) -> bool:
