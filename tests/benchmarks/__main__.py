@@ -13,6 +13,7 @@ NAMES = (
     "depth",
     "building",
     "normalisation",
+    "proving",
     "static_types",
     "concurrency",
     "programs",
