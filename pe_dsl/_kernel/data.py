@@ -91,6 +91,8 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
             element = ty.element
             if isinstance(element, BaseType) and set(map(type, value)) <= {element.cls}:
                 return tuple(value)
+            if isinstance(element, TupleType) and _are_rows(value, element):
+                return tuple(value)
             return tuple([admit(item, element, other) for item in value])
     elif isinstance(ty, TupleType):
         if isinstance(value, (tuple, list)) and len(value) == len(ty.items):
@@ -98,3 +100,9 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
     elif other is not None:
         return other(value, ty)
     raise Mismatch(value, ty)
+
+
+def _are_rows(values: Sequence[Any], ty: TupleType) -> bool:
+    """Whether they are all tuples, whose items have the very classes of this type's."""
+    classes = [getattr(item, "cls", None) for item in ty.items]
+    return all(type(value) is tuple and [*map(type, value)] == classes for value in values)
