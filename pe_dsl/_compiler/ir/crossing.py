@@ -9,12 +9,20 @@ from pe_dsl._boundary.crossing import is_transparent
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import NONE, Atom, Atoms, Const, Supplied
+from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.types import ANY, UNIT, BaseType, Free, TupleType, Type
 from pe_dsl._source import Site, Trace
 
 _TO_PYTHON = Supplied("to_python", None, lambda link: link.to_python)
 _IS_UNIT = forms.form("if {0} is not None: {1}({0})", 2)
 _CHECKED = forms.form("{0} if type({0}) is {1} else {2}({0})", 3)
+
+
+@frozen
+class Admission(Supplied):
+    """What checks a value at a type, in the one statement that takes it in."""
+
+    type: Type
 
 
 def to_python(out: Builder, values: Atoms, tys: Sequence[Type], trace: Trace) -> list[Atom]:
@@ -29,10 +37,11 @@ def from_python(
 ) -> Atom:
     if isinstance(ty, Free) or ty == ANY:
         return value
-    admit = Supplied(
+    admit = Admission(
         "admit",
         (id(ty), role, site),
         lambda link: partial(link.from_python, ty=ty, role=role, site=site),
+        ty,
     )
     if isinstance(ty, TupleType) and all(isinstance(item, BaseType) for item in ty.items):
         classes = [Const(item.cls) for item in ty.items if isinstance(item, BaseType)]

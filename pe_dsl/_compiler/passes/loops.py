@@ -151,6 +151,12 @@ def unrolled(block: Block) -> Block:
 
 def flatten(unit: Unit) -> Unit:
     """What is nested too deeply for CPython moves to a function of its own."""
+    functions = {f: b for each in unit.functions.items() for f, b in pieces(*each).items()}
+    return unit if len(functions) == len(unit.functions) else lift(Unit(functions, unit.entries))
+
+
+def pieces(whole: Label, body: Block) -> dict[Label, Block]:
+    """One function, flattened. The new ones borrow its locals."""
     functions: dict[Label, Block] = {}
 
     def block(owner: Label, old: Block, depth: int) -> Block:
@@ -166,6 +172,5 @@ def flatten(unit: Unit) -> Unit:
             out.append(statement)
         return Block(old.parameters, out, old.values, old.again)
 
-    for label, body in unit.functions.items():
-        functions[label] = block(label, body, 0)
-    return unit if len(functions) == len(unit.functions) else lift(Unit(functions, unit.entries))
+    functions[whole] = block(whole, body, 0)
+    return functions
