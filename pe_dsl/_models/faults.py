@@ -53,9 +53,9 @@ def as_list(computation: object, monad: object = "ListMonad()") -> list[Any]:
     return computation
 
 
-def too_many_results(monad: str, limit: int) -> BudgetError:
+def too_many_results(monad: str, limit: int, what: str = "results") -> BudgetError:
     return BudgetError._at(
-        f"the program has more than {limit:,} results, which is the limit of {monad}",
+        f"the program has more than {limit:,} {what}, which is the limit of {monad}",
         "They are all held in memory at once, and there may be no end to them.",
         f"Prune the search earlier, or raise the limit with `{monad}(limit=…)`.",
     )

@@ -257,7 +257,7 @@ _READY_MADE = {
     for of_an_effect, names, monads in [
         (False, "choose", "`ListMonad()` or `SetMonad()`"),
         (False, "fail", "`ListMonad()`, `SetMonad()` or `DistMonad()`"),
-        (False, "flip uniform weighted", "`DistMonad()`"),
+        (False, "flip uniform weighted score", "`DistMonad()`"),
         (False, "call_cc", "`ContMonad()`"),
         (False, "on_abort", "`IOMonad()` or `ExceptionMonad()`"),
         (True, "get put", "a `StateMonad` of that very `State`"),

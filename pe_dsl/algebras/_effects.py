@@ -12,6 +12,7 @@ from pe_dsl._models.protocols import Algebra
 from pe_dsl.algebras._constructions import FreeAlgebra
 from pe_dsl.effects import Error
 from pe_dsl.monads import Ok, Raised
+from pe_dsl.monads._merging import members, pairs
 
 C = TypeVar("C")
 
@@ -31,7 +32,7 @@ class Expectation:
     def extend(self, computation: Mapping[Any, Any], function: Callable[[Any], Any], /) -> Any:
         if not isinstance(computation, Mapping):
             raise _other_monad(self, "`DistMonad`", computation)
-        return sum([p * function(outcome) for outcome, p in computation.items()])
+        return sum([p * function(outcome) for outcome, p in pairs(computation)])
 
 
 class Semilattice(Generic[C]):
@@ -57,7 +58,7 @@ class Semilattice(Generic[C]):
         if not isinstance(computation, frozenset | set | list):
             raise _other_monad(self, "`SetMonad` and `ListMonad`", computation)
         if computation:
-            return reduce(self._join, [function(outcome) for outcome in computation])
+            return reduce(self._join, [function(outcome) for outcome in members(computation)])
         if self._bottom is _NO_BOTTOM:
             raise ModelError._at(
                 "a computation with no results meets a `Semilattice` with no bottom",

@@ -3,9 +3,10 @@
 from pe_dsl.effects._choice import choose, condition, diverge, fail, or_
 from pe_dsl.effects._control import call_cc, control
 from pe_dsl.effects._exceptions import Error, bracket
-from pe_dsl.effects._probability import ProbabilityError, flip, uniform, weighted
+from pe_dsl.effects._probability import flip, score, uniform, weighted
 from pe_dsl.effects._scoped import arms, linear_operation, scoped_operation
 from pe_dsl.effects._state import Reader, State, Writer
+from pe_dsl.effects._weights import ProbabilityError
 
 __all__ = [
     "Error",
@@ -25,6 +26,7 @@ __all__ = [
     "linear_operation",
     "or_",
     "scoped_operation",
+    "score",
     "uniform",
     "weighted",
 ]

@@ -5,15 +5,18 @@ from __future__ import annotations
 from pe_dsl._errors import public
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import CLam, Lam, if_, lam
-from pe_dsl._forms.declarations import declare
+from pe_dsl._forms.declarations import performing
 from pe_dsl._forms.literals import as_sequence, expect
 from pe_dsl._forms.recursion import fix
 from pe_dsl._kernel import rules
+from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, UNIT, SeqType, bang
 from pe_dsl.effects._bodies import NEVER
 
-_CHOOSE = rules.define("choose", Lam(lambda X: declare("choose", [SeqType(X)], X)))
+CHOOSE, FAIL = Operation("choose", 1), Operation("fail", 0)
+
+_CHOOSE = rules.define("choose", Lam(lambda X: performing(CHOOSE, [SeqType(X)], X)))
 
 
 @public
@@ -39,7 +42,7 @@ or_: Term = rules.define(
 )
 """or : ∀X̲. X̲ → X̲ → X̲, the choice between two computations of any one type (section 7)."""
 
-fail: Term = rules.define("fail", let(declare("fail", [], NEVER), lambda never: never))
+fail: Term = rules.define("fail", let(performing(FAIL, [], NEVER), lambda never: never))
 """fail : ∀X̲. X̲, the choice among none."""
 
 diverge: Term = rules.define("diverge", CLam(lambda X: fix(X, lambda again: again)))

@@ -1,43 +1,51 @@
-"""Exact probability: the operations, and the outcomes that their arguments describe."""
+"""The random operations, and `score`."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any
 
-from pe_dsl._errors import PEError, PETypeError, describe, public
+from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.binders import Lam
-from pe_dsl._forms.declarations import declare
+from pe_dsl._forms.declarations import performing
 from pe_dsl._forms.literals import as_sequence, as_term, call, widened
-from pe_dsl._forms.sequences import map_
 from pe_dsl._kernel import rules
-from pe_dsl._kernel.constants import Builtin, Literal
+from pe_dsl._kernel.constants import Builtin, Literal, Operation
+from pe_dsl._kernel.data import plain_class
 from pe_dsl._kernel.terms import Constant, Term
-from pe_dsl._kernel.types import BOOL, FLOAT, INT, BaseType, SeqType, TupleType
-from pe_dsl._numerals import abbreviated
+from pe_dsl._kernel.types import ANY, BOOL, INT, STR, UNIT, BaseType, SeqType, TupleType, Type
 from pe_dsl._source import user_site
-
-A = TypeVar("A")
-
-_FRACTION = BaseType(Fraction)
-_FLIP = declare("flip", [_FRACTION], BOOL)
-_UNIFORM = rules.define("uniform", Lam(lambda X: declare("uniform", [SeqType(X)], X)))
-_WEIGHTED = rules.define(
-    "weighted", Lam(lambda X: declare("weighted", [SeqType(TupleType((X, _FRACTION)))], X))
+from pe_dsl.effects._weights import (
+    Shares,
+    count_options,
+    exact,
+    exact_options,
+    flip_shares,
+    no_pair,
+    score_shares,
+    uniform_shares,
+    weighted_shares,
 )
 
+FLIP, UNIFORM = Operation("flip", 1), Operation("uniform", 1)
+WEIGHTED, SCORE = Operation("weighted", 1), Operation("score", 1)
 
-class ProbabilityError(PEError, ValueError):
-    """Some numbers do not describe a distribution.
+SHARES: dict[Operation, Callable[[Any], Shares]] = {
+    FLIP: flip_shares,
+    UNIFORM: uniform_shares,
+    WEIGHTED: weighted_shares,
+    SCORE: score_shares,
+}
+"""The outcomes of each, from its argument. They take that before it is made `exact`, too."""
 
-    >>> flip(2)  # doctest: +ELLIPSIS
-    Traceback (most recent call last):
-    pe_dsl.effects.ProbabilityError: the probability of `flip` must lie in [0, 1], but is 2...
-    """
-
-    __module__ = "pe_dsl.effects"
+_FRACTION = BaseType(Fraction)
+_FLIP, _SCORE = performing(FLIP, [_FRACTION], BOOL), performing(SCORE, [_FRACTION], UNIT)
+_UNIFORM = rules.define("uniform", Lam(lambda X: performing(UNIFORM, [SeqType(X)], X)))
+_WEIGHTED = rules.define(
+    "weighted", Lam(lambda X: performing(WEIGHTED, [SeqType(TupleType((X, _FRACTION)))], X))
+)
+_SCALAR_INSTANCES: dict[Type, Term] = {ty: _WEIGHTED[ty] for ty in (ANY, BOOL, INT, STR)}
 
 
 @public
@@ -51,7 +59,7 @@ def flip(probability: object) -> Term:
     """
     term = _as_fraction(probability, "the probability of `flip`")
     if (known := _known(term)) is not None:
-        flip_outcomes(known)
+        flip_shares(known)
     return _FLIP(term)
 
 
@@ -65,7 +73,7 @@ def uniform(options: object) -> Term:
     {'a': Fraction(2, 3), 'b': Fraction(1, 3)}
     """
     if isinstance(options, Sequence) and not options:
-        uniform_outcomes(options)
+        count_options(options)
     term, element = as_sequence(options, "the argument of `uniform`")
     return _UNIFORM[element](term)
 
@@ -79,67 +87,46 @@ def weighted(options: object) -> Term:
     >>> run(weighted({"sun": 3, "rain": 1}), DistMonad())
     {'sun': Fraction(3, 4), 'rain': Fraction(1, 4)}
     """
+    if isinstance(options, Term) and _is_opaque(options.type):
+        return _weighted_at(ANY)(_made_exact(as_term(options, "the argument of `weighted`"), ANY))
     if isinstance(options, Mapping):
         options = list(options.items())
     if isinstance(options, list | tuple):
         if not options:
-            weighted_outcomes(options)
+            weighted_shares(options)
         options = [_weighted_option(option) for option in options]
     term, option = as_sequence(options, "the argument of `weighted`")
+    if option == ANY:
+        return _weighted_at(ANY)(_made_exact(term, ANY))
     if not isinstance(option, TupleType) or len(option.items) != 2:
-        raise _no_pair(f"a term of type `{option}`")
-    if option.items[1] != _FRACTION:
-        term = map_(term, _weighted_option)
+        raise no_pair(f"a term of type `{option}`")
+    result, weight = option.items
+    if weight != _FRACTION:
+        _require_number(weight, "each weight of `weighted`")
+        term = _made_exact(term, result)
     if (known := _known(term)) is not None:
-        weighted_outcomes(known)
-    return _WEIGHTED[option.items[0]](term)
+        weighted_shares(known)
+    return _weighted_at(result)(term)
 
 
-def flip_outcomes(probability: Fraction) -> list[tuple[bool, Fraction]]:
-    """The possible results of `flip`, with their probabilities."""
-    if not 0 <= probability <= 1:
-        raise ProbabilityError._at(
-            f"the probability of `flip` must lie in [0, 1], but is {abbreviated(probability)}",
-            "For odds, or weights that do not add up to 1, use `weighted`.",
-        )
-    return [(side, p) for side, p in ((True, probability), (False, 1 - probability)) if p]
+@public
+def score(weight: object) -> Term:
+    """Multiply the weight of the present path, as by the likelihood of what has been observed.
+
+    >>> from pe_dsl import run
+    >>> from pe_dsl.monads import DistMonad
+    >>> run(score(0.25), DistMonad())
+    {None: Fraction(1, 4)}
+    """
+    term = _as_fraction(weight, "the weight of `score`")
+    if (known := _known(term)) is not None:
+        score_shares(known)
+    return _SCORE(term)
 
 
-def uniform_outcomes(options: Sequence[A]) -> list[tuple[A, Fraction]]:
-    """The possible results of `uniform`, with their probabilities. A result may repeat."""
-    if not options:
-        raise ProbabilityError._at(
-            "`uniform` is given an empty sequence",
-            "A distribution needs at least one outcome. To rule a case out, use `condition`.",
-        )
-    share = Fraction(1, len(options))
-    return [(option, share) for option in options]
-
-
-def weighted_outcomes(options: Sequence[tuple[A, Fraction]]) -> list[tuple[A, Fraction]]:
-    """The possible results of `weighted`, with their probabilities. A result may repeat."""
-    for value, weight in options:
-        if weight < 0:
-            raise ProbabilityError._at(
-                f"`weighted` gives {describe(value)} the negative weight {abbreviated(weight)}"
-            )
-    total = sum(weight for _, weight in options)
-    if not total:
-        raise ProbabilityError._at(
-            "`weighted` is given no positive weight",
-            "A distribution needs at least one outcome. To rule a case out, use `condition`.",
-        )
-    return [(value, Fraction(weight, total)) for value, weight in options if weight]
-
-
-def exact(number: float | Fraction) -> Fraction:
-    """A number as the fraction that its author meant: 0.1 is 1/10, and `1 / 3` is 1/3."""
-    if not isinstance(number, float):
-        return Fraction(number)
-    if not math.isfinite(number):
-        raise ProbabilityError._at(f"a probability or a weight must be finite, but is {number}")
-    simple = Fraction(number).limit_denominator(10**6)
-    return simple if float(simple) == number else Fraction(repr(float(number)))
+def _weighted_at(result: Type) -> Term:
+    """A network has one for each node, and to make an instance is much of the work."""
+    return _SCALAR_INSTANCES[result] if result in _SCALAR_INSTANCES else _WEIGHTED[result]
 
 
 def _known(term: Term) -> Any:
@@ -150,8 +137,7 @@ def _known(term: Term) -> Any:
 
 def _as_fraction(value: object, role: str) -> Term:
     term = widened(as_term(value, role))
-    if term.type not in (INT, FLOAT, _FRACTION):
-        raise PETypeError._at(f"{role} must be a number, but has type `{term.type}`")
+    _require_number(term.type, role)
     if (known := _known(term)) is not None:
         return as_term(exact(known), role)
     if term.type == _FRACTION:
@@ -159,13 +145,26 @@ def _as_fraction(value: object, role: str) -> Term:
     return call(Builtin("exact", 1, "{f}({0})", exact, user_site()), _FRACTION, term)
 
 
+def _require_number(ty: Type, role: str) -> None:
+    """One of type `Any` is checked when it is run."""
+    is_number = isinstance(ty, BaseType) and plain_class(ty.cls) in (int, float, Fraction)
+    if not is_number and ty != ANY:
+        raise PETypeError._at(f"{role} must be a number, but has type `{ty}`")
+
+
+def _is_opaque(ty: Type) -> bool:
+    """Whether a value of this type may be a Python dict or list."""
+    return ty == ANY or (isinstance(ty, BaseType) and issubclass(ty.cls, Mapping | list | tuple))
+
+
+def _made_exact(options: Term, result: Type) -> Term:
+    builtin = Builtin("exact", 1, "{f}({0})", exact_options, user_site())
+    return call(builtin, SeqType(TupleType((result, _FRACTION))), options)
+
+
 def _weighted_option(option: object) -> tuple[object, Term]:
     if isinstance(option, Term) and isinstance(option.type, TupleType):
         option = [option[place] for place in range(len(option.type.items))]
     if not isinstance(option, tuple | list) or len(option) != 2:
-        raise _no_pair(describe(option))
+        raise no_pair(describe(option))
     return option[0], _as_fraction(option[1], "each weight of `weighted`")
-
-
-def _no_pair(got: str) -> PETypeError:
-    return PETypeError._at(f"each option of `weighted` is a pair (value, weight), but got {got}")

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sized
+from itertools import repeat
 from typing import Any, TypeVar
 
 from pe_dsl._errors import public
-from pe_dsl._models.faults import as_list, bare_value, too_many_results, unhashable
+from pe_dsl._models.faults import as_list, bare_value, too_many_results
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import PureMonad
 from pe_dsl._models.protocols import Again
+from pe_dsl.monads._merging import LIMIT, Tally, members, rounds
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -68,7 +70,7 @@ class ListMonad(Branching):
         return as_list(computation, self)
 
 
-class SetMonad(PureMonad):
+class SetMonad(Branching):
     """The set of results: the free semilattice, in which order and repeats do not show.
 
     >>> from pe_dsl import run
@@ -78,38 +80,35 @@ class SetMonad(PureMonad):
     """
 
     commutative = True
+    _limit = LIMIT
+
+    @public
+    def __init__(self, *, limit: int = LIMIT) -> None:
+        super().__init__(limit=limit)
 
     def unit(self, value: A, /) -> frozenset[A]:
         return self.choose((value,))
 
     def bind(self, computation: frozenset[A], rest: Callable[[A], frozenset[B]], /) -> frozenset[B]:
-        results: set[B] = set()
-        for value in self._checked(computation):
-            results |= self._checked(rest(value))
-        return frozenset(results)
+        results = Tally(self)
+        for value in self._outcomes(computation):
+            results.add(zip(self._outcomes(rest(value)), repeat(1)))
+            self._require_room(results)
+        return results.as_set()
 
     def loop(self, step: Callable[[Any], frozenset[Any]], seed: Any, /) -> frozenset[Any]:
-        results: set[Any] = set()
-        outcomes = self._checked(step(seed))
-        while outcomes:
-            going = frozenset([outcome for outcome in outcomes if type(outcome) is Again])
-            results |= outcomes - going
-            outcomes = self.bind(going, lambda again: step(again.seed))
-        return frozenset(results)
+        def outcomes(seed: Any, _: object) -> Iterable[tuple[Any, int]]:
+            return zip(self._outcomes(step(seed)), repeat(1))
+
+        return rounds(self, outcomes, seed, self._limit).as_set()
 
     def choose(self, options: Iterable[A], /) -> frozenset[A]:
-        results = set()
-        for option in options:
-            try:
-                results.add(option)
-            except TypeError:
-                raise unhashable(self, option) from None
-        return frozenset(results)
+        return Tally(self, zip(options, repeat(1))).as_set()
 
     def fail(self) -> frozenset[Any]:
         return frozenset()
 
-    def _checked(self, computation: frozenset[A]) -> frozenset[A]:
+    def _outcomes(self, computation: frozenset[A]) -> Iterable[A]:
         if not isinstance(computation, frozenset | set):
             raise bare_value(self, computation, "a frozenset")
-        return computation
+        return members(computation)

@@ -23,7 +23,7 @@ from pe_dsl._static.types import (
     X,
 )
 from pe_dsl._static.values import Checked, Display, Inferred, Shown
-from pe_dsl.effects._probability import ProbabilityError
+from pe_dsl.effects._weights import ProbabilityError
 from pe_dsl.encodings.value import Sum
 
 __all__ = [
@@ -44,6 +44,7 @@ __all__ = [
     "linear_operation",
     "or_",
     "scoped_operation",
+    "score",
     "uniform",
     "weighted",
 ]
@@ -100,6 +101,7 @@ def weighted(
 @overload
 def weighted(options: list[Any]) -> Term[Bang[Any]]: ...
 def flip(probability: _Number) -> Term[Bang[bool]]: ...
+def score(weight: _Number) -> Term[Bang[None]]: ...
 def condition(holds: Term[bool] | bool) -> Term[Bang[None]]: ...
 def call_cc(type: Type[A], body: _Body[Fn[A, _Never], A]) -> Term[Bang[A]]: ...
 def bracket(acquire: Term[Bang[A]], use: _Body[A, R], release: _Body[A, None]) -> Term[Bang[R]]: ...
