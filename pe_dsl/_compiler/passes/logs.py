@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import Compute, Const, Statement, Unit
 from pe_dsl._compiler.ir.rewriting import each_function, rewritten, statements
-from pe_dsl._compiler.runtime import tables
+from pe_dsl._compiler.runtime.tables import logs
 
 
 def own_logs(unit: Unit) -> Unit:
@@ -29,9 +29,9 @@ def own_logs(unit: Unit) -> Unit:
 def share_logs(unit: Unit) -> Unit:
     """Where paths merge, equal logs are one object."""
     functions = {
-        forms.EMPTY_LOG: (tables.empty_log, 0),
-        forms.EXTENDED_LOG: (tables.extended_log, 2),
-        forms.LOG_ENTRIES: (tables.log_entries, 1),
+        forms.EMPTY_LOG: (logs.empty_log, 0),
+        forms.EXTENDED_LOG: (logs.extended_log, 2),
+        forms.LOG_ENTRIES: (logs.log_entries, 1),
     }
 
     def shared(s: Compute) -> list[Statement] | None:

@@ -1,0 +1,72 @@
+"""The code that turns values into the key of a table, and back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pe_dsl._compiler.analysis.liveness import read_by
+from pe_dsl._compiler.backends.tables.procedures import is_total
+from pe_dsl._compiler.backends.tables.shapes import Frame, Shape
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder
+from pe_dsl._compiler.ir.nodes import Atom, Atoms, Compute, Const, Local, Statement
+from pe_dsl._models import keys
+
+_ATOMS, _KEY, _BRIEF = Const(keys.ATOMS), Const(keys.key), Const(keys.brief_key)
+_KEY_CLASS, _VALUE_OF = Const(keys.Key), Const(keys.value_of)
+_RAW = (Shape.NONE, Shape.PLAIN, Shape.TRUTH)
+
+_UNLESS_ATOM = forms.form("{0} if type({0}) in {1} else {2}({0})", 3)
+_UNLESS_TRUSTED = forms.form("{0} if {1} else {2}({0})", 3)
+_VALUE = forms.form("{0}.value if type({0}) is {1} else {0}", 2, total=True)
+_VALUE_UNLESS_TRUSTED = forms.form("{0} if {1} else {2}({0})", 3, total=True)
+_NOT = forms.form("not {0}", 1, total=True)
+
+
+class Keys:
+    """A column of a table is written at one shape, and may be read at that or any wider one.
+
+    A value that is only handed on from one table to the next keeps the key that it `came` with.
+    """
+
+    def __init__(self, shape: Frame, trusted: Local) -> None:
+        self.shape = shape
+        self.trusted = trusted
+        self.came: dict[Atom, Local] = {}
+
+    def one(self, out: Builder, value: Atom, shape: Shape) -> Atom:
+        own = self.shape(value)
+        if shape in _RAW or own in (Shape.NONE, Shape.PLAIN):
+            return value
+        if own is shape and value in self.came:
+            return self.came[value]
+        if own is Shape.GIVEN:
+            return out.compute(_UNLESS_TRUSTED, value, self.trusted, _KEY)
+        return out.compute(_UNLESS_ATOM, value, _ATOMS, _KEY)
+
+    def brief(self, out: Builder, value: Atom, shape: Shape) -> Atom:
+        return value if shape is Shape.TRUTH else out.compute(_UNLESS_ATOM, value, _ATOMS, _BRIEF)
+
+    def of(self, out: Builder, values: Atoms, shapes: Sequence[Shape]) -> Atom:
+        return out.as_one([self.one(out, *pair) for pair in zip(values, shapes, strict=True)])
+
+    def are_needed(self, out: Builder, shape: Shape) -> Atom:
+        return out.compute(_NOT, self.trusted) if shape is Shape.GIVEN else Const(shape not in _RAW)
+
+    def read(self, out: Builder, key: Atom, results: Sequence[Local], is_own: bool = False) -> None:
+        """The table `is_own` if it was written at the very shapes of the results."""
+        shapes = self.shape.each(results)
+        parts = [x if shape in _RAW else Local() for x, shape in zip(results, shapes, strict=True)]
+        out.from_one(parts, key)
+        for result, part, shape in zip(results, parts, shapes, strict=True):
+            if shape is Shape.GIVEN:
+                arguments: Atoms = [part, self.trusted, _VALUE_OF]
+                out.add(Compute([result], None, _VALUE_UNLESS_TRUSTED, arguments))
+            elif part is not result:
+                out.add(Compute([result], None, _VALUE, [part, _KEY_CLASS]))
+            if is_own and part is not result:
+                self.came[result] = part
+
+    def may_change(self, statement: Statement) -> None:
+        for local in read_by(statement) if self.came and not is_total(statement) else ():
+            self.came.pop(local, None)

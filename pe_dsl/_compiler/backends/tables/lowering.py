@@ -1,0 +1,250 @@
+"""The code that gives the table of a function, a loop, a region, a network or a call."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+
+from pe_dsl._compiler.analysis.liveness import among, free_in
+from pe_dsl._compiler.backends.tables import primitives
+from pe_dsl._compiler.backends.tables.keys import Keys
+from pe_dsl._compiler.backends.tables.nodes import Network, Node, Remembered, Rounds
+from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
+from pe_dsl._compiler.backends.tables.shapes import Shape, Shapes
+from pe_dsl._compiler.backends.tables.stages import ITEMS, NEW_DICT, Receive, Stages, Target
+from pe_dsl._compiler.backends.tables.steps import may_make
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder, fresh
+from pe_dsl._compiler.ir.nodes import (
+    Atom,
+    Block,
+    Call,
+    Compute,
+    Const,
+    Guard,
+    Invoke,
+    Kind,
+    Label,
+    Local,
+    Loop,
+    Next,
+    Perform,
+    Scope,
+    Statement,
+)
+from pe_dsl._compiler.ir.rewriting import arm_of, tail, with_blocks
+from pe_dsl._compiler.runtime.tables import network, rounds, table
+
+_PROCEDURE = Kind("procedure")
+_NO_MORE = Block((), (), [])
+
+_TRUSTED, _LIMIT = (forms.form(f"{{0}}.{name}", 1, total=True) for name in ("trusted", "limit"))
+_WEIGHTS, _LEDGER, _TABLE = (forms.form(f"{{0}}.{n}", 1) for n in ("weights", "ledger", "table"))
+_CERTAIN = forms.form("{0}({{{1}: 1}})", 2)
+_TABLE_OF = forms.form("{0}.table({1})", 2)
+_WEIGH = forms.form("{0}.weigh({1}, {2})", 3)
+_KNOWN, _KEEP = forms.form("{0}.known.get({1})", 2), forms.form("{0}.known.keep({1}, {2})", 3)
+_CALL = forms.form("await {0}.call({1}, {2}, {3})", 4)
+_INVOKE = forms.form("await {0}.invoke({1}, {2})", 3)
+_PLUS = forms.form("{0} + {1}", 2, total=True)
+_CASES = forms.form("{0}({1})", 2, total=True)  # a generator, which does nothing until it is run
+_METHODS = forms.form("{0}.cases, {0}.tables.append", 1)
+
+
+class Lowering:
+    """For one function. Those that are closed have so many of their parameters `captured`."""
+
+    def __init__(
+        self,
+        label: Label,
+        procedures: Procedures,
+        shapes: Shapes,
+        captured: Mapping[Label, int],
+        weighs: bool,
+    ) -> None:
+        self.label = label
+        self.procedures = procedures
+        self.shapes = shapes
+        self.captured = captured
+        self.weighs = weighs
+        self.solver, self.limit = fresh(2)
+        self.shape = shapes.of[label]
+        self.keys = Keys(self.shape, Local())
+        self._fixed: Collection[Atom] = ()  # the same object in each round, or in each call
+
+    def function(self, body: Block) -> Block:
+        out, self._fixed = Builder([*body.parameters, self.solver]), set(body.parameters)
+        out.add(Compute([self.keys.trusted], None, _TRUSTED, [self.solver]))
+        out.add(Compute([self.limit], None, _LIMIT, [self.solver]))
+        return self.block(body, self.shapes.results.get(self.label, ()), out)
+
+    def block(self, block: Block, shapes: Sequence[Shape], out: Builder) -> Block:
+        """Up to its first choice there is just one path, which needs no table."""
+        for index, s in enumerate(block.statements):
+            if arm_of(s) is not None:
+                out.add(with_blocks(s, lambda arm: self.block(arm, shapes, Builder())))
+            elif is_failure(s):
+                return out.give([Const(table.NOTHING)])
+            elif not self.procedures.chooses(s):
+                out.add(s)
+            elif s is tail(block) and (type(s) is not Perform or primitives.is_known(s)):
+                return out.give([self.table(s, out)])
+            else:
+                rest = Block((), block.statements[index:], block.values)
+                ended = out.compute(NEW_DICT)
+                ledger = out.python(Const(table.Ledger)) if self.weighs else None
+                Stages(self, ledger, Target(ended, shapes)).write(rest, out)
+                if ledger is None:
+                    return out.give([out.python(Const(table.Table), ended)])
+                return out.give([out.compute(_TABLE_OF, ledger, ended)])
+        if block.values is None or block.again:
+            return out.give(block.values, block.again)
+        key = self.keys.of(out, block.values, shapes)
+        return out.give([out.compute(_CERTAIN, Const(table.Table), key)])
+
+    def outcomes(
+        self, choice: Statement, out: Builder, weight: Atom, ledger: Atom | None
+    ) -> tuple[Atom, Receive]:
+        if type(choice) is Perform:
+            return primitives.outcomes(choice, out, weight, ledger)
+        found = self.table(choice, out)
+        scaled = None if ledger is None else out.compute(_WEIGH, ledger, weight, found)
+
+        def receive(step: Builder, item: Local) -> list[Atom]:
+            if scaled is None:
+                self.keys.read(step, item, choice.results)
+                return []
+            step.from_one(parts := fresh(2), item)
+            self.keys.read(step, parts[0], choice.results)
+            return [scaled, parts[1]]
+
+        weights = out.compute(_WEIGHTS, found)
+        return weights if ledger is None else out.compute(ITEMS, weights), receive
+
+    def table(self, s: Statement, out: Builder) -> Atom:
+        shapes = self.shape.each(s.results)
+        match s:
+            case Perform():
+                return primitives.table_of(
+                    s, out, self.keys.are_needed(out, shapes[0]), self.weighs
+                )
+            case Call():
+                return self._call(s, out)
+            case Invoke():
+                arguments = out.pack(s.arguments)
+                return out.compute(_INVOKE, self.solver, s.closure, arguments, trace=s.trace)
+            case Remembered():
+                return self._remembered(s, shapes, out)
+            case Network():
+                return self._network(s, out)
+            case Loop():
+                outer, self._fixed = self._fixed, free_in(s.body)
+                found = self._rounds(s, out) if isinstance(s, Rounds) else self._loop(s, out)
+                self._fixed = outer
+                return found
+        assert isinstance(s, Scope)
+        return self._value(s.body, shapes, out)
+
+    def _value(self, block: Block, shapes: Sequence[Shape], out: Builder) -> Atom:
+        body = self.block(block, shapes, Builder())
+        if body.values is None or any(map(arm_of, body.statements)):
+            out.add(Scope([found := Local()], None, body))
+            return found
+        out.statements += body.statements
+        return body.values[0]
+
+    # What is remembered
+
+    def _key(self, out: Builder, value: Atom, shape: Shape, varies: bool = True) -> Atom:
+        if varies and type(value) is Local and value not in self._fixed:
+            return self.keys.one(out, value, shape)
+        return self.keys.brief(out, value, shape)
+
+    def _remembering(self, key: Atom, out: Builder, make: Callable[[Builder], Atom]) -> Atom:
+        inner, found = Builder(), Local()
+        known = inner.compute(_KNOWN, self.solver, key)
+        inner.guard(known, Block((), (), [known]))
+        made = make(inner)
+        out.add(Scope([found], None, inner.give([inner.compute(_KEEP, self.solver, key, made)])))
+        return found
+
+    def _remembered(self, s: Remembered, shapes: Sequence[Shape], out: Builder) -> Atom:
+        def make(inner: Builder) -> Atom:
+            found = self._value(s.body, shapes, inner)
+            return inner.python(Const(table.possible), found) if s.probes else found
+
+        inputs = [self._key(out, x, self.shape(x), x in s.varying) for x in free_in(s.body)]
+        return self._remembering(out.pack([Const(object()), *inputs]), out, make)
+
+    def _call(self, call: Call, out: Builder) -> Atom:
+        label, arguments = call.function, call.arguments
+        pairs = zip(arguments, self.shapes.parameters[label], strict=True)
+        key = out.pack([Const(label), *[self._key(out, *pair) for pair in pairs]])
+        if label in self.procedures.direct:
+            given = [*arguments, self.solver]
+            return self._remembering(key, out, lambda inner: inner.call(label, given, call.trace))
+        count = self.captured.get(label, 0)
+        procedure, rest = out.close(label, _PROCEDURE, arguments[:count]), arguments[count:]
+        return out.compute(_CALL, self.solver, key, procedure, out.pack(rest), trace=call.trace)
+
+    # Loops
+
+    def _loop(self, loop: Loop, out: Builder) -> Atom:
+        body = self.block(loop.body, self.shape.each(loop.results), Builder(loop.body.parameters))
+        out.add(Loop([found := Local()], loop.trace, loop.initial, loop.over, body))
+        return found
+
+    def _rounds(self, loop: Rounds, out: Builder) -> Atom:
+        own, strides = loop.body.parameters, loop.strides
+        counted = [i for i, stride in enumerate(strides) if stride]
+        varying = [i for i, stride in enumerate(strides) if not stride]
+        state, (item, states, again, ended) = [own[i] for i in varying], fresh(4)
+        shapes = self.shape.each(state)
+        start = self.keys.of(out, [loop.initial[i] for i in varying], shapes)
+        kind = Const(rounds.DistRounds if self.weighs else rounds.SetRounds)
+        going = out.python(kind, self.solver, start, Const(bool(counted)))
+        ledger = out.compute(_LEDGER, going) if self.weighs else None
+        targets = Target(ended, self.shape.each(loop.results)), Target(again, shapes, varying)
+
+        def one_round(block: Block, step: Builder) -> Block:
+            """What all the paths do alike at its start is done once."""
+            rest = list(block.statements)
+            while rest and _is_alike(rest[0], state):
+                step.add(with_blocks(rest.pop(0), lambda arm: one_round(arm, Builder())))
+            stages = Stages(self, ledger, *targets)
+            stages.write(Block(state, rest, block.values, block.again), step, states)
+            return step.give(
+                [step.compute(_PLUS, own[i], Const(strides[i])) for i in counted], True
+            )
+
+        step = Builder([own[i] for i in counted])
+        step.add(Next([item], None, _NO_MORE))
+        step.from_one([states, again, ended], item)
+        first = [loop.initial[i] for i in counted]
+        out.add(Loop([], loop.trace, first, going, one_round(loop.body, step)))
+        return out.compute(_TABLE, going)
+
+    # Networks
+
+    def _network(self, s: Network, out: Builder) -> Atom:
+        net = out.python(Const(network.Network), self.solver)
+        (cases, answer), numbers = fresh(2), dict[Atom, int]()
+        out.add(Compute([cases, answer], None, _METHODS, [net]))
+        for node in s.body.statements:
+            assert isinstance(node, Node)
+            step, own = Builder(), node.body.parameters
+            item = own[0] if len(own) == 1 else Local()
+            step.add(Next([item], None, _NO_MORE))
+            step.from_one(own[1:] and own, item)
+            found = self._value(node.body, self.shape.each(node.results), step)
+            step.do(forms.calling(1), answer, found)
+            wiring = network.Wiring([numbers[x] for x in node.parents], len(node.results))
+            over = out.compute(_CASES, cases, Const(wiring))
+            out.add(Loop([], None, [], over, step.give([], again=True)))
+            numbers.update({local: len(numbers) + i for i, local in enumerate(node.results)})
+        return out.compute(_TABLE_OF, net, Const(tuple([numbers[x] for x in s.body.values or ()])))
+
+
+def _is_alike(statement: Statement, state: Sequence[Local]) -> bool:
+    is_harmless = type(statement) is Compute and not may_make(statement.form)
+    is_apart = among(statement.inputs()).keys().isdisjoint(state)
+    return is_apart and (is_harmless or type(statement) is Guard)

@@ -1,0 +1,244 @@
+"""Find the pieces of a block that paths can share, because they read only some of what varies.
+
+A region starts at a choice, and grows to the last use of what it has chosen, so that this is summed
+out inside. It grows again for what it then gives, for as long as it stays worth remembering.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from pe_dsl._compiler.analysis.liveness import Locals, among
+from pe_dsl._compiler.backends.tables.nodes import Network, Remembered, Rounds
+from pe_dsl._compiler.backends.tables.procedures import is_failure, is_total
+from pe_dsl._compiler.backends.tables.steps import (
+    Role,
+    Step,
+    Stepper,
+    admission_in,
+    joined,
+    last_uses,
+    may_run_code,
+)
+from pe_dsl._compiler.ir.nodes import Block, Call, Compute, Const, Local, Loop, Perform, Statement
+from pe_dsl._compiler.ir.rewriting import arm_of, instance, statements, with_blocks
+from pe_dsl._compiler.runtime.tables.logs import extended_log
+from pe_dsl.effects._choice import CHOOSE
+from pe_dsl.effects._probability import UNIFORM
+
+_LONGEST = 100  # steps in one region
+_NESTED = 3  # regions, one inside another
+_PROBES = 2  # for one region, since each is a copy of its start
+_ANCESTORS = 4  # steps back, within which a value is seen to follow from others
+
+
+class Setting(NamedTuple):
+    """What may differ from one run of a block to the next, and which of that outlives the block."""
+
+    varying: Collection[Local]
+    outliving: Collection[Local] = ()
+    counters: Collection[Local] = ()
+    nesting: int = 0
+
+
+class _Region(NamedTuple):
+    """It takes the place of the steps before `end`, after those that are moved `ahead` of it."""
+
+    ahead: list[Step]
+    inside: list[Step]
+    end: int
+
+
+def with_regions(block: Block, stepper: Stepper, setting: Setting, weighs: bool) -> Block:
+    choices = [s for s in block.statements if stepper.procedures.splits(s)]
+    if not choices or not (setting.varying or choices[1:] or choices[0].blocks()):
+        return block
+    return _Outliner(block, stepper, setting, weighs).block()
+
+
+class _Outliner:
+    def __init__(self, block: Block, stepper: Stepper, setting: Setting, weighs: bool) -> None:
+        self.original = block
+        self.stepper = stepper
+        self.setting = setting
+        self.weighs = weighs
+        afterwards = [*among(block.values), *setting.outliving]
+        self.steps = _with_arguments(stepper.steps(block), afterwards, setting.counters)
+        self.last = last_uses(self.steps, afterwards)
+        self.varying = set(setting.varying)
+        self.sources: dict[Local, list[Local]] = {}
+        for step in self.steps:
+            inputs = [local for local in step.reads if local in self.varying]
+            self.varying.update(step.writes if inputs or step.role is not Role.PLAIN else ())
+            if step.role is Role.PLAIN:
+                self.sources.update(dict.fromkeys(step.writes, inputs))
+        self.alive: Locals = dict.fromkeys(setting.varying)
+
+    def block(self) -> Block:
+        out: list[Statement] = []
+        place = 0
+        while place < len(self.steps):
+            self.alive = {local: None for local in self.alive if self.last.get(local, -1) >= place}
+            region = self.largest(place) if self.steps[place].role is Role.CHOICE else None
+            if region is None:
+                out += [self.within(s, place) for s in self.steps[place].statements]
+            else:
+                out += [statement for step in region.ahead for statement in step.statements]
+                out.append(self.remembered(region.inside, region.end))
+            end = place + 1 if region is None else region.end
+            for step in self.steps[place:end]:
+                self.alive.update({local: None for local in step.writes if local in self.varying})
+            place = end
+        return Block(self.original.parameters, out, self.original.values, self.original.again)
+
+    def within(self, s: Statement, place: int) -> Statement:
+        """The statement, with the regions of its own blocks."""
+        if not s.blocks():
+            return s
+        nesting = self.setting.nesting
+        if isinstance(s, Network):
+            nodes = [self.under(node, Setting((), nesting=nesting)) for node in s.body.statements]
+            return Network(s.results, s.trace, Block((), nodes, s.body.values))
+        if isinstance(s, Loop):
+            strides = s.strides if isinstance(s, Rounds) else ()
+            counters = [
+                own for own, stride in zip(s.body.parameters, strides, strict=False) if stride
+            ]
+            return self.under(s, Setting(s.body.parameters, (), counters, nesting))
+        varying = [*self.alive, *self.varying.intersection(self.steps[place].writes)]
+        outliving = [local for local in self.alive if self.last[local] > place]
+        if arm_of(s) is not None:
+            return self.under(s, self.setting._replace(varying=varying))
+        return self.under(s, self.setting._replace(varying=varying, outliving=outliving))
+
+    def under(self, statement: Statement, setting: Setting) -> Statement:
+        return with_blocks(statement, lambda b: with_regions(b, self.stepper, setting, self.weighs))
+
+    def remembered(self, inside: list[Step], end: int | None) -> Statement:
+        """With no `end` it is a probe."""
+        whole = joined(inside)
+        results = [x for x in whole.writes if end is not None and self.last.get(x, -1) >= end]
+        varying = [local for local in whole.reads if local in self.varying]
+        setting = Setting(varying, (), self.setting.counters, self.setting.nesting + 1)
+        body = instance(Block((), whole.statements, results), [])
+        body = with_regions(body, self.stepper, setting, self.weighs)
+        return Remembered(results, None, body, varying, end is None)
+
+    def largest(self, start: int) -> _Region | None:
+        best = None
+        for region in self.growing(start) if self.setting.nesting < _NESTED else ():
+            if not self.is_shared(region) or self.merges_less(region):
+                break
+            best = region
+        if best is None or not _is_costly(joined(best.inside), self.weighs):
+            return None
+        return best._replace(
+            ahead=[
+                step._replace(statements=[self.remembered([step], None)])
+                if step.role is Role.CHOICE
+                else step
+                for step in best.ahead
+            ]
+        )
+
+    def growing(self, start: int) -> Iterator[_Region]:
+        """A step that needs nothing of the region moves ahead, if that saves it an input.
+
+        What the region has done by then is probed first, so the step is run only where it was.
+        """
+        steps, ahead, inside = self.steps, list[Step](), [self.steps[start]]
+        own, end, reach, probed = set(inside[0].writes), start + 1, start + 1, [0]
+        while True:
+            while end < len(steps) and (end < reach or self.follows(steps[end], own)):
+                step, end = steps[end], end + 1
+                if step.role is Role.BARRIER:
+                    return
+                is_apart = step.role is Role.PLAIN and own.isdisjoint(step.reads)
+                if not is_apart or self.varying.isdisjoint(step.reads):
+                    inside.append(step)
+                    own.update(step.writes)
+                    continue
+                if probed[-1] < len(inside) and not _is_free_to_move(step, inside):
+                    probed.append(len(inside))
+                    ahead.append(joined(inside))
+                ahead.append(step)
+            if len(probed) > _PROBES + 1:
+                return
+            yield _Region([*ahead], [*inside], end)
+            reach = 1 + max([self.last.get(local, -1) for local in own], default=-1)
+            if not end < reach <= min(len(steps), start + _LONGEST):
+                return
+
+    def follows(self, step: Step, own: set[Local]) -> bool:
+        """Whether a step works on what a region gives, and on nothing else that varies."""
+        inputs = self.varying.intersection(step.reads)
+        return step.role is Role.PLAIN and bool(inputs) and inputs <= own
+
+    def is_shared(self, region: _Region) -> bool:
+        reads = joined(region.inside).reads
+        return any(self.last[local] >= region.end and local not in reads for local in self.alive)
+
+    def merges_less(self, region: _Region) -> bool:
+        """Whether it goes on choosing after the last use of an input, where paths would merge."""
+        choices = [i for i, step in enumerate(region.inside) if step.role is Role.CHOICE]
+        later = joined(region.inside[choices[-1] :]).reads
+        inputs = [x for x in joined(region.inside).reads if x in self.varying and x not in later]
+        return not all(self.is_kept(local, region.end, _ANCESTORS) for local in inputs)
+
+    def is_kept(self, local: Local, end: int, depth: int) -> bool:
+        if self.last.get(local, -1) >= end:
+            return True
+        sources = self.sources.get(local) if depth else None
+        return sources is not None and all(self.is_kept(x, end, depth - 1) for x in sources)
+
+
+def _with_arguments(
+    steps: list[Step], afterwards: list[Local], counters: Collection[Local]
+) -> list[Step]:
+    """An operation takes in the steps that make its argument, which is often a poor key."""
+    last, out = last_uses(steps, afterwards), list[Step]()
+    for place, step in enumerate(steps):
+        passed: list[Step] = []
+        while out and step.role is Role.CHOICE and type(step.statements[-1]) is Perform:
+            before = out[-1]
+            if before.role is not Role.PLAIN:
+                break
+            if any(local in step.reads for local in before.writes):
+                is_shared = any(last.get(local, -1) > place for local in before.writes) or any(
+                    local in other.reads for other in passed for local in before.writes
+                )
+                if is_shared or any(local in before.reads for local in counters):
+                    break
+                step = joined([out.pop(), step])
+            elif all(map(is_total, before.statements)):
+                passed.append(out.pop())
+            else:
+                break
+        out += [*reversed(passed), step]
+    return out
+
+
+def _is_free_to_move(step: Step, inside: list[Step]) -> bool:
+    """A total step needs no probe, unless it is a guard that makes its inputs fit for it."""
+    is_guarded = any(arm_of(s) is not None for before in inside for s in before.statements)
+    return not is_guarded and all(map(is_total, step.statements))
+
+
+def _is_costly(region: Step, weighs: bool) -> bool:
+    """Whether it does more than look-ups would: a call is remembered anyway."""
+    cost = 0
+    for s in statements(Block((), region.statements, None)):
+        if isinstance(s, Loop | Network):
+            cost += 2
+        elif is_failure(s):
+            cost += weighs
+        elif isinstance(s, Perform):
+            is_given = s.operation in (CHOOSE, UNIFORM) or not among(s.arguments)
+            cost += 1 if is_given else 2
+        elif isinstance(s, Compute):
+            is_logging = any(type(a) is Const and a.value is extended_log for a in s.arguments)
+            cost += may_run_code(s.form) and admission_in(s) is None and not is_logging
+        else:
+            cost += isinstance(s, Call) or not s.blocks()
+    return cost > 1

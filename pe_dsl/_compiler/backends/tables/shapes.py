@@ -1,0 +1,233 @@
+"""Which locals hold values that are their own keys, so that a table can take them unexamined."""
+
+from __future__ import annotations
+
+import ast
+import enum
+from collections.abc import Iterable, Sequence
+from functools import lru_cache, reduce
+
+from pe_dsl._compiler.analysis.propagation import CallGraph
+from pe_dsl._compiler.backends.tables.nodes import Node
+from pe_dsl._compiler.backends.tables.steps import admission_in
+from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.nodes import (
+    Atom,
+    Atoms,
+    Block,
+    Call,
+    Close,
+    Compute,
+    Const,
+    Label,
+    Local,
+    Loop,
+    Next,
+    Perform,
+    Scope,
+    Statement,
+    Unit,
+)
+from pe_dsl._compiler.ir.rewriting import arm_of
+from pe_dsl._kernel.types import BOOL
+from pe_dsl._models.keys import ATOMS, has_plain_values, is_plain
+from pe_dsl.effects._choice import CHOOSE
+from pe_dsl.effects._probability import FLIP, SCORE, UNIFORM, WEIGHTED
+
+_BUILTINS = frozenset(["abs", "int", "max", "min", "str", "sum", "tuple"])
+_PARTS = (ast.Name, ast.Tuple, ast.Subscript, ast.Slice, ast.BinOp, ast.UnaryOp, ast.expr_context)
+_LEAVING = (ast.Div, ast.Pow, ast.Not)
+
+
+class Shape(enum.Enum):
+    NONE = enum.auto()  # `None`, if it has a value at all
+    PLAIN = enum.auto()  # integers, strings, `None`, and tuples of such
+    GIVEN = enum.auto()  # plain, if the run's arguments are
+    TRUTH = enum.auto()
+    RANGE = enum.auto()
+    ANY = enum.auto()
+
+
+_PLAIN = (Shape.NONE, Shape.PLAIN, Shape.GIVEN)
+
+
+def join(one: Shape, other: Shape) -> Shape:
+    if one is other or other is Shape.NONE:
+        return one
+    if one is Shape.NONE:
+        return other
+    return Shape.GIVEN if one in _PLAIN and other in _PLAIN else Shape.ANY
+
+
+class Shapes:
+    """The least solution for a unit. The entry `call` has `given` parameters at those places."""
+
+    def __init__(self, unit: Unit, graph: CallGraph, given: Sequence[int]) -> None:
+        self.of = {label: Frame(self) for label in unit.functions}
+        self.parameters = {f: [Shape.NONE] * len(b.parameters) for f, b in unit.functions.items()}
+        self.results: dict[Label, list[Shape]] = {}
+        self.pending = dict.fromkeys(reversed(list(unit.functions)))
+        for name, label in unit.entries.items():
+            own = range(len(self.parameters[label]))
+            self.enter(
+                label, [Shape.GIVEN if name == "call" and i in given else Shape.ANY for i in own]
+            )
+        while self.pending:
+            label, _ = self.pending.popitem()
+            body, frame = unit.functions[label], self.of[label]
+            frame.assign(body.parameters, self.parameters[label])
+            results = frame.block(body, None)
+            if frame.is_stale:
+                frame.is_stale, self.pending[label] = False, None
+            if results is not None and results != self.results.get(label):
+                self.results[label] = results
+                self.pending.update({f: None for f in graph.callers[label] if isinstance(f, Label)})
+
+    def enter(self, label: Label, arguments: Iterable[Shape]) -> None:
+        """Those that are left out may be anything."""
+        before = self.parameters[label]
+        after = [*map(join, before, arguments)]
+        after += [Shape.ANY] * (len(before) - len(after))
+        if after != before:
+            self.parameters[label], self.pending[label] = after, None
+
+
+class Frame:
+    """The shapes in one function."""
+
+    def __init__(self, shapes: Shapes) -> None:
+        self.shapes = shapes
+        self.known: dict[Atom, Shape] = {}
+        self.is_stale = False
+
+    def __call__(self, atom: Atom) -> Shape:
+        if type(atom) is Local:
+            return self.known.get(atom, Shape.NONE)
+        if atom not in self.known:
+            self.known[atom] = _of_value(atom.value) if type(atom) is Const else Shape.ANY
+        return self.known[atom]
+
+    def like(self, local: Local) -> Local:
+        """A new local, for the same values."""
+        self.known[copy := Local(local.name, local.is_unit)] = self(local)
+        return copy
+
+    def assign(self, locals_: Sequence[Local], shapes: Iterable[Shape]) -> None:
+        known = self.known
+        for local, shape in zip(locals_, shapes, strict=False):
+            known[local] = join(known.get(local, Shape.NONE), shape)
+
+    def block(self, block: Block, loop: Loop | None) -> list[Shape] | None:
+        """The shapes of what it gives."""
+        ends = []
+        for statement in block.statements:
+            if type(statement) is Next:
+                assert loop is not None and loop.over is not None
+                self.assign(statement.results, [self.element(loop.over)])
+            if (arm := arm_of(statement)) is not None:
+                ends.append(self.block(arm, loop))
+            else:
+                self.assign(statement.results, self.statement(statement))
+        if block.again and loop is not None:
+            before = self.each(loop.body.parameters)
+            self.assign(loop.body.parameters, self.each(block.values or ()))
+            self.is_stale |= before != self.each(loop.body.parameters)
+        elif block.values is not None:
+            ends.append(self.each(block.values))
+        given = [shapes for shapes in ends if shapes is not None]
+        return [reduce(join, column) for column in zip(*given, strict=True)] if given else None
+
+    def each(self, atoms: Atoms) -> list[Shape]:
+        return [*map(self, atoms)]
+
+    def statement(self, s: Statement) -> Sequence[Shape]:
+        if type(s) is Compute:
+            return [self.computed(s)] * len(s.results)
+        if type(s) is Call:
+            self.shapes.enter(s.function, self.each(s.arguments))
+            return self.shapes.results.get(s.function, ())
+        if type(s) is Perform:
+            return [self.chosen(s)]
+        if isinstance(s, Loop):
+            self.assign(s.body.parameters, self.each(s.initial))
+            return self.block(s.body, s) or ()
+        if isinstance(s, Scope):
+            self.assign(s.body.parameters, self.each(s.parents if isinstance(s, Node) else ()))
+            return self.block(s.body, None) or ()
+        if type(s) is Close:
+            self.shapes.enter(s.function, self.each(s.captured))
+        for inner in s.blocks():
+            self.block(inner, None)
+        return [Shape.ANY] * len(s.results)
+
+    def computed(self, s: Compute) -> Shape:
+        form = s.form
+        if form is forms.SAME and len(s.results) == 1:
+            return self(s.arguments[0])
+        if (admission := admission_in(s)) is not None:
+            if admission.type == BOOL:
+                return Shape.TRUTH
+            value = next((self(atom) for atom in s.arguments if type(atom) is Local), Shape.ANY)
+            return value if value in _PLAIN and has_plain_values(admission.type) else Shape.ANY
+        if (shape := _of_form(form)) is not None:
+            return shape
+        shapes = self.each(s.arguments)
+        if type(form) is forms.Viewing or form is forms.TUPLE_OF_RANGE:
+            shapes[0] = Shape.PLAIN if shapes[0] is Shape.RANGE else shapes[0]
+        return reduce(join, shapes, Shape.PLAIN)
+
+    def chosen(self, perform: Perform) -> Shape:
+        operation = perform.operation
+        if operation in (CHOOSE, UNIFORM):
+            return self.element(perform.arguments[0])
+        if operation == WEIGHTED and type(options := perform.arguments[0]) is Const:
+            try:
+                return _of_values([value for value, _ in options.value])
+            except (TypeError, ValueError):  # it will be refused when it is run
+                return Shape.ANY
+        return Shape.TRUTH if operation == FLIP else Shape.NONE if operation == SCORE else Shape.ANY
+
+    def element(self, sequence: Atom) -> Shape:
+        if (shape := self(sequence)) in _PLAIN:
+            return shape
+        if type(sequence) is Const and type(sequence.value) is tuple:
+            return _of_values(sequence.value)
+        return Shape.PLAIN if shape is Shape.RANGE else Shape.ANY
+
+
+def _of_value(value: object) -> Shape:
+    if value is None or type(value) is bool:
+        return Shape.NONE if value is None else Shape.TRUTH
+    return Shape.PLAIN if is_plain(value) else Shape.ANY
+
+
+def _of_values(values: Iterable[object]) -> Shape:
+    return reduce(join, map(_of_value, values), Shape.NONE)
+
+
+@lru_cache(maxsize=1024)
+def _of_form(form: forms.Form) -> Shape | None:
+    """The shape of its result, or `None` if that is plain when its operands are."""
+    match tree := form.tree:
+        case ast.Call(func=ast.Name(id="bool")) | ast.UnaryOp(op=ast.Not()):
+            return Shape.TRUTH
+        case ast.Compare(ops=[ast.In() | ast.NotIn() | ast.Is() | ast.IsNot()]):
+            return Shape.TRUTH
+        case ast.Compare():
+            return Shape.TRUTH if form.total else Shape.ANY
+        case ast.Call(func=ast.Name(id="len" | "range" as name)):
+            return Shape.PLAIN if name == "len" else Shape.RANGE
+    return None if all(map(_keeps_plain, ast.walk(tree))) else Shape.ANY
+
+
+def _keeps_plain(node: ast.AST) -> bool:
+    match node:
+        case ast.Call(func=ast.Name(id=name)):
+            return name in _BUILTINS
+        case ast.Name(id=name):
+            return name.startswith("_") or name in _BUILTINS
+        case ast.Constant(value=value):
+            return type(value) in ATOMS
+        case ast.operator() | ast.unaryop():
+            return not isinstance(node, _LEAVING)
+    return isinstance(node, _PARTS)

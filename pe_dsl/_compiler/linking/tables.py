@@ -1,0 +1,56 @@
+"""From the table that an entry gives to a value of `SetMonad` or `DistMonad`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from typing import Any
+
+from pe_dsl._compiler.runtime.tables.calls import Solver
+from pe_dsl._compiler.runtime.tables.table import Table
+from pe_dsl._models.faults import out_of_memory
+from pe_dsl._models.keys import Key, is_plain, value_of
+from pe_dsl.monads import DistMonad
+from pe_dsl.monads._merging import Tally, is_negligible
+
+_HORIZON = 8  # calls, at first
+
+
+def tabulated(
+    entry: Callable[..., Any], monad: Any, plain: Sequence[int], max_depth: int, *given: Any
+) -> Any:
+    """The code expects the arguments at the places `plain` to be so, and is told if not."""
+    weighs = isinstance(monad, DistMonad)
+    tolerance = allowance = monad._tolerance if weighs else Fraction(0)
+    trusted, horizon = all(is_plain(given[place]) for place in plain), _HORIZON
+    try:
+        while True:  # several loops may each give up some weight, so it may take another try
+            solver = Solver(monad, weighs, trusted, max_depth, allowance, horizon)
+            table = solver.run(entry, given)
+            if _is_near(table, tolerance, solver.has_cut_calls):
+                return _distribution(table, monad) if weighs else _set(table, monad)
+            allowance, horizon = allowance / 4, horizon * 2
+    except MemoryError:
+        solver = table = None  # type: ignore[assignment]
+    raise out_of_memory(type(monad).__name__)
+
+
+def _is_near(table: Table, tolerance: Fraction, has_cut_calls: bool) -> bool:
+    """A recursion that was cut off may be merely deep, with evidence that makes weights small."""
+    if not has_cut_calls:
+        return bool(table.lost <= tolerance)
+    return is_negligible(
+        table.lost, Fraction(sum(table.weights.values()), table.denominator), tolerance
+    )
+
+
+def _set(table: Table, monad: Any) -> Any:
+    if Key not in map(type, table.weights):
+        return frozenset(table.weights)
+    return monad.choose(map(value_of, table.weights))
+
+
+def _distribution(table: Table, monad: Any) -> Any:
+    total = table.denominator
+    outcomes = [(value_of(key), Fraction(weight, total)) for key, weight in table.weights.items()]
+    return Tally(monad, outcomes).as_dict()

@@ -1,0 +1,1 @@
+"""What compiled code calls on under `SetMonad` and `DistMonad`."""
