@@ -6,12 +6,14 @@ from functools import cache
 from typing import Any
 
 from pe_dsl._errors import public
+from pe_dsl._extension import extends
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl.monads._sampling import Sampler
 
 
 @cache
@@ -71,3 +73,9 @@ def generated_source(term: Term, monad: Monad | None = None) -> str:
     term, model, _ = checked_request("generated_source", term, monad, None, None)
     linked = running.link(running.split_call(term)[0], model, False, None, MAX_DEPTH)
     return linked.compiled.module.source()  # type: ignore[no-any-return]
+
+
+@extends(Sampler)
+class _Sampling:
+    def _run(self: Any, term: Term) -> Any:
+        return run(term, self)

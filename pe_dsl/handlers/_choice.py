@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 from pe_dsl._errors import public
 from pe_dsl._forms.bang import let, ret
@@ -13,12 +13,12 @@ from pe_dsl._forms.literals import call
 from pe_dsl._forms.logs import LOG, empty_log, entries, extended
 from pe_dsl._forms.sequences import fold, for_each
 from pe_dsl._kernel import rules
-from pe_dsl._kernel.constants import LIFT, Builtin, Operation, Standing
+from pe_dsl._kernel.constants import INTRINSIC, LIFT, Builtin, Operation, Standing
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, UNIT, SeqType, Type, bang
 from pe_dsl._models.faults import as_list, too_many_results
 from pe_dsl.effects import choose, fail
-from pe_dsl.handlers._handle import handled, handler, on
+from pe_dsl.handlers._handle import Clause, handled, handler, on
 from pe_dsl.handlers._layers import Demand, Layer, Unary, python
 from pe_dsl.handlers._operations import as_operation
 
@@ -62,13 +62,16 @@ def _operations() -> list[Operation]:
     return [as_operation(known, "on")[0] for known in (choose, fail)]
 
 
+def _depth_first() -> list[Clause]:
+    return [on(choose, lambda xs, resume: for_each(xs, resume)), on(fail, lambda _: ret(None))]
+
+
 @cache
 def _layer() -> Term:
     """Nothing beneath it could resume it twice, so its results go straight into a list."""
     options = SeqType(ANY)
     clauses = [
-        on(choose, lambda xs, resume: for_each(xs, resume)),
-        on(fail, lambda _: ret(None)),
+        *_depth_first(),
         on(
             performing(LIFT, [ANY], ANY),
             lambda m, k: for_each(python(as_list, m, returns=options), k),
@@ -95,10 +98,28 @@ def _full(limit: int) -> Any:
 class ChoiceLayer(Layer):
     """`ListMonad`, which is always the last layer. It is `given` its limit."""
 
-    waits_as = ("limited", "limit")
+    waits_as: ClassVar[tuple[str, str] | None] = ("limited", "limit")
 
     def around(self, body: Term, given: Term, demand: Demand) -> Term:
         return _layer()(body, given)
 
     def reflect(self, computation: Term, beneath: Unary) -> Term:
         return beneath(computation)
+
+
+@cache
+def _search_layer() -> Term:
+    found = performing(Operation("found", 1, declaration=INTRINSIC), [ANY], UNIT)
+    search = lam(
+        bang(ANY), lambda m: handler(m, _depth_first(), lambda x: found(x), Standing.LAYER)
+    )
+    return rules.define("search", search)
+
+
+class SearchLayer(ChoiceLayer):
+    """`SearchMonad`, depth first. It hands each result to the engine, by an operation."""
+
+    waits_as = None
+
+    def around(self, body: Term, given: Term, demand: Demand) -> Term:
+        return _search_layer()(body)

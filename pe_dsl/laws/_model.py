@@ -135,7 +135,7 @@ def _operations_in(terms: Sequence[Term], monad: Monad) -> list[Term]:
         for node in subterms(term)
         if isinstance(node, Constant) and node._free is None
         if (operation := operation_of(node)) is not None and operation not in known
-        if operation.name != "flip"  # which refuses most arguments
+        if operation.name not in ("flip", "score")  # which refuse many arguments
     }
     return list(found.values())
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from pe_dsl._errors import public
@@ -26,6 +27,7 @@ from pe_dsl.monads import (
     Raised,
     ReaderMonad,
     Request,
+    SearchMonad,
     StateMonad,
     Tree,
     UncaughtError,
@@ -112,6 +114,8 @@ class Observer:
                 return Cases(tuple([(s, self.observe(computation(s), monad.over)) for s in starts]))
             case Transformer():
                 return self.observe(computation, monad.over)
+            case SearchMonad():  # which may be endless, and is not to be used up
+                return [*islice(monad.bind(computation, monad.unit), _TREE_NODES)]
             case ContMonad():
                 return computation(Done)
             case FreeMonad():

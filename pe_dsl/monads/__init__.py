@@ -10,6 +10,8 @@ from pe_dsl.monads._exception import ExceptionMonad
 from pe_dsl.monads._free import FreeMonad, Handler
 from pe_dsl.monads._io import AsyncMonad, IOMonad
 from pe_dsl.monads._reader import ReaderMonad
+from pe_dsl.monads._sampling import sample
+from pe_dsl.monads._search import SearchMonad
 from pe_dsl.monads._signals import UncaughtError
 from pe_dsl.monads._state import StateMonad
 from pe_dsl.monads._tree import Done, Request, Tree
@@ -33,10 +35,12 @@ __all__ = [
     "Raised",
     "ReaderMonad",
     "Request",
+    "SearchMonad",
     "SetMonad",
     "StateMonad",
     "Tree",
     "UncaughtError",
     "WriterMonad",
     "posterior",
+    "sample",
 ]

@@ -14,7 +14,7 @@ from pe_dsl._kernel.terms import Term, subterms
 from pe_dsl._kernel.types import BOOL, INT, UNIT, Arrow, SeqType, Type, bang
 from pe_dsl._models.meanings import Needs, as_monad
 from pe_dsl._models.protocols import Monad
-from pe_dsl.effects import Error, bracket, call_cc, choose, control, fail, flip, or_, uniform
+from pe_dsl.effects import Error, bracket, call_cc, choose, control, fail, flip, or_, score, uniform
 from pe_dsl.effects._bodies import NEVER
 from pe_dsl.monads import (
     AsyncMonad,
@@ -25,6 +25,7 @@ from pe_dsl.monads import (
     IOMonad,
     ListMonad,
     ReaderMonad,
+    SearchMonad,
     SetMonad,
     StateMonad,
     WriterMonad,
@@ -44,7 +45,8 @@ def _choice() -> list[Term]:
 
 @cache
 def _probability() -> list[Term]:
-    return [flip(Fraction(1, 2)), flip(Fraction(1, 3)), uniform([0, 1, 1]), fail]
+    chances = [flip(Fraction(1, 2)), flip(Fraction(1, 3)), uniform([0, 1, 1])]
+    return [*chances, score(Fraction(2, 3)), fail]
 
 
 @cache
@@ -79,7 +81,7 @@ def _own(layer: Monad) -> list[Term]:
             return [layer.writer.tell]
         case ExceptionMonad() | IOMonad() | AsyncMonad():
             return _exceptions()
-        case ListMonad() | SetMonad():
+        case ListMonad() | SetMonad() | SearchMonad():
             return _choice()
         case DistMonad():
             return _probability()

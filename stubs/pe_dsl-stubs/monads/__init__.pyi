@@ -11,6 +11,8 @@ from pe_dsl._models.meanings import IdentityMonad
 from pe_dsl._models.protocols import Monad
 from pe_dsl._static.markers import Applied
 from pe_dsl._static.run import Function
+from pe_dsl._static.terms import Term
+from pe_dsl._static.types import Bang
 from pe_dsl.effects import Reader, State, Writer
 from pe_dsl.effects._outcomes import Ok, Raised
 from pe_dsl.monads._actions import IO, Async
@@ -19,6 +21,7 @@ from pe_dsl.monads._cont import Cont, ContMonad
 from pe_dsl.monads._dist import DistMonad, posterior
 from pe_dsl.monads._free import FreeMonad, Handler
 from pe_dsl.monads._io import AsyncMonad, IOMonad
+from pe_dsl.monads._search import SearchMonad
 from pe_dsl.monads._signals import UncaughtError
 from pe_dsl.monads._tree import Done, Request, Tree
 
@@ -40,12 +43,14 @@ __all__ = [
     "Raised",
     "ReaderMonad",
     "Request",
+    "SearchMonad",
     "SetMonad",
     "StateMonad",
     "Tree",
     "UncaughtError",
     "WriterMonad",
     "posterior",
+    "sample",
 ]
 
 A = TypeVar("A")
@@ -53,7 +58,12 @@ S = TypeVar("S", default=Any)
 
 Over = TypeVar("Over", bound=Monad, covariant=True, default=Monad)
 
-# Only the transformers need a stub. Python's types cannot apply a type parameter to an argument,
+def sample(
+    term: Term[Bang[A]], n: int, *, seed: int | str | bytes | None = None
+) -> dict[A, float]: ...
+
+# Of the monads, only the transformers need a stub.
+# Python's types cannot apply a type parameter to an argument,
 # so without the plugin the values of a transformer are known only where it stands alone.
 
 class _Transformer(ABC, Generic[Over]):
