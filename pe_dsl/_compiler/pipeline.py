@@ -12,7 +12,9 @@ from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.backends.binds import lower_to_binds
 from pe_dsl._compiler.backends.direct import lower_to_awaits, lower_to_calls, lower_to_requests
 from pe_dsl._compiler.backends.machine import lower_to_machine
-from pe_dsl._compiler.backends.tables import lower_to_tables
+from pe_dsl._compiler.backends.sampling import lower_to_draws
+from pe_dsl._compiler.backends.search import lower_to_turns, lower_to_yields
+from pe_dsl._compiler.backends.tables.passes import lower_to_tables
 from pe_dsl._compiler.effects.elimination import eliminate_handlers
 from pe_dsl._compiler.effects.specialising import NotStatic
 from pe_dsl._compiler.emission.frames import make_suspendable
@@ -68,10 +70,10 @@ def _compile(term: Term, survey: Survey, plan: Plan) -> Compiled:
         unit, monadic = _lower(unit, plan)
     label = unit.entries.get(runner or "")
     is_monadic = label in monadic
-    if plan.back_end not in (BackEnd.MACHINE, BackEnd.REQUESTS):
+    if not plan.back_end.suspends:
         unit = after("stack_recursions", stack_recursions(unit, monadic))
     unit = after("flatten", flatten(after("make_loops", make_loops(after("peel", peel(unit))))))
-    stacks = Stacks(unit, monadic if plan.back_end is BackEnd.BINDS else (), plan.on_machine)
+    stacks = Stacks(unit, monadic, plan.on_machine)
     module = Module(after("make_suspendable", make_suspendable(unit, stacks)), stacks)
     return Compiled(
         survey,
@@ -102,9 +104,16 @@ def _lower(unit: Unit, plan: Plan) -> tuple[Unit, Collection[Callee]]:
         case BackEnd.BINDS:
             unit, monadic = lower_to_binds(unit)
         case BackEnd.TABLES:
-            unit, monadic = lower_to_tables(unit, weighs=plan.stack.bottom is Bottom.DIST)
+            weighs = plan.stack.bottom is Bottom.DIST
+            unit, monadic = lower_to_tables(unit, weighs, plan.plain_arguments, after)
         case BackEnd.REQUESTS:
             unit = lower_to_requests(unit)
+        case BackEnd.YIELDS:
+            unit = lower_to_yields(unit)
+        case BackEnd.TURNS:
+            unit = lower_to_turns(unit)
+        case BackEnd.DRAWS:
+            unit = lower_to_draws(unit)
         case BackEnd.AWAITS:
             unit = lower_to_awaits(unit)
         case _:

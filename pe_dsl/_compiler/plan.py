@@ -10,9 +10,10 @@ from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._kernel.constants import CALL_CC, INTRINSIC, LIFT, TRY, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._machine.stacks import Bottom, Stack, start, take_apart
+from pe_dsl._models.keys import has_plain_values
 from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
-from pe_dsl.handlers._choice import ChoiceLayer, is_choice
+from pe_dsl.handlers._choice import ChoiceLayer, SearchLayer, is_choice
 from pe_dsl.handlers._errors import RAISED
 from pe_dsl.handlers._layers import Demand
 from pe_dsl.handlers._writer import is_going_back
@@ -26,8 +27,16 @@ class BackEnd(enum.Enum):
     AWAITS = enum.auto()  # the same, in coroutines
     REQUESTS = enum.auto()  # the stack is suspended, as a node of a `Tree`
     TABLES = enum.auto()  # a loop over its outcomes, which are merged
+    YIELDS = enum.auto()  # the stack is suspended, with one result of a search
+    TURNS = enum.auto()  # as `REQUESTS`, and so is a recursive call
+    DRAWS = enum.auto()  # a random number; evidence is as `REQUESTS`
     BINDS = enum.auto()  # a call of the monad's `bind`
     MACHINE = enum.auto()  # as for every operation, a search for its handler at run time
+
+    @property
+    def suspends(self) -> bool:
+        """Whether the stack becomes frames on the heap, which may be resumed many times."""
+        return self in (BackEnd.REQUESTS, BackEnd.TURNS, BackEnd.DRAWS, BackEnd.MACHINE)
 
 
 _BACK_ENDS = {
@@ -37,6 +46,8 @@ _BACK_ENDS = {
     Bottom.LIST: BackEnd.CALLS,  # its handler leaves none
     Bottom.SET: BackEnd.TABLES,
     Bottom.DIST: BackEnd.TABLES,
+    Bottom.SEARCH: BackEnd.YIELDS,
+    Bottom.SAMPLER: BackEnd.DRAWS,
     Bottom.FREE: BackEnd.REQUESTS,
 }
 
@@ -49,6 +60,7 @@ class Strategy(NamedTuple):
     maps_errors: bool
     counts_steps: bool
     at_an_algebra: bool
+    is_fair: bool
 
     @classmethod
     def of(
@@ -58,7 +70,8 @@ class Strategy(NamedTuple):
         stack, base = take_apart(monad)
         beneath = stack.beneath(survey.needs.operations, base)
         maps_errors = stack.bottom.is_real and bool(base._errors)
-        return cls(stack, beneath, maps_errors, counts_steps, at_an_algebra), base
+        is_fair = stack.bottom is Bottom.SEARCH and base._fair
+        return cls(stack, beneath, maps_errors, counts_steps, at_an_algebra, is_fair), base
 
 
 class Plan:
@@ -96,6 +109,7 @@ class Plan:
         self.back_end = self._back_end()
         self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
         self.inputs = len(stack.waits) + self.has_choice_layer
+        self._signature = survey.signature
 
     def _back_end(self) -> BackEnd:
         bottom = self.stack.bottom
@@ -104,14 +118,28 @@ class Plan:
         others = [op for op in self.strategy.beneath if not op.scopes and not is_choice(op)]
         if (bottom is Bottom.LIST and others) or (bottom is Bottom.FREE and self._reflects):
             return BackEnd.BINDS
-        return _BACK_ENDS.get(bottom, BackEnd.BINDS)
+        if bottom in (Bottom.SEARCH, Bottom.SAMPLER):
+            is_foreign = bottom is Bottom.SEARCH and others
+            if is_foreign or self._reflects or not self.has_one_entry:
+                return BackEnd.BINDS
+        return BackEnd.TURNS if self.strategy.is_fair else _BACK_ENDS.get(bottom, BackEnd.BINDS)
 
     @property
     def start(self) -> Term:
         stack = self.stack
-        if self.has_choice_layer:
-            stack = stack._replace(layers=(*stack.layers, ChoiceLayer(None)))
+        if self.has_choice_layer or self.back_end is BackEnd.YIELDS:
+            last = ChoiceLayer if self.has_choice_layer else SearchLayer
+            stack = stack._replace(layers=(*stack.layers, last(None)))
         return start(stack, Demand(self._operations, self._reflects))
+
+    @cached_property
+    def plain_arguments(self) -> list[int]:
+        """The places at which the one entry takes integers, strings or tuples of them."""
+        if not self.has_one_entry or self._signature is None:
+            return []
+        inputs = [layer.effect.type for layer in self.stack.layers if layer.waits_as]
+        tys = [*self._signature.parameters, *inputs]
+        return [place for place, ty in enumerate(tys) if has_plain_values(ty)]
 
     @cached_property
     def reflect(self) -> Term:

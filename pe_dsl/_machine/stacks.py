@@ -34,8 +34,10 @@ from pe_dsl.monads import (
     IdentityMonad,
     IOMonad,
     ListMonad,
+    SearchMonad,
     SetMonad,
 )
+from pe_dsl.monads._sampling import Sampler
 from pe_dsl.monads._signals import following
 from pe_dsl.monads._transformer import Transformer
 
@@ -49,6 +51,8 @@ class Bottom(enum.Enum):
     LIST = ListMonad
     SET = SetMonad
     DIST = DistMonad
+    SEARCH = SearchMonad
+    SAMPLER = Sampler
     FREE = FreeMonad
     CONT = ContMonad
     OTHER = object

@@ -7,11 +7,12 @@ from functools import partial
 from traceback import walk_tb
 from typing import Any, Protocol
 
+from pe_dsl._compiler.linking.tables import tabulated
 from pe_dsl._compiler.passes.recursion import NATIVE
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
-from pe_dsl._compiler.runtime.tables import CERTAIN
+from pe_dsl._compiler.runtime.searches import Results
 from pe_dsl._compiler.runtime.trees import tree_of
 from pe_dsl._machine.frames import (
     DEEPEST,
@@ -24,8 +25,11 @@ from pe_dsl._machine.frames import (
 from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import World
 from pe_dsl._models.faults import out_of_memory
-from pe_dsl.monads import IO, Async
+from pe_dsl.effects._choice import FAIL
+from pe_dsl.effects._probability import SCORE
+from pe_dsl.monads import IO, Async, Tree
 from pe_dsl.monads._program import PERFORM
+from pe_dsl.monads._search import Search
 
 Start = Callable[..., Any]
 
@@ -60,8 +64,21 @@ def _value(link: Linked, entry: Start) -> Start:
     plan, bottom = compiled.plan, compiled.plan.stack.bottom
     if plan.back_end is BackEnd.MACHINE:
         return lambda *given: link.enter(lambda: link.world.start(entry, *given))
+    if plan.back_end is BackEnd.TABLES and compiled.is_monadic:
+        return _entering(
+            link, partial(tabulated, entry, base, plan.plain_arguments, link.max_depth)
+        )
     if compiled.is_coroutine:
         return lambda *given: Async(partial(_awaiting, entry, link.max_depth, given), PERFORM)
+    if plan.back_end is BackEnd.YIELDS:
+        return lambda *given: base.choose(Results(partial(entry, *given), link.max_depth))
+    if plan.back_end is BackEnd.TURNS:
+        return lambda *given: Search(_unstarted(entry, given, link.max_depth), fair=True)
+    if plan.back_end is BackEnd.DRAWS:
+        if plan.strategy.beneath.isdisjoint([FAIL, SCORE]):
+            draw = _finishing(link, entry) if compiled.suspends else None
+            return lambda *given: partial(draw, *given) if draw else partial(entry, *given, 0)
+        return lambda *given: _unstarted(entry, given, link.max_depth)
     if plan.back_end is BackEnd.REQUESTS:
         return _entering(
             link,
@@ -80,9 +97,14 @@ def _value(link: Linked, entry: Start) -> Start:
         )
     if bottom is Bottom.IDENTITY:
         return _entering(link, call)
-    if plan.has_choice_layer or compiled.is_monadic:
+    if plan.has_choice_layer:
         return _entering(link, partial(_gathered, link, call))
     return lambda *given: link.guarded(link.enter(lambda: base.unit(call(*given))))
+
+
+def _unstarted(entry: Start, given: tuple[Any, ...], max_depth: int) -> Tree[Any]:
+    """A tree that runs the entry anew each time that it is stepped."""
+    return Tree(Tree(None, None), lambda _: tree_of(entry(*given, DEEPEST // 2), max_depth))
 
 
 def _shallow(entry: Start) -> Start:
@@ -129,15 +151,8 @@ def _entering(link: Linked, call: Start) -> Start:
 
 
 def _gathered(link: Linked, call: Start, *given: Any) -> Any:
-    base, bottom = link.base, link.compiled.plan.stack.bottom
     try:
-        if bottom is Bottom.LIST:
-            return call(*given, base._limit)
-        if bottom is Bottom.SET:
-            call(*given, outcomes := set[Any]())
-            return base.choose([outcome[0] for outcome in outcomes])
-        call(*given, weights := dict[Any, Any](), CERTAIN)
-        return base._merged([(outcome[0], p) for outcome, p in weights.items()])
+        return call(*given, link.base._limit)
     except MemoryError:
         pass
-    raise out_of_memory(type(base).__name__)
+    raise out_of_memory(type(link.base).__name__)
