@@ -55,7 +55,7 @@ def generated(seed, handlers=False, model=None):
     model = model or choose.among(choose.among(MODELS))
     context = Context.of(model.operations)
     make = HandlingTerms(choose, True, handleable(context) if handlers else [])
-    forks = any(name in model.name for name in ("list", "set", "dist", "backtracking"))
+    forks = model.name.endswith(("list", "set", "dist", "search", "fair", "backtracking"))
     parts = []
     while len(parts) < 3:
         size = (8, 18 if forks else 30, 10)[len(parts)]

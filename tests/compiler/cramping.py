@@ -10,6 +10,8 @@ _LOW = {
     "_compiler.passes.simplify.SMALL": 0,
     "_compiler.analysis.stacks.SHALLOW": 0,
     "_compiler.backends.binds.UNCHECKED": 1,
+    "_compiler.backends.tables.networks.GAIN": -9,
+    "_compiler.backends.tables.procedures.DIRECT": 0,
     "_compiler.emission.frames.STRETCH": 2,
     "_compiler.runtime.bounces.BOUNCE_AT": 1,
     "_machine.frames.DEEPEST": 0,

@@ -14,7 +14,7 @@ def idle(model):
         "dist": uniform([1]),
         "cont": call_cc(INT, lambda _: ret(1)),
         "counting": tick,
-        **dict.fromkeys(["list", "set", "backtracking"], choose([1])),
+        **dict.fromkeys(["list", "set", "search", "fair", "backtracking"], choose([1])),
     }
     effect = effects.get(bottom, say(0))
     return let(effect, lambda _: cell.put(1)) if "state" in model.name else effect

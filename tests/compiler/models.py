@@ -17,6 +17,7 @@ from pe_dsl.effects import (
     fail,
     flip,
     or_,
+    score,
     uniform,
 )
 from pe_dsl.monads import (
@@ -30,6 +31,7 @@ from pe_dsl.monads import (
     IOMonad,
     ListMonad,
     ReaderMonad,
+    SearchMonad,
     SetMonad,
     StateMonad,
     UncaughtError,
@@ -162,7 +164,9 @@ BOTTOMS = [
     Model("identity", IdentityMonad()),
     Model("list", ListMonad(), CHOICE),
     Model("set", SetMonad(), CHOICE),
-    Model("dist", DistMonad(), [flip(0.25), uniform([1, 2, 1]), fail]),
+    Model("dist", DistMonad(), [flip(0.25), uniform([1, 2, 1]), score(0.5), fail]),
+    Model("search", SearchMonad(), CHOICE, list),
+    Model("fair", SearchMonad(fair=True), CHOICE, list),
     Model("free", FreeMonad(), [say, tick], _walk),
     Model("cont", ContMonad(), [control], lambda m: m(lambda x: x)),
     _real("io", IOMonad, lambda m: m(), ERRORS),

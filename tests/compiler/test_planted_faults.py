@@ -14,6 +14,7 @@ PASSES = [
     *("evaluate", "simplify", "own_logs", "share_logs"),
     *("thread_handlers", "make_recursions", "pass_continuations"),
     *(f"lower_to_{end}" for end in ("calls", "awaits", "requests", "tables", "binds", "machine")),
+    *("make_procedures", "plan_tables", "lower_to_yields", "lower_to_turns"),
     *("stack_recursions", "peel", "make_loops", "flatten", "make_suspendable"),
 ]
 

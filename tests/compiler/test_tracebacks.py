@@ -8,7 +8,7 @@ import traceback
 import pytest
 
 from pe_dsl import INT, do, if_, let, operation, prim, rec, ret, run, when
-from pe_dsl.effects import Error, State, choose
+from pe_dsl.effects import Error, State, choose, flip
 from pe_dsl.handlers import provide
 from pe_dsl.monads import (
     AsyncMonad,
@@ -17,6 +17,7 @@ from pe_dsl.monads import (
     FreeMonad,
     IOMonad,
     ListMonad,
+    SearchMonad,
     SetMonad,
     StateMonad,
     UncaughtError,
@@ -76,7 +77,9 @@ MODELS = {
     "async": (say(1), AsyncMonad(say=lambda n: asyncio.sleep(0)), lambda m: asyncio.run(m())),
     "list": (choose([1, 2, 3]), ListMonad(), lambda m: m),
     "set": (choose([1, 2]), SetMonad(), lambda m: m),
-    "dist": (ret(None), DistMonad(), lambda m: m),
+    "dist": (flip(0.5), DistMonad(), lambda m: m),
+    "search": (choose([1, 2, 3]), SearchMonad(), next),
+    "fair": (choose([1, 2]), SearchMonad(fair=True), next),
     "free": (say(1), FreeMonad(), lambda m: m.step().resume(None).step()),
     "cont": (ret(None), ContMonad(), lambda m: m(str)),
     "strict": (say(1), Logging(), lambda m: m),
