@@ -9,7 +9,7 @@ from pe_dsl._compiler.backends.tables.procedures import is_total
 from pe_dsl._compiler.backends.tables.shapes import Frame, Shape
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
-from pe_dsl._compiler.ir.nodes import Atom, Atoms, Compute, Const, Local, Statement
+from pe_dsl._compiler.ir.nodes import Atom, Atoms, Block, Compute, Const, Local, Next, Statement
 from pe_dsl._models import keys
 
 _ATOMS, _KEY, _BRIEF = Const(keys.ATOMS), Const(keys.key), Const(keys.brief_key)
@@ -24,7 +24,7 @@ _NOT = forms.form("not {0}", 1, total=True)
 
 
 class Keys:
-    """A column of a table is written at one shape, and may be read at that or any wider one.
+    """A column holds the key of each value, except that one of just truths holds them as they are.
 
     A value that is only handed on from one table to the next keeps the key that it `came` with.
     """
@@ -38,7 +38,7 @@ class Keys:
         own = self.shape(value)
         if shape in _RAW or own in (Shape.NONE, Shape.PLAIN):
             return value
-        if own is shape and value in self.came:
+        if own is not Shape.TRUTH and value in self.came:
             return self.came[value]
         if own is Shape.GIVEN:
             return out.compute(_UNLESS_TRUSTED, value, self.trusted, _KEY)
@@ -53,19 +53,22 @@ class Keys:
     def are_needed(self, out: Builder, shape: Shape) -> Atom:
         return out.compute(_NOT, self.trusted) if shape is Shape.GIVEN else Const(shape not in _RAW)
 
-    def read(self, out: Builder, key: Atom, results: Sequence[Local], is_own: bool = False) -> None:
-        """The table `is_own` if it was written at the very shapes of the results."""
-        shapes = self.shape.each(results)
+    def each_row(self, results: Sequence[Local], weight: Local | None) -> Builder:
+        """The start of the body of a loop over a table, or with a `weight` over its items."""
+        out, shapes = Builder(), self.shape.each(results)
         parts = [x if shape in _RAW else Local() for x, shape in zip(results, shapes, strict=True)]
-        out.from_one(parts, key)
+        key = parts[0] if len(parts) == 1 else Local()
+        out.add(Next([item := key if weight is None else Local()], None, Block((), (), [])))
+        out.from_one([] if weight is None else [key, weight], item)
+        out.from_one([] if key in parts else parts, key)
         for result, part, shape in zip(results, parts, shapes, strict=True):
             if shape is Shape.GIVEN:
                 arguments: Atoms = [part, self.trusted, _VALUE_OF]
                 out.add(Compute([result], None, _VALUE_UNLESS_TRUSTED, arguments))
             elif part is not result:
                 out.add(Compute([result], None, _VALUE, [part, _KEY_CLASS]))
-            if is_own and part is not result:
-                self.came[result] = part
+            self.came[result] = part
+        return out
 
     def may_change(self, statement: Statement) -> None:
         for local in read_by(statement) if self.came and not is_total(statement) else ():

@@ -10,7 +10,7 @@ from pe_dsl._compiler.backends.tables.keys import Keys
 from pe_dsl._compiler.backends.tables.nodes import Network, Node, Remembered, Rounds
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.backends.tables.shapes import Shape, Shapes
-from pe_dsl._compiler.backends.tables.stages import ITEMS, NEW_DICT, Receive, Stages, Target
+from pe_dsl._compiler.backends.tables.stages import ITEMS, NEW_DICT, Outcomes, Stages, Target
 from pe_dsl._compiler.backends.tables.steps import may_make
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
@@ -38,7 +38,8 @@ _PROCEDURE = Kind("procedure")
 _NO_MORE = Block((), (), [])
 
 _TRUSTED, _LIMIT = (forms.form(f"{{0}}.{name}", 1, total=True) for name in ("trusted", "limit"))
-_WEIGHTS, _LEDGER, _TABLE = (forms.form(f"{{0}}.{n}", 1) for n in ("weights", "ledger", "table"))
+_WEIGHTS = forms.form("{0}.weights", 1, total=True)
+_LEDGER, _TABLE = forms.form("{0}.ledger", 1), forms.form("{0}.table", 1)
 _CERTAIN = forms.form("{0}({{{1}: 1}})", 2)
 _TABLE_OF = forms.form("{0}.table({1})", 2)
 _WEIGH = forms.form("{0}.weigh({1}, {2})", 3)
@@ -86,7 +87,7 @@ class Lowering:
                 return out.give([Const(table.NOTHING)])
             elif not self.procedures.chooses(s):
                 out.add(s)
-            elif s is tail(block) and (type(s) is not Perform or primitives.is_known(s)):
+            elif s is tail(block) and self._will_do(s, shapes):
                 return out.give([self.table(s, out)])
             else:
                 rest = Block((), block.statements[index:], block.values)
@@ -101,24 +102,25 @@ class Lowering:
         key = self.keys.of(out, block.values, shapes)
         return out.give([out.compute(_CERTAIN, Const(table.Table), key)])
 
+    def _will_do(self, last: Statement, shapes: Sequence[Shape]) -> bool:
+        """Whether the table of a block's last statement is one that has these columns."""
+        if type(last) is Perform and not primitives.is_known(last):
+            return False
+        pairs = zip(self.shape.each(last.results), shapes, strict=False)
+        return all(own is not Shape.TRUTH or wanted is own for own, wanted in pairs)
+
     def outcomes(
         self, choice: Statement, out: Builder, weight: Atom, ledger: Atom | None
-    ) -> tuple[Atom, Receive]:
+    ) -> Outcomes:
         if type(choice) is Perform:
             return primitives.outcomes(choice, out, weight, ledger)
         found = self.table(choice, out)
-        scaled = None if ledger is None else out.compute(_WEIGH, ledger, weight, found)
-
-        def receive(step: Builder, item: Local) -> list[Atom]:
-            if scaled is None:
-                self.keys.read(step, item, choice.results)
-                return []
-            step.from_one(parts := fresh(2), item)
-            self.keys.read(step, parts[0], choice.results)
-            return [scaled, parts[1]]
-
         weights = out.compute(_WEIGHTS, found)
-        return weights if ledger is None else out.compute(ITEMS, weights), receive
+        if ledger is None:
+            return Outcomes(weights, self.keys.each_row(choice.results, None), [])
+        scaled, share = out.compute(_WEIGH, ledger, weight, found), Local()
+        step = self.keys.each_row(choice.results, share)
+        return Outcomes(out.compute(ITEMS, weights), step, [scaled, share])
 
     def table(self, s: Statement, out: Builder) -> Atom:
         shapes = self.shape.each(s.results)

@@ -40,13 +40,13 @@ def lower_to_tables(
         return with_regions(body, stepper, Setting(varying), weighs)
 
     unit = after("plan_tables", each_function(unit, planned))
-    shapes = Shapes(unit, graph, given)
     captured = {
         s.function: len(s.captured)
         for found in graph.statements.values()
         for s in found
         if type(s) is Close
     }
+    shapes = Shapes(unit, graph, given, captured)
 
     def lowered(label: Label, body: Block) -> Block:
         if label not in procedures.labels:

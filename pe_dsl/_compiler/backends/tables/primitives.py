@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 
+from pe_dsl._compiler.analysis.liveness import among
 from pe_dsl._compiler.backends import operations
-from pe_dsl._compiler.backends.tables.stages import SCALED, Receive
+from pe_dsl._compiler.backends.tables.stages import SCALED, Outcomes
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
-from pe_dsl._compiler.ir.nodes import Atom, Atoms, Const, Local, Perform, Supplied
+from pe_dsl._compiler.ir.nodes import Atom, Atoms, Block, Const, Local, Next, Perform, Supplied
 from pe_dsl._compiler.runtime.tables import table
 from pe_dsl._errors import PEError
 from pe_dsl.effects._choice import CHOOSE
@@ -31,38 +31,24 @@ def table_of(perform: Perform, out: Builder, needs_keys: Atom, weighs: bool) -> 
     return out.python(Const(table.of_shares), _shares(perform, out), needs_keys)
 
 
-def outcomes(
-    perform: Perform, out: Builder, weight: Atom, ledger: Atom | None
-) -> tuple[Atom, Receive]:
-    """What to loop over, for a path of this weight."""
+def outcomes(perform: Perform, out: Builder, weight: Atom, ledger: Atom | None) -> Outcomes:
+    step, value = Builder(), perform.results[0] if is_known(perform) else Local()
+    item, factors = value, list[Atom]()
     if ledger is None:
-        options = perform.arguments[0] if is_known(perform) else _of_the_monad(perform, out)
-        return options, _receiving(perform, lambda _, item: (item, []))
-    if perform.operation == UNIFORM:
-        share = out.compute(SCALED, weight, ledger, _count(perform, out))
-        return perform.arguments[0], _receiving(perform, lambda _, item: (item, [share]))
-    rows, denominator = _parts(_shares(perform, out), out)
-    scaled = out.compute(SCALED, weight, ledger, denominator)
-
-    def split(step: Builder, item: Local) -> tuple[Atom, list[Atom]]:
-        step.from_one(row := fresh(2), item)
-        return row[0], [scaled, row[1]]
-
-    return rows, _receiving(perform, split)
-
-
-def _receiving(
-    perform: Perform, split: Callable[[Builder, Local], tuple[Atom, list[Atom]]]
-) -> Receive:
-    def receive(step: Builder, item: Local) -> list[Atom]:
-        value, weight = split(step, item)
-        if is_known(perform):
-            step.assign(perform.results, [value])
-        else:
-            operations.receive(step, perform, value)
-        return weight
-
-    return receive
+        over = perform.arguments[0] if is_known(perform) else _of_the_monad(perform, out)
+    elif perform.operation == UNIFORM:
+        [over], factors = (
+            perform.arguments,
+            [out.compute(SCALED, weight, ledger, _count(perform, out))],
+        )
+    else:
+        over, denominator = _parts(_shares(perform, out), out)
+        item, factors = Local(), [out.compute(SCALED, weight, ledger, denominator), Local()]
+    step.add(Next([item], None, Block((), (), [])))
+    step.from_one([] if item is value else [value, *among(factors[1:])], item)
+    if not is_known(perform):
+        operations.receive(step, perform, value)
+    return Outcomes(over, step, factors)
 
 
 def _count(perform: Perform, out: Builder) -> Atom:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import enum
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache, reduce
 
 from pe_dsl._compiler.analysis.propagation import CallGraph
@@ -62,7 +62,9 @@ def join(one: Shape, other: Shape) -> Shape:
 class Shapes:
     """The least solution for a unit. The entry `call` has `given` parameters at those places."""
 
-    def __init__(self, unit: Unit, graph: CallGraph, given: Sequence[int]) -> None:
+    def __init__(
+        self, unit: Unit, graph: CallGraph, given: Sequence[int], closed: Collection[Label]
+    ) -> None:
         self.of = {label: Frame(self) for label in unit.functions}
         self.parameters = {f: [Shape.NONE] * len(b.parameters) for f, b in unit.functions.items()}
         self.results: dict[Label, list[Shape]] = {}
@@ -77,6 +79,8 @@ class Shapes:
             body, frame = unit.functions[label], self.of[label]
             frame.assign(body.parameters, self.parameters[label])
             results = frame.block(body, None)
+            if results is not None and label in closed:  # whoever invokes it cannot know
+                results = [Shape.ANY] * len(results)
             if frame.is_stale:
                 frame.is_stale, self.pending[label] = False, None
             if results is not None and results != self.results.get(label):

@@ -6,7 +6,7 @@ merged. In a stage each makes one choice, and runs on to the table of another st
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -15,7 +15,7 @@ from pe_dsl._compiler.backends.tables.keys import Keys
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.backends.tables.shapes import Shape
 from pe_dsl._compiler.ir import forms
-from pe_dsl._compiler.ir.builder import Builder, fresh
+from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import (
     Atom,
     Atoms,
@@ -25,7 +25,6 @@ from pe_dsl._compiler.ir.nodes import (
     Guard,
     Local,
     Loop,
-    Next,
     Perform,
     Scope,
     Statement,
@@ -34,7 +33,7 @@ from pe_dsl._compiler.ir.rewriting import substituted
 
 ONE = Const(1)
 NEW_DICT = forms.form("{{}}", 0)
-ITEMS = forms.form("{0}.items()", 1)
+ITEMS = forms.form("{0}.items()", 1, total=True)  # a view, which reads nothing until it is used
 SCALED = forms.form("{0} * {1}[{2}]", 3)
 
 _TIMES = forms.form("{0} * {1}", 2, total=True)
@@ -44,8 +43,13 @@ _CLEAR = forms.form("{0}.clear()", 1)
 _REQUIRE_ROOM = forms.form("if len({0}) > {1}: {2}.overflow()", 3)
 _BEGIN = forms.form("{0}.begin({1}, {2})", 3)
 
-Receive = Callable[[Builder, Local], Atoms]
-"""It assigns a choice's results from an item of its loop, and gives the factors of the weight."""
+
+class Outcomes(NamedTuple):
+    """A loop `over` those of a choice. Its body has got the results, and factors of a weight."""
+
+    over: Atom
+    body: Builder
+    weight: Atoms
 
 
 class Choices(Protocol):
@@ -58,8 +62,8 @@ class Choices(Protocol):
 
     def outcomes(
         self, choice: Statement, out: Builder, weight: Atom, ledger: Atom | None
-    ) -> tuple[Atom, Receive]:
-        """What to loop over, for a path of this weight."""
+    ) -> Outcomes:
+        """Those for a path of this weight."""
 
 
 class Target(NamedTuple):
@@ -134,15 +138,11 @@ class Stages:
             out.do(_CLEAR, stage.table)
 
     def _stage(self, stage: _Stage, source: Local | None, out: Builder) -> None:
-        step, item, before = Builder(), Local(), set(self._waiting)
-        copies = [self.keys.shape.like(local) for local in stage.locals]
-        key, weight = (item, ONE) if source is None or self.ledger is None else fresh(2)
-        if source is not None:
-            step.add(Next([item], None, Block((), (), [])))
-            step.from_one([*among([key, weight])] if weight is not ONE else [], item)
-            self.keys.read(step, key, copies, is_own=True)
+        before, copies = set(self._waiting), [self.keys.shape.like(local) for local in stage.locals]
+        weight = None if source is None or self.ledger is None else Local()
+        step = Builder() if source is None else self.keys.each_row(copies, weight)
         names: dict[Atom, Atom] = dict(zip(stage.locals, copies, strict=True))
-        body = self._walk(stage.place, step, _Path(names, [weight], source is not None))
+        body = self._walk(stage.place, step, _Path(names, [weight or ONE], source is not None))
         for new in self._waiting:
             if new not in before:
                 out.add(Compute([new.table], None, NEW_DICT, ()))
@@ -185,10 +185,9 @@ class Stages:
         )
 
     def _choose(self, choice: Statement, rest: _Place, out: Builder, path: _Path) -> Block:
-        over, receive = self.choices.outcomes(choice, out, path.weight[0], self.ledger)
-        step, item, filled = Builder(), Local(), dict[Local, None]()
-        step.add(Next([item], None, Block((), (), [])))
-        body = self._walk(rest, step, _Path(path.names, receive(step, item), True, filled))
+        over, step, weight = self.choices.outcomes(choice, out, path.weight[0], self.ledger)
+        filled: dict[Local, None] = {}
+        body = self._walk(rest, step, _Path(path.names, weight, True, filled))
         out.add(Loop([], None, [], over, body))
         for table in filled:
             out.do(
