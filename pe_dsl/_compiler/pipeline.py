@@ -10,7 +10,12 @@ from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
 from pe_dsl._compiler.analysis.stacks import Stacks
 from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.backends.binds import lower_to_binds
-from pe_dsl._compiler.backends.direct import lower_to_awaits, lower_to_calls, lower_to_requests
+from pe_dsl._compiler.backends.direct import (
+    lower_to_awaits,
+    lower_to_calls,
+    lower_to_requests,
+    refuse_escapes,
+)
 from pe_dsl._compiler.backends.machine import lower_to_machine
 from pe_dsl._compiler.backends.sampling import lower_to_draws
 from pe_dsl._compiler.backends.search import lower_to_turns, lower_to_yields
@@ -28,8 +33,10 @@ from pe_dsl._compiler.passes.peeling import peel
 from pe_dsl._compiler.passes.recursion import stack_recursions
 from pe_dsl._compiler.passes.simplify import simplify
 from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
+from pe_dsl._kernel.constants import LIFT
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.stacks import Bottom
+from pe_dsl.handlers._choice import FOUND
 
 
 class Compiled(NamedTuple):
@@ -100,6 +107,8 @@ def _choose_logs(unit: Unit, plan: Plan) -> Unit:
 def _lower(unit: Unit, plan: Plan) -> tuple[Unit, Collection[Callee]]:
     """The unit with no operation left in it, and what in it has the monad's own effects."""
     monadic: Collection[Callee] = ()
+    if plan.back_end in (BackEnd.TABLES, BackEnd.YIELDS, BackEnd.TURNS, BackEnd.DRAWS):
+        unit = refuse_escapes(unit, {*plan.strategy.beneath, LIFT, FOUND})
     match plan.back_end:
         case BackEnd.BINDS:
             unit, monadic = lower_to_binds(unit)

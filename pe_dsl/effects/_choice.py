@@ -46,7 +46,7 @@ fail: Term = rules.define("fail", let(performing(FAIL, [], NEVER), lambda never:
 """fail : ∀X̲. X̲, the choice among none."""
 
 diverge: Term = rules.define("diverge", CLam(lambda X: fix(X, lambda again: again)))
-"""diverge : ∀X̲. X̲, which runs for ever, or until the budget of steps is spent."""
+"""diverge : ∀X̲. X̲, which never ends. So it has no result, and spends any budget of steps."""
 
 
 @public

@@ -18,9 +18,12 @@ from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, UNIT, SeqType, Type, bang
 from pe_dsl._models.faults import as_list, too_many_results
 from pe_dsl.effects import choose, fail
+from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.handlers._handle import Clause, handled, handler, on
 from pe_dsl.handlers._layers import Demand, Layer, Unary, python
-from pe_dsl.handlers._operations import as_operation
+
+FOUND = Operation("found", 1, declaration=INTRINSIC)
+"""Any → !Unit, by which a lazy search hands each result to the engine."""
 
 
 @public
@@ -54,12 +57,7 @@ def _solutions() -> Term:
 
 
 def is_choice(operation: Operation) -> bool:
-    return operation in _operations()
-
-
-@cache
-def _operations() -> list[Operation]:
-    return [as_operation(known, "on")[0] for known in (choose, fail)]
+    return operation in (CHOOSE, FAIL)
 
 
 def _depth_first() -> list[Clause]:
@@ -109,7 +107,7 @@ class ChoiceLayer(Layer):
 
 @cache
 def _search_layer() -> Term:
-    found = performing(Operation("found", 1, declaration=INTRINSIC), [ANY], UNIT)
+    found = performing(FOUND, [ANY], UNIT)
     search = lam(
         bang(ANY), lambda m: handler(m, _depth_first(), lambda x: found(x), Standing.LAYER)
     )
@@ -117,7 +115,7 @@ def _search_layer() -> Term:
 
 
 class SearchLayer(ChoiceLayer):
-    """`SearchMonad`, depth first. It hands each result to the engine, by an operation."""
+    """`SearchMonad`, depth first."""
 
     waits_as = None
 

@@ -21,9 +21,20 @@ from pe_dsl import (
     ret,
     run,
 )
-from pe_dsl.effects import Error, State, choose, condition, diverge, or_
+from pe_dsl.effects import Error, State, choose, condition, diverge, flip, or_
+from pe_dsl.handlers import handle, on
 from pe_dsl.laws import check_monad
-from pe_dsl.monads import ExceptionMonad, ListMonad, Ok, Raised, SearchMonad, StateMonad
+from pe_dsl.monads import (
+    DistMonad,
+    ExceptionMonad,
+    ListMonad,
+    Ok,
+    Raised,
+    SearchMonad,
+    SetMonad,
+    StateMonad,
+    sample,
+)
 from tests.inference import problems
 from tests.laws.quick import FEW
 
@@ -120,3 +131,19 @@ def test_bad_input_is_refused():
         SearchMonad("yes")
     with pytest.raises(ModelError, match=r"SearchMonad\(\) is an iterator that it has made"):
         SearchMonad().bind([1], SearchMonad().unit)
+
+
+@pytest.mark.parametrize(
+    ("engine", "effect"),
+    [
+        (lambda term: list(run(term, SearchMonad())), flip(0.5)),
+        (lambda term: list(run(term, SearchMonad(fair=True))), flip(0.5)),
+        (lambda term: run(term, SetMonad()), flip(0.5)),
+        (lambda term: run(term, DistMonad()), choose([True])),
+        (lambda term: sample(term, 1), choose([True])),
+    ],
+)
+def test_an_operation_that_escapes_its_handler_is_refused(engine, effect):
+    clauses = on(flip, lambda _, k: k(True)), on(choose, lambda xs, k: k(xs[0]))
+    with pytest.raises(ModelError, match="has no handler here"):
+        engine(let(handle(effect, *clauses), lambda _: effect))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from inspect import isawaitable
 from types import CoroutineType
 
@@ -21,8 +21,9 @@ from pe_dsl._compiler.ir.nodes import (
     Try,
     Unit,
 )
-from pe_dsl._compiler.ir.rewriting import each_function, rewritten
+from pe_dsl._compiler.ir.rewriting import each_function, rewritten, statements
 from pe_dsl._compiler.passes.loops import count_rounds
+from pe_dsl._kernel.constants import Operation
 from pe_dsl.monads._signals import throw
 
 _AWAITED = forms.form(
@@ -33,6 +34,13 @@ _PLAIN = frozenset([type(None), bool, int, float, str, bytes, tuple, list, dict]
 
 def lower_to_calls(unit: Unit) -> Unit:
     return _lowered(unit, _call)
+
+
+def refuse_escapes(unit: Unit, meant: Collection[Operation]) -> Unit:
+    """Any other operation has escaped its handlers, and to call it is an error."""
+    found = [s for body in unit.functions.values() for s in statements(body) if type(s) is Perform]
+    escaping = {s for s in found if s.operation not in meant}
+    return _lowered(unit, _call, escaping.__contains__) if escaping else unit
 
 
 def lower_to_awaits(unit: Unit) -> Unit:
@@ -69,9 +77,13 @@ def _call(out: Builder, perform: Perform) -> Atom:
     return operations.call(out, perform)
 
 
-def _lowered(unit: Unit, carry_out: Callable[[Builder, Perform], Atom]) -> Unit:
+def _lowered(
+    unit: Unit,
+    carry_out: Callable[[Builder, Perform], Atom],
+    chosen: Callable[[Perform], bool] = bool,
+) -> Unit:
     def lowering(statement: Statement) -> list[Statement] | None:
-        if type(statement) is not Perform:
+        if type(statement) is not Perform or not chosen(statement):
             return None
         out = Builder()
         operations.receive(out, statement, carry_out(out, statement))

@@ -33,6 +33,7 @@ from pe_dsl.effects import (
     fail,
     flip,
     or_,
+    score,
     uniform,
     weighted,
 )
@@ -47,9 +48,11 @@ from pe_dsl.monads import (
     Ok,
     Raised,
     ReaderMonad,
+    SearchMonad,
     SetMonad,
     StateMonad,
     WriterMonad,
+    sample,
 )
 
 n, s = lit(1), lit("a")
@@ -102,6 +105,9 @@ def run_gives_the_values_of_each_monad() -> None:
     assert_type(run(ret(1), ListMonad()), list[int])
     assert_type(run(ret(s), SetMonad()), frozenset[str])
     assert_type(run(flip(0.5), DistMonad()), dict[bool, Fraction])
+    assert_type(sample(flip(0.5), 10), dict[bool, float])
+    assert_type(next(run(ret(s), SearchMonad())), str)
+    assert_type(run(score(0.5), DistMonad(tolerance=0.1)), dict[None, Fraction])
     assert_type(run(ret(1), IOMonad()), IO[int])
     assert_type(run(ret(s), StateMonad(cell))(0), tuple[str, int])
     assert_type(run(ret(1), ReaderMonad(setting))("a"), int)

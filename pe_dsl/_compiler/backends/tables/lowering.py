@@ -126,9 +126,8 @@ class Lowering:
         shapes = self.shape.each(s.results)
         match s:
             case Perform():
-                return primitives.table_of(
-                    s, out, self.keys.are_needed(out, shapes[0]), self.weighs
-                )
+                needs_keys = self.keys.are_needed(out, shapes[0])
+                return primitives.table_of(s, out, needs_keys, self.weighs)
             case Call():
                 return self._call(s, out)
             case Invoke():
@@ -214,9 +213,8 @@ class Lowering:
                 step.add(with_blocks(rest.pop(0), lambda arm: one_round(arm, Builder())))
             stages = Stages(self, ledger, *targets)
             stages.write(Block(state, rest, block.values, block.again), step, states)
-            return step.give(
-                [step.compute(_PLUS, own[i], Const(strides[i])) for i in counted], True
-            )
+            counts = [step.compute(_PLUS, own[i], Const(strides[i])) for i in counted]
+            return step.give(counts, again=True)
 
         step = Builder([own[i] for i in counted])
         step.add(Next([item], None, _NO_MORE))

@@ -98,7 +98,10 @@ class _Outliner:
             return s
         nesting = self.setting.nesting
         if isinstance(s, Network):
-            nodes = [self.under(node, Setting((), nesting=nesting)) for node in s.body.statements]
+            alone = Setting((), nesting=nesting)
+            nodes = [
+                self.under(node, alone) if _nests(node) else node for node in s.body.statements
+            ]
             return Network(s.results, s.trace, Block((), nodes, s.body.values))
         if isinstance(s, Loop):
             strides = s.strides if isinstance(s, Rounds) else ()
@@ -191,6 +194,10 @@ class _Outliner:
             return True
         sources = self.sources.get(local) if depth else None
         return sources is not None and all(self.is_kept(x, end, depth - 1) for x in sources)
+
+
+def _nests(node: Statement) -> bool:
+    return any(inner.blocks() for inner in node.blocks()[0].statements)
 
 
 def _with_arguments(

@@ -41,6 +41,7 @@ _ADD = forms.form("{0}[{1}] = {0}.get({1}, 0) + {2}", 3)
 _INCLUDE = forms.form("{0}[{1}] = 1", 2)
 _CLEAR = forms.form("{0}.clear()", 1)
 _REQUIRE_ROOM = forms.form("if len({0}) > {1}: {2}.overflow()", 3)
+_FACTOR = forms.form("{0}[{1}]", 2)
 _BEGIN = forms.form("{0}.begin({1}, {2})", 3)
 
 
@@ -150,6 +151,7 @@ class Stages:
             ends = [target.table for target in (self.ended, self.again) if target is not None]
             filling = out.pack([*ends, *[waiting.table for waiting in self._waiting]])
             out.do(_BEGIN, self.ledger, source or out.compute(NEW_DICT), filling)
+            body = _scaled_once(body, out)
         if source is None:
             out.add(Scope([], None, body))
         else:
@@ -180,40 +182,36 @@ class Stages:
         values = [*map(path.name, block.values)]
         if place.join is not None:
             return self._arrive(place.join, values, out, path)
-        return self._add(
-            self.again if block.again and self.again else self.ended, values, out, path
-        )
+        target = self.again if block.again and self.again else self.ended
+        return self._add(target, values, out, path)
 
     def _choose(self, choice: Statement, rest: _Place, out: Builder, path: _Path) -> Block:
         over, step, weight = self.choices.outcomes(choice, out, path.weight[0], self.ledger)
         filled: dict[Local, None] = {}
         body = self._walk(rest, step, _Path(path.names, weight, True, filled))
         out.add(Loop([], None, [], over, body))
+        limit, solver = self.choices.limit, self.choices.solver
         for table in filled:
-            out.do(
-                _REQUIRE_ROOM, table, self.choices.limit, self.choices.solver, trace=choice.trace
-            )
+            out.do(_REQUIRE_ROOM, table, limit, solver, trace=choice.trace)
         return out.give([], again=path.in_loop)
 
     def _arrive(self, stage: _Stage, values: Atoms, out: Builder, path: _Path) -> Block:
         self._waiting[stage] = None
         given = dict(zip(stage.given, values, strict=True))
         columns = [given.get(local) or path.name(local) for local in stage.locals]
-        return self._add(
-            Target(stage.table, self.keys.shape.each(stage.locals)), columns, out, path
-        )
+        target = Target(stage.table, self.keys.shape.each(stage.locals))
+        return self._add(target, columns, out, path)
 
     def _add(self, target: Target, values: Atoms, out: Builder, path: _Path) -> Block:
         values = values if target.some is None else [values[i] for i in target.some]
         key, weight = self.keys.of(out, values, target.shapes), path.weight
         if self.ledger is None:
             out.do(_INCLUDE, target.table, key)
+        elif path.filled is None:
+            out.do(_ADD, target.table, key, out.compute(SCALED, *weight, self.ledger, ONE))
         else:
-            if path.filled is None:
-                weight = [out.compute(SCALED, weight[0], self.ledger, ONE)]
-            out.do(
-                _ADD, target.table, key, out.compute(_TIMES, *weight) if weight[1:] else weight[0]
-            )
+            product = out.compute(_TIMES, *weight) if weight[1:] else weight[0]
+            out.do(_ADD, target.table, key, product)
         if path.filled is not None:
             path.filled[target.table] = None
         return out.give([], again=path.in_loop)
@@ -224,9 +222,8 @@ class Stages:
         if id(block) not in self._needs:
             needs = self._needs[id(block)] = {}
             live = among(block.values)
-            live.update(
-                {x: None for x in (join.locals if join else ()) if join and x not in join.given}
-            )
+            if join is not None:
+                live.update({local: None for local in join.locals if local not in join.given})
             for index in reversed(range(len(block.statements))):
                 s = block.statements[index]
                 if type(s) is Scope and self.choices.procedures.chooses(s):
@@ -255,3 +252,16 @@ class Stages:
 
     def _varying(self, live: Locals) -> list[Local]:
         return [local for local in live if local not in self._steady]
+
+
+def _scaled_once(body: Block, out: Builder) -> Block:
+    """If all the paths of a stage have one constant denominator, their factor is 1."""
+    for index, s in enumerate(body.statements):
+        if type(s) is Guard:
+            break
+        if type(s) is Compute and s.form is SCALED and type(s.arguments[2]) is Const:
+            out.do(_FACTOR, *s.arguments[1:])
+            rest = [*body.statements]
+            rest[index] = Compute(s.results, None, forms.SAME, s.arguments[:1])
+            return Block(body.parameters, rest, body.values, body.again)
+    return body

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.liveness import Locals, read_by
 from pe_dsl._compiler.analysis.propagation import Reach, callee
+from pe_dsl._compiler.backends.tables.nodes import Network
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.ir.crossing import Admission
 from pe_dsl._compiler.ir.forms import Form
@@ -96,7 +97,7 @@ class Stepper:
                 source = min(source, place)
         elif type(statement) is Next:
             return self._changed_within(statement.exhausted, made, place, _NEVER)[0]
-        elif blocks := statement.blocks():
+        elif type(statement) is not Network and (blocks := statement.blocks()):
             changed, source = self._changed_within(blocks[0], made, place, source)
         elif callee(statement) is not None and not self.procedures.splits(statement):
             changed, source = source, min(source, place)
