@@ -10,9 +10,16 @@ from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
 from pe_dsl._compiler.analysis.stacks import Stacks
 from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.backends.binds import lower_to_binds
-from pe_dsl._compiler.backends.direct import lower_to_awaits, lower_to_calls, lower_to_requests
+from pe_dsl._compiler.backends.direct import (
+    lower_to_awaits,
+    lower_to_calls,
+    lower_to_requests,
+    refuse_escapes,
+)
 from pe_dsl._compiler.backends.machine import lower_to_machine
-from pe_dsl._compiler.backends.tables import lower_to_tables
+from pe_dsl._compiler.backends.sampling import lower_to_draws
+from pe_dsl._compiler.backends.search import lower_to_turns, lower_to_yields
+from pe_dsl._compiler.backends.tables.passes import lower_to_tables
 from pe_dsl._compiler.effects.boxing import box_states
 from pe_dsl._compiler.effects.elimination import eliminate_handlers
 from pe_dsl._compiler.effects.specialising import NotStatic
@@ -27,8 +34,10 @@ from pe_dsl._compiler.passes.peeling import peel
 from pe_dsl._compiler.passes.recursion import stack_recursions
 from pe_dsl._compiler.passes.simplify import simplify
 from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
+from pe_dsl._kernel.constants import LIFT
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.stacks import Bottom
+from pe_dsl.handlers._choice import FOUND
 
 
 class Compiled(NamedTuple):
@@ -80,14 +89,12 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
         unit, monadic = _lower(unit, plan)
     label = unit.entries.get(runner or "")
     is_monadic = label in monadic
-    resumes_once = plan.back_end not in (BackEnd.MACHINE, BackEnd.REQUESTS)
+    resumes_once = not plan.back_end.suspends
     if resumes_once:
         unit = after("stack_recursions", stack_recursions(unit, monadic))
-    unit = after(
-        "flatten",
-        flatten(after("make_loops", make_loops(after("peel", peel(unit, monadic)), resumes_once))),
-    )
-    stacks = Stacks(unit, monadic if plan.back_end is BackEnd.BINDS else (), plan.on_machine)
+    unit = after("make_loops", make_loops(after("peel", peel(unit, monadic)), resumes_once))
+    unit = after("flatten", flatten(unit))
+    stacks = Stacks(unit, monadic, plan.on_machine)
     is_hidden = any(step.is_traced for step in survey.needs.steps)
     module = Module(after("make_suspendable", make_suspendable(unit, stacks)), stacks, is_hidden)
     return Compiled(
@@ -115,13 +122,22 @@ def _choose_logs(unit: Unit, plan: Plan) -> Unit:
 def _lower(unit: Unit, plan: Plan) -> tuple[Unit, Collection[Callee]]:
     """The unit with no operation left in it, and what in it has the monad's own effects."""
     monadic: Collection[Callee] = ()
+    if plan.back_end in (BackEnd.TABLES, BackEnd.YIELDS, BackEnd.TURNS, BackEnd.DRAWS):
+        unit = refuse_escapes(unit, {*plan.strategy.beneath, LIFT, FOUND})
     match plan.back_end:
         case BackEnd.BINDS:
             unit, monadic = lower_to_binds(unit)
         case BackEnd.TABLES:
-            unit, monadic = lower_to_tables(unit, weighs=plan.stack.bottom is Bottom.DIST)
+            weighs = plan.stack.bottom is Bottom.DIST
+            unit, monadic = lower_to_tables(unit, weighs, plan.plain_arguments, after)
         case BackEnd.REQUESTS:
             unit = lower_to_requests(unit)
+        case BackEnd.YIELDS:
+            unit = lower_to_yields(unit)
+        case BackEnd.TURNS:
+            unit = lower_to_turns(unit)
+        case BackEnd.DRAWS:
+            unit = lower_to_draws(unit)
         case BackEnd.AWAITS:
             unit = lower_to_awaits(unit)
         case _:

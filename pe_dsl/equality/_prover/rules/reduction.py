@@ -67,7 +67,7 @@ def _constant(context: Context, whole: Neutral, stack: list[Any]) -> Value | Non
     term, meaning, count = whole.head.term, whole.meaning, len(whole.arguments)
     if isinstance(meaning, (Builtin, Primitive)):
         return constants.reduced(context, whole) if count == meaning.arity else None
-    if type(term) is Definition:
+    if isinstance(term, Definition):
         if term.linear_if is not None:  # without a monad, its ⊸ says more than its body does
             is_linear = context.theory.stack is None and not context.theory.calls_python
             return None if is_linear else context.evaluator.instance(term.body, {})
