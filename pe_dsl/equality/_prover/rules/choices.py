@@ -9,11 +9,12 @@ from pe_dsl._forms.declarations import performing
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.types import BOOL, SeqType
 from pe_dsl._machine.stacks import Bottom
-from pe_dsl.effects._probability import (
+from pe_dsl.effects._weights import (
     ProbabilityError,
-    flip_outcomes,
-    uniform_outcomes,
-    weighted_outcomes,
+    Shares,
+    flip_shares,
+    uniform_shares,
+    weighted_shares,
 )
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.constants import ground
@@ -49,7 +50,9 @@ def options(context: Context, event: Neutral, operation: Operation) -> Options |
 def _flip(context: Context, event: Neutral) -> Options | None:
     if (known := ground(context, event.arguments[0])) is None:
         return None
-    return [(returning(forms.literal(b, BOOL), BOOL), p) for b, p in flip_outcomes(known.value)]
+    return [
+        (returning(forms.literal(b, BOOL), BOOL), p) for b, p in _chances(flip_shares(known.value))
+    ]
 
 
 def _among(context: Context, event: Neutral, operation: Operation) -> Options | None:
@@ -71,10 +74,15 @@ def _among(context: Context, event: Neutral, operation: Operation) -> Options | 
     if len(items) < len(parts):
         return None
     if operation.name == "uniform":
-        return [(returning(item, ty.element), p) for item, p in uniform_outcomes(items)]
+        return [(returning(item, ty.element), p) for item, p in _chances(uniform_shares(items))]
     weighted = []
     for value, weight in [forms.items_of(item, ty.element) for item in items]:
         if (known := ground(context, weight)) is None:
             return None
         weighted.append((returning(value, ty.element.items[0]), known.value))
-    return list(weighted_outcomes(weighted))
+    return _chances(weighted_shares(weighted))
+
+
+def _chances(shares: Shares) -> list[tuple[Any, Fraction | int]]:
+    outcomes, total = shares
+    return [(outcome, Fraction(share, total)) for outcome, share in outcomes]
