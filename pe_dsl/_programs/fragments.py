@@ -50,7 +50,7 @@ class Fragment(Step):
         return [around.cells.get(name) or around.globals.get(name) for name in self._free]
 
     @cached_property
-    def makes_objects(self) -> bool:  # type: ignore[override]
+    def makes_objects(self) -> bool:
         if any(isinstance(node, ast.Raise) for node in self.written):
             return False
         harmless = {name for name in self._free if _is_harmless(self.function_of, name)}

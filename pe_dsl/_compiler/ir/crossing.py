@@ -8,8 +8,7 @@ from functools import partial
 from pe_dsl._boundary.crossing import is_transparent
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
-from pe_dsl._compiler.ir.nodes import NONE, Atom, Atoms, Const, Supplied
-from pe_dsl._kernel.frozen import frozen
+from pe_dsl._compiler.ir.nodes import NONE, Atom, Atoms, Const, Supplied, node
 from pe_dsl._kernel.types import ANY, UNIT, BaseType, Free, TupleType, Type
 from pe_dsl._source import Site, Trace
 
@@ -19,7 +18,7 @@ _IS_INSTANCE = forms.form("{0} if type({0}) is {1} or isinstance({0}, {2}) else 
 _CHECKED = forms.form("{0} if type({0}) is {1} else {2}({0})", 3)
 
 
-@frozen
+@node
 class Admission(Supplied):
     """What checks a value at a type, in the one statement that takes it in."""
 
