@@ -3,45 +3,35 @@
 import sqlite3
 from contextlib import closing
 
-from pe_dsl import INT, STR, UNIT, Do, Term, do, operation, ret, run
-from pe_dsl.effects import Error, bracket
+from pe_dsl import operation, program, ret, run
+from pe_dsl.effects import Error
 from pe_dsl.monads import IOMonad
 
-begin = operation("begin", returns=UNIT)
-commit = operation("commit", returns=UNIT)
-rollback = operation("rollback", returns=UNIT)
-balance = operation("balance", STR, returns=INT)
-deposit = operation("deposit", STR, INT, returns=UNIT)
+commit = operation("commit", returns=None)
+rollback = operation("rollback", returns=None)
+balance = operation("balance", str, returns=int)
+deposit = operation("deposit", str, int, returns=None)
 overdrawn = Error("overdrawn")
 
 
-@do(STR, STR, INT)
-def transfer(payer: Term[str], payee: Term[str], amount: Term[int]) -> Do[Term[bool]]:
-    @do
-    def move() -> Do[bool]:
-        yield from deposit(payee, amount)
-        yield from deposit(payer, -amount)
-        yield from commit
+@program
+async def transfer(payer: str, payee: str, amount: int) -> bool:
+    try:
+        await deposit(payee, amount)
+        await deposit(payer, -amount)
+        await commit
         return True
-
-    # After a commit there is nothing left to roll back.
-    transaction = bracket(begin, lambda _: move, lambda _: rollback)
-    return (yield from overdrawn.catch(transaction, lambda _: ret(False)))
+    finally:
+        await rollback  # after a commit there is nothing left to roll back
 
 
-@do
-def payday() -> Do[tuple[Term[bool], Term[bool], Term[int], Term[int]]]:
-    first = yield from transfer("ada", "bob", 70)
-    second = yield from transfer("ada", "bob", 70)
-    ada = yield from balance("ada")
-    bob = yield from balance("bob")
-    return first, second, ada, bob
+@program
+async def payday() -> tuple[bool, bool, int, int]:
+    pay = overdrawn.catch(transfer("ada", "bob", 70), lambda _: ret(False))
+    return await pay, await pay, await balance("ada"), await balance("bob")
 
 
 def sqlite_model(database: sqlite3.Connection) -> IOMonad:
-    def start() -> None:
-        database.execute("BEGIN")
-
     def read(name: str) -> int:
         query = "SELECT balance FROM accounts WHERE name = ?"
         return int(database.execute(query, (name,)).fetchone()[0])
@@ -50,7 +40,6 @@ def sqlite_model(database: sqlite3.Connection) -> IOMonad:
         database.execute("UPDATE accounts SET balance = balance + ? WHERE name = ?", (amount, name))
 
     return IOMonad(
-        begin=start,
         commit=database.commit,
         rollback=database.rollback,
         balance=read,
@@ -65,7 +54,7 @@ def main() -> None:
             CREATE TABLE accounts (name TEXT PRIMARY KEY, balance INTEGER CHECK (balance >= 0));
             INSERT INTO accounts VALUES ('ada', 100), ('bob', 0);
         """)
-        action = run(payday, sqlite_model(database))
+        action = run(payday(), sqlite_model(database))
         print("rows changed before the start:", database.total_changes - 2)
         first, second, ada, bob = action()
         print("the transfers went through:", first, second)

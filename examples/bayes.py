@@ -1,35 +1,36 @@
-"""Exact Bayesian inference: write how the data arise, condition on what was seen, and ask."""
+"""Bayesian inference: write how the data arise, say what was seen, and ask."""
 
-from fractions import Fraction
-
-from pe_dsl import BOOL, Bang, Do, SeqOf, Term, do, for_each, if_, let, run
-from pe_dsl.algebras import Expectation
-from pe_dsl.effects import condition, flip, uniform
-from pe_dsl.monads import DistMonad, posterior
+from pe_dsl import program, run
+from pe_dsl.effects import condition, flip, score, uniform, weighted
+from pe_dsl.monads import DistMonad, posterior, sample
 
 
-@do(BOOL)
-def burglary(earthquake_reported: Term[bool]) -> Do[Term[bool]]:
+@program
+async def burglary(earthquake_reported: bool) -> bool:
     """Both neighbours ring about the alarm. Was it a burglar?"""
-    burglar = yield from flip(0.001)
-    earthquake = yield from flip(0.002)
-    alarm = yield from flip(if_(burglar, if_(earthquake, 0.95, 0.94), if_(earthquake, 0.29, 0.001)))
-    left_rings = yield from flip(if_(alarm, 0.9, 0.05))
-    right_rings = yield from flip(if_(alarm, 0.7, 0.01))
-    yield from condition(left_rings & right_rings & (earthquake | ~earthquake_reported))
+    burglar, earthquake = await flip(0.001), await flip(0.002)
+    if burglar:
+        alarm = await flip(0.95 if earthquake else 0.94)
+    else:
+        alarm = await flip(0.29 if earthquake else 0.001)
+    await condition(await flip(0.9 if alarm else 0.05))
+    await condition(await flip(0.7 if alarm else 0.01))
+    await condition(earthquake or not earthquake_reported)
     return burglar
 
 
-@do(SeqOf(BOOL))
-def bias(tosses: Term[tuple[bool, ...]]) -> Do[Term[Fraction]]:
-    """A coin's chance of heads, given how it fell."""
-    chance = yield from uniform([Fraction(n, 4) for n in range(5)])
+TOMORROW = {"sun": {"sun": 0.8, "rain": 0.2}, "rain": {"sun": 0.4, "rain": 0.6}}
+UMBRELLA = {"sun": 0.1, "rain": 0.8}
 
-    def observe(seen: Term[bool]) -> Term[Bang[None]]:
-        return let(flip(chance), lambda heads: condition(heads == seen))
 
-    yield from for_each(tosses, observe)
-    return chance
+@program
+async def weather(umbrellas: list[bool]) -> str:
+    """A hidden Markov model: the last day's weather, from the days on which an umbrella is seen."""
+    today = await uniform(["sun", "rain"])
+    for seen in umbrellas:
+        today = await weighted(TOMORROW[today])
+        await score(UMBRELLA[today] if seen else 1 - UMBRELLA[today])
+    return today
 
 
 def main() -> None:
@@ -37,12 +38,9 @@ def main() -> None:
         answer = posterior(run(burglary(reported), DistMonad()))[True]
         print(f"earthquake reported: {reported}; P(burglar) = {answer} = {float(answer):.4f}")
 
-    weights = run(bias([True, True, False, True]), DistMonad())
-    print("P(these tosses) =", sum(weights.values()))
-    belief = posterior(weights)
-    for chance, probability in sorted(belief.items()):
-        print(f"P(bias is {chance}) = {probability}")
-    print("P(heads next) =", Expectation().extend(belief, lambda chance: chance))
+    days = weather([True, False, False, True, True] * 20)  # 2¹⁰¹ paths, merged day by day
+    print(f"P(rain), exactly: {float(posterior(run(days, DistMonad()))['rain']):.4f}")
+    print(f"P(rain), sampled: {sample(days, 500, seed=0)['rain']:.1f}")
 
 
 if __name__ == "__main__":

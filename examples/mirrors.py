@@ -1,89 +1,75 @@
-"""Under asyncio: try each mirror with a time limit, and always close the connection."""
+"""A client with retries, back-off and a time limit: on real sockets, and then on a virtual clock."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
-from typing import TypeVar
+from contextlib import closing
 
-from pe_dsl import (
-    FLOAT,
-    STR,
-    UNIT,
-    Bang,
-    Fn,
-    SeqOf,
-    Term,
-    if_,
-    length,
-    operation,
-    rec,
-    ret,
-    run,
-)
-from pe_dsl.effects import Error, bracket, scoped_operation
-from pe_dsl.monads import AsyncMonad
-
-A = TypeVar("A")
-
-connect = operation("connect", STR, returns=STR)
-receive = operation("receive", STR, returns=STR)
-close = operation("close", STR, returns=UNIT)
-within = scoped_operation("within", lambda X: Fn(FLOAT, Bang(X), Bang(X)))
-late = Error("late")
+from pe_dsl import operation, program, run
+from pe_dsl.concurrent import gather, now, simulate, sleep, timeout
+from pe_dsl.handlers import provide
+from pe_dsl.monads import AsyncMonad, SearchMonad
 
 
-@rec(SeqOf(STR), returns=STR)
-def download(
-    self: Term[Fn[tuple[str, ...], Bang[str]]], mirrors: Term[tuple[str, ...]]
-) -> Term[Bang[str]]:
-    attempt = bracket(connect(mirrors[0]), lambda link: receive(link), lambda link: close(link))
-    first = late.catch(within[STR](0.01, attempt), lambda _: self(mirrors[1:]))
-    return if_(length(mirrors) == 0, ret("no mirror answered"), first)
+@operation
+async def get(path: str) -> str:
+    raise NotImplementedError
 
 
-# A simulated network, on which only one mirror ever answers.
+@program
+async def fetch(path: str, limit: float, pause: float, attempts: int = 8) -> str:
+    for _ in range(attempts):
+        try:
+            return await timeout(limit, get(path))
+        except (ConnectionError, TimeoutError):
+            await sleep(pause)
+            pause *= 2
+    return f"gave up on {path}"
 
 
-async def open_link(mirror: str) -> str:
-    print("connect", mirror)
-    return mirror
+@program
+async def mirror(paths: list[str], limit: float, pause: float) -> list[str]:
+    return list(await gather(*[fetch(path, limit, pause) for path in paths], limit=10))
 
 
-async def read_link(link: str) -> str:
-    if link != "oslo":
-        await asyncio.Event().wait()
-    return f"the file, from {link}"
+async def on_real_sockets() -> None:
+    troubles = {"/b": ["hang up", "stall"]}
+
+    async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with closing(writer):
+            path = (await reader.readline()).decode().strip()
+            trouble = troubles[path].pop() if troubles.get(path) else None
+            if trouble == "stall":
+                await reader.read()  # until the client leaves
+            elif trouble is None:
+                writer.write(f"the contents of {path}".encode())
+
+    async def request(path: str) -> str:
+        reader, writer = await asyncio.open_connection(*server.sockets[0].getsockname())
+        with closing(writer):
+            writer.write(f"{path}\n".encode())
+            if reply := await reader.read():
+                return reply.decode()
+        raise ConnectionError("the server hung up")
+
+    async with await asyncio.start_server(serve, "127.0.0.1", 0) as server:
+        print(await run(mirror(["/a", "/b"], limit=0.2, pause=0.01), AsyncMonad(get=request)))
 
 
-def close_link(link: str) -> None:
-    print("close", link)
+@program
+async def outage(path: str) -> str:
+    """A fake server, which answers nothing for the first three hours."""
+    await sleep(1 if await now >= 3 * 3600 else 24 * 3600)
+    return f"the contents of {path}"
 
 
-async def time_limit(seconds: float, body: Callable[[], Awaitable[A]]) -> A:
-    async with asyncio.timeout(seconds):
-        return await body()
-
-
-network = AsyncMonad(
-    connect=open_link,
-    receive=read_link,
-    close=close_link,
-    within=time_limit,
-    errors={TimeoutError: late},
-)
-
-
-async def session() -> None:
-    print(await run(download(["lima", "oslo", "pune"]), network))
-
-    task = asyncio.create_task(run(download(["pune"]), network)())
-    await asyncio.sleep(0)
-    task.cancel()
-    await asyncio.wait([task])
-    print("cancelled:", task.cancelled())
+@program
+async def during_an_outage() -> str:
+    files = await provide(mirror(["/a", "/b"], limit=30, pause=600), get, outage)
+    return f"{files} after {await now / 3600:.1f} virtual hours"
 
 
 def main() -> None:
-    asyncio.run(session())
+    asyncio.run(on_real_sockets())
+    print(next(run(simulate(during_an_outage()), SearchMonad())))
 
 
 if __name__ == "__main__":

@@ -1,47 +1,20 @@
-"""One polymorphic, effectful program, run under three monads; and a term that is refused."""
+"""A program in plain Python, run under three monads; then the calculus that lies beneath it."""
 
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
-from pe_dsl import (
-    INT,
-    STR,
-    Bang,
-    Computation,
-    Do,
-    Fn,
-    StoupError,
-    Term,
-    Type,
-    do,
-    if_,
-    lam,
-    let,
-    llam,
-    polymorphic,
-    ret,
-    run,
-)
+from pe_dsl import INT, Bang, Lam, StoupError, Term, app, lam, let, llam, program, ret, run
 from pe_dsl.effects import choose
 from pe_dsl.monads import ListMonad, SetMonad
 
 A = TypeVar("A")
 B = TypeVar("B")
-C = TypeVar("C", bound=Computation)
 
 
-@polymorphic
-def either(X: Type[C]) -> Term[Fn[C, Fn[C, C]]]:
-    """A choice between two computations, of any one type."""
-    side = choose([True, False])
-    return lam(X, lambda p: lam(X, lambda q: let(side, lambda left: if_(left, p, q))))
-
-
-@do
-def laugh() -> Do[Term[str]]:
-    word = yield from either[Bang(STR)](ret("ha"), ret("haha"))
-    times = yield from either[Bang(INT)](ret(1), ret(2))
-    return word * times
+@program
+async def laugh(longest: int) -> str:
+    word = await choose(["ha", "haha"])
+    return word * await choose(range(1, longest + 1))
 
 
 class FirstChoice:
@@ -63,15 +36,21 @@ class FirstChoice:
         return options[0], [options[0]]
 
 
-def main() -> None:
-    print("either   :", either.type)
-    print("laugh    :", laugh.type)
-    print("list     :", run(laugh, ListMonad()))
-    print("set      :", sorted(run(laugh, SetMonad())))
-    print("first    :", run(laugh, FirstChoice()))
+def with_a_program() -> None:
+    print("laugh :", laugh.type)
+    print("list  :", run(laugh(2), ListMonad()))
+    print("set   :", sorted(run(laugh(2), SetMonad())))
+    print("first :", run(laugh(2), FirstChoice()))
+
+
+def with_combinators() -> None:
+    """A program is a term, and terms can be built directly, as in the paper."""
+    second = Lam(lambda X: lam(Bang(X), lambda m: let(m, lambda _: m)))
+    print("second:", second.type)
+    print("list  :", run(app(second[INT], choose([1, 2])), ListMonad()))
 
     def twice(m: Term[Bang[int]]) -> Term[Bang[int]]:
-        return let(m, lambda _: m)
+        return let(m, lambda x: let(m, lambda y: ret(x + y)))
 
     try:
         llam(Bang(INT), twice)  # a linear function must run its argument exactly once
@@ -80,4 +59,6 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with_a_program()
+    print()
+    with_combinators()

@@ -1,56 +1,52 @@
 """Prove that a refactoring changes nothing in any monad, and refute one that does."""
 
-from pe_dsl import INT, STR, UNIT, Bang, Do, Term, do, if_, let, operation, ret
-from pe_dsl.equality import normalize, provably_equal
+from pe_dsl import operation, program
+from pe_dsl.equality import prove
 from pe_dsl.laws import LawViolation, check_equal
 
-price_of = operation("price_of", STR, returns=INT)
-reserve = operation("reserve", STR, returns=UNIT)
-charge = operation("charge", INT, returns=UNIT)
+price_of = operation("price_of", str, returns=int)
+reserve = operation("reserve", str, returns=None)
+charge = operation("charge", int, returns=None)
 
 
-@do(STR, INT)
-def original(item: Term[str], count: Term[int]) -> Do[Term[int]]:
-    price = yield from price_of(item)
-    yield from reserve(item)
-    yield from if_(count > 9, charge(price * count - 5), charge(price * count))
+@program
+async def original(item: str, count: int) -> int:
+    price = await price_of(item)
+    await reserve(item)
+    if count > 9:
+        await charge(price * count - 5)
+    else:
+        await charge(price * count)
     return price * count
 
 
-@do(STR, INT)
-def quote(item: Term[str], count: Term[int]) -> Do[Term[int]]:
-    price = yield from price_of(item)
-    yield from reserve(item)
-    return price * count
+@program
+async def quote(item: str, count: int) -> int:
+    price = await price_of(item)
+    await reserve(item)
+    return count * price
 
 
-def pay(amount: Term[int], discounted: Term[bool]) -> Term[Bang[int]]:
-    def settle(due: Term[int]) -> Term[Bang[int]]:
-        return let(charge(due), lambda _: ret(amount))
-
-    return if_(discounted, settle(amount - 5), settle(amount))
-
-
-@do(STR, INT)
-def refactored(item: Term[str], count: Term[int]) -> Do[Term[int]]:
-    total = yield from quote(item, count)
-    return (yield from pay(total, count > 9))
+@program
+async def refactored(item: str, count: int) -> int:
+    total = await quote(item, count)
+    discount = 5 if count >= 10 else 0
+    await charge(total - discount)
+    return total
 
 
-@do(STR, INT)
-def careless(item: Term[str], count: Term[int]) -> Do[Term[int]]:
+@program
+async def careless(item: str, count: int) -> int:
     """Reserves the item even when asking for its price fails."""
-    yield from reserve(item)
-    price = yield from price_of(item)
-    return (yield from pay(price * count, count > 9))
+    await reserve(item)
+    total = count * await price_of(item)
+    await charge(total - 5 if count >= 10 else total)
+    return total
 
 
 def main() -> None:
-    print("the refactoring is proved:", provably_equal(original, refactored))
-    print("both have the normal form")
-    print(normalize(refactored))
-
-    print("\nthe careless one is proved:", provably_equal(original, careless))
+    print(prove(original, refactored), end="\n\n")
+    print(prove(original, careless), end="\n\n")
     try:  # "not proved" is not yet "different", so look for a counterexample
         check_equal(original, careless, seed=0)
     except LawViolation as violation:

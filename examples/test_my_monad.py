@@ -7,13 +7,13 @@ of their one operation.
 from collections.abc import Callable
 from typing import TypeVar
 
-from pe_dsl import INT, UNIT, operation
+from pe_dsl import operation
 from pe_dsl.laws import LawViolation, check_monad
 
 A = TypeVar("A")
 B = TypeVar("B")
 
-warn = operation("warn", INT, returns=UNIT)
+warn = operation("warn", int, returns=None)
 
 
 class Worst:

@@ -13,6 +13,7 @@ from pe_dsl._run import generated_source
 from pe_dsl._static.binders import CLam, Lam, app, fix, if_, lam, let, llam, polymorphic, ret, when
 from pe_dsl._static.declarations import operation, prim
 from pe_dsl._static.do import Do, do, rec
+from pe_dsl._static.programs import program
 from pe_dsl._static.run import run
 from pe_dsl._static.sequences import (
     contains,
@@ -99,6 +100,7 @@ __all__ = [
     "operation",
     "polymorphic",
     "prim",
+    "program",
     "range_",
     "rec",
     "ret",

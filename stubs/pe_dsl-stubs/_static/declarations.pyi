@@ -1,58 +1,71 @@
 """`prim` and `operation`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from fractions import Fraction
 from typing import Any, overload
 
-from typing_extensions import TypeVar
+from typing_extensions import ParamSpec, TypeVar
 
 from pe_dsl._static.markers import SomeType
+from pe_dsl._static.programs import Program
 from pe_dsl._static.terms import Term
-from pe_dsl._static.types import Bang, Fn, Type
+from pe_dsl._static.types import Bang, Fn, Named, Spelled, Type
 
 A = TypeVar("A")
 B = TypeVar("B")
 C = TypeVar("C")
 D = TypeVar("D")
 R = TypeVar("R")
+P = ParamSpec("P")
+Result = TypeVar("Result", default=None)
+"""It is left at its default by `returns=None`."""
+
 Converted = TypeVar("Converted", bound=SomeType)
 """A type whose values have another form in Python, which its description does not give."""
 
 @overload
-def prim(function: Callable[[], R], *, returns: Type[R]) -> Term[R]: ...
+def prim(function: Callable[[], R], *, returns: Spelled[R]) -> Term[R]: ...
 @overload
 def prim(
     function: Callable[[], Sequence[R]], *, returns: Type[tuple[R, ...]]
 ) -> Term[tuple[R, ...]]: ...
 @overload
-def prim(function: Callable[[A], R], a: Type[A], /, *, returns: Type[R]) -> Term[Fn[A, R]]: ...
+def prim(
+    function: Callable[[A], R], a: Spelled[A], /, *, returns: Spelled[R]
+) -> Term[Fn[A, R]]: ...
 @overload
 def prim(
-    function: Callable[[A], Sequence[R]], a: Type[A], /, *, returns: Type[tuple[R, ...]]
+    function: Callable[[A], Sequence[R]], a: Spelled[A], /, *, returns: Type[tuple[R, ...]]
 ) -> Term[Fn[A, tuple[R, ...]]]: ...
 @overload
 def prim(
-    function: Callable[[A, B], R], a: Type[A], b: Type[B], /, *, returns: Type[R]
+    function: Callable[[A, B], R], a: Spelled[A], b: Spelled[B], /, *, returns: Spelled[R]
 ) -> Term[Fn[A, Fn[B, R]]]: ...
 @overload
 def prim(
     function: Callable[[A, B], Sequence[R]],
-    a: Type[A],
-    b: Type[B],
+    a: Spelled[A],
+    b: Spelled[B],
     /,
     *,
     returns: Type[tuple[R, ...]],
 ) -> Term[Fn[A, Fn[B, tuple[R, ...]]]]: ...
 @overload
 def prim(
-    function: Callable[[A, B, C], R], a: Type[A], b: Type[B], c: Type[C], /, *, returns: Type[R]
+    function: Callable[[A, B, C], R],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    /,
+    *,
+    returns: Spelled[R],
 ) -> Term[Fn[A, Fn[B, Fn[C, R]]]]: ...
 @overload
 def prim(
     function: Callable[[A, B, C], Sequence[R]],
-    a: Type[A],
-    b: Type[B],
-    c: Type[C],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
     /,
     *,
     returns: Type[tuple[R, ...]],
@@ -60,93 +73,98 @@ def prim(
 @overload
 def prim(
     function: Callable[[A, B, C, D], R],
-    a: Type[A],
-    b: Type[B],
-    c: Type[C],
-    d: Type[D],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    d: Spelled[D],
     /,
     *,
-    returns: Type[R],
+    returns: Spelled[R],
 ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, R]]]]]: ...
 @overload
 def prim(
     function: Callable[[A, B, C, D], Sequence[R]],
-    a: Type[A],
-    b: Type[B],
-    c: Type[C],
-    d: Type[D],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    d: Spelled[D],
     /,
     *,
     returns: Type[tuple[R, ...]],
 ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, tuple[R, ...]]]]]]: ...
 @overload
 def prim(
-    function: Callable[..., int], *parameters: Type[Any], returns: Type[Fraction]
+    function: Callable[..., int], *parameters: Spelled[Any], returns: Type[Fraction]
 ) -> Term[Any]: ...
 @overload
 def prim(
-    function: Callable[..., object], *parameters: Type[Any], returns: Type[Converted]
-) -> Term[Any]: ...
-@overload
-def prim(
-    function: Callable[..., object], a: Type[Converted], /, *rest: Type[Any], returns: Type[Any]
+    function: Callable[..., object], *parameters: Spelled[Any], returns: Type[Converted]
 ) -> Term[Any]: ...
 @overload
 def prim(
     function: Callable[..., object],
-    a: Type[Any],
+    a: Type[Converted],
+    /,
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
+) -> Term[Any]: ...
+@overload
+def prim(
+    function: Callable[..., object],
+    a: Spelled[Any],
     b: Type[Converted],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Term[Any]: ...
 @overload
 def prim(
     function: Callable[..., object],
-    a: Type[Any],
-    b: Type[Any],
+    a: Spelled[Any],
+    b: Spelled[Any],
     c: Type[Converted],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Term[Any]: ...
 @overload
 def prim(
     function: Callable[..., object],
-    a: Type[Any],
-    b: Type[Any],
-    c: Type[Any],
-    d: Type[Any],
-    e: Type[Any],
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Term[Any]: ...
 @overload
-def operation(name: str, *, returns: Type[R]) -> Term[Bang[R]]: ...
+def operation(name: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Term[Bang[R]]]: ...
 @overload
-def operation(name: str, a: Type[A], /, *, returns: Type[R]) -> Term[Fn[A, Bang[R]]]: ...
-@overload
-def operation(
-    name: str, a: Type[A], b: Type[B], /, *, returns: Type[R]
-) -> Term[Fn[A, Fn[B, Bang[R]]]]: ...
+def operation(name: str, *, returns: Named[Result] | None) -> Term[Bang[Result]]: ...
 @overload
 def operation(
-    name: str, a: Type[A], b: Type[B], c: Type[C], /, *, returns: Type[R]
-) -> Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]]: ...
+    name: str, a: Named[A], /, *, returns: Named[Result] | None
+) -> Term[Fn[A, Bang[Result]]]: ...
 @overload
 def operation(
-    name: str, a: Type[A], b: Type[B], c: Type[C], d: Type[D], /, *, returns: Type[R]
-) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]]: ...
+    name: str, a: Named[A], b: Named[B], /, *, returns: Named[Result] | None
+) -> Term[Fn[A, Fn[B, Bang[Result]]]]: ...
+@overload
+def operation(
+    name: str, a: Named[A], b: Named[B], c: Named[C], /, *, returns: Named[Result] | None
+) -> Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]]: ...
 @overload
 def operation(
     name: str,
-    a: Type[Any],
-    b: Type[Any],
-    c: Type[Any],
-    d: Type[Any],
-    e: Type[Any],
+    a: Named[A],
+    b: Named[B],
+    c: Named[C],
+    d: Named[D],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
-) -> Term[Any]: ...
+    *,
+    returns: Named[Result] | None,
+) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Result]]]]]]: ...
+@overload
+def operation(name: str, *parameters: Spelled[Any], returns: Spelled[Any]) -> Term[Any]: ...

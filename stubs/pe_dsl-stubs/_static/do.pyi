@@ -7,7 +7,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action
 from pe_dsl._static.terms import Statement, Term
-from pe_dsl._static.types import Bang, Fn, Type
+from pe_dsl._static.types import Bang, Fn, Named, Spelled
 from pe_dsl._static.values import Display, Inferred, Shown
 
 A = TypeVar("A")
@@ -16,6 +16,8 @@ C = TypeVar("C")
 D = TypeVar("D")
 R = TypeVar("R")
 S = TypeVar("S")
+Result = TypeVar("Result", default=None)
+"""It is left at its default by `returns=None`."""
 
 Do: TypeAlias = Generator[Statement, Any, R]
 
@@ -92,13 +94,13 @@ class Do4(Generic[A, B, C, D]):
     ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Any]]]]]]: ...
 
 @overload
-def do(a: Type[A], /) -> Do1[A]: ...
+def do(a: Named[A], /) -> Do1[A]: ...
 @overload
-def do(a: Type[A], b: Type[B], /) -> Do2[A, B]: ...
+def do(a: Named[A], b: Named[B], /) -> Do2[A, B]: ...
 @overload
-def do(a: Type[A], b: Type[B], c: Type[C], /) -> Do3[A, B, C]: ...
+def do(a: Named[A], b: Named[B], c: Named[C], /) -> Do3[A, B, C]: ...
 @overload
-def do(a: Type[A], b: Type[B], c: Type[C], d: Type[D], /) -> Do4[A, B, C, D]: ...
+def do(a: Named[A], b: Named[B], c: Named[C], d: Named[D], /) -> Do4[A, B, C, D]: ...
 @overload
 def do(body: Callable[[], Do[Term[R]] | Term[R]], /) -> Term[Bang[R]]: ...
 @overload
@@ -110,53 +112,48 @@ def do(body: Callable[[], Do[Inferred[Any]] | Inferred[Any]], /) -> Term[Bang[An
 @overload
 def do() -> Callable[[Callable[[], object]], Term[Bang[Any]]]: ...
 @overload
-def do(
-    a: Type[Any], b: Type[Any], c: Type[Any], d: Type[Any], e: Type[Any], /, *rest: Type[Any]
-) -> Callable[[Callable[..., object]], Term[Any]]: ...
+def do(a: Spelled[Any], /, *rest: Spelled[Any]) -> Callable[[Callable[..., object]], Term[Any]]: ...
 
 _Outcome: TypeAlias = Term[R] | R | Display | Action[R]
 _Body: TypeAlias = _Outcome[R] | Do[_Outcome[R]]
 
 @overload
-def rec(*, returns: Type[R]) -> Callable[[Callable[[Term[Bang[R]]], _Body[R]]], Term[Bang[R]]]: ...
+def rec(
+    *, returns: Named[Result] | None
+) -> Callable[[Callable[[Term[Bang[Result]]], _Body[Result]]], Term[Bang[Result]]]: ...
 @overload
 def rec(
-    a: Type[A], /, *, returns: Type[R]
-) -> Callable[[Callable[[Term[Fn[A, Bang[R]]], Term[A]], _Body[R]]], Term[Fn[A, Bang[R]]]]: ...
-@overload
-def rec(
-    a: Type[A], b: Type[B], /, *, returns: Type[R]
+    a: Named[A], /, *, returns: Named[Result] | None
 ) -> Callable[
-    [Callable[[Term[Fn[A, Fn[B, Bang[R]]]], Term[A], Term[B]], _Body[R]]],
-    Term[Fn[A, Fn[B, Bang[R]]]],
+    [Callable[[Term[Fn[A, Bang[Result]]], Term[A]], _Body[Result]]], Term[Fn[A, Bang[Result]]]
 ]: ...
 @overload
 def rec(
-    a: Type[A], b: Type[B], c: Type[C], /, *, returns: Type[R]
+    a: Named[A], b: Named[B], /, *, returns: Named[Result] | None
 ) -> Callable[
-    [Callable[[Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]], Term[A], Term[B], Term[C]], _Body[R]]],
-    Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]],
+    [Callable[[Term[Fn[A, Fn[B, Bang[Result]]]], Term[A], Term[B]], _Body[Result]]],
+    Term[Fn[A, Fn[B, Bang[Result]]]],
 ]: ...
 @overload
 def rec(
-    a: Type[A], b: Type[B], c: Type[C], d: Type[D], /, *, returns: Type[R]
+    a: Named[A], b: Named[B], c: Named[C], /, *, returns: Named[Result] | None
+) -> Callable[
+    [Callable[[Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]], Term[A], Term[B], Term[C]], _Body[Result]]],
+    Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]],
+]: ...
+@overload
+def rec(
+    a: Named[A], b: Named[B], c: Named[C], d: Named[D], /, *, returns: Named[Result] | None
 ) -> Callable[
     [
         Callable[
-            [Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]], Term[A], Term[B], Term[C], Term[D]],
-            _Body[R],
+            [Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Result]]]]]], Term[A], Term[B], Term[C], Term[D]],
+            _Body[Result],
         ]
     ],
-    Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]],
+    Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Result]]]]]],
 ]: ...
 @overload
 def rec(
-    a: Type[Any],
-    b: Type[Any],
-    c: Type[Any],
-    d: Type[Any],
-    e: Type[Any],
-    /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *parameters: Spelled[Any], returns: Spelled[Any]
 ) -> Callable[[Callable[..., object]], Term[Any]]: ...

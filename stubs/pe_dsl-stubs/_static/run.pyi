@@ -3,15 +3,19 @@
 # Exact overloads come before vaguer ones.
 # mypy: disable-error-code="overload-overlap"
 
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable, Generator
 from typing import Any, Generic, Protocol, TypeAlias, overload
 
-from typing_extensions import TypeVar
+from typing_extensions import ParamSpec, TypeVar
 
+from pe_dsl._models.meanings import IdentityMonad
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._static.markers import SomeType
+from pe_dsl._static.programs import Items, Program
 from pe_dsl._static.terms import Term, Unknown, Viewed
 from pe_dsl._static.types import Arrow, Bang, Fn
+from pe_dsl.monads._actions import IO
+from pe_dsl.monads._io import AsyncMonad, IOMonad
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -20,6 +24,7 @@ T = TypeVar("T")
 A_co = TypeVar("A_co", covariant=True)
 A_contra = TypeVar("A_contra", contravariant=True)
 R_co = TypeVar("R_co", covariant=True)
+P = ParamSpec("P")
 Converted = TypeVar("Converted", bound=SomeType)
 
 class MonadAt(Protocol[A_contra, R_co]):
@@ -45,6 +50,7 @@ class Function(Generic[A_co, R_co]):
     def __call__(self: Function[A, Function[B, R]], a: _Given[A], b: _Given[B], /) -> R: ...
 
 _Two: TypeAlias = Function[A, Function[B, R]]
+_Lazy: TypeAlias = Generator[T]
 
 @overload
 def run(
@@ -78,6 +84,114 @@ def run(
 def run(
     term: Term[Bang[T]], monad: None = None, *, steps: int | None = None, max_depth: int = ...
 ) -> T: ...
+@overload
+def run(
+    term: Items[T],
+    monad: IdentityMonad | None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> _Lazy[T]: ...
+@overload
+def run(
+    term: Items[T], monad: IOMonad, *, steps: int | None = None, max_depth: int = ...
+) -> IO[_Lazy[T]]: ...
+@overload
+def run(
+    term: Items[T], monad: AsyncMonad, *, steps: int | None = None, max_depth: int = ...
+) -> AsyncGenerator[T]: ...
+@overload
+def run(
+    term: Items[T],
+    monad: MonadAt[tuple[T, ...], R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> R: ...
+@overload
+def run(
+    term: Program[[], Items[T]],
+    monad: IdentityMonad | None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> _Lazy[T]: ...
+@overload
+def run(
+    term: Program[[], Items[T]], monad: IOMonad, *, steps: int | None = None, max_depth: int = ...
+) -> IO[_Lazy[T]]: ...
+@overload
+def run(
+    term: Program[[], Items[T]],
+    monad: AsyncMonad,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> AsyncGenerator[T]: ...
+@overload
+def run(
+    term: Program[[], Items[T]],
+    monad: MonadAt[tuple[T, ...], R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> R: ...
+@overload
+def run(
+    term: Program[P, Items[T]],
+    monad: IdentityMonad | None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Callable[P, _Lazy[T]]: ...
+@overload
+def run(
+    term: Program[P, Items[T]], monad: IOMonad, *, steps: int | None = None, max_depth: int = ...
+) -> Callable[P, IO[_Lazy[T]]]: ...
+@overload
+def run(
+    term: Program[P, Items[T]], monad: AsyncMonad, *, steps: int | None = None, max_depth: int = ...
+) -> Callable[P, AsyncGenerator[T]]: ...
+@overload
+def run(
+    term: Program[P, Items[T]],
+    monad: MonadAt[tuple[T, ...], R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Callable[P, R]: ...
+@overload
+def run(
+    term: Program[[], Term[Bang[T]]],
+    monad: MonadAt[T, R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> R: ...
+@overload
+def run(
+    term: Program[[], Term[Bang[T]]],
+    monad: None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> T: ...
+@overload
+def run(
+    term: Program[P, Term[Bang[T]]],
+    monad: MonadAt[T, R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Callable[P, R]: ...
+@overload
+def run(
+    term: Program[P, Term[Bang[T]]],
+    monad: None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Callable[P, T]: ...
 @overload
 def run(
     term: Viewed[Arrow[A, Bang[T]]],

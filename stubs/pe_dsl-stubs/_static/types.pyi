@@ -5,7 +5,8 @@ Data is described by the Python type of its values. Every other former is its ow
 """
 
 from collections.abc import Callable
-from typing import Any, Generic, Literal, TypeAlias, overload
+from types import UnionType
+from typing import Any, Generic, Literal, TypeAlias, _SpecialForm, overload
 
 from typing_extensions import TypeAliasType, TypeVar
 
@@ -35,29 +36,35 @@ UNIT: Type[None]
 
 Computation: TypeAlias = ComputationType | EndsIn[Computation]
 
+Named: TypeAlias = Type[A] | type[A]
+"""A PE type, or a class that stands for one, such as `int` or `list[str]`."""
+
+Spelled: TypeAlias = Named[A] | UnionType | _SpecialForm | None
+"""Any annotation. One that is no class leaves A at its default."""
+
 # Data
 
 class Base(Type[A]):
     def __new__(_cls, cls: type[A]) -> Base[A]: ...
 
 class SeqOf(Type[tuple[A, ...]]):
-    def __new__(cls, element: Type[A]) -> SeqOf[A]: ...
+    def __new__(cls, element: Named[A]) -> SeqOf[A]: ...
 
 class TupleOf(Type[A]):
     @overload
     def __new__(cls) -> TupleOf[tuple[()]]: ...
     @overload
-    def __new__(cls, a: Type[B], /) -> TupleOf[tuple[B]]: ...
+    def __new__(cls, a: Named[B], /) -> TupleOf[tuple[B]]: ...
     @overload
-    def __new__(cls, a: Type[B], b: Type[C], /) -> TupleOf[tuple[B, C]]: ...
+    def __new__(cls, a: Named[B], b: Named[C], /) -> TupleOf[tuple[B, C]]: ...
     @overload
-    def __new__(cls, a: Type[B], b: Type[C], c: Type[D], /) -> TupleOf[tuple[B, C, D]]: ...
+    def __new__(cls, a: Named[B], b: Named[C], c: Named[D], /) -> TupleOf[tuple[B, C, D]]: ...
     @overload
     def __new__(
-        cls, a: Type[B], b: Type[C], c: Type[D], d: Type[R], /
+        cls, a: Named[B], b: Named[C], c: Named[D], d: Named[R], /
     ) -> TupleOf[tuple[B, C, D, R]]: ...
     @overload
-    def __new__(cls, *items: Type[Any]) -> TupleOf[Any]: ...
+    def __new__(cls, *items: Spelled[Any]) -> TupleOf[Any]: ...
 
 # Functions and computations
 
@@ -69,27 +76,37 @@ class Arrow(Generic[A, R_co]):
 
 class Fn(Type[Fn[A, R]], Arrow[A, R], EndsIn[R]):
     @overload
-    def __new__(cls, a: Type[A], r: Type[R], /) -> Fn[A, R]: ...
+    def __new__(cls, a: Named[A], r: Named[R], /) -> Fn[A, R]: ...
     @overload
-    def __new__(cls, a: Type[A], b: Type[B], r: Type[C], /) -> Fn[A, Fn[B, C]]: ...
+    def __new__(cls, a: Named[A], b: Named[B], r: Named[C], /) -> Fn[A, Fn[B, C]]: ...
     @overload
     def __new__(
-        cls, a: Type[A], b: Type[B], c: Type[C], r: Type[D], /
+        cls, a: Named[A], b: Named[B], c: Named[C], r: Named[D], /
     ) -> Fn[A, Fn[B, Fn[C, D]]]: ...
     @overload
     def __new__(
-        cls, a: Type[A], b: Type[B], c: Type[C], d: Type[D], r: Type[E], /
+        cls, a: Named[A], b: Named[B], c: Named[C], d: Named[D], r: Named[E], /
     ) -> Fn[A, Fn[B, Fn[C, Fn[D, E]]]]: ...
     @overload
     def __new__(
-        cls, a: Type[A], b: Type[Any], c: Type[Any], d: Type[Any], e: Type[Any], /, *rest: Type[Any]
+        cls,
+        a: Named[A],
+        b: Named[Any],
+        c: Named[Any],
+        d: Named[Any],
+        e: Named[Any],
+        /,
+        *rest: Named[Any],
     ) -> Fn[A, Any]: ...
 
 class Lin(Type[Lin[M, N]], Arrow[M, N]):
     def __new__(cls, domain: Type[M], codomain: Type[N]) -> Lin[M, N]: ...
 
 class Bang(Type[Bang[A]], ComputationType, Generic[A]):
-    def __new__(cls, result: Type[A]) -> Bang[A]: ...
+    @overload
+    def __new__(cls, result: Named[A]) -> Bang[A]: ...
+    @overload
+    def __new__(cls, result: None) -> Bang[None]: ...
 
 class Carrier(Type[Carrier], ComputationType):
     def __new__(cls, algebra: Algebra) -> Carrier: ...

@@ -2,12 +2,13 @@
 # mypy: disable-error-code="overload-overlap"
 
 from collections.abc import Awaitable, Callable
-from typing import Any, Generic, Protocol, TypeAlias, overload
+from typing import Any, Generic, TypeAlias, overload
 
 from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action, Endless
 from pe_dsl._static.do import Do
+from pe_dsl._static.programs import Async0, Async1, Async2, Async3, Async4, Pending
 from pe_dsl._static.terms import Term, TermOf, Unknown
 from pe_dsl._static.types import CX, Bang, CForall, Computation, Fn, Forall
 from pe_dsl._static.values import Checked, Display, PythonFunction, Shown
@@ -38,18 +39,12 @@ T_co = TypeVar("T_co", covariant=True)
 class _Clause(Generic[T_co]):
     """A clause whose function returns a T. It is `handle` that says whether that will do."""
 
-class _Wraps(Protocol[T_co]):
-    """What a decorator has made of an `async def`."""
-
-    @property
-    def __wrapped__(self) -> T_co: ...
-
 # Functions with effects, by their number of parameters
 
-_Takes0: TypeAlias = Term[Bang[R]] | _Wraps[Callable[[], Awaitable[R]]]
-_Takes1: TypeAlias = Term[Fn[A, Bang[R]]] | _Wraps[Callable[[A], Awaitable[R]]]
-_Takes2: TypeAlias = Term[Fn[A, Fn[B, Bang[R]]]] | _Wraps[Callable[[A, B], Awaitable[R]]]
-_Takes3: TypeAlias = Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]] | _Wraps[Callable[[A, B, C], Awaitable[R]]]
+_Takes0: TypeAlias = Term[Bang[R]] | Async0[R]
+_Takes1: TypeAlias = Term[Fn[A, Bang[R]]] | Async1[A, R]
+_Takes2: TypeAlias = Term[Fn[A, Fn[B, Bang[R]]]] | Async2[A, B, R]
+_Takes3: TypeAlias = Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]] | Async3[A, B, C, R]
 
 _Loose: TypeAlias = TermOf[Forall[Any]] | Term[Fn[Any, Fn[Any, Fn[Any, Fn[Any, Any]]]]]
 """A polymorphic operation, or one of over three parameters. `choose` is a `PythonFunction`."""
@@ -76,23 +71,19 @@ def on(
     op: _Takes3[A, B, C, R], clause: Term[Fn[A, Fn[B, Fn[C, Fn[Fn[R, M], M]]]]]
 ) -> _Clause[Term[M]]: ...
 @overload
+def on(op: _Takes0[R], clause: Async1[_Awaited[R, T], T]) -> _Clause[Term[Bang[T]]]: ...
+@overload
+def on(op: _Takes1[A, R], clause: Async2[A, _Awaited[R, T], T]) -> _Clause[Term[Bang[T]]]: ...
+@overload
+def on(op: _Takes2[A, B, R], clause: Async3[A, B, _Awaited[R, T], T]) -> _Clause[Term[Bang[T]]]: ...
+@overload
 def on(
-    op: _Takes0[R], clause: _Wraps[Callable[[_Awaited[R, T]], Awaitable[T]]]
+    op: _Takes3[A, B, C, R], clause: Async4[A, B, C, _Awaited[R, T], T]
 ) -> _Clause[Term[Bang[T]]]: ...
 @overload
 def on(
-    op: _Takes1[A, R], clause: _Wraps[Callable[[A, _Awaited[R, T]], Awaitable[T]]]
-) -> _Clause[Term[Bang[T]]]: ...
-@overload
-def on(
-    op: _Takes2[A, B, R], clause: _Wraps[Callable[[A, B, _Awaited[R, T]], Awaitable[T]]]
-) -> _Clause[Term[Bang[T]]]: ...
-@overload
-def on(
-    op: _Takes3[A, B, C, R], clause: _Wraps[Callable[[A, B, C, _Awaited[R, T]], Awaitable[T]]]
-) -> _Clause[Term[Bang[T]]]: ...
-@overload
-def on(op: _Other, clause: TermOf[object] | _Wraps[object]) -> _Clause[Term[Any]]: ...
+    op: _Other, clause: TermOf[object] | Callable[..., Pending[object]]
+) -> _Clause[Term[Any]]: ...
 @overload
 def on(op: _Takes0[R], clause: Callable[[_Resume[R]], T]) -> _Clause[T]: ...
 @overload

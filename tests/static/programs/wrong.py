@@ -224,7 +224,7 @@ def a_product_of_algebras_at_a_value_type() -> None:
 
 
 def a_python_class_for_a_type() -> None:
-    Bang(int)  # wrong
+    Bang(1)  # wrong
 
 
 def a_literal_at_another_type() -> None:
