@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeAlias, overload
 
 from typing_extensions import TypeVar
 
-from pe_dsl._static.programs import Like, Pending
+from pe_dsl._static.programs import Like
 from pe_dsl._static.terms import Term, Viewed
 from pe_dsl._static.types import (
     CX,
@@ -35,7 +35,7 @@ A = TypeVar("A")
 B = TypeVar("B")
 C = TypeVar("C")
 R = TypeVar("R", default=Any)
-S = TypeVar("S", default=Any)
+S = TypeVar("S", default=None)
 M = TypeVar("M", bound=Computation)
 N = TypeVar("N", bound=Computation)
 Alike = TypeVar("Alike", bool, int, Fraction, float, str, bytes, None)
@@ -50,8 +50,8 @@ Body = TypeVar("Body", bound=Term[Any])
 Endless: TypeAlias = Term[CForall[CX]]
 """A ∀X̲. X̲, which never returns, and so stands for any computation."""
 
-Action: TypeAlias = Term[Bang[A]] | Endless | Pending[A]
-"""What can be run as a statement: a !A, what never returns, or an awaitable in a program."""
+Action: TypeAlias = Term[Bang[A]] | Endless
+"""What can be run as a statement: a !A, or what never returns."""
 
 class Polymorphic(Term[Any], Generic[Instances_co]):
     """A quantified term as seen without the plugin: `t[A]` calls the function that defined it."""
@@ -105,7 +105,7 @@ def ret(value: tuple[Term[A], Term[B], Term[C]]) -> Term[Bang[tuple[A, B, C]]]: 
 @overload
 def ret(value: Term[R] | Display) -> Term[Bang[R]]: ...
 def let(
-    computation: Term[Bang[A]] | Pending[A],
+    computation: Term[Bang[A]],
     body: Callable[[Term[A]], Term[M]] | Term[Fn[A, M]] | Like[Callable[[A], Term[M]]],
 ) -> Term[M]: ...
 def when(condition: Term[bool] | bool, computation: Action[None]) -> Term[Bang[None]]: ...

@@ -9,16 +9,15 @@ from typing_extensions import ParamSpec, TypeVar
 from pe_dsl._static.markers import SomeType
 from pe_dsl._static.programs import Program
 from pe_dsl._static.terms import Term
-from pe_dsl._static.types import Bang, Fn, Named, Spelled, Type
+from pe_dsl._static.types import Bang, Fn, Spelled, Type
 
-A = TypeVar("A")
-B = TypeVar("B")
-C = TypeVar("C")
-D = TypeVar("D")
-R = TypeVar("R")
+# The annotation `None` leaves a variable at its default.
+A = TypeVar("A", default=None)
+B = TypeVar("B", default=None)
+C = TypeVar("C", default=None)
+D = TypeVar("D", default=None)
+R = TypeVar("R", default=None)
 P = ParamSpec("P")
-Result = TypeVar("Result", default=None)
-"""It is left at its default by `returns=None`."""
 
 Converted = TypeVar("Converted", bound=SomeType)
 """A type whose values have another form in Python, which its description does not give."""
@@ -142,29 +141,37 @@ def prim(
 @overload
 def operation(name: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Term[Bang[R]]]: ...
 @overload
-def operation(name: str, *, returns: Named[Result] | None) -> Term[Bang[Result]]: ...
+def operation(name: str, *, returns: Spelled[R]) -> Term[Bang[R]]: ...
+@overload
+def operation(name: str, a: Spelled[A], /, *, returns: Spelled[R]) -> Term[Fn[A, Bang[R]]]: ...
 @overload
 def operation(
-    name: str, a: Named[A], /, *, returns: Named[Result] | None
-) -> Term[Fn[A, Bang[Result]]]: ...
+    name: str, a: Spelled[A], b: Spelled[B], /, *, returns: Spelled[R]
+) -> Term[Fn[A, Fn[B, Bang[R]]]]: ...
 @overload
 def operation(
-    name: str, a: Named[A], b: Named[B], /, *, returns: Named[Result] | None
-) -> Term[Fn[A, Fn[B, Bang[Result]]]]: ...
-@overload
-def operation(
-    name: str, a: Named[A], b: Named[B], c: Named[C], /, *, returns: Named[Result] | None
-) -> Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]]: ...
+    name: str, a: Spelled[A], b: Spelled[B], c: Spelled[C], /, *, returns: Spelled[R]
+) -> Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]]: ...
 @overload
 def operation(
     name: str,
-    a: Named[A],
-    b: Named[B],
-    c: Named[C],
-    d: Named[D],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    d: Spelled[D],
     /,
     *,
-    returns: Named[Result] | None,
-) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Result]]]]]]: ...
+    returns: Spelled[R],
+) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]]: ...
 @overload
-def operation(name: str, *parameters: Spelled[Any], returns: Spelled[Any]) -> Term[Any]: ...
+def operation(
+    name: str,
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
+    /,
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
+) -> Term[Any]: ...

@@ -7,17 +7,17 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action
 from pe_dsl._static.terms import Statement, Term
-from pe_dsl._static.types import Bang, Fn, Named, Spelled
+from pe_dsl._static.types import Bang, Fn, Spelled
 from pe_dsl._static.values import Display, Inferred, Shown
 
-A = TypeVar("A")
-B = TypeVar("B")
-C = TypeVar("C")
-D = TypeVar("D")
+# The annotation `None` leaves a variable at its default.
+A = TypeVar("A", default=None)
+B = TypeVar("B", default=None)
+C = TypeVar("C", default=None)
+D = TypeVar("D", default=None)
 R = TypeVar("R")
 S = TypeVar("S")
 Result = TypeVar("Result", default=None)
-"""It is left at its default by `returns=None`."""
 
 Do: TypeAlias = Generator[Statement, Any, R]
 
@@ -94,13 +94,13 @@ class Do4(Generic[A, B, C, D]):
     ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Any]]]]]]: ...
 
 @overload
-def do(a: Named[A], /) -> Do1[A]: ...
+def do(a: Spelled[A], /) -> Do1[A]: ...
 @overload
-def do(a: Named[A], b: Named[B], /) -> Do2[A, B]: ...
+def do(a: Spelled[A], b: Spelled[B], /) -> Do2[A, B]: ...
 @overload
-def do(a: Named[A], b: Named[B], c: Named[C], /) -> Do3[A, B, C]: ...
+def do(a: Spelled[A], b: Spelled[B], c: Spelled[C], /) -> Do3[A, B, C]: ...
 @overload
-def do(a: Named[A], b: Named[B], c: Named[C], d: Named[D], /) -> Do4[A, B, C, D]: ...
+def do(a: Spelled[A], b: Spelled[B], c: Spelled[C], d: Spelled[D], /) -> Do4[A, B, C, D]: ...
 @overload
 def do(body: Callable[[], Do[Term[R]] | Term[R]], /) -> Term[Bang[R]]: ...
 @overload
@@ -112,38 +112,46 @@ def do(body: Callable[[], Do[Inferred[Any]] | Inferred[Any]], /) -> Term[Bang[An
 @overload
 def do() -> Callable[[Callable[[], object]], Term[Bang[Any]]]: ...
 @overload
-def do(a: Spelled[Any], /, *rest: Spelled[Any]) -> Callable[[Callable[..., object]], Term[Any]]: ...
+def do(
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
+    /,
+    *rest: Spelled[Any],
+) -> Callable[[Callable[..., object]], Term[Any]]: ...
 
 _Outcome: TypeAlias = Term[R] | R | Display | Action[R]
 _Body: TypeAlias = _Outcome[R] | Do[_Outcome[R]]
 
 @overload
 def rec(
-    *, returns: Named[Result] | None
+    *, returns: Spelled[Result]
 ) -> Callable[[Callable[[Term[Bang[Result]]], _Body[Result]]], Term[Bang[Result]]]: ...
 @overload
 def rec(
-    a: Named[A], /, *, returns: Named[Result] | None
+    a: Spelled[A], /, *, returns: Spelled[Result]
 ) -> Callable[
     [Callable[[Term[Fn[A, Bang[Result]]], Term[A]], _Body[Result]]], Term[Fn[A, Bang[Result]]]
 ]: ...
 @overload
 def rec(
-    a: Named[A], b: Named[B], /, *, returns: Named[Result] | None
+    a: Spelled[A], b: Spelled[B], /, *, returns: Spelled[Result]
 ) -> Callable[
     [Callable[[Term[Fn[A, Fn[B, Bang[Result]]]], Term[A], Term[B]], _Body[Result]]],
     Term[Fn[A, Fn[B, Bang[Result]]]],
 ]: ...
 @overload
 def rec(
-    a: Named[A], b: Named[B], c: Named[C], /, *, returns: Named[Result] | None
+    a: Spelled[A], b: Spelled[B], c: Spelled[C], /, *, returns: Spelled[Result]
 ) -> Callable[
     [Callable[[Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]], Term[A], Term[B], Term[C]], _Body[Result]]],
     Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]],
 ]: ...
 @overload
 def rec(
-    a: Named[A], b: Named[B], c: Named[C], d: Named[D], /, *, returns: Named[Result] | None
+    a: Spelled[A], b: Spelled[B], c: Spelled[C], d: Spelled[D], /, *, returns: Spelled[Result]
 ) -> Callable[
     [
         Callable[
@@ -155,5 +163,12 @@ def rec(
 ]: ...
 @overload
 def rec(
-    *parameters: Spelled[Any], returns: Spelled[Any]
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
+    /,
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Callable[[Callable[..., object]], Term[Any]]: ...

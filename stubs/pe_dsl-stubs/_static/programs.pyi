@@ -3,7 +3,7 @@
 # A program compares and is called as a function does, and not as other terms do.
 # mypy: disable-error-code="assignment, override"
 
-from collections.abc import AsyncIterable, Callable, Coroutine, Generator
+from collections.abc import AsyncIterable, Callable, Coroutine
 from typing import Any, Concatenate, Generic, Protocol, Self, TypeAlias, overload
 
 from typing_extensions import ParamSpec, TypeVar
@@ -11,17 +11,13 @@ from typing_extensions import ParamSpec, TypeVar
 from pe_dsl._static.markers import ComputationType, SomeType
 from pe_dsl._static.terms import Term
 from pe_dsl._static.types import Bang
+from pe_dsl._static.values import PythonFunction
 
 A = TypeVar("A")
 B = TypeVar("B")
 C = TypeVar("C")
 R = TypeVar("R")
 T = TypeVar("T")
-A_contra = TypeVar("A_contra", contravariant=True)
-B_contra = TypeVar("B_contra", contravariant=True)
-C_contra = TypeVar("C_contra", contravariant=True)
-D_contra = TypeVar("D_contra", contravariant=True)
-R_co = TypeVar("R_co", covariant=True)
 T_co = TypeVar("T_co", covariant=True)
 P = ParamSpec("P")
 Rest = ParamSpec("Rest")
@@ -44,6 +40,11 @@ class Like(Protocol[T_co]):
     @property
     def _as_function(self) -> T_co: ...
 
+class Nullary(Like[Callable[[], T_co]], Protocol[T_co]):
+    """A program with no parameters, not even ones with defaults."""
+
+    def _replaced_by(self, function: Callable[[], object], /) -> None: ...
+
 _Either: TypeAlias = Term[A] | A
 
 class Program(Term[Signed], Generic[P, T]):
@@ -54,6 +55,7 @@ class Program(Term[Signed], Generic[P, T]):
     __wrapped__: Callable[..., Any]
     @property
     def _as_function(self) -> Callable[P, T]: ...
+    def _replaced_by(self, function: Callable[P, object], /) -> None: ...
     @overload
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T: ...
     @overload
@@ -68,7 +70,7 @@ class Program(Term[Signed], Generic[P, T]):
     def __get__(self, instance: None, owner: type | None = None, /) -> Self: ...
     @overload
     def __get__(
-        self: Program[Concatenate[A, Rest], R], instance: A, owner: type | None = None, /
+        self: Like[Callable[Concatenate[A, Rest], R]], instance: A, owner: type | None = None, /
     ) -> Program[Rest, R]: ...
     @overload
     def __get__(self, instance: object, owner: type | None = None, /) -> Self: ...
@@ -82,39 +84,10 @@ def program(function: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Term[Ba
 @overload
 def program(function: Callable[P, AsyncIterable[R]]) -> Program[P, Items[R]]: ...
 
-class Pending(Protocol[R_co]):
-    """A computation as a program holds it: an `Awaitable` that is no term, for it has a hash."""
+class Held(PythonFunction, Protocol[P, T_co]):
+    """A function in a program. A second `Callable` in a union would leave a lambda untyped."""
 
-    def __hash__(self) -> int: ...
-    def __await__(self) -> Generator[Any, Any, R_co]: ...
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T_co: ...
 
-# The functions that a program holds: its parameters, and its inner `async def`s.
-# A second `Callable` in a union would leave mypy without types for a lambda's parameters.
-
-class _Held0(Protocol[R_co]):
-    def __hash__(self) -> int: ...
-    def __call__(self) -> Pending[R_co]: ...
-
-class _Held1(Protocol[A_contra, R_co]):
-    def __hash__(self) -> int: ...
-    def __call__(self, a: A_contra, /) -> Pending[R_co]: ...
-
-class _Held2(Protocol[A_contra, B_contra, R_co]):
-    def __hash__(self) -> int: ...
-    def __call__(self, a: A_contra, b: B_contra, /) -> Pending[R_co]: ...
-
-class _Held3(Protocol[A_contra, B_contra, C_contra, R_co]):
-    def __hash__(self) -> int: ...
-    def __call__(self, a: A_contra, b: B_contra, c: C_contra, /) -> Pending[R_co]: ...
-
-class _Held4(Protocol[A_contra, B_contra, C_contra, D_contra, R_co]):
-    def __hash__(self) -> int: ...
-    def __call__(self, a: A_contra, b: B_contra, c: C_contra, d: D_contra, /) -> Pending[R_co]: ...
-
-# Programs of either sort, by their number of parameters
-
-Async0: TypeAlias = Like[Callable[[], Term[Bang[R]]]] | _Held0[R]
-Async1: TypeAlias = Like[Callable[[A], Term[Bang[R]]]] | _Held1[A, R]
-Async2: TypeAlias = Like[Callable[[A, B], Term[Bang[R]]]] | _Held2[A, B, R]
-Async3: TypeAlias = Like[Callable[[A, B, C], Term[Bang[R]]]] | _Held3[A, B, C, R]
-Async4: TypeAlias = Like[Callable[[A, B, C, T], Term[Bang[R]]]] | _Held4[A, B, C, T, R]
+Unary: TypeAlias = Like[Callable[[A], Term[Bang[R]]]] | Held[[A], Coroutine[Any, Any, R]]
+"""A program of one parameter, or an `async def` inside a program."""

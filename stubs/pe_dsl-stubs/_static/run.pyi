@@ -11,7 +11,7 @@ from typing_extensions import ParamSpec, TypeVar
 from pe_dsl._models.meanings import IdentityMonad
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._static.markers import SomeType
-from pe_dsl._static.programs import Items, Program
+from pe_dsl._static.programs import Items, Nullary, Program
 from pe_dsl._static.terms import Term, Unknown, Viewed
 from pe_dsl._static.types import Arrow, Bang, Fn
 from pe_dsl.monads._actions import IO
@@ -110,7 +110,7 @@ def run(
 ) -> R: ...
 @overload
 def run(
-    term: Program[[], Items[T]],
+    term: Nullary[Items[T]],
     monad: IdentityMonad | None = None,
     *,
     steps: int | None = None,
@@ -118,11 +118,11 @@ def run(
 ) -> _Lazy[T]: ...
 @overload
 def run(
-    term: Program[[], Items[T]], monad: IOMonad, *, steps: int | None = None, max_depth: int = ...
+    term: Nullary[Items[T]], monad: IOMonad, *, steps: int | None = None, max_depth: int = ...
 ) -> IO[_Lazy[T]]: ...
 @overload
 def run(
-    term: Program[[], Items[T]],
+    term: Nullary[Items[T]],
     monad: AsyncMonad,
     *,
     steps: int | None = None,
@@ -130,7 +130,7 @@ def run(
 ) -> AsyncGenerator[T]: ...
 @overload
 def run(
-    term: Program[[], Items[T]],
+    term: Nullary[Items[T]],
     monad: MonadAt[tuple[T, ...], R],
     *,
     steps: int | None = None,
@@ -162,7 +162,7 @@ def run(
 ) -> Callable[P, R]: ...
 @overload
 def run(
-    term: Program[[], Term[Bang[T]]],
+    term: Nullary[Term[Bang[T]]],
     monad: MonadAt[T, R],
     *,
     steps: int | None = None,
@@ -170,7 +170,7 @@ def run(
 ) -> R: ...
 @overload
 def run(
-    term: Program[[], Term[Bang[T]]],
+    term: Nullary[Term[Bang[T]]],
     monad: None = None,
     *,
     steps: int | None = None,

@@ -10,7 +10,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action
 from pe_dsl._static.do import Do
-from pe_dsl._static.programs import Async1, Async2
+from pe_dsl._static.programs import Like, Unary
 from pe_dsl._static.terms import Term
 from pe_dsl._static.types import Bang, Fn
 from pe_dsl._static.values import Display, Inferred, Plain, Shown
@@ -26,14 +26,14 @@ _Step: TypeAlias = Callable[[Term[R], Term[A]], Inferred[R]] | Term[Fn[R, Fn[A, 
 _Effectful: TypeAlias = (
     Callable[[Term[R], Term[A]], Action[R] | Do[Inferred[R]]]
     | Term[Fn[R, Fn[A, Bang[R]]]]
-    | Async2[R, A, R]
+    | Like[Callable[[R, A], Term[Bang[R]]]]
 )
 _Initial: TypeAlias = Term[R] | list[Any] | tuple[Term[Any], ...]
 _Each: TypeAlias = (
-    Callable[[Term[A]], Action[Any] | Do[object]] | Term[Fn[A, Bang[Any]]] | Async1[A, Any]
+    Callable[[Term[A]], Action[Any] | Do[object]] | Term[Fn[A, Bang[Any]]] | Unary[A, Any]
 )
 _Visit: TypeAlias = (
-    Callable[[Term[A]], Action[R] | Do[Inferred[R]]] | Term[Fn[A, Bang[R]]] | Async1[A, R]
+    Callable[[Term[A]], Action[R] | Do[Inferred[R]]] | Term[Fn[A, Bang[R]]] | Unary[A, R]
 )
 
 def length(sequence: Term[tuple[A, ...]] | Term[str] | Sequence[object]) -> Term[int]: ...
@@ -92,7 +92,7 @@ def for_each(sequence: Sequence[Shown], body: _Each[Shown]) -> Term[Bang[None]]:
 @overload
 def for_each(sequence: Term[str], body: _Each[str]) -> Term[Bang[None]]: ...
 @overload
-def for_each(sequence: Sequence[A], body: Async1[A, Any]) -> Term[Bang[None]]: ...
+def for_each(sequence: Sequence[A], body: Unary[A, Any]) -> Term[Bang[None]]: ...
 @overload
 def traverse(sequence: Elements[A], body: _Visit[A, R]) -> Term[Bang[tuple[R, ...]]]: ...
 @overload
@@ -100,4 +100,4 @@ def traverse(sequence: Sequence[Shown], body: _Visit[Shown, R]) -> Term[Bang[tup
 @overload
 def traverse(sequence: Term[str], body: _Visit[str, R]) -> Term[Bang[tuple[R, ...]]]: ...
 @overload
-def traverse(sequence: Sequence[A], body: Async1[A, R]) -> Term[Bang[tuple[R, ...]]]: ...
+def traverse(sequence: Sequence[A], body: Unary[A, R]) -> Term[Bang[tuple[R, ...]]]: ...

@@ -5,8 +5,7 @@ Data is described by the Python type of its values. Every other former is its ow
 """
 
 from collections.abc import Callable
-from types import UnionType
-from typing import Any, Generic, Literal, TypeAlias, _SpecialForm, overload
+from typing import Any, Generic, Literal, Protocol, TypeAlias, _SpecialForm, overload
 
 from typing_extensions import TypeAliasType, TypeVar
 
@@ -15,13 +14,16 @@ from pe_dsl._static.markers import Binder, ComputationType, EndsIn, SomeType
 
 A = TypeVar("A")
 B = TypeVar("B")
-C = TypeVar("C")
-D = TypeVar("D")
-E = TypeVar("E")
 R = TypeVar("R")
+A_contra = TypeVar("A_contra", contravariant=True)
 R_co = TypeVar("R_co", covariant=True)
 M = TypeVar("M", bound=Computation)
 N = TypeVar("N", bound=Computation)
+S1 = TypeVar("S1", default=None)
+S2 = TypeVar("S2", default=None)
+S3 = TypeVar("S3", default=None)
+S4 = TypeVar("S4", default=None)
+S5 = TypeVar("S5", default=None)
 Index = TypeVar("Index", bound=int)
 
 class Type(SomeType, Generic[A]):
@@ -36,11 +38,17 @@ UNIT: Type[None]
 
 Computation: TypeAlias = ComputationType | EndsIn[Computation]
 
-Named: TypeAlias = Type[A] | type[A]
-"""A PE type, or a class that stands for one, such as `int` or `list[str]`."""
+# mypy takes `int | None` for a `type[int]` or a `UnionType`. Matching these two gives it `Any`.
 
-Spelled: TypeAlias = Named[A] | UnionType | _SpecialForm | None
-"""Any annotation. One that is no class leaves A at its default."""
+class _Union(Protocol[R_co]):
+    @property
+    def __args__(self) -> tuple[R_co, ...]: ...
+
+class _Special(Protocol[A_contra]):
+    def __ror__(self, other: A_contra, /) -> _SpecialForm: ...
+
+Spelled: TypeAlias = Type[A] | type[A] | _Union[A] | _Special[A] | None
+"""A PE type, or an annotation that stands for one. `None` leaves A at its default."""
 
 # Data
 
@@ -48,21 +56,23 @@ class Base(Type[A]):
     def __new__(_cls, cls: type[A]) -> Base[A]: ...
 
 class SeqOf(Type[tuple[A, ...]]):
-    def __new__(cls, element: Named[A]) -> SeqOf[A]: ...
+    def __new__(cls, element: Spelled[S1]) -> SeqOf[S1]: ...
 
 class TupleOf(Type[A]):
     @overload
     def __new__(cls) -> TupleOf[tuple[()]]: ...
     @overload
-    def __new__(cls, a: Named[B], /) -> TupleOf[tuple[B]]: ...
+    def __new__(cls, a: Spelled[S1], /) -> TupleOf[tuple[S1]]: ...
     @overload
-    def __new__(cls, a: Named[B], b: Named[C], /) -> TupleOf[tuple[B, C]]: ...
-    @overload
-    def __new__(cls, a: Named[B], b: Named[C], c: Named[D], /) -> TupleOf[tuple[B, C, D]]: ...
+    def __new__(cls, a: Spelled[S1], b: Spelled[S2], /) -> TupleOf[tuple[S1, S2]]: ...
     @overload
     def __new__(
-        cls, a: Named[B], b: Named[C], c: Named[D], d: Named[R], /
-    ) -> TupleOf[tuple[B, C, D, R]]: ...
+        cls, a: Spelled[S1], b: Spelled[S2], c: Spelled[S3], /
+    ) -> TupleOf[tuple[S1, S2, S3]]: ...
+    @overload
+    def __new__(
+        cls, a: Spelled[S1], b: Spelled[S2], c: Spelled[S3], d: Spelled[S4], /
+    ) -> TupleOf[tuple[S1, S2, S3, S4]]: ...
     @overload
     def __new__(cls, *items: Spelled[Any]) -> TupleOf[Any]: ...
 
@@ -76,37 +86,34 @@ class Arrow(Generic[A, R_co]):
 
 class Fn(Type[Fn[A, R]], Arrow[A, R], EndsIn[R]):
     @overload
-    def __new__(cls, a: Named[A], r: Named[R], /) -> Fn[A, R]: ...
+    def __new__(cls, a: Spelled[S1], r: Spelled[S2], /) -> Fn[S1, S2]: ...
     @overload
-    def __new__(cls, a: Named[A], b: Named[B], r: Named[C], /) -> Fn[A, Fn[B, C]]: ...
-    @overload
-    def __new__(
-        cls, a: Named[A], b: Named[B], c: Named[C], r: Named[D], /
-    ) -> Fn[A, Fn[B, Fn[C, D]]]: ...
+    def __new__(cls, a: Spelled[S1], b: Spelled[S2], r: Spelled[S3], /) -> Fn[S1, Fn[S2, S3]]: ...
     @overload
     def __new__(
-        cls, a: Named[A], b: Named[B], c: Named[C], d: Named[D], r: Named[E], /
-    ) -> Fn[A, Fn[B, Fn[C, Fn[D, E]]]]: ...
+        cls, a: Spelled[S1], b: Spelled[S2], c: Spelled[S3], r: Spelled[S4], /
+    ) -> Fn[S1, Fn[S2, Fn[S3, S4]]]: ...
+    @overload
+    def __new__(
+        cls, a: Spelled[S1], b: Spelled[S2], c: Spelled[S3], d: Spelled[S4], r: Spelled[S5], /
+    ) -> Fn[S1, Fn[S2, Fn[S3, Fn[S4, S5]]]]: ...
     @overload
     def __new__(
         cls,
-        a: Named[A],
-        b: Named[Any],
-        c: Named[Any],
-        d: Named[Any],
-        e: Named[Any],
+        a: Spelled[S1],
+        b: Spelled[Any],
+        c: Spelled[Any],
+        d: Spelled[Any],
+        e: Spelled[Any],
         /,
-        *rest: Named[Any],
-    ) -> Fn[A, Any]: ...
+        *rest: Spelled[Any],
+    ) -> Fn[S1, Any]: ...
 
 class Lin(Type[Lin[M, N]], Arrow[M, N]):
     def __new__(cls, domain: Type[M], codomain: Type[N]) -> Lin[M, N]: ...
 
 class Bang(Type[Bang[A]], ComputationType, Generic[A]):
-    @overload
-    def __new__(cls, result: Named[A]) -> Bang[A]: ...
-    @overload
-    def __new__(cls, result: None) -> Bang[None]: ...
+    def __new__(cls, result: Spelled[S1]) -> Bang[S1]: ...
 
 class Carrier(Type[Carrier], ComputationType):
     def __new__(cls, algebra: Algebra) -> Carrier: ...

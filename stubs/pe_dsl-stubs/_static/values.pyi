@@ -3,6 +3,7 @@
 # Exact overloads come before vaguer ones.
 # mypy: disable-error-code="overload-overlap"
 
+import builtins
 from enum import Enum
 from fractions import Fraction
 from numbers import Number
@@ -12,7 +13,7 @@ from typing import Any, Protocol, TypeAlias, overload
 from typing_extensions import TypeVar
 
 from pe_dsl._static.terms import Term
-from pe_dsl._static.types import Carrier, Exact, Named, Type
+from pe_dsl._static.types import Carrier, Exact, Type
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -79,9 +80,9 @@ def lit(value: Term[R] | Display, type: None = None) -> Term[R]: ...
 @overload
 def lit(value: A, type: None = None) -> Term[A]: ...
 @overload
-def lit(value: Term[A] | Display, type: Named[A]) -> Term[A]: ...
+def lit(value: Term[A] | Display, type: Type[A] | builtins.type[A]) -> Term[A]: ...
 @overload
-def lit(value: A, type: Named[A]) -> Term[A]: ...
+def lit(value: A, type: Type[A] | builtins.type[A]) -> Term[A]: ...
 @overload
 def lit(value: int, type: Type[Fraction]) -> Term[Fraction]: ...
 @overload

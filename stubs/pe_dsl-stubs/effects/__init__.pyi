@@ -1,7 +1,7 @@
 # Exact overloads come before vaguer ones, and constants narrow `__getitem__`.
 # mypy: disable-error-code="override, overload-overlap"
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Generic, Literal, TypeAlias, overload
 
@@ -9,7 +9,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action
 from pe_dsl._static.do import Do
-from pe_dsl._static.programs import Async1, Pending
+from pe_dsl._static.programs import Unary
 from pe_dsl._static.sequences import Elements
 from pe_dsl._static.terms import Term
 from pe_dsl._static.types import (
@@ -20,7 +20,6 @@ from pe_dsl._static.types import (
     Fn,
     Forall,
     Lin,
-    Named,
     Spelled,
     Type,
     X,
@@ -64,7 +63,7 @@ _One: TypeAlias = Forall[Fn[X, X]]
 _Two: TypeAlias = Sum[_One, _One]
 _Number: TypeAlias = Term[int] | Term[Fraction] | Term[float] | int | Fraction | float
 _Body: TypeAlias = (
-    Callable[[Term[P]], Action[R] | Do[Inferred[R]]] | Term[Fn[P, Bang[R]]] | Async1[P, R]
+    Callable[[Term[P]], Action[R] | Do[Inferred[R]]] | Term[Fn[P, Bang[R]]] | Unary[P, R]
 )
 _Mixed: TypeAlias = Term[Any] | Scalar | tuple[Term[Any] | Scalar, ...] | list[Any] | range
 """An option that may hold terms, or be a list in a program and a sequence outside one."""
@@ -117,10 +116,8 @@ def weighted(options: list[Any]) -> Term[Bang[Any]]: ...
 def flip(probability: _Number) -> Term[Bang[bool]]: ...
 def score(weight: _Number) -> Term[Bang[None]]: ...
 def condition(holds: Term[bool] | bool) -> Term[Bang[None]]: ...
-def call_cc(type: Named[A], body: _Body[Fn[A, _Never], A]) -> Term[Bang[A]]: ...
-def bracket(
-    acquire: Term[Bang[A]] | Pending[A], use: _Body[A, R], release: _Body[A, None]
-) -> Term[Bang[R]]: ...
+def call_cc(type: Spelled[A], body: _Body[Fn[A, _Never], A]) -> Term[Bang[A]]: ...
+def bracket(acquire: Awaitable[A], use: _Body[A, R], release: _Body[A, None]) -> Term[Bang[R]]: ...
 def scoped_operation(name: str, type: Callable[[Type[X]], Type[B]]) -> Term[Forall[B]]: ...
 @overload
 def linear_operation(name: str, arity: Literal[2]) -> _Handle: ...
@@ -145,7 +142,7 @@ class State(_Effect[S]):
 class Reader(_Effect[S]):
     @property
     def ask(self) -> Term[Bang[S]]: ...
-    def local(self, environment: Checked[S], body: Action[R]) -> Term[Bang[R]]: ...
+    def local(self, environment: Checked[S], body: Awaitable[R]) -> Term[Bang[R]]: ...
 
 class Writer(_Effect[S]):
     @property
@@ -168,4 +165,4 @@ class Error(_Effect[S]):
     def __init__(self, name: str, payload: Spelled[S]) -> None: ...
     @property
     def handle(self) -> _Handle: ...
-    def catch(self, body: Action[R], handler: _Body[S, R]) -> Term[Bang[R]]: ...
+    def catch(self, body: Awaitable[R], handler: _Body[S, R]) -> Term[Bang[R]]: ...

@@ -137,6 +137,11 @@ def run_gives_a_function_with_the_same_parameters() -> None:
 
 
 def or_the_result_if_there_are_none() -> None:
+    @program
+    async def padded(width: int = 1) -> str:
+        return " " * width
+
+    assert_type(run(padded)(), str)
     assert_type(run(greeting), str)
     assert_type(run(greeting, DistMonad()), dict[str, Fraction])
 
@@ -215,6 +220,7 @@ def declarations_take_annotations() -> None:
     assert_type(lam(int, lambda n: n > 0), Term[Fn[int, bool]])
     assert_type(lit(1, int), Term[int])
     assert_type(Fn(int, Bang(str)), Fn[int, Bang[str]])
+    assert_type(Fn(int, None), Fn[int, None])
     assert_type(Bang(None), Bang[None])
     assert_type(State(list[int]).get, Term[Bang[list[int]]])
     assert_type(Reader(Shop).ask, Term[Bang[Shop]])

@@ -223,7 +223,7 @@ def a_product_of_algebras_at_a_value_type() -> None:
     computation.Product(INT, M)  # wrong
 
 
-def a_python_class_for_a_type() -> None:
+def a_python_value_for_a_type() -> None:
     Bang(1)  # wrong
 
 

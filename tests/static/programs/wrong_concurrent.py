@@ -7,7 +7,7 @@ number, word = ret(1), ret("a")
 
 
 def a_race_between_two_types() -> None:
-    race(number, word)  # wrong
+    let(race(number, word), lambda _: number)  # wrong
 
 
 def a_value_among_the_tasks() -> None:
