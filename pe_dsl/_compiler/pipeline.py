@@ -19,7 +19,7 @@ from pe_dsl._compiler.backends.direct import (
 from pe_dsl._compiler.backends.machine import lower_to_machine
 from pe_dsl._compiler.backends.sampling import lower_to_draws
 from pe_dsl._compiler.backends.search import lower_to_turns, lower_to_yields
-from pe_dsl._compiler.backends.tables.passes import lower_to_tables
+from pe_dsl._compiler.backends.tables.passes import Objects, lower_to_tables
 from pe_dsl._compiler.effects.boxing import box_states
 from pe_dsl._compiler.effects.elimination import eliminate_handlers
 from pe_dsl._compiler.effects.specialising import NotStatic
@@ -86,7 +86,7 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
         if survey.needs.steps and not plan.branches:
             unit = after("box_states", box_states(unit))
         unit = eliminate_handlers(unit, plan.forks, after)
-        unit, monadic = _lower(unit, plan)
+        unit, monadic = _lower(unit, survey, plan)
     label = unit.entries.get(runner or "")
     is_monadic = label in monadic
     resumes_once = not plan.back_end.suspends
@@ -119,7 +119,7 @@ def _choose_logs(unit: Unit, plan: Plan) -> Unit:
     return after("simplify", simplify(after("own_logs", owned)))
 
 
-def _lower(unit: Unit, plan: Plan) -> tuple[Unit, Collection[Callee]]:
+def _lower(unit: Unit, survey: Survey, plan: Plan) -> tuple[Unit, Collection[Callee]]:
     """The unit with no operation left in it, and what in it has the monad's own effects."""
     monadic: Collection[Callee] = ()
     if plan.back_end in (BackEnd.TABLES, BackEnd.YIELDS, BackEnd.TURNS, BackEnd.DRAWS):
@@ -129,7 +129,9 @@ def _lower(unit: Unit, plan: Plan) -> tuple[Unit, Collection[Callee]]:
             unit, monadic = lower_to_binds(unit)
         case BackEnd.TABLES:
             weighs = plan.stack.bottom is Bottom.DIST
-            unit, monadic = lower_to_tables(unit, weighs, plan.plain_arguments, after)
+            by_content = plan.forks and not any(s.compares_identity for s in survey.needs.steps)
+            objects = Objects(plan.is_watched, by_content)
+            unit, monadic = lower_to_tables(unit, weighs, plan.plain_arguments, objects, after)
         case BackEnd.REQUESTS:
             unit = lower_to_requests(unit)
         case BackEnd.YIELDS:

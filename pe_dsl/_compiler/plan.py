@@ -60,6 +60,7 @@ class Strategy(NamedTuple):
     counts_steps: bool
     at_an_algebra: bool
     is_fair: bool
+    on_machine: bool = False
 
     @classmethod
     def of(
@@ -100,10 +101,13 @@ class Plan:
         self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=False)
         scoped = [op for op in needs.operations if _is_scoped(op) and op not in self.expansions]
         self._reflects = self.takes or bool(scoped)
+        self.has_one_entry = not (traffic.gives or scoped or strategy.at_an_algebra)
+        self.has_one_entry &= survey.signature is not None
         self.on_machine = (
             on_machine
+            or strategy.on_machine
             or is_open
-            or (self.forks and self._back_end(False) not in (BackEnd.CALLS, BackEnd.AWAITS))
+            or (self.forks and not self._can_fork())
             or needs.has_tasks
             or (needs.has_handlers and bool(scoped))
             or (survey.uses_control and stack.bottom is Bottom.CONT)
@@ -120,7 +124,13 @@ class Plan:
         self.back_end = self._back_end(self.on_machine)
         self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
         self.inputs = len(stack.waits) + self.has_choice_layer
+        self.is_watched = self.forks and self.back_end is BackEnd.TABLES
         self._signature = survey.signature
+
+    def _can_fork(self) -> bool:
+        back_end = self._back_end(False)
+        is_direct = back_end in (BackEnd.CALLS, BackEnd.AWAITS)
+        return is_direct or (back_end is not BackEnd.BINDS and self.has_one_entry)
 
     def _back_end(self, on_machine: bool) -> BackEnd:
         bottom = self.stack.bottom

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from pe_dsl._boundary.crossing import OPAQUE, Role
-from pe_dsl._compiler.linking.cache import Cache, cache_of, for_a_tracer
+from pe_dsl._compiler.linking.cache import Cache, cache_of, for_a_tracer, for_merging
 from pe_dsl._compiler.linking.link import Link
 from pe_dsl._compiler.plan import Strategy
 from pe_dsl._errors import PETypeError, prepare
@@ -46,7 +46,11 @@ def link(
     cache = cache_of(term)
     meanings = cache.survey.needs.meanings(monad)
     strategy, base = Strategy.of(cache.survey, monad, budget is not None, at_an_algebra)
-    return Link(cache.code(term, strategy), monad, base, meanings, budget, max_depth)
+    if strategy.stack.bottom.merges:
+        compiled = cache_of(own := for_merging(term)).code(own, strategy)
+    else:
+        compiled = cache.code(term, strategy)
+    return Link(compiled, monad, base, meanings, budget, max_depth, term=term)
 
 
 class _Aspect(NamedTuple):

@@ -9,7 +9,7 @@ import ast
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, lru_cache
 from types import CodeType
-from typing import Any
+from typing import Any, TypeGuard
 
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import INTRINSIC, Operation
@@ -87,6 +87,29 @@ class Step:
         """Whether it may give a mutable object that is not within its arguments."""
         return self.once is None and not isinstance(self.tree, ast.Name | ast.Raise)
 
+    @property
+    def has_own_objects(self) -> bool:
+        """Whether its function has containers that could be copied in place of being changed."""
+        return False
+
+    @property
+    def compares_identity(self) -> bool:
+        """Whether it is seen to tell an object from its copy."""
+        return False
+
+    @cached_property
+    def only_reads(self) -> bool:
+        """Whether it is just operators, look-ups, and builtins that leave their arguments alone."""
+
+        def reads(call: ast.Call) -> bool:
+            place = int(call.func.id[1:]) if _is_a_hole(call.func) else -1
+            callee = self.constants[place - self.arity] if place >= self.arity else None
+            names = [keyword.arg for keyword in call.keywords]
+            return any(callee is each for each in _READERS) and {*names} <= {"reverse", "default"}
+
+        calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
+        return isinstance(self.tree, ast.expr) and all(map(reads, calls))
+
     def or_once(self, once: Step) -> Step:
         both = Step(self.tree, self.arity, self.constants, self.results, self.text)
         both.once = once
@@ -113,6 +136,34 @@ class Step:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Step, (self.tree, self.arity, self.constants, self.results), {"once": self.once}
+
+
+def own(container: Any) -> Any:
+    """What a step is given to change, in place of a container that other paths have too."""
+    return container.copy()
+
+
+_READERS = (
+    own,
+    *(abs, all, any, bool, dict, divmod, enumerate, float, frozenset, int, isinstance, len, list),
+    *(max, min, range, reversed, round, set, sorted, str, sum, tuple, zip),
+)
+
+
+def _is_a_hole(node: ast.expr) -> TypeGuard[ast.Name]:
+    return isinstance(node, ast.Name) and node.id[0] == "_"
+
+
+def tests_identity(tree: ast.AST) -> bool:
+    """Whether it has an `is` with no constant on either side."""
+    return any(
+        isinstance(op, ast.Is | ast.IsNot) and ast.Constant not in (type(left), type(right))
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Compare)
+        for op, left, right in zip(
+            node.ops, [node.left, *node.comparators], node.comparators, strict=False
+        )
+    )
 
 
 @lru_cache(maxsize=256)

@@ -26,7 +26,7 @@ from pe_dsl._models.entry import checked_request
 from pe_dsl._models.meanings import Needs
 from pe_dsl._models.mutability import mutable_literals
 from pe_dsl._models.protocols import Algebra, Monad
-from pe_dsl._models.tracing import is_tracing, traced
+from pe_dsl._models.tracing import Style, is_tracing, restyled
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
 from pe_dsl.effects._shield import SHIELDING, is_shield
@@ -48,7 +48,7 @@ def interpret(
     if is_special(term):
         return entered(partial(interpret, at=at, steps=steps), term, monad, at is None)
     term, model, budget = checked_request("interpret", term, monad, at, steps)
-    term = traced(term) if is_tracing() else term
+    term = restyled(term, Style.TRACED) if is_tracing() else term
     nodes = list(subterms(term))
     needs = Needs.of(nodes)
     meanings = needs.meanings(model)
@@ -102,7 +102,7 @@ class _WithHandlers(Interpreter):
 
     def _part(self, function: Term, arguments: Sequence[Any]) -> Any:
         term = on_objects(function, len(arguments))
-        nodes = list(subterms(traced(term) if is_tracing() else term))
+        nodes = list(subterms(restyled(term, Style.TRACED) if is_tracing() else term))
         part = _WithHandlers(nodes, Needs.of(nodes), self.boundary, self.budget)
         return self.boundary.code(part.closed(nodes[-1])(tuple(arguments)))
 

@@ -13,42 +13,29 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from types import CellType, FunctionType, GeneratorType
-from typing import Any, NamedTuple
+from types import CellType, GeneratorType
+from typing import Any
 
 from pe_dsl._errors import Refusal, describe
 from pe_dsl._forms.steps import Step, step
 from pe_dsl._machine.contexts import Frames
-from pe_dsl._machine.flat import ATOMS, NotFlat, Walk
-from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same, kind_of
+from pe_dsl._machine.flat import NotFlat, Walk
+from pe_dsl._machine.graphs import Graph, Reach, above, below, has_changed, mutable_in
+from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same
 from pe_dsl._models.cursors import DONE, Cursor
-from pe_dsl._source import Site, call_from, is_library
+from pe_dsl._models.keys import itself
+from pe_dsl._source import Site, call_from
 
 _MOST_SHARED = 20_000  # objects that are looked for behind the globals, at each start
 _MOST_INERT = 50_000
 
 
-class _Node(NamedTuple):
-    value: Any
-    kind: Kind
-    parts: Parts
-    children: list[int]
-
-
-Graph = dict[int, _Node]
-"""By `id`. What has to be made from its parts comes after those."""
-
-
-class Forks:
+class Forks(Reach):
     """What the forks of one program know."""
 
     def __init__(self) -> None:
+        super().__init__()
         self.steps: dict[int, Step] = {}
-        self.scopes: tuple[str, ...] = ()  # how the names begin of the classes that it defines
-        self.inert: dict[int, tuple[object, object]] = {}
-        """Objects with nothing in them to copy, but perhaps in the `outside` of one handler."""
-        self.shared: dict[int, object] = {}
-        self.given: dict[int, object] = {}
         self.site: Site | None = None  # of the last operation, if the engine says
         self.contested: set[int] = set()  # two resumptions have had these
 
@@ -61,110 +48,30 @@ class Forks:
 
     def at(self, frames: Frames) -> Forks:
         """Take the line from the innermost of these frames that knows it."""
-        while frames is not None and not getattr(frames[0][0], "trace", None):
+        while frames is not None and not (frames[0] and getattr(frames[0][0], "trace", None)):
             frames = frames[1]
         self.site = self.site if frames is None else frames[0][0].trace[0]
         return self
 
     def _share(self, steps: Sequence[Step]) -> None:
         reached = self.graph([each for step in steps for each in step.reads()], most=_MOST_SHARED)
-        self.shared.update(_values(reached))
+        self.shared.update(mutable_in(reached))
 
     def begin(self, arguments: Iterable[object]) -> None:
         self.inert, self.shared, self.contested = {}, {}, set()
         self._share([*self.steps.values()])
-        passed = _values(self.graph(arguments))
+        passed = mutable_in(self.graph(arguments))
         self.given = {key: it for key, it in passed.items() if _has_identity(it)}
 
-    def graph(
-        self, roots: Iterable[object], skipped: object = None, most: int | None = None
-    ) -> Graph:
-        found: Graph = {}
-        inert, shared, seen = self.inert, self.shared, {id(skipped)}
-        later = [(root, False) for root in roots if type(root) not in ATOMS]
-        while later and (most is None or len(found) < most):
-            pending: list[Any] = [later.pop()]
-            while pending:
-                if type(entry := pending.pop()) is _Node:
-                    found[id(entry.value)] = entry
-                    continue
-                value, is_ours = entry
-                if (key := id(value)) in seen or key in shared:
-                    continue
-                if key in inert and (inert[key][1] is None or inert[key][1] is skipped):
-                    continue
-                seen.add(key)
-                if (kind := self._kind(value, is_ours)) is None:
-                    continue
-                parts = kind.parts(value)
-                inner = [part for part in parts if type(part) not in ATOMS]
-                pending.append(_Node(value, kind, parts, [*map(id, inner)]))
-                if type(value) is not tuple:
-                    is_ours = type(value) is FunctionType and is_library(value.__code__)
-                (pending if kind.fill is None else later).extend([(it, is_ours) for it in inner])
-        return found
-
     def _kind(self, value: Any, is_ours: bool) -> Kind | None:
-        cls = type(value)
-        if cls is Fork:
+        if type(value) is Fork:
             return None if value.is_taken else _UNTAKEN
-        if cls is Loan:
-            return _LOAN
-        if cls is Cursor and value.source is not None and self.is_inert(value.source):
-            return None
-        if issubclass(cls, type):
-            return _CLASS if value.__qualname__.startswith(self.scopes) else None
-        kind = kind_of(value)
-        if kind is not None and is_ours and cls is CellType:  # which the library never assigns
-            return kind._replace(is_mutable=False)
-        if (
-            kind is not None
-            and cls.__qualname__.startswith(self.scopes)
-            and cls.__base__ is not None
-        ):
-            return _with_class(kind)
-        return kind
-
-    def is_inert(self, value: object) -> bool:
-        is_inert = not any(node.kind.is_mutable for node in self.graph([value]).values())
-        if is_inert:
-            self.inert[id(value)] = value, None
-        return is_inert
-
-
-def _values(graph: Graph) -> dict[int, object]:
-    return {key: node.value for key, node in graph.items() if node.kind.is_mutable}
+        return _LOAN if type(value) is Loan else super()._kind(value, is_ours)
 
 
 def _has_identity(value: object) -> bool:
     cls = type(value)
     return not is_a_value(cls) and cls is not CellType and not hasattr(cls, "__next__")
-
-
-def _below(graph: Graph, keys: Iterable[int]) -> set[int]:
-    found = {key for key in keys if key in graph}
-    for key in (pending := [*found]):
-        new = {child for child in graph[key].children if child in graph} - found
-        found |= new
-        pending += new
-    return found
-
-
-def _above(graph: Graph, keys: Iterable[int]) -> set[int]:
-    parents: dict[int, list[int]] = {}
-    for key, node in graph.items():
-        for child in node.children:
-            parents.setdefault(child, []).append(key)
-    found = set(keys)
-    for key in (pending := [*found]):
-        new = set(parents.get(key, ())) - found
-        found |= new
-        pending += new
-    return found
-
-
-def _has_changed(node: _Node) -> bool:
-    return node.kind.is_mutable and not is_same(node.parts, node.kind.parts(node.value))
 
 
 class Fork:
@@ -205,12 +112,9 @@ class Fork:
             self._note(forks, [root, offered])
 
     def _note(self, forks: Forks, roots: list[object]) -> None:
-        graph = forks.graph(roots, self.outside)
+        graph = forks.changing(roots, self.outside)
         if any(type(node.value) is GeneratorType for node in graph.values()) and _tee(forks, graph):
-            graph = forks.graph(roots, self.outside)
-        changing = _above(graph, [key for key, node in graph.items() if node.kind.is_mutable])
-        for key in graph.keys() - changing:
-            forks.inert[key] = graph.pop(key).value, self.outside
+            graph = forks.changing(roots, self.outside)
         self.graph, self.site = graph or None, forks.site
         self.plan: _Plan | None = None
 
@@ -229,7 +133,7 @@ class Fork:
         if not self.is_taken:
             self.is_taken = True
             contested = forks.contested.intersection(graph) if forks.contested else ()
-            if not any(_has_changed(graph[key]) for key in contested):
+            if not any(has_changed(graph[key]) for key in contested):
                 return self.root, result
         if self.plan is None or self.plan.is_stale():
             self.plan = call_from(self.site, _Plan, (forks, graph))
@@ -249,23 +153,23 @@ class _Plan:
 
     def __init__(self, forks: Forks, graph: Graph) -> None:
         loans = [loan for loan in _loans if id(loan) not in graph]
-        fixed = _below(graph, [key for key, node in graph.items() if node.kind.make is None])
+        fixed = below(graph, [key for key, node in graph.items() if node.kind.make is None])
         lent = {key for loan in loans for key in loan.objects if key in graph}
         for key in fixed | lent:
-            if _has_changed(graph[key]):
+            if has_changed(graph[key]):
                 raise (_cannot_copy if key in fixed else _lent)(graph[key].value)
         for loan in loans:
             loan.watched.update({key: graph[key] for key in loan.objects if key in graph})
-        given = _below(graph, graph.keys() & forks.given.keys())
+        given = below(graph, graph.keys() & forks.given.keys())
         changed = (
-            _above(graph, [key for key in given if _has_changed(graph[key])]) if given else given
+            above(graph, [key for key in given if has_changed(graph[key])]) if given else given
         )
-        kept = fixed | lent | _below(graph, (graph.keys() & forks.given.keys()) - changed)
+        kept = fixed | lent | below(graph, (graph.keys() & forks.given.keys()) - changed)
         forks.contested |= kept
         self.watched = [graph[key] for key in kept if graph[key].kind.is_mutable]
         if kept:
             rest = {key: node for key, node in graph.items() if key not in kept}
-            copied = _above(rest, [key for key, node in rest.items() if node.kind.is_mutable])
+            copied = above(rest, [key for key, node in rest.items() if node.kind.is_mutable])
             graph = {key: node for key, node in rest.items() if key in copied}
         steps = [
             (
@@ -283,7 +187,7 @@ class _Plan:
         self.fills.sort(key=lambda step: step[1].kind.turn)
 
     def is_stale(self) -> bool:
-        return any(map(_has_changed, self.watched)) if self.watched else False
+        return any(map(has_changed, self.watched)) if self.watched else False
 
     def copies(self) -> dict[int, Any]:
         made: Any = {key: node.kind.make(node.value, node.parts) for key, node in self.shells}  # type: ignore[misc]
@@ -308,19 +212,9 @@ _UNTAKEN = Kind(
     lambda *_: Fork.__new__(Fork),
     _fill_fork,
     turn=2,
+    label=itself,
 )
 _LOAN = Kind(lambda _: ())
-_CLASS = Kind(lambda cls: [*vars(cls).values()])
-
-
-def _with_class(kind: Kind) -> Kind:
-    """An instance of a class that the run has made also reaches what that class holds."""
-    make, fill = kind.make, kind.fill
-    return kind._replace(
-        parts=lambda it: [*kind.parts(it), type(it)],
-        make=make and (lambda old, parts: make(old, parts[:-1])),
-        fill=fill and (lambda new, parts: fill(new, parts[:-1])),
-    )
 
 
 # Generators
@@ -367,10 +261,10 @@ def _tee(forks: Forks, graph: Graph) -> bool:
     cursors = [n.value for n in graph.values() if type(n.value) is Cursor and not n.value.following]
     found = False
     for cursor in cursors:
-        own = _below(graph, [id(cursor.iterator)])
+        own = below(graph, [id(cursor.iterator)])
         if any(type(graph[key].value) is GeneratorType for key in own):
             others = [n for key, n in graph.items() if key not in own and n.value is not cursor]
-            shared = _below(
+            shared = below(
                 graph, [child for node in others for child in node.children if child in own]
             )
             if not any(graph[key].kind.is_mutable for key in shared):
@@ -387,7 +281,7 @@ class Loan:
     __slots__ = ("__weakref__", "objects", "watched")
 
     def __init__(self, *roots: object) -> None:
-        self.objects = _values(_ALONE.graph(roots))
+        self.objects = mutable_in(_ALONE.graph(roots))
         self.watched: Graph = {}
         if self.objects:
             _loans.add(self)
@@ -396,12 +290,12 @@ class Loan:
     def between(cls, inside: Iterable[object], outside: Iterable[object]) -> Loan:
         """Of what both sides hold. It lasts for as long as it is kept."""
         other = _ALONE.graph(outside)
-        return cls(*[it for key, it in _values(_ALONE.graph(inside)).items() if key in other])
+        return cls(*[it for key, it in mutable_in(_ALONE.graph(inside)).items() if key in other])
 
     def settle(self) -> None:
         _loans.discard(self)
         for node in self.watched.values():
-            if _has_changed(node):
+            if has_changed(node):
                 raise _lent(node.value)
 
 

@@ -11,11 +11,11 @@ import sys
 import warnings
 import weakref
 from collections import OrderedDict, defaultdict, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import islice
-from operator import length_hint
+from operator import is_, length_hint
 from types import (
     BuiltinFunctionType,
     CellType,
@@ -33,6 +33,7 @@ from types import (
 from typing import Any, NamedTuple
 
 from pe_dsl._kernel.terms import Term
+from pe_dsl._models.keys import itself
 from pe_dsl._models.mutability import literals_in, with_literals
 
 Parts = Sequence[Any]
@@ -44,6 +45,7 @@ class Kind(NamedTuple):
 
     With `fill`, the copy is made from the old parts and then given the new, so it may be in a
     cycle. With no `make` there can be no copy. What hashes its parts is filled in a later `turn`.
+    The `label` has all that `make` takes from the old object itself.
     """
 
     parts: Callable[[Any], Parts]
@@ -51,6 +53,7 @@ class Kind(NamedTuple):
     fill: Callable[[Any, Parts], object] | None = None
     is_mutable: bool = True
     turn: int = 0
+    label: Callable[[Any], Hashable] = type
 
 
 def _pairs(mapping: Any) -> Parts:
@@ -71,7 +74,7 @@ def _refill(cls: Any, add: Callable[[Any, Any], object]) -> Callable[[Any, Parts
 
 def _fill_dict(new: Any, parts: Parts) -> None:
     """Where the keys stay, so does the table, which an iterator may already be in."""
-    if not all(key is old for key, old in zip(parts, dict.keys(new), strict=False)):
+    if 2 * dict.__len__(new) != len(parts) or not all(map(is_, parts, dict.keys(new))):
         dict.clear(new)
     dict.update(new, _items(parts))
 
@@ -92,6 +95,12 @@ def _contents(cell: CellType) -> Parts:
         return [cell.cell_contents]
     except ValueError:
         return []
+
+
+def _fill_cell(cell: CellType, parts: Parts) -> None:
+    cell.cell_contents = parts[0] if parts else None
+    if not parts:
+        del cell.cell_contents
 
 
 def _function_parts(function: FunctionType) -> Parts:
@@ -157,8 +166,16 @@ def _file_parts(file: Any) -> Parts:
     return (file.closed,) if file.closed else (object(),)  # which is never the same again
 
 
-def _holder(parts: Callable[[Any], Parts], make: Callable[[Any, Parts], Any]) -> Kind:
-    return Kind(parts, make, is_mutable=False)
+def _holder(
+    parts: Callable[[Any], Parts],
+    make: Callable[[Any, Parts], Any],
+    label: Callable[[Any], Hashable] = type,
+) -> Kind:
+    return Kind(parts, make, is_mutable=False, label=label)
+
+
+def _bounded(value: Any) -> Any:
+    return type(value), value.maxlen
 
 
 _CONTAINERS: dict[type, Kind] = {
@@ -177,9 +194,15 @@ _CONTAINERS: dict[type, Kind] = {
         lambda it: [*deque.__iter__(it)],
         lambda old, parts: deque(parts, old.maxlen),
         _refill(deque, deque.extend),
+        label=_bounded,
     ),
 }
 
+_METHOD = _holder(
+    _receiver,
+    lambda old, parts: getattr(parts[0], old.__name__),
+    lambda it: it.__name__ if _receiver(it) else it,
+)
 _VIEWS = (dict.keys, dict.values, dict.items)
 
 _KINDS: dict[type, Kind | None] = {
@@ -187,16 +210,17 @@ _KINDS: dict[type, Kind | None] = {
     object: None,
     tuple: _holder(lambda it: it, lambda _, parts: tuple(parts)),
     frozenset: _holder(list, lambda _, parts: frozenset(parts)),
-    CellType: Kind(
-        _contents, lambda _, p: CellType(*p), lambda c, p: setattr(c, "cell_contents", *p)
+    CellType: Kind(_contents, lambda _, parts: CellType(*parts), _fill_cell),
+    FunctionType: _holder(
+        _function_parts, _function, lambda it: (id(it.__code__), id(it.__globals__))
     ),
-    FunctionType: _holder(_function_parts, _function),
     MethodType: _holder(lambda it: (it.__func__, it.__self__), lambda _, parts: MethodType(*parts)),
-    BuiltinFunctionType: _holder(_receiver, lambda old, parts: getattr(parts[0], old.__name__)),
-    type([].__len__): _holder(_receiver, lambda old, parts: getattr(parts[0], old.__name__)),
+    BuiltinFunctionType: _METHOD,
+    type([].__len__): _METHOD,
     partial: _holder(
         lambda it: (it.func, it.args, *it.keywords.values()),
         lambda old, p: partial(p[0], *p[1], **dict(zip(old.keywords, p[2:], strict=True))),
+        lambda it: (partial, *it.keywords),
     ),
     MappingProxyType: _view(MappingProxyType),
     GeneratorType: Kind(_generator_parts),
@@ -205,7 +229,7 @@ _KINDS: dict[type, Kind | None] = {
     **{type(iter(view({}))): _dictionary_iterator(view) for view in _VIEWS},
 }
 
-_TERM = _holder(literals_in, with_literals)
+_TERM = _holder(literals_in, with_literals, itself)
 _REDUCED = Kind(_reduced, _unreduced)
 _SHARED = (
     *(int, float, complex, str, bytes, range, slice, type, enum.Enum, BaseException),
@@ -236,7 +260,7 @@ def _kind_of_class(cls: type) -> Kind | None:
     if issubclass(cls, _SHARED) or module in ("typing", "logging", "threading", "asyncio"):
         return None
     if module == "pe_dsl" and hasattr(cls, "_held"):
-        return _holder(cls._held, cls._holding)  # type: ignore[attr-defined]
+        return _holder(cls._held, cls._holding, itself)  # type: ignore[attr-defined]
     if module == "pe_dsl" and not getattr(cls, "_is_copied", False):
         return None
     if module in sys.stdlib_module_names and is_a_value(cls) and cls.__hash__ is not None:
@@ -287,8 +311,11 @@ def _instance(cls: type, inner: Kind, base: Any, is_frozen: bool) -> Kind | None
         for slot, part in zip(slots, parts, strict=False):
             if part is not ABSENT:
                 slot.__set__(new, part)
+            elif _slot(slot, new) is not ABSENT:
+                slot.__delete__(new)
         start = len(slots) + 1
         stop = start + parts[start - 1]
+        own(new).clear()
         own(new).update(_items(parts[start:stop]))
         assert inner.fill is not None
         inner.fill(new, parts[stop:])
@@ -302,7 +329,11 @@ def _instance(cls: type, inner: Kind, base: Any, is_frozen: bool) -> Kind | None
 
     if not (slots or has_dict or base is not object):
         return None
-    return _holder(parts, make) if is_frozen else Kind(parts, make, fill, turn=inner.turn)
+    return (
+        _holder(parts, make)
+        if is_frozen
+        else Kind(parts, make, fill, True, inner.turn, inner.label)
+    )
 
 
 def _slot(slot: Any, value: object) -> object:
@@ -321,7 +352,7 @@ def _foreign(value: Any) -> Kind | None:
     with suppress(Exception):
         if _duplicate(value) is value:
             return None
-        return _WHOLE
+        return WHOLE
     if isinstance(value, io.IOBase):
         return Kind(_file_parts)
     return Kind(lambda _: (object(),)) if is_iterator else None
@@ -354,4 +385,4 @@ def is_same(old: Parts, new: Parts) -> bool:
     )
 
 
-_WHOLE = Kind(lambda it: (_Sealed(_duplicate(it)),), lambda _, parts: _duplicate(parts[0].value))
+WHOLE = Kind(lambda it: (_Sealed(_duplicate(it)),), lambda _, parts: _duplicate(parts[0].value))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any
+from weakref import WeakSet
 
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
@@ -16,13 +17,17 @@ from pe_dsl._machine.stacks import BASE_ON_ABORT, Bottom
 from pe_dsl._machine.worlds import Crossing, World
 from pe_dsl._models import limits
 from pe_dsl._models.faults import overflow
+from pe_dsl._models.keys import itself
 from pe_dsl._models.loops import loop
 from pe_dsl._models.meanings import ON_ABORT, Meaning, meaning
 from pe_dsl._models.protocols import Again
 from pe_dsl.effects import Error
+from pe_dsl.monads._merging import PATIENCE, Tally, endless, members
 from pe_dsl.monads._signals import throw
 
 Unary = Callable[[Any], Any]
+
+_MOST_KNOWN = 200_000
 
 
 class States:
@@ -79,7 +84,7 @@ class Paused:
 class _Task:
     """It is equal only to itself, so a monad that hashes its results can hold any."""
 
-    __slots__ = ("paused", "result")
+    __slots__ = ("__weakref__", "paused", "result")
 
     def __init__(self, paused: Paused, result: Any) -> None:
         self.paused = paused
@@ -104,6 +109,8 @@ class MonadicWorld(World):
 
     def _drive(self, machine: Machine, first: Any) -> Any:
         unit, bind = self.base.unit, self.base.bind
+        merges = self.merges and machine.outside is None
+        known: dict[Hashable, tuple[Any, Paused]] = {}  # paths in one state have the same tasks
 
         def step(task: _Task) -> Any:
             if not limits.stretch():
@@ -120,19 +127,36 @@ class MonadicWorld(World):
                     return unit(
                         result if machine.outside is None else _Exit(machine, (None, result))
                     )
+                state = self._state(machine, result.action) if merges else None
+                if state in known:
+                    return known[state][0]
                 paused = Paused(machine, getattr(result.action, "args", ()))
                 try:
                     computation = result.action()
                 except Exception as error:
                     result, machine = Suspension([None, (raising, error)]), paused.restored()
                 else:
-                    return bind(computation, lambda x: unit(Again(_Task(paused, x))))
+                    tasks = bind(computation, lambda x: unit(Again(_Task(paused, x))))
+                    if state is not None:
+                        if len(known) > _MOST_KNOWN:
+                            known.clear()
+                        known[state] = tasks, paused
+                    return tasks
 
         def entered(task: _Task) -> Any:
             return self.boundary.enter(lambda: step(task))
 
-        looping = _depth_first if self.stack.bottom is Bottom.SET else partial(loop, self.base)
-        return looping(entered, _Task(Paused(machine), first))
+        seed = _Task(Paused(machine), first)
+        if self.stack.bottom is Bottom.SET:
+            return _depth_first(entered, seed, self.base, merges)
+        return loop(self.base, entered, seed)
+
+    def _state(self, machine: Machine, action: object) -> Hashable | None:
+        if self.forks is None or type(action) is not partial:
+            return None
+        handlers = [(c, c.state, c.after, *c.clauses.values()) for c in machine.contexts()]
+        root = itself(getattr(action.func, "__func__", action.func)), action.args
+        return self.forks.described((*root, machine.frames, machine.segments, *handlers))
 
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:
         method: Any = (lambda value: value) if operation == LIFT else meaning(self.base, operation)
@@ -194,15 +218,19 @@ class MonadicWorld(World):
         return lambda _, body, __: Suspension([(_waiting, action), (receive, body)])
 
 
-def _depth_first(step: Unary, seed: _Task) -> frozenset[Any]:
-    """`SetMonad.loop` holds all paths at once in order to merge them, but no two tasks merge."""
-    results, pending = set(), [Again(seed)]
-    while pending:
-        if type(outcome := pending.pop()) is Again:
-            pending += step(outcome.seed)
-        else:
-            results.add(outcome)
-    return frozenset(results)
+def _depth_first(step: Unary, seed: _Task, monad: Any, merges: bool) -> frozenset[Any]:
+    """`SetMonad.loop` holds all paths at once. Here a task that comes again is simply left out."""
+    results, pending, done = Tally(monad), [Again(seed)], WeakSet[_Task]()
+    for _ in range(PATIENCE * monad._limit):
+        if not pending:
+            return results.as_set()
+        if type(outcome := pending.pop()) is not Again:
+            results.add([(outcome, 1)])
+            monad._require_room(results)
+        elif not merges or outcome.seed not in done:
+            done.update([outcome.seed] * merges)
+            pending += members(step(outcome.seed))
+    raise endless(monad, monad._limit)
 
 
 def _waiting(machine: Machine, action: Callable[[], Any]) -> Wait:

@@ -65,6 +65,10 @@ class Bottom(enum.Enum):
         return self in (Bottom.IO, Bottom.ASYNC)
 
     @property
+    def merges(self) -> bool:
+        return self in (Bottom.SET, Bottom.DIST)
+
+    @property
     def resumes_once(self) -> bool:
         return self is Bottom.IDENTITY or self.is_real
 

@@ -52,4 +52,6 @@ IN_RANGE = (
 )
 """A range is its own cursor, so two paths that are as far along it can be merged."""
 
+TAKING = (IN_ANY[1], IN_RANGE[1])
+
 IS_DONE = Builtin("is_done", 1, "{0} is {f}", DONE)

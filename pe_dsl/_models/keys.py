@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
+from contextlib import suppress
 from enum import Enum
 from fractions import Fraction
 from operator import is_
@@ -33,6 +34,7 @@ _CONTENTS: dict[type, Callable[[Any], Hashable]] = {
     range: lambda r: (r.start, r.stop, r.step),
     Fraction: Fraction.as_integer_ratio,
 }
+_GROWING = (list, dict, set)
 _COLLECTIONS = frozenset([tuple, list, set, frozenset, deque])  # the order of each shows
 
 
@@ -56,7 +58,7 @@ def key(value: Any, room: int = _DEEPEST) -> Any:
     cls: Any = type(value)
     if cls is tuple:
         if room <= _SHALLOW and (room <= 0 or len(value) > _SHORT):
-            return _standing_for(value, id(value))
+            return itself(value)
         if ATOMS.issuperset(map(type, value)):
             return value
         keys = tuple([item if type(item) in ATOMS else key(item, room - 1) for item in value])
@@ -74,12 +76,37 @@ def key(value: Any, room: int = _DEEPEST) -> Any:
         hash(value)
         return _standing_for(value, (value, _Walk().described(value, _DEEPEST)))
     except Exception:  # no hash, no way to see its state, or too much of that
-        return _standing_for(value, id(value))
+        return itself(value)
+
+
+def itself(value: object) -> Key:
+    """The key that goes by identity alone."""
+    return _standing_for(value, id(value))
+
+
+def content_key(value: Any) -> Any:
+    """A key for where no object changes or is compared with `is`. Equal lists have the same."""
+    cls = type(value)
+    if cls is list and len(value) <= _LARGEST and ATOMS.issuperset(map(type, value)):
+        return _standing_for(value, (list, *value))
+    if cls.__hash__ is None or (cls is tuple and len(value) <= _SHORT and _has_no_hash(value)):
+        with suppress(Exception):
+            return _standing_for(value, _Walk().described(value, _DEEPEST))
+    return key(value)
+
+
+def _has_no_hash(items: tuple[Any, ...]) -> bool:
+    return any(type(item).__hash__ is None for item in items)
 
 
 def brief_key(value: object) -> Any:
     """A key that costs little, for a value that is mostly met again as the very same object."""
     return key(value, _SHALLOW // 2)
+
+
+def brief_content_key(value: Any) -> Any:
+    """A container that is about to be filled is new each time."""
+    return content_key(value) if type(value) in _GROWING and not value else brief_key(value)
 
 
 def value_of(a_key: Any) -> Any:
@@ -120,9 +147,9 @@ class _Walk:
         if cls in _CONTENTS:
             return cls, _CONTENTS[cls](value)
         if cls.__eq__ is object.__eq__ or isinstance(value, Enum):
-            return _standing_for(value, id(value))
-        self.room -= 1
-        if not (depth and self.room):
+            return itself(value)
+        self.room -= 1 + (len(value) // _SHORT if cls in _COLLECTIONS or cls is dict else 0)
+        if not depth or self.room <= 0:
             raise OverflowError
         if cls is dict:
             parts = [*value, *value.values()]

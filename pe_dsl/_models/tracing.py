@@ -1,7 +1,8 @@
-"""Under a debugger or a coverage tool, a program is run a line at a time, as Python's own code."""
+"""A program has a term in each of several styles. They all mean the same."""
 
 from __future__ import annotations
 
+import enum
 import sys
 
 from pe_dsl._kernel.substitution import replace
@@ -17,13 +18,19 @@ else:
     is_tracing = sys.gettrace
 
 
-def traced(term: Term) -> Term:
-    """With the term of each program in it made for that."""
+class Style(enum.Enum):
+    PLAIN = enum.auto()
+    TRACED = enum.auto()  # for a debugger or a coverage tool: each line is run as Python's own
+    MERGING = enum.auto()  # a container that only one variable has is copied, and then changed
+
+
+def restyled(term: Term, style: Style) -> Term:
+    """With the term of each program in it made in that style."""
 
     def other(node: Term) -> Term | None:
         if type(node) is not Program or "_key" not in vars(node):
             return None
-        found: Term = node.author.term(vars(node)["_key"][0], True)
+        found: Term = node.author.term(vars(node)["_key"][0], style)
         return None if found is node else found
 
     return replace(term, other)

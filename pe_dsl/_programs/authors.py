@@ -17,6 +17,7 @@ from pe_dsl._forms.sequencing import HERE, sequence, unit
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import TupleType, Type
+from pe_dsl._models.tracing import Style
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.functions import Assumption, Function, hold
 from pe_dsl._programs.nested import Library, awaited_methods, translate
@@ -26,11 +27,9 @@ from pe_dsl._traversal import postorder
 
 
 class Key(NamedTuple):
-    """In a term that `is_traced`, each of the user's lines is run as Python's own."""
-
     author: Author
     variant: Variant
-    is_traced: bool
+    style: Style
 
 
 class _Built(NamedTuple):
@@ -41,9 +40,9 @@ class _Built(NamedTuple):
 class _Build:
     """One translation. The programs that it `knows` are variables of the `fix` around it."""
 
-    def __init__(self, knows: Mapping[Key, Callable[[], Term]], is_traced: bool) -> None:
+    def __init__(self, knows: Mapping[Key, Callable[[], Term]], style: Style) -> None:
         self.knows = knows
-        self.is_traced = is_traced
+        self.style = style
         self.missing: dict[Key, None] = {}
         self.assumptions: dict[tuple[int, object], Assumption] = {}
 
@@ -72,40 +71,40 @@ _thread = _Thread()
 
 
 class Author(Callee):
-    """`analyse` gives its `Function`, traced or not. `first` is what the decorator gave."""
+    """`analyse` gives its `Function` in a style."""
 
     def __init__(
         self,
-        analyse: Callable[[bool], Function],
+        analyse: Callable[[Style], Function],
         signature: Callable[[Function], Signature],
         bind: Callable[..., tuple[Any, ...]],
         library: Library,
     ) -> None:
         self._analyse = analyse
-        self._functions = {False: analyse(False)}
-        function = self._functions[False]
+        self._functions = {Style.PLAIN: analyse(Style.PLAIN)}
+        function = self._functions[Style.PLAIN]
         self.name = function.tree.name
         self.parameters = function.parameters
         self.signature = signature(function)
         self.bind = bind
         self.methods = awaited_methods(function)
         self.library = library
-        self.built: dict[tuple[Variant, bool], _Built] = {}
+        self.built: dict[tuple[Variant, Style], _Built] = {}
         self.attributes: dict[str, Any] = {}
         self.itself: tuple[str, Any] | None = None
 
-    def function(self, is_traced: bool) -> Function:
-        if is_traced not in self._functions:
-            self._functions[is_traced] = self._analyse(is_traced)
-        return self._functions[is_traced]
+    def function(self, style: Style) -> Function:
+        if style not in self._functions:
+            self._functions[style] = self._analyse(style)
+        return self._functions[style]
 
-    def term(self, variant: Variant = (), is_traced: bool = False) -> Term:
+    def term(self, variant: Variant = (), style: Style = Style.PLAIN) -> Term:
         if (build := _thread.build) is not None:
-            return build.term(Key(self, variant, build.is_traced))
-        built = self.built.get((variant, is_traced))
+            return build.term(Key(self, variant, build.style))
+        built = self.built.get((variant, style))
         if built is None or not hold(built.assumptions):
-            _make(Key(self, variant, is_traced))
-            built = self.built[variant, is_traced]
+            _make(Key(self, variant, style))
+            built = self.built[variant, style]
         return built.term
 
     def define(self, is_named: bool) -> Program:
@@ -116,7 +115,7 @@ class Author(Callee):
             self.term()
         finally:
             _thread.build, self.itself = outer, None
-        first = self.built[(), False].term
+        first = self.built[(), Style.PLAIN].term
         for key, (term, assumptions) in self.built.items():
             bound = [
                 each._replace(value=first) if each.value is self else each for each in assumptions
@@ -131,11 +130,11 @@ class Author(Callee):
     def finish(self, key: Key, body: Term, assumptions: Sequence[Assumption]) -> None:
         term = rules.define_program(self.name, body, self)
         vars(term).update(self.attributes, _key=key[1:])
-        self.built[key.variant, key.is_traced] = _Built(term, assumptions)
+        self.built[key.variant, key.style] = _Built(term, assumptions)
 
 
 def _current(key: Key) -> _Built | None:
-    built = key.author.built.get((key.variant, key.is_traced))
+    built = key.author.built.get((key.variant, key.style))
     return built if built is not None and hold(built.assumptions) else None
 
 
@@ -165,14 +164,14 @@ def _attempt(group: list[Key]) -> list[Key]:
     """Give these their terms, unless they call others that have none: then list those."""
     tys = [key.author.signature.type(key.variant) for key in group]
     whole = tys[0] if len(group) == 1 else types.bang(TupleType(tuple(tys)))
-    function = group[0].author.function(group[0].is_traced)
+    function = group[0].author.function(group[0].style)
     site = function.site(function.tree) if len(group) == 1 else HERE
     itself = TermVariable(group[0].author.name if len(group) == 1 else "programs", site, whole)
     knows = {
         key: partial(_member, rules.use(itself), place, len(group))
         for place, key in enumerate(group)
     }
-    build = _thread.build = _Build(knows, group[0].is_traced)
+    build = _thread.build = _Build(knows, group[0].style)
     try:
         bodies = [_translated(key, ty, build) for key, ty in zip(group, tys, strict=True)]
     finally:
@@ -189,7 +188,7 @@ def _attempt(group: list[Key]) -> list[Key]:
 
 def _translated(key: Key, ty: Type, build: _Build) -> Term:
     author = key.author
-    statics = Statics(author.function(key.is_traced), build.assume, author.itself)
+    statics = Statics(author.function(key.style), build.assume, author.itself)
     return translate(statics, ty, author.library, {})
 
 

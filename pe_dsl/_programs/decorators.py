@@ -22,6 +22,7 @@ from pe_dsl._forms.gradual import Held
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
+from pe_dsl._models.tracing import Style
 from pe_dsl._programs import source
 from pe_dsl._programs.authors import Author
 from pe_dsl._programs.calls import Callee
@@ -40,8 +41,8 @@ def define_program(function: object) -> Term:
     own = _require_async(function, "program")
     around = Surroundings.of(own)
 
-    def analyse(is_traced: bool) -> Function:
-        return Function(source.definition(own), around, is_traced)
+    def analyse(style: Style) -> Function:
+        return Function(source.definition(own), around, style)
 
     signature = _signature(own, around, inspect.isasyncgenfunction(own))
     author = Author(analyse, lambda _: signature, _binding(own), _LIBRARY)
@@ -141,7 +142,7 @@ class _Operation(Callee):
         assert result is not None
         return declarations.operation(self.name, *parameters, returns=result)
 
-    def term(self, variant: Variant = (), is_traced: bool = False) -> Term:
+    def term(self, variant: Variant = (), style: Style = Style.PLAIN) -> Term:
         return self._program
 
 
@@ -176,8 +177,8 @@ class _Closures:
         self.binder = binder(code)
         within = around.around.within(tree.name)
 
-        def analyse(is_traced: bool) -> Function:
-            return Function(tree, within, is_traced, dict.fromkeys(own, True), takes_cells=True)
+        def analyse(style: Style) -> Function:
+            return Function(tree, within, style, dict.fromkeys(own, True), takes_cells=True)
 
         return Author(analyse, lambda it: signature_of(tree, it), tuple, _LIBRARY)
 

@@ -14,7 +14,8 @@ from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.steps import Step, tests_identity
+from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.functions import MISSING, Assumption, Function, contents
@@ -60,6 +61,14 @@ class Fragment(Step):
             or not self.function_of.cells.isdisjoint(stored)
             or any(_makes(node, harmless) for each in self.written for node in ast.walk(each))
         )
+
+    @property
+    def has_own_objects(self) -> bool:
+        return self.function_of.style is Style.PLAIN and bool(self.function_of.owned)
+
+    @cached_property
+    def compares_identity(self) -> bool:
+        return "id" in self._free or any(map(tests_identity, self.written))
 
     @cached_property
     def _free(self) -> Set[str]:

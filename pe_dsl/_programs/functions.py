@@ -12,8 +12,10 @@ from types import CellType, FunctionType
 from typing import Any, NamedTuple
 
 from pe_dsl._errors import PETypeError
+from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core, source
 from pe_dsl._programs.lowering import lower
+from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Names, parameters_of
 from pe_dsl._programs.variables import Variables, inspects
 from pe_dsl._source import Site
@@ -88,7 +90,7 @@ class Function:
         self,
         tree: ast.AsyncFunctionDef,
         around: Surroundings,
-        is_traced: bool,
+        style: Style,
         inherited: Mapping[str, bool] | None = None,
         takes_cells: bool = False,
     ) -> None:
@@ -101,10 +103,12 @@ class Function:
         self.parameters += [core.EMIT] * names.yields
         own = {*self.parameters, *names.stores} - names.nonlocals
         self.inherited = {name: it for name, it in (inherited or {}).items() if name not in own}
-        self.is_traced = is_traced
-        self.shows_frames = is_traced or inspects(tree, names)
+        self.style = style
+        self.shows_frames = style is Style.TRACED or inspects(tree, names)
         self._sites: dict[int, Site] = {}
-        self.body = lower(tree, names, self._is_fixed, self.refusal, self.shows_frames)
+        copies = style is Style.MERGING and not self.shows_frames
+        owned = self.owned if copies else None
+        self.body = lower(tree, names, self._is_fixed, self.refusal, self.shows_frames, owned)
         self.variables = variables = Variables(tree, names, self.parameters, self.body)
         cells = {name for name, is_cell in self.inherited.items() if is_cell}
         self.locals = variables.locals | self.inherited.keys()
@@ -112,6 +116,14 @@ class Function:
         self.shared = variables.shared | cells
         self.given_cells = [*self.inherited] if takes_cells else []
         self.parameters = [*self.given_cells, *self.parameters]
+
+    @cached_property
+    def owned(self) -> Owned:
+        def callee(name: str) -> object:
+            is_free = name not in self.names.stores and name not in self.parameters
+            return self.around.look_up(name)[-1].value if is_free else None
+
+        return Owned(self.tree, self.names, callee)
 
     def _is_fixed(self, name: str) -> bool:
         stores = self.names.stores[name] + (name in self.parameters)

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, Label, changed
+from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Comprehension, Names, parameters_of
 
 N = TypeVar("N", bound=ast.AST)
@@ -33,6 +34,7 @@ class Hoisting(ABC):
         self.out: list[core.Statement] = []
         self.waiting = set(names.waiting)
         self.is_fixed = is_fixed
+        self.owned: Owned | None = None  # what is copied before each change
         self._count = 0
         self._kept: list[ast.AST] = []  # so that no `id` is reused
 
@@ -123,7 +125,7 @@ class Hoisting(ABC):
     def saved(self, node: ast.expr, hint: str = "t") -> ast.expr:
         """Evaluate it now, for use later."""
         at = At(node)
-        if isinstance(node, ast.Constant):
+        if isinstance(node, ast.Constant) or (self.owned is not None and self.owned.stays(node)):
             return node
         if isinstance(node, ast.Starred):
             unpacked = at(ast.Tuple, [self.parts(node)], ast.Load())
@@ -209,6 +211,8 @@ class Hoisting(ABC):
             empty = at(ast.List, [], ast.Load()) if is_list else at.call(".set")
             add = at.attribute(result, "append" if is_list else "add")
             body = [at.assign(item, rest.elt), at(ast.Expr, at.call(add, at.name(item)))]
+        if self.owned is not None:
+            self.owned.accumulators.add(result.id)
         self.out.append(core.Renew([*names.values()]))
         self.python(at.assign(result.id, empty))
         self.statement(self.made(_loops(at, rest.generators, source, body)))

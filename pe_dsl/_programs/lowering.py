@@ -11,6 +11,7 @@ from pe_dsl._programs import core
 from pe_dsl._programs.core import EMIT, RESULT, RETURN, At, Label, changed
 from pe_dsl._programs.hoisting import Hoisting
 from pe_dsl._programs.jumps import Jumps
+from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Names, asks_for_the_exception, outliving
 
 Refuse = Callable[[ast.AST, str, str], Exception]
@@ -27,9 +28,11 @@ def lower(
     is_fixed: Callable[[str], bool],
     refuse: Refuse,
     is_traced: bool,
+    owned: Owned | None,
 ) -> core.Body:
     """If it `is_traced`, every line that Python would report has a statement of its own."""
     lowering = _Lowering(function, names, is_fixed, refuse, is_traced)
+    lowering.owned = owned
     has_docstring = ast.get_docstring(function, clean=False) is not None
     (lowering.stream if names.yields else lowering.body)(function.body[has_docstring:])
     return lowering.out
@@ -115,6 +118,9 @@ class _Lowering(Hoisting):
         if self.may_ask and not self.handled and _asks_the_caller(statement):
             what = "a question about the exception that its caller is handling"
             raise self.refuse(statement, what, "Pass the exception to it as an argument.")
+        for name in self.owned.changed_by(statement) if self.owned is not None else ():
+            at = At(statement)
+            self.out.append(at.assign(name, at.call(".own", at.name(name))))
         if self._stops(statement):
             statement = self._converting(statement)
         for name in reversed(self.handled) if self.handled and _calls(statement) else ():

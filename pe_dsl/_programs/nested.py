@@ -123,7 +123,7 @@ class Nested(Callee):
         inherited = {
             name: name in around.cells for name in Names([tree]).loads if name in around.locals
         }
-        function = Function(tree, around.around.within(tree.name), around.is_traced, inherited)
+        function = Function(tree, around.around.within(tree.name), around.style, inherited)
         self.statics = Statics(function, outer.assume, outer.itself)
         self.library = library
         self.env = {**env, tree.name: self}

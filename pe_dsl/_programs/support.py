@@ -7,6 +7,7 @@ from types import CellType, FunctionType
 from typing import Any
 
 from pe_dsl._errors import BudgetError, Refusal
+from pe_dsl._forms.steps import own
 from pe_dsl._machine.machine import Abort
 from pe_dsl.monads._signals import Signal, following, throw
 
@@ -114,7 +115,7 @@ def ignored() -> BaseException:
 SUPPORT: dict[str, Any] = {
     f".{value.__name__}": value
     for values in [
-        (load, look_up, users, empty, visible, during, enter, details, unless, leave, throw),
+        (load, look_up, users, empty, own, visible, during, enter, details, unless, leave, throw),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
         (AssertionError, NameError, RuntimeError, StopIteration, ValueError),
     ]

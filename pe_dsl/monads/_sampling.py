@@ -124,7 +124,8 @@ def _resampled(
     each, reached, kept = most + log(total / count), random(), list[Particle]()
     for (_, tree), weight in zip(particles, weights, strict=True):
         reached += weight * count / total
-        kept += [(each, tree)] * (min(int(reached), count) - len(kept))
+        copies = min(int(reached), count) - len(kept)
+        kept += [(each, tree._shared() if copies > 1 else tree)] * copies
     return kept
 
 

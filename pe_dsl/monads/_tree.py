@@ -45,6 +45,10 @@ class Tree(Displayed, Program, Generic[A]):
             raise bare_value("FreeMonad", node, "a `Tree`")
         return Done(node._first) if node._rest is None else Request(node._first, stack)
 
+    def _shared(self) -> Tree[A]:
+        """The same, for one who is going to step it more than once."""
+        return self
+
     def _formula(self) -> Formula:
         return outline(_root(self), _branches)
 

@@ -9,19 +9,19 @@ from pe_dsl._compiler.pipeline import Compiled, compile_term
 from pe_dsl._compiler.plan import Strategy
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.awaiting import on_objects
-from pe_dsl._models.tracing import traced
+from pe_dsl._models.tracing import Style, restyled
 
 
 class Cache:
     """It is kept on the term, and so dies with it."""
 
-    __slots__ = ("__weakref__", "compiled", "parts", "pure", "survey", "traced")
+    __slots__ = ("__weakref__", "compiled", "parts", "pure", "styles", "survey")
 
     def __init__(self, term: Term, is_part: bool = False) -> None:
         self.survey = Survey(term, is_part)
         self.compiled: dict[Strategy, Compiled] = {}
         self.pure: Any = None  # the link for a run with no monad
-        self.traced: Term | None = None
+        self.styles: dict[Style, Term] = {}
         self.parts: dict[int, tuple[Term, Cache]] = {}
 
     def code(self, term: Term, strategy: Strategy) -> Compiled:
@@ -38,10 +38,21 @@ def cache_of(term: Term) -> Cache:
 
 
 def for_a_tracer(term: Term) -> Term:
-    cache = cache_of(term)
-    if cache.survey.needs.steps and cache.traced is None:
-        cache.traced = traced(term)
-    return term if cache.traced is None else cache.traced
+    return _in_style(term, Style.TRACED) if cache_of(term).survey.needs.steps else term
+
+
+def for_merging(term: Term) -> Term:
+    survey = cache_of(term).survey
+    steps = survey.needs.steps if survey.has_objects and not survey.needs.is_open else ()
+    is_wanted = any(step.has_own_objects for step in steps)
+    return _in_style(term, Style.MERGING) if is_wanted else term
+
+
+def _in_style(term: Term, style: Style) -> Term:
+    styles = cache_of(term).styles
+    if style not in styles:
+        styles[style] = restyled(term, style)
+    return styles[style]
 
 
 def part_of(function: Term, count: int) -> tuple[Term, Cache]:

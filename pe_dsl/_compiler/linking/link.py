@@ -14,7 +14,7 @@ from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler.analysis.survey import Shape
 from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
-from pe_dsl._compiler.linking.cache import for_a_tracer, part_of
+from pe_dsl._compiler.linking.cache import cache_of, for_a_tracer, part_of
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd, Strategy
@@ -53,7 +53,9 @@ class Link(Boundary):
         budget: Budget | None,
         max_depth: int,
         whole: Link | None = None,
+        term: Term | None = None,
     ) -> None:
+        self._term = term if compiled.plan.is_watched else None
         self.whole: Link = whole or self
         self.forks: Forks | None = (
             whole.forks if whole else Forks() if compiled.plan.forks else None
@@ -81,6 +83,16 @@ class Link(Boundary):
         forks.begin([*arguments, *self.compiled.survey.objects])
         return start(*arguments)
 
+    @cached_property
+    def on_machine(self) -> Link:
+        """What takes over from tables, if a step changes an object that paths share."""
+        assert self._term is not None
+        strategy = self.compiled.plan.strategy._replace(on_machine=True)
+        compiled = cache_of(self._term).code(self._term, strategy)
+        link = Link(compiled, self.monad, self.base, self.meanings, self.budget, self.max_depth)
+        link.forks = self.forks
+        return link
+
     def instantiate(self, code: Code) -> Any:
         names = self._globals
         for name, external in code.externals.items():
@@ -97,7 +109,9 @@ class Link(Boundary):
         if self.whole is not self:
             return self.whole.world
         world = open_world(self, self.compiled.plan.stack, self.base, self.max_depth)
-        world.guarded, world.forks = self.compiled.survey.needs.is_guarded, self.forks
+        needs = self.compiled.survey.needs
+        world.guarded, world.forks = needs.is_guarded, self.forks
+        world.merges = world.stack.bottom.merges and not needs.has_tasks
         return world
 
     def method(self, operation: Operation) -> Meaning:

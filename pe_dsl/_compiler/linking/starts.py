@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from traceback import walk_tb
 from typing import Any, Protocol
@@ -13,7 +14,9 @@ from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.searches import Results
-from pe_dsl._compiler.runtime.trees import tree_of
+from pe_dsl._compiler.runtime.tables.watching import Changed
+from pe_dsl._compiler.runtime.trees import Forking, tree_of
+from pe_dsl._machine.forks import Fork, Forks
 from pe_dsl._machine.frames import (
     DEEPEST,
     Suspension,
@@ -39,7 +42,10 @@ class Linked(Protocol):
     entries: dict[str, Any]
     base: Any
     max_depth: int
+    forks: Forks | None
 
+    @property
+    def on_machine(self) -> Linked: ...
     @property
     def world(self) -> World: ...
     def enter(self, action: Callable[[], Any]) -> Any: ...
@@ -65,24 +71,23 @@ def _value(link: Linked, entry: Start) -> Start:
     if plan.back_end is BackEnd.MACHINE:
         return lambda *given: link.enter(lambda: link.world.start(entry, *given))
     if plan.back_end is BackEnd.TABLES and compiled.is_monadic:
-        return _entering(
-            link, partial(tabulated, entry, base, plan.plain_arguments, link.max_depth)
-        )
+        start = partial(tabulated, entry, base, plan.plain_arguments, link.max_depth)
+        return partial(_hopefully, link, start) if plan.is_watched else _entering(link, start)
     if compiled.is_coroutine:
         return lambda *given: Async(partial(_awaiting, entry, link.max_depth, given), PERFORM)
     if plan.back_end is BackEnd.YIELDS:
         return lambda *given: base.choose(Results(partial(entry, *given), link.max_depth))
     if plan.back_end is BackEnd.TURNS:
-        return lambda *given: Search(_unstarted(entry, given, link.max_depth), fair=True)
+        return lambda *given: Search(_unstarted(link, entry, given), fair=True)
     if plan.back_end is BackEnd.DRAWS:
         if plan.strategy.beneath.isdisjoint([FAIL, SCORE]):
             draw = _finishing(link, entry) if compiled.suspends else None
-            return lambda *given: partial(draw, *given) if draw else partial(entry, *given, 0)
-        return lambda *given: _unstarted(entry, given, link.max_depth)
+            return partial(_repeatable, link, draw or entry, () if draw else (0,))
+        return lambda *given: _unstarted(link, entry, given)
     if plan.back_end is BackEnd.REQUESTS:
         return _entering(
             link,
-            lambda *given: tree_of(entry(*given, first_depth()), link.max_depth).step()._as_tree(),
+            lambda *given: _tree(link, entry(*given, first_depth())).step()._as_tree(),
         )
     if plan.back_end is BackEnd.BINDS and compiled.is_monadic:
         driver = Driver(base, link.max_depth)
@@ -102,9 +107,31 @@ def _value(link: Linked, entry: Start) -> Start:
     return lambda *given: link.guarded(link.enter(lambda: base.unit(call(*given))))
 
 
-def _unstarted(entry: Start, given: tuple[Any, ...], max_depth: int) -> Tree[Any]:
+def _hopefully(link: Linked, start: Start, *given: Any) -> Any:
+    with suppress(Changed):
+        return start(*given)
+    other = link.on_machine
+    return _value(other, other.entries["call"])(*given)
+
+
+def _tree(link: Linked, result: object) -> Tree[Any]:
+    """Only the sampler says which trees it will step twice."""
+    tree = tree_of(result, link.max_depth)
+    is_lazy = link.compiled.plan.back_end is BackEnd.DRAWS
+    return tree if link.forks is None else Forking(tree, link.forks, is_lazy)
+
+
+def _repeatable(link: Linked, entry: Start, more: tuple[Any, ...], *given: Any) -> Start:
+    """Each call starts from the arguments as they now are."""
+    if link.forks is None or not (fork := Fork(link.forks, given)).copies:
+        return partial(entry, *given, *more)
+    return lambda: entry(*fork.take(None)[0], *more)
+
+
+def _unstarted(link: Linked, entry: Start, given: tuple[Any, ...]) -> Tree[Any]:
     """A tree that runs the entry anew each time that it is stepped."""
-    return Tree(Tree(None, None), lambda _: tree_of(entry(*given, DEEPEST // 2), max_depth))
+    start = _repeatable(link, entry, (DEEPEST // 2,), *given)
+    return Tree(Tree(None, None), lambda _: _tree(link, start()))
 
 
 def _shallow(entry: Start) -> Start:

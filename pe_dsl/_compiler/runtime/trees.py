@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from pe_dsl._machine.contexts import Frames
+from pe_dsl._machine.forks import Fork, Forks
 from pe_dsl._machine.frames import DEEPEST, Suspension, blame, too_deep
 from pe_dsl._machine.machine import each
 from pe_dsl._tracebacks import trim
@@ -57,6 +58,49 @@ class _Waiting(Request[Any]):
         tree._first = result
         tree._rest = self._stack
         return tree
+
+
+class Forking(Tree[Any]):
+    """Each time that it is stepped, the tree `_first` has objects of its own, from the `fork`.
+
+    A lazy one notes their state only if it is `_shared`, or if some are not to be copied at all.
+    """
+
+    __slots__ = ("fork", "forks", "is_lazy")
+
+    def __init__(
+        self, tree: Tree[Any], forks: Forks, is_lazy: bool, fork: Fork | None = None
+    ) -> None:
+        self._first, self.forks, self.is_lazy, self.fork = tree, forks, is_lazy, fork
+
+    def _shared(self) -> Tree[Any]:
+        self.fork = self.fork or Fork(self.forks.at(self._first._rest), self._first._rest)
+        return self
+
+    def step(self) -> Done[Any] | Request[Any]:
+        tree, forks = self._first, self.forks
+        if self.fork is not None:
+            frames, result = self.fork.take(tree._first)
+            tree = Resumed(result, frames)
+        if isinstance(node := tree.step(), Done):
+            return node
+        waiting = _new(_ForkingWaiting)
+        waiting._operation, waiting.arguments = node._operation, node.arguments
+        waiting._stack, waiting.fork = node._stack, None
+        if not self.is_lazy or forks.given or forks.contested:
+            waiting.fork = Fork(forks.at(node._stack), node._stack, node.arguments)
+        waiting.manner = forks, self.is_lazy
+        return waiting
+
+
+class _ForkingWaiting(Request[Any]):
+    __slots__ = ("fork", "manner")
+
+    fork: Fork | None
+    manner: tuple[Forks, bool]
+
+    def resume(self, result: object, /) -> Tree[Any]:
+        return Forking(Resumed(result, self._stack), *self.manner, self.fork)
 
 
 def tree_of(result: object, max_depth: int) -> Tree[Any]:

@@ -6,6 +6,7 @@ the choices that it does not depend on. The passes only decide which pieces get 
     procedures   tail calls become loops, and a loop with choices goes in `Rounds`
     networks     a run of loosely linked choices becomes a `Network`, for variable elimination
     regions      a piece that reads only some of what varies is `Remembered` by that
+    watches      a program's step is watched, lest it change an object that paths share
     lowering     each of those, and each function, becomes code that gives a table
     stages       within that code, paths merge between one choice and the next
 """

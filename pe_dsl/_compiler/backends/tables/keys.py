@@ -29,7 +29,9 @@ class Keys:
     A value that is only handed on from one table to the next keeps the key that it `came` with.
     """
 
-    def __init__(self, shape: Frame, trusted: Local) -> None:
+    def __init__(self, shape: Frame, trusted: Local, by_content: bool) -> None:
+        self.key = Const(keys.content_key) if by_content else _KEY
+        self.briefly = Const(keys.brief_content_key) if by_content else _BRIEF
         self.shape = shape
         self.trusted = trusted
         self.came: dict[Atom, Local] = {}
@@ -42,10 +44,14 @@ class Keys:
             return self.came[value]
         if own is Shape.GIVEN:
             return out.compute(_UNLESS_TRUSTED, value, self.trusted, _KEY)
-        return out.compute(_UNLESS_ATOM, value, _ATOMS, _KEY)
+        return out.compute(_UNLESS_ATOM, value, _ATOMS, self.key)
 
     def brief(self, out: Builder, value: Atom, shape: Shape) -> Atom:
-        return value if shape is Shape.TRUTH else out.compute(_UNLESS_ATOM, value, _ATOMS, _BRIEF)
+        return (
+            value
+            if shape is Shape.TRUTH
+            else out.compute(_UNLESS_ATOM, value, _ATOMS, self.briefly)
+        )
 
     def of(self, out: Builder, values: Atoms, shapes: Sequence[Shape]) -> Atom:
         return out.as_one([self.one(out, *pair) for pair in zip(values, shapes, strict=True)])

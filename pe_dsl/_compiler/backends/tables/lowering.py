@@ -33,6 +33,7 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, tail, with_blocks
 from pe_dsl._compiler.runtime.tables import network, rounds, table
+from pe_dsl._forms.steps import Step
 
 _PROCEDURE = Kind("procedure")
 _NO_MORE = Block((), (), [])
@@ -61,6 +62,7 @@ class Lowering:
         shapes: Shapes,
         captured: Mapping[Label, int],
         weighs: bool,
+        by_content: bool,
     ) -> None:
         self.label = label
         self.procedures = procedures
@@ -69,7 +71,7 @@ class Lowering:
         self.weighs = weighs
         self.solver, self.limit = fresh(2)
         self.shape = shapes.of[label]
-        self.keys = Keys(self.shape, Local())
+        self.keys = Keys(self.shape, Local(), by_content)
         self._fixed: Collection[Atom] = ()  # the same object in each round, or in each call
 
     def function(self, body: Block) -> Block:
@@ -213,7 +215,7 @@ class Lowering:
                 step.add(with_blocks(rest.pop(0), lambda arm: one_round(arm, Builder())))
             stages = Stages(self, ledger, *targets)
             stages.write(Block(state, rest, block.values, block.again), step, states)
-            counts = [step.compute(_PLUS, own[i], Const(strides[i])) for i in counted]
+            counts = [_advanced(own[i], strides[i], step) for i in counted]
             return step.give(counts, again=True)
 
         step = Builder([own[i] for i in counted])
@@ -242,6 +244,14 @@ class Lowering:
             out.add(Loop([], None, [], over, step.give([], again=True)))
             numbers.update({local: len(numbers) + i for i, local in enumerate(node.results)})
         return out.compute(_TABLE_OF, net, Const(tuple([numbers[x] for x in s.body.values or ()])))
+
+
+def _advanced(counter: Local, stride: int | Step, out: Builder) -> Atom:
+    if isinstance(stride, int):
+        return out.compute(_PLUS, counter, Const(stride))
+    operands: list[Atom] = [counter, *map(Const, stride.constants)]
+    out.add(Compute(results := fresh(2), None, forms.Python(stride), operands))
+    return results[1]
 
 
 def _is_alike(statement: Statement, state: Sequence[Local]) -> bool:

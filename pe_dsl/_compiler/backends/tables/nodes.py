@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pe_dsl._compiler.ir.nodes import Atoms, Loop, Scope, statement
+from pe_dsl._forms.steps import Step
 
 
 @statement
@@ -12,10 +13,10 @@ class Rounds(Loop):
     """A loop that may choose and then go round.
 
     A parameter with a stride changes by that in each round, so it is the same on all paths. The
-    body hands it on as it is.
+    body hands it on as it is. The stride of a `for`'s cursor is the step that takes an item.
     """
 
-    strides: Sequence[int]
+    strides: Sequence[int | Step]
 
 
 @statement

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
 from pe_dsl._compiler.backends.tables.lowering import Lowering
@@ -12,6 +13,7 @@ from pe_dsl._compiler.backends.tables.procedures import make_procedures
 from pe_dsl._compiler.backends.tables.regions import Setting, with_regions
 from pe_dsl._compiler.backends.tables.shapes import Shapes
 from pe_dsl._compiler.backends.tables.steps import Stepper
+from pe_dsl._compiler.backends.tables.watches import watched
 from pe_dsl._compiler.effects.elimination import Checked
 from pe_dsl._compiler.ir.nodes import Block, Call, Close, Label, Local, Statement, Unit
 from pe_dsl._compiler.ir.rewriting import each_function
@@ -21,8 +23,15 @@ from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import pieces
 
 
+class Objects(NamedTuple):
+    """If steps `are_watched`, no object in a table changes, so they may merge `by_content`."""
+
+    are_watched: bool
+    by_content: bool
+
+
 def lower_to_tables(
-    unit: Unit, weighs: bool, given: Sequence[int], after: Checked
+    unit: Unit, weighs: bool, given: Sequence[int], objects: Objects, after: Checked
 ) -> tuple[Unit, Collection[Callee]]:
     """The unit, and what in it gives a table. The entry's arguments may be plain where `given`."""
     unit, procedures = make_procedures(without_conversions(unit) if weighs else unit)
@@ -48,10 +57,15 @@ def lower_to_tables(
     }
     shapes = Shapes(unit, graph, given, captured)
 
+    if objects.are_watched and procedures.labels:
+        unit = each_function(unit, lambda f, body: watched(body, shapes.of[f], procedures))
+
     def lowered(label: Label, body: Block) -> Block:
         if label not in procedures.labels:
             return body
-        return Lowering(label, procedures, shapes, captured, weighs).function(body)
+        return Lowering(label, procedures, shapes, captured, weighs, objects.by_content).function(
+            body
+        )
 
     # Code for tables cannot be suspended, and so neither can the pieces that are cut from it.
     unit = each_function(unit, lowered)

@@ -39,7 +39,9 @@ from pe_dsl._compiler.ir.rewriting import (
 )
 from pe_dsl._compiler.passes.dead_code import sweep
 from pe_dsl._compiler.passes.loops import count_rounds, make_loops
+from pe_dsl._forms.steps import Step
 from pe_dsl._kernel.types import ANY
+from pe_dsl._models.cursors import TAKING
 from pe_dsl.effects._choice import FAIL
 
 DIRECT = 16  # calls of procedures that may wait on Python's stack
@@ -209,7 +211,7 @@ def _slots(group: dict[Label, Block]) -> dict[Label, list[int]]:
 
 def _rounds(loop: Loop) -> Rounds:
     body = loop.body
-    made: dict[Atom, Statement] = {s.results[0]: s for s in statements(body) if len(s.results) == 1}
+    made: dict[Atom, Statement] = {s.results[-1]: s for s in statements(body) if s.results}
     rounds = [end.values or () for end in exits(body) if end.again]
     strides = []
     for place, parameter in enumerate(body.parameters):
@@ -228,8 +230,12 @@ def _rounds(loop: Loop) -> Rounds:
     )
 
 
-def _stride(parameter: Local, making: Statement | None) -> int:
-    if type(making) is not Compute or not making.form.total:
+def _stride(parameter: Local, making: Statement | None) -> int | Step:
+    if type(making) is not Compute:
+        return 0
+    if type(making.form) is forms.Python and making.form.step in TAKING:
+        return making.form.step if making.arguments[0] is parameter else 0
+    if not making.form.total or making.results[1:]:
         return 0
     if making.form is forms.NEXT_INDEX:
         return int(making.arguments[0] is parameter)

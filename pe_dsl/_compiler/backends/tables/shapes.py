@@ -30,6 +30,7 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import arm_of
 from pe_dsl._kernel.types import BOOL
+from pe_dsl._models.cursors import IN_RANGE
 from pe_dsl._models.keys import ATOMS, has_plain_values, is_plain
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.effects._probability import FLIP, SCORE, UNIFORM, WEIGHTED
@@ -145,6 +146,8 @@ class Frame:
         return [*map(self, atoms)]
 
     def statement(self, s: Statement) -> Sequence[Shape]:
+        if type(s) is Compute and type(s.form) is forms.Python and s.form.step is IN_RANGE[1]:
+            return [Shape.PLAIN, Shape.RANGE]
         if type(s) is Compute:
             return [self.computed(s)] * len(s.results)
         if type(s) is Call:
@@ -212,7 +215,12 @@ def _of_values(values: Iterable[object]) -> Shape:
 @lru_cache(maxsize=1024)
 def _of_form(form: forms.Form) -> Shape | None:
     """The shape of its result, or `None` if that is plain when its operands are."""
-    match tree := form.tree:
+    tree = form.tree
+    if type(form) is forms.Python and (update := form.step.update) is not None:
+        tree = ast.BinOp(update.target, update.op, update.value)
+    match tree:
+        case ast.IfExp(_, ast.Constant(True), ast.Constant(False)):
+            return Shape.TRUTH
         case ast.Call(func=ast.Name(id="bool")) | ast.UnaryOp(op=ast.Not()):
             return Shape.TRUTH
         case ast.Compare(ops=[ast.In() | ast.NotIn() | ast.Is() | ast.IsNot()]):

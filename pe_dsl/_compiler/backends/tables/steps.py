@@ -17,9 +17,11 @@ from pe_dsl._compiler.analysis.propagation import Reach, callee
 from pe_dsl._compiler.backends.tables.nodes import Network
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.ir.crossing import Admission
-from pe_dsl._compiler.ir.forms import Form
+from pe_dsl._compiler.ir.forms import Form, Python
 from pe_dsl._compiler.ir.nodes import Atom, Block, Close, Compute, Local, Next, Statement
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements
+from pe_dsl._forms.steps import own
+from pe_dsl._models.cursors import TAKING
 from pe_dsl._models.mutability import may_change
 
 _READERS = frozenset(["abs", "bool", "float", "int", "len", "max", "min", "range", "str", "type"])
@@ -92,6 +94,8 @@ class Stepper:
         if type(statement) is Compute:
             if (admission := admission_in(statement)) is not None:
                 source = source if source < _NEVER and may_change(admission.type) else _NEVER
+            elif type(statement.form) is Python and _copies(statement.form):
+                source = place
             elif may_make(statement.form):
                 changed = source if may_run_code(statement.form) else _NEVER
                 source = min(source, place)
@@ -121,6 +125,10 @@ class Stepper:
         return changed, source
 
 
+def _copies(form: Python) -> bool:
+    return any(constant is own for constant in form.step.constants)
+
+
 def admission_in(compute: Compute) -> Admission | None:
     for atom in compute.arguments:
         if type(atom) is Admission:
@@ -131,6 +139,8 @@ def admission_in(compute: Compute) -> Admission | None:
 @lru_cache(maxsize=1024)
 def may_run_code(form: Form) -> bool:
     """Whether it is more than operators, look-ups, and builtins that only read."""
+    if type(form) is Python:
+        return not (form.step.only_reads or form.step in TAKING)
     return not form.total and any(
         not (type(node.func) is ast.Name and node.func.id in _READERS)
         if type(node) is ast.Call
@@ -142,5 +152,7 @@ def may_run_code(form: Form) -> bool:
 @lru_cache(maxsize=1024)
 def may_make(form: Form) -> bool:
     """Whether its result may be a new object that can be changed."""
+    if type(form) is Python:
+        return form.step not in TAKING
     is_maker = not form.total and any(isinstance(n, _MAKERS) for n in ast.walk(form.tree))
     return is_maker or may_run_code(form)
