@@ -6,16 +6,15 @@ from collections.abc import Iterator
 from typing import TypeVar, cast
 
 from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._kernel import scope
+from pe_dsl._forms.literals import as_term, stands_for_term
 from pe_dsl._kernel.terms import Term, subterms
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import Needs, as_monad
 from pe_dsl._models.protocols import Monad
 from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
-from pe_dsl.equality._conversion import convertible
 from pe_dsl.equality._prover.proof import Proof, proved, unproved
-from pe_dsl.equality._prover.verdict import decide
+from pe_dsl.equality._prover.verdict import by_normal_forms, decide
 from pe_dsl.equality._readback import Normaliser
 from pe_dsl.equality._steps import Step, steps_from
 
@@ -24,14 +23,14 @@ T = TypeVar("T", bound=Term)
 _STEPS = 10_000_000
 
 
-def _require_terms(entry: str, *values: object) -> None:
-    for value in values:
-        if not isinstance(value, Term):
-            raise PETypeError._at(
-                f"`{entry}` works on terms, but got {describe(value)}",
-                "Make a value a term with `lit`, and a function with `lam` or `@do`.",
-            )
-        scope.in_scope(value._free)
+def _term(entry: str, value: object) -> Term:
+    """A program is taken as it is now, and a method with its object."""
+    if not (isinstance(value, Term) or stands_for_term(value)):
+        raise PETypeError._at(
+            f"`{entry}` works on terms, but got {describe(value)}",
+            "Make a value a term with `lit`, and a function with `@program`, `lam` or `@do`.",
+        )
+    return as_term(value, f"each term of `{entry}`")
 
 
 @public
@@ -44,7 +43,7 @@ def alpha_equal(left: Term, right: Term) -> bool:
     >>> alpha_equal(lam(INT, lambda x: x + 1), lam(INT, lambda x: 1 + x))
     False
     """
-    _require_terms("alpha_equal", left, right)
+    left, right = _term("alpha_equal", left), _term("alpha_equal", right)
     return same_up_to_renaming(left, right)
 
 
@@ -59,7 +58,7 @@ def normalize(term: T, *, steps: int = _STEPS) -> T:
     >>> normalize(lam(Bang(INT), lambda m: let(let(m, lambda x: ret(x + 1)), lambda y: ret(y * 2))))
     λm:!Int. let x = m in !((x + 1) * 2)
     """
-    _require_terms("normalize", term)
+    term = cast("T", _term("normalize", term))
     normaliser = Normaliser([term], require_count(steps, "steps"))
     return cast("T", trampoline(normaliser.normal(normaliser.evaluate(term), term.type)))
 
@@ -74,11 +73,8 @@ def provably_equal(left: Term, right: Term, *, steps: int = _STEPS) -> bool:
     >>> provably_equal(lam(Bang(INT), lambda m: let(m, ret)), lam(Bang(INT), lambda m: m))
     True
     """
-    _require_terms("provably_equal", left, right)
-    require_count(steps, "steps")
-    if left.type != right.type:
-        return False
-    return same_up_to_renaming(left, right) or convertible(left, right, steps)
+    left, right = _term("provably_equal", left), _term("provably_equal", right)
+    return by_normal_forms(left, right, require_count(steps, "steps"))
 
 
 @public
@@ -95,7 +91,7 @@ def prove(left: Term, right: Term, monad: Monad | None = None) -> Proof:
     >>> bool(prove(twice, cell.put(2), StateMonad(cell))), bool(prove(twice, cell.put(2)))
     (True, False)
     """
-    _require_terms("prove", left, right)
+    left, right = _term("prove", left), _term("prove", right)
     if monad is not None:
         Needs.of([*subterms(left), *subterms(right)]).meanings(as_monad(monad))
     laws, why, stuck = decide(left, right, monad)
@@ -112,5 +108,4 @@ def reductions(term: Term) -> Iterator[Step]:
     ⟶ (let beta) (λx:Int. !x)(1)
     ⟶ (beta) !1
     """
-    _require_terms("reductions", term)
-    return steps_from(term)
+    return steps_from(_term("reductions", term))

@@ -18,7 +18,8 @@ from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.checker import Checker
 from pe_dsl.equality._prover.rules.context import Context
 from pe_dsl.equality._prover.rules.forms import Goal
-from pe_dsl.equality._prover.rules.theory import Theory, misleads_normaliser, reads_what_changes
+from pe_dsl.equality._prover.rules.objects import confuses_objects, hazard
+from pe_dsl.equality._prover.rules.theory import Theory, misleads_normaliser
 from pe_dsl.equality._prover.search.hints import Adviser
 from pe_dsl.equality._prover.search.strategy import MAIN, attempts
 from pe_dsl.equality._values import Value
@@ -37,13 +38,24 @@ class Verdict(NamedTuple):
     stuck: tuple[Context, Goal] | None = None
 
 
+def by_normal_forms(left: Term, right: Term, steps: int) -> bool:
+    sides = [left, right]
+    if left.type != right.type or confuses_objects(sides):
+        return False
+    if same_up_to_renaming(left, right):
+        return True
+    return not (hazard(sides) or misleads_normaliser(sides)) and convertible(left, right, steps)
+
+
 def decide(left: Term, right: Term, monad: Monad | None) -> Verdict:
     if left.type != right.type:
         return Verdict(why="the types differ in")
+    if confuses_objects([left, right]):
+        return Verdict(why="Python may tell two equal objects apart, in")
     if same_up_to_renaming(left, right):
         return Verdict(("reflexivity",))
-    if reads_what_changes([left, right]):
-        return Verdict(why="Python may change an object that a pure function reads, in")
+    if (why := hazard([left, right])) is not None:
+        return Verdict(why=f"{why}, in")
     with suppress(BudgetError):
         if not misleads_normaliser([left, right]) and convertible(left, right, BUDGET // 2):
             return Verdict(("normal forms",))

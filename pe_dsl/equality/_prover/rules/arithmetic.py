@@ -22,6 +22,7 @@ Polynomial: TypeAlias = dict[tuple[int, ...], int]
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 _RING = ("+", "-", "*", "**")
+_GIVE_INT = (*_RING, "//", "%", "abs", "length")
 _HIGHEST_POWER = 16
 
 
@@ -110,12 +111,26 @@ def alike(context: Context, left: Value, right: Value) -> bool:
     difference = _difference(context, left, right)
     match list(difference.items()):
         case []:
+            if context.theory.calls_python and not _of_one_class(context, left, right):
+                return False
             if any(forms.builtin_name(context.force(side)) in _RING for side in (left, right)):
                 context.note("ring laws")
             return True
         case [((a,), m), ((b,), n)] if m == -n and not context.session.tests:
             return context.session.congruent(context, context.atoms[a], context.atoms[b])
     return False
+
+
+def _of_one_class(context: Context, left: Value, right: Value) -> bool:
+    """Of two equal numbers. A program's `int` may be `True`, which Python can tell from `1`."""
+
+    def is_int(side: Value) -> bool:
+        known = forms.literal_in(side)
+        return type(known.value) is int if known else forms.builtin_name(side) in _GIVE_INT
+
+    a, b = context.force(left), context.force(right)
+    assert isinstance(a, Neutral) and isinstance(b, Neutral)
+    return (is_int(a) and is_int(b)) or context.same_neutral(a, b)
 
 
 def solutions(context: Context, left: Value, right: Value) -> Iterator[Fact]:
@@ -180,6 +195,8 @@ def _range(context: Context, target: Polynomial) -> tuple[float, float, set[int]
 def _with(context: Context, bounds: list[Bound]) -> Context:
     """`context` with more bounds. Where they leave one value, that becomes a fact."""
     context, value = replace(context, bounds=(*context.bounds, *bounds)), bounds[0].value
+    if context.theory.calls_python:  # what equals 1 may be `True`
+        return context
     with suppress(Blocked, Stuck):
         least, most, _ = _range(context, polynomial(context, value))
         for fact in solutions(context, value, forms.literal(least, INT)) if least == most else ():

@@ -3,6 +3,7 @@
 A layer of the monad is a cell of the store. A handler, `catch`, `local` or `bracket` is a scope.
 What the machine cannot carry out is an *event* of the monad beneath the layers. An unknown
 computation is one too: a function of the cells, which may change them all and raise any error.
+So is an operation of `pe_dsl.concurrent`, during which other tasks run.
 """
 
 from __future__ import annotations
@@ -11,9 +12,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
 
+from pe_dsl._forms.steps import step_of
+from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
 from pe_dsl._kernel.types import UNIT, SeqType, Type
 from pe_dsl._models.meanings import ON_ABORT
+from pe_dsl._models.mutability import may_change
 from pe_dsl._shapes import C_ZERO
 from pe_dsl.effects import Error, Reader, Writer
 from pe_dsl.effects._effect import Effect
@@ -157,7 +161,7 @@ def _perform(context: Context, run: Run, event: Neutral, operation: Operation) -
         if isinstance(effect, Writer):
             value = joined([run.store[effect], Item(value)], SeqType(effect.type))
         return run.going_on(call(_NOTHING, *event.pending), {**run.store, effect: value})
-    if not clauses.is_first_order(event.head.term):
+    if operation.declaration == CONCURRENT or not clauses.is_first_order(event.head.term):
         return _unknown(context, run, event)
     if (options := choices.options(context, event, operation)) is not None:
         return [
@@ -238,6 +242,8 @@ def outcomes(context: Context, wait: Wait) -> Iterator[tuple[Context, Outcome]]:
         results += [Raised(None, _NOTHING)] if theory.catches else []
     is_python = isinstance(event.meaning, Operation) and event.meaning.declaration == INTRINSIC
     changed = [cell for cell in wait.run.store if is_python or not isinstance(cell, Reader)]
+    if step_of(event.meaning) is not None:  # it cannot await, but it may reach an object in a cell
+        changed = [cell for cell in changed if may_change(cell.type)]
     for result in results:
         outcome = Outcome(result, unknown_cells(changed if wait.inputs is not None else []))
         history = (*context.history, (wait, outcome))

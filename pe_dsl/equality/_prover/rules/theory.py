@@ -6,19 +6,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from pe_dsl._forms.gradual import HOLD
 from pe_dsl._forms.sequences import is_loop
-from pe_dsl._kernel.constants import INTRINSIC, Axiom, Builtin, Handling, Operation, Primitive
-from pe_dsl._kernel.terms import Constant, Definition, Term, children
-from pe_dsl._kernel.types import signature
+from pe_dsl._kernel.concurrency import CONCURRENT
+from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Axiom, Handling, Operation
+from pe_dsl._kernel.terms import Constant, Definition, Program, Term, children
 from pe_dsl._machine.stacks import Bottom, Stack, take_apart
 from pe_dsl._models.meanings import ON_ABORT, meaning
-from pe_dsl._models.mutability import may_change
 from pe_dsl._traversal import postorder
 from pe_dsl.effects import Error, Reader, State, Writer
 from pe_dsl.effects._effect import Effect
 
 _PURE = (Bottom.IDENTITY, Bottom.LIST, Bottom.SET, Bottom.DIST)
-_READERS = ("==", "!=", "<", "<=", ">", ">=", "contains", "to_str")
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,8 @@ class Theory:
     """With no `stack` of layers, it holds in every monad that accepts the terms.
 
     `tame`: nothing recurses, handles or calls Python, so each unknown is a value of the monad.
-    `exposed`: a handler or a `try` may see into any computation that is passed on.
+    Beside a program or a task it may be a program too.
+    `exposed`: a handler, a `try`, Python or another task may see into what is passed on.
     `errors`: those that something catches.
     `calls_python`: there is an intrinsic operation, which may raise, or change any object.
     """
@@ -48,9 +48,12 @@ class Theory:
         operations = [it for it in meanings if isinstance(it, Operation)]
         intrinsics = [op for op in operations if op.declaration == INTRINSIC]
         caught = [op.masks for op in operations] + [op for h in handlers for op in h.operations]
+        concurrent = [op for op in operations if op.declaration == CONCURRENT]
+        has_program = any(type(node) is Program for node in nodes)
+        has_scope = any(op.scopes for op in intrinsics + concurrent)
         return cls(
-            tame=not (handlers or intrinsics or Axiom.FIX in meanings),
-            exposed=bool(handlers) or any(op.scopes for op in intrinsics),
+            tame=not (handlers or intrinsics or concurrent or has_program or Axiom.FIX in meanings),
+            exposed=bool(handlers) or has_scope or AWAIT in operations or HOLD in meanings,
             calls_python=bool(intrinsics),
             has_control=Axiom.CONTROL in meanings,
             errors=tuple({op.effect: 0 for op in caught if op and isinstance(op.effect, Error)}),
@@ -146,23 +149,6 @@ def misleads_normaliser(terms: Sequence[Term]) -> bool:
     nodes = [node for term in terms for node in postorder(term, outside_loops)]
     claims = any(isinstance(node, Definition) and node.linear_if is not None for node in nodes)
     return claims and Theory.of(terms).calls_python
-
-
-def reads_what_changes(terms: Sequence[Term]) -> bool:
-    """Whether Python is called beside a pure look at a mutable object. Then even β is unsound."""
-
-    def reads(node: Term) -> bool:
-        match node:
-            case Constant(Primitive(arity=arity, site=site)) if site is not None:
-                pass
-            case Constant(Builtin(name, arity)) if name in _READERS:
-                pass
-            case _:
-                return False
-        return any(map(may_change, signature(node.type, arity)[0]))
-
-    nodes = [node for term in terms for node in postorder(term, outside_loops)]
-    return any(map(reads, nodes)) and Theory.of(terms).calls_python
 
 
 def outside_loops(term: Term) -> Sequence[Term]:
