@@ -1,6 +1,7 @@
 """A handler gives an operation its meaning for one call: it may answer, pass it on, or stop."""
 
 from collections.abc import Awaitable, Callable
+from itertools import pairwise
 
 from pe_dsl import operation, program, run
 from pe_dsl.handlers import handle, on, provide
@@ -16,7 +17,7 @@ async def lookup(city: str) -> int:
 async def climb(route: list[str]) -> int:
     """The metres gained along a route."""
     gained = 0
-    for start, end in zip(route, route[1:], strict=False):
+    for start, end in pairwise(route):
         gained += max(await lookup(end) - await lookup(start), 0)
     return gained
 

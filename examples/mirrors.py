@@ -1,4 +1,4 @@
-"""A client with retries, back-off and a time limit: on real sockets, and then on a virtual clock."""
+"""A client with retries, back-off and a time limit: on real sockets, then on a virtual clock."""
 
 import asyncio
 from contextlib import closing

@@ -1,6 +1,7 @@
 """A streaming pipeline over an endless log. It reads only what it needs, and closes its source."""
 
 from collections.abc import AsyncIterator
+from contextlib import closing
 from itertools import cycle, islice
 from typing import TypeVar
 
@@ -49,8 +50,9 @@ async def batches(source: AsyncIterator[A], size: int) -> AsyncIterator[list[A]]
 def main() -> None:
     log = cycle(["/home 200", "/pay 503", "/cart 200", "/search 500", "/login 502"])
     action = run(batches(failures(lines()), 2), IOMonad(read_line=lambda: next(log)))
-    for batch in islice(action(), 3):
-        print(batch)
+    with closing(action()) as items:
+        for batch in islice(items, 3):
+            print(batch)
 
 
 if __name__ == "__main__":

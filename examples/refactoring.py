@@ -46,7 +46,7 @@ async def careless(item: str, count: int) -> int:
 
 def main() -> None:
     print(prove(original, refactored), end="\n\n")
-    print(prove(original, careless), end="\n\n")
+    print("the careless one is proved:", bool(prove(original, careless)))
     try:  # "not proved" is not yet "different", so look for a counterexample
         check_equal(original, careless, seed=0)
     except LawViolation as violation:

@@ -79,7 +79,7 @@ def and_so_are_chances() -> None:
     async def body(points: list[Point]) -> None:
         assert_type(await uniform(points), Point)
         assert_type(await weighted({"a": 0.5, "b": 0.5}), str)
-        assert_type(await weighted({point: 1 for point in points}), Point)
+        assert_type(await weighted(dict.fromkeys(points, 1)), Point)
         await condition(assert_type(await flip(0.5), bool))
         await score(0.5)
 

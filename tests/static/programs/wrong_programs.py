@@ -147,7 +147,7 @@ def a_clause_with_another_parameter() -> None:
     async def clause(sku: int, resume: Callable[[int], Awaitable[int]]) -> int:
         return await resume(sku)
 
-    handle(price("tea"), on(price, clause))  # wrong
+    handle(price("tea"), on(operation("cost", str, returns=int), clause))  # wrong
 
 
 def a_clause_that_resumes_with_another_type() -> None:
