@@ -93,6 +93,10 @@ def identity(X: Type[A]):
     return lam(X, lambda x: x)
 
 
+async def nothing():
+    pass
+
+
 GOOD_CALLS = {
     "Bang": [INT],
     "Base": [int],
@@ -123,6 +127,7 @@ GOOD_CALLS = {
     "operation": ["op", INT, {"returns": INT}],
     "polymorphic": [identity],
     "prim": [abs, INT, {"returns": INT}],
+    "program": [nothing],
     "range_": [0, 1, 1],
     "rec": [INT, {"returns": INT}],
     "ret": [1],

@@ -142,7 +142,6 @@ MISTAKES = [
     (lambda: Lam(lambda X: lam(X, lambda x: x + 1)), "take the operator as a parameter"),
     (lambda: choose({1, 2}), "`list(…)`"),
     (lambda: map_(lambda x: x, [1]), "the first argument of `map_` must be a sequence"),
-    (lambda: State(list[int]), "`SeqOf(INT)`"),
     (lambda: prim(INT, returns=INT), "The function comes first"),
     (lambda: run(ListMonad(), ret(1)), "The term comes first"),
     (lambda: run(lambda: ret(1)), "`lam`, `@do` or `prim`"),

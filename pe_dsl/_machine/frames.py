@@ -110,7 +110,7 @@ def _push(stack: list[Frame], suspension: Suspension, max_depth: int) -> None:
 
 def _unwind(stack: list[Frame], error: BaseException, max_depth: int) -> bool:
     """Drop the frames up to one that catches, if there is one."""
-    if isinstance(error, MemoryError) and len(stack) > 100 * DEEPEST:
+    if is_lack_of_memory(error) and len(stack) > 100 * DEEPEST:
         stack.clear()
         raise out_of_depth(max_depth) from None
     place = len(stack) - 1
@@ -119,6 +119,12 @@ def _unwind(stack: list[Frame], error: BaseException, max_depth: int) -> bool:
     blame(error, (stack[inner] for inner in range(len(stack) - 1, place, -1)))
     del stack[max(place, 0) :]
     return place >= 0
+
+
+def is_lack_of_memory(error: BaseException) -> bool:
+    """CPython 3.11 sets no exception if it has no room for a frame, and then complains of that."""
+    is_unset = type(error) is SystemError and "without exception set" in str(error)
+    return is_unset or isinstance(error, MemoryError)
 
 
 def blame(error: BaseException, frames: Iterable[Frame]) -> None:

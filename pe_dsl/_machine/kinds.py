@@ -6,7 +6,6 @@ import copy
 import enum
 import gc
 import io
-import pickle
 import sys
 import warnings
 import weakref
@@ -370,10 +369,10 @@ class _Sealed:
         self.value = value
 
     def __eq__(self, other: object) -> bool:
+        from pickle import dumps  # which is slow to load
+
         with suppress(Exception):
-            return isinstance(other, _Sealed) and pickle.dumps(self.value) == pickle.dumps(
-                other.value
-            )
+            return isinstance(other, _Sealed) and dumps(self.value) == dumps(other.value)
         return False
 
 

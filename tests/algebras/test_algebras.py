@@ -101,7 +101,7 @@ def test_theorem_7_1_term_comes_back(term):
     [
         lambda: to_algebraic(ret(1)),
         lambda: to_term(ret(1), INT),
-        lambda: to_term([1], int),
+        lambda: to_term([1], 3),
         lambda: to_generic(ret(1), ListMonad()),
     ],
 )

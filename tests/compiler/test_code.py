@@ -41,7 +41,6 @@ from pe_dsl import (
     run,
     when,
 )
-from pe_dsl._compiler import running
 from pe_dsl._compiler.evaluation import evaluator
 from pe_dsl.effects import State, choose, fail
 from pe_dsl.encodings import value
@@ -109,7 +108,7 @@ def test_a_negative_literal_binds_as_one_operand():
 def test_a_second_run_compiles_nothing(monkeypatch):
     term = let(cell.get, lambda n: ret(n + 1))
     assert run(term, StateMonad(cell))(1) == (2, 1)
-    monkeypatch.delattr(running, "compile_term")
+    monkeypatch.delattr("pe_dsl._compiler.linking.cache.compile_term")
     assert run(term, StateMonad(cell))(5) == (6, 5)
 
 

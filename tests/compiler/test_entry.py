@@ -31,21 +31,21 @@ def test_a_call_with_new_arguments_is_neither_compiled_nor_linked_again(monkeypa
 def test_another_monad_of_the_same_kind_compiles_nothing(monkeypatch):
     function = total()
     run(function("tea", 2), IOMonad(price=len))
-    monkeypatch.delattr(running, "compile_term")
+    monkeypatch.delattr("pe_dsl._compiler.linking.cache.compile_term")
     assert run(function("7", 2), IOMonad(price=int))() == 14
 
 
 def test_a_polymorphic_function_is_compiled_once_for_all_data(monkeypatch):
     size = Lam(lambda X: lam(SeqOf(X), lambda xs: ret(length(xs))))
     assert run(size[INT]([1, 2])) == 2
-    monkeypatch.delattr(running, "compile_term")
+    monkeypatch.delattr("pe_dsl._compiler.linking.cache.compile_term")
     assert run(size[STR](["a"])) == 1
 
 
 def test_a_pure_function_is_compiled_once(monkeypatch):
     double = lam(INT, lambda n: n * 2)
     assert run(double(1)) == 2
-    monkeypatch.delattr(running, "compile_term")
+    monkeypatch.delattr("pe_dsl._compiler.linking.cache.compile_term")
     assert run(double(4)) == 8
 
 

@@ -186,7 +186,7 @@ def test_bracket_is_refused_where_a_jump_could_skip_it(engine):
     "build",
     [
         lambda: Error(INT),
-        lambda: Error("bad", int),
+        lambda: Error("bad", 3),
         lambda: bad.raise_("one"),
         lambda: oops.catch(1, lambda _: ret(1)),
         lambda: oops.catch(ret(1), lambda _: 1),

@@ -81,7 +81,7 @@ def test_effect_keeps_its_identity_when_pickled():
 @pytest.mark.parametrize(
     "build",
     [
-        lambda: State(int),
+        lambda: State(3),
         lambda: Writer(INT, name=3),
         lambda: Lam(lambda X: State(X).get),
         lambda: State(INT).put("one"),

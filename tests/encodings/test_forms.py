@@ -145,7 +145,7 @@ def test_a_value_type_is_refused_where_a_computation_type_must_be(build, message
         (lambda: v.case(LEFT, same, lambda _: ""), "branches of `case` must have one type"),
         (lambda: v.case(LEFT, same, 3), "`case` needs a Python function"),
         (lambda: v.case(LEFT, same, lam(STR, same)), "`case` must be a function on `Int`"),
-        (lambda: v.inl(1, int), "argument of `inl` must be a PE type"),
+        (lambda: v.inl(1, 2), "argument of `inl` must be a PE type"),
         (lambda: v.pack(1, INT), "`pack` must be a type `∃X. B`"),
         (lambda: v.pack(1, Box), "`pack` has type `Int`, which does not fit"),
         (lambda: v.pack((1, ""), v.Exists(lambda X: TupleOf(X, X))), "`pack` must have type"),

@@ -19,9 +19,6 @@ def test_fn_nests_to_the_right():
 @pytest.mark.parametrize(
     ("value", "cure"),
     [
-        (int, "Write `INT`"),
-        (None, "Write `UNIT`"),
-        (dict, r"Write `Base\(dict\)`"),
         (Bang, "Give it its arguments"),
         (Bang[int], r"built with \(\)"),
         (lit(1), "term.type"),

@@ -169,7 +169,7 @@ def test_a_check_that_found_nothing_to_test_does_not_pass(message, value, ty):
 @pytest.mark.parametrize(
     ("message", "check"),
     [
-        ("must be a PE type", lambda: check_parametric(sorted, list)),
+        ("must be a PE type", lambda: check_parametric(sorted, 3)),
         ("must be closed", lambda: Forall(lambda X: check_parametric(sorted, X))),
         ("the term under test", lambda: check_parametric(ret(1), PICK)),
         ("in place of a function", lambda: check_parametric(3, PICK)),

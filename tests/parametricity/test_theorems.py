@@ -84,6 +84,6 @@ def test_what_has_no_theorem_is_refused_by_name():
         return ty
 
     with pytest.raises(PETypeError, match="must be a PE type"):
-        free_theorem(list)
+        free_theorem(3)
     with pytest.raises(BudgetError):
         free_theorem(Forall(nested))

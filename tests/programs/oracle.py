@@ -10,12 +10,23 @@ import linecache
 import re
 import types
 import warnings
+from collections import Counter
+from fractions import Fraction
+from math import prod
 from typing import NamedTuple
 
 from pe_dsl import PEError, operation, program
-from pe_dsl.effects import State, Writer, choose
+from pe_dsl.effects import State, Writer, choose, uniform
 from pe_dsl.handlers import collect, solutions
-from pe_dsl.monads import IOMonad, ListMonad, StateMonad, WriterMonad
+from pe_dsl.monads import (
+    DistMonad,
+    IOMonad,
+    ListMonad,
+    SearchMonad,
+    SetMonad,
+    StateMonad,
+    WriterMonad,
+)
 
 _files = itertools.count()
 MOST_PATHS, LONGEST = 64, 400
@@ -231,6 +242,7 @@ BRANCHING = {
         lambda engine, m: engine(m, StateMonad(history, over=ListMonad()))(()),
     ),
     "handler": (_told, lambda engine, m: engine(solutions(collect(m, log)))),
+    "search": (_told, lambda engine, m: [*engine(m, WriterMonad(log, over=SearchMonad()))]),
     "user's": (_told, lambda engine, m: engine(m, WriterMonad(log, over=Choices()))),
 }
 
@@ -248,6 +260,50 @@ def branching(engine, model, source, expected, prelude=""):
         yield Path(
             path.answers, said, ("gave", shown(outcome[1])) if outcome[0] == "gave" else outcome
         )
+
+
+@program
+async def _drawn(n: int) -> int:
+    return await uniform(range(n))
+
+
+@program
+async def _unsaid(value) -> None:
+    pass
+
+
+_SHOWING = """
+@program
+async def showing():
+    return "gave", shown(await main())
+
+
+@program
+async def guarded():
+    try:
+        return await showing()
+    except Exception as error:
+        return raised(error)
+"""
+
+UNORDERED = {"set": SetMonad(), "dist": DistMonad(), "fair": SearchMonad(fair=True)}
+
+
+def unordered(engine, model, source, expected, prelude=""):
+    """The outcomes as observed, and as expected. Nothing is said, so that more paths merge."""
+    names = {"program": program, "say": _unsaid, "risk": _risked, "raised": raised, "shown": shown}
+    names["pick"] = _drawn if model == "dist" else _chosen
+    raises = any(path.outcome[0] == "raised" for path in expected)
+    main = load(source + _SHOWING, prelude, names)["guarded" if raises else "showing"]
+    found, wanted = engine(main(), UNORDERED[model]), Counter()
+    widths = Counter(
+        start[:-1]
+        for start in {p.answers[: i + 1] for p in expected for i in range(len(p.answers))}
+    )
+    for answers, _, outcome in expected:
+        ways = prod([widths[answers[:i]] for i in range(len(answers))])
+        wanted[outcome] += Fraction(1, ways) if model == "dist" else 1
+    return (found, set(wanted)) if model == "set" else (Counter(found), wanted)
 
 
 MODELS = ["io", *BRANCHING]

@@ -1,6 +1,10 @@
-"""A program means what CPython makes of the same function."""
+"""A program means what CPython makes of the same function.
+
+`python -m tests.programs.test_differential [COUNT [FIRST SEED [MODEL …]]]` is the long version.
+"""
 
 import random
+import sys
 from collections import Counter
 
 import pytest
@@ -15,7 +19,11 @@ def verdicts(engine, model, seeds):
         source = generator.source(seed)
         try:
             expected = oracle.paths(source, generator.PRELUDE)
-            observed = oracle.observed(engine, model, source, expected, generator.PRELUDE)
+            given = engine, model, source, expected, generator.PRELUDE
+            if model in oracle.UNORDERED:
+                observed, expected = oracle.unordered(*given)
+            else:
+                observed = oracle.observed(*given)
         except oracle.TooManyPaths:
             continue
         except ModelError:
@@ -26,8 +34,8 @@ def verdicts(engine, model, seeds):
     return found
 
 
-@pytest.mark.parametrize("model", oracle.MODELS)
-@pytest.mark.parametrize(("engine", "count"), [(run, 30), (interpret, 8)], ids=["run", "interpret"])
+@pytest.mark.parametrize("model", [*oracle.MODELS, *oracle.UNORDERED])
+@pytest.mark.parametrize(("engine", "count"), [(run, 24), (interpret, 6)], ids=["run", "interpret"])
 def test_generated_functions_agree_and_are_seldom_refused(engine, count, model):
     seeds = random.Random(f"{model} {count}").sample(range(10**6), count)
     assert verdicts(engine, model, seeds)["agrees"] >= 0.85 * count
@@ -50,3 +58,12 @@ def test_functions_of_the_standard_library_agree(model):
     chosen = random.Random(model).sample([*library.functions()], 20)
     found = Counter(library.verdict(run, model, *each) for each in chosen)
     assert not found["wrong"] and found["agrees"] >= 18
+
+
+def main(count=500, first=0, *models):
+    for model in models or [*oracle.MODELS, *oracle.UNORDERED]:
+        print(model, dict(verdicts(run, model, range(int(first), int(first) + int(count)))))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -184,7 +184,7 @@ def test_a_type_without_terms_is_unsatisfiable():
 @pytest.mark.parametrize(
     ("error", "message", "call"),
     [
-        (PETypeError, "must be a PE type", lambda: terms(int)),
+        (PETypeError, "must be a PE type", lambda: terms(3)),
         (PETypeError, "list of terms, but got a single", lambda: terms(using=coin)),
         (PETypeError, "list of terms, but got 3", lambda: terms(using=3)),
         (PETypeError, "each item of `using`", lambda: terms(using=["coin"])),

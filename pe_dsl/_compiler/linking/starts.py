@@ -23,6 +23,7 @@ from pe_dsl._machine.frames import (
     finish,
     finish_async,
     first_depth,
+    is_lack_of_memory,
     out_of_depth,
 )
 from pe_dsl._machine.stacks import Bottom
@@ -146,8 +147,9 @@ def _finishing(link: Linked, entry: Start) -> Start:
     def call(*given: Any) -> Any:
         try:
             result = entry(*given, first_depth() if measures else DEEPEST // 2)
-        except MemoryError as error:
-            if gathers or sum(1 for _ in walk_tb(error.__traceback__)) <= NATIVE:
+        except (MemoryError, SystemError) as error:
+            is_deep = sum(1 for _ in walk_tb(error.__traceback__)) > NATIVE
+            if gathers or not (is_deep and is_lack_of_memory(error)):
                 raise
         else:
             return finish(result, max_depth) if type(result) is Suspension else result
