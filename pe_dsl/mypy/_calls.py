@@ -78,7 +78,7 @@ class Call:
         formals = {argument: signature.arg_types[position] for argument, position in arguments}
         raised = self._as_terms(formals)
         for actuals in ({**self.types, **raised}, self.types):
-            pairs = [(formals[a], ty) for a, ty in actuals.items() if not _is_function(ty)]
+            pairs = [(formals[a], ty) for a, ty in actuals.items() if not _is_body(ty, formals[a])]
             solution, consistent = _solve(signature, pairs)
             substituted = self._substituted(signature, solution)
             complete = _solved(signature, solution)
@@ -182,6 +182,11 @@ class Call:
 
 def _is_function(ty: Type) -> bool:
     return isinstance(get_proper_type(ty), CallableType)
+
+
+def _is_body(ty: Type, formal: Type) -> bool:
+    """A class is a function too, but where a PE type may stand it is an annotation."""
+    return _is_function(ty) and not any(is_a(member, TYPE) for member in alternatives(formal))
 
 
 def _is_unsolved(node: ProperType, _: int) -> bool:

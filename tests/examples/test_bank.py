@@ -22,9 +22,6 @@ class Ledger:
     def on_abort(self, body, clean_up):
         return self.catch(body, lambda _: self.bind(clean_up(), lambda _: self._fail()))
 
-    def begin(self):
-        return self.unit(None)
-
     def commit(self):
         return lambda books: ((None,), (books[1], books[1]))
 
@@ -51,6 +48,6 @@ class Ledger:
 
 def test_payday_gives_the_same_answer_in_a_pure_model():
     opening = {"ada": 100, "bob": 0}
-    (result,), (committed, _) = run(payday, Ledger())((opening, opening))
+    (result,), (committed, _) = run(payday(), Ledger())((opening, opening))
     assert result == (True, False, 30, 70)
     assert committed == {"ada": 30, "bob": 70}

@@ -18,10 +18,22 @@ from tests.static.checkers import (
     WITHOUT_PLUGIN,
     assert_only_marks_are_flagged,
     call,
+    marks,
     mypy,
 )
 
 DEPTH = 24
+
+FORGETFUL = """
+from pe_dsl import program
+from pe_dsl.effects import Writer
+log = Writer(str)
+@program
+async def forgetful(n: int) -> None:
+    log.tell("lost")  # wrong
+    forgetful(n - 1)  # wrong
+    await log.tell("kept")
+"""
 
 
 def nested_binders():
@@ -34,6 +46,14 @@ from pe_dsl import INT, Bang, Lam, Term, if_, lam, let, ret
 assert_type({lets}ret(x0 + x{DEPTH - 1}){"))" * DEPTH}, Term[Bang[int]])
 assert_type({lams}x0{"))" * DEPTH}{"[INT](1)" * DEPTH}, Term[int])
 """
+
+
+def test_a_missing_await_is_an_unused_awaitable(tmp_path):
+    forgetful = tmp_path / "forgetful.py"
+    forgetful.write_text(FORGETFUL)
+    errors = mypy([forgetful], "--enable-error-code=unused-awaitable", cwd=tmp_path, plugin=False)
+    assert errors.keys() == marks([forgetful]).keys()
+    assert all(message.endswith("[unused-awaitable]") for message in errors.values())
 
 
 def test_without_the_plugin_the_wrong_programs_alone_are_flagged(tmp_path):

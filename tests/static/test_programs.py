@@ -25,6 +25,8 @@ def described(annotation, variables=()):
         return variables[get_args(parts[0])[0]]
     if former in (Forall, CForall, value.Mu, computation.Nu):
         return former(lambda X: described(parts[0], (X, *variables)))
+    if former is list:
+        return Base(list)
     if former is tuple:
         former = SeqOf if parts[-1] is ... else TupleOf
     return former(*(described(part, variables) for part in parts if part is not ...))

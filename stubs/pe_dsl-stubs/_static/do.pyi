@@ -1,5 +1,8 @@
 """`do` and `rec`. `Do[T]` is a generator that returns a T, be that a term or a literal."""
 
+# A class is an annotation before it is a function.
+# mypy: disable-error-code="overload-overlap"
+
 from collections.abc import Callable, Generator
 from typing import Any, Generic, TypeAlias, overload
 

@@ -91,9 +91,11 @@ def the_librarys_operations_have_clauses() -> None:
     assert_type(handle(ask, on(invalid.raise_, lambda why, _: ret(length(why)))), Term[Bang[int]])
     first = on(choose, lambda options, resume: resume(options[0]))
     heads = on(flip, lambda _, resume: resume(True))
-    assert_type(handle(choose([1, 2]), first, heads, on(fail, lambda _: ret(0))), Term[Bang[int]])
+    picked: Term[Bang[int]] = handle(choose([1, 2]), first, heads, on(fail, lambda _: ret(0)))
+    assert_type(run(picked), int)
     echo = Lam(lambda X: operation("echo", X, returns=X))
-    assert_type(handle(ask, on(echo, lambda x, resume: resume(x))), Term[Bang[int]])
+    echoed: Term[Bang[int]] = handle(ret(1), on(echo, lambda x, resume: resume(x)))
+    assert_type(run(echoed), int)
 
 
 def a_clause_may_loop() -> None:

@@ -183,7 +183,7 @@ def a_program_answers_an_operation() -> None:
         return await resume(1) + await resume(len(sku))
 
     @program
-    async def last(options: tuple[int, ...], resume: Callable[[int], Awaitable[int]]) -> int:
+    async def last(options: tuple[A, ...], resume: Callable[[A], Awaitable[int]]) -> int:
         return await resume(options[-1])
 
     assert_type(provide(greeting(), price, size), Term[Bang[str]])
@@ -191,7 +191,7 @@ def a_program_answers_an_operation() -> None:
     assert_type(handle(price("tea"), on(price, both)), Term[Bang[int]])
     assert_type(handle(price("tea"), on(price, lambda _, resume: resume(1))), Term[Bang[int]])
     assert_type(handle(greeting(), on(price, both), on_return=size), Term[Bang[int]])
-    assert_type(handle(add(1), on(choose, last)), Term[Bang[int]])
+    assert run(handle(choose([1, 2]), on(choose, last))) == 2
 
 
 def calls_are_tasks() -> None:

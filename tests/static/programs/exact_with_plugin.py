@@ -142,3 +142,7 @@ def a_stack_of_monads_has_exact_values() -> None:
 def a_loop_variable_may_be_captured_by_a_default() -> None:
     for step in range(3):
         assert_type(let(ret(n), lambda i, by=step: ret(i > 0)), Term[Bang[bool]])
+
+
+def an_annotation_gives_a_lambda_its_parameter() -> None:
+    assert_type(lam(float, lambda x: lam(bool, lambda _: x)), Term[Fn[float, Fn[bool, float]]])

@@ -132,7 +132,7 @@ def a_parameter_or_an_inner_function_is_given_to_a_form() -> None:
 
         assert_type(await provide(m, price, answer), int)
         assert_type(await provide(m, price, three), int)
-        assert_type(await invalid.catch(m, three), int)
+        assert_type(await invalid.catch(three("a"), three), int)
         assert_type(await attempt(three("a"), invalid), Ok[int] | Raised)
         assert_type(await traverse([Point(1)], moved), tuple[int, ...])
         return assert_type(await handle(m, on(price, both)), int)
