@@ -25,7 +25,6 @@ MEANT = {
     ),
     "the kind is a union of classes only for a checker": r"pe_dsl\.Computation is not a Union",
     "the arguments follow the function": r'pe_dsl\.app .* "function" should be .*',
-    "only the decorator goes without it": r'pe_dsl\.operation .* "returns" has a default .*',
     "it shares the overloads of `run`": r"pe_dsl\.interpret variable differs .*",
     "its type depends on the payload": r"pe_dsl\.effects\.Error\.raise_ variable differs .*",
     "`__new__` has the parameters, to tell when there is no monad beneath": (

@@ -33,6 +33,7 @@ class Items(Term[Yields[A]]):
 
     def __aiter__(self) -> Self: ...
     def __anext__(self) -> Term[Bang[A]]: ...
+    def aclose(self) -> Term[Bang[None]]: ...
 
 class Like(Protocol[T_co]):
     """A program that can be called as a T can."""
@@ -66,11 +67,17 @@ class Program(Term[Signed], Generic[P, T]):
     def __call__(
         self: Like[Callable[[A, B, C], object]], a: _Either[A], b: _Either[B], c: _Either[C], /
     ) -> T: ...
+
+    # A class method, and then any other
+    @overload
+    def __get__(
+        self: Like[Callable[Concatenate[type[Any], Rest], R]], instance: object, owner: type, /
+    ) -> Program[Rest, R]: ...
     @overload
     def __get__(self, instance: None, owner: type | None = None, /) -> Self: ...
     @overload
     def __get__(
-        self: Like[Callable[Concatenate[A, Rest], R]], instance: A, owner: type | None = None, /
+        self: Program[Concatenate[A, Rest], R], instance: A, owner: type | None = None, /
     ) -> Program[Rest, R]: ...
     @overload
     def __get__(self, instance: object, owner: type | None = None, /) -> Self: ...

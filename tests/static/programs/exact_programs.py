@@ -101,6 +101,15 @@ class Shop:
     async def total(self, count: int, *, rate: int = 2) -> int:
         return count * rate
 
+    @program
+    async def wrapped(self, item: A) -> list[A]:
+        return [item]
+
+    @classmethod
+    @program
+    async def named(cls, name: str) -> str:
+        return f"{name} {cls.__name__}"
+
     @staticmethod
     @program
     async def motto(loudly: bool) -> str:
@@ -124,7 +133,8 @@ def a_method_is_bound() -> None:
     assert_type(Shop().total(1, rate=3), Term[Bang[int]])
     assert_type(Shop.total(Shop(), 1), Term[Bang[int]])
     assert_type(Shop.motto(True), Term[Bang[str]])
-    assert_type(Shop().motto(True), Term[Bang[str]])
+    assert_type(Shop.named("tea"), Term[Bang[str]])
+    assert_type(run(Shop().wrapped("a")), list[str])
     assert_type(run(Box("a").opened(times=2)), list[str])
     assert_type(run(Shop().total)(1, rate=3), int)
 
@@ -186,6 +196,11 @@ def a_program_answers_an_operation() -> None:
     async def last(options: tuple[A, ...], resume: Callable[[A], Awaitable[int]]) -> int:
         return await resume(options[-1])
 
+    @program
+    async def free(sku: str, resume: Callable[[int], Awaitable[A]]) -> A:
+        return await resume(0)
+
+    assert run(handle(price("tea"), on(price, free))) == 0
     assert_type(provide(greeting(), price, size), Term[Bang[str]])
     assert_type(provide(greeting(), price, lambda _: 3), Term[Bang[str]])
     assert_type(handle(price("tea"), on(price, both)), Term[Bang[int]])
