@@ -72,6 +72,11 @@ class ModelError(PEError):
 class Refusal(ModelError):
     """A program cannot go on and still mean what Python means. It cannot catch this."""
 
+    __module__, __qualname__ = "pe_dsl", "ModelError"  # which is all that it is to a user
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ModelError, self.args
+
 
 class DepthError(PEError):
     """A program nests deeper than the engine is allowed to go."""
@@ -106,11 +111,18 @@ def describe(value: object) -> str:
 
 
 def not_a_program(name: str) -> PETypeError:
+    cure = (
+        "Put `@program` on it. If it really waits, declare an `@operation` in its place, and give "
+        "the coroutine function to `AsyncMonad`."
+    )
+    if name in ("sleep", "wait_for", "wait"):
+        cure = "For asyncio's forms, use `sleep`, `timeout`, `gather` and `race` of `pe_dsl.concurrent`."
+    elif name.startswith("_AsyncGeneratorContextManager"):
+        cure = "In place of `asynccontextmanager`, write `__aenter__` and `__aexit__` as programs."
     return PETypeError._at(
         f"a program awaits `{name}`, which is an ordinary coroutine",
         "A program runs under any monad, with no event loop, so it can await only terms.",
-        "Put `@program` on it. If it really waits, declare an `@operation` in its place, and give "
-        "the coroutine function to `AsyncMonad`.",
+        cure,
     )
 
 

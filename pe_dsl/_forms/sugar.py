@@ -90,6 +90,7 @@ class _Syntax:
     __hash__ = _unknown(
         "is used as a key or put in a set",
         "Look a value up with `if_` or a `prim`; to keep terms in a table, key it by `id(term)`.",
+        PLAIN_PYTHON,
     )
     __index__ = _unknown(
         "is used as a Python integer",

@@ -244,7 +244,7 @@ class Machine:
         else:  # Python code or a task lies between, which cannot be cut off
             cut = _Cut(handler, [])
             self._enter_beside(handler)
-            self.context.activation = cut
+            self.context.activation = cut.identity
         continuation = Continuation(cut)
         if not cut.parts or self.run.guarded:
             kept = weakref.ref(continuation) if clean_up is CleanUp.UNLESS_STORED else None
@@ -269,7 +269,7 @@ class Machine:
         """If a clause has not resumed, its exception or the end of its handler goes to the body."""
         _, cut, kept = frame
         is_pythons = error is not None and not isinstance(error, Abort)
-        is_waiting = self._is_waiting(cut) if cut.parts else self.context.activation is cut
+        is_waiting = self._is_waiting(cut) if cut.parts else self.context.activation is cut.identity
         if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
             handler = self._restore(cut, None)[0] if cut.parts else cut.handler
             throw(Abort(handler, (giving, answer)) if error is None else error)
@@ -345,7 +345,7 @@ class Machine:
     def _resume_in_place(self, cut: _Cut, state: tuple[Any, ...]) -> None:
         """The body goes on where it is. What the clause has left to do waits for its answer."""
         handler = self.context.beside
-        if handler is None or self.context.activation is not cut:
+        if handler is None or self.context.activation is not cut.identity:
             raise _resumed_again(
                 "a scoped operation or a task",
                 "Python code is running there, and it goes on only if the clause calls `resume` "

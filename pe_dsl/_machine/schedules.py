@@ -103,6 +103,8 @@ class Schedule:
     due: dict[Task, None] = field(default_factory=dict)  # to be cancelled
     failure: BaseException | None = None  # of the simulation itself, which makes no more choices
 
+    _is_copied = True  # by a fork, if its stacks hold objects
+
     def copy(self) -> Schedule:
         return Schedule(
             self.running,

@@ -13,13 +13,14 @@ from typing import Any, Protocol
 
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._errors import ModelError
+from pe_dsl._forms.gradual import Held
 from pe_dsl._kernel.concurrency import ACQUIRE, GROUPS, NOW, RELEASE, SIMULATE, SLEEP
 from pe_dsl._kernel.constants import Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry, Key, push
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.groups import Verdict, Work, after_failure, after_interruption, late
-from pe_dsl._machine.machine import Machine, Part, calling
+from pe_dsl._machine.machine import Code, Machine, Part, calling
 from pe_dsl._machine.schedules import TICKS, Group, Schedule, Task, dropping, without
 from pe_dsl._machine.shields import is_shielded
 from pe_dsl._machine.switching import Scheduler, arriving, changing, take_turns
@@ -229,12 +230,12 @@ def _open(machine: Machine, work: Work) -> Any:
         return ()
     schedule = arriving(machine)
     group = Group(work, Context(machine.context, {}, (), Standing.TASK))
-    schedule.update(schedule.running, _admitting(schedule, schedule.running, group))
+    schedule.update(schedule.running, _admitting(machine, schedule, schedule.running, group))
     schedule.block(math.inf if work.seconds is None else work.seconds)
     return _waiting(schedule, _join)
 
 
-def _admitting(schedule: Schedule, parent: Task, group: Group) -> Group:
+def _admitting(machine: Machine, schedule: Schedule, parent: Task, group: Group) -> Group:
     """The group, with as many new tasks as its limit allows."""
     codes, limit, *_ = group.work
     places = range(group.started, len(codes))[: limit - len(group.running)]
@@ -243,9 +244,16 @@ def _admitting(schedule: Schedule, parent: Task, group: Group) -> Group:
     tasks, stacks = tuple([Task(parent, place) for place in places]), schedule.stacks.copy()
     for task in tasks:
         frames = push((calling, codes[task.place], ()), _TASK_FRAMES)
-        stacks[task] = (Part(frames, group.boundary, (), group.boundary.clauses),)
+        if _has_objects(machine, codes[task.place]):  # its first statement may show, to the others
+            frames = push((calling, lambda *_: _request(_hold), ()), frames)
+        stacks[task] = (Part(frames, group.boundary, (), ()),)
     schedule.stacks, schedule.eager = stacks, schedule.eager + tasks
     return group._replace(started=places.stop, running=group.running + tasks)
+
+
+def _has_objects(machine: Machine, code: Code) -> bool:
+    graph = {} if machine.run.forks is None else machine.run.forks.changing([code])
+    return any(node.kind.is_mutable and type(node.value) is not Held for node in graph.values())
 
 
 def _end(machine: Machine, outcome: tuple[BaseException | None, Any]) -> Any:
@@ -268,7 +276,7 @@ def _end(machine: Machine, outcome: tuple[BaseException | None, Any]) -> Any:
     schedule.running = task.parent
     if task in schedule.due:
         schedule.due = without(schedule.due, task)
-    schedule.update(task.parent, _admitting(schedule, task.parent, group))
+    schedule.update(task.parent, _admitting(machine, schedule, task.parent, group))
     return take_turns(machine, schedule)
 
 

@@ -13,6 +13,7 @@ from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Builtin, Literal, Operati
 from pe_dsl._kernel.substitution import replace
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, Var, children
 from pe_dsl._kernel.types import BaseType, Type, signature, unbang
+from pe_dsl._models.cursors import IN_ANY
 from pe_dsl._traversal import postorder
 
 _IMMUTABLE = frozenset([int, bool, float, complex, str, bytes, type(None), range, Fraction])
@@ -27,9 +28,10 @@ def may_change(ty: Type) -> bool:
 
 
 def may_mutate(step: Step, ty: Type) -> bool:
-    """Whether a step at this type is given an object that it may change. A `for` changes none."""
+    """Whether a step at this type is given an object that it may change. A `for` uses up an iterator."""
     parameters = signature(ty, step.arity)[0]
-    return step.once is None and any(may_change(each) or each._free for each in parameters)
+    is_looking = step.once is None or step is IN_ANY[0]
+    return is_looking and any(may_change(each) or each._free for each in parameters)
 
 
 def brings_objects(constant: Constant) -> bool:

@@ -13,12 +13,12 @@ from types import MethodType
 from typing import Any, Protocol
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.gradual import is_plain
+from pe_dsl._forms.gradual import coerced, is_plain
 from pe_dsl._forms.sequences import range_
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.core import changed
+from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.flows import Flow
 from pe_dsl._programs.functions import MISSING, Function
 from pe_dsl._programs.scopes import Names
@@ -140,6 +140,9 @@ class _Stager:
         spreads = any(isinstance(a, ast.Starred) for a in node.args) or any(
             keyword.arg is None for keyword in node.keywords
         )
+        takes_tasks = is_form(callee) and hasattr(callee, "_on_a_sequence") and not bound
+        if takes_tasks and not all(self.builds_a_term(each, bound) for each in node.args):
+            return self.tasks(node, callee._on_a_sequence)
         if spreads:
             return self.spread(node, callee, bound)
         form = callee.__name__ if is_form(callee) else ""
@@ -169,6 +172,15 @@ class _Stager:
         binding = changed(node, func=self.evaluator.provided(callee.bind, node))
         values = self.evaluator.unpacked(binding, callee.signature.arity, self.flow)
         return lambda _: callee.applied(values)
+
+    def tasks(self, node: ast.Call, form: Callable[..., Term]) -> Staged:
+        """`gather` or `race`, of computations that are Python objects until it runs."""
+        if any(keyword.arg != "limit" for keyword in node.keywords):
+            raise _Unseen
+        values = self.evaluator.value(At(node)(ast.Tuple, node.args, ast.Load()), self.flow)
+        tasks = coerced(values, types.SeqType(types.bang(types.DYNAMIC)))
+        limits = [self.part(keyword.value, frozenset()) for keyword in node.keywords]
+        return lambda variables: form(tasks, *[limit(variables) for limit in limits])
 
     def part(self, node: ast.expr, bound: frozenset[str]) -> Staged:
         """An argument."""

@@ -7,6 +7,7 @@ from __future__ import annotations
 import __future__
 
 import ast
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
@@ -45,6 +46,7 @@ class Fragment(Step):
     inputs: Sequence[str]
     function_of: Function
     written: Sequence[ast.AST]
+    gives: Hashable = ()  # if it is called: its outputs, and what it gives at each way out
 
     def reads(self) -> list[object]:
         around = self.function_of.around
@@ -82,7 +84,7 @@ class Fragment(Step):
             id(self.function_of.around.cells.get(n)) for n in sorted(Names(self.written).loads)
         ]
         code = [*map(ast.dump, self.written)]
-        return *code, *self.inputs, *cells, id(self.function_of.around.globals)
+        return *code, *self.inputs, self.gives, *cells, id(self.function_of.around.globals)
 
     def __reduce__(self) -> NoReturn:
         raise PETypeError._at(
@@ -201,6 +203,9 @@ class Fragments:
         count = len(outputs) + (len(exits) > 1)
         step = holes.step(ast.Call(made, arguments, []), max(count, 1), [statement])
         step.is_called, step.is_traced = True, function.shows_frames
+        ways = [node.label for node in ast.walk(statement) if isinstance(node, core.Leave)]
+        leaving = [exits.index(way) if way in exits else None for way in ways]
+        step.gives = *outputs, *[frozenset(wanted[way]) for way in exits], *leaving
         return Called(step, exits, outputs)
 
 
@@ -323,7 +328,7 @@ def _makes(node: ast.AST, harmless: Set[str]) -> bool:
 
 def _text(node: ast.AST) -> str:
     first, *more = ast.unparse(_returning(node, lambda _, at: at(ast.Pass))).splitlines()
-    return (first + " …" * bool(more)).replace(" .", " ").replace("(.", "(").lstrip(".")
+    return re.sub(r"(^|[ ({\[])\.(?=[a-z])", r"\1", first) + " …" * bool(more)
 
 
 def _returning(node: Any, returning: Callable[[Hashable, At], ast.stmt]) -> Any:

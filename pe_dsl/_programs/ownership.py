@@ -39,8 +39,9 @@ class Owned:
         others |= names.globals | names.nonlocals | names.deleted
         for suite in _suites([function, *nodes]):
             for place, statement in enumerate(suite):
-                if (name := self._made_by(statement)) is not None and name not in others:
-                    self._follow(name, suite[place + 1 :], names)
+                for name, value in _assigned(statement):
+                    if self._is_new(value) and name not in others:
+                        self._follow(name, value, suite[place + 1 :], names)
 
     def __bool__(self) -> bool:
         return self._accumulates or bool(self._changes)
@@ -54,23 +55,22 @@ class Owned:
         name = node.value if isinstance(node, ast.Attribute) else node
         return isinstance(name, ast.Name) and _place(name) in self._changes
 
-    def _made_by(self, statement: ast.stmt) -> str | None:
-        match statement:
-            case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(ast.Name(name), _, value):
-                if isinstance(value, ast.BinOp) and isinstance(value.op, ast.Mult):
-                    value = value.left
-                return name if isinstance(value, _DISPLAYS) or self._calls(value, _MAKERS) else None
-        return None
+    def _is_new(self, value: ast.expr) -> bool:
+        if isinstance(value, ast.BinOp) and isinstance(value.op, ast.Mult):
+            return isinstance(value.left, ast.List)
+        return isinstance(value, _DISPLAYS) or self._calls(value, _MAKERS)
 
     def _calls(self, node: ast.AST | None, functions: Sequence[object]) -> bool:
         is_named = isinstance(node, ast.Call) and isinstance(node.func, ast.Name)
         return is_named and any(self.callee(node.func.id) is it for it in functions)  # type: ignore[union-attr]
 
-    def _follow(self, name: str, statements: Sequence[ast.stmt], names: Names) -> None:
-        has_waited = False
+    def _follow(
+        self, name: str, value: ast.expr, statements: Sequence[ast.stmt], names: Names
+    ) -> None:
+        has_waited, grows = False, self._calls(value, [defaultdict])
         for statement in statements:
             uses = {n for n in ast.walk(statement) if isinstance(n, ast.Name) and n.id == name}
-            changes = uses.intersection(_changed(statement))
+            changes = uses.intersection(_changed(statement, grows))
             if uses.difference(changes, self._read(statement, names)):
                 return
             if _is_tangled(statement, changes, uses, names):
@@ -111,12 +111,25 @@ def _chooses(function: object) -> bool:
     return is_ours and getattr(function, "__name__", "") in ("choose", "uniform", "weighted")
 
 
-def _changed(statement: ast.stmt) -> Iterator[ast.Name]:
+def _assigned(statement: ast.stmt) -> Iterator[tuple[str, ast.expr]]:
+    match statement:
+        case ast.Assign([ast.Name(name)], value) | ast.AnnAssign(
+            ast.Name(name), _, ast.expr() as value
+        ):
+            yield name, value
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values):
+            names = [target.id for target in targets if isinstance(target, ast.Name)]
+            if len({*names}) == len(values) and ast.Starred not in map(type, values):
+                yield from zip(names, values, strict=True)
+
+
+def _changed(statement: ast.stmt, grows: bool = False) -> Iterator[ast.Name]:
+    """A container that `grows` is changed by a look-up."""
     for node in ast.walk(statement):
         match node:
             case ast.Call(ast.Attribute(ast.Name() as name, method)) if method in _CHANGING:
                 yield name
-            case ast.Subscript(ast.Name() as name, _, ast.Store() | ast.Del()):
+            case ast.Subscript(ast.Name() as name, _, use) if grows or type(use) is not ast.Load:
                 yield name
 
 

@@ -89,6 +89,9 @@ def race_each(tasks: Term) -> Term:
     return performing(RACE, [sequence.type], result)(sequence)
 
 
+vars(gather)["_on_a_sequence"], vars(race)["_on_a_sequence"] = gather_each, race_each
+
+
 def _gathered(tasks: Term, results: Type, limit: object) -> Term:
     if isinstance(limit, Constant) and isinstance(limit.meaning, Literal):
         limit = limit.meaning.value

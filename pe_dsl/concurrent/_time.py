@@ -13,7 +13,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import NOW, SLEEP
 from pe_dsl._kernel.constants import Literal, Primitive
 from pe_dsl._kernel.terms import Constant, Term
-from pe_dsl._kernel.types import ANY, BOOL, FLOAT, UNIT, Arrow, BaseType, Type
+from pe_dsl._kernel.types import BOOL, FLOAT, UNIT, Arrow, BaseType, Type
 from pe_dsl._source import user_site
 
 _SLEEP = performing(SLEEP, [FLOAT], UNIT)
@@ -49,7 +49,8 @@ def as_seconds(value: object, form: str) -> Term:
 
 
 def may_hold(ty: Type, numbers: type) -> bool:
-    return ty == ANY or (ty != BOOL and isinstance(ty, BaseType) and issubclass(ty.cls, numbers))
+    classes = (ty.as_is or (ty.cls,)) if isinstance(ty, BaseType) and ty != BOOL else ()
+    return any(issubclass(cls, numbers) or cls is object for cls in classes)
 
 
 def _seconds(form: str, value: object) -> float:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from inspect import iscoroutinefunction
 from types import FunctionType, GeneratorType, GenericAlias
 from typing import Any
 
-from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._errors import PETypeError, describe, not_a_program, public
 from pe_dsl._forms.bang import as_statement, let, ret
 from pe_dsl._forms.binders import argument, curried, lam
 from pe_dsl._forms.bodies import as_body, term_variable
@@ -20,6 +21,7 @@ from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariab
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._signatures import misfit
 from pe_dsl._source import Site, call_from, user_site
+from pe_dsl.handlers._functions import builds_terms, calling
 from pe_dsl.handlers._operations import as_operation
 from pe_dsl.handlers._storing import may_store
 
@@ -105,9 +107,12 @@ def handled(body: object, form: str) -> tuple[Term, Type]:
 def provide(body: Term, op: object, function: object) -> Term:
     """`body`, with `op` answered by a function, or by a computation if `op` has no parameters.
 
-    >>> from pe_dsl import INT, STR, length, operation, ret, run
-    >>> price = operation("price", STR, returns=INT)
-    >>> run(provide(price("tea"), price, lambda sku: ret(length(sku))))
+    The function is a program, a term or plain Python. One that mentions a term or a form, such as
+    `ret`, is called once, on terms.
+
+    >>> from pe_dsl import operation, run
+    >>> price = operation("price", str, returns=int)
+    >>> run(provide(price("tea"), price, {"tea": 3}.get))
     3
     """
     operation, scheme = as_operation(op, "provide")
@@ -117,12 +122,16 @@ def provide(body: Term, op: object, function: object) -> Term:
             f"{role} must be a function, but got {describe(function)}",
             "It takes the operation's arguments, and gives its result.",
         )
-    if not isinstance(function, Term) and callable(function):
+    is_pythons = callable(function) and not isinstance(function, Term)
+    if is_pythons:
         _require_fit(function, operation.arity, role, "", user_site())
+    is_plain = is_pythons and not builds_terms(function)
 
     def answering(*variables: Term) -> Term:
         *arguments, resume = variables
         result = rules.function_type(resume).domain
+        if is_plain:
+            return let(calling(function, arguments, result, role), resume)
         value: Any = function
         if arguments or (callable(value) and not _is_statement(value)):
             value = value(*arguments)
@@ -283,6 +292,8 @@ def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> t
 
 
 def _require_fit(function: Any, count: int, role: str, more: str, site: Site) -> None:
+    if iscoroutinefunction(function) and type(getattr(function, "__func__", None)) is not Program:
+        raise not_a_program(function.__qualname__)
     if (reason := misfit(function, count)) is not None:
         raise PETypeError._at(
             f"{role} must take {count} parameter{'' if count == 1 else 's'}: {reason}",

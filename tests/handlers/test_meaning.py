@@ -13,6 +13,7 @@ from pe_dsl import (
     CLam,
     Fn,
     ModelError,
+    PETypeError,
     SeqOf,
     fold,
     for_each,
@@ -257,6 +258,27 @@ class TestProvide:
 
     def test_takes_a_computation_for_an_operation_with_no_parameters(self, engine):
         assert engine(provide(then(ask, ask), ask, tick), Counting())(0) == (1, 2)
+
+    def test_a_plain_function_is_called_on_the_values(self, engine):
+        asked, table = [], {"tea": 3, "jam": 4}
+
+        def noting(sku):
+            asked.append(sku)
+            return 0 if sku is None else table[sku]
+
+        both = let(self.price("tea"), lambda a: let(self.price("jam"), lambda b: ret(a + b)))
+        for function in (table.get, lambda sku: table[sku], noting):
+            assert engine(provide(both, self.price, function)) == 7
+        assert asked == ["tea", "jam"]
+        with pytest.raises(PETypeError, match="must be of type `Int`, but is 'TEA'"):
+            engine(provide(both, self.price, str.upper))
+
+    def test_a_coroutine_function_is_told_to_be_a_program(self, engine):
+        async def fake(sku):
+            return 1
+
+        with pytest.raises(PETypeError, match="Put `@program` on it"):
+            provide(self.price("tea"), self.price, fake)
 
     def test_may_pass_on_to_the_operation_that_it_stands_in_for(self, engine):
         term = provide(self.price("tea"), self.price, lambda s: self.price(s + s))
