@@ -6,9 +6,10 @@ import pytest
 
 from pe_dsl import generated_source
 from pe_dsl._compiler import pipeline
-from pe_dsl._compiler.ir.nodes import Block, Const, Unit
-from pe_dsl._compiler.ir.rewriting import substituted
+from pe_dsl._compiler.ir.nodes import Block, Const
+from pe_dsl._compiler.ir.rewriting import each_function, substituted
 from tests.compiler.agreement import check, generated
+from tests.compiler.models import BOTTOMS, stacks
 
 PASSES = [
     *("evaluate", "simplify", "own_logs", "share_logs"),
@@ -17,6 +18,18 @@ PASSES = [
     *("make_procedures", "plan_tables", "lower_to_yields", "lower_to_turns"),
     *("stack_recursions", "peel", "make_loops", "flatten", "make_suspendable"),
 ]
+MODELS = [*BOTTOMS, *stacks(1)]
+ONLY_UNDER = {
+    "async": ["lower_to_awaits"],
+    "cont": ["lower_to_machine"],
+    "fair": ["lower_to_turns"],
+    "free": ["lower_to_requests"],
+    "search": ["lower_to_yields"],
+    "dist": ["make_procedures", "plan_tables", "lower_to_tables"],
+    "writer/set": ["share_logs"],
+    "writer/identity": ["own_logs"],
+    "list": ["make_recursions", "pass_continuations"],
+}
 
 
 def off_by_one(atom):
@@ -24,12 +37,19 @@ def off_by_one(atom):
 
 
 def faulty(unit):
-    """A fault that the verifier cannot see, in the last function alone."""
-    label, body = [*unit.functions.items()][-1]
-    wrong = Block(
-        body.parameters, [substituted(s, off_by_one) for s in body.statements], body.values
+    """A fault that the verifier cannot see."""
+    return each_function(
+        unit,
+        lambda _, body: Block(
+            body.parameters, [substituted(s, off_by_one) for s in body.statements], body.values
+        ),
     )
-    return Unit({**unit.functions, label: wrong}, unit.entries)
+
+
+def cases(name):
+    """Under a monad whose code goes through that pass, if only some do."""
+    model = next((model for model in MODELS if name in ONLY_UNDER.get(model.name, ())), None)
+    return (generated(seed, handlers=seed % 2, model=model) for seed in range(600))
 
 
 @pytest.mark.parametrize("name", PASSES)
@@ -38,14 +58,14 @@ def test_a_fault_in_one_pass_is_found(name, monkeypatch):
         pipeline, "after", lambda done, unit: faulty(unit) if done == name else unit
     )
     with pytest.raises(AssertionError, match="under "):
-        for seed in range(600):
-            check(generated(seed, handlers=seed % 2))
+        for case in cases(name):
+            check(case)
 
 
 def test_every_pass_is_listed(monkeypatch):
     seen = set()
     monkeypatch.setattr(pipeline, "after", lambda name, unit: seen.add(name) or unit)
-    for seed in itertools.takewhile(lambda _: not seen.issuperset(PASSES), range(600)):
-        case = generated(seed, handlers=seed % 2)
-        generated_source(case.term, case.model.monad)
+    for name in PASSES:
+        for case in itertools.takewhile(lambda _: name not in seen, cases(name)):
+            generated_source(case.term, case.model.monad)
     assert seen == set(PASSES)
