@@ -235,6 +235,24 @@ def provide(
     op: _Other,
     function: Callable[..., object] | Endless,
 ) -> Term[Bang[V]]: ...
+
+# Plain Python. It may give `None` too, so that the `get` of a dict will do.
+@overload
+def provide(
+    body: Awaitable[V], op: _Takes0[R], function: Callable[[], R | None]
+) -> Term[Bang[V]]: ...
+@overload
+def provide(
+    body: Awaitable[V], op: _Takes1[A, R], function: Callable[[A], R | None]
+) -> Term[Bang[V]]: ...
+@overload
+def provide(
+    body: Awaitable[V], op: _Takes2[A, B, R], function: Callable[[A, B], R | None]
+) -> Term[Bang[V]]: ...
+@overload
+def provide(
+    body: Awaitable[V], op: _Takes3[A, B, C, R], function: Callable[[A, B, C], R | None]
+) -> Term[Bang[V]]: ...
 def with_state(
     body: Awaitable[V], state: State[S], initial: Checked[S]
 ) -> Term[Bang[tuple[V, S]]]: ...

@@ -209,6 +209,11 @@ def a_program_answers_an_operation() -> None:
     assert run(handle(choose([1, 2]), on(choose, last))) == 2
 
 
+def and_so_does_plain_python() -> None:
+    assert_type(run(provide(price("tea"), price, {"tea": 3}.get)), int)
+    assert_type(run(provide(price("tea"), price, len)), int)
+
+
 def calls_are_tasks() -> None:
     assert_type(run(simulate(gather(add(1), greeting())), ListMonad()), list[tuple[int, str]])
     assert_type(timeout(1, greeting()), Term[Bang[str]])

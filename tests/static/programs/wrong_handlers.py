@@ -83,7 +83,7 @@ def a_function_in_place_of_a_clause() -> None:
 
 
 def a_provided_result_of_another_type() -> None:
-    provide(ask, price, lambda sku: ret(sku))  # wrong
+    provide(ask, price, lambda _: ret("a"))  # wrong
 
 
 def a_provided_value_of_another_type() -> None:

@@ -142,6 +142,10 @@ def a_provided_program_with_another_parameter() -> None:
     provide(price("tea"), price, add)  # wrong
 
 
+def a_plain_function_with_another_result() -> None:
+    run(provide(price("tea"), price, {"tea": "free"}.get))  # wrong
+
+
 def a_clause_with_another_parameter() -> None:
     @program
     async def clause(sku: int, resume: Callable[[int], Awaitable[int]]) -> int:
