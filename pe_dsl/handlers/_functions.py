@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import dis
 import inspect
 from collections.abc import Iterator
 from contextlib import suppress
@@ -40,9 +41,10 @@ def _mentioned(value: object, module: object) -> Iterator[object]:
     elif not isinstance(function, FunctionType):
         yield function
     elif function.__module__ == module:
-        names = [*_names(function.__code__)]
+        code = [*_instructions(function.__code__)]
+        names = [each.argval for each in code if each.opname in ("LOAD_ATTR", "LOAD_METHOD")]
         found = [getattr(value, "__self__", None), *(function.__defaults__ or ())]
-        found += [function.__globals__.get(name) for name in names]
+        found += [function.__globals__.get(it.argval) for it in code if it.opname == "LOAD_GLOBAL"]
         for cell in function.__closure__ or ():
             with suppress(ValueError):
                 found.append(cell.cell_contents)
@@ -51,11 +53,11 @@ def _mentioned(value: object, module: object) -> Iterator[object]:
         yield from [inspect.getattr_static(it, name, None) for it in owners for name in names]
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _instructions(constant)
 
 
 def calling(function: Any, arguments: list[Term], result: Type, role: str) -> Term:

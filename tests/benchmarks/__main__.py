@@ -17,6 +17,7 @@ NAMES = (
     "static_types",
     "concurrency",
     "programs",
+    "inference",
     "answers",
 )
 

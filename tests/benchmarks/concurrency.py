@@ -4,7 +4,7 @@ import asyncio
 import gc
 from functools import partial
 
-from pe_dsl import INT, UNIT, SeqOf, do, for_each, lam, let, map_, operation, ret, run
+from pe_dsl import INT, UNIT, SeqOf, do, for_each, lam, let, map_, operation, program, ret, run
 from pe_dsl.concurrent import gather, simulate, sleep
 from pe_dsl.concurrent._groups import gather_each
 from pe_dsl.effects import Writer
@@ -55,6 +55,17 @@ def preparing():
     gc.enable()
 
 
+@program
+async def awaiting_job(n: int) -> int:
+    await sleep(0)
+    return n + 1
+
+
+@program
+async def spread(size: int) -> tuple[int, ...]:
+    return await gather(*[awaiting_job(n) for n in range(size)])
+
+
 def tasks():
     print("Tasks that each sleep(0) once, over `TaskGroup` (at most 2)")
     with asyncio.Runner() as runner:
@@ -77,6 +88,7 @@ def tasks():
         forms = {
             "a sequence known at run time": lambda size: finish(each(range(size))),
             "arguments": lambda size: finish(built[size]),
+            "a program": lambda size: finish(run(spread(size), AsyncMonad())),
         }
         growth = timed(partial(theirs, TASKS), 9)[0] / timed(partial(theirs, TASKS // 10), 9)[0]
         report("`TaskGroup` itself, over a tenth as many", growth)

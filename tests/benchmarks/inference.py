@@ -4,20 +4,22 @@
 Every time includes building the model, and for pe_dsl compiling it.
 """
 
+import importlib
 import math
 import random
 import sys
 from collections import Counter
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from statistics import geometric_mean
 
-from pe_dsl import do, if_, run
+from pe_dsl import do, if_, program, run
 from pe_dsl.effects import flip
 from pe_dsl.monads import DistMonad, SearchMonad, posterior, sample
 from tests.benchmarks import inference_peers as peers
 from tests.benchmarks.timing import report, timed
-from tests.inference import problems
+from tests.inference import problems, programs
 
 PEERS = ("lea", "icepool", "pyagrum")
 PROBLEMS = {
@@ -42,9 +44,14 @@ def require_close(ours, theirs, within=1e-6):
         assert math.isclose(a, b, abs_tol=within), (outcome, a, b)
 
 
+def afresh():
+    """The module of programs, with none of them compiled."""
+    return importlib.reload(programs)
+
+
 def against_lea_and_icepool():
     print("The faster peer's time over ours (at least 1; at least 2 as a geometric mean)")
-    ratios = []
+    ratios = {"combinators": [], "a program": []}
     for name, size in PROBLEMS.items():
         ours, answer = timed(lambda: exactly(getattr(problems, name), size), 5)
         times = {}
@@ -52,10 +59,22 @@ def against_lea_and_icepool():
             if name in solutions:
                 times[peer], theirs = timed(lambda: solutions[name](size))
                 require_close(answer, theirs)
-        ratios.append(min(times.values()) / ours)
-        notes = [f"{who} {time * 1000:.1f} ms" for who, time in {"ours": ours, **times}.items()]
-        report(name, ratios[-1], least=1, note=", ".join(notes))
-    report("geometric mean", geometric_mean(ratios), least=2)
+        plain, same = min(
+            (timed(partial(anew, name, size), 1) for _ in range(5) if afresh()),
+            key=lambda run: run[0],
+        )
+        assert same == answer
+        for (form, found), time in zip(ratios.items(), (ours, plain), strict=True):
+            found.append(min(times.values()) / time)
+            notes = [f"{who} {t * 1000:.1f} ms" for who, t in {"ours": time, **times}.items()]
+            report(f"{name}, as {form}", found[-1], least=1, note=", ".join(notes))
+    for form, found in ratios.items():
+        report(f"geometric mean, as {form}", geometric_mean(found), least=2)
+
+
+def anew(name, size):
+    model = getattr(programs, name)
+    return exactly(program(model.__wrapped__) if hasattr(model, "__wrapped__") else model, size)
 
 
 def question(nodes):
@@ -78,6 +97,9 @@ def against_pyagrum(folder):
         require_close(answer, expected)
         note = f"ours {ours * 1000:.1f} ms, pyAgrum {theirs * 1000:.1f} ms"
         report(f"{path.stem}, of {len(nodes)} nodes", ours / theirs, 10, note=note)
+        plain, same = timed(lambda: exactly(programs.network, *given), 5)
+        assert same == answer
+        report("  as a program", plain / theirs, 10, note=f"{plain * 1000:.1f} ms")
 
 
 def nested_queens(n):
@@ -100,6 +122,9 @@ def first_result():
         theirs, expected = timed(lambda: nested_queens(n))
         assert answer == expected
         report(f"{n} queens", ours / theirs, 1.5, note=f"{ours * 1000:.0f} ms")
+        plain, same = timed(lambda: next(run(programs.queens(n), SearchMonad())), 1)
+        assert same == answer
+        report("  as a program that changes a list and two sets", plain / theirs, 1.5)
 
 
 @do
@@ -150,6 +175,7 @@ def sampling():
             100_000,
         ),
         "gambler's ruin": (lambda: problems.ruin(10), plain_ruin, 20_000),
+        "  as a program": (lambda: programs.ruin(10), plain_ruin, 20_000),
         "a network of 20 nodes": (
             lambda: problems.network(nodes, {}, "n19"),
             plain_network(nodes, "n19"),

@@ -1,6 +1,7 @@
 """What a handler means. Each test runs in the interpreter, compiled away, and on the machine."""
 
 import asyncio
+from types import SimpleNamespace
 
 import pytest
 
@@ -270,6 +271,9 @@ class TestProvide:
         for function in (table.get, lambda sku: table[sku], noting):
             assert engine(provide(both, self.price, function)) == 7
         assert asked == ["tea", "jam"]
+        names = {"price": self.price, "rows": {"tea": SimpleNamespace(price=3)}}
+        by_attribute = eval("lambda sku: rows[sku].price", names)
+        assert engine(provide(self.price("tea"), self.price, by_attribute)) == 3
         with pytest.raises(PETypeError, match="must be of type `Int`, but is 'TEA'"):
             engine(provide(both, self.price, str.upper))
 

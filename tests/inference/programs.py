@@ -1,7 +1,6 @@
 """The problems of `problems.py` again, as a user would first write them in plain Python."""
 
 import linecache
-from fractions import Fraction
 
 from pe_dsl import program
 from pe_dsl.effects import choose, condition, flip, uniform, weighted
@@ -90,7 +89,7 @@ def risk_rounds(armies):
 async def ruin(stake: int) -> int:
     n = stake
     while 0 < n < 2 * stake:
-        n += 1 if await flip(Fraction(18, 37)) else -1
+        n += 1 if await flip(18 / 37) else -1
     return n
 
 
