@@ -19,6 +19,7 @@ import pytest
 import pe_dsl
 
 RECORD = Path(__file__).with_name("surface.txt")
+RELEASED = RECORD.parent / "released" / "surface.txt"  # that of 0.1.0, which never changes
 MODULES = [
     "pe_dsl",
     *(m.name for m in pkgutil.walk_packages(pe_dsl.__path__, "pe_dsl.") if "._" not in m.name),
@@ -78,8 +79,8 @@ def surface():
     return entries
 
 
-def recorded():
-    lines = (line.partition("(") for line in RECORD.read_text(encoding="utf-8").splitlines())
+def recorded(record=RECORD):
+    lines = (line.partition("(") for line in record.read_text(encoding="utf-8").splitlines())
     return {name: bracket + rest for name, bracket, rest in lines}
 
 
@@ -121,6 +122,12 @@ def breaks(before, after):
 
 def test_everything_on_record_can_still_be_used_as_it_was():
     assert list(breaks(recorded(), surface())) == []
+
+
+def test_the_record_still_holds_all_that_was_released():
+    released = recorded(RELEASED)
+    assert "pe_dsl.llam" in released
+    assert list(breaks(released, recorded())) == []
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ try:
 except ImportError as _missing:
     raise ImportError(
         "pe_dsl.strategies, pe_dsl.laws and pe_dsl.parametricity need Hypothesis.\n"
-        '  Install it with: pip install "pe_dsl[laws]"',
+        "  Install it with: pip install hypothesis",
         name="hypothesis",
     ) from _missing
 
