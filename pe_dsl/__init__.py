@@ -1,4 +1,19 @@
-"""Effectful polymorphic programs in Python: written once, checked at once, run in any monad."""
+"""Effectful programs in plain Python, run under any monad.
+
+`@program` makes an `async def` a type-checked term, in which `await` performs an effect. `run`
+gives a term its meaning in a monad.
+
+>>> from pe_dsl.effects import choose
+>>> from pe_dsl.monads import ListMonad
+>>> @program
+... async def signed(n: int) -> int:
+...     return n * await choose([1, -1])
+>>> run(signed(3), ListMonad())
+[3, -3]
+
+The terms are those of the calculus PE of Møgelberg and Simpson. `lam`, `llam`, `Lam` and `app`
+build them directly.
+"""
 
 from pe_dsl import _pickling, _printing  # noqa: F401  (give types and terms `repr` and `pickle`)
 from pe_dsl._decorators import operation, program

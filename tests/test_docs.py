@@ -1,9 +1,10 @@
-"""The `python` blocks of a page run in order, in one module.
+"""The `python` blocks of a page run in order, as one script that is named after the page.
 
 A block that prints is followed by a `text` block with its exact output.
 """
 
 import io
+import linecache
 import re
 import sys
 from contextlib import redirect_stdout
@@ -21,18 +22,22 @@ FENCE = re.compile(r"^```(?P<language>\w*)\n(?P<body>.*?)^```$", re.MULTILINE | 
 def check(page, module):
     text = page.read_text(encoding="utf-8")
     fences = list(FENCE.finditer(text))
-    assert sum(fence["language"] == "python" for fence in fences) == text.count("```python")
+    blocks = [fence["body"] for fence in fences if fence["language"] == "python"]
+    assert len(blocks) == text.count("```python")
+    name, script, above = f"{page.stem}.py", "".join(blocks), 0
+    # `@program` reads its function's source, which it finds here as it would a notebook's.
+    linecache.cache[name] = (len(script), None, script.splitlines(keepends=True), name)
     for block, after in zip_longest(fences, fences[1:]):
         if block["language"] != "python":
             continue
-        line = text.count("\n", 0, block.start("body"))
-        code = compile("\n" * line + block["body"], str(page), "exec")  # keeps the page's numbers
         with redirect_stdout(io.StringIO()) as output:
-            exec(code, vars(module))
+            exec(compile("\n" * above + block["body"], name, "exec"), vars(module))
+        above += block["body"].count("\n")
         printed, expected = output.getvalue(), ""
         if after and after["language"] == "text":
             adjacent = text[block.end() : after.start()].isspace()
             expected = after["body"] if printed or adjacent else ""
+        line = text.count("\n", 0, block.start("body"))
         assert printed == expected, f"the block at {page.name}:{line}"
 
 
@@ -63,3 +68,18 @@ def test_a_wrong_page_fails(text, module, tmp_path):
     (tmp_path / "page.md").write_text(text)
     with pytest.raises(AssertionError):
         check(tmp_path / "page.md", module)
+
+
+def test_the_manual_is_under_30_000_words():
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) < 30_000
+
+
+def test_the_readme_leads_to_every_page():
+    linked = re.findall(r"\]\(docs/(\w+\.md)", PAGES[0].read_text(encoding="utf-8"))
+    assert set(linked) == {page.name for page in PAGES[1:]}
+
+
+def test_nothing_says_to_install_the_package_by_name_since_it_is_on_no_index():
+    files = [*PAGES, *ROOT.glob("pe_dsl/**/*.py"), *ROOT.glob("examples/*.py")]
+    by_name = re.compile(r"""pip install\s+["']?pe[_-]dsl""")
+    assert [file for file in files if by_name.search(file.read_text(encoding="utf-8"))] == []
