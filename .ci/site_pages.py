@@ -9,6 +9,7 @@ import textwrap
 from functools import cache
 from itertools import pairwise
 from pathlib import Path
+from typing import Protocol
 
 from mkdocs.structure.files import File
 
@@ -43,6 +44,11 @@ def on_page_markdown(markdown, **_):
     markdown = re.sub(r"\]\((?:\.\./)?examples/?\)", "](examples/index.md)", markdown)
     # In a table GitHub wants `\|` even within backquotes, where Python-Markdown would show it.
     return re.sub(r"`[^`\n]*`", lambda code: code[0].replace(r"\|", "|"), markdown)
+
+
+def on_page_content(html, **_):
+    """Monospaced fonts draw the low line of a computation variable beside its letter."""
+    return re.sub("(\\w)\N{COMBINING LOW LINE}", r"<u>\1</u>", html)
 
 
 def fenced(code, language):
@@ -104,7 +110,7 @@ def is_private(parameter):
 def class_entry(name, cls):
     own = [base for base in cls.__mro__ if base.__module__.startswith("pe_dsl")]
     makers = [vars(base).get(maker) for base in own for maker in ("__init__", "__new__")]
-    has_signature = any(makers) and not issubclass(cls, BaseException)
+    has_signature = any(makers) and Protocol not in cls.__bases__
     yield fenced("class " + (call_form(name, cls) if has_signature else name), "python")
     yield as_markdown(cls.__doc__)
     members = {key: value for base in reversed(own) for key, value in vars(base).items()}
