@@ -1,4 +1,4 @@
-"""The examples, and the tests of what reads annotations or bytecode, in one process.
+"""The examples, and the tests of what reads syntax, annotations or bytecode, in one process.
 
 Pyodide has no subprocesses, threads or `asyncio.run`, and dies on freeing a very deep structure.
 """
@@ -14,7 +14,12 @@ TESTS = [
     "tests/forms/test_polymorphic.py",
     "tests/forms/test_do.py",
     "tests/forms/test_dropped.py",
+    "tests/programs/test_forks.py",
+    "tests/programs/test_meaning.py",
+    "tests/programs/test_types.py",
 ]
+# These need threads, `asyncio.run`, and a copy of an `itertools.count`, which 3.14 does not make.
+SELECTION = "not thread and not a_forgotten_decorator and not sentinel"
 
 
 def prints_its_recorded_output(example: Path) -> bool:
@@ -30,7 +35,7 @@ def main() -> int:
     import pytest
 
     options = ["-q", "--capture=sys", "-p", "no:cacheprovider", "-p", "no:faulthandler"]
-    failed = pytest.main([*options, "-k", "not thread", *TESTS]) != 0
+    failed = pytest.main([*options, "-k", SELECTION, *TESTS]) != 0
     for example in sorted(Path("examples").glob("*.py")):
         if "asyncio.run(" in example.read_text("utf-8"):
             print(f"{example}: skipped, as it needs asyncio.run")
