@@ -7,6 +7,7 @@ from __future__ import annotations
 import __future__
 
 import ast
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
 from functools import cached_property
@@ -14,7 +15,8 @@ from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.steps import Step, tests_identity
+from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.functions import MISSING, Assumption, Function, contents
@@ -44,6 +46,7 @@ class Fragment(Step):
     inputs: Sequence[str]
     function_of: Function
     written: Sequence[ast.AST]
+    gives: Hashable = ()  # if it is called: its outputs, and what it gives at each way out
 
     def reads(self) -> list[object]:
         around = self.function_of.around
@@ -61,6 +64,14 @@ class Fragment(Step):
             or any(_makes(node, harmless) for each in self.written for node in ast.walk(each))
         )
 
+    @property
+    def has_own_objects(self) -> bool:
+        return self.function_of.style is Style.PLAIN and bool(self.function_of.owned)
+
+    @cached_property
+    def compares_identity(self) -> bool:
+        return "id" in self._free or any(map(tests_identity, self.written))
+
     @cached_property
     def _free(self) -> Set[str]:
         return Names(self.written).loads.keys() - self.function_of.locals
@@ -73,7 +84,7 @@ class Fragment(Step):
             id(self.function_of.around.cells.get(n)) for n in sorted(Names(self.written).loads)
         ]
         code = [*map(ast.dump, self.written)]
-        return *code, *self.inputs, *cells, id(self.function_of.around.globals)
+        return *code, *self.inputs, self.gives, *cells, id(self.function_of.around.globals)
 
     def __reduce__(self) -> NoReturn:
         raise PETypeError._at(
@@ -192,6 +203,9 @@ class Fragments:
         count = len(outputs) + (len(exits) > 1)
         step = holes.step(ast.Call(made, arguments, []), max(count, 1), [statement])
         step.is_called, step.is_traced = True, function.shows_frames
+        ways = [node.label for node in ast.walk(statement) if isinstance(node, core.Leave)]
+        leaving = [exits.index(way) if way in exits else None for way in ways]
+        step.gives = *outputs, *[frozenset(wanted[way]) for way in exits], *leaving
         return Called(step, exits, outputs)
 
 
@@ -314,7 +328,7 @@ def _makes(node: ast.AST, harmless: Set[str]) -> bool:
 
 def _text(node: ast.AST) -> str:
     first, *more = ast.unparse(_returning(node, lambda _, at: at(ast.Pass))).splitlines()
-    return (first + " …" * bool(more)).replace(" .", " ").replace("(.", "(").lstrip(".")
+    return re.sub(r"(^|[ ({\[])\.(?=[a-z])", r"\1", first) + " …" * bool(more)
 
 
 def _returning(node: Any, returning: Callable[[Hashable, At], ast.stmt]) -> Any:
