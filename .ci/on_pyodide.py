@@ -20,6 +20,7 @@ TESTS = [
 ]
 # These need threads, `asyncio.run`, and a copy of an `itertools.count`, which 3.14 does not make.
 SELECTION = "not thread and not a_forgotten_decorator and not sentinel"
+TOO_DEEP = {"interpreter.py"}  # it builds an expression 10,000 levels deep
 
 
 def prints_its_recorded_output(example: Path) -> bool:
@@ -39,6 +40,9 @@ def main() -> int:
     for example in sorted(Path("examples").glob("*.py")):
         if "asyncio.run(" in example.read_text("utf-8"):
             print(f"{example}: skipped, as it needs asyncio.run")
+            continue
+        if example.name in TOO_DEEP:
+            print(f"{example}: skipped, as Pyodide dies on freeing its data")
             continue
         right = prints_its_recorded_output(example)
         print(f"{example}: {'ok' if right else 'WRONG OUTPUT'}")
