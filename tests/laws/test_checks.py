@@ -266,4 +266,4 @@ for name in "strategies", "laws", "parametricity":
         print(error)
 """
     printed = subprocess.check_output([sys.executable, "-c", program], text=True)
-    assert printed.count('pip install "pe_dsl[laws]"') == 3
+    assert printed.count("pip install hypothesis") == 3
