@@ -1,58 +1,70 @@
 """`prim` and `operation`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Coroutine, Sequence
 from fractions import Fraction
 from typing import Any, overload
 
-from typing_extensions import TypeVar
+from typing_extensions import ParamSpec, TypeVar
 
 from pe_dsl._static.markers import SomeType
+from pe_dsl._static.programs import Program
 from pe_dsl._static.terms import Term
-from pe_dsl._static.types import Bang, Fn, Type
+from pe_dsl._static.types import Bang, Fn, Spelled, Type
 
-A = TypeVar("A")
-B = TypeVar("B")
-C = TypeVar("C")
-D = TypeVar("D")
-R = TypeVar("R")
+# The annotation `None` leaves a variable at its default.
+A = TypeVar("A", default=None)
+B = TypeVar("B", default=None)
+C = TypeVar("C", default=None)
+D = TypeVar("D", default=None)
+R = TypeVar("R", default=None)
+P = ParamSpec("P")
+
 Converted = TypeVar("Converted", bound=SomeType)
 """A type whose values have another form in Python, which its description does not give."""
 
 @overload
-def prim(function: Callable[[], R], *, returns: Type[R]) -> Term[R]: ...
+def prim(function: Callable[[], R], *, returns: Spelled[R]) -> Term[R]: ...
 @overload
 def prim(
     function: Callable[[], Sequence[R]], *, returns: Type[tuple[R, ...]]
 ) -> Term[tuple[R, ...]]: ...
 @overload
-def prim(function: Callable[[A], R], a: Type[A], /, *, returns: Type[R]) -> Term[Fn[A, R]]: ...
+def prim(
+    function: Callable[[A], R], a: Spelled[A], /, *, returns: Spelled[R]
+) -> Term[Fn[A, R]]: ...
 @overload
 def prim(
-    function: Callable[[A], Sequence[R]], a: Type[A], /, *, returns: Type[tuple[R, ...]]
+    function: Callable[[A], Sequence[R]], a: Spelled[A], /, *, returns: Type[tuple[R, ...]]
 ) -> Term[Fn[A, tuple[R, ...]]]: ...
 @overload
 def prim(
-    function: Callable[[A, B], R], a: Type[A], b: Type[B], /, *, returns: Type[R]
+    function: Callable[[A, B], R], a: Spelled[A], b: Spelled[B], /, *, returns: Spelled[R]
 ) -> Term[Fn[A, Fn[B, R]]]: ...
 @overload
 def prim(
     function: Callable[[A, B], Sequence[R]],
-    a: Type[A],
-    b: Type[B],
+    a: Spelled[A],
+    b: Spelled[B],
     /,
     *,
     returns: Type[tuple[R, ...]],
 ) -> Term[Fn[A, Fn[B, tuple[R, ...]]]]: ...
 @overload
 def prim(
-    function: Callable[[A, B, C], R], a: Type[A], b: Type[B], c: Type[C], /, *, returns: Type[R]
+    function: Callable[[A, B, C], R],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    /,
+    *,
+    returns: Spelled[R],
 ) -> Term[Fn[A, Fn[B, Fn[C, R]]]]: ...
 @overload
 def prim(
     function: Callable[[A, B, C], Sequence[R]],
-    a: Type[A],
-    b: Type[B],
-    c: Type[C],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
     /,
     *,
     returns: Type[tuple[R, ...]],
@@ -60,93 +72,106 @@ def prim(
 @overload
 def prim(
     function: Callable[[A, B, C, D], R],
-    a: Type[A],
-    b: Type[B],
-    c: Type[C],
-    d: Type[D],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    d: Spelled[D],
     /,
     *,
-    returns: Type[R],
+    returns: Spelled[R],
 ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, R]]]]]: ...
 @overload
 def prim(
     function: Callable[[A, B, C, D], Sequence[R]],
-    a: Type[A],
-    b: Type[B],
-    c: Type[C],
-    d: Type[D],
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    d: Spelled[D],
     /,
     *,
     returns: Type[tuple[R, ...]],
 ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, tuple[R, ...]]]]]]: ...
 @overload
 def prim(
-    function: Callable[..., int], *parameters: Type[Any], returns: Type[Fraction]
+    function: Callable[..., int], *parameters: Spelled[Any], returns: Type[Fraction]
 ) -> Term[Any]: ...
 @overload
 def prim(
-    function: Callable[..., object], *parameters: Type[Any], returns: Type[Converted]
-) -> Term[Any]: ...
-@overload
-def prim(
-    function: Callable[..., object], a: Type[Converted], /, *rest: Type[Any], returns: Type[Any]
+    function: Callable[..., object], *parameters: Spelled[Any], returns: Type[Converted]
 ) -> Term[Any]: ...
 @overload
 def prim(
     function: Callable[..., object],
-    a: Type[Any],
+    a: Type[Converted],
+    /,
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
+) -> Term[Any]: ...
+@overload
+def prim(
+    function: Callable[..., object],
+    a: Spelled[Any],
     b: Type[Converted],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Term[Any]: ...
 @overload
 def prim(
     function: Callable[..., object],
-    a: Type[Any],
-    b: Type[Any],
+    a: Spelled[Any],
+    b: Spelled[Any],
     c: Type[Converted],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Term[Any]: ...
 @overload
 def prim(
     function: Callable[..., object],
-    a: Type[Any],
-    b: Type[Any],
-    c: Type[Any],
-    d: Type[Any],
-    e: Type[Any],
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Term[Any]: ...
 @overload
-def operation(name: str, *, returns: Type[R]) -> Term[Bang[R]]: ...
+def operation(name: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Term[Bang[R]]]: ...
 @overload
-def operation(name: str, a: Type[A], /, *, returns: Type[R]) -> Term[Fn[A, Bang[R]]]: ...
+def operation(name: str, *, returns: Spelled[R]) -> Term[Bang[R]]: ...
+@overload
+def operation(name: str, a: Spelled[A], /, *, returns: Spelled[R]) -> Term[Fn[A, Bang[R]]]: ...
 @overload
 def operation(
-    name: str, a: Type[A], b: Type[B], /, *, returns: Type[R]
+    name: str, a: Spelled[A], b: Spelled[B], /, *, returns: Spelled[R]
 ) -> Term[Fn[A, Fn[B, Bang[R]]]]: ...
 @overload
 def operation(
-    name: str, a: Type[A], b: Type[B], c: Type[C], /, *, returns: Type[R]
+    name: str, a: Spelled[A], b: Spelled[B], c: Spelled[C], /, *, returns: Spelled[R]
 ) -> Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]]: ...
 @overload
 def operation(
-    name: str, a: Type[A], b: Type[B], c: Type[C], d: Type[D], /, *, returns: Type[R]
+    name: str,
+    a: Spelled[A],
+    b: Spelled[B],
+    c: Spelled[C],
+    d: Spelled[D],
+    /,
+    *,
+    returns: Spelled[R],
 ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]]: ...
 @overload
 def operation(
     name: str,
-    a: Type[Any],
-    b: Type[Any],
-    c: Type[Any],
-    d: Type[Any],
-    e: Type[Any],
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Term[Any]: ...

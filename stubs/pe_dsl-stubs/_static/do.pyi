@@ -1,5 +1,8 @@
 """`do` and `rec`. `Do[T]` is a generator that returns a T, be that a term or a literal."""
 
+# A class is an annotation before it is a function.
+# mypy: disable-error-code="overload-overlap"
+
 from collections.abc import Callable, Generator
 from typing import Any, Generic, TypeAlias, overload
 
@@ -7,15 +10,17 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action
 from pe_dsl._static.terms import Statement, Term
-from pe_dsl._static.types import Bang, Fn, Type
+from pe_dsl._static.types import Bang, Fn, Spelled
 from pe_dsl._static.values import Display, Inferred, Shown
 
-A = TypeVar("A")
-B = TypeVar("B")
-C = TypeVar("C")
-D = TypeVar("D")
+# The annotation `None` leaves a variable at its default.
+A = TypeVar("A", default=None)
+B = TypeVar("B", default=None)
+C = TypeVar("C", default=None)
+D = TypeVar("D", default=None)
 R = TypeVar("R")
 S = TypeVar("S")
+Result = TypeVar("Result", default=None)
 
 Do: TypeAlias = Generator[Statement, Any, R]
 
@@ -92,13 +97,13 @@ class Do4(Generic[A, B, C, D]):
     ) -> Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Any]]]]]]: ...
 
 @overload
-def do(a: Type[A], /) -> Do1[A]: ...
+def do(a: Spelled[A], /) -> Do1[A]: ...
 @overload
-def do(a: Type[A], b: Type[B], /) -> Do2[A, B]: ...
+def do(a: Spelled[A], b: Spelled[B], /) -> Do2[A, B]: ...
 @overload
-def do(a: Type[A], b: Type[B], c: Type[C], /) -> Do3[A, B, C]: ...
+def do(a: Spelled[A], b: Spelled[B], c: Spelled[C], /) -> Do3[A, B, C]: ...
 @overload
-def do(a: Type[A], b: Type[B], c: Type[C], d: Type[D], /) -> Do4[A, B, C, D]: ...
+def do(a: Spelled[A], b: Spelled[B], c: Spelled[C], d: Spelled[D], /) -> Do4[A, B, C, D]: ...
 @overload
 def do(body: Callable[[], Do[Term[R]] | Term[R]], /) -> Term[Bang[R]]: ...
 @overload
@@ -111,52 +116,62 @@ def do(body: Callable[[], Do[Inferred[Any]] | Inferred[Any]], /) -> Term[Bang[An
 def do() -> Callable[[Callable[[], object]], Term[Bang[Any]]]: ...
 @overload
 def do(
-    a: Type[Any], b: Type[Any], c: Type[Any], d: Type[Any], e: Type[Any], /, *rest: Type[Any]
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
+    /,
+    *rest: Spelled[Any],
 ) -> Callable[[Callable[..., object]], Term[Any]]: ...
 
 _Outcome: TypeAlias = Term[R] | R | Display | Action[R]
 _Body: TypeAlias = _Outcome[R] | Do[_Outcome[R]]
 
 @overload
-def rec(*, returns: Type[R]) -> Callable[[Callable[[Term[Bang[R]]], _Body[R]]], Term[Bang[R]]]: ...
+def rec(
+    *, returns: Spelled[Result]
+) -> Callable[[Callable[[Term[Bang[Result]]], _Body[Result]]], Term[Bang[Result]]]: ...
 @overload
 def rec(
-    a: Type[A], /, *, returns: Type[R]
-) -> Callable[[Callable[[Term[Fn[A, Bang[R]]], Term[A]], _Body[R]]], Term[Fn[A, Bang[R]]]]: ...
-@overload
-def rec(
-    a: Type[A], b: Type[B], /, *, returns: Type[R]
+    a: Spelled[A], /, *, returns: Spelled[Result]
 ) -> Callable[
-    [Callable[[Term[Fn[A, Fn[B, Bang[R]]]], Term[A], Term[B]], _Body[R]]],
-    Term[Fn[A, Fn[B, Bang[R]]]],
+    [Callable[[Term[Fn[A, Bang[Result]]], Term[A]], _Body[Result]]], Term[Fn[A, Bang[Result]]]
 ]: ...
 @overload
 def rec(
-    a: Type[A], b: Type[B], c: Type[C], /, *, returns: Type[R]
+    a: Spelled[A], b: Spelled[B], /, *, returns: Spelled[Result]
 ) -> Callable[
-    [Callable[[Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]], Term[A], Term[B], Term[C]], _Body[R]]],
-    Term[Fn[A, Fn[B, Fn[C, Bang[R]]]]],
+    [Callable[[Term[Fn[A, Fn[B, Bang[Result]]]], Term[A], Term[B]], _Body[Result]]],
+    Term[Fn[A, Fn[B, Bang[Result]]]],
 ]: ...
 @overload
 def rec(
-    a: Type[A], b: Type[B], c: Type[C], d: Type[D], /, *, returns: Type[R]
+    a: Spelled[A], b: Spelled[B], c: Spelled[C], /, *, returns: Spelled[Result]
+) -> Callable[
+    [Callable[[Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]], Term[A], Term[B], Term[C]], _Body[Result]]],
+    Term[Fn[A, Fn[B, Fn[C, Bang[Result]]]]],
+]: ...
+@overload
+def rec(
+    a: Spelled[A], b: Spelled[B], c: Spelled[C], d: Spelled[D], /, *, returns: Spelled[Result]
 ) -> Callable[
     [
         Callable[
-            [Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]], Term[A], Term[B], Term[C], Term[D]],
-            _Body[R],
+            [Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Result]]]]]], Term[A], Term[B], Term[C], Term[D]],
+            _Body[Result],
         ]
     ],
-    Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[R]]]]]],
+    Term[Fn[A, Fn[B, Fn[C, Fn[D, Bang[Result]]]]]],
 ]: ...
 @overload
 def rec(
-    a: Type[Any],
-    b: Type[Any],
-    c: Type[Any],
-    d: Type[Any],
-    e: Type[Any],
+    a: Spelled[Any],
+    b: Spelled[Any],
+    c: Spelled[Any],
+    d: Spelled[Any],
+    e: Spelled[Any],
     /,
-    *rest: Type[Any],
-    returns: Type[Any],
+    *rest: Spelled[Any],
+    returns: Spelled[Any],
 ) -> Callable[[Callable[..., object]], Term[Any]]: ...

@@ -1,7 +1,7 @@
 # Exact overloads come before vaguer ones, and constants narrow `__getitem__`.
 # mypy: disable-error-code="override, overload-overlap"
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, Generic, Literal, TypeAlias, overload
 
@@ -9,6 +9,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action
 from pe_dsl._static.do import Do
+from pe_dsl._static.programs import Unary
 from pe_dsl._static.sequences import Elements
 from pe_dsl._static.terms import Term
 from pe_dsl._static.types import (
@@ -19,10 +20,11 @@ from pe_dsl._static.types import (
     Fn,
     Forall,
     Lin,
+    Spelled,
     Type,
     X,
 )
-from pe_dsl._static.values import Checked, Display, Inferred, Shown
+from pe_dsl._static.values import Checked, Inferred, Scalar, Shown
 from pe_dsl.effects._weights import ProbabilityError
 from pe_dsl.encodings.value import Sum
 
@@ -53,13 +55,18 @@ A = TypeVar("A")
 B = TypeVar("B")
 P = TypeVar("P")
 R = TypeVar("R", default=Any)
+S = TypeVar("S", default=Any)
 M = TypeVar("M", bound=Computation)
 
 _Never: TypeAlias = CForall[CX]
 _One: TypeAlias = Forall[Fn[X, X]]
 _Two: TypeAlias = Sum[_One, _One]
 _Number: TypeAlias = Term[int] | Term[Fraction] | Term[float] | int | Fraction | float
-_Body: TypeAlias = Callable[[Term[P]], Action[R] | Do[Inferred[R]]] | Term[Fn[P, Bang[R]]]
+_Body: TypeAlias = (
+    Callable[[Term[P]], Action[R] | Do[Inferred[R]]] | Term[Fn[P, Bang[R]]] | Unary[P, R]
+)
+_Mixed: TypeAlias = Term[Any] | Scalar | tuple[Term[Any] | Scalar, ...] | list[Any] | range
+"""An option that may hold terms, or be a list in a program and a sequence outside one."""
 
 # Each polymorphic constant says twice what it is: by its quantified type, for the plugin, and by
 # its instances, which are so exact without it.
@@ -86,7 +93,9 @@ def choose(options: Sequence[Shown]) -> Term[Bang[Shown]]: ...
 @overload
 def choose(options: Elements[R]) -> Term[Bang[R]]: ...
 @overload
-def choose(options: Display) -> Term[Bang[Any]]: ...
+def choose(options: Sequence[_Mixed]) -> Term[Bang[Any]]: ...
+@overload
+def choose(options: Sequence[A]) -> Term[Bang[A]]: ...
 
 uniform = choose
 
@@ -99,12 +108,16 @@ def weighted(
     options: Sequence[tuple[Inferred[R], _Number]] | Term[tuple[tuple[R, Any], ...]],
 ) -> Term[Bang[R]]: ...
 @overload
+def weighted(options: Sequence[tuple[_Mixed, _Number]]) -> Term[Bang[Any]]: ...
+@overload
+def weighted(options: Mapping[A, _Number] | Sequence[tuple[A, _Number]]) -> Term[Bang[A]]: ...
+@overload
 def weighted(options: list[Any]) -> Term[Bang[Any]]: ...
 def flip(probability: _Number) -> Term[Bang[bool]]: ...
 def score(weight: _Number) -> Term[Bang[None]]: ...
 def condition(holds: Term[bool] | bool) -> Term[Bang[None]]: ...
-def call_cc(type: Type[A], body: _Body[Fn[A, _Never], A]) -> Term[Bang[A]]: ...
-def bracket(acquire: Term[Bang[A]], use: _Body[A, R], release: _Body[A, None]) -> Term[Bang[R]]: ...
+def call_cc(type: Spelled[A], body: _Body[Fn[A, _Never], A]) -> Term[Bang[A]]: ...
+def bracket(acquire: Awaitable[A], use: _Body[A, R], release: _Body[A, None]) -> Term[Bang[R]]: ...
 def scoped_operation(name: str, type: Callable[[Type[X]], Type[B]]) -> Term[Forall[B]]: ...
 @overload
 def linear_operation(name: str, arity: Literal[2]) -> _Handle: ...
@@ -115,25 +128,25 @@ def arms(first: Action[R], second: Action[R], /) -> Term[Fn[_Two, Bang[R]]]: ...
 @overload
 def arms(first: Action[R], /, *others: Action[R]) -> Term[Fn[Any, Bang[R]]]: ...
 
-class _Effect(Generic[A]):
-    type: Type[A]
+class _Effect(Generic[S]):
+    type: Type[S]
     name: str | None
-    def __init__(self, type: Type[A], name: str | None = None) -> None: ...
+    def __init__(self, type: Spelled[S], name: str | None = None) -> None: ...
 
-class State(_Effect[A]):
+class State(_Effect[S]):
     @property
-    def get(self) -> Term[Bang[A]]: ...
+    def get(self) -> Term[Bang[S]]: ...
     @property
-    def put(self) -> Term[Fn[A, Bang[None]]]: ...
+    def put(self) -> Term[Fn[S, Bang[None]]]: ...
 
-class Reader(_Effect[A]):
+class Reader(_Effect[S]):
     @property
-    def ask(self) -> Term[Bang[A]]: ...
-    def local(self, environment: Checked[A], body: Action[R]) -> Term[Bang[R]]: ...
+    def ask(self) -> Term[Bang[S]]: ...
+    def local(self, environment: Checked[S], body: Awaitable[R]) -> Term[Bang[R]]: ...
 
-class Writer(_Effect[A]):
+class Writer(_Effect[S]):
     @property
-    def tell(self) -> Term[Fn[A, Bang[None]]]: ...
+    def tell(self) -> Term[Fn[S, Bang[None]]]: ...
 
 class _Raise:
     """`raise_` takes the payload, if there is one."""
@@ -143,13 +156,13 @@ class _Raise:
     @overload
     def __get__(self, error: Error[P], owner: object, /) -> Term[Fn[P, _Never]]: ...
 
-class Error(_Effect[A]):
+class Error(_Effect[S]):
     name: str
     raise_: _Raise
     @overload
     def __init__(self: Error[None], name: str) -> None: ...
     @overload
-    def __init__(self, name: str, payload: Type[A]) -> None: ...
+    def __init__(self, name: str, payload: Spelled[S]) -> None: ...
     @property
     def handle(self) -> _Handle: ...
-    def catch(self, body: Action[R], handler: _Body[A, R]) -> Term[Bang[R]]: ...
+    def catch(self, body: Awaitable[R], handler: _Body[S, R]) -> Term[Bang[R]]: ...

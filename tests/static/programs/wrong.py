@@ -223,8 +223,8 @@ def a_product_of_algebras_at_a_value_type() -> None:
     computation.Product(INT, M)  # wrong
 
 
-def a_python_class_for_a_type() -> None:
-    Bang(int)  # wrong
+def a_python_value_for_a_type() -> None:
+    Bang(1)  # wrong
 
 
 def a_literal_at_another_type() -> None:
