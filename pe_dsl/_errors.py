@@ -116,7 +116,7 @@ def not_a_program(name: str) -> PETypeError:
         "the coroutine function to `AsyncMonad`."
     )
     if name in ("sleep", "wait_for", "wait"):
-        cure = "For asyncio's forms, use `sleep`, `timeout`, `gather` and `race` of `pe_dsl.concurrent`."
+        cure = "Use `sleep`, `timeout`, `gather` or `race` from `pe_dsl.concurrent`."
     elif name.startswith("_AsyncGeneratorContextManager"):
         cure = "In place of `asynccontextmanager`, write `__aenter__` and `__aexit__` as programs."
     return PETypeError._at(

@@ -89,6 +89,7 @@ class _WithHandlers(Interpreter):
         world = boundary.world
         world.guarded, world.has_cycles = needs.is_guarded, True
         world.forks = Forks() if needs.mutates else None
+        world.has_programs = bool(needs.steps)
         self = cls(nodes, needs, boundary, budget)
         if world.forks is not None:
             world.forks.begin(self.objects)

@@ -312,7 +312,7 @@ def lending(count: int) -> Step:
 
 def _cannot_copy(value: object) -> Refusal:
     return Refusal._at(
-        f"a computation is resumed again, but {describe(value)} has been used, and cannot be copied",
+        f"a computation is resumed again, but {describe(value)} was used and cannot be copied",
         "Each resumption needs its own. A generator, an open file or a class cannot have a copy, "
         "nor can what one of them holds.",
         "Make it after the choice, finish with it before, or take its items into a list.",
@@ -321,7 +321,7 @@ def _cannot_copy(value: object) -> Refusal:
 
 def _lent(value: object) -> Refusal:
     return Refusal._at(
-        f"a computation that is resumed again changes {describe(value)}, which is also used outside",
+        f"a computation that is resumed again changes {describe(value)}, which is used outside",
         "Each resumption has its own objects, so there is no one value for it to have afterwards.",
         "Return what is wanted, or keep it in a `State` or a `Writer` outside the handler.",
     )

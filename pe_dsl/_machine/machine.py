@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import gc
 import weakref
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from itertools import takewhile
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pe_dsl._errors import ModelError
 from pe_dsl._kernel.constants import CleanUp, Standing
 from pe_dsl._machine.contexts import Context, Entry, Frames, Key, push
+from pe_dsl._machine.cuts import Continuation, Cut, Part
 from pe_dsl._machine.forks import Fork, Forks
 from pe_dsl._machine.frames import TRYING, Frame, Suspension, blame, too_deep
 from pe_dsl.monads._signals import throw
@@ -39,46 +40,6 @@ class Wait(NamedTuple):
     """What only the monad can do. `Machine.advance` stops at one."""
 
     action: Any
-
-
-class Part(NamedTuple):
-    """A segment that has been taken off the stack."""
-
-    frames: Frames
-    context: Context
-    state: tuple[Any, ...]
-    clauses: Any  # the context's; in pairs, if they may have to be copied
-
-
-class _Cut:
-    """The segments inside a handler, outermost first: none, if the clause runs in place."""
-
-    __slots__ = ("fork", "handler", "identity", "is_resumed", "parts")
-    _is_copied = True
-
-    def __init__(self, handler: Context, parts: list[Part]) -> None:
-        self.handler = handler
-        self.parts = parts
-        self.is_resumed = False
-        self.identity = object()  # which its copies share
-        self.fork: Fork | None = None
-
-    def resumed(self, result: object) -> tuple[Sequence[Part], object]:
-        """The parts for one resumption, and its result."""
-        if self.fork is None:
-            return self.parts, result
-        (own, frames, *others), result = self.fork.take(result)
-        return [own._replace(frames=frames), *others], result
-
-
-class Continuation:
-    """What a clause holds. When nothing does, the computation can never be resumed."""
-
-    __slots__ = ("__weakref__", "cut")
-    _is_copied = True
-
-    def __init__(self, cut: _Cut) -> None:
-        self.cut = cut
 
 
 def general(clause: Code, clean_up: CleanUp, may_fork: bool = True) -> Entry:
@@ -235,14 +196,14 @@ class Machine:
         if clean_up is CleanUp.FIRST:
             raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
         if handler.root is self.root and not (handler.watcher and self._is_across_task(handler)):
-            cut = _Cut(handler, parts := self._cut(handler))
+            cut = Cut(handler, parts := self._cut(handler))
             if may_fork and (forks := self.run.forks) is not None:
                 own = parts[0]._replace(frames=None)
                 cut.fork = Fork(
                     forks.at(parts[-1].frames), (own, parts[0].frames, *parts[1:]), arguments, own
                 )
         else:  # Python code or a task lies between, which cannot be cut off
-            cut = _Cut(handler, [])
+            cut = Cut(handler, [])
             self._enter_beside(handler)
             self.context.activation = cut.identity
         continuation = Continuation(cut)
@@ -280,7 +241,7 @@ class Machine:
         is_waiting = frame[0] is _ending and not self._is_resumed(frame[1])
         return [part.frames for part in frame[1].parts] if is_waiting else []
 
-    def _is_waiting(self, cut: _Cut) -> bool:
+    def _is_waiting(self, cut: Cut) -> bool:
         return _is_guarded(cut) and not self._is_resumed(cut)
 
     def _is_stored(self, kept: weakref.ref[Continuation] | None) -> bool:
@@ -308,7 +269,7 @@ class Machine:
         self._leave()
         return part
 
-    def _restore(self, cut: _Cut, result: object) -> tuple[Context, object]:
+    def _restore(self, cut: Cut, result: object) -> tuple[Context, object]:
         """Put back copies of the segments, each with the state that it had, and give the first."""
         if self._is_resumed(cut) and any(p.context.holds_resource(p.state) for p in cut.parts):
             raise _resumed_again("a `bracket`", "Its release would run twice.")
@@ -329,12 +290,12 @@ class Machine:
         self.frames, self.context.activation = frames, old.activation
         return self.context
 
-    def _spend(self, cut: _Cut) -> None:
+    def _spend(self, cut: Cut) -> None:
         cut.is_resumed = True
         if self.history.state and self.run.guarded:
             self.history.state = ((cut.identity, *self.history.state),)
 
-    def _is_resumed(self, cut: _Cut) -> bool:
+    def _is_resumed(self, cut: Cut) -> bool:
         if not (cut.is_resumed and self.history.state):
             return cut.is_resumed
         [resumed] = self.history.state
@@ -342,7 +303,7 @@ class Machine:
             resumed = resumed[1]
         return resumed is not None
 
-    def _resume_in_place(self, cut: _Cut, state: tuple[Any, ...]) -> None:
+    def _resume_in_place(self, cut: Cut, state: tuple[Any, ...]) -> None:
         """The body goes on where it is. What the clause has left to do waits for its answer."""
         handler = self.context.beside
         if handler is None or self.context.activation is not cut.identity:
@@ -390,7 +351,7 @@ _RETURNING = push((_returning,), None)
 _ON_RETURN: Key = 0
 
 
-def _is_guarded(cut: _Cut) -> bool:
+def _is_guarded(cut: Cut) -> bool:
     return any(frame is TRYING for part in cut.parts for frame in each(part.frames))
 
 

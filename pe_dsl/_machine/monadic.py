@@ -12,7 +12,7 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry
 from pe_dsl._machine.forks import Fork, Loan
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
-from pe_dsl._machine.machine import Abort, Machine, Wait, calling, each, raising
+from pe_dsl._machine.machine import Abort, Machine, Wait, calling, each, giving, raising
 from pe_dsl._machine.stacks import BASE_ON_ABORT, Bottom
 from pe_dsl._machine.worlds import Crossing, World
 from pe_dsl._models import limits
@@ -132,7 +132,7 @@ class MonadicWorld(World):
                     return known[state][0]
                 paused = Paused(machine, getattr(result.action, "args", ()))
                 try:
-                    computation = result.action()
+                    computation = self._guarding(result.action, machine, paused)
                 except Exception as error:
                     result, machine = Suspension([None, (raising, error)]), paused.restored()
                 else:
@@ -150,6 +150,24 @@ class MonadicWorld(World):
         if self.stack.bottom is Bottom.SET:
             return _depth_first(entered, seed, self.base, merges)
         return loop(self.base, entered, seed)
+
+    def _guarding(self, action: Callable[[], Any], machine: Machine, paused: Paused) -> Any:
+        """If a user's monad itself fails at this action, the `finally`s that are waiting run."""
+        is_wanted = self.has_programs and self.stack.bottom is Bottom.OTHER
+        on_abort = meaning(self.base, ON_ABORT) if is_wanted else None
+        if on_abort is None or not _has_a_try(machine):
+            return action()
+
+        def clean_up() -> Any:
+            ending = Abort(machine.root, (giving, None), is_error=True)
+            unwound = self._drive(paused.restored(), Suspension([None, (raising, ending)]))
+            return self.base.bind(unwound, reported)
+
+        def reported(end: object) -> Any:
+            error = end.error if type(end) is _Exit else None
+            return self.base.unit(None) if error is None else throw(error)
+
+        return on_abort(action, clean_up)
 
     def _state(self, machine: Machine, action: object) -> Hashable | None:
         if self.forks is None or type(action) is not partial:
@@ -271,13 +289,15 @@ def _comes_back(error: BaseException, outside: Machine) -> bool:
 
 
 def _is_trying(machine: Machine | None) -> bool:
-    while machine is not None:
-        frames, segments = machine.frames, machine.segments
-        while not any(frame is TRYING for frame in each(frames)):
-            if segments is None:
-                break
-            frames, _, _, segments = segments
-        else:
-            return True
+    while machine is not None and not _has_a_try(machine):
         machine = machine.outside
-    return False
+    return machine is not None
+
+
+def _has_a_try(machine: Machine) -> bool:
+    frames, segments = machine.frames, machine.segments
+    while not any(frame is TRYING for frame in each(frames)):
+        if segments is None:
+            return False
+        frames, _, _, segments = segments
+    return True

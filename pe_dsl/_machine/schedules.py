@@ -12,8 +12,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from pe_dsl._machine.contexts import Context
+from pe_dsl._machine.cuts import Part
 from pe_dsl._machine.groups import Verdict, Work
-from pe_dsl._machine.machine import Part
 from pe_dsl._source import Site
 from pe_dsl.concurrent import DeadlockError, Lock
 

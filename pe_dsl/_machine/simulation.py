@@ -18,9 +18,10 @@ from pe_dsl._kernel.concurrency import ACQUIRE, GROUPS, NOW, RELEASE, SIMULATE, 
 from pe_dsl._kernel.constants import Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry, Key, push
+from pe_dsl._machine.cuts import Part
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.groups import Verdict, Work, after_failure, after_interruption, late
-from pe_dsl._machine.machine import Code, Machine, Part, calling
+from pe_dsl._machine.machine import Code, Machine, calling
 from pe_dsl._machine.schedules import TICKS, Group, Schedule, Task, dropping, without
 from pe_dsl._machine.shields import is_shielded
 from pe_dsl._machine.switching import Scheduler, arriving, changing, take_turns

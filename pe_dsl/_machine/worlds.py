@@ -58,6 +58,7 @@ class World(ABC):
         self.max_depth = max_depth
         self.guarded = self.has_cycles = False
         self.forks: Forks | None = None
+        self.has_programs = False
         self.merges = False  # whether paths that have come to the same state go on as one
         self.declared: dict[Key, tuple[Operation, Type | None]] = {}
         self._keys: dict[Operation, Key] = {}

@@ -27,7 +27,7 @@ class Budget:
         if not left[0]:
             raise BudgetError._at(
                 f"the program has not finished after {self.steps:,} steps",
-                "A step is a recursive call, or a round of a loop that awaits. It may never finish.",
+                "A step is a recursive call, or a round of an awaiting loop. It may never finish.",
                 "Raise `steps=` to let it go on for longer.",
             )
         left[0] -= 1

@@ -28,7 +28,7 @@ def may_change(ty: Type) -> bool:
 
 
 def may_mutate(step: Step, ty: Type) -> bool:
-    """Whether a step at this type is given an object that it may change. A `for` uses up an iterator."""
+    """Whether a step at this type may change an object. A `for` may use up an iterator."""
     parameters = signature(ty, step.arity)[0]
     is_looking = step.once is None or step is IN_ANY[0]
     return is_looking and any(may_change(each) or each._free for each in parameters)

@@ -8,15 +8,12 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from pe_dsl._programs import core
+from pe_dsl._programs.clean_ups import Arm, CleanUps, Refuse
 from pe_dsl._programs.core import EMIT, RESULT, RETURN, At, Label, changed
 from pe_dsl._programs.hoisting import Hoisting
 from pe_dsl._programs.jumps import Jumps
 from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Names, asks_for_the_exception, outliving
-
-Refuse = Callable[[ast.AST, str, str], Exception]
-Arm = tuple[Any, Callable[[], None] | None]
-"""A `case` or an `except`, and what writes its body if that cannot stay in it."""
 
 _WIDEST = 24  # cases in one `match`, since each nests the core one level deeper
 _STOPS = frozenset(["next", "__next__", "StopIteration"])
@@ -51,12 +48,11 @@ class _Lowering(Hoisting):
         self.refuse = refuse
         self.is_traced = is_traced
         self.kind = "async generator" if names.yields else "coroutine"
-        self.outliving = outliving(function, names)
+        self.clean_ups = CleanUps(self, outliving(function, names))
         self.may_stop = not _STOPS.isdisjoint([*names.loads, *names.attributes])
         self.may_ask = asks_for_the_exception(names)
         self.jumps = Jumps()
-        self.tries = 0  # around the present statement
-        self.handled: list[str] = []  # the temporaries with the exceptions being handled, if any
+        self.handled = self.clean_ups.handled
         self.is_closable = False
 
     def body(self, statements: Sequence[ast.stmt]) -> None:
@@ -78,7 +74,13 @@ class _Lowering(Hoisting):
         elif not self.waits(node):
             self.python(node)
         elif isinstance(node, ast.Try | ast.With | ast.AsyncWith) and self._stops(node):
-            self._try(self.made(self._converting(node)))
+            self.clean_ups.try_(self.made(self._converting(node)))
+        elif isinstance(node, ast.Try | ast.TryStar):
+            self.mark(node)
+            self.clean_ups.try_(node)
+        elif isinstance(node, ast.With | ast.AsyncWith):
+            self.mark(node)
+            self.clean_ups.with_(node)
         else:
             self.mark(node)
             getattr(self, f"_{type(node).__name__.lower()}", self._simple)(node)
@@ -136,7 +138,7 @@ class _Lowering(Hoisting):
 
     def _stops(self, node: ast.AST) -> bool:
         """Whether a `StopIteration` is in sight that would leave the function."""
-        if not self.may_stop or self.tries:
+        if not self.may_stop or self.clean_ups.tries:
             return False
         names = Names([node])
         return not _STOPS.isdisjoint([*names.loads, *names.attributes])
@@ -164,9 +166,7 @@ class _Lowering(Hoisting):
     # Simple statements
 
     def _simple(self, node: ast.stmt) -> None:
-        if isinstance(node, ast.TryStar):
-            return self._try(node)
-        return self.python(self.parts(node))
+        self.python(self.parts(node))
 
     def _assign(self, node: ast.Assign) -> None:
         if len(node.targets) == 1 and not self.waits(node.targets[0]):
@@ -177,10 +177,10 @@ class _Lowering(Hoisting):
             return self.python(changed(node, value=value))
         value = self.saved(node.value)
         for target in node.targets:
-            self._store(target, value)
+            self.store(target, value)
         return None
 
-    def _store(self, target: ast.expr, value: ast.expr) -> None:
+    def store(self, target: ast.expr, value: ast.expr) -> None:
         at = At(target)
         if not (self.waits(target) and isinstance(target, ast.Tuple | ast.List)):
             return self.python(at(ast.Assign, [self.expression(target)], value))
@@ -193,7 +193,7 @@ class _Lowering(Hoisting):
         ]
         self.python(at(ast.Assign, [changed(target, elts=items)], value))
         for item, name in zip(target.elts, names, strict=True):
-            self._store(item.value if isinstance(item, ast.Starred) else item, at.name(name))
+            self.store(item.value if isinstance(item, ast.Starred) else item, at.name(name))
         return None
 
     def _annassign(self, node: ast.AnnAssign) -> None:
@@ -234,7 +234,7 @@ class _Lowering(Hoisting):
                     self.out.append(At(branch).leave(done))
             self.body(rest)
 
-    def _dispatch(self, arms: Sequence[Arm], done: Label, make: Callable[[Any], ast.stmt]) -> None:
+    def dispatch(self, arms: Sequence[Arm], done: Label, make: Callable[[Any], ast.stmt]) -> None:
         """Python chooses among the arms, in what `make` makes of them. With none, it goes on."""
         later: list[tuple[ExitStack, Any, Callable[[], None]]] = []
         native = []
@@ -264,10 +264,10 @@ class _Lowering(Hoisting):
                     arm = changed(case, guard=guard, body=[]) if self.waits(case) else case
                     arms.append((arm, None if arm is case else self._case(case, onward)))
                     if is_split or len(arms) == _WIDEST:
-                        self._dispatch(arms, done, lambda cases: at(ast.Match, subject, cases))
+                        self.dispatch(arms, done, lambda cases: at(ast.Match, subject, cases))
                         arms = []
             if arms:
-                self._dispatch(arms, done, lambda cases: at(ast.Match, subject, cases))
+                self.dispatch(arms, done, lambda cases: at(ast.Match, subject, cases))
 
     def _case(self, case: ast.match_case, onward: Any) -> Callable[[], None]:
         def write() -> None:
@@ -295,7 +295,7 @@ class _Lowering(Hoisting):
         source = source if self.in_place(source) else self.saved(source)
         with self.block() as broken:
             with self.within(body), self.jumps.loop(broken, again):
-                self._store(node.target, At(node).name(item))
+                self.store(node.target, At(node).name(item))
                 self.body(node.body)
             self.out.append(core.Each(again, item, source, body, getattr(node.target, "id", "")))
             self.body(node.orelse)
@@ -304,15 +304,15 @@ class _Lowering(Hoisting):
         again, stop, item, body = Label(), Label(), self.temporary(), list[core.Statement]()
         at, source = At(node), self.expression(node.iter)
         with self.block() as broken:
-            with self._detour(at, stop):
+            with self.detour(at, stop):
                 with self.within(body), self.jumps.loop(broken, again, is_outside=True):
-                    self._store(node.target, at.name(item))
+                    self.store(node.target, at.name(item))
                     self.body(node.body)
                 self.out.append(core.Consume(again, stop, item, source, body))
             self.body(node.orelse)
 
     @contextmanager
-    def _detour(self, at: At, by: Label, then: Callable[[], None] = lambda: None) -> Iterator[None]:
+    def detour(self, at: At, by: Label, then: Callable[[], None] = lambda: None) -> Iterator[None]:
         """A jump out of here goes `by` that label. It is carried on after what `then` writes."""
         tag, start = self.temporary("way"), len(self.out)
         with self.jumps.detour(tag, by) as targets:
@@ -323,132 +323,6 @@ class _Lowering(Hoisting):
             self.out.append(
                 core.If(at.compare(tag, ast.Eq(), number), self.jumps.to(target, at), [])
             )
-
-    # Exceptions
-
-    @contextmanager
-    def _tried(self, failure: str) -> Iterator[list[core.Statement]]:
-        """The body of a `core.Try`. It gives the list for the handler."""
-        body, handler = list[core.Statement](), list[core.Statement]()
-        self.tries += 1
-        with self.within(body):
-            yield handler
-        self.tries -= 1
-        self.out.append(core.Try(body, failure, handler))
-
-    @contextmanager
-    def _handling(self, name: str) -> Iterator[None]:
-        self.handled.append(name)
-        yield
-        self.handled.pop()
-
-    def _finally(self, at: At, body: Callable[[], None], end: Callable[[str], None]) -> None:
-        """`end` is given the temporary with the exception or `None`, and may change it."""
-        failure, caught, label, inner = self.temporary(), self.temporary(), Label(), list[Any]()
-
-        def ending() -> None:
-            end(failure)
-            self.out.append(core.If(at.compare(failure, ast.Is(), None), [], at.throw(failure)))
-
-        self.out.append(at.assign(failure, None))
-        with self._detour(at, label, ending):
-            with self.within(inner), self._tried(caught) as handler:
-                body()
-            handler.append(at.assign(failure, at.name(caught)))
-            self.out.append(core.Block(label, inner))
-
-    def _try(self, node: ast.Try | ast.TryStar) -> None:
-        at = At(node)
-
-        def final(failure: str) -> None:
-            shown = self.temporary()
-            self.out.append(at.assign(shown, at.call(".visible", at.name(failure))))
-            with self._handling(shown):
-                self.body(node.finalbody)
-
-        if not node.handlers:
-            self._finally(at, lambda: self.body(node.body), final)
-        elif node.finalbody:
-            self._finally(at, lambda: self._except(node), final)
-        else:
-            self._except(node)
-
-    def _except(self, node: ast.Try | ast.TryStar) -> None:
-        at, failure, is_star = At(node), self.temporary(), isinstance(node, ast.TryStar)
-        for handler in node.handlers:
-            if self.waits(handler.type) or (is_star and self.waits(handler)):
-                where = "an `except*` clause" if is_star else "the classes that `except` names"
-                raise self.refuse(handler, f"an `await` in {where}", "Await it before or after.")
-
-        def choosing(handlers: list[ast.ExceptHandler]) -> ast.stmt:
-            return changed(node, body=at.throw(failure), handlers=handlers, orelse=[], finalbody=[])
-
-        with self.block() as done:
-            with self._tried(failure) as caught:
-                self.body(node.body)
-            with self.within(caught):
-                is_passing = at.call(".isinstance", at.name(failure), at.name(".PASSING"))
-                self.out.append(core.If(is_passing, at.throw(failure), []))
-                if is_star:
-                    self.out += [choosing(node.handlers), at.leave(done)]
-                else:
-                    self._dispatch(
-                        [self._clause(h, failure) for h in node.handlers], done, choosing
-                    )
-            self.body(node.orelse)
-
-    def _clause(self, handler: ast.ExceptHandler, failure: str) -> Arm:
-        at, name = At(handler), handler.name
-
-        def deleting(_: str) -> None:
-            assert name is not None
-            self.out += [at.assign(name, None), at(ast.Delete, [at(ast.Name, name, ast.Del())])]
-
-        def write() -> None:
-            self.out += [] if name is None else [at.assign(name, at.name(failure))]
-            with self._handling(failure):
-                if name in self.outliving:
-                    self._finally(at, lambda: self.body(handler.body), deleting)
-                else:
-                    self.body(handler.body)
-
-        is_split = self.waits(handler)
-        return (changed(handler, name=None, body=[]), write) if is_split else (handler, None)
-
-    def _with(self, node: ast.With | ast.AsyncWith) -> None:
-        at, (item, *others) = At(node), node.items
-        manager, value = item.context_expr, self.temporary()
-        if isinstance(node, ast.With):
-            way_out = self.temporary()
-            pair = at(ast.Tuple, [at.target(way_out), at.target(value)], ast.Store())
-            self.python(at(ast.Assign, [pair], at.call(".enter", self.expression(manager))))
-        else:
-            manager = manager if self.is_path(manager) else self.saved(manager)
-            self.python(
-                at.assign(value, self.awaiting(at.call(at.attribute(manager, "__aenter__"))))
-            )
-
-        def body() -> None:
-            if item.optional_vars is not None:
-                self._store(item.optional_vars, at.name(value))
-            self.body([self.made(changed(node, items=others))] if others else node.body)
-
-        def leaving(failure: str) -> None:
-            error = at.name(failure)
-            if isinstance(node, ast.With):
-                return self.python(at.assign(failure, at.call(".leave", at.name(way_out), error)))
-            details = [self.temporary() for _ in range(3)]
-            triple = at(ast.Tuple, [*map(at.target, details)], ast.Store())
-            self.out.append(at(ast.Assign, [triple], at.call(".details", error)))
-            with self._handling(details[1]):
-                said = self.awaiting(
-                    at.call(at.attribute(manager, "__aexit__"), *map(at.name, details))
-                )
-            return self.python(at.assign(failure, at.call(".unless", said, error)))
-
-        self._finally(at, body, leaving)
-
-    _asyncwith = _with
 
     # Streams
 
@@ -467,7 +341,7 @@ class _Lowering(Hoisting):
     def yielding(self, value: ast.expr) -> None:
         at, stop = At(value), self.temporary()
         emitting = core.Await(stop, at.call(EMIT, self.saved(value)))
-        if not self.tries:
+        if not self.clean_ups.tries:
             self.out += [emitting, core.If(at.name(stop), self.jumps.to(RETURN, at), [])]
             return
         self.is_closable, failure, closing = True, self.temporary(), at.name(".closing")

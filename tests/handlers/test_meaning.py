@@ -9,11 +9,9 @@ from pe_dsl import (
     BOOL,
     INT,
     STR,
-    UNIT,
     Bang,
     CLam,
     Fn,
-    ModelError,
     PETypeError,
     SeqOf,
     fold,
@@ -31,15 +29,10 @@ from pe_dsl import (
 )
 from pe_dsl.effects import (
     Error,
-    Reader,
-    State,
-    Writer,
-    bracket,
     choose,
     fail,
     flip,
     or_,
-    scoped_operation,
 )
 from pe_dsl.handlers import (
     attempt,
@@ -65,37 +58,19 @@ from pe_dsl.monads import (
     WriterMonad,
 )
 from tests.compiler.models import Counting, Logging, say, tick
-
-emit, ask, toss = (
-    operation("emit", INT, returns=UNIT),
-    operation("ask", returns=INT),
-    operation("toss", returns=BOOL),
+from tests.handlers.kit import (
+    answering,
+    ask,
+    cell,
+    emit,
+    listed,
+    log,
+    oops,
+    really,
+    then,
+    toss,
+    width,
 )
-cell, width, log, oops = State(INT), Reader(INT), Writer(INT), Error("oops", INT)
-
-
-def then(*computations):
-    *earlier, last = computations
-    for first in reversed(earlier):
-        last = let(first, lambda _: last)
-    return last
-
-
-def answering(n):
-    return on(ask, lambda resume: resume(n))
-
-
-def both(resume):
-    return (yield from resume(True)) + (yield from resume(False))
-
-
-def listed(body, *clauses):
-    return handle(body, on(toss, both), *clauses, on_return=lambda x: ret([x]))
-
-
-def really(engine, term, **functions):
-    seen = []
-    return engine(term, IOMonad(say=seen.append, **functions))(), seen
 
 
 def test_a_clause_may_resume_and_then_go_on(engine):
@@ -287,120 +262,6 @@ class TestProvide:
     def test_may_pass_on_to_the_operation_that_it_stands_in_for(self, engine):
         term = provide(self.price("tea"), self.price, lambda s: self.price(s + s))
         assert engine(term, IOMonad(price=len))() == 6
-
-
-class TestCleanUps:
-    def held(self, body):
-        return bracket(say(1), lambda _: body, lambda _: say(2))
-
-    def test_run_after_a_clause_that_does_not_resume(self, engine):
-        term = handle(self.held(ask), on(ask, lambda _: then(say(9), ret(0))))
-        assert really(engine, term) == (0, [1, 9, 2])
-
-    def test_run_once_if_it_resumes(self, engine):
-        term = handle(
-            self.held(ask), on(ask, lambda resume: let(resume(3), lambda r: then(say(9), ret(r))))
-        )
-        assert really(engine, term) == (3, [1, 2, 9])
-
-    def test_run_if_the_clause_raises(self, engine):
-        term = oops.catch(
-            handle(self.held(ask), on(ask, lambda _: oops.raise_(9))),
-            lambda n: then(say(n), ret(0)),
-        )
-        assert really(engine, term) == (0, [1, 2, 9])
-
-    @pytest.mark.parametrize(("keeps", "events"), [(True, [1, 9, 2]), (False, [1, 2, 9])])
-    def test_wait_just_if_resume_is_stored(self, engine, keeps, events):
-        later = State(Bang(INT))
-        clause = on(
-            ask,
-            lambda resume: let(tick, lambda n: then(when(n == 1, later.put(resume(5))), ret(0))),
-        )
-        whole = then(handle(self.held(ask), clause), say(9), let(later.get, lambda m: m))
-        (result, _), seen = really(
-            engine, with_state(whole, later, ret(-1)), tick=lambda: int(keeps)
-        )
-        assert (result, seen) == (5 if keeps else -1, events)
-
-    def test_run_under_the_handlers_that_were_around_them(self, engine):
-        body = bracket(ret(0), lambda _: toss, lambda _: let(ask, say))
-        term = handle(handle(body, answering(7)), on(toss, lambda _: ret(False)))
-        assert really(engine, term) == (False, [7])
-
-    def test_refuse_a_second_resumption(self, engine):
-        seen = []
-        with pytest.raises(ModelError, match="resumes into a `bracket`"):
-            engine(listed(self.held(toss)), IOMonad(say=seen.append))()
-        assert seen == [1, 2]
-
-    def test_run_for_each_resumption_that_makes_its_own(self, engine):
-        assert really(engine, listed(let(toss, lambda b: self.held(ret(b))))) == (
-            (True, False),
-            [1, 2, 1, 2],
-        )
-
-    def test_run_on_each_path_of_a_monad_that_forks(self, engine):
-        body = bracket(ret(0), lambda _: ask, lambda _: log.tell(2))
-        term = handle(
-            body,
-            on(ask, lambda resume: let(choose([1, 0]), lambda n: if_(n == 1, resume(n), ret(-1)))),
-        )
-        assert engine(term, WriterMonad(log, over=ListMonad())) == [(1, (2,)), (-1, (2,))]
-
-
-twice = scoped_operation("twice", lambda X: Fn(Bang(X), Bang(X)))
-
-
-class Twice(Logging):
-    def twice(self, scope):
-        return self.bind(self.say(8), lambda _: scope())
-
-
-def framing(seen):
-    def frame(scope):
-        seen.append(8)
-        return scope()
-
-    return frame
-
-
-@pytest.fixture(params=["io", "own"])
-def scoping(request, engine):
-    """The result and the events of a term with a user's scoped operation in it."""
-
-    def outcome(term):
-        if request.param == "own":
-            result, events = engine(term, Twice())
-            return result, list(events)
-        seen = []
-        return engine(term, IOMonad(say=seen.append, twice=framing(seen)))(), seen
-
-    return outcome
-
-
-class TestAUsersScopedOperation:
-    def test_is_entered_once_around_a_clause_that_resumes_last(self, scoping):
-        assert scoping(with_state(twice[INT](then(cell.put(4), cell.get)), cell, 0)) == (
-            (4, 4),
-            [8],
-        )
-
-    def test_is_entered_once_around_a_clause_that_goes_on_after_resuming(self, scoping):
-        clause = on(emit, lambda x, resume: let(resume(None), lambda r: then(say(x), ret(r + x))))
-        body = let(twice[UNIT](for_each([1, 2], emit)), lambda _: then(say(0), ret(0)))
-        assert scoping(handle(body, clause)) == (3, [8, 0, 2, 1])
-
-    def test_is_left_by_a_clause_that_does_not_resume(self, scoping):
-        term = handle(then(twice[INT](ask), say(0), ret(0)), on(ask, lambda _: ret(5)))
-        assert scoping(term) == (5, [8])
-
-    def test_refuses_a_second_resumption(self, scoping):
-        with pytest.raises(ModelError, match="resumes into a scoped operation"):
-            scoping(listed(twice[BOOL](toss)))
-
-    def test_may_have_a_whole_search_inside_it(self, scoping):
-        assert scoping(twice[SeqOf(BOOL)](listed(toss))) == ((True, False), [8])
 
 
 def test_a_fake_keeps_its_count_through_a_retry(engine):

@@ -288,11 +288,15 @@ SIMPLE = [
         "w = deque({l}, 3)\nw.append({i})",
     ],
     *["w = defaultdict(list)\nw[{i}].append({i})", "m{n} = echo({i})\n{v} = await m{n}"],
-    "def f{n}(x):\n    nonlocal a\n    a += x\n    return a + len(xs)\n{v} = {i} + f{n}({i}) + f{n}(1)",
+    "def f{n}(x):\n    nonlocal a\n    a += x\n    return a + len(xs)\n"
+    "{v} = {i} + f{n}({i}) + f{n}(1)",
     "w = [lambda: b, lambda: xs]\nb = {i}\nw = [f() for f in w]",
-    "@program\nasync def g{n}(x, y=2):\n    await say((x, c))\n    return x if y <= 0 else await g{n}(x + 1, y - 1)\n{v} = await g{n}({i})",
-    "@program\nasync def g{n}(x):\n    nonlocal b\n    b += await pick(2)\n    xs.append(x)\nawait g{n}({i})",
-    "@program\nasync def g{n}(x=a):\n    nonlocal c\n    c += await echo(x)\nfor g in [g{n}, g{n}]:\n    await g()",
+    "@program\nasync def g{n}(x, y=2):\n    await say((x, c))\n"
+    "    return x if y <= 0 else await g{n}(x + 1, y - 1)\n{v} = await g{n}({i})",
+    "@program\nasync def g{n}(x):\n    nonlocal b\n    b += await pick(2)\n"
+    "    xs.append(x)\nawait g{n}({i})",
+    "@program\nasync def g{n}(x=a):\n    nonlocal c\n    c += await echo(x)\n"
+    "for g in [g{n}, g{n}]:\n    await g()",
 ]
 JUMPS = ["if {b}:\n    break", "if {b}:\n    continue"] * 5
 COMPOUND = [
@@ -308,11 +312,15 @@ COMPOUND = [
     "n{n} = 0\nwhile (n{n} := n{n} + 1) < 3 and {b}:\n    LOOP\nelse:\n    BODY",
     "n{n} = 2\nwhile True:\n    n{n} -= 1\n    if n{n} < 0:\n        break\n    LOOP",
     "try:\n    BODY\nexcept (KeyError, OSError) as e:\n    w = repr(e)\n    BODY",
-    "try:\n    BODY\n    await risk({b})\n    BODY\nexcept OSError:\n    BODY\nexcept Exception:\n    BODY\n    raise\nelse:\n    BODY",
+    "try:\n    BODY\n    await risk({b})\n    BODY\nexcept OSError:\n    BODY\n"
+    "except Exception:\n    BODY\n    raise\nelse:\n    BODY",
     "try:\n    BODY\nfinally:\n    BODY",
-    "try:\n    {v} = 1 // {i}\n    BODY\nexcept ArithmeticError as e:\n    BODY\n    raise ValueError({i}) from e\nfinally:\n    BODY",
+    "try:\n    {v} = 1 // {i}\n    BODY\nexcept ArithmeticError as e:\n    BODY\n"
+    "    raise ValueError({i}) from e\nfinally:\n    BODY",
     "with Noting(xs, {b}) as {v}:\n    BODY",
     "with Noting(ys, False), Noting({l}, True):\n    BODY\n    {v} = 1 // {i}",
-    "match {l}:\n    case []:\n        BODY\n    case [{v}, *w] if {b}:\n        BODY\n    case [_, 1 | 2]:\n        BODY",
-    "match box, {i}:\n    case Box(value=0), c:\n        BODY\n    case Box(a, [b, *_]), _ if {b}:\n        BODY\n    case _:\n        BODY",
+    "match {l}:\n    case []:\n        BODY\n    case [{v}, *w] if {b}:\n"
+    "        BODY\n    case [_, 1 | 2]:\n        BODY",
+    "match box, {i}:\n    case Box(value=0), c:\n        BODY\n"
+    "    case Box(a, [b, *_]), _ if {b}:\n        BODY\n    case _:\n        BODY",
 ]

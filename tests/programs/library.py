@@ -117,7 +117,8 @@ def prelude(module, function):
         parameter.annotation = None
     tree.name, tree.decorator_list = "subject", [ast.Name("program")]
     tree.body = [*ast.parse("steps_ = 0").body, *_awaiting(tree.body)]
-    taking = f"from __future__ import annotations\nimport sys\nglobals().update({{**vars(sys.modules[{module!r}]), **globals()}})\n"
+    taking = "from __future__ import annotations\nimport sys\n"
+    taking += f"globals().update({{**vars(sys.modules[{module!r}]), **globals()}})\n"
     return taking + ast.unparse(tree) + "\n"
 
 

@@ -147,7 +147,7 @@ async def hides_the_refusal():
         (drains_a_generator, "generator.*cannot be copied"),
         (reads_a_file, "cannot be copied"),
         (changes_its_own_class, "Tally.*cannot be copied"),
-        (gathers_from_a_search, "also used outside"),
+        (gathers_from_a_search, "used outside"),
         (hides_the_refusal, "cannot be copied"),
     ],
 )

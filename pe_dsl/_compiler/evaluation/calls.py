@@ -105,7 +105,7 @@ def call_recursive(
 
 
 def _group(pe: Engine, functional: Term, home: Environment) -> Tuple | None:
-    """fix(λself. !(f₁, …, fₙ)), where each is a computation, is a tuple of n recursive functions."""
+    """fix(λself. !(f₁, …, fₙ)), each a computation, is a tuple of n recursive functions."""
     if ("group", id(functional)) not in home.known:
         members = _members(functional)
         group = home.known["group", id(functional)] = Tuple([], 0) if members else None

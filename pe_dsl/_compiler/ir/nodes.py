@@ -246,7 +246,7 @@ class Loop(Statement):
 
 @statement
 class Next(Statement):
-    """An iterator that `is_live` may get more items, so only taking one can show that it has none."""
+    """An iterator that `is_live` may get more items, so only taking one shows that it has none."""
 
     exhausted: Block
     is_live: bool = False

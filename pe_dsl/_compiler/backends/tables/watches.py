@@ -104,7 +104,7 @@ def _step_in(s: Statement) -> Step | None:
 
 
 def _watching(step: Step, places: list[int], old: int) -> Step:
-    """It takes the step's own operands, then the atoms' classes, the watcher, and what that takes."""
+    """It takes the step's operands, the atoms' classes, the watcher, and what that needs."""
 
     def holes(start: int, stop: int) -> str:
         return f"({''.join([f'_{place},' for place in range(start, stop)])})"
