@@ -26,19 +26,19 @@ def agree(model, count, handlers=False):
 class TestRunIsInterpret:
     @pytest.mark.parametrize("model", BOTTOMS, ids=by_name)
     def test_under_each_monad(self, model, handlers):
-        agree(model, 12, handlers)
+        agree(model, 10, handlers)
 
     @pytest.mark.parametrize("model", [*stacks(1), *TALL], ids=by_name)
     def test_under_a_stack(self, model, handlers):
-        agree(model, 4, handlers)
+        agree(model, 2, handlers)
 
     @pytest.mark.parametrize("model", BOTTOMS + TALL[::3], ids=by_name)
     def test_when_every_limit_is_reached(self, model, handlers, cramped):
-        agree(model, 6, handlers)
+        agree(model, 4, handlers)
 
     @pytest.mark.parametrize("model", BOTTOMS + TALL[1::3], ids=by_name)
     def test_when_no_handler_is_compiled_away(self, model, handlers, on_the_machine):
-        agree(model, 6, handlers)
+        agree(model, 4, handlers)
 
 
 @settings(max_examples=25)

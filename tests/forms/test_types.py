@@ -22,7 +22,7 @@ def test_fn_nests_to_the_right():
         (Bang, "Give it its arguments"),
         (Bang[int], r"built with \(\)"),
         (lit(1), "term.type"),
-        ("Int", "Types are built from"),
+        ("Int", "Write an annotation such as `int`"),
     ],
 )
 def test_what_looks_like_a_type_is_refused_with_a_cure(value, cure):

@@ -25,6 +25,7 @@ from pe_dsl.effects import (
 from pe_dsl.handlers import (
     handle,
     on,
+    provide,
     with_state,
 )
 from pe_dsl.monads import (
@@ -148,3 +149,20 @@ class TestAUsersScopedOperation:
 
     def test_may_have_a_whole_search_inside_it(self, scoping):
         assert scoping(twice[SeqOf(BOOL)](listed(toss))) == ((True, False), [8])
+
+
+def test_a_fake_keeps_its_count_through_a_retry(engine):
+    def retry(scope):
+        try:
+            return scope()
+        except Exception:
+            return scope()
+
+    def flaky():
+        n = yield from cell.get
+        yield from cell.put(n + 1)
+        yield from when(n == 0, oops.raise_(n))
+        return n
+
+    term = with_state(provide(twice[INT](ask), ask, flaky), cell, 0)
+    assert engine(term, IOMonad(twice=retry))() == (1, 2)

@@ -264,23 +264,6 @@ class TestProvide:
         assert engine(term, IOMonad(price=len))() == 6
 
 
-def test_a_fake_keeps_its_count_through_a_retry(engine):
-    def retry(scope):
-        try:
-            return scope()
-        except Exception:
-            return scope()
-
-    def flaky():
-        n = yield from cell.get
-        yield from cell.put(n + 1)
-        yield from when(n == 0, oops.raise_(n))
-        return n
-
-    term = with_state(provide(twice[INT](ask), ask, flaky), cell, 0)
-    assert engine(term, IOMonad(twice=retry))() == (1, 2)
-
-
 def test_traverse_gives_each_result_on_each_path(engine):
     assert engine(traverse([1, 2], lambda x: choose([x, -x])), ListMonad()) == [
         (1, 2),

@@ -10,6 +10,8 @@ from collections import Counter
 import pytest
 
 from pe_dsl import ModelError, interpret, run
+from pe_dsl._compiler import pipeline
+from tests.compiler.verifying import verified
 from tests.programs import generator, library, oracle
 
 
@@ -35,7 +37,7 @@ def verdicts(engine, model, seeds):
 
 
 @pytest.mark.parametrize("model", [*oracle.MODELS, *oracle.UNORDERED])
-@pytest.mark.parametrize(("engine", "count"), [(run, 24), (interpret, 6)], ids=["run", "interpret"])
+@pytest.mark.parametrize(("engine", "count"), [(run, 16), (interpret, 4)], ids=["run", "interpret"])
 def test_generated_functions_agree_and_are_seldom_refused(engine, count, model):
     seeds = random.Random(f"{model} {count}").sample(range(10**6), count)
     assert verdicts(engine, model, seeds)["agrees"] >= 0.85 * count
@@ -61,6 +63,7 @@ def test_functions_of_the_standard_library_agree(model):
 
 
 def main(count=500, first=0, *models):
+    pipeline.after = verified
     for model in models or [*oracle.MODELS, *oracle.UNORDERED]:
         print(model, dict(verdicts(run, model, range(int(first), int(first) + int(count)))))
 

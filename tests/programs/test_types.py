@@ -331,7 +331,7 @@ class TestAnyOtherMismatchIsCaughtWhereItCrosses:
     def test_a_missing_return(self, engine):
         @program
         async def sign(n: int) -> int:
-            if n:
+            for _ in range(n):
                 return 1
 
         assert engine(sign(2)) == 1

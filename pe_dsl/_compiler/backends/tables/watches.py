@@ -19,10 +19,10 @@ from pe_dsl._compiler.ir.nodes import (
     Const,
     Guard,
     Local,
-    Loop,
     Scope,
     Statement,
     Supplied,
+    Try,
 )
 from pe_dsl._compiler.ir.rewriting import statements, with_blocks
 from pe_dsl._compiler.runtime.tables.watching import Watcher
@@ -31,6 +31,7 @@ from pe_dsl._machine.flat import ATOMS
 from pe_dsl._models import cursors
 
 _WATCHER = Supplied("watcher", None, lambda link: Watcher(link.forks))
+_STRAIGHT = (Guard, Scope, Try)
 
 
 def watched(body: Block, shape: Frame, procedures: Procedures) -> Block:
@@ -50,14 +51,14 @@ class _Stretch:
         return Block(block.parameters, body, block.values, block.again)
 
     def statement(self, s: Statement) -> Statement:
-        if type(s) in (Guard, Scope) and not self.ends_it(s):
+        if type(s) in _STRAIGHT and not self.ends_it(s):
             s = with_blocks(s, self.block)
             self.own.update(s.results)
         elif type(s) is Guard:
             arm = _Stretch(self.shape, self.procedures)
             arm.own, arm.old = set(self.own), dict(self.old)
             s = with_blocks(s, arm.block)
-        elif s.blocks() or self.ends_it(s):
+        elif self.ends_it(s):
             s = with_blocks(s, lambda inner: watched(inner, self.shape, self.procedures))
             self.own, self.old = set(), {}
         else:
@@ -68,7 +69,7 @@ class _Stretch:
     def ends_it(self, s: Statement) -> bool:
         """A loop does, since a round sees what the last has made. Paths share a `for`'s items."""
         return self.procedures.splits(s) or any(
-            isinstance(inner, Loop) or _step_in(inner) in cursors.TAKING
+            (inner.blocks() and type(inner) not in _STRAIGHT) or _step_in(inner) in cursors.TAKING
             for inner in statements(Block((), [s], None))
         )
 
