@@ -97,6 +97,10 @@ class Step:
         """Whether it is seen to tell an object from its copy."""
         return False
 
+    @property
+    def copies(self) -> bool:
+        return any(constant is own for constant in self.constants)
+
     @cached_property
     def only_reads(self) -> bool:
         """Whether it is just operators, look-ups, and builtins that leave their arguments alone."""

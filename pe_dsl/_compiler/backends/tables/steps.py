@@ -20,7 +20,6 @@ from pe_dsl._compiler.ir.crossing import Admission
 from pe_dsl._compiler.ir.forms import Form, Python
 from pe_dsl._compiler.ir.nodes import Atom, Block, Close, Compute, Local, Next, Statement
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements
-from pe_dsl._forms.steps import own
 from pe_dsl._models.cursors import TAKING
 from pe_dsl._models.mutability import may_change
 
@@ -94,7 +93,7 @@ class Stepper:
         if type(statement) is Compute:
             if (admission := admission_in(statement)) is not None:
                 source = source if source < _NEVER and may_change(admission.type) else _NEVER
-            elif type(statement.form) is Python and _copies(statement.form):
+            elif type(statement.form) is Python and statement.form.step.copies:
                 source = place
             elif may_make(statement.form):
                 changed = source if may_run_code(statement.form) else _NEVER
@@ -123,10 +122,6 @@ class Stepper:
             given = [atom for end in exits(block) for atom in end.values or ()]
             source = min([source, *[made.get(atom, _NEVER) for atom in given]])
         return changed, source
-
-
-def _copies(form: Python) -> bool:
-    return any(constant is own for constant in form.step.constants)
 
 
 def admission_in(compute: Compute) -> Admission | None:

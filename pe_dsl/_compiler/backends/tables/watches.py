@@ -43,6 +43,7 @@ class _Stretch:
         self.shape = shape
         self.procedures = procedures
         self.own: set[Atom] = set()
+        self.copies: set[Atom] = set()  # of its own, those that are new containers
         self.old: dict[Atom, None] = {}  # those that it has read
 
     def block(self, block: Block) -> Block:
@@ -91,11 +92,15 @@ class _Stretch:
         assert type(s) is Compute
         given, old = s.arguments[: step.arity], self.old
         objects = self.read(given)
+        if step.copies and s.results:
+            self.copies.update(s.results)
+            return s
         if not (objects and old) or (step.once is not None and step is not cursors.IN_ANY[0]):
             return s
         places = [place for place, atom in enumerate(given) if atom in objects]
         places = places if step.update is None else [*{0, *places}]
-        form = forms.Python(_watching(step, places, len(old)))
+        is_copied = given[0] in self.copies and given[0] in self.own and step.once is None
+        form = forms.Python(_watching(step, places, len(old), is_copied))
         more = [Const(ATOMS), _WATCHER, Const(step.function), *old]
         return Compute(s.results, s.trace, form, [*s.arguments, *more])
 
@@ -104,7 +109,7 @@ def _step_in(s: Statement) -> Step | None:
     return s.form.step if type(s) is Compute and type(s.form) is forms.Python else None
 
 
-def _watching(step: Step, places: list[int], old: int) -> Step:
+def _watching(step: Step, places: list[int], old: int, is_copied: bool) -> Step:
     """It takes the step's operands, the atoms' classes, the watcher, and what that needs."""
 
     def holes(start: int, stop: int) -> str:
@@ -112,6 +117,7 @@ def _watching(step: Step, places: list[int], old: int) -> Step:
 
     count = step.arity + len(step.constants)
     method = "starting" if step.once else "reading" if step.only_reads else "running"
+    method = "changing_a_copy" if is_copied else method
     operands = [holes(0, step.arity), holes(step.arity, count), holes(count + 3, count + 3 + old)]
     call = f"_{count + 1}.{method}(_{count + 2}, {', '.join(operands)})"
     tree = ast.parse(call, mode="eval").body

@@ -57,6 +57,16 @@ class Watcher:
                 raise Changed
         return step(*given, *rest)
 
+    def changing_a_copy(
+        self, step: Callable[..., Any], given: Objects, rest: Objects, old: Objects
+    ) -> Any:
+        """Its first argument is a new container."""
+        own, *others = given
+        items = [*own, *own.values()] if isinstance(own, dict) else own
+        if ATOMS.issuperset(map(type, items)) and ATOMS.issuperset(map(type, others)):
+            return step(*given, *rest)
+        return self.running(step, given, rest, old)
+
     def running(self, step: Callable[..., Any], given: Objects, rest: Objects, old: Objects) -> Any:
         lists = []
         for value in given:
