@@ -117,8 +117,8 @@ def not_a_program(name: str) -> PETypeError:
     )
     if name in ("sleep", "wait_for", "wait"):
         cure = "Use `sleep`, `timeout`, `gather` or `race` from `pe_dsl.concurrent`."
-    elif name.startswith("_AsyncGeneratorContextManager"):
-        cure = "In place of `asynccontextmanager`, write `__aenter__` and `__aexit__` as programs."
+    elif name.endswith(("__aenter__", "__aexit__")):
+        cure = "Use `try` and `finally`, or put `@program` on `__aenter__` and `__aexit__`."
     return PETypeError._at(
         f"a program awaits `{name}`, which is an ordinary coroutine",
         "A program runs under any monad, with no event loop, so it can await only terms.",
@@ -141,6 +141,11 @@ def _note(error: Exception) -> str | None:
         )
     if type(error) is TypeError and error.args == ("exceptions must derive from BaseException",):
         return "An `Error` is not raised with `raise`: write `yield from error.raise_`."
+    if type(error) is TypeError and any(name in str(error) for name in ("'Held'", "'Pull'")):
+        return (
+            "That is a computation or a stream: it needs `await` or `async for`. A generator "
+            "expression with an `await` in it is a stream, so write a list comprehension."
+        )
     return None
 
 

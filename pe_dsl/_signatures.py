@@ -5,6 +5,8 @@ from __future__ import annotations
 import inspect
 import sys
 from collections.abc import Callable
+from contextlib import suppress
+from inspect import Parameter
 from types import FunctionType, MethodType
 from typing import Any
 
@@ -59,3 +61,31 @@ def misfit(function: Callable[..., Any], count: int) -> str | None:
     except TypeError as error:
         return str(error)
     return None
+
+
+def spelling_of(function: Callable[..., Any]) -> tuple[str, ...]:
+    """For each parameter `""`, `"*"`, `"**"` or its keyword; or nothing, if all go by place."""
+    marks: dict[object, str] = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}
+    found = [
+        each.name if each.kind is each.KEYWORD_ONLY else marks.get(each.kind, "")
+        for each in signature(function).parameters.values()
+    ]
+    return tuple(found) if any(found) else ()
+
+
+def spelled(function: Callable[..., Any], spelling: tuple[str, ...]) -> Callable[..., Any]:
+    """A function of one value for each parameter, for one that has its stars and keywords."""
+    with suppress(TypeError, ValueError):  # it has no signature
+        if not spelling or (not spelling_of(function) and not misfit(function, len(spelling))):
+            return function
+
+    def call(*values: Any) -> Any:
+        given, named = list[Any](), dict[str, Any]()
+        for mark, value in zip(spelling, values, strict=True):
+            if mark in ("", "*"):
+                given += value if mark else [value]
+            else:
+                named |= value if mark == "**" else {mark: value}
+        return function(*given, **named)
+
+    return call

@@ -20,6 +20,7 @@ from pe_dsl._compiler.backends.direct import (
 from pe_dsl._compiler.backends.machine import lower_to_machine
 from pe_dsl._compiler.backends.sampling import lower_to_draws
 from pe_dsl._compiler.backends.search import lower_to_turns, lower_to_yields
+from pe_dsl._compiler.backends.tables.keys import Merging
 from pe_dsl._compiler.backends.tables.passes import Objects, lower_to_tables
 from pe_dsl._compiler.effects.boxing import box_states
 from pe_dsl._compiler.effects.elimination import eliminate_handlers
@@ -131,8 +132,9 @@ def _lower(unit: Unit, survey: Survey, plan: Plan) -> tuple[Unit, Collection[Cal
             unit, monadic = lower_to_binds(unit)
         case BackEnd.TABLES:
             weighs = plan.stack.bottom is Bottom.DIST
-            by_content = plan.forks and not any(s.compares_identity for s in survey.needs.steps)
-            objects = Objects(plan.is_watched, by_content)
+            merging = Merging.CONTENTS if plan.is_watched else Merging.VALUES
+            tells_apart = any(step.compares_identity for step in survey.needs.steps)
+            objects = Objects(plan.is_watched, Merging.IDENTITIES if tells_apart else merging)
             unit, monadic = lower_to_tables(unit, weighs, plan.plain_arguments, objects, after)
         case BackEnd.REQUESTS:
             unit = lower_to_requests(unit)

@@ -11,7 +11,7 @@ from pe_dsl._forms.sequencing import sequence, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, UNIT, Arrow, Quantified, Type
-from pe_dsl._shapes import C_ZERO
+from pe_dsl._shapes import C_ZERO, streamed
 
 _STATEMENT = types.bang(UNIT)
 
@@ -69,6 +69,8 @@ def as_computation(value: object, role: str) -> tuple[Term, Type]:
         return term, result
     if isinstance(term.type, Quantified):
         cure = "Give it its type argument first, as in `t[Bang(INT)]`."
+    elif streamed(term.type) is not None:
+        cure = "It is a stream. Use the program that consumes it, with `async for`, in its place."
     elif isinstance(term.type, Arrow):
         cure = "Give it the rest of its arguments first."
     else:

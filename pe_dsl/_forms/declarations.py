@@ -44,12 +44,13 @@ def prim(function: Callable[..., Any], *parameters: Type, returns: Type) -> Term
     return rules.constant(meaning, types.arrows(tys, as_type(returns, "`returns`")))
 
 
-def operation(name: str, *parameters: Type, returns: Type) -> Term:
+def operation(name: str, *parameters: Type, returns: Type, spelling: tuple[str, ...] = ()) -> Term:
     """A user's effect, of type A₁ → … → !R."""
     require_operation_name(name)
     tys = [as_type(parameter, "each parameter of `operation`") for parameter in parameters]
     result = as_type(returns, "`returns`")
-    return declare(name, tys, result, declaration=declaration_of(types.arrows(tys, result)))
+    declaration = declaration_of(types.arrows(tys, result))
+    return performing(Operation(name, len(tys), None, 0, declaration, None, spelling), tys, result)
 
 
 def declaration_of(ty: Type) -> Type:

@@ -93,6 +93,11 @@ class Step:
         return False
 
     @property
+    def may_handle(self) -> bool:
+        """Whether it is seen to put a handler around a computation, when it runs."""
+        return False
+
+    @property
     def compares_identity(self) -> bool:
         """Whether it is seen to tell an object from its copy."""
         return False
@@ -156,18 +161,6 @@ _READERS = (
 
 def _is_a_hole(node: ast.expr) -> TypeGuard[ast.Name]:
     return isinstance(node, ast.Name) and node.id[0] == "_"
-
-
-def tests_identity(tree: ast.AST) -> bool:
-    """Whether it has an `is` with no constant on either side."""
-    return any(
-        isinstance(op, ast.Is | ast.IsNot) and ast.Constant not in (type(left), type(right))
-        for node in ast.walk(tree)
-        if isinstance(node, ast.Compare)
-        for op, left, right in zip(
-            node.ops, [node.left, *node.comparators], node.comparators, strict=False
-        )
-    )
 
 
 @lru_cache(maxsize=256)

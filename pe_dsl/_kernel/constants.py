@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import enum
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pe_dsl._kernel.frozen import frozen
@@ -64,6 +64,8 @@ class Operation:
     The last `scopes` parameters have the form `!R` or `P → !R`; the model receives them as
     functions, of no argument or one, that return its own values. Within them, it may answer the
     operation that it `masks`, as `catch` does `raise_`.
+
+    The `spelling` has for each parameter `""`, `"*"`, `"**"`, or the keyword that it is passed by.
     """
 
     name: str
@@ -72,6 +74,7 @@ class Operation:
     scopes: int = 0
     declaration: Hashable = None
     masks: Operation | None = None
+    spelling: tuple[str, ...] = field(default=(), compare=False)
 
 
 class CleanUp(enum.Enum):

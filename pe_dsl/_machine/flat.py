@@ -12,7 +12,6 @@ from types import FunctionType, MethodType
 from typing import Any
 
 from pe_dsl._machine.kinds import kind_of
-from pe_dsl._models.cursors import Cursor
 from pe_dsl._source import GENERATED
 
 ATOMS = frozenset([int, bool, float, str, bytes, type(None), range])
@@ -58,13 +57,7 @@ class Walk:
             return self._holder(value, depth)
         if cls is list or cls is dict or cls is set:
             return None if key in self.shared else self._container(value, depth)
-        if (cls is FunctionType and value.__closure__ is None) or key in self.shared:
-            return None
-        if (
-            cls is Cursor
-            and type(value.source) in (str, range, tuple)
-            and self.text(value.source, depth + 1) is None
-        ):
+        if (cls is FunctionType and _holds_nothing(value)) or key in self.shared:
             return None
         if kind_of(value) is not None or issubclass(cls, type) or hasattr(cls, "_is_a_fork"):
             raise NotFlat
@@ -123,6 +116,10 @@ class Walk:
 
     def _are_inert(self, items: Any, depth: int) -> bool:
         return all(type(item) in ATOMS or self.text(item, depth + 1) is None for item in items)
+
+
+def _holds_nothing(function: FunctionType) -> bool:
+    return not (function.__closure__ or function.__defaults__ or function.__kwdefaults__)
 
 
 @lru_cache(maxsize=512)

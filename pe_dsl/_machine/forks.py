@@ -64,7 +64,7 @@ class Forks(Reach):
         self.given = {key: it for key, it in passed.items() if _has_identity(it)}
 
     def _kind(self, value: Any, is_ours: bool) -> Kind | None:
-        if type(value) is Fork:
+        if type(value) in (Fork, ClauseFork):
             return None if value.is_taken else _UNTAKEN
         return _LOAN if type(value) is Loan else super()._kind(value, is_ours)
 
@@ -101,6 +101,11 @@ class Fork:
         self.is_taken = False
         self.graph: Graph | None = None
         self.copier: Callable[[], Any] | None = None
+        self.site = forks.site
+        self._begin()
+
+    def _begin(self) -> None:
+        forks, root, offered, outside = self.forks, self.root, self.offered, self.outside
         if len(forks.inert) > _MOST_INERT:
             forks.inert.clear()
         try:
@@ -115,7 +120,7 @@ class Fork:
         graph = forks.changing(roots, self.outside)
         if any(type(node.value) is GeneratorType for node in graph.values()) and _tee(forks, graph):
             graph = forks.changing(roots, self.outside)
-        self.graph, self.site = graph or None, forks.site
+        self.graph = graph or None
         self.plan: _Plan | None = None
 
     @property
@@ -139,6 +144,25 @@ class Fork:
             self.plan = call_from(self.site, _Plan, (forks, graph))
         copies = self.plan.copies()
         return copies.get(id(self.root), self.root), _remapped(result, copies)
+
+
+class ClauseFork(Fork):
+    """Until the first resumption only the clause has run, and all are to see what it has done."""
+
+    __slots__ = ("is_noted",)
+
+    def _begin(self) -> None:
+        self.is_noted = False
+        if self.forks.contested:  # then another resumption may change something meanwhile
+            super()._begin()
+
+    def take(self, result: Any) -> tuple[Any, Any]:
+        if not self.is_noted:
+            self.is_noted, graph = True, self.graph or {}
+            if not any(has_changed(graph[key]) for key in self.forks.contested.intersection(graph)):
+                self.graph = None
+                super()._begin()
+        return super().take(result)
 
 
 def _remapped(result: Any, copies: dict[int, Any]) -> Any:
@@ -204,12 +228,12 @@ class _Plan:
 
 
 def _fill_fork(new: Fork, parts: Parts) -> None:
-    Fork.__init__(new, *parts)
+    type(new).__init__(new, *parts)
 
 
 _UNTAKEN = Kind(
     lambda it: (it.forks, it.root, it.offered, it.outside),
-    lambda *_: Fork.__new__(Fork),
+    lambda old, _: Fork.__new__(type(old)),
     _fill_fork,
     turn=2,
     label=itself,
@@ -313,9 +337,10 @@ def lending(count: int) -> Step:
 def _cannot_copy(value: object) -> Refusal:
     return Refusal._at(
         f"a computation is resumed again, but {describe(value)} was used and cannot be copied",
-        "Each resumption needs its own. A generator, an open file or a class cannot have a copy, "
-        "nor can what one of them holds.",
-        "Make it after the choice, finish with it before, or take its items into a list.",
+        "Each resumption needs its own. A generator, an open file, a class or an exception cannot "
+        "have a copy, nor can what one of them holds.",
+        "Make it after the choice, or finish with it before. For a generator, take its items into "
+        "a list; for a `contextmanager`, write a class.",
     )
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
 from types import CellType, FunctionType
 from typing import Any, NamedTuple
 
 from pe_dsl._machine.flat import ATOMS
 from pe_dsl._machine.kinds import Kind, Parts, is_same, kind_of
 from pe_dsl._models import keys
-from pe_dsl._models.cursors import Cursor
 from pe_dsl._source import is_library
 
 _LONGEST = 2_000  # parts of one description
@@ -20,8 +20,11 @@ class Node(NamedTuple):
     value: Any
     kind: Kind
     parts: Parts
-    children: list[int]
+    children: Sequence[int]
 
+
+_node = partial(tuple.__new__, Node)
+_USUAL = {cls: kind_of(cls()) for cls in (tuple, list, dict, set)}
 
 Graph = dict[int, Node]
 """By `id`. What has to be made from its parts comes after those."""
@@ -55,11 +58,13 @@ class Reach:
                 if key in inert and (inert[key][1] is None or inert[key][1] is skipped):
                     continue
                 seen.add(key)
-                if (kind := self._kind(value, is_ours)) is None:
+                if (kind := _USUAL.get(type(value)) or self._kind(value, is_ours)) is None:
                     continue
-                parts = kind.parts(value)
+                if ATOMS.issuperset(map(type, parts := kind.parts(value))):
+                    found[key] = _node((value, kind, parts, ()))
+                    continue
                 inner = [part for part in parts if type(part) not in ATOMS]
-                pending.append(Node(value, kind, parts, [*map(id, inner)]))
+                pending.append(_node((value, kind, parts, [*map(id, inner)])))
                 if type(value) is not tuple:
                     is_ours = type(value) is FunctionType and is_library(value.__code__)
                 (pending if kind.fill is None else later).extend([(it, is_ours) for it in inner])
@@ -68,9 +73,9 @@ class Reach:
     def changing(self, roots: Iterable[object], skipped: object = None) -> Graph:
         """The part of the graph that is, or holds, something mutable."""
         graph = self.graph(roots, skipped)
-        changing = above(graph, [key for key, node in graph.items() if node.kind.is_mutable])
-        for key in graph.keys() - changing:
-            self.inert[key] = graph.pop(key).value, skipped
+        for key, node in [item for item in graph.items() if not item[1].kind.is_mutable]:
+            if graph.keys().isdisjoint(node.children):  # which come first, unless they are mutable
+                self.inert[key] = graph.pop(key).value, skipped
         return graph
 
     def described(self, root: object) -> Hashable | None:
@@ -100,8 +105,6 @@ class Reach:
 
     def _kind(self, value: Any, is_ours: bool) -> Kind | None:
         cls = type(value)
-        if cls is Cursor and value.source is not None and self.is_inert(value.source):
-            return None
         if issubclass(cls, type):
             return _CLASS if value.__qualname__.startswith(self.scopes) else None
         kind = kind_of(value)
@@ -114,12 +117,6 @@ class Reach:
         ):
             return _with_class(kind)
         return kind
-
-    def is_inert(self, value: object) -> bool:
-        is_inert = not any(node.kind.is_mutable for node in self.graph([value]).values())
-        if is_inert:
-            self.inert[id(value)] = value, None
-        return is_inert
 
 
 def _with_class(kind: Kind) -> Kind:

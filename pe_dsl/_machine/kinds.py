@@ -15,6 +15,7 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from itertools import islice
 from operator import is_, length_hint
+from queue import SimpleQueue
 from types import (
     BuiltinFunctionType,
     CellType,
@@ -223,12 +224,19 @@ _KINDS: dict[type, Kind | None] = {
     ),
     MappingProxyType: _view(MappingProxyType),
     GeneratorType: Kind(_generator_parts),
-    weakref.ref: None,
+    memoryview: Kind(lambda view: (view.obj,)),
+    SimpleQueue: Kind(lambda queue: (queue.qsize(),)),
+    weakref.ref: _holder(
+        lambda it: (it(),), lambda old, p: old if p[0] is None else weakref.ref(*p)
+    ),
     **{type(view({})): _view(view) for view in _VIEWS},
     **{type(iter(view({}))): _dictionary_iterator(view) for view in _VIEWS},
 }
 
 _TERM = _holder(literals_in, with_literals, itself)
+_CACHED = type(lru_cache(abs))
+_LOCAL_CACHE = Kind(lambda function: (function.__wrapped__,))
+_EXCEPTION = Kind(lambda error: (error.args, *_pairs(vars(error))))
 _REDUCED = Kind(_reduced, _unreduced)
 _SHARED = (
     *(int, float, complex, str, bytes, range, slice, type, enum.Enum, BaseException),
@@ -241,6 +249,10 @@ def kind_of(value: Any) -> Kind | None:
     cls: Any = type(value)
     if cls in _KINDS:
         return _KINDS[cls]
+    if cls is _CACHED:
+        return _LOCAL_CACHE if "<locals>" in getattr(value, "__qualname__", "") else None
+    if issubclass(cls, Exception) and not cls.__module__.startswith("pe_dsl"):
+        return _EXCEPTION
     kind = _kind_of_class(cls)
     return _foreign(value) if kind is _FOREIGN else kind
 

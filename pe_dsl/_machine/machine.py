@@ -16,7 +16,7 @@ from pe_dsl._errors import ModelError
 from pe_dsl._kernel.constants import CleanUp, Standing
 from pe_dsl._machine.contexts import Context, Entry, Frames, Key, push
 from pe_dsl._machine.cuts import Continuation, Cut, Part
-from pe_dsl._machine.forks import Fork, Forks
+from pe_dsl._machine.forks import ClauseFork, Forks
 from pe_dsl._machine.frames import TRYING, Frame, Suspension, blame, too_deep
 from pe_dsl.monads._signals import throw
 
@@ -199,7 +199,7 @@ class Machine:
             cut = Cut(handler, parts := self._cut(handler))
             if may_fork and (forks := self.run.forks) is not None:
                 own = parts[0]._replace(frames=None)
-                cut.fork = Fork(
+                cut.fork = ClauseFork(
                     forks.at(parts[-1].frames), (own, parts[0].frames, *parts[1:]), arguments, own
                 )
         else:  # Python code or a task lies between, which cannot be cut off

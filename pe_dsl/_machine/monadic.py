@@ -149,7 +149,7 @@ class MonadicWorld(World):
         seed = _Task(Paused(machine), first)
         if self.stack.bottom is Bottom.SET:
             return _depth_first(entered, seed, self.base, merges)
-        return loop(self.base, entered, seed)
+        return (self.solve if merges and self.solve else loop)(self.base, entered, seed)
 
     def _guarding(self, action: Callable[[], Any], machine: Machine, paused: Paused) -> Any:
         """If a user's monad itself fails at this action, the `finally`s that are waiting run."""

@@ -60,6 +60,7 @@ class World(ABC):
         self.forks: Forks | None = None
         self.has_programs = False
         self.merges = False  # whether paths that have come to the same state go on as one
+        self.solve: Callable[..., Any] | None = None  # as `DistMonad.loop`, but for cycles too
         self.declared: dict[Key, tuple[Operation, Type | None]] = {}
         self._keys: dict[Operation, Key] = {}
         self._entries = _Entries(self)

@@ -5,8 +5,8 @@ The steps of a `for` make a cursor, and take from it an item or `DONE` and the n
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Any, TypeAlias
 
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel.constants import Builtin
@@ -15,26 +15,36 @@ DONE: Any = object()
 
 
 class Cursor:
-    """`following` is the next item and the cursor after it, once they have been asked for.
+    """In any iterator. `following` is the next item and cursor, once they have been asked for."""
 
-    `source` is what is iterated, if that cannot change.
-    """
-
-    __slots__ = ("following", "iterator", "source")
+    __slots__ = ("following", "iterator")
     _is_copied = True
 
-    def __init__(self, iterator: Iterator[Any], source: object) -> None:
+    def __init__(self, iterator: Iterator[Any]) -> None:
         self.iterator = iterator
-        self.source = source
         self.following: tuple[Any, Cursor] | None = None
 
 
-def start(iterable: Iterable[Any]) -> Cursor:
-    return Cursor(iter(iterable), iterable if type(iterable) in (tuple, str, range) else None)
+Index: TypeAlias = tuple[Sequence[Any], int, dict[Any, Any] | None]
+"""In a sequence, which may be the keys of a dict. It is a plain tuple, and so is cheap to fork."""
 
 
-def advance(cursor: Cursor) -> tuple[Any, Cursor]:
-    cursor.following = next(cursor.iterator, DONE), Cursor(cursor.iterator, cursor.source)
+def start(iterable: Any) -> Cursor | Index:
+    if type(iterable) in (list, tuple, str):
+        return iterable, 0, None
+    if type(iterable) is dict:
+        return tuple(iterable), 0, iterable
+    return Cursor(iter(iterable))
+
+
+def advance(cursor: Cursor | Index) -> tuple[Any, Cursor | Index]:
+    if isinstance(cursor, tuple):
+        items, place, owner = cursor
+        if owner is not None and len(owner) != len(items):
+            raise RuntimeError("dictionary changed size during iteration")
+        return (items[place], (items, place + 1, owner)) if place < len(items) else (DONE, cursor)
+    if cursor.following is None:
+        cursor.following = next(cursor.iterator, DONE), Cursor(cursor.iterator)
     return cursor.following
 
 
@@ -44,7 +54,7 @@ _IN_RANGE = "(_0[0], _0[1:]) if _0 else (_1, _0)"
 
 IN_ANY = (
     step("_1(_0)", 1, start, name="iter").or_once(_ITERATOR),
-    step("_0.following or _1(_0)", 1, advance, results=2, name="next").or_once(NEXT_ONCE),
+    step("_1(_0)", 1, advance, results=2, name="next").or_once(NEXT_ONCE),
 )
 IN_RANGE = (
     step("_0", 1, name="iter").or_once(_ITERATOR),

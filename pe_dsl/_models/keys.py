@@ -95,6 +95,13 @@ def content_key(value: Any) -> Any:
     return key(value)
 
 
+def identity_key(value: Any) -> Any:
+    """A key for where objects are compared with `is`."""
+    if type(value) is tuple and len(value) <= _SHORT and not is_plain(value):
+        return _standing_for(value, (tuple, *map(identity_key, value)))
+    return key(value) if type(value) in _CONTENTS or is_plain(value) else itself(value)
+
+
 def _has_no_hash(items: tuple[Any, ...]) -> bool:
     return any(type(item).__hash__ is None for item in items)
 
@@ -155,6 +162,7 @@ class _Walk:
             parts = [*value, *value.values()]
         else:
             parts = value if cls in _COLLECTIONS else _state(value)
+            parts = [value.maxlen, *value] if cls is deque else parts
         return cls, *[p if type(p) in ATOMS else self.described(p, depth - 1) for p in parts]
 
 

@@ -14,7 +14,7 @@ from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, TRY, Handling, O
 from pe_dsl._kernel.terms import Constant, Definition, Term, is_for_the_model, operation_of
 from pe_dsl._models.mutability import may_mutate
 from pe_dsl._models.protocols import Again, Algebra, Monad
-from pe_dsl._signatures import misfit
+from pe_dsl._signatures import misfit, spelled
 
 A = TypeVar("A")
 B = TypeVar("B")
@@ -114,6 +114,7 @@ def method_named(model: object, operation: Operation, extra: int = 0) -> Meaning
     if (name := _method_name(model, operation)) is None:
         return None
     method: Meaning = getattr(model, name)
+    method = method if extra else spelled(method, operation.spelling)
     if inspect.isfunction(method) or inspect.ismethod(method):
         count = operation.arity + extra
         if (error := misfit(method, count)) is not None:
@@ -281,9 +282,9 @@ class Needs:
                 "Leave with an `Error`, or with a handler whose clause does not resume.",
             )
         found = {op: method for op in self.operations if (method := meaning(monad, op))}
-        if missing := [
-            op for op in self.operations if op not in found and is_for_the_model(op, self.handled)
-        ]:
+        missing = [op for op in self.operations if op not in found]
+        missing = [op for op in missing if is_for_the_model(op, self.handled)]
+        if missing and not any(step.may_handle for step in self.steps):
             raise _lacking(monad, missing)
         require_distinct_methods(monad, self.operations)
         for name, operation in self.linear:

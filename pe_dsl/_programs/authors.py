@@ -20,7 +20,7 @@ from pe_dsl._kernel.types import TupleType, Type
 from pe_dsl._models.tracing import Style
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.functions import Assumption, Function, hold
-from pe_dsl._programs.nested import Library, awaited_methods, translate
+from pe_dsl._programs.nested import Library, awaited_methods, consulted_parameters, translate
 from pe_dsl._programs.signatures import Signature, Variant
 from pe_dsl._programs.statics import Statics
 from pe_dsl._traversal import postorder
@@ -88,6 +88,7 @@ class Author(Callee):
         self.signature = signature(function)
         self.bind = bind
         self.methods = awaited_methods(function)
+        self.consulted = consulted_parameters(function)
         self.library = library
         self.built: dict[tuple[Variant, Style], _Built] = {}
         self.attributes: dict[str, Any] = {}

@@ -14,17 +14,21 @@ from pe_dsl._forms.binders import argument
 from pe_dsl._forms.gradual import as_python, coerced, is_plain, literal, packed
 from pe_dsl._forms.hidden import hides_variable
 from pe_dsl._forms.literals import as_term, call, expect, stands_for_term
+from pe_dsl._forms.sequencing import HERE, sequence
 from pe_dsl._forms.spellings import as_is
+from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.data import Mismatch, admit
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type, TypeVariable
+from pe_dsl._models.mutability import may_change
 from pe_dsl._programs.signatures import Signature, Variant, erased, infer
 from pe_dsl._programs.values import exact_class, exactly, scalar
 from pe_dsl._source import user_site
 
 _LIST, _DICT = Builtin("list", 1, "list({0})"), Builtin("dict", 1, "dict({0})")
+_AS_IT_IS_NOW = step("_0.copy() if type(_0) in (list, dict, set) else _0", 1, name="copy")
 
 
 class Callee(ABC):
@@ -36,6 +40,7 @@ class Callee(ABC):
     bind: Callable[..., tuple[Any, ...]]
     methods: Mapping[int, Set[str]]
     has_variants = True
+    consulted: Sequence[int] = ()  # as `consulted_parameters` gives
 
     @abstractmethod
     def term(self, variant: Variant = ()) -> Term: ...
@@ -45,7 +50,17 @@ class Callee(ABC):
 
     def _answering(self, answer: Type, arguments: Sequence[Term]) -> Term:
         """A call as a handler's clause. An open result is the answer, so a last call stays one."""
-        return self.applied(self.values(arguments, {}), types.unbang(answer))
+        given = [*arguments]
+
+        def called(places: Sequence[int]) -> Term:
+            if not places:
+                return self.applied(self.values(given, {}), types.unbang(answer))
+            x = TermVariable("x", HERE, (old := given[places[0]]).type)
+            given[places[0]] = rules.use(x)
+            return sequence(_AS_IT_IS_NOW(old.type, old), x, called(places[1:]), "a clause")
+
+        own = [place for place in self.consulted if place < len(given) - 1]
+        return called([p for p in own if is_plain(given[p].type) and may_change(given[p].type)])
 
     @property
     def __signature__(self) -> inspect.Signature:

@@ -12,7 +12,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import FrozenInstanceError
 from functools import WRAPPER_ASSIGNMENTS
-from types import CellType, FunctionType, MethodType
+from traceback import walk_stack
+from types import CellType, FrameType, FunctionType, MethodType
 from typing import Any
 
 from pe_dsl._collector import paused_collector
@@ -31,7 +32,7 @@ from pe_dsl._programs.functions import Function, Surroundings, contents
 from pe_dsl._programs.nested import signature_of
 from pe_dsl._programs.signatures import Signature, Variant, binder, binding
 from pe_dsl._programs.statics import is_form
-from pe_dsl._signatures import signature
+from pe_dsl._signatures import signature, spelling_of
 from pe_dsl._source import function_site, is_running, user_frame
 from pe_dsl.handlers._streams import Pull
 
@@ -142,7 +143,9 @@ class _Operation(Callee):
         parameters, computation = types.signature(ty, self.signature.arity)
         result = types.unbang(computation)
         assert result is not None
-        return declarations.operation(self.name, *parameters, returns=result)
+        return declarations.operation(
+            self.name, *parameters, returns=result, spelling=spelling_of(_bare(function))
+        )
 
     def term(self, variant: Variant = (), style: Style = Style.PLAIN) -> Term:
         return self._program
@@ -189,14 +192,15 @@ class _Closures:
         bind = binding(self.binder, function.__defaults__, function.__kwdefaults__)
         cells = [function.__closure__[place] for place in self.places]  # type: ignore[index]
         values = (*cells, *bind(*arguments, **named))
-        return _called(self.author, values, is_running(sys._getframe(1)))
+        return _called(self.author, values, sys._getframe(1))
 
     vars(_call)["_calls_a_program"] = True
 
 
-def _called(author: Callee, values: Any, is_in_a_run: bool) -> Any:
+def _called(author: Callee, values: Any, caller: FrameType) -> Any:
     """For a running program no term is built. To it a stream remembers how far it has got."""
-    if not is_in_a_run:
+    callers = [frame for frame, _ in walk_stack(caller)] if author.signature.is_stream else [caller]
+    if not any(map(is_running, callers)):
         return author.applied(values)
     function = author.for_objects(values)
     if author.signature.is_stream:
@@ -249,7 +253,7 @@ class _Function:
     @public
     def __call__(self: Any, /, *arguments: object, **named: object) -> Any:
         author = self.author
-        return _called(author, author.values(arguments, named), is_running(sys._getframe(2)))
+        return _called(author, author.values(arguments, named), sys._getframe(2))
 
     def __get__(self, instance: object, owner: type | None = None) -> object:
         return self if instance is None else MethodType(self, instance)

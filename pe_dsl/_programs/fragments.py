@@ -15,11 +15,12 @@ from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from pe_dsl._errors import PETypeError
-from pe_dsl._forms.steps import Step, tests_identity
+from pe_dsl._forms.steps import Step
 from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.functions import MISSING, Assumption, Function, contents
+from pe_dsl._programs.objects import is_harmless, makes, tests_identity
 from pe_dsl._programs.scopes import Names
 from pe_dsl._programs.support import SUPPORT
 from pe_dsl._programs.usage import FALL
@@ -36,6 +37,8 @@ _CURIOUS = INSPECTORS | {
     "__import__",
 }
 _CURIOUS |= {"_getframe", "currentframe", "stack", "extract_stack", "print_stack", "set_trace"}
+_HANDLERS = {"attempt", "collect", "handle", "provide", "simulate", "solutions"}
+_HANDLERS |= {"with_reader", "with_state"}
 _COPYING = [".ValueError", ".NameError", ".empty"]
 _LOAD = ast.Load()
 
@@ -56,12 +59,12 @@ class Fragment(Step):
     def makes_objects(self) -> bool:
         if any(isinstance(node, ast.Raise) for node in self.written):
             return False
-        harmless = {name for name in self._free if _is_harmless(self.function_of, name)}
+        harmless = {name for name in self._free if is_harmless(self.function_of, name)}
         stored = Names(self.written).stores.keys()
         return (
             self._free != harmless
             or not self.function_of.cells.isdisjoint(stored)
-            or any(_makes(node, harmless) for each in self.written for node in ast.walk(each))
+            or any(makes(node, harmless) for each in self.written for node in ast.walk(each))
         )
 
     @property
@@ -70,7 +73,14 @@ class Fragment(Step):
 
     @cached_property
     def compares_identity(self) -> bool:
-        return "id" in self._free or any(map(tests_identity, self.written))
+        return "id" in self._free or any(
+            tests_identity(it, self.function_of) for it in self.written
+        )
+
+    @cached_property
+    def may_handle(self) -> bool:
+        names = Names(self.written)
+        return not _HANDLERS.isdisjoint([*names.loads, *names.attributes])
 
     @cached_property
     def _free(self) -> Set[str]:
@@ -277,53 +287,6 @@ class _Holes:
         if name in function.locals:
             return name in function.variables.unsure or name in function.inherited
         return contents(function.around.cells[name], MISSING) is MISSING
-
-
-_HARMLESS = (
-    abs,
-    all,
-    any,
-    bool,
-    divmod,
-    float,
-    int,
-    isinstance,
-    len,
-    max,
-    min,
-    range,
-    str,
-    sum,
-    tuple,
-)
-_MAKING = (
-    *(ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetComp, ast.GeneratorExp),
-    *(
-        ast.Lambda,
-        ast.FunctionDef,
-        ast.AsyncFunctionDef,
-        ast.ClassDef,
-        ast.MatchStar,
-        ast.MatchMapping,
-    ),
-    *(ast.Attribute, ast.Import, ast.ImportFrom, ast.ExceptHandler),
-)
-
-
-def _is_harmless(function: Function, name: str) -> bool:
-    """Whether a name is a number, or a builtin that gives nothing mutable of its own."""
-    value = function.around.look_up(name)[-1].value
-    is_fixed = name not in function.around.rebound
-    return is_fixed and (
-        type(value) in (int, float, str, bool) or any(value is it for it in _HARMLESS)
-    )
-
-
-def _makes(node: ast.AST, harmless: Set[str]) -> bool:
-    if isinstance(node, ast.Call):
-        return not (isinstance(node.func, ast.Name) and node.func.id in harmless)
-    is_list = isinstance(node, ast.Starred) and isinstance(node.ctx, ast.Store)
-    return is_list or isinstance(node, _MAKING)
 
 
 def _text(node: ast.AST) -> str:

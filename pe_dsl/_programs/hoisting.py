@@ -89,6 +89,10 @@ class Hoisting(ABC):
             case ast.Await(ast.IfExp(test, body, orelse)):
                 arms = [changed(node, value=arm) for arm in (body, orelse)]
                 return self.expression(self.made(at(ast.IfExp, test, *arms)))
+            case ast.Await(ast.Call(ast.Name("anext"), [_, _], []) as call) if self.is_fixed(
+                "anext"
+            ):
+                return self._next_or_default(call)
             case ast.Await(value):
                 is_call = isinstance(value, ast.Call) and self.is_path(value.func)
                 return self.awaiting(self.parts(value, 1) if is_call else self.expression(value))
@@ -115,6 +119,15 @@ class Hoisting(ABC):
             case ast.ListComp() | ast.SetComp() | ast.DictComp() | ast.GeneratorExp():
                 return self._comprehension(node)
         return self.parts(node)
+
+    def _next_or_default(self, call: ast.Call) -> ast.expr:
+        at, (iterator, default) = At(call), map(self.saved, call.args)
+        taking = at.assign(
+            result := self.temporary(), at(ast.Await, changed(call, args=[iterator]))
+        )
+        ending = at.catch(".StopAsyncIteration", None, at.assign(result, default))
+        self.statement(self.made(at.trying([taking], ending)))
+        return at.name(result)
 
     def is_path(self, node: ast.expr) -> bool:
         """Whether it is a fixed name or its attribute, which is then left in place to be seen."""
@@ -156,10 +169,12 @@ class Hoisting(ABC):
     def jump(self, test: ast.expr, when: bool, label: Label) -> None:
         """Leave if the truth of `test` is `when`. Each operand is asked for its truth just once."""
         leave = [At(test).leave(label)]
-        match test if self.waits(test) else None:
+        if isinstance(test, ast.Constant) and bool(test.value) is not when:
+            return
+        match test:
             case ast.UnaryOp(ast.Not(), operand):
                 self.jump(operand, not when, label)
-            case ast.BoolOp(op, [*values, last]):
+            case ast.BoolOp(op, [*values, last]) if self.waits(test):
                 decides = isinstance(op, ast.Or)
                 with self.block() as skip:
                     for value in values:

@@ -27,10 +27,13 @@ _ELSEWHERE = (
 )
 
 
-def require_awaits(statics: Statics, classes: dict[str, type], returns_data: bool) -> None:
-    """`classes` has those of the parameters that are known."""
+def require_awaits(
+    statics: Statics, classes: dict[str, type], awaiting: set[str], returns_data: bool
+) -> None:
+    """`classes` has those of the parameters that are known. `awaiting` names those with effects."""
     function = statics.function
     finder = _Finder(statics, classes)
+    finder.programs |= awaiting - function.names.stores.keys()
     pending: list[ast.AST] = [*function.tree.body]
     for node in pending:
         if not isinstance(node, _ELSEWHERE):

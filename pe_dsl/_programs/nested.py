@@ -10,7 +10,7 @@ from pe_dsl._forms.gradual import is_plain
 from pe_dsl._forms.recursion import tie
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term, TermVariable
-from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
+from pe_dsl._kernel.types import Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._programs import core
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.core import changed
@@ -46,7 +46,8 @@ def translate(statics: Statics, ty: Type, library: Library, inherited: Environme
     assert result is not None
     names = dict(zip(function.parameters, tys, strict=True))
     classes = {name: cls for name, its in names.items() if (cls := exact_class(its)) is not None}
-    require_awaits(statics, classes, is_plain(result) and not types.is_dynamic(result))
+    awaiting = {name for name, its in names.items() if _gives_a_computation(its)}
+    require_awaits(statics, classes, awaiting, is_plain(result) and not types.is_dynamic(result))
     variables = [TermVariable(name.lstrip("."), site, its) for name, its in names.items()]
     translation = Translation(statics, result, _Inner(statics, library))
     term = translation.whole([*map(rules.use, variables)], inherited)
@@ -55,6 +56,10 @@ def translate(statics: Statics, ty: Type, library: Library, inherited: Environme
     for each in reversed(bound):
         term = rules.generalise(each, term)
     return term
+
+
+def _gives_a_computation(ty: Type) -> bool:
+    return isinstance(ty, Arrow) and types.unbang(ty.codomain) is not None
 
 
 def awaited_methods(function: Function) -> dict[int, Set[str]]:
@@ -67,6 +72,37 @@ def awaited_methods(function: Function) -> dict[int, Set[str]]:
                     found.setdefault(function.parameters.index(name), set()).add(method)
     stored = function.names.stored_attributes
     return {place: methods for place, methods in found.items() if methods.isdisjoint(stored)}
+
+
+def consulted_parameters(function: Function) -> list[int]:
+    """If it may call its last parameter twice, as a clause may, the others that it only reads.
+
+    The first resumption goes on with those very objects, so the clause must read a copy.
+    """
+    *others, last = function.parameters or [""]
+    if last not in function.variables.repeated:
+        return []
+    nodes = [node for statement in function.tree.body for node in ast.walk(statement)]
+    read = {part for node in nodes for part in _looked_through(node)}
+    used = {node.id for node in nodes if isinstance(node, ast.Name) and node not in read}
+    return [p for p, name in enumerate(others) if name in function.names.loads and name not in used]
+
+
+def _looked_through(node: ast.AST) -> list[ast.expr]:
+    match node:
+        case (
+            ast.For(iter=value)
+            | ast.comprehension(iter=value)
+            | ast.Subscript(value, _, ast.Load())
+        ):
+            return [value]
+        case ast.If(value) | ast.While(value) | ast.UnaryOp(ast.Not(), value):
+            return [value]
+        case ast.Call(ast.Name("enumerate" | "len" | "reversed" | "zip"), values):
+            return values
+        case ast.Call(ast.Attribute(value, "items" | "keys" | "values")):
+            return [value]
+    return []
 
 
 def signature_of(tree: ast.AsyncFunctionDef, function: Function) -> Signature:
@@ -132,6 +168,7 @@ class Nested(Callee):
         self.parameters = function.parameters
         self.signature = signature_of(tree, function)
         self.methods = awaited_methods(function)
+        self.consulted = consulted_parameters(function)
         defaults = tuple([ast.literal_eval(each) for each in tree.args.defaults])
         pairs = zip(tree.args.kwonlyargs, tree.args.kw_defaults, strict=True)
         named = {each.arg: ast.literal_eval(default) for each, default in pairs if default}

@@ -71,12 +71,22 @@ class Owned:
         for statement in statements:
             uses = {n for n in ast.walk(statement) if isinstance(n, ast.Name) and n.id == name}
             changes = uses.intersection(_changed(statement, grows))
-            if uses.difference(changes, self._read(statement, names)):
+            if uses.difference(changes, self._read(statement, names), self._renewed(statement)):
                 return
             if _is_tangled(statement, changes, uses, names):
                 return
             has_waited = has_waited or id(statement) in names.waiting
             self._changes |= {_place(each) for each in changes if has_waited}
+
+    def _renewed(self, statement: ast.stmt) -> Iterator[ast.AST]:
+        """The variables that are given a new container, or a slice of their own."""
+        for node in ast.walk(statement):
+            match node:
+                case ast.Assign([ast.Name(name) as target], ast.Subscript(value, ast.Slice())):
+                    if getattr(value, "id", None) == name or self._is_new(value):
+                        yield target
+                case ast.Assign([ast.Name() as target], value) if self._is_new(value):
+                    yield target
 
     def _read(self, statement: ast.stmt, names: Names) -> Iterator[ast.AST]:
         """The expressions whose value is looked at, and is kept by nothing."""
@@ -128,6 +138,8 @@ def _changed(statement: ast.stmt, grows: bool = False) -> Iterator[ast.Name]:
     for node in ast.walk(statement):
         match node:
             case ast.Call(ast.Attribute(ast.Name() as name, method)) if method in _CHANGING:
+                yield name
+            case ast.AugAssign(ast.Name() as name):
                 yield name
             case ast.Subscript(ast.Name() as name, _, use) if grows or type(use) is not ast.Load:
                 yield name

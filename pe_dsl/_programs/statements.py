@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections import Counter
 from collections.abc import Sequence, Set
 from types import BuiltinFunctionType
 
@@ -247,10 +248,11 @@ class Statements:
         names = self.variables.usages.names(statement.value)
         if _HANDLING.isdisjoint([*names.loads, *names.attributes]):
             return []
-        given = {*names.loads}
+        given = Counter(names.loads.keys())
         for name in names.loads:
-            given |= getattr(flow.env.get(name), "captured", set())
-        wanted = given & self.variables.live[id(statement)] & self.function.locals
+            given.update({*getattr(flow.env.get(name), "captured", ())})
+        twice = {name for name, count in given.items() if count > 1}  # a clause has it too
+        wanted = (given.keys() & self.variables.live[id(statement)] | twice) & self.function.locals
         values = [flow.env.get(name) for name in sorted(wanted)]
         return [
             it

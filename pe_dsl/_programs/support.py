@@ -117,7 +117,7 @@ SUPPORT: dict[str, Any] = {
     for values in [
         (load, look_up, users, empty, own, visible, during, enter, details, unless, leave, throw),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
-        (AssertionError, NameError, RuntimeError, StopIteration, ValueError),
+        (AssertionError, NameError, RuntimeError, StopIteration, StopAsyncIteration, ValueError),
     ]
     for value in values
 } | {".PASSING": PASSING}

@@ -55,6 +55,7 @@ class Variables:
         self.shared = self.cells & {*whole.captures, *names.written_within}
         self.seen = self._seen_by_python(body, names)
         self.repeated = {name for name, count in names.loads.items() if count > 1}
+        self.repeated |= whole.captures
         self.awaited = [each.value for each in _all(body) if isinstance(each, core.Await)]
         self.awaited += [each.source for each in _all(body) if isinstance(each, core.Consume)]
         for statement in _all(body):

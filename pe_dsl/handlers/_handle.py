@@ -19,7 +19,7 @@ from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
 from pe_dsl._kernel.terms import Abs, Program, Term, TypeAbs
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._signatures import misfit
+from pe_dsl._signatures import misfit, spelled, spelling_of
 from pe_dsl._source import Site, call_from, user_site
 from pe_dsl.handlers._functions import builds_terms, calling
 from pe_dsl.handlers._operations import as_operation
@@ -123,9 +123,13 @@ def provide(body: Term, op: object, function: object) -> Term:
             "It takes the operation's arguments, and gives its result.",
         )
     is_pythons = callable(function) and not isinstance(function, Term)
+    is_plain = is_pythons and not builds_terms(function)
+    if is_plain and not iscoroutinefunction(function):
+        function = spelled(function, operation.spelling)  # type: ignore[arg-type]
     if is_pythons:
         _require_fit(function, operation.arity, role, "", user_site())
-    is_plain = is_pythons and not builds_terms(function)
+    elif type(function) is Program and operation.spelling == spelling_of(function) != ():
+        function = lambda *values, applied=function.author.applied: applied(values)  # noqa: E731
 
     def answering(*variables: Term) -> Term:
         *arguments, resume = variables

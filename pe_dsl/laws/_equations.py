@@ -19,6 +19,7 @@ from pe_dsl._models.entry import as_closed
 from pe_dsl._models.meanings import Needs
 from pe_dsl._models.mutability import literals_in, with_literals
 from pe_dsl._models.protocols import Monad
+from pe_dsl._run import run
 from pe_dsl._source import parameter_names
 from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._model import Model, Observe, any_monad
@@ -55,10 +56,9 @@ def compare_terms(
 
     def outcome(term: Term) -> Any:
         try:
-            value = interpret(
-                _with_own_objects(rules.apply(context, term)), model.monad, steps=STEPS
-            )
-            return observe(value)
+            whole = _with_own_objects(rules.apply(context, term))
+            engine = run if Needs.of(subterms(term)).steps else interpret  # which forks slowly
+            return observe(engine(whole, model.monad, steps=STEPS))
         except (ArithmeticError, LookupError, ValueError) as error:
             if isinstance(error, PEError):
                 raise

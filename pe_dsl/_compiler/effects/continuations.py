@@ -37,7 +37,7 @@ from pe_dsl._compiler.ir.rewriting import arm_of, instance, tail, with_blocks
 from pe_dsl._compiler.passes.lifetimes import shortened
 from pe_dsl._compiler.passes.loops import unrolled
 from pe_dsl._kernel import types
-from pe_dsl._machine.forks import Fork
+from pe_dsl._machine.forks import ClauseFork
 from pe_dsl._models.mutability import may_change
 
 _FORKS = Supplied("forks", None, lambda link: link.forks)
@@ -158,7 +158,7 @@ class _Converter:
             if (may_change(ty) or ty._free is not None) and type(argument) is Local
         ]
         rest = self.closure(out, where)
-        fork = out.python(Const(Fork), _FORKS, rest, out.pack(offered), *where.borrowed)
+        fork = out.python(Const(ClauseFork), _FORKS, rest, out.pack(offered), *where.borrowed)
         result, *state = given = fresh(1 + len(where.state))
         taking, own = Builder(given), fresh(2)
         taking.add(Compute(own, perform.trace, _TAKE, [fork, result]))

@@ -16,6 +16,7 @@ from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
 from pe_dsl._compiler.linking.cache import cache_of, for_a_tracer, part_of
 from pe_dsl._compiler.linking.starts import starter
+from pe_dsl._compiler.linking.tables import solved
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd, Strategy
 from pe_dsl._forms.gradual import unchanged
@@ -113,6 +114,7 @@ class Link(Boundary):
         world.guarded, world.forks = needs.is_guarded, self.forks
         world.has_programs = bool(needs.steps)
         world.merges = world.stack.bottom.merges and not needs.has_tasks
+        world.solve = solved
         return world
 
     def method(self, operation: Operation) -> Meaning:

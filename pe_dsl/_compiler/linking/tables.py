@@ -6,12 +6,15 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import Any
 
+from pe_dsl._compiler.runtime.tables.bounds import Bounds
 from pe_dsl._compiler.runtime.tables.calls import Solver
-from pe_dsl._compiler.runtime.tables.table import Table
+from pe_dsl._compiler.runtime.tables.rounds import DistRounds
+from pe_dsl._compiler.runtime.tables.table import Table, shares_of
 from pe_dsl._models.faults import out_of_memory
-from pe_dsl._models.keys import Key, is_plain, value_of
+from pe_dsl._models.keys import Key, is_plain, key, value_of
+from pe_dsl._models.protocols import Again
 from pe_dsl.monads import DistMonad
-from pe_dsl.monads._merging import Tally, is_negligible
+from pe_dsl.monads._merging import Tally, is_negligible, pairs
 
 _HORIZON = 8  # calls, at first
 
@@ -35,6 +38,23 @@ def tabulated(
     raise out_of_memory(type(monad).__name__)
 
 
+def solved(monad: Any, step: Callable[[Any], Any], seed: object) -> Any:
+    """`monad.loop(step, seed)`, where a seed that comes back is the very same object."""
+    bounds = Bounds(monad, True, monad._tolerance)
+    rounds = DistRounds(bounds, seed, counts=False)
+    for states, again, ended in rounds:
+        rounds.ledger.begin(states, (again, ended))
+        for state, weight in states.items():
+            outcomes, denominator = shares_of(pairs(step(state)))
+            weight *= rounds.ledger[denominator]
+            for outcome, share in outcomes:
+                to, its = (again, outcome.seed) if type(outcome) is Again else (ended, key(outcome))
+                to[its] = to.get(its, 0) + weight * share
+            if len(again) + len(ended) > bounds.limit:
+                bounds.overflow()
+    return _distribution(rounds.table, monad)
+
+
 def _is_near(table: Table, tolerance: Fraction, has_cut_calls: bool) -> bool:
     """A recursion that was cut off may be merely deep, with evidence that makes weights small."""
     if not has_cut_calls:
@@ -52,5 +72,5 @@ def _set(table: Table, monad: Any) -> Any:
 
 def _distribution(table: Table, monad: Any) -> Any:
     total = table.denominator
-    outcomes = [(value_of(key), Fraction(weight, total)) for key, weight in table.weights.items()]
+    outcomes = [(value_of(its), Fraction(weight, total)) for its, weight in table.weights.items()]
     return Tally(monad, outcomes).as_dict()

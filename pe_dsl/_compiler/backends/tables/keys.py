@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Sequence
 
 from pe_dsl._compiler.analysis.liveness import read_by
@@ -12,7 +13,7 @@ from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Block, Compute, Const, Local, Next, Statement
 from pe_dsl._models import keys
 
-_ATOMS, _KEY, _BRIEF = Const(keys.ATOMS), Const(keys.key), Const(keys.brief_key)
+_ATOMS, _KEY = Const(keys.ATOMS), Const(keys.key)
 _KEY_CLASS, _VALUE_OF = Const(keys.Key), Const(keys.value_of)
 _RAW = (Shape.NONE, Shape.PLAIN, Shape.TRUTH)
 
@@ -23,15 +24,22 @@ _VALUE_UNLESS_TRUSTED = forms.form("{0} if {1} else {2}({0})", 3, total=True)
 _NOT = forms.form("not {0}", 1, total=True)
 
 
+class Merging(enum.Enum):
+    """What makes the key of an object, and what makes a brief one."""
+
+    VALUES = keys.key, keys.brief_key
+    CONTENTS = keys.content_key, keys.brief_content_key  # if no object in a table can change
+    IDENTITIES = keys.identity_key, keys.identity_key
+
+
 class Keys:
     """A column holds the key of each value, except that one of just truths holds them as they are.
 
     A value that is only handed on from one table to the next keeps the key that it `came` with.
     """
 
-    def __init__(self, shape: Frame, trusted: Local, by_content: bool) -> None:
-        self.key = Const(keys.content_key) if by_content else _KEY
-        self.briefly = Const(keys.brief_content_key) if by_content else _BRIEF
+    def __init__(self, shape: Frame, trusted: Local, merging: Merging) -> None:
+        self.key, self.briefly = map(Const, merging.value)
         self.shape = shape
         self.trusted = trusted
         self.came: dict[Atom, Local] = {}

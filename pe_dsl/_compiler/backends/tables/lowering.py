@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 from pe_dsl._compiler.analysis.liveness import among, free_in
 from pe_dsl._compiler.backends.tables import primitives
-from pe_dsl._compiler.backends.tables.keys import Keys
+from pe_dsl._compiler.backends.tables.keys import Keys, Merging
 from pe_dsl._compiler.backends.tables.nodes import Network, Node, Remembered, Rounds
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.backends.tables.shapes import Shape, Shapes
@@ -62,7 +62,7 @@ class Lowering:
         shapes: Shapes,
         captured: Mapping[Label, int],
         weighs: bool,
-        by_content: bool,
+        merging: Merging,
     ) -> None:
         self.label = label
         self.procedures = procedures
@@ -71,7 +71,7 @@ class Lowering:
         self.weighs = weighs
         self.solver, self.limit = fresh(2)
         self.shape = shapes.of[label]
-        self.keys = Keys(self.shape, Local(), by_content)
+        self.keys = Keys(self.shape, Local(), merging)
         self._fixed: Collection[Atom] = ()  # the same object in each round, or in each call
 
     def function(self, body: Block) -> Block:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
+from pe_dsl._compiler.backends.tables.keys import Merging
 from pe_dsl._compiler.backends.tables.lowering import Lowering
 from pe_dsl._compiler.backends.tables.networks import with_networks
 from pe_dsl._compiler.backends.tables.nodes import Network
@@ -24,10 +25,10 @@ from pe_dsl._compiler.passes.loops import pieces
 
 
 class Objects(NamedTuple):
-    """If steps `are_watched`, no object in a table changes, so they may merge `by_content`."""
+    """How the objects of a program are treated."""
 
     are_watched: bool
-    by_content: bool
+    merging: Merging
 
 
 def lower_to_tables(
@@ -63,9 +64,7 @@ def lower_to_tables(
     def lowered(label: Label, body: Block) -> Block:
         if label not in procedures.labels:
             return body
-        return Lowering(label, procedures, shapes, captured, weighs, objects.by_content).function(
-            body
-        )
+        return Lowering(label, procedures, shapes, captured, weighs, objects.merging).function(body)
 
     # Code for tables cannot be suspended, and so neither can the pieces that are cut from it.
     unit = each_function(unit, lowered)

@@ -1,6 +1,6 @@
 """Generated programs that change and alias small containers, in tables, against CPython.
 
-`python -m tests.inference.test_sharing [COUNT]` is the long version.
+`python -m tests.inference.test_aliasing [COUNT]` is the long version.
 """
 
 import random
