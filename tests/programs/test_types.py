@@ -329,7 +329,7 @@ class TestAnyOtherMismatchIsCaughtWhereItCrosses:
             engine(load(1), IOMonad(load=lambda key, fresh: "order"))()
 
     def test_a_missing_return(self, engine):
-        @program
+        @program  # noqa: RET503
         async def sign(n: int) -> int:
             for _ in range(n):
                 return 1
