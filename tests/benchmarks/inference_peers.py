@@ -87,7 +87,7 @@ def _icepool_fight():
     @cache
     def lost(attack, defence):
         die = icepool.Die(range(1, 7))
-        return icepool.map(losses, die.pool(attack).expand(), die.pool(defence).expand())
+        return icepool.map(losses, die.pool(attack).expand(), die.pool(defence).expand()).simplify()
 
     def fight(a, d):
         if not (a and d):
@@ -98,10 +98,14 @@ def _icepool_fight():
 
 
 def icepool_risk(armies):
-    import icepool
 
-    end = icepool.Die([(armies, armies)]).map(_icepool_fight(), repeat="inf")
-    return _of_die(end.map(lambda a, d: a > 0))
+    fight = _icepool_fight()
+
+    @cache
+    def wins(a, d):
+        return fight(a, d).map(lambda x, y: wins(x, y)).simplify() if a and d else a > 0
+
+    return _of_die(wins(armies, armies))
 
 
 def icepool_risk_rounds(armies):
@@ -111,7 +115,9 @@ def icepool_risk_rounds(armies):
 
     @cache
     def rounds(a, d):
-        return fight(a, d).map(lambda x, y: rounds(x, y)) + 1 if a and d else icepool.Die([0])
+        if not (a and d):
+            return icepool.Die([0])
+        return fight(a, d).map(lambda x, y: rounds(x, y)).simplify() + 1
 
     return _of_die(rounds(armies, armies))
 
