@@ -38,38 +38,51 @@ class Walk:
 
     def copier(self, root: object) -> Callable[[], Any] | None:
         """What makes a copy of `root` as it is now; or `None`, if nothing in it can change."""
-        text = self.text(root, 0)
+        text = None if root is self.outside else self.text(root, 0)
         return None if text is None else partial(_compiled(text), *self.parts)
 
     def text(self, value: Any, depth: int) -> str | None:
         """An expression for a copy, in which each `$` is the next of the `parts`."""
-        cls, key = type(value), id(value)
-        known = self.inert.get(key)
-        if (
-            known is not None and (known[1] is None or known[1] is self.outside)
-        ) or value is self.outside:
-            return None
-        if key in self.names:
-            if (name := self.names[key]) is None:  # a cycle
-                raise NotFlat
-            return name
+        cls = type(value)
+        if cls is MethodType and type(value.__self__) is tuple:  # a closure of compiled code
+            self.parts.append(value.__func__)
+            if (text := self._items(value.__self__, depth)) is not None:
+                return f"M($,({text}))"
+            self.parts.pop()
+            return self._as_it_is(value, depth)
         if cls is tuple or cls is MethodType:
-            return self._holder(value, depth)
+            items = value if cls is tuple else (value.__func__, value.__self__)
+            if not ATOMS.issuperset(map(type, items)) and (text := self._items(items, depth)):
+                return f"({text})" if cls is tuple else f"M({text})"
+            return self._as_it_is(value, depth)
+        if (key := id(value)) in self.shared:
+            return None
         if cls is list or cls is dict or cls is set:
-            return None if key in self.shared else self._container(value, depth)
-        if (cls is FunctionType and _holds_nothing(value)) or key in self.shared:
+            if (name := self.names.get(key, "")) is None:  # a cycle
+                raise NotFlat
+            return name or self._container(value, depth)
+        if cls is FunctionType and _holds_nothing(value):
             return None
         if kind_of(value) is not None or issubclass(cls, type) or hasattr(cls, "_is_a_fork"):
             raise NotFlat
         return None
 
+    def _as_it_is(self, value: object, depth: int) -> Any:
+        if depth:  # the root is seen again only if a later fork has it inside
+            self.inert[id(value)] = value, self.outside
+
     def _items(self, items: Any, depth: int) -> str | None:
-        parts, texts, is_new = self.parts, "", False
+        parts, inert, outside, texts, is_new = self.parts, self.inert, self.outside, "", False
         start = len(parts)
         if depth > _DEEPEST or start + len(items) > _MOST_PARTS:
             raise NotFlat
         for item in items:
-            if type(item) in ATOMS or (text := self.text(item, depth + 1)) is None:
+            if (
+                type(item) in ATOMS
+                or item is outside
+                or ((known := inert.get(id(item))) and (known[1] is outside or known[1] is None))
+                or (text := self.text(item, depth + 1)) is None
+            ):
                 parts.append(item)
                 texts += "$,"
             else:
@@ -78,22 +91,12 @@ class Walk:
             del parts[start:]
         return texts if is_new else None
 
-    def _holder(self, value: Any, depth: int) -> str | None:
-        is_method = type(value) is MethodType
-        items = (value.__func__, value.__self__) if is_method else value
-        if is_method and type(items[1]) is tuple and type(items[0]) is FunctionType:
-            self.parts.append(items[0])
-            if (text := self._items(items[1], depth)) is not None:
-                return f"M($,({text}))"
-            self.parts.pop()
-        elif not ATOMS.issuperset(map(type, items)) and (text := self._items(items, depth)):
-            return f"M({text})" if is_method else f"({text})"
-        if depth:  # the root is seen again only if a later fork has it inside
-            self.inert[id(value)] = value, self.outside
-        return None
-
     def _container(self, value: Any, depth: int) -> str:
         cls, names = type(value), self.names
+        if cls is list and ATOMS.issuperset(map(type, value)):
+            self.parts.append(value.copy())
+            name = names[id(value)] = f"c{len(names)}"
+            return f"({name}:=$.copy())"
         name, names[id(value)] = f"c{len(names)}", None
         items = value.values() if cls is dict else value
         if cls is not list and not (

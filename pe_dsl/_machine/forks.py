@@ -19,7 +19,7 @@ from typing import Any
 from pe_dsl._errors import Refusal, describe
 from pe_dsl._forms.steps import Step, step
 from pe_dsl._machine.contexts import Frames
-from pe_dsl._machine.flat import NotFlat, Walk
+from pe_dsl._machine.flat import ATOMS, NotFlat, Walk
 from pe_dsl._machine.graphs import Graph, Reach, above, below, has_changed, mutable_in
 from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same
 from pe_dsl._models.cursors import DONE, Cursor
@@ -110,7 +110,8 @@ class Fork:
             forks.inert.clear()
         try:
             walk = Walk(forks.inert, forks.shared, outside)
-            if _loans or forks.contested or (offered and walk.text(offered, 0)):
+            offers_objects = offered and not _are_atoms(offered) and walk.text(offered, 0)
+            if offers_objects or _loans or forks.contested:
                 raise NotFlat
             self.copier = walk.copier(root)
         except NotFlat:
@@ -122,6 +123,10 @@ class Fork:
             graph = forks.changing(roots, self.outside)
         self.graph = graph or None
         self.plan: _Plan | None = None
+
+    def _is_contested(self, graph: Graph) -> bool:
+        """Whether another resumption has changed something that it shares with this one."""
+        return any(has_changed(graph[key]) for key in self.forks.contested.intersection(graph))
 
     @property
     def copies(self) -> bool:
@@ -137,13 +142,18 @@ class Fork:
         forks = self.forks
         if not self.is_taken:
             self.is_taken = True
-            contested = forks.contested.intersection(graph) if forks.contested else ()
-            if not any(has_changed(graph[key]) for key in contested):
+            if not (forks.contested and self._is_contested(graph)):
                 return self.root, result
         if self.plan is None or self.plan.is_stale():
             self.plan = call_from(self.site, _Plan, (forks, graph))
         copies = self.plan.copies()
         return copies.get(id(self.root), self.root), _remapped(result, copies)
+
+
+def _are_atoms(arguments: Any) -> bool:
+    """Whether an operation has just one, which is a tuple of atoms."""
+    first, *others = arguments
+    return not others and type(first) is tuple and ATOMS.issuperset(map(type, first))
 
 
 class ClauseFork(Fork):
@@ -157,12 +167,15 @@ class ClauseFork(Fork):
             super()._begin()
 
     def take(self, result: Any) -> tuple[Any, Any]:
-        if not self.is_noted:
-            self.is_noted, graph = True, self.graph or {}
-            if not any(has_changed(graph[key]) for key in self.forks.contested.intersection(graph)):
+        if self.is_noted:
+            if self.copier is not None:
+                return self.copier(), result
+        else:
+            self.is_noted = True
+            if self.graph is None or not self._is_contested(self.graph):
                 self.graph = None
-                super()._begin()
-        return super().take(result)
+                Fork._begin(self)
+        return Fork.take(self, result)
 
 
 def _remapped(result: Any, copies: dict[int, Any]) -> Any:

@@ -6,6 +6,7 @@ Whatever is evaluated before an `await` and used after it goes into a temporary.
 from __future__ import annotations
 
 import ast
+import builtins
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -35,6 +36,7 @@ class Hoisting(ABC):
         self.waiting = set(names.waiting)
         self.is_fixed = is_fixed
         self.owned: Owned | None = None  # what is copied before each change
+        self._stored = names.stores.keys()
         self._count = 0
         self._kept: list[ast.AST] = []  # so that no `id` is reused
 
@@ -89,9 +91,7 @@ class Hoisting(ABC):
             case ast.Await(ast.IfExp(test, body, orelse)):
                 arms = [changed(node, value=arm) for arm in (body, orelse)]
                 return self.expression(self.made(at(ast.IfExp, test, *arms)))
-            case ast.Await(ast.Call(ast.Name("anext"), [_, _], []) as call) if self.is_fixed(
-                "anext"
-            ):
+            case ast.Await(ast.Call(_, [_, _]) as call) if self.builtin_in(call) == "anext":
                 return self._next_or_default(call)
             case ast.Await(value):
                 is_call = isinstance(value, ast.Call) and self.is_path(value.func)
@@ -118,6 +118,8 @@ class Hoisting(ABC):
                 return self._short_circuit(at, self._links(node), False)
             case ast.ListComp() | ast.SetComp() | ast.DictComp() | ast.GeneratorExp():
                 return self._comprehension(node)
+            case ast.Call() if self.builtin_in(node):
+                return self.parts(node, 1)
         return self.parts(node)
 
     def _next_or_default(self, call: ast.Call) -> ast.expr:
@@ -128,6 +130,12 @@ class Hoisting(ABC):
         ending = at.catch(".StopAsyncIteration", None, at.assign(result, default))
         self.statement(self.made(at.trying([taking], ending)))
         return at.name(result)
+
+    def builtin_in(self, call: ast.Call) -> str | None:
+        """The name of the builtin that is called. It has a value, which no `await` changes."""
+        name = call.func.id if isinstance(call.func, ast.Name) else ""
+        is_builtin = hasattr(builtins, name) and self.is_fixed(name) and name not in self._stored
+        return name if is_builtin else None
 
     def is_path(self, node: ast.expr) -> bool:
         """Whether it is a fixed name or its attribute, which is then left in place to be seen."""
