@@ -49,13 +49,15 @@ class Walk:
             if (text := self._items(value.__self__, depth)) is not None:
                 return f"M($,({text}))"
             self.parts.pop()
-            return self._as_it_is(value, depth)
+            self._as_it_is(value, depth)
+            return None
+        if (key := id(value)) in self.shared:
+            return None
         if cls is tuple or cls is MethodType:
             items = value if cls is tuple else (value.__func__, value.__self__)
             if not ATOMS.issuperset(map(type, items)) and (text := self._items(items, depth)):
                 return f"({text})" if cls is tuple else f"M({text})"
-            return self._as_it_is(value, depth)
-        if (key := id(value)) in self.shared:
+            self._as_it_is(value, depth)
             return None
         if cls is list or cls is dict or cls is set:
             if (name := self.names.get(key, "")) is None:  # a cycle
@@ -67,7 +69,7 @@ class Walk:
             raise NotFlat
         return None
 
-    def _as_it_is(self, value: object, depth: int) -> Any:
+    def _as_it_is(self, value: object, depth: int) -> None:
         if depth:  # the root is seen again only if a later fork has it inside
             self.inert[id(value)] = value, self.outside
 

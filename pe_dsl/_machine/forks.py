@@ -4,7 +4,8 @@ Each resumption is to have what a fresh run with the same answers would have. So
 that the rest of the computation holds is noted where it forks. The first resumption goes on with
 the objects themselves; each later one gets copies, made together so that aliases stay aliases.
 
-Some are not copied. What a global reaches is shared, as in Python. An object that was passed in and
+Some are not copied. What a global reaches is shared, as in Python, and so is an argument that is
+only read. An object that was passed in and
 is compared by identity stays itself for as long as it is unchanged. And what is *pinned*, because
 it cannot be copied or is also in use outside the handler, must not change.
 """
@@ -24,10 +25,12 @@ from pe_dsl._machine.graphs import Graph, Reach, above, below, has_changed, muta
 from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same
 from pe_dsl._models.cursors import DONE, Cursor
 from pe_dsl._models.keys import itself
+from pe_dsl._models.mutability import Receiver
 from pe_dsl._source import Site, call_from
 
 _MOST_SHARED = 20_000  # objects that are looked for behind the globals, at each start
 _MOST_INERT = 50_000
+_PLAIN = (list, tuple, dict, set, frozenset)
 
 
 class Forks(Reach):
@@ -57,16 +60,36 @@ class Forks(Reach):
         reached = self.graph([each for step in steps for each in step.reads()], most=_MOST_SHARED)
         self.shared.update(mutable_in(reached))
 
-    def begin(self, arguments: Iterable[object]) -> None:
+    def begin(self, arguments: Iterable[object], uses: Sequence[tuple[Any, Receiver]] = ()) -> None:
+        """If all the `uses` of the arguments are listed, what they only read is shared."""
         self.inert, self.shared, self.contested = {}, {}, set()
         self._share([*self.steps.values()])
-        passed = mutable_in(self.graph(arguments))
+        passed = mutable_in(graph := self.graph(arguments))
+        self.shared.update(_only_read(graph, uses) if passed and uses else {})
         self.given = {key: it for key, it in passed.items() if _has_identity(it)}
 
     def _kind(self, value: Any, is_ours: bool) -> Kind | None:
         if type(value) in (Fork, ClauseFork):
             return None if value.is_taken else _UNTAKEN
         return _LOAN if type(value) is Loan else super()._kind(value, is_ours)
+
+
+def _only_read(graph: Graph, uses: Iterable[tuple[Any, Receiver]]) -> dict[int, object]:
+    """The objects in which nothing can change but containers that do not escape."""
+    escaping = {key for key, node in graph.items() if type(node.value) not in _PLAIN}
+    for argument, receiver in uses:
+        for path in receiver.escaping() if id(argument) in graph else ():
+            parts = [argument]
+            for way in path:
+                parts = [
+                    part
+                    for whole in parts
+                    if type(whole) in _PLAIN
+                    for part in (whole.values() if way == "v" and type(whole) is dict else whole)
+                ]
+            escaping.update(map(id, parts))
+    changing = [key for key in below(graph, escaping) if graph[key].kind.is_mutable]
+    return {key: graph[key].value for key in graph.keys() - above(graph, changing)}
 
 
 def _has_identity(value: object) -> bool:

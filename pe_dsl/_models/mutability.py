@@ -5,13 +5,13 @@ from __future__ import annotations
 import enum
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from pe_dsl._forms.steps import Step, step_of
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Builtin, Literal, Operation, Primitive
 from pe_dsl._kernel.substitution import replace
-from pe_dsl._kernel.terms import App, Constant, Definition, Term, Var, children
+from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, TypeApp, Var, children
 from pe_dsl._kernel.types import BaseType, Type, signature, unbang
 from pe_dsl._models.cursors import IN_ANY
 from pe_dsl._traversal import postorder
@@ -82,6 +82,39 @@ def mutable_literals(nodes: Iterable[Term]) -> list[Any]:
     found = [node for node in nodes if type(node) is Constant and type(node.meaning) is Literal]
     values = [node.meaning.value for node in found if may_change(node.type)]  # type: ignore[union-attr]
     return [*{id(value): value for value in values if type(value) not in _IMMUTABLE}.values()]
+
+
+class Receiver(NamedTuple):
+    """The parameter that an object is given to. The `author` is that of a program, or `None`."""
+
+    author: Any
+    place: int
+
+    def escaping(self) -> Iterable[str]:
+        """The parts of the object that are not just read, as `_programs.reading` names them."""
+        return self.author.escaping(self.place) if hasattr(self.author, "escaping") else [""]
+
+
+def receiver(function: Term) -> Receiver:
+    """Of the next argument."""
+    place = 0
+    while type(function) in (App, TypeApp, Definition):
+        place += type(function) is App
+        function = children(function)[0]
+    return Receiver(function.author if type(function) is Program else None, place)
+
+
+def receivers(nodes: Iterable[Term], objects: Sequence[Any]) -> list[tuple[Any, Receiver]]:
+    """Each use of these literals."""
+    wanted, found = {*map(id, objects)}, []
+    for node in nodes if objects else ():
+        for child in children(node):
+            meaning = child.meaning if type(child) is Constant else None
+            if type(meaning) is Literal and id(meaning.value) in wanted:
+                is_given = type(node) is App and child is node.argument
+                to = receiver(children(node)[0]) if is_given else Receiver(None, 0)
+                found.append((meaning.value, to))
+    return found
 
 
 def literals_in(term: Term) -> list[Any]:

@@ -7,7 +7,7 @@ term yet. Each cycle is then one `fix`.
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ from pe_dsl._models.tracing import Style
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.functions import Assumption, Function, hold
 from pe_dsl._programs.nested import Library, awaited_methods, consulted_parameters, translate
+from pe_dsl._programs.reading import Reading
 from pe_dsl._programs.signatures import Signature, Variant
 from pe_dsl._programs.statics import Statics
 from pe_dsl._traversal import postorder
@@ -91,6 +92,7 @@ class Author(Callee):
         self.consulted = consulted_parameters(function)
         self.library = library
         self.built: dict[tuple[Variant, Style], _Built] = {}
+        self._readings: dict[int, Reading] = {}
         self.attributes: dict[str, Any] = {}
         self.itself: tuple[str, Any] | None = None
 
@@ -123,6 +125,14 @@ class Author(Callee):
             ]
             self.built[key] = _Built(term, bound)
         return first
+
+    def escaping(self, place: int) -> Set[str]:
+        """The paths to the parts of an argument that are not just read."""
+        if place not in self._readings or not hold(self._readings[place].assumptions):
+            reading = Reading()
+            reading.passes(self.attributes.get("__wrapped__"), place, "")
+            self._readings[place] = reading
+        return self._readings[place].escaping
 
     def bound(self, receiver: object) -> Term:
         """A method's term, with its first argument."""

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from types import CodeType, FunctionType
+from typing import cast
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._source import function_site
@@ -74,10 +75,10 @@ def _find(text: str, code: CodeType) -> ast.AsyncFunctionDef | None:
     except (SyntaxError, ValueError):
         return None
     for node in ast.walk(module):
-        if isinstance(node, ast.AsyncFunctionDef) and node.name == code.co_name:
+        if isinstance(node, ast.AsyncFunctionDef | ast.FunctionDef) and node.name == code.co_name:
             first = node.decorator_list[0] if node.decorator_list else node
             if first.lineno == code.co_firstlineno:
-                return node
+                return cast(ast.AsyncFunctionDef, node)  # a plain function's has the same fields
     return None
 
 

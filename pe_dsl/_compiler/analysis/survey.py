@@ -13,7 +13,14 @@ from pe_dsl._kernel.constants import CALL_CC, Builtin, Literal
 from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TypeAbs, Var, children, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, Lolli, Quantified, Type
 from pe_dsl._models.meanings import Needs
-from pe_dsl._models.mutability import brings_objects, may_change, mutable_literals, volatile
+from pe_dsl._models.mutability import (
+    brings_objects,
+    may_change,
+    mutable_literals,
+    receiver,
+    receivers,
+    volatile,
+)
 from pe_dsl._shapes import Former, parts_of
 from pe_dsl._traversal import shared
 
@@ -105,6 +112,8 @@ class Survey:
         self.is_part = is_part
         self.native = not (is_part or self.needs.is_open)
         self.objects = mutable_literals(nodes) if self.needs.mutates or is_part else []
+        self.receivers = receivers(nodes, self.objects)
+        self.receiver = receiver(root)  # of the entry's first argument
         self._shapes: dict[int, tuple[Type, Shape | None]] = {}
         for node in nodes:
             self._note(node)

@@ -31,6 +31,7 @@ from pe_dsl._models import limits
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.faults import escaping, overflow
 from pe_dsl._models.meanings import Meaning, meaning
+from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._models.tracing import is_tracing
 from pe_dsl._source import origin_of
@@ -81,7 +82,10 @@ class Link(Boundary):
             self.start = partial(self._beginning, self.forks, self.start)
 
     def _beginning(self, forks: Forks, start: Callable[..., Any], *arguments: Any) -> Any:
-        forks.begin([*arguments, *self.compiled.survey.objects])
+        survey = self.compiled.survey
+        author, first = survey.receiver
+        given = [(it, Receiver(author, place)) for place, it in enumerate(arguments, first)]
+        forks.begin([*arguments, *survey.objects], [*given, *survey.receivers])
         return start(*arguments)
 
     @cached_property
