@@ -141,12 +141,16 @@ class Effects:
             for statement in found:
                 for clause in self.handlers.of[statement] if type(statement) is Handle else ():
                     users[clause.close.function].append(label)
-        pending = dict.fromkeys(graph.callees)
-        while pending:
-            each, _ = pending.popitem()
+        pending, kinds = dict.fromkeys(graph.callees), dict[Callee, None]()
+        while pending or kinds:
+            is_last = not pending
+            each, _ = (pending or kinds).popitem()
             self._known = {}
             if isinstance(each, Label):
                 facts = self.within(unit.functions[each])
+            elif not is_last:  # a kind may have many members, so it waits for them all
+                kinds[each] = None
+                continue
             else:
                 facts = NOTHING.union(*[self.of[member] for member in graph.callees[each]])
                 facts |= set(Pending) if each in self.handlers.general else NOTHING
