@@ -10,6 +10,7 @@ from typing import Any
 
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Type
+from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.functions import MISSING, Assumption, Function
 from pe_dsl.effects._effect import Effect
 from pe_dsl.handlers._handle import Clause
@@ -36,7 +37,7 @@ def _is_ours(value: object) -> bool:
 def is_static(value: object) -> bool:
     if type(value) is MethodType and type(value.__func__) is Program:
         return True
-    return issubclass(type(value), Term | Type | Effect | Clause) or is_form(value)
+    return issubclass(type(value), Term | Type | Effect | Clause | Callee) or is_form(value)
 
 
 class Statics:

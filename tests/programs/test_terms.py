@@ -148,6 +148,15 @@ class TestNames:
         assert engine(early(3)) == 4
         assert "context" not in generated_source(early)
 
+    def test_a_recursion_is_compiled_in_place_when_it_is_defined_again(self):
+        for _ in range(2):
+
+            @program
+            async def depth(n: int) -> int:
+                return n and 1 + await depth(n - 1)
+
+            assert run(depth(3)) == 3 and "context" not in generated_source(depth)
+
     def test_they_may_be_patched(self, engine):
         with mock.patch(f"{__name__}.late", untyped), mock.patch(f"{__name__}.helper", lambda: 5):
             assert engine(early(3)) == engine(early)(3) == 11
