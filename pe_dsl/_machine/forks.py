@@ -39,6 +39,7 @@ class Forks(Reach):
     def __init__(self) -> None:
         super().__init__()
         self.steps: dict[int, Step] = {}
+        self.has_begun = False
         self.site: Site | None = None  # of the last operation, if the engine says
         self.contested: set[int] = set()  # two resumptions have had these
 
@@ -47,7 +48,7 @@ class Forks(Reach):
         steps = [step for step in steps if id(step) not in self.steps and step.scope]
         self.steps.update({id(step): step for step in steps})
         self.scopes = (*{*self.scopes, *[f"{step.scope}.<locals>." for step in steps]},)
-        self._share(steps)
+        self._share(steps if self.has_begun else ())
 
     def at(self, frames: Frames) -> Forks:
         """Take the line from the innermost of these frames that knows it."""
@@ -62,7 +63,7 @@ class Forks(Reach):
 
     def begin(self, arguments: Iterable[object], uses: Sequence[tuple[Any, Receiver]] = ()) -> None:
         """If all the `uses` of the arguments are listed, what they only read is shared."""
-        self.inert, self.shared, self.contested = {}, {}, set()
+        self.inert, self.shared, self.contested, self.has_begun = {}, {}, set(), True
         self._share([*self.steps.values()])
         passed = mutable_in(graph := self.graph(arguments))
         self.shared.update(_only_read(graph, uses) if passed and uses else {})

@@ -101,7 +101,7 @@ class _Stretch:
         places = places if step.update is None else [*{0, *places}]
         is_copied = given[0] in self.copies and given[0] in self.own and step.once is None
         form = forms.Python(_watching(step, places, len(old), is_copied))
-        more = [Const(ATOMS), _WATCHER, Const(step.function), *old]
+        more = [Const(ATOMS), _WATCHER, Const(step), *old]
         return Compute(s.results, s.trace, form, [*s.arguments, *more])
 
 

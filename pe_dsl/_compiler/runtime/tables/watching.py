@@ -7,11 +7,12 @@ that is undone, and the run starts again on the machine, where each path has its
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from operator import is_
 from types import FunctionType, GeneratorType
 from typing import Any
 
+from pe_dsl._forms.steps import Step
 from pe_dsl._machine.flat import ATOMS
 from pe_dsl._machine.graphs import Graph, Reach, has_changed
 from pe_dsl._machine.kinds import WHOLE
@@ -19,6 +20,7 @@ from pe_dsl._machine.kinds import WHOLE
 Objects = Sequence[Any]
 
 _CONTAINERS = frozenset([list, tuple, dict, set, frozenset, deque])
+_FLAT = (list, tuple)
 _MOST_TAME = 100_000
 
 
@@ -27,23 +29,21 @@ class Changed(BaseException):
 
 
 class Watcher:
-    """Each method takes a step: its function, its arguments, and the `old` objects of its path."""
+    """Each method takes a step, its arguments and constants, and the `old` objects of its path."""
 
     def __init__(self, reach: Reach) -> None:
         self.reach = reach
         self.tame: dict[int, object] = {}
 
-    def reading(self, step: Callable[..., Any], given: Objects, rest: Objects, old: Objects) -> Any:
+    def reading(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
         """It has only operators and look-ups, which change none of Python's own containers."""
         tame = self.tame
         for value in given:
             if type(value) not in ATOMS and id(value) not in tame and not self._is_tame(value, old):
                 return self.running(step, given, rest, old)
-        return step(*given, *rest)
+        return step.function(*given, *rest)
 
-    def starting(
-        self, step: Callable[..., Any], given: Objects, rest: Objects, old: Objects
-    ) -> Any:
+    def starting(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
         """It starts a `for`, whose later items are taken unwatched."""
         [source] = given
         if id(source) in self.reach.shared and hasattr(source, "__next__"):
@@ -55,27 +55,25 @@ class Watcher:
                 raise Changed
             if not _CONTAINERS.issuperset(map(type, held)):
                 raise Changed
-        return step(*given, *rest)
+        return step.function(*given, *rest)
 
-    def changing_a_copy(
-        self, step: Callable[..., Any], given: Objects, rest: Objects, old: Objects
-    ) -> Any:
+    def changing_a_copy(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
         """Its first argument is a new container."""
         own, *others = given
         items = [*own, *own.values()] if isinstance(own, dict) else own
         if ATOMS.issuperset(map(type, items)) and ATOMS.issuperset(map(type, others)):
-            return step(*given, *rest)
+            return step.function(*given, *rest)
         return self.running(step, given, rest, old)
 
-    def running(self, step: Callable[..., Any], given: Objects, rest: Objects, old: Objects) -> Any:
+    def running(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
         lists = []
         for value in given:
             if type(value) not in ATOMS:
-                if not _is_flat(value):
+                if type(value) not in _FLAT or not ATOMS.issuperset(map(type, value)):
                     return self._in_general(step, given, rest, old)
                 lists.append((value, value[:]))
         try:
-            return step(*given, *rest)
+            return step.function(*given, *rest)
         finally:
             for value, items in lists:
                 is_changed = len(value) != len(items) or not all(map(is_, value, items))
@@ -88,15 +86,13 @@ class Watcher:
         deep = [each for each in old if type(each) not in ATOMS and not _is_flat(each)]
         return any(each is value for each in old) or id(value) in self.reach.graph(deep)
 
-    def _in_general(
-        self, step: Callable[..., Any], given: Objects, rest: Objects, old: Objects
-    ) -> Any:
+    def _in_general(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
         graph = self.reach.changing(given)
         lasting = {key: it for key, it in graph.items() if it.kind.is_mutable and not it.kind.fill}
         if lasting and self._among(lasting, old):  # what is taken from an iterator cannot go back
             raise Changed
         try:
-            return step(*given, *rest)
+            return step.function(*given, *rest)
         finally:
             changed = {key: node for key, node in graph.items() if has_changed(node)}
             if changed and self._among(changed, old):
@@ -122,7 +118,7 @@ class Watcher:
 
 
 def _is_flat(value: Any) -> bool:
-    return type(value) in (list, tuple) and ATOMS.issuperset(map(type, value))
+    return type(value) in _FLAT and ATOMS.issuperset(map(type, value))
 
 
 def _is_pythons(value: object) -> bool:
