@@ -1,4 +1,4 @@
-"""A free theorem finds a bug in an ordinary Python function. It needs `pe_dsl[laws]`.
+"""A free theorem finds a bug in an ordinary Python function. It needs Hypothesis.
 
 The function's type says that it cannot look at its items. No expected output is written down.
 """

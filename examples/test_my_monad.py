@@ -1,4 +1,4 @@
-"""Test your own monad under pytest: `pytest examples/test_my_monad.py`. It needs `pe_dsl[laws]`.
+"""Test your own monad under pytest: `pytest examples/test_my_monad.py`. It needs Hypothesis.
 
 Both monads keep the worst warning level of a run. No PE program is needed, only the signature
 of their one operation.

@@ -9,15 +9,8 @@ import pytest
 from pe_dsl import (
     Term,
     generated_source,
-    operation,
     program,
     run,
-)
-from pe_dsl.effects import (
-    Error,
-    Reader,
-    State,
-    Writer,
 )
 from pe_dsl.equality import provably_equal
 from pe_dsl.handlers import solutions
@@ -25,35 +18,7 @@ from pe_dsl.laws import check_equal
 from pe_dsl.monads import (
     StateMonad,
 )
-
-count, log, user, oops = State(int, "count"), Writer(str, "log"), Reader(str), Error("oops", int)
-
-
-@operation
-async def emit(value: int) -> None: ...
-
-
-@operation
-async def ask() -> int: ...
-
-
-@program
-async def add(a: int, b: int = 10) -> int:
-    """The sum."""
-    await count.put(await count.get + 1)
-    return a + b
-
-
-@program
-async def emitting(n: int) -> str:
-    for i in range(n):
-        await emit(i)
-    return "done"
-
-
-@program
-async def untyped(x):
-    return x * 2
+from tests.programs.test_mixing import add, count, untyped
 
 
 class TestAsATerm:
