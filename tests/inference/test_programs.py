@@ -184,7 +184,9 @@ def test_a_for_uses_up_an_iterator_on_its_own_path_alone():
 
 
 def test_a_watcher_that_sees_nothing_is_caught(monkeypatch):
-    monkeypatch.setattr(Watcher, "running", lambda _, step, given, rest, old: step(*given, *rest))
+    monkeypatch.setattr(
+        Watcher, "running", lambda _, step, given, rest, old: step.function(*given, *rest)
+    )
     assert run(nested, DistMonad()) != enumerated(nested)
 
 
