@@ -184,9 +184,7 @@ def test_a_for_uses_up_an_iterator_on_its_own_path_alone():
 
 
 def test_a_watcher_that_sees_nothing_is_caught(monkeypatch):
-    monkeypatch.setattr(
-        Watcher, "running", lambda _, step, given, rest, old: step.function(*given, *rest)
-    )
+    monkeypatch.setattr(Watcher, "running", lambda _, step, xs, ys, old: step.function(*xs, *ys))
     assert run(nested, DistMonad()) != enumerated(nested)
 
 

@@ -172,7 +172,8 @@ def test_breakpoint_stops_with_the_users_variables(tmp_path):
     )
     commands = "p count, total\ntotal = 7\nc\n"
     done = subprocess.run([sys.executable, script], input=commands, capture_output=True, text=True)
-    assert "script.py(6)main()" in done.stdout
+    line = 5 if sys.version_info >= (3, 13) else 6  # as for any function
+    assert f"script.py({line})main()" in done.stdout
     assert "(2, 42)" in done.stdout and "result 7" in done.stdout
 
 
