@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from pe_dsl._collector import paused_collector
+from pe_dsl._collector import without_collector
 from pe_dsl._compiler.analysis.effects import Handlers, may_branch
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
 from pe_dsl._compiler.analysis.stacks import Stacks
@@ -59,7 +59,7 @@ def after(name: str, unit: Unit) -> Unit:
     return unit
 
 
-@paused_collector()
+@without_collector
 def compile_term(term: Term, survey: Survey, strategy: Strategy) -> Compiled:
     plan = Plan(strategy, survey)
     unit = _evaluated(term, survey, plan)

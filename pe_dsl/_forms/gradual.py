@@ -77,6 +77,8 @@ def coerced(term: Term, ty: Type, role: str = "the value") -> Term | None:
         body = None if argument is None else coerced(rules.apply(term, argument), ty.codomain, role)
         return None if body is None else rules.abstract(x, body)
     is_open = isinstance(own, BaseType) and own.is_union and not is_plain(ty)
+    if types.is_as_is(own) and isinstance(ty, Arrow):
+        is_open |= any("__call__" in dir(cls) for cls in _classes(own))
     if is_open or (isinstance(ty, BaseType) and any(cls not in _CLOSED for cls in ty.as_is)):
         return _from_python(as_python(term), ty, role)
     return None

@@ -7,9 +7,9 @@ from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._errors import PETypeError, Refusal, describe, not_a_program
-from pe_dsl._forms.gradual import Held, coerced, projected
+from pe_dsl._forms.gradual import Held, coerced, literal, projected
 from pe_dsl._forms.literals import as_term, stands_for_term
-from pe_dsl._forms.sequencing import HERE
+from pe_dsl._forms.sequencing import HERE, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.terms import App, Constant, Term, TermVariable, TypeApp
@@ -55,9 +55,9 @@ def _spine(term: Term) -> tuple[Term, list[Any]]:
     """A function and its literal arguments, so that its code is made once for all of them."""
     arguments = []
     while type(term) is App and type(term.argument) is Constant:
-        if type(literal := term.argument.meaning) is not Literal:
+        if type(meaning := term.argument.meaning) is not Literal:
             break
-        arguments.append(literal.value)
+        arguments.append(meaning.value)
         term = term.function
     while arguments and type(term) is TypeApp and type(term.argument) is types.BaseType:
         term = term.function
@@ -65,6 +65,11 @@ def _spine(term: Term) -> tuple[Term, list[Any]]:
 
 
 def _as_computation(value: Any) -> Term:
+    if inspect.iscoroutine(value) and value.__qualname__.startswith("AsyncMockMixin."):
+        try:  # which is what `mock.patch` puts in place of a program
+            value.send(None)
+        except StopIteration as done:
+            return done.value if isinstance(done.value, Term) else unit(literal(done.value))
     if inspect.iscoroutine(value):
         value.close()
         raise not_a_program(value.__qualname__)

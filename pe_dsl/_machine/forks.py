@@ -14,15 +14,16 @@ from __future__ import annotations
 
 import weakref
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from types import CellType, GeneratorType
+from types import CellType
 from typing import Any
 
 from pe_dsl._errors import Refusal, describe
 from pe_dsl._forms.steps import Step, step
 from pe_dsl._machine.contexts import Frames
 from pe_dsl._machine.flat import ATOMS, NotFlat, Walk
-from pe_dsl._machine.graphs import Graph, Reach, above, below, has_changed, mutable_in
-from pe_dsl._machine.kinds import Kind, Parts, is_a_value, is_same
+from pe_dsl._machine.graphs import Graph, Node, Reach, above, below, has_changed, mutable_in
+from pe_dsl._machine.kinds import is_a_value
+from pe_dsl._machine.parts import Kind, Parts, is_same
 from pe_dsl._models.cursors import DONE, Cursor
 from pe_dsl._models.keys import itself
 from pe_dsl._models.mutability import Receiver
@@ -143,7 +144,7 @@ class Fork:
 
     def _note(self, forks: Forks, roots: list[object]) -> None:
         graph = forks.changing(roots, self.outside)
-        if any(type(node.value) is GeneratorType for node in graph.values()) and _tee(forks, graph):
+        if any(map(_runs_once, graph.values())) and _tee(forks, graph):
             graph = forks.changing(roots, self.outside)
         self.graph = graph or None
         self.plan: _Plan | None = None
@@ -218,7 +219,9 @@ class _Plan:
         lent = {key for loan in loans for key in loan.objects if key in graph}
         for key in fixed | lent:
             if has_changed(graph[key]):
-                raise (_cannot_copy if key in fixed else _lent)(graph[key].value)
+                holders = [graph[each] for each in above(graph, [key])]
+                pinned = [it.value for it in holders if it.kind.make is None]
+                raise _cannot_copy(pinned[0]) if key in fixed else _lent(graph[key].value)
         for loan in loans:
             loan.watched.update({key: graph[key] for key in loan.objects if key in graph})
         given = below(graph, graph.keys() & forks.given.keys())
@@ -317,13 +320,17 @@ class _Replay:
         return place.item.take(None)[0]
 
 
+def _runs_once(node: Node) -> bool:
+    return node.kind.make is None and hasattr(node.value, "__next__")
+
+
 def _tee(forks: Forks, graph: Graph) -> bool:
-    """Record each iterator with a generator in it that only a `for` has; say if there was one."""
+    """Record each iterator with no copy that only a `for` has; say if there was one."""
     cursors = [n.value for n in graph.values() if type(n.value) is Cursor and not n.value.following]
     found = False
     for cursor in cursors:
         own = below(graph, [id(cursor.iterator)])
-        if any(type(graph[key].value) is GeneratorType for key in own):
+        if any(_runs_once(graph[key]) for key in own):
             others = [n for key, n in graph.items() if key not in own and n.value is not cursor]
             shared = below(
                 graph, [child for node in others for child in node.children if child in own]

@@ -8,7 +8,8 @@ from types import CellType, FunctionType
 from typing import Any, NamedTuple
 
 from pe_dsl._machine.flat import ATOMS
-from pe_dsl._machine.kinds import Kind, Parts, is_same, kind_of
+from pe_dsl._machine.kinds import kind_of
+from pe_dsl._machine.parts import Kind, Parts, is_same
 from pe_dsl._models import keys
 from pe_dsl._source import is_library
 

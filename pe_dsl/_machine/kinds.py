@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import copy
 import enum
 import gc
-import io
 import sys
-import warnings
 import weakref
 from collections import OrderedDict, defaultdict, deque
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Hashable, Iterator
 from functools import lru_cache, partial
 from itertools import islice
 from operator import is_, length_hint
@@ -30,30 +26,15 @@ from types import (
     SimpleNamespace,
     TracebackType,
 )
-from typing import Any, NamedTuple
+from typing import Any
 
 from pe_dsl._kernel.terms import Term
+from pe_dsl._machine.foreign import PINNED, Pin, foreign
+from pe_dsl._machine.parts import Kind, Parts
 from pe_dsl._models.keys import itself
 from pe_dsl._models.mutability import literals_in, with_literals
 
-Parts = Sequence[Any]
 ABSENT = object()
-
-
-class Kind(NamedTuple):
-    """`parts` is an object's present state. `make` gives a copy of it from its parts.
-
-    With `fill`, the copy is made from the old parts and then given the new, so it may be in a
-    cycle. With no `make` there can be no copy. What hashes its parts is filled in a later `turn`.
-    The `label` has all that `make` takes from the old object itself.
-    """
-
-    parts: Callable[[Any], Parts]
-    make: Callable[[Any, Parts], Any] | None = None
-    fill: Callable[[Any, Parts], object] | None = None
-    is_mutable: bool = True
-    turn: int = 0
-    label: Callable[[Any], Hashable] = type
 
 
 def _pairs(mapping: Any) -> Parts:
@@ -123,21 +104,6 @@ def _receiver(method: Any) -> Parts:
     return () if isinstance(method.__self__, ModuleType) else (method.__self__,)
 
 
-def _reduced(value: Any) -> Parts:
-    with warnings.catch_warnings(action="ignore"):  # of `itertools`, which is to stop doing this
-        function, arguments, *state = value.__reduce__()
-    return function, len(arguments), *arguments, *state[:1]
-
-
-def _unreduced(_: object, parts: Parts) -> Any:
-    function, count, *rest = parts
-    new = function(*rest[:count])
-    if rest[count:] and rest[count] is not None:
-        with warnings.catch_warnings(action="ignore"):
-            new.__setstate__(rest[count])
-    return new
-
-
 def _dictionary_iterator(view: Callable[[Any], Any]) -> Kind:
     def parts(iterator: Any) -> Parts:
         mapping = next((each for each in gc.get_referents(iterator) if isinstance(each, dict)), {})
@@ -158,12 +124,6 @@ def _view(view: Callable[[Any], Any]) -> Kind:
 def _generator_parts(generator: Any) -> Parts:
     frame = generator.gi_frame
     return () if frame is None else (frame.f_lasti, *gc.get_referents(generator))
-
-
-def _file_parts(file: Any) -> Parts:
-    with suppress(OSError, ValueError):
-        return (file.tell(),)
-    return (file.closed,) if file.closed else (object(),)  # which is never the same again
 
 
 def _holder(
@@ -204,10 +164,12 @@ _METHOD = _holder(
     lambda it: it.__name__ if _receiver(it) else it,
 )
 _VIEWS = (dict.keys, dict.values, dict.items)
+_ORDERED_VIEWS = (OrderedDict.keys, OrderedDict.values, OrderedDict.items)
 
 _KINDS: dict[type, Kind | None] = {
     **_CONTAINERS,
     object: None,
+    Pin: PINNED,
     tuple: _holder(lambda it: it, lambda _, parts: tuple(parts)),
     frozenset: _holder(list, lambda _, parts: frozenset(parts)),
     CellType: Kind(_contents, lambda _, parts: CellType(*parts), _fill_cell),
@@ -230,6 +192,7 @@ _KINDS: dict[type, Kind | None] = {
         lambda it: (it(),), lambda old, p: old if p[0] is None else weakref.ref(*p)
     ),
     **{type(view({})): _view(view) for view in _VIEWS},
+    **{type(view(OrderedDict())): _view(view) for view in _ORDERED_VIEWS},
     **{type(iter(view({}))): _dictionary_iterator(view) for view in _VIEWS},
 }
 
@@ -237,7 +200,6 @@ _TERM = _holder(literals_in, with_literals, itself)
 _CACHED = type(lru_cache(abs))
 _LOCAL_CACHE = Kind(lambda function: (function.__wrapped__,))
 _EXCEPTION = Kind(lambda error: (error.args, *_pairs(vars(error))))
-_REDUCED = Kind(_reduced, _unreduced)
 _SHARED = (
     *(int, float, complex, str, bytes, range, slice, type, enum.Enum, BaseException),
     *(ModuleType, CodeType, FrameType, TracebackType),
@@ -254,7 +216,7 @@ def kind_of(value: Any) -> Kind | None:
     if issubclass(cls, Exception) and not cls.__module__.startswith("pe_dsl"):
         return _EXCEPTION
     kind = _kind_of_class(cls)
-    return _foreign(value) if kind is _FOREIGN else kind
+    return foreign(value) if kind is _FOREIGN else kind
 
 
 _FOREIGN = Kind(lambda _: ())
@@ -352,48 +314,3 @@ def _slot(slot: Any, value: object) -> object:
         return slot.__get__(value)
     except AttributeError:
         return ABSENT
-
-
-def _foreign(value: Any) -> Kind | None:
-    """An object whose state is not Python's to see."""
-    is_iterator = hasattr(type(value), "__next__") and not isinstance(value, io.IOBase)
-    with suppress(Exception):
-        if is_iterator and _reduced(value):
-            return _REDUCED
-    with suppress(Exception):
-        if _duplicate(value) is value:
-            return None
-        return WHOLE
-    if isinstance(value, io.IOBase):
-        return Kind(_file_parts)
-    return Kind(lambda _: (object(),)) if is_iterator else None
-
-
-def _duplicate(value: Any) -> Any:
-    is_hash = hasattr(value, "hexdigest")
-    return value.copy() if is_hash else copy.deepcopy(value)
-
-
-class _Sealed:
-    """A copy that no one else has, and that is not looked into."""
-
-    def __init__(self, value: object) -> None:
-        self.value = value
-
-    def __eq__(self, other: object) -> bool:
-        from pickle import dumps  # which is slow to load
-
-        with suppress(Exception):
-            return isinstance(other, _Sealed) and dumps(self.value) == dumps(other.value)
-        return False
-
-
-def is_same(old: Parts, new: Parts) -> bool:
-    """Whether two states of one object are the same."""
-    return len(old) == len(new) and all(
-        a is b or (type(a) is type(b) and type(a) in (int, _Sealed) and a == b)
-        for a, b in zip(old, new, strict=True)
-    )
-
-
-WHOLE = Kind(lambda it: (_Sealed(_duplicate(it)),), lambda _, parts: _duplicate(parts[0].value))

@@ -17,16 +17,19 @@ from pe_dsl._machine.stacks import BASE_ON_ABORT, Bottom
 from pe_dsl._machine.worlds import Crossing, World
 from pe_dsl._models import limits
 from pe_dsl._models.faults import overflow
-from pe_dsl._models.keys import itself
+from pe_dsl._models.keys import ATOMS, itself, value_of
 from pe_dsl._models.loops import loop
 from pe_dsl._models.meanings import ON_ABORT, Meaning, meaning
 from pe_dsl._models.protocols import Again
 from pe_dsl.effects import Error
+from pe_dsl.effects._choice import CHOOSE
+from pe_dsl.effects._probability import UNIFORM, WEIGHTED
 from pe_dsl.monads._merging import PATIENCE, Tally, endless, members
 from pe_dsl.monads._signals import throw
 
 Unary = Callable[[Any], Any]
 
+_AMONG = (CHOOSE, UNIFORM, WEIGHTED)
 _MOST_KNOWN = 200_000
 
 
@@ -136,7 +139,7 @@ class MonadicWorld(World):
                 except Exception as error:
                     result, machine = Suspension([None, (raising, error)]), paused.restored()
                 else:
-                    tasks = bind(computation, lambda x: unit(Again(_Task(paused, x))))
+                    tasks = bind(computation, lambda x: unit(Again(_Task(paused, value_of(x)))))
                     if state is not None:
                         if len(known) > _MOST_KNOWN:
                             known.clear()
@@ -178,6 +181,8 @@ class MonadicWorld(World):
 
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:
         method: Any = (lambda value: value) if operation == LIFT else meaning(self.base, operation)
+        if self.forks is not None and self.stack.bottom.merges and operation in _AMONG:
+            method = _by_identity(method, operation == WEIGHTED)
         frame = (_converting, crossing.inward)
 
         def entry(_: Context, *rest: Any) -> Any:
@@ -249,6 +254,17 @@ def _depth_first(step: Unary, seed: _Task, monad: Any, merges: bool) -> frozense
             done.update([outcome.seed] * merges)
             pending += members(step(outcome.seed))
     raise endless(monad, monad._limit)
+
+
+def _by_identity(method: Unary, has_weights: bool) -> Unary:
+    """The monad hashes its options, but a program may choose among objects that have no hash."""
+
+    def boxed(value: object) -> object:
+        return value if type(value) in ATOMS else itself(value)
+
+    if has_weights:
+        return lambda options: method([(boxed(value), weight) for value, weight in options])
+    return lambda options: method([*map(boxed, options)])
 
 
 def _waiting(machine: Machine, action: Callable[[], Any]) -> Wait:

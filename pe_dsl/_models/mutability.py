@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import enum
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -32,6 +33,11 @@ def may_mutate(step: Step, ty: Type) -> bool:
     parameters = signature(ty, step.arity)[0]
     is_looking = step.once is None or step is IN_ANY[0]
     return is_looking and any(may_change(each) or each._free for each in parameters)
+
+
+def makes_a_container(step: Step) -> bool:
+    """Then whoever gets the results may change it, so they must not share it."""
+    return isinstance(step.tree, ast.List | ast.Dict | ast.Set)
 
 
 def brings_objects(constant: Constant) -> bool:

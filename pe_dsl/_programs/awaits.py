@@ -112,8 +112,11 @@ class _Stager:
                 is_data = value is None or (isinstance(value, Term) and is_plain(value.type))
                 return MISSING if is_data else value
             case ast.Attribute(ast.Name(name), attribute) if name in self.function.locals:
-                return self.method(name, attribute)
-        return self.evaluator.statics.resolve(node, is_static)
+                is_sure = not self.function.may_be_replaced(node)
+                return self.method(name, attribute) if is_sure else MISSING
+        value = self.evaluator.statics.resolve(node, is_static)
+        is_a_program = type(_function_of(value) or value) is Program
+        return MISSING if is_a_program and self.function.may_be_replaced(node) else value
 
     def method(self, name: str, attribute: str) -> Any:
         receiver = None if name in self.function.cells else self.flow.env.get(name)

@@ -20,7 +20,7 @@ from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.data import Mismatch, admit
-from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type, TypeVariable
 from pe_dsl._models.mutability import may_change
 from pe_dsl._programs.signatures import Signature, Variant, erased, infer
@@ -73,6 +73,11 @@ class Callee(ABC):
     def is_positional(self) -> bool:
         """Whether the values of its parameters are just its arguments in order, if it has all."""
         return self.bind.__code__.co_argcount == self.signature.arity
+
+    @property
+    def has_options(self) -> bool:
+        """Whether it may be called with other than one argument for each parameter."""
+        return not self.is_positional or bool(self.bind.__defaults__)
 
     def is_partial(self, count: int) -> bool:
         """Whether so many arguments are only its first few."""
@@ -128,6 +133,8 @@ class Callee(ABC):
     def _term(self, value: Any, ty: Type, place: int) -> Term:
         if type(ty) is BaseType and type(value) is ty.cls and scalar(ty):
             return literal(value, ty)
+        if type(value) is Program and value.author.has_options and isinstance(ty, types.Arrow):
+            return literal(value)  # so that it is called as Python calls it
         if _has_terms(value):
             return _built(value, ty, self._role(place))
         if place in self.methods and not _hides(value, self.methods[place]):

@@ -16,7 +16,7 @@ from traceback import walk_stack
 from types import CellType, FrameType, FunctionType, MethodType
 from typing import Any
 
-from pe_dsl._collector import paused_collector
+from pe_dsl._collector import without_collector
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._extension import extends
 from pe_dsl._forms import declarations
@@ -37,7 +37,7 @@ from pe_dsl._source import function_site, is_running, user_frame
 from pe_dsl.handlers._streams import Pull
 
 
-@paused_collector()
+@without_collector
 def define_program(function: object) -> Term:
     if type(function) is Program:
         return function

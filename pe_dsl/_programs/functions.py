@@ -65,6 +65,10 @@ class Surroundings:
     def rebound(self) -> Set[str]:
         return source.rebound_names(self.text())
 
+    @cached_property
+    def assigned(self) -> Set[str]:
+        return source.assigned_attributes(self.text())
+
     def names(self) -> Mapping[str, Any]:
         """What an annotation can mention."""
         values = {name: contents(cell, MISSING) for name, cell in self.cells.items()}
@@ -138,6 +142,11 @@ class Function:
 
     def refusal(self, node: ast.AST, what: str, *cure: str) -> PETypeError:
         return PETypeError._at(f"a program cannot have {what}", *cure, site=self.site(node))
+
+    def may_be_replaced(self, node: ast.expr) -> bool:
+        """Whether the run itself may put another program in the place that this names."""
+        patches = "patch" in self.names.loads or "patch" in self.names.attributes
+        return patches or (isinstance(node, ast.Attribute) and node.attr in self.around.assigned)
 
     def is_outer_cell(self, name: str) -> bool:
         return name in self.around.cells and name not in self.names.globals

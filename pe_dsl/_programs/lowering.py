@@ -13,7 +13,7 @@ from pe_dsl._programs.core import EMIT, RESULT, RETURN, At, Label, changed
 from pe_dsl._programs.hoisting import Hoisting
 from pe_dsl._programs.jumps import Jumps
 from pe_dsl._programs.ownership import Owned
-from pe_dsl._programs.scopes import Names, asks_for_the_exception, outliving
+from pe_dsl._programs.scopes import Names, asks_for_the_exception, kept_alive, outliving
 
 _WIDEST = 24  # cases in one `match`, since each nests the core one level deeper
 _STOPS = frozenset(["next", "__next__", "StopIteration"])
@@ -50,14 +50,21 @@ class _Lowering(Hoisting):
         self.kind = "async generator" if names.yields else "coroutine"
         self.clean_ups = CleanUps(self, outliving(function, names))
         self.may_stop = not _STOPS.isdisjoint([*names.loads, *names.attributes])
+        self.loads = names.loads
         self.may_ask = asks_for_the_exception(names)
         self.jumps = Jumps()
         self.handled = self.clean_ups.handled
         self.is_closable = False
 
     def body(self, statements: Sequence[ast.stmt]) -> None:
-        for statement in statements:
+        for place, statement in enumerate(statements, 1):
             self.statement(statement)
+            name = kept_alive(statement, self.loads)
+            if name is not None and any(map(self.waits, statements[place:])):
+                at = At(statement)
+                rest = at(ast.Try, [*statements[place:]], [], [], [at(ast.Expr, at.name(name))])
+                return self.statement(self.made(rest))
+        return None
 
     def statement(self, node: ast.stmt) -> None:
         at = At(node)
@@ -117,7 +124,7 @@ class _Lowering(Hoisting):
 
     def _add(self, statement: ast.stmt) -> None:
         """While an exception is handled, Python code is told so: a bare `raise` needs it."""
-        if self.may_ask and not self.handled and _asks_the_caller(statement):
+        if not self.handled and self._asks_the_caller(statement):
             what = "a question about the exception that its caller is handling"
             raise self.refuse(statement, what, "Pass the exception to it as an argument.")
         for name in self.owned.changed_by(statement) if self.owned is not None else ():
@@ -130,6 +137,14 @@ class _Lowering(Hoisting):
             told = at.trying(at.throw(name), at.catch(None, None, statement))
             statement = at(ast.If, at.compare(name, ast.Is(), None), [statement], [told])
         self.out.append(statement)
+
+    def _asks_the_caller(self, statement: ast.stmt) -> bool:
+        match statement:
+            case ast.Raise(None) | ast.Expr(ast.Call(ast.Attribute(_, "exception"), [_, *_], [])):
+                return True
+        if not self.may_ask or isinstance(statement, ast.Try):
+            return False
+        return asks_for_the_exception(names := Names([statement])) and not names.catches
 
     def in_place(self, node: ast.expr) -> bool:
         names = Names([node])
@@ -352,13 +367,6 @@ class _Lowering(Hoisting):
         self.out.append(core.If(closing, [at(ast.Raise, at.call(".ignored"), None)], []))
         self.out.append(core.Try([emitting], failure, close(at.name(failure))))
         self.out.append(core.If(at.name(stop), close(at.value(None)), []))
-
-
-def _asks_the_caller(statement: ast.stmt) -> bool:
-    names = Names([statement])
-    return (
-        asks_for_the_exception(names) and not names.catches and not isinstance(statement, ast.Try)
-    )
 
 
 def _calls(node: ast.AST) -> bool:

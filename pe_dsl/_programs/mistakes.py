@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import inspect
 from collections.abc import Iterator
+from types import FunctionType, MethodType
 
 from pe_dsl._errors import PETypeError, not_a_program
 from pe_dsl._kernel import types
@@ -50,8 +51,9 @@ def require_awaits(
 
 def require_no_coroutine(statics: Statics, node: ast.expr) -> None:
     called = statics.peek(node.func)[0] if isinstance(node, ast.Call) else None
-    if inspect.iscoroutinefunction(called) or inspect.isasyncgenfunction(called):
-        raise not_a_program(called.__qualname__)
+    is_async = inspect.iscoroutinefunction(called) or inspect.isasyncgenfunction(called)
+    if is_async and type(called) in (FunctionType, MethodType):
+        raise not_a_program(called.__qualname__)  # type: ignore[union-attr]
 
 
 def _not_awaited(statics: Statics, node: ast.expr) -> PETypeError:

@@ -152,6 +152,7 @@ class Names:
         self.each([*arguments.kw_defaults, getattr(node, "returns", None)])
         self.each([parameter.annotation for parameter in parameters_of(arguments)])
         self.store(getattr(node, "name", None))
+        self._waits += type(node) is ast.AsyncFunctionDef  # so the statement around it is opened
         inner = Names(node.body if isinstance(node.body, list) else [node.body])
         own = {parameter.arg for parameter in parameters_of(arguments)} | inner.stores.keys()
         self._enclose(inner, (own - inner.nonlocals) | inner.globals, node)
@@ -195,6 +196,15 @@ class Names:
 
 def asks_for_the_exception(names: Names) -> bool:
     return not (_ASKING.isdisjoint(names.loads) and _ASKING.isdisjoint(names.attributes))
+
+
+def kept_alive(statement: ast.stmt, loads: dict[str, int]) -> str | None:
+    """A variable whose object plainly matters for as long as it lives, and not just when read."""
+    match statement:
+        case ast.Assign([ast.Name(name)], ast.Call(function)) if name[0] != "." and name != "_":
+            called = getattr(function, "attr", None) or getattr(function, "id", "")
+            return name if not loads[name] or "Temporary" in called else None
+    return None
 
 
 def parameters_of(arguments: ast.arguments) -> list[ast.arg]:

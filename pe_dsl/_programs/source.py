@@ -18,6 +18,7 @@ from pe_dsl._source import function_site
 
 _STARTED = time.time() - 2  # a file that is older has not changed since it was imported
 _PRIVATE = re.compile(r"\b__\w*[^\W_]_?\b")
+_ASSIGNMENT = re.compile(r"\.(\w+) *=(?!=)")
 _DECLARATION = re.compile(r"\b(?:global|nonlocal)[ \t]+((?:[\w, \t]|\\\n)+)")
 
 
@@ -50,6 +51,12 @@ def rebound_names(text: str) -> frozenset[str]:
     """Those that some function in this text may assign from within."""
     found = _DECLARATION.findall(text) if "global" in text or "nonlocal" in text else ()
     return frozenset(name for names in found for name in re.findall(r"\w+", names))
+
+
+@lru_cache(maxsize=16)
+def assigned_attributes(text: str) -> frozenset[str]:
+    """Those that some line of this text assigns, on whatever object."""
+    return frozenset(_ASSIGNMENT.findall(text))
 
 
 def _block(lines: Sequence[str], code: CodeType) -> str:

@@ -9,7 +9,7 @@ import ast
 from collections.abc import Hashable, Iterator, Sequence, Set
 
 from pe_dsl._programs import core
-from pe_dsl._programs.scopes import Names, outliving
+from pe_dsl._programs.scopes import Comprehension, Names, outliving
 from pe_dsl._programs.usage import FALL, NONE, Usages
 
 INSPECTORS = frozenset(["breakpoint", "dir", "eval", "exec", "locals", "vars"])
@@ -102,6 +102,9 @@ class Variables:
                     continue
                 case core.Define(function, python) if function.name in seen:
                     seen |= self.usages.names(python).loads.keys()
+                case core.Await(_, value):
+                    lists = [it for it in ast.walk(value) if isinstance(it, Comprehension)]
+                    seen |= Names(lists).loads.keys()
                 case core.If(node) | core.Each(_, _, node) | (ast.stmt() as node):
                     seen |= self.usages.names(node).loads.keys()
         return seen

@@ -297,7 +297,7 @@ def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> t
 
 def _require_fit(function: Any, count: int, role: str, more: str, site: Site) -> None:
     if iscoroutinefunction(function) and type(getattr(function, "__func__", None)) is not Program:
-        raise not_a_program(function.__qualname__)
+        raise not_a_program(getattr(function, "__qualname__", type(function).__name__))
     if (reason := misfit(function, count)) is not None:
         raise PETypeError._at(
             f"{role} must take {count} parameter{'' if count == 1 else 's'}: {reason}",

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+from pe_dsl._errors import PETypeError
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import if_, lam
 from pe_dsl._forms.declarations import performing
@@ -35,12 +36,21 @@ class Pull:
     def __init__(self, source: Held) -> None:
         self.source: Held | None = source
         self.rest: Held | None = None
+        self.is_running = False
 
     def __aiter__(self) -> Pull:
         return self
 
     def __anext__(self) -> Held:
         return Held(None, _pulling(), 0, (self, False))
+
+    def asend(self, value: object) -> Held:
+        if value is not None:
+            raise PETypeError._at(
+                "a value is sent into a stream",
+                "To ask for one, use an operation.",
+            )
+        return self.__anext__()
 
     def aclose(self) -> Held:
         return Held(None, _pulling(), 0, (self, True))
@@ -71,14 +81,18 @@ def pushing(value: Any, is_new: bool) -> Callable[..., Any]:
 
 
 def _begin(pull: Pull, stops: bool) -> object:
-    """It counts as finished until it has paused again, so an exception ends it."""
-    source, rest, pull.source, pull.rest = pull.source, pull.rest, None, None
+    if pull.is_running:
+        raise RuntimeError("asynchronous generator is already running")
+    source, rest, pull.source, pull.rest, pull.is_running = pull.source, pull.rest, None, None, True
     if rest is not None:
         return rest(stops)
     return _NOTHING if source is None or stops else Held(None, _opening(), 0, (source,))
 
 
-def _end(pull: Pull, stops: bool, paused: tuple[object, Held] | None) -> object:
+def _end(pull: Pull, stops: bool, outcome: tuple[Any, tuple[object, Held] | None]) -> object:
+    (error, paused), pull.is_running = outcome, False
+    if error is not None:
+        raise error
     if paused is not None:
         item, pull.rest = paused
         return item
@@ -90,10 +104,11 @@ def _end(pull: Pull, stops: bool, paused: tuple[object, Held] | None) -> object:
 @cache
 def _pulling() -> Term:
     def advance(pull: Term, stops: Term) -> Term:
-        begun = let(step("_2(_0, _1)", 2, _begin)(DYNAMIC, pull, stops), awaited)
-        return let(
-            begun, lambda paused: step("_3(_0, _1, _2)", 3, _end)(DYNAMIC, pull, stops, paused)
-        )
+        trying = performing(TRY, [bang(DYNAMIC)], TupleType((DYNAMIC, DYNAMIC)))
+        begin = step("_2(_0, _1)", 2, _begin)(DYNAMIC, pull, stops)
+        begun = let(begin, lambda m: trying(awaited(m)))
+        ending = step("_3(_0, _1, _2)", 3, _end)
+        return let(begun, lambda outcome: ending(DYNAMIC, pull, stops, outcome))
 
     return lam(DYNAMIC, lambda pull: lam(DYNAMIC, lambda stops: advance(pull, stops)))
 

@@ -155,7 +155,7 @@ class TestNames:
         shop = Shop()
         assert run(shop.total()) == run(shop.total) == 2
         assert "context" not in generated_source(shop.total())
-        shop.rate = untyped
+        vars(shop)["rate"] = untyped
         assert run(shop.total()) == 4
 
 

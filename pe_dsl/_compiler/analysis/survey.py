@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pe_dsl._boundary.crossing import OPAQUE
 from pe_dsl._boundary.traffic import Traffic
-from pe_dsl._collector import paused_collector
+from pe_dsl._collector import without_collector
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import CALL_CC, Builtin, Literal
 from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TypeAbs, Var, children, subterms
@@ -101,7 +101,7 @@ class Survey:
     tuples, as they can if each is made from such parts. A term `is_part` of a run that has begun.
     """
 
-    @paused_collector()
+    @without_collector
     def __init__(self, root: Term, is_part: bool = False) -> None:
         nodes = list(subterms(root))
         self.size = len(nodes)

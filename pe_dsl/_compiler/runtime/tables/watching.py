@@ -14,8 +14,8 @@ from typing import Any
 
 from pe_dsl._forms.steps import Step
 from pe_dsl._machine.flat import ATOMS
+from pe_dsl._machine.foreign import WHOLE
 from pe_dsl._machine.graphs import Graph, Reach, has_changed
-from pe_dsl._machine.kinds import WHOLE
 
 Objects = Sequence[Any]
 
