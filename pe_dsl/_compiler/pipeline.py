@@ -69,7 +69,7 @@ def compile_term(term: Term, survey: Survey, strategy: Strategy) -> Compiled:
     try:
         return _compile(unit, survey, plan)
     except NotStatic:
-        plan = Plan(strategy, survey, on_machine=True, branches=plan.branches)
+        plan = Plan(strategy._replace(on_machine=True), survey, plan.branches)
         return _compile(_evaluated(term, survey, plan), survey, plan)
 
 

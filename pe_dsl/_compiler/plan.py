@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -81,9 +82,7 @@ class Plan:
     change objects, which each resumption has to have for itself.
     """
 
-    def __init__(
-        self, strategy: Strategy, survey: Survey, on_machine: bool = False, branches: bool = False
-    ) -> None:
+    def __init__(self, strategy: Strategy, survey: Survey, branches: bool = False) -> None:
         stack, needs = strategy.stack, survey.needs
         is_open = needs.is_open or survey.is_part
         self.branches = branches or is_open or not stack.bottom.resumes_once
@@ -100,12 +99,15 @@ class Plan:
         )
         self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=False)
         scoped = [op for op in needs.operations if _is_scoped(op) and op not in self.expansions]
-        self._reflects = self.takes or bool(scoped)
-        self.has_one_entry = not (traffic.gives or scoped or strategy.at_an_algebra)
-        self.has_one_entry &= survey.signature is not None
+
+        def note_crossings(scoped: Sequence[Operation]) -> None:
+            self._reflects = self.takes or bool(scoped) or is_open
+            self.starts = traffic.gives or bool(scoped) or strategy.at_an_algebra
+            self.has_one_entry = not (self.starts or survey.is_part or survey.signature is None)
+
+        note_crossings(scoped)
         self.on_machine = (
-            on_machine
-            or strategy.on_machine
+            strategy.on_machine
             or is_open
             or (self.forks and not self._can_fork())
             or needs.has_tasks
@@ -115,12 +117,8 @@ class Plan:
         )
         if self.on_machine:
             self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=True)
-            self.takes, scoped = traffic.takes, []
-        self._reflects = self.takes or bool(scoped) or is_open
-        self.starts = traffic.gives or bool(scoped) or strategy.at_an_algebra
-        self.has_one_entry = not survey.is_part and not (
-            traffic.gives or scoped or strategy.at_an_algebra or survey.signature is None
-        )
+            self.takes = traffic.takes
+            note_crossings(())
         self.back_end = self._back_end(self.on_machine)
         self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
         self.inputs = len(stack.waits) + self.has_choice_layer

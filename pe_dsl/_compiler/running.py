@@ -46,10 +46,8 @@ def link(
     cache = cache_of(term)
     meanings = cache.survey.needs.meanings(monad)
     strategy, base = Strategy.of(cache.survey, monad, budget is not None, at_an_algebra)
-    if strategy.stack.bottom.merges:
-        compiled = cache_of(own := for_merging(term)).code(own, strategy)
-    else:
-        compiled = cache.code(term, strategy)
+    own = for_merging(term) if strategy.stack.bottom.merges else term
+    compiled = cache_of(own).code(own, strategy)
     return Link(compiled, monad, base, meanings, budget, max_depth, term=term)
 
 

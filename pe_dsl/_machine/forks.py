@@ -5,9 +5,9 @@ that the rest of the computation holds is noted where it forks. The first resump
 the objects themselves; each later one gets copies, made together so that aliases stay aliases.
 
 Some are not copied. What a global reaches is shared, as in Python, and so is an argument that is
-only read. An object that was passed in and
-is compared by identity stays itself for as long as it is unchanged. And what is *pinned*, because
-it cannot be copied or is also in use outside the handler, must not change.
+only read. An object that was passed in and is compared by identity stays itself for as long as it
+is unchanged. And what is *pinned*, because it cannot be copied or is also in use outside the
+handler, must not change.
 """
 
 from __future__ import annotations

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 from weakref import WeakSet
 
+from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry
@@ -180,7 +181,7 @@ class MonadicWorld(World):
         return self.forks.described((*root, machine.frames, machine.segments, *handlers))
 
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:
-        method: Any = (lambda value: value) if operation == LIFT else meaning(self.base, operation)
+        method: Any = unchanged if operation == LIFT else meaning(self.base, operation)
         if self.forks is not None and self.stack.bottom.merges and operation in _AMONG:
             method = _by_identity(method, operation == WEIGHTED)
         frame = (_converting, crossing.inward)

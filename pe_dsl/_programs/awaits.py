@@ -262,9 +262,7 @@ class _Stager:
         """A sequence keeps the type of its items where that is one scalar type."""
         evaluator, steps = self.evaluator, len(self.flow.lets)
         match None if bound else node:
-            case ast.Call(function, [*limits], []) if (
-                evaluator.statics.resolve(function, _is_range) is range
-            ):
+            case ast.Call(_, [*limits], []) if evaluator.statics.is_range(node):
                 terms = self.scalars(limits)
                 if terms and len(terms) <= 2 and terms[0].type == INT:
                     return lambda _: range_(*terms)
@@ -284,10 +282,6 @@ class _Stager:
             return []
         terms = [self.evaluator.value(node, self.flow) for node in nodes]
         return terms if all(scalar(t.type) and t.type == terms[0].type for t in terms) else []
-
-
-def _is_range(value: object) -> bool:
-    return value is range
 
 
 def _author(callee: Any) -> Any:

@@ -56,6 +56,10 @@ class Statics:
         self.assume(assumptions)  # also that a missing name stays so
         return value
 
+    def is_range(self, node: ast.expr) -> bool:
+        """Whether it is a call of Python's `range`."""
+        return isinstance(node, ast.Call) and self.resolve(node.func, lambda f: f is range) is range
+
     def peek(self, node: ast.expr) -> tuple[Any, list[Assumption]]:
         function = self.function
         if isinstance(node, ast.Name):

@@ -208,9 +208,7 @@ class Translation(Statements):
 
     def each(self, loop: core.Each, flow: Flow) -> list[Leaf]:
         source, cursor, site = loop.source, f".cursor{id(loop)}", self.function.site(loop.source)
-        is_range = (
-            isinstance(source, ast.Call) and self.statics.resolve(source.func, _is_range) is range
-        )
+        is_range = self.statics.is_range(source)
         start, taking = cursors.IN_RANGE if is_range else cursors.IN_ANY
         over = self.at(source, self.value, source, flow)
         item = INT if is_range else DYNAMIC
@@ -292,10 +290,6 @@ _EXHAUSTED = core.Label()
 def _is_a_program(function: object) -> bool:
     called = getattr(function, "__func__", function)
     return type(called) is Program or hasattr(called, "_calls_a_program")
-
-
-def _is_range(value: object) -> bool:
-    return value is range
 
 
 def _changing(names: Sequence[str], tys: Sequence[Type], rounds: Sequence[Flow]) -> set[str]:

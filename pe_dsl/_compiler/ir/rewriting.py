@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 from pe_dsl._compiler.ir.nodes import (
     Atom,
     Block,
     Call,
-    Close,
     Compute,
     Guard,
     Invoke,
@@ -103,17 +102,6 @@ def each_function(unit: Unit, change: Callable[[Label, Block], Block]) -> Unit:
     return Unit(
         {label: change(label, body) for label, body in unit.functions.items()}, unit.entries
     )
-
-
-def reachable(functions: Mapping[Label, Block], entries: Mapping[str, Label]) -> Unit:
-    labels = list(dict.fromkeys(entries.values()))
-    found = {label: functions[label] for label in labels}
-    for label in labels:
-        for statement in statements(found[label]):
-            if isinstance(statement, (Call, Close)) and statement.function not in found:
-                found[statement.function] = functions[statement.function]
-                labels.append(statement.function)
-    return Unit(found, entries)
 
 
 def instance(body: Block, arguments: list[Atom], caller: Trace = None) -> Block:
