@@ -1,0 +1,1 @@
+"""What every layer of the library may use. Nothing here knows about types or terms."""
