@@ -42,7 +42,7 @@ from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, UNIT, Type
 from pe_dsl._models.protocols import Again, Algebra, Monad
-from pe_dsl._run import generated_source, run
+from pe_dsl._run import explain, generated_source, run
 
 __all__ = [
     "BOOL",
@@ -81,6 +81,7 @@ __all__ = [
     "app",
     "contains",
     "do",
+    "explain",
     "fix",
     "fold",
     "for_each",

@@ -6,7 +6,6 @@ from functools import cache, partial
 from typing import Any
 
 from pe_dsl._errors import public
-from pe_dsl._extension import extends
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.entering import entered, is_special
@@ -14,7 +13,6 @@ from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.protocols import Algebra, Monad
-from pe_dsl.monads._sampling import Sampler
 
 
 @cache
@@ -55,8 +53,7 @@ def run(
     term, model, budget = checked_request("run", term, monad, at, steps)
     require_count(max_depth, "max_depth")
     function, arguments = running.split_call(term)
-    survey = running.cache_of(function).survey
-    if survey.uses_control and survey.traffic.algebras:
+    if running.is_interpreted(function):
         return interpret(term, model, at=at, steps=steps)
     linked = running.link(function, model, at is not None, budget, max_depth)
     if is_plain:
@@ -80,7 +77,23 @@ def generated_source(term: Term, monad: Monad | None = None) -> str:
     return linked.compiled.module.source()  # type: ignore[no-any-return]
 
 
-@extends(Sampler)
-class _Sampling:
-    def _run(self: Any, term: Term) -> Any:
-        return run(term, self)
+@public
+def explain(term: Term, monad: Monad | None = None) -> str:
+    """A few lines on how `run(term, monad)` will carry the term out. Nothing is run.
+
+    For each slower way that `run` will take, the text gives the line that causes it, the reason
+    and the cure. It is for reading, and changes between releases.
+
+    >>> from pe_dsl import ret
+    >>> print(explain(ret(1)))
+    `run` compiles this term to plain Python functions.
+    It takes no slower way.
+    """
+    from pe_dsl._compiler.explaining import explanation
+
+    if is_special(term):
+        given: list[tuple[Term, Monad | None]] = []
+        entered(lambda *request: given.append(request), term, monad, True)
+        return explain(*given[0])
+    term, model, _ = checked_request("explain", term, monad, None, None)
+    return explanation(term, model)

@@ -112,6 +112,7 @@ GOOD_CALLS = {
     "app": [lam(INT, lambda x: x), 1],
     "contains": [[1], 1],
     "do": [INT],
+    "explain": [ret(1), Choices()],
     "fix": [M, lambda self: self],
     "fold": [[1], 0, lambda a, x: a],
     "for_each": [[1], lambda x: ret(x)],

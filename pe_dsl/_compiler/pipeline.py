@@ -24,11 +24,11 @@ from pe_dsl._compiler.backends.tables.keys import Merging
 from pe_dsl._compiler.backends.tables.passes import Objects, lower_to_tables
 from pe_dsl._compiler.effects.boxing import box_states
 from pe_dsl._compiler.effects.elimination import eliminate_handlers
-from pe_dsl._compiler.effects.specialising import NotStatic
 from pe_dsl._compiler.emission.frames import make_suspendable
 from pe_dsl._compiler.emission.module import Module
 from pe_dsl._compiler.evaluation.entries import evaluate
 from pe_dsl._compiler.ir.nodes import Unit
+from pe_dsl._compiler.obstacles import NotStatic
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.logs import own_logs, share_logs
 from pe_dsl._compiler.passes.loops import flatten, make_loops
@@ -68,8 +68,8 @@ def compile_term(term: Term, survey: Survey, strategy: Strategy) -> Compiled:
         unit = _evaluated(term, survey, plan)
     try:
         return _compile(unit, survey, plan)
-    except NotStatic:
-        plan = Plan(strategy._replace(on_machine=True), survey, plan.branches)
+    except NotStatic as failure:
+        plan = Plan(strategy._replace(on_machine=True), survey, plan.branches, failure.obstacle)
         return _compile(_evaluated(term, survey, plan), survey, plan)
 
 

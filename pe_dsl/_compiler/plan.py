@@ -1,14 +1,27 @@
-"""How to compile a term for a monad: which back end, and which terms stand for its layers."""
+"""Decides how a term is compiled for a monad, and records why.
+
+The library's transformers are taken off the monad, and become handlers around the term. The monad
+that is left beneath them picks the back end. Two back ends are more general than the others, and
+slower: `MACHINE`, which finds handlers at run time, and `BINDS`, which calls the monad's `bind`.
+
+The plan takes one of those only by listing the obstacles to anything faster, which `explain` shows.
+A flag would be shorter, but its conditions and their explanations would drift apart. To add a
+condition, add an `Obstacle` to `obstacles`, and yield it from `_needing_the_machine` or
+`_needing_binds`.
+"""
 
 from __future__ import annotations
 
 import enum
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from pe_dsl._compiler import obstacles
 from pe_dsl._compiler.analysis.survey import Survey
-from pe_dsl._kernel.constants import CALL_CC, INTRINSIC, LIFT, Operation
+from pe_dsl._compiler.obstacles import Obstacle
+from pe_dsl._kernel.concurrency import GROUPS, SIMULATE
+from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, LIFT, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._machine.stacks import Bottom, Stack, start, take_apart
 from pe_dsl._models.keys import has_plain_values
@@ -32,6 +45,11 @@ class BackEnd(enum.Enum):
     DRAWS = enum.auto()  # a random number; evidence is as `REQUESTS`
     BINDS = enum.auto()  # a call of the monad's `bind`
     MACHINE = enum.auto()  # as for every operation, a search for its handler at run time
+
+    @property
+    def is_direct(self) -> bool:
+        """Whether the code keeps the shape of the program, and runs on Python's stack."""
+        return self in (BackEnd.CALLS, BackEnd.AWAITS)
 
     @property
     def suspends(self) -> bool:
@@ -76,13 +94,21 @@ class Strategy(NamedTuple):
 
 
 class Plan:
-    """A strategy, worked out for one term. It is `on_machine` if it must be, or is told to be.
+    """A strategy, worked out for one term.
 
-    Likewise it `branches` if a computation may be resumed twice. It then `forks` if the term may
-    change objects, which each resumption has to have for itself.
+    `branches` is true if some computation may be resumed twice. `forks` is true if the term may
+    also change objects, so that each resumption needs its own. `obstacles` says why the back end
+    is `MACHINE` or `BINDS`, and is empty for any other.
     """
 
-    def __init__(self, strategy: Strategy, survey: Survey, branches: bool = False) -> None:
+    def __init__(
+        self,
+        strategy: Strategy,
+        survey: Survey,
+        branches: bool = False,
+        failure: Obstacle = obstacles.TABLES_GAVE_UP,
+    ) -> None:
+        """`failure` is what stopped an earlier attempt, if the strategy insists on the machine."""
         stack, needs = strategy.stack, survey.needs
         is_open = needs.is_open or survey.is_part
         self.branches = branches or is_open or not stack.bottom.resumes_once
@@ -106,42 +132,60 @@ class Plan:
             self.has_one_entry = not (self.starts or survey.is_part or survey.signature is None)
 
         note_crossings(scoped)
-        self.on_machine = (
-            strategy.on_machine
-            or is_open
-            or (self.forks and not self._can_fork())
-            or needs.has_tasks
-            or (needs.has_handlers and bool(scoped))
-            or (survey.uses_control and stack.bottom is Bottom.CONT)
-            or any(map(self._may_throw, needs.handled))
-        )
-        if self.on_machine:
+        to_binds = [*self._needing_binds()]
+        to_machine = [failure] if strategy.on_machine else []
+        to_machine += self._needing_the_machine(survey, scoped, uses_binds=bool(to_binds))
+        self.obstacles = to_machine or to_binds
+        self.on_machine = bool(to_machine)
+        if to_machine:
+            self.back_end = BackEnd.MACHINE
             self.expansions = stack.expansions(needs.operations, strategy.beneath, in_machine=True)
             self.takes = traffic.takes
             note_crossings(())
-        self.back_end = self._back_end(self.on_machine)
+        else:
+            self.back_end = BackEnd.BINDS if to_binds else self._fastest_back_end
         self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
         self.inputs = len(stack.waits) + self.has_choice_layer
         self.is_watched = self.forks and self.back_end is BackEnd.TABLES
         self._signature = survey.signature
 
-    def _can_fork(self) -> bool:
-        back_end = self._back_end(False)
-        is_direct = back_end in (BackEnd.CALLS, BackEnd.AWAITS)
-        return is_direct or (back_end is not BackEnd.BINDS and self.has_one_entry)
+    def _needing_the_machine(
+        self, survey: Survey, scoped: Sequence[Operation], uses_binds: bool
+    ) -> Iterator[Obstacle]:
+        needs = survey.needs
+        if needs.is_open or survey.is_part:
+            yield obstacles.AWAITS_AN_UNKNOWN.at([AWAIT])
+        elif self.forks and uses_binds:
+            yield obstacles.FORKS_IN_A_BIND
+        elif self.forks and not (self.has_one_entry or self._fastest_back_end.is_direct):
+            yield obstacles.FORKS_ACROSS_PYTHON
+        if needs.has_tasks:
+            yield obstacles.HAS_TASKS.at([*GROUPS, SIMULATE])
+        others = [op for op in scoped if op not in GROUPS]
+        if needs.has_handlers and others:
+            yield obstacles.SCOPE_AMONG_HANDLERS.at(others)
+        if survey.uses_control and self.stack.bottom is Bottom.CONT:
+            yield obstacles.JUMPS.at([CALL_CC])
+        if throwing := [op for op in needs.handled if self._may_throw(op)]:
+            yield obstacles.HANDLED_AND_MAY_THROW.at(throwing)
 
-    def _back_end(self, on_machine: bool) -> BackEnd:
+    def _needing_binds(self) -> Iterator[Obstacle]:
         bottom = self.stack.bottom
-        if on_machine:
-            return BackEnd.MACHINE
+        if bottom not in _BACK_ENDS:
+            yield obstacles.UNKNOWN_MONAD if bottom is Bottom.OTHER else obstacles.NO_BACK_END
         others = [op for op in self.strategy.beneath if not op.scopes and not is_choice(op)]
-        if (bottom is Bottom.LIST and others) or (bottom is Bottom.FREE and self._reflects):
-            return BackEnd.BINDS
-        if bottom in (Bottom.SEARCH, Bottom.SAMPLER):
-            is_foreign = bottom is Bottom.SEARCH and others
-            if is_foreign or self._reflects or not self.has_one_entry:
-                return BackEnd.BINDS
-        return BackEnd.TURNS if self.strategy.is_fair else _BACK_ENDS.get(bottom, BackEnd.BINDS)
+        if others and bottom in (Bottom.LIST, Bottom.SEARCH):
+            yield obstacles.OTHER_THAN_CHOICE.at(others)
+        needs_one_entry = bottom in (Bottom.SEARCH, Bottom.SAMPLER)
+        if (self._reflects and (needs_one_entry or bottom is Bottom.FREE)) or (
+            needs_one_entry and not self.has_one_entry
+        ):
+            yield obstacles.COMPUTATIONS_CROSS
+
+    @property
+    def _fastest_back_end(self) -> BackEnd:
+        """The back end of the monad beneath the layers, if nothing stands in its way."""
+        return BackEnd.TURNS if self.strategy.is_fair else _BACK_ENDS[self.stack.bottom]
 
     @property
     def start(self) -> Term:

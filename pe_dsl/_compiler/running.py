@@ -51,6 +51,12 @@ def link(
     return Link(compiled, monad, base, meanings, budget, max_depth, term=term)
 
 
+def is_interpreted(term: Term) -> bool:
+    """Whether `run` must leave the term to `interpret`: see `obstacles.CONTROL_AT_AN_ALGEBRA`."""
+    survey = cache_of(term).survey
+    return survey.uses_control and survey.traffic.algebras
+
+
 class _Aspect(NamedTuple):
     """What a link relies on in one layer of a monad."""
 

@@ -34,6 +34,9 @@ class Step:
     is_traced = False
     """Whether a debugger or a coverage tool is to see those lines, and no others."""
 
+    fallback: tuple[Site, str, str] | None = None
+    """If this step goes a slower way: the user's line, the reason and the cure, for `explain`."""
+
     once: Step | None = None
     """A faster step that does the same, if no computation is resumed twice."""
 

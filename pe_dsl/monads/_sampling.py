@@ -39,7 +39,6 @@ class Sampler(ProgramMonad, PureMonad):
     """
 
     _kind = Tree
-    _run: Callable[[Term], Any]  # a method, from the layer that has `run`
 
     def __init__(self, random: Random) -> None:
         self._draws = Draws(random)
@@ -79,8 +78,11 @@ def sample(term: Term, n: int, *, seed: int | str | bytes | None = None) -> dict
         )
     if not (seed is None or isinstance(seed, int | str | bytes)):
         raise PETypeError._at(f"`seed` must be an integer or a string, but got {describe(seed)}")
+    # `sample` is published beside the monads, but is a client of `run`, which imports them.
+    from pe_dsl._run import run
+
     sampler = Sampler(Random(seed))
-    model = sampler._run(term)
+    model = run(term, sampler)
     if isinstance(model, Tree):
         return _estimate(sampler, _filtered(model, n, sampler._draws), n)
     counts = Counter[Any]()

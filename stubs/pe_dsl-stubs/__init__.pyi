@@ -9,7 +9,7 @@ from pe_dsl._errors import (
     StoupError,
 )
 from pe_dsl._models.protocols import Again, Algebra, Monad
-from pe_dsl._run import generated_source
+from pe_dsl._run import explain, generated_source
 from pe_dsl._static.binders import CLam, Lam, app, fix, if_, lam, let, llam, polymorphic, ret, when
 from pe_dsl._static.declarations import operation, prim
 from pe_dsl._static.do import Do, do, rec
@@ -85,6 +85,7 @@ __all__ = [
     "app",
     "contains",
     "do",
+    "explain",
     "fix",
     "fold",
     "for_each",

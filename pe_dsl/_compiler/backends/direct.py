@@ -8,7 +8,6 @@ from types import CoroutineType
 
 from pe_dsl._compiler.analysis.propagation import CallGraph, Reach
 from pe_dsl._compiler.backends import operations
-from pe_dsl._compiler.effects.specialising import NotStatic
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import (
@@ -22,6 +21,7 @@ from pe_dsl._compiler.ir.nodes import (
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import each_function, rewritten, statements
+from pe_dsl._compiler.obstacles import CONTINUATION_ACROSS_TRY, NotStatic
 from pe_dsl._compiler.passes.loops import count_rounds
 from pe_dsl._kernel.constants import Operation
 from pe_dsl.monads._signals import throw
@@ -67,8 +67,10 @@ def lower_to_requests(unit: Unit) -> Unit:
 
 
 def require_no_try(graph: CallGraph, splits: Callable[[Statement], bool]) -> None:
-    if any(type(s) is Try and splits(s) for found in graph.statements.values() for s in found):
-        raise NotStatic("an exception would have to be caught across a continuation")
+    for found in graph.statements.values():
+        for statement in found:
+            if type(statement) is Try and splits(statement):
+                raise NotStatic(CONTINUATION_ACROSS_TRY, statement)
 
 
 def _call(out: Builder, perform: Perform) -> Atom:

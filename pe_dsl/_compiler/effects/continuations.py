@@ -12,7 +12,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.effects import Effects, Pending
-from pe_dsl._compiler.effects.specialising import Copies, NotStatic
+from pe_dsl._compiler.effects.specialising import Copies
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -34,6 +34,7 @@ from pe_dsl._compiler.ir.nodes import (
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, instance, tail, with_blocks
+from pe_dsl._compiler.obstacles import CONTINUATION_ACROSS_TRY, NotStatic
 from pe_dsl._compiler.passes.lifetimes import shortened
 from pe_dsl._compiler.passes.loops import unrolled
 from pe_dsl._kernel import types
@@ -210,7 +211,7 @@ class _Converter:
         if type(s) is Perform:
             return self.clause(s, out, where)
         if not isinstance(s, (Call, Invoke)):
-            raise NotStatic("an exception would have to be caught across a continuation")
+            raise NotStatic(CONTINUATION_ACROSS_TRY, s)
         answer, handle = self.answer(), self.handle
         arguments = [*s.arguments, *where.borrowed, *where.state, self.closure(out, where)]
         if isinstance(s, Call):

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 from pe_dsl._compiler.analysis.effects import Effects, Pending
 from pe_dsl._compiler.effects.continuations import pass_continuations, ready
-from pe_dsl._compiler.effects.specialising import NotStatic
 from pe_dsl._compiler.effects.threading import thread_handlers
 from pe_dsl._compiler.ir.nodes import Handle, Statement, Unit
 from pe_dsl._compiler.ir.rewriting import statements
+from pe_dsl._compiler.obstacles import NESTED_TOO_DEEPLY, NotStatic
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import make_recursions
 from pe_dsl._compiler.passes.simplify import simplify
@@ -40,7 +40,7 @@ def eliminate_handlers(unit: Unit, forks: bool, after: Checked) -> Unit:
         else:
             break
         unit = after("simplify", simplify(unit))
-    raise NotStatic("a handler may be nested in itself, or there are too many")
+    raise NotStatic(NESTED_TOO_DEEPLY)
 
 
 def _contents(unit: Unit) -> list[Statement]:

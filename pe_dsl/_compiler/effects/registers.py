@@ -12,9 +12,9 @@ from typing import NamedTuple, TypeAlias
 
 from pe_dsl._compiler.analysis.effects import Clause, Effects, Resumes
 from pe_dsl._compiler.analysis.propagation import Facts
-from pe_dsl._compiler.effects.specialising import NotStatic
 from pe_dsl._compiler.ir.builder import fresh
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Local
+from pe_dsl._compiler.obstacles import PASSED_ON_TOO_OFTEN, NotStatic
 
 _FORWARDS = 6  # clauses in a row that perform an operation of the next handler out
 
@@ -91,7 +91,7 @@ class Allocation:
 
     def _key(self, setting: Setting, operations: Facts, needs: Needs, forwards: int) -> Hashable:
         if forwards > _FORWARDS:
-            raise NotStatic("an operation is passed on through many handlers")
+            raise NotStatic(PASSED_ON_TOO_OFTEN)
         key: list[Hashable] = []
         handled = [op for op in setting.bindings if op in operations]
         for op in sorted(handled, key=lambda op: self._order.setdefault(op, len(self._order))):

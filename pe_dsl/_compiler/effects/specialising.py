@@ -6,12 +6,9 @@ from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 from pe_dsl._compiler.ir.nodes import CLAUSE, Block, Kind, Label, Unit
+from pe_dsl._compiler.obstacles import CLOSURE_UNDER_SEVERAL_HANDLERS, TOO_MANY_COPIES, NotStatic
 
 S = TypeVar("S")
-
-
-class NotStatic(Exception):
-    """Which handler an operation reaches, or how, is known only at run time."""
 
 
 class Copies(Generic[S]):
@@ -33,7 +30,7 @@ class Copies(Generic[S]):
     def spend(self, statements: int) -> None:
         self.fuel -= statements
         if self.fuel < 0:
-            raise NotStatic("the code would grow too large")
+            raise NotStatic(TOO_MANY_COPIES)
 
     def called(self, label: Label, key: Hashable, setting: S) -> Label:
         if (label, key) not in self._labels:
@@ -52,7 +49,7 @@ class Copies(Generic[S]):
 
     def invoked(self, kind: Kind, key: Hashable, setting: S) -> None:
         if self._settings.setdefault(kind, (key, setting))[0] != key:
-            raise NotStatic(f"a {kind.name} may be called under different handlers")
+            raise NotStatic(CLOSURE_UNDER_SEVERAL_HANDLERS)
         self._pending += [(*labels, setting) for labels in self._unsettled.pop(kind, ())]
 
     def make(self, copy: Callable[[Label, Block, S], Block]) -> Unit:

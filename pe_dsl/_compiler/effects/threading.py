@@ -25,7 +25,7 @@ from pe_dsl._compiler.effects.registers import (
     new_registers,
     renew,
 )
-from pe_dsl._compiler.effects.specialising import Copies, NotStatic
+from pe_dsl._compiler.effects.specialising import Copies
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -49,6 +49,7 @@ from pe_dsl._compiler.ir.nodes import (
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, statements, tail, with_blocks
+from pe_dsl._compiler.obstacles import STATE_ACROSS_TRY, NotStatic
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._source import Trace
 
@@ -194,7 +195,7 @@ class _Threader:
             out.add(Loop([*results, *renew(current, written)], s.trace, initial, s.over, body))
             self.pass_on(results[0] if results else NONE, needs, out, current, exit_)
         elif needs.written or needs.targets:
-            raise NotStatic("an exception would lose the state of a handler")
+            raise NotStatic(STATE_ACROSS_TRY, s)
         else:
             for clause in self.effects.handlers.of[s] if type(s) is Handle else ():
                 self.close(clause.close, out)
