@@ -16,8 +16,9 @@ from hypothesis.errors import Flaky, HypothesisException, Unsatisfiable
 
 from pe_dsl._errors import PEError, PETypeError, describe
 from pe_dsl._numerals import full_repr
+from pe_dsl._support.shrinking import shrink
 from pe_dsl._tracebacks import trim
-from pe_dsl.laws._tape import Part, Tape, shrink
+from pe_dsl.laws._tape import Part, Tape
 from pe_dsl.laws._trial import Raises, Trial, same, shown
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError, LawViolation
 from pe_dsl.strategies._choices import Stuck, as_strategy

@@ -9,7 +9,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from random import Random
 from typing import Any, TypeAlias, TypeVar
 
@@ -22,8 +21,6 @@ T = TypeVar("T")
 
 Pool: TypeAlias = Callable[[st.SearchStrategy[Any] | type], list[Any]]
 """The few values of a strategy, or instances of a class, that an example has."""
-
-_MOST_REPLAYS = 1500
 
 
 @dataclass(slots=True)
@@ -126,23 +123,3 @@ class Tape(Choices):
     def draw(self, source: st.SearchStrategy[T] | type[T]) -> T:
         self.has_drawn = True
         return self.among(self._pool(source))  # type: ignore[no-any-return]
-
-
-def shrink(failing: Part, replay: Callable[[Part], Part | None]) -> Part:
-    """A small record that still fails. `replay` gives the record of a script that does."""
-    tried = replays = 0
-    improved = False
-    while replays < _MOST_REPLAYS:
-        # After a success the search goes on from the same place, and in the end starts over.
-        for script in islice(failing.simpler(), tried, tried + _MOST_REPLAYS - replays):
-            replays += 1
-            record = replay(script)
-            if record is not None and record.weight() < failing.weight():
-                failing, improved = record, True
-                break
-            tried += 1
-        else:
-            if not improved:
-                break
-            tried, improved = 0, False
-    return failing
