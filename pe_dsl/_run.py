@@ -6,6 +6,7 @@ from functools import cache, partial
 from typing import Any
 
 from pe_dsl._errors import public
+from pe_dsl._forms import requests
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.entering import entered, is_special
@@ -13,6 +14,7 @@ from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl.monads import AsyncMonad
 
 
 @cache
@@ -97,3 +99,7 @@ def explain(term: Term, monad: Monad | None = None) -> str:
         return explain(*given[0])
     term, model, _ = checked_request("explain", term, monad, None, None)
     return explanation(term, model)
+
+
+_ASYNC = AsyncMonad()
+requests.Undriven.run = lambda computation: run(computation, _ASYNC)

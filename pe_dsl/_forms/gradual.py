@@ -9,6 +9,7 @@ from collections.abc import Callable, Mapping, Sequence, Sized
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
+from pe_dsl._forms.requests import request
 from pe_dsl._forms.sequencing import HERE, sequence, unit
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
@@ -294,8 +295,7 @@ class Held:
         ty = types.arrows([DYNAMIC] * self.missing, types.bang(DYNAMIC))
         return _from_python(literal(self), ty, "the value")
 
-    def __await__(self) -> Any:
-        return self._as_term().__await__()  # type: ignore[attr-defined]
+    __await__ = request
 
     def __repr__(self) -> str:
         name = getattr(self.function, "name", "a program")

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from pe_dsl._errors import PLAIN_PYTHON, PETypeError, public
 from pe_dsl._extension import extends
-from pe_dsl._forms import dropped, operators
+from pe_dsl._forms import dropped, operators, requests
 from pe_dsl._forms.do import Statement, perform
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
@@ -151,13 +151,7 @@ class _Syntax:
             )
         return perform(Statement(self))
 
-    @public
-    def __await__(self: Any) -> NoReturn:
-        raise PETypeError._at(
-            f"a term of type `{self.type}` is awaited in an ordinary coroutine",
-            "Put `@program` on this `async def`. To run the term from asyncio, write "
-            "`await run(term, AsyncMonad(…))()`.",
-        )
+    __await__ = requests.request
 
     @public
     def __format__(self: Any, specification: str) -> str:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import copy
 from collections.abc import AsyncIterator, Callable, Coroutine, Generator, Iterator
 from functools import partial, update_wrapper
+from inspect import isawaitable
 from types import coroutine
 from typing import Any
 
 from pe_dsl._errors import ModelError, prepare
+from pe_dsl._forms.awaitables import Afresh, awaiting, is_async_function, is_pythons_computation
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import lam
 from pe_dsl._forms.declarations import operation
-from pe_dsl._forms.gradual import as_python, is_plain
+from pe_dsl._forms.gradual import as_python, awaited, is_plain
 from pe_dsl._forms.literals import as_term, stands_for_term
 from pe_dsl._forms.spellings import as_is
 from pe_dsl._forms.steps import step
@@ -28,6 +30,8 @@ from pe_dsl.monads._io import takes_computations
 Engine = Callable[[Term, Any], Any]
 
 _PASS_ON = operation("pass_on_item", DYNAMIC, returns=BOOL)
+_AWAITING = lam(DYNAMIC, awaited)
+_NAMES = ("__name__", "__qualname__", "__doc__")
 
 
 def is_special(term: Any) -> bool:
@@ -35,11 +39,18 @@ def is_special(term: Any) -> bool:
         return type(term) is Program or (
             type(term.type) is Arrow and streamed(term.type) is not None
         )
-    return stands_for_term(term)
+    return stands_for_term(term) or isawaitable(term) or is_async_function(term)
 
 
 def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
     """It `is_free` unless it is to be taken at an algebra."""
+    if is_pythons_computation(value):
+        return engine(awaiting(value), monad)
+    if is_async_function(value):
+        start = engine(_AWAITING, monad)
+        return update_wrapper(
+            lambda *a, **k: start(Afresh(partial(value, *a, **k))), value, _NAMES, ()
+        )
     term = as_term(value, "the term")
     if streamed(term.type) is not None:
         return _stream(engine, term, monad)
@@ -68,7 +79,7 @@ def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
             raise
 
     is_fixed = is_simple and not author.methods and author.is_positional
-    return update_wrapper(call, value, ("__name__", "__qualname__", "__doc__"), ())
+    return update_wrapper(call, value, _NAMES, ())
 
 
 def _plain(term: Term) -> Term:

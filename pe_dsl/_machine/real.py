@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Sequence
+import types
+from collections.abc import Awaitable, Callable, Generator, Sequence
 from functools import partial
 from inspect import isawaitable
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from typing import Any, NamedTuple
 from pe_dsl._kernel.concurrency import GROUPS
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
+from pe_dsl._machine.awaiting import Steppable
 from pe_dsl._machine.contexts import Context, Entry
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.machine import Abort, Machine, Wait, raising
@@ -140,6 +142,9 @@ class AsyncWorld(DirectWorld):
 
         return lambda _, *rest: grouped(Work.of(operation, rest[:-1], self.boundary), self.failed)
 
+    def wait(self, _: Context, yielded: object, coroutine: Steppable, depth: int) -> Suspension:
+        return Suspension([(waiting, _to_the_loop(yielded))])
+
     async def drive(self, machine: Machine, result: Any) -> Any:
         while type(result := machine.advance(result)) is Wait:
             try:
@@ -173,6 +178,11 @@ class AsyncWorld(DirectWorld):
 
 def waiting(machine: Machine, awaitable: Awaitable[Any]) -> Wait:
     return Wait(awaitable)
+
+
+@types.coroutine
+def _to_the_loop(yielded: object) -> Generator[object, object, object]:
+    return (yield yielded)
 
 
 def _converting(frame: Frame, result: object, context: Context) -> Any:

@@ -12,7 +12,7 @@ from pe_dsl._kernel import types
 from pe_dsl._kernel.concurrency import IN_TASK, SHIELD, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.awaiting import code_for
+from pe_dsl._machine.awaiting import WAIT, Steppable, cannot_wait, code_for
 from pe_dsl._machine.contexts import Context, Entry, Key
 from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import Suspension
@@ -95,6 +95,8 @@ class World(ABC):
     def entry(self, operation: Operation, ty: Type | None) -> Entry:
         if operation == AWAIT:
             return self._awaiting
+        if operation == WAIT:
+            return self.wait
         if isinstance(operation.effect, Error) and not operation.scopes and self.stack.catches:
             return partial(self._raise_in_layer, operation.effect)
         if operation == SHIELD:
@@ -119,6 +121,10 @@ class World(ABC):
 
     def _awaiting(self, _: Context, value: object, depth: int) -> Suspension:
         return Suspension([None, (calling, code_for(self.boundary, value), ())])
+
+    def wait(self, _: Context, yielded: object, coroutine: Steppable, depth: int) -> Any:
+        """The entry for `WAIT`: a coroutine has yielded a future, or `None`, to its event loop."""
+        raise cannot_wait(coroutine)
 
     def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:
         """The request to raise an error that came from Python, as `raise_` would."""

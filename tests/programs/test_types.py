@@ -27,7 +27,6 @@ from pe_dsl import (
     prim,
     program,
     ret,
-    run,
 )
 from pe_dsl.effects import Error, State, choose
 from pe_dsl.monads import IOMonad, ListMonad, StateMonad
@@ -347,7 +346,6 @@ class TestAnyOtherMismatchIsCaughtWhereItCrosses:
     @pytest.mark.parametrize(
         ("make", "words"),
         [
-            (ordinary, "ordinary coroutine"),
             (list, "needs a computation"),
             (lambda: price, "Call it"),
         ],
@@ -380,13 +378,3 @@ def plain():
 def test_a_decorator_needs_an_async_def(decorator, value, cure):
     with pytest.raises(PETypeError, match=cure):
         decorator(value)
-
-
-def test_a_forgotten_decorator_is_named():
-    async def main():
-        return await price("a")
-
-    with pytest.raises(PETypeError, match="Put `@program`"):
-        run(main())
-    with pytest.raises(PETypeError, match="Put `@program`"):
-        asyncio.run(main())

@@ -1,0 +1,201 @@
+"""Ordinary coroutines between a handler and its operations."""
+
+import asyncio
+import contextlib
+import sys
+
+import pytest
+
+from pe_dsl import ModelError, PETypeError, interpret, operation, program, run
+from pe_dsl.effects import Error, State
+from pe_dsl.handlers import attempt, handle, on, provide
+from pe_dsl.monads import AsyncMonad, IOMonad, ListMonad, StateMonad, UncaughtError
+
+engines = pytest.mark.parametrize("engine", [run, interpret])
+down = Error("down")
+
+
+@operation
+async def price(item: str) -> int: ...
+
+
+@program
+async def through(function, *arguments):
+    return await function(*arguments)
+
+
+async def total(*items):
+    return sum([await price(item) for item in items])
+
+
+@engines
+def test_a_coroutine_performs_an_operation_of_the_monad(engine):
+    assert engine(total("tea", "cake"), IOMonad(price=len))() == 7
+
+
+@engines
+def test_a_coroutine_performs_an_operation_of_a_handler(engine):
+    assert engine(provide(through(total, "tea", "cake"), price, len)) == 7
+
+
+@engines
+def test_a_clause_goes_on_after_the_coroutine_that_it_resumed(engine):
+    @program
+    async def doubling(item, resume):
+        return 2 * await resume(len(item))
+
+    assert engine(handle(through(total, "tea", "cake"), on(price, doubling))) == 28
+
+
+@engines
+def test_a_coroutine_sees_the_layers_of_the_monad(engine):
+    count = State(int)
+
+    async def tick():
+        await count.put(await count.get + 1)
+        return "ticked"
+
+    assert engine(tick, StateMonad(count))(4) == ("ticked", 5)
+
+
+@engines
+def test_an_async_function_with_parameters_runs_as_a_function(engine):
+    async def cost(item, *, times):
+        return times * await price(item)
+
+    assert engine(cost, IOMonad(price=len))("tea", times=2)() == 6
+
+
+@engines
+def test_an_abort_passes_except_and_runs_a_finally_that_awaits(engine):
+    log = []
+
+    @contextlib.asynccontextmanager
+    async def opened():
+        try:
+            yield
+        except Exception:
+            log.append("caught")
+        finally:
+            log.append(await price("closed"))
+
+    async def body():
+        async with opened():
+            await down.raise_
+
+    engine(provide(attempt(through(body), down), price, len))
+    with pytest.raises(UncaughtError):
+        engine(body, IOMonad(price=len))()
+    assert log == [6, 6]
+
+
+@engines
+def test_a_coroutine_cannot_swallow_an_abort(engine):
+    async def stubborn():
+        with contextlib.suppress(BaseException):
+            await price("tea")
+        return "went on"
+
+    @program
+    async def stop(item, resume):
+        return "stopped"
+
+    assert engine(handle(through(stubborn), on(price, stop))) == "stopped"
+
+
+@engines
+def test_an_exception_of_a_fake_is_raised_at_the_await(engine):
+    async def careful():
+        try:
+            return await price("tea")
+        except KeyError:
+            return 0
+
+    assert engine(provide(through(careful), price, {}.__getitem__)) == 0
+
+
+@engines
+def test_a_coroutine_really_waits_under_asyncio(engine):
+    async def slow():
+        await asyncio.sleep(0)
+        await asyncio.sleep(0.001)
+        return await price("tea")
+
+    assert asyncio.run(engine(provide(through(slow), price, len), AsyncMonad())()) == 3
+
+
+@engines
+def test_a_cancellation_runs_a_finally_that_awaits(engine):
+    log = []
+
+    async def slow():
+        try:
+            await asyncio.sleep(60)
+        finally:
+            await asyncio.sleep(0)
+            log.append(await price("tea"))
+
+    with pytest.raises(TimeoutError):
+        asyncio.run(asyncio.wait_for(engine(slow, AsyncMonad(price=len))(), 0.01))
+    assert log == [3]
+
+
+@engines
+@pytest.mark.parametrize(
+    "wait", [lambda: asyncio.sleep(0), lambda: asyncio.sleep(1), lambda: asyncio.Queue().get()]
+)
+def test_to_really_wait_with_no_event_loop_is_an_error_that_names_the_line(engine, wait):
+    async def slow():
+        with contextlib.suppress(ModelError):
+            await wait()
+
+    with pytest.raises(ModelError, match=r"(?s)no event loop.*await wait\(\).*AsyncMonad"):
+        engine(slow, ListMonad())
+
+
+def test_recursion_through_coroutines_does_not_use_pythons_stack():
+    async def depth(n):
+        return 0 if n == 0 else 1 + await through(depth, n - 1)
+
+    assert run(depth(5 * sys.getrecursionlimit())) == 5 * sys.getrecursionlimit()
+
+
+@engines
+def test_a_coroutine_object_runs_once_and_a_function_each_time(engine):
+    async def once():
+        return await price("tea")
+
+    start = engine(once, IOMonad(price=len))
+    assert (start(), start()) == (3, 3)
+    start = engine(once(), IOMonad(price=len))
+    assert start() == 3
+    with pytest.raises(ModelError, match=r"(?s)second time.*@program"):
+        start()
+
+
+@engines
+def test_any_object_with_the_protocol_is_awaited(engine):
+    class Priced:
+        def __await__(self):
+            return price("tea").__await__()
+
+    assert engine(Priced(), IOMonad(price=len))() == 3
+    with pytest.raises(PETypeError, match="`await` needs a computation, but got 3"):
+        engine(through(len, "tea"))
+
+
+def test_outside_any_run_a_term_is_awaited_under_asyncio():
+    async def main():
+        return await provide(through(total, "tea"), price, len)
+
+    assert asyncio.run(main()) == 3
+
+
+def test_an_event_loop_inside_a_driven_coroutine_takes_no_request_of_the_run():
+    async def inner():
+        return await provide(price("tea"), price, len)
+
+    async def outer():
+        return asyncio.run(inner()) + await price("cake")
+
+    assert run(outer, IOMonad(price=len))() == 7
