@@ -11,6 +11,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
+from mypy.build import PRI_MED
+from mypy.nodes import MypyFile
 from mypy.plugin import (
     AnalyzeTypeContext,
     FunctionContext,
@@ -21,28 +23,33 @@ from mypy.plugin import (
 )
 from mypy.types import FunctionLike, Type
 
-from pe_dsl.mypy import _annotations, _results
-from pe_dsl.mypy._calls import Call
+from pe_dsl.mypy import _annotations, _definitions, _results
+from pe_dsl.mypy._calls import CallCheck
 
 __all__ = ["plugin"]
 
 
 class _PEPlugin(Plugin):
+    def get_additional_deps(self, file: MypyFile) -> list[tuple[int, str, int]]:
+        """Loads the classes that a hand-written type may be folded into, imported or not."""
+        modules = _definitions.MODULES if file.fullname == "pe_dsl" else ()
+        return [(PRI_MED, module, -1) for module in modules]
+
     def get_type_analyze_hook(self, fullname: str) -> Callable[[AnalyzeTypeContext], Type] | None:
         return _annotations.READINGS.get(fullname)
 
     # mypy asks for a signature hook once for each call that it checks, and then calls the hook
-    # once for each overload. So a `Call` lives exactly as long as the check of one call.
+    # once for each overload. So a `CallCheck` lives exactly as long as that one call's check.
 
     def get_function_signature_hook(
         self, fullname: str
     ) -> Callable[[FunctionSigContext], FunctionLike] | None:
-        return Call(fullname).signature if _is_ours(fullname) else None
+        return CallCheck(fullname).signature if _is_ours(fullname) else None
 
     def get_method_signature_hook(
         self, fullname: str
     ) -> Callable[[MethodSigContext], FunctionLike] | None:
-        return Call(fullname).signature if _is_ours(fullname) else None
+        return CallCheck(fullname).signature if _is_ours(fullname) else None
 
     def get_function_hook(self, fullname: str) -> Callable[[FunctionContext], Type] | None:
         return partial(_results.of_function, fullname) if _is_ours(fullname) else None

@@ -8,22 +8,21 @@ from mypy.plugin import AnalyzeTypeContext
 from mypy.semanal_shared import has_placeholder
 from mypy.types import Type
 
+from pe_dsl.mypy._definitions import FOLDABLE, VALUE, fold
 from pe_dsl.mypy._phantoms import (
     ANY,
     BOUND,
     CBOUND,
-    CFORALL,
     FN,
     FORALL,
     SUBST,
     TYPES,
     bound,
-    fold_bang,
     index,
     shift,
 )
 
-_DATA, _VALUE = "pe_dsl.encodings.data", "pe_dsl.encodings.value"
+_DATA = "pe_dsl.encodings.data"
 
 
 def _arguments(context: AnalyzeTypeContext, count: int) -> list[Type]:
@@ -50,11 +49,16 @@ def _variable(fullname: str) -> Callable[[AnalyzeTypeContext], Type]:
     return read
 
 
-def _computation_quantifier(context: AnalyzeTypeContext) -> Type:
-    quantified = context.api.named_type(CFORALL, _arguments(context, 1))
-    if has_placeholder(quantified):  # mypy will come back when it knows more
-        return quantified
-    return fold_bang(quantified, context.api.named_type)
+def _quantifier(fullname: str) -> Callable[[AnalyzeTypeContext], Type]:
+    """Reads a quantified type, and folds it if it spells out a defined type such as `Bang`."""
+
+    def read(context: AnalyzeTypeContext) -> Type:
+        quantified = context.api.named_type(fullname, _arguments(context, 1))
+        if has_placeholder(quantified):  # mypy will come back when it knows more
+            return quantified
+        return fold(quantified, context.api.named_type)
+
+    return read
 
 
 def _abbreviation(
@@ -66,10 +70,10 @@ def _abbreviation(
         make, [ty] = context.api.named_type, _arguments(context, 1)
         x = bound(0, False, make)
         if fixed_point:
-            ty = make(f"{_VALUE}.Product", [ty if has_placeholder(ty) else shift(ty, 1, make), x])
+            ty = make(f"{VALUE}.Product", [ty if has_placeholder(ty) else shift(ty, 1, make), x])
         if optional:
-            ty = make(f"{_VALUE}.Sum", [make(FORALL, [make(FN, [x, x])]), ty])
-        return make(f"{_VALUE}.{fixed_point}", [ty]) if fixed_point else ty
+            ty = make(f"{VALUE}.Sum", [make(FORALL, [make(FN, [x, x])]), ty])
+        return make(f"{VALUE}.{fixed_point}", [ty]) if fixed_point else ty
 
     return read
 
@@ -79,7 +83,7 @@ READINGS: dict[str, Callable[[AnalyzeTypeContext], Type]] = {
     f"{TYPES}.CBound": _variable(CBOUND),
     f"{TYPES}.Subst": lambda context: context.api.named_type(SUBST, _arguments(context, 2)),
     f"{TYPES}.Exact": lambda context: _arguments(context, 1)[0],
-    CFORALL: _computation_quantifier,
+    **{fullname: _quantifier(fullname) for fullname in FOLDABLE},
     f"{_DATA}.Option": _abbreviation(None, optional=True),
     f"{_DATA}.List": _abbreviation("Mu", optional=True),
     f"{_DATA}.Stream": _abbreviation("Nu", optional=False),

@@ -30,6 +30,7 @@ from mypy.types import (
 )
 
 from pe_dsl.mypy import _bodies
+from pe_dsl.mypy._definitions import evaluate
 from pe_dsl.mypy._literals import shown
 from pe_dsl.mypy._phantoms import (
     ANY,
@@ -39,7 +40,6 @@ from pe_dsl.mypy._phantoms import (
     TERM,
     TYPE,
     alternatives,
-    evaluate,
     is_a,
     maker,
     occurs,
@@ -49,7 +49,7 @@ from pe_dsl.mypy._phantoms import (
 Solution = dict[TypeVarId, Type]
 
 
-class Call:
+class CallCheck:
     """The check of one call of the function `fullname`."""
 
     checker: TypeChecker

@@ -39,7 +39,7 @@ ARROW, FN, LIN = f"{TYPES}.Arrow", f"{TYPES}.Fn", f"{TYPES}.Lin"
 BANG, FORALL, CFORALL = f"{TYPES}.Bang", f"{TYPES}.Forall", f"{TYPES}.CForall"
 BOUND, CBOUND, SUBST = f"{MARKERS}.Bound", f"{MARKERS}.CBound", f"{MARKERS}.Subst"
 BINDER, ENDS_IN, APPLIED = f"{MARKERS}.Binder", f"{MARKERS}.EndsIn", f"{MARKERS}.Applied"
-COMPUTATION, ENCODED = f"{MARKERS}.ComputationType", f"{MARKERS}.Encoded"
+COMPUTATION = f"{MARKERS}.ComputationType"
 
 ANY = AnyType(TypeOfAny.special_form)
 
@@ -173,36 +173,16 @@ def instantiate(body: Type, argument: Type) -> Type:
     return rewrite(body, lambda node, depth: argument if index(node) == depth else node)
 
 
-def shift(ty: Type, by: int, make: Make) -> Type:
-    """`ty`, moved under `by` more quantifiers (out of them, if negative)."""
+def shift(ty: Type, by: int, make: Make, keep: int = 0) -> Type:
+    """Moves `ty` under `by` more quantifiers, or out of them if `by` is negative.
+
+    The `keep` nearest quantifiers move along with `ty`, so their variables do not change.
+    """
 
     def change(node: ProperType, depth: int) -> Type:
         number = index(node)
-        if number is None or number < depth:
+        if number is None or number < depth + keep:
             return node
         return bound(number + by, is_a(node, CBOUND), make)
-
-    return rewrite(ty, change)
-
-
-def fold_bang(ty: Instance, make: Make) -> Instance:
-    """`Bang[B]` if `ty` is ∀X̲. (B → X̲) → X̲, so that !B has one description; otherwise `ty`."""
-    outer = parts(part(ty, CFORALL), FN)
-    inner = outer and parts(outer[0], FN)
-    if not outer or not inner or not index(inner[1]) == index(outer[1]) == 0:
-        return ty
-    if mentions_variable(inner[0]):
-        return ty
-
-    return make(BANG, [shift(inner[0], -1, make)])
-
-
-def evaluate(ty: Type, make: Make) -> Type:
-    """`ty` with each `Subst` carried out, and each !B that is spelled out folded."""
-
-    def change(node: ProperType, _: int) -> Type:
-        if substitution := parts(node, SUBST):
-            return instantiate(*substitution)
-        return fold_bang(node, make) if isinstance(node, Instance) else node
 
     return rewrite(ty, change)

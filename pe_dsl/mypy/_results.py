@@ -21,19 +21,16 @@ from mypy.types import (
     get_proper_type,
 )
 
+from pe_dsl.mypy._definitions import evaluate, unfold
 from pe_dsl.mypy._phantoms import (
     ANY,
     APPLIED,
-    BANG,
     BINDERS,
     CFORALL,
-    ENCODED,
-    FN,
     FORALL,
     TERM,
     TYPE,
     close,
-    evaluate,
     instantiate,
     is_a,
     is_computation,
@@ -107,15 +104,14 @@ def _specialised(context: MethodContext) -> Type:
     if ty is None or not arguments:
         return evaluate(context.default_return_type, make)
     for argument in arguments:
-        if isinstance(get_proper_type(ty), AnyType) or is_a(ty, ENCODED):
+        if isinstance(get_proper_type(ty), AnyType):
             return make(TERM, [ANY])
-        if (is_a(ty, CFORALL) or is_a(ty, BANG)) and not is_computation(argument):
+        quantified = unfold(ty, make)
+        if is_a(quantified, CFORALL) and not is_computation(argument):
             return _refuse(
                 context, "{} ranges over computation types, but is given {}", ty, argument
             )
-        if result := part(ty, BANG):
-            ty = make(FN, [make(FN, [result, argument]), argument])
-        elif body := part(ty, FORALL) or part(ty, CFORALL):
+        if body := part(quantified, FORALL) or part(quantified, CFORALL):
             ty = instantiate(body, argument)
         else:
             return _refuse(context, "{} is not polymorphic, but is given the type {}", ty, argument)

@@ -12,6 +12,12 @@ from pe_dsl.effects._outcomes import Ok, Outcome, Raised
 from pe_dsl.encodings import computation, value
 from tests.static.checkers import WITH_PLUGIN, WITHOUT_PLUGIN, marks
 
+BINDERS = [Forall, CForall] + [
+    getattr(figure, name)
+    for figure in (value, computation)
+    for name in ("Exists", "CExists", "Mu", "Nu")
+]
+
 
 def described(annotation, variables=()):
     """The PE type that an annotation describes."""
@@ -23,7 +29,7 @@ def described(annotation, variables=()):
         return Base(Outcome)
     if former in (Bound, CBound):
         return variables[get_args(parts[0])[0]]
-    if former in (Forall, CForall, value.Mu, computation.Nu):
+    if former in BINDERS:
         return former(lambda X: described(parts[0], (X, *variables)))
     if former is list:
         return Base(list)

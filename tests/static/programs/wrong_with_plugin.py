@@ -25,7 +25,7 @@ from pe_dsl import (
     when,
 )
 from pe_dsl.effects import Error, or_
-from pe_dsl.encodings import value
+from pe_dsl.encodings import computation, value
 
 M = Bang(INT)
 n = lit(1)
@@ -105,6 +105,28 @@ def a_hidden_type_that_escapes() -> None:
 
 def a_layer_of_another_type() -> None:
     value.roll(n, value.Mu(lambda X: SeqOf(X)))  # wrong
+
+
+def a_hand_written_sum_of_other_types() -> None:
+    Plus = CForall(lambda X: Fn(Lin(M, X), Lin(Bang(STR), X), X))
+    lam(Plus, lambda s: s)(computation.inl(ret(1), M))  # wrong
+
+
+def a_hand_written_sum_with_an_ordinary_arrow() -> None:
+    Plus = CForall(lambda X: Fn(Fn(M, X), Lin(M, X), X))
+    lam(Plus, lambda s: s)(computation.inl(ret(1), M))  # wrong
+
+
+def a_hand_written_product_whose_part_is_its_own_variable() -> None:
+    lam(Forall(lambda X: Fn(Fn(X, INT, X), X)), lambda p: value.fst(p))  # wrong
+
+
+def a_value_type_for_a_sum_of_computations() -> None:
+    ret(computation.inl(ret(1), M)[INT])  # wrong
+
+
+def an_encoded_pair_given_a_function_of_other_types() -> None:
+    value.pair(n, n)[INT](lam(STR, lambda _: lam(INT, lambda i: i)))  # wrong
 
 
 def an_unused_linear_variable() -> None:

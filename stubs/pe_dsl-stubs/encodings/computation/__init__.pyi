@@ -5,7 +5,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.markers import Binder, ComputationType, Encoded
 from pe_dsl._static.terms import Term, Viewed
-from pe_dsl._static.types import CX, Arrow, CForall, Computation, Fn, Forall, Subst, Type, X
+from pe_dsl._static.types import CX, Arrow, CForall, Computation, Fn, Forall, Lin, Subst, Type, X
 from pe_dsl._static.values import Given, Inferred
 
 __all__ = [
@@ -95,9 +95,19 @@ def pack(
     computation: Given[Subst[M, N]], type: Type[CExists[M]], hiding: Type[N] | None = None
 ) -> Term[CExists[M]]: ...
 @overload
+def pack(
+    computation: Given[Subst[Copower[Lin[CX, M], CX], N]],
+    type: Type[Nu[M]],
+    hiding: Type[N] | None = None,
+) -> Term[Nu[M]]: ...
+@overload
 def unpack(package: Term[Exists[M]], body: Callable[[Type[X], Term[M]], Term[K]]) -> Term[K]: ...
 @overload
 def unpack(package: Term[CExists[M]], body: Callable[[Type[CX], Term[M]], Term[K]]) -> Term[K]: ...
+@overload
+def unpack(
+    package: Term[Nu[M]], body: Callable[[Type[CX], Term[Copower[Lin[CX, M], CX]]], Term[K]]
+) -> Term[K]: ...
 
 class Mu(Type[Mu[M]], Encoded, Binder, ComputationType, Generic[M]):
     def __new__(cls, body: Callable[[Type[CX]], Type[M]]) -> Mu[M]: ...

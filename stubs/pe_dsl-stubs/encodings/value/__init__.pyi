@@ -88,12 +88,20 @@ def pack(
     value: Given[Subst[B, N]], type: Type[CExists[B]], hiding: Type[N] | None = None
 ) -> Term[CExists[B]]: ...
 @overload
+def pack(
+    value: Given[Subst[Product[Fn[X, B], X], A]], type: Type[Nu[B]], hiding: Type[A] | None = None
+) -> Term[Nu[B]]: ...
+@overload
 def unpack(
     package: Term[Exists[B]], body: Callable[[Type[X], Term[B]], Inferred[R]]
 ) -> Term[R]: ...
 @overload
 def unpack(
     package: Term[CExists[B]], body: Callable[[Type[CX], Term[B]], Inferred[R]]
+) -> Term[R]: ...
+@overload
+def unpack(
+    package: Term[Nu[B]], body: Callable[[Type[X], Term[Product[Fn[X, B], X]]], Inferred[R]]
 ) -> Term[R]: ...
 
 class Mu(Type[Mu[B]], Inductive[B], Encoded, Binder):
