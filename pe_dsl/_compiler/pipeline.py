@@ -32,7 +32,6 @@ from pe_dsl._compiler.obstacles import NotStatic
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.logs import own_logs, share_logs
 from pe_dsl._compiler.passes.loops import flatten, make_loops
-from pe_dsl._compiler.passes.peeling import peel
 from pe_dsl._compiler.passes.recursion import stack_recursions
 from pe_dsl._compiler.passes.simplify import simplify
 from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
@@ -95,7 +94,7 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
     resumes_once = not plan.back_end.suspends
     if resumes_once:
         unit = after("stack_recursions", stack_recursions(unit, monadic))
-    unit = after("make_loops", make_loops(after("peel", peel(unit, monadic)), resumes_once))
+    unit = after("make_loops", make_loops(unit, resumes_once))
     unit = after("flatten", flatten(unit))
     stacks = Stacks(unit, monadic, plan.on_machine)
     is_hidden = any(step.is_traced for step in survey.needs.steps)

@@ -21,14 +21,17 @@ from pe_dsl._compiler.ir.nodes import (
     HANDLER,
     NONE,
     Block,
+    Call,
+    Compute,
     Const,
     Depth,
+    Guard,
+    Invoke,
     Label,
     Local,
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import statements
-from pe_dsl._compiler.passes.peeling import base_cases
 from pe_dsl._compiler.runtime.bounces import tidy
 from pe_dsl._machine import frames
 from pe_dsl._source import GENERATED, Origin, Site
@@ -103,7 +106,7 @@ class Module:
             parameters[:captured] = [environment]
         is_async, start = label in stacks.coroutines, 0
         if label in stacks.checks:
-            start = base_cases(block)
+            start = _base_cases(block)
             body.block(Block((), block.statements[:start], None), Exit(Way.RETURN))
             restart = Const(frames.restarting_async if is_async else frames.restarting)
             frame = e.tuple(
@@ -207,3 +210,19 @@ def _compiled(definition: _Definition, is_hidden: bool) -> Code:
     if (site := names.site) is not None and not is_hidden:
         code = code.replace(co_filename=site.file, co_name=site.function, co_qualname=site.scope)
     return Code(code, names.externals, isinstance(tree, ast.AsyncFunctionDef))
+
+
+def _base_cases(body: Block) -> int:
+    """How many statements at the start of a function are base cases, which call nothing.
+
+    They come before the test of the depth, and are done again if the function is then restarted.
+    """
+    count = 0
+    for index, statement in enumerate(body.statements):
+        if type(statement) is Guard:
+            if any(isinstance(inner, (Call, Invoke)) for inner in statements(statement.arm)):
+                break
+            count = index + 1
+        elif type(statement) is not Compute or not statement.form.total:
+            break
+    return count
