@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from pe_dsl import interpret, run
 from pe_dsl._compiler import pipeline
-from pe_dsl._compiler.effects.specialising import NotStatic
+from pe_dsl._compiler.obstacles import TOO_MANY_COPIES, NotStatic
 from tests.compiler.cramping import cramp
 from tests.compiler.verifying import verified
 
@@ -42,7 +42,7 @@ def on_the_machine(monkeypatch):
     """Compile as if which handler an operation reaches could never be known."""
 
     def refuse(*_):
-        raise NotStatic
+        raise NotStatic(TOO_MANY_COPIES)
 
     monkeypatch.setattr(pipeline, "eliminate_handlers", refuse)
 
