@@ -34,8 +34,17 @@ validation:
 
 nav:
   - Overview: index.md
-  - Using it:
+  - Start here:
       - tutorial.md
+      - calculus.md
+      - The paper: paper.md
+  - The calculus:
+      - reference.md
+      - Encodings: encodings.md
+      - Equality: equality.md
+      - Display: display.md
+      - Other systems: systems.md
+  - Programs and effects:
       - programs.md
       - Effects: effects.md
       - handlers.md
@@ -46,13 +55,5 @@ nav:
       - debugging.md
       - typing.md
       - performance.md
-  - The calculus:
-      - A tour: calculus.md
-      - reference.md
-      - Encodings: encodings.md
-      - Equality: equality.md
-      - Display: display.md
-      - Other systems: systems.md
-      - The paper: paper.md
   - Internals:
       - architecture.md

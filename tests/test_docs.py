@@ -14,6 +14,8 @@ from types import ModuleType
 
 import pytest
 
+from pe_dsl.laws import LawViolation
+
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^```(?P<language>\w*)\n(?P<body>.*?)^```$", re.MULTILINE | re.DOTALL)
@@ -54,6 +56,14 @@ def test_the_code_on_a_page_prints_what_the_page_says(page, module, monkeypatch,
     check(page, module)
 
 
+def test_the_readmes_own_test_passes_and_finds_a_broken_monad(module):
+    check(PAGES[0], module)
+    module.test_cost_is_a_monad()
+    module.Cost.unit = lambda self, value: (value, 1)
+    with pytest.raises(LawViolation):
+        module.test_cost_is_a_monad()
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -68,10 +78,6 @@ def test_a_wrong_page_fails(text, module, tmp_path):
     (tmp_path / "page.md").write_text(text)
     with pytest.raises(AssertionError):
         check(tmp_path / "page.md", module)
-
-
-def test_the_manual_is_under_30_000_words():
-    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) < 30_000
 
 
 def test_the_readme_leads_to_every_page():

@@ -1,5 +1,6 @@
 """docs/paper.md leaves out nothing that the paper numbers, and names only what exists."""
 
+import pkgutil
 import re
 from pathlib import Path
 
@@ -31,6 +32,19 @@ def test_every_path_and_test_that_the_page_names_exists():
     assert list(missing(PAGE)) == []
     pages = re.findall(r"\]\((\w+\.md)\)", PAGE)
     assert [page for page in pages if not (ROOT / "docs" / page).exists()] == []
+
+
+def test_each_row_links_to_public_names_that_exist():
+    tables = re.findall(r"\| In `pe_dsl` \| Test \|\n.*\n((?:\|.*\n)+)", PAGE)
+    cells = [row.split(" | ")[1] for table in tables for row in table.splitlines()]
+    assert len(tables) == 4
+    for cell in cells:
+        names = re.findall(r"\[`([\w.]+)`\]", cell)
+        assert names, cell
+        for name in names:
+            assert not any(part.startswith("_") for part in name.split("."))
+            assert pkgutil.resolve_name(f"pe_dsl.{name}") is not None
+    assert "pe_dsl/_" not in PAGE
 
 
 def test_a_wrong_path_or_test_is_found():

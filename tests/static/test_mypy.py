@@ -48,6 +48,16 @@ assert_type({lams}x0{"))" * DEPTH}{"[INT](1)" * DEPTH}, Term[int])
 """
 
 
+def pages(folder):
+    """The code that the manual says mypy checks, as one file for each page."""
+    files = []
+    for page, blocks in (ROOT / "README.md", 2), (ROOT / "docs" / "paper.md", None):
+        code = re.findall(r"^```python\n(.*?)^```$", page.read_text("utf-8"), re.M | re.S)
+        files.append(folder / f"{page.stem.lower()}.py")
+        files[-1].write_text("".join(code[:blocks]), "utf-8")
+    return files
+
+
 def test_a_missing_await_is_an_unused_awaitable(tmp_path):
     forgetful = tmp_path / "forgetful.py"
     forgetful.write_text(FORGETFUL)
@@ -57,14 +67,17 @@ def test_a_missing_await_is_an_unused_awaitable(tmp_path):
 
 
 def test_without_the_plugin_the_wrong_programs_alone_are_flagged(tmp_path):
-    files = [*WITHOUT_PLUGIN, *EXAMPLES]
-    assert_only_marks_are_flagged(mypy(files, cwd=tmp_path, plugin=False), files)
+    files = [*WITHOUT_PLUGIN, *EXAMPLES, *pages(tmp_path)]
+    errors = mypy(files, cwd=tmp_path, plugin=False)
+    assert_only_marks_are_flagged(errors, files)
+    (message,) = [message for (file, _), message in errors.items() if file == "readme.py"]
+    assert f"error: {message}\n" in (ROOT / "README.md").read_text("utf-8")
 
 
 def test_with_the_plugin_the_wrong_programs_alone_are_flagged_and_nothing_crashes(tmp_path):
     nested = tmp_path / "nested.py"
     nested.write_text(nested_binders())
-    files = [*WITH_PLUGIN, *EXAMPLES, nested]
+    files = [*WITH_PLUGIN, *EXAMPLES, *pages(tmp_path), nested]
     errors = mypy([*files, MALFORMED], cwd=tmp_path, plugin=True)
     malformed = {place: errors.pop(place) for place in list(errors) if place[0] == MALFORMED.name}
     assert_only_marks_are_flagged(errors, files)
