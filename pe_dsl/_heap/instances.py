@@ -1,0 +1,205 @@
+"""The layout of an instance of a class that is written in Python.
+
+Its state is its slots, its `__dict__`, and the contents of its base if that is a container. A copy
+is put together by the descriptors that store those, so no method of the class is ever called.
+"""
+
+from __future__ import annotations
+
+import builtins
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from types import (
+    BuiltinFunctionType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+    SimpleNamespace,
+)
+from typing import Any
+
+from pe_dsl._heap.containers import BASES
+from pe_dsl._heap.layouts import Layout, Parts, Same, fillable
+
+_HEAP_TYPE, _NOT_INSTANTIABLE, _IMMUTABLE_TYPE = 1 << 9, 1 << 7, 1 << 8  # among `type.__flags__`
+_UNSET = object()  # in place of the value of a slot that has none
+
+
+def is_native(cls: type) -> bool:
+    """Whether a class is written in C."""
+    flags = cls.__flags__
+    is_pythons = flags & _HEAP_TYPE and not flags & (_NOT_INSTANTIABLE | _IMMUTABLE_TYPE)
+    return not is_pythons or type(vars(cls).get("__new__")) is BuiltinFunctionType
+
+
+def is_global(value: Any) -> bool:
+    """Whether a class or a callable is what its module has under its qualified name."""
+    found: object = None
+    with suppress(AttributeError, KeyError, TypeError):
+        found = sys.modules[value.__module__]
+        for name in value.__qualname__.split("."):
+            found = vars(found)[name]
+    return found is value
+
+
+def instance_layout(cls: type) -> Layout | None:
+    """The layout of the instances of a class, or `None` if they are not on the list."""
+    natives = [each for each in cls.__mro__ if is_native(each)]
+    base = _base_layout(natives)
+    if base is None or any("__del__" in vars(each) for each in cls.__mro__):
+        return None
+    slots = [
+        slot
+        for each in cls.__mro__
+        for slot in vars(each).values()
+        if each not in natives and type(slot) is MemberDescriptorType and slot.__objclass__ is each
+    ]
+    attributes = _dictionary_getter(cls)
+    if attributes is None:
+        return None
+    is_mutable = bool(slots or cls.__dictoffset__) or (base.is_mutable and natives[0] is not object)
+    own_class = () if cls in natives or is_global(cls) else (cls,)
+    return replace(_combined(base, slots, attributes, own_class), is_mutable=is_mutable)
+
+
+def _dictionary_getter(cls: type) -> Callable[[object], dict[str, object]] | None:
+    if not cls.__dictoffset__:
+        return lambda _: {}
+    for each in cls.__mro__:
+        if type(found := vars(each).get("__dict__")) in (
+            GetSetDescriptorType,
+            MemberDescriptorType,
+        ):
+            return found.__get__  # type: ignore[union-attr, no-any-return]
+    return None
+
+
+def _combined(
+    base: Layout,
+    slots: list[MemberDescriptorType],
+    attributes: Callable[[object], dict[str, object]],
+    own_class: tuple[type, ...],
+) -> Layout:
+    """The parts are the slots, the attributes, the parts of the base, and perhaps the class.
+
+    A class that is not defined at the top of a module counts as a part, because the computation
+    may have defined it, and a fresh run would then have a class of its own.
+    """
+
+    def parts(value: object) -> Parts:
+        own = attributes(value)
+        aliased = [ALIASED] if sys.getrefcount(own) > _SOLE else []
+        return [
+            *[_slot(s, value) for s in slots],
+            *own.values(),
+            *base.parts(value),
+            *own_class,
+            *aliased,
+        ]
+
+    def label(value: object) -> tuple[tuple[str, ...], object]:
+        return tuple(attributes(value)), base.label(value)
+
+    def contents(names: tuple[str, ...], parts: Parts) -> Parts:
+        return parts[len(slots) + len(names) : len(parts) - len(own_class)]
+
+    def set_attributes(new: object, names: tuple[str, ...], parts: Parts) -> object:
+        for slot, part in zip(slots, parts, strict=False):
+            if part is not _UNSET:
+                slot.__set__(new, part)
+            elif _slot(slot, new) is not _UNSET:
+                slot.__delete__(new)
+        (own := attributes(new)).clear()
+        own.update(zip(names, parts[len(slots) :] if slots else parts, strict=False))
+        return new
+
+    base_blank, base_fill, base_make = base.blank, base.fill, base.make
+    if base_blank is None or base_fill is None:
+        assert base_make is not None
+
+        def make(label: Any, parts: Parts) -> object:
+            return set_attributes(base_make(label[1], contents(label[0], parts)), label[0], parts)
+
+        return Layout(parts, make, label, inspects_parts=base.inspects_parts)
+
+    def fill(new: object, label: Any, parts: Parts) -> None:
+        set_attributes(new, label[0], parts)
+        base_fill(new, label[1], contents(label[0], parts))
+
+    return fillable(parts, lambda it: base_blank(it[1]), fill, label, base.inspects_parts)
+
+
+def _slot(slot: MemberDescriptorType, value: object) -> object:
+    try:
+        return slot.__get__(value)
+    except AttributeError:
+        return _UNSET
+
+
+class Aliased:
+    """The part that stands for a `__dict__` which something else holds too. It has no copy."""
+
+    __slots__ = ()
+
+
+ALIASED = Aliased()
+
+
+def _count_for_one_holder() -> int:
+    instance = SimpleNamespace()
+    own = vars(instance)
+    return sys.getrefcount(own)
+
+
+_SOLE = _count_for_one_holder()
+
+
+# Bases that are written in C
+
+
+def _base_layout(natives: list[type]) -> Layout | None:
+    first = natives[0]
+    if issubclass(first, BaseException):
+        return _exception_layout(natives)
+    if natives != [*first.__mro__]:
+        return None
+    return BASES.get(first) or _OTHER_BASES.get(first)
+
+
+def _exception_layout(natives: list[type]) -> Layout | None:
+    """A copy has the same traceback, whose frames have finished with the objects that they hold."""
+    is_builtin = all(getattr(builtins, each.__name__, None) is each for each in natives)
+    if not is_builtin or BaseExceptionGroup in natives or BlockingIOError in natives:
+        return None  # a group's fields cannot be set, and `characters_written` is not a field
+    own = [it for cls in natives for it in vars(cls).values() if type(it) is MemberDescriptorType]
+    fields = [*[vars(BaseException)[name] for name in ("args", "__cause__", "__context__")], *own]
+    traceback = vars(BaseException)["__traceback__"]
+
+    def fill(new: BaseException, label: tuple[type, Same], parts: Parts) -> None:
+        traceback.__set__(new, label[1].value)
+        for field, part in zip(fields, parts, strict=True):
+            if field.__get__(new) is not part:  # a field that was never set must stay so
+                field.__set__(new, part)
+
+    return fillable(
+        lambda error: [field.__get__(error) for field in fields],
+        lambda label: natives[0].__new__(label[0]),
+        fill,
+        lambda error: (type(error), Same(traceback.__get__(error))),
+    )
+
+
+def _partial_parts(function: partial[object]) -> Parts:
+    return function.func, function.args, function.keywords
+
+
+def _fill_partial(new: partial[object], _: object, parts: Parts) -> None:
+    partial.__setstate__(new, (*parts, vars(new)))  # type: ignore[attr-defined]
+
+
+_OTHER_BASES: dict[type, Layout] = {
+    SimpleNamespace: replace(BASES[object], blank=SimpleNamespace.__new__),
+    partial: fillable(_partial_parts, lambda cls: partial.__new__(cls, id), _fill_partial),
+}

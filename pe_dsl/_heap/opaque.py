@@ -1,0 +1,92 @@
+"""The layouts of objects that cannot be copied, such as generators, files and connections.
+
+A computation that has made one is replayed. One that was passed in cannot be made again, so it is
+watched: its label and parts show as much of its state as Python lets us see, and a later
+resumption is refused if they have changed.
+"""
+
+from __future__ import annotations
+
+import gc
+import io
+from collections.abc import Hashable
+from contextlib import suppress
+from types import FrameType, GetSetDescriptorType, MemberDescriptorType
+from typing import Any
+
+from pe_dsl._heap.instances import is_native
+from pe_dsl._heap.layouts import ATOMS, Layout, Parts, Same
+
+
+def _referents(value: object) -> Parts:
+    """What it holds, but for a frame, which would lead to every frame that has called it."""
+    return [each for each in gc.get_referents(value) if type(each) is not FrameType]
+
+
+def _fingerprint(value: Any) -> Hashable:
+    """What can be seen, from outside, of the state that an object keeps in C."""
+    cls = next(each for each in type(value).__mro__ if is_native(each))
+    if issubclass(cls, io.IOBase):
+        with suppress(OSError, ValueError):
+            return value.tell(), value.getvalue() if cls in (io.StringIO, io.BytesIO) else None
+        return value.closed  # type: ignore[no-any-return]
+    with suppress(TypeError, ValueError, BufferError), memoryview(value) as view:
+        return view.shape, view.tobytes()
+    if hasattr(cls, "__next__"):
+        return object()  # an iterator may have moved on unseen, so no two are ever equal
+    seen: list[object] = [] if cls.__repr__ is object.__repr__ else [_attempt(cls.__repr__, value)]
+    for field in vars(cls).values():
+        if type(field) in (GetSetDescriptorType, MemberDescriptorType):
+            seen.append(_attempt(field.__get__, value))
+    seen += [_attempt(vars(cls)[name], value) for name in _OBSERVERS if name in vars(cls)]
+    return tuple(seen)
+
+
+_OBSERVERS = ("__len__", "__getstate__", "__sizeof__")
+"""The methods of Python's protocols that tell something of an object and leave it as it is."""
+
+
+def _attempt(function: Any, value: object) -> Hashable:
+    """The result, if that is plain data."""
+    with suppress(Exception):
+        if type(found := function(value)) in ATOMS or type(found) is dict:
+            return repr(found)
+    return None
+
+
+OPAQUE = Layout(_referents, label=_fingerprint, is_visible=False)
+
+SEALED = Layout(lambda _: (), is_visible=False)
+"""For a frame or a traceback, from which every caller and every module could be reached."""
+
+
+def _suspended(attribute: str) -> Layout:
+    """The place at which a generator or a coroutine waits, and which variables are bound there."""
+
+    def label(value: object) -> Hashable:
+        frame = getattr(value, attribute)
+        return frame and (Same(frame.f_code), frame.f_lasti, *frame.f_locals)
+
+    def parts(value: object) -> Parts:
+        label(value)  # which may leave a dict of the variables in the frame
+        return _referents(value)
+
+    return Layout(parts, label=label)
+
+
+GENERATOR, COROUTINE, ASYNC_GENERATOR = map(_suspended, ("gi_frame", "cr_frame", "ag_frame"))
+
+
+def _class_parts(cls: type) -> Parts:
+    """Its bases and attributes, but for the tables that Python itself keeps there."""
+    own = [it for it in vars(cls).values() if not is_native(type(it)) or _is_builtin(type(it))]
+    return [*cls.__bases__, *own]
+
+
+def _is_builtin(cls: type) -> bool:
+    is_a_field = cls in (GetSetDescriptorType, MemberDescriptorType)
+    return cls.__module__ in ("builtins", "collections") and not is_a_field
+
+
+LOCAL_CLASS = Layout(_class_parts, label=Same)
+"""For a class that is not found in its module, and that a fresh run may therefore define anew."""

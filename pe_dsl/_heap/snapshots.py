@@ -1,0 +1,116 @@
+"""A snapshot: the state of a graph at one moment, from which any number of copies can be made.
+
+A snapshot holds none of the objects that it copies. If it did, they would count as held from
+outside at the next fork, and could never be copied again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Container, Hashable, Sequence
+from typing import Any, NamedTuple
+
+from pe_dsl._heap.graphs import Graph, Node, below
+from pe_dsl._heap.layouts import Layout
+from pe_dsl._traversal import postorder
+
+
+class Recipe(NamedTuple):
+    """How to make one object. Its `parts` have a gap at the place of each of its `children`."""
+
+    key: int
+    layout: Layout
+    label: Hashable
+    parts: list[object]
+    children: Sequence[tuple[int, int]]
+
+    @classmethod
+    def of(cls, key: int, node: Node) -> Recipe:
+        value, layout, parts, children = node
+        own = [*parts]
+        for place, _ in children:
+            own[place] = None
+        return cls(key, layout, layout.label(value) if layout.make else None, own, children)
+
+    def filled(self, made: dict[int, Any]) -> list[object]:
+        parts = self.parts.copy()
+        for place, child in self.children:
+            parts[place] = made[child]
+        return parts
+
+
+class Snapshot:
+    """The recipes for the objects of a graph, by the `id` that each original had."""
+
+    __slots__ = ("has_cycle", "recipes")
+
+    def __init__(self, graph: Graph) -> None:
+        self.recipes = {key: Recipe.of(key, node) for key, node in graph.items()}
+        self.has_cycle = _has_cycle(graph)
+
+    def copies(self, made: dict[int, Any]) -> dict[int, Any]:
+        """Add a copy of each object that is not yet in `made`. Aliases stay aliases."""
+        wanted = [recipe for key, recipe in self.recipes.items() if key not in made]
+        if self.has_cycle:
+            return self._with_cycles(wanted, made)
+        for key, layout, label, parts, children in wanted:
+            if children:
+                parts = parts.copy()
+                for place, child in children:
+                    parts[place] = made[child]
+            made[key] = layout.make(label, parts)  # type: ignore[misc]
+        return made
+
+    def _with_cycles(self, wanted: list[Recipe], made: dict[int, Any]) -> dict[int, Any]:
+        """Make what can be made empty, then the rest from those, and last fill the empty ones."""
+        blanks = [recipe for recipe in wanted if recipe.layout.blank is not None]
+        made.update({it.key: it.layout.blank(it.label) for it in blanks})  # type: ignore[misc]
+
+        def missing(recipe: Recipe) -> list[Recipe]:
+            return [self.recipes[child] for _, child in recipe.children if child not in made]
+
+        for first in wanted:
+            for recipe in postorder(first, missing) if first.key not in made else ():
+                made[recipe.key] = recipe.layout.make(recipe.label, recipe.filled(made))  # type: ignore[misc]
+        for recipe in sorted(blanks, key=lambda it: it.layout.inspects_parts):
+            self.refill(recipe.key, made)
+        return made
+
+    def refill(self, key: int, made: dict[int, Any]) -> None:
+        """Give the object that `made` has for a key the state that the original had."""
+        recipe = self.recipes[key]
+        recipe.layout.fill(made[key], recipe.label, recipe.filled(made))  # type: ignore[misc]
+
+
+def _has_cycle(graph: Graph) -> bool:
+    done: set[int] = set()
+    for key, node in graph.items():
+        for _, child in node.children:
+            if child not in done:
+                return True
+        done.add(key)
+    return False
+
+
+def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
+    """One of the objects to be copied whose copy could differ from what a fresh run would make."""
+    nodes = [node for key, node in graph.items() if key in copied]
+    for node in nodes:
+        if node.layout.make is None:
+            return node
+    by_identity = {id(it.value) for it in nodes if type(it.value).__hash__ is object.__hash__}
+    addresses = {*map(id, [it.value for it in nodes]), *[hash(graph[k].value) for k in by_identity]}
+    has_cycle = _has_cycle(graph)
+    for node in nodes:
+        value, layout, parts, children = node
+        if not addresses.isdisjoint([part for part in parts if type(part) is int]):
+            return node  # it has noted the `id` or the hash of an object that gets a new one
+        if children and _has_own_hash(value) and by_identity & below(graph, [id(value)]):
+            return node
+        if has_cycle and children and layout.inspects_parts and layout.blank is None:
+            return node  # its parts would still be empty when it is made
+    return None
+
+
+def _has_own_hash(value: object) -> bool:
+    """Whether Python code computes its hash, which it may have stored."""
+    return hasattr(type(value).__hash__, "__code__")
