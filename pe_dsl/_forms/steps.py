@@ -6,11 +6,13 @@ It is an operation, so nothing drops, copies or moves it. But it is `INTRINSIC`:
 from __future__ import annotations
 
 import ast
+import builtins
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property, lru_cache
 from types import CodeType
-from typing import Any, TypeGuard
+from typing import Any
 
+from pe_dsl._forms.summaries import Scope, Summary, summarise
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import INTRINSIC, Operation
 from pe_dsl._kernel.terms import Term
@@ -85,10 +87,19 @@ class Step:
         exec(compile(ast.fix_missing_locations(module), STEP, "exec"), names)
         return names["step"]  # type: ignore[no-any-return]
 
-    @property
-    def makes_objects(self) -> bool:
-        """Whether it may give a mutable object that is not within its arguments."""
-        return self.once is None and not isinstance(self.tree, ast.Name | ast.Raise)
+    @cached_property
+    def summary(self) -> Summary:
+        """What the step may do to objects."""
+
+        def meaning(name: str) -> object:
+            if not name.startswith("_"):
+                return vars(builtins).get(name)
+            place = int(name[1:]) - self.arity
+            return Scope.LOCAL if place < 0 else self.constants[place]
+
+        if isinstance(self.tree, ast.Raise):
+            return Summary(changes=True, makes=False)
+        return summarise([self.tree], meaning)
 
     @property
     def has_own_objects(self) -> bool:
@@ -109,19 +120,6 @@ class Step:
     def copies(self) -> bool:
         return any(constant is own for constant in self.constants)
 
-    @cached_property
-    def only_reads(self) -> bool:
-        """Whether it is just operators, look-ups, and builtins that leave their arguments alone."""
-
-        def reads(call: ast.Call) -> bool:
-            place = int(call.func.id[1:]) if _is_a_hole(call.func) else -1
-            callee = self.constants[place - self.arity] if place >= self.arity else None
-            names = [keyword.arg for keyword in call.keywords]
-            return any(callee is each for each in _READERS) and {*names} <= {"reverse", "default"}
-
-        calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
-        return isinstance(self.tree, ast.expr) and all(map(reads, calls))
-
     def or_once(self, once: Step) -> Step:
         both = Step(self.tree, self.arity, self.constants, self.results, self.text)
         both.once = once
@@ -131,6 +129,10 @@ class Step:
         """All of its Python code."""
         found = [getattr(each, "__code__", each) for each in (self.function, *self.constants)]
         return [code for code in found if isinstance(code, CodeType)]
+
+    def outer(self, name: str) -> Callable[[], object]:
+        """What fetches the present value of one of the variables that the summary `reads`."""
+        raise LookupError(name)
 
     def reads(self) -> list[object]:
         """The user's objects that it can reach without being given them."""
@@ -153,17 +155,6 @@ class Step:
 def own(container: Any) -> Any:
     """What a step is given to change, in place of a container that other paths have too."""
     return container.copy()
-
-
-_READERS = (
-    own,
-    *(abs, all, any, bool, dict, divmod, enumerate, float, frozenset, int, isinstance, len, list),
-    *(max, min, range, reversed, round, set, sorted, str, sum, tuple, zip),
-)
-
-
-def _is_a_hole(node: ast.expr) -> TypeGuard[ast.Name]:
-    return isinstance(node, ast.Name) and node.id[0] == "_"
 
 
 @lru_cache(maxsize=256)

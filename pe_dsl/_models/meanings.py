@@ -12,7 +12,7 @@ from pe_dsl._forms.steps import Step, step_of
 from pe_dsl._kernel.concurrency import CONCURRENT, GROUPS, SIMULATE, SIMULATED
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, TRY, Handling, Operation
 from pe_dsl._kernel.terms import Constant, Definition, Term, is_for_the_model, operation_of
-from pe_dsl._models.mutability import makes_a_container, may_mutate
+from pe_dsl._models.mutability import may_mutate
 from pe_dsl._models.protocols import Again, Algebra, Monad
 from pe_dsl._signatures import misfit, spelled
 
@@ -233,7 +233,7 @@ class Needs:
                     operations[operation] = None
                 else:
                     steps.append(step)
-                    mutates = mutates or may_mutate(step, node.type) or makes_a_container(step)
+                    mutates = mutates or may_mutate(step, node.type)
             elif isinstance(node, Definition) and node.linear_if is not None:
                 linear[node.name, node.linear_if] = None
             elif isinstance(node, Constant) and isinstance(node.meaning, Handling):

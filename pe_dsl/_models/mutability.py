@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import ast
 import enum
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
@@ -29,15 +28,17 @@ def may_change(ty: Type) -> bool:
 
 
 def may_mutate(step: Step, ty: Type) -> bool:
-    """Whether a step at this type may change an object. A `for` may use up an iterator."""
-    parameters = signature(ty, step.arity)[0]
-    is_looking = step.once is None or step is IN_ANY[0]
-    return is_looking and any(may_change(each) or each._free for each in parameters)
+    """Whether a step at this type may change an object, or give a new one that can be changed.
 
-
-def makes_a_container(step: Step) -> bool:
-    """Then whoever gets the results may change it, so they must not share it."""
-    return isinstance(step.tree, ast.List | ast.Dict | ast.Set)
+    A new object counts because two paths must not return the same one. Of the steps of a `for`,
+    only the start counts, since it may be given an iterator, which the loop then uses up.
+    """
+    if step.once is not None and step is not IN_ANY[0]:
+        return False
+    parameters, result = signature(ty, step.arity)
+    if any(may_change(each) or each._free for each in parameters):
+        return True
+    return may_change(unbang(result) or result) and step.summary.makes
 
 
 def brings_objects(constant: Constant) -> bool:
@@ -46,7 +47,7 @@ def brings_objects(constant: Constant) -> bool:
     if isinstance(meaning, Literal):
         return may_change(ty) and not _is_immutable(meaning.value)
     if (step := step_of(meaning)) is not None:
-        return step.makes_objects
+        return step.once is None and step.summary.makes
     if isinstance(meaning, Operation):
         result = unbang(signature(ty, meaning.arity)[1]) or ty
         return meaning == AWAIT or (meaning.declaration != INTRINSIC and may_change(result))

@@ -10,17 +10,19 @@ import ast
 import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
-from functools import cached_property
+from fractions import Fraction
+from functools import cached_property, partial
 from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.steps import Step
+from pe_dsl._forms.summaries import Scope, Summary, summarise
 from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.functions import MISSING, Assumption, Function, contents
-from pe_dsl._programs.objects import is_harmless, makes, tests_identity
+from pe_dsl._programs.objects import tests_identity
 from pe_dsl._programs.scopes import Names
 from pe_dsl._programs.support import SUPPORT
 from pe_dsl._programs.usage import FALL
@@ -40,6 +42,7 @@ _CURIOUS |= {"_getframe", "currentframe", "stack", "extract_stack", "print_stack
 _HANDLERS = {"attempt", "collect", "handle", "provide", "simulate", "solutions"}
 _HANDLERS |= {"with_reader", "with_state"}
 _COPYING = [".ValueError", ".NameError", ".empty"]
+_SCALARS = frozenset([int, float, str, bool, Fraction])
 _LOAD = ast.Load()
 
 
@@ -49,6 +52,7 @@ class Fragment(Step):
     inputs: Sequence[str]
     function_of: Function
     written: Sequence[ast.AST]
+    scalars: Set[str] = frozenset()  # outer variables that are assumed to hold a number or a string
     gives: Hashable = ()  # if it is called: its outputs, and what it gives at each way out
 
     def reads(self) -> list[object]:
@@ -56,16 +60,33 @@ class Fragment(Step):
         return [around.cells.get(name) or around.globals.get(name) for name in self._free]
 
     @cached_property
-    def makes_objects(self) -> bool:
-        if any(isinstance(node, ast.Raise) for node in self.written):
-            return False
-        harmless = {name for name in self._free if is_harmless(self.function_of, name)}
-        stored = Names(self.written).stores.keys()
-        return (
-            self._free != harmless
-            or not self.function_of.cells.isdisjoint(stored)
-            or any(makes(node, harmless) for each in self.written for node in ast.walk(each))
-        )
+    def summary(self) -> Summary:
+        function, around = self.function_of, self.function_of.around
+        # The variables of a comprehension or a lambda are in none of the function's lists.
+        names = Names(self.written)
+        mentioned = names.loads.keys() | names.stores.keys() | names.captures
+        nodes = [node for tree in self.written for node in ast.walk(tree)]
+        bound = {n.id for n in nodes if isinstance(n, ast.Name) and type(n.ctx) is not ast.Load}
+
+        def meaning(name: str) -> object:
+            if name in function.locals or name not in mentioned:
+                return Scope.CELL if name in function.cells else Scope.LOCAL
+            if name in self.scalars:
+                return Scope.SCALAR
+            value = SUPPORT.get(name) or around.look_up(name)[-1].value
+            is_builtin = name not in around.globals and name not in around.cells
+            is_fixed = is_builtin and name not in bound | around.rebound and value is not MISSING
+            return value if is_fixed else Scope.OUTER
+
+        found = summarise(self.written, meaning)
+        only_raises = all(isinstance(node, ast.Raise) for node in self.written)
+        return found._replace(makes=False) if only_raises else found
+
+    def outer(self, name: str) -> Callable[[], object]:
+        around = self.function_of.around
+        if name in around.cells:
+            return partial(contents, around.cells[name], None)
+        return partial(around.globals.get, name)
 
     @property
     def has_own_objects(self) -> bool:
@@ -227,6 +248,7 @@ class _Holes:
         self.function = fragments.function
         self.inputs: dict[str, ast.expr] = {}
         self.constants: dict[int, tuple[object, ast.Name]] = {}
+        self.scalars: set[str] = set()
 
     def input(self, name: str) -> ast.expr:
         return self.inputs.setdefault(name, ast.Name(f"_{len(self.inputs)}", _LOAD))
@@ -239,7 +261,7 @@ class _Holes:
             hole.id = f"_{place}"
         constants = [value for value, _ in self.constants.values()]
         step = Fragment(tree, len(self.inputs), constants, results, lambda: _text(written[0]))
-        step.scope = self.function.around.qualname
+        step.scope, step.scalars = self.function.around.qualname, self.scalars
         step.inputs, step.function_of, step.written = [*self.inputs], self.function, written
         return step
 
@@ -262,6 +284,8 @@ class _Holes:
             return self.constant(self.fragments.support[name])
         if name in function.locals and name not in function.cells:
             return self.input(name)
+        if is_load and name not in function.locals:
+            self._note_scalar(name)
         if name in function.locals or function.is_outer_cell(name):
             is_own = name in function.variables.locals
             cell = (
@@ -282,11 +306,23 @@ class _Holes:
             return self.constant(found[-1].value)
         return ast.Subscript(self.constant(around.globals), ast.Constant(name), context)
 
+    def _note_scalar(self, name: str) -> None:
+        """A global number brings no object into a run, for as long as it stays a number."""
+        get, key, value = self.function.around.look_up(name)[0]
+        if type(value) in _SCALARS and name not in self.function.around.rebound:
+            self.scalars.add(name)
+            self.fragments.assume([Assumption(_is_scalar, (get, key), True)])
+
     def _may_be_empty(self, name: str) -> bool:
         function = self.function
         if name in function.locals:
             return name in function.variables.unsure or name in function.inherited
         return contents(function.around.cells[name], MISSING) is MISSING
+
+
+def _is_scalar(place: tuple[Callable[[Any, object], object], object], missing: object) -> bool:
+    get, key = place
+    return type(get(key, missing)) in _SCALARS
 
 
 def _text(node: ast.AST) -> str:

@@ -3,57 +3,10 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Set
 from enum import Enum, EnumType
 from itertools import pairwise
 
 from pe_dsl._programs.functions import MISSING, Function
-
-_HARMLESS = (
-    abs,
-    all,
-    any,
-    bool,
-    divmod,
-    float,
-    int,
-    isinstance,
-    len,
-    max,
-    min,
-    range,
-    str,
-    sum,
-    tuple,
-)
-_MAKING = (
-    *(ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetComp, ast.GeneratorExp),
-    *(
-        ast.Lambda,
-        ast.FunctionDef,
-        ast.AsyncFunctionDef,
-        ast.ClassDef,
-        ast.MatchStar,
-        ast.MatchMapping,
-    ),
-    *(ast.Attribute, ast.Import, ast.ImportFrom, ast.ExceptHandler),
-)
-
-
-def is_harmless(function: Function, name: str) -> bool:
-    """Whether a name is a number, or a builtin that gives nothing mutable of its own."""
-    value = function.around.look_up(name)[-1].value
-    is_fixed = name not in function.around.rebound
-    return is_fixed and (
-        type(value) in (int, float, str, bool) or any(value is it for it in _HARMLESS)
-    )
-
-
-def makes(node: ast.AST, harmless: Set[str]) -> bool:
-    if isinstance(node, ast.Call):
-        return not (isinstance(node.func, ast.Name) and node.func.id in harmless)
-    is_list = isinstance(node, ast.Starred) and isinstance(node.ctx, ast.Store)
-    return is_list or isinstance(node, _MAKING)
 
 
 def tests_identity(tree: ast.AST, function: Function) -> bool:

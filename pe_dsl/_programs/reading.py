@@ -1,19 +1,28 @@
-"""Which parts of an argument a function may change or hand on. A fork need not copy the rest.
+"""Escape analysis for an argument: which of its parts may a function change, or hand to other code?
 
-A part is named by its *path* from the argument: `i` is an item that iteration gives, and `v` a
-value that a subscript gives. A last `I` or `V` is a new container of those. A part *escapes* if
-anything is done with it but to look into it, name it, or pass it to a function that does no more.
+A fork copies the parts that escape, and shares the rest, so a search over a large graph that it
+only reads does not copy the graph.
+
+A part is named by its *path* from the argument, a string with a letter for each step: `i` is an
+item that iteration gives, and `v` a value that a subscript gives. A last `I` or `V` is a new
+container of such parts. A part *escapes* if the function does anything with it other than look into
+it, give it a name, or pass it to a function that does no more than that.
+
+The analysis follows calls into functions that have source. It assumes that the parts are Python's
+own lists, tuples, dicts and sets, so whoever uses the result must treat any other part as escaping.
 """
 
 from __future__ import annotations
 
 import ast
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import suppress
+from functools import cached_property
 from types import FunctionType
 from typing import TypeGuard
 
 from pe_dsl._errors import PETypeError
+from pe_dsl._forms.summaries import Gives, as_reader
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs import source
 from pe_dsl._programs.functions import MISSING, Assumption, Surroundings
@@ -24,16 +33,11 @@ Paths = frozenset[str]
 
 _NONE = Paths()
 _LONGEST = 5  # steps in a path, beyond which the part is taken to escape
-_STEPS: list[tuple[Sequence[object], str]] = [
-    ((all, any, bool, len, repr, str), ""),
-    ((choose, max, min, sum, uniform), "i"),
-    ((frozenset, list, reversed, set, sorted, tuple), "I"),
-]
-"""What some functions of one argument give of it."""
+_STEPS = {Gives.NOTHING: "", Gives.AN_ITEM: "i", Gives.ITS_ITEMS: "I"}
 
 
 class Reading:
-    """What it finds is right for as long as its `assumptions` hold."""
+    """Collects the paths of the parts that escape. They are right while the `assumptions` hold."""
 
     def __init__(self) -> None:
         self.assumptions: list[Assumption] = []
@@ -57,7 +61,7 @@ class Reading:
 
 
 class _Body:
-    """It ignores order and scopes: a name stands for every part that it is ever given."""
+    """Follows the parts through one function. A name stands for every part ever given to it."""
 
     def __init__(self, reading: Reading, tree: ast.AST, around: Surroundings) -> None:
         self.reading = reading
@@ -80,13 +84,18 @@ class _Body:
             self.parts(self.tree)
 
     def parts(self, node: ast.AST) -> Paths:
-        """Those that the node may give. Whatever else it does to a part is noted."""
+        """The parts that the node may evaluate to. Any other part that it uses escapes."""
         match node:
             case ast.Name(name):
                 return self.named.get(name, _NONE)
             case ast.Subscript(value, index, ast.Load()):
                 self.escapes(index)
-                return self.inside(self.parts(value), "I" if type(index) is ast.Slice else "v")
+                whole = self.parts(value)
+                if isinstance(index, ast.Slice):
+                    return self.inside(whole, "I")
+                # An index that is a `slice` object gives a new list of the items.
+                sliced = self.inside(whole, "I") if self.may_be_a_slice(index) else _NONE
+                return self.inside(whole, "v") | sliced
             case ast.Await(value):
                 return self.parts(value)
             case ast.Call():
@@ -102,9 +111,42 @@ class _Body:
             case ast.Compare(left, [ast.In() | ast.NotIn()], [right]):
                 self.escapes(left)
                 self.parts(right)
+            case ast.Compare(left, [_], [ast.Constant()]):
+                self.parts(left)
             case _:
                 self.escapes(*ast.iter_child_nodes(node))
         return _NONE
+
+    def may_be_a_slice(self, index: ast.expr) -> bool:
+        if not isinstance(index, ast.Name):
+            return not self.is_a_number(index)
+        return index.id not in self.numbers
+
+    def is_a_number(self, node: ast.expr) -> bool:
+        """Whether its syntax shows it to be a literal, arithmetic, or a choice from a `range`."""
+        match node:
+            case ast.Await(ast.Call(function, [options], [])):
+                return _chooses(self.callee(function)) and self.is_a_range(options)
+        return isinstance(node, ast.Constant | ast.Tuple | ast.UnaryOp | ast.BinOp)
+
+    def is_a_range(self, node: ast.expr) -> bool:
+        return isinstance(node, ast.Call) and self.callee(node.func) is range
+
+    @cached_property
+    def numbers(self) -> Set[str]:
+        """The variables that are given nothing but numbers, so that they cannot hold a `slice`."""
+        nodes = [*ast.walk(self.tree)][1:]
+        given_numbers: set[ast.AST] = set()
+        for node in nodes:
+            match node:
+                case ast.Assign([target], value) if self.is_a_number(value):
+                    given_numbers.add(target)
+                case ast.AugAssign(target):
+                    given_numbers.add(target)
+                case ast.For(target, over) | ast.comprehension(target, over):
+                    given_numbers.update([target] * self.is_a_range(over))
+        others = {name for node in nodes if node not in given_numbers for name in _bound_by(node)}
+        return self.bound - others
 
     def escapes(self, *nodes: ast.AST) -> None:
         for node in nodes:
@@ -145,16 +187,19 @@ class _Body:
 
     def call(self, node: ast.Call) -> Paths:
         callee = self.callee(node.func)
-        steps = [step for known, step in _STEPS if any(callee is each for each in known)]
+        reader = as_reader(callee)
+        step = "i" if _chooses(callee) else reader and _STEPS.get(reader.gives)
         match node:
             case ast.Call(ast.Attribute(value, "keys" | "values" as view), [], []):
                 return self.inside(self.parts(value), "I" if view == "keys" else "V")
             case ast.Call(ast.Attribute(value, "get"), arguments, []):
                 self.escapes(*arguments)
                 return self.inside(self.parts(value), "v")
-            case ast.Call(_, [value], []) if steps:
+            case ast.Call(_, [value], []) if (
+                isinstance(step, str) and type(value) is not ast.Starred
+            ):
                 paths = self.parts(value)
-                return self.inside(paths, *steps) if any(steps) else _NONE
+                return self.inside(paths, step) if step else _NONE
             case ast.Call(function, arguments, []) if ast.Starred not in map(type, arguments):
                 self.escapes(function)
                 for place, argument in enumerate(arguments):
@@ -169,6 +214,10 @@ class _Body:
             return MISSING
         self.reading.assumptions += (found := self.around.look_up(node.id))
         return found[-1].value
+
+
+def _chooses(function: object) -> bool:
+    return function is choose or function is uniform
 
 
 def _extended(path: str, step: str) -> str:

@@ -96,6 +96,32 @@ def test_run_shares_only_what_is_read(statement, shared):
     assert (id(graph) in shared) == (statement in READING)
 
 
+@program
+async def sliced(rows):
+    head = slice(0, 1)
+    k = await choose([1, 2])
+    rows[head][0].append(k)
+    return len(rows[0])
+
+
+@program
+async def summed(rows):
+    total = 0
+    for row in range(2):
+        column = await choose(range(2))
+        total += rows[row][column]
+    return total
+
+
+def test_an_index_may_be_a_slice_object(shared):
+    assert run(sliced([[0], [0]]), ListMonad()) == [2, 2]
+
+
+def test_a_grid_that_is_indexed_by_numbers_is_shared(shared):
+    assert run(summed(grid := [[1, 2], [10, 20]]), ListMonad()) == [11, 21, 12, 22]
+    assert id(grid) in shared
+
+
 def is_free(graph, colours, node, colour):
     return all(colours.get(other) != colour for other in graph[node])
 

@@ -35,6 +35,7 @@ from pe_dsl._models.keys import ATOMS, has_plain_values, is_plain
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.effects._probability import FLIP, SCORE, UNIFORM, WEIGHTED
 
+# In the compiler's own forms, these give a plain value when their arguments are plain.
 _BUILTINS = frozenset(["abs", "int", "max", "min", "str", "sum", "tuple"])
 _PARTS = (ast.Name, ast.Tuple, ast.Subscript, ast.Slice, ast.BinOp, ast.UnaryOp, ast.expr_context)
 _LEAVING = (ast.Div, ast.Pow, ast.Not)

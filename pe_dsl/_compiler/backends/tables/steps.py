@@ -7,6 +7,7 @@ between its making and a statement that may change it is one step.
 from __future__ import annotations
 
 import ast
+import builtins
 import enum
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -20,10 +21,10 @@ from pe_dsl._compiler.ir.crossing import Admission
 from pe_dsl._compiler.ir.forms import Form, Python
 from pe_dsl._compiler.ir.nodes import Atom, Block, Close, Compute, Local, Next, Statement
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements
+from pe_dsl._forms.summaries import as_reader
 from pe_dsl._models.cursors import TAKING
 from pe_dsl._models.mutability import may_change
 
-_READERS = frozenset(["abs", "bool", "float", "int", "len", "max", "min", "range", "str", "type"])
 _MAKERS = (ast.BinOp, ast.Slice, ast.List, ast.Dict, ast.Set, ast.comprehension)
 _NEVER = 1 << 62
 
@@ -135,9 +136,9 @@ def admission_in(compute: Compute) -> Admission | None:
 def may_run_code(form: Form) -> bool:
     """Whether it is more than operators, look-ups, and builtins that only read."""
     if type(form) is Python:
-        return not (form.step.only_reads or form.step in TAKING)
+        return form.step.summary.changes and form.step not in TAKING
     return not form.total and any(
-        not (type(node.func) is ast.Name and node.func.id in _READERS)
+        not (type(node.func) is ast.Name and as_reader(vars(builtins).get(node.func.id)))
         if type(node) is ast.Call
         else isinstance(node, ast.stmt)
         for node in ast.walk(form.tree)

@@ -116,7 +116,7 @@ def _watching(step: Step, places: list[int], old: int, is_copied: bool) -> Step:
         return f"({''.join([f'_{place},' for place in range(start, stop)])})"
 
     count = step.arity + len(step.constants)
-    method = "starting" if step.once else "reading" if step.only_reads else "running"
+    method = "starting" if step.once else "running" if step.summary.changes else "reading"
     method = "changing_a_copy" if is_copied else method
     operands = [holes(0, step.arity), holes(step.arity, count), holes(count + 3, count + 3 + old)]
     call = f"_{count + 1}.{method}(_{count + 2}, {', '.join(operands)})"
