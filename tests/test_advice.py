@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from pe_dsl import INT, UNIT, PETypeError, SeqOf, fold, for_each, lam, length, lit, ret, run
+from pe_dsl import FLOAT, INT, UNIT, PETypeError, SeqOf, fold, for_each, lam, length, lit, ret, run
 from pe_dsl.algebras import Semilattice
 from pe_dsl.effects import Error, choose, uniform, weighted
 from pe_dsl.encodings import data
@@ -60,7 +60,7 @@ def test_the_advice_for_an_iterator_works_as_it_is_written():
     assert run(choose(options), ListMonad()) == [0, 1]
 
 
-@pytest.mark.parametrize("use", [choose, uniform, lit, lam(SeqOf(INT), ret)])
-def test_a_range_too_long_to_hold_is_refused(use):
+def test_a_range_too_long_to_convert_is_refused():
+    use = lam(SeqOf(FLOAT), ret)
     with pytest.raises(PETypeError, match="range of over"):
         use(range(10**30))

@@ -15,6 +15,7 @@ from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import AWAIT, Builtin, Literal, Primitive, tuple_template
 from pe_dsl._kernel.data import Mismatch, admit
+from pe_dsl._kernel.ranges import LongRange, as_options
 from pe_dsl._kernel.terms import Constant, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, Arrow, BaseType, Free, SeqType, TupleType, Type
 from pe_dsl._shapes import C_ZERO, streamed
@@ -151,7 +152,9 @@ def elements(term: Term) -> Term:
     return rules.apply(rules.constant(builtin, Arrow(term.type, SeqType(DYNAMIC))), term)
 
 
-def _elements(value: Any) -> tuple[Any, ...]:
+def _elements(value: Any) -> Sequence[Any]:
+    if type(value) in (range, LongRange):
+        return as_options(value) if type(value) is range else value
     if not isinstance(value, Sized) or isinstance(value, Mapping | set | frozenset):
         raise PETypeError._at(
             f"expected a sequence, but got {describe(value)}",

@@ -15,6 +15,7 @@ from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
 from pe_dsl._kernel.data import Mismatch, admit, plain_class, to_plain
+from pe_dsl._kernel.ranges import MOST_OPTIONS, LongRange
 from pe_dsl._kernel.terms import Constant, Program, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
@@ -73,10 +74,15 @@ def expect(value: object, ty: Type, role: str) -> Term:
     """`value` as a term of type `ty`."""
     if isinstance(value, Term) or stands_for_term(value):
         term = fitted(as_term(value, role), ty)
-    elif type(value) is range and isinstance(ty, SeqType) and value[_LONGEST:]:
+    elif (
+        type(value) is range
+        and value[_LONGEST:]
+        and ty != SeqType(types.INT)
+        and type(ty) is SeqType
+    ):
         raise PETypeError._at(
-            f"{role} is a range of over {_LONGEST:,} elements, which a term would hold all at once",
-            "Give a shorter one, or count with `@rec`.",
+            f"{role} is a range of over {_LONGEST:,} elements, which must be converted one by one",
+            "Give a shorter one, or take it at the type `SeqOf(INT)`.",
         )
     elif (literal := _literal(value, ty)) is not None:
         return literal
@@ -139,7 +145,9 @@ def _shared_type(shown: Type, values: Iterable[object]) -> Type:
 
 def as_sequence(value: object, role: str) -> tuple[Term, Type]:
     """`value` as a term of a sequence type, and the type of its elements."""
-    if not isinstance(value, Term | list | tuple | range | str):
+    if type(value) is range and value[MOST_OPTIONS:]:
+        value = LongRange(value)
+    if not isinstance(value, Term | list | tuple | range | LongRange | str):
         raise _no_sequence(value, role)
     term = as_term(list(value) if isinstance(value, tuple | str) else value, role)
     if types.is_as_is(term.type):
@@ -208,7 +216,7 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
         return rules.constant(Literal(value), _SCALARS[type(value)])
     if stands_for_term(value):
         return _stood_for(value)
-    if isinstance(value, range):
+    if isinstance(value, range | LongRange):
         return expect(value, SeqType(types.INT), role)
     if type(value) is tuple:
         items = [_infer(item, role, any_class) for item in value]

@@ -19,6 +19,7 @@ from pe_dsl._forms.recursion import fix
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.data import is_data
+from pe_dsl._kernel.ranges import as_elements
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Arrow, SeqType, Type
 from pe_dsl._shapes import C_ZERO
@@ -106,7 +107,7 @@ def range_(start: object, stop: object = None, step: object = 1) -> Term:
     ((0, 1, 2), (5, 3, 1))
     """
     bounds = (0, start, step) if stop is None else (start, stop, step)
-    builtin = Builtin("range", 3, "tuple(range({0}, {1}, {2}))", None, user_site())
+    builtin = Builtin("range", 3, "{f}(range({0}, {1}, {2}))", as_elements, user_site())
     return call(builtin, SeqType(INT), *[expect(b, INT, "each bound of `range_`") for b in bounds])
 
 

@@ -9,6 +9,7 @@ from fractions import Fraction
 from numbers import Integral, Rational, Real
 from typing import Any
 
+from pe_dsl._kernel.ranges import LongRange, as_elements
 from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type, is_as_is
 from pe_dsl._traversal import postorder
 
@@ -72,7 +73,8 @@ def _compares_natively(value: Any) -> bool:
 def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None) -> Any:
     """`value` as the engines hold it; `other` takes those parts of it that are not data.
 
-    A sequence becomes a tuple. An `int` may stand for a wider number, but `True` is no `Int`.
+    A sequence becomes a tuple, or a `LongRange`. An `int` may stand for a wider number, but
+    `True` is no `Int`.
     An instance of a subclass is kept, unless it would break the promise of `NATIVE`.
     """
     if isinstance(ty, BaseType) and ty.as_is:
@@ -90,6 +92,8 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
             with suppress(OverflowError):
                 return ty.cls(operator.index(value))
     elif isinstance(ty, SeqType):
+        if type(value) in (range, LongRange) and value and _is_kept(value[0], ty.element):
+            return as_elements(value) if type(value) is range else value
         if isinstance(value, (list, tuple, Sequence)):
             element = ty.element
             if isinstance(element, BaseType) and set(map(type, value)) <= {element.cls}:
@@ -105,6 +109,11 @@ def admit(value: Any, ty: Type, other: Callable[[Any, Type], Any] | None = None)
     elif other is not None:
         return other(value, ty)
     raise Mismatch(value, ty)
+
+
+def _is_kept(number: int, ty: Type) -> bool:
+    """Whether an integer is of this type as it is. Raises `Mismatch` if it can never be."""
+    return isinstance(ty, BaseType) and admit(number, ty) is number
 
 
 def _are_rows(values: Sequence[Any], ty: TupleType) -> bool:

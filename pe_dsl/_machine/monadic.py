@@ -9,6 +9,7 @@ from weakref import WeakSet
 
 from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry
 from pe_dsl._machine.forks import Fork, Loan
@@ -265,7 +266,7 @@ def _by_identity(method: Unary, has_weights: bool) -> Unary:
 
     if has_weights:
         return lambda options: method([(boxed(value), weight) for value, weight in options])
-    return lambda options: method([*map(boxed, options)])
+    return lambda options: method(options if type(options) is LongRange else [*map(boxed, options)])
 
 
 def _waiting(machine: Machine, action: Callable[[], Any]) -> Wait:

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from pe_dsl._errors import BudgetError, DepthError, ModelError, describe
 from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.ranges import MOST_LISTED, LongRange
 from pe_dsl._models.meanings import name_of, not_concurrent
 
 
@@ -60,6 +61,21 @@ def too_many_results(monad: str, limit: int, what: str = "results") -> BudgetErr
         "They are all held in memory at once, and there may be no end to them.",
         f"Prune the search earlier, or raise the limit with `{monad}(limit=…)`.",
     )
+
+
+def require_few_options(options: object, monad: str, limit: int) -> None:
+    """Refuse a range with more options than a monad that tries them all would ever get through.
+
+    One that could be listed is let through whatever the limit, since most of its paths may fail.
+    """
+    numbers = options.numbers if type(options) is LongRange else options
+    if type(numbers) is range and numbers[max(limit, MOST_LISTED) :]:
+        raise BudgetError._at(
+            f"the choice among `{numbers}` has more than {limit:,} options, "
+            f"which is the limit of {monad}",
+            f"{monad} tries every option. `SearchMonad` and `sample` try only those they need.",
+            f"Use one of those, choose among fewer, or raise the limit with `{monad}(limit=…)`.",
+        )
 
 
 def escaping(monad: object, operation: Operation) -> Callable[..., NoReturn]:

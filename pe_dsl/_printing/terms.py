@@ -8,6 +8,7 @@ from typing import Any
 
 from pe_dsl._forms.steps import step_of
 from pe_dsl._kernel.constants import Axiom, Builtin, Handling, Literal, Operation, Primitive
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.terms import (
     Abs,
     App,
@@ -111,6 +112,8 @@ class TermTemplates:
         """A literal, with its type if the value does not show it."""
         if isinstance(ty, TupleType):
             return tupled([self._item(v, t) for v, t in zip(value, ty.items, strict=True)], _WRAP)
+        if type(value) is LongRange:
+            return Template("‹", code(value.numbers), "›")
         if isinstance(ty, SeqType) and value:
             return Template("[", *listed([self._item(v, ty.element) for v in value], _WRAP), "]")
         if isinstance(ty, SeqType):

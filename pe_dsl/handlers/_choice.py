@@ -14,9 +14,10 @@ from pe_dsl._forms.logs import LOG, empty_log, entries, extended
 from pe_dsl._forms.sequences import fold, for_each
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import INTRINSIC, LIFT, Builtin, Operation, Standing
+from pe_dsl._kernel.ranges import IS_SHORT
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, UNIT, SeqType, Type, bang
-from pe_dsl._models.faults import as_list, too_many_results
+from pe_dsl._models.faults import as_list, require_few_options, too_many_results
 from pe_dsl.effects import choose, fail
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.handlers._handle import Clause, handled, handler, on
@@ -68,15 +69,21 @@ def _depth_first() -> list[Clause]:
 def _layer() -> Term:
     """Nothing beneath it could resume it twice, so its results go straight into a list."""
     options = SeqType(ANY)
-    clauses = [
-        *_depth_first(),
-        on(
-            performing(LIFT, [ANY], ANY),
-            lambda m, k: for_each(python(as_list, m, returns=options), k),
-        ),
-    ]
 
     def around(body: Term, limit: Term, found: Term) -> Term:
+        def each(xs: Term, resume: Term) -> Term:
+            check = call(_FEW_OPTIONS, UNIT, xs, limit)
+            return let(ret(check), lambda _: for_each(xs, resume))
+
+        clauses = [
+            on(choose, each),
+            on(fail, lambda _: ret(None)),
+            on(
+                performing(LIFT, [ANY], ANY),
+                lambda m, k: for_each(python(as_list, m, returns=options), k),
+            ),
+        ]
+
         def keep(x: Term) -> Term:
             has_room = call(Builtin("has_room", 2, "len({0}) < {1}"), BOOL, found, limit)
             append = call(Builtin("append", 2, "{0}.append({1})"), UNIT, found, x)
@@ -87,6 +94,15 @@ def _layer() -> Term:
     new = ret(call(Builtin("new_list", 0, "[]"), ANY))
     term = lam(bang(ANY), lambda m: lam(ANY, lambda n: let(new, lambda found: around(m, n, found))))
     return rules.define("list", term)
+
+
+def _require_few(options: object, limit: int) -> None:
+    require_few_options(options, "ListMonad", limit)
+
+
+_FEW_OPTIONS = Builtin(
+    "few_options", 2, f"None if {IS_SHORT} else {{f}}({{0}}, {{1}})", _require_few
+)
 
 
 def _full(limit: int) -> Any:

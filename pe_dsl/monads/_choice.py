@@ -7,7 +7,7 @@ from itertools import repeat
 from typing import Any, TypeVar
 
 from pe_dsl._errors import public
-from pe_dsl._models.faults import as_list, bare_value, too_many_results
+from pe_dsl._models.faults import as_list, bare_value, require_few_options, too_many_results
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import PureMonad
 from pe_dsl._models.protocols import Again
@@ -25,6 +25,9 @@ class Branching(PureMonad):
     @public
     def __init__(self, *, limit: int = _limit) -> None:
         self._limit = require_count(limit, "limit")
+
+    def _require_few(self, options: object) -> None:
+        require_few_options(options, type(self).__name__, self._limit)
 
     def _require_room(self, results: Sized) -> None:
         if len(results) > self._limit:
@@ -61,6 +64,7 @@ class ListMonad(Branching):
         return results
 
     def choose(self, options: Iterable[A], /) -> list[A]:
+        self._require_few(options)
         return list(options)
 
     def fail(self) -> list[Any]:
@@ -103,6 +107,7 @@ class SetMonad(Branching):
         return rounds(self, outcomes, seed, self._limit).as_set()
 
     def choose(self, options: Iterable[A], /) -> frozenset[A]:
+        self._require_few(options)
         return Tally(self, zip(options, repeat(1))).as_set()
 
     def fail(self) -> frozenset[Any]:

@@ -71,6 +71,7 @@ class DistMonad(Branching):
         return self._of(flip_shares(probability))
 
     def uniform(self, options: Sequence[A], /) -> dict[A, Fraction]:
+        self._require_few(options)
         return self._of(uniform_shares(options))
 
     def weighted(self, options: Sequence[tuple[A, Fraction]], /) -> dict[A, Fraction]:

@@ -9,6 +9,7 @@ from math import floor, inf
 from random import Random
 from typing import Any, TypeAlias
 
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl.effects._weights import Shares, count_options, flip_shares, weighted_shares
 
 Thresholds: TypeAlias = tuple[list[Any], list[float]]
@@ -27,6 +28,7 @@ def thresholds(shares: Shares) -> Thresholds:
 class Draws:
     def __init__(self, random: Random) -> None:
         self.random = random.random
+        self._below = random.randrange
         self._rows: dict[int, tuple[object, Thresholds]] = {}
 
     def flip(self, probability: Any) -> bool:
@@ -35,6 +37,8 @@ class Draws:
         return first is (self.random() < share / total)
 
     def uniform(self, options: Sequence[Any]) -> Any:
+        if type(options) is LongRange:  # a float has too few digits to choose fairly among so many
+            return options[self._below(options.size)]
         return options[floor(self.random() * count_options(options))]
 
     def weighted(self, options: Any) -> Any:

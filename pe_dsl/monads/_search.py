@@ -59,12 +59,19 @@ def walk(tree: Tree[A], fair: bool) -> Iterator[A]:
         while choices:
             choice, options = choices.popleft() if fair else choices.pop()
             if (option := next(options, _EXHAUSTED)) is not _EXHAUSTED:
-                if length_hint(options, 1):  # so a loop through last options takes no room
+                if _may_have_more(options):  # so a loop through last options takes no room
                     choices.append((choice, options))
                 node = choice.resume(option).step()
                 break
         else:
             return
+
+
+def _may_have_more(options: Iterator[object]) -> bool:
+    try:
+        return bool(length_hint(options, 1))
+    except OverflowError:  # as for a range of over 2**63 elements
+        return True
 
 
 class SearchMonad(PureMonad):

@@ -13,6 +13,7 @@ from pe_dsl._compiler.ir.nodes import Atom, Const, Guard, Perform, Statement, Su
 from pe_dsl._compiler.ir.rewriting import each_function, exits, rewritten
 from pe_dsl._compiler.passes.conversions import without_conversions
 from pe_dsl._errors import PEError
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.types import ANY, UNIT, arrows, bang
 from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import FLIP, SCORE, SHARES, UNIFORM
@@ -24,7 +25,7 @@ _FLOOR, _BISECT = Const(floor), Const(bisect)
 _BELOW = forms.form("{0}() < {1}", 2)
 _FLIP = forms.form("{0}() < {1} if type({1}) is float and 0.0 <= {1} <= 1.0 else {2}({1})", 3)
 _AMONG = forms.form("{1}[{2}({0}() * {3})]", 4)
-_UNIFORM = forms.form("{1}[{2}({0}() * len({1}))] if {1} else {3}({1})", 4)
+_UNIFORM = forms.form("{1}[{2}({0}() * len({1}))] if {1} and type({1}) is tuple else {3}({1})", 4)
 _SEARCHED = forms.form("{1}[{2}({3}, {0}())]", 4)
 
 
@@ -51,7 +52,7 @@ def _fails(guard: Guard) -> bool:
 
 def _draw(perform: Perform, out: Builder) -> Atom:
     operation, [argument], trace = perform.operation, perform.arguments, perform.trace
-    if type(argument) is Const:
+    if type(argument) is Const and type(argument.value) is not LongRange:
         with suppress(PEError):  # it is an error only if a run gets here
             values, bounds = thresholds(SHARES[operation](argument.value))
             if operation == FLIP and bounds:

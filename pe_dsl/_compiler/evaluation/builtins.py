@@ -58,8 +58,11 @@ def builtin(
         return out.python(_HOLD, *operands)
     if name == "is_none":
         return out.compute(forms.IS_NONE, *operands)
+    if name == "few_options":
+        return out.compute(forms.FEW_OPTIONS, *operands, Const(meaning.function), trace=trace)
     if name == "range":
-        return out.compute(forms.TUPLE_OF_RANGE, out.compute(_RANGE, *operands, trace=trace))
+        numbers = out.compute(_RANGE, *operands, trace=trace)
+        return out.compute(forms.SEQUENCE_OF_RANGE, numbers, Const(meaning.function))
     if meaning.function is not None:
         template = template.replace("{f}", f"{{{len(operands)}}}")
         operands.append(Const(meaning.function))

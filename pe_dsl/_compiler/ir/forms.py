@@ -11,6 +11,7 @@ from typing import Any
 
 from pe_dsl._forms.steps import Step
 from pe_dsl._kernel.constants import tuple_template
+from pe_dsl._kernel.ranges import IS_SHORT
 
 Position = dict[str, int]
 
@@ -164,8 +165,16 @@ SAME = Form("{0}", 1, total=True)
 HELD = Form("{0}", 1, total=True)
 """A constant in a local, which a continuation then has to capture."""
 
+SEQUENCE_OF_RANGE = Form(
+    "tuple({0}) if -64 < {0}.stop - {0}.start < 64 else {1}({0})", 2, total=True
+)
+"""A range as a sequence, by one of the functions of `_kernel.ranges`. For a short range,
+the call would cost more than the listing."""
+
+FEW_OPTIONS = Viewing(f"None if {IS_SHORT} else {{2}}({{0}}, {{1}})", 3, total=False)
+"""Asks a function to refuse the options of a choice, if they may be too many for a limit."""
+
 NEXT_ITEM = Form("next({0}, {1})", 2, total=False)
-TUPLE_OF_RANGE = Form("tuple({0})", 1, total=True)
 HAS_CLASS = Form("type({0}) is {1}", 2, total=True)
 IS_NONE = Form("{0} is None", 1, total=True)
 NEXT_INDEX = Form("{0} + 1", 1, total=True)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TypeVar
+from typing import TypeGuard, TypeVar
 
 from pe_dsl._compiler.analysis.liveness import free_in
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
     NONE,
+    Atom,
     Block,
     Call,
     Compute,
@@ -187,7 +188,7 @@ def unrolled(block: Block) -> Block:
     """A loop over two constants, as `or_` gives, is written out if nothing leaves it early."""
 
     def unrolling(loop: Statement) -> list[Statement] | None:
-        if type(loop) is not Loop or type(loop.over) is not Const or len(loop.over.value) != 2:
+        if type(loop) is not Loop or not _is_a_pair(loop.over):
             return None
         taking, *rest = loop.body.statements
         if not (isinstance(taking, Next) and loop.body.again) or any(map(arm_of, rest)):
@@ -229,3 +230,7 @@ def pieces(whole: Label, body: Block) -> dict[Label, Block]:
 
     functions[whole] = block(whole, body, 0)
     return functions
+
+
+def _is_a_pair(sequence: Atom | None) -> TypeGuard[Const]:
+    return type(sequence) is Const and type(sequence.value) is tuple and len(sequence.value) == 2

@@ -20,12 +20,16 @@ from pe_dsl._compiler.ir.nodes import (
     Label,
     Local,
     Loop,
+    Perform,
     Scope,
     Statement,
     Unit,
 )
-from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, statements, with_exits
+from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, same, statements, with_exits
 from pe_dsl._compiler.passes.dead_code import sweep
+from pe_dsl._kernel.ranges import as_options
+from pe_dsl.effects._choice import CHOOSE
+from pe_dsl.effects._probability import UNIFORM
 
 SMALL = 10  # statements that inlining a function at all its calls may add
 _COPIES = 3  # of small functions, one inside another
@@ -96,6 +100,8 @@ class _Simplifier:
                 if bool(test.value) is statement.when:
                     pending = [(s, within) for s in reversed(statement.arm.statements)]
                     values, again = statement.arm.values, statement.arm.again
+            elif type(statement) is Perform and statement.operation in (CHOOSE, UNIFORM):
+                out += self.choosing(statement)
             elif inner is None:
                 statement = statement.rebuilt(statement.results, statement.trace, self.atom, nested)
                 out.append(self.noted(statement))
@@ -137,6 +143,8 @@ class _Simplifier:
         )
         if form is forms.SAME and len(results) == 1:
             self.aliases[results[0]] = arguments[0]
+        elif form is forms.FEW_OPTIONS and _is_a_known_tuple(arguments[0]):
+            self.alias(results, [NONE] * len(results))
         elif form is forms.SAME and packed is not None and results:
             self.alias(results, packed)
         elif type(form) is forms.Item and packed is not None and results:
@@ -153,8 +161,20 @@ class _Simplifier:
     def viewed(self, sequence: Atom) -> Atom:
         """A range need not be built to be looked through."""
         source = self.definitions.get(sequence)
-        is_range = type(source) is Compute and source.form is forms.TUPLE_OF_RANGE
+        is_range = type(source) is Compute and source.form is forms.SEQUENCE_OF_RANGE
         return source.arguments[0] if is_range and type(source) is Compute else sequence
+
+    def choosing(self, choice: Perform) -> list[Statement]:
+        """A range that is only chosen from stays unlisted at a smaller length than other ranges."""
+        options = self.atom(choice.arguments[0])
+        before: list[Statement] = []
+        if (numbers := self.viewed(options)) is not options:
+            options = Local()
+            self.compute(
+                Compute([options], None, forms.SEQUENCE_OF_RANGE, [numbers, Const(as_options)]),
+                before,
+            )
+        return [*before, choice.rebuilt(choice.results, choice.trace, lambda _: options, same)]
 
     def noted(self, statement: Statement) -> Statement:
         if type(statement) is Close:
@@ -201,6 +221,10 @@ class _Simplifier:
             isinstance(first.test, Local)
             and type(self.atom(given.get(first.test, first.test))) is Const
         )
+
+
+def _is_a_known_tuple(atom: Atom) -> bool:
+    return type(atom) is Const and type(atom.value) is tuple
 
 
 def _is_part_of(callee: Label, caller: Label) -> bool:

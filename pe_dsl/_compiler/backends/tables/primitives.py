@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import TypeGuard
 
 from pe_dsl._compiler.analysis.liveness import among
 from pe_dsl._compiler.backends import operations
@@ -12,11 +13,13 @@ from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Block, Const, Local, Next, Perform, Supplied
 from pe_dsl._compiler.runtime.tables import table
 from pe_dsl._errors import PEError
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.effects._probability import SHARES, UNIFORM
 from pe_dsl.effects._weights import count_options
 
 _OUTCOMES = Supplied("outcomes", None, lambda link: link.base._outcomes)
+_REQUIRE_FEW = Supplied("require_few", None, lambda link: lambda xs, _: link.base._require_few(xs))
 _COUNT = forms.form("len({0}) or {1}({0})", 2)
 
 
@@ -26,6 +29,7 @@ def is_known(perform: Perform) -> bool:
 
 
 def table_of(perform: Perform, out: Builder, needs_keys: Atom, weighs: bool) -> Atom:
+    _require_few(perform, out)
     if not weighs:
         return out.python(Const(table.of_options), perform.arguments[0], needs_keys)
     return out.python(Const(table.of_shares), _shares(perform, out), needs_keys)
@@ -34,6 +38,7 @@ def table_of(perform: Perform, out: Builder, needs_keys: Atom, weighs: bool) -> 
 def outcomes(perform: Perform, out: Builder, weight: Atom, ledger: Atom | None) -> Outcomes:
     step, value = Builder(), perform.results[0] if is_known(perform) else Local()
     item, factors = value, list[Atom]()
+    _require_few(perform, out)
     if ledger is None:
         over = perform.arguments[0] if is_known(perform) else _of_the_monad(perform, out)
     elif perform.operation == UNIFORM:
@@ -51,9 +56,19 @@ def outcomes(perform: Perform, out: Builder, weight: Atom, ledger: Atom | None) 
     return Outcomes(over, step, factors)
 
 
+def _require_few(perform: Perform, out: Builder) -> None:
+    """Write the refusal of a range that is too long for a table."""
+    if perform.operation in (CHOOSE, UNIFORM) and not _is_listed(options := perform.arguments[0]):
+        out.do(forms.FEW_OPTIONS, options, Const(None), _REQUIRE_FEW, trace=perform.trace)
+
+
+def _is_listed(argument: Atom) -> TypeGuard[Const]:
+    return type(argument) is Const and type(argument.value) is not LongRange
+
+
 def _count(perform: Perform, out: Builder) -> Atom:
     [options] = perform.arguments
-    if type(options) is Const and options.value:
+    if _is_listed(options) and options.value:
         return Const(len(options.value))
     return out.compute(_COUNT, options, Const(count_options), trace=perform.trace)
 
@@ -68,7 +83,7 @@ def _parts(pair: Atom, out: Builder) -> Atoms:
 def _shares(perform: Perform, out: Builder) -> Atom:
     if (shares := SHARES.get(perform.operation)) is None:
         return out.python(Const(table.shares_of), _of_the_monad(perform, out), trace=perform.trace)
-    if type(argument := perform.arguments[0]) is Const:
+    if _is_listed(argument := perform.arguments[0]):
         with suppress(PEError):  # it is an error only if a path gets here
             return Const(shares(argument.value))
     return out.python(Const(shares), argument, trace=perform.trace)

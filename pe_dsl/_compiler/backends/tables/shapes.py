@@ -179,8 +179,8 @@ class Frame:
             return value if value in _PLAIN and has_plain_values(admission.type) else Shape.ANY
         if (shape := _of_form(form)) is not None:
             return shape
-        shapes = self.each(s.arguments)
-        if type(form) is forms.Viewing or form is forms.TUPLE_OF_RANGE:
+        shapes = self.each(s.arguments[:1] if form is forms.SEQUENCE_OF_RANGE else s.arguments)
+        if type(form) is forms.Viewing or form is forms.SEQUENCE_OF_RANGE:
             shapes[0] = Shape.PLAIN if shapes[0] is Shape.RANGE else shapes[0]
         return reduce(join, shapes, Shape.PLAIN)
 

@@ -7,6 +7,7 @@ from typing import Any
 from pe_dsl._interpreter.builtins import apply_builtin
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive
 from pe_dsl._kernel.data import admit, is_data
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Type
 from pe_dsl._models.mutability import may_change
 from pe_dsl._traversal import postorder
@@ -131,6 +132,8 @@ def _cost(name: str, arguments: list[Any]) -> int:
 
 
 def _size(value: Any) -> int:
+    if type(value) is LongRange:
+        return value.size
     if isinstance(value, (tuple, str, bytes)):
         return len(value)
     parts = getattr(value, "numerator", 0), getattr(value, "denominator", 0)
