@@ -1,4 +1,4 @@
-"""Python's collector of cycles, held off while the library builds something large."""
+"""Pauses Python's garbage collector while the library builds a large structure."""
 
 from __future__ import annotations
 
@@ -12,9 +12,11 @@ R = TypeVar("R")
 
 
 def without_collector(build: Callable[P, R]) -> Callable[P, R]:
-    """It would go through all that has been built, again and again, and find nothing to free.
+    """Makes `build` run with the garbage collector paused.
 
-    Only the thread that has turned it off turns it on again.
+    The collector's passes would scan the growing structure again and again, and free nothing. That
+    makes compiling slower than linear. If the collector is already off, it is left alone, so only
+    the call that turned it off turns it on again.
     """
 
     @wraps(build)

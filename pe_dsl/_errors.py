@@ -7,7 +7,7 @@ import inspect
 import re
 import reprlib
 from collections.abc import Callable
-from typing import Any, ParamSpec, Self, TypeVar
+from typing import ParamSpec, Self, TypeVar
 
 from pe_dsl import _signatures
 from pe_dsl._source import Site, running_site
@@ -16,7 +16,8 @@ from pe_dsl._tracebacks import function_names, raised_by_user_code, trim
 P = ParamSpec("P")
 R = TypeVar("R")
 
-# The paper's names for types that people meet without having asked for an encoding.
+# Explanations of the paper's short names for types. A message may show one of these names to a user
+# who has never heard of the encodings.
 _GLOSSARY = {
     r"0°": "`0°` is `∀X̲. X̲`: a computation that never returns, such as `fail` or `raise_`.",
     r"(`|!|→ )1(`| →)": "`1` is short for the polymorphic type `∀X. X → X`.",
@@ -34,7 +35,10 @@ class PEError(Exception):
 
     @classmethod
     def _at(cls, problem: str, *advice: str, site: Site | None = None) -> Self:
-        """What is wrong, then the user's line, then the rule and the cure."""
+        """Makes an error whose message has the problem, the user's line, and then the advice.
+
+        If no `site` is given, the line is the one that is calling the library or being run.
+        """
         glosses = [gloss for name, gloss in _GLOSSARY.items() if re.search(name, problem)]
         return cls("\n  ".join([problem, (site or running_site()).quote(), *glosses, *advice]))
 
@@ -70,11 +74,14 @@ class ModelError(PEError):
 
 
 class Refusal(ModelError):
-    """A program cannot go on and still mean what Python means. It cannot catch this."""
+    """Raised where a program could not go on without giving a different answer from Python's.
+
+    A program's own `except` cannot catch this error. Users see it as a plain `ModelError`.
+    """
 
     __module__, __qualname__ = "pe_dsl", "ModelError"  # which is all that it is to a user
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[ModelError], tuple[object, ...]]:
         return ModelError, self.args
 
 
@@ -95,7 +102,7 @@ _short.maxother = 60
 
 
 def _class_name(value: object) -> str:
-    """The kernel's nodes go by their public class: `Term`, not `App`."""
+    """The name of a value's class for a message: `Term` in place of a node class such as `App`."""
     for cls in type(value).__mro__:
         if cls.__name__ in ("Term", "Type") and cls.__module__.startswith("pe_dsl"):
             return cls.__name__
@@ -103,7 +110,7 @@ def _class_name(value: object) -> str:
 
 
 def describe(value: object) -> str:
-    """A Python value for a message: a short form of it, and its class."""
+    """Describes a Python value for a message, with a shortened `repr` and the name of its class."""
     try:
         return "None" if value is None else f"{_short.repr(value)} ({_class_name(value)})"
     except ValueError:  # Python refuses to print a very long integer
@@ -127,7 +134,7 @@ def not_a_program(name: str) -> PETypeError:
 
 
 def _note(error: Exception) -> str | None:
-    """What to write instead, for the habits that end in one of Python's own errors."""
+    """Advice to attach to one of Python's own errors, if a known mistake with terms caused it."""
     # A `__getattr__` on terms could give the first, but would slow every access to a field.
     if isinstance(error, AttributeError) and _class_name(error.obj) == "Term":
         return (
@@ -149,8 +156,10 @@ def _note(error: Exception) -> str | None:
     return None
 
 
-def _miscalled(function: Callable[..., Any], args: tuple[Any, ...], kwargs: Any) -> PEError | None:
-    """The error for a call that does not fit the parameters of `function`, if it does not."""
+def _miscalled(
+    function: Callable[..., object], args: tuple[object, ...], kwargs: dict[str, object]
+) -> PEError | None:
+    """An error that shows how to call `function`, or `None` if these arguments do fit it."""
     signature = _signatures.signature(function, follow_wrapped=False)
     try:
         signature.bind(*args, **kwargs)
@@ -172,12 +181,15 @@ def _miscalled(function: Callable[..., Any], args: tuple[Any, ...], kwargs: Any)
 
 
 def add_note(error: BaseException, note: str) -> None:
-    """As the method, which a frozen dataclass refuses."""
+    """Like `error.add_note`, but also works if the exception is a frozen dataclass."""
     vars(error).setdefault("__notes__", []).append(note)
 
 
 def prepare(error: Exception) -> None:
-    """Only an error that the library did not mean to raise keeps the library's frames."""
+    """Gets an exception ready to leave the library: adds any advice, and trims its traceback.
+
+    An exception that the library did not mean to raise keeps its full traceback, for a bug report.
+    """
     if "__notes__" not in vars(error) and (note := _note(error)) is not None:
         add_note(error, note)
     if isinstance(error, PEError) or raised_by_user_code(error):
@@ -185,7 +197,11 @@ def prepare(error: Exception) -> None:
 
 
 def public(function: Callable[P, R]) -> Callable[P, R]:
-    """Mark a way into the library: an error leaves it with the user's frames alone."""
+    """Marks an entry point of the library, so that its errors are readable.
+
+    An exception that leaves the function has only the user's frames in its traceback, and a call
+    with the wrong arguments gets a message that shows the right ones.
+    """
 
     @functools.wraps(function)
     def entry(*args: P.args, **kwargs: P.kwargs) -> R:

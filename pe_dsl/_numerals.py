@@ -1,18 +1,18 @@
-"""Text for numbers of any size. Python refuses to write more than 4,300 decimal digits."""
+"""Formats numbers of any size, which `str` and `repr` refuse to do beyond 4,300 digits."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import fields, is_dataclass
 from fractions import Fraction
-from typing import Any
 
-_MOST_DIGITS = 40
+_MOST_DIGITS = 40  # a longer number would crowd out the rest of a message's line
 _ENDS = 8  # the digits that are kept at each end
 
 
 def abbreviated(number: float | Fraction) -> str:
-    """A number for a message.
+    """Formats a number for a message, leaving out the middle digits of a long one.
 
     >>> abbreviated(Fraction(-1, 10**5000 + 7))
     '-1/10000000…00000007 (5,001 digits)'
@@ -30,7 +30,7 @@ def abbreviated(number: float | Fraction) -> str:
 
 
 def full_repr(value: object) -> str:
-    """`repr(value)`, but it never fails. An integer too long for decimal is in hexadecimal."""
+    """Like `repr`, but never raises. An integer that is too long is written in hexadecimal."""
     try:
         try:
             return repr(value)
@@ -40,7 +40,8 @@ def full_repr(value: object) -> str:
         return object.__repr__(value)
 
 
-def _by_parts(value: Any) -> str:
+def _by_parts(value: object) -> str:
+    """Writes a container item by item, after its own `repr` has failed on a long integer."""
     name = type(value).__name__
     match value:
         case int():
@@ -62,5 +63,5 @@ def _by_parts(value: Any) -> str:
     return object.__repr__(value)
 
 
-def _listed(items: Any) -> str:
+def _listed(items: Iterable[object]) -> str:
     return ", ".join([full_repr(item) for item in items])

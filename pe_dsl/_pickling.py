@@ -1,4 +1,10 @@
-"""Pickling and copying. A graph is saved as a flat list of steps, which the kernel checks again."""
+"""Pickles terms and types.
+
+A term is saved as a flat list of calls to the kernel's rules, each of which refers to the results
+of earlier ones. Loading replays the calls, so the kernel checks the term again, and shared subterms
+stay shared. Pickle's default, to save each node's fields, would recurse on the depth of the term
+and would bypass the kernel.
+"""
 
 from __future__ import annotations
 
@@ -18,12 +24,15 @@ from pe_dsl._traversal import Recursion, trampoline
 
 _STANDARD = {ty.cls: ty for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT)}
 
-_Step: TypeAlias = tuple[Callable[..., Any], list[int], tuple[Any, ...]]
-"""A `_Recipe` whose parts are given by their places among the earlier steps."""
+_SavedCall: TypeAlias = tuple[Callable[..., Any], list[int], tuple[Any, ...]]
+"""A `_Recipe` whose parts are replaced by the indices of the earlier calls that make them."""
 
 
 class _Recipe(NamedTuple):
-    """A node is `make(*parts, *data)`. Its parts are nodes too, and pickle sees only its data."""
+    """How to rebuild a node: call `make(*parts, *data)`.
+
+    The parts are nodes with recipes of their own. The data is left for pickle to save.
+    """
 
     make: Callable[..., Any]
     parts: Sequence[object] = ()
@@ -125,8 +134,8 @@ def _same(value: object) -> object:
     return value
 
 
-def _flatten(root: Term | Type) -> list[_Step]:
-    steps: list[_Step] = []
+def _flatten(root: Term | Type) -> list[_SavedCall]:
+    steps: list[_SavedCall] = []
     places: dict[int, int] = {}
 
     def visit(node: object) -> Recursion[None]:
@@ -143,7 +152,7 @@ def _flatten(root: Term | Type) -> list[_Step]:
     return steps
 
 
-def _rebuild(steps: list[_Step]) -> object:
+def _rebuild(steps: list[_SavedCall]) -> object:
     made: list[object] = []
     for make, parts, data in steps:
         made.append(make(*[made[place] for place in parts], *data))
@@ -151,17 +160,20 @@ def _rebuild(steps: list[_Step]) -> object:
 
 
 def _require_picklable(primitive: Primitive) -> None:
-    """Pickle's own complaint about a lambda would not say which `prim` holds it."""
+    """Raises an error that names the `prim` if its function cannot be pickled.
+
+    Pickle's own error about a lambda would not say which `prim` holds it.
+    """
     import pickle
 
-    class Trial(pickle.Pickler):
+    class DryRun(pickle.Pickler):
         def persistent_id(self, value: object) -> str | None:
             return "checked in its turn" if isinstance(value, Term | Type) else None
 
     try:
-        Trial(io.BytesIO()).dump(primitive.function)
+        DryRun(io.BytesIO()).dump(primitive.function)
     except Exception as error:
-        # These do pickle lambdas, and there is no asking which pickler is at work.
+        # cloudpickle and dill can pickle lambdas, and we cannot tell which pickler is running.
         if not any(name.rpartition(".")[2] in ("cloudpickle", "dill") for name in [*sys.modules]):
             raise PETypeError._at(
                 f"a term has a `prim` that cannot be pickled: {describe(primitive.function)}",

@@ -1,11 +1,15 @@
-"""Figures 2 and 5: build each definable type, and recognise it again.
+"""Builds the definable types of Figures 2 and 5, and recognises them again.
 
-Everything here works under quantifiers. The part of a binding former, such as μX. B, is its
-*family* ∀X. B: that holds the variable's name and kind, and `types.instantiate` applies it.
+A type such as A × B is only its definition, ∀X. (A → B → X) → X, and has no tag. A tag would make
+recognition trivial, but then a type that a user writes out by hand would differ from the library's.
 
-A type has one reading, except that every ν is also an ∃, and every ν° an ∃°. `shape_of` prefers
-the ν, and `parts_of` gives whichever is asked for. No !B has any of these shapes: the copower
-and μ° have a ⊸ where it has a →.
+The functions here also work on types with loose de Bruijn indices, that is, under quantifiers. A
+former that binds a variable, such as μX. B, takes its body as a *family*, the type ∀X. B. The
+family holds the variable's name and kind, and `types.instantiate` applies it to a type.
+
+A type matches at most one former, except that every ν is also an ∃, and every ν° an ∃°. `shape_of`
+prefers the ν, and `parts_of` gives whichever is asked for. A type !B matches none: the copower and
+μ° are similar to it, but have a ⊸ where it has a →.
 """
 
 from __future__ import annotations
@@ -29,7 +33,11 @@ from pe_dsl._kernel.types import (
 
 
 class Former(enum.Enum):
-    """The definable type formers. Each existential stands for two, by the kind of its family."""
+    """The definable type formers.
+
+    `EXISTS` and `C_EXISTS` each cover both ∃X and ∃X̲. The kind of the family's variable tells
+    which.
+    """
 
     ONE = "1"
     PRODUCT = "×"
@@ -150,7 +158,7 @@ def stream(element: Type) -> Quantified:
 
 
 def list_element(ty: Type) -> Type | None:
-    """A, if `ty` is μX. 1 + A × X."""
+    """The element type A, if `ty` is the list type μX. 1 + A × X."""
     match parts_of(ty, Former.MU):
         case (Quantified(_, layer),):
             match parts_of(layer, Former.SUM):
@@ -160,7 +168,7 @@ def list_element(ty: Type) -> Type | None:
 
 
 def stream_element(ty: Type) -> Type | None:
-    """A, if `ty` is νX. A × X."""
+    """The element type A, if `ty` is the stream type νX. A × X."""
     family = parts_of(ty, Former.NU)
     return None if family is None else _head(_body(family[0]))
 
@@ -173,7 +181,7 @@ def _head(cell: Type) -> Type | None:
 
 
 def shape_of(ty: Type) -> Shape | None:
-    """The most specific reading of `ty` as a definable type."""
+    """Recognises `ty` as a definable type, preferring ν to ∃."""
     shape = _outer_shape(ty)
     if shape is not None and shape.former in (Former.EXISTS, Former.C_EXISTS):
         return _coinductive_shape(shape) or shape
@@ -181,7 +189,7 @@ def shape_of(ty: Type) -> Shape | None:
 
 
 def parts_of(ty: Type, former: Former) -> tuple[Type, ...] | None:
-    """The parts of `ty`, if it can be read as made by `former`."""
+    """The arguments of `former` that give `ty`, or `None` if `ty` is not of that shape."""
     shape = shape_of(ty) if former in (Former.NU, Former.C_NU) else _outer_shape(ty)
     return shape.parts if shape is not None and shape.former is former else None
 
@@ -265,7 +273,11 @@ def _coinductive_shape(existential: Shape) -> Shape | None:
 
 
 def _outside(former: Former, *parts: Type) -> Shape | None:
-    """The figures' side condition: the parts do not mention the answer type that they lie under."""
+    """Moves the parts out from under the definition's quantifier, and makes the shape.
+
+    Returns `None` if a part mentions the quantified variable, which the figures' side condition
+    forbids.
+    """
     if any(mentions(part, 0) for part in parts):
         return None
     return Shape(former, tuple(shift(part, -1) for part in parts))
@@ -276,18 +288,21 @@ def _recursive(former: Former, family: Quantified) -> Shape | None:
 
 
 class End:
-    """What a stream gives when it has no more items. It tells a stream from other functions."""
+    """The result type of a stream. It exists only to distinguish streams from other functions."""
 
 
 END = BaseType(End, (type(None),))
 
 
 def stream_of(item: Type) -> Type:
-    """(A → !Bool) → !End: it calls the function on each item, until that says to stop."""
+    """The type of an async generator of A, which is (A → !Bool) → !End.
+
+    A stream takes a consumer, and calls it on each item until the consumer's result says to stop.
+    """
     return Arrow(Arrow(item, bang(BOOL)), bang(END))
 
 
 def streamed(ty: Type) -> Type | None:
-    """A, if `ty` is a stream of A."""
+    """The item type A, if `ty` is `stream_of(A)`."""
     is_stream = type(ty) is Arrow and unbang(ty.codomain) == END
     return ty._parts[0]._parts[0] if is_stream else None

@@ -1,4 +1,4 @@
-"""What the parameters of a user's Python function are."""
+"""Inspects the parameters of a user's Python function, in order to call it in the right way."""
 
 from __future__ import annotations
 
@@ -19,14 +19,15 @@ else:
 
 
 def signature(function: Callable[..., Any], follow_wrapped: bool = True) -> inspect.Signature:
-    """As `inspect.signature`, but an annotation may name what only a type checker imports."""
+    """Like `inspect.signature`, but does not fail if an annotation uses an undefined name."""
     return inspect.signature(function, follow_wrapped=follow_wrapped, **_UNEVALUATED)
 
 
 def arity(function: Callable[..., Any], most: int) -> int:
-    """How many of `most` arguments to give a function at once: as many as it requires.
+    """How many of the `most` available arguments to pass to `function` in its first call.
 
-    It may take them together, `f(a, b)`, or one by one, `f(a)(b)`.
+    A function of type A → B → R may be written to be called as `f(a, b)` or as `f(a)(b)`. The
+    number of its required parameters tells which.
     """
     if most == 1:
         return 1
@@ -41,7 +42,7 @@ def arity(function: Callable[..., Any], most: int) -> int:
 
 
 def misfit(function: Callable[..., Any], count: int) -> str | None:
-    """Why `function` cannot take `count` arguments, as far as Python can tell."""
+    """The reason why `function` cannot take `count` arguments, or `None` if none is known."""
     if isinstance(function, MethodType) and misfit(function.__func__, count + 1) is None:
         return None
     if isinstance(function, FunctionType):  # `signature` takes longer than building a `let`
@@ -64,7 +65,11 @@ def misfit(function: Callable[..., Any], count: int) -> str | None:
 
 
 def spelling_of(function: Callable[..., Any]) -> tuple[str, ...]:
-    """For each parameter `""`, `"*"`, `"**"` or its keyword; or nothing, if all go by place."""
+    """Describes how each parameter of `function` is passed.
+
+    Each entry is `""` for a positional parameter, `"*"` or `"**"` for a starred one, or the name of
+    a keyword-only one. The result is empty if all the parameters are positional.
+    """
     marks: dict[object, str] = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}
     found = [
         each.name if each.kind is each.KEYWORD_ONLY else marks.get(each.kind, "")
@@ -74,7 +79,11 @@ def spelling_of(function: Callable[..., Any]) -> tuple[str, ...]:
 
 
 def spelled(function: Callable[..., Any], spelling: tuple[str, ...]) -> Callable[..., Any]:
-    """A function of one value for each parameter, for one that has its stars and keywords."""
+    """Adapts `function` so that it takes one positional value for each entry of `spelling`.
+
+    An operation passes its `*args` as one tuple and its `**kwargs` as one dict. The adapter spreads
+    them out again, and passes keyword-only parameters by name.
+    """
     with suppress(TypeError, ValueError):  # it has no signature
         if not spelling or (not spelling_of(function) and not misfit(function, len(spelling))):
             return function

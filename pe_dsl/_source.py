@@ -1,4 +1,11 @@
-"""Places in the user's source code, and how compiled code remembers them."""
+"""Positions in the user's source code, for error messages and tracebacks.
+
+Every term records the `Site` that built it. Compiled code records sites too, in a way that costs
+nothing while it runs: the code object holds a table of traces (its `Origin`), and each instruction
+has the index of its trace in place of a column number. The table is read only when there is an
+error to report. The alternative, to store the current line in a variable, would slow every
+statement.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +23,7 @@ T = TypeVar("T")
 
 _LIBRARY = os.path.dirname(__file__) + os.sep
 GENERATED = "<pe_dsl generated"
-"""How the file name begins of code that the library writes, and that has no line of the user's."""
+"""The prefix of the file name of generated code that corresponds to no line of the user's."""
 
 STEP = f"{GENERATED} step>"
 _OURS = _LIBRARY, GENERATED
@@ -56,7 +63,7 @@ class Site:
 
     @property
     def scope(self) -> str:
-        """The qualified name of the `def` around it. A lambda counts as part of that."""
+        """The qualified name of the enclosing `def`. A lambda counts as part of its `def`."""
         name = self._scope if self._code is None else self._code.co_qualname
         while name.endswith(_ANONYMOUS):
             name = name.rpartition(".")[0].removesuffix(".<locals>")
@@ -64,7 +71,7 @@ class Site:
 
     @property
     def if_users(self) -> Site | None:
-        """Itself, unless it only stands in for a line, in the library."""
+        """This site if it is in the user's code, or `None` if it is in the library."""
         return None if self.file.startswith(_LIBRARY) else self
 
     @property
@@ -72,7 +79,7 @@ class Site:
         return self.scope.rpartition(".")[2]
 
     def quote(self) -> str:
-        """The place and, if it can be read, the text there."""
+        """The file name and line number, followed by the line's text if that can be read."""
         return f"{self}    {linecache.getline(self.file, self.line).strip()}".rstrip()
 
     def __str__(self) -> str:
@@ -83,7 +90,7 @@ class Site:
 
 
 _last_lines: list[tuple[CodeType | None, list[int], list[int | None]]] = [(None, [], [])]
-"""The line table of the long function last asked about. It has many sites, asked in a row."""
+"""A cache of one long function's line table, since its sites are usually looked up in a row."""
 
 _SHORT = 400  # bytes into a function, up to which a scan is quicker than a table
 
@@ -102,19 +109,23 @@ def _line_at(code: CodeType, offset: int) -> int | None:
 _ANONYMOUS = ("<lambda>", "<listcomp>", "<genexpr>", "<dictcomp>", "<setcomp>")
 
 Trace: TypeAlias = "tuple[Site, Trace] | None"
-"""A line, and the inlined calls that wait for it, from the innermost outward."""
+"""A line, followed by the lines of the calls that it was inlined into, innermost first."""
 
 FIRST_COLUMN = 1000
-"""An instruction of compiled code ends at this column, plus the number of its trace. No line is
-so long, so Python underlines nothing."""
+"""The end column of a compiled instruction is this number plus the index of its trace.
+
+The number is beyond the end of any real line, so that a traceback underlines nothing.
+"""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Origin:
-    """Where a compiled function came from. It is the last constant of the code object.
+    """Maps the instructions of a compiled function back to the user's lines.
 
-    The functions that one was split into have the same `family`. All but the first are
-    `continuations`: whatever was called since the last of them has already returned.
+    An `Origin` is stored as the last constant of the code object. If the compiler splits one
+    function into several, they all have the same `family`, and all but the first have `continues`
+    set. When a continuation is running, the calls that the earlier parts made have already
+    returned, so a traceback leaves them out.
     """
 
     traces: tuple[Trace, ...]
@@ -132,7 +143,7 @@ def origin_of(code: CodeType) -> Origin | None:
 
 
 FRAGMENT = object()
-"""The last constant of a function that is made of some of the statements of the user's."""
+"""Marks a function that was cut out of a program's statements. It is the code's last constant."""
 
 
 def is_fragment(code: CodeType) -> bool:
@@ -140,7 +151,7 @@ def is_fragment(code: CodeType) -> bool:
 
 
 def is_running(frame: FrameType) -> bool:
-    """Whether this is a frame of a program's, which an engine is running."""
+    """True if `frame` is executing part of a program on behalf of an engine."""
     code = frame.f_code
     if code.co_consts and ((last := code.co_consts[-1]) is FRAGMENT or type(last) is Origin):
         return True
@@ -153,7 +164,7 @@ def is_library(code: CodeType) -> bool:
 
 
 def user_frame() -> FrameType:
-    """The user's code that called into the library."""
+    """The innermost frame of the user's code, which is the one that called into the library."""
     frame = sys._getframe(1)
     while frame.f_code.co_filename.startswith(_OURS) and frame.f_back is not None:
         frame = frame.f_back
@@ -161,11 +172,15 @@ def user_frame() -> FrameType:
 
 
 def call_from(site: Site | None, function: Callable[..., T], arguments: Sequence[object]) -> T:
-    """Call a function on behalf of a line, which is then the `user_site` and the `running_site`."""
+    """Calls `function` as if from `site`.
+
+    `user_site` and `running_site` look for this frame on the stack, and read `site` from it.
+    """
     return function(*arguments)
 
 
 def user_site() -> Site:
+    """The line of the user's code that is calling the library."""
     frame, calling = sys._getframe(1), call_from.__code__
     while (code := frame.f_code).co_filename.startswith(_OURS) and frame.f_back is not None:
         if code is calling and (site := frame.f_locals["site"]) is not None:
@@ -175,7 +190,7 @@ def user_site() -> Site:
 
 
 def running_site() -> Site:
-    """As `user_site`, but while a term runs it is the line that built the part that is running."""
+    """Like `user_site`, but inside a run, gives the line that built the code being run."""
     frame = sys._getframe(1)
     while frame.f_back is not None:
         if frame.f_code is call_from.__code__ and (site := frame.f_locals["site"]) is not None:
@@ -190,7 +205,7 @@ def running_site() -> Site:
 
 
 def function_site(function: object) -> Site:
-    """Where the user wrote `function`, or else where they called the library."""
+    """The line that defines `function`, or the `user_site` if it has no source of the user's."""
     code = getattr(function, "__code__", None)
     if code is None or is_library(code):
         return user_site()

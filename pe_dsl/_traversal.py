@@ -1,4 +1,8 @@
-"""The two ways to walk syntax. Neither uses Python's stack, so no pass has a depth limit."""
+"""The two ways to walk a term or a type: `trampoline` for recursion, and `postorder` for a loop.
+
+Users build terms that are 100,000 nodes deep, which would overflow Python's stack. Both walks keep
+their pending work on the heap, so a pass that uses one of them needs no care about depth.
+"""
 
 from __future__ import annotations
 
@@ -14,10 +18,10 @@ Recursion: TypeAlias = Generator[Any, Any, T]
 
 
 def trampoline(call: Recursion[T]) -> T:
-    """Finish a `Recursion`, with its pending calls on the heap.
+    """Runs a `Recursion` to its result, keeping the pending calls on the heap.
 
-    An exception abandons the pending calls: they cannot catch it. It comes out as it was raised,
-    even if it is a `StopIteration`.
+    An exception ends the whole recursion, and the pending calls cannot catch it. The caller gets
+    the exception unchanged, even if it is a `StopIteration`.
     """
     pending: list[Recursion[Any]] = []
     result: Any = None
@@ -29,7 +33,8 @@ def trampoline(call: Recursion[T]) -> T:
                 return done.value  # type: ignore[no-any-return]
             call, result = pending.pop(), done.value
         except RuntimeError as error:
-            # Python's substitute for a `StopIteration` is made once the generator's frame is gone.
+            # Python turns a `StopIteration` that leaves a generator into a `RuntimeError`. Unlike a
+            # `RuntimeError` that the generator raised, that one has none of the generator's frames.
             stop, frames = error.__cause__, error.__traceback__
             if not isinstance(stop, StopIteration) or frames is None or frames.tb_next is not None:
                 raise
@@ -41,7 +46,7 @@ def trampoline(call: Recursion[T]) -> T:
 
 
 def postorder(root: T, children: Callable[[T], Iterable[T]]) -> Iterator[T]:
-    """Each node of a graph once, after its children."""
+    """Yields each node of a graph once, after its children. Nodes are compared by identity."""
     seen = {id(root)}
     pending = [(root, iter(children(root)))]
     while pending:
@@ -55,11 +60,14 @@ def postorder(root: T, children: Callable[[T], Iterable[T]]) -> Iterator[T]:
 
 
 def shared(nodes: Iterable[T], children: Callable[[T], Iterable[T]]) -> set[int]:
-    """The `id`s of those nodes that are a child more than once."""
+    """The `id`s of the nodes that occur as a child more than once."""
     uses = Counter(map(id, chain.from_iterable(map(children, nodes))))
     return {node for node, count in uses.items() if count > 1}
 
 
 def deferred(call: Recursion[T]) -> Recursion[T]:
-    """`yield from deferred(f(x))` is `yield f(x)`, with the type of its result."""
+    """Makes a recursive call with a typed result.
+
+    `yield from deferred(f(x))` does the same as `yield f(x)`, but mypy knows the type of its value.
+    """
     return (yield call)  # type: ignore[no-any-return]

@@ -2,9 +2,10 @@
 
     A̲ ::= X̲ | A̲ ⊸ B̲ | A → B̲ | ∀X̲. A̲
 
-Where the order of effects never shows, the homomorphisms between two algebras form an algebra.
-So this module's `Lin` is a computation type, and its `llam`s nest. A term that uses either runs
-only under a monad that declares `commutative = True`.
+In a commutative monad, swapping two independent effects never changes the result. The homomorphisms
+between two algebras then form an algebra themselves. So this module's `Lin` is a computation type,
+and its `llam` may be nested to bind several linear variables. A term that uses either runs only
+under a monad that declares `commutative = True`.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from pe_dsl.encodings._premises import as_computation
 
 __all__ = ["Lin", "Tensor", "Unit", "let_tensor", "let_unit", "llam", "tensor", "unit"]
 
-_HERE = Site(__file__, 0)  # for variables that no user ever holds
+_HERE = Site(__file__, 0)  # the site of the variables that this module makes for itself
 _ANSWER = Bound(0, computation=True)
 
 
@@ -47,7 +48,9 @@ def Lin(domain: Type, codomain: Type) -> Type:
 
 @public
 def llam(type: Type, body: Callable[[Term], object]) -> Term:
-    """λ°x:A̲. t, where t uses x exactly once: at any point, and beside other linear variables.
+    """λ°x:A̲. t, a function whose body uses x exactly once.
+
+    Unlike with `pe_dsl.llam`, x need not be run first, and the body may use other linear variables.
 
     >>> from pe_dsl import INT, Bang, let, ret, run
     >>> M = Bang(INT)
@@ -76,7 +79,7 @@ def Tensor(left: Type, right: Type) -> Type:
 
 @public
 def tensor(left: Term, right: Term) -> Term:
-    """s ⊗ t = ΛX̲. λ°k. k(s)(t). Each linear variable goes to one side or the other.
+    """s ⊗ t = ΛX̲. λ°k. k(s)(t). Each linear variable must be used in exactly one of s and t.
 
     >>> from pe_dsl import INT, STR, Bang, ret
     >>> tensor(ret(1), ret("a")).type == Tensor(Bang(INT), Bang(STR))

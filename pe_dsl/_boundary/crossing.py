@@ -1,4 +1,4 @@
-"""How values cross between Python and an engine, by their types.
+"""Converts a value between Python and an engine, as directed by its type.
 
 | type      | in Python                                                   |
 |-----------|-------------------------------------------------------------|
@@ -9,6 +9,11 @@
 | μ, stream |                                                             |
 | ∀X. B     | as B, where values of type X pass untouched                 |
 | ∀X̲. B     | a function of an algebra                                    |
+
+The compiler and the interpreter represent functions and computations differently. Each subclasses
+`Boundary` and implements a few hooks, such as `apply` and `reify`, and all conversions are written
+once in terms of those. With a converter for each engine, the two could come to differ in what they
+accept. A value inside an engine has the static type `Any`, since only its PE type describes it.
 """
 
 from __future__ import annotations
@@ -46,8 +51,11 @@ Unary = Callable[[Any], Any]
 Thunk = Callable[[], Any]
 
 
-class Role:
-    """What an error would call a value. Printing a type costs more than most calls, so it waits."""
+class LazyRole:
+    """The description of a value for an error message, formatted only if there is an error.
+
+    The description often contains a type, and printing a type costs more than most conversions.
+    """
 
     def __init__(self, template: str, *parts: object) -> None:
         self.template = template
@@ -58,13 +66,13 @@ class Role:
 
 
 class Boundary(ABC):
-    """The conversions, over the few ways in which the engines hold values differently."""
+    """The conversions between Python and an engine. Each engine implements the abstract methods."""
 
     monad: Monad
 
     @abstractmethod
     def enter(self, action: Thunk) -> Any:
-        """Do something that runs the engine's code on behalf of Python."""
+        """Calls `action`, which runs the engine's code, in response to a call from Python."""
 
     @abstractmethod
     def apply(self, function: Any, argument: Any) -> Any: ...
@@ -74,49 +82,55 @@ class Boundary(ABC):
 
     @abstractmethod
     def reify(self, computation: Any, convert: Unary | None) -> Any:
-        """The monad's value for a !B, with each result passed through `convert`."""
+        """Converts a !B to the monad's own value, passing each result through `convert`."""
 
     @abstractmethod
     def reflect(self, computation: Thunk, convert: Unary) -> Any:
-        """The !B for a value of the monad, with each result passed through `convert`."""
+        """Converts the monad's own value to a !B, passing each result through `convert`."""
 
     @abstractmethod
     def force(self, element: Any) -> Any:
-        """The Python value of an element of a user's algebra."""
+        """Converts an element of a user's algebra to its Python value."""
 
     @abstractmethod
     def suspend(self, element: Thunk) -> Any: ...
 
     @abstractmethod
     def at(self, polymorphic: Any, algebra: Algebra) -> Any:
-        """A ∀X̲. B, other than a !B, at a user's algebra."""
+        """Applies a value of type ∀X̲. B, other than a !B, to a user's algebra."""
 
     @abstractmethod
     def over_algebras(self, family: Callable[[Algebra], Any]) -> Any:
-        """A ∀X̲. B from its component at each algebra, whose elements Python cannot look into."""
+        """Makes a value of type ∀X̲. B from a function that gives its B at each algebra.
+
+        The elements of those algebras are opaque to the Python function.
+        """
 
     def code(self, computation: Any) -> Callable[..., Any]:
-        """A !B as code for the machine. Only an engine that is running on it is asked."""
+        """Converts a !B to code for the machine. Used only if the run is on the machine."""
         return computation  # type: ignore[no-any-return]
 
     def computation(self, code: Callable[..., Any]) -> Any:
-        """Code for the machine as a !B."""
+        """Converts code for the machine to a !B. This is the inverse of `code`."""
         return code
 
     def part(self, function: Term, arguments: Sequence[Any]) -> Callable[..., Any]:
-        """Code for the machine, from a call on Python objects that a running program awaits."""
+        """Makes code for the machine from a call that a program awaits, found at run time."""
         raise NotImplementedError
 
     def erase(self, polymorphic: Any, ty: Quantified) -> Any:
-        """A ∀X. B as a B."""
+        """Converts a value of type ∀X. B to a value of type B."""
         return polymorphic
 
     def generalise(self, value: Any, ty: Quantified) -> Any:
-        """A B as a ∀X. B."""
+        """Converts a value of type B to a value of type ∀X. B."""
         return value
 
     def guarded(self, value: Any) -> Any:
-        """A monad's value that is a function does its work later, so it must `enter` again."""
+        """Wraps a monad's value, if it is a function, so that calling it goes through `enter`.
+
+        Such a value, as of `StateMonad`, runs the engine's code only when the user calls it.
+        """
         if not isinstance(value, FunctionType):
             return value
         return functools.wraps(value)(
@@ -126,7 +140,7 @@ class Boundary(ABC):
         )
 
     def result(self, value: Any, ty: Type, at: Algebra | None) -> Any:
-        """What `run` and `interpret` hand back."""
+        """Converts the value of a whole term to what `run` or `interpret` returns."""
         if at is None:
             return self.to_python(value, ty)
         while isinstance(ty, Quantified) and not ty.computation:
@@ -166,11 +180,16 @@ class Boundary(ABC):
         return [self.to_python(value, ty) for value, ty in zip(values, tys, strict=True)]
 
     def erased(self, value: Any, ty: Quantified) -> Any:
-        """A ∀X. B as the Python value of a B."""
+        """Converts a value of type ∀X. B to the Python value of a B, without decoding it."""
         return self.to_python(self.erase(value, ty), types.instantiate(ty, OPAQUE))
 
-    def from_python(self, value: Any, ty: Type, role: str | Role, site: Site | None = None) -> Any:
-        """`value` for the engine, or an error that calls it `role`."""
+    def from_python(
+        self, value: Any, ty: Type, role: str | LazyRole, site: Site | None = None
+    ) -> Any:
+        """Checks `value` against `ty`, and converts it for the engine.
+
+        `role` describes the value in the error message if the check fails.
+        """
         try:
             return self._admit(value, ty, role, site)
         except Mismatch as wrong:
@@ -182,8 +201,8 @@ class Boundary(ABC):
                 site=site,
             ) from None
 
-    def importer(self, ty: Type, role: str | Role, site: Site | None = None) -> Unary:
-        """`from_python`, for many values of one type."""
+    def importer(self, ty: Type, role: str | LazyRole, site: Site | None = None) -> Unary:
+        """Specialises `from_python` to one type, which is faster for many values."""
         if isinstance(ty, Free) or ty == types.ANY:
             return lambda value: value
         cls = ty.cls if isinstance(ty, types.BaseType) else None
@@ -197,7 +216,7 @@ class Boundary(ABC):
         return self.from_python(value, result, primitive.result, primitive.site)
 
     def perform(self, op: Operation, ty: Type, meaning: Meaning, arguments: Sequence[Any]) -> Any:
-        """The !R that an operation gives at these arguments."""
+        """Calls the monad's method for an operation, and gives the result as a !R."""
         result = types.unbang(types.signature(ty, op.arity)[1])
         assert result is not None
         return self.reflect(
@@ -206,7 +225,7 @@ class Boundary(ABC):
         )
 
     def operate(self, op: Operation, ty: Type, meaning: Meaning, *arguments: Any) -> Any:
-        """The monad's value for an operation at these arguments."""
+        """Calls the monad's method for an operation, and gives the monad's own value."""
         parameters, plain = types.signature(ty, op.arity)[0], op.arity - op.scopes
 
         def scope(body: Any, its: Type) -> Any:
@@ -243,7 +262,7 @@ class Boundary(ABC):
                     value, rest = self.erase(value, rest), types.instantiate(rest, OPAQUE)
                 if not isinstance(rest, Arrow | Lolli):
                     break
-                role = Role("argument {} of a function of type `{}`", number, ty)
+                role = LazyRole("argument {} of a function of type `{}`", number, ty)
                 value = self.apply(value, self.from_python(argument, rest.domain, role))
                 rest = rest.codomain
             else:
@@ -253,12 +272,12 @@ class Boundary(ABC):
 
         return trimming(lambda *arguments: self.enter(lambda: call(arguments)))
 
-    def _admit(self, value: Any, ty: Type, role: str | Role, site: Site | None) -> Any:
+    def _admit(self, value: Any, ty: Type, role: str | LazyRole, site: Site | None) -> Any:
         return admit(value, ty, lambda part, its: self._import(part, its, role, site))
 
-    def _import(self, value: Any, ty: Type, role: str | Role, site: Site | None) -> Any:
+    def _import(self, value: Any, ty: Type, role: str | LazyRole, site: Site | None) -> Any:
         def convert(part: Any, its: Type) -> Any:
-            return self.from_python(part, its, Role("the result of {}", role), site)
+            return self.from_python(part, its, LazyRole("the result of {}", role), site)
 
         match ty:
             case Free():
@@ -275,7 +294,7 @@ class Boundary(ABC):
                 return self.over_algebras(lambda algebra: convert(value(algebra), body))
             case Arrow() | Lolli() if callable(value):
                 function = self._import_function(value, ty, _arity(value, ty), (), convert)
-                if is_gradual(ty) and not ty.is_computation:  # it is to come back as itself
+                if is_gradual(ty) and not ty.is_computation:  # Python gets the same object back
                     function._python = value
                 return function
         raise Mismatch(value, ty)
@@ -303,13 +322,13 @@ _OPAQUE_COMPUTATION = Free(types.TypeVariable("X", Site(__file__, 0), computatio
 
 
 def named(name: str, function: Unary) -> Unary:
-    """A function for the user, who sees this name in its `repr` and in Python's own errors."""
+    """Renames a function that the user will get, so that its `repr` and errors make sense."""
     function.__name__ = function.__qualname__ = name
     return function
 
 
 def is_transparent(ty: Type) -> bool:
-    """Whether Python and the engines hold the values of this type in the same way."""
+    """True if values of this type need no conversion between Python and an engine."""
     if isinstance(ty, SeqType | TupleType):
         return is_data(ty) or all(map(is_transparent, ty._parts))
     return isinstance(ty, Free | types.BaseType)

@@ -1,7 +1,8 @@
-"""From an engine's value of one of Figure 2's types to Python data, and back.
+"""Converts between encoded values (Figure 2) in an engine and data in Python.
 
-An encoded value is a function, so it is read by applying it and made by making one. Both use only
-the boundary's hooks, and work with any engine.
+An encoded value is a function. To decode one, we apply it to Python constructors: a pair applied to
+`Pair` gives its two halves. To encode data, we build the function that it stands for. Both
+directions use only the hooks of a `Boundary`, so they work with either engine.
 """
 
 from __future__ import annotations
@@ -44,13 +45,13 @@ class Hooks(Protocol):
 
 
 class Decoder:
-    """Engine to Python."""
+    """Converts an engine's encoded values to Python data."""
 
     def __init__(self, boundary: Hooks) -> None:
         self.boundary = boundary
 
     def decode(self, value: Any, ty: Quantified) -> Any:
-        """A ∀X. B as data if it encodes some, and otherwise as a B."""
+        """Converts a value of type ∀X. B to the data that it encodes, if any, or else to a B."""
         boundary = self.boundary
         match shape_of(ty):
             case Former.ONE, _:
@@ -84,7 +85,10 @@ class Decoder:
         return checked_answer(self._use(value, ty, roll), Roll, ty)
 
     def _cells(self, value: Any, ty: Quantified, layer: Quantified, split: Unary) -> list[Any]:
-        """The elements of a μX. 1 + C, where `split` makes a C its element and its X."""
+        """Lists the elements of a list or a natural number, whose type is μX. 1 + C.
+
+        `split` takes a C apart into its element and the rest of the list.
+        """
 
         def link(x: Any) -> Any:
             side = self._alternative(x, layer)
@@ -114,6 +118,10 @@ class Decoder:
 
 
 def checked_answer(answer: Any, expected: type | tuple[type, ...], ty: Type) -> Any:
+    """Checks that an encoded value returned what one of our constructors made.
+
+    A polymorphic function that was written in Python could return anything.
+    """
     if not isinstance(answer, expected):
         raise PETypeError._at(
             f"a function of type `{ty}` made up its answer, {describe(answer)}",
@@ -123,14 +131,17 @@ def checked_answer(answer: Any, expected: type | tuple[type, ...], ty: Type) -> 
 
 
 class Encoder:
-    """Python to engine. `convert` takes the parts; `Mismatch` is raised for any that is wrong."""
+    """Converts Python data to an engine's encoded values.
+
+    `convert` is called on the components. A value of the wrong shape raises `Mismatch`.
+    """
 
     def __init__(self, boundary: Hooks, convert: Callable[[Any, Type], Any]) -> None:
         self.boundary = boundary
         self.convert = convert
 
     def encode(self, value: Any, ty: Quantified) -> Any:
-        """A ∀X. B from the data that it encodes, or else from a Python value of type B."""
+        """Makes a value of type ∀X. B from the data that it encodes, or from a Python B."""
         convert = self.convert
         match shape_of(ty), value:
             case (Former.ONE, _), Star(_function=function) if function is not None:
@@ -187,7 +198,11 @@ class Encoder:
         ty: Quantified,
         layer: Quantified,
     ) -> Any:
-        """The μX. 1 + C with these elements, where `cell` makes a C of an element and an X."""
+        """Encodes a list or a natural number, whose type is μX. 1 + C.
+
+        `backwards()` gives the elements from last to first. `cell` makes a C from an element and
+        the rest.
+        """
         apply = self.boundary.apply
 
         def fold(step: Any) -> Any:

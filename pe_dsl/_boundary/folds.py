@@ -1,4 +1,8 @@
-"""The fold of a `Roll`: the functorial action again, on Python data and at any depth."""
+"""Folds a `Roll`, the Python form of a value of an inductive type.
+
+This does for Python data what `encodings.fmap` does for terms: the type says where the subtrees
+are. The fold keeps its pending work on the heap, so a tree may have any depth.
+"""
 
 from __future__ import annotations
 
@@ -22,11 +26,15 @@ from pe_dsl._source import Site
 from pe_dsl._traversal import Recursion, trampoline
 
 HOLE = Free(TypeVariable("X", Site(__file__, 0), computation=False))
-"""Stands for X in a layer of μX. B. Like any variable's, its values cross the boundary as is."""
+"""Stands for X in a layer of μX. B. It is a type variable, so its values are not converted."""
 
 
 def holds_data(family: Quantified) -> bool:
-    """Whether X lies only in products, sums, sequences, tuples and μ, where it can be reached."""
+    """True if the inductive type with this family can be decoded to a `Roll`.
+
+    That needs X to lie only under products, sums, sequences, tuples and μ. Under a function type,
+    for example, the subtrees could not be listed.
+    """
     pending, seen = [family.body], set()
     while pending:
         ty = pending.pop()
@@ -46,7 +54,7 @@ def holds_data(family: Quantified) -> bool:
 
 
 class Fold:
-    """The fold of the inductive type `ty`, whose `family` holds data."""
+    """The fold of the inductive type `ty`. Its `family` must satisfy `holds_data`."""
 
     def __init__(self, ty: Type, family: Quantified) -> None:
         self.type = ty
@@ -57,7 +65,7 @@ class Fold:
         return trampoline(self._map(tree, self.hole, step))
 
     def _map(self, value: Any, ty: Type, step: Callable[[Any], Any]) -> Recursion[Any]:
-        """`value`, with each subtree folded."""
+        """Replaces each subtree in `value`, of type `ty`, by the result of folding that subtree."""
         if not scope.contains(ty._free, self.hole.variable):
             return value
         if ty is self.hole:
@@ -72,7 +80,11 @@ class Fold:
 
 
 def _take_apart(value: Any, ty: Type) -> tuple[Callable[[Any], Any], Sequence[Any], Sequence[Type]]:
-    """How to make the like of `value` from new parts, its parts, and their types."""
+    """Splits `value` into its components.
+
+    Returns a function that rebuilds such a value from new components, the components, and their
+    types.
+    """
     if isinstance(value, Inl | Inr) and (summands := parts_of(ty, Former.SUM)):
         return lambda new: type(value)(*new), [value.value], [summands[isinstance(value, Inr)]]
     if isinstance(value, Roll) and (family := parts_of(ty, Former.MU)):

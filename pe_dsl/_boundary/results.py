@@ -1,7 +1,7 @@
-"""Values of Figure 2's types as Python data.
+"""The Python classes in which `run` returns values of Figure 2's types.
 
-Each compares, hashes and prints as data, and can still be called as the function that it is once
-its types are erased.
+Each value compares, hashes and prints as data. It can also be called as the function that encodes
+it, with no type arguments.
 """
 
 from __future__ import annotations
@@ -35,7 +35,8 @@ class Star(tuple[()]):
     (True, 'the identity')
     """
 
-    _function: Callable[..., Any] | None = None  # a `prim` in it may do more than the identity
+    # The function that was decoded. It is kept because a `prim` in it may not be the identity.
+    _function: Callable[..., Any] | None = None
 
     def __call__(self, value: Any) -> Any:
         return value if self._function is None else self._function(value)
@@ -147,9 +148,11 @@ class Items(tuple[A, ...]):
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Roll:
-    """A value of any other type μX. B that is data: its top layer, with a `Roll` for each X.
+    """A value of an inductive type μX. B, other than a list or a natural number.
 
-    It may be of any depth. Only one that came from `run` knows its type, and so can be called.
+    `layer` is the top layer, a B with a `Roll` in the place of each X. The tree may have any depth.
+    A `Roll` can be called as a fold only if it came from `run`, since one made in Python does not
+    know its type.
 
     >>> Roll(Inr((Roll(Inl(1)), Roll(Inl(2))))).layer.value[0]
     Roll(Inl(1))
@@ -182,11 +185,14 @@ class Roll:
 
 
 class _Text(str):
-    """Punctuation among the values that are still to be written."""
+    """Marks a string as punctuation, to distinguish it from a string that is a leaf."""
 
 
 def _pieces(tree: Roll) -> Iterator[str | tuple[Any]]:
-    """A tree as it is written, without recursion: punctuation, and each leaf in a tuple."""
+    """Flattens a tree into the pieces of its text, without recursion.
+
+    Punctuation is yielded as a string, and each leaf is wrapped in a tuple.
+    """
     pending: list[Any] = [tree]
     while pending:
         match value := pending.pop():
@@ -225,7 +231,7 @@ class Unfolding(Iterable[A]):
     def take(self, count: int) -> tuple[A, ...]:
         """The first `count` elements."""
         elements, seed = [], self.seed
-        for _ in range(require_count(count, "count")):  # no iterator can pass a `StopIteration` on
+        for _ in range(require_count(count, "count")):  # an iterator would hide a `StopIteration`
             element, seed = self.step(seed)
             elements.append(element)
         return tuple(elements)

@@ -1,4 +1,8 @@
-"""What may cross between a term and Python, as far as the types in it show."""
+"""Works out from the types whether computations can pass between a term and Python.
+
+If none can, the engines need not support the monad's own values inside the term, and can use a
+faster representation.
+"""
 
 from __future__ import annotations
 
@@ -14,13 +18,21 @@ from pe_dsl._traversal import postorder
 
 
 class Traffic:
-    """A term may `take` computations from Python, `give` it some, or meet `algebras` written there.
+    """What may pass between a term and Python through the term's prims and operations.
 
-    The scopes of an operation do not count, nor does what the term's own value is.
+    - `takes`: Python may pass a computation into the term.
+    - `gives`: the term may pass a computation out to Python.
+    - `algebras`: the term may be run at an algebra that is written in Python.
+
+    The scopes of an operation are not counted. Nor is the term's own value, unless the caller adds
+    it with `cross`.
     """
 
     def __init__(self, nodes: Sequence[Term], handled: Container[Operation] = ()) -> None:
-        """What crosses through a `handled` operation is kept apart, since it may stay inside."""
+        """Surveys `nodes`. The traffic of each `handled` operation is kept in `through`.
+
+        Such an operation may never reach Python, if a handler in the term always answers it.
+        """
         self.takes = self.gives = self.algebras = False
         self.through: dict[Operation, Traffic] = {}
         for node in nodes:
@@ -33,7 +45,7 @@ class Traffic:
                 self.gives = self.algebras = True
 
     def reaching(self, outside: Callable[[Operation], bool]) -> Traffic:
-        """The whole traffic, where these handled operations may get to the monad."""
+        """The total traffic, counting each handled operation for which `outside` is true."""
         whole, parts = (
             Traffic(()),
             [self, *[own for op, own in self.through.items() if outside(op)]],
@@ -42,7 +54,7 @@ class Traffic:
         return whole
 
     def cross(self, root: Type, inward: bool) -> None:
-        """Note what a value of this type may bring as it comes in from Python, or goes out."""
+        """Records that a value of type `root` comes in from Python, or goes out to it."""
         pending, seen = [(root, inward)], set()
         while pending:
             ty, inward = pending.pop()

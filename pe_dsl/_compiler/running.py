@@ -7,7 +7,7 @@ from operator import attrgetter, is_
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
-from pe_dsl._boundary.crossing import OPAQUE, Role
+from pe_dsl._boundary.crossing import OPAQUE, LazyRole
 from pe_dsl._compiler.linking.cache import Cache, cache_of, for_a_tracer, for_merging
 from pe_dsl._compiler.linking.link import Link
 from pe_dsl._compiler.plan import Strategy
@@ -132,7 +132,7 @@ def _function(
             raise PETypeError._at(f"a function of type `{ty}` is given {len(arguments)} arguments")
         values = [
             linked.from_python(
-                argument, its, Role("argument {} of a function of type `{}`", number, ty)
+                argument, its, LazyRole("argument {} of a function of type `{}`", number, ty)
             )
             for number, (argument, its) in enumerate(zip(arguments, parameters, strict=False), 1)
         ]

@@ -1,4 +1,8 @@
-"""Names for annotations. The stubs give them their meaning; here they only have to evaluate."""
+"""Names that users write in type annotations.
+
+Their meaning for a type checker is in the stubs. The definitions here only let an annotation be
+evaluated at run time.
+"""
 
 from __future__ import annotations
 

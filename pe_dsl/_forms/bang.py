@@ -1,4 +1,4 @@
-"""The forms of !B, as users write them."""
+"""`ret`, `let` and `when`: the forms that make and run computations of a type !B."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def when(condition: object, computation: Term) -> Term:
 
 
 def as_computation(value: object, role: str) -> tuple[Term, Type]:
-    """`value` as a term of some type !B, and B."""
+    """Converts `value` to a term of some type !B. Returns the term and B."""
     term = as_term(value, role)
     if types.is_dynamic(term.type):
         term = fitted(term, types.bang(term.type))
@@ -79,6 +79,9 @@ def as_computation(value: object, role: str) -> tuple[Term, Type]:
 
 
 def as_statement(value: object, role: str) -> tuple[Term, Type]:
-    """As `as_computation`, but a term of type ∀X̲. X̲, which never returns, is taken at !Unit."""
+    """Like `as_computation`, but also accepts a term that never returns, such as `fail`.
+
+    Such a term has the type ∀X̲. X̲, and is applied to the type !Unit.
+    """
     term = as_term(value, role)
     return as_computation(fitted(term, _STATEMENT) if term.type == C_ZERO else term, role)

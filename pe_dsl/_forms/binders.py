@@ -19,7 +19,7 @@ from pe_dsl._source import user_site
 
 
 def abstraction(ty: Type, body: object, form: str, usage: Usage = Usage.PLAIN) -> Term:
-    """λx:A. body(x). Errors speak of `form`."""
+    """Builds λx:A. body(x). An error message names `form` as what the user called."""
     function = require_body(body, 1, form)
     with term_variable(function, ty, usage) as variable:
         result = as_term(function(rules.use(variable)), f"the body of `{form}`")
@@ -33,7 +33,11 @@ def curried(
     finish: Callable[[Any], Term],
     usages: Sequence[Usage] = (),
 ) -> Term:
-    """λx₁:A₁. … λxₙ:Aₙ. finish(body(x₁, …, xₙ))"""
+    """Builds λx₁:A₁. … λxₙ:Aₙ. finish(body(x₁, …, xₙ)).
+
+    `finish` converts what the Python function returns into a term. `usages` says which variables
+    are linear; by default none is.
+    """
     function = require_body(body, len(parameters), form)
     with ExitStack() as scopes:
         variables = [
@@ -62,7 +66,7 @@ def usage_of_argument(arrow: Arrow | Lolli) -> Usage:
 
 
 def argument(value: object, ty: Type, role: str) -> Term:
-    """`value` as a term of type `ty`, where a Python lambda may stand for a function."""
+    """Converts `value` to a term of type `ty`. At a function type, a Python lambda is accepted."""
     if isinstance(value, FunctionType) and isinstance(ty, Arrow | Lolli):
         arrows, result = [ty], ty.codomain
         required = value.__code__.co_argcount - len(value.__defaults__ or ())
@@ -134,6 +138,7 @@ def app(function: Term, *arguments: object) -> Term:
 
 
 def application(term: Term, arguments: Sequence[object]) -> Term:
+    """Applies `term` to each argument in turn, converting Python values as needed."""
     if not arguments:
         cure = "A computation is not called: drop the `()`, and pass it to `run` or `yield from`."
         if isinstance(term.type, Arrow) and term.type.domain == UNIT:

@@ -1,4 +1,4 @@
-"""How a Python function is read as the body of a binder."""
+"""Checks the Python function that a user gives to a binder, and makes its variables."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _PARAMETERS_OF = {
 
 
 def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
-    """`body`, if it is a Python function that can be called with `count` variables."""
+    """Returns `body` if it is a Python function of `count` arguments, and raises otherwise."""
     if isinstance(body, FunctionType):
         code = body.__code__
         if code.co_flags & (CO_COROUTINE | CO_ASYNC_GENERATOR):
@@ -45,7 +45,7 @@ def require_body(body: object, count: int, form: str) -> Callable[..., Any]:
 
 
 def as_body(body: object, domains: Sequence[Type], form: str, role: str) -> Callable[..., Any]:
-    """A Python function of variables of these types, for which a function term may stand."""
+    """Like `require_body`, but also accepts a function term whose parameters are `domains`."""
     if type(body) is Program:
         return require_body(body.author, len(domains), form)
     if not isinstance(body, Term):
@@ -76,7 +76,7 @@ def _name(body: object, position: int, default: str) -> str:
 def term_variable(
     body: object, ty: Type, usage: Usage = Usage.PLAIN, position: int = 0
 ) -> TermVariable:
-    """A new variable, named and located after a parameter of `body`."""
+    """Makes a variable that has the name and the source line of a parameter of `body`."""
     return TermVariable(_name(body, position, "x"), function_site(body), ty, usage)
 
 

@@ -1,6 +1,10 @@
-"""What a body's bytecode says about its statements. A wrong reading costs only a name or a warning.
+"""Reads the bytecode of a `do` block to find out what happens to the value of an expression.
 
-The source would be easier to read, but a function need not have any.
+There are two uses. `x = yield from m` gives the bound variable the name `x` when a term is printed,
+and a computation whose value is discarded gets a warning (see `dropped`). Neither affects the
+meaning of a term, so a misreading on some version of Python costs only a name or a warning.
+
+Reading the source would be simpler, but a function made by `exec` or typed at a prompt has none.
 """
 
 from __future__ import annotations
@@ -10,7 +14,7 @@ import sys
 from itertools import islice
 from opcode import EXTENDED_ARG, opmap, opname
 from types import CodeType, FrameType
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 _PLUMBING = frozenset(
     opmap.get(name)
@@ -30,14 +34,14 @@ DISCARDED, RETURNED = (
     re.compile(_one_of(*_CALLS, *_VARIABLES, *_ATTRIBUTES) + _one_of("CACHE") + b"*" + _one_of(end))
     for end in ("POP_TOP", "RETURN_VALUE")
 )
-"""What may become of an expression, as a pattern of opcodes."""
+"""Opcode patterns for a name or a call whose value is at once discarded, or returned."""
 _THEN_YIELD_FROM = re.compile(
     b"..(?:%s.)*%s" % (_one_of("CACHE"), _one_of("GET_YIELD_FROM_ITER")), re.S
 )
 
 
 class Expression(NamedTuple):
-    """`a.b.c`, or if it is `called`, `a.b.c(…)`."""
+    """A dotted name such as `a.b.c`, or a call of one, at an offset in the bytecode."""
 
     names: list[str]
     called: bool
@@ -45,7 +49,10 @@ class Expression(NamedTuple):
 
 
 def after_yield(frame: FrameType) -> tuple[str, int]:
-    """The instruction that takes the result of a suspended `yield from`, and its offset."""
+    """Finds the instruction that will receive the result of a suspended `yield from`.
+
+    Returns the instruction's name and its offset.
+    """
     instructions, offset = frame.f_code.co_code, frame.f_lasti
     while instructions[offset] in _PLUMBING:
         offset += 2
@@ -55,7 +62,7 @@ def after_yield(frame: FrameType) -> tuple[str, int]:
 
 
 def assigned_name(code: CodeType, instruction: str, offset: int) -> str:
-    """A name for the value that this instruction takes."""
+    """The variable that this instruction assigns to: `_` if it discards, `x` if unknown."""
     if not instruction.startswith(("STORE_FAST", "STORE_DEREF")):
         return "_" if instruction == "POP_TOP" else "x"
     operand = _operand(code, offset)
@@ -63,7 +70,10 @@ def assigned_name(code: CodeType, instruction: str, offset: int) -> str:
 
 
 def expressions(code: CodeType, fate: re.Pattern[bytes]) -> list[Expression]:
-    """The dotted names, and the calls of them, that are `DISCARDED` or `RETURNED`."""
+    """Finds the dotted names, and calls of them, whose value has this `fate`.
+
+    The fate is `DISCARDED` or `RETURNED`.
+    """
     opcodes = code.co_code[::2]
     if fate.search(opcodes) is None:
         return []
@@ -89,7 +99,7 @@ def expressions(code: CodeType, fate: re.Pattern[bytes]) -> list[Expression]:
 
 
 def is_about_to_run(frame: FrameType) -> bool:
-    """Whether the call that `frame` is making follows `yield from`."""
+    """True if the call that `frame` is making is the operand of a `yield from`."""
     return _THEN_YIELD_FROM.match(frame.f_code.co_code, frame.f_lasti) is not None
 
 
@@ -100,7 +110,10 @@ def is_yield_from(code: CodeType, offset: int) -> bool:
 
 
 def discards(code: CodeType, offset: int, started: int) -> bool:
-    """Whether the instruction at `offset` ends an expression statement that `started` is in."""
+    """True if the instruction at `offset` discards the value of an expression statement.
+
+    The statement must be the one that contains the instruction at `started`.
+    """
     instructions = code.co_code
     if opname[instructions[offset]] != "POP_TOP":
         return False
@@ -109,15 +122,16 @@ def discards(code: CodeType, offset: int, started: int) -> bool:
     whole, part = (
         _span(next(islice(code.co_positions(), at // 2, None))) for at in (offset, started)
     )
-    return part is not None and (whole is None or _within(part, whole))  # branches meet nowhere
+    # Where the branches of a conditional expression join, the instruction has no position.
+    return part is not None and (whole is None or _within(part, whole))
 
 
 _Span = tuple[tuple[int, int], tuple[int, int]]
 
 
-def _span(position: tuple[Any, ...]) -> _Span | None:
+def _span(position: tuple[int | None, ...]) -> _Span | None:
     line, last_line, column, last_column = position
-    return None if line is None else ((line, column or 0), (last_line, last_column or 0))
+    return None if line is None else ((line, column or 0), (last_line or line, last_column or 0))
 
 
 def _within(part: _Span, whole: _Span) -> bool:

@@ -45,7 +45,7 @@ def prim(function: Callable[..., Any], *parameters: Type, returns: Type) -> Term
 
 
 def operation(name: str, *parameters: Type, returns: Type, spelling: tuple[str, ...] = ()) -> Term:
-    """A user's effect, of type A₁ → … → !R."""
+    """Declares a user's operation, and returns its constant of type A₁ → … → !R."""
     require_operation_name(name)
     tys = [as_type(parameter, "each parameter of `operation`") for parameter in parameters]
     result = as_type(returns, "`returns`")
@@ -54,7 +54,11 @@ def operation(name: str, *parameters: Type, returns: Type, spelling: tuple[str, 
 
 
 def declaration_of(ty: Type) -> Type:
-    """What tells a user's operation from others of its name: its type, whatever its variables."""
+    """The key that distinguishes a user's operation from others with the same name.
+
+    The key is the operation's type with its free type variables made anonymous, so that every
+    instance of a generic operation is the same operation.
+    """
     return types.rewrite(
         ty,
         lambda part, _: part._free is not None,
@@ -83,11 +87,11 @@ def declare(
     scopes: int = 0,
     declaration: Hashable = None,
 ) -> Term:
-    """The constant for a new `Operation`."""
+    """Declares one of the library's operations, and returns its constant."""
     meaning = Operation(name, len(parameters), effect, scopes, declaration)
     return performing(meaning, parameters, result)
 
 
 def performing(operation: Operation, parameters: Sequence[Type], result: Type) -> Term:
-    """The constant for an operation, at these types."""
+    """The constant that performs `operation`, with these parameter and result types."""
     return rules.constant(operation, types.arrows(parameters, types.bang(result)))

@@ -1,4 +1,13 @@
-"""`do` notation: a generator is run once, on variables, and becomes a chain of `let`s."""
+"""`do` notation: turns a generator function into a chain of `let`s.
+
+The generator is run once, when the term is built. At each `x = yield from m` we record `m`, and
+send back a fresh symbolic variable for `x`. When the generator returns, the recorded statements are
+nested into `let`s, from the last to the first.
+
+The usual way is to run the generator together with the program, on real values. But a generator
+cannot be copied, so that fails under a monad that resumes a computation twice, and it leaves no
+term to check, print or compile.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +32,7 @@ from pe_dsl._source import Site
 
 
 class Statement:
-    """What `yield from m` hands to the enclosing `do`."""
+    """The message that `yield from m` sends to the enclosing `do`: `m` and its result type."""
 
     __slots__ = ("result", "term")
 
@@ -35,7 +44,7 @@ class Statement:
 
 
 def perform(statement: Statement) -> Generator[Statement, Term | None, Term]:
-    """The iterator behind `yield from m`."""
+    """The iterator that `yield from m` delegates to. It returns the variable for `m`'s result."""
     result = yield statement
     if result is None:
         raise PETypeError._at(
@@ -47,10 +56,11 @@ def perform(statement: Statement) -> Generator[Statement, Term | None, Term]:
 
 @public
 def do(*parameters: Any) -> Any:
-    """Make a generator function a term. `x = yield from m` runs `m`; `return v` is `ret(v)`.
+    """Turns a generator function into a term.
 
-    `@do` gives a computation, and `@do(A, B)` a function from A and B to one. The generator
-    runs once, here, so the term can be run many times and under any monad.
+    In the generator, `x = yield from m` runs `m`, and `return v` means `ret(v)`. `@do` gives a
+    computation, and `@do(A, B)` gives a function from A and B to a computation. The generator runs
+    only once, to build the term, so the term can be run many times and under any monad.
 
     >>> from pe_dsl import INT, run
     >>> @do(INT)
@@ -76,7 +86,11 @@ def _returning(outcome: object) -> Term:
 
 
 def block(outcome: object, finish: Callable[[object], Term]) -> Term:
-    """The statements of a generator, then `finish` of what it returns. A value has none."""
+    """Builds the term for a body, given the `outcome` of calling that body.
+
+    If the outcome is a generator, the term runs its statements and ends with `finish` of the value
+    that it returns. Any other outcome is a block with no statements, and goes to `finish` directly.
+    """
     if not isinstance(outcome, GeneratorType):
         return finish(outcome)
     statements: list[tuple[Term, TermVariable]] = []
@@ -93,7 +107,8 @@ def block(outcome: object, finish: Callable[[object], Term]) -> Term:
 
 
 def _trace(generator: Any, statements: list[tuple[Term, TermVariable]], watch: Watch) -> object:
-    reply = None
+    """Runs the generator to its end, appending to `statements`. Returns what it returns."""
+    reply: Term | None = None
     watch.meet(generator)
     while True:
         try:
@@ -128,7 +143,11 @@ def _trace(generator: Any, statements: list[tuple[Term, TermVariable]], watch: W
 
 
 def _gives_a_computation(statement: Statement) -> bool:
-    """An operation with the result 0° gives none: that is how it says that it never returns."""
+    """True if the statement's result is itself a computation, which should not be dropped.
+
+    The result type 0° of an operation does not count: it only says that the operation never
+    returns.
+    """
     if not statement.result.is_computation:
         return False
     if statement.result != C_ZERO:

@@ -1,8 +1,14 @@
-"""The warning for a computation that a block builds and never runs.
+"""Warns when a block builds a computation and never runs it, as when `yield from` is forgotten.
 
-There are two ways to see one. A term that comes from an application is followed by a weak
-reference, which tells where it dies. A name, or a call of one of the forms, is read from the
-bytecode of the block: so nothing that is built outside a block pays for this.
+Python does not tell a library that a value was discarded, so there are two ways to find out:
+
+- The result of applying a term, as in `log("a")`, is tracked with a weak reference. If the term is
+  freed by the instruction that ends an expression statement, it was dropped.
+- A bare name such as `fail`, or a call of a form such as `when(…)`, is found in the block's
+  bytecode after the block has ended.
+
+Tracking every new term would need only the first way, but it would slow down all the terms that are
+built outside blocks.
 """
 
 from __future__ import annotations
@@ -23,7 +29,9 @@ from pe_dsl._forms.binders import application
 from pe_dsl._kernel.terms import Term
 from pe_dsl._source import Site, is_library
 
-_DEPTH = 3  # how many of the user's functions are looked through for what they return
+# How many nested calls of the user's helpers are inspected to see whether they return a
+# computation. The bound stops the search at a recursive helper; a deeper chain gets no warning.
+_DEPTH = 3
 _BUILT = (
     "a computation is built and dropped, so its effects never happen",
     "Run it with `yield from`, in a `do` block. To drop it on purpose, assign it to `_`.",
@@ -36,13 +44,16 @@ RETURNED = (
 _FATES = [(bytecode.DISCARDED, _BUILT), (bytecode.RETURNED, RETURNED)]
 
 apply: Callable[[Term, Sequence[object]], Term] = application
-"""What calling a term does. While some thread is in a block, it also follows the result."""
+"""The function behind `term(…)`. While any thread is in a block, this is `_following`."""
 
-_innermost: dict[int, Watch] = {}  # for each thread
+_innermost: dict[int, Watch] = {}  # the innermost open watch of each thread
 
 
 class Watch:
-    """The `with` block in which a body runs. If that ends well, the warnings are given."""
+    """Collects the computations that are dropped while a body runs inside its `with` block.
+
+    The warnings are given at the end, and only if the body raised no exception.
+    """
 
     def __init__(self, body: object = None) -> None:
         self._body = body
@@ -73,16 +84,16 @@ class Watch:
                 self._warn()
 
     def meet(self, generator: Any, result_is_dropped: bool = False) -> None:
-        """Keep a generator's frame, whose variables are read when the block has ended."""
+        """Keeps a generator's frame, so that its variables can be read after the block ends."""
         if (frame := generator.gi_frame) is not None:
             self._frames.setdefault((id(frame.f_code), result_is_dropped), frame)
 
     def report(self, site: Site, names: dict[str, Any], message: Sequence[str] = _BUILT) -> None:
-        """`names` are the globals at `site`."""
+        """Records one warning for the line of `site`. `names` are that line's globals."""
         self._found.setdefault((site.file, site.line), (site, names, message))
 
     def follow(self, term: Term, frame: FrameType | None) -> None:
-        """Report `term` if it dies at the end of a statement that is running now."""
+        """Tracks `term`, and reports it if a statement that is running now discards it."""
         building = {}
         while frame is not None and id(frame) != self._base:
             building[id(frame)] = frame.f_lasti
@@ -131,12 +142,16 @@ class Watch:
 
 
 def watching(body: object) -> AbstractContextManager[object]:
-    """For a body that may be no generator, as when it lacks every `yield from`."""
+    """Watches a body that is not a generator, as one is if all its `yield from`s are forgotten.
+
+    A generator is watched by `do.block` instead.
+    """
     is_generator = isinstance(body, FunctionType) and body.__code__.co_flags & inspect.CO_GENERATOR
     return nullcontext() if is_generator else Watch(body)
 
 
 def _following(function: Term, arguments: Sequence[object]) -> Term:
+    """Applies a term as usual, and tracks the result if it is a computation in a block."""
     term = application(function, arguments)
     if not term.type.is_computation or (watch := _innermost.get(get_ident())) is None:
         return term
@@ -154,12 +169,12 @@ def _captured(function: FunctionType) -> dict[str, Any]:
 
 
 def _scope(code: CodeType, names: dict[str, Any], known: Mapping[str, Any]) -> Mapping[str, Any]:
-    """A local variable whose value is not `known` still hides a global."""
+    """The names that `code` sees. A local whose value is not `known` still hides a global."""
     return ChainMap(dict(known), dict.fromkeys(code.co_varnames + code.co_cellvars), names)
 
 
 def _is_computation(expression: bytecode.Expression, scope: Mapping[str, Any], depth: int) -> bool:
-    """Whether the expression gives a computation, as far as is seen without running any code."""
+    """True if the expression can be seen to give a computation, without running any code."""
     first, *attributes = expression.names
     owner: Any = None
     value: Any = scope.get(first)

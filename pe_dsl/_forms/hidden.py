@@ -1,4 +1,10 @@
-"""The search for a term inside a Python object, where no engine would ever evaluate it."""
+"""Finds a term that is hidden inside a Python object.
+
+The engines treat a literal such as `lit(Point(x, y))` as opaque. If `x` were a term, it would never
+be evaluated, and the program would get the term in place of its value. So such a literal is
+refused. The search follows the references that the garbage collector sees, which works for any
+class and calls none of the user's properties.
+"""
 
 from __future__ import annotations
 
@@ -23,19 +29,20 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._source import is_library
 
 _ATOMS = frozenset([int, bool, str, float, bytes, type(None)])
-_SURROUNDINGS = (Type, ModuleType, FrameType, TracebackType, CodeType)  # no part of a value
+_SURROUNDINGS = (Type, ModuleType, FrameType, TracebackType, CodeType)  # not searched
 _CODE = (FunctionType, MethodType, BuiltinFunctionType, partial, GeneratorType, type)
 
 
 def hides_variable(value: object) -> bool:
-    """Whether `value` holds a term that has a free variable."""
+    """True if `value` holds a term that has a free variable."""
     return hides_term(value, is_code=True)
 
 
 def hides_term(value: object, is_code: bool = False) -> bool:
-    """Whether `value` holds a term as data, or holds code that has captured a variable.
+    """True if `value` holds a term as data, or holds code that has captured a bound variable.
 
-    Code may well hold a closed term, in order to run it.
+    Code, such as a closure, may hold a closed term, because it may mean to `run` that term. With
+    `is_code`, `value` itself is treated as code.
     """
     if type(value) in _ATOMS:
         return False
@@ -55,7 +62,10 @@ def hides_term(value: object, is_code: bool = False) -> bool:
 
 
 def _is_code(cls: type) -> bool:
-    """An effect or a monad of the library keeps terms for its own use, as code does."""
+    """True for functions and classes, and for the library's effects and monads.
+
+    These may all hold closed terms for their own use.
+    """
     is_own = str(cls.__module__).startswith("pe_dsl.")
     return issubclass(cls, _CODE) or (
         is_own and not issubclass(cls, tuple) and not is_dataclass(cls)
@@ -63,7 +73,7 @@ def _is_code(cls: type) -> bool:
 
 
 def _parts(value: Any) -> Iterable[object]:
-    """What an object refers to, short of globals and of the engines' own workings."""
+    """The objects that `value` refers to, except for globals and the library's internals."""
     cls = type(value)
     if cls is tuple or cls is list:
         return value  # type: ignore[no-any-return]
@@ -77,5 +87,5 @@ def _parts(value: Any) -> Iterable[object]:
         return vars(value).values() if "<locals>" in value.__qualname__ else ()
     parts = gc.get_referents(value)
     if any(base.__name__ == "ndarray" for base in cls.__mro__) and value.dtype.hasobject:
-        parts.append(value.tolist())  # numpy tells the collector nothing
+        parts.append(value.tolist())  # numpy hides an array's items from the collector
     return parts

@@ -1,4 +1,8 @@
-"""Python values as terms: literals, and tuples and lists that hold terms."""
+"""Converts Python values to terms: literals, and tuples and lists that hold terms.
+
+Conversion is bidirectional. Where the context knows the type, `expect` checks the value against it,
+so `1` can be a `Float` and `[]` a `SeqOf(INT)`. Elsewhere `as_term` infers the type from the value.
+"""
 
 from __future__ import annotations
 
@@ -45,7 +49,7 @@ def lit(value: object, type: Type | None = None) -> Term:
 
 
 def as_term(value: object, role: str) -> Term:
-    """`value` as a term, at the type that it shows."""
+    """Converts `value` to a term, inferring its type from the value."""
     if isinstance(value, Term):
         scope.in_scope(value._free)
         return current(value)
@@ -53,12 +57,12 @@ def as_term(value: object, role: str) -> Term:
 
 
 def current(term: Term) -> Term:
-    """A program's term is made again if a name that it relies on has been rebound."""
+    """The up-to-date version of `term`. A program is retranslated if a name it uses is rebound."""
     return term.author.term(*vars(term).get("_key", ())) if type(term) is Program else term
 
 
 def stands_for_term(value: object) -> bool:
-    """Whether it is a program's method, or what a program holds in place of a term."""
+    """True for a bound method that is a program, and for an object that wraps a term."""
     if type(value) is MethodType:
         return type(value.__func__) is Program
     return hasattr(type(value), "_as_term")
@@ -71,7 +75,7 @@ def _stood_for(value: Any) -> Term:
 
 
 def expect(value: object, ty: Type, role: str) -> Term:
-    """`value` as a term of type `ty`."""
+    """Converts `value` to a term of type `ty`, or raises an error that calls it `role`."""
     if isinstance(value, Term) or stands_for_term(value):
         term = fitted(as_term(value, role), ty)
     elif (
@@ -94,7 +98,7 @@ def expect(value: object, ty: Type, role: str) -> Term:
         term = _build([expect(v, t, role) for v, t in zip(value, ty.items, strict=True)], ty)
     elif isinstance(ty, CarrierType):
         _refuse_hidden_terms(value, role)
-        term = rules.constant(Primitive(full_repr(value), 0, _Element(value), user_site()), ty)
+        term = rules.constant(Primitive(full_repr(value), 0, _CarrierValue(value), user_site()), ty)
     else:
         if isinstance(ty, BaseType):
             _refuse_hidden_terms(value, role)
@@ -104,10 +108,13 @@ def expect(value: object, ty: Type, role: str) -> Term:
 
 
 def fitted(term: Term, ty: Type) -> Term:
-    """`term` at the type `ty`, in the three cases where it has another that will do.
+    """Adapts `term` to the type `ty` if an implicit conversion applies, or returns it as it is.
 
-    What never returns, t : ∀X̲. X̲, is t(A̲) at any A̲. A kind of number or string is `widened`.
-    And where a type comes from an annotation, the term is `coerced` as Python would let it be.
+    There are three implicit conversions:
+
+    - A term that never returns, of type ∀X̲. X̲, is applied to `ty` if that is a computation type.
+    - If either type comes from a Python annotation, the term is `coerced` as Python would allow.
+    - A special number or string, such as a numpy float, is `widened` to the plain class.
     """
     if term.type is ty or term.type == ty:
         return term
@@ -120,7 +127,10 @@ def fitted(term: Term, ty: Type) -> Term:
 
 
 def widened(term: Term) -> Term:
-    """A term whose class is a kind of `float`, as numpy's is, at `Float`; and so for the others."""
+    """Converts a term of a special number or string class to the plain type.
+
+    For example, a term of type `np.float64` becomes a `Float`. Any other term is unchanged.
+    """
     ty = _plain_type(term.type)
     if ty is term.type:
         return term
@@ -136,7 +146,10 @@ def _plain_type(ty: Type) -> Type:
 
 
 def _shared_type(shown: Type, values: Iterable[object]) -> Type:
-    """The type that one of some values shows, widened unless they all have it."""
+    """The type for a group of values, given the type `shown` by one of them.
+
+    A special class such as `np.float64` is kept only if all the values have it.
+    """
     if type(shown) is not BaseType or shown.cls in _SCALARS:
         return shown
     have_it = [v.type == shown if isinstance(v, Term) else isinstance(v, shown.cls) for v in values]
@@ -144,7 +157,7 @@ def _shared_type(shown: Type, values: Iterable[object]) -> Type:
 
 
 def as_sequence(value: object, role: str) -> tuple[Term, Type]:
-    """`value` as a term of a sequence type, and the type of its elements."""
+    """Converts `value` to a term of a sequence type. Returns the term and its element type."""
     if type(value) is range and value[MOST_OPTIONS:]:
         value = LongRange(value)
     if not isinstance(value, Term | list | tuple | range | LongRange | str):
@@ -158,7 +171,10 @@ def as_sequence(value: object, role: str) -> tuple[Term, Type]:
 
 
 def as_alike(left: object, right: object, role: str) -> tuple[Term, Term]:
-    """Two terms that should have one type: a Python value takes the type of the other side."""
+    """Converts two values that should have one type, such as the branches of `if_`.
+
+    The value whose type is clearer decides, and the other is converted to that type.
+    """
     if _vagueness(right) < _vagueness(left):
         second = as_term(right, role)
         second = fitted(second, _shared_type(second.type, [left]))
@@ -171,15 +187,15 @@ def as_alike(left: object, right: object, role: str) -> tuple[Term, Term]:
 
 
 def call(builtin: Builtin, result: Type, *arguments: Term) -> Term:
-    """A builtin, declared at the types of these arguments and applied to them."""
+    """Applies `builtin` to `arguments`, giving it their types and this `result` type."""
     term = rules.constant(builtin, types.arrows([a.type for a in arguments], result))
     for argument in arguments:
         term = rules.apply(term, argument)
     return term
 
 
-class _Element:
-    """A function of no arguments that pickles whenever its result does."""
+class _CarrierValue:
+    """A function that returns a fixed value. Unlike a lambda, it can be pickled."""
 
     def __init__(self, value: object) -> None:
         self.value = value
@@ -201,7 +217,10 @@ def _shown(value: object, role: str, any_class: bool) -> Term:
 
 
 def _vagueness(value: object) -> int:
-    """Of values that must share a type, the least vague shows it: `1` may be a `Float`."""
+    """Ranks how little a value says about its type. The lowest rank decides a shared type.
+
+    For example, `1` is vaguer than `2.5`, since it could be an `Int` or a `Float`.
+    """
     if isinstance(value, Term):
         return 3 if value.type == C_ZERO else 0
     if type(value) is list:
@@ -273,7 +292,7 @@ def _refuse_hidden_terms(value: object, role: str) -> None:
 
 
 def _literal(value: object, ty: Type) -> Term | None:
-    """The constant for `value`, if it is data of that type through and through."""
+    """Makes one constant of `value` if it is plain data of type `ty`, with no term inside."""
     try:
         data = admit(value, ty)
     except Mismatch:
@@ -285,7 +304,8 @@ def _literal(value: object, ty: Type) -> Term | None:
 
 
 def _build(items: list[Term], ty: Type) -> Term:
-    values: list[Any] = []
+    """Makes a tuple or a sequence of terms, as one constant if they are all literals."""
+    values: list[object] = []
     for item in items:
         rules.require_no_stoup(item, "in a tuple or a sequence", "data may be dropped or copied")
         if isinstance(item, Constant) and isinstance(item.meaning, Literal):

@@ -1,20 +1,23 @@
-"""Sequences that grow at the end in constant time, for the library's own definitions.
+"""Logs: sequences with a constant-time append, used by the library's own definitions.
 
-A log is `None`, or its last entry and the log before. Where no log is extended twice, the
-compiler makes it a Python list.
+A log is a linked list: `None`, or a pair of the last entry and the log before it. Paths that fork
+can share such a list. If the compiler can show that no log is extended twice, it uses a Python list
+instead.
 """
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeAlias
 
 from pe_dsl._forms.literals import call
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, SeqType, Type
 
+_Links: TypeAlias = "tuple[object, _Links] | None"
 
-def _entries(log: Any) -> tuple[Any, ...]:
+
+def _entries(log: _Links) -> tuple[object, ...]:
     backwards = []
     while log is not None:
         entry, log = log

@@ -1,4 +1,4 @@
-"""The types of Python's operators on terms."""
+"""The typing rules for Python's operators on terms, and the builtins that they apply."""
 
 from __future__ import annotations
 
@@ -53,7 +53,11 @@ _TOTAL = {symbol: _on_integers(symbol, INT) for symbol in "+-*&|^"} | {
 
 
 def _operands(symbol: str, left: object, right: object) -> tuple[Term, Term]:
-    """A Python scalar keeps its own type; a container, unless repeated, takes the other's."""
+    """Converts both operands to terms.
+
+    A Python number or string keeps its own type, so that `n + 0.5` is mixed arithmetic. A Python
+    list or tuple takes the type of the other operand, so that `xs + []` works, except in `[0] * n`.
+    """
     role = f"each operand of `{symbol}`"
     if symbol == "*" or (isinstance(left, _SELF_TYPED) and isinstance(right, _SELF_TYPED)):
         return as_term(left, role), as_term(right, role)
@@ -69,7 +73,10 @@ def _is_number(value: object) -> bool:
 
 
 def _compares_natively(ty: Type) -> bool:
-    """Whether Python's answer is sure to be a `bool`. That of another class may be any object."""
+    """True if comparing values of this type always gives a `bool`.
+
+    A user's class may return any object from `==`, as a numpy array does.
+    """
     if isinstance(ty, BaseType):
         return ty.cls in NATIVE
     parts = postorder(ty, lambda part: part._parts)
@@ -116,7 +123,10 @@ def binary(symbol: str, left: object, right: object) -> Term:
 
 
 def compare(symbol: str, left: object, right: object) -> Term:
-    """A comparison of data. Values of a type variable have none: that is parametricity."""
+    """Builds a comparison of data.
+
+    Values of a type variable cannot be compared, because that would break parametricity.
+    """
     a, b = _operands(symbol, left, right)
     if a.type != b.type:
         a, b = widened(a), widened(b)

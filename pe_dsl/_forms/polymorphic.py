@@ -1,11 +1,15 @@
-"""Type abstraction as a decorator, whose annotations tell the kinds to PE and to mypy alike."""
+"""`@polymorphic`: type abstraction, written so that a type checker can follow it.
+
+The annotations of the parameters say which variables range over computation types. Both the library
+and the type checker read them, so the two cannot disagree.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import ExitStack
 from types import FunctionType, SimpleNamespace
-from typing import Any, TypeVar, get_args, get_origin, get_type_hints
+from typing import TypeVar, get_args, get_origin, get_type_hints
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.annotations import Computation
@@ -57,7 +61,7 @@ def polymorphic(body: Callable[..., object]) -> Term:
 
 
 def _is_computation(body: FunctionType, name: str) -> bool:
-    """The kind that the annotation of a parameter gives it."""
+    """True if the annotation of parameter `name` makes it a computation-type variable."""
     written = signature(body, follow_wrapped=False).parameters[name].annotation
     annotation = _evaluated(written, body, name)
     match get_args(annotation):
@@ -73,17 +77,21 @@ def _is_computation(body: FunctionType, name: str) -> bool:
 
 
 def _bound(variable: TypeVar) -> object:
-    """The bound of `[M: Computation]` is found on demand. If it cannot be, this is its name."""
+    """The bound of a `TypeVar`, or the bound's name if that name is not defined at run time.
+
+    In `def f[M: Computation]`, Python evaluates the bound only when it is asked for.
+    """
     try:
         return variable.__bound__
     except NameError as error:
         return error.name
 
 
-def _evaluated(annotation: object, body: FunctionType, name: str) -> Any:
-    """One annotation alone: the others may mention names that only a type checker has.
+def _evaluated(annotation: object, body: FunctionType, name: str) -> object:
+    """Evaluates a single annotation of `body`.
 
-    So may this one, if those are `Type` and `Computation`.
+    The other annotations are left alone, since they may use names that are imported only for a type
+    checker. This one may use `Type` and `Computation` in that way too.
     """
     parameters = {variable.__name__: variable for variable in getattr(body, "__type_params__", ())}
     names = {"Type": Type, "Computation": Computation} | body.__globals__

@@ -1,9 +1,11 @@
-"""General recursion, at computation types only: at every type it would break parametricity."""
+"""`fix` and `@rec`: general recursion.
+
+Recursion is allowed at computation types only. At every type, it would break parametricity.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 from pe_dsl._errors import public
 from pe_dsl._forms.bang import ret
@@ -22,7 +24,7 @@ _FIX = rules.axiom(Axiom.FIX)
 
 
 def tie(ty: Type, function: Term, form: str = "fix") -> Term:
-    """fix[A̲](function)"""
+    """Builds fix[A̲](function), the fixed point of a function term on the type `ty`."""
     rules.require_no_stoup(function, f"in the body of `{form}`", "that body may run many times")
     return rules.apply(rules.specialise(_FIX, ty), function)
 
@@ -46,10 +48,11 @@ def fix(type: Type, body: Callable[[Term], object]) -> Term:
 
 
 @public
-def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., Any]], Term]:
-    """Define a recursive function of type A₁ → … → !R. Its first parameter is itself.
+def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., object]], Term]:
+    """Defines a recursive function of type A₁ → … → !R.
 
-    The body may be a `do` block. It returns either an R or the computation to go on with.
+    The body's first parameter is the function itself. The body may be a generator, as under `@do`.
+    It returns either the result, of type R, or a computation of type !R, which is then run.
 
     >>> from pe_dsl import INT, if_, let, run
     >>> @rec(INT, returns=INT)
@@ -71,7 +74,7 @@ def rec(*parameters: Type, returns: Type) -> Callable[[Callable[..., Any]], Term
         return ret(expect(value, returns, "what the function returns"))
 
     @public
-    def define(body: Callable[..., Any]) -> Term:
+    def define(body: Callable[..., object]) -> Term:
         with watching(body):
             return tie(ty, curried([ty, *tys], body, "rec", lambda v: block(v, finish)), "rec")
 

@@ -9,7 +9,7 @@ from pe_dsl._kernel.types import Arrow, Free, TypeVariable
 from pe_dsl._source import Site
 
 HERE = Site(__file__, 0)
-"""For variables that no user ever holds."""
+"""The site of the variables that the library makes for itself, which no error message names."""
 
 
 def unit(term: Term) -> Term:
@@ -30,7 +30,11 @@ def sequence(first: Term, variable: TermVariable, rest: Term, role: str) -> Term
 
 
 def _sequence_commuting(first: Term, variable: TermVariable, rest: Term, role: str) -> Term:
-    """In section 8, u may use linear variables as well: (let x = t in λ°y₁ … yₙ. u)(y₁)…(yₙ)."""
+    """Builds a `let` whose body u uses linear variables, as section 8 allows.
+
+    The body of a plain `let` must have an empty stoup, so the variables are abstracted first and
+    applied afterwards: (let x = t in λ°y₁ … yₙ. u)(y₁)…(yₙ).
+    """
     for linear in rest._stoup:
         if linear in first._stoup:
             raise rules.misplaced(linear, f"again in {role}", "here it has run already")

@@ -1,4 +1,10 @@
-"""Python's annotations as PE types. A value of such a type is the Python object, unconverted."""
+"""Translates Python's type annotations into PE types.
+
+Tuples, callables, awaitables and async iterators become the corresponding PE types. Any other
+annotation becomes a base type that checks the outer class only: `list[int]` accepts any list. A
+value of such a type is the Python object itself, never a converted copy, so that a program sees the
+same object as Python would.
+"""
 
 from __future__ import annotations
 
@@ -17,14 +23,16 @@ from pe_dsl._shapes import C_ZERO, stream_of
 _PROMOTED: dict[type, tuple[type, ...]] = {float: (int,), complex: (float, int)}
 _STRICT = {ty.cls: ty for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT)}
 _TYPING = ("typing", "typing_extensions", "types", "collections.abc")
-_DEEPEST = 12  # aliases in one another, as in a recursive one
+_DEEPEST = 12  # how many nested aliases are expanded; the bound stops a recursive alias
 
 
 _COMMON: dict[type, BaseType] = {object: DYNAMIC}
 
 
 def as_is(cls: type) -> BaseType:
-    """The type that `cls` annotates. As for a type checker, an `int` is a `float`."""
+    """The PE type for the annotation `cls`. As in a type checker, an `int` is accepted as a
+    `float`.
+    """
     return _COMMON.get(cls) or BaseType(cls, (cls, *_PROMOTED.get(cls, ())))
 
 
@@ -36,7 +44,10 @@ def is_annotation(value: object) -> bool:
 
 
 def declared(annotation: object, role: str) -> Type:
-    """The type for an annotation that is given to a form, where `int` is exactly `INT`."""
+    """The PE type for an annotation that is passed to a form, as in `lam(int, …)`.
+
+    Here `int` means exactly `INT`, and likewise for the other standard types.
+    """
 
     def refuse(variable: TypeVar) -> Type:
         raise PETypeError._at(
@@ -44,12 +55,17 @@ def declared(annotation: object, role: str) -> Type:
             "Use it in the signature of a `@program` or an `@operation`, or bind one with `Lam`.",
         )
 
-    ty = Reader(refuse).type(annotation)
+    ty = AnnotationReader(refuse).type(annotation)
     return _STRICT.get(ty.cls, ty) if isinstance(ty, BaseType) else ty
 
 
-class Reader:
-    """`variable` gives the type for a `TypeVar`. Those that a type hides are `unseen`."""
+class AnnotationReader:
+    """Translates annotations into types.
+
+    `variable` gives the type for a `TypeVar`, and `evaluate` resolves an annotation that is a
+    string. `unseen` collects the `TypeVar`s that the translation loses, such as the `T` of
+    `list[T]`.
+    """
 
     def __init__(
         self, variable: Callable[[TypeVar], Type], evaluate: Callable[[str], object] | None = None
@@ -87,12 +103,12 @@ class Reader:
         return BaseType(object, classes, annotation)
 
     def _item(self, annotation: object) -> Type:
-        """A tuple is Python's own, so a function or a computation in it is just a value."""
+        """The type of a tuple's item. A function or a computation there is an untyped object."""
         ty = self.type(annotation)
         return ty if isinstance(ty, BaseType | TupleType | types.Free) else DYNAMIC
 
     def _plain(self, annotation: Any) -> Any:
-        """Without the wrappers that say nothing about the values."""
+        """Strips wrappers that do not change the values, such as `Annotated` and `NewType`."""
         for _ in range(_DEEPEST):
             if isinstance(annotation, typing.ForwardRef):
                 annotation = annotation.__forward_arg__
@@ -109,7 +125,7 @@ class Reader:
         return Any
 
     def _classes(self, annotation: Any, depth: int) -> list[builtins.type]:
-        """Classes that have all the values of an annotation among their instances."""
+        """Lists classes such that every value of the annotation is an instance of one."""
         annotation = self._plain(annotation)
         origin, arguments = get_origin(annotation), get_args(annotation)
         if origin in (typing.Union, UnionType) and depth:
@@ -128,14 +144,18 @@ def _value_of(alias: Any) -> object:
 
 
 def _are_plain(annotations: abc.Sequence[object]) -> bool:
-    """Whether each stands for one value, as neither `...` nor `*Ts` does."""
+    """True if each annotation stands for exactly one value, unlike `...` and `*Ts`."""
     return not any(
         each is ... or repr(each).startswith(("*", "typing.Unpack")) for each in annotations
     )
 
 
 def _can_be_checked(cls: object) -> bool:
-    """A protocol cannot be, nor `TextIO`, nor what a term stands for but is no instance of."""
+    """True if `isinstance` can test for `cls`.
+
+    It cannot for a protocol or for a class of `typing` such as `TextIO`. Nor can it for `Awaitable`
+    and `Coroutine`, for which a program may be given a term.
+    """
     if not isinstance(cls, type) or getattr(cls, "_is_protocol", False):
         return False
     is_effectful = cls in (abc.Awaitable, abc.Coroutine)

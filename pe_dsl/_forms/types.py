@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from types import GenericAlias
-from typing import Any, ParamSpec, cast, get_origin
+from typing import ParamSpec, cast, get_origin
 
 from pe_dsl._errors import ModelError, PETypeError, describe, public
 from pe_dsl._forms.bodies import require_body, type_variable
@@ -18,7 +18,7 @@ P = ParamSpec("P")
 
 
 def as_type(value: object, role: str) -> Type:
-    """`value`, if it is a type whose variables are all in scope, or an annotation for one."""
+    """Converts a type or an annotation to a type, and checks that its variables are in scope."""
     if isinstance(value, Type):
         scope.in_scope(value._free)
         return value
@@ -37,7 +37,10 @@ def as_type(value: object, role: str) -> Type:
 
 
 def type_former(build: Callable[P, Type]) -> Callable[P, Type]:
-    """Let a function on types be subscripted too: `Bang(INT)` builds what `Bang[int]` annotates."""
+    """Turns a function on types into a class, so that it can be used in annotations too.
+
+    `Bang(INT)` calls the function and builds a type, and `Bang[int]` is the annotation for it.
+    """
     entry: Callable[..., Type] = public(build)
     namespace = {
         "__new__": public(lambda _, *args, **kwargs: entry(*args, **kwargs)),
@@ -158,7 +161,7 @@ def Bang(result: Type) -> Type:
 
 
 @type_former
-def Carrier(algebra: Any) -> Type:
+def Carrier(algebra: object) -> Type:
     """The computation type that denotes `algebra`, an object with a method `extend(m, f)`.
 
     >>> class Total:

@@ -1,7 +1,7 @@
-"""Figure 3, the middle part: the algebra that a computation type denotes.
+"""The algebra that each computation type denotes (the middle part of Figure 3).
 
-An element of an algebra does nothing until it has all its arguments and is run. That is what
-lets `fix` exist, and keeps an effect or a `prim` from happening before its turn.
+An element of an algebra is lazy: it does nothing until it has all its arguments and is run.
+Laziness makes `fix` possible, and keeps an effect or a `prim` from happening too early.
 """
 
 from __future__ import annotations
@@ -18,14 +18,14 @@ Thunk = Callable[[], Any]
 class Denotation(ABC):
     @abstractmethod
     def extend(self, computation: Thunk, function: Callable[[Any], Any]) -> Any:
-        """The element that performs `computation()` and goes on as `function` of its result."""
+        """Makes the element that runs `computation()`, and then `function` of its result."""
 
     @abstractmethod
     def delay(self, element: Thunk) -> Any:
-        """The element that goes on as `element()`."""
+        """Makes an element that calls `element()` only when it is run."""
 
     def run(self, computation: Any, rest: Callable[[Any], Any]) -> Any:
-        """A !B at this algebra, with the function that it is to go on with."""
+        """Applies a !B to this algebra and to its continuation `rest`."""
         return computation(self)(rest)
 
 
@@ -43,9 +43,11 @@ class Carried(Denotation):
 
 
 class Product(Denotation):
-    """A product of algebras, with everything done pointwise.
+    """A product of algebras, on which effects are carried out pointwise.
 
-    B → A̲ is indexed by the values of B, and ∀X̲. A̲ by the algebras. `free` marks !B.
+    An element is a function from an index to an element of `factor(index)`. For B → A̲ the indices
+    are the values of B, and for ∀X̲. A̲ they are the algebras. `free` is true if the type is some
+    !B.
     """
 
     def __init__(self, factor: Callable[[Any], Denotation], free: bool = False) -> None:
@@ -59,15 +61,20 @@ class Product(Denotation):
         return lambda i: self.factor(i).delay(lambda: element()(i))
 
     def run(self, computation: Any, rest: Callable[[Any], Any]) -> Any:
-        """A projection is a homomorphism, so `let` commutes with it (Lemma 5.1).
+        """Applies the index first, and then runs the computation at that one factor.
 
-        Otherwise a recursion n deep would carry n indices, and take quadratic time.
+        This is valid because a projection is a homomorphism, so `let` commutes with it (Lemma 5.1).
+        Without it, a recursion n deep would pass n indices along, and take quadratic time.
         """
         return lambda i: self.factor(i).run(computation, lambda x: rest(x)(i))
 
 
 def denote(ty: Type, free: Any, bound: tuple[Any, ...] = ()) -> Denotation:
-    """𝒜⟦A̲⟧, given the algebras of its free variables and of the quantifiers above it."""
+    """The algebra 𝒜⟦A̲⟧ of a computation type.
+
+    `free` maps the free type variables to algebras, and `bound` lists the algebras of the enclosing
+    quantifiers, innermost first.
+    """
     match ty:
         case Free(variable):
             return free[variable]  # type: ignore[no-any-return]

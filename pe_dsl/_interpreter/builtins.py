@@ -1,4 +1,4 @@
-"""What a builtin computes: its template, which the compiler pastes into its code."""
+"""Evaluates a builtin from its template, the same text that the compiler pastes into its code."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def apply_builtin(builtin: Builtin, arguments: Sequence[Any]) -> Any:
 
 
 def at_site(site: Site | None, function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call Python. If that raises, the traceback shows the line that built the call."""
+    """Calls a Python function so that, if it raises, the traceback shows the line `site`."""
     limits.settle()
     try:
         return call_from(site, function, arguments)

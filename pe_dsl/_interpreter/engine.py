@@ -1,4 +1,4 @@
-"""`interpret`, and the monad in which it reads a term."""
+"""`interpret`: checks the arguments, and chooses the interpreter with or without handlers."""
 
 from __future__ import annotations
 
@@ -65,6 +65,8 @@ def interpret(
 
 
 class _WithHandlers(Interpreter):
+    """The interpreter for a term that has handlers or programs, and so runs on the machine."""
+
     boundary: HandlingBoundary
     layers: tuple[Term, Term]
 
@@ -84,7 +86,7 @@ class _WithHandlers(Interpreter):
 
     @classmethod
     def of(cls, nodes: list[Term], needs: Needs, monad: Monad, budget: Budget | None) -> Self:
-        """The interpreter of a whole term, which starts it under the layers."""
+        """Makes the interpreter for a whole term, with the monad's layers as outermost handlers."""
         boundary = HandlingBoundary(monad, MAX_DEPTH)
         world = boundary.world
         world.guarded, world.has_cycles = needs.is_guarded, True
@@ -108,7 +110,7 @@ class _WithHandlers(Interpreter):
         return self.boundary.code(part.closed(nodes[-1])(tuple(arguments)))
 
     def meaning(self, term: Term, env: Environment) -> Any:
-        """An error in an operation is reported at the last call before it."""
+        """Also records the line of each call, where an operation's error will be reported."""
         if id(term) not in self.calls:
             return super().meaning(SHIELDING if is_shield(term) else term, env)
         assert isinstance(term, App)

@@ -1,7 +1,9 @@
-"""Figure 4 with handlers: the same equations, in the monad of computations that can suspend.
+"""The monad in which a term with handlers is interpreted.
 
-Such a computation takes the enclosing handlers and gives its result, or a `Suspension`. The user's
-monad lies beneath, in the machine's `World`, and its layers are the outermost handlers.
+The equations of Figure 4 stay the same. Only the monad changes, to one whose computations can
+suspend. Such a computation is a function of the enclosing handlers, and returns either its result
+or a `Suspension` for the machine to deal with. The layers of the user's monad become the outermost
+handlers, and the machine's `World` carries out the operations of the monad beneath them.
 """
 
 from __future__ import annotations
@@ -59,9 +61,11 @@ def _request(*request: Any) -> Code:
 
 
 class HandlingBoundary(ReferenceBoundary):
-    """The interpreter sets `start` and `reflection` to the meanings of the layers' terms.
+    """The boundary for a term that is interpreted in the `Suspending` monad.
 
-    It also says what a `part` means.
+    The interpreter fills in three attributes. `start` installs the handlers of the monad's layers,
+    `reflection` runs one of the monad's own values under them, and `part` interprets a term that a
+    program finds at run time.
     """
 
     start: Any
@@ -73,7 +77,7 @@ class HandlingBoundary(ReferenceBoundary):
         self.world = open_world(self, *take_apart(monad), max_depth)
 
     def handle(self, handling: Handling, arguments: Sequence[Any]) -> Any:
-        """handle(body, clauses, on_return)(state)"""
+        """The meaning of handle(body, clauses, on_return)(state)."""
         body, *rest = arguments
         count = len(handling.operations)
         functions, on_return, state = rest[:count], rest[count], tuple(rest[count + 1 :])
@@ -101,7 +105,7 @@ class HandlingBoundary(ReferenceBoundary):
         return self.computation(_request(Machine.handle, *parts))
 
     def dispatch(self, operation: Operation, ty: Type | None, arguments: Sequence[Any]) -> Code:
-        """An operation goes to the nearest handler that has a clause for it."""
+        """Makes code that sends an operation to the nearest handler with a clause for it."""
         if operation == TRY:
             return lambda *_: Suspension([None, (calling, self.code(*arguments), ()), TRYING])
         if operation == THROW:

@@ -56,7 +56,7 @@ class Environment:
         return self.frame(variable).value
 
     def only_for(self, term: Term | Type) -> Environment:
-        """Without the variables that are dead, whose objects a fork has no need to copy."""
+        """Drops the variables that are not free in `term`, so that a fork does not copy them."""
         frame, kept = self, []
         while frame.outer is not None:
             kept += [frame] if frame.variable and scope.contains(term._free, frame.variable) else []
@@ -90,11 +90,15 @@ class Interpreter:
         self.performed = 0  # operations so far, if any value is volatile
 
     def closed(self, term: Term) -> Any:
-        """The objects in a term that may be changed are in γ, where a fork can copy them."""
+        """Evaluates a closed term.
+
+        The term's mutable literals are put in the root environment, where a fork can find and copy
+        them.
+        """
         return self.evaluate(term, Environment(None, tuple(self.objects), None))
 
     def evaluate(self, term: Term, env: Environment) -> Any:
-        """⟦t⟧γ, worked out once for a subterm that occurs in several places."""
+        """Computes ⟦t⟧γ. A subterm that occurs in several places is evaluated only once."""
         if id(term) not in self.shared:
             return self.meaning(term, env)
         return self.remembered(term, env, env.frame(scope.newest(term._free)).known, self.meaning)
@@ -102,7 +106,10 @@ class Interpreter:
     def remembered(
         self, term: Term, env: Environment, known: dict[int, Any], work: Callable[..., Any]
     ) -> Any:
-        """What reads a mutable value is remembered only until the next operation."""
+        """Caches `work(term, env)` in `known`.
+
+        If the term reads a mutable value, the cached result is valid only until the next operation.
+        """
         when = self.performed if id(term) in self.volatile else 0
         if id(term) not in known or known[id(term)][0] != when:
             known[id(term)] = when, work(term, env)
@@ -144,7 +151,7 @@ class Interpreter:
         return denote(ty, env.only_for(ty) if self.forks else env)
 
     def argument(self, term: Term, env: Environment) -> Any:
-        """A value is evaluated before it is passed; a computation, only if it is run."""
+        """Evaluates an argument: a value now, and a computation only when it is run."""
         if isinstance(term, Var | Abs) or not term.type.is_computation:
             return self.evaluate(term, env)
         if self.forks:
@@ -184,6 +191,8 @@ class Interpreter:
         )
 
     def noting(self, computation: Any) -> Any:
+        """Wraps an operation so that performing it invalidates cached reads of mutable values."""
+
         def after(rest: Callable[[Any], Any], result: object) -> Any:
             self.performed += 1
             return rest(result)

@@ -15,7 +15,11 @@ from pe_dsl._models.protocols import Algebra, Monad
 
 
 class ReferenceBoundary(Boundary):
-    """Effects are sequenced in the monad `effects`. With no handlers, that is `monad` itself."""
+    """The interpreter's side of the boundary with Python.
+
+    `effects` is the monad in which the interpreter sequences effects. For a term with no handlers,
+    that is the user's `monad` itself.
+    """
 
     def __init__(self, monad: Monad, effects: Monad) -> None:
         self.monad = monad
@@ -40,7 +44,7 @@ class ReferenceBoundary(Boundary):
         return self.bang(computation, convert)
 
     def bang(self, computation: Thunk, convert: Unary) -> Any:
-        """The !B for a value of `effects`."""
+        """Converts a value of the monad `effects` to a !B."""
         return lambda algebra: lambda rest: algebra.extend(computation, lambda x: rest(convert(x)))
 
     def force(self, element: Any) -> Any:
@@ -66,7 +70,7 @@ class ReferenceBoundary(Boundary):
             )
 
         def escaping(leave: Unary) -> Any:
-            """`body` as a value of the monad, where `leave(x)` is the one that goes on with x."""
+            """Runs `body` as a value of the monad. When it throws x, `leave(x)` makes the jump."""
             return body(lambda x: lambda at: at.extend(lambda: leave(x), jump_returned))(
                 self.free
             )()

@@ -1,1 +1,1 @@
-"""What a model is, and whether it gives a term a meaning."""
+"""What the engines need to know about monads and algebras, which together are called models."""

@@ -1,4 +1,9 @@
-"""The budget of steps. Each start of a program, from Python, has the whole of it."""
+"""The limit that `steps=` puts on a run.
+
+`run` often returns something that is started later, such as an `IO` or a function of a state. Each
+start gets the full number of steps. The count is kept in a context variable and not in the
+`Budget`, so that starts in different threads or tasks do not use up each other's steps.
+"""
 
 from __future__ import annotations
 
@@ -12,15 +17,15 @@ from pe_dsl._errors import BudgetError
 from pe_dsl._models.limits import require_count
 
 _accounts: ContextVar[dict[Budget, list[int]]] = ContextVar("accounts")
-"""The steps left to each start that is under way in this thread or task."""
+"""The number of steps that remain in each budget that this thread or task is using."""
 
 
 class Budget:
-    """How many times a `fix` may unfold."""
+    """A limit on the number of steps. A step is one unfolding of a `fix`."""
 
     def __init__(self, steps: int) -> None:
         self.steps = require_count(steps, "steps")
-        self._unstarted = [self.steps]  # for what runs bit by bit, as a `Tree` does
+        self._unstarted = [self.steps]  # used outside any start, as when a `Tree` unfolds
 
     def spend(self) -> None:
         left = _accounts.get({}).get(self, self._unstarted)
@@ -33,7 +38,10 @@ class Budget:
         left[0] -= 1
 
     def start(self, action: Callable[[], Any]) -> Any:
-        """Do `action` with a whole budget, and give one to each later start of its result."""
+        """Calls `action` with a full budget, unless it is part of a start that is under way.
+
+        If the result can itself be started, each start of it gets a full budget too.
+        """
         if self in _accounts.get({}):
             return action()
         token = _accounts.set({**_accounts.get({}), self: [self.steps]})
@@ -58,9 +66,10 @@ class Budget:
 
 
 class Startable:
-    """A value of one of the library's monads that does its work anew each time it is called."""
+    """A value of one of the library's monads that runs the program again each time it is called."""
 
     __slots__ = ()
 
     def _budgeted(self, budget: Budget) -> Any:
+        """Returns the same action, with each of its starts limited by `budget`."""
         raise NotImplementedError

@@ -1,4 +1,4 @@
-"""The arguments that `run`, `interpret` and the checkers of laws share."""
+"""Checks the arguments that `run`, `interpret` and the law checkers have in common."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from pe_dsl._models.protocols import Monad
 
 
 def as_closed(value: object, entry: str) -> Term:
+    """Converts `value` to a closed term, or raises an error that names the function `entry`."""
     if isinstance(value, Program) or stands_for_term(value):
         value = as_term(value, f"the argument of `{entry}`")
     if not isinstance(value, Term):

@@ -1,4 +1,4 @@
-"""The errors that monads raise about the values given to them."""
+"""The errors for a monad that is misused or exceeds a limit, and the checks that raise them."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pe_dsl._models.meanings import name_of, not_concurrent
 
 
 def bare_value(monad: object, value: object, expected: str) -> ModelError:
-    """`value` is not a computation of `monad`, which may be given by its name."""
+    """The error for a `value` that is not a computation of `monad`, a monad or its name."""
     name = monad if isinstance(monad, str) else name_of(monad)
     return ModelError._at(
         f"a computation of {name} is {expected}, but got {describe(value)}",
@@ -31,7 +31,7 @@ def unhashable(monad: object, outcome: object) -> ModelError:
 
 
 def started(monad: object, parameter: str, computation: object, argument: object) -> Any:
-    """A computation that is a function, at its argument."""
+    """Calls a computation that should be a function, such as one of `StateMonad`, on `argument`."""
     if not callable(computation):
         raise bare_value(monad, computation, f"a function of {parameter}")
     return computation(argument)
@@ -79,7 +79,10 @@ def require_few_options(options: object, monad: str, limit: int) -> None:
 
 
 def escaping(monad: object, operation: Operation) -> Callable[..., NoReturn]:
-    """The meaning of an operation that has a clause somewhere, but none in the monad."""
+    """Makes the method for an operation that only a handler supports. The method raises.
+
+    It is called if the operation is performed outside all the handlers that have a clause for it.
+    """
 
     def escape(*_: object) -> NoReturn:
         if operation.declaration == CONCURRENT:
@@ -94,6 +97,8 @@ def escaping(monad: object, operation: Operation) -> Callable[..., NoReturn]:
 
 
 def returned(monad: object, operation: Operation) -> Callable[..., NoReturn]:
+    """Makes the continuation of an operation that must never return. Calling it raises."""
+
     def refuse(*_: object) -> NoReturn:
         raise ModelError._at(
             f"`{operation.name}` of {name_of(monad)} gave a result, but its type says it cannot",

@@ -1,4 +1,4 @@
-"""A monad's `loop`, from `bind` alone if it has none."""
+"""Runs a loop in any monad, whether or not the monad has a `loop` method."""
 
 from __future__ import annotations
 
@@ -9,7 +9,11 @@ from pe_dsl._models.protocols import Again, Monad
 
 
 def loop(monad: Monad, step: Callable[[Any], Any], seed: Any) -> Any:
-    """Without the method, it takes 1, 2, 4, … steps at a time, so n steps nest only log n deep."""
+    """Repeats `step` while its result is an `Again`, using the monad's own `loop` if it has one.
+
+    Otherwise the steps are bound in balanced batches of 1, 2, 4, … steps. So n steps nest only log
+    n calls of `bind`, where binding them one after another would nest n.
+    """
     if callable(own := getattr(monad, "loop", None)):
         return own(step, seed)
     unit, bind = monad.unit, monad.bind

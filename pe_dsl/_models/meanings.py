@@ -1,4 +1,10 @@
-"""Whether a monad is a model of a term, and which of its methods each operation means."""
+"""Finds the method of a monad that implements each operation, and checks that none is missing.
+
+The method for an operation is called its *meaning*. A user's monad is searched by the operation's
+name. The library's own monads override `_meaning`, because a name alone cannot say which of two
+`State`s a layer implements. `Needs` gathers all that a term requires, so that an unsuitable monad
+is refused before any effect happens.
+"""
 
 from __future__ import annotations
 
@@ -21,12 +27,14 @@ B = TypeVar("B")
 Meaning = Callable[..., Any]
 
 ON_ABORT = Operation("on_abort", 2, scopes=2)
-"""What `bracket` needs of a model: `on_abort(body, clean_up)` runs `body()`, and if that is cut
-short, `clean_up()` before the failure goes on."""
+"""The operation behind `bracket`.
+
+`on_abort(body, clean_up)` runs `body()`. If that fails, it runs `clean_up()` and then fails too.
+"""
 
 
 class LibraryMonad:
-    """A monad that can say more about its operations than a method's name does."""
+    """The base of the library's monads, with hooks that go beyond looking a method up by name."""
 
     _as_defined: ClassVar[tuple[type, dict[str, object]]]
     _may_add_methods: ClassVar[bool] = False
@@ -40,7 +48,7 @@ class LibraryMonad:
         return method_named(self, operation)
 
     def _nonlinearity(self, operation: Operation) -> str | None:
-        """Why a scoped operation is no homomorphism in this monad; `None` if it is one."""
+        """The reason why a scoped operation is not linear in this monad, or `None` if it is."""
         return None
 
     def _provider(self, operation: Operation) -> object:
@@ -48,7 +56,7 @@ class LibraryMonad:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        """Without the code that `run` has linked to it."""
+        """Leaves out the compiled code that `run` has cached on the monad."""
         return {name: value for name, value in vars(self).items() if name != "_links"}
 
     def __repr__(self) -> str:
@@ -56,7 +64,7 @@ class LibraryMonad:
 
 
 class PureMonad(LibraryMonad):
-    """A monad in which a computation that is cut short leaves nothing behind to clean up."""
+    """A monad with no real-world effects, so that `bracket` has nothing to do on failure."""
 
     def on_abort(self, body: Callable[[], A], clean_up: object, /) -> A:
         return body()
@@ -86,7 +94,10 @@ class IdentityMonad(PureMonad):
 
 
 def is_as_defined(monad: object) -> bool:
-    """Whether it is one of the library's monads, with no method overridden, patched or added."""
+    """True for one of the library's monads with no method overridden, patched or added.
+
+    Only then may the compiler replace the monad's methods by its own code.
+    """
     if not isinstance(monad, LibraryMonad):
         return False
     (cls, methods), own = monad._as_defined, vars(monad)
@@ -97,7 +108,10 @@ def is_as_defined(monad: object) -> bool:
 
 
 def method_names(operation: Operation) -> tuple[str, ...]:
-    """Where to look, in order: `get` of the state named `count` is `get_count`, or else `get`."""
+    """The method names to try for an operation, in order.
+
+    For the `get` of a state named `count`, they are `get_count` and then `get`.
+    """
     effect = getattr(operation.effect, "name", None)
     own = () if effect is None else (f"{operation.name.rstrip('_')}_{effect}",)
     return (*own, operation.name)
@@ -110,7 +124,11 @@ def _method_name(model: object, operation: Operation) -> str | None:
 
 
 def method_named(model: object, operation: Operation, extra: int = 0) -> Meaning | None:
-    """The method for an operation. It must take the arguments, and `extra` more."""
+    """Finds the method of `model` for an operation, or returns `None`.
+
+    The method must accept the operation's arguments and `extra` more, such as a `Handler`'s
+    `resume`.
+    """
     if (name := _method_name(model, operation)) is None:
         return None
     method: Meaning = getattr(model, name)
@@ -131,7 +149,10 @@ def provider(monad: object, operation: Operation) -> object:
 
 
 def require_distinct_methods(model: object, operations: Iterable[Operation]) -> None:
-    """Two states that shared one `get` would silently be one state."""
+    """Refuses a model in which two different effects would use the same method.
+
+    Two states that shared one `get` would silently behave as one state.
+    """
     taken: dict[tuple[int, str], Operation] = {}
     for operation in operations:
         owner = provider(model, operation)
@@ -148,7 +169,7 @@ def require_distinct_methods(model: object, operations: Iterable[Operation]) -> 
 
 
 def control_of(algebra: object) -> Meaning:
-    """The `control` that an algebra supplies for itself."""
+    """The `control` method of an algebra. Raises `ModelError` if there is none."""
     method = getattr(algebra, "control", None)
     if not callable(method):
         raise ModelError._at(
@@ -172,7 +193,10 @@ def meaning(monad: object, operation: Operation) -> Meaning | None:
 
 
 def nonlinearity(monad: object, operation: Operation) -> str | None:
-    """A user's monad is believed: `pe_dsl.laws` can test the claim."""
+    """The reason why a scoped operation is not linear in `monad`, or `None` if it is.
+
+    A user's monad is trusted to be linear. `pe_dsl.laws` can test that.
+    """
     return monad._nonlinearity(operation) if isinstance(monad, LibraryMonad) else None
 
 
@@ -210,7 +234,7 @@ def as_algebra(value: Any) -> Algebra:
 
 @dataclass(frozen=True, slots=True)
 class Needs:
-    """What a term asks of a model."""
+    """What a term requires of the monad that it is run under."""
 
     operations: tuple[Operation, ...]
     linear: tuple[tuple[str, Operation], ...]
@@ -253,12 +277,12 @@ class Needs:
 
     @property
     def is_open(self) -> bool:
-        """Whether it awaits terms that are known only at run time, and may do anything."""
+        """True if the term awaits terms that are found at run time, which may have any effect."""
         return AWAIT in self.operations
 
     @property
     def is_guarded(self) -> bool:
-        """Whether it may have clean-ups, or catch exceptions."""
+        """True if the term may run clean-ups or catch exceptions."""
         return any(op in self.operations for op in (TRY, ON_ABORT, AWAIT))
 
     @property
@@ -266,7 +290,7 @@ class Needs:
         return any(op in self.operations for op in (*GROUPS, SIMULATE))
 
     def meanings(self, monad: Monad) -> dict[Operation, Meaning]:
-        """Each operation's meaning in `monad`, if that is a model of the term."""
+        """Finds the method of `monad` for each operation. Raises if the monad is unsuitable."""
         if self.commutative and getattr(monad, "commutative", False) is not True:
             raise ModelError._at(
                 f"the term uses `pe_dsl.linear`, but {name_of(monad)} is not commutative",
@@ -293,7 +317,8 @@ class Needs:
         return found
 
 
-# By whether an operation belongs to an effect, and its name.
+# The monads that an error message suggests for a missing operation. The key is whether the
+# operation belongs to a declared effect such as a `State`, and the operation's name.
 _READY_MADE = {
     (of_an_effect, name): monads
     for of_an_effect, names, monads in [

@@ -1,4 +1,4 @@
-"""What a monad and an algebra are. Neither needs a base class."""
+"""The protocols `Monad` and `Algebra`. A user's class need not inherit from either."""
 
 from __future__ import annotations
 
@@ -13,9 +13,10 @@ A = TypeVar("A")
 class Monad(Protocol):
     """Any object with `unit` and `bind`, and a method for each operation that it supports.
 
-    Two more members are optional. `commutative = True` declares that the order of two effects
-    never shows. `loop(step, seed)` is `bind(step(seed), …)` repeated while the result is an
-    `Again`, in constant stack; `run` uses it for long programs.
+    Two more members are optional. `commutative = True` declares that swapping two independent
+    effects never changes the result. `loop(step, seed)` runs the computation `step(seed)`, and
+    repeats with the new seed while the result is an `Again`. It must use constant stack, and `run`
+    uses it for long programs.
 
     >>> class Maybe:
     ...     def unit(self, x): return (x,)
@@ -28,14 +29,14 @@ class Monad(Protocol):
         """The computation that returns `value` and has no effect."""
 
     def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
-        """`computation`, and then `rest` of its result."""
+        """The computation that runs `computation`, and then `rest` of its result."""
 
 
 @runtime_checkable
 class Algebra(Protocol):
-    """A set on which a monad's effects can be carried out.
+    """A set of values on which a monad's effects can be carried out.
 
-    It may also have a method `control(f)`, which the constant of that name needs.
+    An algebra may also have a method `control(f)`, which `pe_dsl.effects.control` needs.
 
     >>> class Total:
     ...     def extend(self, m, f): return sum(map(f, m))
@@ -44,7 +45,11 @@ class Algebra(Protocol):
     """
 
     def extend(self, computation: Any, function: Callable[[Any], Any], /) -> Any:
-        """The one homomorphism that extends `function` (Theorem 5.2), at `computation`."""
+        """Maps each result of `computation` into the algebra, and combines the values.
+
+        As a function of `computation`, this is the unique homomorphism that extends `function`
+        (Theorem 5.2).
+        """
 
 
 @dataclass(slots=True, unsafe_hash=True)

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from pe_dsl._forms.gradual import is_plain
 from pe_dsl._forms.sequencing import HERE
-from pe_dsl._forms.spellings import Reader
+from pe_dsl._forms.spellings import AnnotationReader
 from pe_dsl._kernel import types
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.types import DYNAMIC, Free, Type, TypeVariable
@@ -48,7 +48,7 @@ class Signature:
                 return DYNAMIC
             return Free(variables.setdefault(written, TypeVariable(written.__name__, HERE, False)))
 
-        reader = Reader(variable, lambda text: _evaluated(text, names))
+        reader = AnnotationReader(variable, lambda text: _evaluated(text, names))
         self._parts = [reader.type(annotation) for annotation in annotations[:-1]]
         for place, default in defaults.items():  # as in `limit: int = None`
             if not _fits(default, self._parts[place]):

@@ -1,4 +1,4 @@
-"""Algebras to run programs at, and the correspondences of Theorem 7.1."""
+"""Algebras to pass to `run` as `at=`, and the conversions of Theorem 7.1."""
 
 from pe_dsl.algebras._constructions import FreeAlgebra, PowerAlgebra, ProductAlgebra
 from pe_dsl.algebras._effects import ExceptionAlgebra, Expectation, Semilattice

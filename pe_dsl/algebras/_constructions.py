@@ -14,7 +14,7 @@ Unary = Callable[[Any], Any]
 
 
 class FreeAlgebra:
-    """A monad's own values, with `bind` for `extend`.
+    """The algebra whose values are the monad's own computations. Its `extend` is `bind`.
 
     >>> from pe_dsl.monads import ListMonad
     >>> FreeAlgebra(ListMonad()).extend([1, 2], lambda x: [x, -x])
@@ -25,7 +25,7 @@ class FreeAlgebra:
     def __init__(self, monad: Monad) -> None:
         self.monad = as_monad(monad)
 
-    def extend(self, computation: Any, function: Unary, /) -> Any:
+    def extend(self, computation: object, function: Unary, /) -> Any:
         return self.monad.bind(computation, function)
 
     def control(self, body: Unary, /) -> Any:
@@ -37,7 +37,7 @@ class FreeAlgebra:
 
 
 class PowerAlgebra:
-    """Functions into an algebra, on which the effects are carried out at each argument.
+    """The algebra of functions into `algebra`. Effects are carried out for each argument.
 
     >>> from pe_dsl.algebras import Semilattice
     >>> best = PowerAlgebra(Semilattice(max)).extend([1, 2], lambda x: lambda scale: x * scale)
@@ -49,7 +49,7 @@ class PowerAlgebra:
     def __init__(self, algebra: Algebra) -> None:
         self.algebra = as_algebra(algebra)
 
-    def extend(self, computation: Any, function: Unary, /) -> Unary:
+    def extend(self, computation: object, function: Unary, /) -> Unary:
         return lambda i: self.algebra.extend(computation, lambda x: self._at(function(x), i))
 
     def control(self, body: Unary, /) -> Unary:
@@ -66,7 +66,9 @@ class PowerAlgebra:
 
 
 class ProductAlgebra:
-    """Tuples with a place for each algebra. The computation is carried out once for each.
+    """The algebra of tuples, with one item from each of the given algebras.
+
+    The computation is carried out once for each item.
 
     >>> from pe_dsl.algebras import Semilattice
     >>> ProductAlgebra(Semilattice(min), Semilattice(max)).extend([2, 1, 3], lambda x: (x, x))
@@ -77,7 +79,7 @@ class ProductAlgebra:
     def __init__(self, *algebras: Algebra) -> None:
         self.algebras = tuple(map(as_algebra, algebras))
 
-    def extend(self, computation: Any, function: Unary, /) -> tuple[Any, ...]:
+    def extend(self, computation: object, function: Unary, /) -> tuple[Any, ...]:
         factors = enumerate(self.algebras)
         return tuple([a.extend(computation, self._then_take(function, i)) for i, a in factors])
 

@@ -54,7 +54,7 @@ class Semilattice(Generic[C]):
         self._join = join
         self._bottom = bottom
 
-    def extend(self, computation: Any, function: Callable[[Any], C], /) -> C:
+    def extend(self, computation: object, function: Callable[[Any], C], /) -> C:
         if not isinstance(computation, frozenset | set | list):
             raise _other_monad(self, "`SetMonad` and `ListMonad`", computation)
         if computation:
@@ -90,7 +90,7 @@ class ExceptionAlgebra(Generic[C]):
         self._defaults = dict(defaults)
         self._over = FreeAlgebra(IdentityMonad()) if over is None else as_algebra(over)
 
-    def extend(self, computation: Any, function: Callable[[Any], C], /) -> C:
+    def extend(self, computation: object, function: Callable[[Any], C], /) -> C:
         def value_of(outcome: object) -> C:
             if isinstance(outcome, Ok):
                 return function(outcome.value)

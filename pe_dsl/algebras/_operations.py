@@ -24,7 +24,7 @@ AlgebraicOperation: TypeAlias = Callable[[Algebra, Callable[[Any], Any]], Any]
 
 @public
 def to_algebraic(effect: object) -> AlgebraicOperation:
-    """The algebraic operation of a generic effect, which is a monad's own value.
+    """Converts a generic effect, which is a computation of a monad, to its algebraic operation.
 
     >>> from pe_dsl.algebras import Semilattice
     >>> or_ = to_algebraic(frozenset({True, False}))
@@ -37,7 +37,9 @@ def to_algebraic(effect: object) -> AlgebraicOperation:
 
 @public
 def to_generic(operation: AlgebraicOperation, monad: Monad) -> Any:
-    """The generic effect of an algebraic operation: its value on `unit`, in the free algebra.
+    """Converts an algebraic operation to its generic effect, a computation of `monad`.
+
+    The effect is the result of applying the operation to `unit` in the free algebra.
 
     >>> from pe_dsl.monads import ListMonad
     >>> to_generic(to_algebraic([1, 2]), ListMonad())
@@ -54,7 +56,9 @@ def to_generic(operation: AlgebraicOperation, monad: Monad) -> Any:
 
 @public
 def to_term(effect: object, type: Type) -> Term:
-    """A generic effect over `type` as a term of type !`type`, to be run in that effect's monad.
+    """Converts a generic effect whose results have the given `type` B to a term of type !B.
+
+    The term must be run under the monad that the effect belongs to.
 
     >>> from pe_dsl import INT, let, ret, run
     >>> from pe_dsl.monads import ListMonad
@@ -67,7 +71,7 @@ def to_term(effect: object, type: Type) -> Term:
 
 @dataclass(frozen=True, slots=True)
 class GenericEffect:
-    """Unlike a lambda, it pickles whenever the effect does."""
+    """A function that returns a fixed effect. Unlike a lambda, it can be pickled."""
 
     effect: object
 

@@ -1,8 +1,8 @@
-"""Section 8: Levy's call-by-push-value, checked by its own rules and translated into PE.
+"""Levy's call-by-push-value (CBPV), checked by its own rules and translated into PE (section 8).
 
-`F` becomes `!`, `U` is ignored, `+` and `×` are those of Figure 2, a product of computations is
-the `×°` of Figure 5, and a stack is a linear function. `pe_dsl.cbpv.source` puts call-by-value
-and call-by-name on top.
+In the translation, `F` becomes `!` and `U` is dropped. `+` and `×` are those of Figure 2, a product
+of computations is the `×°` of Figure 5, and a stack is a linear function. `pe_dsl.cbpv.source` adds
+call-by-value and call-by-name on top.
 
 >>> from pe_dsl import run
 >>> twice = lam(U(F(INT)), lambda t: to(force(t), lambda _: force(t)))

@@ -10,8 +10,8 @@ from pe_dsl._forms.bodies import term_variable
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Axiom
 from pe_dsl._kernel.terms import Usage
-from pe_dsl.cbpv._binding import Binding, as_body, bind, instance
-from pe_dsl.cbpv._notation import APPLICATION, ATOM, BINDER, Notation
+from pe_dsl.cbpv._binding import Abstracted, as_body, bind, instance
+from pe_dsl.cbpv._notation import APPLICATION, ATOM, BINDER, PhraseText
 from pe_dsl.cbpv._phrases import (
     Computation,
     Stack,
@@ -51,7 +51,7 @@ def ret(value: Value[A]) -> Computation[F[A]]:
     F Int
     """
     as_value(value, "the argument of `ret`")
-    notation = Notation(APPLICATION, "return {4}", value._notation)
+    notation = PhraseText(APPLICATION, "return {4}", value._notation)
     return Computation._make(F(value.type), bang.ret(value._term), notation)
 
 
@@ -68,8 +68,8 @@ def to(first: Computation[F[A]], body: Callable[[Value[A]], Computation[B]]) -> 
     return sequence(first, bind([first.type.result], body, "to"))
 
 
-def sequence(first: Computation[F[A]], rest: Binding[B]) -> Computation[B]:
-    notation = Notation(BINDER, "{1} to {0}. {0}", first._notation, *rest.parts)
+def sequence(first: Computation[F[A]], rest: Abstracted[B]) -> Computation[B]:
+    notation = PhraseText(BINDER, "{1} to {0}. {0}", first._notation, *rest.parts)
     return Computation._make(rest.type, instance(first._term, rest.type, rest.function), notation)
 
 
@@ -83,7 +83,7 @@ def force(value: Value[U[B]]) -> Computation[B]:
     """
     role = "the argument of `force`"
     require_former(as_value(value, role), U, role, "U B")
-    notation = Notation(APPLICATION, "force {4}", value._notation)
+    notation = PhraseText(APPLICATION, "force {4}", value._notation)
     return Computation._make(value.type.computation, value._term, notation)
 
 
@@ -100,9 +100,9 @@ def lam(type: A, body: Callable[[Value[A]], Computation[B]]) -> Computation[Fn[A
     )
 
 
-def abstraction(domain: A, body: Binding[B]) -> Computation[Fn[A, B]]:
+def abstraction(domain: A, body: Abstracted[B]) -> Computation[Fn[A, B]]:
     name, rest = body.parts
-    notation = Notation(BINDER, "λ{0}:{0}. {0}", name, domain._notation, rest)
+    notation = PhraseText(BINDER, "λ{0}:{0}. {0}", name, domain._notation, rest)
     return Computation._make(Fn(domain, body.type), body.function, notation)
 
 
@@ -117,8 +117,8 @@ def let(value: Value[A], body: Callable[[Value[A]], Computation[B]]) -> Computat
     return naming(value, bind([as_value(value, "the first argument of `let`").type], body, "let"))
 
 
-def naming(value: Value[A], rest: Binding[B]) -> Computation[B]:
-    notation = Notation(BINDER, "let {0} be {0}. {0}", value._notation, *rest.parts)
+def naming(value: Value[A], rest: Abstracted[B]) -> Computation[B]:
+    notation = PhraseText(BINDER, "let {0} be {0}. {0}", value._notation, *rest.parts)
     return Computation._make(rest.type, rules.apply(rest.function, value._term), notation)
 
 
@@ -135,7 +135,7 @@ def split(
     role = "the first argument of `split`"
     require_former(as_value(value, role), Product, role, "A × A′")
     rest = bind([value.type.left, value.type.right], body, "split")
-    notation = Notation(BINDER, "split {0} as ({0}, {0}). {0}", value._notation, *rest.parts)
+    notation = PhraseText(BINDER, "split {0} as ({0}, {0}). {0}", value._notation, *rest.parts)
     return Computation._make(rest.type, instance(value._term, rest.type, rest.function), notation)
 
 
@@ -156,7 +156,7 @@ def case(
     first, second = bind([value.type.left], left, "case"), bind([value.type.right], right, "case")
     require_type(second, first.type, "the second branch of `case`, like the first,")
     template = "case {0} of (inl {0}. {0} | inr {0}. {0})"
-    notation = Notation(BINDER, template, value._notation, *first.parts, *second.parts)
+    notation = PhraseText(BINDER, template, value._notation, *first.parts, *second.parts)
     term = instance(value._term, first.type, first.function, second.function)
     return Computation._make(first.type, term, notation)
 
@@ -177,7 +177,9 @@ def if_(
     require_type(otherwise, then.type, "the second branch of `if_`, like the first,")
     parts = condition._notation, then._notation, otherwise._notation
     term = rules.branch(condition._term, then._term, otherwise._term)
-    return Computation._make(then.type, term, Notation(BINDER, "if {0} then {1} else {0}", *parts))
+    return Computation._make(
+        then.type, term, PhraseText(BINDER, "if {0} then {1} else {0}", *parts)
+    )
 
 
 @public
@@ -190,7 +192,7 @@ def both(left: Computation[B], right: Computation[B2]) -> Computation[With[B, B2
     """
     role = "a side of `both`"
     ty = With(as_computation(left, role).type, as_computation(right, role).type)
-    notation = Notation(ATOM, "⟨{0}, {0}⟩", left._notation, right._notation)
+    notation = PhraseText(ATOM, "⟨{0}, {0}⟩", left._notation, right._notation)
     return Computation._make(ty, encoded.pair(left._term, right._term), notation)
 
 
@@ -204,7 +206,7 @@ def fst(product: Computation[With[B, B2]]) -> Computation[B]:
     """
     role = "the argument of `fst`"
     require_former(as_head(product, role), With, role, "B & B′")
-    notation = Notation(APPLICATION, "fst {4}", product._notation)
+    notation = PhraseText(APPLICATION, "fst {4}", product._notation)
     return Computation._make(product.type.left, encoded.fst(product._term), notation)
 
 
@@ -218,7 +220,7 @@ def snd(product: Computation[With[B, B2]]) -> Computation[B2]:
     """
     role = "the argument of `snd`"
     require_former(as_head(product, role), With, role, "B & B′")
-    notation = Notation(APPLICATION, "snd {4}", product._notation)
+    notation = PhraseText(APPLICATION, "snd {4}", product._notation)
     return Computation._make(product.type.right, encoded.snd(product._term), notation)
 
 
@@ -233,7 +235,7 @@ def fix(type: B, body: Callable[[Value[U[B]]], Computation[B]]) -> Computation[B
     rest = bind([U(as_computation_type(type, "the first argument of `fix`"))], body, "fix")
     require_type(rest, type, "the body of `fix`")
     term = instance(rules.axiom(Axiom.FIX), type, rest.function)
-    return Computation._make(type, term, Notation(BINDER, "fix {0}. {0}", *rest.parts))
+    return Computation._make(type, term, PhraseText(BINDER, "fix {0}. {0}", *rest.parts))
 
 
 @public
@@ -250,7 +252,7 @@ def stack(type: B, body: Callable[[Computation[B]], Computation[B2]]) -> Stack[B
     as_computation_type(type, "the first argument of `stack`")
     function = as_body(body, 1, "stack")
     with term_variable(function, type._translation, Usage.LINEAR) as variable:
-        hole = Computation._make(type, rules.use(variable), Notation(ATOM, "[·]"))
+        hole = Computation._make(type, rules.use(variable), PhraseText(ATOM, "[·]"))
         filled = as_head(function(hole), "the body of `stack`")
         if variable not in filled._term._stoup:
             raise misplaced_hole(f"the hole `{variable.name}` of a stack is never used")

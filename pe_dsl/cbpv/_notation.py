@@ -1,4 +1,7 @@
-"""How a phrase is written in its own calculus, of which its translation keeps no trace."""
+"""Prints CBPV phrases and types in CBPV's own notation.
+
+The PE translation cannot be used for that, because it has lost `thunk`, `force` and `U`.
+"""
 
 from __future__ import annotations
 
@@ -9,17 +12,19 @@ from collections.abc import Iterator
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._numerals import full_repr
 
-# How tightly a phrase holds together.
+# The levels of precedence, from the loosest to the tightest.
 BINDER, SUM, PRODUCT, APPLICATION, ATOM = range(5)
 
 _GAP = re.compile(r"\{(\d)\}")
 _LONGEST = 4000  # phrases share parts, so the whole text may be exponentially long
 
 
-class Notation:
-    """A template and what fills its gaps. The gap `{n}` brackets a phrase looser than level n.
+class PhraseText:
+    """The text of a phrase, as a template and the parts that fill its gaps.
 
-    A part is another notation, a variable, a string to copy, or any object, for its `repr`.
+    `level` is the phrase's precedence. A gap is written `{n}`, and puts parentheses around a part
+    whose precedence is below n. A part is another notation, a variable, a string to copy, or any
+    other object, whose `repr` is used.
     """
 
     __slots__ = ("level", "parts", "template")
@@ -30,7 +35,7 @@ class Notation:
         self.parts = parts
 
     @classmethod
-    def call(cls, name: object, *arguments: Notation) -> Notation:
+    def call(cls, name: object, *arguments: PhraseText) -> PhraseText:
         gaps = f"({', '.join(['{0}'] * len(arguments))})" if arguments else ""
         return cls(ATOM, "{0}" + gaps, name, *arguments)
 
@@ -47,7 +52,7 @@ class Notation:
         pending: list[tuple[object, int]] = [(self, BINDER)]
         while pending:
             part, level = pending.pop()
-            if isinstance(part, Notation):
+            if isinstance(part, PhraseText):
                 pending += reversed(part._pieces(bracketed=part.level < level))
             elif isinstance(part, Variable):
                 if part not in names:

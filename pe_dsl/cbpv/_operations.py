@@ -10,7 +10,7 @@ from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Bound, Quantified
 from pe_dsl.cbpv._binding import as_body, instance
-from pe_dsl.cbpv._notation import Notation
+from pe_dsl.cbpv._notation import PhraseText
 from pe_dsl.cbpv._phrases import (
     Computation,
     Value,
@@ -47,7 +47,7 @@ def perform(
     else:
         term = as_body(effect, len(terms), "perform")(*terms)
         _require_effect(term, ty._translation, "what the effect of `perform` gives")
-    notation = Notation.call(name_of_effect(effect), *[v._notation for v in arguments])
+    notation = PhraseText.call(name_of_effect(effect), *[v._notation for v in arguments])
     return Computation._make(ty, term, notation)
 
 
@@ -74,7 +74,7 @@ def algebraic(operation: Term, type: B, *branches: Computation[B]) -> Computatio
     for branch in branches:
         require_type(as_computation(branch, role), type, role)
     term = instance(operation, type, *[branch._term for branch in branches])
-    notation = Notation.call(operation, *[branch._notation for branch in branches])
+    notation = PhraseText.call(operation, *[branch._notation for branch in branches])
     return Computation._make(type, term, notation)
 
 

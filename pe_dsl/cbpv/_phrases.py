@@ -1,4 +1,8 @@
-"""Values, computations and stacks. Each is made with its translation, so no pass is needed."""
+"""The phrases of CBPV: values, computations and stacks.
+
+Each phrase is built together with its PE translation and its printed form. So there is no separate
+syntax tree, and no translation pass that would have to cope with deep or shared terms.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from pe_dsl._errors import KindError, PETypeError, StoupError, public
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
-from pe_dsl.cbpv._notation import APPLICATION, BINDER, Notation
+from pe_dsl.cbpv._notation import APPLICATION, BINDER, PhraseText
 from pe_dsl.cbpv._types import (
     B2,
     A,
@@ -23,11 +27,11 @@ from pe_dsl.cbpv._types import (
 )
 
 
-class Phrase:
-    """A piece of program. It has no value yet, so Python may not test, compare or format it."""
+class CBPVPhrase:
+    """A piece of a program. Its value is not known yet, so Python may not test or compare it."""
 
     __slots__ = ("_notation", "_term")
-    _notation: Notation
+    _notation: PhraseText
     _term: Term  # its translation
 
     @public
@@ -51,7 +55,10 @@ class Phrase:
 
     @public
     def __format__(self, specification: str) -> str:
-        """A finished phrase prints. In a program, its text would silently replace its value."""
+        """Prints a closed phrase. One with a free variable is refused.
+
+        The user most likely wants the variable's value, and would silently get its name.
+        """
         if self._term._free is not None or specification:
             raise self._unknown("is formatted as a string", "Write `compute(str, x, returns=STR)`.")
         return repr(self)
@@ -81,12 +88,12 @@ class Phrase:
 Sort = TypeVar("Sort", bound=ValueType | ComputationType)
 
 
-class _Judgement(Phrase, Generic[Sort]):
+class _TypedPhrase(CBPVPhrase, Generic[Sort]):
     __slots__ = ("_type",)
     _type: Sort
 
     @classmethod
-    def _make(cls, ty: Sort, term: Term, notation: Notation) -> Self:
+    def _make(cls, ty: Sort, term: Term, notation: PhraseText) -> Self:
         made = object.__new__(cls)
         made._type, made._term, made._notation = ty, term, notation
         return made
@@ -96,8 +103,8 @@ class _Judgement(Phrase, Generic[Sort]):
         return self._type
 
 
-class Value(_Judgement[A]):
-    """Γ ⊢ᵛ V : A. A value is: it has no effect.
+class Value(_TypedPhrase[A]):
+    """Γ ⊢ᵛ V : A, a value of type A. A value has no effect.
 
     >>> from pe_dsl.cbpv import lit, ret, thunk
     >>> thunk(ret(lit(1))).type
@@ -113,8 +120,8 @@ class Value(_Judgement[A]):
             as_head(self, "what is applied to an argument")
 
 
-class Computation(_Judgement[B]):
-    """Γ ⊢ᶜ M : B. A computation does. One of type A → B is applied by calling it.
+class Computation(_TypedPhrase[B]):
+    """Γ ⊢ᶜ M : B, a computation of type B. To apply one of type A → B, call it.
 
     >>> from pe_dsl.cbpv import INT, lam, lit, ret
     >>> lam(INT, lambda x: ret(x))(lit(1)).type
@@ -128,12 +135,12 @@ class Computation(_Judgement[B]):
         """M : A → B  and  V : A  give  M V : B."""
         require_former(self, Fn, "what is applied to an argument", "A → B")
         require_type(as_value(argument, "the argument"), self.type.domain, "the argument")
-        notation = Notation(APPLICATION, "{3} {4}", self._notation, argument._notation)
+        notation = PhraseText(APPLICATION, "{3} {4}", self._notation, argument._notation)
         term = rules.apply(self._term, argument._term)
         return Computation._make(self.type.codomain, term, notation)
 
 
-class Stack(Phrase, Generic[B, B2]):
+class Stack(CBPVPhrase, Generic[B, B2]):
     """Γ | B ⊢ᵏ K : C, translated as a linear function. Calling it fills its hole.
 
     >>> from pe_dsl.cbpv import INT, F, Fn, lit, stack
@@ -147,7 +154,7 @@ class Stack(Phrase, Generic[B, B2]):
     _domain: B
 
     @classmethod
-    def _make(cls, domain: B, codomain: B2, term: Term, notation: Notation) -> Self:
+    def _make(cls, domain: B, codomain: B2, term: Term, notation: PhraseText) -> Self:
         made = object.__new__(cls)
         made._domain, made._codomain, made._term, made._notation = domain, codomain, term, notation
         return made
@@ -165,7 +172,7 @@ class Stack(Phrase, Generic[B, B2]):
         """M : B  and  B ⊢ᵏ K : C  give  M • K : C."""
         role = "what fills the hole of a stack"
         require_type(as_head(computation, role), self.domain, role)
-        notation = Notation(BINDER, "{3} • {4}", computation._notation, self._notation)
+        notation = PhraseText(BINDER, "{3} • {4}", computation._notation, self._notation)
         term = rules.apply(self._term, computation._term)
         return Computation._make(self.codomain, term, notation)
 
@@ -195,7 +202,8 @@ def translate(phrase: object) -> Type | Term:
     )
 
 
-# The premises of Levy's rules. They are tested before the kernel's, which so never fail.
+# The checks below are the premises of Levy's rules. They are stricter than the kernel's rules and
+# run first, so a user sees only errors in terms of CBPV.
 
 _SORTS = "CBPV keeps values apart from computations: a value is, and a computation does."
 
@@ -215,7 +223,7 @@ def as_value(value: Value[A], role: str) -> Value[A]:
 
 
 def as_head(computation: Computation[B], role: str) -> Computation[B]:
-    """A computation in the place that runs first, which is where the hole of a stack may be."""
+    """Checks a computation in the position that runs first, where a stack's hole is allowed."""
     if isinstance(computation, Computation):
         return computation
     problem = f"{role} must be a computation, but got {describe_phrase(computation)}"
@@ -268,7 +276,7 @@ def describe_phrase(phrase: object) -> str:
             return f"a {type(phrase).__name__.lower()} of type `{phrase.type}`"
         case Stack():
             return f"a stack from `{phrase.domain}` to `{phrase.codomain}`"
-        case Phrase():
+        case CBPVPhrase():
             return "a source expression"
         case Term():
             return f"a PE term of type `{phrase.type}`"

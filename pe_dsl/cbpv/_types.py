@@ -11,22 +11,23 @@ from typing import Final, Generic, TypeVar
 from pe_dsl._errors import KindError, PETypeError, describe, public
 from pe_dsl._forms import types as pe
 from pe_dsl._kernel.types import BaseType, TupleType, Type
-from pe_dsl.cbpv._notation import APPLICATION, BINDER, PRODUCT, SUM, Notation
+from pe_dsl.cbpv._notation import APPLICATION, BINDER, PRODUCT, SUM, PhraseText
 from pe_dsl.encodings import computation, value
 
 
 class Formula:
-    """A type of a calculus other than PE: immutable, and equal to another of the same form."""
+    """The base of CBPV's types and the source language's. They are immutable, and equal by form."""
 
     __slots__ = ("_form", "_notation")
     _form: Type
-    _notation: Notation
+    _notation: PhraseText
 
     def _summarise(self, level: int, template: str, *parts: Formula) -> None:
-        # The translation forgets `U`, so it cannot decide equality. A PE type still serves as
-        # the tree of formers: those compare in the size of their graph, and at any depth.
+        # The translation drops `U`, so types cannot be compared by their translations. `_form`
+        # records the tree of formers instead. It is stored as a PE type only because those can be
+        # compared quickly, at any depth.
         self._form = TupleType((BaseType(type(self)), *[part._form for part in parts]))
-        self._notation = Notation(level, template, *[part._notation for part in parts])
+        self._notation = PhraseText(level, template, *[part._notation for part in parts])
 
     def __setattr__(self, name: str, value: object) -> None:
         if hasattr(self, name):
@@ -136,7 +137,7 @@ class Base(ValueType, Generic[T]):
     def __init__(self, cls: type[T]) -> None:
         self.cls: Final = cls
         self._form = self._translation = pe.Base(cls)
-        self._notation = Notation.call(self._translation)
+        self._notation = PhraseText.call(self._translation)
 
 
 class U(ValueType, Generic[B]):

@@ -14,10 +14,10 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._numerals import full_repr
-from pe_dsl.cbpv._notation import APPLICATION, ATOM, Notation
+from pe_dsl.cbpv._notation import APPLICATION, ATOM, PhraseText
 from pe_dsl.cbpv._phrases import (
+    CBPVPhrase,
     Computation,
-    Phrase,
     Value,
     as_computation,
     as_value,
@@ -47,14 +47,14 @@ def lit(value: T) -> Value[Base[T]]:
     Str
     """
     for part in value if isinstance(value, tuple | list) else [value]:
-        if isinstance(part, Phrase | Formula | Term | Type):
+        if isinstance(part, CBPVPhrase | Formula | Term | Type):
             raise PETypeError._at(
                 f"`lit` needs plain Python data, but got {describe_phrase(part)}",
                 "Two values are put together by `pair`.",
             )
     ty = Base(type(value))
     term = expect(value, ty._translation, "the value of `lit`")
-    return Value._make(ty, term, Notation.call(full_repr(value)))
+    return Value._make(ty, term, PhraseText.call(full_repr(value)))
 
 
 @public
@@ -68,7 +68,7 @@ def compute(
     >>> run(translate(compute(max, lit(2), lit(3), returns=INT)))
     3
     """
-    if isinstance(function, Phrase | Term) or not callable(function):
+    if isinstance(function, CBPVPhrase | Term) or not callable(function):
         got = describe_phrase(function)
         raise PETypeError._at(f"`compute` needs a Python function, but got {got}")
     if isinstance(function, FunctionType):
@@ -79,7 +79,7 @@ def compute(
     term = prim(function, *[ty._translation for ty in tys], returns=result._translation)
     for argument in arguments:
         term = rules.apply(term, argument._term)
-    notation = Notation.call(name_of(function, "compute"), *[v._notation for v in arguments])
+    notation = PhraseText.call(name_of(function, "compute"), *[v._notation for v in arguments])
     return Value._make(result, term, notation)
 
 
@@ -97,7 +97,7 @@ def thunk(computation: Computation[B]) -> Value[U[B]]:
     thunk (return 1)
     """
     as_computation(computation, "the argument of `thunk`")
-    notation = Notation(APPLICATION, "thunk {4}", computation._notation)
+    notation = PhraseText(APPLICATION, "thunk {4}", computation._notation)
     return Value._make(U(computation.type), computation._term, notation)
 
 
@@ -110,7 +110,7 @@ def pair(left: Value[A], right: Value[A2]) -> Value[Product[A, A2]]:
     """
     role = "each side of `pair`"
     ty = Product(as_value(left, role).type, as_value(right, role).type)
-    notation = Notation(ATOM, "({0}, {0})", left._notation, right._notation)
+    notation = PhraseText(ATOM, "({0}, {0})", left._notation, right._notation)
     return Value._make(ty, encoded.pair(left._term, right._term), notation)
 
 
@@ -124,7 +124,7 @@ def inl(value: Value[A], right: A2) -> Value[Sum[A, A2]]:
     """
     as_value(value, "the first argument of `inl`")
     as_value_type(right, "the second argument of `inl`")
-    notation = Notation(APPLICATION, "inl {4}", value._notation)
+    notation = PhraseText(APPLICATION, "inl {4}", value._notation)
     term = encoded.inl(value._term, right._translation)
     return Value._make(Sum(value.type, right), term, notation)
 
@@ -139,6 +139,6 @@ def inr(left: A, value: Value[A2]) -> Value[Sum[A, A2]]:
     """
     as_value_type(left, "the first argument of `inr`")
     as_value(value, "the second argument of `inr`")
-    notation = Notation(APPLICATION, "inr {4}", value._notation)
+    notation = PhraseText(APPLICATION, "inr {4}", value._notation)
     term = encoded.inr(left._translation, value._term)
     return Value._make(Sum(left, value.type), term, notation)

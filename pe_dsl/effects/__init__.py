@@ -1,4 +1,7 @@
-"""The common effects, and the means to declare scoped ones. `pe_dsl.monads` gives them meaning."""
+"""The common effects, and ways to declare scoped operations.
+
+The monads of `pe_dsl.monads` give these effects their meaning.
+"""
 
 from pe_dsl.effects._choice import choose, condition, diverge, fail, or_
 from pe_dsl.effects._control import call_cc, control

@@ -1,6 +1,12 @@
-"""Where a declaration was made, so that another process can find its own copy of it.
+"""Identifies the declaration of an effect across processes, so that terms can be pickled.
 
-A process that is spawned runs each module again, and so makes each of its declarations again.
+Each call of `State(int)` declares a new effect. A spawned worker process imports the module again,
+and so makes its own `State`. When a pickled term arrives there, its effect must become the worker's
+one, or else the worker's `StateMonad` would not recognise it. So each declaration gets an
+*address*, which is the same in every process that runs the module.
+
+Pickle's own way, by module and variable name, would not do: an effect may be made inside a function
+or kept in a list.
 """
 
 from __future__ import annotations
@@ -21,7 +27,10 @@ _TOKEN = os.urandom(16)
 
 
 class Address(NamedTuple):
-    """The n-th declaration with this label that was made by this chain of calls from a module."""
+    """Where a declaration was made: the module being run, and the chain of calls from it.
+
+    `ordinal` numbers the declarations that have the same chain and label, as those in a loop do.
+    """
 
     module: str
     calls: tuple[tuple[str, int], ...]
@@ -30,7 +39,7 @@ class Address(NamedTuple):
 
 
 class _Execution:
-    """One run of a module's code. A reload is another."""
+    """The declarations made by one execution of a module. Reloading starts a new execution."""
 
     def __init__(self, code: CodeType) -> None:
         self.code = code
@@ -46,13 +55,16 @@ def this_process() -> Hashable:
 
 
 def register(declaration: object, label: Hashable) -> Address | None:
-    """The address of what is being declared now, unless no module is running to declare it."""
+    """Gives an address to a declaration that is being made now.
+
+    Returns `None` if the call does not come from the execution of a module.
+    """
     calls = []
     frame: FrameType | None = sys._getframe(1)
     while frame is not None:
         code, names = frame.f_code, frame.f_globals
         if names.get("__package__") == "multiprocessing":
-            return None  # a forked worker is at its task, above the frames of its parent
+            return None  # in a forked worker, the older frames belong to the parent process
         calls.append((code.co_qualname, frame.f_lineno))
         if code.co_name == "<module>" and code.co_filename == names.get("__file__"):
             break
@@ -69,13 +81,13 @@ def register(declaration: object, label: Hashable) -> Address | None:
 
 
 def load(address: Address) -> None:
-    """Import the module that makes this declaration, as pickle does for a function."""
+    """Imports the module that makes this declaration, as pickle does for a function."""
     if address.module not in sys.modules:
         with suppress(ImportError):
             importlib.import_module(address.module)
 
 
 def declared_at(address: Address) -> object:
-    """What the latest run of that module has declared there, or `None`."""
+    """The declaration that the latest execution of its module made at `address`, or `None`."""
     execution = _latest.get(address.module)
     return None if execution is None else execution.declared.get(address)

@@ -1,4 +1,8 @@
-"""The computations that users hand to scoped operations, some of which never return."""
+"""Converts the bodies and handlers that users give to `catch`, `bracket` and the like.
+
+A body that never returns, such as `error.raise_`, has no result type of its own. It takes the
+result type of the other bodies.
+"""
 
 from __future__ import annotations
 
@@ -21,12 +25,12 @@ NEVER = C_ZERO
 
 
 def result_of(value: object, role: str) -> Type | None:
-    """B for a term of type !B, and `None` for one that never returns, and so fits any B."""
+    """The B of a term of type !B, or `None` if the term never returns and so fits any B."""
     return None if as_term(value, role).type == NEVER else as_statement(value, role)[1]
 
 
 def returning(value: object, result: Type | None, role: str) -> Term:
-    """`value` as a term of type !`result`, or of any type !B if that is `None`."""
+    """Converts `value` to a term of type !`result`, or of any type !B if `result` is `None`."""
     if result is None:
         return as_statement(value, role)[0]
     return expect(as_term(value, role), types.bang(result), role)
@@ -35,9 +39,9 @@ def returning(value: object, result: Type | None, role: str) -> Term:
 def action(
     parameters: Sequence[Type], body: object, result: Type | None, form: str, part: str = "body"
 ) -> Term:
-    """A Python lambda, a `do` block or a term, as a function into computations.
+    """Converts a lambda, a generator function or a term to a function that gives a computation.
 
-    Errors call it that `part` of `form`.
+    An error message calls `body` the `part` of `form`, as in "the handler of `catch`".
     """
     role = f"the {part} of `{form}`"
 
@@ -54,7 +58,7 @@ def action(
 
 
 def result_of_action(function: Term) -> Type:
-    """B, for a function of type A → !B."""
+    """The B of a function of type A → !B."""
     result = types.unbang(rules.function_type(function).codomain)
     assert result is not None
     return result

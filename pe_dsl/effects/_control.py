@@ -30,9 +30,10 @@ _CALL_CC = rules.define(
 
 @public
 def call_cc(type: Type, body: Callable[[Term], object]) -> Term:
-    """`body(escape)`, of type !`type`, where `escape(x)` returns `x` from this call at once.
+    """Runs `body(escape)`, in which `escape(x)` makes the whole `call_cc` return `x` at once.
 
-    `escape(x)` has type ∀X̲. X̲, and may be kept and used again. `body` may be a `do` block.
+    `type` is the type of the result. `escape(x)` never returns, so it has the type ∀X̲. X̲.
+    `escape` may be kept and used again later. `body` may be a generator function, as under `@do`.
 
     >>> from pe_dsl import INT, let, run
     >>> from pe_dsl.monads import ContMonad

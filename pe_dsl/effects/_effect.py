@@ -1,4 +1,4 @@
-"""What the effects that can be declared many times have in common."""
+"""The base class of `State`, `Reader`, `Writer` and `Error`, which can be declared many times."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from pe_dsl.effects import _addresses
 
 
 class Effect:
-    """One declaration of an effect. It is the `effect` of its own operations."""
+    """One declared effect. Its operations refer to it, which tells them from another effect's."""
 
     __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
 
@@ -44,7 +44,7 @@ class Effect:
         return declare(name, parameters, result, self, scopes)
 
     def _label(self, member: str) -> str:
-        """How a term defined from this effect prints."""
+        """The name under which a member of this effect is printed, such as `oops.raise`."""
         return member if self.name is None else f"{self.name}.{member}"
 
     def __eq__(self, other: object) -> bool:
@@ -57,15 +57,15 @@ class Effect:
     def __hash__(self) -> int:
         return self._hash
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the cached terms, which lead back here."""
+    def __getstate__(self) -> dict[str, object]:
+        """Leaves out the cached terms, which refer back to this effect."""
         state = {"type": self.type, "name": self.name, "_key": self._key}
         current = self._address and _addresses.declared_at(self._address)
-        address = self._address if current == self else None  # a reload takes the address over
+        address = self._address if current == self else None  # stale if the module was reloaded
         return {**state, "_address": address, "process": _addresses.this_process()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """In another process, this is the effect that the same declaration has made there."""
+        """In another process, becomes equal to the effect that was declared at the same address."""
         vars(self).update({name: state[name] for name in ("type", "name", "_key", "_address")})
         if self._address is not None and state["process"] != _addresses.this_process():
             _addresses.load(self._address)

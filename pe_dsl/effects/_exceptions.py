@@ -55,9 +55,9 @@ class Error(Effect):
 
     @public
     def catch(self, body: Term, handler: Callable[[Term], object]) -> Term:
-        """`body`, of any type !B; if it raises this error, then `handler(payload)` in its place.
+        """Runs `body`, of any type !B. If it raises this error, runs `handler(payload)` instead.
 
-        The handler may be a `do` block.
+        The handler may be a generator function, as under `@do`.
         """
         wanted = result_of(body, "the body of `catch`")
         recover = action([self.type], handler, wanted, "catch", "handler")
@@ -66,9 +66,10 @@ class Error(Effect):
 
     @cached_property
     def handle(self) -> Term:
-        """handle : ∀X. (2 → !X) ⊸ !X, whose two `arms` are the body and the handler.
+        """The paper's handler, of type ∀X. (2 → !X) ⊸ !X. Apply it to `arms(body, handler)`.
 
-        A model in which that is not linear refuses it; `catch` works in all.
+        A monad in which this would not be linear refuses it. `catch` works in every monad with
+        errors.
         """
         return linear_constant(
             self._label("handle"),
@@ -120,7 +121,10 @@ _BRACKET = rules.define("bracket", Lam(lambda R: Lam(lambda X: _bracket_at(R, X)
 def bracket(
     acquire: Term, use: Callable[[Term], object], release: Callable[[Term], object]
 ) -> Term:
-    """`use` a resource, and `release` it however that ends: by error, exception or cancellation.
+    """Runs `acquire`, then `use` on the resource, and then `release` on it.
+
+    `release` runs however `use` ends: normally, by an `Error`, by a Python exception or by
+    cancellation.
 
     >>> from pe_dsl import STR, UNIT, operation, run
     >>> from pe_dsl.monads import IOMonad

@@ -1,4 +1,8 @@
-"""Operations that take computations: the linear ones of Theorem 7.2, and plain ones."""
+"""Declares operations that take computations as arguments, as `catch` does.
+
+`scoped_operation` gives one an ordinary function type, and `linear_operation` gives one the linear
+type of Theorem 7.2.
+"""
 
 from __future__ import annotations
 
@@ -19,10 +23,12 @@ from pe_dsl.encodings.value import One, Sum, Zero, case, inl, inr, star
 
 @public
 def scoped_operation(name: str, type: Callable[[Type], Type]) -> Term:
-    """An operation of type ∀X. A₁ → … → S₁ → … → !X, where each scope S is `!X` or `P → !X`.
+    """Declares an operation of type ∀X. A₁ → … → S₁ → … → !X.
 
-    A monad's method of this name gets the A's, and then each scope as a function, of no argument
-    or one, that returns the monad's own value. It must not look at the results, of type X.
+    Each S is a *scope*, of type `!X` or `P → !X`. A monad implements the operation as a method
+    `name`. The method gets the A's, and then each scope as a function, of no argument or one, that
+    returns a computation of the monad. The method must not inspect the scopes' results, which have
+    the type X.
 
     >>> from pe_dsl import INT, Bang, Fn
     >>> scoped_operation("retry", lambda X: Fn(INT, Bang(X), Bang(X))).type
@@ -56,10 +62,11 @@ def scoped_operation(name: str, type: Callable[[Type], Type]) -> Term:
 
 @public
 def linear_operation(name: str, arity: int) -> Term:
-    """Theorem 7.2: a natural transformation (F–)ⁿ → F as a constant ∀X. (n → !X) ⊸ !X.
+    """Declares an operation of type ∀X. (n → !X) ⊸ !X, where n is `arity`.
 
-    A monad's method of this name gets n functions of no argument that return its own values. It
-    must commute with the monad's effects. `arms` builds the constant's argument.
+    By Theorem 7.2, this is a natural transformation (F–)ⁿ → F. A monad implements it as a method
+    `name`, which gets n functions of no argument that return computations of the monad. The method
+    must commute with the monad's effects. Use `arms` to build the operation's argument.
 
     >>> linear_operation("either", 2).type
     ∀X. (1 + 1 → !X) ⊸ !X
@@ -77,7 +84,10 @@ def linear_operation(name: str, arity: int) -> Term:
 def linear_constant(
     name: str, operation: Operation, perform: Callable[[Type, Sequence[Term]], Term]
 ) -> Term:
-    """ΛX. λf. perform(f(0), …, f(n − 1)), which is linear wherever `operation` is."""
+    """Builds ΛX. λf. perform(f(0), …, f(n − 1)), and gives it a linear type.
+
+    A monad in which `operation` is not linear will refuse to run the constant.
+    """
     index, places = _numeral(operation.scopes)
     body = Lam(
         lambda X: lam(Arrow(index, bang(X)), lambda f: perform(X, [f(place) for place in places]))
@@ -87,9 +97,10 @@ def linear_constant(
 
 @public
 def arms(*computations: Term) -> Term:
-    """n computations of one type !B as a function n → !B, where n is 1 + (1 + …).
+    """Turns n computations of one type !B into a function n → !B, where n is 1 + (1 + …).
 
-    This is what `handle` and a `linear_operation` take. All may use one linear variable.
+    This is the argument of `Error.handle` and of a `linear_operation`. A linear variable may be
+    used in the computations, if all of them use it.
 
     >>> from pe_dsl import INT, ret, run
     >>> from pe_dsl.effects import Error

@@ -1,7 +1,7 @@
-"""The mark on a clean-up, which the cancellation of a task must not interrupt.
+"""Marks a clean-up, so that cancelling its task does not interrupt it.
 
-It is defined as the identity, and so costs nothing and asks nothing of a model. The machine, on
-which all tasks run, reads it as an operation.
+The mark is defined as the identity function, so it costs nothing and needs no support from a monad.
+Only the machine, which runs all tasks, recognises the mark and treats it as an operation.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from pe_dsl._kernel.types import bang
 
 
 class _Name(enum.StrEnum):
-    """No user's name is this very string, and it is still itself when it is unpickled."""
+    """The mark's name. An enum member differs from any user's string, even after unpickling."""
 
     SHIELD = "shield"
 
@@ -28,7 +28,7 @@ SHIELDING = Lam(lambda X: performing(SHIELD, [bang(X)], X))
 
 
 def shielded(clean_up: Term) -> Term:
-    """`clean_up`, of any type !B. If its task is cancelled meanwhile, that happens at its end."""
+    """Marks `clean_up`, of any type !B. A cancellation is put off until the clean-up has ended."""
     computation, result = as_statement(clean_up, "a clean-up")
     return _SHIELD[result](computation)
 

@@ -41,7 +41,7 @@ class State(Effect):
 
 
 class Reader(Effect):
-    """An environment: a value that a computation can read, and change for a part of itself.
+    """An environment: a value that a computation can read, and replace for a sub-computation.
 
     >>> from pe_dsl import STR, run
     >>> from pe_dsl.monads import ReaderMonad
@@ -61,7 +61,7 @@ class Reader(Effect):
 
     @public
     def local(self, environment: object, body: Term) -> Term:
-        """`body`, of any type !B, run in another environment."""
+        """Runs `body`, of any type !B, with `environment` as the environment."""
         value = argument(environment, self.type, "the environment of `local`")
         computation, result = as_statement(body, "the body of `local`")
         return self._local[result](value, computation)

@@ -1,7 +1,8 @@
 """The closed terms behind the constructors and projections, each built once.
 
-A form applies one of these to its arguments. That evaluates each value once and at once, where
-putting it under the λ of the encoding would evaluate it at every use.
+A form such as `pair(a, b)` applies one of these terms to its arguments, so each argument is
+evaluated once, when the pair is made. Writing the arguments directly into the encoding, as in ΛX.
+λk. k(a)(b), would evaluate them again at every use of the pair.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ C_STAR = rules.define("star°", CLam(lambda X: lam(_shapes.ZERO, lambda z: z[X])
 
 
 def named(name: str, function: Term) -> Term:
-    """A term made for one type prints as `name`, unless that type has free variables."""
+    """Makes `function` print as `name`. A term with free variables cannot be named, and is kept."""
     return rules.define(name, function) if function._free is None else function
 
 
@@ -93,7 +94,7 @@ def discard() -> Term:
 
 
 def offer(a: Term, b: Term) -> Term:
-    """The pair of type A̲ ×° B̲ itself, whose halves may share a stoup."""
+    """Builds a pair of type A̲ ×° B̲ with the halves written in, so that they may share a stoup."""
 
     def at(X: Type) -> Term:
         users = Lolli(a.type, X), Lolli(b.type, X)

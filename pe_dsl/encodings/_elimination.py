@@ -1,7 +1,12 @@
-"""Every eliminator is t(C)(branch₁)…(branchₙ). This is how a stoup gets into the branches.
+"""Builds `case`, `unpack` and the other eliminators, so that a branch may use a linear variable.
 
-A branch is an argument of `→`, where no linear x : D̲ may occur. So each branch is abstracted
-over x, the elimination is done at D̲ ⊸ C̲, and the result is applied to x.
+Every eliminator has the form t(C)(branch₁)…(branchₙ). A branch is the argument of an ordinary
+function, and there the typing rules allow no linear variable x : D̲. So each branch is first
+abstracted over x, the elimination is done at the type D̲ ⊸ C̲, and the result is applied to x. The
+branch is said to *borrow* x.
+
+Giving each eliminator a typing rule of its own would be more direct, but the kernel would then no
+longer be just Figure 1.
 """
 
 from __future__ import annotations
@@ -19,7 +24,7 @@ from pe_dsl._kernel.types import Arrow, Free, Type, TypeVariable
 from pe_dsl._shapes import C_ZERO
 
 
-class Branch(NamedTuple):
+class EliminatorBranch(NamedTuple):
     function: Term  # λ(its own variables). λ°(copies of `borrowed`). body
     borrowed: tuple[TermVariable, ...]  # the linear variables from outside that the body uses
     result: Type  # of the body
@@ -27,14 +32,14 @@ class Branch(NamedTuple):
 
 
 def usage(ty: Type) -> Usage:
-    """What is taken out of a computation is linear, and what is taken out of a value is not."""
+    """The usage of a variable bound by eliminating `ty`: linear if that is a computation type."""
     return Usage.LINEAR if ty.is_computation else Usage.PLAIN
 
 
 def branch(
-    body: Callable[..., Any], variables: Sequence[TypeVariable | TermVariable], role: str
-) -> Branch:
-    """Call `body` on new variables, of which only the last may be linear, and bind them."""
+    body: Callable[..., object], variables: Sequence[TypeVariable | TermVariable], role: str
+) -> EliminatorBranch:
+    """Calls `body` on `variables`, and abstracts over them. Only the last one may be linear."""
     arguments = [Free(v) if isinstance(v, TypeVariable) else rules.use(v) for v in variables]
     term = as_term(body(*arguments), role)
     own = variables[-1]
@@ -42,7 +47,7 @@ def branch(
     borrowed = [variable for variable in term._stoup if variable is not own]
     if own.usage is Usage.LINEAR:
         _require_linear(term, own, borrowed, role)
-    # Section 2's ⊸ allows no other variable in its stoup, so it has to be the outermost.
+    # The λ° of section 2 allows no other variable in the stoup, so it must be the outermost binder.
     borrowed.sort(key=lambda v: (v.usage is Usage.COMMUTATIVE, v.serial))
     function = abstract_over(borrowed, term)
     answer = function.type
@@ -52,11 +57,11 @@ def branch(
         else:
             _require_hidden(variable, term.type, role)
             function = rules.generalise(variable, function)
-    return Branch(function, tuple(borrowed), term.type, answer)
+    return EliminatorBranch(function, tuple(borrowed), term.type, answer)
 
 
-def eliminate(scrutinee: Term, *branches: Branch) -> Term:
-    """The branches must agree in their results and in what they borrow."""
+def eliminate(scrutinee: Term, *branches: EliminatorBranch) -> Term:
+    """Applies `scrutinee` to branches that have the same result type and borrowed variables."""
     term = rules.specialise(scrutinee, branches[0].answer)
     for each in branches:
         term = rules.apply(term, each.function)
@@ -88,8 +93,8 @@ def case(scrutinee: Term, summands: Sequence[Type], bodies: Sequence[object]) ->
     return eliminate(scrutinee, left, right)
 
 
-def _beside(own: Branch, other: Branch) -> Branch:
-    """A branch of `case` that never returns takes the type of the other."""
+def _beside(own: EliminatorBranch, other: EliminatorBranch) -> EliminatorBranch:
+    """If the branch `own` never returns, converts it to the result type of the `other` branch."""
     if own.result != C_ZERO or other.result == C_ZERO or not other.result.is_computation:
         return own
     arrow = rules.function_type(own.function)
@@ -102,7 +107,7 @@ def _beside(own: Branch, other: Branch) -> Branch:
         return branch(body, [variable], "a branch of `case`")
 
 
-def split(scrutinee: Term, parts: Sequence[Type], body: Callable[..., Any], role: str) -> Term:
+def split(scrutinee: Term, parts: Sequence[Type], body: Callable[..., object], role: str) -> Term:
     """The eliminator of × and of the copower: `body` takes both parts."""
     with (
         term_variable(body, parts[0]) as first,
@@ -112,7 +117,7 @@ def split(scrutinee: Term, parts: Sequence[Type], body: Callable[..., Any], role
 
 
 def as_branch(body: object, domain: Type, use: Usage, form: str, role: str) -> Callable[..., Any]:
-    """As `as_body`, for one variable. If that is linear, a function term must be linear too."""
+    """Like `as_body` for one variable. If the variable is linear, a function term must be too."""
     function = as_body(body, [domain], form, role)
     if use is Usage.LINEAR and isinstance(body, Term) and isinstance(body.type, Arrow):
         raise StoupError._at(

@@ -1,4 +1,9 @@
-"""μ and ν, and μ° and ν°, which are the same constructions with λ° for λ."""
+"""The forms of the recursive types, written once for μ and ν and for μ° and ν°.
+
+The computation types use the same constructions as the value types, with linear functions in place
+of ordinary ones. Below, F is the functor that the type is a fixed point of. `_functor` derives its
+action on functions.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +26,7 @@ from pe_dsl.encodings._premises import as_computation, as_value, family_of, with
 
 
 def roll(former: Former, layer: object, type: object) -> Term:
-    """F(μF) → μF, at `layer`."""
+    """Applies the constructor F(μF) → μF to `layer`."""
     role, type_role = "the first argument of `roll`", "the second argument of `roll`"
     if type is None:
         layer = as_term(layer, role)
@@ -34,7 +39,7 @@ def roll(former: Former, layer: object, type: object) -> Term:
 
 
 def unroll(former: Former, inductive: object) -> Term:
-    """μF → F(μF), the fold of F(roll) (Lambek's lemma)."""
+    """Applies the destructor μF → F(μF), which is the fold of F(roll) by Lambek's lemma."""
     term, family = with_family(inductive, former, "the argument of `unroll`")
     ty = term.type
     step = action(family, _roll(ty, family))
@@ -42,7 +47,7 @@ def unroll(former: Former, inductive: object) -> Term:
 
 
 def fold(former: Former, inductive: object, step: object, returns: object) -> Term:
-    """t(R)(step), for step : F(R) → R."""
+    """Builds t(R)(step), where t is the tree and step : F(R) → R."""
     term, family = with_family(inductive, former, "the first argument of `fold`")
     if returns is not None:
         result = as_type(returns, "`returns`")
@@ -60,7 +65,7 @@ def fold(former: Former, inductive: object, step: object, returns: object) -> Te
 
 
 def unfold(former: Former, seed: object, step: object, type: object) -> Term:
-    """The package of step : S → F(S) and a seed, hiding S."""
+    """Packs step : S → F(S) together with a seed of type S, and hides S."""
     ty = as_type(type, "the third argument of `unfold`")
     family = family_of(ty, former, "the third argument of `unfold`")
     start = (as_computation if ty.is_computation else as_value)(seed, "the seed of `unfold`")
@@ -70,7 +75,7 @@ def unfold(former: Former, seed: object, step: object, type: object) -> Term:
 
 
 def observe(former: Former, coinductive: object) -> Term:
-    """νF → F(νF): take one step, and package each new seed with the same step."""
+    """Applies νF → F(νF): takes one step, and packs each new seed with the same step."""
     term, family = with_family(coinductive, former, "the argument of `observe`")
     ty = term.type
 
@@ -82,7 +87,7 @@ def observe(former: Former, coinductive: object) -> Term:
 
 
 def with_seed(coinductive: Term, body: Callable[[Term, Term], Term]) -> Term:
-    """`body` of the step and the seed that a ν or a ν° holds."""
+    """Unpacks a ν or a ν°, and calls `body` on the step and the seed inside."""
     linear = coinductive.type.is_computation
 
     def opened(_: Type, both: Term) -> Term:
@@ -115,7 +120,7 @@ def _unfolding(ty: Type, step: Term, seed: Term) -> Term:
 
 
 def as_step(step: object, domain: Type, codomain: Type, fixpoint: Type, form: str) -> Term:
-    """`step` as a function term, which is linear if `fixpoint` is a computation type."""
+    """Converts `step` to a function term, which is linear if `fixpoint` is a computation type."""
     role = f"the step of `{form}`"
     function = as_branch(step, domain, usage(fixpoint), form, role)
     with term_variable(function, domain, usage(fixpoint)) as variable:
@@ -128,12 +133,15 @@ def as_step(step: object, domain: Type, codomain: Type, fixpoint: Type, form: st
 
 
 def _function(fixpoint: Type, domain: Type, body: Callable[[Term], Term]) -> Term:
-    """λ for the forms of μ and ν, and λ° for those of μ° and ν°."""
+    """Builds an ordinary function if `fixpoint` is a μ or ν, and a linear one for μ° or ν°."""
     return abstraction(domain, body, "lam", usage(fixpoint))
 
 
 def _exactly(fixpoint: Type, function: Term) -> Term:
-    """The action of a computation type is linear, where the step of a μ has to be a `→`."""
+    """Converts a linear `function` to an ordinary one, if it is to be the step of a value μ.
+
+    The functorial action at a computation type is linear, but the step of a μ must have a `→` type.
+    """
     if isinstance(function.type, Lolli) and not fixpoint.is_computation:
         return lam(function.type.domain, lambda x: function(x))
     return function
@@ -144,7 +152,10 @@ def _named(name: str, fixpoint: Type, domain: Type, body: Callable[[Term], Term]
 
 
 def _infer_inductive(former: Former, layer: Type) -> Type:
-    """The part μF of `layer` for which `layer` is F(μF). By their sizes, no two parts can be."""
+    """Finds the type μF, among the parts of `layer`, for which `layer` is F(μF).
+
+    There is at most one, since each of two such types would have to be a proper part of the other.
+    """
     for part in postorder(layer, lambda ty: ty._parts):
         match parts_of(part, former):
             case (Quantified() as family,) if (

@@ -1,4 +1,8 @@
-"""Every type is a functor in its positive variables. This derives the action from the type."""
+"""Derives the functorial action of a type, by recursion on the type's structure.
+
+A type is a functor in each variable that occurs only positively in it. `fmap` makes the action
+public, and the recursive types need it for `roll`, `unroll` and `observe`.
+"""
 
 from __future__ import annotations
 
@@ -32,10 +36,10 @@ from pe_dsl.encodings._positivity import positive_family, variable_for
 
 @public
 def fmap(functor: Callable[[Type], Type], function: Term) -> Term:
-    """F(f) : F(A) → F(B), from f : A → B and a type F(X) in which X occurs only positively.
+    """Maps f : A → B over a type F(X), giving F(f) : F(A) → F(B).
 
-    If f is linear, X is a computation variable. The result is linear when F(X) is a computation
-    type.
+    X must occur only positively in F(X). If f is linear, `functor` is given a computation variable
+    for X. The result is a linear function if F(X) is a computation type.
 
     >>> from pe_dsl import INT, Bang, SeqOf, lam, ret, run
     >>> doubled = fmap(lambda X: Bang(SeqOf(X)), lam(INT, lambda n: n * 2))
@@ -51,14 +55,17 @@ def fmap(functor: Callable[[Type], Type], function: Term) -> Term:
 
 
 def action(family: Quantified, function: Term) -> Term:
-    """The action on `function` of a positive family."""
+    """Builds F(`function`), where F is a family that is known to be positive."""
     with variable_for(family) as variable:
         derivation = _Action(variable, function)
         return trampoline(derivation.of(types.instantiate(family, Free(variable)), True))
 
 
 class _Action:
-    """For f : A → B, the map C[A/X] → C[B/X] of each part C, or the reverse if C is negative."""
+    """Derives, from f : A → B, a map C[A/X] → C[B/X] for each part C of a type.
+
+    For a part in a negative position, the map goes the other way.
+    """
 
     def __init__(self, variable: TypeVariable, function: Term) -> None:
         arrow = rules.function_type(function)
@@ -73,7 +80,11 @@ class _Action:
         return self.known[ty, positive]
 
     def _instance(self, ty: Type, before: bool) -> Recursion[Type]:
-        """C[A/X] or C[B/X]. Substituting afresh into each part would take quadratic time."""
+        """C[A/X] if `before`, and otherwise C[B/X].
+
+        The results are cached, because substituting into each part from scratch would take
+        quadratic time.
+        """
         if not scope.contains(ty._free, self.variable):
             return ty
         if (ty, before) not in self.instances:
@@ -113,10 +124,10 @@ class _Action:
 
 
 def _items(ty: Type) -> Sequence[Type] | None:
-    """The parts of a type whose action is written with its own forms.
+    """The component types of `ty`, if it is mapped with its own forms, such as `case` or `let`.
 
-    For !, × and + the general rule would give an equal map, but one that does its work again
-    at each use of the result.
+    The general rule for quantifiers would give an equal map for !, × and +, but that map would
+    repeat its work at each use of the result.
     """
     if isinstance(ty, SeqType | TupleType):
         return ty._parts

@@ -1,4 +1,4 @@
-"""The four existentials have one introduction and one elimination between them."""
+"""`pack` and `unpack`, written once for all four existentials: ∃X, ∃X̲, ∃°X and ∃°X̲."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _CONTENTS = "the first argument of `pack`"
 
 
 def pack(former: Former, contents: object, type: object, hiding: object) -> Term:
-    """From t : B[A/X], the term ΛY. λk. k(A)(t) of type ∃X. B."""
+    """From t : B[A/X], builds the term ΛY. λk. k(A)(t) of type ∃X. B."""
     ty = as_type(type, "the second argument of `pack`")
     family = family_of(ty, former, "the second argument of `pack`")
     if hiding is None:
@@ -28,14 +28,14 @@ def pack(former: Former, contents: object, type: object, hiding: object) -> Term
         hidden = _infer_hidden(family, contents.type, ty)
     else:
         hidden = as_type(hiding, "`hiding`")
-    if family.computation and not hidden.is_computation:  # the role is costly to print
+    if family.computation and not hidden.is_computation:  # formatting `ty` below is slow
         types.require_computation(hidden, f"what stands for `{family.name}` in `{ty}`")
     term = argument(contents, types.instantiate(family, hidden), _CONTENTS)
     return package(ty, hidden, term if ty.is_computation else as_value(term, _CONTENTS))
 
 
 def package(ty: Type, hidden: Type, contents: Term) -> Term:
-    """`pack`, once its premises are known to hold."""
+    """Like `pack`, for arguments that are already known to have the right types."""
     assert isinstance(ty, Quantified)
 
     def church(x: Term) -> Term:
@@ -50,7 +50,7 @@ def package(ty: Type, hidden: Type, contents: Term) -> Term:
 
 
 def unpack(former: Former, package: object, body: object) -> Term:
-    """From p : ∃X. B and u : C, the term p(C)(ΛX. λx:B. u), where X is not free in C."""
+    """From p : ∃X. B and u : C, builds the term p(C)(ΛX. λx:B. u). X may not be free in C."""
     term, family = with_family(package, former, "the first argument of `unpack`")
     function = require_body(body, 2, "unpack")
     with type_variable(function, family.computation) as hidden:
@@ -60,7 +60,10 @@ def unpack(former: Former, package: object, body: object) -> Term:
 
 
 def _infer_hidden(family: Quantified, actual: Type, existential: Type) -> Type:
-    """The A for which B[A/X] could be `actual`: what stands where X first does."""
+    """Infers the hidden type A for which B[A/X] could be the type `actual`.
+
+    A is whatever `actual` has at the first occurrence of X in B. The caller checks the rest.
+    """
     if not types.mentions(family.body, 0):
         return _shapes.C_ZERO  # any type would do, and this one has both kinds
     pattern, found, index = family.body, actual, 0

@@ -13,7 +13,7 @@ from pe_dsl._source import user_site
 
 
 def positive_family(body: object, computation: bool, form: str) -> Quantified:
-    """∀X. body(X), if X occurs only positively there."""
+    """Builds the family ∀X. body(X), and checks that X occurs only positively in it."""
     family = quantifier(body, computation, form)
     if is_positive(family):
         return family
@@ -28,12 +28,16 @@ def positive_family(body: object, computation: bool, form: str) -> Quantified:
 
 
 def variable_for(quantified: Quantified) -> TypeVariable:
-    """A new variable, with the name and kind of a bound one."""
+    """Makes a fresh variable with the name and the kind of the one that `quantified` binds."""
     return TypeVariable(quantified.name, user_site(), quantified.computation)
 
 
 def _negative_arrow(root: Type, variable: TypeVariable) -> Type:
-    """The arrow that makes an occurrence negative: one the user wrote, not one of an encoding."""
+    """Finds an arrow that makes an occurrence of `variable` negative, for the error message.
+
+    The arrows inside the definition of an encoded type are skipped, since the user did not write
+    them.
+    """
     pending: list[tuple[Type, Type | None]] = [(root, None)]
     seen = set()
     while True:

@@ -1,4 +1,8 @@
-"""What the forms ask of their arguments, tested here so that an error speaks of the form."""
+"""Checks the arguments of the encodings' forms.
+
+The kernel would refuse the same mistakes, but its message would describe the form's expansion and
+not the form that the user wrote.
+"""
 
 from __future__ import annotations
 
@@ -29,14 +33,14 @@ _WRITTEN = {
 
 
 def as_value(value: object, role: str) -> Term:
-    """`value` as a term that may be stored in data."""
+    """Converts `value` to a term that may be stored in data, which excludes linear variables."""
     term = as_term(value, role)
     rules.require_no_stoup(term, f"in {role}", "data may be dropped or copied")
     return term
 
 
 def as_computation(value: object, role: str) -> Term:
-    """`value` as a term of any computation type."""
+    """Converts `value` to a term, and checks that it has a computation type."""
     term = as_term(value, role)
     types.require_computation(term.type, role)
     return term
@@ -49,7 +53,7 @@ def as_computation_type(value: object, role: str) -> Type:
 
 
 def computation_family(family: Quantified, form: str) -> Quantified:
-    """∀X. A̲, if its body is a computation type."""
+    """Checks that the body of `family` is a computation type, and returns `family`."""
     if not family.is_computation:
         with variable_for(family) as variable:
             body = types.instantiate(family, Free(variable))
@@ -58,7 +62,10 @@ def computation_family(family: Quantified, form: str) -> Quantified:
 
 
 def as_encoded(value: object, former: Former, role: str) -> tuple[Term, tuple[Type, ...]]:
-    """`value` as a term whose type is made by `former`, and the parts of that type."""
+    """Converts `value` to a term whose type is made by `former`.
+
+    Returns the term, and the arguments of the former.
+    """
     term = as_term(value, role)
     parts = parts_of(term.type, former)
     if parts is None:
@@ -67,14 +74,14 @@ def as_encoded(value: object, former: Former, role: str) -> tuple[Term, tuple[Ty
 
 
 def with_family(value: object, former: Former, role: str) -> tuple[Term, Quantified]:
-    """As `as_encoded`, for a former that binds a variable."""
+    """Like `as_encoded`, for a former that binds a variable. Returns the term and the family."""
     term, (family,) = as_encoded(value, former, role)
     assert isinstance(family, Quantified)
     return term, family
 
 
 def family_of(ty: Type, former: Former, role: str) -> Quantified:
-    """∀X. B, if `ty` is made from it by the binding `former`."""
+    """The family ∀X. B from which `former` makes `ty`. Raises if `ty` has another shape."""
     match parts_of(ty, former):
         case (Quantified() as family,):
             return family

@@ -7,11 +7,11 @@ from functools import partial
 from types import MethodType
 from typing import Any
 
-from pe_dsl._forms.literals import _Element
+from pe_dsl._forms.literals import _CarrierValue
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive
 
 _EXACT = (int, bool, str, bytes)
-_WRAPPERS = (partial, MethodType, _Element)  # functions that are nothing but what they wrap
+_WRAPPERS = (partial, MethodType, _CarrierValue)  # functions that are nothing but what they wrap
 
 
 def same_meaning(left: object, right: object) -> bool:

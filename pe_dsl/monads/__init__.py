@@ -1,4 +1,8 @@
-"""The models of `pe_dsl.effects`. State, reader, writer and exceptions stack over any monad."""
+"""The monads that give meaning to `pe_dsl.effects`.
+
+`StateMonad`, `ReaderMonad`, `WriterMonad` and `ExceptionMonad` are transformers, which stack over
+any monad.
+"""
 
 from pe_dsl._models.meanings import IdentityMonad
 from pe_dsl.effects._outcomes import Ok, Raised

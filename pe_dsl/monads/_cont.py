@@ -38,9 +38,10 @@ class Cont(Program, Startable, Generic[A]):
 
 
 class ContMonad(ProgramMonad):
-    """A function from a continuation to an answer. It is the model of `control` and `call_cc`.
+    """The continuation monad, which gives meaning to `control` and `call_cc`.
 
-    Any Python function `lambda k: …` is one of its computations.
+    A computation is a function from a continuation to an answer. Any Python function `lambda k: …`
+    may be used as one.
 
     >>> monad = ContMonad()
     >>> monad.bind(lambda k: k(1) + k(2), lambda x: monad.unit(x * 10))(lambda x: x)
@@ -56,7 +57,8 @@ class ContMonad(ProgramMonad):
         return Cont(computation, rest)
 
     def call_cc(self, body: Callable[[Callable[[A], Cont[Any]]], Cont[A]], /) -> Cont[A]:
-        # An effect of this monad is a function from one state of `_answer` to the next.
+        # `_answer` calls an effect with its `stack` and `last`, and goes on with the computation,
+        # stack and last continuation that the effect returns.
         def capture(stack: Stack, last: object) -> tuple[Cont[A], Stack, object]:
             def jump(value: A) -> Cont[Any]:
                 return Cont(lambda *_: (Cont(value, None), stack, last), PERFORM)
@@ -67,6 +69,7 @@ class ContMonad(ProgramMonad):
 
 
 def _answer(program: Any, stack: Stack, last: Callable[[Any], Any]) -> Any:
+    """Runs `program`, then the pending binds in `stack`, and then the continuation `last`."""
     while True:
         program, stack = advance(Cont, program, stack)
         if type(program) is not Cont:

@@ -20,7 +20,9 @@ from pe_dsl.monads._transformer import Transformer, layers
 
 
 class ExceptionMonad(Transformer):
-    """`Ok` or `Raised`, in the monad `over`. It gives meaning to every `Error`.
+    """Adds errors to the monad `over`, and gives meaning to every `Error`.
+
+    A computation is one of `over` whose result is `Ok(value)` or `Raised(error, payload)`.
 
     >>> from pe_dsl import INT, Bang, run
     >>> run(Error("missing").raise_[Bang(INT)], ExceptionMonad())
@@ -101,7 +103,7 @@ class ExceptionMonad(Transformer):
                 "It comes from beneath `ExceptionMonad`, so it would act even after a `raise_`. "
                 "Declare it with `scoped_operation`."
             )
-        # The handler starts again from the top, which is harmless only if nothing can tell.
+        # An effect at the start of both arms happens twice, so no layer beneath may record it.
         for layer in layers(self.over) if isinstance(operation.effect, Error) else ():
             if not isinstance(layer, IdentityMonad | ReaderMonad | ExceptionMonad):
                 return (

@@ -19,7 +19,7 @@ B = TypeVar("B")
 
 
 class FreeMonad(ProgramMonad):
-    """The `Tree` of the operations that a program asks for, with no meaning given to any.
+    """Records a program's operations in a `Tree`, and gives them no meaning.
 
     >>> from pe_dsl import INT, operation, run
     >>> run(operation("read", returns=INT), FreeMonad()).step()
@@ -47,10 +47,10 @@ class FreeMonad(ProgramMonad):
 
 
 class Handler:
-    """An algebra of `FreeMonad`. A subclass has a method for each operation.
+    """An algebra of `FreeMonad`. Subclass it, and write a method for each operation.
 
-    The method takes the operation's arguments and then `resume`, which maps a result of the
-    operation to the handled rest of the program.
+    The method takes the operation's arguments and then `resume`. `resume(result)` runs the rest of
+    the program under the same handler, and returns the answer.
 
     >>> from pe_dsl import run
     >>> from pe_dsl.effects import choose
@@ -62,7 +62,7 @@ class Handler:
 
     @public
     def extend(self, computation: Tree[A], function: Callable[[A], Any], /) -> Any:
-        """Fold a tree: `function` at each leaf, and this handler's methods at the nodes."""
+        """Folds a tree, with `function` at each leaf and this handler's methods at the nodes."""
         if not isinstance(computation, Tree):
             raise bare_value(FreeMonad(), computation, "a `Tree`")
         methods: dict[Operation, Meaning] = {}
@@ -84,7 +84,8 @@ class Handler:
             def resume(result: object) -> Any:
                 return fold(node.resume(result))
 
-            # On Python 3.11 a call with `*` uses the C stack, which cannot be stretched.
+            # On Python 3.11 a call with `*` uses the C stack, whose size is fixed. So the usual
+            # arities are spelled out.
             match node.arguments:
                 case ():
                     return method(resume)

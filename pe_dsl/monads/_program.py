@@ -1,4 +1,9 @@
-"""Computations held as data, so that binds may nest to any depth, on either side."""
+"""Represents a monad's computations as data, so that binds may nest to any depth.
+
+`bind` only allocates a node. The loop in `advance` later walks the nodes, and keeps the pending
+functions in a linked list. If `bind` composed closures instead, a long chain of binds would
+overflow Python's stack when it was run.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +16,19 @@ from pe_dsl._models.protocols import Again
 PERFORM = object()
 
 Stack: TypeAlias = tuple[Any, Any] | None
-"""What is left to do: a linked list, whose items are functions or other such lists.
+"""The pending binds: a linked list whose items are functions or other such lists.
 
-It is never changed, so it can be resumed many times.
+The list is immutable, so a computation can be resumed from it many times.
 """
 
 
 class Program:
-    """`unit(first)` if `rest` is `None`, an effect if it is `PERFORM`, else `bind(first, rest)`."""
+    """A node of a computation. The field `rest` says which of three forms it has.
+
+    - `None`: the computation is `unit(first)`.
+    - `PERFORM`: the computation is the effect that `first` describes.
+    - Anything else: the computation is `bind(first, rest)`.
+    """
 
     __slots__ = ("_first", "_rest")
 
@@ -31,7 +41,11 @@ class Program:
 
 
 def advance(kind: type[Program], program: Any, stack: Stack) -> tuple[Any, Stack]:
-    """Go on to the next effect, to the final result, or to something that is not of this kind."""
+    """Runs `program` and the pending binds until there is something for the caller to do.
+
+    That is an effect, the final result, or a computation whose class is not exactly `kind`. Returns
+    it, together with the binds that are still pending.
+    """
     while type(program) is kind:
         rest = program._rest
         if rest is None and stack is not None:
@@ -49,7 +63,7 @@ def advance(kind: type[Program], program: Any, stack: Stack) -> tuple[Any, Stack
 
 
 class ProgramMonad(LibraryMonad):
-    """A monad whose values are programs of one kind."""
+    """The base of the monads whose computations are nodes of the class `_kind`."""
 
     _kind: ClassVar[type[Program]]
 

@@ -19,7 +19,9 @@ Reading = Callable[[Any], Any]
 
 
 class ReaderMonad(Transformer):
-    """A function from the environment to the result, in the monad `over`.
+    """Adds the environment `reader` to the monad `over`.
+
+    A computation is a function from the environment to a computation of `over`.
 
     >>> from pe_dsl import INT, run
     >>> width = Reader(INT)

@@ -1,4 +1,9 @@
-"""How a PE error travels through Python code, and how it leaves a program."""
+"""Carries a PE error through Python code, as a Python exception.
+
+Under `IOMonad` and `AsyncMonad`, a user's function may stand between a `raise_` and its `catch`.
+The error passes through that function as the exception `Thrown`. If no `catch` takes it, the same
+object is turned into an `UncaughtError` as it leaves the program, and so keeps its traceback.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +17,9 @@ from pe_dsl.effects import Error
 
 
 class UncaughtError(PEError):
-    """A started computation raised `error`, with `payload`, and did not catch it.
+    """Raised in Python when a program raises an `Error` and does not catch it.
+
+    The attributes `error` and `payload` say what was raised.
 
     >>> from pe_dsl import UNIT, Bang, run
     >>> from pe_dsl.effects import Error
@@ -30,7 +37,7 @@ class UncaughtError(PEError):
 
 
 class Signal(Exception):
-    """An exception that the library is sending from one of its own places to another."""
+    """The base of the exceptions that the library uses for its own control flow."""
 
 
 class Thrown(UncaughtError, Signal):
@@ -42,7 +49,7 @@ class Thrown(UncaughtError, Signal):
 
 
 def release(exception: BaseException) -> None:
-    """Make an exception fit to leave the program that raised it."""
+    """Prepares an exception to leave the program: trims its traceback, and converts a `Thrown`."""
     if isinstance(exception, Thrown):
         trim(exception)
         lines = extract_tb(exception.__traceback__, limit=-1)
@@ -58,9 +65,11 @@ def release(exception: BaseException) -> None:
 
 
 def recaptured(exception: BaseException, started_by_python: bool) -> BaseException:
-    """The signal in what has come out of a function that ran a part of the program.
+    """Recovers the library's signal from an exception that came out of a user's function.
 
-    A `TaskGroup` wraps it in a group. If anything else is there too, that matters more.
+    A `TaskGroup` wraps the signal in an exception group. If the group has other exceptions too,
+    those are returned instead, so that a real failure is not lost. With `started_by_python`, an
+    `UncaughtError` is turned back into a `Thrown`.
     """
 
     def is_signal(each: BaseException) -> bool:
@@ -79,7 +88,7 @@ def recaptured(exception: BaseException, started_by_python: bool) -> BaseExcepti
 
 
 def throw(exception: BaseException) -> NoReturn:
-    """Raise an exception again, with the context that it has."""
+    """Raises an exception again, without letting Python replace its `__context__`."""
     context = exception.__context__
     try:
         raise exception
@@ -89,7 +98,11 @@ def throw(exception: BaseException) -> NoReturn:
 
 
 def following(first: BaseException, second: BaseException | None) -> BaseException:
-    """What goes on after a clean-up: its own failure, if it had one, as from a `finally`."""
+    """The exception that propagates after a clean-up, by the rules of Python's `finally`.
+
+    `first` is the exception that caused the clean-up, and `second` is the clean-up's own, if any.
+    `second` then wins, and gets `first` as its context.
+    """
     if second is None:
         return first
     earlier, seen = {id(each) for each in _contexts(first)}, _contexts(second)
@@ -107,4 +120,5 @@ def _contexts(exception: BaseException) -> list[BaseException]:
     return chain
 
 
-_set_context = vars(BaseException)["__context__"].__set__  # a frozen dataclass allows no other way
+# Sets `__context__` even on an exception that is a frozen dataclass, which refuses assignment.
+_set_context = vars(BaseException)["__context__"].__set__

@@ -19,7 +19,10 @@ Stateful = Callable[[Any], Any]
 
 
 class StateMonad(Transformer):
-    """A function from the first state to `(result, last state)`, in the monad `over`.
+    """Adds the effect `state` to the monad `over`.
+
+    A computation is a function from the initial state to a computation of `over`, whose result is
+    `(result, final state)`.
 
     >>> from pe_dsl import INT, let, run
     >>> from pe_dsl.effects import choose

@@ -1,4 +1,10 @@
-"""What the four transformers share: passing on the operations of the monad beneath."""
+"""The base class of the four monad transformers.
+
+A transformer implements its own effect, and lifts every operation of the monad beneath. The lifting
+depends only on the kind of operation (plain, scoped or `call_cc`), so a transformer works over a
+user's monad whose operations it has never heard of. `interpret` uses `unit`, `bind` and the lifted
+methods. `run` uses `_layer` instead, the same effect as a handler, which it can compile away.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +32,7 @@ E = TypeVar("E")
 
 
 class Transformer(LibraryMonad, ABC):
-    """One more effect on top of the monad `over`."""
+    """A monad that adds one effect to the monad `over`."""
 
     __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
 
@@ -37,19 +43,22 @@ class Transformer(LibraryMonad, ABC):
 
     @abstractmethod
     def _own(self, operation: Operation) -> Meaning | None:
-        """The meaning of an operation of this layer's effect."""
+        """The method for `operation` if it belongs to this layer's effect, or else `None`."""
 
     @abstractmethod
     def _layer(self) -> Layer:
-        """This transformer as a handler."""
+        """The handler that has the same meaning as this transformer."""
 
     @abstractmethod
     def _lift(self, computation: Callable[[], Any]) -> Any:
-        """A computation of the monad beneath, as one of this monad."""
+        """Converts a computation of the monad beneath to one of this monad."""
 
     @abstractmethod
     def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Any:
-        """`scoped(*scopes)`, which is natural, so that this layer's data can ride in the result."""
+        """Applies a scoped operation of the monad beneath to scopes of this monad.
+
+        The operation does not inspect the scopes' results, so this layer can add its data to them.
+        """
 
     @abstractmethod
     def _lift_call_cc(self, call_cc: Meaning) -> Meaning: ...
@@ -78,7 +87,7 @@ class Transformer(LibraryMonad, ABC):
         return self if self._here(operation) else provider(self.over, operation)
 
     def _here(self, operation: Operation) -> Meaning | None:
-        """A subclass may add operations by name, like any other monad."""
+        """This layer's own method for `operation`, including one that a subclass has added."""
         return self._own(operation) or method_named(self, operation)
 
     def _describe(self, *effects: object) -> str:
@@ -87,7 +96,7 @@ class Transformer(LibraryMonad, ABC):
 
 
 def layers(monad: Monad) -> Iterator[Monad]:
-    """The transformers of a stack from the top down, and last the monad beneath them."""
+    """Yields the transformers of a stack from the top down, and then the monad beneath them."""
     while isinstance(monad, Transformer):
         yield monad
         monad = monad.over
@@ -110,5 +119,5 @@ def among(meanings: Mapping[str, Meaning], effect: object, operation: Operation)
 
 
 def at_argument(scope: Meaning, argument: object, call: Meaning) -> Meaning:
-    """A scope whose computations are functions, as one that gives `call(computation, argument)`."""
+    """Wraps `scope` so that the computation it returns is started on `argument`, by `call`."""
     return lambda *parameters: call(scope(*parameters), argument)

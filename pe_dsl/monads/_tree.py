@@ -35,9 +35,9 @@ class Tree(Displayed, Program, Generic[A]):
 
     @public
     def step(self) -> Done[A] | Request[A]:
-        """The root: the result, or the first operation. The tree itself does not change."""
+        """Runs the program to its first operation or its result. The tree does not change."""
         node, stack = advance(Tree, self, None)
-        while type(node) is not Tree and isinstance(node, Tree):  # one that steps by itself
+        while type(node) is not Tree and isinstance(node, Tree):  # a subclass, with its own `step`
             if stack is None:
                 return node.step()
             node, stack = advance(Tree, node.step()._as_tree(), stack)
@@ -46,7 +46,7 @@ class Tree(Displayed, Program, Generic[A]):
         return Done(node._first) if node._rest is None else Request(node._first, stack)
 
     def _shared(self) -> Tree[A]:
-        """The same, for one who is going to step it more than once."""
+        """Returns this tree, prepared to be stepped more than once."""
         return self
 
     def _formula(self) -> Formula:
@@ -134,7 +134,7 @@ def _branches(node: Node) -> tuple[Formula, Iterable[tuple[Formula | None, Node]
 
 
 def _subtrees(request: Request[Any]) -> Iterator[tuple[Formula | None, Node]]:
-    """Each subtree whose edge can be known without a handler."""
+    """Yields a label and a subtree for each result of `request` that can be listed."""
     results: Iterable[object]
     match request.name, request.arguments:
         case ("fail", ()) | ("raise_", (_,)):

@@ -18,7 +18,9 @@ from pe_dsl.monads._transformer import Transformer, among, as_effect
 
 
 class WriterMonad(Transformer):
-    """`(result, tuple of entries)`, in the monad `over`.
+    """Adds the log `writer` to the monad `over`.
+
+    A computation is one of `over` whose result is `(result, tuple of entries)`.
 
     >>> from pe_dsl import INT, for_each, run
     >>> log = Writer(INT)
@@ -31,7 +33,7 @@ class WriterMonad(Transformer):
         self.writer = as_effect(writer, Writer)
         super().__init__(over)
 
-    def unit(self, value: Any, /) -> Any:
+    def unit(self, value: object, /) -> Any:
         return self.over.unit((value, ()))
 
     def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
@@ -49,9 +51,9 @@ class WriterMonad(Transformer):
     def _loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
         over: Any = self.over
 
-        def decide(outcome: object, log: _Log | None) -> Any:
+        def decide(outcome: object, log: _LoopLog | None) -> Any:
             value, entries = as_logged(self, outcome)
-            log = _Log(log, entries) if entries else log
+            log = _LoopLog(log, entries) if entries else log
             going = type(value) is Again
             return over.unit(Again((value.seed, log)) if going else (value, _entries(log)))
 
@@ -87,15 +89,18 @@ class WriterMonad(Transformer):
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class _Log:
-    """A loop's log so far. Copying a tuple on each round would take quadratic time."""
+class _LoopLog:
+    """The entries that a loop has written so far, as a linked list.
 
-    earlier: _Log | None
-    entries: tuple[Any, ...]
+    Concatenating tuples in each round would take quadratic time.
+    """
+
+    earlier: _LoopLog | None
+    entries: tuple[object, ...]
 
 
-def _entries(log: _Log | None) -> tuple[Any, ...]:
-    backwards: list[Any] = []
+def _entries(log: _LoopLog | None) -> tuple[object, ...]:
+    backwards: list[object] = []
     while log is not None:
         backwards += reversed(log.entries)
         log = log.earlier

@@ -1,9 +1,11 @@
-"""The mypy plugin: quantified types, the stoup, and binders nested to any depth.
+"""The mypy plugin, which checks quantified types, linear variables and deeply nested binders.
 
     [tool.mypy]
     plugins = ["pe_dsl.mypy"]
 
-The stubs state the typing rules. The plugin adds only what Python's types cannot say.
+The stubs state the typing rules, and work with any checker. The plugin adds only what Python's type
+system cannot express. The rules could all have been put in the plugin, but pyright and editors
+would then know nothing about terms.
 """
 
 from __future__ import annotations

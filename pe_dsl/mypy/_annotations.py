@@ -1,4 +1,7 @@
-"""The exact readings of the aliases that the stubs leave vague."""
+"""Gives exact meanings to annotations that the stubs can only approximate.
+
+For example, the stubs define `Bound[Literal[0]]` as `Any`, and here it becomes a type variable.
+"""
 
 from __future__ import annotations
 
@@ -64,7 +67,7 @@ def _quantifier(fullname: str) -> Callable[[AnalyzeTypeContext], Type]:
 def _abbreviation(
     fixed_point: str | None, *, optional: bool
 ) -> Callable[[AnalyzeTypeContext], Type]:
-    """1 + A for `Option`, μX. 1 + A × X for `List`, and νX. A × X for `Stream`."""
+    """Reads `Option[A]` as 1 + A, `List[A]` as μX. 1 + A × X, or `Stream[A]` as νX. A × X."""
 
     def read(context: AnalyzeTypeContext) -> Type:
         make, [ty] = context.api.named_type, _arguments(context, 1)

@@ -1,4 +1,4 @@
-"""The type of a binder's body, from the types of its parameters."""
+"""Infers the type of a binder's body, once the types of its parameters are known."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def is_body(expected: Type) -> bool:
 
 
 def parameters(expected: Type, body: LambdaExpr, checker: TypeChecker) -> Sequence[Type] | None:
-    """The types of the variables that `body` binds, if it can stand for an `expected`."""
+    """The types of the parameters of `body`, or `None` if it cannot have the type `expected`."""
     count = body.arg_kinds.count(ARG_POS)
     if any(kind.is_star() or kind.is_named() for kind in body.arg_kinds):
         return None
@@ -65,7 +65,11 @@ def parameters(expected: Type, body: LambdaExpr, checker: TypeChecker) -> Sequen
 def check_lambda(
     body: LambdaExpr, expected: Type, checker: TypeChecker, *, infer: bool, linear: bool
 ) -> Type:
-    """The type of a lambda that fits `expected`. With `infer`, a literal result is a term."""
+    """Checks a lambda against `expected`, and returns its type.
+
+    With `infer`, a Python literal as the result is typed as the term that it stands for. With
+    `linear`, the first parameter is checked as a linear variable.
+    """
     types = parameters(expected, body, checker)
     assert types is not None
     make = maker(checker)
@@ -98,7 +102,10 @@ def check_lambda(
 def check_named(
     function: Type, expected: Type, at: Expression, checker: TypeChecker
 ) -> Type | None:
-    """The type of a named function as the body of a quantifier, if that is what is `expected`."""
+    """Checks a named function that is passed as the body of a quantifier, as in `Lam(body)`.
+
+    Returns the function's type, or `None` if `expected` is not the body of a quantifier.
+    """
     declared = _callable(expected)
     if declared is None or _binds(declared.arg_types) is None:
         return None
@@ -118,7 +125,11 @@ def _under_binder(
     at: Context,
     checker: TypeChecker,
 ) -> Type:
-    """`visit(types)`. If they begin with a `Type[X]`, then X is a new rigid variable inside."""
+    """Calls `visit(types)` to check a body, and returns the type of the body's result.
+
+    If the first parameter is a `Type[X]`, the body binds X. It is then checked with a fresh rigid
+    type variable for X, which becomes a de Bruijn index again in the result.
+    """
     bound = _binds(types)
     if bound is None:
         return visit(types)
@@ -141,7 +152,7 @@ def _callable(expected: Type) -> CallableType | None:
 
 
 def _arrow(expected: Type) -> Type | None:
-    """A → B, if `expected` admits Python values beside terms of that type."""
+    """The PE function type in `expected`, if `expected` also accepts a Python lambda for it."""
     members = alternatives(expected)
     arrows = (part(ty, TERM) for ty in members if is_a(part(ty, TERM), ARROW))
     return next(arrows, None) if len(members) > 1 else None

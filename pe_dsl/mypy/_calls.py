@@ -1,9 +1,10 @@
-"""Check each argument of a combinator once.
+"""Checks each argument of a combinator only once, so that nested lambdas take linear time.
 
-mypy visits an argument of a generic function several times, and again for each overload, so nested
-binders cost it exponential time. Here the other arguments are checked first; they settle the types
-of a lambda's parameters; and the lambda is checked once, at those. Each type that is found is
-pinned to its expression, so when mypy then checks the call as usual, it goes no deeper.
+mypy visits an argument of a generic function several times, and again for each overload. With
+nested binders, that takes exponential time. So the plugin first checks the arguments that are not
+lambdas. Their types determine the types of each lambda's parameters, and the lambda is then checked
+once. Each type that is found is *pinned* to its expression, in mypy's `type_overrides`. When mypy
+goes on to check the call as usual, it uses the pinned types and does not visit the arguments again.
 """
 
 from __future__ import annotations
@@ -60,7 +61,7 @@ class CallCheck:
         self.settled = False  # whether an overload has fitted
 
     def signature(self, context: FunctionSigContext | MethodSigContext) -> CallableType:
-        """Try one overload, and give it back with its substitutions carried out."""
+        """Tries the arguments against one overload. Returns its signature with no `Subst` left."""
         self.checker = cast("TypeChecker", context.api)
         call, signature = context.context, context.default_signature
         arguments = [
@@ -96,7 +97,7 @@ class CallCheck:
         return self.checker.expr_checker.type_overrides
 
     def _is_plain(self, call: object, signature: CallableType, given: list[Expression]) -> bool:
-        """Whether each argument of a call that is written out has a parameter of this overload."""
+        """True if the call has no starred argument, and fits this overload's parameter list."""
         return (
             isinstance(call, CallExpr)
             and set(given) == set(call.args)
@@ -122,7 +123,10 @@ class CallCheck:
     def _refusing_terms(
         self, signature: CallableType, arguments: list[tuple[Expression, int]]
     ) -> CallableType:
-        """A term is callable, but it cannot be a body that must be a Python function."""
+        """Changes the signature to refuse a term where a Python function is required.
+
+        A term is callable, so mypy would otherwise accept it as a `Callable`.
+        """
         formals = list(signature.arg_types)
         for argument, position in arguments:
             if is_a(self.types.get(argument), TERM) and _bodies.is_body(formals[position]):
@@ -130,7 +134,7 @@ class CallCheck:
         return signature.copy_modified(arg_types=formals)
 
     def _as_terms(self, formals: dict[Expression, Type]) -> dict[Expression, Type]:
-        """The literals from which a variable would be inferred, as the terms they stand for."""
+        """Gives term types to the Python literals from which a type variable is to be inferred."""
         return {
             argument: maker(self.checker)(TERM, [described])
             for argument in self.types
@@ -171,7 +175,7 @@ class CallCheck:
                 self._pins[argument] = found
 
     def _substituted(self, signature: CallableType, solution: Solution) -> CallableType:
-        """`signature` with each `Subst` carried out, at `Any` for what is not known."""
+        """Carries out each `Subst` in `signature`, using `Any` for unsolved variables."""
         complete, make = _solved(signature, solution), maker(self.checker)
 
         def change(node: ProperType, _: int) -> Type:
@@ -185,7 +189,7 @@ def _is_function(ty: Type) -> bool:
 
 
 def _is_body(ty: Type, formal: Type) -> bool:
-    """A class is a function too, but where a PE type may stand it is an annotation."""
+    """True if the argument is a Python function, and not a class that stands for a PE type."""
     return _is_function(ty) and not any(is_a(member, TYPE) for member in alternatives(formal))
 
 
@@ -203,14 +207,20 @@ def _results(formal: Type) -> list[Type]:
 
 
 def _inferred_from_literal(formal: Type) -> set[TypeVarId]:
-    """The variables in the `Term[…]` of a formal that admits Python values too."""
+    """The type variables that a Python literal could determine as an argument for `formal`.
+
+    They are the variables in the `Term[…]` members of a union that also accepts Python values.
+    """
     members = alternatives(formal)
     terms = [member for member in members if is_a(member, TERM)]
     return set().union(*map(_variables, terms)) if len(terms) < len(members) else set()
 
 
 def _solve(signature: CallableType, pairs: Iterable[tuple[Type, Type]]) -> tuple[Solution, bool]:
-    """The variables that these pairs of formal and actual types settle, and whether they agree."""
+    """Solves for the signature's type variables, from pairs of a formal and an actual type.
+
+    Returns the variables that were determined, and whether the constraints were consistent.
+    """
     constraints = [
         constraint
         for formal, actual in pairs

@@ -1,4 +1,4 @@
-"""The PE types that Python values show, as `lit` finds them."""
+"""Infers the PE type of a Python literal, by the same rules as `lit`."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _SCALARS = {f"builtins.{name}" for name in ("bool", "int", "float", "complex", "
 
 
 def shown(expression: Expression, checker: TypeChecker) -> Type | None:
-    """What describes the PE type of an expression that has been checked, if that can be seen."""
+    """Describes the PE type of an expression that mypy has checked, or gives `None` if unknown."""
     if not isinstance(expression, ListExpr | TupleExpr):
         return _of_type(checker.lookup_type_or_none(expression), checker)
     if any(isinstance(item, StarExpr) for item in expression.items):

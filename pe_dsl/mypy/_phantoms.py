@@ -1,7 +1,8 @@
-"""PE's types as mypy holds them: the classes of the stubs, with de Bruijn indices.
+"""Operations on PE types in the form that mypy holds them: instances of the stubs' classes.
 
-As in the kernel, a variable is an index only under its own quantifier. While the body of a binder
-is checked it is a rigid type variable, so substitution has nothing to shift.
+As in the kernel, a bound variable is a de Bruijn index only under its own quantifier. While the
+body of a binder is being checked, the variable is a rigid mypy type variable. So a type that is
+substituted has no loose indices, and substitution never needs to shift.
 """
 
 from __future__ import annotations
@@ -44,11 +45,14 @@ COMPUTATION = f"{MARKERS}.ComputationType"
 ANY = AnyType(TypeOfAny.special_form)
 
 Make: TypeAlias = Callable[[str, list[Type]], Instance]
-"""How to make an instance of a class from its name, in one phase of mypy or another."""
+"""Makes an instance of a class from its full name. Each phase of mypy has its own way to."""
 
 
 def maker(api: CheckerPluginInterface) -> Make:
-    """mypy's own `named_generic_type` may not find a module that only the stubs import."""
+    """Returns a function that makes instances of the stubs' classes.
+
+    mypy's own `named_generic_type` may fail to find a module that only the stubs import.
+    """
     modules = cast("TypeChecker", api).modules
 
     def make(fullname: str, arguments: list[Type]) -> Instance:
@@ -69,7 +73,7 @@ def parts(ty: Type | None, fullname: str) -> tuple[Type, ...] | None:
 
 
 def part(ty: Type | None, fullname: str) -> Type | None:
-    """A, from `Term[A]` or another class with one parameter."""
+    """The first type argument that `ty` gives to the class `fullname`: the A of `Term[A]`."""
     found = parts(ty, fullname)
     return found[0] if found else None
 
@@ -103,9 +107,9 @@ def _is_recursive(ty: Type) -> bool:
 
 
 def rewrite(ty: Type, change: Callable[[ProperType, int], Type], depth: int = 0) -> Type:
-    """`ty` with `change(node, depth)` for each node, from the leaves up.
+    """Rebuilds `ty` from the leaves up, replacing each node by `change(node, depth)`.
 
-    `depth` counts the quantifiers above the node.
+    `depth` is the number of quantifiers above the node.
     """
     if isinstance(ty, TypeAliasType) and _is_recursive(ty):
         return ty.copy_modified(args=[rewrite(argument, change, depth) for argument in ty.args])
@@ -141,7 +145,7 @@ def occurs(ty: Type, test: Callable[[ProperType, int], bool]) -> bool:
 
 
 def index(ty: Type | None) -> int | None:
-    """n, from `Bound[Literal[n]]` or `CBound[Literal[n]]`."""
+    """The n of `Bound[Literal[n]]` or `CBound[Literal[n]]`, or `None` for any other type."""
     literal = get_proper_type(part(ty, BOUND) or part(ty, CBOUND))
     if isinstance(literal, LiteralType) and isinstance(literal.value, int):
         return literal.value
@@ -159,7 +163,7 @@ def mentions_variable(body: Type) -> bool:
 
 
 def close(body: Type, variable: TypeVarType, make: Make, *, computation: bool) -> Type:
-    """The body of ∀X. B or ∀X̲. B, from B and the rigid variable."""
+    """Replaces the rigid `variable` by a de Bruijn index, to make the body of a quantifier."""
 
     def change(node: ProperType, depth: int) -> Type:
         same = isinstance(node, TypeVarType) and node.id == variable.id
@@ -169,7 +173,7 @@ def close(body: Type, variable: TypeVarType, make: Make, *, computation: bool) -
 
 
 def instantiate(body: Type, argument: Type) -> Type:
-    """B[A/X], from the body of ∀X. B and A."""
+    """Substitutes `argument` for the variable in the `body` of a quantifier."""
     return rewrite(body, lambda node, depth: argument if index(node) == depth else node)
 
 

@@ -1,4 +1,7 @@
-"""Results that depend on a quantifier: type abstraction by a decorator, and type application."""
+"""Corrects the result types that the stubs cannot express.
+
+These are the results of type abstraction, of type application, and of `run` under a monad.
+"""
 
 from __future__ import annotations
 
@@ -59,7 +62,7 @@ def of_function(fullname: str, context: FunctionContext) -> Type:
 
 
 def in_monad(context: FunctionContext | MethodContext) -> Type:
-    """The result, with what `unit` of the monad M makes of an A for each `Applied[M, A]`."""
+    """Replaces each `Applied[M, A]` in the result by the type that `M.unit` returns for an A."""
     checker, at = cast("TypeChecker", context.api), context.context
 
     def change(node: ProperType, _: int) -> Type:
@@ -79,7 +82,7 @@ def in_monad(context: FunctionContext | MethodContext) -> Type:
 
 
 def _generalised(context: FunctionContext, quantifier: str | None) -> Type | None:
-    """`Term[Forall[…]]`, from a function that is generic in the types that it takes."""
+    """The quantified type of a function under `@polymorphic`, `@Lam` or `@CLam`."""
     given = [get_proper_type(ty) for types in context.arg_types for ty in types]
     if len(given) != 1 or not isinstance(function := given[0], CallableType):
         return None
@@ -96,7 +99,7 @@ def _generalised(context: FunctionContext, quantifier: str | None) -> Type | Non
 
 
 def _specialised(context: MethodContext) -> Type:
-    """`t[A]` and `t[A, B]`."""
+    """The type of a type application, `t[A]` or `t[A, B]`."""
     key = next((get_proper_type(ty) for types in context.arg_types for ty in types), None)
     keys = [part(ty, TYPE) for ty in (key.items if isinstance(key, TupleType) else [key])]
     ty, make = part(context.type, TERM), maker(context.api)
@@ -125,7 +128,11 @@ def _refuse(context: MethodContext, message: str, *types: Type) -> Type:
 
 
 def _unpacked(context: MethodContext) -> Type:
-    """`a, b = t` is exact if the items have one type, which is all that an iterator can say."""
+    """The type of the iterator behind `a, b = t`.
+
+    An iterator has only one item type, so this is exact only if all the tuple's items have one
+    type.
+    """
     ty, make = get_proper_type(part(context.type, TERM)), maker(context.api)
     if (
         isinstance(ty, TupleType)

@@ -1,7 +1,8 @@
-"""The stoup of Figure 1, followed through the text of a linear lambda.
+"""Checks that a linear lambda runs its parameter first and exactly once (the stoup of Figure 1).
 
-Only a certain fault is reported. A variable that is handed to a Python function, or to a form that
-is not listed here, may be used in any way, and is left for the kernel to judge.
+The check follows the variable through the lambda's syntax, and reports only faults that are
+certain. If the variable is passed to a Python function, or to a form that is not listed here,
+nothing is reported. The kernel still checks it when the term is built.
 """
 
 from __future__ import annotations
@@ -42,7 +43,7 @@ _REFUSING = {
 }
 
 
-class Use(enum.IntEnum):
+class LinearUse(enum.IntEnum):
     """Whether a term has the variable in its stoup."""
 
     NO = 0
@@ -53,7 +54,7 @@ class Use(enum.IntEnum):
 def check(function: LambdaExpr, checker: TypeChecker) -> None:
     """Report where the first parameter of `function` is not run first and exactly once."""
     stoup = _Stoup(function.arguments[0].variable, checker)
-    if stoup.use(function.expr()) is Use.NO:
+    if stoup.use(function.expr()) is LinearUse.NO:
         stoup.report("never used", function)
 
 
@@ -65,10 +66,10 @@ class _Stoup:
     def report(self, fault: str, at: Context) -> None:
         self.checker.fail(f'Linear variable "{self.variable.name}" is {fault}', at, code=STOUP)
 
-    def use(self, term: Expression) -> Use:
+    def use(self, term: Expression) -> LinearUse:
         match term:
             case NameExpr():
-                return Use.YES if term.node is self.variable else Use.NO
+                return LinearUse.YES if term.node is self.variable else LinearUse.NO
             case LambdaExpr() if all(argument.initializer is None for argument in term.arguments):
                 return self.use(term.expr())
             case IndexExpr() if self._is_term(term.base):
@@ -79,15 +80,18 @@ class _Stoup:
                 return self._use_in_call(term)
         return self._mention(term)
 
-    def refuse(self, terms: list[Expression], where: str) -> Use:
-        """Terms whose stoup must be empty. After a fault, nothing more is certain."""
+    def refuse(self, terms: list[Expression], where: str) -> LinearUse:
+        """Reports each of `terms` that uses the variable, in a position where that is forbidden.
+
+        The result is then `PERHAPS`, so that one fault does not lead to further reports.
+        """
         uses = [self.use(term) for term in terms]
         for term, use in zip(terms, uses, strict=True):
-            if use is Use.YES:
+            if use is LinearUse.YES:
                 self.report(f"used {where}", term.expr() if isinstance(term, LambdaExpr) else term)
-        return Use.PERHAPS if any(uses) else Use.NO
+        return LinearUse.PERHAPS if any(uses) else LinearUse.NO
 
-    def _use_in_call(self, call: CallExpr) -> Use:
+    def _use_in_call(self, call: CallExpr) -> LinearUse:
         name = call.callee.fullname if isinstance(call.callee, RefExpr) else ""
         match call.args:
             case [*_, body] if name in _PASSING:
@@ -99,9 +103,9 @@ class _Stoup:
                 return max(self.use(first), self.refuse([body], where))
             case [condition, then, otherwise] if name == f"{BINDERS}.if_":
                 uses = {self.use(then), self.use(otherwise)}
-                if uses == {Use.YES, Use.NO}:
+                if uses == {LinearUse.YES, LinearUse.NO}:
                     self.report("used in only one branch of `if_`", call)
-                agreed = uses.pop() if len(uses) == 1 else Use.PERHAPS
+                agreed = uses.pop() if len(uses) == 1 else LinearUse.PERHAPS
                 return max(agreed, self._mention(condition))
             case [function, *arguments] if name == f"{BINDERS}.app":
                 return self._use_in_application(function, arguments)
@@ -109,8 +113,8 @@ class _Stoup:
                 return self._use_in_application(call.callee, arguments)
         return self._mention(call)
 
-    def _use_in_application(self, function: Expression, arguments: list[Expression]) -> Use:
-        """The stoup goes to the function of s(t) at →, and to the argument at ⊸."""
+    def _use_in_application(self, function: Expression, arguments: list[Expression]) -> LinearUse:
+        """In s(t), the variable may be in s if the arrow is →, and in t if it is ⊸."""
         use, ty = self.use(function), part(self.checker.lookup_type_or_none(function), TERM)
         for argument in arguments:
             if parts(ty, FN):
@@ -126,6 +130,8 @@ class _Stoup:
     def _is_term(self, expression: Expression) -> bool:
         return part(self.checker.lookup_type_or_none(expression), TERM) is not None
 
-    def _mention(self, expression: Expression) -> Use:
+    def _mention(self, expression: Expression) -> LinearUse:
         names = (inner for inner in get_subexpressions(expression) if isinstance(inner, NameExpr))
-        return Use.PERHAPS if any(name.node is self.variable for name in names) else Use.NO
+        return (
+            LinearUse.PERHAPS if any(name.node is self.variable for name in names) else LinearUse.NO
+        )

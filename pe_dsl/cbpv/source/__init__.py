@@ -2,7 +2,8 @@
 
     A ::= base | A → A | A × A
 
-An expression says nothing of when its effects happen. `by_value` and `by_name` each decide.
+An expression does not say when its effects happen. `by_value` and `by_name` translate it, each with
+its own order of evaluation.
 
 >>> program = let(lit(1), lambda x: x)
 >>> by_value(program)

@@ -10,9 +10,9 @@ from pe_dsl import cbpv
 from pe_dsl._errors import public
 from pe_dsl._kernel.terms import Term
 from pe_dsl.cbpv import BOOL, Base, Computation, F, U, Value, force, ret, thunk, to
-from pe_dsl.cbpv._binding import Binding, as_body, variable
+from pe_dsl.cbpv._binding import Abstracted, as_body, variable
 from pe_dsl.cbpv._computations import abstraction, naming, sequence
-from pe_dsl.cbpv._notation import APPLICATION, ATOM, BINDER, Notation
+from pe_dsl.cbpv._notation import APPLICATION, ATOM, BINDER, PhraseText
 from pe_dsl.cbpv._operations import name_of_effect
 from pe_dsl.cbpv._phrases import require_former, require_type
 from pe_dsl.cbpv._types import T, as_base_type
@@ -44,13 +44,16 @@ def lit(value: T) -> Expr[Base[T]]:
 
 def _bind(
     ty: S, body: Callable[[Expr[S]], Expr[S2]], form: str
-) -> tuple[Expr[S2], Binding[Any], Binding[Any]]:
-    """`body` at a new variable, and its two translations under their binders."""
+) -> tuple[Expr[S2], Abstracted[Any], Abstracted[Any]]:
+    """Calls `body` on a fresh variable.
+
+    Returns the resulting expression, and its by-value and by-name translations under their binders.
+    """
     function = as_body(body, 1, form)
     with variable(function, value_type(ty)) as x, variable(function, U(name_type(ty))) as suspended:
         bound = Expr._make(ty, x._notation, by_value=ret(x), by_name=force(suspended))
         result = as_expr(function(bound), f"the body of `{form}`")
-        return result, Binding([x], result._by_value), Binding([suspended], result._by_name)
+        return result, Abstracted([x], result._by_value), Abstracted([suspended], result._by_name)
 
 
 @public
@@ -64,7 +67,7 @@ def lam(type: S, body: Callable[[Expr[S]], Expr[S2]]) -> Expr[Fn[S, S2]]:
     result, strict, lazy = _bind(as_source_type(type, "the first argument of `lam`"), body, "lam")
     return Expr._make(
         Fn(type, result.type),
-        Notation(BINDER, "λ{0}:{0}. {0}", strict.parts[0], type._notation, result._notation),
+        PhraseText(BINDER, "λ{0}:{0}. {0}", strict.parts[0], type._notation, result._notation),
         by_value=ret(thunk(abstraction(value_type(type), strict))),
         by_name=abstraction(U(name_type(type)), lazy),
     )
@@ -80,7 +83,7 @@ def let(bound: Expr[S], body: Callable[[Expr[S]], Expr[S2]]) -> Expr[S2]:
     result, strict, lazy = _bind(as_expr(bound, "the first argument of `let`").type, body, "let")
     return Expr._make(
         result.type,
-        Notation(
+        PhraseText(
             BINDER, "let {0} = {0} in {0}", strict.parts[0], bound._notation, result._notation
         ),
         by_value=sequence(bound._by_value, strict),
@@ -99,7 +102,7 @@ def then(first: Expr[Base[Any]], second: Expr[S]) -> Expr[S]:
     as_expr(second, "the second argument of `then`")
     return Expr._make(
         second.type,
-        Notation(BINDER, "{1}; {0}", first._notation, second._notation),
+        PhraseText(BINDER, "{1}; {0}", first._notation, second._notation),
         by_value=to(first._by_value, lambda _: second._by_value),
         by_name=to(first._by_name, lambda _: second._by_name),
     )
@@ -117,7 +120,7 @@ def if_(condition: Expr[Base[bool]], then: Expr[S], otherwise: Expr[S]) -> Expr[
     require_type(no, yes.type, "the second branch of `if_`, like the first,")
     return Expr._make(
         yes.type,
-        Notation(
+        PhraseText(
             BINDER, "if {0} then {1} else {0}", condition._notation, yes._notation, no._notation
         ),
         by_value=to(condition._by_value, lambda b: cbpv.if_(b, yes._by_value, no._by_value)),
@@ -135,7 +138,7 @@ def pair(left: Expr[S], right: Expr[S2]) -> Expr[Pair[S, S2]]:
     role = "each side of `pair`"
     return Expr._make(
         Pair(as_expr(left, role).type, as_expr(right, role).type),
-        Notation(ATOM, "({0}, {0})", left._notation, right._notation),
+        PhraseText(ATOM, "({0}, {0})", left._notation, right._notation),
         by_value=_in_turn([left._by_value, right._by_value], lambda x, y: ret(cbpv.pair(x, y))),
         by_name=cbpv.both(left._by_name, right._by_name),
     )
@@ -152,7 +155,7 @@ def fst(product: Expr[Pair[S, S2]]) -> Expr[S]:
     require_former(as_expr(product, role), Pair, role, "A × B")
     return Expr._make(
         product.type.left,
-        Notation(APPLICATION, "fst {4}", product._notation),
+        PhraseText(APPLICATION, "fst {4}", product._notation),
         by_value=to(product._by_value, lambda p: cbpv.split(p, lambda x, _: ret(x))),
         by_name=cbpv.fst(product._by_name),
     )
@@ -169,7 +172,7 @@ def snd(product: Expr[Pair[S, S2]]) -> Expr[S2]:
     require_former(as_expr(product, role), Pair, role, "A × B")
     return Expr._make(
         product.type.right,
-        Notation(APPLICATION, "snd {4}", product._notation),
+        PhraseText(APPLICATION, "snd {4}", product._notation),
         by_value=to(product._by_value, lambda p: cbpv.split(p, lambda _, y: ret(y))),
         by_name=cbpv.snd(product._by_name),
     )
@@ -224,7 +227,7 @@ def algebraic(operation: Term, type: S, *branches: Expr[S]) -> Expr[S]:
         require_type(as_expr(branch, role), type, role)
     return Expr._make(
         type,
-        Notation.call(operation, *[branch._notation for branch in branches]),
+        PhraseText.call(operation, *[branch._notation for branch in branches]),
         by_value=cbpv.algebraic(operation, F(value_type(type)), *[b._by_value for b in branches]),
         by_name=cbpv.algebraic(operation, name_type(type), *[b._by_name for b in branches]),
     )
@@ -237,12 +240,12 @@ def _strict(
     returns: Base[T],
     finish: Callable[..., Computation[Any]],
 ) -> Expr[Base[T]]:
-    """A constant that needs the values of its arguments, under either translation."""
+    """Builds a call whose arguments are evaluated first, under both translations."""
     for argument in arguments:
         _require_base(argument, f"each argument of `{form}`")
     return Expr._make(
         as_base_type(returns, "`returns`"),
-        Notation.call(name, *[argument._notation for argument in arguments]),
+        PhraseText.call(name, *[argument._notation for argument in arguments]),
         by_value=_in_turn([argument._by_value for argument in arguments], finish),
         by_name=_in_turn([argument._by_name for argument in arguments], finish),
     )
@@ -256,7 +259,7 @@ def _in_turn(
         values = [scopes.enter_context(variable(None, m.type.result)) for m in computations]
         result = finish(*values)
         for computation, value in reversed(list(zip(computations, values, strict=True))):
-            result = sequence(computation, Binding([value], result))
+            result = sequence(computation, Abstracted([value], result))
         return result
 
 

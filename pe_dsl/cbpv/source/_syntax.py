@@ -7,8 +7,8 @@ from typing import Any, Final, Generic, Self, TypeAlias, TypeVar
 from pe_dsl import cbpv
 from pe_dsl._errors import PETypeError, public
 from pe_dsl.cbpv import Base, Computation, ComputationType, F, U, ValueType
-from pe_dsl.cbpv._notation import APPLICATION, BINDER, PRODUCT, Notation
-from pe_dsl.cbpv._phrases import Phrase, describe_phrase, require_former, require_type
+from pe_dsl.cbpv._notation import APPLICATION, BINDER, PRODUCT, PhraseText
+from pe_dsl.cbpv._phrases import CBPVPhrase, describe_phrase, require_former, require_type
 from pe_dsl.cbpv._types import Formula
 
 
@@ -34,12 +34,12 @@ def as_source_type(ty: S, role: str) -> S:
 
 
 def value_type(ty: SourceType) -> ValueType:
-    """By value, an expression returns a value of this type, and a variable holds one."""
+    """The CBPV type of the value that an expression of type `ty` returns, under call-by-value."""
     return ty if isinstance(ty, Base) else ty._by_value
 
 
 def name_type(ty: SourceType) -> ComputationType:
-    """By name, an expression is a computation of this type, and a variable holds its thunk."""
+    """The CBPV type of an expression of type `ty`, under call-by-name."""
     return F(ty) if isinstance(ty, Base) else ty._by_name
 
 
@@ -81,7 +81,7 @@ class Pair(_Compound, Generic[S, S2]):
         self._by_name = cbpv.With(name_type(left), name_type(right))
 
 
-class Expr(Phrase, Generic[S]):
+class Expr(CBPVPhrase, Generic[S]):
     """A well-typed source expression. One of type A → B is applied by calling it.
 
     >>> from pe_dsl.cbpv import INT, source
@@ -96,11 +96,11 @@ class Expr(Phrase, Generic[S]):
 
     @classmethod
     def _make(
-        cls, ty: S, notation: Notation, by_value: Computation[Any], by_name: Computation[Any]
+        cls, ty: S, notation: PhraseText, by_value: Computation[Any], by_name: Computation[Any]
     ) -> Self:
         made = object.__new__(cls)
         made._type, made._notation, made._by_value, made._by_name = ty, notation, by_value, by_name
-        made._term = by_value._term  # either shows whether a variable is free
+        made._term = by_value._term  # only for its free variables, so either translation would do
         return made
 
     @property
@@ -109,13 +109,17 @@ class Expr(Phrase, Generic[S]):
 
     @public
     def __call__(self: Expr[Fn[S2, S3]], argument: Expr[S2]) -> Expr[S3]:
-        """By value the function runs, then the argument, then the body; by name it is suspended."""
+        """Applies a function.
+
+        By value, the function is evaluated first, then the argument, then the body. By name, the
+        argument is passed as a thunk.
+        """
         require_former(self, Fn, "what is applied to an argument", "A → B")
         require_type(as_expr(argument, "the argument"), self.type.domain, "the argument")
         operand = argument._by_value
         return Expr._make(
             self.type.codomain,
-            Notation(APPLICATION, "{3} {4}", self._notation, argument._notation),
+            PhraseText(APPLICATION, "{3} {4}", self._notation, argument._notation),
             by_value=cbpv.to(
                 self._by_value, lambda f: cbpv.to(operand, lambda v: cbpv.force(f)(v))
             ),

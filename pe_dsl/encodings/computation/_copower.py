@@ -17,7 +17,10 @@ from pe_dsl.encodings._premises import as_computation, as_computation_type, as_e
 
 @type_former
 def Copower(index: Type, factor: Type) -> Type:
-    """B · A̲ = ∀X̲. (B → A̲ ⊸ X̲) → X̲: effects that produce a value B, and an A̲ to go on with.
+    """B · A̲ = ∀X̲. (B → A̲ ⊸ X̲) → X̲.
+
+    A computation of this type performs effects, and then yields a value of type B together with a
+    further computation of type A̲.
 
     >>> from pe_dsl import INT, STR, Bang, CForall, Fn, Lin
     >>> Copower(STR, Bang(INT)) == CForall(lambda X: Fn(Fn(STR, Lin(Bang(INT), X)), X))
@@ -31,7 +34,7 @@ def Copower(index: Type, factor: Type) -> Type:
 
 @public
 def attach(value: object, computation: Term) -> Term:
-    """A value and the computation that follows it, of type B · A̲. It is linear in the latter.
+    """Pairs a value with a computation, giving a B · A̲. It is linear in the computation.
 
     >>> from pe_dsl import INT, STR, Bang, ret
     >>> attach("a", ret(1)).type == Copower(STR, Bang(INT))
@@ -44,7 +47,9 @@ def attach(value: object, computation: Term) -> Term:
 
 @public
 def detach(attached: Term, body: Callable[[Term, Term], object]) -> Term:
-    """`body(value, computation)`, linear in the computation. The whole is linear in `attached`.
+    """Runs a B · A̲, and continues with `body(value, computation)` on its two parts.
+
+    The body must be linear in the computation. The result is linear in `attached`.
 
     >>> from pe_dsl import let, ret, run
     >>> run(detach(attach("a", ret(3)), lambda s, m: let(m, lambda n: ret(s * n))))

@@ -27,7 +27,7 @@ def Exists(body: Callable[[Type], Type]) -> Type:
 
 @type_former
 def CExists(body: Callable[[Type], Type]) -> Type:
-    """∃°X̲. A̲ = ∀Y̲. (∀X̲. A̲ ⊸ Y̲) → Y̲: the same, hiding a computation type.
+    """∃°X̲. A̲ = ∀Y̲. (∀X̲. A̲ ⊸ Y̲) → Y̲: like `Exists`, but hides a computation type.
 
     >>> from pe_dsl import CForall, Fn, Lin
     >>> CExists(lambda X: X) == CForall(lambda Y: Fn(CForall(lambda X: Lin(X, Y)), Y))
@@ -38,7 +38,9 @@ def CExists(body: Callable[[Type], Type]) -> Type:
 
 @public
 def pack(computation: object, type: Type, hiding: Type | None = None) -> Term:
-    """`computation` at the existential `type`, linearly. The hidden type is inferred unless given.
+    """Packs `computation` at the existential `type`, and is linear in the computation.
+
+    The hidden type is `hiding`, or else inferred.
 
     >>> from pe_dsl import Bang, ret
     >>> Anything = Exists(lambda X: Bang(X))
@@ -50,9 +52,10 @@ def pack(computation: object, type: Type, hiding: Type | None = None) -> Term:
 
 @public
 def unpack(package: Term, body: Callable[[Type, Term], object]) -> Term:
-    """`body(X, m)`, linear in `m`. X may not occur in the result's type.
+    """Opens a package, giving `body(X, m)` for its hidden type X and its computation m.
 
-    The whole is linear in `package`.
+    The body must be linear in `m`, and X may not occur in its type. The result is linear in
+    `package`.
 
     >>> from pe_dsl import Bang, let, ret, run
     >>> run(unpack(pack(ret(1), Exists(lambda X: Bang(X))), lambda X, m: let(m, lambda _: ret(0))))

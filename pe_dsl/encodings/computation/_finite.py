@@ -26,7 +26,7 @@ Zero: Type = _shapes.C_ZERO
 
 @public
 def discard(computation: Term) -> Term:
-    """`star`, as a linear function of any computation: the one map A̲ ⊸ 1°.
+    """The unique linear function A̲ ⊸ 1°. Its result is equal to `star`.
 
     >>> from pe_dsl import INT, Bang, Lin, llam
     >>> llam(Bang(INT), discard).type == Lin(Bang(INT), One)
@@ -50,7 +50,9 @@ def Product(left: Type, right: Type) -> Type:
 
 @public
 def pair(left: Term, right: Term) -> Term:
-    """The two computations on offer, of type A̲ ×° B̲. Both may use one linear variable.
+    """Makes a pair of computations, of type A̲ ×° B̲. Only the half that is projected is run.
+
+    A linear variable may be used in the halves, if both of them use it.
 
     >>> from pe_dsl import ret, run
     >>> run(snd(pair(ret(1), ret("a"))))
@@ -87,7 +89,7 @@ def snd(pair: Term) -> Term:
 
 @public
 def absurd(impossible: Term, type: Type) -> Term:
-    """A computation that never returns, at any computation type. It is linear.
+    """Converts a computation that never returns to any computation type. It is linear.
 
     >>> from pe_dsl import INT, Bang, llam
     >>> llam(Zero, lambda z: absurd(z, Bang(INT))).type.codomain
@@ -139,7 +141,9 @@ def inr(left: Type, computation: Term) -> Term:
 def case(
     choice: Term, left: Callable[[Term], object] | Term, right: Callable[[Term], object] | Term
 ) -> Term:
-    """`left(a)` or `right(b)`, each linear in its variable. The whole is linear in `choice`.
+    """Runs `choice`, and continues with `left(a)` or `right(b)` on the alternative it yields.
+
+    Each branch must be linear in its parameter. The result is linear in `choice`.
 
     >>> from pe_dsl import INT, Bang, let, ret, run
     >>> run(case(inl(ret(20), Bang(INT)), lambda m: let(m, lambda n: ret(n + 1)), lambda m: m))

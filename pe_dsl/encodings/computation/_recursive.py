@@ -29,7 +29,9 @@ def Mu(body: Callable[[Type], Type]) -> Type:
 
 @public
 def roll(layer: object, type: Type | None = None) -> Term:
-    """A tree, linearly from its top layer. Give `type` if the layer's own type does not show it.
+    """Makes a tree from its top layer, and is linear in the layer.
+
+    Give `type` if it cannot be inferred from the layer.
 
     >>> from pe_dsl import Bang, SeqOf, lit, ret
     >>> Tree = Mu(lambda X: Bang(SeqOf(X)))
@@ -41,7 +43,7 @@ def roll(layer: object, type: Type | None = None) -> Term:
 
 @public
 def unroll(tree: Term) -> Term:
-    """The top layer of a tree, linearly: the inverse of `roll`.
+    """The top layer of a tree: the inverse of `roll`. It is linear in the tree.
 
     >>> from pe_dsl import INT, Bang, ret, run
     >>> run(unroll(roll(ret(1), Mu(lambda X: Bang(INT)))))
@@ -52,7 +54,9 @@ def unroll(tree: Term) -> Term:
 
 @public
 def fold(tree: Term, step: Callable[[Term], object] | Term, returns: Type | None = None) -> Term:
-    """Apply a linear `step` to each layer. A Python `step` needs `returns`. It is linear in `tree`.
+    """Applies the linear function `step` to each layer. The result is linear in `tree`.
+
+    If `step` is a Python function, give the type of its result as `returns`.
 
     >>> from pe_dsl import INT, Bang, SeqOf, length, let, lit, ret, run
     >>> leaf = roll(ret(lit([], SeqOf(Mu(lambda X: Bang(SeqOf(X)))))))
@@ -65,7 +69,9 @@ def fold(tree: Term, step: Callable[[Term], object] | Term, returns: Type | None
 
 @type_former
 def Nu(body: Callable[[Type], Type]) -> Type:
-    """ν°X̲. A̲ = ∃°X̲. (X̲ ⊸ A̲) · X̲: trees, perhaps infinite, whose layers cost effects to see.
+    """ν°X̲. A̲ = ∃°X̲. (X̲ ⊸ A̲) · X̲, the type of effectful trees that may be infinite.
+
+    Observing a layer may perform effects.
 
     >>> from pe_dsl import Bang, Lin
     >>> from pe_dsl.encodings.computation import CExists, Copower
@@ -77,7 +83,9 @@ def Nu(body: Callable[[Type], Type]) -> Type:
 
 @public
 def unfold(seed: Term, step: Callable[[Term], object] | Term, type: Type) -> Term:
-    """The tree of the coinductive `type` that a linear `step` grows. It is linear in `seed`.
+    """Makes a tree of the coinductive `type` from `seed`, and is linear in the seed.
+
+    The linear function `step` maps a seed to a layer, with a new seed in the place of each subtree.
 
     >>> from pe_dsl import Bang, let, ret
     >>> Forever = Nu(lambda X: Bang(X))
@@ -89,7 +97,7 @@ def unfold(seed: Term, step: Callable[[Term], object] | Term, type: Type) -> Ter
 
 @public
 def observe(tree: Term) -> Term:
-    """The top layer of a term of type ν°X̲. A̲, linearly.
+    """The top layer of a tree of type ν°X̲. A̲. It is linear in the tree.
 
     >>> from pe_dsl import INT, Bang, ret, run
     >>> run(observe(unfold(ret(1), lambda m: m, Nu(lambda X: Bang(INT)))))
@@ -100,7 +108,9 @@ def observe(tree: Term) -> Term:
 
 @public
 def yoneda(computation: Term) -> Term:
-    """One half of the linear isomorphism A̲ ≅ ∀X̲. (A̲ ⊸ X̲) → X̲, which is μ° of a constant.
+    """Converts an A̲ to a ∀X̲. (A̲ ⊸ X̲) → X̲. This is a linear isomorphism.
+
+    The result's type is also μ°X̲. A̲, where X̲ does not occur in A̲.
 
     >>> from pe_dsl import INT, Bang, CForall, Fn, Lin, ret
     >>> yoneda(ret(1)).type == CForall(lambda X: Fn(Lin(Bang(INT), X), X))

@@ -1,8 +1,12 @@
-"""A `SeqOf` built one element at a time, in linear time where `xs + [x]` would take quadratic."""
+"""Builds a `SeqOf` one element at a time, in linear time.
+
+The elements are first linked into a chain, which is then converted. Repeating `xs + [x]` would take
+quadratic time.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeAlias
 
 from pe_dsl._forms.literals import call
 from pe_dsl._kernel import rules
@@ -11,7 +15,12 @@ from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BaseType, SeqType, Type
 
 CHAIN = BaseType(tuple)
-"""`()`, or an element and a chain. The type does not show the elements', so no user sees one."""
+"""The type of a chain, which is `()` or a pair of an element and a chain.
+
+This type does not record the type of the elements, so a chain must never reach a user's code.
+"""
+
+_Chain: TypeAlias = "tuple[()] | tuple[object, _Chain]"
 
 EMPTY = rules.constant(Literal(()), CHAIN)
 
@@ -21,11 +30,11 @@ def link(element: Term, chain: Term) -> Term:
 
 
 def unlink(chain: Term, element: Type) -> Term:
-    """The elements of a chain, the last linked first."""
+    """Converts a chain to a sequence, which starts with the element that was linked last."""
     return call(Builtin("unlink", 1, "{f}({0})", _elements), SeqType(element), chain)
 
 
-def _elements(chain: tuple[Any, ...]) -> tuple[Any, ...]:
+def _elements(chain: _Chain) -> tuple[object, ...]:
     elements = []
     while chain:
         element, chain = chain

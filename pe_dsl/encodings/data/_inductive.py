@@ -1,4 +1,8 @@
-"""Naturals and lists. Each constructor is `roll` of a layer, with the functorial action done."""
+"""Naturals and lists.
+
+Each constructor is equal to `roll` of a layer. It is written out here with the functorial action
+already simplified, which makes a smaller term.
+"""
 
 from __future__ import annotations
 
@@ -44,7 +48,9 @@ def succ(natural: Term) -> Term:
 
 @public
 def from_int(count: object) -> Term:
-    """An `Int` as a `Nat`. A term that turns out negative gives `zero`, as `range` would.
+    """Converts an `Int` to a `Nat`.
+
+    A negative Python `int` is an error. A term whose value turns out to be negative gives `zero`.
 
     >>> from pe_dsl import run
     >>> run(succ(from_int(41)))

@@ -48,7 +48,7 @@ def iterate(first: object, step: Callable[[Term], object] | Term) -> Term:
 
 @public
 def cycle(sequence: object) -> Term:
-    """The elements of a sequence that is not empty, over and over.
+    """The stream that repeats a sequence for ever. The sequence may not be empty.
 
     >>> from pe_dsl import run
     >>> run(take(cycle([1, 2]), 5))
@@ -106,7 +106,7 @@ def _as_stream(value: object, role: str) -> tuple[Term, Type]:
 
 @cache
 def _iterate() -> Term:
-    # The seed is the element before, so that none is computed until it is asked for.
+    # The seed is the previous element, if any, so no element is computed before it is needed.
     def stream(first: Term, f: Term) -> Term:
         def step(before: Term) -> Term:
             element = case(before, lambda _: first, f)

@@ -83,7 +83,7 @@ def some(value: object) -> Term:
 
 @public
 def or_else(option: Term, default: object) -> Term:
-    """What `option` holds, or else `default`, which is evaluated only then.
+    """The value in `option`, or `default` if there is none. Only then is `default` evaluated.
 
     >>> from pe_dsl import INT, run
     >>> run(or_else(some(3), 0)), run(or_else(nothing(INT), 0))

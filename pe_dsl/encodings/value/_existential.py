@@ -37,7 +37,7 @@ def CExists(body: Callable[[Type], Type]) -> Type:
 
 @public
 def pack(value: object, type: Type, hiding: Type | None = None) -> Term:
-    """`value` as a term of the existential `type`. The hidden type is inferred unless given.
+    """Packs `value` at the existential `type`. The hidden type is `hiding`, or else inferred.
 
     >>> from pe_dsl import SeqOf
     >>> Anything = Exists(lambda X: SeqOf(X))
@@ -49,9 +49,9 @@ def pack(value: object, type: Type, hiding: Type | None = None) -> Term:
 
 @public
 def unpack(package: Term, body: Callable[[Type, Term], object]) -> Term:
-    """`body(X, x)`, for the hidden type and the value. X may not occur in the result's type.
+    """Opens a package, giving `body(X, x)` for its hidden type X and its value x.
 
-    The body may use a linear variable.
+    X may not occur in the type of the result. The body may use a linear variable.
 
     >>> from pe_dsl import SeqOf, length, run
     >>> run(unpack(pack([1, 2], Exists(lambda X: SeqOf(X))), lambda X, xs: length(xs)))

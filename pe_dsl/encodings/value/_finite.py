@@ -37,7 +37,7 @@ def Product(left: Type, right: Type) -> Type:
 
 @public
 def pair(left: object, right: object) -> Term:
-    """The two values together, of type A × B.
+    """Makes a pair, of type A × B.
 
     >>> from pe_dsl import run
     >>> run(snd(pair(1, "a")))
@@ -122,7 +122,9 @@ def inr(left: Type, value: object) -> Term:
 def case(
     choice: Term, left: Callable[[Term], object] | Term, right: Callable[[Term], object] | Term
 ) -> Term:
-    """`left(a)` or `right(b)`, by what `choice` holds. Both may use one linear variable.
+    """Gives `left(a)` if `choice` is `inl(a)`, and `right(b)` if it is `inr(b)`.
+
+    A linear variable may be used in the branches, if both of them use it.
 
     >>> from pe_dsl import STR, run
     >>> run(case(inl(20, STR), lambda n: n + 1, lambda s: 0))

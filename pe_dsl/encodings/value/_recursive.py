@@ -16,7 +16,9 @@ from pe_dsl.encodings._positivity import positive_family
 
 @type_former
 def Mu(body: Callable[[Type], Type]) -> Type:
-    """μX. B = ∀X. (B → X) → X: finite trees whose layers have the type B, positive in X.
+    """μX. B = ∀X. (B → X) → X, the type of finite trees.
+
+    B is the type of one layer of a tree, with X for the subtrees. X must be positive in B.
 
     >>> from pe_dsl import Fn, Forall, SeqOf
     >>> Mu(lambda X: SeqOf(X)) == Forall(lambda X: Fn(Fn(SeqOf(X), X), X))
@@ -27,7 +29,7 @@ def Mu(body: Callable[[Type], Type]) -> Type:
 
 @public
 def roll(layer: object, type: Type | None = None) -> Term:
-    """A tree, from its top layer. Give `type` if the layer's own type does not show it.
+    """Makes a tree from its top layer. Give `type` if it cannot be inferred from the layer.
 
     >>> from pe_dsl import SeqOf
     >>> Tree = Mu(lambda X: SeqOf(X))
@@ -40,7 +42,7 @@ def roll(layer: object, type: Type | None = None) -> Term:
 
 @public
 def unroll(tree: Term) -> Term:
-    """The top layer of a tree: the inverse of `roll`. It takes time in the size of the tree.
+    """The top layer of a tree: the inverse of `roll`. Its time is linear in the tree's size.
 
     >>> from pe_dsl import SeqOf, length, run
     >>> leaf = roll([], Mu(lambda X: SeqOf(X)))
@@ -52,7 +54,9 @@ def unroll(tree: Term) -> Term:
 
 @public
 def fold(tree: Term, step: Callable[[Term], object] | Term, returns: Type | None = None) -> Term:
-    """Apply `step` to each layer, from the leaves up. A Python `step` needs `returns`.
+    """Applies `step` to each layer of a tree, from the leaves up.
+
+    If `step` is a Python function, give the type of its result as `returns`.
 
     >>> from pe_dsl import STR, SeqOf, run, to_str
     >>> leaf = roll([], Mu(lambda X: SeqOf(X)))
@@ -64,7 +68,10 @@ def fold(tree: Term, step: Callable[[Term], object] | Term, returns: Type | None
 
 @type_former
 def Nu(body: Callable[[Type], Type]) -> Type:
-    """νX. B = ∃X. (X → B) × X: trees, perhaps infinite, that grow a layer B at a time.
+    """νX. B = ∃X. (X → B) × X, the type of trees that may be infinite.
+
+    B is the type of one layer, with X for the subtrees. A layer is computed only when it is
+    observed.
 
     >>> from pe_dsl import Fn, SeqOf
     >>> from pe_dsl.encodings.value import Exists, Product
@@ -76,7 +83,9 @@ def Nu(body: Callable[[Type], Type]) -> Type:
 
 @public
 def unfold(seed: object, step: Callable[[Term], object] | Term, type: Type) -> Term:
-    """The tree of the coinductive `type` that grows from `seed`: `step` gives a layer of seeds.
+    """Makes a tree of the coinductive `type` from `seed`.
+
+    `step` maps a seed to a layer, which has a new seed in the place of each subtree.
 
     >>> from pe_dsl import INT, TupleOf
     >>> Counter = Nu(lambda X: TupleOf(INT, X))
@@ -88,7 +97,7 @@ def unfold(seed: object, step: Callable[[Term], object] | Term, type: Type) -> T
 
 @public
 def observe(tree: Term) -> Term:
-    """The top layer of a term of type νX. B, with the trees that grow from there for X.
+    """The top layer of a tree of type νX. B, with a subtree in the place of each X.
 
     >>> from pe_dsl import INT, TupleOf, run
     >>> _, rest = observe(unfold(0, lambda n: (n, n + 1), Nu(lambda X: TupleOf(INT, X))))
