@@ -7,7 +7,7 @@ from typing import Any
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Abs, Constant, Definition, Term, TypeAbs, TypeApp, Var, children
 from pe_dsl._kernel.types import Free, Type
-from pe_dsl.equality._constants import same_meaning
+from pe_dsl.equality._constants import same_constant
 
 
 def same_up_to_renaming(left: Term, right: Term) -> bool:
@@ -45,7 +45,7 @@ def _alike(a: Term | Type, b: Any, paired: set[tuple[Variable, Variable]]) -> bo
             paired.add((a.variable, b.variable))
             return a.variable.computation is b.variable.computation
         case Constant():
-            return same_meaning(a.meaning, b.meaning)
+            return same_constant(a, b)
         case Definition():
             return bool(a.linear_if == b.linear_if)
     return True

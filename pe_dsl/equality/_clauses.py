@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from pe_dsl._kernel import types
-from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
+from pe_dsl._kernel import scope, types
+from pe_dsl._kernel.constants import INTRINSIC, Axiom, Handling, Operation
 from pe_dsl._kernel.data import is_data
-from pe_dsl._kernel.terms import App, Constant, Term, TypeApp
+from pe_dsl._kernel.terms import (
+    Abs,
+    App,
+    Constant,
+    Definition,
+    Term,
+    TermVariable,
+    TypeAbs,
+    TypeApp,
+    children,
+)
 from pe_dsl._kernel.types import Arrow, Bound, Quantified, Type
 from pe_dsl._shapes import C_ZERO
 from pe_dsl.effects import Error
@@ -24,6 +35,55 @@ class Clause(NamedTuple):
 def handling_of(term: Term) -> Handling | None:
     meaning = term.meaning if type(term) is Constant else None
     return meaning if isinstance(meaning, Handling) else None
+
+
+def handlers_reduce(nodes: Sequence[Term]) -> bool:
+    """Whether the laws of handlers hold in the terms that have these nodes.
+
+    They do not hold beside `control`, since a jump can tell a handler from its copy. Nor do they
+    hold if Python code runs and a clause may resume twice: each resumption gets the objects as they
+    were at the operation, while two copies of the continuation would share them.
+    """
+    meanings = [node.meaning for node in nodes if type(node) is Constant]
+    if any(meaning is Axiom.CONTROL for meaning in meanings):
+        return False
+    if not any(type(it) is Operation and it.declaration == INTRINSIC for it in meanings):
+        return True
+    given: dict[int, int] = {}  # how many arguments a handler has at each of its applications
+    handlings: dict[int, Handling] = {}
+    for node in nodes:
+        if (handling := handling_of(node)) is not None:
+            given[id(node)], handlings[id(node)] = 0, handling
+        for child in children(node):
+            if id(child) not in given or given[id(child)] > len(handlings[id(child)].operations):
+                continue
+            if type(node) is not App or child is not node.function:
+                return False  # the clauses are given elsewhere, and could be any
+            count, handling = given[id(child)], handlings[id(child)]
+            if count and not _resumes_once(node.argument, handling.operations[count - 1]):
+                return False
+            given[id(node)], handlings[id(node)] = count + 1, handling
+    return True
+
+
+def _resumes_once(clause: Term, operation: Operation) -> bool:
+    """Whether the clause is written λa⃗. λresume. u, and each path of u resumes at most once."""
+    binders: list[TermVariable] = []
+    while len(binders) <= operation.arity:
+        if not isinstance(clause, Abs | TypeAbs | Definition):
+            return False
+        binders += [clause.variable] if isinstance(clause, Abs) else []
+        clause = clause.body
+    resume, pending = binders[-1], [clause]
+    while pending:
+        term = pending.pop()
+        users = [part for part in children(term) if scope.contains(part._free, resume)]
+        if isinstance(term, App) and any(part is term.argument for part in users):
+            is_let = isinstance(term.function, TypeApp) and isinstance(term.argument, Abs)
+            if len(users) > 1 or not (is_let and types.unbang(children(term.function)[0].type)):
+                return False
+        pending += users
+    return True
 
 
 def algebraic(term: Term) -> Operation | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from pe_dsl._errors import BudgetError
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.constants import Axiom, Literal
+from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import (
     Abs,
@@ -26,6 +26,7 @@ from pe_dsl._kernel.terms import (
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._traversal import shared
 from pe_dsl.equality import _laws as laws
+from pe_dsl.equality._clauses import handlers_reduce
 from pe_dsl.equality._values import Call, Closure, Fork, Frame, Head, Value, serial_of
 
 # What the machine does with the next value. Each entry of its stack is one of these and two data.
@@ -59,7 +60,7 @@ class Evaluator:
         self.folded = folded
         nodes = list({id(node): node for root in roots for node in subterms(root)}.values())
         self.commutative = any(node.type._commutative for node in nodes)
-        self.jumps = any(type(node) is Constant and node.meaning is Axiom.CONTROL for node in nodes)
+        self.reduces_handlers = handlers_reduce(nodes)
         self.homes = _homes(roots, nodes)
         self._roots = {id(root): root for root in roots}  # which keeps each `id` in `homes` taken
         self.globals = Frame(serial_of(None), None, None)

@@ -38,11 +38,10 @@ class HandlerLaws(Evaluator):
         self._inert: set[Value] = set()
 
     def handler_arity(self, term: Term) -> int | None:
-        """For a handler, the number of its body, clauses and `on_return`.
-
-        A jump can tell a handler from its copy, so beside `control` no law applies.
+        """How many arguments a handler needs before a law applies: its body, its clauses and
+        `on_return`. The answer is `None` for any other term, and where the laws do not hold.
         """
-        handling = None if self.jumps else clauses.handling_of(term)
+        handling = clauses.handling_of(term) if self.reduces_handlers else None
         return None if handling is None else len(handling.operations) + 2
 
     def handled(self, handler: Head, body: Value, rest: Sequence[Value]) -> Recursion[Value | None]:

@@ -14,6 +14,7 @@ from pe_dsl._models.protocols import Monad
 from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._prover.proof import Proof, proved, unproved
+from pe_dsl.equality._prover.rules.parameters import different_calls
 from pe_dsl.equality._prover.verdict import by_normal_forms, decide
 from pe_dsl.equality._readback import Normaliser
 from pe_dsl.equality._steps import Step, steps_from
@@ -73,8 +74,9 @@ def provably_equal(left: Term, right: Term, *, steps: int = _STEPS) -> bool:
     >>> provably_equal(lam(Bang(INT), lambda m: let(m, ret)), lam(Bang(INT), lambda m: m))
     True
     """
-    left, right = _term("provably_equal", left), _term("provably_equal", right)
-    return by_normal_forms(left, right, require_count(steps, "steps"))
+    sides = _term("provably_equal", left), _term("provably_equal", right)
+    steps = require_count(steps, "steps")
+    return different_calls(left, right) is None and by_normal_forms(*sides, steps)
 
 
 @public
@@ -91,11 +93,13 @@ def prove(left: Term, right: Term, monad: Monad | None = None) -> Proof:
     >>> bool(prove(twice, cell.put(2), StateMonad(cell))), bool(prove(twice, cell.put(2)))
     (True, False)
     """
-    left, right = _term("prove", left), _term("prove", right)
+    sides = _term("prove", left), _term("prove", right)
     if monad is not None:
-        Needs.of([*subterms(left), *subterms(right)]).meanings(as_monad(monad))
-    laws, why, stuck = decide(left, right, monad)
-    return proved(laws, monad) if laws else unproved((left, right), monad, why, stuck)
+        Needs.of([node for side in sides for node in subterms(side)]).meanings(as_monad(monad))
+    if (why := different_calls(left, right)) is not None:
+        return unproved(sides, monad, f"{why}, in")
+    laws, why, stuck = decide(*sides, monad)
+    return proved(laws, monad) if laws else unproved(sides, monad, why, stuck)
 
 
 @public

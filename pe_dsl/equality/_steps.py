@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.constants import CALL_CC
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import (
@@ -17,7 +16,6 @@ from pe_dsl._kernel.terms import (
     TypeAbs,
     TypeApp,
     Var,
-    operation_of,
     subterms,
 )
 from pe_dsl._kernel.types import Type
@@ -26,6 +24,7 @@ from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token
 from pe_dsl._printing.layout import formula
 from pe_dsl._traversal import Recursion, trampoline
 from pe_dsl.equality._binders import bind, renamed
+from pe_dsl.equality._clauses import handlers_reduce
 from pe_dsl.equality._redexes import Redex, contraction, handler_rule, parts
 
 
@@ -51,10 +50,10 @@ class Step(Displayed):
 
 
 def steps_from(term: Term) -> Iterator[Step]:
-    jumps = any(operation_of(node) == CALL_CC for node in subterms(term))
+    reduces_handlers = handlers_reduce([*subterms(term)])
 
     def rule_at(node: Term) -> Redex | None:
-        return contraction(node) or (None if jumps else handler_rule(node))
+        return contraction(node) or (handler_rule(node) if reduces_handlers else None)
 
     while (found := _first_redex(term, rule_at)) is not None:
         rule, redex = found

@@ -1,5 +1,6 @@
-"""Hunt for a false equation that `prove` accepts: among mutants of true ones, and generated pairs.
+"""Hunt for a false equation that `prove` accepts.
 
+The candidates are mutants of true equations, pairs of generated terms, and pairs of programs.
 The tests take a sample. For a long run, `python -m tests.equality.soundness [ROUNDS [SEED]]`.
 """
 
@@ -32,6 +33,7 @@ from pe_dsl.monads import (
     WriterMonad,
 )
 from pe_dsl.strategies import operations_of, terms
+from tests.equality import generated_programs
 from tests.equality.equations import TRUE, false
 from tests.equality.equations.effects import cell, env, log, other
 
@@ -185,6 +187,8 @@ def main(rounds, first=0):
         for source in sources:
             for report in refuted(source, tally):
                 print(report, end="\n\n", flush=True)
+        for report in generated_programs.refuted(chance, 300, tally):
+            print(report, end="\n\n", flush=True)
         print(f"round {number}: {dict(tally)}", flush=True)
     return tally["refuted"]
 

@@ -250,3 +250,11 @@ def test_no_state_law_holds_inside_a_task(around):
     results = [run(side, monad)(0) for side in sides]
     first, second = [asyncio.run(each()) if is_real else each for each in results]
     assert first != second and not prove(*sides, monad)
+
+
+def test_no_state_law_crosses_a_real_wait_once_python_may_have_started_a_task():
+    pause = operation("pause", returns=None)
+    monad = StateMonad(cell, AsyncMonad(pause=lambda: asyncio.sleep(0)))
+    sides = [after_a_pause(pause, last) for last in (cell.get, ret(1))]
+    assert prove(*sides, monad)
+    assert not prove(*[let(shown(1), lambda _, side=side: side) for side in sides], monad)

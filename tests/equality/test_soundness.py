@@ -15,7 +15,7 @@ from pe_dsl.equality._prover.rules.parametricity import Evidence, FreeTheorem
 from pe_dsl.equality._prover.rules.theory import Theory
 from pe_dsl.equality._prover.search.hints import Adviser
 from pe_dsl.monads import ExceptionMonad, StateMonad
-from tests.equality import soundness
+from tests.equality import generated_programs, soundness
 from tests.equality.equations import TRUE, effects, false, free, recursive
 from tests.equality.equations.catalogue import equations
 
@@ -44,6 +44,17 @@ def test_check_equal_refutes_no_generated_pair_that_is_proved():
     pairs = soundness.pairs(soundness.B, monad, 10, 1)
     assert list(soundness.refuted(pairs, tally, examples=3)) == []
     assert tally["not proved"] > 10 and tally["proved and tested"] > 2
+
+
+def test_no_run_tells_apart_two_generated_programs_that_are_proved_equal():
+    tally = Counter()
+    assert list(generated_programs.refuted(random.Random(0), 40, tally)) == []
+    assert tally["programs not proved"] > 10 and tally["programs proved and tested"] > 3
+
+
+def test_a_prover_that_ignores_classes_is_caught_by_generated_programs(monkeypatch):
+    monkeypatch.setattr(arithmetic, "_is_exact_int", lambda _: True)
+    assert "differ for" in next(generated_programs.refuted(random.Random(0), 200, Counter()))
 
 
 def every_monad_commutes(monkeypatch):

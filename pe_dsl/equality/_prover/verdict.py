@@ -18,8 +18,9 @@ from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.checker import Checker
 from pe_dsl.equality._prover.rules.context import Context
 from pe_dsl.equality._prover.rules.forms import Goal
-from pe_dsl.equality._prover.rules.objects import confuses_objects, hazard
+from pe_dsl.equality._prover.rules.objects import confuses_objects, hazard, overridden_operator
 from pe_dsl.equality._prover.rules.theory import Theory, misleads_normaliser
+from pe_dsl.equality._prover.rules.type_checks import with_checks_as_steps
 from pe_dsl.equality._prover.search.hints import Adviser
 from pe_dsl.equality._prover.search.strategy import MAIN, attempts
 from pe_dsl.equality._values import Value
@@ -44,6 +45,7 @@ def by_normal_forms(left: Term, right: Term, steps: int) -> bool:
         return False
     if same_up_to_renaming(left, right):
         return True
+    left, right = sides = [*map(with_checks_as_steps, sides)]
     return not (hazard(sides) or misleads_normaliser(sides)) and convertible(left, right, steps)
 
 
@@ -54,11 +56,15 @@ def decide(left: Term, right: Term, monad: Monad | None) -> Verdict:
         return Verdict(why="Python may tell two equal objects apart, in")
     if same_up_to_renaming(left, right):
         return Verdict(("reflexivity",))
+    overridden = overridden_operator([left, right])
+    left, right = with_checks_as_steps(left), with_checks_as_steps(right)
     if (why := hazard([left, right])) is not None:
         return Verdict(why=f"{why}, in")
     with suppress(BudgetError):
         if not misleads_normaliser([left, right]) and convertible(left, right, BUDGET // 2):
             return Verdict(("normal forms",))
+    if overridden is not None:
+        return Verdict(why=f"{overridden}, in")
     try:
         return limits.enter(lambda: _by_rules(left, right, monad), DepthError)
     except (DepthError, RecursionError):

@@ -47,22 +47,34 @@ def _polynomial(context: Context, value: Value) -> Polynomial:
                 return _product(context, left, right)
             case "**", [base, n] if n.keys() == {()} and 0 < n[()] <= _HIGHEST_POWER:
                 return reduce(lambda a, b: _product(context, a, b), [base] * n[()])
+    for place, (subject, number) in enumerate(context.numbers):
+        if _is_atom(context, ~place, subject, value):
+            return polynomial(context, number)
     return {(_atom(context, value),): 1}
 
 
 def _atom(context: Context, value: Neutral) -> int:
-    """Its place. To compare an atom with a part of itself asks for that part's place again."""
+    """The place of a value among the context's atoms, to which it is added if it is new."""
     for place, atom in enumerate(context.atoms):
-        context.spend(1)
-        if (place, value) not in context.comparing and atom.has_head_of(value):
-            context.comparing.add((place, value))
-            try:
-                if context.same_neutral(atom, value):
-                    return place
-            finally:
-                context.comparing.remove((place, value))
+        if _is_atom(context, place, atom, value):
+            return place
     context.atoms.append(value)
     return len(context.atoms) - 1
+
+
+def _is_atom(context: Context, key: int, atom: Neutral, value: Neutral) -> bool:
+    """Whether `value` equals `atom`, which `key` stands for while the comparison is under way.
+
+    Comparing f(f(x)) with f(x) asks about f(x) again. That inner question gets the answer no.
+    """
+    context.spend(1)
+    if (key, value) in context.comparing or not atom.has_head_of(value):
+        return False
+    context.comparing.add((key, value))
+    try:
+        return context.same_neutral(atom, value)
+    finally:
+        context.comparing.remove((key, value))
 
 
 def _constant(number: int) -> Polynomial:
@@ -109,28 +121,29 @@ def _value(context: Context, source: Polynomial) -> Value:
 def alike(context: Context, left: Value, right: Value) -> bool:
     """Two integers are equal as polynomials, or differ only in two atoms that are equal."""
     difference = _difference(context, left, right)
+    a, b = context.force(left), context.force(right)
+    assert isinstance(a, Neutral) and isinstance(b, Neutral)
+    if context.theory.sees_classes and not (_is_exact_int(a) and _is_exact_int(b)):
+        return context.session.congruent(context, a, b)
     match list(difference.items()):
         case []:
-            if context.theory.calls_python and not _of_one_class(context, left, right):
-                return False
-            if any(forms.builtin_name(context.force(side)) in _RING for side in (left, right)):
+            if any(forms.builtin_name(side) in _RING for side in (a, b)):
                 context.note("ring laws")
             return True
-        case [((a,), m), ((b,), n)] if m == -n and not context.session.tests:
-            return context.session.congruent(context, context.atoms[a], context.atoms[b])
+        case [((x,), m), ((y,), n)] if m == -n and not context.session.tests:
+            return context.session.congruent(context, context.atoms[x], context.atoms[y])
     return False
 
 
-def _of_one_class(context: Context, left: Value, right: Value) -> bool:
-    """Of two equal numbers. A program's `int` may be `True`, which Python can tell from `1`."""
+def _is_exact_int(value: Neutral) -> bool:
+    """Whether the value's class is sure to be `int`. An unknown may be `True`, or in an enum."""
+    known = forms.literal_in(value)
+    return type(known.value) is int if known else forms.builtin_name(value) in _GIVE_INT
 
-    def is_int(side: Value) -> bool:
-        known = forms.literal_in(side)
-        return type(known.value) is int if known else forms.builtin_name(side) in _GIVE_INT
 
-    a, b = context.force(left), context.force(right)
-    assert isinstance(a, Neutral) and isinstance(b, Neutral)
-    return (is_int(a) and is_int(b)) or context.same_neutral(a, b)
+def is_unknown(value: Value) -> bool:
+    """Whether an integer is neither a literal nor made by an operator of the ring."""
+    return forms.literal_in(value) is None and forms.builtin_name(value) not in _RING
 
 
 def solutions(context: Context, left: Value, right: Value) -> Iterator[Fact]:
@@ -195,11 +208,9 @@ def _range(context: Context, target: Polynomial) -> tuple[float, float, set[int]
 def _with(context: Context, bounds: list[Bound]) -> Context:
     """`context` with more bounds. Where they leave one value, that becomes a fact."""
     context, value = replace(context, bounds=(*context.bounds, *bounds)), bounds[0].value
-    if context.theory.calls_python:  # what equals 1 may be `True`
-        return context
     with suppress(Blocked, Stuck):
         least, most, _ = _range(context, polynomial(context, value))
         for fact in solutions(context, value, forms.literal(least, INT)) if least == most else ():
             if not occurs(context, *fact):
-                return context.assuming(*fact)
+                return context.assuming_number(fact)
     return context

@@ -57,6 +57,8 @@ def _by_type(context: Context, goal: Goal) -> bool:
         return True
     if ty == INT:
         return arithmetic.alike(context, left, right)
+    if _may_be_of_a_subclass(context, goal):
+        return _are_congruent(context, left, right)
     if isinstance(ty, SeqType) or ty == STR:
         return sequences.alike(context, left, right, ty)
     if isinstance(ty, TupleType):
@@ -75,6 +77,26 @@ def _by_type(context: Context, goal: Goal) -> bool:
             context, constructor(context, left, data), constructor(context, right, data)
         )
     return isinstance(ty, Quantified) and _by_extensionality(context, goal)
+
+
+def _may_be_of_a_subclass(context: Context, goal: Goal) -> bool:
+    """Whether a side of the goal may be more than its characters or its items, in a way that shows.
+
+    A namedtuple `p` is not `(p[0], p[1])`, and a member `s` of an enum is not `s + ""`.
+    """
+    cls: type
+    if goal.type == STR and context.theory.sees_classes:
+        cls, maker = str, "+"
+    elif isinstance(goal.type, TupleType) and context.theory.keeps_tuples:
+        cls, maker = tuple, "tuple"
+    else:
+        return False
+
+    def is_exact(side: Value) -> bool:
+        known = forms.literal_in(side)
+        return type(known.value) is cls if known else forms.builtin_name(side) == maker
+
+    return not (is_exact(context.force(goal.left)) and is_exact(context.force(goal.right)))
 
 
 def _are_congruent(context: Context, left: Value, right: Value) -> bool:

@@ -103,6 +103,7 @@ class Context:
     session: Session
     theory: Theory
     facts: tuple[Fact, ...] = ()
+    numbers: tuple[Fact, ...] = ()  # facts about the value of an integer, and not about its class
     bounds: tuple[Bound, ...] = ()
     equations: tuple[Goal, ...] = ()  # hypotheses that cannot be used as facts
     history: tuple[Any, ...] = ()  # how earlier events ended, if they would again
@@ -170,6 +171,12 @@ class Context:
 
     def assuming(self, subject: Neutral, value: Value) -> Context:
         return replace(self, facts=(*self.facts, Fact(subject, value)))
+
+    def assuming_number(self, fact: Fact) -> Context:
+        """Assume that an integer has some value. If classes show, it may still be `True` for 1."""
+        if not self.theory.sees_classes:
+            return self.assuming(*fact)
+        return replace(self, numbers=(*self.numbers, fact))
 
     @cached_property
     def _facts_by_head(self) -> dict[Variable | Type, list[int]]:

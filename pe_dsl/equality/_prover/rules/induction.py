@@ -106,6 +106,9 @@ def assume(context: Context, equation: Goal, swap: bool) -> Context:
             for fact in _solutions(context, a, b, ty):
                 if not occurs(context, *fact):
                     return context.assuming(*fact)
+            for fact in arithmetic.solutions(context, a, b) if ty == INT else ():
+                if not occurs(context, *fact):
+                    return context.assuming_number(fact)
     return replace(context, equations=(*context.equations, equation))
 
 
@@ -113,7 +116,10 @@ def _solutions(context: Context, left: Value, right: Value, ty: Type) -> Iterato
     """Facts that follow from left = right, about an unknown on the left."""
     found = context.force(left)
     if ty == INT:
-        yield from arithmetic.solutions(context, left, right)
+        # A hypothesis about a bare unknown tells its class as well as its value.
+        if context.theory.sees_classes and arithmetic.is_unknown(found):
+            assert isinstance(found, Neutral)
+            yield Fact(found, right)
     elif isinstance(ty, SeqType):
         if len(parts := segments(context, left, ty)) == 1 and isinstance(parts[0], Neutral):
             yield Fact(parts[0], right)

@@ -69,7 +69,7 @@ def _step(context: Context, run: Run) -> Step:
     meaning = event.meaning
     if (operation := clauses.algebraic(event.head.term)) is not None:
         return _perform(context, run, event, operation)
-    if isinstance(meaning, Handling) and not theory.has_control:
+    if isinstance(meaning, Handling) and theory.reduces_handlers:
         return _enter(run, Scope(event, 0, run))
     if isinstance(meaning, Operation) and meaning.scopes and theory.knows(meaning):
         if isinstance(meaning.effect, Reader):
@@ -168,6 +168,8 @@ def _perform(context: Context, run: Run, event: Neutral, operation: Operation) -
             Run(call(option, *event.pending), run.type, run.store, run.scope, run.weight * weight)
             for option, weight in options
         ]
+    if run.store and context.theory.operations_switch_tasks:
+        return _unknown(context, run, event)
     return _wait(context, run, event, None)
 
 

@@ -51,6 +51,8 @@ class Uses:
     """t[A⃗](a⃗) and t[B⃗](b⃗), and the type of t with a new variable for each Aᵢ and Bᵢ."""
 
     def __init__(self, context: Context, first: Neutral, second: Neutral) -> None:
+        if not context.theory.parametric:
+            raise Stuck
         if not (first.variable and first.has_head_of(second)) or first.pending or second.pending:
             raise Stuck
         self.sides = first, second
