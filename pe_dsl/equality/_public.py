@@ -13,9 +13,9 @@ from pe_dsl._models.meanings import Needs, as_monad
 from pe_dsl._models.protocols import Monad
 from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
-from pe_dsl.equality._prover.proof import Proof, proved, unproved
+from pe_dsl.equality._prover.proof import Proof, proof_of
 from pe_dsl.equality._prover.rules.parameters import different_calls
-from pe_dsl.equality._prover.verdict import by_normal_forms, decide
+from pe_dsl.equality._prover.verdict import Verdict, by_normal_forms, decide
 from pe_dsl.equality._readback import Normaliser
 from pe_dsl.equality._steps import Step, steps_from
 
@@ -96,10 +96,9 @@ def prove(left: Term, right: Term, monad: Monad | None = None) -> Proof:
     sides = _term("prove", left), _term("prove", right)
     if monad is not None:
         Needs.of([node for side in sides for node in subterms(side)]).meanings(as_monad(monad))
-    if (why := different_calls(left, right)) is not None:
-        return unproved(sides, monad, f"{why}, in")
-    laws, why, stuck = decide(*sides, monad)
-    return proved(laws, monad) if laws else unproved(sides, monad, why, stuck)
+    why = different_calls(left, right)
+    verdict = decide(*sides, monad) if why is None else Verdict(why=f"{why}, in")
+    return proof_of(verdict, sides, monad)
 
 
 @public

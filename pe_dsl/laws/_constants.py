@@ -9,16 +9,19 @@ import dis
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
+from inspect import getattr_static
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 from pe_dsl._forms.steps import step_of
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Primitive
-from pe_dsl._kernel.terms import App, Constant, Definition, Term, children
+from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, children
 from pe_dsl._kernel.types import FLOAT, INT, STR, BaseType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
+from pe_dsl._printing.sources import function_of, has_programs
 from pe_dsl._source import is_library
 from pe_dsl._traversal import postorder
 from pe_dsl.laws._probes import has_computations
@@ -59,6 +62,8 @@ class _Mentions:
             case Constant(Primitive(function=function)):
                 self._read(function)
                 self.branches |= has_computations(term.type)
+            case Program() if (written := function_of(term)) is not None and has_programs([term]):
+                self._read(written)
             case Constant(meaning) if (step := step_of(meaning)) is not None:
                 self._read_codes(step.codes())
             case Constant(Axiom.FIX):
@@ -91,18 +96,32 @@ class _Mentions:
                 self.counts_up = True
 
     def _read(self, subject: object) -> None:
-        self._read_codes(_code_of(subject))
+        """Note the constants of some functions, and of the helpers that they call by name."""
+        self.is_opaque = True
+        functions = _functions_of(subject)
+        for function in functions:  # which grows on the way
+            self._read_codes([function.__code__])
+            for value in _named_values(function):
+                if type(value) is not FunctionType:
+                    self._note_value(value)
+                elif value.__globals__ is function.__globals__ and value not in functions:
+                    functions.append(value)
 
     def _read_codes(self, codes: Iterable[CodeType]) -> None:
-        """The smallest values are everywhere in Python code, and are drawn anyway."""
         self.is_opaque = True
         for code in codes:
             for value in _loaded_constants(code):
-                ty = BaseType(type(value))
-                if ty in (INT, FLOAT, STR) and value not in small_values(ty)[:5]:
-                    self.values.append((ty, value))
-                if isinstance(value, int):
-                    self.positions.add(value)
+                self._note_value(value)
+
+    def _note_value(self, value: object) -> None:
+        """The smallest values are left out: they are everywhere in code, and are drawn anyway."""
+        if type(value) not in (int, float, str, bool):
+            return
+        ty = BaseType(type(value))
+        if type(value) is not bool and value not in small_values(ty)[:5]:
+            self.values.append((ty, value))
+        if isinstance(value, int):
+            self.positions.add(value)
 
 
 def hints_of(subjects: Iterable[object], longest: int = LONGEST) -> Hints:
@@ -198,16 +217,35 @@ def _neighbours(ty: Type, value: Any) -> list[Any]:
     return [value[:-1], value + value[-1:], value[::-1]] if isinstance(ty, SeqType) else []
 
 
-def _code_of(subject: object) -> list[CodeType]:
-    """The user's code in a function, or in the methods of an object."""
+def _functions_of(subject: object) -> list[FunctionType]:
+    """The subject itself if it is a user's function, or else the user's methods of the object."""
     while isinstance(subject, partial | MethodType):
         subject = subject.func if isinstance(subject, partial) else subject.__func__
     members: list[object] = [subject]
     if not isinstance(subject, FunctionType):
         members = [member for cls in type(subject).__mro__ for member in vars(cls).values()]
         members += getattr(subject, "__dict__", {}).values()
-    codes = [member.__code__ for member in members if type(member) is FunctionType]
-    return [code for code in codes if not is_library(code)]
+    return [it for it in members if type(it) is FunctionType and not is_library(it.__code__)]
+
+
+def _named_values(function: FunctionType) -> Iterator[object]:
+    """The values of a function's defaults, and of the globals and outer variables that it names.
+
+    An attribute of such a value counts too if the function uses its name, as in `Config.LIMIT`.
+    """
+    codes = [function.__code__]
+    for code in codes:  # which grows on the way
+        codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+    names = [*dict.fromkeys([name for code in codes for name in code.co_names])]
+    values = [function.__globals__[name] for name in names if name in function.__globals__]
+    values += [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    for cell in function.__closure__ or ():
+        with suppress(ValueError):  # the cell is empty
+            values.append(cell.cell_contents)
+    yield from values
+    for owner in values:
+        if not isinstance(owner, Term | FunctionType | int | float | str):
+            yield from (getattr_static(owner, name, None) for name in names)
 
 
 def _loaded_constants(code: CodeType) -> Iterator[object]:

@@ -6,6 +6,8 @@ import copy
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from hypothesis.errors import HypothesisException
+
 from pe_dsl._errors import PEError, PETypeError, describe, public
 from pe_dsl._forms.binders import curried
 from pe_dsl._forms.bodies import require_body
@@ -13,20 +15,26 @@ from pe_dsl._forms.literals import as_alike, as_term
 from pe_dsl._forms.types import as_type
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.terms import Term, TermVariable, subterms
+from pe_dsl._kernel.constants import Axiom, Literal
+from pe_dsl._kernel.terms import App, Constant, Term, TermVariable, Var, subterms
 from pe_dsl._kernel.types import Type
 from pe_dsl._models.entry import as_closed
 from pe_dsl._models.meanings import Needs
 from pe_dsl._models.mutability import literals_in, with_literals
 from pe_dsl._models.protocols import Monad
+from pe_dsl._printing.sources import has_programs
 from pe_dsl._run import run
 from pe_dsl._source import parameter_names
 from pe_dsl.laws._constants import hints_of
+from pe_dsl.laws._counterexamples import argument_names, program_report, term_text
 from pe_dsl.laws._model import Model, Observe, any_monad
 from pe_dsl.laws._probes import Probes, takes_computations
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Raises, Trial, function_name
 from pe_dsl.laws._verdicts import Evidence
+from pe_dsl.monads import DistMonad, SetMonad
+from pe_dsl.monads._transformer import layers
+from pe_dsl.strategies._choices import Stuck
 from pe_dsl.strategies._types import HERE
 
 STEPS = 2000
@@ -48,30 +56,79 @@ def compare_terms(
     named: Sequence[tuple[str, Term]] = (),
 ) -> None:
     """Test that two closed terms of one type, each with its text, agree in a random context."""
-    ty = sides[0][1].type
-    with TermVariable("t", HERE, ty) as hole:
-        body = Probes(trial.choose, model.context).probe(rules.use(hole))
+    (left, first), (right, second) = sides
+    probes, is_python = Probes(trial.choose, model.context), has_programs([first, second])
+    with TermVariable("t", HERE, first.type) as hole:
+        body = probes.probe(rules.use(hole))
         context = rules.abstract(hole, body)
-    observe = model.observer(trial.choose) if types.unbang(body.type) else lambda value: value
+    observe: Observe = _as_it_is
+    if types.unbang(body.type):
+        # A long input makes a long run, of which a tree would show only the beginning.
+        walks = is_python and bool(trial.choose.hints.sizes) and trial.choose.below(3) < 2
+        observe = model.observer(trial.choose, walks=walks)
 
-    def outcome(term: Term) -> Any:
+    arguments = _plain_arguments(body) if is_python else None
+
+    def value(term: Term) -> object:
+        if arguments is None or literals_in(term):
+            return evaluated(_with_own_objects(rules.apply(context, term)), model.monad)
+        # The program alone is compiled once, where each call of it would be compiled anew.
+        result = run(term, model.monad, steps=STEPS)
+        return result(*copy.deepcopy(arguments)) if arguments else result
+
+    def outcome(term: Term) -> object:
         try:
-            whole = _with_own_objects(rules.apply(context, term))
-            engine = run if Needs.of(subterms(term)).steps else interpret  # which forks slowly
-            return observe(engine(whole, model.monad, steps=STEPS))
-        except (ArithmeticError, LookupError, ValueError) as error:
-            if isinstance(error, PEError):
+            return observe(value(term))
+        except (PEError, RecursionError, Stuck, HypothesisException):
+            raise
+        except Exception as error:
+            # A program may raise anything. Otherwise, an error that no operator raises is a fault
+            # in the monad or in `observe`.
+            if not (is_python or isinstance(error, ArithmeticError | LookupError | ValueError)):
                 raise
             return Raises(type(error), str(error))
 
     def inputs() -> list[str]:
+        if is_python:
+            given = [*named, *zip(argument_names(first), probes.given, strict=False)]
+            return [f"{name} = {term_text(term)}" for name, term in given]
         lines = [f"{name} = {term!r}" for name, term in named]
-        return lines if body.type is ty else [*lines, f"each side given to {context!r}"]
+        return lines if body.type is first.type else [*lines, f"each side given to {context!r}"]
 
-    (left, first), (right, second) = sides
-    trial.compare_if_finished(
-        law, (left, lambda: outcome(first)), (right, lambda: outcome(second)), inputs
-    )
+    def report(a: object, b: object) -> list[str]:
+        return program_report(inputs(), sides, a, b)
+
+    both = (left, lambda: outcome(first)), (right, lambda: outcome(second))
+    trial.compare_if_finished(law, *both, inputs, report=report if is_python else None)
+
+
+def _plain_arguments(call: Term) -> list[object] | None:
+    """The values of the aᵢ if the term is t(a₁)…(aₙ) for a variable t and some literals."""
+    values: list[object] = []
+    while isinstance(call, App):
+        argument = call.argument
+        if not (isinstance(argument, Constant) and isinstance(argument.meaning, Literal)):
+            return None
+        values.insert(0, argument.meaning.value)
+        call = call.function
+    return values if isinstance(call, Var) else None
+
+
+def _as_it_is(value: object) -> object:
+    return value
+
+
+def evaluated(term: Term, monad: Monad) -> Any:
+    """The value of a closed term, within the budget of `STEPS`.
+
+    The interpreter is used where it can be, because it starts faster and assumes no law of the
+    monad. But it forks a program slowly, and it follows a retry loop under `SetMonad` or
+    `DistMonad` for ever, where `run` solves the loop.
+    """
+    recurses = any(type(it) is Constant and it.meaning is Axiom.FIX for it in subterms(term))
+    *_, base = layers(monad)
+    is_compiled = has_programs([term]) or (recurses and isinstance(base, SetMonad | DistMonad))
+    return (run if is_compiled else interpret)(term, monad, steps=STEPS)
 
 
 def _with_own_objects(term: Term) -> Term:
@@ -111,11 +168,15 @@ def check_equal(
     if takes_computations(sides[0].type):
         model.require_effects()
 
-    def test(trial: Trial) -> None:
-        named = list(zip(("left", "right"), sides, strict=True))
-        compare_terms(trial, model, "equality", named, named)
+    is_python = has_programs(sides)
+    names = [*map(term_text, sides)] if is_python else ["left", "right"]
+    named = list(zip(names, sides, strict=True))
 
-    subject, hints = f"two terms in {model.name}", hints_of(sides)
+    def test(trial: Trial) -> None:
+        compare_terms(trial, model, "equality", named, () if is_python else named)
+
+    subject = f"two {'programs' if is_python else 'terms'} in {model.name}"
+    hints = hints_of(sides)
     return search(subject, test, settings, seed, trials=2, untested=UNTESTED, hints=hints)
 
 
@@ -158,7 +219,7 @@ def check_equation(
                 "Write `return left, right`, with a comma in place of `==`.",
             )
         sides = _as_sides(*result, "check_equation")
-        texts.extend(map(repr, sides))
+        texts.extend(map(term_text if has_programs(sides) else repr, sides))
         written.extend(sides)
         return as_term(sides, "the sides")
 

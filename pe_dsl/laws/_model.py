@@ -43,6 +43,7 @@ Source: TypeAlias = st.SearchStrategy[Any] | Iterable[Any]
 """Where values come from: a strategy, or a list of them."""
 
 _PROTOCOL = ("unit", "bind", "loop")
+_TURNS = 6  # how many answers a walk picks before it repeats them; few, so that they shrink quickly
 
 
 class Model:
@@ -103,8 +104,11 @@ class Model:
         hints = hints_of([*layers(self.monad), *others], longest=0)
         return replace(hints, trials=min(hints.trials, 3))  # each trial draws many results
 
-    def observer(self, choose: Tape, starts: int | None = None) -> Observe:
-        """How to observe the computations of one example. All see the same first states."""
+    def observer(self, choose: Tape, starts: int | None = None, walks: bool = False) -> Observe:
+        """How to observe the computations of one example. All see the same first states.
+
+        If it `walks`, a tree of operations is observed along one path, which may be very long.
+        """
         if self.observe is not None:
             return self.observe
 
@@ -118,6 +122,9 @@ class Model:
             return [first] if first == second else [first, second]
 
         observer = Observer(self.signatures, samples, starts)
+        if walks and type(self.monad) is FreeMonad:
+            turns = later(lambda: [choose.below(_TURNS) for _ in range(_TURNS)])
+            return lambda tree: observer.walk(tree, turns)
         return lambda computation: observer.observe(computation, self.monad)
 
 

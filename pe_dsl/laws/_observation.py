@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 from pe_dsl._errors import public
 from pe_dsl._kernel import types
@@ -40,7 +40,11 @@ from pe_dsl.strategies._public import as_terms
 Samples = Callable[[Type], Sequence[Any]]
 """Some values of a type: first states, environments, and answers to operations."""
 
-_TREE_NODES = 400
+_TREE_NODES = 400  # enough for every path of a small program, in a few milliseconds
+_WALK_NODES = 2500  # two operations for each element of the longest list that a program is given
+_DEEPEST = (
+    60  # below this a tree is only walked, so that `==` and `repr` stay within Python's stack
+)
 _ASK = "Give `observe=`, a function from a computation to plain data."
 
 
@@ -63,6 +67,11 @@ class Asked:
     arguments: tuple[Any, ...]
     then: Cases
 
+    @property
+    def call(self) -> Asked:
+        """The operation and its arguments alone."""
+        return Asked(self.operation, self.arguments, _END)
+
     def __repr__(self) -> str:
         call = f"{self.operation.name}({', '.join(map(full_repr, self.arguments))})"
         match self.then.pairs:
@@ -71,6 +80,36 @@ class Asked:
             case ((None, rest),):
                 return f"{call}; {full_repr(rest)}"
         return f"{call} {self.then!r}"
+
+
+@dataclass(frozen=True, slots=True)
+class Walk:
+    """One path down a tree: each operation with the answer that it was given, and then the rest.
+
+    A tree is cut off after a few hundred nodes. A walk reaches the end of a much longer run.
+    """
+
+    moves: tuple[tuple[Asked, object], ...]
+    rest: object
+
+    def after(self, count: int) -> object:
+        """What the computation does when it has made so many moves."""
+        return self.moves[count][0] if count < len(self.moves) else self.rest
+
+
+_Node: TypeAlias = Done[Any] | Request[Any]
+_Leaf: TypeAlias = Callable[[Any], object]
+
+
+@dataclass(slots=True)
+class _Room:
+    """How many more nodes of a tree may be visited."""
+
+    nodes: int
+
+    def take(self) -> bool:
+        self.nodes -= 1
+        return self.nodes >= 0
 
 
 def fixed_samples(ty: Type) -> Sequence[Any]:
@@ -119,7 +158,7 @@ class Observer:
             case ContMonad():
                 return computation(Done)
             case FreeMonad():
-                return self._unfold(computation, Done, [_TREE_NODES])
+                return self._unfold(computation, Done, _Room(_TREE_NODES))
             case IOMonad() | AsyncMonad():
                 try:
                     result = computation()
@@ -128,20 +167,40 @@ class Observer:
                     return Raised(uncaught.error, uncaught.payload)
         return computation
 
-    def _cases(self, ty: Type, outcome: Callable[[Any], Any]) -> Cases:
+    def walk(self, tree: Tree[Any], turns: Sequence[int]) -> Walk:
+        """Follow one path of a tree. `turns` picks each answer, and is used round and round."""
+        return self._walk(tree.step(), turns, Done, _Room(_WALK_NODES))
+
+    def _walk(self, node: _Node, turns: Sequence[int], leaf: _Leaf, room: _Room) -> Walk:
+        moves: list[tuple[Asked, object]] = []
+        while isinstance(node, Request) and not node._operation.scopes:
+            call = Asked(node._operation, node.arguments, _END)
+            if not (answers := self._answers(node)):
+                return Walk(tuple(moves), call)
+            moves.append((call, answers[turns[len(moves) % len(turns)] % len(answers)]))
+            if not room.take():
+                return Walk(tuple(moves), ...)
+            node = node.resume(moves[-1][1]).step()
+        return Walk(tuple(moves), self._branches(node, leaf, room, _DEEPEST))
+
+    def _cases(self, ty: Type, outcome: Callable[[Any], object]) -> Cases:
         return Cases(tuple([(sample, outcome(sample)) for sample in self.samples(ty)]))
 
-    def _unfold(self, tree: Tree[Any], leaf: Callable[[Any], Any], room: list[int]) -> Any:
+    def _unfold(self, tree: Tree[Any], leaf: _Leaf, room: _Room, depth: int = 0) -> object:
         """A tree may be infinite, so it is cut off when there is no `room` for more nodes."""
-        room[0] -= 1
-        if room[0] < 0:
+        if not room.take():
             return ...
-        node = tree.step()
+        if depth < _DEEPEST:
+            return self._branches(tree.step(), leaf, room, depth)
+        return self._walk(tree.step(), [0], leaf, room)
+
+    def _branches(self, node: _Node, leaf: _Leaf, room: _Room, depth: int) -> object:
+        """A node, with what follows each sample answer."""
         if isinstance(node, Done):
             return leaf(node.value)
 
-        def then(answer: object) -> Any:
-            return self._unfold(node.resume(answer), leaf, room)
+        def then(answer: object) -> object:
+            return self._unfold(node.resume(answer), leaf, room, depth + 1)
 
         operation = node._operation
         plain = node.arguments[: operation.arity - operation.scopes]
@@ -149,9 +208,10 @@ class Observer:
             branches = [(answer, then(answer)) for answer in self._answers(node)]
             return Asked(operation, plain, Cases(tuple(branches)))
 
-        def scope(place: int) -> Any:
-            def unfolded(*given: object) -> Any:
-                return self._unfold(node.arguments[place](*given), lambda x: Done(then(x)), room)
+        def scope(place: int) -> object:
+            def unfolded(*given: object) -> object:
+                inside = node.arguments[place](*given)
+                return self._unfold(inside, lambda x: Done(then(x)), room, depth + 1)
 
             ty = self._signature(node)[0][place]
             return self._cases(ty.domain, unfolded) if isinstance(ty, Arrow) else unfolded()

@@ -35,6 +35,7 @@ class Probes:
     def __init__(self, choices: Choices, context: Context) -> None:
         self.choose = choices
         self.context = context
+        self.given: list[Term] = []  # the arguments that `probe` has made, in order
         self.terms = Terms(choices, recursion=False)
         # Plain operations come more often than scoped ones, which nest them anyway.
         plain = [head for head in context.heads if not takes_computations(head.term.type)]
@@ -85,7 +86,8 @@ class Probes:
             return let(term, lambda x: _computation(self.probe(x)))
         match ty:
             case Arrow(domain) | Lolli(domain):
-                return self.probe(rules.apply(term, self.argument(domain)))
+                self.given.append(self.argument(domain))
+                return self.probe(rules.apply(term, self.given[-1]))
             case Quantified(computation):
                 return self.probe(rules.specialise(term, self.instance(computation)))
             case TupleType(items):

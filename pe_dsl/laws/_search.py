@@ -71,6 +71,7 @@ class _Search:
         self.laws: dict[str, None] = {}
         self.observations: list[Any] = []  # the first, and the first that differs from it
         self.examples = self.attempts = self.unfinished = 0
+        self.never_finishes = False  # a trial that made no choice ran out of steps, as all would
         self.hinted: set[int] = set()
         self.numbers: dict[int, int] = {}
         self.raised: Raises | None = None
@@ -108,7 +109,7 @@ class _Search:
             return again is None
         counts = False
         for hints in [NO_HINTS] * self.trials + [self.hints] * self.hints.trials:
-            if hints.trials and self.unfinished >= _MOST_UNFINISHED:
+            if self.never_finishes or (hints.trials and self.unfinished >= _MOST_UNFINISHED):
                 break
             outcome = self.attempt(source, pools, hints)
             if isinstance(outcome, _Failure):
@@ -129,6 +130,8 @@ class _Search:
     def note(self, trial: Trial) -> None:
         self.raised = trial.raised or self.raised
         self.unfinished += trial.is_unfinished and trial.choose.hints.trials > 0
+        has_choices = trial.choose.record.weight()[0] or trial.choose.has_drawn
+        self.never_finishes |= trial.is_unfinished and not has_choices
         self.laws |= dict.fromkeys(trial.laws)
         for value in trial.observations if self.observed else ():
             if len(seen := self.observations) < 2 and not (seen and same(value, seen[0])):

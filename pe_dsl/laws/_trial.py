@@ -18,6 +18,9 @@ Side: TypeAlias = tuple[str, Callable[[], Any]]
 Inputs: TypeAlias = Callable[[], Iterable[str]]
 """The lines that say what the names in an equation stand for."""
 
+Report: TypeAlias = Callable[[object, object], Iterable[str]]
+"""The lines of a counterexample, from the observations of the two sides."""
+
 _ADDRESS = re.compile(r"<(?:function |bound method )?([^<>]|<\w+>)*? at 0x[0-9a-fA-F]+>")
 
 
@@ -55,9 +58,18 @@ class Trial:
         self.is_unfinished = False
 
     def compare(
-        self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
+        self,
+        law: str,
+        left: Side,
+        right: Side,
+        inputs: Inputs,
+        statement: str = "",
+        report: Report | None = None,
     ) -> None:
-        """Test one instance of `law`, that the two sides are equal."""
+        """Test one instance of `law`, that the two sides are equal.
+
+        A `report` takes the place of the usual counterexample, which begins with the `statement`.
+        """
         statement = statement or f"{left[0]} == {right[0]}"
         try:
             first, second = left[1](), right[1]()
@@ -70,6 +82,8 @@ class Trial:
             for side, value in (left, first), (right, second):
                 if not same(side[1](), value):
                     raise incomparable(side[0], value)
+            if report is not None:
+                raise self._violation(law, report(first, second))
             results = [f"left side:  {shown(first)}", f"right side: {shown(second)}"]
             raise self.violation(law, statement, list(inputs()), results)
         if isinstance(first, Raises):
@@ -80,11 +94,17 @@ class Trial:
             self.observations.append(first)
 
     def compare_if_finished(
-        self, law: str, left: Side, right: Side, inputs: Inputs, statement: str = ""
+        self,
+        law: str,
+        left: Side,
+        right: Side,
+        inputs: Inputs,
+        statement: str = "",
+        report: Report | None = None,
     ) -> None:
         """As `compare`, but a side may go on for too long. A hint may make it go too deep, too."""
         try:
-            self.compare(law, left, right, inputs, statement)
+            self.compare(law, left, right, inputs, statement, report)
         except (BudgetError, DepthError, RecursionError) as error:
             if isinstance(error, RecursionError) and not self.choose.hints.trials:
                 raise
@@ -94,8 +114,10 @@ class Trial:
         self, law: str, statement: str, inputs: Sequence[str], results: Sequence[str]
     ) -> LawViolation:
         given = ["fails for", *map(_nested, inputs)] if inputs else []
-        lines = [f"{law} fails for {self.subject}", _nested(statement), *given, *results]
-        violation = LawViolation(_indented(lines))
+        return self._violation(law, [_nested(statement), *given, *results])
+
+    def _violation(self, law: str, lines: Iterable[str]) -> LawViolation:
+        violation = LawViolation(_indented([f"{law} fails for {self.subject}", *lines]))
         violation.law = law
         return violation
 

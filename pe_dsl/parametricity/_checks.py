@@ -10,7 +10,6 @@ from hypothesis.errors import HypothesisException
 from pe_dsl._errors import BudgetError, DepthError, PEError, PETypeError, describe, public
 from pe_dsl._forms.bodies import require_body
 from pe_dsl._forms.types import as_type
-from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
@@ -20,7 +19,7 @@ from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._source import parameter_names
 from pe_dsl._traversal import postorder
 from pe_dsl.laws._constants import BRANCHING, hints_of
-from pe_dsl.laws._equations import STEPS, UNTESTED
+from pe_dsl.laws._equations import UNTESTED, evaluated
 from pe_dsl.laws._model import Model, Observe, Source, any_monad, as_source
 from pe_dsl.laws._programs import Effects, Programs
 from pe_dsl.laws._search import Settings, search
@@ -78,7 +77,7 @@ class _Claim:
             value = self.values[side]
             try:
                 if isinstance(value, Term):
-                    value = interpret(value, self.model.monad, steps=STEPS)
+                    value = evaluated(value, self.model.monad)
                 return view(value, side)
             except (PEError, Stuck, HypothesisException):
                 raise

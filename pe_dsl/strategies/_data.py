@@ -9,6 +9,7 @@ from typing import Any
 
 from pe_dsl._kernel.types import STR, BaseType, SeqType, TupleType, Type
 from pe_dsl.strategies._choices import Choices
+from pe_dsl.strategies._containers import alternatives, container_of, fields_of, type_of
 
 # Few enough to meet each other: equal values are where many faults show.
 _SMALL: dict[type, tuple[Any, ...]] = {
@@ -24,6 +25,7 @@ _SMALL: dict[type, tuple[Any, ...]] = {
 
 _LETTERS = "abzAB 01é\n"
 _PERIOD = 13
+_NESTED = 200  # with less room than this no record is built, so a recursive class comes to an end
 
 WIDEST = 128
 """An integer is no larger without a hint, since it may be the length of a loop."""
@@ -48,6 +50,8 @@ def small_values(ty: BaseType) -> tuple[Any, ...]:
 
 
 def base_value(choose: Choices, ty: BaseType, wide: bool = False, longest: int = LONGEST) -> Any:
+    if wide and ty.as_is and choose.hints.trials and (built := _built(choose, ty, longest)):
+        return built[0]
     if ty.annotation is not None:  # which may say more than the class, as `list[int]` does
         return choose.draw(ty.annotation)
     if hinted := _hinted(choose, ty):
@@ -78,6 +82,41 @@ def data_value(
             return tuple([data_value(choose, item, other, longest) for item in items])
     assert other is not None
     return other(ty)
+
+
+def _built(choose: Choices, ty: BaseType, longest: int) -> tuple[object, ...]:
+    """Often a value for an annotation that is built from the hints, and otherwise nothing."""
+    annotation = ty.cls if ty.annotation is None else ty.annotation
+    if annotation is object:  # a parameter with no annotation may be meant for any of these
+        options = [type_of(it) for it in (list[int], int, str)]
+    else:
+        options = alternatives(annotation)
+    if options:
+        return (data_value(choose, choose.among(options), longest=longest),)
+    if longest >= _NESTED and (tys := fields_of(ty.cls)):
+        parts = {name: data_value(choose, it, longest=longest // 4) for name, it in tys.items()}
+        try:
+            return (ty.cls(**parts),)
+        except Exception:  # the class refuses these values
+            return ()
+    if (container := container_of(annotation)) is None:
+        return ()
+    size = hinted_size(choose, longest) or choose.below(5)
+    inner = longest // max(size, 1)
+    items = _many(size, lambda: data_value(choose, container.element, longest=inner))
+    if container.build in (set, frozenset, dict) and size > 4:
+        items = [_distinct(item, place) for place, item in enumerate(items)]
+    try:
+        return (container.build(items),)
+    except TypeError:  # an element cannot be hashed
+        return ()
+
+
+def _distinct(item: object, place: int) -> object:
+    """A key that differs from those at other places, so that a set or a dict has its full size."""
+    if type(item) is tuple and item:
+        return (_distinct(item[0], place), *item[1:])
+    return type(item)(place) if type(item) in (int, float, str) else item  # type: ignore[call-arg]
 
 
 def hinted_size(choose: Choices, longest: int) -> int:

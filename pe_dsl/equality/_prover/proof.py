@@ -1,27 +1,23 @@
-"""What `prove` gives."""
+"""The answer of `prove`, and how it is shown."""
 
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from pe_dsl._errors import BudgetError
-from pe_dsl._forms.literals import lit
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import INT
 from pe_dsl._models.meanings import name_of
 from pe_dsl._models.protocols import Monad
 from pe_dsl._printing.displayed import Displayed
-from pe_dsl._printing.formulas import Break, Formula, Level, Phrase, Style, Token, abridged, operand
-from pe_dsl._printing.layout import Layout, formula
-from pe_dsl._printing.sugar import Sugar
-from pe_dsl.equality._prover.rules.context import Context, Stuck
-from pe_dsl.equality._prover.rules.forms import Goal
-from pe_dsl.equality._prover.rules.quotation import quote
+from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token
+from pe_dsl._printing.sources import has_programs
+from pe_dsl.equality._prover.equations import Equation, equations_at, formulas, line, prose
+from pe_dsl.equality._prover.program_report import named_sides, where_stuck
+from pe_dsl.equality._prover.rules.context import Stuck
+from pe_dsl.equality._prover.verdict import Verdict
 
-_ROOM = 600  # characters for each side of an equation
-_MOST_GIVEN = 8
-_STEPS = 200_000  # to turn a goal into terms
+_ASSUMPTION = "It assumes that a subclass of int or str keeps the built-in operators."
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
@@ -50,70 +46,37 @@ class Proof(Displayed):
         return self._shown
 
 
-def _prose(text: str) -> Token:
-    return Token(Style.PROSE, text)
+def proof_of(verdict: Verdict, sides: tuple[Term, Term], monad: Monad | None) -> Proof:
+    where = "in every monad" if monad is None else f"in {name_of(monad)}"
+    return _proved(verdict, sides, where) if verdict.laws else _unproved(verdict, sides, where)
 
 
-def _line(indent: int, *parts: Formula) -> list[Formula | Break]:
-    return [Break(indent, flat=None), Phrase(*parts)]
-
-
-def _where(monad: Monad | None) -> str:
-    return "in every monad" if monad is None else f"in {name_of(monad)}"
-
-
-def proved(laws: tuple[str, ...], monad: Monad | None) -> Proof:
-    shown: list[Formula | Break] = [_prose(f"Proved {_where(monad)}, by")]
-    for number, law in enumerate(laws, 1):
+def _proved(verdict: Verdict, sides: tuple[Term, Term], where: str) -> Proof:
+    shown: list[Formula | Break] = [prose(f"Proved {where}, by")]
+    for number, law in enumerate(verdict.laws, 1):
         words, _, last = law.rpartition(" ")
-        ending = last if not last.isascii() else _prose(last)  # a type former is mathematics
-        shown += _line(2, _prose(f"{number}. {words}".rstrip() + " "), ending)
-    return Proof(laws, None, Phrase(*shown))
+        ending = last if not last.isascii() else prose(last)  # a type former is mathematics
+        shown += line(2, prose(f"{number}. {words}".rstrip() + " "), ending)
+    if verdict.trusts_operators and has_programs(sides):
+        shown += line(0, prose(_ASSUMPTION))
+    return Proof(verdict.laws, None, Phrase(*shown))
 
 
-def unproved(
-    sides: tuple[Term, Term],
-    monad: Monad | None,
-    why: str,
-    stuck: tuple[Context, Goal] | None = None,
-) -> Proof:
-    equations = [(sides[0], " =", sides[1])]
-    if stuck is not None:
+def _unproved(verdict: Verdict, sides: tuple[Term, Term], where: str) -> Proof:
+    equations = [Equation(sides[0], " =", sides[1])]
+    if verdict.stuck is not None:
         with suppress(Stuck, BudgetError, RecursionError):
-            equations = _equations(*stuck)
-    goal, *given = _formulas(equations)
-    shown = [_prose(f"Not proved {_where(monad)}: {why}"), *_line(2, goal)]
-    if given:
-        shown += _line(0, _prose("in the case where"))
-        shown += [part for equation in given for part in _line(2, equation)]
-    shown += _line(0, _prose("The terms may still be equal. To look for a counterexample, use "))
-    shown += [Token(Style.CODE, "check_equal"), _prose(".")]
-    return Proof((), (equations[0][0], equations[0][2]), Phrase(*shown))
-
-
-def _equations(context: Context, goal: Goal) -> list[tuple[Term, str, Term]]:
-    """The goal, and then what is assumed there."""
-    context.evaluator.left = _STEPS
-    bare = replace(context, facts=(), bounds=())
-    sides = [quote(context, side, goal.type) for side in goal[:2]]
-    equations = [(sides[0], " =", sides[1])]
-    for subject, value in context.facts[-_MOST_GIVEN:]:
-        equations.append(
-            (quote(bare, subject, subject.type), " =", quote(bare, value, subject.type))
-        )
-    for value, excludes_zero in context.bounds[-_MOST_GIVEN:]:
-        equations.append((quote(bare, value, INT), " !=" if excludes_zero else " >=", lit(0)))
-    return equations
-
-
-def _formulas(equations: list[tuple[Term, str, Term]]) -> list[Formula]:
-    """They agree on the names of their variables."""
-    sides = [side for left, _, right in equations for side in (left, right)]
-    if any(side._stoup for side in sides):  # no tuple can hold these
-        return [Phrase(formula(a), sign, Break(2), formula(b)) for a, sign, b in equations]
-    layout = Layout(sides, Sugar(lit(tuple(sides))))
-
-    def written(term: Term) -> Formula:
-        return operand(abridged(layout.spelled_out(term), _ROOM), Level.SHIFT)
-
-    return [Phrase(written(a), sign, Break(2), written(b)) for a, sign, b in equations]
+            equations = equations_at(*verdict.stuck)
+    shown: list[Formula | Break]
+    if not has_programs(sides):
+        goal, *given = formulas(equations)[0]
+        shown = [prose(f"Not proved {where}: {verdict.why}"), *line(2, goal)]
+        shown += line(0, prose("in the case where")) if given else []
+        shown += [part for equation in given for part in line(2, equation)]
+    elif verdict.stuck is None:
+        shown = [prose(f"Not proved {where}: {verdict.why}"), *named_sides(sides)]
+    else:
+        shown = [prose(f"Not proved {where}: stuck"), *where_stuck(sides, equations, verdict.paths)]
+    shown += line(0, prose("The terms may still be equal. To look for a counterexample, use "))
+    shown += [Token(Style.CODE, "check_equal"), prose(".")]
+    return Proof((), (equations[0].left, equations[0].right), Phrase(*shown))

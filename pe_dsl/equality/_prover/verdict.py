@@ -18,7 +18,13 @@ from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.checker import Checker
 from pe_dsl.equality._prover.rules.context import Context
 from pe_dsl.equality._prover.rules.forms import Goal
-from pe_dsl.equality._prover.rules.objects import confuses_objects, hazard, overridden_operator
+from pe_dsl.equality._prover.rules.objects import (
+    confuses_objects,
+    hazard,
+    operators_in,
+    overridden_operator,
+)
+from pe_dsl.equality._prover.rules.paths import Path
 from pe_dsl.equality._prover.rules.theory import Theory, misleads_normaliser
 from pe_dsl.equality._prover.rules.type_checks import with_checks_as_steps
 from pe_dsl.equality._prover.search.hints import Adviser
@@ -32,11 +38,19 @@ _SPENT = "the budget ran out on"
 
 
 class Verdict(NamedTuple):
-    """The laws of a proof; or else why there is none, and the goal at which the search stuck."""
+    """The `laws` of a proof, or else `why` there is none."""
 
     laws: tuple[str, ...] = ()
     why: str = ""
+
+    trusts_operators: bool = False
+    """Whether the proof may rest on the laws of `int` or `str`."""
+
     stuck: tuple[Context, Goal] | None = None
+    """The innermost goal that the search could not prove."""
+
+    paths: tuple[Path, Path] | None = None
+    """How far the computation of each side had got at that goal."""
 
 
 def by_normal_forms(left: Term, right: Term, steps: int) -> bool:
@@ -79,16 +93,18 @@ def _by_rules(left: Term, right: Term, monad: Monad | None) -> Verdict:
     # A linear unknown is any element of its type, so the rules may copy it as they would another.
     stoup = left._stoup + right._stoup
     plain: dict[Variable, Value] = {x: forms.fresh(x.type, x.name) for x in stoup}
-    stuck = None
+    stuck = paths = None
     with suppress(BudgetError):
         goal = Goal(evaluator.instance(left, plain), evaluator.instance(right, plain), left.type)
         for attempt in attempts(theory, adviser):
             laws = theory if attempt.in_monad else free
             context = Context(checker, laws, hints=attempt.hints, unfolds=attempt.unfolds)
-            checker.failure = None
+            checker.failure = checker.parting = None
             try:
                 if checker.attempt(lambda: checker.equal(context, goal), attempt.steps):
-                    return Verdict(tuple(checker.laws) or ("congruence",))
+                    used = tuple(checker.laws) or ("congruence",)
+                    return Verdict(used, trusts_operators=bool(operators_in([left, right])))
             finally:
-                stuck = checker.failure if attempt is MAIN else stuck
-    return Verdict(why="stuck at" if stuck else _SPENT, stuck=stuck)
+                if attempt is MAIN:
+                    stuck, paths = checker.failure, checker.parting
+    return Verdict(why="stuck at" if stuck else _SPENT, stuck=stuck, paths=paths)

@@ -57,16 +57,16 @@ class Checker(Session):
         """If it fails, `failure` is the innermost goal that did so before any hint was tried."""
         if self.tests:
             return comparison.directly(context, goal)
-        earlier, count = self.failure, len(self.laws)
+        earlier, count = (self.failure, self.parting), len(self.laws)
         if not comparison.directly(context, goal):
-            failure = self.failure or (context, goal)
+            failure = self.failure or (context, goal), self.parting
             self.forget(count)
             try:
                 if not (by_hypothesis(context, goal) or self._by_hint(context, goal)):
                     return False
             finally:
-                self.failure = failure
-        self.failure = earlier
+                self.failure, self.parting = failure
+        self.failure, self.parting = earlier
         return True
 
     def _by_hint(self, context: Context, goal: Goal) -> bool:

@@ -14,7 +14,7 @@ from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck, holds
 from pe_dsl.equality._prover.rules.datatypes import effects_of, is_empty, values_of
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.reduction import constructor, same_constructor
-from pe_dsl.equality._values import Closure, Fork, Value, call
+from pe_dsl.equality._values import Fork, Value, call
 
 
 def directly(context: Context, goal: Goal) -> bool:
@@ -108,9 +108,7 @@ def _are_congruent(context: Context, left: Value, right: Value) -> bool:
 
 def _by_extensionality(context: Context, goal: Goal) -> bool:
     left, right, ty = goal
-    closures = [side for side in (left, right) if type(side) is Closure]
-    name = closures[0].binder.variable.name if closures else "x"
-    [x], result = forms.parameters(ty, 1, name)
+    [x], result = forms.parameters(ty, 1, forms.binder_in([left, right]))
     context.note("extensionality")
     if isinstance(x, Neutral) and is_empty(x.type):
         context.note("universal property of 0")
@@ -136,6 +134,6 @@ def _by_branches(context: Context, goal: Goal) -> bool | None:
         return None
     if not context.session.test(lambda: context.session.equal(context, Goal(first, second, ty))):
         return None
-    x = forms.fresh(result)
+    [x], _ = forms.parameters(Arrow(result, goal.type), 1, forms.binder_in(after))
     rests = [call(rest, x, *more) for _, rest, *more in (after, later)]
     return context.session.equal(context, Goal(rests[0], rests[1], goal.type))

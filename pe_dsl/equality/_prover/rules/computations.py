@@ -71,17 +71,24 @@ def _either_way(context: Context, left: Paths, right: Paths) -> bool:
 
 
 def _in_order(context: Context, left: Paths, right: Paths) -> bool:
-    def pair(both: tuple[Path, Path]) -> bool:
-        a, b = both
-        if a.run.weight != b.run.weight:
+    if len(left) != len(right):
+        return False
+    for a, b in zip(left, right, strict=True):
+        if not _same_path(context, a, b):
+            if not context.session.tests and context.session.parting is None:
+                context.session.parting = a, b
             return False
-        if isinstance(a, End) and isinstance(b, End):
-            return _same_end(context, a, b)
-        if isinstance(a, End) or isinstance(b, End):
-            return False
-        return a.matches(context, b) and _same_after(context, a, b)
+    return True
 
-    return len(left) == len(right) and holds(zip(left, right, strict=True), pair)
+
+def _same_path(context: Context, a: Path, b: Path) -> bool:
+    if a.run.weight != b.run.weight:
+        return False
+    if isinstance(a, End) and isinstance(b, End):
+        return _same_end(context, a, b)
+    if isinstance(a, End) or isinstance(b, End):
+        return False
+    return a.matches(context, b) and _same_after(context, a, b)
 
 
 def _in_step(context: Context, left: Paths, right: Paths) -> tuple[Wait, Wait] | None:

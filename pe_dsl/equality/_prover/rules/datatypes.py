@@ -42,15 +42,17 @@ class Data(NamedTuple):
             ty = ty._parts[1]
         return ty._parts[0]
 
-    def unknowns(self, index: int, answer: Type | None = None) -> list[Any]:
+    def unknowns(
+        self, index: int, answer: Type | None = None, named: Variable | None = None
+    ) -> list[Any]:
         """New unknowns for the fields of a constructor."""
         signature = self.signature(index, answer or self.type)
-        return forms.parameters(signature, self.branches[index].arity)[0]
+        return forms.parameters(signature, self.branches[index].arity, named)[0]
 
-    def elements(self) -> list[Constructed]:
+    def elements(self, named: Variable | None = None) -> list[Constructed]:
         """Each constructor that can have fields at all, at new unknowns."""
         inhabited = [index for index, branch in enumerate(self.branches) if not branch.is_empty]
-        return [Constructed(self, index, self.unknowns(index)) for index in inhabited]
+        return [Constructed(self, index, self.unknowns(index, named=named)) for index in inhabited]
 
     def cases(self, subject: Value, answer: Type, body: Callable[[Constructed], Value]) -> Value:
         """The eliminator. For !B it is `let`."""

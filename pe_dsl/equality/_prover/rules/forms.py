@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin, Literal, tuple_template
+from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Constant, TermVariable, Usage, Var
 from pe_dsl._kernel.types import Free, Quantified, TupleType, Type, TypeVariable
 from pe_dsl._source import Site
 from pe_dsl.equality._alpha import same_up_to_renaming
-from pe_dsl.equality._values import Head, Native, Value, call
+from pe_dsl.equality._values import Closure, Head, Native, Value, call
 
 _HERE = Site(__file__, 0)  # for variables that no user ever holds
 
@@ -78,24 +79,30 @@ def neutral(head: Head) -> Neutral:
     return Neutral(head, (), (), head.term.type)
 
 
-def fresh(ty: Type, name: str = "x", usage: Usage = Usage.PLAIN) -> Neutral:
-    """A new unknown."""
-    return neutral(Head(rules.use(TermVariable(name, _HERE, ty, usage))))
+def fresh(ty: Type, name: str = "x", usage: Usage = Usage.PLAIN, site: Site = _HERE) -> Neutral:
+    """A new unknown. Its name and its site serve only to show it."""
+    return neutral(Head(rules.use(TermVariable(name, site, ty, usage))))
 
 
 def fresh_type(computation: bool, name: str = "X") -> Free:
     return Free(TypeVariable(name, _HERE, computation))
 
 
-def parameters(ty: Type, count: int, name: str = "x") -> tuple[list[Any], Type]:
+def binder_in(values: Sequence[Value | Type]) -> Variable | None:
+    """The variable of the first λ among some values, after which an unknown may be named."""
+    return next((it.binder.variable for it in values if type(it) is Closure), None)
+
+
+def parameters(ty: Type, count: int, named: Variable | None = None) -> tuple[list[Any], Type]:
     """New unknowns for the first parameters of a function or a ∀, and the type of the result."""
+    name, site = ("x", _HERE) if named is None else (named.name, named.site)
     made: list[Any] = []
     for _ in range(count):
         if isinstance(ty, Quantified):
             made.append(fresh_type(ty.computation, ty.name))
             ty = types.instantiate(ty, made[-1])
         else:
-            made.append(fresh(ty._parts[0], name))
+            made.append(fresh(ty._parts[0], name, site=site))
             ty = ty._parts[1]
     return made, ty
 

@@ -24,7 +24,7 @@ from pe_dsl.effects._effect import Effect
 from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality._prover.rules import choices, control, forms
 from pe_dsl.equality._prover.rules.context import Context, Stuck
-from pe_dsl.equality._prover.rules.datatypes import effects_of, returning
+from pe_dsl.equality._prover.rules.datatypes import Constructed, effects_of, returning
 from pe_dsl.equality._prover.rules.forms import Neutral
 from pe_dsl.equality._prover.rules.paths import (
     End,
@@ -236,7 +236,8 @@ def outcomes(context: Context, wait: Wait) -> Iterator[tuple[Context, Outcome]]:
     """Each way in which an event can end, and the context from then on."""
     theory, event, data = context.theory, wait.event, effects_of(wait.event.type)
     assert data is not None
-    operation, results = clauses.algebraic(event.head.term), list[Any](data.elements())
+    operation = clauses.algebraic(event.head.term)
+    results: list[Constructed | Raised] = [*data.elements(forms.binder_in(event.pending))]
     if operation is not None and clauses.signature(event.head.term)[1] == C_ZERO:
         results.clear()
     if wait.inputs is not None or theory.operations_raise:

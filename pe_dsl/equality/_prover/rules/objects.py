@@ -162,18 +162,23 @@ def overridden_operator(terms: Sequence[Term]) -> str | None:
     overrides an operator in the terms, or a program's module or closure holds such a subclass.
     """
     nodes = nodes_of(terms)
-    used = {
-        (ty.cls, builtin_name(node))
-        for node in nodes
-        for ty in (INT, STR)
-        if builtin_name(node) in _METHODS and node.type._parts[0] == ty
-    }
     in_sight = {it if issubclass(type(it), type) else type(it): 0 for it in _in_sight(nodes)}
-    for base, symbol in sorted(used, key=lambda use: use[1]):
+    for base, symbol in operators_in(terms):
         for cls in in_sight:
             if isinstance(cls, type) and issubclass(cls, base) and _overrides(cls, base, symbol):
                 return f"`{cls.__name__}` is a kind of `{base.__name__}` with its own `{symbol}`"
     return None
+
+
+def operators_in(terms: Sequence[Term]) -> list[tuple[type, str]]:
+    """Each operator of `int` or `str` that the terms use, and that the rules have laws for."""
+    used = [
+        (ty.cls, builtin_name(node))
+        for node in nodes_of(terms)
+        for ty in (INT, STR)
+        if builtin_name(node) in _METHODS and node.type._parts[0] == ty
+    ]
+    return [*dict.fromkeys(used)]
 
 
 def _in_sight(nodes: Sequence[Term]) -> Iterator[object]:
