@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import FunctionType
 
 from pe_dsl._forms.steps import step_of
-from pe_dsl._kernel.terms import Program, Term, operation_of, subterms
+from pe_dsl._kernel.terms import Definition, Program, Term, children, operation_of, subterms
+from pe_dsl._traversal import postorder
 
 
 def function_of(term: object) -> FunctionType | None:
@@ -20,6 +21,16 @@ def function_of(term: object) -> FunctionType | None:
 def has_programs(terms: Iterable[Term]) -> bool:
     """Whether any part of these terms was written as Python code, under `@program`."""
     return any(_is_python(node) for term in terms for node in subterms(term))
+
+
+def outermost_programs(terms: Iterable[Term]) -> list[FunctionType]:
+    """The functions of the programs that these terms name, without the programs that those call."""
+
+    def outside(node: Term) -> Sequence[Term]:
+        return () if isinstance(node, Definition) else children(node)
+
+    nodes = [node for term in terms for node in postorder(term, outside) if _is_python(node)]
+    return [*dict.fromkeys(filter(None, map(function_of, nodes)))]
 
 
 def _is_python(node: Term) -> bool:

@@ -12,12 +12,18 @@ from itertools import chain, groupby, repeat, takewhile
 
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.terms import Abs, App, Constant, Term, TypeAbs, TypeApp
-from pe_dsl._printing.sources import function_of, parameter_texts, place_of, source_lines
+from pe_dsl._printing.sources import (
+    function_of,
+    outermost_programs,
+    parameter_texts,
+    place_of,
+    source_lines,
+)
 from pe_dsl.laws._observation import Asked, Walk
 from pe_dsl.laws._trial import Raises, same, shown
 from pe_dsl.monads import Done
 
-_MOST_LINES = 12  # of each side's source, so that the whole report fits on a screen
+_MOST_PROGRAMS, _MOST_LINES = 4, 12  # of source, so that the whole report fits on a screen
 _MOST_OPERATIONS = 8  # before the difference; the last ones are those that explain it
 _LONG = 8  # a longer container is shown with its length, which nobody can count at a glance
 
@@ -59,18 +65,11 @@ def program_report(
     if agreed:
         lines += ["after both sides have performed", *_abridged(agreed)]
     lines += [f"left side:  {_next_move(left)}", f"right side: {_next_move(right)}"]
-    for name, (text, term) in zip(("left", "right"), sides, strict=True):
-        lines += _definition(name, text, term)
+    for name, (text, _) in zip(("left", "right"), sides, strict=True):
+        lines.append(f"the {name} side is {text}".replace("\n", "\n  "))
+    for function in outermost_programs([term for _, term in sides])[:_MOST_PROGRAMS]:
+        lines += [place_of(function), *[f"  {it}" for it in source_lines(function, _MOST_LINES)]]
     return lines
-
-
-def _definition(name: str, text: str, term: Term) -> list[str]:
-    while isinstance(term, App | TypeApp):
-        term = term.function
-    if (function := function_of(term)) is None:
-        return [f"the {name} side is", *[f"  {line}" for line in text.splitlines()]]
-    source = [f"  {line}" for line in source_lines(function, _MOST_LINES)]
-    return [f"the {name} side is {text}, from {place_of(function)}", *source]
 
 
 def _first_difference(left: object, right: object) -> tuple[list[str], object, object]:

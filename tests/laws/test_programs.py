@@ -169,4 +169,4 @@ def test_a_law_about_programs_names_its_parameters_first():
 
     with pytest.raises(LawViolation, match=r"for the input\n    xs = \[") as caught:
         check_equation(same_total, [list[int]], settings=UNSHRUNK, seed=1)
-    assert "the right side is up_to_a_literal(xs), from test_programs.py" in str(caught.value)
+    assert "the right side is up_to_a_literal(xs)\n  test_programs.py:" in str(caught.value)

@@ -29,7 +29,8 @@ from pe_dsl._source import Site
 from pe_dsl.equality._constants import is_type_check
 from pe_dsl.equality._laws import builtin_name, spine
 from pe_dsl.equality._prover.equations import ROOM, Equation, formulas, line, prose
-from pe_dsl.equality._prover.rules.paths import End, Path
+from pe_dsl.equality._prover.rules.context import Parting
+from pe_dsl.equality._prover.rules.forms import Neutral
 from pe_dsl.equality._values import Closure
 
 _OPERATORS = {*"+ - * / // % ** & | ^ == != < <= > >= not abs tuple same".split()}  # noqa: SIM905
@@ -48,7 +49,7 @@ def named_sides(sides: tuple[Term, Term]) -> list[Formula | Break]:
 
 
 def where_stuck(
-    sides: tuple[Term, Term], equations: Sequence[Equation], paths: tuple[Path, Path] | None
+    sides: tuple[Term, Term], equations: Sequence[Equation], parting: Parting | None
 ) -> list[Formula | Break]:
     """The lines of the report. The first equation is the goal, and the others are assumed there."""
     inputs = _inputs(sides[0])
@@ -62,11 +63,11 @@ def where_stuck(
     if case:
         parts += line(0, prose("in the case where"))
         parts += [part for equation in written[: len(case)] for part in line(2, equation)]
-    if paths is None:
+    if parting is None:
         parts += [*line(0, prose("in")), *named_sides(sides)]
     else:
         parts += line(0, prose("when the two sides reach"))
-        parts += _left_and_right([*map(_statement, paths, sides)])
+        parts += _left_and_right([*map(_statement, parting, sides)])
     if len(shown) > len(case):
         parts += [*line(0, prose("where no rule shows that")), *line(2, written[-1])]
     made = [x for x in _variables(shown) if x.name not in inputs]
@@ -117,12 +118,11 @@ def _reads_as_python(equation: Equation, inputs: dict[str, str]) -> bool:
     return all(is_familiar(node) for side in sides for node in subterms(side))
 
 
-def _statement(path: Path, side: Term) -> Formula:
-    """The user's line at which a path stands, or as much as is known of it."""
-    if isinstance(path, End):
+def _statement(event: Neutral | None, side: Term) -> Formula:
+    """The user's line of a side's next event, or as much as is known of it."""
+    if event is None:
         function = function_of(side)
         return prose("its end") if function is None else _code(f"the end of {function.__name__}")
-    event = path.event
     if (loop := event.variable) is not None and loop.site.if_users and not event.pending:
         return Phrase(prose("a call of "), _code(f"{loop.name}, from {loop.site.quote()}"))
     # A `let` has the line of its statement, and the variable of a loop's `fix` that of the loop.

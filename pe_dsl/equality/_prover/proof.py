@@ -76,7 +76,10 @@ def _unproved(verdict: Verdict, sides: tuple[Term, Term], where: str) -> Proof:
     elif verdict.stuck is None:
         shown = [prose(f"Not proved {where}: {verdict.why}"), *named_sides(sides)]
     else:
-        shown = [prose(f"Not proved {where}: stuck"), *where_stuck(sides, equations, verdict.paths)]
+        shown = [
+            prose(f"Not proved {where}: stuck"),
+            *where_stuck(sides, equations, verdict.parting),
+        ]
     shown += line(0, prose("The terms may still be equal. To look for a counterexample, use "))
     shown += [Token(Style.CODE, "check_equal"), prose(".")]
     return Proof((), (equations[0].left, equations[0].right), Phrase(*shown))

@@ -16,7 +16,7 @@ from pe_dsl.equality._conversion import convertible
 from pe_dsl.equality._evaluation import Evaluator
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.checker import Checker
-from pe_dsl.equality._prover.rules.context import Context
+from pe_dsl.equality._prover.rules.context import Context, Parting
 from pe_dsl.equality._prover.rules.forms import Goal
 from pe_dsl.equality._prover.rules.objects import (
     confuses_objects,
@@ -24,7 +24,6 @@ from pe_dsl.equality._prover.rules.objects import (
     operators_in,
     overridden_operator,
 )
-from pe_dsl.equality._prover.rules.paths import Path
 from pe_dsl.equality._prover.rules.theory import Theory, misleads_normaliser
 from pe_dsl.equality._prover.rules.type_checks import with_checks_as_steps
 from pe_dsl.equality._prover.search.hints import Adviser
@@ -49,7 +48,7 @@ class Verdict(NamedTuple):
     stuck: tuple[Context, Goal] | None = None
     """The innermost goal that the search could not prove."""
 
-    paths: tuple[Path, Path] | None = None
+    parting: Parting | None = None
     """How far the computation of each side had got at that goal."""
 
 
@@ -93,7 +92,7 @@ def _by_rules(left: Term, right: Term, monad: Monad | None) -> Verdict:
     # A linear unknown is any element of its type, so the rules may copy it as they would another.
     stoup = left._stoup + right._stoup
     plain: dict[Variable, Value] = {x: forms.fresh(x.type, x.name) for x in stoup}
-    stuck = paths = None
+    stuck = parting = None
     with suppress(BudgetError):
         goal = Goal(evaluator.instance(left, plain), evaluator.instance(right, plain), left.type)
         for attempt in attempts(theory, adviser):
@@ -106,5 +105,5 @@ def _by_rules(left: Term, right: Term, monad: Monad | None) -> Verdict:
                     return Verdict(used, trusts_operators=bool(operators_in([left, right])))
             finally:
                 if attempt is MAIN:
-                    stuck, paths = checker.failure, checker.parting
-    return Verdict(why="stuck at" if stuck else _SPENT, stuck=stuck, paths=paths)
+                    stuck, parting = checker.failure, checker.parting
+    return Verdict(why="stuck at" if stuck else _SPENT, stuck=stuck, parting=parting)

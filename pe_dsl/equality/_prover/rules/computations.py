@@ -76,9 +76,13 @@ def _in_order(context: Context, left: Paths, right: Paths) -> bool:
     for a, b in zip(left, right, strict=True):
         if not _same_path(context, a, b):
             if not context.session.tests and context.session.parting is None:
-                context.session.parting = a, b
+                context.session.parting = _event_of(a), _event_of(b)
             return False
     return True
+
+
+def _event_of(path: Path) -> Neutral | None:
+    return path.event if isinstance(path, Wait) else None
 
 
 def _same_path(context: Context, a: Path, b: Path) -> bool:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from pe_dsl._errors import BudgetError
 from pe_dsl._kernel.scope import Variable
@@ -18,8 +18,8 @@ from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.theory import Theory
 from pe_dsl.equality._values import Call, Closure, Native, Value
 
-if TYPE_CHECKING:
-    from pe_dsl.equality._prover.rules.paths import Outcome, Path, Wait
+Parting: TypeAlias = tuple[Neutral | None, Neutral | None]
+"""The next event of each of two computations that differ, or `None` for one that has ended."""
 
 _MOST_CASES = 24  # while `fix` is unfolded, which could otherwise ask for cases for ever
 
@@ -56,9 +56,9 @@ class Session(ABC):
         self.evaluator = evaluator
         self.laws: dict[str, None] = {}
         self.tests = 0  # how many comparisons are under way that are free to fail
-        # For the report: the innermost goal that failed, and the two paths that had led to it.
+        # For the report: the innermost goal that failed, and how far each side had got.
         self.failure: tuple[Context, Goal] | None = None
-        self.parting: tuple[Path, Path] | None = None
+        self.parting: Parting | None = None
 
     @abstractmethod
     def force(self, context: Context, value: Value) -> Value: ...
@@ -111,7 +111,7 @@ class Context:
     numbers: tuple[Fact, ...] = ()  # facts about the value of an integer, and not about its class
     bounds: tuple[Bound, ...] = ()
     equations: tuple[Goal, ...] = ()  # hypotheses that cannot be used as facts
-    history: tuple[tuple[Wait, Outcome], ...] = ()  # how earlier events ended, if they would again
+    history: tuple[Any, ...] = ()  # how earlier events ended, if they would again
     # For an unknown i: what may be assumed of each i(s), and when i(a) equals j(b).
     hypotheses: Mapping[Any, Callable[[Context, Neutral], Context]] = field(default_factory=dict)
     quotients: Mapping[Any, Callable[[Context, Any, Any], bool]] = field(default_factory=dict)
