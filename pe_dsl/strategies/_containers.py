@@ -12,7 +12,7 @@ from dataclasses import fields, is_dataclass
 from types import UnionType
 from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
 
-from pe_dsl._forms.spellings import Reader
+from pe_dsl._forms.spellings import AnnotationReader
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.types import INT, TupleType, Type
 
@@ -64,4 +64,4 @@ def fields_of(cls: type) -> dict[str, Type]:
 
 def type_of(annotation: object) -> Type:
     """A type variable is taken as `int`, which has enough values to tell any two apart."""
-    return Reader(lambda _: INT).type(annotation)
+    return AnnotationReader(lambda _: INT).type(annotation)
