@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 from pe_dsl._errors import PETypeError, ScopeError, describe, public
 from pe_dsl._extension import extends
 from pe_dsl._kernel import rules, scope, terms, types
-from pe_dsl._kernel.constants import Axiom, Literal, Primitive
+from pe_dsl._kernel.constants import Axiom, Literal, Operation, Primitive
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Type, TypeVariable
 from pe_dsl._source import Site
@@ -24,7 +24,7 @@ from pe_dsl._traversal import Recursion, trampoline
 
 _STANDARD = {ty.cls: ty for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT)}
 
-_SavedCall: TypeAlias = tuple[Callable[..., Any], list[int], tuple[Any, ...]]
+_SavedCall: TypeAlias = tuple[Callable[..., object], list[int], tuple[object, ...]]
 """A `_Recipe` whose parts are replaced by the indices of the earlier calls that make them."""
 
 
@@ -34,9 +34,9 @@ class _Recipe(NamedTuple):
     The parts are nodes with recipes of their own. The data is left for pickle to save.
     """
 
-    make: Callable[..., Any]
+    make: Callable[..., object]
     parts: Sequence[object] = ()
-    data: tuple[Any, ...] = ()
+    data: tuple[object, ...] = ()
 
 
 def _term_recipe(term: Term) -> _Recipe:
@@ -102,7 +102,7 @@ def _recipe(node: object) -> _Recipe:
     return _Recipe(_same, (), (node,))
 
 
-def _definition(body: Term, name: str, linear_if: Any) -> Term:
+def _definition(body: Term, name: str, linear_if: Operation | None) -> Term:
     return rules.define(name, body, linear_if)
 
 
@@ -184,7 +184,7 @@ def _require_picklable(primitive: Primitive) -> None:
 
 class _Pickling:
     @public
-    def __reduce__(self: Any) -> tuple[Any, ...]:
+    def __reduce__(self: Any) -> tuple[object, ...]:
         if (variable := scope.newest(self._free)) is not None:
             what = "term" if isinstance(self, Term) else "type"
             raise ScopeError._at(

@@ -8,7 +8,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from inspect import Parameter
 from types import FunctionType, MethodType
-from typing import Any
+from typing import Any, TypeVar
+
+R = TypeVar("R")
 
 if sys.version_info >= (3, 14):
     from annotationlib import Format
@@ -18,12 +20,12 @@ else:
     _UNEVALUATED: dict[str, Any] = {}
 
 
-def signature(function: Callable[..., Any], follow_wrapped: bool = True) -> inspect.Signature:
+def signature(function: Callable[..., object], follow_wrapped: bool = True) -> inspect.Signature:
     """Like `inspect.signature`, but does not fail if an annotation uses an undefined name."""
     return inspect.signature(function, follow_wrapped=follow_wrapped, **_UNEVALUATED)
 
 
-def arity(function: Callable[..., Any], most: int) -> int:
+def arity(function: Callable[..., object], most: int) -> int:
     """How many of the `most` available arguments to pass to `function` in its first call.
 
     A function of type A → B → R may be written to be called as `f(a, b)` or as `f(a)(b)`. The
@@ -41,7 +43,7 @@ def arity(function: Callable[..., Any], most: int) -> int:
     return min(max(required, 1), most)
 
 
-def misfit(function: Callable[..., Any], count: int) -> str | None:
+def misfit(function: Callable[..., object], count: int) -> str | None:
     """The reason why `function` cannot take `count` arguments, or `None` if none is known."""
     if isinstance(function, MethodType) and misfit(function.__func__, count + 1) is None:
         return None
@@ -64,7 +66,7 @@ def misfit(function: Callable[..., Any], count: int) -> str | None:
     return None
 
 
-def spelling_of(function: Callable[..., Any]) -> tuple[str, ...]:
+def spelling_of(function: Callable[..., object]) -> tuple[str, ...]:
     """Describes how each parameter of `function` is passed.
 
     Each entry is `""` for a positional parameter, `"*"` or `"**"` for a starred one, or the name of
@@ -78,7 +80,7 @@ def spelling_of(function: Callable[..., Any]) -> tuple[str, ...]:
     return tuple(found) if any(found) else ()
 
 
-def spelled(function: Callable[..., Any], spelling: tuple[str, ...]) -> Callable[..., Any]:
+def spelled(function: Callable[..., R], spelling: tuple[str, ...]) -> Callable[..., R]:
     """Adapts `function` so that it takes one positional value for each entry of `spelling`.
 
     An operation passes its `*args` as one tuple and its `**kwargs` as one dict. The adapter spreads
@@ -88,8 +90,8 @@ def spelled(function: Callable[..., Any], spelling: tuple[str, ...]) -> Callable
         if not spelling or (not spelling_of(function) and not misfit(function, len(spelling))):
             return function
 
-    def call(*values: Any) -> Any:
-        given, named = list[Any](), dict[str, Any]()
+    def call(*values: Any) -> R:
+        given, named = list[object](), dict[str, object]()
         for mark, value in zip(spelling, values, strict=True):
             if mark in ("", "*"):
                 given += value if mark else [value]

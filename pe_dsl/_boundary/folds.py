@@ -64,7 +64,7 @@ class Fold:
     def __call__(self, tree: object, step: Callable[[Any], Any]) -> Any:
         return trampoline(self._map(tree, self.hole, step))
 
-    def _map(self, value: Any, ty: Type, step: Callable[[Any], Any]) -> Recursion[Any]:
+    def _map(self, value: object, ty: Type, step: Callable[[Any], Any]) -> Recursion[Any]:
         """Replaces each subtree in `value`, of type `ty`, by the result of folding that subtree."""
         if not scope.contains(ty._free, self.hole.variable):
             return value
@@ -79,7 +79,9 @@ class Fold:
         return rebuild(results)
 
 
-def _take_apart(value: Any, ty: Type) -> tuple[Callable[[Any], Any], Sequence[Any], Sequence[Type]]:
+def _take_apart(
+    value: object, ty: Type
+) -> tuple[Callable[[Any], Any], Sequence[Any], Sequence[Type]]:
     """Splits `value` into its components.
 
     Returns a function that rebuilds such a value from new components, the components, and their

@@ -19,7 +19,7 @@ A = TypeVar("A", covariant=True)
 B = TypeVar("B", covariant=True)
 
 
-def _function(value: Any) -> Any:
+def _function(value: object) -> Any:
     if not callable(value):
         raise PETypeError._at(
             f"encoded data is called with {describe(value)}",
@@ -38,7 +38,7 @@ class Star(tuple[()]):
     # The function that was decoded. It is kept because a `prim` in it may not be the identity.
     _function: Callable[..., Any] | None = None
 
-    def __call__(self, value: Any) -> Any:
+    def __call__(self, value: object) -> Any:
         return value if self._function is None else self._function(value)
 
     def __reduce__(self) -> tuple[type[Star], tuple[()]]:
@@ -55,7 +55,7 @@ class Pair(NamedTuple, Generic[A, B]):
     fst: A
     snd: B
 
-    def __call__(self, use: Callable[..., Any]) -> Any:
+    def __call__(self, use: Callable[..., object]) -> Any:
         return use(*self) if arity(_function(use), 2) == 2 else _function(use(self.fst))(self.snd)
 
     def __repr__(self) -> str:
@@ -66,7 +66,7 @@ class Pair(NamedTuple, Generic[A, B]):
 class _Alternative(Generic[A]):
     value: A
 
-    def __call__(self, left: Callable[[Any], Any], right: Any = None) -> Any:
+    def __call__(self, left: Callable[[Any], Any], right: object = None) -> Any:
         if right is None:
             return lambda right: self(left, _function(right))
         return _function(left if isinstance(self, Inl) else right)(self.value)
@@ -107,7 +107,7 @@ class Truth(int):
 
     __slots__ = ()
 
-    def __call__(self, left: Callable[[Any], Any], right: Any = None) -> Any:
+    def __call__(self, left: Callable[[Any], Any], right: object = None) -> Any:
         return (Inl if self else Inr)(Star())(left, right)
 
     def __repr__(self) -> str:

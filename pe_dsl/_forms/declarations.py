@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.types import as_type
@@ -18,7 +17,7 @@ _RESERVED = ("unit", "bind", "loop", "commutative")
 
 
 @public
-def prim(function: Callable[..., Any], *parameters: Type, returns: Type) -> Term:
+def prim(function: Callable[..., object], *parameters: Type, returns: Type) -> Term:
     """A pure Python function as a term of type A₁ → … → R. Its results are checked.
 
     Under `Lam` it is polymorphic, and must then treat values of type X as opaque.

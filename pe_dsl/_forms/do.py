@@ -55,7 +55,7 @@ def perform(statement: Statement) -> Generator[Statement, Term | None, Term]:
 
 
 @public
-def do(*parameters: Any) -> Any:
+def do(*parameters: object) -> Any:
     """Turns a generator function into a term.
 
     In the generator, `x = yield from m` runs `m`, and `return v` means `ret(v)`. `@do` gives a
@@ -106,7 +106,11 @@ def block(outcome: object, finish: Callable[[object], Term]) -> Term:
             variable.in_scope = False
 
 
-def _trace(generator: Any, statements: list[tuple[Term, TermVariable]], watch: Watch) -> object:
+def _trace(
+    generator: Generator[object, Term | None, object],
+    statements: list[tuple[Term, TermVariable]],
+    watch: Watch,
+) -> object:
     """Runs the generator to its end, appending to `statements`. Returns what it returns."""
     reply: Term | None = None
     watch.meet(generator)

@@ -59,7 +59,7 @@ class Watch:
         self._body = body
         self._frames: dict[tuple[int, bool], FrameType] = {}
         self._followed: list[weakref.ref[Term]] = []
-        self._found: dict[tuple[str, int], tuple[Site, dict[str, Any], Sequence[str]]] = {}
+        self._found: dict[tuple[str, int], tuple[Site, dict[str, object], Sequence[str]]] = {}
 
     def __enter__(self) -> Self:
         global apply
@@ -88,7 +88,7 @@ class Watch:
         if (frame := generator.gi_frame) is not None:
             self._frames.setdefault((id(frame.f_code), result_is_dropped), frame)
 
-    def report(self, site: Site, names: dict[str, Any], message: Sequence[str] = _BUILT) -> None:
+    def report(self, site: Site, names: dict[str, object], message: Sequence[str] = _BUILT) -> None:
         """Records one warning for the line of `site`. `names` are that line's globals."""
         self._found.setdefault((site.file, site.line), (site, names, message))
 
@@ -121,8 +121,8 @@ class Watch:
     def _read(
         self,
         code: CodeType,
-        names: dict[str, Any],
-        variables: Callable[[], Mapping[str, Any]],
+        names: dict[str, object],
+        variables: Callable[[], Mapping[str, object]],
         result_is_dropped: bool,
     ) -> None:
         for fate, message in _FATES[: 1 + result_is_dropped]:
@@ -137,7 +137,7 @@ class Watch:
         for (file, line), (site, names, (problem, *cure)) in sorted(self._found.items()):
             text = "\n  ".join([problem, site.quote(), *cure])
             module = str(names.get("__name__", "<string>"))
-            registry = names.setdefault("__warningregistry__", {})
+            registry: Any = names.setdefault("__warningregistry__", {})
             warnings.warn_explicit(text, RuntimeWarning, file, line, module, registry)
 
 
@@ -160,7 +160,7 @@ def _following(function: Term, arguments: Sequence[object]) -> Term:
     return term
 
 
-def _captured(function: FunctionType) -> dict[str, Any]:
+def _captured(function: FunctionType) -> dict[str, object]:
     captured = {}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it has no value yet
@@ -168,12 +168,16 @@ def _captured(function: FunctionType) -> dict[str, Any]:
     return captured
 
 
-def _scope(code: CodeType, names: dict[str, Any], known: Mapping[str, Any]) -> Mapping[str, Any]:
+def _scope(
+    code: CodeType, names: dict[str, object], known: Mapping[str, object]
+) -> Mapping[str, object]:
     """The names that `code` sees. A local whose value is not `known` still hides a global."""
     return ChainMap(dict(known), dict.fromkeys(code.co_varnames + code.co_cellvars), names)
 
 
-def _is_computation(expression: bytecode.Expression, scope: Mapping[str, Any], depth: int) -> bool:
+def _is_computation(
+    expression: bytecode.Expression, scope: Mapping[str, object], depth: int
+) -> bool:
     """True if the expression can be seen to give a computation, without running any code."""
     first, *attributes = expression.names
     owner: Any = None

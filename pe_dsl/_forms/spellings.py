@@ -74,7 +74,7 @@ class AnnotationReader:
         self.evaluate = evaluate
         self.unseen: set[TypeVar] = set()
 
-    def type(self, annotation: Any) -> Type:
+    def type(self, annotation: object) -> Type:
         annotation = self._plain(annotation)
         origin, arguments = get_origin(annotation), get_args(annotation)
         if isinstance(annotation, Type):
@@ -124,7 +124,7 @@ class AnnotationReader:
                 return NoneType if annotation is None else annotation
         return Any
 
-    def _classes(self, annotation: Any, depth: int) -> list[builtins.type]:
+    def _classes(self, annotation: object, depth: int) -> list[builtins.type]:
         """Lists classes such that every value of the annotation is an instance of one."""
         annotation = self._plain(annotation)
         origin, arguments = get_origin(annotation), get_args(annotation)

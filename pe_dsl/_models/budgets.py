@@ -37,7 +37,7 @@ class Budget:
             )
         left[0] -= 1
 
-    def start(self, action: Callable[[], Any]) -> Any:
+    def start(self, action: Callable[[], object]) -> Any:
         """Calls `action` with a full budget, unless it is part of a start that is under way.
 
         If the result can itself be started, each start of it gets a full budget too.
@@ -57,7 +57,7 @@ class Budget:
         finally:
             _accounts.reset(token)
 
-    def _renewing(self, value: Any) -> Any:
+    def _renewing(self, value: object) -> Any:
         if isinstance(value, FunctionType):
             return functools.wraps(value)(lambda *a, **k: self.start(lambda: value(*a, **k)))
         if type(value) is tuple and any(map(callable, value)):

@@ -8,7 +8,7 @@ from typing import Any
 from pe_dsl._models.protocols import Again, Monad
 
 
-def loop(monad: Monad, step: Callable[[Any], Any], seed: Any) -> Any:
+def loop(monad: Monad, step: Callable[[Any], Any], seed: object) -> Any:
     """Repeats `step` while its result is an `Again`, using the monad's own `loop` if it has one.
 
     Otherwise the steps are bound in balanced batches of 1, 2, 4, … steps. So n steps nest only log
@@ -18,7 +18,7 @@ def loop(monad: Monad, step: Callable[[Any], Any], seed: Any) -> Any:
         return own(step, seed)
     unit, bind = monad.unit, monad.bind
 
-    def steps(seed: Any, level: int) -> Any:
+    def steps(seed: object, level: int) -> Any:
         if not level:
             return step(seed)
         return bind(
@@ -26,7 +26,7 @@ def loop(monad: Monad, step: Callable[[Any], Any], seed: Any) -> Any:
             lambda r: steps(r.seed, level - 1) if type(r) is Again else unit(r),
         )
 
-    def doubling(seed: Any, level: int) -> Any:
+    def doubling(seed: object, level: int) -> Any:
         return bind(
             steps(seed, level),
             lambda r: doubling(r.seed, level + 1) if type(r) is Again else unit(r),

@@ -11,7 +11,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar, NoReturn, TypeVar
 
 from pe_dsl._errors import ModelError, describe
 from pe_dsl._forms.steps import Step, step_of
@@ -55,7 +55,7 @@ class LibraryMonad:
         """The object in which a method for the operation is looked up by name."""
         return self
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         """Leaves out the compiled code that `run` has cached on the monad."""
         return {name: value for name, value in vars(self).items() if name != "_links"}
 
@@ -87,7 +87,7 @@ class IdentityMonad(PureMonad):
     def bind(self, computation: A, rest: Callable[[A], B], /) -> B:
         return rest(computation)
 
-    def loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
+    def loop(self, step: Callable[[Any], Any], seed: object, /) -> Any:
         while type(result := step(seed)) is Again:
             seed = result.seed
         return result
@@ -180,7 +180,7 @@ def control_of(algebra: object) -> Meaning:
     return method  # type: ignore[no-any-return]
 
 
-def jump_returned(_: object) -> Any:
+def jump_returned(_: object) -> NoReturn:
     raise ModelError._at("a jump made by `call_cc` returned", "It must discard its continuation.")
 
 

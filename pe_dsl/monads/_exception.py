@@ -40,7 +40,7 @@ class ExceptionMonad(Transformer):
                 f"Leave `ExceptionMonad` out: {type(base).__name__} raises and catches by itself.",
             )
 
-    def unit(self, value: Any, /) -> Any:
+    def unit(self, value: object, /) -> Any:
         return self.over.unit(Ok(value))
 
     def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
@@ -79,16 +79,16 @@ class ExceptionMonad(Transformer):
         return self.over.bind(body(), then)
 
     def _on_abort(
-        self, beneath: Meaning | None, body: Callable[[], Any], clean_up: Callable[[], Any]
+        self, beneath: Meaning | None, body: Callable[[], object], clean_up: Callable[[], object]
     ) -> Any:
-        def then(outcome: Any) -> Any:
+        def then(outcome: object) -> Any:
             if is_ok(self, outcome):
                 return self.over.unit(outcome)
             return self.bind(clean_up(), lambda _: self.over.unit(outcome))
 
         return self.over.bind(body() if beneath is None else beneath(body, clean_up), then)
 
-    def _lift(self, computation: Callable[[], Any]) -> Any:
+    def _lift(self, computation: Callable[[], object]) -> Any:
         return self.over.bind(computation(), self.unit)
 
     def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Any:

@@ -40,7 +40,7 @@ class Program:
         return f"<{type(self).__name__} computation>"
 
 
-def advance(kind: type[Program], program: Any, stack: Stack) -> tuple[Any, Stack]:
+def advance(kind: type[Program], program: object, stack: Stack) -> tuple[Any, Stack]:
     """Runs `program` and the pending binds until there is something for the caller to do.
 
     That is an effect, the final result, or a computation whose class is not exactly `kind`. Returns
@@ -67,10 +67,10 @@ class ProgramMonad(LibraryMonad):
 
     _kind: ClassVar[type[Program]]
 
-    def loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
+    def loop(self, step: Callable[[Any], Any], seed: object, /) -> Any:
         kind = self._kind
 
-        def then(outcome: Any) -> Program:
+        def then(outcome: object) -> Program:
             return kind(step(outcome.seed), then) if type(outcome) is Again else kind(outcome, None)
 
         return then(Again(seed))

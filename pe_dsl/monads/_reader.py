@@ -35,7 +35,7 @@ class ReaderMonad(Transformer):
         super().__init__(over)
         self.commutative = getattr(self.over, "commutative", False) is True
 
-    def unit(self, value: Any, /) -> Reading:
+    def unit(self, value: object, /) -> Reading:
         return lambda _: self.over.unit(value)
 
     def bind(self, computation: Reading, rest: Callable[[Any], Reading], /) -> Reading:
@@ -43,7 +43,7 @@ class ReaderMonad(Transformer):
             self._start(computation, env), lambda value: self._start(rest(value), env)
         )
 
-    def _loop(self, step: Callable[[Any], Reading], seed: Any, /) -> Reading:
+    def _loop(self, step: Callable[[Any], Reading], seed: object, /) -> Reading:
         over: Any = self.over
         return lambda env: over.loop(at_argument(step, env, self._start), seed)
 
@@ -56,7 +56,7 @@ class ReaderMonad(Transformer):
     def _local(self, env: object, body: Callable[[], Reading]) -> Reading:
         return lambda _: self._start(body(), env)
 
-    def _lift(self, computation: Callable[[], Any]) -> Reading:
+    def _lift(self, computation: Callable[[], object]) -> Reading:
         return lambda _: computation()
 
     def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Reading:

@@ -37,7 +37,7 @@ class StateMonad(Transformer):
         self.state = as_effect(state, State)
         super().__init__(over)
 
-    def unit(self, value: Any, /) -> Stateful:
+    def unit(self, value: object, /) -> Stateful:
         return lambda state: self.over.unit((value, state))
 
     def bind(self, computation: Stateful, rest: Callable[[Any], Stateful], /) -> Stateful:
@@ -47,7 +47,7 @@ class StateMonad(Transformer):
 
         return lambda state: self.over.bind(self._start(computation, state), then)
 
-    def _loop(self, step: Callable[[Any], Stateful], seed: Any, /) -> Stateful:
+    def _loop(self, step: Callable[[Any], Stateful], seed: object, /) -> Stateful:
         over: Any = self.over
 
         def decide(outcome: object) -> Any:
@@ -67,7 +67,7 @@ class StateMonad(Transformer):
     def _put(self, state: object) -> Stateful:
         return lambda _: self.over.unit((None, state))
 
-    def _lift(self, computation: Callable[[], Any]) -> Stateful:
+    def _lift(self, computation: Callable[[], object]) -> Stateful:
         return lambda state: self.over.bind(computation(), lambda x: self.over.unit((x, state)))
 
     def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Stateful:

@@ -36,7 +36,7 @@ class WriterMonad(Transformer):
     def unit(self, value: object, /) -> Any:
         return self.over.unit((value, ()))
 
-    def bind(self, computation: Any, rest: Callable[[Any], Any], /) -> Any:
+    def bind(self, computation: object, rest: Callable[[Any], Any], /) -> Any:
         def then(first: object) -> Any:
             value, earlier = as_logged(self, first)
 
@@ -48,7 +48,7 @@ class WriterMonad(Transformer):
 
         return self.over.bind(computation, then)
 
-    def _loop(self, step: Callable[[Any], Any], seed: Any, /) -> Any:
+    def _loop(self, step: Callable[[Any], Any], seed: object, /) -> Any:
         over: Any = self.over
 
         def decide(outcome: object, log: _LoopLog | None) -> Any:
@@ -68,7 +68,7 @@ class WriterMonad(Transformer):
     def _tell(self, entry: object) -> Any:
         return self.over.unit((None, (entry,)))
 
-    def _lift(self, computation: Callable[[], Any]) -> Any:
+    def _lift(self, computation: Callable[[], object]) -> Any:
         return self.over.bind(computation(), self.unit)
 
     def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Any:
