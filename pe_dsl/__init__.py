@@ -15,7 +15,6 @@ The terms are those of the calculus PE of Møgelberg and Simpson. `lam`, `llam`,
 build them directly.
 """
 
-from pe_dsl import _pickling, _printing  # noqa: F401  (give types and terms `repr` and `pickle`)
 from pe_dsl._decorators import operation, program
 from pe_dsl._errors import (
     BudgetError,

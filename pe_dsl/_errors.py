@@ -42,6 +42,13 @@ class PEError(Exception):
         glosses = [gloss for name, gloss in _GLOSSARY.items() if re.search(name, problem)]
         return cls("\n  ".join([problem, (site or running_site()).quote(), *glosses, *advice]))
 
+    def __str__(self) -> str:
+        """The message, with the paper's symbols in ASCII if the terminal cannot show them."""
+        from pe_dsl._printing.notations import for_terminal  # listed in the import contract
+
+        message = Exception.__str__(self)
+        return for_terminal(lambda notation: notation.symbols(message))
+
 
 class PETypeError(PEError, TypeError):
     """A term breaks a typing rule, or a Python value does not have the type it should."""

@@ -13,8 +13,7 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._errors import PETypeError, ScopeError, describe, public
-from pe_dsl._extension import extends
+from pe_dsl._errors import PETypeError, ScopeError, describe
 from pe_dsl._kernel import rules, scope, terms, types
 from pe_dsl._kernel.constants import Axiom, Literal, Operation, Primitive
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
@@ -182,26 +181,13 @@ def _require_picklable(primitive: Primitive) -> None:
             ) from error
 
 
-class _Pickling:
-    @public
-    def __reduce__(self: Any) -> tuple[object, ...]:
-        if (variable := scope.newest(self._free)) is not None:
-            what = "term" if isinstance(self, Term) else "type"
-            raise ScopeError._at(
-                f"a {what} with the free variable `{variable.name}` cannot be pickled",
-                f"It was bound at {variable.site.quote()}",
-                f"A variable has a meaning only inside its binder: pickle the whole {what}.",
-            )
-        return _rebuild, (_flatten(self),)
-
-    # Nothing in a term or a type can change, so each is its own copy, as a function is.
-
-    def __copy__(self) -> object:
-        return self
-
-    def __deepcopy__(self, memo: object) -> object:
-        return self
-
-
-extends(Term)(_Pickling)
-extends(Type)(_Pickling)
+def reduced(root: Term | Type) -> tuple[Callable[..., object], tuple[object, ...]]:
+    """The result of `__reduce__` for a closed term or type."""
+    if (variable := scope.newest(root._free)) is not None:
+        what = "term" if isinstance(root, Term) else "type"
+        raise ScopeError._at(
+            f"a {what} with the free variable `{variable.name}` cannot be pickled",
+            f"It was bound at {variable.site.quote()}",
+            f"A variable has a meaning only inside its binder: pickle the whole {what}.",
+        )
+    return _rebuild, (_flatten(root),)

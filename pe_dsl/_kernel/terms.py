@@ -22,6 +22,7 @@ from pe_dsl._kernel.constants import (
 )
 from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
+from pe_dsl._kernel.special_methods import SyntaxNode
 from pe_dsl._kernel.types import Type, TypeVariable
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
@@ -52,7 +53,7 @@ class _Cached:
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False, init=False)
-class Term(_Cached):
+class Term(_Cached, SyntaxNode):
     """A well-typed PE term: an immutable tree that knows its `type`.
 
     >>> from pe_dsl import INT, lam

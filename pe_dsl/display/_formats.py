@@ -14,8 +14,6 @@ from pe_dsl._printing.notations import ASCII, HTML, LATEX, UNICODE, Notation
 
 
 def _write(value: object, notation: Notation, form: str) -> str:
-    if isinstance(value, Term | Type):
-        return notation.write(formula(value))
     if isinstance(value, Displayed):
         return value._written(notation)
     raise PETypeError._at(
