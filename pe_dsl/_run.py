@@ -48,13 +48,13 @@ def run(
             partial(run, at=at, steps=steps, max_depth=max_depth), term, monad, at is None
         )
     running, is_plain = _compiler(), at is None and steps is None
-    if is_plain and isinstance(term, Term):
-        function, arguments = running.split_call(term)
-        if linked := running.remembered(function, monad, max_depth):
-            return running.result(linked, term.type, arguments, None)
+    if not isinstance(term, Term) or term._free is not None:
+        term = checked_request("run", term, monad, at, steps)[0]
+    function, arguments = running.prepared(term)
+    if is_plain and (linked := running.remembered(function, monad, max_depth)):
+        return running.result(linked, term.type, arguments, None)
     term, model, budget = checked_request("run", term, monad, at, steps)
     require_count(max_depth, "max_depth")
-    function, arguments = running.split_call(term)
     if running.is_interpreted(function):
         return interpret(term, model, at=at, steps=steps)
     linked = running.link(function, model, at is not None, budget, max_depth)
@@ -75,7 +75,7 @@ def generated_source(term: Term, monad: Monad | None = None) -> str:
     """
     running = _compiler()
     term, model, _ = checked_request("generated_source", term, monad, None, None)
-    linked = running.link(running.split_call(term)[0], model, False, None, MAX_DEPTH)
+    linked = running.link(running.called(term), model, False, None, MAX_DEPTH)
     return linked.compiled.module.source()  # type: ignore[no-any-return]
 
 

@@ -70,6 +70,11 @@ class Site:
         return name or "<module>"
 
     @property
+    def key(self) -> tuple[str, int, int, str]:
+        """Equal for two sites at one place, while both are alive. It looks up no line number."""
+        return self.file, id(self._code), self._position, self._scope
+
+    @property
     def if_users(self) -> Site | None:
         """This site if it is in the user's code, or `None` if it is in the library."""
         return None if self.file.startswith(_LIBRARY) else self

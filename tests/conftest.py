@@ -5,6 +5,7 @@ from hypothesis import HealthCheck, settings
 
 from pe_dsl import interpret, run
 from pe_dsl._compiler import pipeline
+from pe_dsl._compiler.linking import reuse
 from pe_dsl._compiler.obstacles import TOO_MANY_COPIES, NotStatic
 from tests.compiler.cramping import cramp
 from tests.compiler.verifying import verified
@@ -35,6 +36,11 @@ def cramped(monkeypatch):
 @pytest.fixture(autouse=True)
 def every_pass_is_verified(monkeypatch):
     monkeypatch.setattr(pipeline, "after", verified)
+
+
+@pytest.fixture(autouse=True)
+def no_code_is_reused_from_another_test():
+    reuse.forget()
 
 
 @pytest.fixture

@@ -40,7 +40,7 @@ _MOST_LINES = 5
 
 
 def explanation(term: Term, monad: Monad) -> str:
-    function, _ = running.split_call(term)
+    function = running.called(term)
     if running.is_interpreted(function):
         way = "`run` leaves this term to `interpret`, which is tens of times slower."
         return _text([way], _located([obstacles.CONTROL_AT_AN_ALGEBRA.at([CALL_CC])], term))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from operator import attrgetter, is_
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
@@ -10,6 +11,7 @@ from weakref import WeakKeyDictionary
 from pe_dsl._boundary.crossing import OPAQUE, LazyRole
 from pe_dsl._compiler.linking.cache import Cache, cache_of, for_a_tracer, for_merging
 from pe_dsl._compiler.linking.link import Link
+from pe_dsl._compiler.linking.reuse import reused
 from pe_dsl._compiler.plan import Strategy
 from pe_dsl._errors import PETypeError, prepare
 from pe_dsl._kernel.constants import Literal
@@ -23,7 +25,21 @@ from pe_dsl._models.tracing import is_tracing
 from pe_dsl.monads._transformer import layers
 
 
-def split_call(term: Term) -> tuple[Term, list[Any]]:
+def prepared(term: Term) -> tuple[Term, Sequence[object]]:
+    """A closed term as the function that `run` compiles, and the arguments that it is given."""
+    function, arguments = _split(term)
+    if type(getattr(function, "_compiled", None)) is not Cache and (reuse := reused(function)):
+        function, arguments = reuse.function, [*reuse.arguments, *arguments]
+    return for_a_tracer(function) if is_tracing() else function, arguments
+
+
+def called(term: Term) -> Term:
+    """The function that `run` would compile for this term, if it had met no term like it."""
+    function, _ = _split(term)
+    return for_a_tracer(function) if is_tracing() else function
+
+
+def _split(term: Term) -> tuple[Term, list[object]]:
     """f and its literal arguments, so that `run(f(x))` shares its code with `run(f(y))`."""
     function, arguments, returns = term, [], unbang(term.type) is not None
     while True:
@@ -36,7 +52,7 @@ def split_call(term: Term) -> tuple[Term, list[Any]]:
         elif not (
             returns and arguments and type(function) is TypeApp and is_data(function.argument)
         ):
-            return for_a_tracer(function) if is_tracing() else function, arguments[::-1]
+            return function, arguments[::-1]
         function = function.function
 
 
@@ -73,9 +89,11 @@ class _Aspect(NamedTuple):
 
 def remembered(term: Term, monad: object, max_depth: int) -> Link | None:
     """The last link of this term to this monad, if nobody has changed the monad since."""
-    cache: Cache | None = getattr(term, "_compiled", None)
-    if monad is None or cache is None:
-        linked = cache and cache.pure
+    cache = getattr(term, "_compiled", None)
+    if type(cache) is not Cache:
+        return None
+    if monad is None:
+        linked = cache.pure
     else:
         links = getattr(monad, "_links", None) if isinstance(monad, LibraryMonad) else None
         linked, aspects = (links and links.get(cache)) or (None, ())
@@ -102,7 +120,7 @@ def remember(term: Term, monad: Monad | None, linked: Link) -> None:
         links[cache] = linked, [_Aspect.of(layer, names) for layer in stack]
 
 
-def result(linked: Link, ty: Type, arguments: list[Any], at: Algebra | None) -> Any:
+def result(linked: Link, ty: Type, arguments: Sequence[object], at: Algebra | None) -> Any:
     """What `run` gives for the linked term at these arguments, which has this type."""
     signature = linked.compiled.survey.signature
     if signature is not None and linked.compiled.plan.has_one_entry:
@@ -121,7 +139,7 @@ def result(linked: Link, ty: Type, arguments: list[Any], at: Algebra | None) -> 
 def _function(
     linked: Link, ty: Type, parameters: list[Type], given: Sequence[Any]
 ) -> Callable[..., Any]:
-    start, count = linked.start, len(parameters)
+    start, count = partial(linked.start, *given) if given else linked.start, len(parameters)
     classes = [
         parameter.cls if isinstance(parameter, BaseType) else None for parameter in parameters
     ]
@@ -137,7 +155,7 @@ def _function(
             for number, (argument, its) in enumerate(zip(arguments, parameters, strict=False), 1)
         ]
         if len(values) == count:
-            return start(*given, *values)
+            return start(*values)
         rest = ty
         for _ in values:
             rest = _codomain(rest)
@@ -145,7 +163,7 @@ def _function(
 
     def call(*arguments: Any) -> Any:
         try:
-            fits = len(arguments) == count and type(arguments[0]) is first and not given
+            fits = len(arguments) == count and type(arguments[0]) is first
             if (
                 fits
                 and type(arguments[-1]) is last

@@ -5,9 +5,11 @@ from __future__ import annotations
 import enum
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import partial
 from typing import Any, NamedTuple
 
 from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Builtin, Literal, Operation, Primitive
 from pe_dsl._kernel.substitution import replace
@@ -16,7 +18,16 @@ from pe_dsl._kernel.types import BaseType, Type, signature, unbang
 from pe_dsl._models.cursors import IN_ANY
 from pe_dsl._traversal import postorder
 
-_IMMUTABLE = frozenset([int, bool, float, complex, str, bytes, type(None), range, Fraction])
+
+class PureFunction(partial[Any], Kept):
+    """The function of a `prim`, as a value. A `prim` is pure, so every path may share it."""
+
+    __slots__ = ()
+
+
+_IMMUTABLE = frozenset(
+    [int, bool, float, complex, str, bytes, type(None), range, Fraction, PureFunction]
+)
 
 
 def may_change(ty: Type) -> bool:

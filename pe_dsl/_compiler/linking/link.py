@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import builtins
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from traceback import walk_tb
@@ -14,11 +15,12 @@ from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler.analysis.survey import Shape
 from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
-from pe_dsl._compiler.linking.cache import cache_of, for_a_tracer, part_of
+from pe_dsl._compiler.linking.cache import cache_of, for_a_tracer, part_code
+from pe_dsl._compiler.linking.reuse import reused
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.linking.tables import solved
 from pe_dsl._compiler.pipeline import Compiled
-from pe_dsl._compiler.plan import BackEnd, Strategy
+from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
 from pe_dsl._kernel.terms import Term
@@ -64,7 +66,7 @@ class Link(Boundary):
         )
         if self.forks is not None:
             self.forks.include(compiled.survey.needs.steps)
-        self._parts: dict[tuple[int, int], tuple[Term, Any]] = {}
+        self._parts: dict[tuple[int, int], tuple[weakref.ref[Term], Any]] = {}
         self.compiled = compiled
         self.monad = monad
         self.base = base
@@ -166,23 +168,24 @@ class Link(Boundary):
         raise overflow(self.base)
 
     def part(self, function: Term, arguments: Sequence[Any]) -> Any:
+        """Code for the machine, for a call that is awaited at run time."""
         known = self._parts.get(key := (id(function), len(arguments)))
         if known is None or is_tracing():
-            known = (
-                function,
-                self._linked(for_a_tracer(function) if is_tracing() else function, len(arguments)),
-            )
+            is_polymorphic = type(function.type) is Quantified and not function.type.computation
+            if not is_polymorphic and (reuse := reused(function)):
+                return self.part(reuse.function, [*reuse.arguments, *arguments])
+            if is_tracing():
+                return self._linked(for_a_tracer(function), len(arguments))(arguments, _HALF)
             if len(self._parts) > _MOST_PARTS:
                 self._parts.clear()
-            self._parts.update({} if is_tracing() else {key: known})
+            # The term may have been built for one request, so its entry must not keep it alive.
+            forgetting = weakref.ref(function, partial(self._parts.pop, key))
+            known = self._parts[key] = forgetting, self._linked(function, len(arguments))
         return known[1](arguments, _HALF)
 
     def _linked(self, function: Term, count: int) -> Any:
-        term, cache = part_of(function, count)
-        strategy, base = Strategy.of(cache.survey, self.monad, self.budget is not None, False)
-        part = Link(
-            cache.code(term, strategy), self.monad, base, {}, self.budget, self.max_depth, self
-        )
+        compiled, base = part_code(function, count, self.monad, self.budget is not None)
+        part = Link(compiled, self.monad, base, {}, self.budget, self.max_depth, self)
         return part.entries["value"](0)
 
     def apply(self, function: Any, argument: Any) -> Any:
