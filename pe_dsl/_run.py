@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Awaitable
 from functools import cache, partial
 from typing import Any
 
 from pe_dsl._errors import public
 from pe_dsl._forms import requests
+from pe_dsl._forms.bang import as_statement
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
+from pe_dsl._machine.contexts import Context
 from pe_dsl._machine.entering import entered, is_special
 from pe_dsl._machine.frames import MAX_DEPTH
+from pe_dsl._machine.inheriting import PLACE, run_inside
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.protocols import Algebra, Monad
@@ -102,4 +106,15 @@ def explain(term: Term, monad: Monad | None = None) -> str:
 
 
 _ASYNC = AsyncMonad()
-requests.Undriven.run = lambda computation: run(computation, _ASYNC)
+
+
+def _run_in_task(computation: object) -> Awaitable[Any]:
+    """What `await computation` means in a coroutine that asyncio steps, and no run does."""
+    place = PLACE.get()
+    if isinstance(place, Context):
+        return run_inside(place, computation)
+    term, _ = as_statement(computation, "what follows `await`")
+    return run(term, _ASYNC if place is None else place.inherited_monad())  # type: ignore[no-any-return]
+
+
+requests.Undriven.run = _run_in_task

@@ -5,8 +5,8 @@ from __future__ import annotations
 import inspect
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from inspect import Parameter
+from itertools import zip_longest
 from types import FunctionType, MethodType
 from typing import Any, TypeVar
 
@@ -80,23 +80,87 @@ def spelling_of(function: Callable[..., object]) -> tuple[str, ...]:
     return tuple(found) if any(found) else ()
 
 
-def spelled(function: Callable[..., R], spelling: tuple[str, ...]) -> Callable[..., R]:
-    """Adapts `function` so that it takes one positional value for each entry of `spelling`.
+def goes_by_place(
+    function: Callable[..., object], spelling: tuple[str, ...], extra: int = 0
+) -> bool:
+    """Whether a function is to get one value for each of an operation's parameters, in order.
 
-    An operation passes its `*args` as one tuple and its `**kwargs` as one dict. The adapter spreads
-    them out again, and passes keyword-only parameters by name.
+    `spelling` marks the operation's stars and keywords, and `extra` more values come after those.
+    A keyword's value goes by place only to a parameter of its own name, or else to one that the
+    function requires and has no other use for. It never lands in some other optional parameter.
     """
-    with suppress(TypeError, ValueError):  # it has no signature
-        if not spelling or (not spelling_of(function) and not misfit(function, len(spelling))):
-            return function
+    if not spelling:
+        return True
+    try:
+        parameters = [*signature(function).parameters.values()]
+    except (TypeError, ValueError):  # it has no signature
+        return False
+    if misfit(function, len(spelling) + extra):
+        return False
+    places = [each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    names = {each.name for each in parameters}
+    if any(each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD) for each in parameters):
+        if extra and parameters[-1].kind is Parameter.VAR_POSITIONAL and names.isdisjoint(spelling):
+            return True  # a clause such as `lambda *arguments: …`
+        marked = zip_longest(spelling, [each.name for each in places[: len(spelling)]])
+        return all(mark in ("", name) for mark, name in marked)
+    return all(
+        mark in ("", each.name) or (mark not in names and each.default is each.empty)
+        for mark, each in zip(spelling, places, strict=False)
+    )
+
+
+def spelled(
+    function: Callable[..., R], spelling: tuple[str, ...], extra: int = 0
+) -> Callable[..., R]:
+    """A function of one value for each of an operation's parameters, and then `extra` more.
+
+    It calls `function` as the operation itself is called, with its stars and its keywords. The
+    extra values, such as `resume`, go to the first parameters that are left.
+    """
+    if goes_by_place(function, spelling, extra):
+        return function
+    left = _left_for_extras(function, spelling) if extra else []
 
     def call(*values: Any) -> R:
         given, named = list[object](), dict[str, object]()
-        for mark, value in zip(spelling, values, strict=True):
+        for mark, value in zip([*spelling, *left, *[""] * extra], values, strict=False):
             if mark in ("", "*"):
                 given += value if mark else [value]
             else:
                 named |= value if mark == "**" else {mark: value}
         return function(*given, **named)
 
+    call.__name__ = call.__qualname__ = getattr(function, "__name__", "function")
     return call
+
+
+def _left_for_extras(function: Callable[..., object], spelling: tuple[str, ...]) -> list[str]:
+    """The names of the parameters that a call in this spelling leaves without a value."""
+    try:
+        parameters = [*signature(function).parameters.values()][spelling.count("") :]
+    except (TypeError, ValueError):
+        return []
+    named = (Parameter.POSITIONAL_OR_KEYWORD, Parameter.KEYWORD_ONLY)
+    return [each.name for each in parameters if each.kind in named and each.name not in spelling]
+
+
+def misspelled(
+    function: Callable[..., object], spelling: tuple[str, ...], extra: int
+) -> str | None:
+    """Why `spelled` could not call a function that does not go by place, as far as is known."""
+    if "*" in spelling or "**" in spelling:
+        return None
+    try:
+        bind = signature(function).bind
+    except (TypeError, ValueError):
+        return None
+    left = _left_for_extras(function, spelling)[:extra]
+    try:
+        bind(
+            *range(spelling.count("") + extra - len(left)),
+            **dict.fromkeys([*filter(None, spelling), *left]),
+        )
+    except TypeError as error:
+        return str(error)
+    return None

@@ -63,6 +63,12 @@ AWAITS_AN_UNKNOWN = Obstacle(
     "What is awaited here is known only at run time, so it may perform any operation.",
     "Await a call of a program or an operation by its name, or annotate the object that has it.",
 )
+MAY_START_A_TASK = Obstacle(
+    "Under `AsyncMonad` a call of a Python function may start a task, which would inherit the "
+    "handlers and the layers around the call. So those cannot be compiled away.",
+    "Nothing needs to change if the program waits for I/O. Otherwise run it under `IOMonad`.",
+    blames_handlers=True,
+)
 HAS_TASKS = Obstacle(
     "Tasks are started here, and each needs a stack of its own.",
     "Nothing needs to change if the tasks wait for I/O. Otherwise await them one after another.",

@@ -80,9 +80,9 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
     runner = next((name for name in ("call", "start") if name in unit.entries), None)
     monadic: Collection[Callee] = ()
     if plan.on_machine:
-        unit = after(
-            "lower_to_machine", lower_to_machine(unit, [unit.entries[runner]] if runner else [])
-        )
+        runners = [unit.entries[runner]] if runner else []
+        has_event_loop = plan.stack.has_event_loop
+        unit = after("lower_to_machine", lower_to_machine(unit, runners, has_event_loop))
     else:
         unit = _choose_logs(unit, plan)
         if survey.needs.steps and not plan.branches:

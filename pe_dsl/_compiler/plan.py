@@ -110,7 +110,7 @@ class Plan:
     ) -> None:
         """`failure` is what stopped an earlier attempt, if the strategy insists on the machine."""
         stack, needs = strategy.stack, survey.needs
-        is_open = needs.is_open or survey.is_part
+        is_open = self.is_open = needs.is_open or survey.is_part or stack.passes_on_handlers(needs)
         self.branches = branches or is_open or not stack.bottom.resumes_once
         self.forks = self.branches and (survey.has_objects or is_open)
         traffic = survey.traffic.reaching(
@@ -155,6 +155,8 @@ class Plan:
         needs = survey.needs
         if needs.is_open or survey.is_part:
             yield obstacles.AWAITS_AN_UNKNOWN.at([AWAIT])
+        elif self.is_open:
+            yield obstacles.MAY_START_A_TASK
         elif self.forks and uses_binds:
             yield obstacles.FORKS_IN_A_BIND
         elif self.forks and not (self.has_one_entry or self._fastest_back_end.is_direct):

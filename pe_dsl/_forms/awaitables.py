@@ -1,65 +1,59 @@
-"""Python's own awaitables as computations: coroutines, futures, and async functions."""
+"""Python's own awaitables where a computation is wanted: coroutines, futures, async functions."""
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Coroutine, Generator
+from collections.abc import Awaitable
 from inspect import isawaitable, iscoroutinefunction
+from types import CoroutineType
 from typing import Any
 
 from pe_dsl._errors import Refusal
-from pe_dsl._forms.gradual import awaited, literal
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._signatures import misfit
-from pe_dsl._source import user_site
 
 
-class Once:
-    """A coroutine object in a term. The term may be run many times, but the coroutine only once."""
+class Given:
+    """What Python has given as a computation, which may have to run more than once.
 
-    __slots__ = ("coroutine", "name", "site")
+    A function of no parameters is called anew each time. A coroutine object can run only once.
+    """
 
-    def __init__(self, coroutine: Coroutine[Any, Any, Any]) -> None:
-        self.coroutine: Coroutine[Any, Any, Any] | None = coroutine
-        self.name = getattr(coroutine, "__qualname__", type(coroutine).__name__)
-        self.site = user_site().if_users
+    __slots__ = ("value",)
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
 
     def awaitable(self) -> Awaitable[Any]:
-        coroutine, self.coroutine = self.coroutine, None
-        if coroutine is None:
+        value = self.value
+        if type(value) is not CoroutineType:
+            return value()  # type: ignore[no-any-return]
+        if value.cr_frame is None or value.cr_suspended:
             raise Refusal._at(
-                f"the coroutine object of `{self.name}` is needed a second time",
+                f"the coroutine object of `{value.__qualname__}` is needed a second time",
                 "Python can run a coroutine object only once, but this computation is run again: "
                 "for another path after a choice, say.",
-                f"Put `@program` on `{self.name}`, or pass an async function with no parameters "
-                "in place of the call.",
-                site=self.site,
+                f"Put `@program` on `{value.__name__}`, or pass an async function with no "
+                "parameters in place of the call.",
             )
-        return coroutine
+        return value
 
     def __repr__(self) -> str:
-        return f"{self.name}(…)"
+        return f"{getattr(self.value, '__qualname__', self.value)}(…)"
 
 
-class Afresh:
-    """An async function in a term. Each run of the term calls it for a new coroutine."""
-
-    __slots__ = ("function",)
-
-    def __init__(self, function: Callable[[], Awaitable[Any]]) -> None:
-        self.function = function
-
-    def awaitable(self) -> Awaitable[Any]:
-        return self.function()
-
-    def __repr__(self) -> str:
-        return f"{getattr(self.function, '__qualname__', self.function)}()"
+def as_given(value: Any) -> object:
+    """What to await for an object that stands where a type `!B` is wanted."""
+    is_function = callable(value) and not (isawaitable(value) or hasattr(type(value), "_as_term"))
+    return Given(value) if is_function or type(value) is CoroutineType else value
 
 
 def is_async_function(value: object) -> bool:
     """Whether a call of `value` is declared to give an ordinary coroutine. A program's does not."""
     if isinstance(value, Term | type) or type(getattr(value, "__func__", None)) is Program:
         return False
-    return callable(value) and (iscoroutinefunction(value) or iscoroutinefunction(value.__call__))
+    if not callable(value) or hasattr(type(value), "_as_term"):
+        return False
+    return iscoroutinefunction(value) or iscoroutinefunction(value.__call__)
 
 
 def is_pythons_computation(value: Any) -> bool:
@@ -67,12 +61,3 @@ def is_pythons_computation(value: Any) -> bool:
     if isinstance(value, Term) or hasattr(type(value), "_as_term"):
         return False
     return isawaitable(value) or (is_async_function(value) and misfit(value, 0) is None)
-
-
-def awaiting(value: Any) -> Term:
-    """The term of type !Any that awaits one of Python's computations."""
-    if isinstance(value, Coroutine) and not isinstance(value, Generator):
-        value = Once(value)
-    elif not isawaitable(value):
-        value = Afresh(value)
-    return awaited(literal(value))

@@ -9,6 +9,8 @@ from collections.abc import Callable, Mapping, Sequence, Sized
 from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
+from pe_dsl._forms import coroutines
+from pe_dsl._forms.awaitables import as_given
 from pe_dsl._forms.requests import request
 from pe_dsl._forms.sequencing import HERE, sequence, unit
 from pe_dsl._forms.steps import step
@@ -33,6 +35,7 @@ PULLED = -1
 
 _IS_NONE = Builtin("is_none", 1, "{0} is None")
 _AWAIT = rules.constant(AWAIT, Arrow(DYNAMIC, types.bang(DYNAMIC)))
+_AS_GIVEN = rules.constant(Builtin("as_given", 1, "{f}({0})", as_given), Arrow(DYNAMIC, DYNAMIC))
 _RETURNED = step("raise _0('a computation has returned, but its type is `Never`')", 0, PETypeError)
 _PLAIN = (BaseType, Free, SeqType, TupleType)
 _CLOSED = (int, float, str, bytes, bool, type(None), tuple, list, dict, set, frozenset)
@@ -120,6 +123,11 @@ def awaited(term: Term) -> Term:
     return rules.apply(_AWAIT, term, user_site().if_users)
 
 
+def awaited_as_given(term: Term) -> Term:
+    """As `awaited`, but a function of no parameters also counts as a computation."""
+    return awaited(rules.apply(_AS_GIVEN, term))
+
+
 def as_python(term: Term) -> Term:
     """The object that Python code is given for a term."""
     ty = term.type
@@ -197,11 +205,13 @@ def _from_python(term: Term, ty: Type, role: str) -> Term:
     elif ty == C_ZERO:
         never = TermVariable("never", HERE, C_ZERO)
         body = sequence(_RETURNED(C_ZERO), never, rules.use(never), role)
-        body = sequence(awaited(term), TermVariable("x", HERE, DYNAMIC), body, role)
+        body = sequence(awaited_as_given(term), TermVariable("x", HERE, DYNAMIC), body, role)
     else:
         x = TermVariable("x", HERE, DYNAMIC)
         inner = types.unbang(ty) or DYNAMIC
-        body = sequence(awaited(term), x, unit(_from_python(rules.use(x), inner, role)), role)
+        body = sequence(
+            awaited_as_given(term), x, unit(_from_python(rules.use(x), inner, role)), role
+        )
     for variable in reversed(variables):
         body = rules.abstract(variable, body)
     return body
@@ -269,10 +279,11 @@ def _overlap(own: Type, ty: Type) -> bool:
 
 
 class Held:
-    """A computation, or a function to one, in the hands of Python code.
+    """A computation, or a function that gives one, as Python code holds it while a run goes on.
 
-    With no `owner`, `function` is a term. Otherwise it is the engine's own, and can be awaited
-    only in that run.
+    `function` has been given `arguments`, and lacks `missing` more. If `owner` is `None`, then
+    `function` is a term. Otherwise `function` is a value of the engine `owner`, and can be awaited
+    only in that engine's run.
     """
 
     __slots__ = ("arguments", "function", "missing", "owner")
@@ -299,6 +310,7 @@ class Held:
         return _from_python(literal(self), ty, "the value")
 
     __await__ = request
+    send, throw, close = coroutines.send, coroutines.throw, coroutines.close
 
     def __repr__(self) -> str:
         name = getattr(self.function, "name", "a program")

@@ -13,14 +13,16 @@ from types import CoroutineType, FunctionType, GeneratorType, MethodType
 from typing import Any, TypeGuard
 
 from pe_dsl._errors import DepthError, PETypeError, describe, public
+from pe_dsl._forms import gradual
+from pe_dsl._forms.awaitables import is_pythons_computation
 from pe_dsl._forms.gradual import coerced, elements, is_gradual
-from pe_dsl._forms.hidden import hides_term
+from pe_dsl._forms.hidden import hides_term, hides_variable
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive, tuple_template
 from pe_dsl._kernel.data import Mismatch, admit, plain_class, to_plain
 from pe_dsl._kernel.ranges import MOST_OPTIONS, LongRange
-from pe_dsl._kernel.terms import Constant, Program, Term
+from pe_dsl._kernel.terms import Constant, Definition, Program, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
 from pe_dsl._shapes import C_ZERO
@@ -58,7 +60,13 @@ def as_term(value: object, role: str) -> Term:
 
 def current(term: Term) -> Term:
     """The up-to-date version of `term`. A program is retranslated if a name it uses is rebound."""
+    term = term.body if is_a_bare_call(term) else term  # type: ignore[attr-defined]
     return term.author.term(*vars(term).get("_key", ())) if type(term) is Program else term
+
+
+def is_a_bare_call(term: Term) -> bool:
+    """Whether this is `f()` for a program with no parameters: a new node, which just wraps `f`."""
+    return type(term) is Definition and type(term.body) is Program and term.name is term.body.name
 
 
 def stands_for_term(value: object) -> bool:
@@ -253,9 +261,14 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
         cure = "A type is an argument only in square brackets, as in `t[INT]`."
     elif isinstance(value, GeneratorType):
         cure = "Put `@do` on a function that uses `yield from`; write a sequence as a list."
-    elif isinstance(value, CoroutineType):
+    elif isinstance(value, CoroutineType) and _has_variables(value):
         value.close()
-        cure = "Put `@program` on the `async def` that it came from."
+        cure = (
+            "An ordinary coroutine cannot take a term's variable as its argument. Put `@program` "
+            f"on `{value.__name__}`, or give the function itself in place of the lambda."
+        )
+    elif not any_class and is_pythons_computation(value):
+        return gradual.awaited_as_given(gradual.literal(value))
     elif isinstance(value, FunctionType):
         cure = "Make a function a term with `@program`, `lam`, `@do` or `prim`."
     elif any_class or isinstance(value, Number | enum.Enum) or plain_class(type(value)) in _SCALARS:
@@ -264,6 +277,12 @@ def _infer(value: object, role: str, any_class: bool) -> Term:
     else:
         cure = "To use any Python object as a constant, wrap it in `lit`."
     raise PETypeError._at(f"{role} must be a term, but got {describe(value)}", cure)
+
+
+def _has_variables(coroutine: CoroutineType[Any, Any, Any]) -> bool:
+    return coroutine.cr_frame is not None and hides_variable(
+        [*coroutine.cr_frame.f_locals.values()]
+    )
 
 
 def _no_sequence(value: object, role: str) -> PETypeError:

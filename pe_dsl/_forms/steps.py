@@ -12,12 +12,12 @@ from functools import cached_property, lru_cache
 from types import CodeType
 from typing import Any
 
-from pe_dsl._forms.summaries import Scope, Summary, summarise
+from pe_dsl._forms.summaries import Scope, Summary, as_reader, summarise
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import INTRINSIC, Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
-from pe_dsl._source import STEP, Site
+from pe_dsl._source import STEP, Site, is_library
 
 
 class Step:
@@ -90,26 +90,35 @@ class Step:
     @cached_property
     def summary(self) -> Summary:
         """What the step may do to objects."""
-
-        def meaning(name: str) -> object:
-            if not name.startswith("_"):
-                return vars(builtins).get(name)
-            place = int(name[1:]) - self.arity
-            return Scope.LOCAL if place < 0 else self.constants[place]
-
         if isinstance(self.tree, ast.Raise):
             return Summary(changes=True, makes=False)
-        return summarise([self.tree], meaning)
+        return summarise([self.tree], self._meaning)
+
+    def _meaning(self, name: str) -> object:
+        """The object that a name in the tree stands for, or `Scope.LOCAL` for an argument."""
+        if not name.startswith("_"):
+            return vars(builtins).get(name)
+        place = int(name[1:]) - self.arity
+        return Scope.LOCAL if place < 0 else self.constants[place]
 
     @property
     def has_own_objects(self) -> bool:
         """Whether its function has containers that could be copied in place of being changed."""
         return False
 
-    @property
-    def may_handle(self) -> bool:
-        """Whether it is seen to put a handler around a computation, when it runs."""
-        return False
+    @cached_property
+    def may_start_tasks(self) -> bool:
+        """Whether it calls a function other than the library's own and the simplest builtins."""
+
+        def is_known(callee: ast.expr) -> bool:
+            if not isinstance(callee, ast.Name):
+                return False
+            function = self._meaning(callee.id)
+            code = getattr(function, "__code__", None)
+            return is_library(code) if code else as_reader(function) is not None
+
+        calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
+        return not all(is_known(call.func) for call in calls)
 
     @property
     def compares_identity(self) -> bool:

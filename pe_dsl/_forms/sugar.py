@@ -8,14 +8,17 @@ from typing import Any, NoReturn
 
 from pe_dsl._errors import PLAIN_PYTHON, PETypeError, public
 from pe_dsl._extension import extends
-from pe_dsl._forms import dropped, operators, requests
+from pe_dsl._forms import coroutines, dropped, operators, requests
 from pe_dsl._forms.do import Statement, perform
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.data import is_data
-from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import STR, Quantified, SeqType, TupleType, Type
+from pe_dsl._kernel.terms import Program, Term
+from pe_dsl._kernel.types import STR, Arrow, Quantified, SeqType, TupleType, Type
 from pe_dsl._source import user_frame
+
+NO_VALUE_YET = "A term has no value until it is run."
+"""What every error says that comes of asking a term for its value."""
 
 
 def _left(rule: Callable[[str, object, object], Term], symbol: str) -> Any:
@@ -35,11 +38,18 @@ def _unknown(what: str, *cure: str) -> Any:
     def refuse(self: Term, *_: object) -> NoReturn:
         raise PETypeError._at(
             f"a term of type `{self.type}` {what}",
-            "A term has no value until it is run.",
+            NO_VALUE_YET,
             *cure,
         )
 
     return public(refuse)
+
+
+_refuse_a_key: Callable[[Term], int] = _unknown(
+    "is used as a key or put in a set",
+    "Look a value up with `if_` or a `prim`; to keep terms in a table, key it by `id(term)`.",
+    PLAIN_PYTHON,
+)
 
 
 def _in_a_body() -> bool:
@@ -87,11 +97,6 @@ class _Syntax:
     __contains__ = _unknown("is searched with `in`", "Write `contains(xs, x)`.")
     __len__ = _unknown("is given to `len`", "Write `length(xs)`.")
     __reversed__ = _unknown("is given to `reversed`", "Write `xs[::-1]`.")
-    __hash__ = _unknown(
-        "is used as a key or put in a set",
-        "Look a value up with `if_` or a `prim`; to keep terms in a table, key it by `id(term)`.",
-        PLAIN_PYTHON,
-    )
     __index__ = _unknown(
         "is used as a Python integer",
         "For `range(n)` write `range_(n)`, and for `xs[i]` on a Python list, `lit(xs)[i]`.",
@@ -145,13 +150,20 @@ class _Syntax:
         if isinstance(self.type, SeqType) or self.type == STR:
             raise PETypeError._at(
                 f"a term of type `{self.type}` is iterated by Python",
-                "Its length is not known until it is run.",
+                NO_VALUE_YET,
                 "Write `for_each`, `map_` or `fold`, or index it.",
                 PLAIN_PYTHON,
             )
         return perform(Statement(self))
 
     __await__ = requests.request
+    send, throw, close = coroutines.send, coroutines.throw, coroutines.close
+
+    @public
+    def __hash__(self: Any) -> int:
+        """A finished computation may be a key, since `asyncio.gather` makes it one."""
+        is_finished = self._free is None and self.type.is_computation
+        return id(self) if is_finished and not isinstance(self.type, Arrow) else _refuse_a_key(self)
 
     @public
     def __format__(self: Any, specification: str) -> str:
@@ -159,7 +171,7 @@ class _Syntax:
         if self._free is not None or specification or (is_data(self.type) and _in_a_body()):
             raise PETypeError._at(
                 f"a term of type `{self.type}` is formatted as a Python string",
-                "A term has no value until it is run.",
+                NO_VALUE_YET,
                 'Write `"n = " + to_str(n)`; `repr(term)` shows the term itself.',
                 PLAIN_PYTHON,
             )
@@ -172,3 +184,6 @@ class _Syntax:
 
 # With this, numpy leaves `np.float64(2) * term` to the term instead of taking it for an array.
 Term.__array_ufunc__ = None  # type: ignore[attr-defined]
+
+# A program is a function. Only a call of it is a coroutine, as `collections.abc.Coroutine` sees it.
+Program.send = None  # type: ignore[attr-defined]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, Self
 
@@ -13,13 +14,14 @@ from pe_dsl._interpreter.builtins import at_site
 from pe_dsl._interpreter.handlers import HandlingBoundary
 from pe_dsl._interpreter.terms import Environment, Interpreter
 from pe_dsl._interpreter.values import ReferenceBoundary, curry
-from pe_dsl._kernel.constants import CALL_CC, Handling, Operation
+from pe_dsl._kernel.constants import AWAIT, CALL_CC, Handling, Operation
 from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, children, subterms
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.awaiting import on_objects
 from pe_dsl._machine.entering import entered, is_special
 from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import MAX_DEPTH
+from pe_dsl._machine.inheriting import note
 from pe_dsl._machine.stacks import start
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import checked_request
@@ -89,6 +91,8 @@ class _WithHandlers(Interpreter):
         """Makes the interpreter for a whole term, with the monad's layers as outermost handlers."""
         boundary = HandlingBoundary(monad, MAX_DEPTH)
         world = boundary.world
+        if world.has_event_loop and needs.may_start_tasks:  # which may await any term
+            needs = replace(needs, operations=(*needs.operations, AWAIT), mutates=True)
         world.guarded, world.has_cycles = needs.is_guarded, True
         world.forks = Forks() if needs.mutates else None
         world.has_programs = bool(needs.steps)
@@ -137,6 +141,8 @@ class _WithHandlers(Interpreter):
         def performing(*where: Any) -> Any:
             if (forks := self.boundary.world.forks) is not None:
                 forks.site = site or forks.site
+            if step is not None and self.boundary.world.has_event_loop:
+                note(where[0])
             return at_site(site, code, *where)
 
         return self.noting(self.boundary.computation(performing))

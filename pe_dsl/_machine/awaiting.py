@@ -22,7 +22,7 @@ from typing import Any, Protocol, TypeAlias
 
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._errors import BudgetError, PETypeError, Refusal, describe
-from pe_dsl._forms.awaitables import Afresh, Once
+from pe_dsl._forms.awaitables import Given
 from pe_dsl._forms.gradual import Held, coerced, projected
 from pe_dsl._forms.literals import as_term, stands_for_term
 from pe_dsl._forms.requests import thread
@@ -33,6 +33,7 @@ from pe_dsl._kernel.terms import App, Constant, Term, TermVariable, TypeApp
 from pe_dsl._kernel.types import DYNAMIC, Arrow, Quantified
 from pe_dsl._machine.contexts import Context, Key
 from pe_dsl._machine.frames import DEEPEST, TRYING, Frame, Suspension
+from pe_dsl._machine.inheriting import note
 from pe_dsl._machine.machine import Abort, Code, calling
 from pe_dsl._models.entry import as_closed
 from pe_dsl._shapes import C_ZERO, streamed
@@ -62,6 +63,8 @@ class Passing(BaseException):
 class _World(Protocol):
     """What the driver needs of the `world` of a boundary."""
 
+    has_event_loop: bool
+
     def key(self, operation: Operation) -> Key: ...
 
 
@@ -72,7 +75,7 @@ def code_for(boundary: Boundary, value: Any) -> Code:
             return partial(_start, boundary, value)
         if isinstance(value, Term) or stands_for_term(value):
             return boundary.part(*_spine(_as_computation(value)))
-        if type(value) is Once or type(value) is Afresh:
+        if type(value) is Given:
             return lambda context, depth: code_for(boundary, value.awaitable())(context, depth)
         return partial(_start, boundary, _stepped(value))
     if value.missing:
@@ -134,9 +137,12 @@ def _drive(
     `ending` is the abort that has been thrown into the coroutine, if any. The coroutine may clean
     up, but it cannot swallow that abort, which goes on when the coroutine returns.
     """
+    world: _World = boundary.world  # type: ignore[attr-defined]
     was_driving, thread.is_driving = thread.is_driving, True
     try:
         while True:
+            if world.has_event_loop:
+                note(context)
             try:
                 if error is None:
                     request = coroutine.send(answer)
@@ -157,7 +163,6 @@ def _drive(
                 if type(request) is Held or isinstance(request, Term):
                     answer = code_for(boundary, request)(context, depth + 2)
                 else:
-                    world: _World = boundary.world  # type: ignore[attr-defined]
                     entry, handler = context.find(world.key(WAIT))
                     answer = entry(handler, request, coroutine, depth + 2)
             except BaseException as raised:

@@ -42,6 +42,7 @@ class Context:
         "beside",
         "clauses",
         "known",
+        "lifetime",
         "outer",
         "root",
         "standing",
@@ -65,6 +66,7 @@ class Context:
         self.activation = object()  # which its copies share
         self.beside: Context | None = None
         self.after: Frames = None
+        self.lifetime: Lifetime | None = None
         self.watcher: Watcher | None = None if outer is None else outer.watcher
 
     def copy(self, outer: Context, state: tuple[Any, ...]) -> Context:
@@ -84,3 +86,36 @@ class Context:
         for each in passed:
             each.known[key] = found
         return found
+
+
+class Lifetime:
+    """Follows a handler that a task may have inherited (see `inheriting`).
+
+    `context` is the handler's latest copy, or `None` once the handler has ended. A task may change
+    the state of a context while a clause has it cut off, and that change is kept on resuming.
+    """
+
+    __slots__ = ("context", "state_at_cut")
+
+    def __init__(self, context: Context) -> None:
+        self.context: Context | None = context
+        self.state_at_cut = context.state
+
+    @classmethod
+    def begin(cls, context: Context | None) -> None:
+        """Give a lifetime to a context and to those around it, unless they have one."""
+        while context is not None and context.lifetime is None:
+            context.lifetime = cls(context)
+            context = context.outer
+
+    def pause(self, context: Context) -> None:
+        """The context has been cut off, and may yet be resumed."""
+        self.context, self.state_at_cut, context.after = context, context.state, None
+
+    def move(self, old: Context, copy: Context) -> None:
+        """The context has been resumed, as this copy."""
+        if self.context is old:
+            copy.state = copy.state if old.state is self.state_at_cut else old.state
+            copy.after = old.after
+        self.context, copy.lifetime = copy, self
+        self.begin(copy.outer)

@@ -10,17 +10,18 @@ from types import coroutine
 from typing import Any
 
 from pe_dsl._errors import ModelError, prepare
-from pe_dsl._forms.awaitables import Afresh, awaiting, is_async_function, is_pythons_computation
+from pe_dsl._forms.awaitables import is_async_function, is_pythons_computation
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import lam
 from pe_dsl._forms.declarations import operation
-from pe_dsl._forms.gradual import as_python, awaited, is_plain
-from pe_dsl._forms.literals import as_term, stands_for_term
+from pe_dsl._forms.gradual import as_python, awaited_as_given, is_plain, literal
+from pe_dsl._forms.literals import as_term, is_a_bare_call, stands_for_term
 from pe_dsl._forms.spellings import as_is
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term, subterms
 from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow
+from pe_dsl._machine.inheriting import PLACE
 from pe_dsl._machine.stacks import Bottom, take_apart
 from pe_dsl._models.meanings import Needs, as_monad, method_names
 from pe_dsl._shapes import streamed
@@ -30,12 +31,14 @@ from pe_dsl.monads._io import takes_computations
 Engine = Callable[[Term, Any], Any]
 
 _PASS_ON = operation("pass_on_item", DYNAMIC, returns=BOOL)
-_AWAITING = lam(DYNAMIC, awaited)
+_AWAITING = lam(DYNAMIC, awaited_as_given)
 _NAMES = ("__name__", "__qualname__", "__doc__")
 
 
 def is_special(term: Any) -> bool:
     if isinstance(term, Term):
+        if is_a_bare_call(term):
+            return term is not vars(term.body).get("_plain")  # type: ignore[attr-defined]
         return type(term) is Program or (
             type(term.type) is Arrow and streamed(term.type) is not None
         )
@@ -45,18 +48,16 @@ def is_special(term: Any) -> bool:
 def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
     """It `is_free` unless it is to be taken at an algebra."""
     if is_pythons_computation(value):
-        return engine(awaiting(value), monad)
+        return engine(_AWAITING(literal(value)), monad)
     if is_async_function(value):
         start = engine(_AWAITING, monad)
-        return update_wrapper(
-            lambda *a, **k: start(Afresh(partial(value, *a, **k))), value, _NAMES, ()
-        )
+        return update_wrapper(lambda *a, **k: start(partial(value, *a, **k)), value, _NAMES, ())
     term = as_term(value, "the term")
     if streamed(term.type) is not None:
         return _stream(engine, term, monad)
     program = getattr(value, "__func__", value)
     if type(program) is not Program:
-        return engine(term, monad)
+        return engine(_plain(term), monad)
     author, receiver = program.author, () if program is value else (value.__self__,)
     if not is_free or author.signature.arity == len(receiver):
         return engine(_plain(term), monad)
@@ -123,6 +124,7 @@ def _all_items(term: Term, item: types.Type) -> Term:
 
 def _as_async(model: Any, needs: Needs) -> AsyncMonad:
     waiting = AsyncMonad()
+    waiting._has_event_loop = False
     own = [name for name in dir(model) if not hasattr(AsyncMonad, name) and name[0] != "_"]
     vars(waiting).update({name: getattr(model, name) for name in own})
     waiting._errors = getattr(model, "_errors", {})
@@ -173,26 +175,38 @@ def _pass_on_marked(item: object) -> Any:
 
 
 async def _async_items(start: Callable[[], Coroutine[Any, Any, Any]]) -> AsyncIterator[Any]:
-    running = start()
-    while (item := await _next_item(running, False)) is not None:
+    stream = _RunningStream(start())
+    while (item := await stream.next_item(stops=False)) is not None:
         try:
             yield item.value
         except BaseException:
-            await _next_item(running, True)
+            await stream.next_item(stops=True)
             raise
 
 
-@coroutine
-def _next_item(running: Coroutine[Any, Any, Any], stops: bool) -> Generator[Any, Any, _Item | None]:
-    go_on: Callable[[], Any] = partial(running.send, stops or None)
-    while True:
-        try:
-            request = go_on()
-        except StopIteration:
-            return None
-        if type(request) is _Item:
-            return request
-        try:
-            go_on = partial(running.send, (yield request))
-        except BaseException as error:
-            go_on = partial(running.throw, error)
+class _RunningStream:
+    """The run of a stream. It shares its consumer's task, so it keeps its own `PLACE`."""
+
+    def __init__(self, running: Coroutine[Any, Any, Any]) -> None:
+        self.running = running
+        self.place = PLACE.get()
+
+    @coroutine
+    def next_item(self, stops: bool) -> Generator[Any, Any, _Item | None]:
+        """Go on to the next item, and pass all that the run waits for to the event loop."""
+        go_on: Callable[[], Any] = partial(self.running.send, stops or None)
+        while True:
+            token = PLACE.set(self.place)
+            try:
+                request = go_on()
+            except StopIteration:
+                return None
+            finally:
+                self.place = PLACE.get()
+                PLACE.reset(token)
+            if type(request) is _Item:
+                return request
+            try:
+                go_on = partial(self.running.send, (yield request))
+            except BaseException as error:
+                go_on = partial(self.running.throw, error)

@@ -39,11 +39,16 @@ class Work(NamedTuple):
 
 
 class Verdict(NamedTuple):
-    """What a group will give or raise. `is_failure` says that the error is a task's own."""
+    """What a group will give or raise.
+
+    The error `is_failure` if it is a task's own, and `is_interruption` if it is the cancellation of
+    the task that waits for the group.
+    """
 
     result: Any = None
     error: BaseException | None = None
     is_failure: bool = False
+    is_interruption: bool = False
 
     def carried_out(self) -> Any:
         return self.result if self.error is None else throw(self.error)
@@ -54,14 +59,21 @@ def late(work: Work) -> Verdict:
 
 
 def after_failure(verdict: Verdict | None, error: BaseException, is_cancelled: bool) -> Verdict:
-    """The first failure stands. One in a clean-up replaces any other verdict, as in a `finally`.
+    """The verdict after a task has raised an error, perhaps because the group `is_cancelled`.
 
-    Nothing replaces an interrupt, which the user must get whenever it comes.
+    The first failure stands. A failure in a clean-up replaces a result or a time limit, as it would
+    in a `finally`. It does not replace the cancellation of the waiting task, since an `except`
+    could then catch it, and that task would outlive its cancellation. The failure is kept as that
+    cancellation's context. Nothing replaces a keyboard interrupt, which the user must always get.
     """
     if verdict is None or isinstance(error, KeyboardInterrupt | SystemExit):
         return Verdict(None, error, True)
-    if is_cancelled and not verdict.is_failure and not isinstance(error, CancelledError):
+    if not is_cancelled or verdict.is_failure or isinstance(error, CancelledError):
+        return verdict
+    if not verdict.is_interruption:
         return Verdict(None, error, True)
+    if verdict.error is not None and verdict.error.__context__ is None:
+        verdict.error.__context__ = error
     return verdict
 
 
@@ -69,4 +81,4 @@ def after_interruption(verdict: Verdict | None, error: BaseException) -> Verdict
     """The waiting task's own cancellation replaces an error, or else a `catch` would lose it."""
     if verdict is not None and isinstance(verdict.error, KeyboardInterrupt | SystemExit):
         return verdict
-    return Verdict(None, error)
+    return Verdict(None, error, is_interruption=True)

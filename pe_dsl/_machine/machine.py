@@ -153,6 +153,8 @@ class Machine:
     def _leave(self) -> None:
         assert self.segments is not None
         after = self.context.after
+        if (lifetime := self.context.lifetime) is not None:
+            lifetime.context = None
         self.frames, self.context, _, self.segments = self.segments
         for frame in reversed([*each(after)]) if after else ():
             self.frames = push(frame, self.frames)
@@ -234,6 +236,9 @@ class Machine:
         if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
             handler = self._restore(cut, None)[0] if cut.parts else cut.handler
             throw(Abort(handler, (giving, answer)) if error is None else error)
+        for part in cut.parts:
+            if (lifetime := part.context.lifetime) is not None and lifetime.context is part.context:
+                lifetime.context = None
         return answer if error is None else throw(error)
 
     def cut_off_by(self, frame: Frame) -> list[Frames]:
@@ -242,7 +247,14 @@ class Machine:
         return [part.frames for part in frame[1].parts] if is_waiting else []
 
     def _is_waiting(self, cut: Cut) -> bool:
-        return _is_guarded(cut) and not self._is_resumed(cut)
+        """Whether a clean-up waits in the cut, or in what a clause within the cut has cut off."""
+        lists = [] if self._is_resumed(cut) else [part.frames for part in cut.parts]
+        for frames in lists:
+            for frame in each(frames):
+                if frame is TRYING:
+                    return True
+                lists += self.cut_off_by(frame)
+        return False
 
     def _is_stored(self, kept: weakref.ref[Continuation] | None) -> bool:
         if kept is not None and kept() is not None and self.run.has_cycles:
@@ -267,6 +279,8 @@ class Machine:
         clauses = context.clauses if self.run.forks is None else (*context.clauses.items(),)
         part = Part(self.frames, context, context.state, clauses)
         self._leave()
+        if context.lifetime is not None:
+            context.lifetime.pause(context)
         return part
 
     def _restore(self, cut: Cut, result: object) -> tuple[Context, object]:
@@ -284,6 +298,8 @@ class Machine:
         if old.beside is None:
             self._enter(old.copy(self.context, state))
             self.context.clauses = dict(clauses) if type(clauses) is tuple else clauses
+            if old.lifetime is not None:
+                old.lifetime.move(old, self.context)
         else:
             activation = old.beside.activation
             self._enter_beside(next(c for c in self.contexts() if c.activation is activation))
@@ -349,10 +365,6 @@ def _returning(frame: Frame, result: object, context: Context) -> Any:
 
 _RETURNING = push((_returning,), None)
 _ON_RETURN: Key = 0
-
-
-def _is_guarded(cut: Cut) -> bool:
-    return any(frame is TRYING for part in cut.parts for frame in each(part.frames))
 
 
 def each(frames: Frames) -> Iterator[Frame]:

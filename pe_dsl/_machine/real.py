@@ -11,15 +11,16 @@ from typing import Any, NamedTuple
 from pe_dsl._kernel.concurrency import GROUPS
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.awaiting import Steppable
-from pe_dsl._machine.contexts import Context, Entry
+from pe_dsl._machine.awaiting import Steppable, cannot_wait, code_for
+from pe_dsl._machine.contexts import Context, Entry, Lifetime
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
-from pe_dsl._machine.machine import Abort, Machine, Wait, raising
+from pe_dsl._machine.inheriting import TaskRoot, handler_has_ended, in_place, note
+from pe_dsl._machine.machine import Abort, Machine, Wait, calling, raising
 from pe_dsl._machine.shields import task_of
 from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import Crossing, World, is_in_task, layers_of
 from pe_dsl._models.meanings import Meaning, meaning
-from pe_dsl.monads._signals import Signal, Thrown, throw
+from pe_dsl.monads._signals import Signal, Thrown, release, throw
 
 States = list[tuple[Context, tuple[Any, ...]]]
 
@@ -129,10 +130,27 @@ def _restore(states: States) -> None:
 
 
 class AsyncWorld(DirectWorld):
-    """`AsyncMonad`."""
+    """The world of `AsyncMonad`, in which the machine stops at each `Wait` for the event loop."""
 
     def value(self, first: Suspension) -> Any:
-        return self.base._effect(lambda: self.drive(self.machine(), first))
+        return self.base._effect(partial(self._whole_run, first))
+
+    async def _whole_run(self, first: Suspension) -> Any:
+        try:
+            return await self.drive(self.machine(), first)
+        except Abort:  # it comes from a task that was awaited outside the handler
+            raise handler_has_ended("an operation that does not resume") from None
+
+    async def in_task(self, root: TaskRoot, computation: object) -> Any:
+        """Run a computation on a stack of its own, for a task that has inherited its handlers."""
+        machine = Machine(root, self)
+        machine.outside = root.maker
+        first = Suspension([None, (calling, code_for(self.boundary, computation), ())])
+        try:
+            return await self.drive(machine, first)
+        except Exception as error:
+            release(error)
+            raise
 
     def entry(self, operation: Operation, ty: Type | None) -> Entry:
         if operation not in GROUPS:
@@ -143,9 +161,18 @@ class AsyncWorld(DirectWorld):
         return lambda _, *rest: grouped(Work.of(operation, rest[:-1], self.boundary), self.failed)
 
     def wait(self, _: Context, yielded: object, coroutine: Steppable, depth: int) -> Suspension:
+        if not self.has_event_loop:
+            raise cannot_wait(coroutine)
         return Suspension([(waiting, _to_the_loop(yielded))])
 
-    async def drive(self, machine: Machine, result: Any) -> Any:
+    def drive(self, machine: Machine, first: Suspension) -> Awaitable[Any]:
+        """Run a stack to its end, and leave the place of the waiting code as it was."""
+        if not self.has_event_loop:
+            return self._to_the_end(machine, first)
+        Lifetime.begin(machine.root)
+        return in_place(machine.root, partial(self._to_the_end, machine, first))
+
+    async def _to_the_end(self, machine: Machine, result: Any) -> Any:
         while type(result := machine.advance(result)) is Wait:
             try:
                 result = await result.action
@@ -161,7 +188,21 @@ class AsyncWorld(DirectWorld):
                 return Suspension([(waiting, result), frame])
             return crossing.inward(result)
 
-        return super().performing(operation, crossing._replace(inward=inward))
+        return self._outside_handlers(
+            super().performing(operation, crossing._replace(inward=inward))
+        )
+
+    def scoping(self, operation: Operation, crossing: Crossing) -> Entry:
+        return self._outside_handlers(super().scoping(operation, crossing))
+
+    def _outside_handlers(self, entry: Entry) -> Entry:
+        """A function of the monad runs outside all handlers, and so do the terms that it awaits."""
+
+        def noting(outermost: Context, *rest: object) -> Any:
+            note(outermost)
+            return entry(outermost, *rest)
+
+        return noting if self.has_event_loop else entry
 
     def call(self, machine: Machine, action: Callable[[], Any]) -> Any:
         result = super().call(machine, action)

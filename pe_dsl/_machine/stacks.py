@@ -19,7 +19,7 @@ from pe_dsl._kernel.constants import LIFT, THROW, TRY, Operation, Standing
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, UNIT, TupleType, bang
 from pe_dsl._machine.machine import Abort
-from pe_dsl._models.meanings import ON_ABORT, PureMonad, is_as_defined, meaning
+from pe_dsl._models.meanings import ON_ABORT, Needs, PureMonad, is_as_defined, meaning
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._tracebacks import trim
 from pe_dsl.effects import Error, Reader
@@ -74,10 +74,14 @@ class Bottom(enum.Enum):
 
 
 class Stack(NamedTuple):
-    """The layers of a monad, from the top, and the kind of what is beneath."""
+    """The layers of a monad, from the top, and the kind of monad that is beneath them.
+
+    A run `has_event_loop` if asyncio steps it, so that its Python code may wait and start tasks.
+    """
 
     layers: tuple[Layer, ...]
     bottom: Bottom
+    has_event_loop: bool = False
 
     @property
     def catches(self) -> bool:
@@ -88,6 +92,16 @@ class Stack(NamedTuple):
     def waits(self) -> list[tuple[str, str]]:
         """For each layer that Python gives an argument to, how that function is named."""
         return [layer.waits_as for layer in self.layers if layer.waits_as is not None]
+
+    def passes_on_handlers(self, needs: Needs) -> bool:
+        """Whether Python code may start a task that needs more of the run than its monad.
+
+        That is a handler, a layer, or a computation of the run's own that Python has been given.
+        Such a task may perform any operation, so the run is as open as one that awaits an unknown.
+        """
+        has_contexts = bool(self.layers or needs.handled or needs.has_tasks or needs.hands_over)
+        has_contexts |= any(operation.masks is not None for operation in needs.operations)
+        return self.has_event_loop and has_contexts and needs.may_start_tasks
 
     def has_layer_for(self, operation: Operation) -> bool:
         effect = operation.effect
@@ -261,4 +275,5 @@ def take_apart(monad: Any) -> tuple[Stack, Any]:
         layers.append(layer)
         monad = monad.over
     kinds = (bottom for bottom in Bottom if isinstance(monad, bottom.value))
-    return Stack(tuple(layers), next(kinds) if is_as_defined(monad) else Bottom.OTHER), monad
+    bottom = next(kinds) if is_as_defined(monad) else Bottom.OTHER
+    return Stack(tuple(layers), bottom, bottom is Bottom.ASYNC and monad._has_event_loop), monad

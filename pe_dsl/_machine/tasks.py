@@ -9,6 +9,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Callable
 from contextvars import copy_context
+from functools import partial
 from typing import Any
 
 from pe_dsl._kernel.constants import Standing
@@ -34,7 +35,9 @@ def _ending(frame: Frame, verdict: Verdict, context: Context) -> Any:
 
 
 class Task(Cancellable):
-    __slots__ = ("future", "is_due")
+    """The stack of one task. A cancellation `is_due` while a clean-up holds it back."""
+
+    __slots__ = ("future", "has_begun", "if_never_begun", "is_due")
 
     future: asyncio.Task[None]
 
@@ -42,7 +45,8 @@ class Task(Cancellable):
         Machine.__init__(self, root, outside.run)
         self.outside, self.history = outside, outside.history
         self.innermost = None
-        self.is_due = False
+        self.is_due = self.has_begun = False
+        self.if_never_begun: Callable[[asyncio.Task[None]], None] | None = None
 
     def cancel(self) -> None:
         self.is_due = self._is_shielded(self.innermost or self)
@@ -101,9 +105,15 @@ class Group:
             place, self.started = self.started, self.started + 1
             self.running[place] = task = Task(self.root, self.caller)
             task.future = self.variables.run(self.loop.create_task, self._drive(task, place))
+            if not task.has_begun:
+                task.if_never_begun = partial(self._never_begun, place)
+                task.future.add_done_callback(task.if_never_begun)
         self.is_starting = False
 
     async def _drive(self, task: Task, place: int) -> None:
+        task.has_begun = True
+        if task.if_never_begun is not None:  # which would cost a turn of the loop at the task's end
+            task.future.remove_done_callback(task.if_never_begun)
         try:
             result = self.work.tasks[place](self.root, 0)
             while type(result := task.advance(result)) is Wait:
@@ -121,6 +131,11 @@ class Group:
             self.results[place] = result
             if self.verdict is None and not self.work.gathers:
                 self._decide(Verdict(result))
+        self._remove(place)
+
+    def _never_begun(self, place: int, future: asyncio.Task[None]) -> None:
+        """Someone has cancelled a task before its first step, so `_drive` never ran to see that."""
+        self._decide(after_failure(self.verdict, asyncio.CancelledError(), self.is_cancelled))
         self._remove(place)
 
     def _remove(self, place: int) -> None:
@@ -142,8 +157,5 @@ class Group:
 
     def _cancel(self) -> None:
         self.is_cancelled = True
-        for place, task in list(self.running.items()):
-            if task.future.done():  # someone else cancelled it before its first step
-                self._remove(place)
-            else:
-                task.cancel()
+        for task in list(self.running.values()):
+            task.cancel()

@@ -54,6 +54,7 @@ class World(ABC):
     def __init__(self, boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> None:
         self.boundary = boundary
         self.stack = stack
+        self.has_event_loop = stack.has_event_loop
         self.base = base
         self.max_depth = max_depth
         self.guarded = self.has_cycles = False

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, NoReturn, TypeVar
 
 from pe_dsl._errors import ModelError, describe
+from pe_dsl._forms.gradual import HOLD
 from pe_dsl._forms.steps import Step, step_of
 from pe_dsl._kernel.concurrency import CONCURRENT, GROUPS, SIMULATE, SIMULATED
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, TRY, Handling, Operation
@@ -132,7 +133,7 @@ def method_named(model: object, operation: Operation, extra: int = 0) -> Meaning
     if (name := _method_name(model, operation)) is None:
         return None
     method: Meaning = getattr(model, name)
-    method = method if extra else spelled(method, operation.spelling)
+    method = spelled(method, operation.spelling, extra)
     if inspect.isfunction(method) or inspect.ismethod(method):
         count = operation.arity + extra
         if (error := misfit(method, count)) is not None:
@@ -243,13 +244,14 @@ class Needs:
     has_handlers: bool = False  # or anything else that only the engines give a meaning to
     steps: tuple[Step, ...] = ()
     mutates: bool = False  # whether Python code in it may change an object
+    hands_over: bool = False  # whether it gives Python a computation, to put a handler around
 
     @classmethod
     def of(cls, nodes: Iterable[Term]) -> Needs:
         operations: dict[Operation, None] = {}
         linear: dict[tuple[str, Operation], None] = {}
         steps: list[Step] = []
-        commutative, mutates, handlers = False, False, set()
+        commutative, mutates, hands_over, handlers = False, False, False, set()
         for node in nodes:
             commutative |= node.type._commutative
             if (operation := operation_of(node)) is not None:
@@ -262,6 +264,8 @@ class Needs:
                 linear[node.name, node.linear_if] = None
             elif isinstance(node, Constant) and isinstance(node.meaning, Handling):
                 handlers.add(node.meaning)
+            elif isinstance(node, Constant) and node.meaning is HOLD:
+                hands_over = True
         handled = frozenset([op for handler in handlers for op in handler.operations])
         if SIMULATE in operations:
             handled = handled.union(SIMULATED)
@@ -273,7 +277,7 @@ class Needs:
             handled,
             bool(handlers) or is_internal,
         )
-        return cls(*found, tuple(steps), mutates or AWAIT in operations)
+        return cls(*found, tuple(steps), mutates or AWAIT in operations, hands_over)
 
     @property
     def is_open(self) -> bool:
@@ -284,6 +288,11 @@ class Needs:
     def is_guarded(self) -> bool:
         """True if the term may run clean-ups or catch exceptions."""
         return any(op in self.operations for op in (TRY, ON_ABORT, AWAIT))
+
+    @property
+    def may_start_tasks(self) -> bool:
+        """Whether its Python code may start one of asyncio's tasks, which may then await terms."""
+        return any(step.may_start_tasks for step in self.steps)
 
     @property
     def has_tasks(self) -> bool:
@@ -308,7 +317,7 @@ class Needs:
         found = {op: method for op in self.operations if (method := meaning(monad, op))}
         missing = [op for op in self.operations if op not in found]
         missing = [op for op in missing if is_for_the_model(op, self.handled)]
-        if missing and not any(step.may_handle for step in self.steps):
+        if missing and not (self.hands_over and self.is_open):
             raise _lacking(monad, missing)
         require_distinct_methods(monad, self.operations)
         for name, operation in self.linear:

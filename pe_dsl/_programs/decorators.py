@@ -201,7 +201,8 @@ def _called(author: Callee, values: Any, caller: FrameType) -> Any:
     """For a running program no term is built. To it a stream remembers how far it has got."""
     callers = [frame for frame, _ in walk_stack(caller)] if author.signature.is_stream else [caller]
     if not any(map(is_running, callers)):
-        return author.applied(values)
+        term = author.applied(values)  # each call is an object of its own, as a coroutine is
+        return rules.define(term.name, term) if type(term) is Program else term
     function = author.for_objects(values)
     if author.signature.is_stream:
         return Pull(Held(None, function, 1, values))

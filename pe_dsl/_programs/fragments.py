@@ -39,8 +39,6 @@ _CURIOUS = INSPECTORS | {
     "__import__",
 }
 _CURIOUS |= {"_getframe", "currentframe", "stack", "extract_stack", "print_stack", "set_trace"}
-_HANDLERS = {"attempt", "collect", "handle", "provide", "simulate", "solutions"}
-_HANDLERS |= {"with_reader", "with_state"}
 _COPYING = [".ValueError", ".NameError", ".empty"]
 _SCALARS = frozenset([int, float, str, bool, Fraction])
 _LOAD = ast.Load()
@@ -97,11 +95,6 @@ class Fragment(Step):
         return "id" in self._free or any(
             tests_identity(it, self.function_of) for it in self.written
         )
-
-    @cached_property
-    def may_handle(self) -> bool:
-        names = Names(self.written)
-        return not _HANDLERS.isdisjoint([*names.loads, *names.attributes])
 
     @cached_property
     def _free(self) -> Set[str]:

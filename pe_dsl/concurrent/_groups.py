@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Awaitable, Iterable, Sequence
 from numbers import Integral
 
 from pe_dsl._errors import PETypeError, describe, public
@@ -14,7 +14,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import GATHER, RACE, TIMEOUT
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.terms import Constant, Term
-from pe_dsl._kernel.types import FLOAT, UNIT, SeqType, TupleType, Type, bang, unbang
+from pe_dsl._kernel.types import DYNAMIC, FLOAT, UNIT, SeqType, TupleType, Type, bang, unbang
 from pe_dsl.concurrent._tables import tabulated
 from pe_dsl.concurrent._time import as_seconds, may_hold
 from pe_dsl.effects._bodies import NEVER
@@ -42,6 +42,8 @@ def gather(*ms: Term, limit: object = None) -> Term:
 def race(*ms: Term) -> Term:
     """The result, or the error, of the computation that ends first. The others are cancelled.
 
+    If the computations have different types, the result has the type `Any`.
+
     >>> from pe_dsl import let, ret, run
     >>> from pe_dsl.concurrent import simulate, sleep
     >>> from pe_dsl.monads import ListMonad
@@ -51,10 +53,14 @@ def race(*ms: Term) -> Term:
     ['tortoise']
     """
     require_runners(ms)
-    results = [as_task(m, "race")[1] for m in _spread(ms, "race")]
-    result = next((ty for m, ty in zip(ms, results, strict=True) if m.type != NEVER), UNIT)
-    role = "each computation of `race`, like the first,"
-    tasks = [expect(m, bang(result), role) for m in ms]
+    typed = [as_task(m, "race") for m in _spread(ms, "race")]
+    results = [ty for m, (_, ty) in zip(ms, typed, strict=True) if not _never_returns(m)] or [UNIT]
+    result = results[0] if all(ty == results[0] for ty in results) else DYNAMIC
+    role = "each computation of `race`"
+    tasks = [
+        expect(m if _never_returns(m) else task, bang(result), role)
+        for m, (task, _) in zip(ms, typed, strict=True)
+    ]
     table = tabulated(tasks)
     return race_each(lit(tasks) if table is None else table)
 
@@ -92,6 +98,10 @@ def race_each(tasks: Term) -> Term:
 vars(gather)["_on_a_sequence"], vars(race)["_on_a_sequence"] = gather_each, race_each
 
 
+def _never_returns(m: object) -> bool:
+    return isinstance(m, Term) and m.type == NEVER
+
+
 def _gathered(tasks: Term, results: Type, limit: object) -> Term:
     if isinstance(limit, Constant) and isinstance(limit.meaning, Literal):
         limit = limit.meaning.value
@@ -119,7 +129,7 @@ def _as_tasks(value: object, form: str) -> tuple[Term, Type]:
 
 def _spread(ms: Sequence[Term], form: str) -> Sequence[Term]:
     for m in ms:
-        if isinstance(m, Iterable) and not isinstance(m, Term | str):
+        if isinstance(m, Iterable) and not isinstance(m, str | Awaitable):
             raise PETypeError._at(
                 f"`{form}` takes each computation as an argument, but got {describe(m)}",
                 f"Spread them: `{form}(*computations)`.",

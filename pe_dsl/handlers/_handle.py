@@ -4,24 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from inspect import iscoroutinefunction
-from types import FunctionType, GeneratorType, GenericAlias
+from functools import partial
+from inspect import isawaitable, isgeneratorfunction
+from types import CoroutineType, FunctionType, GeneratorType, GenericAlias, MethodType
 from typing import Any
 
-from pe_dsl._errors import PETypeError, describe, not_a_program, public
+from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms.awaitables import is_async_function
 from pe_dsl._forms.bang import as_statement, let, ret
 from pe_dsl._forms.binders import argument, curried, lam
 from pe_dsl._forms.bodies import as_body, term_variable
+from pe_dsl._forms.calling import called, called_and_awaited
 from pe_dsl._forms.do import block
+from pe_dsl._forms.gradual import coerced
 from pe_dsl._forms.literals import as_term, expect, fitted
+from pe_dsl._forms.sugar import NO_VALUE_YET
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
 from pe_dsl._kernel.terms import Abs, Program, Term, TypeAbs
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._signatures import misfit, spelled, spelling_of
+from pe_dsl._signatures import goes_by_place, misfit, misspelled, spelled, spelling_of
 from pe_dsl._source import Site, call_from, user_site
-from pe_dsl.handlers._functions import builds_terms, calling
+from pe_dsl.handlers._functions import Calling, way_to_call
 from pe_dsl.handlers._operations import as_operation
 from pe_dsl.handlers._storing import may_store
 
@@ -35,6 +40,7 @@ class Clause:
     function: Any
     site: Site
     clean_up: CleanUp | None = None
+    is_by_place: bool = False  # whether it takes even the operation's keywords in order
 
     __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]
 
@@ -107,8 +113,8 @@ def handled(body: object, form: str) -> tuple[Term, Type]:
 def provide(body: Term, op: object, function: object) -> Term:
     """`body`, with `op` answered by a function, or by a computation if `op` has no parameters.
 
-    The function is a program, a term or plain Python. One that mentions a term or a form, such as
-    `ret`, is called once, on terms.
+    The function is a program, a term, an async function or plain Python. If a call of it gives a
+    computation, that is carried out.
 
     >>> from pe_dsl import operation, run
     >>> price = operation("price", str, returns=int)
@@ -122,29 +128,92 @@ def provide(body: Term, op: object, function: object) -> Term:
             f"{role} must be a function, but got {describe(function)}",
             "It takes the operation's arguments, and gives its result.",
         )
-    is_pythons = callable(function) and not isinstance(function, Term)
-    is_plain = is_pythons and not builds_terms(function)
-    if is_plain and not iscoroutinefunction(function):
-        function = spelled(function, operation.spelling)  # type: ignore[arg-type]
-    if is_pythons:
-        _require_fit(function, operation.arity, role, "", user_site())
-    elif type(function) is Program and operation.spelling == spelling_of(function) != ():
-        function = lambda *values, applied=function.author.applied: applied(values)  # noqa: E731
+    if callable(function) and not isinstance(function, Term) and not isawaitable(function):
+        answer = _pythons_answer(function, operation, role)
+    else:
+        answer = partial(_terms_answer, function, operation, role)
 
     def answering(*variables: Term) -> Term:
         *arguments, resume = variables
         result = rules.function_type(resume).domain
-        if is_plain:
-            return let(calling(function, arguments, result, role), resume)
-        value: Any = function
-        if arguments or (callable(value) and not _is_statement(value)):
-            value = value(*arguments)
+        value = answer(arguments, result)
         if isinstance(value, GeneratorType) or _is_statement(value, unless=result):
             return let(_answer(value, types.bang(result), role, None), resume)
         return resume(argument(value, result, role))
 
-    clause = Clause(operation, scheme, answering, user_site())
+    clause = Clause(operation, scheme, answering, user_site(), is_by_place=True)
     return handler(handled(body, "provide")[0], [clause], None, Standing.PROGRAM)
+
+
+_Answer = Callable[[Sequence[Term], Type], object]
+"""From an operation's arguments and the type of its result, to a result or a computation of one."""
+
+
+def _terms_answer(
+    value: Any, operation: Operation, role: str, arguments: Sequence[Term], result: Type
+) -> object:
+    """What a term, a program or a plain value answers."""
+    if type(value) is Program and arguments:
+        return _programs_call(value, operation, role, 0)(*arguments)
+    if isinstance(value, CoroutineType):
+        return as_term(value, role)
+    if arguments or (isinstance(value, Term) and not _is_statement(value)):
+        return value(*arguments)
+    return value
+
+
+def _programs_call(program: Any, operation: Operation, role: str, extra: int) -> Any:
+    """What calls a program, or a method that is one, with an operation's stars and keywords."""
+    spelling = operation.spelling
+    if goes_by_place(program, spelling, extra):
+        return program
+    if not extra and spelling == spelling_of(program):
+        receiver = [program.__self__] if isinstance(program, MethodType) else []
+        return lambda *values: program.author.applied([*receiver, *values])
+    function = _fitting(program, operation, role, extra, user_site())
+    if _has_stars(operation):  # which can be spread only when their values are known
+        return lambda *variables: called_and_awaited(function, variables)
+    return function
+
+
+def _pythons_answer(given: Callable[..., Any], operation: Operation, role: str) -> _Answer:
+    function = _fitting(given, operation, role, 0, user_site())
+    if _is_a_program(given):
+        return lambda arguments, _: _programs_call(given, operation, role, 0)(*arguments)
+    way = way_to_call(given)
+    if way is Calling.ON_TERMS and function is not given and _has_stars(operation):
+        way = Calling.AWAITING
+
+    def answer(arguments: Sequence[Term], result: Type) -> object:
+        if way is Calling.ON_TERMS:
+            try:
+                return function(*arguments)
+            except TypeError as error:
+                if isgeneratorfunction(given) or not _lacks_a_value(error):
+                    raise
+        call = called if way is Calling.PLAINLY else called_and_awaited
+        return let(call(function, arguments), partial(_checked, result, role))
+
+    return answer
+
+
+def _lacks_a_value(error: Exception) -> bool:
+    """Whether a function failed on terms where it may well succeed on their values."""
+    return NO_VALUE_YET in str(error) or not isinstance(error, PETypeError)
+
+
+def _checked(result: Type, role: str, value: Term) -> Term:
+    if (found := coerced(value, result, f"the result of {role}")) is None:
+        raise PETypeError._at(f"a plain function cannot give a value of type `{result}`")
+    return ret(found)
+
+
+def _is_a_program(function: object) -> bool:
+    return type(getattr(function, "__func__", function)) is Program
+
+
+def _has_stars(operation: Operation) -> bool:
+    return "*" in operation.spelling or "**" in operation.spelling
 
 
 def _is_statement(value: object, unless: Type | None = None) -> bool:
@@ -273,10 +342,12 @@ def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> t
     role = f"the clause for `{operation.name}`"
     if not isinstance(function, Term):
         skipped = hidden and misfit(function, 1) is None
-        _require_fit(
-            function, len(parameters) + 1 - skipped, role, ", and then `resume`", clause.site
-        )
-        return function, skipped
+        if clause.is_by_place:
+            return function, skipped
+        fitting = function if skipped else _fitting(function, operation, role, 1, clause.site)
+        if is_async_function(function) or (fitting is not function and _has_stars(operation)):
+            return lambda *variables: called_and_awaited(fitting, variables), skipped
+        return fitting, skipped
     for ty in instance if isinstance(function.type, Quantified) else ():
         function = function[ty]
     takes_unit = isinstance(function.type, Arrow) and function.type.domain == UNIT
@@ -295,15 +366,20 @@ def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> t
     return call, hidden and not takes_unit
 
 
-def _require_fit(function: Any, count: int, role: str, more: str, site: Site) -> None:
-    if iscoroutinefunction(function) and type(getattr(function, "__func__", None)) is not Program:
-        raise not_a_program(getattr(function, "__qualname__", type(function).__name__))
-    if (reason := misfit(function, count)) is not None:
+def _fitting(
+    function: Callable[..., Any], operation: Operation, role: str, extra: int, site: Site
+) -> Callable[..., Any]:
+    """A function of one value for each of the operation's parameters, and `extra` for `resume`."""
+    count, spelling = operation.arity + extra, operation.spelling
+    is_by_place = goes_by_place(function, spelling, extra)
+    reason = misfit(function, count) if is_by_place else misspelled(function, spelling, extra)
+    if reason is not None:
         raise PETypeError._at(
             f"{role} must take {count} parameter{'' if count == 1 else 's'}: {reason}",
-            f"They are the operation's arguments{more}.",
+            f"They are the operation's arguments{', and then `resume`' * extra}.",
             site=site,
         )
+    return spelled(function, spelling, extra)
 
 
 def _answer(outcome: object, ty: Type, role: str, site: Site | None) -> Term:

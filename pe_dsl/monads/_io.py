@@ -201,6 +201,7 @@ class AsyncMonad(RealWorld):
     """
 
     _kind = Async
+    _has_event_loop = True  # false of the one by which a plain iterator steps a stream
 
     def unit(self, value: A, /) -> Async[A]:
         return Async(value, None)

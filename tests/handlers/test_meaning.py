@@ -252,13 +252,6 @@ class TestProvide:
         with pytest.raises(PETypeError, match="must be of type `Int`, but is 'TEA'"):
             engine(provide(both, self.price, str.upper))
 
-    def test_a_coroutine_function_is_told_to_be_a_program(self, engine):
-        async def fake(sku):
-            return 1
-
-        with pytest.raises(PETypeError, match="Put `@program` on it"):
-            provide(self.price("tea"), self.price, fake)
-
     def test_may_pass_on_to_the_operation_that_it_stands_in_for(self, engine):
         term = provide(self.price("tea"), self.price, lambda s: self.price(s + s))
         assert engine(term, IOMonad(price=len))() == 6

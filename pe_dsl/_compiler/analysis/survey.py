@@ -110,7 +110,7 @@ class Survey:
         self.volatile = volatile(nodes)
         self.total: set[int] = set()
         self.is_part = is_part
-        self.native = not (is_part or self.needs.is_open)
+        self.native = not (is_part or self.needs.is_open or self.needs.may_start_tasks)
         self.objects = mutable_literals(nodes) if self.needs.mutates or is_part else []
         self.receivers = receivers(nodes, self.objects)
         self.receiver = receiver(root)  # of the entry's first argument

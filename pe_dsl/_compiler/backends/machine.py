@@ -21,6 +21,7 @@ from pe_dsl._compiler.ir.nodes import (
     Beside,
     Block,
     Call,
+    Compute,
     Const,
     Handle,
     Invoke,
@@ -37,23 +38,28 @@ from pe_dsl._compiler.passes.loops import count_rounds
 from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Operation
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.awaiting import code_for
+from pe_dsl._machine.inheriting import PLACE, note
 from pe_dsl._machine.machine import Machine, general
 
 _CODE_FOR = Supplied("code_for", None, lambda link: partial(code_for, link.whole))
 _LOOK_UP = forms.form("{0}.known.get({1}) or {0}.find({1})", 2)
+_NOTE = forms.form("{0}() is {1} or {2}({1})", 3)
 _OUTER = forms.form("{0}.outer", 1, total=True)
 _STATE = forms.form("{0}.state", 1)
 _SET_STATE = forms.form("{0}.state = {1}", 2)
 _DICTIONARY = forms.form("dict({0})", 1)
 
 
-def lower_to_machine(unit: Unit, runners: list[Label]) -> Unit:
-    """The `runners` are the entries that the machine calls, with a context."""
+def lower_to_machine(unit: Unit, runners: list[Label], has_event_loop: bool) -> Unit:
+    """The `runners` are the entries that the machine calls, with a context.
+
+    If the run `has_event_loop`, each step first notes its context, for the tasks that it may start.
+    """
     graph = CallGraph(unit)
     unit = count_rounds(unit, Reach(graph.reaching(_has_effects), _has_effects))
     graph = CallGraph(unit)
     thunks = {member for member in graph.callees.get(THUNK, ()) if isinstance(member, Label)}
-    lowering = _Lowering(Handlers(unit, graph), dict(unit.functions), thunks)
+    lowering = _Lowering(Handlers(unit, graph), dict(unit.functions), thunks, has_event_loop)
     for label in [*thunks, *runners]:
         lowering.functions[label] = _with_context(lowering.functions[label])
     for handle, clauses in lowering.handlers.of.items():
@@ -73,6 +79,10 @@ def _has_effects(statement: Statement) -> bool:
     if type(statement) is Invoke:
         return statement.kind is not FUNCTION
     return isinstance(statement, (Perform, Handle, Request))
+
+
+def _may_run_users_code(compute: Compute) -> bool:
+    return isinstance(compute.form, forms.Python) or compute.form is forms.NEXT_ITEM
 
 
 def _with_context(body: Block) -> Block:
@@ -123,8 +133,13 @@ def _key(operation: Operation, ty: Type | None = None) -> Supplied:
 
 class _Lowering:
     def __init__(
-        self, handlers: Handlers, functions: dict[Label, Block], thunks: set[Label]
+        self,
+        handlers: Handlers,
+        functions: dict[Label, Block],
+        thunks: set[Label],
+        has_event_loop: bool,
     ) -> None:
+        self.has_event_loop = has_event_loop
         self.thunks = thunks
         self.handlers = handlers
         self.functions = functions
@@ -155,6 +170,9 @@ class _Lowering:
                     out.pack([Const(Machine.resume), s.closure, value, out.pack(state)]),
                 )
             )
+        elif self.has_event_loop and type(s) is Compute and _may_run_users_code(s):
+            out.do(_NOTE, Const(PLACE.get), CONTEXT, Const(note))
+            out.add(s)
         elif type(s) is Handle:
             out.add(Request(s.results, s.trace, self.handle(owner, s, out)))
         else:

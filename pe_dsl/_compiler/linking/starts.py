@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from functools import partial
 from traceback import walk_tb
@@ -26,6 +26,7 @@ from pe_dsl._machine.frames import (
     is_lack_of_memory,
     out_of_depth,
 )
+from pe_dsl._machine.inheriting import compiled_run
 from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import World
 from pe_dsl._models.faults import out_of_memory
@@ -75,7 +76,7 @@ def _value(link: Linked, entry: Start) -> Start:
         start = partial(tabulated, entry, base, plan.plain_arguments, link.max_depth)
         return partial(_hopefully, link, start) if plan.is_watched else _entering(link, start)
     if compiled.is_coroutine:
-        return lambda *given: Async(partial(_awaiting, entry, link.max_depth, given), PERFORM)
+        return lambda *given: _async(link, partial(_awaiting, entry, link.max_depth, given))
     if plan.back_end is BackEnd.YIELDS:
         return lambda *given: base.choose(Results(partial(entry, *given), link.max_depth))
     if plan.back_end is BackEnd.TURNS:
@@ -98,9 +99,9 @@ def _value(link: Linked, entry: Start) -> Start:
     call = _finishing(link, entry) if compiled.suspends else _shallow(entry)
     if bottom.is_real:
         started = _entering(link, call)
-        return lambda *given: base._effect(
-            partial(started if bottom is Bottom.IO else _plain(started), *given)
-        )
+        if bottom is Bottom.IO:
+            return lambda *given: base._effect(partial(started, *given))
+        return lambda *given: _async(link, partial(_plain(started), *given))
     if bottom is Bottom.IDENTITY:
         return _entering(link, call)
     if plan.has_choice_layer:
@@ -156,6 +157,15 @@ def _finishing(link: Linked, entry: Start) -> Start:
         raise out_of_depth(max_depth)
 
     return call
+
+
+def _async(link: Linked, action: Callable[[], Awaitable[Any]]) -> Async[Any]:
+    """The value of `AsyncMonad` for compiled code, whose tasks inherit the monad."""
+    if not link.compiled.plan.stack.has_event_loop:
+        return Async(action, PERFORM)
+    return Async(
+        partial(compiled_run, link.base, link.compiled.survey.needs.handled, action), PERFORM
+    )
 
 
 async def _awaiting(entry: Start, max_depth: int, given: tuple[Any, ...]) -> Any:

@@ -1,0 +1,48 @@
+"""Terms that call a Python function when they run, on the values of other terms."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Callable, Sequence
+from inspect import isawaitable
+from typing import Any
+
+from pe_dsl._forms.gradual import Held, as_python, awaited
+from pe_dsl._forms.sequencing import HERE, sequence, unit
+from pe_dsl._forms.steps import Step
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import Builtin
+from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.types import DYNAMIC
+from pe_dsl._shapes import C_ZERO
+from pe_dsl._source import user_site
+
+
+def called(function: Callable[..., Any], arguments: Sequence[Term]) -> Term:
+    """The computation, of type !Any, that gives `function(*arguments)`."""
+    count, name = len(arguments), getattr(function, "__name__", "function")
+    holes = ", ".join([f"_{place}" for place in range(count)])
+    tree = ast.parse(f"_{count}({holes})", mode="eval").body
+    step = Step(tree, count, [function], text=lambda: name)
+    return step(DYNAMIC, *map(as_python, arguments), site=user_site())
+
+
+def called_and_awaited(function: Callable[..., Any], arguments: Sequence[Term]) -> Term:
+    """As `called`, but if the function gives a computation, that is carried out."""
+    outcome = TermVariable("m", HERE, DYNAMIC)
+    rest = awaited(rules.apply(_AS_COMPUTATION, rules.use(outcome)))
+    return sequence(called(function, arguments), outcome, rest, "a call")
+
+
+def _as_computation(outcome: object) -> object:
+    if isinstance(outcome, Term):
+        is_computation = outcome.type == C_ZERO or types.unbang(outcome.type) is not None
+        return outcome if is_computation else unit(outcome)
+    return outcome if isawaitable(outcome) else Held(None, _RETURN, 0, (outcome,))
+
+
+_X = TermVariable("x", HERE, DYNAMIC)
+_RETURN = rules.abstract(_X, unit(rules.use(_X)))
+_AS_COMPUTATION = rules.constant(
+    Builtin("as_computation", 1, "{f}({0})", _as_computation), types.Arrow(DYNAMIC, DYNAMIC)
+)
