@@ -11,6 +11,7 @@ from typing import ParamSpec, Self, TypeVar
 
 from pe_dsl import _signatures
 from pe_dsl._source import Site, running_site
+from pe_dsl._support.symbols import in_ascii, terminal_shows
 from pe_dsl._tracebacks import function_names, raised_by_user_code, trim
 
 P = ParamSpec("P")
@@ -33,6 +34,11 @@ class PEError(Exception):
 
     __module__ = "pe_dsl"
 
+    def __str__(self) -> str:
+        """A message may have the paper's symbols, and `print(error)` must not fail on them."""
+        text = Exception.__str__(self)
+        return text if terminal_shows(text) else in_ascii(text)
+
     @classmethod
     def _at(cls, problem: str, *advice: str, site: Site | None = None) -> Self:
         """Makes an error whose message has the problem, the user's line, and then the advice.
@@ -41,13 +47,6 @@ class PEError(Exception):
         """
         glosses = [gloss for name, gloss in _GLOSSARY.items() if re.search(name, problem)]
         return cls("\n  ".join([problem, (site or running_site()).quote(), *glosses, *advice]))
-
-    def __str__(self) -> str:
-        """The message, with the paper's symbols in ASCII if the terminal cannot show them."""
-        from pe_dsl._printing.notations import for_terminal  # listed in the import contract
-
-        message = Exception.__str__(self)
-        return for_terminal(lambda notation: notation.symbols(message))
 
 
 class PETypeError(PEError, TypeError):

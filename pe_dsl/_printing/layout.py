@@ -9,7 +9,7 @@ from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._printing.formulas import Break, Formula, Level, Phrase, Style, Token, operand, width
-from pe_dsl._printing.names import Names
+from pe_dsl._printing.names import NameTable
 from pe_dsl._printing.sugar import Sugar
 from pe_dsl._printing.templates import Datum, Global, Hole, Node, Template, keyword
 from pe_dsl._printing.terms import TermTemplates
@@ -35,7 +35,7 @@ class Layout:
         for root in roots:
             self._nodes += postorder(root, self._discover)
         parts = [part for template in self._templates.values() for part in template.parts]
-        self.names = Names(
+        self.names = NameTable(
             [part for part in parts if isinstance(part, Global)],
             [part for part in parts if isinstance(part, Variable)],
         )

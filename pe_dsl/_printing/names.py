@@ -17,7 +17,7 @@ _KEYWORDS = (
 _REUSED = 3  # x1, x2 and x3 serve again and again; searching further would be quadratic
 
 
-class Names:
+class NameTable:
     """One name space for a whole text, so that a name never has two meanings in one place."""
 
     def __init__(self, constants: list[Global], variables: list[Variable]) -> None:

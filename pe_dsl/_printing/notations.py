@@ -2,68 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import re
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 from pe_dsl._printing.formulas import Formula, Style, Token, lines
+from pe_dsl._support.symbols import SYMBOLS, escaped, in_ascii, replacing, terminal_shows
 
 PAGE = 88
 
-# Unicode: (ASCII, LaTeX). The LaTeX needs amsmath and amssymb, and MathJax reads it too.
-_SYMBOLS = {
-    "→": ("->", r"\to "),
-    "⊸": ("-o", r"\multimap "),
-    "⊸ᶜ": ("-oc", r"\multimap^{c} "),
-    "λ": ("lam ", r"\lambda "),
-    "λ°": ("llam ", r"\lambda^{\circ} "),
-    "λᶜ": ("clam ", r"\lambda^{c} "),
-    "Λ": ("Lam ", r"\Lambda "),
-    "∀": ("forall ", r"\forall "),
-    "∃": ("exists ", r"\exists "),
-    "∃°": ("exists^ ", r"\exists^{\circ} "),
-    "μ": ("mu ", r"\mu "),
-    "μ°": ("mu^ ", r"\mu^{\circ} "),
-    "ν": ("nu ", r"\nu "),
-    "ν°": ("nu^ ", r"\nu^{\circ} "),
-    "°": ("^", r"^{\circ}"),
-    "ᶜ": ("c", "^{c}"),
-    "×": ("*", r"\times "),
-    "⊕": ("(+)", r"\oplus "),
-    "⊗": ("(*)", r"\otimes "),
-    "·": ("@", r"\cdot "),
-    "‹": ("`", r"\langle "),
-    "›": ("`", r"\rangle "),
-    "⊢": ("|-", r"\vdash "),
-    "–": ("-", "{-}"),
-    "…": ("...", r"\ldots "),
-    "⋮": (":", r"\vdots "),
-    "′": ("'", "'"),
-    "∘": ("o", r"\circ "),
-    "∈": ("in", r"\in "),
-    "∧": ("/\\", r"\wedge "),
-    "∨": ("\\/", r"\vee "),
-    "⇒": ("=>", r"\Rightarrow "),
-    "⇔": ("<=>", r"\Leftrightarrow "),
-    "⟶": ("-->", r"\longrightarrow "),
-    "↦": ("|->", r"\mapsto "),
-    "↔": ("<->", r"\leftrightarrow "),
-    "⊆": ("<=", r"\subseteq "),
-    "≈": ("~", r"{\approx} "),
-    "∀°": ("forall^ ", r"\forall^{\circ} "),
-    "≅": ("~=", r"\cong "),
-    "⟦": ("[[", r"[\![ "),
-    "⟧": ("]]", r"]\!] "),
-    "β": ("beta", r"\beta "),
-    "η": ("eta", r"\eta "),
-    "Γ": ("Gamma", r"\Gamma "),
-    "Δ": ("Delta", r"\Delta "),
-    "├─ ": ("+- ", r"\bullet\ "),
-    "└─ ": ("`- ", r"\bullet\ "),
-    "│  ": ("|  ", r"\quad "),
-    "█": ("#", r"\blacksquare "),
-}
 _LATEX_SPACING = {
     "   ": r"\quad ",
     ". ": r".\, ",
@@ -95,15 +41,6 @@ _LATEX_LETTERS = {
 }
 
 
-def _replacing(table: Mapping[str, str]) -> Callable[[str], str]:
-    pattern = re.compile("|".join(map(re.escape, sorted(table, key=len, reverse=True))))
-    return lambda text: pattern.sub(lambda found: table[found[0]], text)
-
-
-def _escaped(text: str) -> str:
-    return text.encode("ascii", "backslashreplace").decode()
-
-
 class Notation:
     """Unicode text. The other notations say how they differ from it."""
 
@@ -132,26 +69,20 @@ class Notation:
 
 
 class _Ascii(Notation):
-    _replace = staticmethod(_replacing({symbol: forms[0] for symbol, forms in _SYMBOLS.items()}))
-
     def symbols(self, text: str) -> str:
-        if text.isascii():
-            return text
-        return _escaped(
-            self._replace(re.sub(r"((?:\w\u0332)+)", r"'\1", text)).replace("\u0332", "")
-        )
+        return in_ascii(text)
 
     def token(self, style: Style, text: str) -> str:
-        return "'" * (style is Style.COMPUTATION) + _escaped(text)
+        return "'" * (style is Style.COMPUTATION) + escaped(text)
 
 
 class _Latex(Notation):
     """For math mode. It is all ASCII, so that pdfLaTeX accepts any user's text."""
 
     _replace = staticmethod(
-        _replacing(
+        replacing(
             {**_LATEX_SPECIAL, " ": " ", "<": "<", ">": ">", **_LATEX_SPACING}
-            | {symbol: forms[1] for symbol, forms in _SYMBOLS.items()}
+            | {symbol: forms[1] for symbol, forms in SYMBOLS.items()}
         )
     )
 
@@ -174,7 +105,7 @@ class _Latex(Notation):
                 return f"{letter}_{{{simple[2]}}}" if simple[2] else letter
         # MathJax expands no macro inside \text…, so special characters stay in math mode.
         font = _LATEX_FONTS[style]
-        visible = re.sub(r"[\x00-\x1f\x7f]", lambda found: repr(found[0])[1:-1], _escaped(text))
+        visible = re.sub(r"[\x00-\x1f\x7f]", lambda found: repr(found[0])[1:-1], escaped(text))
         return "".join(
             _LATEX_SPECIAL.get(run) or rf"\{font}{{{run}}}"
             for run in re.findall(r"[^_%$#&{} \\^~`<>|]+|.", visible)
@@ -219,12 +150,6 @@ HTML: Notation = _Html()
 
 
 def for_terminal(write: Callable[[Notation], str]) -> str:
-    """Unicode, unless standard output cannot encode it or `PE_DSL_ASCII` is set."""
-    if os.environ.get("PE_DSL_ASCII", "0") not in ("", "0"):
-        return write(ASCII)
+    """The text in Unicode if the terminal can show it, and otherwise in ASCII."""
     text = write(UNICODE)
-    try:
-        text.encode(getattr(sys.stdout, "encoding", None) or "utf-8")
-    except (UnicodeError, LookupError):
-        return write(ASCII)
-    return text
+    return text if terminal_shows(text) else write(ASCII)

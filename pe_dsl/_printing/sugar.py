@@ -40,7 +40,7 @@ class Fix(NamedTuple):
     body: Term
 
 
-class Call(NamedTuple):
+class BuiltinCall(NamedTuple):
     """A builtin with all its arguments."""
 
     builtin: Builtin
@@ -75,7 +75,7 @@ class Sugar:
             elif isinstance(node, App) and self._missing.get(id(node.function)):
                 self._missing[id(node)] = self._missing[id(node.function)] - 1
 
-    def read(self, term: Term) -> Term | Ret | Let | Fix | Call:
+    def read(self, term: Term) -> Term | Ret | Let | Fix | BuiltinCall:
         if self._missing.get(id(term)) == 0:
             return _call(term)
         if self.expand:
@@ -96,16 +96,16 @@ class Sugar:
                 return Ret(value)
             case If(condition, then, otherwise) if term.type == BOOL:
                 if is_literal(otherwise, False) and not is_literal(then):
-                    return Call(_AND, (condition, then))
+                    return BuiltinCall(_AND, (condition, then))
                 if is_literal(then, True) and not is_literal(otherwise):
-                    return Call(_OR, (condition, otherwise))
+                    return BuiltinCall(_OR, (condition, otherwise))
         return term
 
 
-def _call(term: Term) -> Call:
+def _call(term: Term) -> BuiltinCall:
     arguments = []
     while isinstance(term, App):
         arguments.append(term.argument)
         term = term.function
     assert isinstance(term, Constant) and isinstance(term.meaning, Builtin)
-    return Call(term.meaning, arguments[::-1])
+    return BuiltinCall(term.meaning, arguments[::-1])

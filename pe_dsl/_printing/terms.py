@@ -24,7 +24,7 @@ from pe_dsl._kernel.terms import (
 )
 from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
 from pe_dsl._printing.formulas import Break, Level, Style, Token, code
-from pe_dsl._printing.sugar import Call, Fix, Let, Ret, Sugar, is_literal
+from pe_dsl._printing.sugar import BuiltinCall, Fix, Let, Ret, Sugar, is_literal
 from pe_dsl._printing.templates import (
     Datum,
     Global,
@@ -68,7 +68,7 @@ class TermTemplates:
         match self._sugar.read(term):
             case Var(variable):
                 return Template(variable)
-            case Call(builtin, arguments):
+            case BuiltinCall(builtin, arguments):
                 return _call(builtin, list(arguments))
             case Ret(value):
                 return Template("!", Hole(value, Level.BANG), level=Level.BANG)

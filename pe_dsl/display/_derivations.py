@@ -23,7 +23,7 @@ from pe_dsl._kernel.types import Lolli, Quantified, Type
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.notations import Notation
 from pe_dsl._printing.outlines import prune
-from pe_dsl._printing.sugar import Call, Fix, Let, Ret, Sugar
+from pe_dsl._printing.sugar import BuiltinCall, Fix, Let, Ret, Sugar
 from pe_dsl.display._proof_trees import Judgement, proof_tree
 
 _Context: TypeAlias = "tuple[_Context, TermVariable] | None"
@@ -59,7 +59,7 @@ def _last_rule(term: Term, sugar: Sugar) -> tuple[str, list[tuple[TermVariable |
             return "fix", [(variable, body)]
         case If(condition, then, otherwise):
             return "if", [(None, condition), (None, then), (None, otherwise)]
-        case Call(_, arguments):
+        case BuiltinCall(_, arguments):
             return "builtin", [(None, argument) for argument in arguments]
         case Definition():
             return "def", []

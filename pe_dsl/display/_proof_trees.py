@@ -32,7 +32,7 @@ class Judgement(NamedTuple):
         return [v for v in self.context if scope.contains(self.term._free, v)][-_VARIABLES:]
 
 
-class _Line(NamedTuple):
+class _TreeLine(NamedTuple):
     judgement: Formula
     rule: Formula
 
@@ -64,7 +64,7 @@ def _layout(judgements: list[Judgement], sugar: Sugar) -> Layout:
     return layout
 
 
-def _line(judgement: Judgement, layout: Layout) -> _Line:
+def _line(judgement: Judgement, layout: Layout) -> _TreeLine:
     def short(syntax: Term | Type) -> Formula:
         return abridged(layout.spelled_out(syntax), _ROOM)
 
@@ -75,19 +75,19 @@ def _line(judgement: Judgement, layout: Layout) -> _Line:
     term, context = judgement.term, judgement.shown_context()
     gamma = declared(context, cut=len(context) < len(judgement.context))
     symbol, word = re.split("(?=[A-Za-z])", judgement.rule, maxsplit=1)
-    return _Line(
+    return _TreeLine(
         Phrase(gamma, " | ", declared(term._stoup), " ⊢ ", short(term), " : ", short(term.type)),
         Phrase(symbol, Token(Style.PROSE, word)),
     )
 
 
-def _latex(node: Pruned[_Line]) -> str:
+def _latex(node: Pruned[_TreeLine]) -> str:
     premises = r" \qquad ".join([*map(_latex, node.children), *[r"\vdots"] * node.cut])
     judgement, rule = (LATEX.write(part, page=None) for part in node.value)
     return f"\\dfrac{{{premises}}}\n{{{judgement}}}\\,{{\\scriptstyle {rule}}}"
 
 
-def _html(node: Pruned[_Line]) -> str:
+def _html(node: Pruned[_TreeLine]) -> str:
     premises = "".join([*map(_html, node.children), *["<div>⋮</div>"] * node.cut])
     judgement, rule = (HTML.write(part, page=None) for part in node.value)
     return (

@@ -7,6 +7,9 @@ A term may be open: inside a binder, its variables are unknowns.
 
 from pe_dsl.equality._prover.proof import Proof
 from pe_dsl.equality._public import alpha_equal, normalize, provably_equal, prove, reductions
-from pe_dsl.equality._steps import Step
+from pe_dsl.equality._steps import Reduction
+
+Step = Reduction
+"""The name under which a `Reduction` is exported."""
 
 __all__ = ["Proof", "Step", "alpha_equal", "normalize", "provably_equal", "prove", "reductions"]

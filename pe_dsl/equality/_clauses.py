@@ -25,7 +25,7 @@ from pe_dsl.effects import Error
 from pe_dsl.equality._laws import spine
 
 
-class Clause(NamedTuple):
+class ClauseMatch(NamedTuple):
     """Its place among a handler's arguments, and the types at which it meets an operation."""
 
     place: int
@@ -115,7 +115,7 @@ def first_statement(term: Term) -> tuple[Term, list[Term], Term | None] | None:
     return (head, arguments, rest) if operation and operation.arity == len(arguments) else None
 
 
-def clause_for(handler: Term, constant: Term) -> Clause | None:
+def clause_for(handler: Term, constant: Term) -> ClauseMatch | None:
     """A polymorphic clause is taken at the types at which the operation is performed."""
     handling, operation = handling_of(handler), algebraic(constant)
     if handling is None or operation not in handling.operations:
@@ -135,7 +135,7 @@ def clause_for(handler: Term, constant: Term) -> Clause | None:
         if ty._loose or (scheme.computation and not ty.is_computation):
             return None
         scheme = types.instantiate(scheme, ty)
-    return Clause(place, instance) if scheme == wanted else None
+    return ClauseMatch(place, instance) if scheme == wanted else None
 
 
 def _matched(pattern: Type, actual: Type) -> dict[int, Type]:

@@ -18,13 +18,13 @@ class Push:
 
     __slots__ = ("argument", "barrier", "rest")
 
-    def __init__(self, argument: Any, rest: Context) -> None:
+    def __init__(self, argument: Any, rest: LinearContext) -> None:
         self.argument = argument
         self.rest = rest
-        self.barrier: Hole = rest.barrier
+        self.barrier: LinearHole = rest.barrier
 
 
-class Hole:
+class LinearHole:
     """h(λv₁. … λvₙ. □) inside `rest`, for an unknown linear function h; or just □.
 
     Its `type` has no η-expansion. `barrier` is the nearest hole that a `let` may be unable to
@@ -39,8 +39,8 @@ class Hole:
         self.type = type
         self.function: Term = function
         self.variables = variables
-        self.rest: Context = rest
-        self.barrier: Hole = self if variables or rest is None else rest.barrier
+        self.rest: LinearContext = rest
+        self.barrier: LinearHole = self if variables or rest is None else rest.barrier
 
     def fill(self, body: Term) -> Term:
         """Each filling binds new variables: there may be several, under `let`s newer than them."""
@@ -50,10 +50,10 @@ class Hole:
         return rules.apply(self.function, bind(copies, substitute(body, {**terms, **tys})))
 
 
-Context: TypeAlias = Push | Hole
+LinearContext: TypeAlias = Push | LinearHole
 
 
-def destination(term: Term, context: Context, limit: Hole) -> Hole:
+def destination(term: Term, context: LinearContext, limit: LinearHole) -> LinearHole:
     """The outermost hole, up to `limit`, in which `term` is still in scope."""
     hole = context.barrier
     while hole is not limit and not any(scope.contains(term._free, v) for v in hole.variables):

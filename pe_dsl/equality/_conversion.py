@@ -9,7 +9,7 @@ from pe_dsl._kernel.types import Arrow, Free, Type
 from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._readback import Normaliser, expands, next_argument
-from pe_dsl.equality._values import Call, Value
+from pe_dsl.equality._values import Application, Value
 
 
 def convertible(left: Term, right: Term, steps: int) -> bool:
@@ -33,7 +33,7 @@ def convertible(left: Term, right: Term, steps: int) -> bool:
                 return False
             continue
         while a is not b:
-            if type(a) is not Call or type(b) is not Call:
+            if type(a) is not Application or type(b) is not Application:
                 return False
             first, second, a, b = a.argument, b.argument, a.function, b.function
             if type(a.rigid) is Arrow:

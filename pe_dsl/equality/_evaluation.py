@@ -27,7 +27,15 @@ from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariab
 from pe_dsl._traversal import shared
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._clauses import handlers_reduce
-from pe_dsl.equality._values import Call, Closure, Fork, Frame, Head, Value, serial_of
+from pe_dsl.equality._values import (
+    Application,
+    Bindings,
+    Closure,
+    Conditional,
+    Head,
+    Value,
+    serial_of,
+)
 
 # What the machine does with the next value. Each entry of its stack is one of these and two data.
 _FUNCTION = 0  # evaluate its argument, a term or a type, in a frame
@@ -63,12 +71,12 @@ class Evaluator:
         self.reduces_handlers = handlers_reduce(nodes)
         self.homes = _homes(roots, nodes)
         self._roots = {id(root): root for root in roots}  # which keeps each `id` in `homes` taken
-        self.globals = Frame(serial_of(None), None, None)
+        self.globals = Bindings(serial_of(None), None, None)
         free = None
         for root in roots:
             free = scope.union(free, root._free)
         for variable in scope.members(free):
-            self.globals = Frame(variable.serial, unknown(variable), self.globals)
+            self.globals = Bindings(variable.serial, unknown(variable), self.globals)
 
     def spend(self, steps: int) -> None:
         self.left -= steps
@@ -79,7 +87,7 @@ class Evaluator:
                 "Raise `steps=`, work on smaller parts, or test with `pe_dsl.laws.check_equal`.",
             )
 
-    def evaluate(self, term: Term, frame: Frame | None = None) -> Value:
+    def evaluate(self, term: Term, frame: Bindings | None = None) -> Value:
         return self._run(term, frame or self.globals, None, [])
 
     def instance(self, term: Term, given: Mapping[Variable, Value | Type]) -> Value:
@@ -91,13 +99,15 @@ class Evaluator:
             self.homes |= _homes([term], nodes)
         frame = self.globals.find(serial_of(None))
         for x in scope.members(term._free):
-            frame = Frame(x.serial, given[x] if x in given else unknown(x), frame)
+            frame = Bindings(x.serial, given[x] if x in given else unknown(x), frame)
         return self.evaluate(term, frame)
 
     def apply(self, function: Value, argument: Value | Type) -> Value:
         return self._run(None, self.globals, argument, [(_ARGUMENT, function, None)])
 
-    def _run(self, term: Any, frame: Frame, value: Any, stack: list[tuple[int, Any, Any]]) -> Value:
+    def _run(
+        self, term: Any, frame: Bindings, value: Any, stack: list[tuple[int, Any, Any]]
+    ) -> Value:
         """Evaluate `term` in `frame`, or start from `value` if there is none; finish `stack`."""
         homes, push, pop, left = self.homes, stack.append, stack.pop, self.left
         while True:
@@ -147,14 +157,14 @@ class Evaluator:
                     if type(first) is not Closure:
                         ty = first.rigid
                         if type(ty) is Arrow:
-                            value = Call(first, value, ty.codomain)
+                            value = Application(first, value, ty.codomain)
                         else:
                             value = _stuck(first, value)
                     elif first.argument is value:
                         value = first.result
                     else:
                         push((_RESULT, first, value))
-                        frame = Frame(first.binder.variable.serial, value, first.frame)
+                        frame = Bindings(first.binder.variable.serial, value, first.frame)
                         term = first.binder.body
                 elif task == _RESULT:
                     first.argument, first.result = second, value
@@ -169,7 +179,7 @@ class Evaluator:
                 elif type(value) is Head and (literal := laws.literal_of(value.term)) is not None:
                     term, frame = first.then if literal.value else first.otherwise, second
                 else:
-                    value = Fork(value, first, second)
+                    value = Conditional(value, first, second)
 
 
 def _homes(roots: Sequence[Term], nodes: list[Term]) -> dict[int, int]:
@@ -184,7 +194,7 @@ def _homes(roots: Sequence[Term], nodes: list[Term]) -> dict[int, int]:
     return {node: home[node] for node in kept}
 
 
-def type_in(ty: Type, frame: Frame) -> Any:
+def type_in(ty: Type, frame: Bindings) -> Any:
     if type(ty) is Free:
         return frame.find(ty.variable.serial).value
     if ty._free is None:
@@ -192,7 +202,7 @@ def type_in(ty: Type, frame: Frame) -> Any:
     return types.substitute(ty, {x: frame.find(x.serial).value for x in scope.members(ty._free)})
 
 
-def _constant(term: Any, frame: Frame) -> Any:
+def _constant(term: Any, frame: Bindings) -> Any:
     if isinstance(term, Constant) and term._free is not None:
         return rules.constant(term.meaning, type_in(term.type, frame))  # type: ignore[arg-type]
     return term
@@ -202,16 +212,16 @@ def _stuck(function: Value, argument: Any) -> Value:
     """An application of anything but a closure or a rigid function of `→` type."""
     ty = function.rigid
     if type(ty) is Quantified and laws.branch_arities(ty, argument) is None:
-        return Call(function, argument, types.instantiate(ty, argument))
+        return Application(function, argument, types.instantiate(ty, argument))
     if type(function) is Head and (place := laws.projected_place(function.term)) is not None:
-        return _item(argument, place) or Call(function, argument, None)
-    return Call(function, argument, None)
+        return _item(argument, place) or Application(function, argument, None)
+    return Application(function, argument, None)
 
 
 def _item(value: Value, place: int) -> Value | None:
     """One item of a tuple, if the tuple is known."""
     items: list[Value] = []
-    while type(value) is Call:
+    while type(value) is Application:
         items.append(value.argument)
         value = value.function
     if type(value) is not Head:

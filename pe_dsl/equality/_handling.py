@@ -23,7 +23,7 @@ from pe_dsl._traversal import Recursion
 from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._evaluation import Evaluator
-from pe_dsl.equality._values import Call, Closure, Fork, Head, Native, Value, call
+from pe_dsl.equality._values import Application, Closure, Conditional, Head, Native, Value, call
 
 RET: Any = Lam(lambda B: lam(B, lambda x: ret(x)))
 _IF = Lam(lambda A: lam(BOOL, lambda c: lam(A, lambda s: lam(A, lambda t: if_(c, s, t)))))
@@ -50,7 +50,7 @@ class HandlerLaws(Evaluator):
         stack: list[Any] = []
         while body not in self._inert:
             self.spend(1)
-            if type(head) is Call:
+            if type(head) is Application:
                 stack.append(head.argument)
                 head = head.function
             elif type(head) is Native and stack:
@@ -72,7 +72,7 @@ class HandlerLaws(Evaluator):
         if type(head) is Closure:
             value = laws.returned(head.binder)
             return None if value is None else call(rest[-1], self.evaluate(value, head.frame))
-        if type(head) is Fork:
+        if type(head) is Conditional:
             branches = [self.evaluate(t, head.frame) for t in (head.term.then, head.term.otherwise)]
             handled = [call(handler, call(branch, *arguments), *rest) for branch in branches]
             return call(self._if, answer, head.condition, *handled)

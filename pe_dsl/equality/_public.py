@@ -15,9 +15,9 @@ from pe_dsl._traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._prover.proof import Proof, proof_of
 from pe_dsl.equality._prover.rules.parameters import different_calls
-from pe_dsl.equality._prover.verdict import Verdict, by_normal_forms, decide
+from pe_dsl.equality._prover.verdict import SearchResult, by_normal_forms, decide
 from pe_dsl.equality._readback import Normaliser
-from pe_dsl.equality._steps import Step, steps_from
+from pe_dsl.equality._steps import Reduction, steps_from
 
 T = TypeVar("T", bound=Term)
 
@@ -97,12 +97,12 @@ def prove(left: Term, right: Term, monad: Monad | None = None) -> Proof:
     if monad is not None:
         Needs.of([node for side in sides for node in subterms(side)]).meanings(as_monad(monad))
     why = different_calls(left, right)
-    verdict = decide(*sides, monad) if why is None else Verdict(why=f"{why}, in")
+    verdict = decide(*sides, monad) if why is None else SearchResult(why=f"{why}, in")
     return proof_of(verdict, sides, monad)
 
 
 @public
-def reductions(term: Term) -> Iterator[Step]:
+def reductions(term: Term) -> Iterator[Reduction]:
     """The steps by which `term` reduces, outermost and leftmost first, each made on demand.
 
     >>> from pe_dsl import INT, lam, let, ret

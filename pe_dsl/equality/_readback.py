@@ -22,10 +22,18 @@ from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._binders import bind, parameter, placeholder, without_stoup
-from pe_dsl.equality._contexts import Context, Hole, Push, destination
+from pe_dsl.equality._contexts import LinearContext, LinearHole, Push, destination
 from pe_dsl.equality._evaluation import unknown
 from pe_dsl.equality._handling import RET, HandlerLaws
-from pe_dsl.equality._values import Call, Closure, Fork, Head, Native, Value, serial_of
+from pe_dsl.equality._values import (
+    Application,
+    Closure,
+    Conditional,
+    Head,
+    Native,
+    Value,
+    serial_of,
+)
 
 _IDENTITY = Lam(lambda A: lam(A, lambda x: x))
 _NODE = 5  # the steps that a node of the result costs, as it takes about so many times as long
@@ -51,7 +59,7 @@ class Normaliser(HandlerLaws):
         super().__init__([*roots, _IDENTITY], steps)
         self._identity = self.evaluate(_IDENTITY)
         self._normal: dict[Value, Term] = {}
-        self._reduced: dict[tuple[Value, Context, Hole], Term] = {}
+        self._reduced: dict[tuple[Value, LinearContext, LinearHole], Term] = {}
 
     def normal(self, value: Value, ty: Type) -> Recursion[Term]:
         """The normal form of a value of type `ty`."""
@@ -59,11 +67,11 @@ class Normaliser(HandlerLaws):
             return self._normal[value]
         variables, body, ty = self._expand(value, ty)
         if body.rigid is None or type(ty) is Quantified:
-            top = Hole(ty)
+            top = LinearHole(ty)
             term = yield self._reduce(body, top, top)
         else:  # no law applies, so it needs no context
             arguments = []
-            while type(body) is Call:
+            while type(body) is Application:
                 arguments.append(body.argument)
                 body = body.function
             term = body.term  # type: ignore[attr-defined]
@@ -89,17 +97,17 @@ class Normaliser(HandlerLaws):
             value = self.apply(value, argument)
         return variables or (), value, ty
 
-    def _returning(self, hole: Hole) -> Push:
+    def _returning(self, hole: LinearHole) -> Push:
         """let x = □ in !x, which by Lemma 5.1(2) is □."""
         result: Any = types.unbang(hole.type)
         return Push(hole.type, Push(self.apply(self._ret, result), hole))
 
-    def _reduce(self, value: Value, context: Context, limit: Hole) -> Recursion[Term]:
+    def _reduce(self, value: Value, context: LinearContext, limit: LinearHole) -> Recursion[Term]:
         """The normal form of `value` in `context`, as far out as `limit`."""
         states = []
         while (term := self._reduced.get(state := (value, context, limit))) is None:
             states.append(state)
-            while type(value) is Call:
+            while type(value) is Application:
                 self.spend(1)
                 context = Push(value.argument, context)
                 value = value.function
@@ -114,7 +122,7 @@ class Normaliser(HandlerLaws):
                     continue
                 term = yield self._neutral(value.term, context, limit)
                 break
-            if type(value) is Fork:
+            if type(value) is Conditional:
                 term = yield self._fork(value, context, limit)
                 break
             assert type(value) is Closure
@@ -133,7 +141,7 @@ class Normaliser(HandlerLaws):
 
     def _handle(
         self, handler: Head, arity: int, context: Any
-    ) -> Recursion[tuple[Value, Context] | None]:
+    ) -> Recursion[tuple[Value, LinearContext] | None]:
         """A step of a handler, and the context that is left. Other laws may have to act first."""
         arguments = []
         for _ in range(arity):
@@ -151,18 +159,18 @@ class Normaliser(HandlerLaws):
                 value = yield self.handled(handler, self.instance(term, {}), rest)
         return None if value is None else (value, context)
 
-    def _leave(self, term: Term, hole: Hole, limit: Hole) -> Recursion[Term]:
+    def _leave(self, term: Term, hole: LinearHole, limit: LinearHole) -> Recursion[Term]:
         """Go on outside `hole`, which `term` fills."""
         if hole is not limit:
             term = yield self._neutral(hole.fill(term), hole.rest, limit)
         return term
 
-    def _neutral(self, term: Term, context: Context, limit: Hole) -> Recursion[Term]:
+    def _neutral(self, term: Term, context: LinearContext, limit: LinearHole) -> Recursion[Term]:
         """As `_reduce`, for a term that is normal and no abstraction."""
         while True:
             self.spend(_NODE)
             ty = term.type
-            if isinstance(context, Hole):
+            if isinstance(context, LinearHole):
                 if types.unbang(ty) is None:
                     rest = self._leave(term, context, limit)
                     break
@@ -175,7 +183,7 @@ class Normaliser(HandlerLaws):
                     break
             elif isinstance(ty, Lolli):
                 variables, body, inner = self._expand(argument, ty.domain)
-                rest = self._reduce(body, Hole(inner, term, variables, context), limit)
+                rest = self._reduce(body, LinearHole(inner, term, variables, context), limit)
                 break
             elif (arities := laws.branch_arities(ty, argument)) is None:
                 term = rules.specialise(term, argument)
@@ -192,7 +200,9 @@ class Normaliser(HandlerLaws):
         identity = self.apply(self._identity, rules.function_type(function).domain)
         return same_up_to_renaming(function, (yield self.normal(identity, function.type)))
 
-    def _fork(self, fork: Fork, context: Context, limit: Hole) -> Recursion[Term]:
+    def _fork(
+        self, fork: Conditional, context: LinearContext, limit: LinearHole
+    ) -> Recursion[Term]:
         """E[if c then s else t] = if c then E[s] else E[t]"""
         self.spend(_NODE)
         condition = yield self.normal(fork.condition, types.BOOL)
@@ -203,7 +213,7 @@ class Normaliser(HandlerLaws):
         return term
 
     def _operation(
-        self, head: Term, inner: Type, arities: list[int], context: Any, limit: Hole
+        self, head: Term, inner: Type, arities: list[int], context: Any, limit: LinearHole
     ) -> Recursion[Term]:
         """E[let x = t in u] = let x = t in E[u], and likewise with any number of branches.
 

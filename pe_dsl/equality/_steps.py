@@ -29,7 +29,7 @@ from pe_dsl.equality._redexes import Redex, contraction, handler_rule, parts
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Step(Displayed):
+class Reduction(Displayed):
     """One step of `reductions`: the name of the `rule`, and the whole `term` after it.
 
     >>> from pe_dsl import INT, lam
@@ -49,7 +49,7 @@ class Step(Displayed):
         return Phrase("⟶ ", rule, Break(4), formula(self.term))
 
 
-def steps_from(term: Term) -> Iterator[Step]:
+def steps_from(term: Term) -> Iterator[Reduction]:
     reduces_handlers = handlers_reduce([*subterms(term)])
 
     def rule_at(node: Term) -> Redex | None:
@@ -58,7 +58,7 @@ def steps_from(term: Term) -> Iterator[Step]:
     while (found := _first_redex(term, rule_at)) is not None:
         rule, redex = found
         term = _contract(term, redex, rule_at)
-        yield Step(rule, term)
+        yield Reduction(rule, term)
 
 
 def _first_redex(root: Term, rule_at: Callable[[Term], Redex | None]) -> tuple[str, Term] | None:

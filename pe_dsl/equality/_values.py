@@ -17,18 +17,18 @@ class Value:
     rigid: Type | None = None
 
 
-class Frame:
+class Bindings:
     """An environment: one variable's value, in front of those of older variables.
 
     `far` skips ahead as in a skew-binary list, so a look-up takes logarithmic time.
     """
 
     __slots__ = ("depth", "far", "known", "outer", "serial", "value")
-    outer: Frame
-    far: Frame
+    outer: Bindings
+    far: Bindings
     depth: int
 
-    def __init__(self, serial: int, value: Any, outer: Frame | None) -> None:
+    def __init__(self, serial: int, value: Any, outer: Bindings | None) -> None:
         self.serial = serial
         self.value = value
         self.known: dict[int, Value] | None = None  # of subterms whose newest variable this is
@@ -41,7 +41,7 @@ class Frame:
             far = outer.far
             self.far = far.far if outer.depth + far.far.depth == 2 * far.depth else outer
 
-    def find(self, serial: int) -> Frame:
+    def find(self, serial: int) -> Bindings:
         frame = self
         while frame.serial != serial:
             frame = frame.far if frame.far.serial >= serial else frame.outer
@@ -59,7 +59,7 @@ class Closure(Value):
     __slots__ = ("argument", "binder", "frame", "result")
     result: Value
 
-    def __init__(self, binder: Abs | TypeAbs, frame: Frame) -> None:
+    def __init__(self, binder: Abs | TypeAbs, frame: Bindings) -> None:
         self.binder = binder
         self.frame = frame
         self.argument: Value | Type | None = None
@@ -84,7 +84,7 @@ class Head(Value):
         self.rigid = term.type if isinstance(term, Var) else None
 
 
-class Call(Value):
+class Application(Value):
     """An application that β cannot reduce.
 
     It is `rigid` if its head is a variable and no `let` or linear application is on the way there.
@@ -98,12 +98,12 @@ class Call(Value):
         self.rigid = rigid
 
 
-class Fork(Value):
+class Conditional(Value):
     """An `if` whose condition is not known. Its branches are evaluated on demand."""
 
     __slots__ = ("condition", "frame", "term")
 
-    def __init__(self, condition: Value, term: If, frame: Frame) -> None:
+    def __init__(self, condition: Value, term: If, frame: Bindings) -> None:
         self.condition = condition
         self.term = term
         self.frame = frame
@@ -112,5 +112,5 @@ class Fork(Value):
 def call(function: Value, *arguments: Value | Type) -> Value:
     """An application that is not carried out yet."""
     for argument in arguments:
-        function = Call(function, argument, None)
+        function = Application(function, argument, None)
     return function

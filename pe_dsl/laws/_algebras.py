@@ -11,13 +11,15 @@ from pe_dsl._models.meanings import as_algebra, name_of
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Model, Observe, Source, as_function, as_source
-from pe_dsl.laws._programs import TRIALS, Effects, Legend, Programs, Table
+from pe_dsl.laws._programs import TRIALS, EffectSource, Legend, RandomComputations, RandomFunction
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Trial, function_name
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError
 
 
-def _into(algebra: Algebra, elements: Source | None) -> Callable[[Programs], Table[Any]]:
+def _into(
+    algebra: Algebra, elements: Source | None
+) -> Callable[[RandomComputations], RandomFunction[Any]]:
     """Random functions into the carrier."""
     if elements is not None:
         element = as_source(elements, "elements")
@@ -59,12 +61,15 @@ def check_algebra(
     ('the unit law', 'the bind law')
     """
     extend = as_algebra(algebra).extend
-    effects = Effects(Model(monad, operations, observe), computations)
+    effects = EffectSource(Model(monad, operations, observe), computations)
     model, into = effects.model, _into(algebra, elements)
     unit, bind = model.monad.unit, model.monad.bind
 
     def test(trial: Trial) -> None:
-        programs, see = Programs(effects, trial.choose), _observer(algebra, model, trial, observe)
+        programs, see = (
+            RandomComputations(effects, trial.choose),
+            _observer(algebra, model, trial, observe),
+        )
         middle, f = programs.type(), into(programs)
         x = programs.value(middle)
         trial.compare(
@@ -118,11 +123,14 @@ def check_homomorphism(
     if as_function(function, "function") is None:
         raise PETypeError._at("`function` must be a Python function, but got None")
     here, there = as_algebra(source).extend, as_algebra(target).extend
-    effects = Effects(Model(monad, operations, observe), computations)
+    effects = EffectSource(Model(monad, operations, observe), computations)
     model, into = effects.model, _into(source, elements)
 
     def test(trial: Trial) -> None:
-        programs, see = Programs(effects, trial.choose), _observer(target, model, trial, observe)
+        programs, see = (
+            RandomComputations(effects, trial.choose),
+            _observer(target, model, trial, observe),
+        )
         m, f = programs.program(programs.type()), into(programs)
         trial.compare(
             "the homomorphism law",

@@ -18,6 +18,7 @@ from typing import Any
 
 from pe_dsl._forms.steps import step_of
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Primitive
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, children
 from pe_dsl._kernel.types import FLOAT, INT, STR, BaseType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
@@ -57,7 +58,7 @@ class _Mentions:
 
     def _note(self, term: Term) -> None:
         match term:
-            case Constant(Literal(value)):
+            case Constant(Literal(value)) if type(value) is not LongRange:
                 self.values += _pieces(term.type, value)
             case Constant(Primitive(function=function)):
                 self._read(function)

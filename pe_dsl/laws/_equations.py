@@ -34,7 +34,7 @@ from pe_dsl.laws._trial import Raises, Trial, function_name
 from pe_dsl.laws._verdicts import Evidence
 from pe_dsl.monads import DistMonad, SetMonad
 from pe_dsl.monads._transformer import layers
-from pe_dsl.strategies._choices import Stuck
+from pe_dsl.strategies._choices import DeadEnd
 from pe_dsl.strategies._types import HERE
 
 STEPS = 2000
@@ -79,7 +79,7 @@ def compare_terms(
     def outcome(term: Term) -> object:
         try:
             return observe(value(term))
-        except (PEError, RecursionError, Stuck, HypothesisException):
+        except (PEError, RecursionError, DeadEnd, HypothesisException):
             raise
         except Exception as error:
             # A program may raise anything. Otherwise, an error that no operator raises is a fault

@@ -31,7 +31,7 @@ from pe_dsl.laws._verdicts import InconclusiveError
 from pe_dsl.monads import AsyncMonad, FreeMonad, IOMonad
 from pe_dsl.monads._transformer import layers
 from pe_dsl.strategies._choices import Choices
-from pe_dsl.strategies._context import Context
+from pe_dsl.strategies._context import TypingContext
 from pe_dsl.strategies._data import data_value
 from pe_dsl.strategies._hints import Hints
 from pe_dsl.strategies._listing import finite
@@ -63,7 +63,7 @@ class Model:
         else:
             listed = as_terms(operations, "operations")
             self.operations = [as_closed(term, "operations") for term in listed]
-        self.context = Context.of(self.operations)
+        self.context = TypingContext.of(self.operations)
         self.signatures: dict[Any, Type] = {}
         self.admit([*self.operations, *mentioned])
 

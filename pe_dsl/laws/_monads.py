@@ -13,7 +13,14 @@ from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT
 from pe_dsl._models.protocols import Again, Monad
 from pe_dsl.laws._model import Model, Observe, Source
-from pe_dsl.laws._programs import TRIALS, Effects, Legend, Program, Programs, Table
+from pe_dsl.laws._programs import (
+    TRIALS,
+    EffectSource,
+    Legend,
+    RandomComputation,
+    RandomComputations,
+    RandomFunction,
+)
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Trial
 from pe_dsl.laws._verdicts import Evidence
@@ -23,9 +30,9 @@ _CHEAP = 24  # calls of the functions in one instance of a law
 
 
 class _MonadTrial:
-    def __init__(self, effects: Effects, trial: Trial, starts: int | None = None) -> None:
+    def __init__(self, effects: EffectSource, trial: Trial, starts: int | None = None) -> None:
         self.trial = trial
-        self.programs = Programs(effects, trial.choose)
+        self.programs = RandomComputations(effects, trial.choose)
         self.observe = effects.model.observer(trial.choose, starts)
         self.monad: Any = effects.model.monad
 
@@ -71,7 +78,12 @@ class _MonadTrial:
                 return [value, nested]
         return [value]
 
-    def _associativity(self, m: Program, f: Table[Program], g: Table[Program]) -> int:
+    def _associativity(
+        self,
+        m: RandomComputation,
+        f: RandomFunction[RandomComputation],
+        g: RandomFunction[RandomComputation],
+    ) -> int:
         """Test it, and say how many calls of `f` and `g` that took."""
         bind = self.monad.bind
         f, g = f.view(), g.view()
@@ -107,7 +119,7 @@ class _MonadTrial:
     def loop(self) -> None:
         programs, choose, monad = self.programs, self.trial.choose, self.monad
 
-        def outcome(seed: int) -> Program:
+        def outcome(seed: int) -> RandomComputation:
             """Each round has a smaller seed, so that the loop ends."""
             next_seed = choose.below(seed + 1) - 1
             return programs.unit(programs.value(INT) if next_seed < 0 else Again(next_seed))
@@ -174,7 +186,7 @@ def check_monad(
     >>> check_monad(Logging(), [operation("log", STR, returns=UNIT)]).laws
     ('right identity', 'left identity', 'associativity')
     """
-    effects = Effects(Model(monad, operations, observe), computations)
+    effects = EffectSource(Model(monad, operations, observe), computations)
     model = effects.model
     has_loop = callable(getattr(model.monad, "loop", None))
     loop_is_short = False
@@ -218,7 +230,7 @@ def check_commutative(
     >>> check_commutative(SetMonad()).laws
     ('commutativity',)
     """
-    effects = Effects(Model(monad, operations, observe), computations)
+    effects = EffectSource(Model(monad, operations, observe), computations)
     return search(
         effects.model.name,
         lambda trial: _MonadTrial(effects, trial).commutativity(),

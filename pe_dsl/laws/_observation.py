@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from pe_dsl._errors import public
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, SeqType, TupleType, Type
 from pe_dsl._models.meanings import as_monad, name_of
@@ -224,7 +225,8 @@ class Observer:
         if operation.name == "fail" or isinstance(operation.effect, Error):
             return ()
         if operation.name in ("choose", "uniform") and operation.arity == 1:
-            return request.arguments[0]  # type: ignore[no-any-return]
+            options: Sequence[object] = request.arguments[0]
+            return options[:_TREE_NODES] if type(options) is LongRange else options
         if operation.name == "weighted" and operation.arity == 1:
             return [option for option, _ in request.arguments[0]]
         result = types.unbang(self._signature(request)[1])

@@ -26,17 +26,17 @@ from pe_dsl.laws._verdicts import Evidence
 from pe_dsl.strategies._types import HERE
 
 Change: TypeAlias = Callable[[Term], Term]
-Operation: TypeAlias = Term | Callable[..., Any]
+OperationLike: TypeAlias = Term | Callable[..., Any]
 
 _MAPS = (("+", 1), ("*", -1), ("%", 2), ("*", 0), ("-", 1), ("//", 2))
 """Between them they move, reorder and merge results, and make them falsy."""
 _ANY_NUMBER = 100  # the arity of a function that takes `*arms`
 
 
-class _Operation:
+class _OperationUnderTest:
     """op : ∀X. P₁ → … → Pₙ → !X. Each Pᵢ is an arm, Q₁ → … → !X, or does not mention X."""
 
-    def __init__(self, operation: Operation) -> None:
+    def __init__(self, operation: OperationLike) -> None:
         if isinstance(operation, Term):
             self.term, self.name = as_closed(operation, "operation"), f"`{operation!r}`"
         elif callable(operation):
@@ -106,26 +106,26 @@ Instance: TypeAlias = tuple[list[tuple[str, Term]], list[tuple[str, Term]]]
 """The two sides of a law, and the terms that its names stand for."""
 
 
-def _commutes(op: _Operation, probes: Probes, after: Change, text: str) -> Instance:
+def _commutes(op: _OperationUnderTest, probes: Probes, after: Change, text: str) -> Instance:
     arguments = [probes.argument(ty) for ty in op.parameters]
     sides = [(text.format(op.text()), after(op(arguments))), (op.text(text), op(arguments, after))]
     return sides, list(zip(op.names(), arguments, strict=True))
 
 
-def _algebraicity(op: _Operation, probes: Probes) -> Instance:
+def _algebraicity(op: _OperationUnderTest, probes: Probes) -> Instance:
     k = probes.argument(Arrow(INT, bang(INT)))
     sides, named = _commutes(op, probes, lambda m: let(m, lambda x: k(x)), "bind({}, k)")
     return sides, [*named, ("k", k)]
 
 
-def _naturality(op: _Operation, probes: Probes) -> Instance:
+def _naturality(op: _OperationUnderTest, probes: Probes) -> Instance:
     symbol, operand = probes.choose.among(_MAPS)
     f = lam(INT, lambda x: binary(symbol, x, operand))
     sides, named = _commutes(op, probes, lambda m: let(m, lambda x: ret(f(x))), "map(f, {})")
     return sides, [*named, ("f", f)]
 
 
-def _linearity(op: _Operation, probes: Probes) -> Instance:
+def _linearity(op: _OperationUnderTest, probes: Probes) -> Instance:
     first = probes.argument(bang(INT))
     arguments = [
         probes.argument(Arrow(INT, ty) if arm else ty)
@@ -145,14 +145,14 @@ def _linearity(op: _Operation, probes: Probes) -> Instance:
 
 def _check(
     law: str,
-    instance: Callable[[_Operation, Probes], Instance],
-    operation: Operation,
+    instance: Callable[[_OperationUnderTest, Probes], Instance],
+    operation: OperationLike,
     model: Model,
     settings: Settings | None,
     seed: int | None,
     trials: int = 3,
 ) -> Evidence:
-    op = _Operation(operation)
+    op = _OperationUnderTest(operation)
     model.admit([op.term])
     model.require_effects()
 
@@ -175,7 +175,7 @@ def _check(
 
 @public
 def check_algebraic(
-    operation: Operation,
+    operation: OperationLike,
     monad: Monad,
     *,
     operations: Iterable[Term] | None = None,
@@ -198,7 +198,7 @@ def check_algebraic(
 
 @public
 def check_natural(
-    operation: Operation,
+    operation: OperationLike,
     monad: Monad,
     *,
     operations: Iterable[Term] | None = None,
@@ -219,7 +219,7 @@ def check_natural(
 
 @public
 def check_linear(
-    operation: Operation,
+    operation: OperationLike,
     monad: Monad,
     *,
     operations: Iterable[Term] | None = None,

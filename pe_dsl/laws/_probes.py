@@ -24,15 +24,15 @@ from pe_dsl._kernel.types import (
     Type,
 )
 from pe_dsl.strategies._choices import Choices
-from pe_dsl.strategies._context import Context, Way
+from pe_dsl.strategies._context import Route, TypingContext
 from pe_dsl.strategies._data import data_value
-from pe_dsl.strategies._terms import Goal, Terms
+from pe_dsl.strategies._terms import TermGoal, Terms
 
 _ARGUMENT_SIZE = 5
 
 
 class Probes:
-    def __init__(self, choices: Choices, context: Context) -> None:
+    def __init__(self, choices: Choices, context: TypingContext) -> None:
         self.choose = choices
         self.context = context
         self.given: list[Term] = []  # the arguments that `probe` has made, in order
@@ -44,12 +44,12 @@ class Probes:
     def argument(self, ty: Type) -> Term:
         if is_data(ty):
             return expect(data_value(self.choose, ty), ty, "an argument")
-        goal = Goal(ty, self.context, _ARGUMENT_SIZE)
+        goal = TermGoal(ty, self.context, _ARGUMENT_SIZE)
         if ty.is_computation and self.context.heads and self.choose.below(4):
             return self._statements(goal, self.choose.among((1, 2, 2, 3, 3)))
         return self.terms.term(goal)
 
-    def _statements(self, goal: Goal, count: int) -> Term:
+    def _statements(self, goal: TermGoal, count: int) -> Term:
         """Operations one after another, which is where their order and number show."""
         ty = goal.type
         if isinstance(ty, Arrow):
@@ -59,7 +59,7 @@ class Probes:
             return self.terms.small(goal)
         head = self.choose.among(self.favourites)
         calls = [way for way in head.ways_to(types.bang(INT)) if way.spine in head.complete]
-        way = calls[0] if calls else Way(head.term, self.choose.among(head.complete), {})
+        way = calls[0] if calls else Route(head.term, self.choose.among(head.complete), {})
         call = self.choose.grouped(lambda: self.terms.follow(way, replace(goal, size=1)))
         if types.unbang(call.type) is None:
             return self._statements(goal.knowing(call), count - 1)

@@ -19,10 +19,10 @@ from pe_dsl.laws._model import Model, Source, as_source
 from pe_dsl.laws._probes import has_computations
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._trial import same, shown
-from pe_dsl.strategies._choices import Stuck
-from pe_dsl.strategies._context import Way
+from pe_dsl.strategies._choices import DeadEnd
+from pe_dsl.strategies._context import Route
 from pe_dsl.strategies._data import base_value, data_value
-from pe_dsl.strategies._terms import Goal, Terms
+from pe_dsl.strategies._terms import TermGoal, Terms
 
 T = TypeVar("T")
 
@@ -34,14 +34,14 @@ _RESULTS = (INT, INT, INT, INT, UNIT, STR, SeqType(INT))
 
 
 @dataclass(frozen=True, slots=True)
-class Program:
+class RandomComputation:
     """`make()` builds the computation afresh, since observing one may use it up."""
 
     make: Callable[[], Any]
     text: Callable[[Legend], str]
 
 
-class Table(Generic[T]):
+class RandomFunction(Generic[T]):
     """A random function. Its value at an argument is drawn when it is first needed."""
 
     def __init__(self, draw: Callable[[Any], T]) -> None:
@@ -57,14 +57,14 @@ class Table(Generic[T]):
         self.rows.append((argument, value))
         return value
 
-    def view(self) -> Table[T]:
+    def view(self) -> RandomFunction[T]:
         """The same function, with only those rows that are needed from now on."""
-        return Table(self.__getitem__)
+        return RandomFunction(self.__getitem__)
 
     def __call__(self, argument: object) -> Any:
         self.calls += 1
         value = self[argument]
-        return value.make() if isinstance(value, Program) else value
+        return value.make() if isinstance(value, RandomComputation) else value
 
 
 class Legend:
@@ -74,7 +74,7 @@ class Legend:
         self._entries = list(named.items())
         self._count = len(named)
 
-    def name(self, table: Table[Any]) -> str:
+    def name(self, table: RandomFunction[Any]) -> str:
         name = next((name for name, known in self._entries if known is table), None)
         if name is None:
             name = f"k{len(self._entries) - self._count + 1}"
@@ -82,11 +82,11 @@ class Legend:
         return name
 
     def text(self, value: object) -> str:
-        return value.text(self) if isinstance(value, Program) else shown(value)
+        return value.text(self) if isinstance(value, RandomComputation) else shown(value)
 
     def __call__(self) -> Iterator[str]:
         for name, value in self._entries:  # which grow on the way
-            if not isinstance(value, Table):
+            if not isinstance(value, RandomFunction):
                 yield f"{name} = {self.text(value)}"
             elif not value.rows:
                 yield f"{name} is never called"
@@ -94,7 +94,7 @@ class Legend:
                 yield from (f"{name}({shown(x)}) = {self.text(y)}" for x, y in value.rows)
 
 
-class Effects:
+class EffectSource:
     """Where the effects of a model's programs come from. It serves every example of a check."""
 
     def __init__(self, model: Model, computations: Source | None) -> None:
@@ -103,7 +103,7 @@ class Effects:
         if self.given is None:
             model.require_effects(", or give a strategy as `computations=`")
         self.ways = cache(self._ways)
-        self._calls: dict[tuple[int, tuple[int, ...]], Program] = {}
+        self._calls: dict[tuple[int, tuple[int, ...]], RandomComputation] = {}
         self._stock: dict[int, _Stock] = {}
         results = [
             result
@@ -122,28 +122,28 @@ class Effects:
                     "Results are compared with `==`. Wrap it in a term that returns data.",
                 )
 
-    def _ways(self, result: Type) -> list[Way]:
+    def _ways(self, result: Type) -> list[Route]:
         goal = types.bang(result)
         return [
-            Way(head.term, spine, solution)
+            Route(head.term, spine, solution)
             for head in self.model.context.heads
             for spine in head.complete
             if (solution := spine.solve(goal)) is not None
         ]
 
-    def call(self, way: Way, result: Type, choose: Tape) -> Program:
+    def call(self, way: Route, result: Type, choose: Tape) -> RandomComputation:
         """An operation with random arguments. The same choices give the same call."""
-        goal = Goal(types.bang(result), self.model.context, 0)
+        goal = TermGoal(types.bang(result), self.model.context, 0)
         term = choose.unhinted(lambda: Terms(choose).follow(way, goal))
         key = None if choose.has_drawn else (id(way), choose.latest())
         if key in self._calls:
             return self._calls[key]
-        program = Program(maker(term, result, self.model.monad), lambda _: repr(term))
+        program = RandomComputation(maker(term, result, self.model.monad), lambda _: repr(term))
         if key is not None:
             self._calls[key] = program
         return program
 
-    def some_call(self, way: Way, result: Type, choose: Tape) -> Program:
+    def some_call(self, way: Route, result: Type, choose: Tape) -> RandomComputation:
         """As `call`, but more and more often an earlier one: making one costs many runs of it."""
         stock = self._stock.get(id(way)) or self._stock.setdefault(id(way), _Stock(way))
         stock.asked += 1
@@ -160,18 +160,18 @@ class Effects:
 class _Stock:
     """The calls made in one way, with their choices. The n-th is new with chance `fresh` / n."""
 
-    def __init__(self, way: Way) -> None:
+    def __init__(self, way: Route) -> None:
         domains = [step.domain for step in way.spine.steps if isinstance(step, Arrow | Lolli)]
         is_scoped = any(has_computations(domain) for domain in domains)
         self.fresh = _FRESH_SCOPED if is_scoped else _FRESH * len(domains)
         self.asked = 0
-        self.calls: list[tuple[tuple[int, ...], Program]] = []
+        self.calls: list[tuple[tuple[int, ...], RandomComputation]] = []
 
 
-class Programs:
+class RandomComputations:
     """The programs of one example. Those of one type have results of that type."""
 
-    def __init__(self, effects: Effects, choices: Tape) -> None:
+    def __init__(self, effects: EffectSource, choices: Tape) -> None:
         self.effects = effects
         self.choose = choices
         self.monad = effects.model.monad
@@ -184,26 +184,30 @@ class Programs:
             return base_value(self.choose, ty)
         return data_value(self.choose, ty)
 
-    def unit(self, value: object) -> Program:
-        return Program(lambda: self.monad.unit(value), lambda _: f"unit({shown(value)})")
+    def unit(self, value: object) -> RandomComputation:
+        return RandomComputation(lambda: self.monad.unit(value), lambda _: f"unit({shown(value)})")
 
-    def bind(self, first: Program, rest: Table[Program]) -> Program:
-        return Program(
+    def bind(
+        self, first: RandomComputation, rest: RandomFunction[RandomComputation]
+    ) -> RandomComputation:
+        return RandomComputation(
             lambda: self.monad.bind(first.make(), rest),
             lambda legend: f"bind({first.text(legend)}, {legend.name(rest)})",
         )
 
-    def function(self, result: Type, depth: int = 1) -> Table[Program]:
+    def function(self, result: Type, depth: int = 1) -> RandomFunction[RandomComputation]:
         return self.table(lambda _: self._program(result, depth))
 
-    def table(self, row: Callable[[Any], T]) -> Table[T]:
+    def table(self, row: Callable[[Any], T]) -> RandomFunction[T]:
         later = self.choose.reserved()
-        return Table(lambda argument: later(lambda: self.choose.grouped(lambda: row(argument))))
+        return RandomFunction(
+            lambda argument: later(lambda: self.choose.grouped(lambda: row(argument)))
+        )
 
-    def program(self, result: Type, depth: int = 2) -> Program:
+    def program(self, result: Type, depth: int = 2) -> RandomComputation:
         return self.choose.grouped(lambda: self._program(result, depth))
 
-    def _program(self, result: Type, depth: int) -> Program:
+    def _program(self, result: Type, depth: int) -> RandomComputation:
         effects = self.effects
         shape = self.choose.below(8 if depth else 3)
         if shape in (1, 2, 3) and (effect := self._effect(result)) is not None:
@@ -211,23 +215,23 @@ class Programs:
         if shape == 0 or not depth:
             return self.unit(self.value(result))
         if shape == 7 and depth > 1:
-            first: Program | None = self.program(self.type(), depth - 1)
+            first: RandomComputation | None = self.program(self.type(), depth - 1)
         else:
             first = self._effect(self.choose.among(effects.effectful or [INT]))
         rest = self.function(result, depth - 1)
         return self.bind(first or self.unit(self.value(result)), rest)
 
-    def _effect(self, result: Type) -> Program | None:
+    def _effect(self, result: Type) -> RandomComputation | None:
         ways, given = self.effects.ways(result), self.effects.given
         if given is not None and not (ways and self.choose.below(2)):
             computation = given(self.choose)
-            return Program(lambda: computation, lambda _: self._described(computation))
+            return RandomComputation(lambda: computation, lambda _: self._described(computation))
         if not ways:
             return None
         way = self.choose.among(ways)
         try:
             return self.choose.grouped(lambda: self.effects.some_call(way, result, self.choose))
-        except Stuck:
+        except DeadEnd:
             return None
 
     def _described(self, computation: object) -> str:

@@ -18,10 +18,10 @@ from pe_dsl._errors import PEError, PETypeError, describe
 from pe_dsl._numerals import full_repr
 from pe_dsl._support.shrinking import shrink
 from pe_dsl._tracebacks import trim
-from pe_dsl.laws._tape import Part, Tape
+from pe_dsl.laws._tape import Tape, TapePart
 from pe_dsl.laws._trial import Raises, Trial, same, shown
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError, LawViolation
-from pe_dsl.strategies._choices import Stuck, as_strategy
+from pe_dsl.strategies._choices import DeadEnd, as_strategy
 from pe_dsl.strategies._hints import NO_HINTS, Hints
 
 Settings: TypeAlias = hypothesis.settings
@@ -40,7 +40,7 @@ class _Pools(dict[st.SearchStrategy[Any] | type, list[Any]]):
 
     def __missing__(self, source: st.SearchStrategy[Any] | type) -> list[Any]:
         if self.draw is None:
-            raise Stuck
+            raise DeadEnd
         self[source] = values = [self.draw(as_strategy(source)) for _ in range(_POOL)]
         return values
 
@@ -48,7 +48,7 @@ class _Pools(dict[st.SearchStrategy[Any] | type, list[Any]]):
 @dataclass(frozen=True, slots=True)
 class _Failure:
     error: Exception
-    record: Part
+    record: TapePart
     pools: _Pools
     hints: Hints
 
@@ -76,10 +76,10 @@ class _Search:
         self.numbers: dict[int, int] = {}
         self.raised: Raises | None = None
 
-    def attempt(self, source: Random | Part, pools: _Pools, hints: Hints) -> Trial | _Failure:
+    def attempt(self, source: Random | TapePart, pools: _Pools, hints: Hints) -> Trial | _Failure:
         trial = Trial(self.subject, Tape(source, pools.__getitem__, hints))
         try:
-            with suppress(Stuck):
+            with suppress(DeadEnd):
                 self.test(trial)
         except HypothesisException:
             raise
@@ -87,7 +87,7 @@ class _Search:
             return _Failure(error, trial.choose.record, pools, hints)
         return trial
 
-    def fails_again(self, script: Part, pools: _Pools) -> _Failure | None:
+    def fails_again(self, script: TapePart, pools: _Pools) -> _Failure | None:
         assert self.failure is not None
         outcome = self.attempt(script, pools, self.failure.hints)
         alike = isinstance(outcome, _Failure) and type(outcome.error) is type(self.failure.error)
@@ -138,7 +138,7 @@ class _Search:
                 seen.append(value)
 
     def smallest(self, failure: _Failure) -> _Failure:
-        def replay(script: Part) -> Part | None:
+        def replay(script: TapePart) -> TapePart | None:
             again = self.fails_again(script, failure.pools)
             return None if again is None else again.record
 

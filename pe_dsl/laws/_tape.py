@@ -24,11 +24,11 @@ Pool: TypeAlias = Callable[[st.SearchStrategy[Any] | type], list[Any]]
 
 
 @dataclass(slots=True)
-class Part:
+class TapePart:
     """The choices that made one part of an example, and the parts inside it."""
 
     choices: list[int] = field(default_factory=list)
-    parts: list[Part] = field(default_factory=list)
+    parts: list[TapePart] = field(default_factory=list)
 
     def weight(self) -> tuple[int, int]:
         """How many choices were made, and how far they are from the simplest."""
@@ -38,39 +38,39 @@ class Part:
             count, total = count + more, total + higher
         return count, total
 
-    def simpler(self) -> Iterator[Part]:
+    def simpler(self) -> Iterator[TapePart]:
         """Parts to try in place of this one, the boldest first."""
         choices, parts = self.choices, self.parts
         if not self.weight()[1]:
             return
-        yield Part()
+        yield TapePart()
         yield from parts
         yield from (inner for part in parts for inner in part.parts)
         for place, part in enumerate(parts):
             before, after = parts[:place], parts[place + 1 :]
-            yield Part(choices, before + after)
-            yield from (Part(choices, [*before, other, *after]) for other in part.simpler())
+            yield TapePart(choices, before + after)
+            yield from (TapePart(choices, [*before, other, *after]) for other in part.simpler())
         for place, choice in enumerate(choices):
             earlier, later = choices[:place], choices[place + 1 :]
             for lower in sorted({*range(7), choice // 2, choice - 1}):
                 if 0 <= lower < choice:
-                    yield Part([*earlier, lower, *later], parts)
+                    yield TapePart([*earlier, lower, *later], parts)
             if later:
-                yield Part(earlier + later, parts)
+                yield TapePart(earlier + later, parts)
 
 
-_NOTHING = Part()
+_NOTHING = TapePart()
 
 
 class Tape(Choices):
     """Choices from a random source, or from a script that goes on with zeros when it runs out."""
 
-    def __init__(self, source: Random | Part, pool: Pool, hints: Hints = NO_HINTS) -> None:
+    def __init__(self, source: Random | TapePart, pool: Pool, hints: Hints = NO_HINTS) -> None:
         self.hints = hints
         self._random = source.random if isinstance(source, Random) else None
-        self._script = source if isinstance(source, Part) else _NOTHING
+        self._script = source if isinstance(source, TapePart) else _NOTHING
         self._pool = pool
-        self.record = self._current = Part()
+        self.record = self._current = TapePart()
         self.has_drawn = False
 
     def below(self, bound: int) -> int:
@@ -91,7 +91,7 @@ class Tape(Choices):
     def reserved(self) -> Callable[[Callable[[], T]], T]:
         """A part for choices that are made later, such as those of a function when it is called."""
         place, scripts = len(self._current.parts), self._script.parts
-        part, script = Part(), scripts[place] if place < len(scripts) else _NOTHING
+        part, script = TapePart(), scripts[place] if place < len(scripts) else _NOTHING
         self._current.parts.append(part)
 
         def inside(build: Callable[[], T]) -> T:

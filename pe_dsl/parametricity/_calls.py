@@ -11,7 +11,7 @@ from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.types import Arrow, Lolli, Type
 from pe_dsl._models.protocols import Algebra
 from pe_dsl._signatures import arity
-from pe_dsl.laws._programs import Table
+from pe_dsl.laws._programs import RandomFunction
 from pe_dsl.parametricity._variables import Related, Side
 
 
@@ -55,7 +55,7 @@ class Tabulated:
     def __init__(
         self,
         view: Callable[[Any, Side], Any],
-        table: Table[Related],
+        table: RandomFunction[Related],
         side: Side,
         *texts: Callable[[Any, Side], str],
     ) -> None:

@@ -21,14 +21,14 @@ from pe_dsl._traversal import postorder
 from pe_dsl.laws._constants import BRANCHING, hints_of
 from pe_dsl.laws._equations import UNTESTED, evaluated
 from pe_dsl.laws._model import Model, Observe, Source, any_monad, as_source
-from pe_dsl.laws._programs import Effects, Programs
+from pe_dsl.laws._programs import EffectSource, RandomComputations
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Raises, Trial, function_name
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError
 from pe_dsl.parametricity._interpretation import Environment, Interpretation
 from pe_dsl.parametricity._relations import Relation
 from pe_dsl.parametricity._variables import Pairs, Side, algebras_of
-from pe_dsl.strategies._choices import Stuck
+from pe_dsl.strategies._choices import DeadEnd
 from pe_dsl.strategies._types import HERE
 
 Algebras: TypeAlias = Iterable[tuple[Algebra, Source]]
@@ -57,7 +57,9 @@ class _Claim:
         # Where no computation shows, none needs to be made.
         is_pure = not any(part.is_computation for part in _parts(ty))
         self.model = Model(any_monad(monad), operations, observe, terms)
-        self.effects = Effects(Model(IdentityMonad(), None, None) if is_pure else self.model, None)
+        self.effects = EffectSource(
+            Model(IdentityMonad(), None, None) if is_pure else self.model, None
+        )
         self.hints = hints_of(values, _LONGEST if is_pure else BRANCHING)
         self.algebras = algebras_of(self.model.monad)
         for entry in algebras if isinstance(algebras, Iterable) else [algebras]:
@@ -69,7 +71,7 @@ class _Claim:
 
     def test(self, trial: Trial, law: str, statement: str, rho: Environment) -> None:
         observe = self.model.observer(trial.choose)
-        programs = Programs(self.effects, trial.choose)
+        programs = RandomComputations(self.effects, trial.choose)
         relations = Interpretation(programs, observe, self.algebras, self.only_free)
         view = relations.view(self.type, rho)
 
@@ -79,7 +81,7 @@ class _Claim:
                 if isinstance(value, Term):
                     value = evaluated(value, self.model.monad)
                 return view(value, side)
-            except (PEError, Stuck, HypothesisException):
+            except (PEError, DeadEnd, HypothesisException):
                 raise
             except Exception as error:
                 return Raises(type(error), str(error))

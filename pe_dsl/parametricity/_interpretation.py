@@ -33,14 +33,14 @@ from pe_dsl._kernel.types import (
 )
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Observe
-from pe_dsl.laws._programs import Programs, Table
+from pe_dsl.laws._programs import RandomComputations, RandomFunction
 from pe_dsl.laws._trial import shown
 from pe_dsl.parametricity._calls import Tabulated, applied, at_algebra
 from pe_dsl.parametricity._variables import Carrier, Homomorphism, Pairs, Related, Seen, Side
-from pe_dsl.strategies._choices import Stuck
+from pe_dsl.strategies._choices import DeadEnd
 from pe_dsl.strategies._data import LONGEST, data_value, hinted_size
 from pe_dsl.strategies._public import Shown
-from pe_dsl.strategies._terms import Goal, Terms
+from pe_dsl.strategies._terms import TermGoal, Terms
 from pe_dsl.strategies._types import HERE
 
 Environment: TypeAlias = Mapping[Variable, Pairs | Homomorphism]
@@ -53,7 +53,11 @@ class Interpretation:
     """The relations of one trial."""
 
     def __init__(
-        self, programs: Programs, observe: Observe, algebras: Sequence[Carrier], only_free: bool
+        self,
+        programs: RandomComputations,
+        observe: Observe,
+        algebras: Sequence[Carrier],
+        only_free: bool,
     ) -> None:
         self.programs, self.observe = programs, observe
         self.choose, self.monad = programs.choose, programs.monad
@@ -84,7 +88,7 @@ class Interpretation:
                 return rho[variable].related(choose)
             case SeqType(element):
                 items = []
-                with suppress(Stuck):
+                with suppress(DeadEnd):
                     size = hinted_size(choose, self._longest) or choose.below(6)
                     self._longest //= max(size // 5, 1)
                     items = [self.related(element, rho) for _ in range(size)]
@@ -102,11 +106,13 @@ class Interpretation:
             case Quantified() if (result := types.unbang(ty)) is not None:
                 # Proposition 5.3(2): both are images of one computation of related pairs.
                 shape, unit = programs.program(INT, 1), self.monad.unit
-                leaves: Table[Related] = programs.table(lambda _: self._related(result, rho))
+                leaves: RandomFunction[Related] = programs.table(
+                    lambda _: self._related(result, rho)
+                )
                 return lambda side: self.monad.bind(shape.make(), lambda x: unit(leaves[x](side)))
             case Quantified() | Lolli():
                 return self._defined(ty, rho)
-        raise Stuck
+        raise DeadEnd
 
     def _defined(self, ty: Type, rho: Environment) -> Related:
         """Proposition 4.11: a term gives related values. No table is polymorphic, or linear."""
@@ -117,7 +123,7 @@ class Interpretation:
         for sample in samples:
             context = context.add(rules.use(sample))
         goal = types.substitute(ty, {v: Free(fresh) for v, fresh in zip(old, new, strict=True)})
-        term = Terms(self.choose, recursion=False).term(Goal(goal, context, 4))
+        term = Terms(self.choose, recursion=False).term(TermGoal(goal, context, 4))
         # In a tuple, the term is no part of the chain of arrows that the samples are given to.
         whole = as_term((term,), "a generated term")
         for sample in reversed(samples):

@@ -16,10 +16,10 @@ from pe_dsl._models.meanings import as_algebra, as_monad
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Model, as_function
-from pe_dsl.laws._programs import Effects, Table
+from pe_dsl.laws._programs import EffectSource, RandomFunction
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._trial import shown
-from pe_dsl.strategies._choices import Stuck
+from pe_dsl.strategies._choices import DeadEnd
 from pe_dsl.strategies._listing import finite
 
 Pair = tuple[Any, Any]
@@ -149,17 +149,17 @@ def lift(
 
 def _generic_effects(model: Model) -> list[Any]:
     """The operations as computations (Theorem 7.1), each with the same few arguments every time."""
-    effects, random = Effects(model, None), Random(0)
+    effects, random = EffectSource(model, None), Random(0)
     found: list[Any] = []
 
     def no_values(_: object) -> list[Any]:
-        raise Stuck
+        raise DeadEnd
 
     for result in effects.effectful:
         for way in effects.ways(result):
             has_arguments = any(isinstance(step, Arrow | Lolli) for step in way.spine.steps)
             for _ in range(_CALLS if has_arguments else 1):
-                with suppress(Stuck):
+                with suppress(DeadEnd):
                     effect = effects.call(way, result, Tape(random, no_values)).make()
                     if effect not in found:
                         found.append(effect)
@@ -173,7 +173,7 @@ def _combine(
 
     def pick(places: list[int], used: list[int], _: object) -> Pair:
         if not pairs:
-            raise Stuck
+            raise DeadEnd
         used.append(places[len(used)] if len(used) < len(places) else 0)
         return pairs[used[-1]]
 
@@ -181,8 +181,8 @@ def _combine(
     places: list[int] = []
     while True:
         used: list[int] = []
-        family = Table(partial(pick, places, used))
-        with suppress(Stuck):
+        family = RandomFunction(partial(pick, places, used))
+        with suppress(DeadEnd):
             first = left.extend(effect, lambda x: family[x][0])
             add((first, right.extend(effect, lambda x: family[x][1])))
         while used and used[-1] == len(pairs) - 1:

@@ -41,7 +41,7 @@ _T = Token(Style.VARIABLE, "t")
 
 
 @dataclass(frozen=True, slots=True, repr=False, eq=False)
-class Statement(Displayed):
+class TheoremForm(Displayed):
     """One form of a free theorem, about a value `t`."""
 
     _text: Formula
@@ -63,11 +63,11 @@ class FreeTheorem(Displayed):
 
     __module__ = "pe_dsl.parametricity"
     type: Type
-    relational: Statement
-    equational: Statement | None
+    relational: TheoremForm
+    equational: TheoremForm | None
 
     def _formula(self) -> Formula:
-        def indented(statement: Statement) -> Phrase:
+        def indented(statement: TheoremForm) -> Phrase:
             return Phrase(Break(2, flat=None), statement._text)
 
         header = _prose("For every"), " ", _T, " : ", formula(self.type), ","
@@ -277,9 +277,9 @@ def free_theorem(type: Type) -> FreeTheorem:
             f"the type has more than {_LARGEST} parts",
             "Its theorem would repeat each argument's type, and be too long to read.",
         )
-    relational = Statement(_Relational(ty).related(ty, _T, _T, is_root=True))
+    relational = TheoremForm(_Relational(ty).related(ty, _T, _T, is_root=True))
     try:
-        equational = Statement(_Equational(ty).equation(ty, _T, _T, is_root=True))
+        equational = TheoremForm(_Equational(ty).equation(ty, _T, _T, is_root=True))
     except _NoEquation:
         return FreeTheorem(ty, relational, None)
     return FreeTheorem(ty, relational, equational)

@@ -12,11 +12,11 @@ from pe_dsl._models.meanings import IdentityMonad, name_of
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl.algebras import Expectation, FreeAlgebra, ProductAlgebra, Semilattice
 from pe_dsl.laws._model import Observe
-from pe_dsl.laws._programs import Legend, Programs, Table
+from pe_dsl.laws._programs import Legend, RandomComputations, RandomFunction
 from pe_dsl.laws._trial import shown
 from pe_dsl.monads import DistMonad, ExceptionMonad, ListMonad, Ok, SetMonad
 from pe_dsl.parametricity._relations import Relation
-from pe_dsl.strategies._choices import Choices, Stuck
+from pe_dsl.strategies._choices import Choices, DeadEnd
 
 Side: TypeAlias = Literal[0, 1]
 Related: TypeAlias = Callable[[Side], Any]
@@ -60,7 +60,7 @@ class Pairs:
 
     def related(self, choose: Choices) -> Related:
         if not self.pairs:
-            raise Stuck
+            raise DeadEnd
         return choose.among(self.pairs).__getitem__
 
     def view(self, value: Any, side: Side, exact: bool) -> Any:
@@ -105,13 +105,13 @@ class Homomorphism:
     """The graph of `extend(–, f)`, from the free algebra on the integers to another algebra."""
 
     def __init__(
-        self, programs: Programs, observe: Observe, targets: Sequence[Carrier] | None
+        self, programs: RandomComputations, observe: Observe, targets: Sequence[Carrier] | None
     ) -> None:
         """The target is free, or unless `targets` is `None`, a product or one of those."""
         self.programs, self.observe = programs, observe
         choose, free = programs.choose, FreeAlgebra(programs.monad)
         kind = 0 if targets is None else choose.below(2 + 2 * len(targets))
-        self.parts: list[Table[Any]]
+        self.parts: list[RandomFunction[Any]]
         self.function: Callable[[Any], Any]
         target: Algebra
         if targets is None or kind == 0:

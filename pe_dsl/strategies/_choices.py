@@ -14,7 +14,7 @@ from pe_dsl.strategies._hints import NO_HINTS
 T = TypeVar("T")
 
 
-class Stuck(Exception):
+class DeadEnd(Exception):
     """No term or value of the type was found."""
 
 

@@ -21,7 +21,7 @@ from pe_dsl._kernel.types import (
 )
 from pe_dsl.strategies._types import HERE, Atoms
 
-Step = Arrow | Lolli | TypeVariable | int
+Eliminator = Arrow | Lolli | TypeVariable | int
 """An application, an application to a type still unknown, or a projection."""
 Solution = dict[Variable, Type]
 
@@ -30,7 +30,7 @@ Solution = dict[Variable, Type]
 class Spine:
     """Eliminations, one after another, and the type that they leave."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[Eliminator, ...]
     unknowns: tuple[TypeVariable, ...]
     result: Type
 
@@ -60,7 +60,7 @@ class Spine:
 
 
 def _spines(
-    ty: Type, steps: tuple[Step, ...] = (), unknowns: tuple[TypeVariable, ...] = ()
+    ty: Type, steps: tuple[Eliminator, ...] = (), unknowns: tuple[TypeVariable, ...] = ()
 ) -> Iterator[Spine]:
     yield Spine(steps, unknowns, ty)
     match ty:
@@ -75,7 +75,7 @@ def _spines(
                 yield from _spines(item, (*steps, place), unknowns)
 
 
-class Head:
+class Usable:
     """A variable, a constant or a shared subterm."""
 
     def __init__(self, term: Term) -> None:
@@ -85,9 +85,9 @@ class Head:
     def spines(self) -> list[Spine]:
         return list(_spines(self.term.type))
 
-    def ways_to(self, goal: Type) -> list[Way]:
+    def ways_to(self, goal: Type) -> list[Route]:
         solved = ((spine, spine.solve(goal)) for spine in self.spines)
-        return [Way(self.term, spine, known) for spine, known in solved if known is not None]
+        return [Route(self.term, spine, known) for spine, known in solved if known is not None]
 
     @cached_property
     def complete(self) -> list[Spine]:
@@ -104,7 +104,7 @@ class Head:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Way:
+class Route:
     """A way to reach a goal by eliminating `term`."""
 
     term: Term
@@ -113,20 +113,22 @@ class Way:
 
 
 @dataclass(frozen=True, slots=True)
-class Context:
-    heads: tuple[Head, ...] = ()  # the newest first
+class TypingContext:
+    heads: tuple[Usable, ...] = ()  # the newest first
     atoms: Atoms = ()
 
     @classmethod
-    def of(cls, terms: Sequence[Term]) -> Context:
-        return reduce(Context.add, reversed(terms), cls())
+    def of(cls, terms: Sequence[Term]) -> TypingContext:
+        return reduce(TypingContext.add, reversed(terms), cls())
 
-    def add(self, term: Term) -> Context:
+    def add(self, term: Term) -> TypingContext:
         end = term.type
         while isinstance(end, Arrow):
             end = end.codomain
         is_new = isinstance(end, Free | CarrierType) and end not in self.atoms
-        return Context((Head(term), *self.heads), (end, *self.atoms) if is_new else self.atoms)
+        return TypingContext(
+            (Usable(term), *self.heads), (end, *self.atoms) if is_new else self.atoms
+        )
 
-    def ways_to(self, goal: Type) -> list[Way]:
+    def ways_to(self, goal: Type) -> list[Route]:
         return [way for head in self.heads for way in head.ways_to(goal)]

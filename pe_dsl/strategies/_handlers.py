@@ -19,9 +19,9 @@ from pe_dsl.effects import Error, Reader, State, Writer
 from pe_dsl.handlers import attempt, collect, handle, on, solutions, with_reader, with_state
 from pe_dsl.handlers._handle import Clause
 from pe_dsl.handlers._operations import as_operation
-from pe_dsl.strategies._choices import Choices, Stuck
-from pe_dsl.strategies._context import Context
-from pe_dsl.strategies._terms import Goal, Terms
+from pe_dsl.strategies._choices import Choices, DeadEnd
+from pe_dsl.strategies._context import TypingContext
+from pe_dsl.strategies._terms import TermGoal, Terms
 
 
 class Offered(NamedTuple):
@@ -31,7 +31,7 @@ class Offered(NamedTuple):
     use: Term
 
 
-def handleable(context: Context) -> list[Offered]:
+def handleable(context: TypingContext) -> list[Offered]:
     found = {}
     for head in context.heads:
         for node in subterms(head.term):
@@ -46,16 +46,16 @@ class HandlingTerms(Terms):
         super().__init__(choices, recursion)
         self.operations = operations
 
-    def _by_some_rule(self, goal: Goal) -> Term:
+    def _by_some_rule(self, goal: TermGoal) -> Term:
         may_handle = self.operations and goal.stoup is None and goal.type.is_computation
         if may_handle and goal.size > 3 and self.choose.below(3) == 2:
-            with suppress(Stuck):
+            with suppress(DeadEnd):
                 return self.choose.among([self.handled, self.ready_made, self.stateful])(goal)
         return super()._by_some_rule(goal)
 
-    def body(self, goal: Goal, offered: Offered) -> Term:
+    def body(self, goal: TermGoal, offered: Offered) -> Term:
         """A computation that is likely to perform the operation."""
-        inner = Goal(
+        inner = TermGoal(
             types.bang(self.types.data(1)), goal.context.add(offered.use), goal.size * 3 // 4
         )
         if self.choose.below(3) == 2:
@@ -63,7 +63,7 @@ class HandlingTerms(Terms):
         first = self.term(goal.premise(types.bang(INT), 4))
         return let(first, lambda _: self.bind(self.exhaust(inner.context.heads[0], inner), inner))
 
-    def handled(self, goal: Goal) -> Term:
+    def handled(self, goal: TermGoal) -> Term:
         ops = {id(op): op for op in [self.choose.among(self.operations) for _ in range(2)]}
         body = self.body(goal, next(iter(ops.values())))
         result = types.unbang(body.type)
@@ -71,11 +71,11 @@ class HandlingTerms(Terms):
         on_return = self.function(result, goal.premise(goal.type, 4))
         return handle(body, *[self.clause(op, goal) for op, _ in ops.values()], on_return=on_return)
 
-    def stateful(self, goal: Goal) -> Term:
+    def stateful(self, goal: TermGoal) -> Term:
         handler = self.handled(replace(goal, type=Arrow(INT, goal.type)))
         return rules.apply(handler, self.term(goal.premise(INT, 8)))
 
-    def clause(self, op: Term, goal: Goal) -> Clause:
+    def clause(self, op: Term, goal: TermGoal) -> Clause:
         def clause(*variables: Term) -> Term:
             *arguments, resume = variables
             inner = goal.premise(goal.type, 3)
@@ -90,10 +90,10 @@ class HandlingTerms(Terms):
 
         return on(op, clause)
 
-    def last(self, resume: Term, answer: Type, goal: Goal) -> Term:
+    def last(self, resume: Term, answer: Type, goal: TermGoal) -> Term:
         """A clause that resumes as the last thing that it does, or on one branch."""
 
-        def resumed(now: Goal, *state: Term) -> Term:
+        def resumed(now: TermGoal, *state: Term) -> Term:
             again = resume(
                 self.term(now.premise(answer)), *[self.term(now.premise(INT)) for _ in state]
             )
@@ -107,16 +107,16 @@ class HandlingTerms(Terms):
             return lam(INT, lambda s: resumed(goal.knowing(s), s))
         return resumed(goal)
 
-    def twice_over(self, resume: Term, answer: Type, goal: Goal) -> Term:
+    def twice_over(self, resume: Term, answer: Type, goal: TermGoal) -> Term:
         first, second = [resume(self.term(goal.premise(answer))) for _ in range(2)]
         return (
             second if types.unbang(first.type) is None else self.bind(first, goal.knowing(second))
         )
 
-    def freely(self, resume: Term, answer: Type, goal: Goal) -> Term:
+    def freely(self, resume: Term, answer: Type, goal: TermGoal) -> Term:
         return self.term(goal.knowing(resume).knowing(resume(self.term(goal.premise(answer)))))
 
-    def ready_made(self, goal: Goal) -> Term:
+    def ready_made(self, goal: TermGoal) -> Term:
         offered = self.choose.among(self.operations)
         body, effect = self.body(goal, offered), as_operation(offered.op, "on")[0].effect
         if isinstance(effect, State | Reader):

@@ -17,12 +17,12 @@ from pe_dsl._kernel.types import Type, require_computation
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import as_monad
 from pe_dsl._models.protocols import Monad
-from pe_dsl.strategies._choices import Choices, Drawn, Stuck
-from pe_dsl.strategies._context import Context
+from pe_dsl.strategies._choices import Choices, DeadEnd, Drawn
+from pe_dsl.strategies._context import TypingContext
 from pe_dsl.strategies._data import data_value
 from pe_dsl.strategies._handlers import HandlingTerms, handleable
 from pe_dsl.strategies._listing import finite
-from pe_dsl.strategies._terms import Goal, Terms
+from pe_dsl.strategies._terms import TermGoal, Terms
 from pe_dsl.strategies._types import Types
 
 T = TypeVar("T")
@@ -35,7 +35,7 @@ def _built(draw: st.DrawFn, build: Callable[[Choices], T]) -> T:
     """The strategy that calls `build`, and discards an example on which it is stuck."""
     try:
         return build(Drawn(draw))
-    except Stuck:
+    except DeadEnd:
         reject()
 
 
@@ -104,7 +104,7 @@ def terms(
     >>> find(terms(Bang(INT), using=[tick]), lambda term: term.operations).operations
     frozenset({'tick'})
     """
-    context = Context.of(as_terms(using, "using"))
+    context = TypingContext.of(as_terms(using, "using"))
     require_count(size, "size")
     if type is not None:
         type = as_type(type, "the type of `terms`")
@@ -125,7 +125,7 @@ def terms(
             ty = make.types.linear_image(stoup.type, context.atoms, _TYPE_SIZE)
         else:
             ty = make.types.any(context.atoms, _TYPE_SIZE)
-        return make.term(Goal(ty, context, size, stoup))
+        return make.term(TermGoal(ty, context, size, stoup))
 
     return _built(build)
 
@@ -159,10 +159,10 @@ def values(
     (0, 1)
     """
     type = as_type(type, "the type of `values`")
-    model, context = as_monad(monad), Context.of(as_terms(using, "using"))
+    model, context = as_monad(monad), TypingContext.of(as_terms(using, "using"))
 
     def value(choose: Choices, ty: Type) -> Any:
-        term = Terms(choose).term(Goal(ty, context, 6))
+        term = Terms(choose).term(TermGoal(ty, context, 6))
         meaning = interpret(term, model)
         return Shown(meaning, term) if isinstance(meaning, FunctionType) else meaning
 

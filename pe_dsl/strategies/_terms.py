@@ -1,7 +1,7 @@
 """Random well-typed terms: Figure 1 read backwards, from a type to a term.
 
 Each rule splits its `size` among its premises. At size 0 a short search finds some term of the
-type. A rule that meets a type without terms is `Stuck`, and that search takes its place.
+type. A rule that meets a type without terms is `DeadEnd`, and that search takes its place.
 """
 
 from __future__ import annotations
@@ -34,8 +34,8 @@ from pe_dsl._kernel.types import (
     TypeVariable,
 )
 from pe_dsl.strategies import _operators
-from pe_dsl.strategies._choices import Choices, Stuck
-from pe_dsl.strategies._context import Context, Head, Way
+from pe_dsl.strategies._choices import Choices, DeadEnd
+from pe_dsl.strategies._context import Route, TypingContext, Usable
 from pe_dsl.strategies._data import base_value, hinted_size
 from pe_dsl.strategies._types import HERE, Types
 
@@ -47,27 +47,27 @@ _LONGEST = 8  # of a sequence of terms
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Goal:
+class TermGoal:
     """Γ | Δ ⊢ ? : B. The stoup is a term that holds the linear variable, and must run first."""
 
     type: Type
-    context: Context
+    context: TypingContext
     size: int
     stoup: Term | None = None
 
-    def premise(self, ty: Type, among: int = 2, stoup: Term | None = None) -> Goal:
+    def premise(self, ty: Type, among: int = 2, stoup: Term | None = None) -> TermGoal:
         """One of `among` premises. Below zero, the size counts the depth of the search."""
         if self.size <= 0:
-            return Goal(ty, self.context, self.size - 1, stoup)
+            return TermGoal(ty, self.context, self.size - 1, stoup)
         # Even a sole premise pays a third: under a monad of choice, n effects cost 2ⁿ.
-        return Goal(ty, self.context, min((self.size - 1) // among, self.size * 2 // 3), stoup)
+        return TermGoal(ty, self.context, min((self.size - 1) // among, self.size * 2 // 3), stoup)
 
-    def knowing(self, term: Term) -> Goal:
-        return Goal(self.type, self.context.add(term), self.size, self.stoup)
+    def knowing(self, term: Term) -> TermGoal:
+        return TermGoal(self.type, self.context.add(term), self.size, self.stoup)
 
-    def rest(self) -> Goal:
+    def rest(self) -> TermGoal:
         """The same goal, once a smaller premise has been paid for."""
-        return Goal(self.type, self.context, (self.size - 1) * 2 // 3, self.stoup)
+        return TermGoal(self.type, self.context, (self.size - 1) * 2 // 3, self.stoup)
 
 
 def _variable(ty: Type, usage: Usage = Usage.PLAIN) -> TermVariable:
@@ -82,14 +82,14 @@ class Terms:
         self.recursion = recursion
         self.dead_ends = 0
 
-    def term(self, goal: Goal) -> Term:
+    def term(self, goal: TermGoal) -> Term:
         if goal.size <= 0:
             return self.search(goal)
         return self.choose.grouped(lambda: self._by_some_rule(goal))
 
-    def _by_some_rule(self, goal: Goal) -> Term:
+    def _by_some_rule(self, goal: TermGoal) -> Term:
         ty = goal.type
-        options: list[Callable[[Goal], Term]] = [self.small, self.eliminate, self.eliminate]
+        options: list[Callable[[TermGoal], Term]] = [self.small, self.eliminate, self.eliminate]
         if isinstance(ty, Arrow | Lolli | Quantified | TupleType | SeqType):
             options += [self.introduce] * (2 if types.unbang(ty) is not None else 9)
         if goal.stoup is not None:
@@ -101,19 +101,19 @@ class Terms:
             options += [self.taken_apart, self.polymorphic, self.twice]
             options += [self.linear, self.loop] * ty.is_computation
         options += [self.branch, self.cut]
-        with suppress(Stuck):
+        with suppress(DeadEnd):
             return self.choose.among(options)(goal)
         return self.small(goal)
 
-    def side_type(self, goal: Goal) -> Type:
+    def side_type(self, goal: TermGoal) -> Type:
         return self.types.any(goal.context.atoms, min(goal.size, _SIDE_TYPE_SIZE))
 
     # The smallest terms.
 
-    def small(self, goal: Goal) -> Term:
+    def small(self, goal: TermGoal) -> Term:
         return self.search(replace(goal, size=0))
 
-    def search(self, goal: Goal) -> Term:
+    def search(self, goal: TermGoal) -> Term:
         if goal.stoup is not None:
             if goal.stoup.type == goal.type:
                 return goal.stoup
@@ -121,33 +121,33 @@ class Terms:
             is_atom = not goal.type._parts and not isinstance(goal.type, BaseType)
             if is_atom or self.choose.below(4):
                 return self.choose.among(known)
-        with suppress(Stuck):
+        with suppress(DeadEnd):
             return self.introduce(goal)
         if goal.size > -_SEARCH_DEPTH and self.dead_ends < _DEAD_ENDS:
             ways = sorted(self.ways(goal), key=lambda way: way.spine.fits_anything)
             for way in ways[:_SEARCH_WIDTH]:
-                with suppress(Stuck):
+                with suppress(DeadEnd):
                     return self.follow(way, goal)
         self.dead_ends += 1
-        raise Stuck
+        raise DeadEnd
 
     # Introductions.
 
-    def introduce(self, goal: Goal) -> Term:
+    def introduce(self, goal: TermGoal) -> Term:
         ty = goal.type
         if isinstance(ty, Arrow):
             return self.function(ty.domain, replace(goal, type=ty.codomain))
         result = types.unbang(ty)
         if result is not None and (goal.size <= 0 or self.choose.below(5) < 4):
             if goal.stoup is not None:
-                raise Stuck
+                raise DeadEnd
             return ret(self.term(replace(goal, type=result)))
         if isinstance(ty, Quantified):
             with TypeVariable(ty.name, HERE, ty.computation) as x:
                 body = replace(goal, type=types.instantiate(ty, Free(x)))
                 return rules.generalise(x, self.term(body))
         if goal.stoup is not None:
-            raise Stuck
+            raise DeadEnd
         match ty:
             case Lolli(domain, codomain, commutative):
                 with _variable(domain, Usage.COMMUTATIVE if commutative else Usage.LINEAR) as z:
@@ -158,35 +158,35 @@ class Terms:
             case TupleType(items):
                 return self._collection(goal, items)
             case SeqType(element):
-                with suppress(Stuck):
+                with suppress(DeadEnd):
                     size = hinted_size(self.choose, _LONGEST) or self.choose.below(4)
                     return self._collection(goal, (element,) * size)
                 return self._collection(goal, ())
-        raise Stuck
+        raise DeadEnd
 
-    def _collection(self, goal: Goal, items: tuple[Type, ...]) -> Term:
-        parts = [Goal(item, goal.context, goal.size // len(items)) for item in items]
+    def _collection(self, goal: TermGoal, items: tuple[Type, ...]) -> Term:
+        parts = [TermGoal(item, goal.context, goal.size // len(items)) for item in items]
         if goal.size < 0:
             parts = [replace(part, size=goal.size) for part in parts]
         return expect([self.term(part) for part in parts], goal.type, "an item")
 
-    def function(self, domain: Type, body: Goal) -> Term:
+    def function(self, domain: Type, body: TermGoal) -> Term:
         with _variable(domain) as x:
             return rules.abstract(x, self.term(body.knowing(rules.use(x))))
 
     # Eliminations.
 
-    def ways(self, goal: Goal) -> list[Way]:
+    def ways(self, goal: TermGoal) -> list[Route]:
         ways = goal.context.ways_to(goal.type)
         if goal.stoup is None:
             return ways
-        return Head(goal.stoup).ways_to(goal.type) + [way for way in ways if way.spine.is_linear]
+        return Usable(goal.stoup).ways_to(goal.type) + [way for way in ways if way.spine.is_linear]
 
-    def eliminate(self, goal: Goal) -> Term:
+    def eliminate(self, goal: TermGoal) -> Term:
         ways = self.ways(goal)
         return self.follow(self.choose.among(ways), goal) if ways else self.introduce(goal)
 
-    def follow(self, way: Way, goal: Goal) -> Term:
+    def follow(self, way: Route, goal: TermGoal) -> Term:
         """Eliminate along a spine. The stoup goes to its head, or else to its linear argument."""
         operation = operation_of(way.term) if self.choose.hints.trials else None
         if operation is not None and operation.effect is None:  # a number may be how it branches
@@ -205,23 +205,23 @@ class Terms:
                 term = rules.apply(term, self.term(goal.premise(domain, count, held)))
         return term
 
-    def _instance(self, unknown: TypeVariable, goal: Goal) -> Type:
+    def _instance(self, unknown: TypeVariable, goal: TermGoal) -> Type:
         make = self.types.computation if unknown.computation else self.types.any
         return make(goal.context.atoms, min(goal.size, 1))
 
-    def exhaust(self, head: Head, goal: Goal) -> Term:
+    def exhaust(self, head: Usable, goal: TermGoal) -> Term:
         """`head` with all the arguments that it takes."""
-        way = Way(head.term, self.choose.among(head.complete), {})
+        way = Route(head.term, self.choose.among(head.complete), {})
         return self.follow(way, goal.premise(goal.type, 3))
 
-    def use_head(self, goal: Goal) -> Term:
+    def use_head(self, goal: TermGoal) -> Term:
         """Call an operation or a variable, whatever its type, and go on with the result."""
         heads = [head for head in goal.context.heads if head.term.type._parts]
         if not heads:
             return self.cut(goal)
         return self.bind(self.exhaust(self.choose.among(heads), goal), goal.rest())
 
-    def bind(self, term: Term, goal: Goal) -> Term:
+    def bind(self, term: Term, goal: TermGoal) -> Term:
         """Reach the goal with the help of `term`: by `let`, by a β-redex, or by sharing it."""
         result = types.unbang(term.type)
         if result is not None and goal.type.is_computation and goal.stoup is None:
@@ -230,36 +230,36 @@ class Terms:
             return self.term(goal.knowing(term))
         return rules.apply(self.function(term.type, goal), term)
 
-    def _let(self, first: Term, result: Type, rest: Goal) -> Term:
+    def _let(self, first: Term, result: Type, rest: TermGoal) -> Term:
         with _variable(result) as x:
             return sequence(first, x, self.term(rest.knowing(rules.use(x))), "a `let`")
 
     # Detours: an introduction that is eliminated at once.
 
-    def cut(self, goal: Goal) -> Term:
+    def cut(self, goal: TermGoal) -> Term:
         term = self.term(goal.premise(self.side_type(goal), 3))
         if self.choose.below(2):
-            term = self.exhaust(Head(term), goal)
+            term = self.exhaust(Usable(term), goal)
         return self.bind(term, goal.rest())
 
-    def let(self, goal: Goal) -> Term:
+    def let(self, goal: TermGoal) -> Term:
         return self.bind(self.term(goal.premise(types.bang(self.side_type(goal)))), goal.rest())
 
-    def polymorphic(self, goal: Goal) -> Term:
+    def polymorphic(self, goal: TermGoal) -> Term:
         """(ΛX. t)[B](a)(b), where B is the goal, of either kind."""
         variable = TypeVariable("X", HERE, goal.type.is_computation and bool(self.choose.below(2)))
         x = Free(variable)
         extra = self.types.any((x, *goal.context.atoms), _SIDE_TYPE_SIZE)
         scheme = types.quantify(variable, types.arrows([extra, x], x))
-        head = Head(self.term(goal.premise(scheme)))
+        head = Usable(self.term(goal.premise(scheme)))
         return self.follow(head.ways_to(goal.type)[-1], goal.rest())
 
-    def linear(self, goal: Goal) -> Term:
+    def linear(self, goal: TermGoal) -> Term:
         domain = self.choose.among([types.bang(self.side_type(goal)), goal.type])
         function = self.term(goal.premise(Lolli(domain, goal.type)))
         return rules.apply(function, self.term(goal.premise(domain)))
 
-    def continue_stoup(self, goal: Goal) -> Term:
+    def continue_stoup(self, goal: TermGoal) -> Term:
         """Put the stoup under a linear function, and go on with that."""
         assert goal.stoup is not None
         ty = goal.stoup.type
@@ -267,7 +267,7 @@ class Terms:
         stoup = rules.apply(self.term(goal.premise(Lolli(ty, image))), goal.stoup)
         return self.term(goal.premise(goal.type, 2, stoup))
 
-    def twice(self, goal: Goal) -> Term:
+    def twice(self, goal: TermGoal) -> Term:
         """One subterm in two places."""
         term = self.term(goal.premise(goal.type, 3))
         combine = self.term(goal.premise(types.arrows([goal.type] * 2, goal.type)))
@@ -275,23 +275,23 @@ class Terms:
 
     # Data and control.
 
-    def branch(self, goal: Goal) -> Term:
+    def branch(self, goal: TermGoal) -> Term:
         test = self.term(goal.premise(BOOL, 3))
         arm = goal.premise(goal.type, 2, goal.stoup)
         return rules.branch(test, self.term(arm), self.term(arm))
 
-    def operator(self, goal: Goal) -> Term:
+    def operator(self, goal: TermGoal) -> Term:
         data, other = self.types.data(1), self.side_type(goal)
         return _operators.operator(self.choose, goal.type, self._parts(goal, 2), data, other)
 
-    def taken_apart(self, goal: Goal) -> Term:
+    def taken_apart(self, goal: TermGoal) -> Term:
         other = self.side_type(goal)
         return _operators.taken_apart(self.choose, goal.type, self._parts(goal, 3), other)
 
-    def _parts(self, goal: Goal, among: int) -> _operators.Part:
+    def _parts(self, goal: TermGoal, among: int) -> _operators.Part:
         return lambda ty: self.term(goal.premise(ty, among))
 
-    def loop(self, goal: Goal) -> Term:
+    def loop(self, goal: TermGoal) -> Term:
         part = self._parts(goal, 3)
         match self.choose.below(4) if self.recursion else 0:
             case 0:

@@ -16,10 +16,10 @@ from pe_dsl import BOOL, INT, UNIT, Bang, ModelError, SeqOf, Term, TupleOf, inte
 from pe_dsl._compiler import pipeline
 from pe_dsl._interpreter.terms import Interpreter
 from pe_dsl.encodings.value import Product, Sum
-from pe_dsl.strategies._choices import Choices, Stuck
-from pe_dsl.strategies._context import Context
+from pe_dsl.strategies._choices import Choices, DeadEnd
+from pe_dsl.strategies._context import TypingContext
 from pe_dsl.strategies._handlers import HandlingTerms, handleable
-from pe_dsl.strategies._terms import Goal
+from pe_dsl.strategies._terms import TermGoal
 from tests.compiler.cramping import cramp
 from tests.compiler.models import BOTTOMS, Model, stacks
 from tests.compiler.verifying import verified
@@ -41,7 +41,7 @@ class Seeded(Choices):
         return build()
 
     def draw(self, source):
-        raise Stuck
+        raise DeadEnd
 
 
 class Case(NamedTuple):
@@ -53,14 +53,14 @@ def generated(seed, handlers=False, model=None):
     """Three computations in a row, of whose results none is dropped."""
     choose = Seeded(seed)
     model = model or choose.among(choose.among(MODELS))
-    context = Context.of(model.operations)
+    context = TypingContext.of(model.operations)
     make = HandlingTerms(choose, True, handleable(context) if handlers else [])
     forks = model.name.endswith(("list", "set", "dist", "search", "fair", "backtracking"))
     parts = []
     while len(parts) < 3:
         size = (8, 18 if forks else 30, 10)[len(parts)]
-        with suppress(Stuck):
-            parts.append(make.term(Goal(Bang(choose.among(RESULTS)), context, size)))
+        with suppress(DeadEnd):
+            parts.append(make.term(TermGoal(Bang(choose.among(RESULTS)), context, size)))
     a, b, c = parts
     return Case(let(a, lambda x: let(b, lambda y: let(c, lambda z: ret((x, y, z))))), model)
 

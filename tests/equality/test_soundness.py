@@ -11,7 +11,7 @@ from pe_dsl.encodings import value
 from pe_dsl.equality import prove
 from pe_dsl.equality._prover import verdict
 from pe_dsl.equality._prover.rules import arithmetic, forms, induction
-from pe_dsl.equality._prover.rules.parametricity import Evidence, FreeTheorem
+from pe_dsl.equality._prover.rules.parametricity import FreeTheoremHint, RelationGuess
 from pe_dsl.equality._prover.rules.theory import Theory
 from pe_dsl.equality._prover.search.hints import Adviser
 from pe_dsl.monads import ExceptionMonad, StateMonad
@@ -66,7 +66,7 @@ def every_monad_commutes(monkeypatch):
 def induction_has_no_base(monkeypatch):
     def step_alone(self, context, motive, ty):
         rest = forms.fresh(ty)
-        longer = motive(induction.joined([rest, induction.Item(forms.fresh(ty.element))], ty))
+        longer = motive(induction.joined([rest, induction.OneItem(forms.fresh(ty.element))], ty))
         return context.session.equal(induction.assume(context, motive(rest), False), longer)
 
     monkeypatch.setattr(induction.Induction, "_on_sequence", step_alone)
@@ -93,9 +93,9 @@ def test_a_search_that_lies_proves_nothing(monkeypatch):
     def lying(self, context, goal):
         yield induction.Induction(forms.fresh(value.Mu(lambda X: value.Product(value.Zero, X))))
         for hint in honest(self, context, goal):
-            if isinstance(hint, FreeTheorem):
+            if isinstance(hint, FreeTheoremHint):
                 empty = dict.fromkeys(hint.evidence.relations, ())
-                yield hint._replace(evidence=Evidence(empty, lambda *_: {}, False))
+                yield hint._replace(evidence=RelationGuess(empty, lambda *_: {}, False))
 
     [true] = [it for it in free.EQUATIONS if it.name == "a rearrangement"]
     monkeypatch.setattr(Adviser, "__call__", lying)

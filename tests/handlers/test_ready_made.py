@@ -7,8 +7,8 @@ import pytest
 from pe_dsl import INT, Bang, interpret
 from pe_dsl.handlers import attempt, collect, solutions, with_reader, with_state
 from pe_dsl.monads import ExceptionMonad, ListMonad, ReaderMonad, StateMonad, WriterMonad
-from pe_dsl.strategies._context import Context
-from pe_dsl.strategies._terms import Goal, Terms
+from pe_dsl.strategies._context import TypingContext
+from pe_dsl.strategies._terms import TermGoal, Terms
 from tests.compiler.agreement import Seeded
 from tests.compiler.models import CHOICE, LAYERS, bad, cell, log, width
 
@@ -36,7 +36,9 @@ def test_the_handlers_agree_with_the_monads(order, searching, engine):
     for kind in reversed(order):
         monad = KINDS[kind][1](monad)
     choose = Seeded(f"{order} {searching} {engine.__name__}")
-    term = handled = Terms(choose).term(Goal(Bang(INT), Context.of(using), 16 if searching else 30))
+    term = handled = Terms(choose).term(
+        TermGoal(Bang(INT), TypingContext.of(using), 16 if searching else 30)
+    )
     for kind in order:
         handled = KINDS[kind][0](handled)
     expected = interpret(term, monad)(1)(1)

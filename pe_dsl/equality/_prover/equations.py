@@ -11,11 +11,11 @@ from pe_dsl._kernel.terms import App, Term
 from pe_dsl._kernel.types import INT
 from pe_dsl._printing.formulas import Break, Formula, Level, Phrase, Style, Token, abridged, operand
 from pe_dsl._printing.layout import Layout, formula
-from pe_dsl._printing.names import Names
-from pe_dsl._printing.sugar import Call, Fix, Let, Ret, Sugar
+from pe_dsl._printing.names import NameTable
+from pe_dsl._printing.sugar import BuiltinCall, Fix, Let, Ret, Sugar
 from pe_dsl.equality._constants import is_type_check
 from pe_dsl.equality._laws import builtin_name
-from pe_dsl.equality._prover.rules.context import Context
+from pe_dsl.equality._prover.rules.context import ProofContext
 from pe_dsl.equality._prover.rules.forms import Goal
 from pe_dsl.equality._prover.rules.quotation import quote
 
@@ -40,7 +40,7 @@ def line(indent: int, *parts: Formula) -> list[Formula | Break]:
     return [Break(indent, flat=None), Phrase(*parts)]
 
 
-def equations_at(context: Context, goal: Goal) -> list[Equation]:
+def equations_at(context: ProofContext, goal: Goal) -> list[Equation]:
     """The goal, and then what is assumed there."""
     context.evaluator.left = _STEPS
     bare = replace(context, facts=(), numbers=(), bounds=())
@@ -57,7 +57,7 @@ def equations_at(context: Context, goal: Goal) -> list[Equation]:
 class _WithoutCasts(Sugar):
     """Reads a value that is checked, or is taken at another type, as the value itself."""
 
-    def read(self, term: Term) -> Term | Ret | Let | Fix | Call:
+    def read(self, term: Term) -> Term | Ret | Let | Fix | BuiltinCall:
         while isinstance(term, App) and (
             is_type_check(term.function) or builtin_name(term.function) == "same"
         ):
@@ -67,12 +67,12 @@ class _WithoutCasts(Sugar):
 
 def formulas(
     equations: Sequence[Equation], without_casts: bool = False
-) -> tuple[list[Formula], Names]:
+) -> tuple[list[Formula], NameTable]:
     """A formula for each equation, and the names of variables on which they all agree."""
     sides = [side for left, _, right in equations for side in (left, right)]
     if any(side._stoup for side in sides):  # no tuple can hold these, so each is written alone
         apart = [Phrase(formula(a), sign, Break(2), formula(b)) for a, sign, b in equations]
-        return [*apart], Names([], [])
+        return [*apart], NameTable([], [])
     layout = Layout(sides, (_WithoutCasts if without_casts else Sugar)(lit(tuple(sides))))
 
     def written(term: Term) -> Formula:

@@ -15,7 +15,7 @@ from pe_dsl._printing.sources import has_programs
 from pe_dsl.equality._prover.equations import Equation, equations_at, formulas, line, prose
 from pe_dsl.equality._prover.program_report import named_sides, where_stuck
 from pe_dsl.equality._prover.rules.context import Stuck
-from pe_dsl.equality._prover.verdict import Verdict
+from pe_dsl.equality._prover.verdict import SearchResult
 
 _ASSUMPTION = "It assumes that a subclass of int or str keeps the built-in operators."
 
@@ -46,12 +46,12 @@ class Proof(Displayed):
         return self._shown
 
 
-def proof_of(verdict: Verdict, sides: tuple[Term, Term], monad: Monad | None) -> Proof:
+def proof_of(verdict: SearchResult, sides: tuple[Term, Term], monad: Monad | None) -> Proof:
     where = "in every monad" if monad is None else f"in {name_of(monad)}"
     return _proved(verdict, sides, where) if verdict.laws else _unproved(verdict, sides, where)
 
 
-def _proved(verdict: Verdict, sides: tuple[Term, Term], where: str) -> Proof:
+def _proved(verdict: SearchResult, sides: tuple[Term, Term], where: str) -> Proof:
     shown: list[Formula | Break] = [prose(f"Proved {where}, by")]
     for number, law in enumerate(verdict.laws, 1):
         words, _, last = law.rpartition(" ")
@@ -62,7 +62,7 @@ def _proved(verdict: Verdict, sides: tuple[Term, Term], where: str) -> Proof:
     return Proof(verdict.laws, None, Phrase(*shown))
 
 
-def _unproved(verdict: Verdict, sides: tuple[Term, Term], where: str) -> Proof:
+def _unproved(verdict: SearchResult, sides: tuple[Term, Term], where: str) -> Proof:
     equations = [Equation(sides[0], " =", sides[1])]
     if verdict.stuck is not None:
         with suppress(Stuck, BudgetError, RecursionError):

@@ -16,7 +16,7 @@ from pe_dsl.equality._conversion import convertible
 from pe_dsl.equality._evaluation import Evaluator
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.checker import Checker
-from pe_dsl.equality._prover.rules.context import Context, Parting
+from pe_dsl.equality._prover.rules.context import Parting, ProofContext
 from pe_dsl.equality._prover.rules.forms import Goal
 from pe_dsl.equality._prover.rules.objects import (
     confuses_objects,
@@ -36,7 +36,7 @@ BUDGET = 2_000_000
 _SPENT = "the budget ran out on"
 
 
-class Verdict(NamedTuple):
+class SearchResult(NamedTuple):
     """The `laws` of a proof, or else `why` there is none."""
 
     laws: tuple[str, ...] = ()
@@ -45,7 +45,7 @@ class Verdict(NamedTuple):
     trusts_operators: bool = False
     """Whether the proof may rest on the laws of `int` or `str`."""
 
-    stuck: tuple[Context, Goal] | None = None
+    stuck: tuple[ProofContext, Goal] | None = None
     """The innermost goal that the search could not prove."""
 
     parting: Parting | None = None
@@ -62,29 +62,29 @@ def by_normal_forms(left: Term, right: Term, steps: int) -> bool:
     return not (hazard(sides) or misleads_normaliser(sides)) and convertible(left, right, steps)
 
 
-def decide(left: Term, right: Term, monad: Monad | None) -> Verdict:
+def decide(left: Term, right: Term, monad: Monad | None) -> SearchResult:
     if left.type != right.type:
-        return Verdict(why="the types differ in")
+        return SearchResult(why="the types differ in")
     if confuses_objects([left, right]):
-        return Verdict(why="Python may tell two equal objects apart, in")
+        return SearchResult(why="Python may tell two equal objects apart, in")
     if same_up_to_renaming(left, right):
-        return Verdict(("reflexivity",))
+        return SearchResult(("reflexivity",))
     overridden = overridden_operator([left, right])
     left, right = with_checks_as_steps(left), with_checks_as_steps(right)
     if (why := hazard([left, right])) is not None:
-        return Verdict(why=f"{why}, in")
+        return SearchResult(why=f"{why}, in")
     with suppress(BudgetError):
         if not misleads_normaliser([left, right]) and convertible(left, right, BUDGET // 2):
-            return Verdict(("normal forms",))
+            return SearchResult(("normal forms",))
     if overridden is not None:
-        return Verdict(why=f"{overridden}, in")
+        return SearchResult(why=f"{overridden}, in")
     try:
         return limits.enter(lambda: _by_rules(left, right, monad), DepthError)
     except (DepthError, RecursionError):
-        return Verdict(why=_SPENT)
+        return SearchResult(why=_SPENT)
 
 
-def _by_rules(left: Term, right: Term, monad: Monad | None) -> Verdict:
+def _by_rules(left: Term, right: Term, monad: Monad | None) -> SearchResult:
     loops = [node for side in (left, right) for node in subterms(side) if is_loop(node)]
     evaluator = Evaluator([left, right], BUDGET, {id(loop) for loop in (*loops, effectful_fold())})
     adviser, free = Adviser([left, right]), Theory.of([left, right])
@@ -97,13 +97,13 @@ def _by_rules(left: Term, right: Term, monad: Monad | None) -> Verdict:
         goal = Goal(evaluator.instance(left, plain), evaluator.instance(right, plain), left.type)
         for attempt in attempts(theory, adviser):
             laws = theory if attempt.in_monad else free
-            context = Context(checker, laws, hints=attempt.hints, unfolds=attempt.unfolds)
+            context = ProofContext(checker, laws, hints=attempt.hints, unfolds=attempt.unfolds)
             checker.failure = checker.parting = None
             try:
                 if checker.attempt(lambda: checker.equal(context, goal), attempt.steps):
                     used = tuple(checker.laws) or ("congruence",)
-                    return Verdict(used, trusts_operators=bool(operators_in([left, right])))
+                    return SearchResult(used, trusts_operators=bool(operators_in([left, right])))
             finally:
                 if attempt is MAIN:
                     stuck, parting = checker.failure, checker.parting
-    return Verdict(why="stuck at" if stuck else _SPENT, stuck=stuck, parting=parting)
+    return SearchResult(why="stuck at" if stuck else _SPENT, stuck=stuck, parting=parting)

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.types import INT
 from pe_dsl.equality._prover.rules import forms
-from pe_dsl.equality._prover.rules.context import Blocked, Bound, Context, Fact, Stuck
+from pe_dsl.equality._prover.rules.context import Blocked, Fact, Inequality, ProofContext, Stuck
 from pe_dsl.equality._prover.rules.forms import Neutral
 from pe_dsl.equality._prover.rules.quotation import occurs
 from pe_dsl.equality._values import Value
@@ -26,13 +26,13 @@ _GIVE_INT = (*_RING, "//", "%", "abs", "length")
 _HIGHEST_POWER = 16
 
 
-def polynomial(context: Context, value: Value) -> Polynomial:
+def polynomial(context: ProofContext, value: Value) -> Polynomial:
     if value not in context.polynomials:
         context.polynomials[value] = _polynomial(context, context.force(value))
     return context.polynomials[value]  # type: ignore[no-any-return]
 
 
-def _polynomial(context: Context, value: Value) -> Polynomial:
+def _polynomial(context: ProofContext, value: Value) -> Polynomial:
     assert isinstance(value, Neutral)
     context.descend(4)
     if (known := forms.literal_in(value)) is not None:
@@ -53,7 +53,7 @@ def _polynomial(context: Context, value: Value) -> Polynomial:
     return {(_atom(context, value),): 1}
 
 
-def _atom(context: Context, value: Neutral) -> int:
+def _atom(context: ProofContext, value: Neutral) -> int:
     """The place of a value among the context's atoms, to which it is added if it is new."""
     for place, atom in enumerate(context.atoms):
         if _is_atom(context, place, atom, value):
@@ -62,7 +62,7 @@ def _atom(context: Context, value: Neutral) -> int:
     return len(context.atoms) - 1
 
 
-def _is_atom(context: Context, key: int, atom: Neutral, value: Neutral) -> bool:
+def _is_atom(context: ProofContext, key: int, atom: Neutral, value: Neutral) -> bool:
     """Whether `value` equals `atom`, which `key` stands for while the comparison is under way.
 
     Comparing f(f(x)) with f(x) asks about f(x) again. That inner question gets the answer no.
@@ -86,7 +86,7 @@ def _sum(left: Polynomial, right: Polynomial, factor: int = 1) -> Polynomial:
     return {term: coefficient for term, coefficient in total.items() if coefficient}
 
 
-def _product(context: Context, left: Polynomial, right: Polynomial) -> Polynomial:
+def _product(context: ProofContext, left: Polynomial, right: Polynomial) -> Polynomial:
     total: Polynomial = {}
     for first, a in left.items():
         for second, b in right.items():
@@ -96,7 +96,7 @@ def _product(context: Context, left: Polynomial, right: Polynomial) -> Polynomia
     return _sum(total, {})
 
 
-def _difference(context: Context, left: Value, right: Value) -> Polynomial:
+def _difference(context: ProofContext, left: Value, right: Value) -> Polynomial:
     return _sum(polynomial(context, left), polynomial(context, right), -1)
 
 
@@ -105,7 +105,7 @@ def infix(symbol: str, left: Value, right: Value) -> Value:
     return forms.builtin(meaning, INT, (left, INT), (right, INT))
 
 
-def _value(context: Context, source: Polynomial) -> Value:
+def _value(context: ProofContext, source: Polynomial) -> Value:
     total = zero = forms.literal(0, INT)
     for atoms, coefficient in sorted(source.items(), key=lambda it: (it[1] < 0, not it[0])):
         factors = (
@@ -118,7 +118,7 @@ def _value(context: Context, source: Polynomial) -> Value:
     return total
 
 
-def alike(context: Context, left: Value, right: Value) -> bool:
+def alike(context: ProofContext, left: Value, right: Value) -> bool:
     """Two integers are equal as polynomials, or differ only in two atoms that are equal."""
     difference = _difference(context, left, right)
     a, b = context.force(left), context.force(right)
@@ -146,7 +146,7 @@ def is_unknown(value: Value) -> bool:
     return forms.literal_in(value) is None and forms.builtin_name(value) not in _RING
 
 
-def solutions(context: Context, left: Value, right: Value) -> Iterator[Fact]:
+def solutions(context: ProofContext, left: Value, right: Value) -> Iterator[Fact]:
     """The ways to solve left = right for an atom."""
     difference = _difference(context, left, right)
     for term, factor in difference.items():
@@ -155,7 +155,7 @@ def solutions(context: Context, left: Value, right: Value) -> Iterator[Fact]:
             yield Fact(context.atoms[term[0]], _value(context, rest))
 
 
-def compare(context: Context, comparison: Neutral) -> bool:
+def compare(context: ProofContext, comparison: Neutral) -> bool:
     """Decide a comparison from the bounds, or else ask for one more."""
     name, (left, right) = forms.builtin_name(comparison), comparison.arguments
     gap = _difference(context, *((right, left) if name[0] == "<" else (left, right)))
@@ -170,11 +170,11 @@ def compare(context: Context, comparison: Neutral) -> bool:
         return least >= 0
     else:
         cases = [[(gap, False)], [(_sum(_constant(-1), gap, -1), False)]]
-    bounds = [[Bound(_value(context, p), strict) for p, strict in case] for case in cases]
+    bounds = [[Inequality(_value(context, p), strict) for p, strict in case] for case in cases]
     raise Blocked("cases of a comparison", comparison, lambda it: [_with(it, b) for b in bounds])
 
 
-def _range(context: Context, target: Polynomial) -> tuple[float, float, set[int]]:
+def _range(context: ProofContext, target: Polynomial) -> tuple[float, float, set[int]]:
     """The least and most that `target` can be, and what it cannot, by the bounds on its like."""
     if not target.keys() - {()}:
         return target.get((), 0), target.get((), 0), set()
@@ -205,7 +205,7 @@ def _range(context: Context, target: Polynomial) -> tuple[float, float, set[int]
     return least, most, holes
 
 
-def _with(context: Context, bounds: list[Bound]) -> Context:
+def _with(context: ProofContext, bounds: list[Inequality]) -> ProofContext:
     """`context` with more bounds. Where they leave one value, that becomes a fact."""
     context, value = replace(context, bounds=(*context.bounds, *bounds)), bounds[0].value
     with suppress(Blocked, Stuck):

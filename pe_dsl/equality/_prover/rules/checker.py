@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeAlias
 from pe_dsl._kernel.constants import Axiom
 from pe_dsl.equality._evaluation import Evaluator
 from pe_dsl.equality._prover.rules import comparison, reduction
-from pe_dsl.equality._prover.rules.context import Context, Session
+from pe_dsl.equality._prover.rules.context import ProofContext, Session
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.induction import Induction, by_hypothesis
-from pe_dsl.equality._prover.rules.parametricity import Bisimulation, FreeTheorem
+from pe_dsl.equality._prover.rules.parametricity import Bisimulation, FreeTheoremHint
 from pe_dsl.equality._values import Value
 
 _HINT = 150_000  # steps, so that one that leads nowhere leaves some for the others
@@ -24,7 +24,7 @@ class Unroll(NamedTuple):
 
     left: bool
 
-    def proves(self, context: Context, goal: Goal) -> bool:
+    def proves(self, context: ProofContext, goal: Goal) -> bool:
         head = context.force(goal.left if self.left else goal.right)
         if (
             not isinstance(head, Neutral)
@@ -37,23 +37,23 @@ class Unroll(NamedTuple):
         return context.session.equal(context, unrolled)
 
 
-Hint: TypeAlias = Induction | FreeTheorem | Bisimulation | Unroll
+Hint: TypeAlias = Induction | FreeTheoremHint | Bisimulation | Unroll
 
 
 class Checker(Session):
     def __init__(
-        self, evaluator: Evaluator, suggest: Callable[[Context, Goal], Iterable[Hint]]
+        self, evaluator: Evaluator, suggest: Callable[[ProofContext, Goal], Iterable[Hint]]
     ) -> None:
         super().__init__(evaluator)
         self.suggest = suggest
 
-    def force(self, context: Context, value: Value) -> Value:
+    def force(self, context: ProofContext, value: Value) -> Value:
         return reduction.force(context, value)
 
-    def congruent(self, context: Context, left: Neutral, right: Neutral) -> bool:
+    def congruent(self, context: ProofContext, left: Neutral, right: Neutral) -> bool:
         return comparison.congruent(context, left, right)
 
-    def equal(self, context: Context, goal: Goal) -> bool:
+    def equal(self, context: ProofContext, goal: Goal) -> bool:
         """If it fails, `failure` is the innermost goal that did so before any hint was tried."""
         if self.tests:
             return comparison.directly(context, goal)
@@ -69,7 +69,7 @@ class Checker(Session):
         self.failure, self.parting = earlier
         return True
 
-    def _by_hint(self, context: Context, goal: Goal) -> bool:
+    def _by_hint(self, context: ProofContext, goal: Goal) -> bool:
         if not context.hints:
             return False
         inner, count = replace(context, hints=context.hints - 1), len(self.laws)

@@ -18,16 +18,16 @@ from pe_dsl.effects._weights import (
 )
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.constants import ground
-from pe_dsl.equality._prover.rules.context import Context, Stuck
+from pe_dsl.equality._prover.rules.context import ProofContext, Stuck
 from pe_dsl.equality._prover.rules.datatypes import returning
 from pe_dsl.equality._prover.rules.forms import Neutral
-from pe_dsl.equality._prover.rules.sequences import Item, Segment, image, is_opaque, segments
+from pe_dsl.equality._prover.rules.sequences import OneItem, Segment, image, is_opaque, segments
 from pe_dsl.equality._values import Head, Native, Value, call
 
 Options = list[tuple[Value, Fraction | int]]
 
 
-def options(context: Context, event: Neutral, operation: Operation) -> Options | None:
+def options(context: ProofContext, event: Neutral, operation: Operation) -> Options | None:
     """The computations of which `event` is the weighted sum; `None` if they are not known."""
     theory, name = context.theory, operation.name
     if not theory.has_zero or operation.effect is not None or operation.declaration is not None:
@@ -47,7 +47,7 @@ def options(context: Context, event: Neutral, operation: Operation) -> Options |
     return found
 
 
-def _flip(context: Context, event: Neutral) -> Options | None:
+def _flip(context: ProofContext, event: Neutral) -> Options | None:
     if (known := ground(context, event.arguments[0])) is None:
         return None
     return [
@@ -55,18 +55,18 @@ def _flip(context: Context, event: Neutral) -> Options | None:
     ]
 
 
-def _among(context: Context, event: Neutral, operation: Operation) -> Options | None:
+def _among(context: ProofContext, event: Neutral, operation: Operation) -> Options | None:
     ty: Any = event.domains[0]
     parts = segments(context, event.arguments[0], ty)
 
     def one_of(part: Segment) -> Value:
-        if isinstance(part, Item):
+        if isinstance(part, OneItem):
             return returning(part.value, ty.element)
         source, element, function = image(part)
         head = Head(performing(operation, [SeqType(element)], element))
         return call(head, source, event.type, Native(lambda x: returning(function(x), ty.element)))
 
-    items = [part.value for part in parts if isinstance(part, Item)]
+    items = [part.value for part in parts if isinstance(part, OneItem)]
     if is_opaque(parts):
         return None
     if operation.name == "choose" or (operation.name == "uniform" and len(parts) == 1):

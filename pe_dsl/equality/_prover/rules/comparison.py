@@ -10,14 +10,14 @@ from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Arrow, Lolli, Quantified,
 from pe_dsl.equality._evaluation import type_in
 from pe_dsl.equality._prover.rules import arithmetic, computations, forms, sequences
 from pe_dsl.equality._prover.rules.constants import truth
-from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck, holds
+from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck, holds
 from pe_dsl.equality._prover.rules.datatypes import effects_of, is_empty, values_of
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.reduction import constructor, same_constructor
-from pe_dsl.equality._values import Fork, Value, call
+from pe_dsl.equality._values import Conditional, Value, call
 
 
-def directly(context: Context, goal: Goal) -> bool:
+def directly(context: ProofContext, goal: Goal) -> bool:
     """Prove a goal by the rules that need no hint. Its subgoals may take hints again."""
     context.descend(10)
     try:
@@ -35,7 +35,7 @@ def directly(context: Context, goal: Goal) -> bool:
     return holds(cases, lambda case: context.session.equal(case, goal))
 
 
-def congruent(context: Context, left: Neutral, right: Neutral) -> bool:
+def congruent(context: ProofContext, left: Neutral, right: Neutral) -> bool:
     """One head, with equal arguments. What is pending is not compared."""
     if quotient := context.quotients.get((left.variable, right.variable)):
         return context.by_cases(lambda it: quotient(it, *left.arguments, *right.arguments))
@@ -51,7 +51,7 @@ def congruent(context: Context, left: Neutral, right: Neutral) -> bool:
     return holds(triples, lambda it: it[2] is None or context.equal(*it))
 
 
-def _by_type(context: Context, goal: Goal) -> bool:
+def _by_type(context: ProofContext, goal: Goal) -> bool:
     left, right, ty = goal
     if ty == UNIT:
         return True
@@ -79,7 +79,7 @@ def _by_type(context: Context, goal: Goal) -> bool:
     return isinstance(ty, Quantified) and _by_extensionality(context, goal)
 
 
-def _may_be_of_a_subclass(context: Context, goal: Goal) -> bool:
+def _may_be_of_a_subclass(context: ProofContext, goal: Goal) -> bool:
     """Whether a side of the goal may be more than its characters or its items, in a way that shows.
 
     A namedtuple `p` is not `(p[0], p[1])`, and a member `s` of an enum is not `s + ""`.
@@ -99,14 +99,14 @@ def _may_be_of_a_subclass(context: Context, goal: Goal) -> bool:
     return not (is_exact(context.force(goal.left)) and is_exact(context.force(goal.right)))
 
 
-def _are_congruent(context: Context, left: Value, right: Value) -> bool:
+def _are_congruent(context: ProofContext, left: Value, right: Value) -> bool:
     a, b = context.force(left), context.force(right)
     if not (isinstance(a, Neutral) and isinstance(b, Neutral)) or a.pending or b.pending:
         return False
     return congruent(context, a, b)
 
 
-def _by_extensionality(context: Context, goal: Goal) -> bool:
+def _by_extensionality(context: ProofContext, goal: Goal) -> bool:
     left, right, ty = goal
     [x], result = forms.parameters(ty, 1, forms.binder_in([left, right]))
     context.note("extensionality")
@@ -117,7 +117,7 @@ def _by_extensionality(context: Context, goal: Goal) -> bool:
     return context.session.equal(context, Goal(applied[0], applied[1], result))
 
 
-def _by_branches(context: Context, goal: Goal) -> bool | None:
+def _by_branches(context: ProofContext, goal: Goal) -> bool | None:
     """Congruence for let x = (if …) in u, which spares each case a proof about u of its own.
 
     It gives `None` if the two sides do not begin with equal branches.
@@ -126,7 +126,7 @@ def _by_branches(context: Context, goal: Goal) -> bool | None:
     for side in goal[:2]:
         stack: list[Any] = []
         head = context.unwind(side, stack)
-        if type(head) is not Fork or len(stack) < 2:
+        if type(head) is not Conditional or len(stack) < 2:
             return None
         parts.append((head, type_in(head.term.type, head.frame), stack[::-1]))
     (first, ty, after), (second, other, later) = parts

@@ -14,18 +14,18 @@ from pe_dsl._shapes import C_ZERO
 from pe_dsl.effects import Reader
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.constants import ground, is_plain
-from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck, holds
+from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck, holds
 from pe_dsl.equality._prover.rules.control import is_control
 from pe_dsl.equality._prover.rules.datatypes import Constructed
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.machine import outcomes, paths
 from pe_dsl.equality._prover.rules.paths import (
-    End,
-    Outcome,
+    AtEnd,
+    AtEvent,
+    EventOutcome,
     Path,
-    Raised,
-    Run,
-    Wait,
+    PendingError,
+    Running,
     agree,
     unknown_cells,
 )
@@ -35,26 +35,28 @@ from pe_dsl.equality._values import call
 Paths: TypeAlias = list[Path]
 
 
-def alike(context: Context, goal: Goal) -> bool:
+def alike(context: ProofContext, goal: Goal) -> bool:
     """For a type that has effects, or a computation type of which nothing is known."""
     left, right, ty = goal
     if context.theory.jumps_freely and ty != C_ZERO and _has_effects(context, goal):
         k = forms.fresh(Lolli(ty, C_ZERO), "k")
         left, right, ty = call(k, left), call(k, right), C_ZERO  # the canonical map is injective
     store = unknown_cells(context.theory.cells)
-    return _either_way(context, *[paths(context, Run(side, ty, store)) for side in (left, right)])
+    return _either_way(
+        context, *[paths(context, Running(side, ty, store)) for side in (left, right)]
+    )
 
 
-def _has_effects(context: Context, goal: Goal) -> bool:
+def _has_effects(context: ProofContext, goal: Goal) -> bool:
     firsts = [settle(context, side, goal.type) for side in goal[:2]]
     return any(is_event(first) or is_control(first) for first in firsts)
 
 
-def _either_way(context: Context, left: Paths, right: Paths) -> bool:
+def _either_way(context: ProofContext, left: Paths, right: Paths) -> bool:
     context.descend(5)
     if (both := _in_step(context, left, right)) is not None:
         return _same_after(context, *both)
-    is_one_end = len(left) == len(right) == 1 and isinstance(left[0], End)
+    is_one_end = len(left) == len(right) == 1 and isinstance(left[0], AtEnd)
     if (context.theory.commutative and not is_one_end) and context.session.test(
         lambda: context.by_cases(lambda it: _in_any_order(it, left, right))
     ):
@@ -70,7 +72,7 @@ def _either_way(context: Context, left: Paths, right: Paths) -> bool:
     return _in_order(context, *kept)
 
 
-def _in_order(context: Context, left: Paths, right: Paths) -> bool:
+def _in_order(context: ProofContext, left: Paths, right: Paths) -> bool:
     if len(left) != len(right):
         return False
     for a, b in zip(left, right, strict=True):
@@ -82,28 +84,30 @@ def _in_order(context: Context, left: Paths, right: Paths) -> bool:
 
 
 def _event_of(path: Path) -> Neutral | None:
-    return path.event if isinstance(path, Wait) else None
+    return path.event if isinstance(path, AtEvent) else None
 
 
-def _same_path(context: Context, a: Path, b: Path) -> bool:
+def _same_path(context: ProofContext, a: Path, b: Path) -> bool:
     if a.run.weight != b.run.weight:
         return False
-    if isinstance(a, End) and isinstance(b, End):
+    if isinstance(a, AtEnd) and isinstance(b, AtEnd):
         return _same_end(context, a, b)
-    if isinstance(a, End) or isinstance(b, End):
+    if isinstance(a, AtEnd) or isinstance(b, AtEnd):
         return False
     return a.matches(context, b) and _same_after(context, a, b)
 
 
-def _in_step(context: Context, left: Paths, right: Paths) -> tuple[Wait, Wait] | None:
+def _in_step(context: ProofContext, left: Paths, right: Paths) -> tuple[AtEvent, AtEvent] | None:
     """The one path of each side, if both plainly begin with the same event."""
     match left, right:
-        case [Wait() as a], [Wait() as b] if a.run.weight == b.run.weight and a.is_like(context, b):
+        case [AtEvent() as a], [AtEvent() as b] if a.run.weight == b.run.weight and a.is_like(
+            context, b
+        ):
             return a, b
     return None
 
 
-def _same_after(context: Context, a: Wait, b: Wait) -> bool:
+def _same_after(context: ProofContext, a: AtEvent, b: AtEvent) -> bool:
     """Compare what follows one event. A run of statements is a loop here, so it may be long."""
     while ways := list(outcomes(context, a)):
         if not holds(ways[1:], lambda way: _same_rest(way[0], way[1], a, b)):
@@ -117,18 +121,20 @@ def _same_after(context: Context, a: Wait, b: Wait) -> bool:
     return True
 
 
-def _same_rest(context: Context, outcome: Outcome, a: Wait, b: Wait) -> bool:
+def _same_rest(context: ProofContext, outcome: EventOutcome, a: AtEvent, b: AtEvent) -> bool:
     is_bare = not a.run.store and a.run.scope is None and b.run.scope is None
-    if is_bare and not isinstance(outcome.result, Raised):  # the rest is a goal like any other
+    if is_bare and not isinstance(
+        outcome.result, PendingError
+    ):  # the rest is a goal like any other
         rests = [call(outcome.result, *wait.event.pending) for wait in (a, b)]
         return context.session.equal(context, Goal(rests[0], rests[1], a.run.type))
     return context.by_cases(lambda it: _either_way(it, a.then(it, outcome), b.then(it, outcome)))
 
 
-def _same_end(context: Context, left: End, right: End) -> bool:
+def _same_end(context: ProofContext, left: AtEnd, right: AtEnd) -> bool:
     a, b = left.result, right.result
     cells = [cell for cell in left.run.store if not isinstance(cell, Reader)]
-    if isinstance(a, Raised) and isinstance(b, Raised):
+    if isinstance(a, PendingError) and isinstance(b, PendingError):
         cells = [cell for cell in cells if cell not in context.theory.undone]
         same = a.error == b.error and (
             a.error is None or context.equal(a.payload, b.payload, a.error.type)
@@ -144,21 +150,21 @@ def _same_end(context: Context, left: End, right: End) -> bool:
 # Commutative monads
 
 
-def _is_wild(context: Context, path: Path) -> bool:
+def _is_wild(context: ProofContext, path: Path) -> bool:
     """Whether it may run for ever or call Python, and so may not be moved, dropped or merged."""
-    if isinstance(path, End):
+    if isinstance(path, AtEnd):
         return not context.theory.tame and isinstance(path.result, Neutral)
     return not context.theory.tame and path.inputs is not None
 
 
-def _in_any_order(context: Context, left: Paths, right: Paths) -> bool:
+def _in_any_order(context: ProofContext, left: Paths, right: Paths) -> bool:
     """Take one event out in front of all the paths that have it, and compare the rest apart."""
     context.descend(5)
     if any(_is_wild(context, path) for path in left + right):
         return False
     if context.theory.bottom is Bottom.SET and max(len(left), len(right)) > 1:
         context.note("choice is a semilattice")
-    waits = [path for path in left + right if isinstance(path, Wait)]
+    waits = [path for path in left + right if isinstance(path, AtEvent)]
     if not waits:
         return _same_ends(context, left, right)
     first = next((w for w in waits if holds(waits, lambda p: _always(context, p, w))), None)
@@ -167,7 +173,7 @@ def _in_any_order(context: Context, left: Paths, right: Paths) -> bool:
     inside = [[path for path in side if id(path) in has_it] for side in (left, right)]
     others = [[path for path in side if id(path) not in has_it] for side in (left, right)]
 
-    def rest(after: Context, outcome: Outcome) -> bool:
+    def rest(after: ProofContext, outcome: EventOutcome) -> bool:
         return after.by_cases(
             lambda it: _in_any_order(it, *[_after(it, side, event, outcome) for side in inside])
         )
@@ -179,15 +185,15 @@ def _in_any_order(context: Context, left: Paths, right: Paths) -> bool:
     )
 
 
-def _always(context: Context, path: Path, event: Wait | None) -> bool:
+def _always(context: ProofContext, path: Path, event: AtEvent | None) -> bool:
     """Whether every way on meets `event`, or fails. With no event: whether the path is a zero."""
     context.descend(5)
-    if isinstance(path, End) or _is_wild(context, path):
+    if isinstance(path, AtEnd) or _is_wild(context, path):
         return False
     if event is not None and (path is event or path.is_like(context, event)):
         return True
 
-    def onward(after: Context, outcome: Outcome) -> bool:
+    def onward(after: ProofContext, outcome: EventOutcome) -> bool:
         return after.by_cases(
             lambda it: holds(path.then(it, outcome), lambda p: _always(it, p, event))
         )
@@ -195,18 +201,18 @@ def _always(context: Context, path: Path, event: Wait | None) -> bool:
     return holds(outcomes(context, path), lambda it: onward(*it))
 
 
-def _after(context: Context, side: Paths, event: Wait, outcome: Outcome) -> Paths:
+def _after(context: ProofContext, side: Paths, event: AtEvent, outcome: EventOutcome) -> Paths:
     """What is left of some paths when `event` has gone first. Each way on has to meet it."""
 
-    def later(wait: Wait) -> Callable[[Context, Outcome], Paths]:
+    def later(wait: AtEvent) -> Callable[[ProofContext, EventOutcome], Paths]:
         return lambda it, own: _after(it, wait.then(it, own), event, outcome)
 
     rest: Paths = []
     for path in side:
         context.descend(5)
-        if isinstance(path, End) and context.theory.repeats:  # the history has answered for it
+        if isinstance(path, AtEnd) and context.theory.repeats:  # the history has answered for it
             rest.append(path)
-        elif isinstance(path, End) or _is_wild(context, path):
+        elif isinstance(path, AtEnd) or _is_wild(context, path):
             raise Stuck
         elif path is event or path.is_like(context, event):
             rest += path.then(context, outcome)
@@ -220,16 +226,16 @@ def _after(context: Context, side: Paths, event: Wait, outcome: Outcome) -> Path
 class _Class:
     """Ends that are equal, and their total weight on each side."""
 
-    end: End
+    end: AtEnd
     weights: list[Fraction | int]
 
 
-def _same_ends(context: Context, left: Paths, right: Paths) -> bool:
+def _same_ends(context: ProofContext, left: Paths, right: Paths) -> bool:
     """The two sides have the same ends: as sets, or with the same weights."""
     classes: dict[Hashable, list[_Class]] = {None: []}
     for side, ends in enumerate((left, right)):
         for end in ends:
-            assert isinstance(end, End)
+            assert isinstance(end, AtEnd)
             key = _key(context, end)
             bucket = classes.setdefault(key, [])
             near = bucket + classes[None] if key else [c for cs in classes.values() for c in cs]
@@ -243,7 +249,7 @@ def _same_ends(context: Context, left: Paths, right: Paths) -> bool:
     return all(a and b for a, b in totals)
 
 
-def _key(context: Context, end: End) -> Hashable:
+def _key(context: ProofContext, end: AtEnd) -> Hashable:
     """The result, if it is known: ends with different ones need not be compared."""
     if not isinstance(end.result, Constructed) or len(end.result.fields) != 1:
         return None

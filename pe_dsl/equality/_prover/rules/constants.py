@@ -12,12 +12,12 @@ from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Type
 from pe_dsl._models.mutability import may_change
 from pe_dsl._traversal import postorder
 from pe_dsl.equality._prover.rules import arithmetic, forms, sequences
-from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck
+from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck
 from pe_dsl.equality._prover.rules.forms import Neutral, builtin_name
 from pe_dsl.equality._values import Value
 
 
-def truth(context: Context, condition: Value) -> bool:
+def truth(context: ProofContext, condition: Value) -> bool:
     """Decide a condition, or ask for its cases: first for those of its own conditions."""
     found = context.force(condition)
     if (known := forms.literal_in(found)) is not None:
@@ -35,7 +35,7 @@ def is_plain(ty: Type) -> bool:
     return is_data(ty) and not may_change(ty)
 
 
-def ground(context: Context, value: Value) -> Literal | None:
+def ground(context: ProofContext, value: Value) -> Literal | None:
     """The Python value of data that has no unknown part."""
     found = context.force(value)
     if not isinstance(found, Neutral):
@@ -50,7 +50,7 @@ def ground(context: Context, value: Value) -> Literal | None:
     return Literal(tuple(items))
 
 
-def reduced(context: Context, whole: Neutral) -> Value | None:
+def reduced(context: ProofContext, whole: Neutral) -> Value | None:
     """A builtin or a `prim` with all its arguments, after one step; `None` if there is none."""
     name = builtin_name(whole)
     if name in ("tuple", "seq"):
@@ -78,7 +78,7 @@ def _is_exact(ty: Type) -> bool:
     return all(leaf in (INT, BOOL, STR, UNIT) for leaf in leaves)
 
 
-def _equality(context: Context, whole: Neutral) -> Value | None:
+def _equality(context: ProofContext, whole: Neutral) -> Value | None:
     (left, right), (ty, other) = whole.arguments, whole.domains
     if ty != other:
         return None
@@ -90,7 +90,7 @@ def _equality(context: Context, whole: Neutral) -> Value | None:
     return context.known(Neutral(whole.head, (right, left), whole.domains, BOOL))
 
 
-def _computed(context: Context, whole: Neutral) -> Value | None:
+def _computed(context: ProofContext, whole: Neutral) -> Value | None:
     meaning = whole.meaning
     result_fits = is_plain if isinstance(meaning, Builtin) else is_data
     fits = is_data if context.theory.objects_stay else is_plain

@@ -16,7 +16,7 @@ from pe_dsl._models import limits
 from pe_dsl.equality._evaluation import Evaluator
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.theory import Theory
-from pe_dsl.equality._values import Call, Closure, Native, Value
+from pe_dsl.equality._values import Application, Closure, Native, Value
 
 Parting: TypeAlias = tuple[Neutral | None, Neutral | None]
 """The next event of each of two computations that differ, or `None` for one that has ended."""
@@ -31,7 +31,9 @@ class Stuck(Exception):
 class Blocked(Exception):
     """Reduction depends on `subject`. Each of its `cases` assumes more, and they miss nothing."""
 
-    def __init__(self, law: str, subject: Neutral, cases: Callable[[Context], list[Context]]):
+    def __init__(
+        self, law: str, subject: Neutral, cases: Callable[[ProofContext], list[ProofContext]]
+    ):
         self.law = law
         self.subject = subject
         self.cases = cases
@@ -42,7 +44,7 @@ class Fact(NamedTuple):
     value: Value
 
 
-class Bound(NamedTuple):
+class Inequality(NamedTuple):
     """That an integer is at least 0; or, if it `excludes_zero`, only that it is not 0."""
 
     value: Value
@@ -57,17 +59,17 @@ class Session(ABC):
         self.laws: dict[str, None] = {}
         self.tests = 0  # how many comparisons are under way that are free to fail
         # For the report: the innermost goal that failed, and how far each side had got.
-        self.failure: tuple[Context, Goal] | None = None
+        self.failure: tuple[ProofContext, Goal] | None = None
         self.parting: Parting | None = None
 
     @abstractmethod
-    def force(self, context: Context, value: Value) -> Value: ...
+    def force(self, context: ProofContext, value: Value) -> Value: ...
 
     @abstractmethod
-    def equal(self, context: Context, goal: Goal) -> bool: ...
+    def equal(self, context: ProofContext, goal: Goal) -> bool: ...
 
     @abstractmethod
-    def congruent(self, context: Context, left: Neutral, right: Neutral) -> bool: ...
+    def congruent(self, context: ProofContext, left: Neutral, right: Neutral) -> bool: ...
 
     def test(self, check: Callable[[], bool]) -> bool:
         """`check`, with no search and no report of its failure."""
@@ -102,19 +104,21 @@ class Session(ABC):
 
 
 @dataclass(eq=False)
-class Context:
+class ProofContext:
     """Assumptions. A context is never changed, but for its caches: `replace` makes another."""
 
     session: Session
     theory: Theory
     facts: tuple[Fact, ...] = ()
     numbers: tuple[Fact, ...] = ()  # facts about the value of an integer, and not about its class
-    bounds: tuple[Bound, ...] = ()
+    bounds: tuple[Inequality, ...] = ()
     equations: tuple[Goal, ...] = ()  # hypotheses that cannot be used as facts
     history: tuple[Any, ...] = ()  # how earlier events ended, if they would again
     # For an unknown i: what may be assumed of each i(s), and when i(a) equals j(b).
-    hypotheses: Mapping[Any, Callable[[Context, Neutral], Context]] = field(default_factory=dict)
-    quotients: Mapping[Any, Callable[[Context, Any, Any], bool]] = field(default_factory=dict)
+    hypotheses: Mapping[Any, Callable[[ProofContext, Neutral], ProofContext]] = field(
+        default_factory=dict
+    )
+    quotients: Mapping[Any, Callable[[ProofContext, Any, Any], bool]] = field(default_factory=dict)
     # These limit the search, and have no bearing on what is true.
     hints: int = 0
     unfolds: bool = False
@@ -128,10 +132,10 @@ class Context:
         self.atoms: list[Neutral] = []
         self.comparing: set[tuple[int, Neutral]] = set()
         self.visible_bounds = len(self.bounds)
-        self._without: dict[int, Context] = {}
+        self._without: dict[int, ProofContext] = {}
 
     @cached_property
-    def inside(self) -> Context:
+    def inside(self) -> ProofContext:
         theory = self.theory.inside
         return self if theory is self.theory else replace(self, theory=theory)
 
@@ -157,7 +161,7 @@ class Context:
     def same_neutral(self, left: Neutral, right: Neutral) -> bool:
         return self.session.test(lambda: self.session.congruent(self, left, right))
 
-    def by_cases(self, check: Callable[[Context], bool]) -> bool:
+    def by_cases(self, check: Callable[[ProofContext], bool]) -> bool:
         """`check`, in each of the cases that it turns out to need."""
         try:
             return check(self)
@@ -167,17 +171,17 @@ class Context:
             cases = self.cases(blocked)
         return holds(cases, lambda case: case.by_cases(check))
 
-    def cases(self, blocked: Blocked) -> list[Context]:
+    def cases(self, blocked: Blocked) -> list[ProofContext]:
         self.spend(20 + len(self.facts) + len(self.bounds))
         if self.unfolds and len(self.facts) + len(self.bounds) > _MOST_CASES:
             raise Stuck
         self.note(blocked.law)
         return blocked.cases(self)
 
-    def assuming(self, subject: Neutral, value: Value) -> Context:
+    def assuming(self, subject: Neutral, value: Value) -> ProofContext:
         return replace(self, facts=(*self.facts, Fact(subject, value)))
 
-    def assuming_number(self, fact: Fact) -> Context:
+    def assuming_number(self, fact: Fact) -> ProofContext:
         """Assume that an integer has some value. If classes show, it may still be `True` for 1."""
         if not self.theory.sees_classes:
             return self.assuming(*fact)
@@ -222,7 +226,7 @@ class Context:
         steps = 0
         while True:
             steps += 1
-            if type(value) is Call:
+            if type(value) is Application:
                 stack.append(value.argument)
                 value = value.function
             elif type(value) is Neutral:

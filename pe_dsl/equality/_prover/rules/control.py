@@ -11,7 +11,7 @@ from pe_dsl._kernel.constants import Axiom
 from pe_dsl._kernel.types import Lolli, Type
 from pe_dsl._shapes import C_ZERO
 from pe_dsl.equality._prover.rules import forms
-from pe_dsl.equality._prover.rules.context import Blocked, Context
+from pe_dsl.equality._prover.rules.context import Blocked, ProofContext
 from pe_dsl.equality._prover.rules.datatypes import effects_of
 from pe_dsl.equality._prover.rules.forms import Neutral
 from pe_dsl.equality._prover.rules.quotation import depends, quote, substitution
@@ -35,7 +35,7 @@ def thrown(whole: Neutral) -> Value:
     return call(whole.arguments[1], Native(lambda m: call(m, *whole.pending)))
 
 
-def undone(context: Context, whole: Neutral) -> Value | None:
+def undone(context: ProofContext, whole: Neutral) -> Value | None:
     """The first law. As `control` is linear, whatever runs before k and without it comes out."""
     ty, function = whole.arguments
     k = forms.fresh(Lolli(ty, C_ZERO), "k")

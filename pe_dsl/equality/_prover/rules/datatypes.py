@@ -21,7 +21,7 @@ from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._values import Native, Value, call
 
 
-class Branch(NamedTuple):
+class ConstructorShape(NamedTuple):
     """A constructor: how many fields it has, types included, and which of them are linear."""
 
     arity: int
@@ -32,7 +32,7 @@ class Branch(NamedTuple):
 
 class Data(NamedTuple):
     type: Quantified
-    branches: tuple[Branch, ...]
+    branches: tuple[ConstructorShape, ...]
     is_recursive: bool
 
     def signature(self, index: int, answer: Type) -> Type:
@@ -114,7 +114,7 @@ def _data_of(ty: Quantified) -> Data | None:
     return Data(ty, tuple(branches), any(branch.is_recursive for branch in branches))
 
 
-def _branch(ty: Type) -> Branch | None:
+def _branch(ty: Type) -> ConstructorShape | None:
     arity = depth = 0
     linear, recursive, empty = [], False, False
     while isinstance(ty, (Arrow, Lolli, Quantified)):
@@ -127,7 +127,7 @@ def _branch(ty: Type) -> Branch | None:
             ty = ty.codomain
         arity += 1
     is_answer = isinstance(ty, Bound) and ty.index == depth
-    return Branch(arity, tuple(linear), recursive, empty) if is_answer else None
+    return ConstructorShape(arity, tuple(linear), recursive, empty) if is_answer else None
 
 
 def effects_of(ty: Type) -> Data | None:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from pe_dsl._kernel.terms import Usage
 from pe_dsl._kernel.types import INT, Arrow, Lolli, SeqType, TupleType, Type
 from pe_dsl.equality._prover.rules import arithmetic, forms
-from pe_dsl.equality._prover.rules.context import Blocked, Context, Fact, Stuck, holds
+from pe_dsl.equality._prover.rules.context import Blocked, Fact, ProofContext, Stuck, holds
 from pe_dsl.equality._prover.rules.datatypes import (
     Constructed,
     Data,
@@ -22,7 +22,7 @@ from pe_dsl.equality._prover.rules.datatypes import (
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.quotation import depends, free_in, occurs, quote, substitution
 from pe_dsl.equality._prover.rules.reduction import former
-from pe_dsl.equality._prover.rules.sequences import Item, joined, segments
+from pe_dsl.equality._prover.rules.sequences import OneItem, joined, segments
 from pe_dsl.equality._values import Value, call
 
 Motive = Callable[[Value], Goal]
@@ -34,7 +34,7 @@ class Induction(NamedTuple):
     subject: Neutral
     front: bool = False
 
-    def proves(self, context: Context, goal: Goal) -> bool:
+    def proves(self, context: ProofContext, goal: Goal) -> bool:
         ty, data = self.subject.type, data_of(self.subject.type)
         # The hypothesis will be used inside arguments too, so it may not rest on more than they do.
         if context.inside is not context or self.subject.pending:
@@ -60,8 +60,8 @@ class Induction(NamedTuple):
         indices = [i for i, branch in enumerate(data.branches) if not branch.is_empty]
         return holds(indices, lambda index: _on_constructor(context, motive, data, index))
 
-    def _on_sequence(self, context: Context, motive: Motive, ty: Any) -> bool:
-        rest, item = forms.fresh(ty, "xs"), Item(forms.fresh(ty.element))
+    def _on_sequence(self, context: ProofContext, motive: Motive, ty: Any) -> bool:
+        rest, item = forms.fresh(ty, "xs"), OneItem(forms.fresh(ty.element))
         longer = motive(joined([item, rest] if self.front else [rest, item], ty))
         return context.session.equal(context, motive(joined([], ty))) and any(
             context.session.equal(assume(context, motive(rest), swap), longer) for swap in _WAYS
@@ -71,7 +71,7 @@ class Induction(NamedTuple):
 _WAYS = (False, True)  # the hypothesis rewrites its left side, or else its right
 
 
-def _on_constructor(context: Context, motive: Motive, data: Data, index: int) -> bool:
+def _on_constructor(context: ProofContext, motive: Motive, data: Data, index: int) -> bool:
     """The children come from a new type, of those elements of which the goal holds."""
     ty, good = data.type, forms.fresh_type(data.type.computation, "S")
     include = forms.fresh((Lolli if ty.computation else Arrow)(good, ty), "child")
@@ -81,7 +81,7 @@ def _on_constructor(context: Context, motive: Motive, data: Data, index: int) ->
     goal = motive(Constructed(data, index, map_fields(data, index, fields, Map(good, ty, include))))
 
     def step(swap: bool) -> bool:
-        def hypothesis(it: Context, child: Neutral) -> Context:
+        def hypothesis(it: ProofContext, child: Neutral) -> ProofContext:
             tree = forms.fresh(ty, "t")
             return assume(it.assuming(child, tree), motive(tree), swap)
 
@@ -91,7 +91,7 @@ def _on_constructor(context: Context, motive: Motive, data: Data, index: int) ->
     return any(map(step, _WAYS if data.branches[index].is_recursive else _WAYS[:1]))
 
 
-def assume(context: Context, equation: Goal, swap: bool) -> Context:
+def assume(context: ProofContext, equation: Goal, swap: bool) -> ProofContext:
     """`context` with one more equation: as a fact, if it can be solved for an unknown."""
     if isinstance(equation.type, TupleType):
         for part in forms.componentwise(equation, equation.type):
@@ -112,7 +112,7 @@ def assume(context: Context, equation: Goal, swap: bool) -> Context:
     return replace(context, equations=(*context.equations, equation))
 
 
-def _solutions(context: Context, left: Value, right: Value, ty: Type) -> Iterator[Fact]:
+def _solutions(context: ProofContext, left: Value, right: Value, ty: Type) -> Iterator[Fact]:
     """Facts that follow from left = right, about an unknown on the left."""
     found = context.force(left)
     if ty == INT:
@@ -136,7 +136,7 @@ def _solutions(context: Context, left: Value, right: Value, ty: Type) -> Iterato
                 yield from [] if depends(context, function, ty, x) else [Fact(function, right)]
 
 
-def by_hypothesis(context: Context, goal: Goal) -> bool:
+def by_hypothesis(context: ProofContext, goal: Goal) -> bool:
     """Whether the goal is one of the equations that could not be solved."""
     for left, right, ty in context.equations:
         for a, b in ((left, right), (right, left)) if ty == goal.type else ():

@@ -23,37 +23,37 @@ from pe_dsl.effects import Error, Reader, Writer
 from pe_dsl.effects._effect import Effect
 from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality._prover.rules import choices, control, forms
-from pe_dsl.equality._prover.rules.context import Context, Stuck
+from pe_dsl.equality._prover.rules.context import ProofContext, Stuck
 from pe_dsl.equality._prover.rules.datatypes import Constructed, effects_of, returning
 from pe_dsl.equality._prover.rules.forms import Neutral
 from pe_dsl.equality._prover.rules.paths import (
-    End,
-    Outcome,
+    AtEnd,
+    AtEvent,
+    Enclosure,
+    EventOutcome,
     Path,
-    Raised,
-    Run,
-    Scope,
+    PendingError,
+    Running,
     Store,
-    Wait,
     unknown_cells,
 )
 from pe_dsl.equality._prover.rules.reduction import is_event, settle
-from pe_dsl.equality._prover.rules.sequences import Item, joined
+from pe_dsl.equality._prover.rules.sequences import OneItem, joined
 from pe_dsl.equality._values import Head, Native, Value, call
 
-Step: TypeAlias = Run | Path | list[Run]
+Transition: TypeAlias = Running | Path | list[Running]
 
 _LAYERS = {"get": "state", "put": "state", "ask": "a reader", "tell": "a writer"}
 _NOTHING = returning(forms.literal(None, UNIT), UNIT)
 
 
-def paths(context: Context, start: Run | End) -> list[Path]:
+def paths(context: ProofContext, start: Running | AtEnd) -> list[Path]:
     """In the order of a depth-first search."""
     found: list[Path] = []
-    pending: list[Run | Path] = [start]
+    pending: list[Running | Path] = [start]
     while pending:
         context.spend(15)
-        if not isinstance(state := pending.pop(), Run):
+        if not isinstance(state := pending.pop(), Running):
             found.append(state)
         elif isinstance(step := _step(context, state), list):
             pending += reversed(step)
@@ -62,39 +62,41 @@ def paths(context: Context, start: Run | End) -> list[Path]:
     return found
 
 
-def _step(context: Context, run: Run) -> Step:
+def _step(context: ProofContext, run: Running) -> Transition:
     event, theory = settle(context, run.value, run.type), context.theory
     if not is_event(event):
-        return End(run, event) if run.scope is None else _leave(context, run, run.scope, event)
+        return AtEnd(run, event) if run.scope is None else _leave(context, run, run.scope, event)
     meaning = event.meaning
     if (operation := clauses.algebraic(event.head.term)) is not None:
         return _perform(context, run, event, operation)
     if isinstance(meaning, Handling) and theory.reduces_handlers:
-        return _enter(run, Scope(event, 0, run))
+        return _enter(run, Enclosure(event, 0, run))
     if isinstance(meaning, Operation) and meaning.scopes and theory.knows(meaning):
         if isinstance(meaning.effect, Reader):
-            return _enter(run, Scope(event, 1, run))
+            return _enter(run, Enclosure(event, 1, run))
         # A resumption is a term, which cannot hold the cells that `catch` would go back to.
         if not (theory.undone and _handlers(run)):
-            return _enter(run, Scope(event, 0, run))
+            return _enter(run, Enclosure(event, 0, run))
     if theory.jumps_freely and control.is_control(event):
         context.note("control is inverse to the canonical map")
         return run.going_on(control.thrown(event))
     return _unknown(context, run, event)
 
 
-def _enter(run: Run, scope: Scope) -> Run:
+def _enter(run: Running, scope: Enclosure) -> Running:
     event, place = scope.event, scope.body
-    return Run(event.arguments[place], event.domains[place], run.store, scope, run.weight)
+    return Running(event.arguments[place], event.domains[place], run.store, scope, run.weight)
 
 
-def _outside(run: Run, scope: Scope, value: Value) -> Run:
+def _outside(run: Running, scope: Enclosure, value: Value) -> Running:
     """`value` in the place of a scope."""
     before = scope.before
-    return Run(call(value, *scope.event.pending), before.type, run.store, before.scope, run.weight)
+    return Running(
+        call(value, *scope.event.pending), before.type, run.store, before.scope, run.weight
+    )
 
 
-def _leave(context: Context, run: Run, scope: Scope, result: Any) -> Run | End:
+def _leave(context: ProofContext, run: Running, scope: Enclosure, result: Any) -> Running | AtEnd:
     meaning = scope.event.meaning
     if scope.raised is not None:
         return _raise(context, _outside(run, scope, result), scope.raised)
@@ -107,11 +109,11 @@ def _leave(context: Context, run: Run, scope: Scope, result: Any) -> Run | End:
     return _outside(run, scope, result)
 
 
-def _handlers(run: Run) -> list[Scope]:
+def _handlers(run: Running) -> list[Enclosure]:
     return [scope for scope in run.scopes() if isinstance(scope.event.meaning, Handling)]
 
 
-def _inside(run: Run, scope: Scope, value: Value) -> Value:
+def _inside(run: Running, scope: Enclosure, value: Value) -> Value:
     """`value`, with the scopes of `run` put back around it, as far out as the body of `scope`."""
     for inner in run.scopes():
         if inner is scope:
@@ -120,7 +122,7 @@ def _inside(run: Run, scope: Scope, value: Value) -> Value:
     return value
 
 
-def _clause(context: Context, run: Run, scope: Scope, event: Neutral) -> Run:
+def _clause(context: ProofContext, run: Running, scope: Enclosure, event: Neutral) -> Running:
     """The operation of `event` meets its handler."""
     handler, handling = scope.event, scope.event.meaning
     assert isinstance(handling, Handling)
@@ -138,13 +140,15 @@ def _clause(context: Context, run: Run, scope: Scope, event: Neutral) -> Run:
     return _outside(run, scope, call(handler.arguments[clause.place], *given))
 
 
-def _perform(context: Context, run: Run, event: Neutral, operation: Operation) -> Step:
-    def giving(value: Value, ty: Type) -> Run:
+def _perform(
+    context: ProofContext, run: Running, event: Neutral, operation: Operation
+) -> Transition:
+    def giving(value: Value, ty: Type) -> Running:
         return run.going_on(call(returning(value, ty), *event.pending))
 
     effect = operation.effect
     if isinstance(effect, Error):
-        return _raise(context, run, Raised(effect, event.arguments[0]))
+        return _raise(context, run, PendingError(effect, event.arguments[0]))
     for scope in run.scopes():
         context.spend(1)
         meaning = scope.event.meaning
@@ -159,13 +163,15 @@ def _perform(context: Context, run: Run, event: Neutral, operation: Operation) -
             return giving(run.store[effect], effect.type)
         [value] = event.arguments
         if isinstance(effect, Writer):
-            value = joined([run.store[effect], Item(value)], SeqType(effect.type))
+            value = joined([run.store[effect], OneItem(value)], SeqType(effect.type))
         return run.going_on(call(_NOTHING, *event.pending), {**run.store, effect: value})
     if operation.declaration == CONCURRENT or not clauses.is_first_order(event.head.term):
         return _unknown(context, run, event)
     if (options := choices.options(context, event, operation)) is not None:
         return [
-            Run(call(option, *event.pending), run.type, run.store, run.scope, run.weight * weight)
+            Running(
+                call(option, *event.pending), run.type, run.store, run.scope, run.weight * weight
+            )
             for option, weight in options
         ]
     if run.store and context.theory.operations_switch_tasks:
@@ -173,7 +179,7 @@ def _perform(context: Context, run: Run, event: Neutral, operation: Operation) -
     return _wait(context, run, event, None)
 
 
-def _raise(context: Context, run: Run, raised: Raised) -> Run | End:
+def _raise(context: ProofContext, run: Running, raised: PendingError) -> Running | AtEnd:
     error = raised.error
     for scope in run.scopes():
         context.spend(1)
@@ -193,10 +199,10 @@ def _raise(context: Context, run: Run, raised: Raised) -> Run | End:
                 return _outside(run, scope, call(event.arguments[1], raised.payload))
             return _enter(run, scope._replace(body=1, raised=raised))
     context.note("an error ends the computation")
-    return End(run, raised)
+    return AtEnd(run, raised)
 
 
-def _unknown(context: Context, run: Run, event: Neutral) -> Run | Path:
+def _unknown(context: ProofContext, run: Running, event: Neutral) -> Running | Path:
     """It may perform anything, so the handlers around it become part of it."""
     if handlers := _handlers(run):
         last = handlers[-1]
@@ -214,17 +220,19 @@ def _unknown(context: Context, run: Run, event: Neutral) -> Run | Path:
     return _wait(context, run, event, inputs)
 
 
-def _wait(context: Context, run: Run, event: Neutral, inputs: Store | None) -> Run | Path:
-    def resumed(it: Context, outcome: Outcome) -> Run | End:
+def _wait(
+    context: ProofContext, run: Running, event: Neutral, inputs: Store | None
+) -> Running | Path:
+    def resumed(it: ProofContext, outcome: EventOutcome) -> Running | AtEnd:
         store = dict(run.store)
         for cell, value in outcome.cells.items():
             is_added = inputs is not None and cell not in inputs
             store[cell] = joined([store[cell], value], SeqType(cell.type)) if is_added else value
-        if isinstance(outcome.result, Raised):
+        if isinstance(outcome.result, PendingError):
             return _raise(it, run.going_on(event, store), outcome.result)
         return run.going_on(call(outcome.result, *event.pending), store)
 
-    wait = Wait(run, event, inputs, lambda it, outcome: paths(it, resumed(it, outcome)))
+    wait = AtEvent(run, event, inputs, lambda it, outcome: paths(it, resumed(it, outcome)))
     for earlier, outcome in context.history:
         if wait.is_like(context, earlier):
             context.note("a pure computation ends as it did before")
@@ -232,22 +240,24 @@ def _wait(context: Context, run: Run, event: Neutral, inputs: Store | None) -> R
     return wait
 
 
-def outcomes(context: Context, wait: Wait) -> Iterator[tuple[Context, Outcome]]:
+def outcomes(context: ProofContext, wait: AtEvent) -> Iterator[tuple[ProofContext, EventOutcome]]:
     """Each way in which an event can end, and the context from then on."""
     theory, event, data = context.theory, wait.event, effects_of(wait.event.type)
     assert data is not None
     operation = clauses.algebraic(event.head.term)
-    results: list[Constructed | Raised] = [*data.elements(forms.binder_in(event.pending))]
+    results: list[Constructed | PendingError] = [*data.elements(forms.binder_in(event.pending))]
     if operation is not None and clauses.signature(event.head.term)[1] == C_ZERO:
         results.clear()
     if wait.inputs is not None or theory.operations_raise:
-        results += [Raised(error, forms.fresh(error.type, "payload")) for error in theory.errors]
-        results += [Raised(None, _NOTHING)] if theory.catches else []
+        results += [
+            PendingError(error, forms.fresh(error.type, "payload")) for error in theory.errors
+        ]
+        results += [PendingError(None, _NOTHING)] if theory.catches else []
     is_python = isinstance(event.meaning, Operation) and event.meaning.declaration == INTRINSIC
     changed = [cell for cell in wait.run.store if is_python or not isinstance(cell, Reader)]
     if step_of(event.meaning) is not None:  # it cannot await, but it may reach an object in a cell
         changed = [cell for cell in changed if may_change(cell.type)]
     for result in results:
-        outcome = Outcome(result, unknown_cells(changed if wait.inputs is not None else []))
+        outcome = EventOutcome(result, unknown_cells(changed if wait.inputs is not None else []))
         history = (*context.history, (wait, outcome))
         yield replace(context, history=history) if theory.repeats else context, outcome

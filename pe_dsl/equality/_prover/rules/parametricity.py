@@ -19,7 +19,7 @@ from pe_dsl._kernel.types import Arrow, Bound, Free, Lolli, Quantified, TupleTyp
 from pe_dsl._shapes import Former, shape_of
 from pe_dsl.encodings._fixpoints import observe
 from pe_dsl.equality._prover.rules import forms
-from pe_dsl.equality._prover.rules.context import Context, Stuck, holds
+from pe_dsl.equality._prover.rules.context import ProofContext, Stuck, holds
 from pe_dsl.equality._prover.rules.datatypes import (
     Constructed,
     Data,
@@ -43,14 +43,14 @@ Pair: TypeAlias = tuple[Term, Term]
 Relations: TypeAlias = Mapping[int, Sequence[Pair]]
 """For the place of each type argument, the pairs that generate a relation."""
 
-Member: TypeAlias = Callable[[int, Context, Value, Value], bool]
-Witness: TypeAlias = Callable[[Context, Pair, Value, Value], Mapping[Variable, Value] | None]
+Member: TypeAlias = Callable[[int, ProofContext, Value, Value], bool]
+Witness: TypeAlias = Callable[[ProofContext, Pair, Value, Value], Mapping[Variable, Value] | None]
 
 
 class Uses:
     """t[A⃗](a⃗) and t[B⃗](b⃗), and the type of t with a new variable for each Aᵢ and Bᵢ."""
 
-    def __init__(self, context: Context, first: Neutral, second: Neutral) -> None:
+    def __init__(self, context: ProofContext, first: Neutral, second: Neutral) -> None:
         if not context.theory.parametric:
             raise Stuck
         if not (first.variable and first.has_head_of(second)) or first.pending or second.pending:
@@ -83,7 +83,7 @@ class Uses:
         others = sorted(free_in(*pair) - self.free, key=serial_of)
         return [x for x in others if isinstance(x, TermVariable)]
 
-    def has(self, context: Context, pair: Pair, witness: Witness, a: Value, b: Value) -> bool:
+    def has(self, context: ProofContext, pair: Pair, witness: Witness, a: Value, b: Value) -> bool:
         """Whether two values are an instance of the pair."""
         a, b = context.force(a), context.force(b)  # each case may be of another pair
         given = witness(context, pair, a, b)
@@ -94,7 +94,9 @@ class Uses:
         left, right = [context.evaluator.instance(term, given) for term in pair]
         return context.same(left, a, pair[0].type) and context.same(right, b, pair[1].type)
 
-    def any_related(self, context: Context, relations: Relations, ty: Type) -> list[Value] | None:
+    def any_related(
+        self, context: ProofContext, relations: Relations, ty: Type
+    ) -> list[Value] | None:
         """Related values of a container type are the two images of one; `None` if it is empty."""
         legs = [
             {
@@ -106,7 +108,7 @@ class Uses:
         both = forms.fresh(sources(ty, legs[0]))
         return None if is_empty(both.type) else [fmap(ty, both, maps) for maps in legs]
 
-    def _leg(self, context: Context, place: int, pairs: Sequence[Pair], side: int) -> Map:
+    def _leg(self, context: ProofContext, place: int, pairs: Sequence[Pair], side: int) -> Map:
         """A relation is a type with a constructor for each pair. For X̲, it has effects as well."""
         kind, target = self.is_computation(place), self.sides[side].arguments[place]
         answer = Bound(0, kind)
@@ -142,13 +144,13 @@ class Figure3:
                 maps[x] = Map(source, quotient, heads[-1])
             self.quotients[heads[0].variable, heads[1].variable] = partial(member, place)
 
-    def relates_arguments(self, context: Context) -> bool:
+    def relates_arguments(self, context: ProofContext) -> bool:
         first, second = [use.arguments for use in self.uses.sides]
         inside = replace(context.inside, quotients={**context.quotients, **self.quotients})
         goals = [Goal(first[place], second[place], ty) for place, ty in self.uses.domains.items()]
         return holds(goals, lambda goal: self._relates(inside, *goal))
 
-    def _relates(self, context: Context, a: Value, b: Value, ty: Type) -> bool:
+    def _relates(self, context: ProofContext, a: Value, b: Value, ty: Type) -> bool:
         left, right = self.maps
         if self.uses.is_container(ty):
             return context.equal(fmap(ty, a, left), fmap(ty, b, right), targets(ty, left))
@@ -169,7 +171,7 @@ class Figure3:
         [y], result = forms.parameters(ty, 1)
         return self._relates(context, call(a, y), call(b, y), result)
 
-    def _made(self, context: Context, a: Value, b: Value, data: Data) -> bool:
+    def _made(self, context: ProofContext, a: Value, b: Value, data: Data) -> bool:
         """By one constructor, from related fields."""
         shapes: list[Any] = [data_of(sources(data.type, maps)) for maps in self.maps]
         x, y = constructor(context, a, shapes[0]), constructor(context, b, shapes[1])
@@ -180,28 +182,28 @@ class Figure3:
         )
 
 
-class Evidence(NamedTuple):
+class RelationGuess(NamedTuple):
     """Relations for two uses, and a way to guess which instance of a pair is at hand."""
 
     relations: Relations
     witness: Witness
     linear: bool
 
-    def relates(self, context: Context, uses: Uses) -> bool:
-        def member(place: int, it: Context, a: Value, b: Value) -> bool:
+    def relates(self, context: ProofContext, uses: Uses) -> bool:
+        def member(place: int, it: ProofContext, a: Value, b: Value) -> bool:
             return any(uses.has(it, pair, self.witness, a, b) for pair in self.relations[place])
 
         return Figure3(uses, self.relations, member, self.linear).relates_arguments(context)
 
 
-class FreeTheorem(NamedTuple):
+class FreeTheoremHint(NamedTuple):
     """A hint: two uses have related arguments, so their results may be taken to be related."""
 
     first: Neutral
     second: Neutral
-    evidence: Evidence
+    evidence: RelationGuess
 
-    def proves(self, context: Context, goal: Goal) -> bool:
+    def proves(self, context: ProofContext, goal: Goal) -> bool:
         uses = Uses(context, self.first, self.second)
         if not uses.free <= free_in(*[quote(context, side, goal.type) for side in goal[:2]]):
             return False  # an unknown from nowhere could be of an empty type
@@ -218,14 +220,14 @@ class FreeTheorem(NamedTuple):
 class Bisimulation(NamedTuple):
     """A hint: the two sides, of a type ν or ν°, are in a relation that `observe` keeps."""
 
-    evidence: Evidence
+    evidence: RelationGuess
 
-    def proves(self, context: Context, goal: Goal) -> bool:
+    def proves(self, context: ProofContext, goal: Goal) -> bool:
         context.note("coinduction")
         return self.evidence.relates(context, as_unfoldings(context, goal))
 
 
-def as_unfoldings(context: Context, goal: Goal) -> Uses:
+def as_unfoldings(context: ProofContext, goal: Goal) -> Uses:
     """Each side a is unfold(a, observe), of which a client t makes t[ν](a)(observe)."""
     ty, shape = goal.type, shape_of(goal.type)
     if shape is None or shape.former not in (Former.NU, Former.C_NU):

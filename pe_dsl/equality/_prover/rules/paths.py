@@ -10,7 +10,7 @@ from pe_dsl._kernel.types import SeqType, Type
 from pe_dsl.effects import Error, Writer
 from pe_dsl.effects._effect import Effect
 from pe_dsl.equality._prover.rules import forms
-from pe_dsl.equality._prover.rules.context import Context, holds
+from pe_dsl.equality._prover.rules.context import ProofContext, holds
 from pe_dsl.equality._prover.rules.forms import Neutral
 from pe_dsl.equality._values import Value, call
 
@@ -18,20 +18,20 @@ Store: TypeAlias = Mapping[Effect, Value]
 """The value of each state and environment, and the entries of each log."""
 
 
-class Raised(NamedTuple):
+class PendingError(NamedTuple):
     """An error; with `None`, one that nothing in the terms catches by name."""
 
     error: Error | None
     payload: Value
 
 
-class Scope(NamedTuple):
+class Enclosure(NamedTuple):
     """An `event` whose argument at `body` is being run. A clean-up has an error to raise again."""
 
     event: Neutral
     body: int
-    before: Run
-    raised: Raised | None = None
+    before: Running
+    raised: PendingError | None = None
 
     def around(self, value: Value) -> Value:
         """The event, with another body."""
@@ -39,17 +39,17 @@ class Scope(NamedTuple):
         return call(self.event.head, *arguments[: self.body], value, *arguments[self.body + 1 :])
 
 
-class Run(NamedTuple):
+class Running(NamedTuple):
     value: Value
     type: Type
     store: Store
-    scope: Scope | None = None
+    scope: Enclosure | None = None
     weight: Fraction | int = 1
 
-    def going_on(self, value: Value, store: Store | None = None) -> Run:
-        return Run(value, self.type, store or self.store, self.scope, self.weight)
+    def going_on(self, value: Value, store: Store | None = None) -> Running:
+        return Running(value, self.type, store or self.store, self.scope, self.weight)
 
-    def scopes(self) -> Iterator[Scope]:
+    def scopes(self) -> Iterator[Enclosure]:
         """Innermost first."""
         scope = self.scope
         while scope is not None:
@@ -57,29 +57,29 @@ class Run(NamedTuple):
             scope = scope.before.scope
 
 
-class End(NamedTuple):
-    """A constructor such as `ret`, a `Raised`, or a last computation of an unknown type."""
+class AtEnd(NamedTuple):
+    """A constructor such as `ret`, a `PendingError`, or a last computation of an unknown type."""
 
-    run: Run
+    run: Running
     result: Any
 
 
-class Outcome(NamedTuple):
-    """A constructor or a `Raised`, and what the event has put in the cells or added to them."""
+class EventOutcome(NamedTuple):
+    """A constructor or a `PendingError`, and what the event has put in the cells or added to them."""
 
     result: Any
     cells: Store
 
 
-class Wait(NamedTuple):
+class AtEvent(NamedTuple):
     """An event, and the cells that it reads. A plain operation touches none, and has `None`."""
 
-    run: Run
+    run: Running
     event: Neutral
     inputs: Store | None
-    then: Callable[[Context, Outcome], list[Path]]
+    then: Callable[[ProofContext, EventOutcome], list[Path]]
 
-    def matches(self, context: Context, other: Wait) -> bool:
+    def matches(self, context: ProofContext, other: AtEvent) -> bool:
         """Prove that the two events are the same."""
         ours, theirs = self.inputs or {}, other.inputs or {}
         return (
@@ -88,13 +88,13 @@ class Wait(NamedTuple):
             and agree(context, ours, ours, theirs)
         )
 
-    def is_like(self, context: Context, other: Wait) -> bool:
+    def is_like(self, context: ProofContext, other: AtEvent) -> bool:
         return self.event.has_head_of(other.event) and context.session.test(
             lambda: self.matches(context, other)
         )
 
 
-Path: TypeAlias = End | Wait
+Path: TypeAlias = AtEnd | AtEvent
 
 
 def _contents(cell: Effect) -> Type:
@@ -105,5 +105,5 @@ def unknown_cells(cells: Iterable[Effect]) -> Store:
     return {cell: forms.fresh(_contents(cell), cell.name or "s") for cell in cells}
 
 
-def agree(context: Context, cells: Iterable[Effect], left: Store, right: Store) -> bool:
+def agree(context: ProofContext, cells: Iterable[Effect], left: Store, right: Store) -> bool:
     return holds(cells, lambda cell: context.equal(left[cell], right[cell], _contents(cell)))

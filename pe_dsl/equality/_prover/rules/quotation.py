@@ -14,14 +14,14 @@ from pe_dsl._kernel.types import BOOL, Quantified, Type
 from pe_dsl.equality._binders import bind, parameter
 from pe_dsl.equality._evaluation import type_in, unknown
 from pe_dsl.equality._prover.rules import forms
-from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck
+from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck
 from pe_dsl.equality._prover.rules.forms import Neutral
-from pe_dsl.equality._values import Closure, Fork, Head, Value, call
+from pe_dsl.equality._values import Closure, Conditional, Head, Value, call
 
 _NODE = 12  # the steps that a node costs
 
 
-def quote(context: Context, value: Value, ty: Type) -> Term:
+def quote(context: ProofContext, value: Value, ty: Type) -> Term:
     """A term that equals `value` in this context."""
     try:
         return _Quotation(replace(context)).term(value, ty)
@@ -33,17 +33,17 @@ def free_in(*terms: Term) -> set[Variable]:
     return {x for term in terms for x in scope.members(term._free)}
 
 
-def depends(context: Context, value: Value, ty: Type, unknown: Neutral) -> bool:
+def depends(context: ProofContext, value: Value, ty: Type, unknown: Neutral) -> bool:
     return unknown.variable in free_in(quote(context, value, ty))
 
 
-def occurs(context: Context, subject: Neutral, value: Value) -> bool:
+def occurs(context: ProofContext, subject: Neutral, value: Value) -> bool:
     """Whether a fact that `subject` is `value` would rewrite for ever."""
     marker = forms.fresh(subject.type)
     return depends(context.assuming(subject, marker), value, subject.type, marker)
 
 
-def substitution(context: Context, term: Term, *holes: Neutral) -> Callable[..., Value]:
+def substitution(context: ProofContext, term: Term, *holes: Neutral) -> Callable[..., Value]:
     """`term`, as a function of some of its unknowns."""
 
     def instance(*values: Value) -> Value:
@@ -53,12 +53,12 @@ def substitution(context: Context, term: Term, *holes: Neutral) -> Callable[...,
     return instance
 
 
-def branch(context: Context, fork: Fork, truth: bool) -> Value:
+def branch(context: ProofContext, fork: Conditional, truth: bool) -> Value:
     return context.evaluator.evaluate(fork.term.then if truth else fork.term.otherwise, fork.frame)
 
 
 class _Quotation:
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: ProofContext) -> None:
         self.context = context
         self.terms: dict[Value, Term] = {}
 
@@ -77,7 +77,7 @@ class _Quotation:
                 if (known := self._known(head, stack)) is None:
                     return self._applied(head.term, stack)
                 value = known
-            elif type(head) is Fork:
+            elif type(head) is Conditional:
                 if (truth := self._truth(head.condition)) is None:
                     return self._applied(self._branches(head), stack)
                 value = branch(self.context, head, truth)
@@ -107,7 +107,7 @@ class _Quotation:
             return None
         return None if known is None else bool(known.value)
 
-    def _branches(self, fork: Fork) -> Term:
+    def _branches(self, fork: Conditional) -> Term:
         ty = type_in(fork.term.type, fork.frame)
         then, other = [self.term(branch(self.context, fork, side), ty) for side in (True, False)]
         return rules.branch(self.term(fork.condition, BOOL), then, other)

@@ -13,22 +13,22 @@ from pe_dsl._kernel.terms import Definition
 from pe_dsl._kernel.types import Lolli, Quantified, Type
 from pe_dsl._shapes import C_ZERO, Former, parts_of, shape_of
 from pe_dsl.equality._prover.rules import constants, control, forms, sequences
-from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck, holds
+from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck, holds
 from pe_dsl.equality._prover.rules.datatypes import Constructed, Data, effects_of, values_of
 from pe_dsl.equality._prover.rules.forms import Neutral
 from pe_dsl.equality._prover.rules.quotation import branch
-from pe_dsl.equality._values import Fork, Head, Native, Value, call
+from pe_dsl.equality._values import Conditional, Head, Native, Value, call
 
 _IDENTITY = Native(lambda x: x)
 
 
-def force(context: Context, value: Value) -> Value:
+def force(context: ProofContext, value: Value) -> Value:
     context.descend(2)
     stack: list[Any] = []
     head, is_final = value, False
     while not is_final:
         head = context.unwind(head, stack)
-        if type(head) is Fork:
+        if type(head) is Conditional:
             head = branch(context, head, constants.truth(context, head.condition))
         elif type(head) is Head:
             head, is_final = _applied(context, forms.neutral(head), stack)
@@ -38,7 +38,7 @@ def force(context: Context, value: Value) -> Value:
     return head
 
 
-def _applied(context: Context, whole: Neutral, stack: list[Any]) -> tuple[Value, bool]:
+def _applied(context: ProofContext, whole: Neutral, stack: list[Any]) -> tuple[Value, bool]:
     """Take arguments until a rule applies, or none can. Say if it is the latter."""
     while True:
         context.spend(3)
@@ -63,7 +63,7 @@ def _applied(context: Context, whole: Neutral, stack: list[Any]) -> tuple[Value,
         whole = whole.applied(argument)
 
 
-def _constant(context: Context, whole: Neutral, stack: list[Any]) -> Value | None:
+def _constant(context: ProofContext, whole: Neutral, stack: list[Any]) -> Value | None:
     term, meaning, count = whole.head.term, whole.meaning, len(whole.arguments)
     if isinstance(meaning, (Builtin, Primitive)):
         return constants.reduced(context, whole) if count == meaning.arity else None
@@ -85,7 +85,7 @@ def _constant(context: Context, whole: Neutral, stack: list[Any]) -> Value | Non
     return control.around(whole, whole.applied(argument).type, lambda m: call(m, argument))
 
 
-def _fixed_point(context: Context, whole: Neutral) -> Value | None:
+def _fixed_point(context: ProofContext, whole: Neutral) -> Value | None:
     """fix(λx. x) is the same at every type. Any other is unfolded only on request."""
     ty, function = whole.arguments
     x: Any = forms.fresh(ty)
@@ -95,7 +95,7 @@ def _fixed_point(context: Context, whole: Neutral) -> Value | None:
     return unrolled(context, whole) if context.unfolds else None
 
 
-def unrolled(context: Context, whole: Neutral) -> Value:
+def unrolled(context: ProofContext, whole: Neutral) -> Value:
     """fix(f) = f(fix(f))"""
     ty, function, *rest = whole.arguments
     context.note("unfolding of fix")
@@ -106,7 +106,7 @@ def is_event(value: Value) -> TypeGuard[Neutral]:
     return type(value) is Neutral and effects_of(value.type) is not None
 
 
-def settle(context: Context, value: Value, ty: Type) -> Any:
+def settle(context: ProofContext, value: Value, ty: Type) -> Any:
     """A computation as an event and the rest, if it has a first effect; or else forced."""
     if (data := effects_of(ty)) is None:
         return context.force(value)
@@ -121,7 +121,7 @@ def settle(context: Context, value: Value, ty: Type) -> Any:
     return found
 
 
-def _first(context: Context, event: Neutral, ty: Type, linear: Any) -> Value:
+def _first(context: ProofContext, event: Neutral, ty: Type, linear: Any) -> Value:
     """E[let x = event in u] = let x = event in E[u], where E gives a `ty`."""
     data = effects_of(event.type)
     assert data is not None
@@ -129,7 +129,7 @@ def _first(context: Context, event: Neutral, ty: Type, linear: Any) -> Value:
     return data.cases(event.followed_by(()), ty, lambda x: linear(call(x, *event.pending)))
 
 
-def view(context: Context, value: Value, data: Data) -> Constructed | Neutral:
+def view(context: ProofContext, value: Value, data: Data) -> Constructed | Neutral:
     """The constructor that made a value, found by the η law of its type; or what hides that."""
     found = context.force(value)
     if not isinstance(found, (Constructed, Neutral)):
@@ -139,7 +139,7 @@ def view(context: Context, value: Value, data: Data) -> Constructed | Neutral:
     return found
 
 
-def constructor(context: Context, value: Value, data: Data) -> Constructed:
+def constructor(context: ProofContext, value: Value, data: Data) -> Constructed:
     """As `view`, asking for the cases of an unknown value."""
     found = (
         settle(context, value, data.type) if data.type.computation else view(context, value, data)
@@ -171,7 +171,7 @@ def former(ty: Type) -> str:
     return "an encoded type" if shape is None else shape.former.value
 
 
-def same_constructor(context: Context, left: Constructed, right: Constructed) -> bool:
+def same_constructor(context: ProofContext, left: Constructed, right: Constructed) -> bool:
     """Packages may be equal although they hide different types, if no client can tell."""
     if left.index != right.index:
         return False

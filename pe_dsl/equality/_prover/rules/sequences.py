@@ -11,7 +11,7 @@ from pe_dsl._forms.sequences import effectful_fold
 from pe_dsl._kernel.constants import Builtin, tuple_template
 from pe_dsl._kernel.types import INT, STR, UNIT, SeqType, Type, arrows, bang
 from pe_dsl.equality._prover.rules import forms
-from pe_dsl.equality._prover.rules.context import Context, holds
+from pe_dsl.equality._prover.rules.context import ProofContext, holds
 from pe_dsl.equality._prover.rules.datatypes import is_empty, returning
 from pe_dsl.equality._prover.rules.forms import Neutral, builtin_name
 from pe_dsl.equality._values import Head, Native, Value, call
@@ -19,11 +19,11 @@ from pe_dsl.equality._values import Head, Native, Value, call
 _PLUS = Builtin("+", 2, "{0} + {1}")
 
 
-class Item(NamedTuple):
+class OneItem(NamedTuple):
     value: Value
 
 
-Segment: TypeAlias = Item | Neutral
+Segment: TypeAlias = OneItem | Neutral
 """One element, or a sequence that is not known."""
 
 
@@ -35,7 +35,7 @@ class Image(NamedTuple):
     function: Callable[[Value], Value]
 
 
-def segments(context: Context, value: Value, ty: Any) -> list[Segment]:
+def segments(context: ProofContext, value: Value, ty: Any) -> list[Segment]:
     """The parts of a sequence, or of a string."""
     found: list[Segment] = []
     element = STR if ty == STR else ty.element
@@ -46,9 +46,9 @@ def segments(context: Context, value: Value, ty: Any) -> list[Segment]:
         context.spend(2 + len(part.arguments))
         if (known := forms.literal_in(part)) is not None:
             context.spend(4 * len(known.value))
-            found += [Item(forms.literal(item, element)) for item in known.value]
+            found += [OneItem(forms.literal(item, element)) for item in known.value]
         elif builtin_name(part) == "seq":
-            found += map(Item, part.arguments)
+            found += map(OneItem, part.arguments)
         elif builtin_name(part) == "+":
             pending += reversed(part.arguments)
         elif builtin_name(part) != "map" or not is_empty(part.domains[0].element):
@@ -63,9 +63,9 @@ def image(segment: Neutral) -> Image:
     return Image(source, segment.domains[0].element, lambda x: call(function, x))
 
 
-def joined(parts: Sequence[Item | Value], ty: Any) -> Value:
+def joined(parts: Sequence[OneItem | Value], ty: Any) -> Value:
     pieces: list[Any] = []
-    for are_items, run in groupby(parts, lambda part: isinstance(part, Item)):
+    for are_items, run in groupby(parts, lambda part: isinstance(part, OneItem)):
         group: list[Any] = list(run)
         if are_items:
             listing = Builtin("seq", len(group), tuple_template(len(group)))
@@ -76,14 +76,14 @@ def joined(parts: Sequence[Item | Value], ty: Any) -> Value:
     return reduce(lambda a, b: forms.builtin(_PLUS, ty, (a, ty), (b, ty)), pieces)  # type: ignore[no-any-return]
 
 
-def alike(context: Context, left: Value, right: Value, ty: Type) -> bool:
+def alike(context: ProofContext, left: Value, right: Value, ty: Type) -> bool:
     def pair(both: tuple[Segment, Segment]) -> bool:
         a, b = both
-        if isinstance(a, Item) and isinstance(b, Item):
+        if isinstance(a, OneItem) and isinstance(b, OneItem):
             if ty == STR:
                 return context.same_neutral(*[context.force(x.value) for x in (a, b)])  # type: ignore[arg-type]
             return context.equal(a.value, b.value, ty._parts[0])
-        if isinstance(a, Item) or isinstance(b, Item):
+        if isinstance(a, OneItem) or isinstance(b, OneItem):
             return False
         if "map" not in (builtin_name(a), builtin_name(b)):
             return context.session.congruent(context, a, b)
@@ -100,7 +100,7 @@ def alike(context: Context, left: Value, right: Value, ty: Type) -> bool:
     return len(lefts) == len(rights) and holds(zip(lefts, rights, strict=True), pair)
 
 
-def reduced(context: Context, whole: Neutral) -> Value | None:
+def reduced(context: ProofContext, whole: Neutral) -> Value | None:
     """A builtin with all its arguments, after a law of sequences; `None` if none applies."""
     name = builtin_name(whole)
     if name in ("entries", "unlink"):
@@ -124,14 +124,14 @@ def _on_source(whole: Neutral, part: Image, result: Type, *more: tuple[Value, Ty
     return forms.builtin(whole.meaning, result, (part.source, SeqType(part.element)), *rest)
 
 
-def _map(context: Context, whole: Neutral, parts: list[Segment]) -> Value | None:
+def _map(context: ProofContext, whole: Neutral, parts: list[Segment]) -> Value | None:
     source, function = whole.arguments
     if is_opaque(parts) and parts[0] is source:
         return None
 
-    def mapped(part: Segment) -> Item | Value:
-        if isinstance(part, Item):
-            return Item(call(function, part.value))
+    def mapped(part: Segment) -> OneItem | Value:
+        if isinstance(part, OneItem):
+            return OneItem(call(function, part.value))
         inner = image(part)
         both = Native(lambda x: call(function, inner.function(x)))
         each = function if inner.source is part else both
@@ -140,12 +140,12 @@ def _map(context: Context, whole: Neutral, parts: list[Segment]) -> Value | None
     return joined([mapped(part) for part in parts], whole.type)
 
 
-def _fold(context: Context, whole: Neutral, parts: list[Segment]) -> Value | None:
+def _fold(context: ProofContext, whole: Neutral, parts: list[Segment]) -> Value | None:
     _, total, step = whole.arguments
     if is_opaque(parts):
         return None
     for part in parts:
-        if isinstance(part, Item):
+        if isinstance(part, OneItem):
             total = call(step, total, part.value)
         else:
             inner, ty = image(part), whole.type
@@ -158,10 +158,10 @@ def _fused(step: Value, inner: Image) -> Value:
     return forms.curried(2, lambda total, x: call(step, total, inner.function(x)))
 
 
-def _length(context: Context, whole: Neutral, parts: list[Segment]) -> Value | None:
+def _length(context: ProofContext, whole: Neutral, parts: list[Segment]) -> Value | None:
     if is_opaque(parts) and not _is_reversal(context, parts[0]):
         return None
-    total = forms.literal(sum(isinstance(part, Item) for part in parts), INT)
+    total = forms.literal(sum(isinstance(part, OneItem) for part in parts), INT)
     for part in parts:
         if isinstance(part, Neutral):
             inner = image(part)
@@ -171,20 +171,20 @@ def _length(context: Context, whole: Neutral, parts: list[Segment]) -> Value | N
     return total
 
 
-def _index(context: Context, whole: Neutral, parts: list[Segment]) -> Value | None:
+def _index(context: ProofContext, whole: Neutral, parts: list[Segment]) -> Value | None:
     if len(parts) == 1 and isinstance(parts[0], Neutral) and not is_opaque(parts):
         inner = image(parts[0])
         return inner.function(_on_source(whole, inner, inner.element))
     if (known := forms.literal_in(context.force(whole.arguments[1]))) is None:
         return None
     before = parts[: known.value + 1] if known.value >= 0 else parts[known.value :][::-1]
-    items = [part for part in before if isinstance(part, Item)]
+    items = [part for part in before if isinstance(part, OneItem)]
     return items[-1].value if len(items) == max(known.value + 1, -known.value) else None
 
 
-def _slice(context: Context, whole: Neutral, parts: list[Segment]) -> Value | None:
-    def sliced(part: Segment) -> Item | Value:
-        if isinstance(part, Item):
+def _slice(context: ProofContext, whole: Neutral, parts: list[Segment]) -> Value | None:
+    def sliced(part: Segment) -> OneItem | Value:
+        if isinstance(part, OneItem):
             return part
         inner = image(part)
         if is_reversal and _is_reversal(context, inner.source):
@@ -200,18 +200,18 @@ def _slice(context: Context, whole: Neutral, parts: list[Segment]) -> Value | No
         return None
     if is_reversal or (len(parts) == 1 and isinstance(parts[0], Neutral)):
         return joined([sliced(part) for part in reversed(parts)], whole.type)
-    if bounds is not None and bounds.step != 0 and all(isinstance(part, Item) for part in parts):
+    if bounds is not None and bounds.step != 0 and all(isinstance(part, OneItem) for part in parts):
         return joined(parts[bounds], whole.type)
     return None
 
 
-def _bounds(context: Context, whole: Neutral) -> slice | None:
+def _bounds(context: ProofContext, whole: Neutral) -> slice | None:
     known = [forms.literal_in(context.force(bound)) for bound in whole.arguments[1:]]
     values = [bound.value for bound in known if bound is not None]
     return slice(*values) if len(values) == 3 else None
 
 
-def _is_reversal(context: Context, part: Segment) -> bool:
+def _is_reversal(context: ProofContext, part: Segment) -> bool:
     is_slice = isinstance(part, Neutral) and builtin_name(part) == "slice"
     return is_slice and _bounds(context, part) == slice(None, None, -1)  # type: ignore[arg-type]
 
@@ -219,14 +219,14 @@ def _is_reversal(context: Context, part: Segment) -> bool:
 _LAWS = {"map": _map, "fold": _fold, "length": _length, "index": _index, "slice": _slice}
 
 
-def _listed(context: Context, whole: Neutral) -> Value | None:
+def _listed(context: ProofContext, whole: Neutral) -> Value | None:
     """The elements of a log or a chain, which the library builds in place of a sequence."""
     last = context.force(whole.arguments[0])
     assert isinstance(last, Neutral)
     if builtin_name(last) == "extended":
-        return joined([call(whole.head, last.arguments[0]), Item(last.arguments[1])], whole.type)
+        return joined([call(whole.head, last.arguments[0]), OneItem(last.arguments[1])], whole.type)
     if builtin_name(last) == "link":
-        return joined([Item(last.arguments[0]), call(whole.head, last.arguments[1])], whole.type)
+        return joined([OneItem(last.arguments[0]), call(whole.head, last.arguments[1])], whole.type)
     known = forms.literal_in(last)
     is_start = builtin_name(last) == "empty_log" or (known is not None and known.value == ())
     return joined([], whole.type) if is_start else None
@@ -236,7 +236,7 @@ def loop_arity(name: str) -> int:
     return 5 if name == "fold_m" else 4
 
 
-def loop(context: Context, name: str, whole: Neutral) -> Value | None:
+def loop(context: ProofContext, name: str, whole: Neutral) -> Value | None:
     """`for_each` and `traverse` are the effectful fold, and that is a `let` for each segment."""
     element, result, source, *rest = whole.arguments
     if name != "fold_m":
@@ -245,7 +245,9 @@ def loop(context: Context, name: str, whole: Neutral) -> Value | None:
 
         def collect(earlier: Value, x: Value) -> Value:
             def keep(y: Value) -> Value:
-                return returning(joined([earlier, Item(y)], kept) if kept != UNIT else start, kept)
+                return returning(
+                    joined([earlier, OneItem(y)], kept) if kept != UNIT else start, kept
+                )
 
             return call(rest[0], x, bang(kept), Native(keep))
 
@@ -258,7 +260,7 @@ def loop(context: Context, name: str, whole: Neutral) -> Value | None:
     def after(place: int, total: Value) -> Value:
         if place == len(parts):
             return returning(total, result)
-        if isinstance(part := parts[place], Item):
+        if isinstance(part := parts[place], OneItem):
             first = call(step, total, part.value)
         else:
             inner = image(part)

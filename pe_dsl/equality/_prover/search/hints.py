@@ -14,13 +14,13 @@ from pe_dsl._shapes import Former, parts_of
 from pe_dsl._traversal import postorder
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._prover.rules.checker import Hint, Unroll
-from pe_dsl.equality._prover.rules.context import Blocked, Context, Stuck
+from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck
 from pe_dsl.equality._prover.rules.datatypes import data_of
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral, builtin_name
 from pe_dsl.equality._prover.rules.induction import Induction
 from pe_dsl.equality._prover.rules.parametricity import (
     Bisimulation,
-    FreeTheorem,
+    FreeTheoremHint,
     Uses,
     as_unfoldings,
 )
@@ -42,12 +42,12 @@ class Adviser:
         self.has_subjects = any(_is_inductive(ty) or _is_polymorphic(ty) for ty in parts)
         self.has_suggested = False
 
-    def __call__(self, context: Context, goal: Goal) -> Iterator[Hint]:
+    def __call__(self, context: ProofContext, goal: Goal) -> Iterator[Hint]:
         for hint in self._hints(context, goal):
             self.has_suggested = True
             yield hint
 
-    def _hints(self, context: Context, goal: Goal) -> Iterator[Hint]:
+    def _hints(self, context: ProofContext, goal: Goal) -> Iterator[Hint]:
         for side in goal[:2] if goal.type.is_computation else ():
             with suppress(Blocked, Stuck):
                 head = context.force(side)
@@ -64,7 +64,7 @@ class Adviser:
         for first, second in *combinations(uses, 2), *zip(uses, uses, strict=True):
             with suppress(Stuck):
                 if evidence := evidence_for(context, Uses(context, first, second)):
-                    yield FreeTheorem(first, second, evidence)
+                    yield FreeTheoremHint(first, second, evidence)
         with suppress(Stuck):
             if evidence := evidence_for(context, as_unfoldings(context, goal)):
                 yield Bisimulation(evidence)
@@ -110,7 +110,7 @@ def _is_use(term: Term) -> bool:
     return isinstance(term, Var) and is_polymorphic and count == 0
 
 
-def _neutrals(context: Context, terms: list[Term]) -> list[Neutral]:
+def _neutrals(context: ProofContext, terms: list[Term]) -> list[Neutral]:
     """The first few different unknowns among some terms."""
     found: list[Neutral] = []
     for term in terms:

@@ -20,10 +20,10 @@ from pe_dsl._shapes import Former, parts_of
 from pe_dsl.equality._evaluation import unknown
 from pe_dsl.equality._prover.rules import forms
 from pe_dsl.equality._prover.rules.arithmetic import infix
-from pe_dsl.equality._prover.rules.context import Context, Stuck
+from pe_dsl.equality._prover.rules.context import ProofContext, Stuck
 from pe_dsl.equality._prover.rules.datatypes import Constructed, data_of, mentions, values_of
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
-from pe_dsl.equality._prover.rules.parametricity import Evidence, Figure3, Pair, Uses
+from pe_dsl.equality._prover.rules.parametricity import Figure3, Pair, RelationGuess, Uses
 from pe_dsl.equality._prover.rules.quotation import quote
 from pe_dsl.equality._prover.rules.reduction import constructor, view
 from pe_dsl.equality._values import Value, call
@@ -43,13 +43,13 @@ class _Guess(enum.Enum):
     EXACT = enum.auto()
 
 
-def evidence_for(context: Context, uses: Uses) -> Evidence | None:
-    found: list[Evidence] = []
+def evidence_for(context: ProofContext, uses: Uses) -> RelationGuess | None:
+    found: list[RelationGuess] = []
 
     def search(guess: _Guess, linear: bool) -> bool:
         closure = _Closure(uses, guess, linear)
         if closure.is_reached(context):
-            found.append(Evidence(closure.relations, closure.witness, linear))
+            found.append(RelationGuess(closure.relations, closure.witness, linear))
         elif closure.has_generalised:
             search(_Guess.EXACT, linear)
         return False  # nothing is proved yet
@@ -73,7 +73,7 @@ class _Closure:
         self.relations: dict[int, list[Pair]] = {place: [] for place in uses.variables}
         self.earlier = self.relations
 
-    def is_reached(self, context: Context) -> bool:
+    def is_reached(self, context: ProofContext) -> bool:
         for _ in range(_ROUNDS):
             self.earlier = {place: pairs.copy() for place, pairs in self.relations.items()}
             self.has_grown = False
@@ -85,7 +85,7 @@ class _Closure:
                 return True
         return False
 
-    def _admit(self, place: int, context: Context, left: Value, right: Value) -> bool:
+    def _admit(self, place: int, context: ProofContext, left: Value, right: Value) -> bool:
         pairs = self.relations[place]
         if any(self.uses.has(context, pair, self.witness, left, right) for pair in pairs):
             return True
@@ -102,7 +102,7 @@ class _Closure:
         pairs.append(new)
         return len(pairs) <= _MOST_PAIRS
 
-    def _graph(self, context: Context, place: int, *values: Value) -> bool:
+    def _graph(self, context: ProofContext, place: int, *values: Value) -> bool:
         tys = [use.arguments[place] for use in self.uses.sides]
         terms = [quote(context, value, ty) for value, ty in zip(values, tys, strict=True)]
         for term in terms:
@@ -115,7 +115,7 @@ class _Closure:
                 return True
         return False
 
-    def _pair(self, context: Context, place: int, *values: Value) -> Pair:
+    def _pair(self, context: ProofContext, place: int, *values: Value) -> Pair:
         """Its parameters are taken apart first, as a `case` in a pair would hide them."""
         left, right = [
             quote(context, value, use.arguments[place])
@@ -127,7 +127,7 @@ class _Closure:
         return left, right
 
     def witness(
-        self, context: Context, pair: Pair, left: Value, right: Value
+        self, context: ProofContext, pair: Pair, left: Value, right: Value
     ) -> Mapping[Variable, Value] | None:
         """What stands in two values where a pair has its parameters."""
         wanted, found = self.uses.parameters(pair), dict[Variable, Value]()
@@ -150,7 +150,7 @@ def _variable(value: Value) -> Any:
     return value.variable if isinstance(value, Neutral) and not value.arguments else None
 
 
-def _generalised(context: Context, old: Pair, left: Value, right: Value) -> Pair | None:
+def _generalised(context: ProofContext, old: Pair, left: Value, right: Value) -> Pair | None:
     """`old`, with a parameter for each way in which it differs from a new pair.
 
     A part such as 2 * x keeps its form, if x itself has become a parameter. Integers that move
@@ -195,7 +195,7 @@ def _generalised(context: Context, old: Pair, left: Value, right: Value) -> Pair
     return quote(context, values[0], old[0].type), quote(context, values[1], old[1].type)
 
 
-def _move(context: Context, place: Goal) -> tuple[int, int] | None:
+def _move(context: ProofContext, place: Goal) -> tuple[int, int] | None:
     """By how much a known integer has changed, and from what."""
     old, new = [forms.literal_in(context.force(side)) for side in place[:2]]
     if place.type != INT or old is None or new is None:
@@ -204,7 +204,7 @@ def _move(context: Context, place: Goal) -> tuple[int, int] | None:
 
 
 def _aligned_pair(
-    context: Context, pair: Pair, left: Value, right: Value, differs: Callable[[Goal], Value]
+    context: ProofContext, pair: Pair, left: Value, right: Value, differs: Callable[[Goal], Value]
 ) -> list[Value] | None:
     try:
         return [
@@ -215,7 +215,7 @@ def _aligned_pair(
         return None
 
 
-def _aligned(context: Context, both: Goal, differs: Callable[[Goal], Value]) -> Value:
+def _aligned(context: ProofContext, both: Goal, differs: Callable[[Goal], Value]) -> Value:
     """The left value, with `differs` of each least part in which the right one is different."""
 
     def each(lefts: Any, rights: Any, tys: Any) -> list[Any]:
