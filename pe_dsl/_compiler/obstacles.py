@@ -69,6 +69,10 @@ MAY_START_A_TASK = Obstacle(
     "Nothing needs to change if the program waits for I/O. Otherwise run it under `IOMonad`.",
     blames_handlers=True,
 )
+DROPS_A_BRACKET = Obstacle(
+    "The monad may drop a path inside this `bracket`, whose release must then be run.",
+    "Make the choices outside the `bracket`.",
+)
 HAS_TASKS = Obstacle(
     "Tasks are started here, and each needs a stack of its own.",
     "Nothing needs to change if the tasks wait for I/O. Otherwise await them one after another.",

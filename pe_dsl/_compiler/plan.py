@@ -25,7 +25,10 @@ from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, LIFT, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._machine.stacks import Bottom, Stack, start, take_apart
 from pe_dsl._models.keys import has_plain_values
+from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
+from pe_dsl.effects._choice import CHOOSE, FAIL
+from pe_dsl.effects._probability import SCORE
 from pe_dsl.handlers._choice import ChoiceLayer, SearchLayer, is_choice
 from pe_dsl.handlers._errors import RAISED
 from pe_dsl.handlers._layers import Demand
@@ -68,6 +71,9 @@ _BACK_ENDS = {
     Bottom.SAMPLER: BackEnd.DRAWS,
     Bottom.FREE: BackEnd.REQUESTS,
 }
+
+_DROPPING = frozenset([CHOOSE, FAIL, SCORE])
+"""The operations at which a monad may drop the rest of a path."""
 
 
 class Strategy(NamedTuple):
@@ -161,6 +167,8 @@ class Plan:
             yield obstacles.FORKS_IN_A_BIND
         elif self.forks and not (self.has_one_entry or self._fastest_back_end.is_direct):
             yield obstacles.FORKS_ACROSS_PYTHON
+        if needs.steps and ON_ABORT in needs.operations and self.strategy.beneath & _DROPPING:
+            yield obstacles.DROPS_A_BRACKET.at([ON_ABORT])
         if needs.has_tasks:
             yield obstacles.HAS_TASKS.at([*GROUPS, SIMULATE])
         others = [op for op in scoped if op not in GROUPS]

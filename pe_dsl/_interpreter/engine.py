@@ -95,7 +95,7 @@ class _WithHandlers(Interpreter):
             needs = replace(needs, operations=(*needs.operations, AWAIT), mutates=True)
         world.guarded, world.has_cycles = needs.is_guarded, True
         world.forks = Forks() if needs.mutates else None
-        world.has_programs = bool(needs.steps)
+        world.has_programs = bool(needs.steps) or needs.is_open
         self = cls(nodes, needs, boundary, budget)
         if world.forks is not None:
             world.forks.begin(self.objects)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from pe_dsl._machine.abandoned import AsyncFinaliser, Finaliser
 from pe_dsl._machine.contexts import Context, Frames
 from pe_dsl._machine.forks import Fork
 
@@ -42,8 +43,9 @@ class Cut:
 class Continuation:
     """What a clause holds. When nothing does, the computation can never be resumed."""
 
-    __slots__ = ("__weakref__", "cut")
+    __slots__ = ("__weakref__", "cut", "finaliser")
     _is_copied = True
 
     def __init__(self, cut: Cut) -> None:
         self.cut = cut
+        self.finaliser: Finaliser | AsyncFinaliser | None = None

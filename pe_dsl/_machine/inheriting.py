@@ -108,6 +108,12 @@ class TaskRoot(Context):
             self.maker.segments = None, self.maker.context, 0, self.maker.segments
             self.maker.context = context
 
+    def machine(self) -> Machine:
+        """A new stack that stands on this context."""
+        machine = Machine(self, self.world)
+        machine.outside = self.maker
+        return machine
+
     def watched(self, context: Context, key: Key) -> tuple[Entry, Context]:
         """As `Context.find`, but a handler outside the task is looked up anew at each operation."""
         handler = context

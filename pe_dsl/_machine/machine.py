@@ -79,6 +79,9 @@ class Run(Protocol):
     forks: Forks | None  # if any code may change an object
     has_cycles: bool  # whether what a clause has dropped may be alive until Python collects it
 
+    def watch(self, continuation: Continuation, context: Context) -> None:
+        """A clause in this context has stored a continuation in which a clean-up waits."""
+
 
 class Machine:
     """One stack.
@@ -216,6 +219,9 @@ class Machine:
 
     def resume(self, continuation: Continuation, result: object, state: tuple[Any, ...]) -> Any:
         cut = continuation.cut
+        if continuation.finaliser is not None:
+            continuation.finaliser.disarm()
+            continuation.finaliser = None
         if self.frames and self.frames[0][0] is _ending and self.frames[0][1] is cut:
             self.frames = self.frames[1]
         if cut.parts:
@@ -228,6 +234,10 @@ class Machine:
     def abort(self, handler: Context, answer: object) -> Any:
         raise Abort(handler, (giving, answer))
 
+    def abandon(self, cut: Cut) -> Any:
+        """Run the clean-ups of a computation that nothing can resume any more."""
+        return self.end_clause((_ending, cut, None), None, None)
+
     def end_clause(self, frame: Frame, answer: object, error: BaseException | None) -> Any:
         """If a clause has not resumed, its exception or the end of its handler goes to the body."""
         _, cut, kept = frame
@@ -236,6 +246,8 @@ class Machine:
         if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
             handler = self._restore(cut, None)[0] if cut.parts else cut.handler
             throw(Abort(handler, (giving, answer)) if error is None else error)
+        if is_waiting and kept is not None and (continuation := kept()) is not None:
+            self.run.watch(continuation, self.context)
         for part in cut.parts:
             if (lifetime := part.context.lifetime) is not None and lifetime.context is part.context:
                 lifetime.context = None

@@ -24,8 +24,8 @@ from pe_dsl._models.loops import loop
 from pe_dsl._models.meanings import ON_ABORT, Meaning, meaning
 from pe_dsl._models.protocols import Again
 from pe_dsl.effects import Error
-from pe_dsl.effects._choice import CHOOSE
-from pe_dsl.effects._probability import UNIFORM, WEIGHTED
+from pe_dsl.effects._choice import CHOOSE, FAIL
+from pe_dsl.effects._probability import SCORE, UNIFORM, WEIGHTED
 from pe_dsl.monads._merging import PATIENCE, Tally, endless, members
 from pe_dsl.monads._signals import throw
 
@@ -195,7 +195,13 @@ class MonadicWorld(World):
             then = (calling, lambda *_: entry(handler, *rest), ())
             return Suspension([(_abandon, then)])
 
-        return leaving_first if isinstance(operation.effect, Error) else entry
+        def leaving_if_dropped(handler: Context, *rest: Any) -> Any:
+            return (leaving_first if _drops(operation, rest[:-1]) else entry)(handler, *rest)
+
+        if isinstance(operation.effect, Error):
+            return leaving_first
+        may_drop = operation in (FAIL, CHOOSE) or (operation == SCORE and self.stack.bottom.merges)
+        return leaving_if_dropped if may_drop and self.has_programs and self.guarded else entry
 
     def scoping(self, operation: Operation, crossing: Crossing) -> Entry:
         method: Any = meaning(self.base, ON_ABORT if operation == BASE_ON_ABORT else operation)
@@ -256,6 +262,11 @@ def _depth_first(step: Unary, seed: _Task, monad: Any, merges: bool) -> frozense
             done.update([outcome.seed] * merges)
             pending += members(step(outcome.seed))
     raise endless(monad, monad._limit)
+
+
+def _drops(operation: Operation, arguments: Sequence[Any]) -> bool:
+    """Whether this is a `fail`, a choice among nothing, or a weight of zero."""
+    return operation == FAIL or not arguments[0]
 
 
 def _by_identity(method: Unary, has_weights: bool) -> Unary:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import types
-from collections.abc import Awaitable, Callable, Generator, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable, Generator, Sequence
 from functools import partial
 from inspect import isawaitable
 from typing import Any, NamedTuple
@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 from pe_dsl._kernel.concurrency import GROUPS
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.awaiting import Steppable, cannot_wait, code_for
+from pe_dsl._machine.abandoned import AsyncFinaliser, Finaliser, closing_generators
+from pe_dsl._machine.awaiting import Steppable, cannot_wait
 from pe_dsl._machine.contexts import Context, Entry, Lifetime
+from pe_dsl._machine.cuts import Continuation
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.inheriting import TaskRoot, handler_has_ended, in_place, note
-from pe_dsl._machine.machine import Abort, Machine, Wait, calling, raising
+from pe_dsl._machine.machine import Abort, Machine, Wait, raising
 from pe_dsl._machine.shields import task_of
 from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import Crossing, World, is_in_task, layers_of
@@ -41,12 +43,30 @@ class _Exit(NamedTuple):
 
 
 class DirectWorld(World):
-    """`IdentityMonad` and `IOMonad`."""
+    """The world of `IdentityMonad` and `IOMonad`, in which an operation is a plain call."""
 
     def value(self, first: Suspension) -> Any:
         if self.stack.bottom is Bottom.IDENTITY:
-            return self.machine().advance(first)
-        return self.base._effect(lambda: self.boundary.enter(lambda: self.machine().advance(first)))
+            return self._whole_run(first)
+        return self.base._effect(lambda: self.boundary.enter(lambda: self._whole_run(first)))
+
+    def _whole_run(self, first: Suspension) -> Any:
+        machine = self.machine()
+        with closing_generators(partial(self._close_generator, machine)):
+            return machine.advance(first)
+
+    def _close_generator(self, machine: Machine, generator: AsyncGenerator[Any, Any]) -> None:
+        Lifetime.begin(machine.context)
+        self._aside(machine.context, self._awaiting(machine.context, generator.aclose(), 0))
+
+    def watch(self, continuation: Continuation, context: Context) -> None:
+        Lifetime.begin(context)
+        abandon = partial(self._aside, context, Suspension([(Machine.abandon, continuation.cut)]))
+        continuation.finaliser = (AsyncFinaliser if self.has_event_loop else Finaliser)(abandon)
+
+    def _aside(self, context: Context, first: Suspension) -> Any:
+        """Run something on a stack of its own, with the handlers around `context`."""
+        return self.boundary.enter(lambda: TaskRoot(context).machine().advance(first))
 
     def function(self, operation: Operation) -> Meaning:
         if self.stack.bottom is Bottom.IDENTITY:
@@ -141,13 +161,15 @@ class AsyncWorld(DirectWorld):
         except Abort:  # it comes from a task that was awaited outside the handler
             raise handler_has_ended("an operation that does not resume") from None
 
+    def _aside(self, context: Context, first: Suspension) -> Any:
+        if not self.has_event_loop:
+            return super()._aside(context, first)
+        return self.drive(TaskRoot(context).machine(), first)
+
     async def in_task(self, root: TaskRoot, computation: object) -> Any:
         """Run a computation on a stack of its own, for a task that has inherited its handlers."""
-        machine = Machine(root, self)
-        machine.outside = root.maker
-        first = Suspension([None, (calling, code_for(self.boundary, computation), ())])
         try:
-            return await self.drive(machine, first)
+            return await self.drive(root.machine(), self._awaiting(root, computation, 0))
         except Exception as error:
             release(error)
             raise

@@ -14,6 +14,7 @@ from pe_dsl._kernel.constants import AWAIT, CALL_CC, LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.awaiting import WAIT, Steppable, cannot_wait, code_for
 from pe_dsl._machine.contexts import Context, Entry, Key
+from pe_dsl._machine.cuts import Continuation
 from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import Suspension
 from pe_dsl._machine.machine import Machine, calling
@@ -126,6 +127,9 @@ class World(ABC):
     def wait(self, _: Context, yielded: object, coroutine: Steppable, depth: int) -> Any:
         """The entry for `WAIT`: a coroutine has yielded a future, or `None`, to its event loop."""
         raise cannot_wait(coroutine)
+
+    def watch(self, continuation: Continuation, context: Context) -> None:  # noqa: B027
+        """Have a stored continuation's clean-ups run if it is dropped (see `abandoned`)."""
 
     def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:
         """The request to raise an error that came from Python, as `raise_` would."""

@@ -118,7 +118,7 @@ class Link(Boundary):
         world = open_world(self, self.compiled.plan.stack, self.base, self.max_depth)
         needs = self.compiled.survey.needs
         world.guarded, world.forks = needs.is_guarded or self.compiled.plan.is_open, self.forks
-        world.has_programs = bool(needs.steps)
+        world.has_programs = bool(needs.steps) or needs.is_open
         world.merges = world.stack.bottom.merges and not needs.has_tasks
         world.solve = solved
         return world
