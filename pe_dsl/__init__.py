@@ -26,7 +26,7 @@ from pe_dsl._errors import (
     ScopeError,
     StoupError,
 )
-from pe_dsl._forms import sugar as _sugar  # noqa: F401  (gives terms their operators)
+from pe_dsl._forms import sugar as _sugar  # noqa: F401  (loads what the operators of terms call)
 from pe_dsl._forms.annotations import Bound, CBound, Computation, Do
 from pe_dsl._forms.bang import let, ret, when
 from pe_dsl._forms.binders import CLam, Lam, app, if_, lam, llam

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias, TypeVar
 
 from typing_extensions import TypeAliasType
 
-from pe_dsl._forms.do import Statement
+from pe_dsl._forms.do import DoStatement
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ class Computation:
     __module__ = "pe_dsl"
 
 
-Do: TypeAlias = Generator[Statement, Any, T]
+Do: TypeAlias = Generator[DoStatement, Any, T]
 """What a generator under `@do` returns: `Do[Term[int]]` if it ends in `return x + 1`."""
 
 Bound = TypeAliasType("Bound", Any, type_params=(T,))

@@ -31,7 +31,7 @@ from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import Site
 
 
-class Statement:
+class DoStatement:
     """The message that `yield from m` sends to the enclosing `do`: `m` and its result type."""
 
     __slots__ = ("result", "term")
@@ -43,7 +43,7 @@ class Statement:
         return "<a computation, met by `for` rather than `yield from`>"
 
 
-def perform(statement: Statement) -> Generator[Statement, Term | None, Term]:
+def perform(statement: DoStatement) -> Generator[DoStatement, Term | None, Term]:
     """The iterator that `yield from m` delegates to. It returns the variable for `m`'s result."""
     result = yield statement
     if result is None:
@@ -131,7 +131,7 @@ def _trace(
                 break
             watch.meet(inner, result_is_dropped=dropping is not None)
         site = Site.of(frame)
-        if not isinstance(statement, Statement):
+        if not isinstance(statement, DoStatement):
             got = "a term" if isinstance(statement, Term) else describe(statement)
             raise PETypeError._at(
                 f"a `do` block yields {got}",
@@ -146,7 +146,7 @@ def _trace(
         reply = rules.use(variable)
 
 
-def _gives_a_computation(statement: Statement) -> bool:
+def _gives_a_computation(statement: DoStatement) -> bool:
     """True if the statement's result is itself a computation, which should not be dropped.
 
     The result type 0° of an operation does not count: it only says that the operation never

@@ -1,9 +1,9 @@
 """Python's special methods for terms and types: printing, pickling and operators.
 
 Python looks these methods up on the class, so they must be declared here, in the kernel. But their
-work belongs to layers that are built on the kernel. Each method therefore only passes the call up.
-This is the one module of the kernel that imports from above, and the import contract in
-`pyproject.toml` lists each such import. No typing rule depends on these methods.
+work belongs to layers that are built on the kernel, so the methods pass the call up. This is the
+one module of the kernel that imports from above, and the import contract in `pyproject.toml` lists
+those imports. No typing rule depends on these methods.
 
 The upper layers could instead attach the methods when they are imported. A reader of `Term` would
 then not find them, and neither mypy nor the import contract would see the dependency.
@@ -11,13 +11,19 @@ then not find them, and neither mypy nor the import contract would see the depen
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
-from pe_dsl._errors import public
+from pe_dsl import _forms
+from pe_dsl._errors import PLAIN_PYTHON, PETypeError, public
+from pe_dsl._forms import coroutines, requests  # these two do not import the kernel
 from pe_dsl._printing.displayed import Displayed
 
 if TYPE_CHECKING:
+    import pe_dsl._forms.dropped
+    import pe_dsl._forms.operators
+    import pe_dsl._forms.sugar  # noqa: F401
+    from pe_dsl._kernel.terms import Term
     from pe_dsl._printing.formulas import Formula
 
 
@@ -43,3 +49,145 @@ class SyntaxNode(Displayed):
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+NO_VALUE_YET = "A term has no value until it is run."
+"""The sentence in every error that is caused by asking a term for its value."""
+
+
+def _binary(symbol: str) -> tuple[Any, Any]:
+    """Makes the method for an infix operator, and the reflected method."""
+    return (
+        public(lambda self, other: _forms.operators.binary(symbol, self, other)),
+        public(lambda self, other: _forms.operators.binary(symbol, other, self)),
+    )
+
+
+def _comparison(symbol: str) -> Any:
+    return public(lambda self, other: _forms.operators.compare(symbol, self, other))
+
+
+def _unary(symbol: str) -> Any:
+    return public(lambda self: _forms.operators.unary(symbol, self))
+
+
+def _refusal(what: str, *cure: str) -> Any:
+    """Makes a method for Python syntax that needs the term's value. The method always raises."""
+
+    def refuse(self: Term, *_: object) -> NoReturn:
+        raise PETypeError._at(f"a term of type `{self.type}` {what}", NO_VALUE_YET, *cure)
+
+    return public(refuse)
+
+
+_refuse_a_key: Callable[[Term], int] = _refusal(
+    "is used as a key or put in a set",
+    "Look a value up with `if_` or a `prim`; to keep terms in a table, key it by `id(term)`.",
+    PLAIN_PYTHON,
+)
+
+
+class TermOperators:
+    """Python's syntax on a term. It either builds a term, or raises and says what to write instead.
+
+    The modules of `_forms` that build terms import `Term`, so they cannot be imported here by name.
+    Each call looks them up on the package, where `pe_dsl/__init__.py` has loaded them.
+    """
+
+    __slots__ = ()
+
+    # Makes numpy leave `np.float64(2) * term` to the term, and not treat the term as an array.
+    __array_ufunc__ = None
+
+    __add__, __radd__ = _binary("+")
+    __sub__, __rsub__ = _binary("-")
+    __mul__, __rmul__ = _binary("*")
+    __truediv__, __rtruediv__ = _binary("/")
+    __floordiv__, __rfloordiv__ = _binary("//")
+    __mod__, __rmod__ = _binary("%")
+    __rpow__ = _binary("**")[1]
+    __and__, __rand__ = _binary("&")
+    __or__, __ror__ = _binary("|")
+    __xor__, __rxor__ = _binary("^")
+    __lshift__, __rlshift__ = _binary("<<")
+    __rshift__, __rrshift__ = _binary(">>")
+
+    __eq__ = _comparison("==")
+    __ne__ = _comparison("!=")
+    __lt__ = _comparison("<")
+    __le__ = _comparison("<=")
+    __gt__ = _comparison(">")
+    __ge__ = _comparison(">=")
+
+    __neg__ = _unary("-")
+    __pos__ = _unary("+")
+    __abs__ = _unary("abs")
+    __invert__ = _unary("~")
+
+    __bool__ = _refusal(
+        "is used as a Python condition",
+        "For `if`, `while`, `min` and `max`, write `if_(condition, a, b)` or `when(condition, m)`.",
+        "For `and`, `or`, `not`, `in` and `a < b < c`, write `&`, `|`, `~`, `contains(xs, x)` "
+        "and `(a < b) & (b < c)`.",
+        PLAIN_PYTHON,
+    )
+    __contains__ = _refusal("is searched with `in`", "Write `contains(xs, x)`.")
+    __len__ = _refusal("is given to `len`", "Write `length(xs)`.")
+    __reversed__ = _refusal("is given to `reversed`", "Write `xs[::-1]`.")
+    __index__ = _refusal(
+        "is used as a Python integer",
+        "For `range(n)` write `range_(n)`, and for `xs[i]` on a Python list, `lit(xs)[i]`.",
+    )
+    __int__ = __float__ = __complex__ = __round__ = __trunc__ = _refusal(
+        "is converted to a Python number",
+        "Bring the conversion in with `prim`, as in `prim(float, INT, returns=FLOAT)`.",
+    )
+
+    @public
+    def __pow__(self, exponent: object, modulus: object = None) -> Term:
+        if modulus is not None:
+            raise PETypeError._at(
+                "`pow` with a modulus is not defined on terms",
+                "Write `prim(pow, INT, INT, INT, returns=INT)(base, exponent, modulus)`.",
+            )
+        return _forms.operators.binary("**", self, exponent)
+
+    @public
+    def __divmod__(self, other: object) -> tuple[Term, Term]:
+        return _forms.operators.binary("//", self, other), _forms.operators.binary("%", self, other)
+
+    @public
+    def __rdivmod__(self, other: object) -> tuple[Term, Term]:
+        return _forms.operators.binary("//", other, self), _forms.operators.binary("%", other, self)
+
+    @public
+    def __call__(self: Any, /, *arguments: object, **named: object) -> Term:
+        if named:
+            raise PETypeError._at(
+                f"a term of type `{self.type}` is given the keyword argument `{next(iter(named))}`",
+                "A term's parameters have no names: pass the arguments in order.",
+            )
+        return _forms.dropped.apply(self, arguments)
+
+    @public
+    def __getitem__(self: Any, key: object) -> Term:
+        return _forms.sugar.subscripted(self, key)
+
+    @public
+    def __iter__(self: Any) -> Iterator[Any]:
+        return _forms.sugar.iterated(self)
+
+    @public
+    def __hash__(self: Any) -> int:
+        return id(self) if _forms.sugar.is_hashable(self) else _refuse_a_key(self)
+
+    @public
+    def __format__(self: Any, specification: str) -> str:
+        return _forms.sugar.formatted(self, specification)
+
+    @public
+    def __str__(self) -> str:
+        return format(self)
+
+    __await__ = requests.request
+    send, throw, close = coroutines.send, coroutines.throw, coroutines.close

@@ -6,7 +6,7 @@ import enum
 from collections.abc import Container, Iterator
 from dataclasses import KW_ONLY, dataclass
 from types import GenericAlias
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._kernel.concurrency import SIMULATE, SIMULATED
@@ -22,7 +22,7 @@ from pe_dsl._kernel.constants import (
 )
 from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
-from pe_dsl._kernel.special_methods import SyntaxNode
+from pe_dsl._kernel.special_methods import SyntaxNode, TermOperators
 from pe_dsl._kernel.types import Type, TypeVariable
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
@@ -53,7 +53,7 @@ class _Cached:
 
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False, init=False)
-class Term(_Cached, SyntaxNode):
+class Term(_Cached, SyntaxNode, TermOperators):
     """A well-typed PE term: an immutable tree that knows its `type`.
 
     >>> from pe_dsl import INT, lam
@@ -82,11 +82,6 @@ class Term(_Cached, SyntaxNode):
         handled = {op for node in nodes for op in handled_by(node)}
         performed = [op for node in nodes if (op := operation_of(node))]
         return frozenset(op.name for op in performed if is_for_the_model(op, handled))
-
-    if TYPE_CHECKING:  # the operators come from `_forms.sugar`
-
-        def __call__(self, *arguments: object) -> Term: ...
-        def __getitem__(self, key: object) -> Term: ...
 
 
 @frozen
@@ -159,6 +154,10 @@ class Program(Definition, _Open):
     """The definition of a user's `async def`, which is its `author`."""
 
     author: Any
+
+    # A program is a function, and only a call of it is a coroutine. Hiding `send` tells that to
+    # `collections.abc.Coroutine`.
+    send = None  # type: ignore[assignment]
 
 
 def children(term: Term) -> tuple[Term, ...]:

@@ -18,9 +18,9 @@ from pe_dsl._forms.calling import called, called_and_awaited
 from pe_dsl._forms.do import block
 from pe_dsl._forms.gradual import coerced
 from pe_dsl._forms.literals import as_term, expect, fitted
-from pe_dsl._forms.sugar import NO_VALUE_YET
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
+from pe_dsl._kernel.special_methods import NO_VALUE_YET
 from pe_dsl._kernel.terms import Abs, Program, Term, TypeAbs
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._shapes import C_ZERO
