@@ -18,7 +18,7 @@ from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeAbs, TypeA
 from pe_dsl._kernel.types import CarrierType, Type
 from pe_dsl._models.meanings import LibraryMonad, Meaning, meaning, provider
 from pe_dsl._models.protocols import Monad
-from pe_dsl.monads._program import Program
+from pe_dsl.monads._program import ComputationNode
 
 
 def maker(term: Term, result: Type, monad: Monad) -> Callable[[], Any]:
@@ -43,7 +43,7 @@ def maker(term: Term, result: Type, monad: Monad) -> Callable[[], Any]:
 
 
 def _is_reusable(computation: object) -> bool:
-    return callable(computation) or isinstance(computation, Program)
+    return callable(computation) or isinstance(computation, ComputationNode)
 
 
 class _Remembering(LibraryMonad):

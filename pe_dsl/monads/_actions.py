@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from pe_dsl._models.budgets import Budget, Startable
 from pe_dsl._models.faults import bare_value
-from pe_dsl.monads._program import PERFORM, Program, Stack, advance
+from pe_dsl.monads._program import PERFORM, ComputationNode, PendingBinds, advance
 from pe_dsl.monads._signals import release
 
 A = TypeVar("A")
@@ -27,10 +27,10 @@ class Guard:
 class _Progress:
     """What is left to do in one run. Every effect but a `Guard` is a function of no arguments."""
 
-    def __init__(self, kind: type[Program]) -> None:
+    def __init__(self, kind: type[ComputationNode]) -> None:
         self.kind = kind
-        self.stack: Stack = None
-        self.guards: list[tuple[Guard, Stack]] = []
+        self.stack: PendingBinds = None
+        self.guards: list[tuple[Guard, PendingBinds]] = []
         self.result: Any = None
 
     def next_effect(self, program: Any) -> Callable[[], Any] | None:
@@ -54,7 +54,7 @@ class _Progress:
             else:
                 return program._first  # type: ignore[no-any-return]
 
-    def recovery(self, exception: BaseException) -> Program | None:
+    def recovery(self, exception: BaseException) -> ComputationNode | None:
         """What to go on as after an exception; `None` if no guard wants it."""
         while self.guards:
             guard, self.stack = self.guards.pop()
@@ -63,7 +63,7 @@ class _Progress:
         return None
 
 
-class IO(Program, Startable, Generic[A]):
+class IO(ComputationNode, Startable, Generic[A]):
     """A value of `IOMonad`. Each call performs its effects afresh, and returns its result.
 
     >>> from pe_dsl.monads import IOMonad
@@ -99,7 +99,7 @@ def perform(program: Any) -> Any:
                 raise
 
 
-class Async(Program, Startable, Generic[A]):
+class Async(ComputationNode, Startable, Generic[A]):
     """A value of `AsyncMonad`. Await it, or call it for a coroutine; each time it runs afresh.
 
     >>> import asyncio

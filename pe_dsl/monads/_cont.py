@@ -8,14 +8,14 @@ from typing import Any, Generic, TypeVar
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._models.budgets import Budget, Startable
 from pe_dsl._models.faults import bare_value
-from pe_dsl.monads._program import PERFORM, Program, ProgramMonad, Stack, advance
+from pe_dsl.monads._program import PERFORM, ComputationNode, NodeMonad, PendingBinds, advance
 
 A = TypeVar("A")
 B = TypeVar("B")
 R = TypeVar("R")
 
 
-class Cont(Program, Startable, Generic[A]):
+class Cont(ComputationNode, Startable, Generic[A]):
     """A value of `ContMonad`: call it with a continuation to get the answer.
 
     >>> ContMonad().unit(2)(lambda x: x * 10)
@@ -37,7 +37,7 @@ class Cont(Program, Startable, Generic[A]):
         return Cont(lambda k: budget.start(lambda: self(k)), ContMonad().unit)
 
 
-class ContMonad(ProgramMonad):
+class ContMonad(NodeMonad):
     """The continuation monad, which gives meaning to `control` and `call_cc`.
 
     A computation is a function from a continuation to an answer. Any Python function `lambda k: …`
@@ -59,7 +59,7 @@ class ContMonad(ProgramMonad):
     def call_cc(self, body: Callable[[Callable[[A], Cont[Any]]], Cont[A]], /) -> Cont[A]:
         # `_answer` calls an effect with its `stack` and `last`, and goes on with the computation,
         # stack and last continuation that the effect returns.
-        def capture(stack: Stack, last: object) -> tuple[Cont[A], Stack, object]:
+        def capture(stack: PendingBinds, last: object) -> tuple[Cont[A], PendingBinds, object]:
             def jump(value: A) -> Cont[Any]:
                 return Cont(lambda *_: (Cont(value, None), stack, last), PERFORM)
 
@@ -68,7 +68,7 @@ class ContMonad(ProgramMonad):
         return Cont(capture, PERFORM)
 
 
-def _answer(program: Any, stack: Stack, last: Callable[[Any], Any]) -> Any:
+def _answer(program: Any, stack: PendingBinds, last: Callable[[Any], Any]) -> Any:
     """Runs `program`, then the pending binds in `stack`, and then the continuation `last`."""
     while True:
         program, stack = advance(Cont, program, stack)

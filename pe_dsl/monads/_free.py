@@ -11,14 +11,14 @@ from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._models.faults import bare_value
 from pe_dsl._models.limits import enter, stretch
 from pe_dsl._models.meanings import Meaning, method_named, method_names, require_distinct_methods
-from pe_dsl.monads._program import PERFORM, ProgramMonad
+from pe_dsl.monads._program import PERFORM, NodeMonad
 from pe_dsl.monads._tree import Done, Tree
 
 A = TypeVar("A")
 B = TypeVar("B")
 
 
-class FreeMonad(ProgramMonad):
+class FreeMonad(NodeMonad):
     """Records a program's operations in a `Tree`, and gives them no meaning.
 
     >>> from pe_dsl import INT, operation, run

@@ -18,7 +18,7 @@ from pe_dsl._models.faults import escaping
 from pe_dsl._models.meanings import ON_ABORT, Meaning, method_named
 from pe_dsl.effects import Error
 from pe_dsl.monads._actions import IO, Async, Guard, perform, perform_async
-from pe_dsl.monads._program import PERFORM, Program, ProgramMonad
+from pe_dsl.monads._program import PERFORM, ComputationNode, NodeMonad
 from pe_dsl.monads._signals import Signal, Thrown, following, recaptured, throw
 
 A = TypeVar("A")
@@ -28,7 +28,7 @@ Payload: TypeAlias = Callable[[Any], object]
 Translation: TypeAlias = Error | tuple[Error, Payload]
 
 
-class RealWorld(ProgramMonad, ABC):
+class RealWorld(NodeMonad, ABC):
     """What `IOMonad` and `AsyncMonad` share. Both raise and catch every `Error` by themselves."""
 
     _may_add_methods = True
@@ -116,7 +116,7 @@ class RealWorld(ProgramMonad, ABC):
         return self._effect(Guard(body, catches, lambda thrown: handler(thrown.payload)))
 
     def _on_abort(self, body: Callable[[], Any], clean_up: Callable[[], Any]) -> Any:
-        def recover(first: BaseException) -> Program:
+        def recover(first: BaseException) -> ComputationNode:
             guarded = Guard(
                 clean_up, lambda _: True, lambda second: throw(following(first, second))
             )

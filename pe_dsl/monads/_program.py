@@ -15,14 +15,14 @@ from pe_dsl._models.protocols import Again
 
 PERFORM = object()
 
-Stack: TypeAlias = tuple[Any, Any] | None
+PendingBinds: TypeAlias = tuple[Any, Any] | None
 """The pending binds: a linked list whose items are functions or other such lists.
 
 The list is immutable, so a computation can be resumed from it many times.
 """
 
 
-class Program:
+class ComputationNode:
     """A node of a computation. The field `rest` says which of three forms it has.
 
     - `None`: the computation is `unit(first)`.
@@ -40,7 +40,9 @@ class Program:
         return f"<{type(self).__name__} computation>"
 
 
-def advance(kind: type[Program], program: object, stack: Stack) -> tuple[Any, Stack]:
+def advance(
+    kind: type[ComputationNode], program: object, stack: PendingBinds
+) -> tuple[Any, PendingBinds]:
     """Runs `program` and the pending binds until there is something for the caller to do.
 
     That is an effect, the final result, or a computation whose class is not exactly `kind`. Returns
@@ -62,15 +64,15 @@ def advance(kind: type[Program], program: object, stack: Stack) -> tuple[Any, St
     return program, stack
 
 
-class ProgramMonad(LibraryMonad):
+class NodeMonad(LibraryMonad):
     """The base of the monads whose computations are nodes of the class `_kind`."""
 
-    _kind: ClassVar[type[Program]]
+    _kind: ClassVar[type[ComputationNode]]
 
     def loop(self, step: Callable[[Any], Any], seed: object, /) -> Any:
         kind = self._kind
 
-        def then(outcome: object) -> Program:
+        def then(outcome: object) -> ComputationNode:
             return kind(step(outcome.seed), then) if type(outcome) is Again else kind(outcome, None)
 
         return then(Again(seed))

@@ -19,7 +19,7 @@ from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import SCORE, SHARES
 from pe_dsl.effects._weights import ProbabilityError, score_shares
 from pe_dsl.monads._draws import Draws
-from pe_dsl.monads._program import PERFORM, ProgramMonad
+from pe_dsl.monads._program import PERFORM, NodeMonad
 from pe_dsl.monads._tree import Done, Tree
 
 A = TypeVar("A")
@@ -31,7 +31,7 @@ Particle = tuple[float, Any]
 _BATCH = 10_000  # results that are held before they are counted
 
 
-class Sampler(ProgramMonad, PureMonad):
+class Sampler(NodeMonad, PureMonad):
     """The monad of one call of `sample`. Its trees have the random operations, and evidence.
 
     Compiled code draws by itself, so its trees have only evidence. If there is none, then in place

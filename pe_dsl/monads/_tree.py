@@ -14,12 +14,12 @@ from pe_dsl._numerals import full_repr
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, code, joined
 from pe_dsl._printing.outlines import outline
-from pe_dsl.monads._program import PERFORM, Program, Stack, advance
+from pe_dsl.monads._program import PERFORM, ComputationNode, PendingBinds, advance
 
 A = TypeVar("A")
 
 
-class Tree(Displayed, Program, Generic[A]):
+class Tree(Displayed, ComputationNode, Generic[A]):
     """A value of `FreeMonad`. It unfolds on demand, so it may be infinite.
 
     >>> from pe_dsl import run
@@ -84,7 +84,7 @@ class Request(Generic[A]):
     __slots__ = ("_operation", "_stack", "arguments")
     __match_args__ = ("name", "arguments", "resume")
 
-    def __init__(self, call: tuple[Operation, tuple[Any, ...]], stack: Stack) -> None:
+    def __init__(self, call: tuple[Operation, tuple[Any, ...]], stack: PendingBinds) -> None:
         self._operation, self.arguments = call
         self._stack = stack
 
