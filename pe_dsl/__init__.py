@@ -15,7 +15,6 @@ The terms are those of the calculus PE of Møgelberg and Simpson. `lam`, `llam`,
 build them directly.
 """
 
-from pe_dsl._decorators import operation, program
 from pe_dsl._errors import (
     BudgetError,
     DepthError,
@@ -41,6 +40,7 @@ from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, UNIT, Type
 from pe_dsl._models.protocols import Again, Algebra, Monad
+from pe_dsl._programs import operation, program
 from pe_dsl._run import explain, generated_source, run
 
 __all__ = [

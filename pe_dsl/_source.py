@@ -12,6 +12,7 @@ from __future__ import annotations
 import linecache
 import os
 import sys
+import time
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,9 @@ T = TypeVar("T")
 _LIBRARY = os.path.dirname(__file__) + os.sep
 GENERATED = "<pe_dsl generated"
 """The prefix of the file name of generated code that corresponds to no line of the user's."""
+
+LOADED_AT = time.time()
+"""A file that is older than this has not changed since any program in it was imported."""
 
 STEP = f"{GENERATED} step>"
 _OURS = _LIBRARY, GENERATED

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from itertools import islice
 from types import CodeType, FrameType, FunctionType, TracebackType
 from typing import NamedTuple, TypeVar
@@ -18,12 +18,16 @@ T = TypeVar("T")
 
 _LONGEST = 100  # lines kept of one inlined chain, or of the calls that wait on the heap
 
+_SETTLED = object()
+"""The last constant in the code of the first line of a traceback that `settle` has made."""
+
 
 class _Line(NamedTuple):
     frame: FrameType
     offset: int
     number: int
     family: object = None
+    entry: TracebackType | None = None  # the one that it was read from
 
 
 def replace_traceback(error: BaseException, traceback: TracebackType | None) -> None:
@@ -32,40 +36,83 @@ def replace_traceback(error: BaseException, traceback: TracebackType | None) -> 
 
 def trim(error: BaseException) -> None:
     """Drop the library's frames, and put the user's lines in place of compiled code."""
+    replace_traceback(error, _chained(reversed(_users_lines(error)), None))
+
+
+def settle(error: BaseException, catcher: FrameType) -> None:
+    """Trims the traceback of an exception that a program has caught, so that it starts there.
+
+    `catcher` is the frame of the compiled code. The calls that were inlined around the program are
+    left out, as CPython leaves out the callers of a function that catches an exception.
+    """
+    lines = _users_lines(error)
+    if is_fragment(catcher.f_code) and catcher.f_back is not None:
+        catcher = catcher.f_back
+    if (origin := origin_of(catcher.f_code)) is not None:
+        for site in _sites([origin.trace_at(catcher.f_code, catcher.f_lasti)])[:0:-1]:
+            if lines[1:] and _is_at(lines[0], site):
+                del lines[0]
+    if lines:
+        code = lines[0].frame.f_code
+        lines[0] = _idle_line(code.co_filename, lines[0].number, code.co_qualname, True)
+        replace_traceback(error, _chained(reversed(lines), None))
+
+
+def unthrow(error: BaseException) -> None:
+    """Takes off the two frames that raised a settled exception again only to handle it."""
+    throwing = error.__traceback__ and error.__traceback__.tb_next
+    if throwing and throwing.tb_next and _is_settled(throwing.tb_next):
+        replace_traceback(error, throwing.tb_next)
+
+
+def _is_settled(entry: TracebackType) -> bool:
+    constants = entry.tb_frame.f_code.co_consts
+    return bool(constants) and constants[-1] is _SETTLED
+
+
+def _users_lines(error: BaseException) -> list[_Line]:
     lines: list[_Line] = []
-    entries = _first_raised([*_entries(error.__traceback__)])
-    for before, entry in zip([None, *entries], entries, strict=False):
-        frame = entry.tb_frame
-        line = _Line(frame, entry.tb_lasti, entry.tb_lineno)
-        origin = origin_of(frame.f_code)
+    follows_compiled_code = False
+    for entry in _first_raised([*_entries(error.__traceback__)]):
+        frame, code = entry.tb_frame, entry.tb_frame.f_code
+        line = _Line(frame, entry.tb_lasti, entry.tb_lineno, None, entry)
+        origin = origin_of(code)
         if origin is None:
-            if is_fragment(frame.f_code) and before and origin_of(before.tb_frame.f_code):
-                del lines[-1:]  # the same line of the same function, as its step
-            lines += [] if is_library(frame.f_code) else [line]
-            continue
-        if origin.continues:
-            families = [earlier.family for earlier in lines]
-            while origin.family in families and families.pop() is not origin.family:
+            if is_library(code):
                 continue
-            del lines[len(families) :]
-        sites = _sites([origin.trace_at(frame.f_code, entry.tb_lasti)])
-        if len(sites) == 1 and not origin.continues and _is_at(line, sites[0]):
-            lines.append(line._replace(family=origin.family))  # a debugger can see its variables
+            is_again = follows_compiled_code and (is_fragment(code) or _is_settled(entry))
+            if is_again and lines and lines[-1].frame.f_code.co_name == code.co_name:
+                del lines[-1]  # the compiled code has a line for the same call
+            lines.append(line)
         else:
-            lines += [_stand_in(site, origin.family) for site in sites[-1:]]
-            lines += [_stand_in(site) for site in reversed(sites[:-1])]
-    replace_traceback(error, _chained(reversed(lines), None))
+            if origin.continues:
+                families = [earlier.family for earlier in lines]
+                while origin.family in families and families.pop() is not origin.family:
+                    continue
+                del lines[len(families) :]
+            sites = _sites([origin.trace_at(code, entry.tb_lasti)])
+            if len(sites) == 1 and not origin.continues and _is_at(line, sites[0]):
+                lines.append(line._replace(family=origin.family))  # it has the variables
+            else:
+                lines += [_stand_in(site)._replace(family=origin.family) for site in sites[-1:]]
+                lines += [_stand_in(site) for site in reversed(sites[:-1])]
+        follows_compiled_code = origin is not None
+    return lines
 
 
 def _first_raised(entries: list[TracebackType]) -> list[TracebackType]:
-    """Without the places at which a program has only raised the exception again."""
+    """Without the places at which a program has only raised the exception again.
+
+    A settled traceback has lost the inlined callers, so the entry that knows them is kept.
+    """
     kept: list[TracebackType] = []
     for entry in entries:
         code = entry.tb_frame.f_code
         if code.co_name == "throw" and is_library(code):
             if kept and is_fragment(kept[-1].tb_frame.f_code):
                 kept.pop()
-            if kept and origin_of(kept[-1].tb_frame.f_code) and entry.tb_next is not None:
+            is_known = entry.tb_next is not None and not _is_settled(entry.tb_next)
+            if kept and origin_of(kept[-1].tb_frame.f_code) and is_known:
                 kept.pop()
         kept.append(entry)
     return kept
@@ -94,8 +141,11 @@ def _entries(traceback: TracebackType | None) -> Iterator[TracebackType]:
 
 
 def _chained(outward: Iterable[_Line], traceback: TracebackType | None) -> TracebackType | None:
-    for line in outward:  # made anew, since setting `tb_next` walks the whole chain
-        traceback = TracebackType(traceback, line.frame, line.offset, line.number)
+    for line in outward:
+        if line.entry is not None and line.entry.tb_next is traceback:
+            traceback = line.entry
+        else:  # made anew, since setting `tb_next` walks the whole chain
+            traceback = TracebackType(traceback, line.frame, line.offset, line.number)
     return traceback
 
 
@@ -114,12 +164,22 @@ def _idle_code() -> CodeType:
     return next(constant for constant in constants if isinstance(constant, CodeType))
 
 
-def _stand_in(site: Site, family: object = None) -> _Line:
-    line = site.line
-    code = _idle_code().replace(
-        co_filename=site.file, co_name=site.function, co_qualname=site.scope, co_firstlineno=line
+def _stand_in(site: Site) -> _Line:
+    return _idle_line(site.file, site.line, site.scope, False)
+
+
+@lru_cache(maxsize=1024)
+def _idle_line(file: str, line: int, scope: str, is_settled: bool) -> _Line:
+    """A line of a traceback, for a call that has no frame of its own."""
+    idle = _idle_code()
+    code = idle.replace(
+        co_filename=file,
+        co_name=scope.rpartition(".")[2],
+        co_qualname=scope,
+        co_firstlineno=line,
+        co_consts=(*idle.co_consts, *[_SETTLED] * is_settled),
     )
-    return _Line(FunctionType(code, {})().gi_frame, len(code.co_code) - 2, line, family)
+    return _Line(FunctionType(code, {})().gi_frame, len(code.co_code) - 2, line)
 
 
 def function_names(traceback: TracebackType | None) -> list[str]:

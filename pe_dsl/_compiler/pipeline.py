@@ -72,6 +72,10 @@ def compile_term(term: Term, survey: Survey, strategy: Strategy) -> Compiled:
         return _compile(_evaluated(term, survey, plan), survey, plan)
 
 
+def has_a_branching_handler(term: Term, survey: Survey, strategy: Strategy) -> bool:
+    return may_branch(_evaluated(term, survey, Plan(strategy, survey)))
+
+
 def _evaluated(term: Term, survey: Survey, plan: Plan) -> Unit:
     return after("simplify", simplify(after("evaluate", lift(evaluate(term, survey, plan)))))
 

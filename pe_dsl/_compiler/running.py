@@ -6,10 +6,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from operator import attrgetter, is_
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 from pe_dsl._boundary.crossing import OPAQUE, LazyRole
-from pe_dsl._compiler.linking.cache import Cache, cache_of, for_a_tracer, for_merging
+from pe_dsl._compiler.linking.cache import Cache, Links, cache_of, for_a_run, for_a_tracer
 from pe_dsl._compiler.linking.link import Link
 from pe_dsl._compiler.linking.reuse import reused
 from pe_dsl._compiler.plan import Strategy
@@ -62,7 +61,7 @@ def link(
     cache = cache_of(term)
     meanings = cache.survey.needs.meanings(monad)
     strategy, base = Strategy.of(cache.survey, monad, budget is not None, at_an_algebra)
-    own = for_merging(term) if strategy.stack.bottom.merges else term
+    own = for_a_run(term, strategy)
     compiled = cache_of(own).code(own, strategy)
     return Link(compiled, monad, base, meanings, budget, max_depth, term=term)
 
@@ -96,7 +95,8 @@ def remembered(term: Term, monad: object, max_depth: int) -> Link | None:
         linked = cache.pure
     else:
         links = getattr(monad, "_links", None) if isinstance(monad, LibraryMonad) else None
-        linked, aspects = (links and links.get(cache)) or (None, ())
+        known = links and (links.kept.get(cache.links.age) or cache.links.kept.get(links.age))
+        linked, aspects = known or (None, ())
         for layer, attributes, look_up, methods in aspects:
             own = vars(layer).values()
             if (
@@ -115,9 +115,10 @@ def remember(term: Term, monad: Monad | None, linked: Link) -> None:
         return
     stack = [layer for layer in layers(monad) if isinstance(layer, LibraryMonad)]
     if stack and stack[-1] is list(layers(monad))[-1]:
-        links = vars(monad).setdefault("_links", WeakKeyDictionary())
+        own = vars(monad).setdefault("_links", Links())
         names = [name for op in cache.survey.needs.operations for name in method_names(op)]
-        links[cache] = linked, [_Aspect.of(layer, names) for layer in stack]
+        older, younger = sorted([own, cache.links], key=attrgetter("age"))
+        younger.keep(older, (linked, [_Aspect.of(layer, names) for layer in stack]))
 
 
 def result(linked: Link, ty: Type, arguments: Sequence[object], at: Algebra | None) -> Any:

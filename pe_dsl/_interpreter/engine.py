@@ -22,13 +22,13 @@ from pe_dsl._machine.entering import entered, is_special
 from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._machine.inheriting import note
-from pe_dsl._machine.stacks import start
+from pe_dsl._machine.stacks import start, take_apart
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.meanings import Needs
 from pe_dsl._models.mutability import mutable_literals
 from pe_dsl._models.protocols import Algebra, Monad
-from pe_dsl._models.tracing import Style, is_tracing, restyled
+from pe_dsl._models.tracing import Style, restyled
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
 from pe_dsl.effects._shield import SHIELDING, is_shield
@@ -50,12 +50,16 @@ def interpret(
     if is_special(term):
         return entered(partial(interpret, at=at, steps=steps), term, monad, at is None)
     term, model, budget = checked_request("interpret", term, monad, at, steps)
-    term = restyled(term, Style.TRACED) if is_tracing() else term
     nodes = list(subterms(term))
     needs = Needs.of(nodes)
     meanings = needs.meanings(model)
+    is_once = take_apart(model)[0].bottom.resumes_once and not needs.handled
+    if (own := _in_style(term, is_once)) is not term:
+        term, nodes = own, list(subterms(own))
+        needs = Needs.of(nodes)
+        meanings = {**meanings, **needs.meanings(model)}
     if needs.has_handlers or needs.steps:
-        interpreter: Interpreter = _WithHandlers.of(nodes, needs, model, budget)
+        interpreter: Interpreter = _WithHandlers.of(nodes, needs, model, budget, is_once)
     else:
         interpreter = Interpreter(nodes, ReferenceBoundary(model, model), meanings, budget)
     boundary = interpreter.boundary
@@ -64,6 +68,11 @@ def interpret(
         return boundary.enter(lambda: boundary.result(interpreter.closed(term), term.type, at))
 
     return begin() if budget is None else budget.start(begin)
+
+
+def _in_style(term: Term, resumes_once: bool) -> Term:
+    style = Style.of_a_run(resumes_once)
+    return term if style is Style.PLAIN else restyled(term, style)
 
 
 class _WithHandlers(Interpreter):
@@ -87,7 +96,9 @@ class _WithHandlers(Interpreter):
             self.forks, self.objects = True, mutable_literals(nodes)
 
     @classmethod
-    def of(cls, nodes: list[Term], needs: Needs, monad: Monad, budget: Budget | None) -> Self:
+    def of(
+        cls, nodes: list[Term], needs: Needs, monad: Monad, budget: Budget | None, is_once: bool
+    ) -> Self:
         """Makes the interpreter for a whole term, with the monad's layers as outermost handlers."""
         boundary = HandlingBoundary(monad, MAX_DEPTH)
         world = boundary.world
@@ -104,12 +115,12 @@ class _WithHandlers(Interpreter):
         demand = Demand((*needs.operations, *needs.handled), traffic.takes or needs.is_open)
         self.layers = start(world.stack, demand), world.stack.reflect()
         boundary.start, boundary.reflection = map(self.closed, self.layers)
-        boundary.part = self._part
+        boundary.part = partial(self._part, is_once)
         return self
 
-    def _part(self, function: Term, arguments: Sequence[Any]) -> Any:
+    def _part(self, is_once: bool, function: Term, arguments: Sequence[Any]) -> Any:
         term = on_objects(function, len(arguments))
-        nodes = list(subterms(restyled(term, Style.TRACED) if is_tracing() else term))
+        nodes = list(subterms(_in_style(term, is_once and not Needs.of(subterms(term)).handled)))
         part = _WithHandlers(nodes, Needs.of(nodes), self.boundary, self.budget)
         return self.boundary.code(part.closed(nodes[-1])(tuple(arguments)))
 

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import enum
+import sys
 from collections.abc import Container, Iterator
 from dataclasses import KW_ONLY, dataclass
-from types import GenericAlias
+from types import FunctionType, GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError
@@ -24,7 +25,7 @@ from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
 from pe_dsl._kernel.special_methods import SyntaxNode, TermOperators
 from pe_dsl._kernel.types import Type, TypeVariable
-from pe_dsl._source import Site
+from pe_dsl._source import Site, is_library
 from pe_dsl._traversal import postorder
 
 
@@ -147,6 +148,19 @@ class Definition(Term):
 
 class _Open:
     """Room for a function's attributes, such as `__doc__`."""
+
+    @property
+    def __class__(self) -> type:
+        """To other code a program is a function, so that a tool which asks treats it as one.
+
+        IPython's autoreload, for one, updates nothing else in place. The library itself has to
+        tell a program from a function on terms, so it is given the real class.
+        """
+        return type(self) if is_library(sys._getframe(1).f_code) else FunctionType
+
+    @__class__.setter
+    def __class__(self, cls: type) -> None:
+        vars(object)["__class__"].__set__(self, cls)
 
 
 @frozen

@@ -1,4 +1,4 @@
-"""A program has a term in each of several styles. They all mean the same."""
+"""A program has a term for each kind of run, called a style. All of them mean the same."""
 
 from __future__ import annotations
 
@@ -20,12 +20,39 @@ else:
 
 class Style(enum.Enum):
     PLAIN = enum.auto()
-    TRACED = enum.auto()  # for a debugger or a coverage tool: each line is run as Python's own
-    MERGING = enum.auto()  # a container that only one variable has is copied, and then changed
+    """For any run. This is the term that the user sees."""
+
+    ONCE = enum.auto()
+    """For a run that resumes nothing twice. CPython runs a program that could tell a difference."""
+
+    TRACED = enum.auto()
+    """For a debugger or a coverage tool, in a run that forks. Each line is run as Python's own."""
+
+    TRACED_ONCE = enum.auto()
+    """For a debugger or a coverage tool, in a run that resumes nothing twice. CPython runs all."""
+
+    MERGING = enum.auto()
+    """For a run that merges paths. A container that only one variable has is copied on write."""
+
+    __hash__ = object.__hash__  # the inherited one is written in Python, and much slower
+
+    @classmethod
+    def of_a_run(cls, resumes_once: bool) -> Style:
+        if is_tracing():
+            return cls.TRACED_ONCE if resumes_once else cls.TRACED
+        return cls.ONCE if resumes_once else cls.PLAIN
+
+    @property
+    def is_traced(self) -> bool:
+        return self is Style.TRACED or self is Style.TRACED_ONCE
+
+    @property
+    def resumes_once(self) -> bool:
+        return self is Style.ONCE or self is Style.TRACED_ONCE
 
 
 def restyled(term: Term, style: Style) -> Term:
-    """With the term of each program in it made in that style."""
+    """The term, with each program in it replaced by that program's term in the given style."""
 
     def other(node: Term) -> Term | None:
         if type(node) is not Program or "_key" not in vars(node):

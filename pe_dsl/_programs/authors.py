@@ -1,14 +1,18 @@
-"""What a program's term is made from, again whenever a name that it relies on is rebound.
+"""Makes a program's term, and makes it again whenever a name that it relies on is rebound.
 
-Programs that call each other are found by building each with stand-ins for those that have no
-term yet. Each cycle is then one `fix`.
+Programs that call each other are found by translating each one with stand-ins for the callees that
+have no term yet. Each cycle of calls then becomes one `fix`.
+
+A program has a term for each variant (the types at which a call uses it) and each style (the kind
+of run). Where it cannot be translated, or must not be, its term has CPython run the function.
 """
 
 from __future__ import annotations
 
 import threading
+from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from pe_dsl._forms.gradual import packed, projected
@@ -18,13 +22,24 @@ from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import TupleType, Type
 from pe_dsl._models.tracing import Style
+from pe_dsl._programs import fallbacks, lifetimes, nested
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.functions import Assumption, Function, hold
-from pe_dsl._programs.nested import Library, awaited_methods, consulted_parameters, translate
+from pe_dsl._programs.fallbacks import Fallback
+from pe_dsl._programs.functions import Function
+from pe_dsl._programs.native import native_term
 from pe_dsl._programs.reading import Reading
-from pe_dsl._programs.signatures import Signature, Variant
+from pe_dsl._programs.signatures import Variant
+from pe_dsl._programs.source import Untranslatable
 from pe_dsl._programs.statics import Statics
+from pe_dsl._programs.surroundings import Assumption, hold
+from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
+
+_translating = threading.RLock()
+"""A translation writes on the analyses that all the terms of a program share."""
+
+_edits: dict[str, object] = {"latest": object()}
+"""Every term assumes this entry, which is replaced when the code of any program is."""
 
 
 class Key(NamedTuple):
@@ -36,6 +51,7 @@ class Key(NamedTuple):
 class _Built(NamedTuple):
     term: Program
     assumptions: Sequence[Assumption]
+    authors: Set[Author]  # of all the programs in the term
 
 
 class _Build:
@@ -46,6 +62,8 @@ class _Build:
         self.style = style
         self.missing: dict[Key, None] = {}
         self.assumptions: dict[tuple[int, object], Assumption] = {}
+        self.authors = {key.author for key in knows}
+        self.assume([Assumption(_edits.get, "latest", _edits["latest"])])
 
     def assume(self, assumptions: Iterable[Assumption]) -> None:
         for each in assumptions:
@@ -57,6 +75,7 @@ class _Build:
             return self.knows[key]()
         if (built := _current(key)) is not None:
             self.assume(built.assumptions)
+            self.authors |= built.authors
             return built.term
         self.missing[key] = None
         ty = key.author.signature.type(key.variant)
@@ -72,42 +91,78 @@ _thread = _Thread()
 
 
 class Author(Callee):
-    """`analyse` gives its `Function` in a style."""
+    """What a program's terms are made from. `closures` makes the programs that are inside it."""
 
-    def __init__(
-        self,
-        analyse: Callable[[Style], Function],
-        signature: Callable[[Function], Signature],
-        bind: Callable[..., tuple[Any, ...]],
-        library: Library,
-    ) -> None:
-        self._analyse = analyse
-        self._functions = {Style.PLAIN: analyse(Style.PLAIN)}
-        function = self._functions[Style.PLAIN]
-        self.name = function.tree.name
-        self.parameters = function.parameters
-        self.signature = signature(function)
-        self.bind = bind
-        self.methods = awaited_methods(function)
-        self.consulted = consulted_parameters(function)
-        self.library = library
+    site: Site
+
+    def __init__(self, closures: nested.Closures) -> None:
+        self.closures = closures
         self.built: dict[tuple[Variant, Style], _Built] = {}
-        self._readings: dict[int, Reading] = {}
         self.attributes: dict[str, Any] = {}
         self.itself: tuple[str, Any] | None = None
+        self._functions: dict[Style, Function | Fallback] = {}
+        self._readings: dict[int, Reading] = {}
 
-    def function(self, style: Style) -> Function:
+    @abstractmethod
+    def analyse(self, style: Style) -> Function:
+        """A new analysis of the body. It raises `Untranslatable` if there can be none."""
+
+    def function(self, style: Style) -> Function | Fallback:
+        """The analysis for a style, or else the reason why CPython must run the program."""
         if style not in self._functions:
-            self._functions[style] = self._analyse(style)
+            try:
+                self._functions[style] = self.analyse(style)
+            except Untranslatable as error:
+                self._functions[style] = Fallback(*error.fallback)
+            except RecursionError:
+                self._functions[style] = _too_deep(self)
         return self._functions[style]
+
+    def analysed(self) -> Function | None:
+        function = self.function(Style.PLAIN)
+        return function if isinstance(function, Function) else None
+
+    @cached_property
+    def methods(self) -> Mapping[int, Set[str]]:  # type: ignore[override]
+        function = self.analysed()
+        return nested.awaited_methods(function) if function else {}
+
+    @cached_property
+    def consulted(self) -> Sequence[int]:  # type: ignore[override]
+        function = self.analysed()
+        return nested.consulted_parameters(function) if function else ()
+
+    @cached_property
+    def examined(self) -> Set[int]:  # type: ignore[override]
+        function = self.analysed()
+        return nested.examined_parameters(function) if function else set()
+
+    @cached_property
+    def has_a_style_for_once(self) -> bool:
+        """Whether its term for a run that resumes once may differ from the plain one."""
+        if (function := self.analysed()) is None:
+            return False
+        held = lifetimes.held_variables(function.tree, function.names, function.around, True)
+        if function.names.has_inner_programs or held != function.held:
+            return True
+        return fallbacks.observation(function) is not None
+
+    def forget(self) -> None:
+        """Drops all that was worked out from the function, whose code has been replaced."""
+        with _translating:
+            for name in ("methods", "consulted", "examined", "has_a_style_for_once", "_on_objects"):
+                vars(self).pop(name, None)
+            self._functions, self._readings, _edits["latest"] = {}, {}, object()
 
     def term(self, variant: Variant = (), style: Style = Style.PLAIN) -> Term:
         if (build := _thread.build) is not None:
             return build.term(Key(self, variant, build.style))
         built = self.built.get((variant, style))
         if built is None or not hold(built.assumptions):
-            _make(Key(self, variant, style))
-            built = self.built[variant, style]
+            with _translating:
+                if _current(key := Key(self, variant, style)) is None:
+                    _make(key)
+                built = self.built[variant, style]
         return built.term
 
     def define(self, is_named: bool) -> Program:
@@ -119,11 +174,11 @@ class Author(Callee):
         finally:
             _thread.build, self.itself = outer, None
         first = self.built[(), Style.PLAIN].term
-        for key, (term, assumptions) in self.built.items():
+        for key, built in self.built.items():
             bound = [
-                each._replace(value=first) if each.value is self else each for each in assumptions
+                it._replace(value=first) if it.value is self else it for it in built.assumptions
             ]
-            self.built[key] = _Built(term, bound)
+            self.built[key] = built._replace(assumptions=bound)
         return first
 
     def escaping(self, place: int) -> Set[str]:
@@ -138,15 +193,24 @@ class Author(Callee):
         """A method's term, with its first argument."""
         return self.applied([receiver])
 
-    def finish(self, key: Key, body: Term, assumptions: Sequence[Assumption]) -> None:
+    def finish(self, key: Key, body: Term, build: _Build) -> None:
         term = rules.define_program(self.name, body, self)
         vars(term).update(self.attributes, _key=key[1:])
-        self.built[key.variant, key.style] = _Built(term, assumptions)
+        assumptions = [*build.assumptions.values()]
+        self.built[key.variant, key.style] = _Built(term, assumptions, build.authors)
 
 
 def _current(key: Key) -> _Built | None:
-    built = key.author.built.get((key.variant, key.style))
-    return built if built is not None and hold(built.assumptions) else None
+    """The term that has been made for this key, if it is still right."""
+    made = key.author.built
+    built = made.get((key.variant, key.style))
+    if built is not None and hold(built.assumptions):
+        return built
+    plain = _current(key._replace(style=Style.PLAIN)) if key.style is Style.ONCE else None
+    if plain is not None and not any(author.has_a_style_for_once for author in plain.authors):
+        made[key.variant, key.style] = plain
+        return plain
+    return None
 
 
 def _make(root: Key) -> None:
@@ -175,8 +239,7 @@ def _attempt(group: list[Key]) -> list[Key]:
     """Give these their terms, unless they call others that have none: then list those."""
     tys = [key.author.signature.type(key.variant) for key in group]
     whole = tys[0] if len(group) == 1 else types.bang(TupleType(tuple(tys)))
-    function = group[0].author.function(group[0].style)
-    site = function.site(function.tree) if len(group) == 1 else HERE
+    site = group[0].author.site if len(group) == 1 else HERE
     itself = TermVariable(group[0].author.name if len(group) == 1 else "programs", site, whole)
     knows = {
         key: partial(_member, rules.use(itself), place, len(group))
@@ -193,14 +256,29 @@ def _attempt(group: list[Key]) -> list[Key]:
     if scope.contains(term._free, itself):
         term = tie(whole, rules.abstract(itself, term))
     for place, key in enumerate(group):
-        key.author.finish(key, _member(term, place, len(group)), [*build.assumptions.values()])
+        key.author.finish(key, _member(term, place, len(group)), build)
     return []
 
 
 def _translated(key: Key, ty: Type, build: _Build) -> Term:
-    author = key.author
-    statics = Statics(author.function(key.style), build.assume, author.itself)
-    return translate(statics, ty, author.library, {})
+    author, found = key.author, key.author.function(key.style)
+    if isinstance(found, Function):
+        statics = Statics(found, build.assume, author.itself)
+        fallback = author.python_function and fallbacks.in_this_style(statics)
+        try:
+            if not fallback:
+                return nested.translate(statics, ty, author.closures, {})
+        except (RecursionError, SyntaxError):  # CPython limits how deeply blocks nest
+            if author.python_function is None:
+                raise
+        found = fallback or _too_deep(author)
+    assert author.python_function is not None
+    return native_term(author.python_function, ty, found, key.style.is_traced)
+
+
+def _too_deep(author: Author) -> Fallback:
+    cure = "Move a part of it into a function of its own."
+    return Fallback(author.site, "it is nested too deeply to translate", cure)
 
 
 def _member(group: Term, place: int, size: int) -> Term:

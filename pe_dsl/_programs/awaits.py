@@ -14,23 +14,25 @@ from typing import Any, Protocol
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.gradual import coerced, is_plain
-from pe_dsl._forms.sequences import range_
+from pe_dsl._forms.sequences import fold, for_each, range_, traverse
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.flows import Flow
-from pe_dsl._programs.functions import MISSING, Function
+from pe_dsl._programs.functions import Function
 from pe_dsl._programs.scopes import Names
 from pe_dsl._programs.statics import Statics, is_form, is_static, member
+from pe_dsl._programs.traits import MISSING
 from pe_dsl._programs.values import INT, exact_class, known, scalar
 from pe_dsl._shapes import streamed
+from pe_dsl.effects import choose, uniform, weighted
 
 Bound = Mapping[str, Any]
 Staged = Callable[[Bound], Any]
 """It builds a part of the term, given the variables of the lambdas around that part."""
 
-_OVER_SEQUENCES = frozenset(["choose", "uniform", "weighted", "for_each", "traverse", "fold"])
+_OVER_SEQUENCES = (choose, uniform, weighted, for_each, traverse, fold)
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,
     ast.Sub: operator.sub,
@@ -112,11 +114,11 @@ class _Stager:
                 is_data = value is None or (isinstance(value, Term) and is_plain(value.type))
                 return MISSING if is_data else value
             case ast.Attribute(ast.Name(name), attribute) if name in self.function.locals:
-                is_sure = not self.function.may_be_replaced(node)
+                is_sure = not self.evaluator.statics.may_be_rebound(node)
                 return self.method(name, attribute) if is_sure else MISSING
         value = self.evaluator.statics.resolve(node, is_static)
         is_a_program = type(_function_of(value) or value) is Program
-        return MISSING if is_a_program and self.function.may_be_replaced(node) else value
+        return MISSING if is_a_program and self.evaluator.statics.may_be_rebound(node) else value
 
     def method(self, name: str, attribute: str) -> Any:
         receiver = None if name in self.function.cells else self.flow.env.get(name)
@@ -148,12 +150,12 @@ class _Stager:
             return self.tasks(node, callee._on_a_sequence)
         if spreads:
             return self.spread(node, callee, bound)
-        form = callee.__name__ if is_form(callee) else ""
-        outer, self.is_in_a_form = self.is_in_a_form, bool(form)
+        takes_a_sequence = any(callee is form for form in _OVER_SEQUENCES)
+        outer, self.is_in_a_form = self.is_in_a_form, is_form(callee)
         is_program = isinstance(callee, Callee) or type(_function_of(callee)) is Program
         part = self.argument if is_program else self.part
         arguments = [
-            (self.sequence if form in _OVER_SEQUENCES and not place else part)(each, bound)
+            (self.sequence if takes_a_sequence and not place else part)(each, bound)
             for place, each in enumerate(node.args)
         ]
         named = {keyword.arg: part(keyword.value, bound) for keyword in node.keywords}

@@ -17,12 +17,14 @@ from pe_dsl._forms.literals import as_term, call, expect, stands_for_term
 from pe_dsl._forms.sequencing import HERE, sequence
 from pe_dsl._forms.spellings import as_is
 from pe_dsl._forms.steps import step
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type, TypeVariable
 from pe_dsl._models.mutability import may_change
+from pe_dsl._programs.functions import Function
 from pe_dsl._programs.signatures import Signature, Variant, erased, infer
 from pe_dsl._programs.values import exact_class, exactly, scalar
 from pe_dsl._source import user_site
@@ -31,7 +33,7 @@ _LIST, _DICT = Builtin("list", 1, "list({0})"), Builtin("dict", 1, "dict({0})")
 _AS_IT_IS_NOW = step("_0.copy() if type(_0) in (list, dict, set) else _0", 1, name="copy")
 
 
-class Callee(ABC):
+class Callee(Kept, ABC):
     """`methods` has, by a parameter's place, the attributes of it that the body awaits."""
 
     name: str
@@ -41,9 +43,24 @@ class Callee(ABC):
     methods: Mapping[int, Set[str]]
     has_variants = True
     consulted: Sequence[int] = ()  # as `consulted_parameters` gives
+    examined: Set[int] = frozenset()  # as `examined_parameters` gives
 
     @abstractmethod
     def term(self, variant: Variant = ()) -> Term: ...
+
+    @property
+    def python_function(self) -> Any:  # mypy would take a `FunctionType` here for a method
+        """The function that CPython can run in place of the term, or else `None`."""
+        return None
+
+    def analysed(self) -> Function | None:
+        """The analysis of its body, if it has one."""
+        return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise PETypeError._at(
+            f"`{self.name}` is a part of another program, so it cannot be pickled"
+        )
 
     def _as_term(self) -> Term:
         return self.term()
@@ -135,6 +152,8 @@ class Callee(ABC):
             return literal(value, ty)
         if type(value) is Program and value.author.has_options and isinstance(ty, types.Arrow):
             return literal(value)  # so that it is called as Python calls it
+        if type(value) is Program and place in self.examined:
+            return literal(value)
         if _has_terms(value):
             return _built(value, ty, self._role(place))
         if place in self.methods and not _hides(value, self.methods[place]):

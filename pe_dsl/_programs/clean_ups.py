@@ -9,8 +9,9 @@ from typing import Any, Protocol
 
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, Label, N, changed
+from pe_dsl._programs.hoisting import Analysed
+from pe_dsl._programs.scopes import Names
 
-Refuse = Callable[[ast.AST, str, str], Exception]
 Arm = tuple[Any, Callable[[], None] | None]
 """A `case` or an `except`, and what writes its body if that cannot stay in it."""
 
@@ -19,7 +20,7 @@ class Lowering(Protocol):
     """What writes all other statements."""
 
     out: list[core.Statement]
-    refuse: Refuse
+    function: Analysed
 
     def waits(self, node: object) -> bool: ...
     def is_path(self, node: ast.expr) -> bool: ...
@@ -92,6 +93,9 @@ class CleanUps:
         def final(failure: str) -> None:
             shown = self.to.temporary()
             self.to.out.append(at.assign(shown, at.call(".visible", at.name(failure))))
+            if Names(node.finalbody).calls:
+                is_absent = at.compare(shown, ast.Is(), None)
+                self.to.out.append(core.If(is_absent, [], [at.caught(shown)]))
             with self._handling(shown):
                 self.to.body(node.finalbody)
 
@@ -107,9 +111,14 @@ class CleanUps:
         for handler in node.handlers:
             if self.to.waits(handler.type) or (is_star and self.to.waits(handler)):
                 where = "an `except*` clause" if is_star else "the classes that `except` names"
-                raise self.to.refuse(handler, f"an `await` in {where}", "Await it before or after.")
+                reason = f"it has an `await` in {where}"
+                raise self.to.function.untranslatable(handler, reason, "Await it before or after.")
+
+        is_seen = any(each.name or Names(each.body).calls for each in node.handlers)
 
         def choosing(handlers: list[ast.ExceptHandler]) -> ast.stmt:
+            if is_seen:
+                handlers = [changed(it, body=[at.rethrown(failure), *it.body]) for it in handlers]
             return changed(node, body=at.throw(failure), handlers=handlers, orelse=[], finalbody=[])
 
         with self.to.block() as done:
@@ -118,6 +127,7 @@ class CleanUps:
             with self.to.within(caught):
                 is_passing = at.call(".isinstance", at.name(failure), at.name(".PASSING"))
                 self.to.out.append(core.If(is_passing, at.throw(failure), []))
+                self.to.out += [at.caught(failure)] * is_seen
                 if is_star:
                     self.to.out += [choosing(node.handlers), at.leave(done)]
                 else:
@@ -152,7 +162,11 @@ class CleanUps:
             pair = at(ast.Tuple, [at.target(way_out), at.target(value)], ast.Store())
             self.to.python(at(ast.Assign, [pair], at.call(".enter", self.to.expression(manager))))
         else:
-            manager = manager if self.to.is_path(manager) else self.to.saved(manager)
+            attributes = Names([manager]).attributes
+            stays = self.to.is_path(manager) and attributes.isdisjoint(
+                self.to.function.around.assigned
+            )
+            manager = manager if stays else self.to.saved(manager)
             self.to.python(
                 at.assign(value, self.to.awaiting(at.call(at.attribute(manager, "__aenter__"))))
             )
@@ -164,6 +178,8 @@ class CleanUps:
 
         def leaving(failure: str) -> None:
             error = at.name(failure)
+            is_absent = at.compare(failure, ast.Is(), None)
+            self.to.out.append(core.If(is_absent, [], [at.caught(failure)]))
             if isinstance(node, ast.With):
                 return self.to.python(
                     at.assign(failure, at.call(".leave", at.name(way_out), error))
@@ -178,3 +194,15 @@ class CleanUps:
             return self.to.python(at.assign(failure, at.call(".unless", said, error)))
 
         self._finally(at, body, leaving)
+
+
+def may_raise(node: ast.AST) -> bool:
+    """Whether some Python may raise an exception, or ask which one is being handled."""
+    match node:
+        case ast.Constant() | ast.Pass() | core.Leave():
+            return False
+        case ast.Name(name):
+            return name[0] != "."
+        case ast.Assign([ast.Name()], value) | ast.Expr(value):
+            return may_raise(value)
+    return True

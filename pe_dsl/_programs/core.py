@@ -176,6 +176,14 @@ class At:
         """Raise an exception again, as it is. The `raise` only shows that nothing follows."""
         return [self(ast.Expr, self.call(".throw", self.name(name))), self(ast.Raise, None, None)]
 
+    def caught(self, name: str) -> ast.stmt:
+        """Gives an exception the traceback that CPython would have, for code that may look."""
+        return self(ast.Expr, self.call(".caught", self.name(name)))
+
+    def rethrown(self, name: str) -> ast.stmt:
+        """Takes out of the traceback what `throw` has just added."""
+        return self(ast.Expr, self.call(".rethrown", self.name(name)))
+
     def catch(self, caught: str | None, name: str | None, *body: ast.stmt) -> ast.ExceptHandler:
         return self(ast.ExceptHandler, caught and self.name(caught), name, list(body))
 

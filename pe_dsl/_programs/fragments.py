@@ -4,12 +4,10 @@ A called one is compiled with the user's file, lines, names and globals, so it m
 """
 
 from __future__ import annotations
-import __future__
 
 import ast
-import re
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence, Set
+from copy import deepcopy
 from fractions import Fraction
 from functools import cached_property, partial
 from types import CodeType, FunctionType, SimpleNamespace
@@ -21,24 +19,16 @@ from pe_dsl._forms.summaries import Scope, Summary, summarise
 from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, changed
-from pe_dsl._programs.functions import MISSING, Assumption, Function, contents
+from pe_dsl._programs.functions import Function
 from pe_dsl._programs.objects import tests_identity
 from pe_dsl._programs.scopes import Names
+from pe_dsl._programs.source import compile_quietly, future_flags
 from pe_dsl._programs.support import SUPPORT
+from pe_dsl._programs.surroundings import Assumption
+from pe_dsl._programs.traits import MISSING, Trait, contents
 from pe_dsl._programs.usage import FALL
-from pe_dsl._programs.variables import INSPECTORS, inspects
 from pe_dsl._source import FRAGMENT
 
-# What is called by one of these names may look at its caller's frame or module.
-_CURIOUS = INSPECTORS | {
-    "globals",
-    "namedtuple",
-    "NamedTuple",
-    "make_dataclass",
-    "warn",
-    "__import__",
-}
-_CURIOUS |= {"_getframe", "currentframe", "stack", "extract_stack", "print_stack", "set_trace"}
 _COPYING = [".ValueError", ".NameError", ".empty"]
 _SCALARS = frozenset([int, float, str, bool, Fraction])
 _LOAD = ast.Load()
@@ -135,10 +125,10 @@ class Fragments:
         names = self.function.variables.usages.names(node)
         if names.has_scope or names.has_walrus or names.deleted:
             return False
-        is_curious = not (
-            _CURIOUS.isdisjoint(names.loads) and _CURIOUS.isdisjoint(names.attributes)
-        )
-        return not is_curious and not self.function.shows_frames
+        if self.function.shows_frames or self.function.calls(names, Trait.FRAMES):
+            return False
+        stands_for = self.function.around.stands_for  # a new class takes its caller's module
+        return not any(call.args[2:] and stands_for(call.func) is type for call in names.calls)
 
     def inlined(self, node: ast.expr | ast.stmt, results: int = 1, shown: Any = None) -> Fragment:
         """Any variable that it stores is in a cell, or is not local; or else it is `x += …`."""
@@ -173,7 +163,7 @@ class Fragments:
         mentioned = names.loads.keys() | names.stores.keys()
         stored: Set[str] = names.stores.keys()
         end = at
-        if inspects(statement, names):  # a debugger stops at the next line, and may assign
+        if function.inspects(names):  # a debugger stops at the next line, and may assign
             stored, end = (
                 function.locals,
                 At(SimpleNamespace(lineno=(statement.end_lineno or 0) + 1)),
@@ -319,8 +309,12 @@ def _is_scalar(place: tuple[Callable[[Any, object], object], object], missing: o
 
 
 def _text(node: ast.AST) -> str:
-    first, *more = ast.unparse(_returning(node, lambda _, at: at(ast.Pass))).splitlines()
-    return re.sub(r"(^|[ ({\[])\.(?=[a-z])", r"\1", first) + " …" * bool(more)
+    shown = deepcopy(_returning(node, lambda _, at: at(ast.Pass)))
+    for name in ast.walk(shown):
+        if isinstance(name, ast.Name):
+            name.id = name.id.lstrip(".")
+    first, *more = ast.unparse(shown).splitlines()
+    return first + " …" * bool(more)
 
 
 def _returning(node: Any, returning: Callable[[Hashable, At], ast.stmt]) -> Any:
@@ -362,21 +356,21 @@ def _compiled(
     around = function.around
     inner = at.function(".fragment", parameters, body)
     module = ast.Module([at.function(".around", free, [inner])], [])
-    flags = around.flags & __future__.annotations.compiler_flag
-    with warnings.catch_warnings(action="ignore"):  # Python has given them once
-        outer = compile(module, around.file, "exec", flags, dont_inherit=True)
+    outer = compile_quietly(module, future_flags(around.function.__code__))
     for _ in range(2):
         outer = next(constant for constant in outer.co_consts if isinstance(constant, CodeType))
-    code = _renamed(outer, outer.co_qualname, around.qualname)
+    code = _renamed(outer, outer.co_qualname, around.qualname, around.file)
     name = around.qualname.rpartition(".")[2]
     return code.replace(co_name=name, co_consts=(*code.co_consts, FRAGMENT))
 
 
-def _renamed(code: CodeType, old: str, new: str) -> CodeType:
+def _renamed(code: CodeType, old: str, new: str, file: str) -> CodeType:
     def renamed(constant: object) -> object:
         if isinstance(constant, CodeType):
-            return _renamed(constant, old, new)
+            return _renamed(constant, old, new, file)
         return constant.replace(old, new) if isinstance(constant, str) else constant
 
     constants = tuple(map(renamed, code.co_consts))
-    return code.replace(co_qualname=code.co_qualname.replace(old, new), co_consts=constants)
+    return code.replace(
+        co_qualname=code.co_qualname.replace(old, new), co_consts=constants, co_filename=file
+    )

@@ -1,93 +1,28 @@
-"""One `async def`, analysed: its core, its variables, and the names around it."""
+"""One `async def`, analysed: its lowered body, its variables, and what its calls may observe."""
 
 from __future__ import annotations
 
 import ast
-import builtins
-from collections import ChainMap
-from collections.abc import Callable, Mapping, Sequence, Set
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Set
 from functools import cached_property
-from types import CellType, FunctionType
-from typing import Any, NamedTuple
 
-from pe_dsl._errors import PETypeError
 from pe_dsl._models.tracing import Style
-from pe_dsl._programs import core, source
+from pe_dsl._programs import core, lifetimes
 from pe_dsl._programs.lowering import lower
 from pe_dsl._programs.ownership import Owned
-from pe_dsl._programs.scopes import Names, parameters_of
-from pe_dsl._programs.variables import Variables, inspects
+from pe_dsl._programs.scopes import Names, mark_consumed, parameters_of
+from pe_dsl._programs.source import Untranslatable
+from pe_dsl._programs.surroundings import Surroundings
+from pe_dsl._programs.traits import Trait, Traits
+from pe_dsl._programs.variables import Variables
 from pe_dsl._source import Site
-
-MISSING: Any = object()
-
-
-class Assumption(NamedTuple):
-    """A term is right for as long as `get(key, MISSING)` is this `value`."""
-
-    get: Callable[[Any, Any], Any]
-    key: Any
-    value: object
-
-
-def contents(cell: CellType, default: object) -> Any:
-    try:
-        return cell.cell_contents
-    except ValueError:
-        return default
-
-
-@dataclass(frozen=True)
-class Surroundings:
-    """`cells` are those of the plain functions around it, and `text` is the whole file."""
-
-    file: str
-    qualname: str
-    globals: dict[str, Any]
-    cells: Mapping[str, CellType]
-    flags: int
-    text: Callable[[], str]
-
-    @classmethod
-    def of(cls, function: FunctionType) -> Surroundings:
-        code = function.__code__
-        cells = dict(zip(code.co_freevars, function.__closure__ or (), strict=True))
-        text = lambda: source.whole_text(function)  # noqa: E731
-        return cls(
-            code.co_filename, code.co_qualname, function.__globals__, cells, code.co_flags, text
-        )
-
-    def within(self, name: str) -> Surroundings:
-        return replace(self, qualname=f"{self.qualname}.<locals>.{name}")
-
-    @cached_property
-    def rebound(self) -> Set[str]:
-        return source.rebound_names(self.text())
-
-    @cached_property
-    def assigned(self) -> Set[str]:
-        return source.assigned_attributes(self.text())
-
-    def names(self) -> Mapping[str, Any]:
-        """What an annotation can mention."""
-        values = {name: contents(cell, MISSING) for name, cell in self.cells.items()}
-        return ChainMap({n: v for n, v in values.items() if v is not MISSING}, self.globals)
-
-    def look_up(self, name: str) -> list[Assumption]:
-        """How a name that is not local comes to its present value, which is that of the last."""
-        if name in self.cells:
-            return [Assumption(contents, self.cells[name], contents(self.cells[name], MISSING))]
-        found = [Assumption(self.globals.get, name, self.globals.get(name, MISSING))]
-        if found[0].value is MISSING and name in vars(builtins):
-            found.append(Assumption(vars(builtins).get, name, vars(builtins)[name]))
-        return found
 
 
 class Function:
-    """It has the `inherited` variables of a program around it. Some of those are in cells.
+    """Making one raises `Untranslatable` if the function holds a construct that cannot be lowered.
 
-    If it `takes_cells`, they are its first parameters.
+    `inherited` has the variables that it takes from a program around it, and whether each is in a
+    cell. If it `takes_cells`, those cells are its first parameters.
     """
 
     def __init__(
@@ -98,28 +33,39 @@ class Function:
         inherited: Mapping[str, bool] | None = None,
         takes_cells: bool = False,
     ) -> None:
-        self.around = around
-        self.names = names = Names(tree.body)
+        self.tree, self.around, self.style = tree, around, style
+        self._sites: dict[int, Site] = {}
+        self._traits: dict[int, tuple[object, Traits]] = {}
         self.parameters = [parameter.arg for parameter in parameters_of(tree.args)]
-        self.tree = tree
-        if not {"super", "locals", "vars", "dir"}.isdisjoint(names.loads):
-            self.names = names = Names(_without_frames(tree, self.parameters[:1]).body)
+        self.names = names = self._prepared()
         self.parameters += [core.EMIT] * names.yields
         own = {*self.parameters, *names.stores} - names.nonlocals
         self.inherited = {name: it for name, it in (inherited or {}).items() if name not in own}
-        self.style = style
-        self.shows_frames = style is Style.TRACED or inspects(tree, names)
-        self._sites: dict[int, Site] = {}
+        inspects = self.inspects(names)
+        self.shows_frames = style.is_traced or inspects
         copies = style is Style.MERGING and not self.shows_frames
-        owned = self.owned if copies else None
-        self.body = lower(tree, names, self._is_fixed, self.refusal, self.shows_frames, owned)
-        self.variables = variables = Variables(tree, names, self.parameters, self.body)
+        self.body = lower(self, self.owned if copies else None)
+        self.held = lifetimes.held_variables(tree, names, around, style.resumes_once)
+        self.variables = variables = Variables(
+            tree, names, self.parameters, self.body, inspects, self.held.keys()
+        )
         cells = {name for name, is_cell in self.inherited.items() if is_cell}
         self.locals = variables.locals | self.inherited.keys()
         self.cells = variables.cells | cells
         self.shared = variables.shared | cells
         self.given_cells = [*self.inherited] if takes_cells else []
         self.parameters = [*self.given_cells, *self.parameters]
+
+    def _prepared(self) -> Names:
+        """Rewrites the calls that depend on the function's own frame, and reads the result."""
+        names, stands_for = Names(self.tree.body), self.around.stands_for
+        callees = [stands_for(call.func) for call in names.calls if not call.args]
+        is_changed = any(callee is each for callee in callees for each in (super, *_LISTING))
+        if is_changed:
+            _without_frames(self.tree, self.parameters[:1], self.around)
+        if names.has_scope:
+            is_changed |= mark_consumed(names.calls, stands_for)
+        return Names(self.tree.body) if is_changed else names
 
     @cached_property
     def owned(self) -> Owned:
@@ -129,46 +75,74 @@ class Function:
 
         return Owned(self.tree, self.names, callee)
 
-    def _is_fixed(self, name: str) -> bool:
+    def is_fixed(self, name: str) -> bool:
+        """Whether nothing can rebind a name while an `await` is under way."""
         stores = self.names.stores[name] + (name in self.parameters)
         return stores <= 1 and name not in self.around.rebound
-
-    def site(self, node: Any) -> Site:
-        if node.lineno not in self._sites:
-            self._sites[node.lineno] = Site(
-                self.around.file, node.lineno, None, self.around.qualname
-            )
-        return self._sites[node.lineno]
-
-    def refusal(self, node: ast.AST, what: str, *cure: str) -> PETypeError:
-        return PETypeError._at(f"a program cannot have {what}", *cure, site=self.site(node))
-
-    def may_be_replaced(self, node: ast.expr) -> bool:
-        """Whether the run itself may put another program in the place that this names."""
-        patches = "patch" in self.names.loads or "patch" in self.names.attributes
-        return patches or (isinstance(node, ast.Attribute) and node.attr in self.around.assigned)
 
     def is_outer_cell(self, name: str) -> bool:
         return name in self.around.cells and name not in self.names.globals
 
+    def site(self, node: ast.AST) -> Site:
+        line: int = vars(node)["lineno"]
+        if line not in self._sites:
+            self._sites[line] = Site(self.around.file, line, None, self.around.qualname)
+        return self._sites[line]
 
-def _without_frames(tree: ast.AsyncFunctionDef, first: list[str]) -> ast.AsyncFunctionDef:
-    """`super()` is given its arguments, and `locals()` is rid of the library's."""
+    def untranslatable(self, node: ast.AST, reason: str, cure: str) -> Untranslatable:
+        return Untranslatable(self.site(node), reason, cure)
+
+    def traits(self, node: ast.expr) -> Traits:
+        """The traits of what a dotted name stands for."""
+        value = self.around.stands_for(node)
+        if id(value) not in self._traits:
+            self._traits[id(value)] = value, self.around.traits(value)
+        return self._traits[id(value)][1]
+
+    def calls(self, names: Names, trait: Trait) -> bool:
+        """Whether some code calls anything that has this trait."""
+        return any(trait in self.traits(call.func) for call in names.calls)
+
+    def inspects(self, names: Names) -> bool:
+        """Whether some code may look at the variables of its own frame."""
+        for call in names.calls:
+            callee = self.around.stands_for(call.func)
+            if callee is eval or callee is exec:
+                if len(call.args) <= 1:
+                    return True
+            elif not call.args and any(callee is each for each in _LISTING):
+                return True
+        return "f_locals" in names.attributes or self.calls(names, Trait.DEBUGS)
+
+    def may_be_rebound(self, node: ast.expr, rebinding: Set[Trait | str]) -> bool:
+        """Whether the run may put another program in the place that this dotted name reads.
+
+        `rebinding` has the traits of the whole function.
+        """
+        if isinstance(node, ast.Attribute):
+            is_set = Trait.SETS in rebinding and self.calls_setattr
+            is_named = node.attr in self.around.assigned or node.attr in rebinding
+            return Trait.REBINDS in rebinding or is_set or is_named
+        return Trait.REBINDS in rebinding or getattr(node, "id", "") in rebinding
+
+    @cached_property
+    def calls_setattr(self) -> bool:
+        return any(self.around.stands_for(call.func) is setattr for call in self.names.calls)
+
+
+_LISTING = (locals, vars, dir)
+
+
+def _without_frames(tree: ast.AsyncFunctionDef, first: list[str], around: Surroundings) -> None:
+    """Gives `super()` its arguments, and takes the library's variables out of `locals()`."""
     pending: list[ast.AST] = [*tree.body]
     for node in pending:
-        match node:
-            case ast.Call(ast.Name("super"), []) if first:
+        if isinstance(node, ast.Call) and not node.args and not node.keywords:
+            callee = around.stands_for(node.func)
+            if callee is super and first and "__class__" in around.cells:
                 node.args = [core.At(node).name(name) for name in ("__class__", *first)]
-            case ast.Call(ast.Name("locals" | "vars" | "dir"), []):
+            elif any(callee is each for each in _LISTING):
                 node.func, node.args = core.At(node).name(".users"), [core.changed(node)]
                 continue
         if not isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
             pending += ast.iter_child_nodes(node)
-    return tree
-
-
-def hold(assumptions: Sequence[Assumption]) -> bool:
-    for get, key, value in assumptions:  # noqa: SIM110  (each call of a program asks)
-        if get(key, MISSING) is not value:
-            return False
-    return True

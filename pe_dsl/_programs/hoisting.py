@@ -6,16 +6,18 @@ Whatever is evaluated before an `await` and used after it goes into a temporary.
 from __future__ import annotations
 
 import ast
-import builtins
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from types import BuiltinFunctionType
+from typing import Any, Protocol, TypeVar
 
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, Label, changed
 from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Comprehension, Names, parameters_of
+from pe_dsl._programs.surroundings import Surroundings
+from pe_dsl._programs.traits import Trait
 
 N = TypeVar("N", bound=ast.AST)
 
@@ -27,16 +29,27 @@ _ORDER: dict[type, tuple[str, ...]] = {
 }
 
 
-class Hoisting(ABC):
-    """It adds statements to `out`. An expression that it gives back has no `await` left."""
+class Analysed(Protocol):
+    """What lowering needs to know of a function. `functions.Function` explains each member."""
 
-    def __init__(self, names: Names, is_fixed: Callable[[str], bool]) -> None:
-        """A name `is_fixed` if nothing can rebind it while an argument is awaited."""
+    tree: ast.AsyncFunctionDef
+    names: Names
+    around: Surroundings
+    shows_frames: bool
+
+    def is_fixed(self, name: str) -> bool: ...
+    def calls(self, names: Names, trait: Trait) -> bool: ...
+    def untranslatable(self, node: ast.AST, reason: str, cure: str) -> Exception: ...
+
+
+class Hoisting(ABC):
+    """Adds statements to `out`. An expression that a method gives back has no `await` left."""
+
+    def __init__(self, function: Analysed) -> None:
+        self.function = function
         self.out: list[core.Statement] = []
-        self.waiting = set(names.waiting)
-        self.is_fixed = is_fixed
+        self.waiting = set(function.names.waiting)
         self.owned: Owned | None = None  # what is copied before each change
-        self._stored = names.stores.keys()
         self._count = 0
         self._kept: list[ast.AST] = []  # so that no `id` is reused
 
@@ -91,7 +104,7 @@ class Hoisting(ABC):
             case ast.Await(ast.IfExp(test, body, orelse)):
                 arms = [changed(node, value=arm) for arm in (body, orelse)]
                 return self.expression(self.made(at(ast.IfExp, test, *arms)))
-            case ast.Await(ast.Call(_, [_, _]) as call) if self.builtin_in(call) == "anext":
+            case ast.Await(ast.Call(_, [_, _]) as call) if self.builtin_in(call) is anext:
                 return self._next_or_default(call)
             case ast.Await(value):
                 is_call = isinstance(value, ast.Call) and self.is_path(value.func)
@@ -118,7 +131,7 @@ class Hoisting(ABC):
                 return self._short_circuit(at, self._links(node), False)
             case ast.ListComp() | ast.SetComp() | ast.DictComp() | ast.GeneratorExp():
                 return self._comprehension(node)
-            case ast.Call() if self.builtin_in(node):
+            case ast.Call() if self.builtin_in(node) is not None:
                 return self.parts(node, 1)
         return self.parts(node)
 
@@ -131,17 +144,18 @@ class Hoisting(ABC):
         self.statement(self.made(at.trying([taking], ending)))
         return at.name(result)
 
-    def builtin_in(self, call: ast.Call) -> str | None:
-        """The name of the builtin that is called. It has a value, which no `await` changes."""
-        name = call.func.id if isinstance(call.func, ast.Name) else ""
-        is_builtin = hasattr(builtins, name) and self.is_fixed(name) and name not in self._stored
-        return name if is_builtin else None
+    def builtin_in(self, call: ast.Call) -> object:
+        """The builtin that is called by name, if any. No `await` can change what the name reads."""
+        if not (isinstance(call.func, ast.Name) and self.function.is_fixed(call.func.id)):
+            return None
+        callee = self.function.around.stands_for(call.func)
+        return callee if type(callee) in (BuiltinFunctionType, type) else None
 
     def is_path(self, node: ast.expr) -> bool:
         """Whether it is a fixed name or its attribute, which is then left in place to be seen."""
         while isinstance(node, ast.Attribute):
             node = node.value
-        return isinstance(node, ast.Name) and self.is_fixed(node.id)
+        return isinstance(node, ast.Name) and self.function.is_fixed(node.id)
 
     def saved(self, node: ast.expr, hint: str = "t") -> ast.expr:
         """Evaluate it now, for use later."""

@@ -8,63 +8,41 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from pe_dsl._programs import core
-from pe_dsl._programs.clean_ups import Arm, CleanUps, Refuse
+from pe_dsl._programs.clean_ups import Arm, CleanUps, may_raise
 from pe_dsl._programs.core import EMIT, RESULT, RETURN, At, Label, changed
-from pe_dsl._programs.hoisting import Hoisting
+from pe_dsl._programs.hoisting import Analysed, Hoisting
 from pe_dsl._programs.jumps import Jumps
 from pe_dsl._programs.ownership import Owned
-from pe_dsl._programs.scopes import Names, asks_for_the_exception, kept_alive, outliving
+from pe_dsl._programs.scopes import Names, outliving
+from pe_dsl._programs.traits import Trait
 
 _WIDEST = 24  # cases in one `match`, since each nests the core one level deeper
-_STOPS = frozenset(["next", "__next__", "StopIteration"])
 
 
-def lower(
-    function: ast.AsyncFunctionDef,
-    names: Names,
-    is_fixed: Callable[[str], bool],
-    refuse: Refuse,
-    is_traced: bool,
-    owned: Owned | None,
-) -> core.Body:
-    """If it `is_traced`, every line that Python would report has a statement of its own."""
-    lowering = _Lowering(function, names, is_fixed, refuse, is_traced)
+def lower(function: Analysed, owned: Owned | None) -> core.Body:
+    """If the function `shows_frames`, each line that Python would report gets a statement."""
+    lowering, tree = _Lowering(function), function.tree
     lowering.owned = owned
-    has_docstring = ast.get_docstring(function, clean=False) is not None
-    (lowering.stream if names.yields else lowering.body)(function.body[has_docstring:])
+    has_docstring = ast.get_docstring(tree, clean=False) is not None
+    (lowering.stream if function.names.yields else lowering.body)(tree.body[has_docstring:])
     return lowering.out
 
 
 class _Lowering(Hoisting):
-    def __init__(
-        self,
-        function: ast.AsyncFunctionDef,
-        names: Names,
-        is_fixed: Callable[[str], bool],
-        refuse: Refuse,
-        is_traced: bool,
-    ) -> None:
-        super().__init__(names, is_fixed)
-        self.refuse = refuse
-        self.is_traced = is_traced
+    def __init__(self, function: Analysed) -> None:
+        super().__init__(function)
+        names = function.names
+        self.is_traced = function.shows_frames
         self.kind = "async generator" if names.yields else "coroutine"
-        self.clean_ups = CleanUps(self, outliving(function, names))
-        self.may_stop = not _STOPS.isdisjoint([*names.loads, *names.attributes])
-        self.loads = names.loads
-        self.may_ask = asks_for_the_exception(names)
+        self.clean_ups = CleanUps(self, outliving(function.tree, names))
+        self.may_stop = self._may_stop(names)
         self.jumps = Jumps()
         self.handled = self.clean_ups.handled
         self.is_closable = False
 
     def body(self, statements: Sequence[ast.stmt]) -> None:
-        for place, statement in enumerate(statements, 1):
+        for statement in statements:
             self.statement(statement)
-            name = kept_alive(statement, self.loads)
-            if name is not None and any(map(self.waits, statements[place:])):
-                at = At(statement)
-                rest = at(ast.Try, [*statements[place:]], [], [], [at(ast.Expr, at.name(name))])
-                return self.statement(self.made(rest))
-        return None
 
     def statement(self, node: ast.stmt) -> None:
         at = At(node)
@@ -124,39 +102,34 @@ class _Lowering(Hoisting):
 
     def _add(self, statement: ast.stmt) -> None:
         """While an exception is handled, Python code is told so: a bare `raise` needs it."""
-        if not self.handled and self._asks_the_caller(statement):
-            what = "a question about the exception that its caller is handling"
-            raise self.refuse(statement, what, "Pass the exception to it as an argument.")
         for name in self.owned.changed_by(statement) if self.owned is not None else ():
             at = At(statement)
             self.out.append(at.assign(name, at.call(".own", at.name(name))))
         if self._stops(statement):
             statement = self._converting(statement)
-        for name in reversed(self.handled) if self.handled and _calls(statement) else ():
-            at = At(statement)
-            told = at.trying(at.throw(name), at.catch(None, None, statement))
-            statement = at(ast.If, at.compare(name, ast.Is(), None), [statement], [told])
+        if self.handled and may_raise(statement):
+            at, error = At(statement), self.handled[0]
+            if self.handled[1:]:
+                error = self.temporary()
+                innermost = at.call(".innermost", *map(at.name, self.handled))
+                self.out.append(at.assign(error, innermost))
+            told = at.trying(at.throw(error), at.catch(None, None, at.rethrown(error), statement))
+            statement = at(ast.If, at.compare(error, ast.Is(), None), [statement], [told])
         self.out.append(statement)
-
-    def _asks_the_caller(self, statement: ast.stmt) -> bool:
-        match statement:
-            case ast.Raise(None) | ast.Expr(ast.Call(ast.Attribute(_, "exception"), [_, *_], [])):
-                return True
-        if not self.may_ask or isinstance(statement, ast.Try):
-            return False
-        return asks_for_the_exception(names := Names([statement])) and not names.catches
 
     def in_place(self, node: ast.expr) -> bool:
         names = Names([node])
         is_plain = not (names.has_scope or names.has_walrus or self._stops(node))
-        return is_plain and not self.is_traced and not (self.handled and _calls(node))
+        return is_plain and not self.is_traced and not (self.handled and may_raise(node))
 
     def _stops(self, node: ast.AST) -> bool:
         """Whether a `StopIteration` is in sight that would leave the function."""
-        if not self.may_stop or self.clean_ups.tries:
-            return False
-        names = Names([node])
-        return not _STOPS.isdisjoint([*names.loads, *names.attributes])
+        return self.may_stop and not self.clean_ups.tries and self._may_stop(Names([node]))
+
+    def _may_stop(self, names: Names) -> bool:
+        around = self.function.around
+        is_named = any(around.look_up(name)[-1].value is StopIteration for name in names.raised)
+        return is_named or "__next__" in names.attributes or self.function.calls(names, Trait.STOPS)
 
     def _converting(self, node: ast.stmt) -> ast.Try:
         at, name = At(node), self.temporary()
@@ -166,7 +139,7 @@ class _Lowering(Hoisting):
 
     def awaiting(self, value: ast.expr) -> ast.expr:
         at, result = At(value), self.temporary()
-        if self.handled and isinstance(value, ast.Call) and asks_for_the_exception(Names([value])):
+        if self.handled and isinstance(value, ast.Call) and self._asks(value):
             value = self.parts(value, self.is_path(value.func), saves_all=True)
         if not self.handled:
             self.out.append(core.Await(result, value))
@@ -177,6 +150,10 @@ class _Lowering(Hoisting):
             core.Try([core.Await(result, value)], failure, [chained, *at.throw(failure)])
         )
         return at.name(result)
+
+    def _asks(self, call: ast.Call) -> bool:
+        """Whether an argument of an awaited call may ask which exception is being handled."""
+        return self.function.calls(Names([*call.args, *call.keywords]), Trait.EXCEPTION)
 
     # Simple statements
 
@@ -367,11 +344,3 @@ class _Lowering(Hoisting):
         self.out.append(core.If(closing, [at(ast.Raise, at.call(".ignored"), None)], []))
         self.out.append(core.Try([emitting], failure, close(at.name(failure))))
         self.out.append(core.If(at.name(stop), close(at.value(None)), []))
-
-
-def _calls(node: ast.AST) -> bool:
-    """Whether it plainly may raise, or ask which exception is being handled."""
-    return any(isinstance(part, _RAISING) for part in ast.walk(node))
-
-
-_RAISING = (ast.Call, ast.Raise, ast.Assert, ast.Subscript, ast.Attribute, ast.BinOp, ast.AugAssign)

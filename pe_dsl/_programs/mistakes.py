@@ -1,22 +1,25 @@
-"""A forgotten `await`, and an `await` of what is no term, where the definition shows them."""
+"""Finds a forgotten `await`: a computation that is built, and then dropped or used as data."""
 
 from __future__ import annotations
 
 import ast
-import inspect
 from collections.abc import Iterator
-from types import FunctionType, MethodType
 
-from pe_dsl._errors import PETypeError, not_a_program
+from pe_dsl import linear
+from pe_dsl._errors import PETypeError
+from pe_dsl._forms import binders, declarations, literals, sequences
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
+from pe_dsl._programs import operation, program
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.scopes import Names
-from pe_dsl._programs.statics import Statics, is_form, member
+from pe_dsl._programs.statics import Statics, built_by, member
 from pe_dsl._shapes import C_ZERO
 
-_GIVE_VALUES = frozenset(
-    "lit lam llam Lam CLam prim operation length contains to_str range_ map_ fold if_ app".split()  # noqa: SIM905
+_GIVE_VALUES = (
+    *(binders.lam, binders.llam, binders.Lam, binders.CLam, binders.if_, binders.app, literals.lit),
+    *(declarations.prim, sequences.length, sequences.contains, sequences.to_str),
+    *(sequences.range_, sequences.map_, sequences.fold, linear.llam, operation, program),
 )
 _ELSEWHERE = (
     ast.Name,
@@ -44,16 +47,10 @@ def require_awaits(
                 raise _not_awaited(statics, operand)
         match node:
             case ast.Assign([ast.Name(name)], value) if name[0] != "_":
-                is_unread = name in function.locals and not function.names.loads[name]
+                is_own = name in function.locals and name not in function.inherited
+                is_unread = is_own and not function.names.loads[name]
                 if is_unread and finder.is_computation(value):
                     raise _not_awaited(statics, value)
-
-
-def require_no_coroutine(statics: Statics, node: ast.expr) -> None:
-    called = statics.peek(node.func)[0] if isinstance(node, ast.Call) else None
-    is_async = inspect.iscoroutinefunction(called) or inspect.isasyncgenfunction(called)
-    if is_async and type(called) in (FunctionType, MethodType):
-        raise not_a_program(called.__qualname__)  # type: ignore[union-attr]
 
 
 def _not_awaited(statics: Statics, node: ast.expr) -> PETypeError:
@@ -103,8 +100,11 @@ class _Finder:
             match node:
                 case ast.Assign([ast.Name(name)], value) if self._is_assigned_once(name):
                     self.assigned[name] = value
-                case ast.AsyncFunctionDef(name) if self._is_assigned_once(name):
-                    self.programs.update([] if Names(node.body).yields else [name])
+                case ast.AsyncFunctionDef(name, _, body, [decorator]) if self._is_assigned_once(
+                    name
+                ):
+                    if statics.peek(decorator)[0] is program and not Names(body).yields:
+                        self.programs.add(name)
                 case ast.Return():
                     self.returns.add(node)
                 case ast.FunctionDef() | ast.AsyncFunctionDef() | ast.ClassDef() | ast.expr():
@@ -130,18 +130,14 @@ class _Finder:
         value = self.statics.peek(node.func)[0]
         if isinstance(called := getattr(value, "__func__", value), Program | Callee):
             return _is_awaited(called)
-        if is_form(value):
-            return value.__name__ not in _GIVE_VALUES and _gives_a_term(value)
+        if (built := built_by(value)) is not None:
+            return built is Term and not any(value is each for each in _GIVE_VALUES)
         return isinstance(value, Term) and _runs(value, len(node.args))
 
 
-def _is_awaited(program: Program | Callee) -> bool:
+def _is_awaited(called: Program | Callee) -> bool:
     """A stream is not."""
-    return not (program if isinstance(program, Callee) else program.author).signature.is_stream
-
-
-def _gives_a_term(form: object) -> bool:
-    return bool(inspect.unwrap(form).__annotations__["return"] == "Term")  # type: ignore[arg-type]
+    return not (called if isinstance(called, Callee) else called.author).signature.is_stream
 
 
 def _runs(term: Term, arguments: int) -> bool:

@@ -3,59 +3,49 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Set
-from typing import Any, Protocol
+from collections.abc import Callable, Mapping, Set
+from types import FunctionType
+from typing import Any, TypeAlias
 
 from pe_dsl._forms.gradual import is_plain
 from pe_dsl._forms.recursion import tie
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term, TermVariable
-from pe_dsl._kernel.types import Arrow, Free, Quantified, Type, TypeVariable
-from pe_dsl._programs import core
+from pe_dsl._kernel.types import Arrow, Type
+from pe_dsl._programs import core, program
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.core import changed
 from pe_dsl._programs.flows import Environment
 from pe_dsl._programs.functions import Function
+from pe_dsl._programs.inner_uses import is_only_awaited, is_recursive
 from pe_dsl._programs.mistakes import require_awaits
 from pe_dsl._programs.scopes import Names, parameters_of
-from pe_dsl._programs.signatures import Signature, Variant, binder_of, binding
-from pe_dsl._programs.statics import Statics
+from pe_dsl._programs.signatures import Signature, Variant, abstracted, binder_of, binding
+from pe_dsl._programs.source import Untranslatable
+from pe_dsl._programs.statics import Statics, is_static
 from pe_dsl._programs.translation import Translation
 from pe_dsl._programs.values import exact_class
 
-
-class Library(Protocol):
-    """What is made at run time, by the layer above."""
-
-    def closures(self, tree: ast.AsyncFunctionDef, around: Function) -> Callable[..., Any]:
-        """The decorator for each function object that this `async def` makes."""
-
-    def is_decorator(self, value: object) -> bool: ...
+Closures: TypeAlias = Callable[[ast.AsyncFunctionDef, Function], Callable[[FunctionType], object]]
+"""For an inner `async def`, gives the decorator that makes its function objects programs."""
 
 
-def translate(statics: Statics, ty: Type, library: Library, inherited: Environment) -> Term:
+def translate(statics: Statics, ty: Type, closures: Closures, inherited: Environment) -> Term:
     """ΛX⃗. λp⃗. body, at the function's type."""
     function = statics.function
-    site = function.site(function.tree)
-    bound: list[TypeVariable] = []
-    while isinstance(ty, Quantified) and not ty.computation:
-        bound.append(TypeVariable(ty.name, site, False))
-        ty = types.instantiate(ty, Free(bound[-1]))
-    tys, computation = types.signature(ty, len(function.parameters))
-    result = types.unbang(computation)
-    assert result is not None
-    names = dict(zip(function.parameters, tys, strict=True))
-    classes = {name: cls for name, its in names.items() if (cls := exact_class(its)) is not None}
-    awaiting = {name for name, its in names.items() if _gives_a_computation(its)}
+
+    def body(parameters: list[Term], result: Type) -> Term:
+        tys = {name: it.type for name, it in zip(function.parameters, parameters, strict=True)}
+        check_awaits(statics, tys, result)
+        return Translation(statics, result, _Inner(statics, closures)).whole(parameters, inherited)
+
+    return abstracted(ty, function.parameters, function.site(function.tree), body)
+
+
+def check_awaits(statics: Statics, parameters: Mapping[str, Type], result: Type) -> None:
+    classes = {name: cls for name, ty in parameters.items() if (cls := exact_class(ty)) is not None}
+    awaiting = {name for name, ty in parameters.items() if _gives_a_computation(ty)}
     require_awaits(statics, classes, awaiting, is_plain(result) and not types.is_dynamic(result))
-    variables = [TermVariable(name.lstrip("."), site, its) for name, its in names.items()]
-    translation = Translation(statics, result, _Inner(statics, library))
-    term = translation.whole([*map(rules.use, variables)], inherited)
-    for variable in reversed(variables):
-        term = rules.abstract(variable, term)
-    for each in reversed(bound):
-        term = rules.generalise(each, term)
-    return term
 
 
 def _gives_a_computation(ty: Type) -> bool:
@@ -74,6 +64,30 @@ def awaited_methods(function: Function) -> dict[int, Set[str]]:
     return {place: methods for place, methods in found.items() if methods.isdisjoint(stored)}
 
 
+def examined_parameters(function: Function) -> Set[int]:
+    """The places of the parameters that Python code may look into, as in `f.__name__`.
+
+    A program that is given for one of these is passed as the object that it is, not as a term.
+    """
+    awaited = {node for value in function.variables.awaited for node in ast.walk(value)}
+    examined: list[ast.expr] = []
+    for node in ast.walk(function.tree):
+        if isinstance(node, ast.Attribute):
+            examined.append(node.value)
+        elif isinstance(node, ast.Call) and node.func not in awaited:
+            examined += [] if is_static(function.around.stands_for(node.func)) else node.args
+    names = {node.id for node in examined if isinstance(node, ast.Name)}
+    parts = enumerate(function.parameters)
+    return {place for place, name in parts if name in names and _is_called(function, name)}
+
+
+def _is_called(function: Function, name: str) -> bool:
+    return any(getattr(call.func, "id", None) == name for call in function.names.calls) or any(
+        isinstance(node, ast.Attribute) and node.attr.startswith("__")
+        for node in ast.walk(function.tree)
+    )
+
+
 def consulted_parameters(function: Function) -> list[int]:
     """If it may call its last parameter twice, as a clause may, the others that it only reads.
 
@@ -83,12 +97,12 @@ def consulted_parameters(function: Function) -> list[int]:
     if last not in function.variables.repeated:
         return []
     nodes = [node for statement in function.tree.body for node in ast.walk(statement)]
-    read = {part for node in nodes for part in _looked_through(node)}
+    read = {part for node in nodes for part in _looked_through(function, node)}
     used = {node.id for node in nodes if isinstance(node, ast.Name) and node not in read}
     return [p for p, name in enumerate(others) if name in function.names.loads and name not in used]
 
 
-def _looked_through(node: ast.AST) -> list[ast.expr]:
+def _looked_through(function: Function, node: ast.AST) -> list[ast.expr]:
     match node:
         case (
             ast.For(iter=value)
@@ -98,8 +112,9 @@ def _looked_through(node: ast.AST) -> list[ast.expr]:
             return [value]
         case ast.If(value) | ast.While(value) | ast.UnaryOp(ast.Not(), value):
             return [value]
-        case ast.Call(ast.Name("enumerate" | "len" | "reversed" | "zip"), values):
-            return values
+        case ast.Call(ast.Name() as called, values):
+            callee = function.around.stands_for(called)
+            return values if any(callee is it for it in (enumerate, len, reversed, zip)) else []
         case ast.Call(ast.Attribute(value, "items" | "keys" | "values")):
             return [value]
     return []
@@ -124,36 +139,48 @@ def signature_of(tree: ast.AsyncFunctionDef, function: Function) -> Signature:
 
 
 class _Inner:
-    def __init__(self, statics: Statics, library: Library) -> None:
+    """Each `async def` inside a program becomes one of three things.
+
+    One that is only called and awaited is a λ of the term if it can be, and else an object that
+    calls a term of its own. Any other is CPython's own function, in a run that resumes once.
+    """
+
+    def __init__(self, statics: Statics, closures: Closures) -> None:
         self.statics = statics
         self.function = statics.function
-        self.library = library
+        self.closures = closures
 
     def _others(self, tree: ast.AsyncFunctionDef) -> list[ast.expr]:
         """Its decorators, but for `program`."""
-        peek, is_decorator = self.statics.peek, self.library.is_decorator
-        return [each for each in tree.decorator_list if not is_decorator(peek(each)[0])]
+        return [each for each in tree.decorator_list if self.statics.peek(each)[0] is not program]
 
     def static(self, statement: core.Define, env: Environment) -> Nested | None:
         tree, function = statement.function, self.function
         defaults = [*tree.args.defaults, *tree.args.kw_defaults]
         is_fixed = all(each is None or isinstance(each, ast.Constant) for each in defaults)
         is_private = tree.name in function.locals and tree.name not in function.variables.seen
-        if not (is_fixed and is_private) or self._others(tree):
+        if not (is_fixed and is_private and is_only_awaited(function, tree.name)):
             return None
-        return Nested(tree, self.statics, self.library, env)
+        try:
+            return None if self._others(tree) else Nested(tree, self.statics, self.closures, env)
+        except Untranslatable:
+            return None
 
     def made_later(self, statement: core.Define, provide: Callable[..., ast.expr]) -> ast.stmt:
-        tree = statement.function
-        decorator = provide(self.library.closures(tree, self.function), tree)
-        return changed(tree, decorator_list=[*self._others(tree), decorator])
+        tree, function = statement.function, self.function
+        others = self._others(tree)
+        if function.style.resumes_once and len(others) == len(tree.decorator_list):
+            is_compiled = not others and is_only_awaited(function, tree.name)
+            if not (is_compiled or is_recursive(function, tree.name)):
+                return tree
+        return changed(tree, decorator_list=[*others, provide(self.closures(tree, function), tree)])
 
 
 class Nested(Callee):
     """A program that is a λ within the term of another. Each variant of it is a λ of its own."""
 
     def __init__(
-        self, tree: ast.AsyncFunctionDef, outer: Statics, library: Library, env: Environment
+        self, tree: ast.AsyncFunctionDef, outer: Statics, closures: Closures, env: Environment
     ) -> None:
         around = outer.function
         inherited = {
@@ -161,7 +188,7 @@ class Nested(Callee):
         }
         function = Function(tree, around.around.within(tree.name), around.style, inherited)
         self.statics = Statics(function, outer.assume, outer.itself)
-        self.library = library
+        self.closures = closures
         self.env = {**env, tree.name: self}
         self.captured = function.inherited.keys()
         self.name = tree.name
@@ -169,6 +196,7 @@ class Nested(Callee):
         self.signature = signature_of(tree, function)
         self.methods = awaited_methods(function)
         self.consulted = consulted_parameters(function)
+        self.examined = examined_parameters(function)
         defaults = tuple([ast.literal_eval(each) for each in tree.args.defaults])
         pairs = zip(tree.args.kwonlyargs, tree.args.kw_defaults, strict=True)
         named = {each.arg: ast.literal_eval(default) for each, default in pairs if default}
@@ -187,7 +215,7 @@ class Nested(Callee):
         )
         try:
             inherited = {name: self.env[name] for name in function.inherited if name in self.env}
-            term = translate(self.statics, ty, self.library, inherited)
+            term = translate(self.statics, ty, self.closures, inherited)
         finally:
             del self._unfinished[variant]
         if scope.contains(term._free, itself):

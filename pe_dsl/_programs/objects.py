@@ -6,7 +6,8 @@ import ast
 from enum import Enum, EnumType
 from itertools import pairwise
 
-from pe_dsl._programs.functions import MISSING, Function
+from pe_dsl._programs.functions import Function
+from pe_dsl._programs.traits import MISSING
 
 
 def tests_identity(tree: ast.AST, function: Function) -> bool:

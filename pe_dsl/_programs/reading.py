@@ -21,12 +21,11 @@ from functools import cached_property
 from types import FunctionType
 from typing import TypeGuard
 
-from pe_dsl._errors import PETypeError
 from pe_dsl._forms.summaries import Gives, as_reader
 from pe_dsl._kernel.terms import Program
-from pe_dsl._programs import source
-from pe_dsl._programs.functions import MISSING, Assumption, Surroundings
-from pe_dsl._programs.variables import INSPECTORS
+from pe_dsl._programs.source import Source, Untranslatable
+from pe_dsl._programs.surroundings import Assumption, Surroundings
+from pe_dsl._programs.traits import MISSING, Trait
 from pe_dsl.effects import choose, uniform
 
 Paths = frozenset[str]
@@ -52,8 +51,8 @@ class Reading:
             if (function, place, path) in self._seen:
                 return
             self._seen.add((function, place, path))
-            with suppress(PETypeError):  # it has no source
-                body = _Body(self, source.definition(function), Surroundings.of(function))
+            with suppress(Untranslatable):  # it has no source
+                body = _Body(self, Source(function).tree(), Surroundings(function))
                 if body.is_in_sight:
                     body.follow(function.__code__.co_varnames[place], path)
                     return
@@ -73,7 +72,10 @@ class _Body:
         self.is_in_sight = not any(
             isinstance(node, ast.Global | ast.ClassDef)
             or (isinstance(node, ast.Nonlocal) and around.cells.keys() & node.names)
-            or getattr(node, "id", None) in INSPECTORS
+            or (
+                isinstance(node, ast.Call)
+                and Trait.FRAMES in around.traits(around.stands_for(node.func))
+            )
             for node in nodes
         )
 

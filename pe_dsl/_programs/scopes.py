@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from pe_dsl._programs.core import branches
 
-# These are done with a generator expression, or with a `key=`, when they return.
-_CONSUMERS = frozenset(
-    "all any dict frozenset list max min next set sorted sum tuple Counter".split()  # noqa: SIM905
-)
-_ASKING = frozenset(["exc_info", "format_exc", "print_exc"])
-_CONSUMING_METHODS = frozenset(["join", "sort"])
+_CONSUMERS = (all, any, dict, frozenset, list, max, min, set, sorted, sum, tuple, Counter, next)
+"""These have finished with a generator expression, or with a `key=`, when they return."""
 
+Scope = ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef | ast.Lambda
 Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 
@@ -42,8 +40,11 @@ class Names:
         self.stored_attributes: set[str] = set()
         self.waiting: set[int] = set()  # the `id`s of the nodes with an `await` or a `yield`
         self.has_scope = self.has_walrus = self.yields = self.catches = False
+        self.cleans_up = False  # whether it has a `try` or an `async with`
+        self.has_inner_programs = False
         self._conditional = self._waits = 0
-        self._consumed: set[int] = set()
+        self.raised: set[str] = set()  # as in `raise name`
+        self.calls: list[ast.Call] = []  # those of inner scopes too
         self.each(nodes)
 
     def each(self, nodes: Iterable[ast.AST | None]) -> None:
@@ -121,15 +122,19 @@ class Names:
     def _waiting(self, node: ast.AST) -> None:
         self._waits += 1
         self.yields |= isinstance(node, ast.Yield)
+        self.cleans_up |= isinstance(node, ast.AsyncWith)
+        self._fields(node)
+
+    def _try(self, node: ast.AST) -> None:
+        self.cleans_up = True
         self._fields(node)
 
     def _call(self, node: ast.Call) -> None:
-        function = node.func
-        if (isinstance(function, ast.Name) and function.id in _CONSUMERS) or (
-            isinstance(function, ast.Attribute) and function.attr in _CONSUMING_METHODS
-        ):
-            self._consumed.update([id(a) for a in node.args[:1] if type(a) is ast.GeneratorExp])
-            self._consumed.update([id(k.value) for k in node.keywords if k.arg == "key"])
+        self.calls.append(node)
+        self._fields(node)
+
+    def _raise(self, node: ast.Raise) -> None:
+        self.raised.update([node.exc.id] if isinstance(node.exc, ast.Name) else [])
         self._fields(node)
 
     def _binding(self, node: Any) -> None:
@@ -151,8 +156,11 @@ class Names:
         self.each([*getattr(node, "decorator_list", ()), *arguments.defaults])
         self.each([*arguments.kw_defaults, getattr(node, "returns", None)])
         self.each([parameter.annotation for parameter in parameters_of(arguments)])
+        self._lazily(node, [])
         self.store(getattr(node, "name", None))
-        self._waits += type(node) is ast.AsyncFunctionDef  # so the statement around it is opened
+        if type(node) is ast.AsyncFunctionDef:
+            self._waits += 1  # so that the statement around it is lowered
+            self.has_inner_programs = True
         inner = Names(node.body if isinstance(node.body, list) else [node.body])
         own = {parameter.arg for parameter in parameters_of(arguments)} | inner.stores.keys()
         self._enclose(inner, (own - inner.nonlocals) | inner.globals, node)
@@ -162,8 +170,18 @@ class Names:
         inner = Names(node.body)
         for statement in node.body:
             inner.each([statement.annotation] if isinstance(statement, ast.AnnAssign) else [])
+        self._lazily(node, [])
         self.store(node.name)
         self._enclose(inner, inner.globals, node)
+
+    def _type_alias(self, node: Any) -> None:
+        self._lazily(node, [node.value])
+        self.each([node.name])
+
+    def _lazily(self, node: ast.AST, values: list[ast.expr]) -> None:
+        """Python evaluates a `type` statement, and the bound of a type parameter, on first use."""
+        if (parameters := getattr(node, "type_params", [])) or values:
+            self._enclose(Names([*parameters, *values]), {each.name for each in parameters}, node)
 
     def _comprehension(self, node: Comprehension) -> None:
         first = node.generators[0]
@@ -181,30 +199,56 @@ class Names:
         for name in inner.stores.keys() - own:
             self.stores[name] += 1
             self.written_within.update([name] if is_lazy else [])
-        self._enclose(inner, own | inner.bound, node if is_lazy else None)
+        self._enclose(inner, own | (inner.bound - inner.reads), node if is_lazy else None)
 
     def _enclose(self, inner: Names, own: set[str], lasting: ast.AST | None) -> None:
         free = (inner.loads.keys() | inner.nonlocals) - own
         for name in sorted(free):
             self.load(name)
-        is_lasting = lasting is not None and id(lasting) not in self._consumed
+        is_lasting = lasting is not None and "is_consumed" not in vars(lasting)
         self.captures |= free if is_lasting else inner.captures - own
         self.written_within |= (inner.nonlocals | inner.written_within) - own
         self.attributes |= inner.attributes
+        self.calls += inner.calls
         self.has_scope = True
 
 
-def asks_for_the_exception(names: Names) -> bool:
-    return not (_ASKING.isdisjoint(names.loads) and _ASKING.isdisjoint(names.attributes))
+def mark_consumed(calls: Sequence[ast.Call], stands_for: Callable[[ast.expr], object]) -> bool:
+    """Marks the generator expressions and lambdas that do not outlive the call they are given to.
+
+    Such a scope cannot see a later assignment, so its variables need no cells. Returns whether any
+    was found.
+    """
+    found = False
+    for call in calls:
+        scopes: list[ast.expr] = [it for it in call.args[:1] if type(it) is ast.GeneratorExp]
+        match call.func:
+            case ast.Attribute(ast.Constant(str() | bytes()), "join"):
+                pass
+            case function if any(stands_for(function) is each for each in _CONSUMERS):
+                if any(stands_for(function) is each for each in (max, min, sorted)):
+                    scopes += [each.value for each in call.keywords if each.arg == "key"]
+            case _:
+                continue
+        for scope in scopes:
+            found = vars(scope)["is_consumed"] = True
+    return found
 
 
-def kept_alive(statement: ast.stmt, loads: dict[str, int]) -> str | None:
-    """A variable whose object plainly matters for as long as it lives, and not just when read."""
-    match statement:
-        case ast.Assign([ast.Name(name)], ast.Call(function)) if name[0] != "." and name != "_":
-            called = getattr(function, "attr", None) or getattr(function, "id", "")
-            return name if not loads[name] or "Temporary" in called else None
-    return None
+def own_nodes(body: Sequence[ast.AST], statements_only: bool = False) -> list[ast.AST]:
+    """The nodes of a function's body, without what is inside its inner functions and classes."""
+    found = [*body]
+    for node in found:
+        if isinstance(node, Scope):
+            continue
+        if not statements_only:
+            found += ast.iter_child_nodes(node)
+        elif hasattr(node, "body") or isinstance(node, ast.Match):
+            found += [part for field in _SUITES for part in getattr(node, field, ())]
+    return found
+
+
+_SUITES = ("body", "orelse", "finalbody", "handlers", "cases")
 
 
 def parameters_of(arguments: ast.arguments) -> list[ast.arg]:
@@ -222,8 +266,11 @@ _VISITS: dict[type, Any] = {
     ast.NamedExpr: Names._walrus,
     ast.If: Names._if,
     ast.Call: Names._call,
+    ast.Raise: Names._raise,
+    **dict.fromkeys([ast.Try, ast.TryStar], Names._try),
     ast.alias: Names._alias,
     ast.ClassDef: Names._class,
+    getattr(ast, "TypeAlias", type(None)): Names._type_alias,
     **dict.fromkeys([ast.BoolOp, ast.IfExp, ast.Compare, ast.Assert], Names._short_circuit),
     **dict.fromkeys([ast.Await, ast.Yield, ast.AsyncFor, ast.AsyncWith], Names._waiting),
     **dict.fromkeys([ast.ExceptHandler, ast.MatchAs, ast.MatchStar], Names._binding),

@@ -8,18 +8,20 @@ from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from inspect import CO_VARARGS, CO_VARKEYWORDS
+from itertools import islice
 from types import CodeType, FunctionType
 from typing import Any, TypeAlias, TypeVar
 
 from pe_dsl._forms.gradual import is_plain
 from pe_dsl._forms.sequencing import HERE
 from pe_dsl._forms.spellings import AnnotationReader
-from pe_dsl._kernel import types
+from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.data import Mismatch, admit
-from pe_dsl._kernel.types import DYNAMIC, Free, Type, TypeVariable
+from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.types import DYNAMIC, Free, Quantified, Type, TypeVariable
 from pe_dsl._programs.values import exactly
 from pe_dsl._shapes import stream_of, streamed
-from pe_dsl._source import GENERATED
+from pe_dsl._source import GENERATED, Site
 
 Variant: TypeAlias = tuple[tuple[int, Type | type], ...]
 """The types that a call has put in place of declared ones, by the place of each parameter.
@@ -120,6 +122,35 @@ def _evaluated(text: str, names: Any) -> object:
         return eval(text, {}, _Lenient(names, vars(builtins)))
     except Exception:
         return Any
+
+
+def abstracted(
+    ty: Type, names: Sequence[str], site: Site, body: Callable[[list[Term], Type], Term]
+) -> Term:
+    """ΛX⃗. λp⃗. body, at a function's type. `body` is given p⃗ and the type of the result."""
+    bound: list[TypeVariable] = []
+    while isinstance(ty, Quantified) and not ty.computation:
+        bound.append(TypeVariable(ty.name, site, False))
+        ty = types.instantiate(ty, Free(bound[-1]))
+    tys, computation = types.signature(ty, len(names))
+    result = types.unbang(computation)
+    assert result is not None
+    variables = [TermVariable(n.lstrip("."), site, its) for n, its in zip(names, tys, strict=True)]
+    term = body([*map(rules.use, variables)], result)
+    for variable in reversed(variables):
+        term = rules.abstract(variable, term)
+    for each in reversed(bound):
+        term = rules.generalise(each, term)
+    return term
+
+
+def parameter_names(code: CodeType) -> list[str]:
+    """In the order in which they are written."""
+    names = iter(code.co_varnames)
+    positional = [*islice(names, code.co_argcount)]
+    named = [*islice(names, code.co_kwonlyargcount)]
+    rest = [*islice(names, bool(code.co_flags & CO_VARARGS))]
+    return [*positional, *rest, *named, *islice(names, bool(code.co_flags & CO_VARKEYWORDS))]
 
 
 def binder(code: CodeType) -> CodeType:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import ast
 from collections import Counter
-from collections.abc import Sequence, Set
+from collections.abc import Iterable, Sequence, Set
 from types import BuiltinFunctionType
 
+from pe_dsl._forms import steps
 from pe_dsl._forms.bang import as_computation
 from pe_dsl._forms.gradual import as_python, awaited, coerced, is_plain, literal, packed, same
 from pe_dsl._forms.literals import as_term
@@ -19,13 +20,14 @@ from pe_dsl._models.mutability import may_change
 from pe_dsl._programs import core
 from pe_dsl._programs.awaits import static_term
 from pe_dsl._programs.core import RESULT, At
+from pe_dsl._programs.fallbacks import why_at_run_time
 from pe_dsl._programs.flows import Flow, Leaf, dispatch, items, one_type
 from pe_dsl._programs.fragments import Fragment, Fragments
-from pe_dsl._programs.mistakes import require_no_coroutine
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.usage import FALL
 from pe_dsl._programs.values import UNIT, Values, scalar, term_of
 from pe_dsl._shapes import C_ZERO, streamed
+from pe_dsl.handlers import handle, solutions
 
 
 class Statements:
@@ -37,6 +39,7 @@ class Statements:
         self.variables = function.variables
         self.result = result
         self.fragments = Fragments(function, statics.assume)
+        self.last_step: Fragment | None = None
         function.locals.add(".value")
 
     # Variables
@@ -62,7 +65,16 @@ class Statements:
         stays = is_plain(value.type) or value.type.is_computation or type(value.type) is TupleType
         if is_reused or not stays:
             value = flow.let(unit(as_python(value)), name=name)
+        if name in self.function.held:
+            self.hold([name], flow)
         flow.env[name] = value
+
+    def hold(self, names: Iterable[str], flow: Flow) -> None:
+        """Uses these variables here, so that their objects live at least until now."""
+        for name in names:
+            value = flow.env.get(name)
+            if isinstance(value, Term) and is_plain(value.type) and not scalar(value.type):
+                flow.let(_HOLDING(value.type, value), name="_")
 
     def returned(self, value: Term) -> Term:
         role = f"what `{self.function.tree.name}` returns"
@@ -74,6 +86,7 @@ class Statements:
     # Steps
 
     def take(self, step: Fragment, ty: Type, flow: Flow, at: ast.AST, name: str = "_") -> Term:
+        self.last_step = step
         terms = [term_of(flow.env.get(each, _UNSET)) for each in step.inputs]
         arguments = [term if is_plain(term.type) else as_python(term) for term in terms]
         return flow.let(step(ty, *arguments), self.function.site(at), name)
@@ -150,6 +163,7 @@ class Statements:
             case ast.Assign() | ast.AugAssign(ast.Name()) if not self._is_sure(statement):
                 return self.call(statement, flow, after)
             case ast.Raise():
+                self.hold(self.function.held, flow)
                 flow.end = self.take(self.fragments.inlined(statement), C_ZERO, flow, statement)
                 return []
             case _:
@@ -173,9 +187,9 @@ class Statements:
         is_wanted = is_private and (name != RESULT or not is_plain(self.result))
         if not (is_wanted and isinstance(value, ast.Call)):
             return False
-        steps, built = len(flow.lets), static_term(self, value, flow)
+        count, built = len(flow.lets), static_term(self, value, flow)
         if not (isinstance(built, Term) and built.type.is_computation):
-            del flow.lets[steps:]
+            del flow.lets[count:]
             return False
         self.bind(name, built, flow, value)
         return True
@@ -224,8 +238,7 @@ class Statements:
         node = statement.value
         built = static_term(self, node, flow)
         if built is None:
-            require_no_coroutine(self.statics, node)
-            built = self.value(node, flow)
+            built = self.at_run_time(node, node, flow)
             if is_plain(built.type) and not scalar(built.type):
                 built = awaited(as_python(built))
         term = as_term(built, "what follows `await`")
@@ -243,10 +256,19 @@ class Statements:
         self.bind(statement.target, value, flow, node)
         return [Leaf(FALL, flow)]
 
+    def at_run_time(self, node: ast.expr, written: ast.expr, flow: Flow) -> Term:
+        """The value of what is awaited, when it is not known now. `explain` can tell why."""
+        self.last_step = None
+        value = self.value(node, flow)
+        if self.last_step is not None:
+            self.last_step.fallback = why_at_run_time(self.function, written)
+        return value
+
     def _lent(self, statement: core.Await, flow: Flow) -> list[Term]:
         """The objects that go into a handler, and that are wanted after it."""
         names = self.variables.usages.names(statement.value)
-        if _HANDLING.isdisjoint([*names.loads, *names.attributes]):
+        callees = [self.function.around.stands_for(call.func) for call in names.calls]
+        if not any(callee is handle or callee is solutions for callee in callees):
             return []
         given = Counter(names.loads.keys())
         for name in names.loads:
@@ -262,7 +284,7 @@ class Statements:
 
 
 _UNSET = literal(None)  # for a temporary on a path that the types cannot rule out
-_HANDLING = frozenset(["handle", "solutions"])
+_HOLDING = steps.step("_0", 1, name="hold")
 _SIMPLE = (ast.Assign, ast.AugAssign, ast.Expr, ast.Raise, ast.Assert, ast.Pass, ast.Delete)
 
 

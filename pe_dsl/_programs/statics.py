@@ -5,13 +5,17 @@ from __future__ import annotations
 import ast
 import inspect
 from collections.abc import Callable, Iterable
+from functools import cached_property
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.functions import MISSING, Assumption, Function
+from pe_dsl._programs.functions import Function
+from pe_dsl._programs.surroundings import Assumption
+from pe_dsl._programs.traits import MISSING, Traits
+from pe_dsl._source import is_library
 from pe_dsl.effects._effect import Effect
 from pe_dsl.handlers._handle import Clause
 
@@ -20,18 +24,20 @@ Assume = Callable[[Iterable[Assumption]], None]
 
 def is_form(value: object) -> bool:
     """Whether it is one of the library's functions that build a term, a clause or a type."""
-    function = getattr(value, "__func__", value) if type(value) is MethodType else value
-    if not isinstance(function, FunctionType | type) or not _is_ours(function):
-        return False
-    built = inspect.unwrap(function)
-    return isinstance(built, FunctionType) and built.__annotations__.get("return") in _BUILT
+    return built_by(value) is not None
 
 
-_BUILT = ("Term", "Clause", "Type")
-
-
-def _is_ours(value: object) -> bool:
-    return str(getattr(value, "__module__", "")).partition(".")[0] == "pe_dsl"
+def built_by(value: object) -> type | None:
+    """Which of the three a function of the library's is declared to return."""
+    function = value.__func__ if type(value) is MethodType else value
+    if type(function) is not FunctionType or not is_library(function.__code__):
+        return None
+    inner = inspect.unwrap(function)
+    if type(inner) is not FunctionType or not is_library(inner.__code__):
+        return None
+    declared = inner.__annotations__.get("return")
+    result = inner.__globals__.get(declared) if isinstance(declared, str) else declared
+    return result if any(result is each for each in (Term, Clause, Type)) else None
 
 
 def is_static(value: object) -> bool:
@@ -55,6 +61,16 @@ class Statics:
             return MISSING
         self.assume(assumptions)  # also that a missing name stays so
         return value
+
+    def may_be_rebound(self, node: ast.expr) -> bool:
+        """Whether the run itself may put another program in the place that this name reads."""
+        return self.function.may_be_rebound(node, self._traits)
+
+    @cached_property
+    def _traits(self) -> Traits:
+        around = self.function.around
+        self.assume(around.unbound())  # a helper that is defined later may have other traits
+        return around.traits(around.function)
 
     def is_range(self, node: ast.expr) -> bool:
         """Whether it is a call of Python's `range`."""

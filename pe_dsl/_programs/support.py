@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable
 from types import CellType, FunctionType
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from pe_dsl._errors import BudgetError, Refusal
 from pe_dsl._forms.steps import own
 from pe_dsl._machine.machine import Abort
+from pe_dsl._tracebacks import settle, unthrow
 from pe_dsl.monads._signals import Signal, following, throw
 
 PASSING = (Abort, Signal, BudgetError, Refusal)
@@ -48,9 +50,23 @@ def visible(error: BaseException | None) -> BaseException | None:
     return None if isinstance(error, PASSING) else error
 
 
+def caught(error: BaseException) -> None:
+    if not isinstance(error, PASSING):
+        settle(error, sys._getframe(1))
+
+
+def rethrown(error: BaseException) -> None:
+    unthrow(error)
+
+
+def innermost(*handled: BaseException | None) -> BaseException | None:
+    """The exception that is being handled, given those of the clauses around, outermost first."""
+    return next((each for each in reversed(handled) if each is not None), None)
+
+
 def during(error: BaseException, *handled: BaseException | None) -> BaseException:
-    """An exception that an `await` has raised while these were being handled."""
-    last = next((each for each in reversed(handled) if each is not None), None)
+    """Gives its context to an exception that an `await` raised while these were being handled."""
+    last = innermost(*handled)
     return error if last is None or isinstance(error, PASSING) else following(last, error)
 
 
@@ -90,6 +106,7 @@ def leave(way_out: Callable[..., Any], error: BaseException | None) -> BaseExcep
     try:
         throw(error)
     except BaseException:
+        unthrow(error)
         return unless(way_out(*given), error)
 
 
@@ -116,6 +133,7 @@ SUPPORT: dict[str, Any] = {
     f".{value.__name__}": value
     for values in [
         (load, look_up, users, empty, own, visible, during, enter, details, unless, leave, throw),
+        (caught, rethrown, innermost),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
         (AssertionError, NameError, RuntimeError, StopIteration, StopAsyncIteration, ValueError),
     ]

@@ -20,14 +20,13 @@ from pe_dsl._forms.sequencing import unit
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import TRY
-from pe_dsl._kernel.terms import Program, Term, TermVariable
+from pe_dsl._kernel.terms import App, Program, Term, TermVariable, TypeApp, Var
 from pe_dsl._kernel.types import DYNAMIC, TupleType, Type
 from pe_dsl._models import cursors
 from pe_dsl._programs import core
 from pe_dsl._programs.awaits import static_term
 from pe_dsl._programs.core import RESULT, RETURN, At, changed
 from pe_dsl._programs.flows import Environment, Flow, Join, Leaf, at_type, items
-from pe_dsl._programs.mistakes import require_no_coroutine
 from pe_dsl._programs.statements import Statements
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.usage import FALL
@@ -70,6 +69,7 @@ class Translation(Statements):
                 self.bind(name, value, flow, function.tree)
         for way, leaf in self.body(function.body, flow):
             last = At(function.tree.body[-1]).name(RESULT)
+            self._hold_to_the_end(leaf)
             if function.names.yields:
                 leaf.give(literal(None, END))
             elif way is RETURN:
@@ -78,6 +78,21 @@ class Translation(Statements):
                 nothing = NOTHING if self.result == NOTHING.type else literal(None)
                 leaf.give(self.at(last, self.returned, nothing))
         return flow.term(self.result)
+
+    def _hold_to_the_end(self, leaf: Flow) -> None:
+        """Frees no variable before the function ends, unless that would undo a tail call.
+
+        A last call of the program itself, or of a parameter such as `resume`, may be repeated
+        without end. So it stays a tail call, unless the object is seen to matter.
+        """
+        held, result = self.function.held, leaf.env.get(RESULT)
+        if leaf.lets and type(result) is Var and result.variable is leaf.lets[-1][1]:
+            callee = leaf.lets[-1][0]
+            while isinstance(callee, App | TypeApp):
+                callee = callee.function
+            if callee._free is not None:
+                return self.hold([name for name, matters in held.items() if matters], leaf)
+        return self.hold(held, leaf)
 
     def at(self, node: Any, function: Callable[..., Any], *arguments: object) -> Any:
         """Whatever is built meanwhile has this line, and so has any error."""
@@ -199,6 +214,7 @@ class Translation(Statements):
         join = self.join(ends, flow.env, loop)
         itself.type = types.arrows(tys, types.bang(join.type))
         for each in rounds:
+            self.hold(self.function.held if not ends else (), each)
             each.end = _applied(rules.use(itself), names, tys, each.env)
         function = inside.term(join.type)
         for variable in [*reversed(variables), itself]:
@@ -254,15 +270,14 @@ class Translation(Statements):
                     "A stream is a program with `yield`. For a result, write `for x in await …`.",
                 )
             return term
-        require_no_coroutine(self.statics, node)
-        at = At(node)
+        at, written = At(node), node
         is_new = at.value(False)
         if isinstance(node, ast.Call):
             self.bind(".value", self.value(node.func, flow), flow, node)
             node = changed(node, func=at.name(".value"))
             is_new = at.call(self.provided(_is_a_program, node), at.name(".value"))
         source = at.call(self.provided(pushing, node), node, is_new)
-        found = coerced(self.value(source, flow), stream_of(DYNAMIC))
+        found = coerced(self.at_run_time(source, written, flow), stream_of(DYNAMIC))
         assert found is not None
         return found
 

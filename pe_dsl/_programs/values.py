@@ -111,8 +111,8 @@ class Values:
                 then, otherwise = self.scalar(body), self.scalar(orelse)
                 if then is not None and otherwise is not None and then.type == otherwise.type:
                     return rules.branch(a, then, otherwise)
-            case ast.Call(ast.Name("len" | "abs") as function, [argument], []):
-                return self._builtin(function, self.scalar(argument))
+            case ast.Call(ast.Name() as function, [argument], []):
+                return self._builtin(function, argument)
         return None
 
     def scalar(self, node: ast.expr) -> Term | None:
@@ -130,13 +130,14 @@ class Values:
         cls: Any = scalar(term.type)
         return term if cls is bool else operators.compare("!=", term, literal(cls(), term.type))
 
-    def _builtin(self, function: ast.expr, argument: Term | None) -> Term | None:
-        cls = None if argument is None else scalar(argument.type)
-        if argument is not None and cls is str and self.callee(function) is len:
+    def _builtin(self, function: ast.expr, node: ast.expr) -> Term | None:
+        callee = self.callee(function)
+        if (callee is not len and callee is not abs) or (argument := self.scalar(node)) is None:
+            return None
+        if callee is len and scalar(argument.type) is str:
             return call(Builtin("length", 1, "len({0})"), INT, argument)
-        if argument is not None and cls in (int, float) and self.callee(function) is abs:
-            return operators.unary("abs", argument)
-        return None
+        is_number = scalar(argument.type) in (int, float)
+        return operators.unary("abs", argument) if callee is abs and is_number else None
 
     def type(self, node: ast.expr) -> Type:
         """The type of an expression that may fail."""

@@ -12,31 +12,22 @@ from pe_dsl._programs import core
 from pe_dsl._programs.scopes import Comprehension, Names, outliving
 from pe_dsl._programs.usage import FALL, NONE, Usages
 
-INSPECTORS = frozenset(["breakpoint", "dir", "eval", "exec", "locals", "vars"])
-_INSPECTING_METHODS = frozenset(["set_trace", "f_locals"])
-
-
-def inspects(node: ast.AST, names: Names) -> bool:
-    """Whether this may look at the variables of its own frame."""
-    if not names.attributes.isdisjoint(_INSPECTING_METHODS):
-        return True
-    return not INSPECTORS.isdisjoint(names.loads) and any(
-        isinstance(call, ast.Call)
-        and isinstance(call.func, ast.Name)
-        and call.func.id in INSPECTORS
-        and len(call.args) <= (call.func.id in ("eval", "exec"))
-        for call in ast.walk(node)
-    )
-
 
 class Variables:
     """A cell is `shared` with inner functions, or else only outlives some piece of this one.
 
-    `live` has what is live at each label, and after each statement.
+    `live` has what is live at each label, and after each statement. The `held` variables are live
+    everywhere. If the function `inspects` its own frame, every variable is in a cell.
     """
 
     def __init__(
-        self, function: ast.AsyncFunctionDef, names: Names, given: Sequence[str], body: core.Body
+        self,
+        function: ast.AsyncFunctionDef,
+        names: Names,
+        given: Sequence[str],
+        body: core.Body,
+        inspects: bool,
+        held: Set[str],
     ) -> None:
         self.usages = Usages()
         whole = self.usages.body(body)
@@ -45,10 +36,12 @@ class Variables:
         self.live: dict[Hashable, Set[str]] = {core.RETURN: {core.RESULT}}
         self.cells = {*whole.cells, *names.written_within, *names.deleted}
         self._annotate(body, NONE)
+        if held:
+            self.live = {way: {*names, *held} for way, names in self.live.items()}
         self.unsure = {name for name in whole.reads if name[0] != "." and name not in given}
         self.unsure = (self.unsure | names.deleted | outliving(function, names)) & self.locals
         self.cells |= self.unsure
-        if inspects(function, names):
+        if inspects:
             self.unsure |= {name for name in self.locals if name[0] != "."}
             self.cells |= self.unsure
         self.cells &= self.locals

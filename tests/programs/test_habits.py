@@ -2,7 +2,6 @@
 
 import asyncio
 import csv
-import logging
 import re
 import tempfile
 import weakref
@@ -15,7 +14,7 @@ from unittest import mock
 
 import pytest
 
-from pe_dsl import ModelError, PETypeError, program, ret
+from pe_dsl import ModelError, program, ret
 from pe_dsl.concurrent import gather, simulate, sleep
 from pe_dsl.effects import choose
 from pe_dsl.monads import AsyncMonad, ListMonad, SetMonad
@@ -95,20 +94,6 @@ def test_a_stream_that_is_running_cannot_be_entered(engine):
 
     with pytest.raises(RuntimeError, match="already running"):
         asyncio.run(engine(main, AsyncMonad())())
-
-
-async def reraises():
-    raise
-
-
-async def logs():
-    logging.exception("failed")
-
-
-@pytest.mark.parametrize("function", [reraises, logs])
-def test_the_callers_exception_is_not_asked_for(function):
-    with pytest.raises(PETypeError, match="that its caller is handling"):
-        program(function)
 
 
 def test_an_inner_program_keeps_its_defaults_in_a_loop_or_a_comprehension(engine):

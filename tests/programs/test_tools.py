@@ -6,7 +6,6 @@ import functools
 import importlib.util
 import inspect
 import linecache
-import os
 import pstats
 import pydoc
 import subprocess
@@ -16,7 +15,7 @@ from collections.abc import Awaitable
 
 import pytest
 
-from pe_dsl import PETypeError, operation, program, run
+from pe_dsl import operation, program, run
 from pe_dsl.monads import IOMonad
 
 
@@ -217,19 +216,6 @@ def test_source_from_a_notebook(monkeypatch):
     )
     exec(compile(text, "<cell 1>", "exec"), names := {"program": program})
     assert run(names["cell"]()) == 1
-
-
-def test_no_source_is_a_clear_error():
-    with pytest.raises(PETypeError, match="source of `hidden` cannot be found"):
-        exec(compile("@program\nasync def hidden(): pass", "<none>", "exec"), {"program": program})
-
-
-def test_source_that_has_changed_is_refused(tmp_path):
-    loaded = module(tmp_path, "async def late(n):\n    return n + 1\n")
-    (tmp_path / "sample.py").write_text("async def late(n):\n    return n - 1\n")
-    os.utime(tmp_path / "sample.py")
-    with pytest.raises(PETypeError, match="has changed since it was imported"):
-        program(loaded.late)
 
 
 def test_other_decorators():

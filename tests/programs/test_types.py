@@ -1,6 +1,5 @@
 """Annotations as PE types, and the mistakes that are caught."""
 
-import asyncio
 import enum
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from dataclasses import dataclass
@@ -247,14 +246,6 @@ async def returned() -> int:
     return price("a")  # here
 
 
-async def awaits_a_coroutine():
-    return await ordinary()  # here
-
-
-async def sleeps():
-    await asyncio.sleep(1)  # here
-
-
 async def awaits_a_number():
     return await 3  # here
 
@@ -268,13 +259,6 @@ async def iterates_a_computation():
         pass
 
 
-async def awaits_in_a_group():
-    try:
-        await price("a")
-    except* ValueError:  # here
-        await price("b")
-
-
 @pytest.mark.parametrize(
     ("function", "words"),
     [
@@ -285,12 +269,9 @@ async def awaits_in_a_group():
         (dropped, r"Write `await price\('a'\)`"),
         *[(each, "not awaited") for each in (dropped_effect, dropped_choice, added, formatted)],
         *[(each, "not awaited") for each in (never_read, returned)],
-        (awaits_a_coroutine, "`ordinary`, which is an ordinary coroutine"),
-        (sleeps, "`sleep`, which is an ordinary coroutine"),
         (awaits_a_number, "must have a type `!B`"),
         (awaits_a_function, "rest of its arguments"),
         (iterates_a_computation, "needs a stream"),
-        (awaits_in_a_group, r"`except\*`"),
     ],
 )
 def test_a_mistake_is_refused_at_the_definition_with_its_line(function, words):

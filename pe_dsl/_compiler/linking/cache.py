@@ -2,28 +2,67 @@
 
 from __future__ import annotations
 
+from itertools import count
 from typing import Any
 from weakref import WeakKeyDictionary
 
 from pe_dsl._compiler.analysis.survey import Survey
-from pe_dsl._compiler.pipeline import Compiled, compile_term
+from pe_dsl._compiler.pipeline import Compiled, compile_term, has_a_branching_handler
 from pe_dsl._compiler.plan import Strategy
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.awaiting import on_objects
 from pe_dsl._models.protocols import Monad
 from pe_dsl._models.tracing import Style, restyled
 
+_MOST_LINKS = 256
+"""A younger term or monad that meets more older ones than this starts afresh, to bound memory."""
+
+
+class Links:
+    """The links that one term, or one monad, keeps to older ones, by the `age` of each.
+
+    A link holds both its term and its monad. It is kept on the younger of the two, so a program
+    that is made for one request is not kept alive by a lasting monad, nor the other way round.
+    """
+
+    __slots__ = ("age", "kept")
+    _ages = count()
+
+    def __init__(self) -> None:
+        self.age = next(self._ages)
+        self.kept: dict[int, Any] = {}
+
+    def keep(self, older: Links, link: object) -> None:
+        if len(self.kept) >= _MOST_LINKS:
+            self.kept.clear()
+        self.kept[older.age] = link
+
+    def __reduce__(self) -> tuple[type[Links], tuple[()]]:
+        return Links, ()
+
 
 class Cache:
     """The survey of one term and its compiled code. It is kept on the term, and dies with it."""
 
-    __slots__ = ("__weakref__", "compiled", "parts", "patterns", "pure", "styles", "survey")
+    __slots__ = (
+        "__weakref__",
+        "branches",
+        "compiled",
+        "links",
+        "parts",
+        "patterns",
+        "pure",
+        "styles",
+        "survey",
+    )
 
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
         self.compiled: dict[Strategy, Compiled] = {}
+        self.branches: bool | None = None  # whether a handler may resume twice, once that is asked
+        self.links = Links()
         self.pure: Any = None  # the link for a run with no monad
-        self.styles: dict[Style, Term] = {}
+        self.styles: dict[Style, Term | None] = {}
         self.patterns: WeakKeyDictionary[object, object] = WeakKeyDictionary()  # see `reuse`
         self.parts: dict[int, Cache] = {}  # by the number of arguments
 
@@ -41,21 +80,43 @@ def cache_of(term: Term) -> Cache:
 
 
 def for_a_tracer(term: Term) -> Term:
-    return _in_style(term, Style.TRACED) if cache_of(term).survey.needs.steps else term
+    return in_style(term, Style.TRACED)
+
+
+def resumes_once(term: Term, strategy: Strategy) -> bool:
+    """Whether neither the monad nor any handler in the term may resume a computation twice."""
+    cache = cache_of(term)
+    if not (strategy.stack.bottom.resumes_once and cache.survey.needs.handled):
+        return strategy.stack.bottom.resumes_once
+    if cache.branches is None:
+        cache.branches = has_a_branching_handler(term, cache.survey, strategy)
+    return not cache.branches
+
+
+def for_a_run(term: Term, strategy: Strategy) -> Term:
+    """The term with its programs in the style that suits this run."""
+    if strategy.stack.bottom.merges:
+        return for_merging(term)
+    if not strategy.stack.bottom.resumes_once:
+        return term
+    own = in_style(term, Style.of_a_run(resumes_once=True))
+    return own if own is term or resumes_once(term, strategy) else term
 
 
 def for_merging(term: Term) -> Term:
     survey = cache_of(term).survey
     steps = survey.needs.steps if survey.has_objects and not survey.needs.is_open else ()
     is_wanted = any(step.has_own_objects for step in steps)
-    return _in_style(term, Style.MERGING) if is_wanted else term
+    return in_style(term, Style.MERGING) if is_wanted else term
 
 
-def _in_style(term: Term, style: Style) -> Term:
+def in_style(term: Term, style: Style) -> Term:
     styles = cache_of(term).styles
     if style not in styles:
-        styles[style] = restyled(term, style)
-    return styles[style]
+        own = restyled(term, style)
+        styles[style] = None if own is term else own  # a term must not hold itself
+    found = styles[style]
+    return term if found is None else found
 
 
 def part_code(function: Term, count: int, monad: Monad, counts_steps: bool) -> tuple[Compiled, Any]:

@@ -15,7 +15,13 @@ from pe_dsl._boundary.decoding import checked_answer
 from pe_dsl._compiler.analysis.survey import Shape
 from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
-from pe_dsl._compiler.linking.cache import cache_of, for_a_tracer, part_code
+from pe_dsl._compiler.linking.cache import (
+    cache_of,
+    for_a_run,
+    for_a_tracer,
+    part_code,
+    resumes_once,
+)
 from pe_dsl._compiler.linking.reuse import reused
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.linking.tables import solved
@@ -59,7 +65,8 @@ class Link(Boundary):
         whole: Link | None = None,
         term: Term | None = None,
     ) -> None:
-        self._term = term if compiled.plan.is_watched else None
+        may_branch = compiled.plan.is_open and compiled.survey.needs.handled
+        self._term = term if compiled.plan.is_watched or may_branch else None
         self.whole: Link = whole or self
         self.forks: Forks | None = (
             whole.forks if whole else Forks() if compiled.plan.forks else None
@@ -184,6 +191,12 @@ class Link(Boundary):
         return known[1](arguments, _HALF)
 
     def _linked(self, function: Term, count: int) -> Any:
+        whole, strategy = self.whole._term, self.whole.compiled.plan.strategy
+        if (
+            strategy.stack.bottom.resumes_once
+            and (own := for_a_run(function, strategy)) is not function
+        ):
+            function = own if whole is None or resumes_once(whole, strategy) else function
         compiled, base = part_code(function, count, self.monad, self.budget is not None)
         part = Link(compiled, self.monad, base, {}, self.budget, self.max_depth, self)
         return part.entries["value"](0)
