@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable
 from inspect import Parameter
 from itertools import zip_longest
-from types import FunctionType, MethodType
+from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any, TypeVar
 
 R = TypeVar("R")
@@ -55,6 +55,19 @@ def misfit(function: Callable[..., object], count: int) -> str | None:
         )
         if fits and not code.co_kwonlyargcount:
             return None
+    if type(function) is not BuiltinFunctionType:
+        return _misfit_of_signature(function, count)
+    # `signature` would parse this text at each call, which takes as long as a whole request.
+    key = getattr(function, "__text_signature__", None), function.__self__ is None, count
+    if key not in _BUILTIN_MISFITS:
+        _BUILTIN_MISFITS[key] = _misfit_of_signature(function, count)
+    return _BUILTIN_MISFITS[key]
+
+
+_BUILTIN_MISFITS: dict[tuple[str | None, bool, int], str | None] = {}
+
+
+def _misfit_of_signature(function: Callable[..., object], count: int) -> str | None:
     try:
         parameters = signature(function, follow_wrapped=False)
     except (TypeError, ValueError):

@@ -9,7 +9,8 @@ from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms.awaitables import is_async_function
-from pe_dsl._forms.calling import called_and_awaited
+from pe_dsl._forms.calling import SharedFunction, called_and_awaited
+from pe_dsl._forms.gradual import literal
 from pe_dsl._kernel.terms import Program, Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Lolli, Type, TypeVariable
 from pe_dsl._signatures import misfit
@@ -51,7 +52,8 @@ def as_body(body: object, domains: Sequence[Type], form: str, role: str) -> Call
     if type(body) is Program:
         return require_body(body.author, len(domains), form)
     if is_async_function(body) and misfit(body, len(domains)) is None:  # type: ignore[arg-type]
-        return lambda *variables: called_and_awaited(body, variables)  # type: ignore[arg-type]
+        function = literal(SharedFunction(body))  # type: ignore[arg-type]
+        return lambda *variables: called_and_awaited(function, variables)
     if not isinstance(body, Term):
         return require_body(body, len(domains), form)
     ty = body.type

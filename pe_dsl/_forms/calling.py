@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import ast
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 from inspect import isawaitable
-from typing import Any
 
 from pe_dsl._forms.gradual import Held, as_python, awaited
 from pe_dsl._forms.sequencing import HERE, sequence, unit
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.terms import Term, TermVariable
@@ -18,16 +17,23 @@ from pe_dsl._shapes import C_ZERO
 from pe_dsl._source import user_site
 
 
-def called(function: Callable[..., Any], arguments: Sequence[Term]) -> Term:
-    """The computation, of type !Any, that gives `function(*arguments)`."""
-    count, name = len(arguments), getattr(function, "__name__", "function")
-    holes = ", ".join([f"_{place}" for place in range(count)])
-    tree = ast.parse(f"_{count}({holes})", mode="eval").body
-    step = Step(tree, count, [function], text=lambda: name)
-    return step(DYNAMIC, *map(as_python, arguments), site=user_site())
+class SharedFunction(partial[object]):
+    """A Python function in a term, which all paths of a run share. No fork looks inside it."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return str(getattr(self.func, "__name__", "function"))
 
 
-def called_and_awaited(function: Callable[..., Any], arguments: Sequence[Term]) -> Term:
+def called(function: Term, arguments: Sequence[Term]) -> Term:
+    """The computation, of type !Any, that gives `function(*arguments)` for a Python function."""
+    holes = ", ".join([f"_{place + 1}" for place in range(len(arguments))])
+    call = step(f"_0({holes})", len(arguments) + 1, name="call")
+    return call(DYNAMIC, function, *map(as_python, arguments), site=user_site())
+
+
+def called_and_awaited(function: Term, arguments: Sequence[Term]) -> Term:
     """As `called`, but if the function gives a computation, that is carried out."""
     outcome = TermVariable("m", HERE, DYNAMIC)
     rest = awaited(rules.apply(_AS_COMPUTATION, rules.use(outcome)))

@@ -19,6 +19,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
+from pe_dsl._forms.calling import SharedFunction
 from pe_dsl._heap import functions, opaque
 from pe_dsl._heap.containers import CONTAINERS
 from pe_dsl._heap.instances import Aliased, instance_layout, is_global, is_native
@@ -146,7 +147,7 @@ def _is_registered(logger: Any) -> bool:
 
 @lru_cache(maxsize=256)  # more classes than a program holds at once; an entry keeps one alive
 def _entry(cls: type) -> Entry:
-    if issubclass(cls, (Kept, Type, Operation, Site, Program)):
+    if issubclass(cls, (Kept, Type, Operation, Site, Program, SharedFunction)):
         return None
     if issubclass(cls, Term):
         return TERM

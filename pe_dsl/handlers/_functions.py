@@ -16,7 +16,7 @@ import dis
 import enum
 import inspect
 from collections.abc import Iterator
-from functools import partial
+from functools import lru_cache, partial
 from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
@@ -139,8 +139,7 @@ def _variables(function: FunctionType, receiver: object) -> dict[str, object]:
 def _used(code: CodeType, names: dict[str, Any], variables: dict[str, object]) -> Iterator[object]:
     """What each dotted name in the code stands for, and `_UNKNOWN` for what is not understood."""
     path: list[object] = []  # the object that the last instructions have loaded, if it is known
-    for each in dis.get_instructions(code):
-        name, argument = each.opname, each.argval
+    for name, argument in _instructions(code):
         if name == "EXTENDED_ARG":
             continue
         if name in ("LOAD_ATTR", "LOAD_METHOD"):
@@ -166,6 +165,11 @@ def _used(code: CodeType, names: dict[str, Any], variables: dict[str, object]) -
         if isinstance(constant, CodeType):
             free = {name: variables[name] for name in constant.co_freevars if name in variables}
             yield from _used(constant, names, free)
+
+
+@lru_cache(maxsize=256)  # a fake is often made for each request, and `dis` takes long
+def _instructions(code: CodeType) -> list[tuple[str, Any]]:
+    return [(each.opname, each.argval) for each in dis.get_instructions(code)]
 
 
 def _attribute(owner: object, name: str) -> object:

@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from inspect import isawaitable, isgeneratorfunction
 from types import CoroutineType, FunctionType, GeneratorType, GenericAlias, MethodType
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 from pe_dsl._errors import PETypeError, describe, public
+from pe_dsl._forms import requests
 from pe_dsl._forms.awaitables import is_async_function
 from pe_dsl._forms.bang import as_statement, let, ret
 from pe_dsl._forms.binders import argument, curried, lam
 from pe_dsl._forms.bodies import as_body, term_variable
-from pe_dsl._forms.calling import called, called_and_awaited
+from pe_dsl._forms.calling import SharedFunction, called, called_and_awaited
 from pe_dsl._forms.do import block
-from pe_dsl._forms.gradual import coerced
-from pe_dsl._forms.literals import as_term, expect, fitted
+from pe_dsl._forms.gradual import coerced, literal
+from pe_dsl._forms.lasting import exact_key, mark_lasting, per_type
+from pe_dsl._forms.literals import as_term, current, expect, fitted
+from pe_dsl._forms.sequencing import HERE, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
 from pe_dsl._kernel.special_methods import NO_VALUE_YET
-from pe_dsl._kernel.terms import Abs, Program, Term, TypeAbs
-from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
+from pe_dsl._kernel.terms import Abs, Program, Term, TermVariable, TypeAbs, children
+from pe_dsl._kernel.types import DYNAMIC, UNIT, Arrow, Free, Quantified, Type, TypeVariable
+from pe_dsl._models import limits
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._signatures import goes_by_place, misfit, misspelled, spelled, spelling_of
 from pe_dsl._source import Site, call_from, user_site
+from pe_dsl._traversal import postorder
 from pe_dsl.handlers._functions import Calling, way_to_call
 from pe_dsl.handlers._operations import as_operation
 from pe_dsl.handlers._storing import may_store
@@ -128,21 +133,114 @@ def provide(body: Term, op: object, function: object) -> Term:
             f"{role} must be a function, but got {describe(function)}",
             "It takes the operation's arguments, and gives its result.",
         )
-    if callable(function) and not isinstance(function, Term) and not isawaitable(function):
-        answer = _pythons_answer(function, operation, role)
-    else:
-        answer = partial(_terms_answer, function, operation, role)
+    computation, result = handled(body, "provide")
+    site = user_site()
 
-    def answering(*variables: Term) -> Term:
+    def pieces(answer: _Answer) -> _Pieces:
+        return _providing(Clause(operation, scheme, answer, site), result, role)
+
+    place = (its := exact_key(result)) and (site.key, id(operation), its)
+    if type(function) is Program and function.author.signature.arity == operation.arity:
+        answer: _Answer = partial(_terms_answer, function, operation, role)
+        owner = vars(current(function)).setdefault("_provided", {})
+        return _remembered(owner, place, (site, result), partial(pieces, answer)).around(
+            computation, site
+        )
+    if not callable(function) or isinstance(function, Term) or isawaitable(function):
+        return pieces(partial(_terms_answer, function, operation, role)).around(computation, site)
+    fitting = _fitting(function, operation, role, 0, site)
+    if _is_a_program(function):
+        call = _programs_call(function, operation, role, 0)
+        return pieces(lambda arguments, _: call(*arguments)).around(computation, site)
+    way = way_to_call(function)
+    if way is Calling.ON_TERMS and (fitting is function or not _has_stars(operation)):
+        try:
+            return pieces(partial(_on_terms, function, fitting)).around(computation, site)
+        except _NeedsValues:
+            pass
+
+    def for_any_function() -> _Pieces:
+        call = called if way is Calling.PLAINLY else called_and_awaited
+        with TermVariable("function", site, DYNAMIC) as variable:
+            made = pieces(
+                lambda arguments, ty: let(
+                    call(rules.use(variable), arguments), partial(_checked, ty, role)
+                )
+            )
+            return made._replace(clause=rules.abstract(variable, made.clause))
+
+    made = _remembered(
+        _PROVIDED, place and (place, way is Calling.PLAINLY), (site, result), for_any_function
+    )
+    clause = rules.apply(made.clause, _captured(fitting))
+    return made._replace(clause=clause).around(computation, site)
+
+
+class _Pieces(NamedTuple):
+    """A handler of one operation, without the body that it is put around."""
+
+    constant: Term
+    clause: Term
+    finish: Term
+
+    def around(self, body: Term, site: Site) -> Term:
+        term = self.constant
+        for each in body, self.clause, self.finish:
+            term = rules.apply(term, each, site)
+        return term
+
+
+def _providing(answering: Clause, result: Type, role: str) -> _Pieces:
+    """The handler that resumes with what `answering.function`, an `_Answer`, gives."""
+
+    def resuming(*variables: Term) -> Term:
         *arguments, resume = variables
-        result = rules.function_type(resume).domain
-        value = answer(arguments, result)
-        if isinstance(value, GeneratorType) or _is_statement(value, unless=result):
-            return let(_answer(value, types.bang(result), role, None), resume)
-        return resume(argument(value, result, role))
+        ty = rules.function_type(resume).domain
+        value = answering.function(arguments, ty)
+        if isinstance(value, GeneratorType) or _is_statement(value, unless=ty):
+            return let(_answer(value, types.bang(ty), role, None), resume)
+        return resume(argument(value, ty, role))
 
-    clause = Clause(operation, scheme, answering, user_site(), is_by_place=True)
-    return handler(handled(body, "provide")[0], [clause], None, Standing.PROGRAM)
+    clause = Clause(answering.operation, answering.scheme, resuming, answering.site, None, True)
+    finish = _return_clause(None, result)
+    answer = rules.function_type(finish).codomain
+    term = _clause(clause, answer, lambda m: m, answer)
+    return _Pieces(_constant(answer, [clause], [term], finish, Standing.PROGRAM), term, finish)
+
+
+_Kept: TypeAlias = dict[Hashable, tuple[_Pieces, list[Term], object]]
+"""Handlers that have been built, each with the programs in it and what its key names by `id`."""
+
+_PROVIDED: _Kept = {}
+
+_MOST_KEPT = 256
+"""More than a program has lines that call `provide`. The limit is for types made per request."""
+
+
+def _remembered(kept: _Kept, key: Hashable, named: object, build: Callable[[], _Pieces]) -> _Pieces:
+    """Builds a handler once for a line. That takes ten times as long as a short request does."""
+    known = kept.get(key)
+    if known is not None and all(current(program) is program for program in known[1]):
+        return known[0]
+    pieces = build()
+    if key is not None:
+        if len(kept) >= _MOST_KEPT:
+            kept.clear()
+        nodes = postorder(pieces.clause, lambda it: () if type(it) is Program else children(it))
+        kept[key] = pieces, [node for node in nodes if type(node) is Program], named
+        for piece in pieces:
+            mark_lasting(piece)
+    return pieces
+
+
+def _captured(function: Callable[..., object]) -> Term:
+    """A Python function that answers an operation, as a literal.
+
+    One that is given while a run goes on is part of that computation, so each path has its own.
+    One that is given beforehand is shared by all paths, as the functions of a monad are.
+    """
+    is_running = limits.is_inside() or requests.thread.is_driving
+    return literal(function if is_running else SharedFunction(function))
 
 
 _Answer = Callable[[Sequence[Term], Type], object]
@@ -172,29 +270,23 @@ def _programs_call(program: Any, operation: Operation, role: str, extra: int) ->
         return lambda *values: program.author.applied([*receiver, *values])
     function = _fitting(program, operation, role, extra, user_site())
     if _has_stars(operation):  # which can be spread only when their values are known
-        return lambda *variables: called_and_awaited(function, variables)
+        return lambda *variables: called_and_awaited(_captured(function), variables)
     return function
 
 
-def _pythons_answer(given: Callable[..., Any], operation: Operation, role: str) -> _Answer:
-    function = _fitting(given, operation, role, 0, user_site())
-    if _is_a_program(given):
-        return lambda arguments, _: _programs_call(given, operation, role, 0)(*arguments)
-    way = way_to_call(given)
-    if way is Calling.ON_TERMS and function is not given and _has_stars(operation):
-        way = Calling.AWAITING
+class _NeedsValues(Exception):
+    """A function that seemed only to build terms has turned out to look at its arguments."""
 
-    def answer(arguments: Sequence[Term], result: Type) -> object:
-        if way is Calling.ON_TERMS:
-            try:
-                return function(*arguments)
-            except TypeError as error:
-                if isgeneratorfunction(given) or not _lacks_a_value(error):
-                    raise
-        call = called if way is Calling.PLAINLY else called_and_awaited
-        return let(call(function, arguments), partial(_checked, result, role))
 
-    return answer
+def _on_terms(
+    given: object, function: Callable[..., object], arguments: Sequence[Term], _: Type
+) -> object:
+    try:
+        return function(*arguments)
+    except TypeError as error:
+        if isgeneratorfunction(given) or not _lacks_a_value(error):
+            raise
+    raise _NeedsValues
 
 
 def _lacks_a_value(error: Exception) -> bool:
@@ -239,6 +331,16 @@ def _parameters(answer: Type) -> int | None:
 def _applied(
     body: Term, clauses: Sequence[Clause], terms: list[Term], finish: Term, standing: Standing
 ) -> Term:
+    term, site = _constant(body.type, clauses, terms, finish, standing), user_site()
+    for each in body, *terms, finish:
+        term = rules.apply(term, each, site)
+    return term
+
+
+def _constant(
+    body: Type, clauses: Sequence[Clause], terms: list[Term], finish: Term, standing: Standing
+) -> Term:
+    """The handler itself, which takes a body of this type, these clauses and `finish`."""
     answer = rules.function_type(finish).codomain
     handling = Handling(
         tuple([clause.operation for clause in clauses]),
@@ -246,10 +348,10 @@ def _applied(
         _parameters(answer) or 0,
         standing,
     )
-    arguments = [body, *terms, finish]
-    for term in arguments:
+    for term in *terms, finish:
         rules.require_no_stoup(term, "in a clause", "the clause may run any number of times")
-    return rules.constant(handling, types.arrows([a.type for a in arguments], answer))(*arguments)
+    parameters = [body, *[term.type for term in terms], finish.type]
+    return rules.constant(handling, types.arrows(parameters, answer))
 
 
 def _clean_up(clause: Clause, term: Term) -> CleanUp:
@@ -282,9 +384,15 @@ def _require_distinct(clauses: Sequence[object]) -> None:
         seen[clause.operation] = clause
 
 
+@per_type
+def _returning(result: Type) -> Term:
+    variable = TermVariable("x", HERE, result)
+    return rules.abstract(variable, unit(rules.use(variable)))
+
+
 def _return_clause(on_return: object, result: Type) -> Term:
     if on_return is None:
-        return lam(result, ret)
+        return _returning(result)
 
     def finish(outcome: object) -> Term:
         if isinstance(outcome, GeneratorType):
@@ -346,7 +454,7 @@ def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> t
             return function, skipped
         fitting = function if skipped else _fitting(function, operation, role, 1, clause.site)
         if is_async_function(function) or (fitting is not function and _has_stars(operation)):
-            return lambda *variables: called_and_awaited(fitting, variables), skipped
+            return lambda *variables: called_and_awaited(_captured(fitting), variables), skipped
         return fitting, skipped
     for ty in instance if isinstance(function.type, Quantified) else ():
         function = function[ty]

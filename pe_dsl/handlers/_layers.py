@@ -20,6 +20,7 @@ from pe_dsl._kernel.terms import Term, operation_of
 from pe_dsl._kernel.types import ANY, Type
 
 E = TypeVar("E")
+T = TypeVar("T")
 Unary = Callable[[Term], Term]
 
 
@@ -91,11 +92,11 @@ def imported(value: Term, ty: Type, role: str, checked: bool = True) -> Term:
     return python(unchanged, value, returns=ty, role=role)
 
 
-def per_effect(build: Callable[..., Term]) -> Callable[..., Term]:
+def per_effect(build: Callable[..., T]) -> Callable[..., T]:
     """Build a term once for an effect and some options. It is kept on the effect."""
 
     @functools.wraps(build)
-    def cached(effect: object, *options: Hashable) -> Term:
+    def cached(effect: object, *options: Hashable) -> T:
         terms = vars(effect).setdefault("_terms", {})
         if (build, options) not in terms:
             terms[build, options] = build(effect, *options)

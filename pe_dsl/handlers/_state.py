@@ -9,10 +9,11 @@ from pe_dsl._boundary.crossing import is_transparent
 from pe_dsl._errors import public
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import Lam, argument, lam
+from pe_dsl._forms.lasting import per_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Standing
 from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import ANY, TupleType, bang
+from pe_dsl._kernel.types import ANY, TupleType, Type, bang
 from pe_dsl._models.faults import as_pair, started
 from pe_dsl.effects import State
 from pe_dsl.handlers._handle import Clause, handled, handler, on
@@ -40,7 +41,7 @@ def with_state(body: Term, state: State, initial: object) -> Term:
     """
     computation, result = handled(body, "with_state")
     first = argument(initial, as_effect(state, State, "with_state").type, "the initial state")
-    return _with_state(state)[result](computation, first)
+    return _with_state(state)(result)(computation, first)
 
 
 def _clauses(get: Term, put: Term) -> list[Clause]:
@@ -55,10 +56,10 @@ def _threaded(body: Term, state: State, clauses: Sequence[Clause], standing: Sta
 
 
 @per_effect
-def _with_state(state: State) -> Term:
+def _with_state(state: State) -> Callable[[Type], Term]:
     clauses = _clauses(state.get, state.put)
     term = Lam(lambda X: lam(bang(X), lambda m: _threaded(m, state, clauses, Standing.PROGRAM)))
-    return rules.define(state._label("with_state"), term)
+    return per_type(partial(rules.specialise, rules.define(state._label("with_state"), term)))
 
 
 @per_effect

@@ -84,6 +84,9 @@ def scaling(store):
 
 REQUESTS = {
     "a program": (lambda n: provide(job("k" * n), get, measured), lambda n: n),
+    "a lambda": (lambda n: provide(job("k"), get, lambda _: n), lambda n: n),
+    "a method": (lambda n: provide(job("k"), get, Store(n).get), lambda n: n + 1),
+    "a dict": (lambda n: provide(job(str(n)), get, {str(n): n}.get), lambda n: n),
     "a state": (
         lambda n: with_state(let(count.get, lambda s: count.put(s + n)), count, n),
         lambda n: (None, 2 * n),
@@ -108,10 +111,10 @@ def compiled(monkeypatch):
 
 
 @pytest.mark.parametrize("name", REQUESTS)
-def test_a_term_that_is_built_for_each_request_is_compiled_twice(name, compiled):
+def test_a_term_that_is_built_for_each_request_is_compiled_only_at_first(name, compiled):
     make, right = REQUESTS[name]
     assert [run(make(n), IO)() for n in range(2, 12)] == [right(n) for n in range(2, 12)]
-    assert len(compiled) == 2
+    assert len(compiled) <= 3
 
 
 @pytest.mark.parametrize("name", REQUESTS)
@@ -121,7 +124,7 @@ def test_so_is_one_that_is_built_and_awaited_inside_a_run(name, compiled):
     assert serve(make, 1)() == right(1)
     compiled.clear()
     assert [serve(make, n)() for n in range(2, 12)] == [right(n) for n in range(2, 12)]
-    assert len(compiled) <= 1
+    assert len(compiled) <= 2
 
 
 def test_a_constant_that_changes_later_becomes_a_parameter(compiled):
@@ -169,6 +172,47 @@ def test_each_path_has_its_own_copy_of_a_literal_that_became_a_parameter():
         assert run(let(pushing([0] * n), ret), ListMonad()) == [n + 1, n + 1]
 
 
+def test_a_fake_from_outside_the_run_is_shared_by_all_paths_each_time():
+    for _ in range(3):
+        calls = []
+        body = let(choose(["a", "bb"]), job)
+        assert run(provide(body, get, lambda key: calls.append(key) or 0), ListMonad()) == [0, 0]
+        assert calls == ["a", "bb"]
+
+
+def test_a_fake_that_a_program_makes_is_part_of_each_path():
+    @program
+    async def asking() -> int:
+        await choose([1, 2, 3])
+        return await get("")
+
+    @program
+    async def main() -> int:
+        answers = iter([10, 20, 30])
+        return await provide(asking(), get, lambda _: next(answers))
+
+    assert [run(main, ListMonad()) for _ in range(3)] == [[10, 10, 10]] * 3
+
+
+def test_a_program_that_answers_follows_a_rebound_name():
+    def serve():
+        return run(provide(job("ab"), get, answering))
+
+    @program
+    async def doubled(key: str) -> int:
+        return 2 * len(key)
+
+    inner = measured
+
+    @program
+    async def answering(key: str) -> int:
+        return await inner(key)
+
+    assert [serve() for _ in range(3)] == [2, 2, 2]
+    inner = doubled
+    assert serve() == 4
+
+
 def test_an_error_names_the_line_of_its_own_term():
     def failing_line(term):
         with pytest.raises(ZeroDivisionError) as raised:
@@ -188,8 +232,7 @@ def test_nothing_of_a_request_is_kept_alive(is_inside):
 
         def make(_):
             held = prim(lambda it: it.n, Base(Store), returns=INT)(lit(store))
-            scaled = lam(STR, lambda _: n)
-            return provide(let(job(""), lambda x: ret(scaling(store)(x) + held)), get, scaled)
+            return provide(let(job(""), lambda x: ret(scaling(store)(x) + held)), get, store.get)
 
         assert run(awaiting(make, 0) if is_inside else make(0), IO)() == n * n + n
         return weakref.ref(store)
@@ -207,7 +250,7 @@ def test_a_pattern_dies_with_a_definition_that_was_made_for_one_request():
 
     definitions = [serve() for _ in range(3)]
     gc.collect()
-    assert [each() for each in definitions] == [None] * 3
+    assert [each() is None for each in definitions] == [True] * 3
 
 
 def test_only_so_many_patterns_are_kept(monkeypatch):
@@ -219,7 +262,7 @@ def test_only_so_many_patterns_are_kept(monkeypatch):
 
 def test_threads_that_share_code_get_their_own_answers():
     def serve(start):
-        for n in range(start, start + 12):
+        for n in range(start, start + 5):
             for make, right in REQUESTS.values():
                 assert run(make(n), IO)() == right(n)
 

@@ -32,6 +32,7 @@ from typing import NamedTuple
 
 from pe_dsl._compiler.linking.cache import Cache, cache_of
 from pe_dsl._compiler.linking.skeletons import Skeleton, skeleton_of
+from pe_dsl._forms.lasting import is_marked
 from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Literal, Primitive
@@ -149,7 +150,7 @@ def _learn(term: Term, skeleton: Skeleton, digest: int) -> _Pattern | None:
                 is_constant = place in before.constants and _is_alike(hole, before.constants[place])
             prints[place] = prints[place] if is_constant else None
         pattern = _generalised(term, skeleton, [each is not None for each in prints])
-    owner = max(skeleton.definitions, key=_birth, default=None) if pattern else None
+    owner = _youngest(skeleton.definitions) if pattern else None
     store = _unowned if owner is None else cache_of(owner).patterns
     with _lock:
         if pattern is not None:
@@ -188,6 +189,14 @@ def _generalised(term: Term, skeleton: Skeleton, is_constant: list[bool]) -> _Pa
     return _Pattern(skeleton.key, function, constants)
 
 
+def _youngest(named: Sequence[Term]) -> Term | None:
+    """The one that is likeliest to die first. What a form keeps lives as long as its programs."""
+    inside = [node for term in named if is_marked(term) for node in subterms(term)]
+    candidates = [term for term in named if not is_marked(term)]
+    candidates += [node for node in inside if isinstance(node, Definition)]
+    return max(candidates, key=_birth, default=None)
+
+
 def _birth(definition: Term) -> int:
     """A number that is larger for a definition that was made later."""
     binders = [node for node in subterms(definition) if type(node) is Abs or type(node) is TypeAbs]
@@ -210,7 +219,7 @@ def _fingerprint(hole: Constant) -> int | None:
         return id(content) if _captures_nothing(content) else None
     if not _is_small_data(content):
         return None
-    return id(content) if is_as_is(hole.type) else hash(repr(content))
+    return hash((repr(content), is_as_is(hole.type) and id(content)))
 
 
 def _is_alike(hole: Constant, constant: object) -> bool:

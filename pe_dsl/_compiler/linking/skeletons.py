@@ -4,18 +4,19 @@ The *skeleton* of a term is a flat tuple. Two terms have equal skeletons only if
 graph, with the same types and the same source lines, up to the names of their bound variables and
 the contents of their *holes*. A hole is a literal, or the Python function of a `prim`.
 
-A skeleton does not look into a definition, such as a program, but names it by its `id`. It names
-classes, effects and code objects in the same way. So it keeps nothing alive, and can be trusted
-only while a term that has this skeleton is alive.
+A skeleton does not look into a definition, such as a program, or into a lasting term, but names it
+by its `id`. It names classes, effects and code objects in the same way. So a skeleton keeps nothing
+alive, and can be trusted only while a term that has it is alive.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+from pe_dsl._forms.lasting import base_key, is_lasting
 from pe_dsl._kernel.constants import Builtin, Handling, Literal, Operation, Primitive
-from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TypeAbs, TypeApp, Var
-from pe_dsl._kernel.types import Arrow, BaseType, Free, Quantified, Type
+from pe_dsl._kernel.terms import Abs, App, Constant, Definition, If, Term, TypeAbs, TypeApp, Var
+from pe_dsl._kernel.types import Arrow, BaseType, Bound, Free, Quantified, Type
 
 LARGEST = 2_000
 """The most parts (terms and types) that a skeleton may have. A term that is built for one request
@@ -54,7 +55,15 @@ def skeleton_of(root: Term) -> Skeleton | None:
             key.append(Arrow)
             pending += part._parts
         elif type(part) is BaseType:  # `==` on types ignores how a value is checked and shown
-            key += BaseType, id(part.cls), tuple(map(id, part.as_is)), id(part.annotation)
+            key += BaseType, base_key(part)
+        elif type(part) is Bound:
+            key += Bound, part.index, part.computation
+        elif type(part) is Quantified:
+            key += Quantified, part.computation, part.name
+            pending.append(part.body)
+        elif isinstance(part, Term) and part._free is None and _is_named(part):
+            key += Term, identity
+            definitions.append(part)
         elif type(part) is Constant:
             key.append(_meaning_key(part))
             pending.append(part.type)
@@ -77,23 +86,23 @@ def skeleton_of(root: Term) -> Skeleton | None:
             pending += part.argument, part.function
         elif type(part) is Free:
             key += Free, numbers[id(part.variable)]
-        elif isinstance(part, Type):
-            key += (
-                type(part),
-                part._tag,
-                part.is_computation,
-                type(part) is Quantified and part.name,
-            )
-            pending += part._parts
         elif type(part) is If:
             key.append(If)
             pending += part.otherwise, part.then, part.condition
         else:
-            key += Term, identity
-            definitions.append(part)
+            assert isinstance(part, Type)
+            key += type(part), part._tag
+            pending += part._parts
         if len(numbers) > LARGEST:
             return None
     return Skeleton(tuple(key), holes, definitions)
+
+
+def _is_named(term: Term) -> bool:
+    """Whether a closed term is named by its `id`. Any constant but a handler may hold a value."""
+    if type(term) is Constant:
+        return type(term.meaning) is Handling and is_lasting(term)
+    return isinstance(term, Definition) or is_lasting(term)
 
 
 def _meaning_key(constant: Constant) -> object:
