@@ -27,6 +27,7 @@ from typing import Any
 from pe_dsl._boundary.decoding import Decoder, Encoder
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms.gradual import is_gradual
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation, Primitive
 from pe_dsl._kernel.data import Mismatch, admit, is_data
@@ -65,7 +66,7 @@ class LazyRole:
         return self.template.format(*self.parts)
 
 
-class Boundary(ABC):
+class Boundary(Kept, ABC):
     """The conversions between Python and an engine. Each engine implements the abstract methods."""
 
     monad: Monad

@@ -214,6 +214,15 @@ class Plan:
         tys = [*self._signature.parameters, *inputs]
         return [place for place, ty in enumerate(tys) if has_plain_values(ty)]
 
+    @property
+    def has_evidence(self) -> bool:
+        return not self.strategy.beneath.isdisjoint([FAIL, SCORE])
+
+    @property
+    def is_given_literals(self) -> bool:
+        """Whether the entry takes the term's mutable literals, so that a replay can copy them."""
+        return self.forks and self.has_one_entry and self.back_end.suspends
+
     @cached_property
     def reflect(self) -> Term:
         return self.stack.reflect()

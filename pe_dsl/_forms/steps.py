@@ -161,6 +161,10 @@ class Step:
         return Step, (self.tree, self.arity, self.constants, self.results), {"once": self.once}
 
 
+SHARING = object()
+"""As a constant of a step, it stands for what the run's forks know, or `None` if it has none."""
+
+
 def own(container: Any) -> Any:
     """What a step is given to change, in place of a container that other paths have too."""
     return container.copy()

@@ -12,6 +12,7 @@ that makes one to `OBJECTS` in `tests/forks/generator.py`. That test compares co
 from __future__ import annotations
 
 import enum
+import io
 import sys
 import types
 import weakref
@@ -20,6 +21,7 @@ from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 from pe_dsl._forms.calling import SharedFunction
+from pe_dsl._forms.steps import Step
 from pe_dsl._heap import functions, opaque
 from pe_dsl._heap.containers import CONTAINERS
 from pe_dsl._heap.instances import Aliased, instance_layout, is_global, is_native
@@ -41,7 +43,7 @@ Entry: TypeAlias = "Layout | Callable[[Any], Layout | None] | None"
 def layout_of(value: object) -> Layout | None:
     """How an object is taken apart; `None` if it never changes, or belongs to no computation."""
     cls = type(value)
-    entry = _EXACT[cls] if cls in _EXACT else _entry(cls)
+    entry = _EXACT[cls] if cls in _EXACT else _entry(cls)  # type: ignore[arg-type]
     return entry if entry is None or type(entry) is Layout else entry(value)  # type: ignore[operator]
 
 
@@ -72,6 +74,16 @@ def _weak_reference(value: weakref.ref[Any]) -> Layout:
     return _WEAK_REFERENCE if value.__callback__ is None else OPAQUE
 
 
+def _in_memory(file: io.StringIO | io.BytesIO) -> Layout:
+    return OPAQUE if file.closed or vars(file) else _FILE_IN_MEMORY
+
+
+_FILE_IN_MEMORY = fillable(
+    lambda _: (),
+    lambda label: label[0](),
+    lambda new, label, _: new.__setstate__((*label[1:], None)),
+    lambda it: (type(it), *it.__getstate__()[:-1]),
+)
 _WEAK_REFERENCE = holder(lambda it: (it(),), lambda _, parts: weakref.ref(parts[0]))
 _OF_ITS_CLASS = holder(lambda it: (type(it),))
 
@@ -86,7 +98,7 @@ _EXACT: dict[type, Entry] = {
     **dict.fromkeys(_IMMUTABLE),
     **CONTAINERS,
     **VIEWS,
-    **{cls: lambda it, own=own: own(it) or OPAQUE for cls, own in ITERATORS.items()},  # type: ignore[misc]
+    **{cls: lambda it, own=own: own(it) or OPAQUE for cls, own in ITERATORS.items()},
     dict: _dictionary,
     types.CellType: functions.CELL,
     types.FunctionType: functions.function_layout,
@@ -102,6 +114,9 @@ _EXACT: dict[type, Entry] = {
     types.TracebackType: opaque.SEALED,
     weakref.ref: _weak_reference,
     Aliased: opaque.SEALED,
+    opaque.WayOut: opaque.OPEN_WITH,
+    io.StringIO: _in_memory,
+    io.BytesIO: _in_memory,
 }
 
 
@@ -147,7 +162,7 @@ def _is_registered(logger: Any) -> bool:
 
 @lru_cache(maxsize=256)  # more classes than a program holds at once; an entry keeps one alive
 def _entry(cls: type) -> Entry:
-    if issubclass(cls, (Kept, Type, Operation, Site, Program, SharedFunction)):
+    if issubclass(cls, (Kept, Type, Operation, Site, Program, SharedFunction, Step)):
         return None
     if issubclass(cls, Term):
         return TERM

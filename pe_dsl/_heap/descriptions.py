@@ -15,7 +15,7 @@ _OWN_KEYS = frozenset([int, str, type(None)])
 """No instance of one of these classes is equal to a value that a program could tell from it."""
 
 
-def _atom(value: object) -> Hashable:
+def _atom(value: object) -> tuple[object, str]:
     """Python's `==` holds of `1`, `1.0` and `True`, and of `0.0` and `-0.0`. Their texts differ."""
     return type(value), repr(value)
 
@@ -44,7 +44,7 @@ def description(
         elif key in shared:
             tokens.append(Same(value))
         elif (layout := layout_of(value)) is None:
-            tokens.append(kept(value))
+            tokens.append(Same(value.value) if isinstance(value, Same) else kept(value))
         elif not layout.is_visible and key not in distinct:
             return None
         else:

@@ -33,12 +33,12 @@ class NotFlat(Exception):
     pass
 
 
-def copier(root: object, walker: Walker, skipped: object) -> Callable[[], Any] | None:
+def copier(root: object, walker: Walker) -> Callable[[], Any] | None:
     """A function that copies `root` as it is now; or `None`, if nothing in it can change.
 
     Every list, dict and set that is copied must be held by the root alone.
     """
-    writer = _Writer(walker, skipped)
+    writer = _Writer(walker)
     if (text := writer.text(root, 0)) is None:
         return None
     writer.require_ownership(root)
@@ -48,11 +48,10 @@ def copier(root: object, walker: Walker, skipped: object) -> Callable[[], Any] |
 class _Writer:
     """In the text of an expression, each `$` stands for the next of the `parts`."""
 
-    __slots__ = ("deepest", "names", "objects", "parts", "skipped", "uses", "walker")
+    __slots__ = ("deepest", "names", "objects", "parts", "uses", "walker")
 
-    def __init__(self, walker: Walker, skipped: object) -> None:
+    def __init__(self, walker: Walker) -> None:
         self.walker = walker
-        self.skipped = skipped
         self.parts: list[Any] = []
         self.names: dict[int, int] = {}  # for each object that is copied, its place in `objects`
         self.objects: list[object] = []
@@ -93,7 +92,7 @@ class _Writer:
         parts, inert, skipped, texts, is_new = (
             self.parts,
             self.walker.inert,
-            self.skipped,
+            self.walker.skipped,
             "",
             False,
         )

@@ -8,7 +8,8 @@ from inspect import CO_NESTED
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from pe_dsl._heap.layouts import Layout, Parts, Same, fillable, holder
+from pe_dsl._heap.layouts import Kept, Layout, Parts, Same, fillable, holder
+from pe_dsl._kernel.terms import Term
 from pe_dsl._source import is_library, origin_of
 
 _EMPTY = object()  # in place of the contents of a cell that has none
@@ -110,15 +111,24 @@ def _closure_label(function: FunctionType) -> tuple[Same, ...]:
     return tuple(map(Same, fixed))
 
 
+class _Syntax(Same, Kept):
+    """A term that the interpreter has captured. It looks up the literals in its environment."""
+
+    __slots__ = ()
+
+
+def _closure_parts(function: FunctionType) -> Parts:
+    found = map(_contents, function.__closure__ or ())
+    return [_Syntax(it) if issubclass(type(it), Term) else it for it in found]
+
+
 def _fill_closure(new: FunctionType, _: object, parts: Parts) -> None:
     for cell, part in zip(new.__closure__ or (), parts, strict=True):
-        _set_contents(cell, part)
+        _set_contents(cell, part.value if type(part) is _Syntax else part)
 
 
 _CLOSURE = replace(
-    fillable(
-        lambda it: [*map(_contents, it.__closure__)], _blank_closure, _fill_closure, _closure_label
-    ),
+    fillable(_closure_parts, _blank_closure, _fill_closure, _closure_label),
     is_mutable=False,
     is_internal=True,
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -39,10 +39,11 @@ class Walker:
     *inert*, that is, hold nothing that may change, so that a deep stack is walked only once.
     """
 
-    __slots__ = ("inert", "shared")
+    __slots__ = ("inert", "shared", "skipped")
 
     def __init__(self, shared: Container[int] = ()) -> None:
         self.shared = shared
+        self.skipped: object = None  # one more object at which the walk stops
         self.inert: dict[int, object] = {}
 
     def graph(self, roots: Iterable[object], marked: Container[int] = ()) -> Graph:
@@ -50,7 +51,7 @@ class Walker:
         found: Graph = {}
         shared, inert = self.shared, {} if marked else self.inert
         path: dict[int, None] = {}  # the objects that are being walked, outermost first
-        dropped: dict[int, object] = {}
+        dropped: dict[int, object] = {id(self.skipped): self.skipped}
         stack: list[tuple[Any, Layout, Parts, Iterator[Any], int]] = []
         pending, has_cycle, work = iter(roots), False, 0
         while True:
@@ -96,6 +97,14 @@ class Walker:
             self.inert.clear()
         self.inert[id(value)] = value
 
+
+class _Everything:
+    def __contains__(self, key: object) -> bool:
+        return True
+
+
+EVERYTHING: Container[int] = _Everything()
+"""To mark, for a graph that also has the objects that cannot change."""
 
 _MARKED = Layout(lambda _: (), is_mutable=False)
 
@@ -145,7 +154,7 @@ class Observed(NamedTuple):
 
     value: Any
     layout: Layout
-    label: Hashable
+    label: object
     parts: Parts
 
     @classmethod

@@ -175,6 +175,7 @@ def _exception_layout(natives: list[type]) -> Layout | None:
         return None  # a group's fields cannot be set, and `characters_written` is not a field
     own = [it for cls in natives for it in vars(cls).values() if type(it) is MemberDescriptorType]
     fields = [*[vars(BaseException)[name] for name in ("args", "__cause__", "__context__")], *own]
+    base: Any = natives[0]
     traceback = vars(BaseException)["__traceback__"]
 
     def fill(new: BaseException, label: tuple[type, Same], parts: Parts) -> None:
@@ -185,7 +186,7 @@ def _exception_layout(natives: list[type]) -> Layout | None:
 
     return fillable(
         lambda error: [field.__get__(error) for field in fields],
-        lambda label: natives[0].__new__(label[0]),
+        lambda label: base.__new__(label[0]),
         fill,
         lambda error: (type(error), Same(traceback.__get__(error))),
     )

@@ -114,6 +114,10 @@ _REST_OF_A_FROZENSET = Layout(lambda it: it.__reduce__()[1][0], lambda _, parts:
 _OVER_A_SET = _counted(set, set.__iter__)
 
 
+def _over_a_view(view: Callable[[Any], Any]) -> Chooser:
+    return _counted(dict, lambda mapping: iter(view(mapping)))
+
+
 _VIEWS = (dict.keys, dict.values, dict.items)
 _ORDERED_VIEWS = (OrderedDict.keys, OrderedDict.values, OrderedDict.items)
 _SEQUENCES: list[Any] = [[], (), "", "é", b"", bytearray(), range(0), range(1 << 70)]
@@ -124,13 +128,10 @@ _ITERTOOLS_THAT_REDUCE = _ITERTOOLS if sys.version_info < (3, 12) else ()
 
 ITERATORS: dict[type, Chooser] = {
     **{type(iter(each)): _over_a_sequence for each in _SEQUENCES},
-    **{type(reversed(each)): _over_a_sequence for each in ([], ())},
+    **{type(reversed(each)): _over_a_sequence for each in _SEQUENCES[:2]},
     **{cls: lambda _: _REDUCED for cls in (enumerate, zip, map, filter)},
     **{getattr(itertools, name): lambda _: _REDUCED for name in _ITERTOOLS_THAT_REDUCE},
-    **{
-        type(iter(view({}))): _counted(dict, lambda it, view=view: iter(view(it)))
-        for view in _VIEWS
-    },  # type: ignore[misc]
+    **{type(iter(view({}))): _over_a_view(view) for view in _VIEWS},
     type(iter(set())): _set_iterator,
 }
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 Parts: TypeAlias = Sequence[Any]
 """The objects that one object holds, in a fixed order."""
 
-ATOMS = frozenset([int, bool, float, complex, str, bytes, type(None), range])
+ATOMS: frozenset[type] = frozenset([int, bool, float, complex, str, bytes, type(None), range])
 """The classes whose instances hold nothing and never change. A subclass is not an atom."""
 
 
@@ -18,7 +18,7 @@ class Layout:
     """The whole state of an object is its `label` and its `parts`.
 
     The label of a `deque`, for example, is its class and its `maxlen`, and the parts are its items.
-    A label never holds anything that may have to be copied.
+    A label is hashable, and never holds anything that may have to be copied.
     """
 
     parts: Callable[[Any], Parts]
@@ -26,7 +26,7 @@ class Layout:
     make: Callable[[Any, Parts], Any] | None = None
     """Builds an object from a label and parts. It is `None` if there can be no copy."""
 
-    label: Callable[[Any], Hashable] = type
+    label: Callable[[Any], object] = type
 
     blank: Callable[[Any], Any] | None = None
     """Builds an empty object from a label, for `fill`. A cycle is copied by way of one."""
@@ -50,7 +50,7 @@ class Layout:
 def holder(
     parts: Callable[[Any], Parts],
     make: Callable[[Any, Parts], Any] | None = None,
-    label: Callable[[Any], Hashable] = type,
+    label: Callable[[Any], object] = type,
     inspects_parts: bool = False,
 ) -> Layout:
     """The layout of something that never changes but holds other objects, as a tuple does."""
@@ -61,7 +61,7 @@ def fillable(
     parts: Callable[[Any], Parts],
     blank: Callable[[Any], Any],
     fill: Callable[[Any, Any, Parts], object],
-    label: Callable[[Any], Hashable] = type,
+    label: Callable[[Any], object] = type,
     inspects_parts: bool = False,
 ) -> Layout:
     """The layout of something that is made empty and then filled, as a list is."""

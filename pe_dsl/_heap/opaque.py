@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import gc
 import io
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from types import FrameType, GetSetDescriptorType, MemberDescriptorType
 from typing import Any
@@ -87,6 +87,24 @@ def _is_builtin(cls: type) -> bool:
     is_a_field = cls in (GetSetDescriptorType, MemberDescriptorType)
     return cls.__module__ in ("builtins", "collections") and not is_a_field
 
+
+class WayOut:
+    """The `__exit__` of a `with` that is open.
+
+    A context manager may have changed anything when it was entered, such as the precision of
+    `decimal`. So it is never copied: each path enters and leaves its own.
+    """
+
+    __slots__ = ("leave",)
+
+    def __init__(self, leave: Callable[..., object]) -> None:
+        self.leave = leave
+
+    def __call__(self, *details: object) -> object:
+        return self.leave(*details)
+
+
+OPEN_WITH = Layout(lambda it: (it.leave,))
 
 LOCAL_CLASS = Layout(_class_parts, label=Same)
 """For a class that is not found in its module, and that a fresh run may therefore define anew."""

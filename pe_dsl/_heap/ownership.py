@@ -12,7 +12,7 @@ import gc
 import sys
 import weakref
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from operator import itemgetter
 from types import FunctionType
 
@@ -21,12 +21,24 @@ from pe_dsl._heap.graphs import Graph, below
 
 
 def held_elsewhere(graph: Graph, holders: Sequence[object]) -> set[int]:
+    """The keys of the objects that can be reached from outside the graph and these `holders`."""
+    return below(graph, held_directly(graph, holders))
+
+
+def held_directly(
+    graph: Graph, holders: Sequence[object], known: Mapping[int, int] = {}
+) -> set[int]:
     """The keys of the objects that something holds besides the graph and these `holders`.
+
+    `known` counts, by key, any further references that the caller can account for.
 
     A holder is a container of the caller's, such as the tuple of the roots. No variable may hold
     an object of the graph during this call, or the object is counted as held elsewhere.
     """
+    if not graph:
+        return set()
     inside = _references(graph, holders)
+    inside.update(known)
     counts = map(sys.getrefcount, map(_value, graph.values()))
     suspects = [key for key, n in zip(graph, counts, strict=True) if n - OVERHEAD > inside[key]]
     found = [key for key in suspects if not _is_the_engines(graph, key)]
@@ -34,7 +46,7 @@ def held_elsewhere(graph: Graph, holders: Sequence[object]) -> set[int]:
         if weakref.getweakrefcount(node.value):
             references = weakref.getweakrefs(node.value)
             found += [] if all(id(each) in graph for each in references) else [key]
-    return below(graph, found)
+    return set(found)
 
 
 _value = itemgetter(0)

@@ -6,7 +6,7 @@ outside at the next fork, and could never be copied again.
 
 from __future__ import annotations
 
-from collections.abc import Container, Hashable, Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 from pe_dsl._heap.graphs import Graph, Node, below
@@ -19,7 +19,7 @@ class Recipe(NamedTuple):
 
     key: int
     layout: Layout
-    label: Hashable
+    label: object
     parts: list[object]
     children: Sequence[tuple[int, int]]
 
@@ -97,7 +97,7 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
     for node in nodes:
         if node.layout.make is None:
             return node
-    by_identity = {id(it.value) for it in nodes if type(it.value).__hash__ is object.__hash__}
+    by_identity = {id(it.value) for it in nodes if _hash_of(it.value) is object.__hash__}
     addresses = {*map(id, [it.value for it in nodes]), *[hash(graph[k].value) for k in by_identity]}
     has_cycle = _has_cycle(graph)
     for node in nodes:
@@ -113,4 +113,8 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
 
 def _has_own_hash(value: object) -> bool:
     """Whether Python code computes its hash, which it may have stored."""
-    return hasattr(type(value).__hash__, "__code__")
+    return hasattr(_hash_of(value), "__code__")
+
+
+def _hash_of(value: object) -> object:
+    return type(value).__hash__

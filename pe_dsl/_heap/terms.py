@@ -2,18 +2,34 @@
 
 from __future__ import annotations
 
-from pe_dsl._heap.layouts import ATOMS, Parts, holder
+from pe_dsl._heap.layouts import ATOMS, Parts, Same, holder
+from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Literal
+from pe_dsl._kernel.substitution import replace
 from pe_dsl._kernel.terms import Constant, Definition, Term, children
 from pe_dsl._traversal import postorder
 
 
-def literals_in(term: Term) -> Parts:
-    """The objects that stand in a term, outside the definitions that it mentions."""
+def _literals(term: Term) -> list[Constant]:
+    """The literals in a term that are not atoms, outside the definitions that it mentions."""
     nodes = postorder(term, lambda it: () if isinstance(it, Definition) else children(it))
-    meanings = [node.meaning for node in nodes if type(node) is Constant]
-    return [it.value for it in meanings if type(it) is Literal and type(it.value) not in ATOMS]
+    return [
+        node
+        for node in nodes
+        if type(node) is Constant
+        and type(node.meaning) is Literal
+        and type(node.meaning.value) not in ATOMS
+    ]
 
 
-TERM = holder(literals_in)
-"""A term that holds something mutable has no copy, since its compiled code holds that too."""
+def _values(term: Term) -> Parts:
+    return [node.meaning.value for node in _literals(term)]  # type: ignore[union-attr]
+
+
+def _with_values(label: Same, values: Parts) -> Term:
+    pairs = zip(_literals(label.value), values, strict=True)
+    new = {id(node): rules.constant(Literal(value), node.type) for node, value in pairs}
+    return replace(label.value, lambda node: new.get(id(node)))
+
+
+TERM = holder(_values, _with_values, Same)

@@ -10,6 +10,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
+from pe_dsl._heap.classes import with_layout
+from pe_dsl._heap.layouts import Kept, Layout
 from pe_dsl._kernel.types import Arrow, Bound, CarrierType, Free, Lolli, Quantified, Type, unbang
 
 Thunk = Callable[[], Any]
@@ -29,7 +31,7 @@ class Denotation(ABC):
         return computation(self)(rest)
 
 
-class Carried(Denotation):
+class Carried(Denotation, Kept):
     """An algebra written in Python. An element is a function that computes one of its values."""
 
     def __init__(self, algebra: Any) -> None:
@@ -42,6 +44,14 @@ class Carried(Denotation):
         return lambda: element()()
 
 
+@with_layout(
+    Layout(
+        lambda it: (it.factor, it.free),
+        lambda _, parts: Product(*parts),
+        is_mutable=False,
+        is_internal=True,
+    )
+)
 class Product(Denotation):
     """A product of algebras, on which effects are carried out pointwise.
 

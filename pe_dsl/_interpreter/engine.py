@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from pe_dsl._boundary.traffic import Traffic
 from pe_dsl._errors import public
-from pe_dsl._forms.steps import step_of
+from pe_dsl._forms.steps import SHARING, step_of
 from pe_dsl._interpreter.builtins import at_site
 from pe_dsl._interpreter.handlers import HandlingBoundary
 from pe_dsl._interpreter.terms import Environment, Interpreter
@@ -19,9 +19,10 @@ from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, child
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.awaiting import on_objects
 from pe_dsl._machine.entering import entered, is_special
-from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._machine.inheriting import note
+from pe_dsl._machine.replay.captures import Captures
+from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.stacks import start, take_apart
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import checked_request
@@ -91,8 +92,7 @@ class _WithHandlers(Interpreter):
         self.site: Site | None = None
         beneath = world.stack.beneath(needs.operations, world.base)
         self.expansions = world.stack.expansions(needs.operations, beneath, in_machine=True)
-        if world.forks is not None:
-            world.forks.include(needs.steps)
+        if world.sharing is not None:
             self.forks, self.objects = True, mutable_literals(nodes)
 
     @classmethod
@@ -105,11 +105,11 @@ class _WithHandlers(Interpreter):
         if world.has_event_loop and needs.may_start_tasks:  # which may await any term
             needs = replace(needs, operations=(*needs.operations, AWAIT), mutates=True)
         world.guarded, world.has_cycles = needs.is_guarded, True
-        world.forks = Forks() if needs.mutates else None
+        world.sharing = Sharing(needs.steps) if needs.mutates else None
         world.has_programs = bool(needs.steps) or needs.is_open
         self = cls(nodes, needs, boundary, budget)
-        if world.forks is not None:
-            world.forks.begin(self.objects)
+        if world.sharing is not None:
+            world.sharing.begin(self.objects)
         traffic = Traffic(nodes)
         traffic.cross(nodes[-1].type, inward=False)
         demand = Demand((*needs.operations, *needs.handled), traffic.takes or needs.is_open)
@@ -121,8 +121,10 @@ class _WithHandlers(Interpreter):
     def _part(self, is_once: bool, function: Term, arguments: Sequence[Any]) -> Any:
         term = on_objects(function, len(arguments))
         nodes = list(subterms(_in_style(term, is_once and not Needs.of(subterms(term)).handled)))
-        part = _WithHandlers(nodes, Needs.of(nodes), self.boundary, self.budget)
-        return self.boundary.code(part.closed(nodes[-1])(tuple(arguments)))
+        part = _WithHandlers(nodes, needs := Needs.of(nodes), self.boundary, self.budget)
+        code = self.boundary.code(part.closed(nodes[-1])(tuple(arguments)))
+        sharing = self.boundary.world.sharing
+        return code if sharing is None else Captures(needs.steps).around(code, sharing)
 
     def meaning(self, term: Term, env: Environment) -> Any:
         """Also records the line of each call, where an operation's error will be reported."""
@@ -142,16 +144,17 @@ class _WithHandlers(Interpreter):
         return super().constant(meaning, ty)
 
     def perform(self, operation: Operation, ty: Type, arguments: Sequence[Any]) -> Any:
-        site = self.site
+        site, sharing = self.site, self.boundary.world.sharing
         if (step := step_of(operation)) is None:
             code = self.boundary.dispatch(operation, ty, arguments)
         else:
-            code = lambda *_: step.function(*arguments, *step.constants)  # noqa: E731
+            constants = [sharing if it is SHARING else it for it in step.constants]
+            code = lambda *_: step.function(*arguments, *constants)  # noqa: E731
             site = None if step.is_called else site
 
         def performing(*where: Any) -> Any:
-            if (forks := self.boundary.world.forks) is not None:
-                forks.site = site or forks.site
+            if sharing is not None:
+                sharing.site = site or sharing.site
             if step is not None and self.boundary.world.has_event_loop:
                 note(where[0])
             return at_site(site, code, *where)

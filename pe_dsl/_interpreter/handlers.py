@@ -13,6 +13,7 @@ from functools import reduce
 from typing import Any
 
 from pe_dsl._boundary.crossing import Thunk, Unary
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._interpreter.values import ReferenceBoundary, curry
 from pe_dsl._kernel.constants import (
     INTRINSIC,
@@ -35,7 +36,7 @@ from pe_dsl._models.protocols import Monad
 from pe_dsl.monads._signals import throw
 
 
-class Suspending:
+class Suspending(Kept):
     def unit(self, value: object, /) -> Code:
         return lambda context, depth: value
 
@@ -94,14 +95,15 @@ class HandlingBoundary(ReferenceBoundary):
         def clause(operation: Operation, function: Any, clean_up: CleanUp) -> Any:
             n = operation.arity
             return general(
-                lambda *a: applied(function)(*a[:n], resume(a[n]), *a[n + 1 :]),
-                clean_up,
-                handling.standing is not Standing.LAYER and operation.declaration != INTRINSIC,
+                lambda *a: applied(function)(*a[:n], resume(a[n]), *a[n + 1 :]), clean_up
             )
 
         entries = map(clause, handling.operations, functions, handling.clean_ups)
         clauses = dict(zip(map(self.world.key, handling.operations), entries, strict=True))
-        parts = clauses, handling.standing, self.code(body), applied(on_return), state
+        is_layer = handling.standing is Standing.LAYER
+        own = [op for op in handling.operations if not is_layer and op.declaration != INTRINSIC]
+        forking = tuple(map(self.world.key, own))
+        parts = clauses, handling.standing, self.code(body), applied(on_return), state, forking
         return self.computation(_request(Machine.handle, *parts))
 
     def dispatch(self, operation: Operation, ty: Type | None, arguments: Sequence[Any]) -> Code:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from typing import Any
 
+from pe_dsl._heap.classes import with_layout
+from pe_dsl._heap.layouts import Kept, Layout, Same
 from pe_dsl._interpreter.algebras import Denotation, denote
 from pe_dsl._interpreter.builtins import apply_builtin, at_site
 from pe_dsl._interpreter.values import ReferenceBoundary, curry, too_deep
@@ -35,6 +37,15 @@ from pe_dsl.handlers._streams import hold
 _MOST_LENT = 4000  # frames
 
 
+@with_layout(
+    Layout(
+        lambda it: (it.value, it.outer),
+        lambda variable, parts: Environment(variable.value, *parts),
+        lambda it: Same(it.variable),
+        is_mutable=False,
+        is_internal=True,
+    )
+)
 class Environment:
     """γ: a value for each term variable, and an algebra for each computation-type variable."""
 
@@ -65,14 +76,8 @@ class Environment:
             frame = Environment(each.variable, each.value, frame)
         return frame
 
-    def _held(self) -> tuple[Any, Environment | None]:
-        return self.value, self.outer
 
-    def _holding(self, parts: Sequence[Any]) -> Environment:
-        return Environment(self.variable, *parts)
-
-
-class Interpreter:
+class Interpreter(Kept):
     def __init__(
         self,
         nodes: list[Term],

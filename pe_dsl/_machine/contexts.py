@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Protocol, TypeAlias
 
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.constants import Standing
 from pe_dsl._machine.frames import Frame
 
@@ -29,7 +30,7 @@ class Watcher(Protocol):
     def deliver(self, machine: Any) -> None: ...
 
 
-class Context:
+class Context(Kept):
     """One activation of a handler. `known` has the entries that it has been asked to `find`.
 
     A context that stands `beside` a handler has no clauses: in it, a clause of that handler runs

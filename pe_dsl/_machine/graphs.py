@@ -34,12 +34,16 @@ Graph = dict[int, Node]
 class Reach:
     """It goes no further than what is `shared`. What was `given` to the run keeps its identity."""
 
-    def __init__(self) -> None:
+    def __init__(self, sharing: Any) -> None:
+        self.sharing = sharing
         self.scopes: tuple[str, ...] = ()  # how the names begin of the classes that it defines
         self.inert: dict[int, tuple[object, object]] = {}
         """Objects with nothing in them to copy, but perhaps in the `outside` of one handler."""
-        self.shared: dict[int, object] = {}
         self.given: dict[int, object] = {}
+
+    @property
+    def shared(self) -> dict[int, object]:
+        return self.sharing.shared  # type: ignore[no-any-return]
 
     def graph(
         self, roots: Iterable[object], skipped: object = None, most: int | None = None

@@ -13,11 +13,17 @@ from itertools import takewhile
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from pe_dsl._errors import ModelError
-from pe_dsl._kernel.constants import CleanUp, Standing
+from pe_dsl._heap.layouts import Kept
+from pe_dsl._kernel.constants import CleanUp, Operation, Standing
+from pe_dsl._kernel.types import Type
 from pe_dsl._machine.contexts import Context, Entry, Frames, Key, push
 from pe_dsl._machine.cuts import Continuation, Cut, Part
-from pe_dsl._machine.forks import ClauseFork, Forks
 from pe_dsl._machine.frames import TRYING, Frame, Suspension, blame, too_deep
+from pe_dsl._machine.recorders import Recorder, answered, site_of
+from pe_dsl._machine.replay.forks import begin
+from pe_dsl._machine.replay.records import Failure
+from pe_dsl._machine.replay.sharing import Sharing
+from pe_dsl._machine.replay.trails import Trail
 from pe_dsl.monads._signals import throw
 
 Code: TypeAlias = Callable[..., Any]
@@ -27,7 +33,7 @@ Segments: TypeAlias = "tuple[Frames, Context, int, Segments] | None"
 """What lies beneath the present segment: frames, their context, and how many there are in all."""
 
 
-class Abort(BaseException):
+class Abort(BaseException, Kept):
     """The end of whatever runs inside a handler. Then `frame` is run in that handler's place."""
 
     def __init__(self, handler: Context, frame: Frame, is_error: bool = False) -> None:
@@ -42,10 +48,10 @@ class Wait(NamedTuple):
     action: Any
 
 
-def general(clause: Code, clean_up: CleanUp, may_fork: bool = True) -> Entry:
+def general(clause: Code, clean_up: CleanUp) -> Entry:
     """The entry for a clause that takes `(*arguments, continuation, *state)`."""
     return lambda handler, *rest: Suspension(
-        [(Machine.operate, handler, clause, clean_up, may_fork, rest[:-1])]
+        [(Machine.operate, handler, clause, clean_up, rest[:-1])]
     )
 
 
@@ -76,14 +82,15 @@ class Run(Protocol):
 
     max_depth: int
     guarded: bool  # whether any code has clean-ups, or catches exceptions
-    forks: Forks | None  # if any code may change an object
+    sharing: Sharing | None  # if any code may change an object
+    declared: dict[Key, tuple[Operation, Type | None]]
     has_cycles: bool  # whether what a clause has dropped may be alive until Python collects it
 
     def watch(self, continuation: Continuation, context: Context) -> None:
         """A clause in this context has stored a continuation in which a clean-up waits."""
 
 
-class Machine:
+class Machine(Kept):
     """One stack.
 
     `history` is the outermost context. Under a monad that may itself resume twice, its state lists
@@ -111,6 +118,7 @@ class Machine:
                     elif self.frames is not None:
                         frame, self.frames, _ = self.frames
                         result = frame[0](frame, result, self.context)
+                        del frame  # or a fork would see its objects as held from outside
                     elif self.segments is not None:
                         self._leave()
                     else:
@@ -182,11 +190,19 @@ class Machine:
         body: Code,
         on_return: Code,
         state: tuple[Any, ...],
+        forking: tuple[Key, ...] = (),
     ) -> Any:
+        """The clauses for the operations that are `forking` may resume more than once."""
         clauses[_ON_RETURN] = on_return
         self._enter(Context(self.context, clauses, state, standing))
         self._require_room()
         self.frames = _RETURNING
+        if forking and (sharing := self.run.sharing) is not None:
+            recorder = Recorder(trail := Trail(sharing), forking, self.run.declared)
+            self._enter(Context(self.context, recorder))
+            start = Part(push((calling, body, ()), recorder.frames), self.context, (), recorder)
+            begin(trail, (start,), is_whole_run=False).take(None)
+            self.frames = recorder.frames
         return body(self.context, 0)
 
     def finish_handler(self, result: object) -> Any:
@@ -195,18 +211,23 @@ class Machine:
         return on_return(result, *state, self.context, 0)
 
     def operate(
-        self, handler: Context, clause: Code, clean_up: CleanUp, may_fork: bool, arguments: Any
+        self,
+        handler: Context,
+        clause: Code,
+        clean_up: CleanUp,
+        arguments: Any,
+        trail: Trail | None = None,
+        operation: object = None,
     ) -> Any:
+        """A `Recorder` adds the last two arguments, if the clause may resume more than once."""
         state = handler.state
         if clean_up is CleanUp.FIRST:
             raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
         if handler.root is self.root and not (handler.watcher and self._is_across_task(handler)):
-            cut = Cut(handler, parts := self._cut(handler))
-            if may_fork and (forks := self.run.forks) is not None:
-                own = parts[0]._replace(frames=None)
-                cut.fork = ClauseFork(
-                    forks.at(parts[-1].frames), (own, parts[0].frames, *parts[1:]), arguments, own
-                )
+            site = None if trail is None else site_of(self.frames) or trail.sharing.site
+            cut = Cut(handler, self._cut(handler))
+            if trail is not None:
+                cut.give_to(trail, operation, arguments, site).pause()
         else:  # Python code or a task lies between, which cannot be cut off
             cut = Cut(handler, [])
             self._enter_beside(handler)
@@ -229,7 +250,7 @@ class Machine:
             handler.state = state
         else:
             self._resume_in_place(cut, state)
-        return result
+        return answered(result)
 
     def abort(self, handler: Context, answer: object) -> Any:
         raise Abort(handler, (giving, answer))
@@ -244,11 +265,11 @@ class Machine:
         is_pythons = error is not None and not isinstance(error, Abort)
         is_waiting = self._is_waiting(cut) if cut.parts else self.context.activation is cut.identity
         if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
-            handler = self._restore(cut, None)[0] if cut.parts else cut.handler
-            throw(Abort(handler, (giving, answer)) if error is None else error)
+            failure = Failure(Abort(cut.handler, (giving, answer)) if error is None else error)
+            return answered(self._restore(cut, failure)[1] if cut.parts else failure)
         if is_waiting and kept is not None and (continuation := kept()) is not None:
             self.run.watch(continuation, self.context)
-        for part in cut.parts:
+        for part in cut.waiting() or cut.parts:
             if (lifetime := part.context.lifetime) is not None and lifetime.context is part.context:
                 lifetime.context = None
         return answer if error is None else throw(error)
@@ -256,11 +277,15 @@ class Machine:
     def cut_off_by(self, frame: Frame) -> list[Frames]:
         """If the frame ends a clause that has yet to resume, the frames that wait for that."""
         is_waiting = frame[0] is _ending and not self._is_resumed(frame[1])
-        return [part.frames for part in frame[1].parts] if is_waiting else []
+        return [part.frames for part in frame[1].waiting() or ()] if is_waiting else []
 
     def _is_waiting(self, cut: Cut) -> bool:
         """Whether a clean-up waits in the cut, or in what a clause within the cut has cut off."""
-        lists = [] if self._is_resumed(cut) else [part.frames for part in cut.parts]
+        if self._is_resumed(cut):
+            return False
+        if (parts := cut.waiting()) is None:  # another path has taken them, so they cannot be seen
+            return True
+        lists = [part.frames for part in parts]
         for frames in lists:
             for frame in each(frames):
                 if frame is TRYING:
@@ -288,8 +313,13 @@ class Machine:
 
     def _take_off(self) -> Part:
         context = self.context
-        clauses = context.clauses if self.run.forks is None else (*context.clauses.items(),)
-        part = Part(self.frames, context, context.state, clauses)
+        clauses: Any = context.clauses
+        if self.run.sharing is None:
+            part = Part(self.frames, context, context.state, clauses)
+        else:  # a fork may copy the part, which must then be all that holds the state
+            clauses = (*clauses.items(),) if type(clauses) is dict else clauses
+            part = Part(self.frames, context, context.state, clauses)
+            context.state = () if context.lifetime is None else context.state
         self._leave()
         if context.lifetime is not None:
             context.lifetime.pause(context)
@@ -297,7 +327,7 @@ class Machine:
 
     def _restore(self, cut: Cut, result: object) -> tuple[Context, object]:
         """Put back copies of the segments, each with the state that it had, and give the first."""
-        if self._is_resumed(cut) and any(p.context.holds_resource(p.state) for p in cut.parts):
+        if self._is_resumed(cut) and cut.holds_resource():
             raise _resumed_again("a `bracket`", "Its release would run twice.")
         self._spend(cut)
         parts, result = cut.resumed(result)

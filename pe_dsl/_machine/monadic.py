@@ -4,17 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakSet
 
 from pe_dsl._forms.gradual import unchanged
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.contexts import Context, Entry
-from pe_dsl._machine.forks import Fork, Loan
+from pe_dsl._machine.contexts import Context, Entry, push
 from pe_dsl._machine.frames import TRYING, Frame, Suspension
 from pe_dsl._machine.machine import Abort, Machine, Wait, calling, each, giving, raising
+from pe_dsl._machine.paused import Forked, Paused, States
+from pe_dsl._machine.replay.loans import Loan
+from pe_dsl._machine.replay.records import Failure
+from pe_dsl._machine.replay.trails import UNREPEATABLE, Trail
 from pe_dsl._machine.stacks import BASE_ON_ABORT, Bottom
 from pe_dsl._machine.worlds import Crossing, World
 from pe_dsl._models import limits
@@ -35,58 +39,16 @@ _AMONG = (CHOOSE, UNIFORM, WEIGHTED)
 _MOST_KNOWN = 200_000
 
 
-class States:
-    """The state of every handler on a stack, at one moment."""
+class _Scoped(NamedTuple):
+    """A scoped operation that is about to be performed. Each scope is a body and its type."""
 
-    __slots__ = ("held",)
-
-    def __init__(self, machine: Machine) -> None:
-        self.held = [(context, context.state, context.after) for context in machine.contexts()]
-
-    def restore(self) -> None:
-        for context, state, after in self.held:
-            context.state, context.after = state, after
+    operation: Operation
+    method: Meaning
+    given: Sequence[Any]
+    scopes: Sequence[tuple[Any, Type]]
 
 
-class Paused:
-    """A machine as it was at a `Wait`, with the result to go on with. Copies share its contexts."""
-
-    __slots__ = ("context", "fork", "frames", "machine", "segments", "states")
-
-    def __init__(self, machine: Machine, offered: object = None) -> None:
-        """If the monad is `offered` an operation's arguments, it may resume this many times."""
-        self.machine, self.states = machine, States(machine)
-        self.frames, self.context, self.segments = machine.frames, machine.context, machine.segments
-        self.fork = None
-        if offered is not None and (forks := machine.run.forks) is not None:
-            handlers = [
-                (context, state, after, (*context.clauses.items(),))
-                for context, state, after in self.states.held
-                if context.root is machine.root and context is not machine.root
-            ]
-            self.fork = Fork(
-                forks.at(self.frames), (self.frames, self.segments, *handlers), offered
-            )
-
-    def resumed(self, result: object) -> tuple[Machine, object]:
-        machine = self.restored()
-        if self.fork is not None and self.fork.copies:
-            (machine.frames, machine.segments, *handlers), result = self.fork.take(result)
-            for context, state, after, clauses in handlers:
-                context.state, context.after, context.clauses = state, after, dict(clauses)
-                context.known.clear()
-        return machine, result
-
-    def restored(self) -> Machine:
-        old = self.machine
-        machine = Machine(old.root, old.run)
-        machine.frames, machine.context, machine.segments = self.frames, self.context, self.segments
-        machine.outside, machine.history = old.outside, old.history
-        self.states.restore()
-        return machine
-
-
-class _Task:
+class _Task(Kept):
     """It is equal only to itself, so a monad that hashes its results can hold any."""
 
     __slots__ = ("__weakref__", "paused", "result")
@@ -103,7 +65,7 @@ class _Exit:
 
     def __init__(self, machine: Machine, outcome: tuple[BaseException | None, Any]) -> None:
         self.error, self.result = outcome
-        self.states = States(machine)
+        self.states = States([*machine.contexts()])
 
 
 class MonadicWorld(World):
@@ -113,9 +75,11 @@ class MonadicWorld(World):
         return self.boundary.guarded(self._drive(machine, first))
 
     def _drive(self, machine: Machine, first: Any) -> Any:
+        """The monad's value for all that the machine does, from `first` on."""
         unit, bind = self.base.unit, self.base.bind
         merges = self.merges and machine.outside is None
-        known: dict[Hashable, tuple[Any, Paused]] = {}  # paths in one state have the same tasks
+        known: dict[Hashable, Any] = {}  # paths in one state have the same tasks
+        trail = None if self.sharing is None else Trail(self.sharing)
 
         def step(task: _Task) -> Any:
             if not limits.stretch():
@@ -123,7 +87,7 @@ class MonadicWorld(World):
             machine, result = task.paused.resumed(task.result)
             while True:
                 try:
-                    result = machine.advance(result)
+                    result = _advanced(machine, result, trail)
                 except (Exception, Abort) as error:
                     if (outside := machine.outside) is None or not _comes_back(error, outside):
                         raise
@@ -132,58 +96,93 @@ class MonadicWorld(World):
                     return unit(
                         result if machine.outside is None else _Exit(machine, (None, result))
                     )
-                state = self._state(machine, result.action) if merges else None
+                on_abort = self._on_abort(machine)
+                paused, action, state = self._paused(machine, result.action, trail, merges)
                 if state in known:
-                    return known[state][0]
-                paused = Paused(machine, getattr(result.action, "args", ()))
+                    return known[state]
+                if type(paused) is Forked and type(result.action) is not _Scoped:
+                    paused.fork.save()
                 try:
-                    computation = self._guarding(result.action, machine, paused)
+                    computation = (
+                        on_abort(action, partial(self._clean_up, paused)) if on_abort else action()
+                    )
                 except Exception as error:
-                    result, machine = Suspension([None, (raising, error)]), paused.restored()
+                    machine, result = paused.resumed(Failure(error))
                 else:
                     tasks = bind(computation, lambda x: unit(Again(_Task(paused, value_of(x)))))
                     if state is not None:
                         if len(known) > _MOST_KNOWN:
                             known.clear()
-                        known[state] = tasks, paused
+                        known[state] = tasks
                     return tasks
 
         def entered(task: _Task) -> Any:
             return self.boundary.enter(lambda: step(task))
 
-        seed = _Task(Paused(machine), first)
+        if trail is None:
+            seed = _Task(Paused(machine), first)
+        else:
+            machine.frames = push((_suspending, *first), machine.frames)
+            seed = _Task(Forked.at_the_start(machine, trail), None)
         if self.stack.bottom is Bottom.SET:
             return _depth_first(entered, seed, self.base, merges)
         return (self.solve if merges and self.solve else loop)(self.base, entered, seed)
 
-    def _guarding(self, action: Callable[[], Any], machine: Machine, paused: Paused) -> Any:
-        """If a user's monad itself fails at this action, the `finally`s that are waiting run."""
+    def _paused(
+        self, machine: Machine, action: Any, trail: Trail | None, merges: bool
+    ) -> tuple[Paused, Callable[[], Any], Hashable | None]:
+        """The machine at a `Wait`, what performs the operation, and a description for merging."""
+        if type(action) is _Scoped:
+            return *self._paused_at_a_scope(machine, action, trail), None
+        if trail is None:
+            return Paused(machine), action, None
+        forked = Forked.at(machine, trail, *_question(action))
+        return forked, action, forked.description() if merges else None
+
+    def _paused_at_a_scope(
+        self, machine: Machine, scoped: _Scoped, trail: Trail | None
+    ) -> tuple[Paused, Callable[[], Any]]:
+        """What the scope does to the program's objects counts for all that comes after it.
+
+        So the fork is saved only when the scope has ended, and the objects on both sides are lent.
+        """
+        outside: Callable[[], Machine]
+        if trail is None:
+            paused, loan = Paused(machine), None
+            outside = paused.restored
+        else:
+            paused = Forked.at(machine, trail, UNREPEATABLE, ())
+            paused.fork.arguments = *scoped.given, *scoped.scopes, paused.fork.root
+            paused.fork.pause()
+            outside = partial(paused.with_stack, paused.fork.root)
+            loan = trail.sharing.lend_between(scoped.scopes, [paused.fork.root])
+        scopes = [
+            partial(self._scope, outside, loan, scoped.operation, *it) for it in scoped.scopes
+        ]
+        return paused, partial(scoped.method, *scoped.given, *scopes)
+
+    def _on_abort(self, machine: Machine) -> Meaning | None:
+        """If a user's monad itself fails at an operation, the `finally`s that are waiting run."""
         is_wanted = self.has_programs and self.stack.bottom is Bottom.OTHER
         on_abort = meaning(self.base, ON_ABORT) if is_wanted else None
-        if on_abort is None or not _has_a_try(machine):
-            return action()
+        return on_abort if on_abort is not None and _has_a_try(machine) else None
 
-        def clean_up() -> Any:
-            ending = Abort(machine.root, (giving, None), is_error=True)
-            unwound = self._drive(paused.restored(), Suspension([None, (raising, ending)]))
-            return self.base.bind(unwound, reported)
-
+    def _clean_up(self, paused: Paused) -> Any:
         def reported(end: object) -> Any:
             error = end.error if type(end) is _Exit else None
             return self.base.unit(None) if error is None else throw(error)
 
-        return on_abort(action, clean_up)
-
-    def _state(self, machine: Machine, action: object) -> Hashable | None:
-        if self.forks is None or type(action) is not partial:
-            return None
-        handlers = [(c, c.state, c.after, *c.clauses.values()) for c in machine.contexts()]
-        root = itself(getattr(action.func, "__func__", action.func)), action.args
-        return self.forks.described((*root, machine.frames, machine.segments, *handlers))
+        ending = Failure(Abort(paused.machine.root, (giving, None), is_error=True))
+        machine, result = paused.resumed(ending)
+        trail = paused.fork.trail if type(paused) is Forked else None
+        while trail is not None and len(trail.script) > 0:
+            wait = machine.advance(_given(result))
+            result = trail.answer(*_question(getattr(wait, "action", None)), None)
+        return self.base.bind(self._drive(machine, _given(result)), reported)
 
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:
         method: Any = unchanged if operation == LIFT else meaning(self.base, operation)
-        if self.forks is not None and self.stack.bottom.merges and operation in _AMONG:
+        if self.sharing is not None and self.stack.bottom.merges and operation in _AMONG:
             method = _by_identity(method, operation == WEIGHTED)
         frame = (_converting, crossing.inward)
 
@@ -207,24 +206,25 @@ class MonadicWorld(World):
         method: Any = meaning(self.base, ON_ABORT if operation == BASE_ON_ABORT else operation)
         tys, plain = self.scope_types(operation), operation.arity - operation.scopes
 
-        def request(machine: Machine, arguments: Sequence[Any]) -> Any:
-            paused = Paused(machine)
-            loan = self.forks and Loan.between(
-                arguments[plain:], [machine.frames, machine.segments]
+        def entry(_: Context, *rest: Any) -> Any:
+            given, scopes = crossing.outward(rest[:plain]), zip(rest[plain:-1], tys, strict=True)
+            return Suspension(
+                [(_waiting, _Scoped(operation, method, given, [*scopes])), (_leaving,)]
             )
-            scopes = [
-                partial(self._scope, paused, loan, operation, body, ty)
-                for body, ty in zip(arguments[plain:], tys, strict=True)
-            ]
-            given = [*crossing.outward(arguments[:plain]), *scopes]
-            return Suspension([(_waiting, lambda: method(*given)), (_leaving,)])
 
-        return lambda _, *rest: Suspension([(request, rest[:-1])])
+        return entry
 
     def _scope(
-        self, paused: Paused, loan: object, operation: Operation, body: Any, ty: Type, *given: Any
+        self,
+        outside: Callable[[], Machine],
+        loan: Loan | None,
+        operation: Operation,
+        body: Any,
+        ty: Type,
+        *given: Any,
     ) -> Any:
-        machine = self.machine(paused.restored(), operation.masks)
+        """The loan is open for as long as the monad keeps this function."""
+        machine = self.machine(outside(), operation.masks)
         if operation == BASE_ON_ABORT:
             machine.root.standing = Standing.RESOURCE
         return self._drive(machine, self.scope(body, given, ty))
@@ -247,6 +247,32 @@ class MonadicWorld(World):
 
         action = partial(call_cc, self.base.unit)
         return lambda _, body, __: Suspension([(_waiting, action), (receive, body)])
+
+
+def _advanced(machine: Machine, result: object, trail: Trail | None) -> Any:
+    """Go on to the result or to a `Wait`, but for the waits that a replay has the answers to."""
+    result = machine.advance(_given(result))
+    while trail is not None and trail.script:
+        if type(result) is not Wait:
+            trail.ended()
+        result = machine.advance(_given(trail.answer(*_question(result.action), None)))
+    return result
+
+
+def _given(result: object) -> Any:
+    return Suspension([None, (raising, result.error)]) if type(result) is Failure else result
+
+
+def _question(action: object) -> tuple[object, tuple[Any, ...]]:
+    """The operation that an action performs, and its arguments."""
+    if type(action) is not partial:
+        return UNREPEATABLE, ()
+    return getattr(action.func, "__func__", action.func), action.args
+
+
+def _suspending(frame: Frame, _: object, context: Context) -> Suspension:
+    """The frame `(_suspending, request, *frames)`, with which a fork can start a machine again."""
+    return Suspension(frame[1:])
 
 
 def _depth_first(step: Unary, seed: _Task, monad: Any, merges: bool) -> frozenset[Any]:

@@ -11,6 +11,7 @@ from bisect import bisect_right
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._machine.contexts import Context
 from pe_dsl._machine.cuts import Part
 from pe_dsl._machine.groups import Verdict, Work
@@ -30,7 +31,7 @@ Results: TypeAlias = "tuple[int, Any, Results] | None"
 """A linked list of places and results."""
 
 
-class Task:
+class Task(Kept):
     """Only a name. `place` is its position among the tasks of its `parent`'s group."""
 
     __slots__ = ("depth", "parent", "place")

@@ -14,6 +14,7 @@ from typing import Any, Protocol
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._errors import ModelError
 from pe_dsl._forms.gradual import Held
+from pe_dsl._heap.graphs import Walker
 from pe_dsl._kernel.concurrency import ACQUIRE, GROUPS, NOW, RELEASE, SIMULATE, SLEEP
 from pe_dsl._kernel.constants import Operation, Standing
 from pe_dsl._kernel.types import Type
@@ -253,8 +254,9 @@ def _admitting(machine: Machine, schedule: Schedule, parent: Task, group: Group)
 
 
 def _has_objects(machine: Machine, code: Code) -> bool:
-    graph = {} if machine.run.forks is None else machine.run.forks.changing([code])
-    return any(node.kind.is_mutable and type(node.value) is not Held for node in graph.values())
+    sharing = machine.run.sharing
+    graph = {} if sharing is None else Walker(sharing.shared).graph([code])
+    return any(node.layout.is_mutable and type(node.value) is not Held for node in graph.values())
 
 
 def _end(machine: Machine, outcome: tuple[BaseException | None, Any]) -> Any:

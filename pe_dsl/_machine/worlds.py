@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from pe_dsl._boundary.crossing import Boundary, is_transparent
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import types
 from pe_dsl._kernel.concurrency import IN_TASK, SHIELD, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, LIFT, Operation, Standing
@@ -15,9 +16,9 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._machine.awaiting import WAIT, Steppable, cannot_wait, code_for
 from pe_dsl._machine.contexts import Context, Entry, Key
 from pe_dsl._machine.cuts import Continuation
-from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import Suspension
 from pe_dsl._machine.machine import Machine, calling
+from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.shields import shielding
 from pe_dsl._machine.stacks import BASE_ON_ABORT, Stack
 from pe_dsl._models.faults import escaping, returned
@@ -49,7 +50,7 @@ class _Entries(dict[Key, Entry]):
         return self[key]
 
 
-class World(ABC):
+class World(Kept, ABC):
     """One model, for any number of runs."""
 
     def __init__(self, boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> None:
@@ -59,7 +60,7 @@ class World(ABC):
         self.base = base
         self.max_depth = max_depth
         self.guarded = self.has_cycles = False
-        self.forks: Forks | None = None
+        self.sharing: Sharing | None = None
         self.has_programs = False
         self.merges = False  # whether paths that have come to the same state go on as one
         self.solve: Callable[..., Any] | None = None  # as `DistMonad.loop`, but for cycles too
@@ -128,7 +129,7 @@ class World(ABC):
         """The entry for `WAIT`: a coroutine has yielded a future, or `None`, to its event loop."""
         raise cannot_wait(coroutine)
 
-    def watch(self, continuation: Continuation, context: Context) -> None:  # noqa: B027
+    def watch(self, continuation: Continuation, context: Context) -> None:
         """Have a stored continuation's clean-ups run if it is dropped (see `abandoned`)."""
 
     def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:

@@ -14,13 +14,14 @@ from types import FunctionType
 from typing import Any
 
 from pe_dsl._errors import BudgetError
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._models.limits import require_count
 
 _accounts: ContextVar[dict[Budget, list[int]]] = ContextVar("accounts")
 """The number of steps that remain in each budget that this thread or task is using."""
 
 
-class Budget:
+class Budget(Kept):
     """A limit on the number of steps. A step is one unfolding of a `fix`."""
 
     def __init__(self, steps: int) -> None:

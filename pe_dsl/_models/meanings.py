@@ -16,6 +16,7 @@ from typing import Any, ClassVar, NoReturn, TypeVar
 from pe_dsl._errors import ModelError, describe
 from pe_dsl._forms.gradual import HOLD
 from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.concurrency import CONCURRENT, GROUPS, SIMULATE, SIMULATED
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, TRY, Handling, Operation
 from pe_dsl._kernel.terms import Constant, Definition, Term, is_for_the_model, operation_of
@@ -34,7 +35,7 @@ ON_ABORT = Operation("on_abort", 2, scopes=2)
 """
 
 
-class LibraryMonad:
+class LibraryMonad(Kept):
     """The base of the library's monads, with hooks that go beyond looking a method up by name."""
 
     _as_defined: ClassVar[tuple[type, dict[str, object]]]

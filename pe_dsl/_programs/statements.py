@@ -15,7 +15,7 @@ from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import DYNAMIC, TupleType, Type
-from pe_dsl._machine.forks import SETTLING, lending
+from pe_dsl._machine.replay.loans import SETTLING, lending
 from pe_dsl._models.mutability import may_change
 from pe_dsl._programs import core
 from pe_dsl._programs.awaits import static_term

@@ -9,6 +9,7 @@ from typing import Any
 
 from pe_dsl._errors import BudgetError, Refusal
 from pe_dsl._forms.steps import own
+from pe_dsl._heap.opaque import WayOut
 from pe_dsl._machine.machine import Abort
 from pe_dsl._tracebacks import settle, unthrow
 from pe_dsl.monads._signals import Signal, following, throw
@@ -77,7 +78,7 @@ def enter(manager: Any) -> tuple[Callable[..., Any], object]:
         with manager:  # for Python's own error
             pass
     way_out = _special(manager, "__exit__")
-    return way_out, _special(manager, "__enter__")()
+    return WayOut(way_out), _special(manager, "__enter__")()
 
 
 def _special(value: object, name: str) -> Any:

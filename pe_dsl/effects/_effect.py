@@ -10,12 +10,13 @@ from typing import Any
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms.declarations import declare
 from pe_dsl._forms.types import as_type
+from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
 from pe_dsl.effects import _addresses
 
 
-class Effect:
+class Effect(Kept):
     """One declared effect. Its operations refer to it, which tells them from another effect's."""
 
     __class_getitem__ = classmethod(GenericAlias)  # type: ignore[var-annotated]

@@ -50,7 +50,7 @@ def test_the_generator_writes_every_template():
 
 
 def test_a_fork_that_copies_nothing_is_caught(monkeypatch):
-    monkeypatch.setattr("pe_dsl._machine.forks.Fork.take", lambda self, x: (self.root, x))
+    monkeypatch.setattr("pe_dsl._machine.replay.forks.Fork.take", lambda self, x: (self.root, x))
     with pytest.raises(AssertionError):
         verdicts(run, "handler", range(40))
 

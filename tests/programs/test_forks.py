@@ -136,23 +136,22 @@ async def gathers_from_a_search():
 
 async def hides_the_refusal():
     try:
-        return await solutions(program(drains_a_generator)())
+        return await solutions(program(gathers_from_a_search)())
     except Exception:
         return None
 
 
 @pytest.mark.parametrize(
-    ("function", "words"),
-    [
-        (drains_a_generator, "generator.*cannot be copied"),
-        (reads_a_file, "cannot be copied"),
-        (changes_its_own_class, "Tally.*cannot be copied"),
-        (gathers_from_a_search, "used outside"),
-        (hides_the_refusal, "cannot be copied"),
-    ],
+    ("function", "results"),
+    [(drains_a_generator, [3, 3]), (reads_a_file, [b'"', b'"']), (changes_its_own_class, [1, 2])],
 )
-def test_what_cannot_be_right_is_refused_with_its_line(engine, function, words):
-    with pytest.raises(ModelError, match=words) as caught:
+def test_what_cannot_be_copied_is_replayed(engine, function, results):
+    assert engine(program(function)(), ListMonad()) == results
+
+
+@pytest.mark.parametrize("function", [gathers_from_a_search, hides_the_refusal])
+def test_what_cannot_be_right_is_refused_with_its_line(engine, function):
+    with pytest.raises(ModelError, match="used outside") as caught:
         engine(program(function)(), ListMonad())
     assert "await" in str(caught.value).splitlines()[1]
 

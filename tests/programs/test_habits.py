@@ -14,7 +14,7 @@ from unittest import mock
 
 import pytest
 
-from pe_dsl import ModelError, program, ret
+from pe_dsl import program, ret
 from pe_dsl.concurrent import gather, simulate, sleep
 from pe_dsl.effects import choose
 from pe_dsl.monads import AsyncMonad, ListMonad, SetMonad
@@ -148,7 +148,7 @@ def test_a_for_may_fork_over_an_iterator_with_no_copy(engine, make):
     assert engine(main, ListMonad()) == ["ab", "a_", "_b", "__"]
 
 
-def test_a_view_of_an_ordered_dict_is_copied_and_its_iterator_refused(engine):
+def test_a_view_of_an_ordered_dict_is_copied_and_its_iterator_replayed(engine):
     @program
     async def viewing():
         values = (table := OrderedDict(a=1)).values()
@@ -159,10 +159,10 @@ def test_a_view_of_an_ordered_dict_is_copied_and_its_iterator_refused(engine):
     async def iterating():
         for _, value in (table := OrderedDict(a=1, b=2)).items():
             table["b"] = value + await choose([10, 20])
+        return table["b"]
 
     assert engine(viewing, ListMonad()) == [11, 21]
-    with pytest.raises(ModelError, match="an iterator over a dict"):
-        engine(iterating, ListMonad())
+    assert engine(iterating, ListMonad()) == [21, 31, 31, 41]
 
 
 def test_results_do_not_share_a_list_that_the_program_never_touches(engine):

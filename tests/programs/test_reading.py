@@ -8,7 +8,7 @@ from unittest import mock
 import pytest
 
 from pe_dsl import interpret, program, run
-from pe_dsl._machine.forks import Forks
+from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl.effects import choose, condition
 from pe_dsl.handlers import solutions
 from pe_dsl.monads import ListMonad
@@ -76,14 +76,14 @@ async def main(graph):
 @pytest.fixture
 def shared(monkeypatch):
     """The `id`s of what the last run has not had to copy."""
-    found, begin = set(), Forks.begin
+    found, begin = set(), Sharing.begin
 
     def noting(forks, *arguments):
         begin(forks, *arguments)
         found.clear()
         found.update(forks.shared)
 
-    monkeypatch.setattr(Forks, "begin", noting)
+    monkeypatch.setattr(Sharing, "begin", noting)
     return found
 
 

@@ -184,10 +184,17 @@ def test_what_is_reached_indirectly_is_copied(engine, term):
     assert engine(term, ListMonad()) == [1, 2]
 
 
-@pytest.mark.parametrize("term", [in_an_exception, behind_a_cache, in_a_queue, through_a_view])
-def test_what_has_no_copy_is_refused(engine, term):
-    with pytest.raises(ModelError, match="cannot be copied"):
-        engine(term, ListMonad())
+@pytest.mark.parametrize(
+    ("term", "results"),
+    [
+        (in_an_exception, [["a"], ["b"]]),
+        (behind_a_cache, [[1], [2]]),
+        (in_a_queue, [1, 1]),
+        (through_a_view, [1, 2]),
+    ],
+)
+def test_what_has_hidden_state_is_each_resumptions_own(engine, term, results):
+    assert engine(term, ListMonad()) == results
 
 
 @dataclass(frozen=True)

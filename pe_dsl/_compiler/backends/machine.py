@@ -180,7 +180,7 @@ class _Lowering:
         return out.statements
 
     def handle(self, owner: Label, handle: Handle, out: Builder) -> Atom:
-        pairs = []
+        pairs, forking = [], []
         for operation, closure, clean_up, clause in zip(
             handle.operations,
             handle.clauses,
@@ -190,8 +190,9 @@ class _Lowering:
         ):
             entry = closure
             if clause.resumes not in _IN_PLACE:
-                may_fork = clause.may_fork and operation.declaration != INTRINSIC
-                entry = out.python(Const(general), closure, Const(clean_up), Const(may_fork))
+                entry = out.python(Const(general), closure, Const(clean_up))
+            if clause.may_fork and operation.declaration != INTRINSIC:
+                forking.append(_key(operation))
             pairs.append(out.pack([_key(operation), entry]))
         parts = []
         for block in handle.blocks():
@@ -199,6 +200,5 @@ class _Lowering:
             self.functions[label] = _with_context(block)
             parts.append(out.close(label, THUNK))
         clauses = out.compute(_DICTIONARY, out.pack(pairs))
-        return out.pack(
-            [Const(Machine.handle), clauses, Const(handle.standing), *parts, out.pack(handle.state)]
-        )
+        details = out.pack(handle.state), out.pack(forking)
+        return out.pack([Const(Machine.handle), clauses, Const(handle.standing), *parts, *details])

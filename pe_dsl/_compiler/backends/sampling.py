@@ -19,7 +19,7 @@ from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import FLIP, SCORE, SHARES, UNIFORM
 from pe_dsl.monads._draws import thresholds
 
-_RANDOM = Supplied("random", None, lambda link: link.base._draws.random)
+_RANDOM = Supplied("random", None, lambda link: link.draws.random)
 _FLOOR, _BISECT = Const(floor), Const(bisect)
 
 _BELOW = forms.form("{0}() < {1}", 2)
@@ -60,7 +60,7 @@ def _draw(perform: Perform, out: Builder) -> Atom:
             if operation == UNIFORM:
                 return out.compute(_AMONG, _RANDOM, argument, _FLOOR, Const(float(len(values))))
             return out.compute(_SEARCHED, _RANDOM, Const(values), _BISECT, Const(bounds))
-    draw = Supplied("draw", operation, lambda link: getattr(link.base._draws, operation.name))
+    draw = Supplied("draw", operation, lambda link: getattr(link.draws, operation.name))
     if operation == FLIP:
         return out.compute(_FLIP, _RANDOM, argument, draw, trace=trace)
     if operation == UNIFORM:

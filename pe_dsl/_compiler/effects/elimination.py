@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pe_dsl._compiler.analysis.effects import Effects, Pending
-from pe_dsl._compiler.effects.continuations import pass_continuations, ready
+from pe_dsl._compiler.effects.continuations import pass_continuations, splitting
 from pe_dsl._compiler.effects.threading import thread_handlers
 from pe_dsl._compiler.ir.nodes import Handle, Statement, Unit
 from pe_dsl._compiler.ir.rewriting import statements
@@ -32,7 +32,7 @@ def eliminate_handlers(unit: Unit, forks: bool, after: Checked) -> Unit:
         direct = [handle for handle in handlers.of if handle.resuming not in handlers.general]
         if any(Pending.CONTINUATION not in effects.within(handle.body) for handle in direct):
             unit = after("thread_handlers", thread_handlers(unit, effects, fuel))
-        elif operations := {op for handle in ready(effects) for op in handle.operations}:
+        elif operations := splitting(effects, forks):
             recursive = make_recursions(unit, lambda s: not effects.at(s).isdisjoint(operations))
             if recursive is not unit:
                 unit, effects = after("make_recursions", recursive), Effects(recursive)

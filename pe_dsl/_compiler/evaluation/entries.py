@@ -46,7 +46,7 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
         name: str, parameters: list[Local], code: Callable[[Evaluator], Recursion[Value]]
     ) -> None:
         def body() -> Recursion[Block]:
-            pe = Evaluator(survey, plan, writer)
+            pe = Evaluator(survey, plan, writer, literals if name == "call" else ())
             return (yield from finished(pe, code(pe)))
 
         entries[name] = trampoline(writer.function(Label(), parameters, body()))
@@ -78,9 +78,10 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
         return Applied(function, [*pair], Ty(prelude.SOME_BANG))
 
     inputs, pair, signature = fresh(plan.inputs), fresh(2), survey.signature
+    literals = fresh(len(survey.objects) if plan.is_given_literals else 0)
     if plan.has_one_entry and signature is not None:
         parameters = fresh(len(signature.parameters))
-        entry("call", [*parameters, *inputs], calling)
+        entry("call", [*literals, *parameters, *inputs], calling)
     else:
         entry("value", [], lambda pe: pe.value(term, pe.root))
         if plan.starts:

@@ -33,7 +33,7 @@ from pe_dsl._compiler.evaluation.static import (
 )
 from pe_dsl._compiler.evaluation.writer import Writer
 from pe_dsl._compiler.ir import forms
-from pe_dsl._compiler.ir.nodes import Const, Local
+from pe_dsl._compiler.ir.nodes import Atom, Atoms, Const, Local
 from pe_dsl._compiler.plan import Plan
 from pe_dsl._forms.sequences import _for_each, effectful_fold
 from pe_dsl._kernel import scope
@@ -60,7 +60,8 @@ FUEL_PER_NODE, FUEL_AT_LEAST = 8, 4000
 class Evaluator:
     """It evaluates in the place where `writer` now stands."""
 
-    def __init__(self, survey: Survey, plan: Plan, writer: Writer) -> None:
+    def __init__(self, survey: Survey, plan: Plan, writer: Writer, literals: Atoms = ()) -> None:
+        """`literals` are the locals that hold the term's objects, if the entry is given those."""
         self.survey = survey
         self.plan = plan
         self.writer = writer
@@ -70,10 +71,11 @@ class Evaluator:
         self._shared = survey.shared
         self._fuel = FUEL_AT_LEAST + FUEL_PER_NODE * survey.size
         self._entered: set[int] = set()
-        self._objects = {
+        self._objects: dict[int, Atom] = {
             id(each): writer.out.compute(forms.HELD, Const(each))
-            for each in (survey.objects if plan.forks else ())
+            for each in (survey.objects if plan.forks and not literals else ())
         }
+        self._objects.update(zip(map(id, survey.objects), literals, strict=False))
 
     def affords(self, term: Term, env: Environment) -> bool:
         if id(term) in self._entered:

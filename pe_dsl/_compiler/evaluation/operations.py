@@ -53,7 +53,7 @@ from pe_dsl._compiler.ir.nodes import (
     Supplied,
     Try,
 )
-from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._forms.steps import SHARING, Step, step_of
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import CALL_CC, RETHROW, THROW, TRY, Handling, Operation
 from pe_dsl._kernel.types import ANY, UNIT, Quantified, Type, TypeVariable
@@ -104,8 +104,15 @@ def operation(pe: Engine, op: Operation, ty: Type, arguments: list[Value]) -> Re
     return NEVER if result == C_ZERO else value
 
 
+def _constant(value: object) -> Atom:
+    return _SHARING if value is SHARING else Const(value)
+
+
+_SHARING = Supplied("sharing", None, lambda link: link.sharing)
+
+
 def _step(pe: Engine, step: Step, ty: Type, arguments: list[Value]) -> Recursion[Value]:
-    operands = [*(yield from atoms(pe, arguments)), *map(Const, step.constants)]
+    operands = [*(yield from atoms(pe, arguments)), *map(_constant, step.constants)]
     writer, result = pe.writer, types.unbang(types.signature(ty, step.arity)[1])
     writer.effects += 1
     if step is NEXT_ONCE:

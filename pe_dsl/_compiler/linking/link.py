@@ -27,13 +27,15 @@ from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.linking.tables import solved
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
+from pe_dsl._compiler.runtime.trees import RecordedDraws
 from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Quantified
-from pe_dsl._machine.forks import Forks
 from pe_dsl._machine.frames import DEEPEST, Suspension, finish
 from pe_dsl._machine.opening import open_world
+from pe_dsl._machine.replay.captures import Captures
+from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.worlds import World
 from pe_dsl._models import limits
 from pe_dsl._models.budgets import Budget
@@ -43,6 +45,7 @@ from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._models.tracing import is_tracing
 from pe_dsl._source import origin_of
+from pe_dsl.monads._draws import Draws
 
 _HALF = DEEPEST // 2  # where a call from Python starts counting, since it may itself be deep
 _MOST_PARTS = 500
@@ -68,12 +71,10 @@ class Link(Boundary):
         may_branch = compiled.plan.is_open and compiled.survey.needs.handled
         self._term = term if compiled.plan.is_watched or may_branch else None
         self.whole: Link = whole or self
-        self.forks: Forks | None = (
-            whole.forks if whole else Forks() if compiled.plan.forks else None
-        )
-        if self.forks is not None:
-            self.forks.include(compiled.survey.needs.steps)
-        self._parts: dict[tuple[int, int], tuple[weakref.ref[Term], Any]] = {}
+        self.sharing: Sharing | None = None if whole is None else whole.sharing
+        if whole is None and compiled.plan.forks:
+            self.sharing = Sharing(compiled.survey.needs.steps)
+        self._parts: dict[tuple[int, int], tuple[weakref.ref[Term], Any, Captures]] = {}
         self.compiled = compiled
         self.monad = monad
         self.base = base
@@ -87,14 +88,14 @@ class Link(Boundary):
             self._globals[name] = self.instantiate(code)
         self.entries = {entry: self._globals[name] for entry, name in module.entries.items()}
         self.start = starter(self)
-        if self.forks is not None and whole is None:
-            self.start = partial(self._beginning, self.forks, self.start)
+        if self.sharing is not None and whole is None:
+            self.start = partial(self._beginning, self.sharing, self.start)
 
-    def _beginning(self, forks: Forks, start: Callable[..., Any], *arguments: Any) -> Any:
+    def _beginning(self, sharing: Sharing, start: Callable[..., Any], *arguments: Any) -> Any:
         survey = self.compiled.survey
         author, first = survey.receiver
         given = [(it, Receiver(author, place)) for place, it in enumerate(arguments, first)]
-        forks.begin([*arguments, *survey.objects], [*given, *survey.receivers])
+        sharing.begin([*arguments, *survey.objects], [*given, *survey.receivers])
         return start(*arguments)
 
     @cached_property
@@ -104,7 +105,7 @@ class Link(Boundary):
         strategy = self.compiled.plan.strategy._replace(on_machine=True)
         compiled = cache_of(self._term).code(self._term, strategy)
         link = Link(compiled, self.monad, self.base, self.meanings, self.budget, self.max_depth)
-        link.forks = self.forks
+        link.sharing = self.sharing
         return link
 
     def instantiate(self, code: Code) -> Any:
@@ -124,11 +125,17 @@ class Link(Boundary):
             return self.whole.world
         world = open_world(self, self.compiled.plan.stack, self.base, self.max_depth)
         needs = self.compiled.survey.needs
-        world.guarded, world.forks = needs.is_guarded or self.compiled.plan.is_open, self.forks
+        world.guarded, world.sharing = needs.is_guarded or self.compiled.plan.is_open, self.sharing
         world.has_programs = bool(needs.steps) or needs.is_open
         world.merges = world.stack.bottom.merges and not needs.has_tasks
         world.solve = solved
         return world
+
+    @cached_property
+    def draws(self) -> Draws:
+        """What `sample` draws with. A particle that may be replayed has its draws recorded."""
+        is_recorded = self.sharing is not None and self.compiled.plan.has_evidence
+        return RecordedDraws(self.base._draws) if is_recorded else self.base._draws
 
     def method(self, operation: Operation) -> Meaning:
         """Under `IOMonad` and `AsyncMonad` it performs the operation; else it gives a value."""
@@ -182,15 +189,17 @@ class Link(Boundary):
             if not is_polymorphic and (reuse := reused(function)):
                 return self.part(reuse.function, [*reuse.arguments, *arguments])
             if is_tracing():
-                return self._linked(for_a_tracer(function), len(arguments))(arguments, _HALF)
+                return self._linked(for_a_tracer(function), len(arguments))[0](arguments, _HALF)
             if len(self._parts) > _MOST_PARTS:
                 self._parts.clear()
             # The term may have been built for one request, so its entry must not keep it alive.
             forgetting = weakref.ref(function, partial(self._parts.pop, key))
-            known = self._parts[key] = forgetting, self._linked(function, len(arguments))
+            known = self._parts[key] = forgetting, *self._linked(function, len(arguments))
+        if (sharing := self.sharing) is not None and sharing.has_trails:
+            return known[2].around(known[1](arguments, _HALF), sharing)
         return known[1](arguments, _HALF)
 
-    def _linked(self, function: Term, count: int) -> Any:
+    def _linked(self, function: Term, count: int) -> tuple[Any, Captures]:
         whole, strategy = self.whole._term, self.whole.compiled.plan.strategy
         if (
             strategy.stack.bottom.resumes_once
@@ -199,7 +208,7 @@ class Link(Boundary):
             function = own if whole is None or resumes_once(whole, strategy) else function
         compiled, base = part_code(function, count, self.monad, self.budget is not None)
         part = Link(compiled, self.monad, base, {}, self.budget, self.max_depth, self)
-        return part.entries["value"](0)
+        return part.entries["value"](0), Captures(compiled.survey.needs.steps)
 
     def apply(self, function: Any, argument: Any) -> Any:
         result = function(argument, _HALF)

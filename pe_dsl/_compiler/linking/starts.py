@@ -15,8 +15,7 @@ from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.searches import Results
 from pe_dsl._compiler.runtime.tables.watching import Changed
-from pe_dsl._compiler.runtime.trees import Forking, tree_of
-from pe_dsl._machine.forks import Fork, Forks
+from pe_dsl._compiler.runtime.trees import forking_tree, tree_of
 from pe_dsl._machine.frames import (
     DEEPEST,
     Suspension,
@@ -27,12 +26,14 @@ from pe_dsl._machine.frames import (
     out_of_depth,
 )
 from pe_dsl._machine.inheriting import compiled_run
+from pe_dsl._machine.replay.forks import begin
+from pe_dsl._machine.replay.sharing import Sharing
+from pe_dsl._machine.replay.trails import Trail
 from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import World
 from pe_dsl._models.faults import out_of_memory
-from pe_dsl.effects._choice import FAIL
-from pe_dsl.effects._probability import SCORE
 from pe_dsl.monads import IO, Async, Tree
+from pe_dsl.monads._draws import Draws
 from pe_dsl.monads._program import PERFORM
 from pe_dsl.monads._search import Search
 
@@ -44,8 +45,10 @@ class Linked(Protocol):
     entries: dict[str, Any]
     base: Any
     max_depth: int
-    forks: Forks | None
+    sharing: Sharing | None
 
+    @property
+    def draws(self) -> Draws: ...
     @property
     def on_machine(self) -> Linked: ...
     @property
@@ -59,8 +62,14 @@ def starter(link: Linked) -> Start:
     plan, name = link.compiled.plan, link.compiled.runner
     if name is None:
         return _nothing_to_start
-    start = _value(link, link.entries[name])
+    start = _started(link, name)
     return partial(plan.stack.waiting, start) if plan.stack.waits else start
+
+
+def _started(link: Linked, name: str) -> Start:
+    start, compiled = _value(link, link.entries[name]), link.compiled
+    literals = compiled.survey.objects if compiled.plan.is_given_literals else ()
+    return partial(start, *literals) if literals else start
 
 
 def _nothing_to_start(*_: object) -> None:
@@ -82,15 +91,12 @@ def _value(link: Linked, entry: Start) -> Start:
     if plan.back_end is BackEnd.TURNS:
         return lambda *given: Search(_unstarted(link, entry, given), fair=True)
     if plan.back_end is BackEnd.DRAWS:
-        if plan.strategy.beneath.isdisjoint([FAIL, SCORE]):
+        if not plan.has_evidence:
             draw = _finishing(link, entry) if compiled.suspends else None
             return partial(_repeatable, link, draw or entry, () if draw else (0,))
         return lambda *given: _unstarted(link, entry, given)
     if plan.back_end is BackEnd.REQUESTS:
-        return _entering(
-            link,
-            lambda *given: _tree(link, entry(*given, first_depth())).step()._as_tree(),
-        )
+        return _entering(link, lambda *given: _first_node(link, entry, given))
     if plan.back_end is BackEnd.BINDS and compiled.is_monadic:
         driver = Driver(base, link.max_depth)
         return lambda *given: link.guarded(link.enter(lambda: driver.finish(entry(*given, 0))))
@@ -113,27 +119,29 @@ def _hopefully(link: Linked, start: Start, *given: Any) -> Any:
     with suppress(Changed):
         return start(*given)
     other = link.on_machine
-    return _value(other, other.entries["call"])(*given)
+    return _started(other, "call")(*given)
 
 
-def _tree(link: Linked, result: object) -> Tree[Any]:
-    """Only the sampler says which trees it will step twice."""
-    tree = tree_of(result, link.max_depth)
-    is_lazy = link.compiled.plan.back_end is BackEnd.DRAWS
-    return tree if link.forks is None else Forking(tree, link.forks, is_lazy)
+def _first_node(link: Linked, entry: Start, given: tuple[Any, ...]) -> Tree[Any]:
+    if link.sharing is not None:
+        return _unstarted(link, entry, given).step()._as_tree()
+    return tree_of(entry(*given, first_depth()), link.max_depth).step()._as_tree()
 
 
 def _repeatable(link: Linked, entry: Start, more: tuple[Any, ...], *given: Any) -> Start:
     """Each call starts from the arguments as they now are."""
-    if link.forks is None or not (fork := Fork(link.forks, given)).copies:
+    fork = None if link.sharing is None else begin(Trail(link.sharing), given, is_whole_run=True)
+    if fork is None or fork.is_inert:
         return partial(entry, *given, *more)
     return lambda: entry(*fork.take(None)[0], *more)
 
 
 def _unstarted(link: Linked, entry: Start, given: tuple[Any, ...]) -> Tree[Any]:
     """A tree that runs the entry anew each time that it is stepped."""
-    start = _repeatable(link, entry, (DEEPEST // 2,), *given)
-    return Tree(Tree(None, None), lambda _: _tree(link, start()))
+    if link.sharing is not None:
+        draws = link.draws if link.compiled.plan.back_end is BackEnd.DRAWS else None
+        return forking_tree(entry, given, link.sharing, link.max_depth, draws)
+    return Tree(Tree(None, None), lambda _: tree_of(entry(*given, DEEPEST // 2), link.max_depth))
 
 
 def _shallow(entry: Start) -> Start:

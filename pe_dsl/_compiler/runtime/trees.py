@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from pe_dsl._machine.contexts import Frames
-from pe_dsl._machine.forks import Fork, Forks
-from pe_dsl._machine.frames import DEEPEST, Suspension, blame, too_deep
+from pe_dsl._machine.frames import DEEPEST, Frame, Suspension, blame, too_deep
 from pe_dsl._machine.machine import each
+from pe_dsl._machine.recorders import site_of
+from pe_dsl._machine.replay.forks import Fork, begin
+from pe_dsl._machine.replay.sharing import Sharing
+from pe_dsl._machine.replay.trails import Trail
 from pe_dsl._tracebacks import trim
 from pe_dsl.monads import Done, Request, Tree
+from pe_dsl.monads._draws import Draws
 
 _new = object.__new__
 _HALF = DEEPEST // 2
@@ -60,47 +65,99 @@ class _Waiting(Request[Any]):
         return tree
 
 
-class Forking(Tree[Any]):
-    """Each time that it is stepped, the tree `_first` has objects of its own, from the `fork`.
+class _Forking(Tree[Any]):
+    """The tree that a fork goes on with, from the result `_first`, with objects of its own.
 
-    A lazy one notes their state only if it is `_shared`, or if some are not to be copied at all.
+    Under `sample` there are `draws`. Only a few particles are stepped twice, and the sampler says
+    which by `_shared`, so the state of the others is not saved.
     """
 
-    __slots__ = ("fork", "forks", "is_lazy")
+    __slots__ = ("draws", "fork")
 
-    def __init__(
-        self, tree: Tree[Any], forks: Forks, is_lazy: bool, fork: Fork | None = None
-    ) -> None:
-        self._first, self.forks, self.is_lazy, self.fork = tree, forks, is_lazy, fork
+    def __init__(self, result: object, fork: Fork, draws: RecordedDraws | None) -> None:
+        self._first, self.fork, self.draws = result, fork, draws
 
     def _shared(self) -> Tree[Any]:
-        self.fork = self.fork or Fork(self.forks.at(self._first._rest), self._first._rest)
+        if not self.fork.is_saved:
+            self.fork.save()
         return self
 
     def step(self) -> Done[Any] | Request[Any]:
-        tree, forks = self._first, self.forks
-        if self.fork is not None:
-            frames, result = self.fork.take(tree._first)
-            tree = Resumed(result, frames)
-        if isinstance(node := tree.step(), Done):
+        trail, draws = self.fork.trail, self.draws
+        if draws is not None:
+            draws.trail = trail
+        if isinstance(node := self._next_node(), Done):
             return node
         waiting = _new(_ForkingWaiting)
-        waiting._operation, waiting.arguments = node._operation, node.arguments
-        waiting._stack, waiting.fork = node._stack, None
-        if not self.is_lazy or forks.given or forks.contested:
-            waiting.fork = Fork(forks.at(node._stack), node._stack, node.arguments)
-        waiting.manner = forks, self.is_lazy
+        waiting._operation, waiting.arguments = operation, arguments = (
+            node._operation,
+            node.arguments,
+        )
+        is_single = draws is not None and not trail.is_contested
+        fork = Fork(trail, node._stack, operation, arguments, site_of(node._stack), is_single)
+        waiting._stack, waiting.fork, waiting.draws = None, fork, draws
+        if not is_single:
+            fork.save()
         return waiting
+
+    def _next_node(self) -> Done[Any] | Request[Any]:
+        """This is a function of its own so that the old frames are gone when the new are saved."""
+        frames, result = self.fork.take(self._first)
+        node, trail = Resumed(result, frames).step(), self.fork.trail
+        while trail.script:
+            if isinstance(node, Done):
+                trail.ended()
+            else:
+                answer = trail.answer(node._operation, node.arguments, site_of(node._stack))
+                node = Resumed(answer, node._stack).step()
+        return node
 
 
 class _ForkingWaiting(Request[Any]):
-    __slots__ = ("fork", "manner")
+    __slots__ = ("draws", "fork")
 
-    fork: Fork | None
-    manner: tuple[Forks, bool]
+    fork: Fork
+    draws: RecordedDraws | None
 
     def resume(self, result: object, /) -> Tree[Any]:
-        return Forking(Resumed(result, self._stack), *self.manner, self.fork)
+        return _Forking(result, self.fork, self.draws)
+
+
+class RecordedDraws(Draws):
+    """Compiled code draws its random numbers in place. These are noted on the particle's path."""
+
+    trail: Trail
+
+    def __init__(self, draws: Draws) -> None:
+        vars(self).update(vars(draws), random=self._recorded)
+        self._real = draws.random
+
+    def _recorded(self) -> float:
+        trail = self.trail
+        if trail.script:
+            return trail.answer(RecordedDraws, (), None)  # type: ignore[no-any-return]
+        path = trail.path
+        trail.path = path, _DRAW, (number := self._real()), path[3]
+        return number
+
+
+_DRAW = RecordedDraws, (), None
+
+
+def forking_tree(
+    entry: Callable[..., Any],
+    given: tuple[Any, ...],
+    sharing: Sharing,
+    max_depth: int,
+    draws: Any,
+) -> Tree[Any]:
+    """The tree of a call of an entry, where the program has objects."""
+    frames = (_entering, entry, *given), (None, None, max_depth), max_depth
+    return _Forking(None, begin(Trail(sharing), frames, is_whole_run=True), draws)
+
+
+def _entering(frame: Frame, _: object, depth: int) -> Any:
+    return frame[1](*frame[2:], depth)
 
 
 def tree_of(result: object, max_depth: int) -> Tree[Any]:

@@ -28,9 +28,10 @@ from pe_dsl._compiler.ir.rewriting import statements, with_blocks
 from pe_dsl._compiler.runtime.tables.watching import Watcher
 from pe_dsl._forms.steps import Step
 from pe_dsl._machine.flat import ATOMS
+from pe_dsl._machine.graphs import Reach
 from pe_dsl._models import cursors
 
-_WATCHER = Supplied("watcher", None, lambda link: Watcher(link.forks))
+_WATCHER = Supplied("watcher", None, lambda link: Watcher(Reach(link.sharing)))
 _STRAIGHT = (Guard, Scope, Try)
 
 

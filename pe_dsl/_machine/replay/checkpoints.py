@@ -1,0 +1,99 @@
+"""A snapshot of what a computation holds, with the rules for the objects that it was given.
+
+An object that the computation has made is simply copied. One that it was *given*, as an argument
+or an answer, also has a life outside, and so is treated by what it is:
+
+- A container, or anything else that has no hash, is copied too.
+- An *anchor* is compared by identity or is used as a key, so a copy would not be equal to it. It
+  stays itself for as long as it is unchanged.
+- A *pinned* one cannot be copied, or is lent. It stays itself, and a change to it is refused.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from types import CellType
+from typing import Any
+
+from pe_dsl._heap.graphs import Graph, Node, Observed, above, below, restricted
+from pe_dsl._heap.snapshots import Snapshot
+from pe_dsl._machine.replay.loans import Loan
+from pe_dsl._machine.replay.refusals import cannot_put_back, used_outside
+from pe_dsl._source import Site
+
+
+def is_anchor(node: Node) -> bool:
+    cls = type(node.value)
+    is_a_variable = cls is CellType or hasattr(cls, "__next__")
+    return node.layout.is_mutable and cls.__hash__ is not None and not is_a_variable
+
+
+def is_uncopyable(node: Node) -> bool:
+    return node.layout.make is None
+
+
+class Checkpoint:
+    """`originals` is the part of the graph that a later resumption may be given as it is."""
+
+    __slots__ = ("anchors", "lent", "observed", "originals", "pinned", "snapshot", "unchanged")
+
+    def __init__(
+        self,
+        graph: Graph,
+        given: Collection[int],
+        lent: Mapping[int, Loan],
+        replaced: Collection[int] = (),
+    ) -> None:
+        """The caller will have an object of its own ready for each that is to be `replaced`."""
+        self.snapshot = Snapshot(graph)
+        self.lent = {key: loan for key, loan in lent.items() if key in graph}
+        self.anchors = {key for key in given if is_anchor(graph[key])}
+        self.pinned = below(graph, [key for key in given if is_uncopyable(graph[key])])
+        self.pinned.update([key for key in self.lent if graph[key].layout.is_mutable])
+        self.originals: Graph = {}
+        self.observed: dict[int, Observed] = {}
+        self.unchanged: dict[int, object] | None = None
+        if self.anchors or self.pinned:
+            self.pinned.difference_update(replaced)
+            self.anchors -= above(graph, replaced)
+            watched = below(graph, self.anchors) | self.pinned
+            mutable = [key for key, node in graph.items() if node.layout.is_mutable]
+            copied = above(graph, [*replaced, *[key for key in mutable if key not in watched]])
+            self.originals = restricted(graph, watched | (graph.keys() - copied))
+            self.observed = {key: Observed.of(graph[key]) for key in mutable if key in watched}
+
+    def has_changed(self) -> bool:
+        """Whether any object that may be given as it is differs from what it was."""
+        return any(observed.has_changed() for observed in self.observed.values())
+
+    def kept(self, site: Site | None) -> dict[int, object]:
+        """The objects that one more resumption gets as they are, by their keys."""
+        if not self.originals:
+            return {}
+        changed = [key for key, observed in self.observed.items() if observed.has_changed()]
+        for key in self.pinned.intersection(changed):
+            if key in self.lent:
+                raise used_outside(self.originals[key].value, site)
+            holders = [self.originals[each] for each in above(self.originals, [key])]
+            raise cannot_put_back(next(filter(is_uncopyable, holders)).value, site)
+        for key, loan in self.lent.items():
+            loan.watched.update({key: self.observed[key]} if key in self.observed else {})
+        if changed:
+            return self._all_but(changed, site)
+        if self.unchanged is None:
+            self.unchanged = self._all_but([], site)
+        return self.unchanged
+
+    def _all_but(self, changed: list[int], site: Site | None) -> dict[int, object]:
+        graph = self.originals
+        staying = self.pinned | below(graph, self.anchors - above(graph, changed))
+        rest = restricted(graph, graph.keys() - staying)
+        copied = above(rest, [key for key, node in rest.items() if node.layout.is_mutable])
+        for key in copied:
+            if graph[key].layout.make is None:
+                raise cannot_put_back(graph[key].value, site)
+        return {key: node.value for key, node in graph.items() if key not in copied}
+
+    def copies(self, ready: Mapping[int, object]) -> dict[int, Any]:
+        """One object for each key: the one that is `ready`, or else a new copy."""
+        return self.snapshot.copies({**ready})

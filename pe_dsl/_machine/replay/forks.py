@@ -1,0 +1,271 @@
+"""A fork: the rest of a computation, which waits for an answer and may be resumed many times.
+
+There are three cases, from the fastest to the most general. A *plain* fork holds nothing that may
+change, or only flat containers, and is its own checkpoint. Otherwise its later resumptions are
+left to `Copying`, or else to `Replaying`.
+"""
+
+from __future__ import annotations
+
+import sys
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from itertools import islice
+from traceback import walk_stack
+from typing import Any
+
+from pe_dsl._heap import flat
+from pe_dsl._heap.descriptions import description
+from pe_dsl._heap.graphs import Graph, below
+from pe_dsl._heap.layouts import ATOMS, Kept
+from pe_dsl._heap.ownership import held_directly
+from pe_dsl._heap.snapshots import obstacle
+from pe_dsl._machine.replay import refusals
+from pe_dsl._machine.replay.checkpoints import is_anchor, is_uncopyable
+from pe_dsl._machine.replay.copying import Copying
+from pe_dsl._machine.replay.holdings import Holdings
+from pe_dsl._machine.replay.records import (
+    Crossed,
+    Owner,
+    Seeds,
+)
+from pe_dsl._machine.replay.replaying import Replaying
+from pe_dsl._machine.replay.trails import Arguments, Asking, Trail
+from pe_dsl._source import Site, origin_of
+
+_LONGEST = 2_000
+"""The tokens in the description of a path. A longer one costs more than merging would save."""
+
+_CALLERS = 20
+"""The frames whose variables are looked at, to see if they are all that holds a handler's input."""
+
+
+def begin(trail: Trail, root: object, is_whole_run: bool, outside: object = None) -> Fork:
+    """The first checkpoint of a trail. A handler's own things are `outside`, and are not copied."""
+    trail.walker.skipped = outside
+    crossed = None
+    if graph := trail.walker.graph([root]):
+        trail.lent = {} if is_whole_run else trail.sharing.loans_of(graph)
+        given, crossed = graph if is_whole_run else _not_owned(graph, id(root)), Crossed()
+        for key, node in graph.items():
+            is_given = key in given and (node.layout.is_mutable or is_uncopyable(node))
+            crossed.add(node.value, Owner.OUTSIDE if is_given else Owner.COMPUTATION)
+    trail.path = None, None, None, crossed
+    start = Fork(trail, root, None, (), None)
+    start.save(is_start=True)
+    return start
+
+
+def _not_owned(graph: Graph, root: int) -> set[int]:
+    """Those inputs of a handler that cannot be copied, or that may be in use elsewhere.
+
+    The compiled code that starts the handler still has them in its variables, which do not count.
+    """
+    variables = Counter[int]()
+    if any(map(is_anchor, graph.values())):
+        for frame, _ in islice(walk_stack(sys._getframe()), _CALLERS):
+            if origin_of(frame.f_code) is not None:
+                names = frame.f_locals  # before Python 3.13 a dict, which then holds each too
+                variables.update([*map(id, names.values())] * (2 if type(names) is dict else 1))
+    if obstacle(graph, [key for key, node in graph.items() if not is_uncopyable(node)]):
+        return set(graph)
+    held = held_directly(graph, [], variables) - {root}
+    return below(graph, [*held, *[key for key, node in graph.items() if is_uncopyable(node)]])
+
+
+class Fork(Kept):
+    """The rest of a computation, as its `root`, waiting for the answer to an operation.
+
+    Its state is saved by `save`, or else when it is first taken. By then the engine must have let
+    go of the computation's objects, since ownership is judged by their reference counts. If the
+    fork `is_single`, it will be taken just once, and nothing is saved.
+    """
+
+    __slots__ = (
+        "arguments",
+        "asking",
+        "copier",
+        "is_plain",
+        "is_saved",
+        "is_single",
+        "is_taken",
+        "operation",
+        "path",
+        "root",
+        "saved",
+        "site",
+        "state",
+        "trail",
+    )
+
+    def __init__(
+        self,
+        trail: Trail,
+        root: Any,
+        operation: object,
+        arguments: Arguments,
+        site: Site | None,
+        is_single: bool = False,
+        state: Arguments = (),
+    ) -> None:
+        self.trail = trail
+        self.root = root
+        self.operation = operation
+        self.arguments = arguments
+        self.site = site
+        self.is_single = is_single
+        self.state = state  # of the handler, which compiled code passes along with the fork
+        self.path: Any = trail.path
+        self.asking: Asking | None = None
+        self.copier: Callable[[], Any] | None = None
+        self.saved: Copying | Replaying | None = None
+        self.is_saved = self.is_taken = self.is_plain = False
+
+    @property
+    def is_inert(self) -> bool:
+        """Whether it has been saved, and holds nothing that may change."""
+        return self.is_plain and self.copier is None
+
+    def _offers_objects(self) -> bool:
+        for each in self.arguments:
+            if type(each) not in ATOMS and not (
+                type(each) is tuple and ATOMS.issuperset(map(type, each))
+            ):
+                return bool(self.trail.walker.graph(self.arguments))
+        return False
+
+    def pause(self) -> Arguments:
+        """Get ready for a clause to run, and give it the operation's arguments and the state.
+
+        What the clause does to an argument before its first `resume` counts for every resumption,
+        so the state is saved again then. Only now, though, can it be seen who owns the arguments.
+        """
+        if self.is_single or self.trail.is_contested or self._offers_objects():
+            own = () if self.is_single else self._saved(False, is_final=False)
+            self._ask(own)
+        return self.arguments + self.state
+
+    def _ask(self, own: Sequence[int]) -> Asking:
+        if self.asking is None:
+            self.trail.path = self.path
+            self.asking = self.trail.ask(self.operation, self.arguments, self.site)
+            self.path = self.asking[0]
+            if (crossed := self.path[3]) is not None:
+                unknown = [key for key in own if crossed.owners.get(key) is Owner.UNKNOWN]
+                crossed.owners.update(dict.fromkeys(unknown, Owner.COMPUTATION))
+        return self.asking
+
+    # Saving
+
+    def save(self, is_start: bool = False) -> None:
+        """Save the state now, for resumptions that may come in any order."""
+        self.is_single, self.is_saved = False, True
+        if not self._offers_objects():
+            try:
+                self.copier = flat.copier(self.root, self.trail.walker)
+            except flat.NotFlat:
+                pass
+            else:
+                self.saved = self.path = self.asking = None
+                self.is_plain = True
+                return
+        self._saved(is_start, is_final=True)
+
+    def _holdings(self) -> Holdings:
+        crossed: Crossed | None = self.path[3]
+        holdings = Holdings((self.root, self.arguments), self.trail.walker, crossed)
+        if crossed is not None and (
+            found := holdings.graph.keys() & crossed.suspects.keys() - holdings.given
+        ):
+            self.trail.share({key: crossed.suspects.pop(key) for key in found})
+            del holdings
+            return self._holdings()
+        return holdings
+
+    def _saved(self, is_start: bool, is_final: bool) -> list[int]:
+        """Decide between copying and replay. Give the keys of the arguments that are its own."""
+        holdings = self._holdings()
+        graph, strangers = holdings.graph, holdings.strangers
+        offered = below(graph, map(id, self.arguments))
+        own = [*(offered - strangers)]
+        blocking = None if is_start else holdings.obstacle()
+        if blocking is None and not strangers:
+            self.saved = Copying(self.trail, self.root, self.path[3], holdings, offered)
+            if is_final:
+                self.path = self.asking = None
+        else:
+            culprit = blocking or graph[next(key for key in reversed(graph) if key in strangers)]
+            reason = refusals.replayed(culprit.value, blocking is None, self.site)
+            self.saved = Replaying(holdings, reason)
+            if is_final:
+                self._ask(own)
+        return own
+
+    def description(self, kept: Callable[[object], Hashable]) -> Hashable | None:
+        """A value that is equal for two forks only if their resumptions are alike."""
+        holdings = self._holdings()
+        graph = holdings.graph
+        anchors = [k for k in holdings.given if is_anchor(graph[k]) or is_uncopyable(graph[k])]
+        distinct = {*holdings.strangers, *anchors, *map(id, holdings.cursors)}
+        state = self.arguments, self.root
+        found = description(state, self.trail.walker.shared, distinct, kept, _LONGEST)
+        return found and (self.operation, found)
+
+    # Resuming
+
+    def take(self, result: Any) -> tuple[Any, Any]:
+        """The root and the result, for one resumption."""
+        trail = self.trail
+        trail.script = ()
+        if not self.is_taken:
+            return self._first(result)
+        if self.is_plain:
+            if type(result) in ATOMS:
+                trail.path = None, self, result, None
+            else:
+                trail.start_path(self, result, None)
+            return self.root if self.copier is None else self.copier(), result
+        return self._later(result)
+
+    def _later(self, result: object) -> tuple[Any, Any]:
+        if isinstance(self.saved, Copying):
+            return self.saved.later(self.trail, self, result, self.site)
+        assert self.saved is not None, "a single fork is taken just once"
+        return self.saved.later(self.trail, self._ask(()), result)
+
+    def enter(self, result: object, *more: object) -> Any:
+        """Resume compiled code. When that comes back with the next fork, this frame has gone."""
+        if self.is_plain and self.is_taken and type(result) in ATOMS:
+            trail, copier = self.trail, self.copier
+            trail.path, trail.script = (None, self, result, None), ()
+            return (self.root if copier is None else copier())(result, *more)
+        root, result = self.take(result)
+        return root(result, *more)
+
+    def _first(self, result: object) -> tuple[Any, Any]:
+        trail, saved = self.trail, self.saved
+        if self.is_single:
+            trail.note(self._ask(()), result)
+            self.is_taken, root, self.root = True, self.root, None
+            return root, result
+        if saved is not None and trail.is_contested and saved.has_changed():
+            self.is_taken, self.root = True, None  # another resumption has changed what it shares
+            return self._later(result)
+        if not self.is_saved:
+            self.saved = saved = None
+            self.save()
+        self.is_taken, root = True, self.root
+        self.root = root if self.is_inert else None
+        if self.saved is None:
+            trail.start_path(self, result, None)
+        elif isinstance(self.saved, Copying):
+            self.saved.first(trail, self, result)
+        else:
+            self.saved.first(trail, self._ask(()), result)
+        return root, result
+
+    def restarted(self, seeds: Seeds, site: Site | None) -> tuple[Any, Crossed]:
+        """For a replay: the root of this checkpoint, and the objects that had crossed at it."""
+        if isinstance(self.saved, Copying):
+            return self.saved.restarted(self.trail, seeds, site)
+        return self.root if self.copier is None else self.copier(), Crossed()

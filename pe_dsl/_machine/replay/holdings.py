@@ -1,0 +1,86 @@
+"""Decides whether what a computation holds at a fork can be copied, or needs a replay."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from contextlib import suppress
+
+from pe_dsl._heap.graphs import Node, Walker, above, below, restricted
+from pe_dsl._heap.layouts import Layout, Same
+from pe_dsl._heap.ownership import held_directly
+from pe_dsl._heap.snapshots import obstacle
+from pe_dsl._machine.replay.checkpoints import is_anchor, is_uncopyable
+from pe_dsl._machine.replay.records import Crossed, Owner
+from pe_dsl._models.cursors import Cursor
+
+
+class Holdings:
+    """The objects that the rest of a computation holds, sorted by whose they are.
+
+    A *stranger* is held from outside too, and has not been passed in. It may belong to a module or
+    a cache, and so be shared, or a fresh run may make it anew. Only a replay can tell.
+    """
+
+    __slots__ = ("cursors", "given", "graph", "held", "strangers")
+
+    def __init__(self, roots: Sequence[object], walker: Walker, crossed: Crossed | None) -> None:
+        """The roots are the engine's own containers, so it does not matter who else holds them."""
+        owners = {} if crossed is None else crossed.owners
+        self.graph = walker.graph(roots)
+        self.given = {key for key in self.graph if owners.get(key) is Owner.OUTSIDE}
+        self.held = held_directly(self.graph, [] if crossed is None else [crossed.objects])
+        self.held.difference_update(map(id, roots))
+        self.cursors: list[Cursor] = []
+        if self.given:
+            self._set_aside_cursors(roots)
+            self._copy_a_lone_buffer()
+        unknown = [key for key in self.held if owners.get(key, Owner.UNKNOWN) is Owner.UNKNOWN]
+        self.strangers = {
+            key
+            for key in below(self.graph, unknown)
+            if self.graph[key].layout.is_mutable and owners.get(key, Owner.UNKNOWN) is Owner.UNKNOWN
+        }
+
+    def obstacle(self) -> Node | None:
+        """An object of the computation's own that cannot be copied."""
+        graph = self.graph
+        pinned = below(graph, [key for key in self.given if is_uncopyable(graph[key])])
+        own = {key for key in graph.keys() - self.given - pinned if graph[key].layout.is_mutable}
+        kept = {key for key in self.given if is_uncopyable(graph[key]) or is_anchor(graph[key])}
+        rest = restricted(graph, graph.keys() - kept) if kept else graph
+        own.update([key for key in rest if key in self.given])
+        return obstacle(rest, above(rest, own - self.strangers))
+
+    def _set_aside_cursors(self, roots: Sequence[object]) -> None:
+        """A `for` remembers its items, so resumptions can share an iterator that was passed in."""
+        graph = self.graph
+        self.cursors = [
+            node.value
+            for node in graph.values()
+            if type(node.value) is Cursor
+            and id(node.value.iterator) in self.given
+            and any(is_uncopyable(graph[key]) for key in below(graph, [id(node.value.iterator)]))
+        ]
+        if self.cursors:
+            rest = restricted(graph, graph.keys() - set(map(id, self.cursors)))
+            self.graph = restricted(rest, below(rest, map(id, roots)))
+            self.given &= self.graph.keys()
+
+    def _copy_a_lone_buffer(self) -> None:
+        """An array that was passed in is plain bytes. Two of them might be views of each other."""
+        opaque = [key for key, node in self.graph.items() if not node.layout.is_visible]
+        buffers = [key for key in opaque if _is_plain_bytes(self.graph[key].value)]
+        if len(buffers) == 1 and buffers[0] in self.given:
+            node = self.graph[buffers[0]]
+            if not node.children and hasattr(type(node.value), "__copy__"):
+                self.graph[buffers[0]] = node._replace(layout=_BUFFER, parts=())
+
+
+def _is_plain_bytes(value: object) -> bool:
+    with suppress(TypeError, ValueError, BufferError), memoryview(value) as view:  # type: ignore[arg-type]
+        return "O" not in view.format  # which is the code for a pointer to an object
+    return False
+
+
+_BUFFER = Layout(lambda _: (), lambda it, _: copy.copy(it.value), lambda it: Same(copy.copy(it)))
