@@ -13,9 +13,10 @@ from types import CodeType, FunctionType
 from typing import Any, TypeAlias, TypeVar
 
 from pe_dsl._forms.gradual import is_plain
+from pe_dsl._forms.matching import aligned
 from pe_dsl._forms.sequencing import HERE
 from pe_dsl._forms.spellings import AnnotationReader
-from pe_dsl._kernel import rules, types
+from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, Free, Quantified, Type, TypeVariable
@@ -99,15 +100,13 @@ def erased(ty: Type) -> Type:
 
 def infer(declared: Type, given: Type, found: dict[TypeVariable, Type]) -> None:
     """Note what each variable of `declared` stands for. Only data is left in a variable."""
-    if declared._free is None:
-        return
-    if isinstance(declared, Free):
-        is_sure = is_plain(given) and found.setdefault(declared.variable, given) == given
-        found[declared.variable] = given if is_sure else DYNAMIC
-        return
-    is_alike = type(declared) is type(given) and len(declared._parts) == len(given._parts)
-    for place, part in enumerate(declared._parts):
-        infer(part, given._parts[place] if is_alike else DYNAMIC, found)
+    for part, other, _ in aligned(declared, given):
+        if isinstance(part, Free) and is_plain(other):
+            is_sure = found.setdefault(part.variable, other) == other
+            found[part.variable] = other if is_sure else DYNAMIC
+        else:
+            variables = [it for it in scope.members(part._free) if isinstance(it, TypeVariable)]
+            found.update(dict.fromkeys(variables, DYNAMIC))
 
 
 class _Lenient(ChainMap[str, Any]):

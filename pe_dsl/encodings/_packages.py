@@ -7,6 +7,7 @@ from pe_dsl._errors import PETypeError
 from pe_dsl._forms.binders import abstraction, argument, lam, type_abstraction
 from pe_dsl._forms.bodies import require_body, term_variable, type_variable
 from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.matching import aligned
 from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Term
@@ -66,14 +67,8 @@ def _infer_hidden(family: Quantified, actual: Type, existential: Type) -> Type:
     """
     if not types.mentions(family.body, 0):
         return _shapes.C_ZERO  # any type would do, and this one has both kinds
-    pattern, found, index = family.body, actual, 0
-    while type(pattern) is type(found) and len(pattern._parts) == len(found._parts) > 0:
-        index += isinstance(pattern, Quantified)
-        pattern, found = next(
-            parts
-            for parts in zip(pattern._parts, found._parts, strict=True)
-            if types.mentions(parts[0], index)
-        )
+    pairs = aligned(family.body, actual)
+    pattern, found = next((it, other) for it, other, depth in pairs if types.mentions(it, depth))
     if isinstance(pattern, Bound) and not found._loose:
         return found
     raise PETypeError._at(

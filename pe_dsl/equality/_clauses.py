@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pe_dsl._forms.matching import aligned
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import INTRINSIC, Axiom, Handling, Operation
 from pe_dsl._kernel.data import is_data
@@ -140,15 +141,11 @@ def clause_for(handler: Term, constant: Term) -> ClauseMatch | None:
 
 def _matched(pattern: Type, actual: Type) -> dict[int, Type]:
     """What stands in `actual` where `pattern` has a loose index."""
-    found, pending = {}, [(pattern, actual, 0)]
-    while pending:
-        part, other, depth = pending.pop()
-        if isinstance(part, Bound) and part.index >= depth:
-            found[part.index - depth] = other
-        elif part._loose > depth:
-            depth += isinstance(part, Quantified)
-            pending += [(a, b, depth) for a, b in zip(part._parts, other._parts, strict=False)]
-    return found
+    return {
+        part.index - depth: other
+        for part, other, depth in aligned(pattern, actual)
+        if isinstance(part, Bound) and part.index >= depth
+    }
 
 
 def is_first_order(constant: Term) -> bool:

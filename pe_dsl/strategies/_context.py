@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 
+from pe_dsl._forms.matching import aligned
 from pe_dsl._kernel import types
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term
@@ -45,16 +46,12 @@ class Spine:
     def solve(self, goal: Type) -> Solution | None:
         """Types for the unknowns that make the result equal to `goal`."""
         solution: Solution = {}
-        pending = [(self.result, goal)]
-        while pending:
-            pattern, ty = pending.pop()
+        for pattern, ty, _ in aligned(self.result, goal):
             if isinstance(pattern, Free) and (unknown := pattern.variable) in self.unknowns:
                 wrong_kind = unknown.computation and not ty.is_computation
                 if ty._loose or wrong_kind or solution.setdefault(unknown, ty) != ty:
                     return None
-            elif type(pattern) is type(ty) and pattern._tag == ty._tag:
-                pending += zip(pattern._parts, ty._parts, strict=True)
-            else:
+            elif pattern != ty:
                 return None
         return solution
 
