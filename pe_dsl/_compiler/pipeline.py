@@ -1,4 +1,23 @@
-"""The passes, in order."""
+"""Runs the compiler's passes in order. Each is a function from one unit to another.
+
+1. `evaluate` partially evaluates the term. It comes first since it alone sees types, and it
+   removes the functions and encodings that would hide the control flow from every later pass.
+2. `lift` closes the functions, and `simplify` inlines them. Both follow any pass that makes new
+   functions, because the analyses of the next pass need a first-order unit and its tail calls.
+3. `own_logs` or `share_logs` picks how a log is held, and `box_states` protects a state from
+   exceptions. They come before step 4, since they need to see the handlers.
+4. `eliminate_handlers` compiles the handlers away, innermost first. If it cannot, it raises
+   `NotStatic`, and the term is compiled again for the machine, which skips steps 3 and 4.
+5. A back end lowers the operations that are left. Only now is it known which reach the monad.
+6. `stack_recursions` and `make_loops` turn recursion into loops. They come after steps 4 and 5,
+   which cut functions into continuations, and so would have to undo the loops.
+7. `flatten` splits what is nested too deeply for CPython. Step 6 was the last to add loops.
+8. `make_suspendable` prepares the frames for deep calls. It needs the final call graph.
+9. `Module` writes Python's syntax trees, and compiles them.
+
+A term that holds Python code may be evaluated twice. Whether a clause can resume twice shows only
+after step 2, and decides how the evaluator must write that code.
+"""
 
 from __future__ import annotations
 
@@ -42,7 +61,11 @@ from pe_dsl.handlers._choice import FOUND
 
 
 class Compiled(NamedTuple):
-    """The entry `runner` runs computations. If it `is_monadic`, it has the monad's effects."""
+    """The code for one term and one strategy.
+
+    `runner` names the entry that runs computations, if there is one. The flags describe that entry:
+    it may return a value of the monad, be a coroutine, or return a `Suspension`.
+    """
 
     survey: Survey
     plan: Plan
@@ -54,7 +77,7 @@ class Compiled(NamedTuple):
 
 
 def after(name: str, unit: Unit) -> Unit:
-    """Each pass hands on its result through here, where the tests look at it."""
+    """Every pass hands its result on through this hook, which the tests replace to check it."""
     return unit
 
 
@@ -126,7 +149,7 @@ def _choose_logs(unit: Unit, plan: Plan) -> Unit:
 
 
 def _lower(unit: Unit, survey: Survey, plan: Plan) -> tuple[Unit, Collection[Callee]]:
-    """The unit with no operation left in it, and what in it has the monad's own effects."""
+    """Lowers the operations. Also gives the functions that then return a value of the monad."""
     monadic: Collection[Callee] = ()
     if plan.back_end in (BackEnd.TABLES, BackEnd.YIELDS, BackEnd.TURNS, BackEnd.DRAWS):
         unit = refuse_escapes(unit, {*plan.strategy.beneath, LIFT, FOUND})

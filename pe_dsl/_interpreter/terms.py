@@ -34,7 +34,7 @@ from pe_dsl._models.mutability import volatile
 from pe_dsl._traversal import shared
 from pe_dsl.handlers._streams import hold
 
-_MOST_LENT = 4000  # frames
+_MOST_GRANTED = 4000  # frames
 
 
 @with_layout(
@@ -122,7 +122,7 @@ class Interpreter(Kept):
 
     def meaning(self, term: Term, env: Environment) -> Any:
         evaluate = self.evaluate
-        if type(term) is App and not limits.stretch(8, _MOST_LENT):
+        if type(term) is App and not limits.stretch(8, _MOST_GRANTED):
             raise too_deep()
         match term:
             case Var(x):

@@ -1,9 +1,13 @@
-"""Room on Python's stack for frames that no engine can unwind.
+"""Makes room on Python's stack for recursion that no engine can move to the heap.
 
 Compiled code moves its own frames to the heap. But the interpreter, a `Handler`, a recursive
 algebra and a monad in continuation-passing style recurse through Python code. When they near the
-recursion limit, it is raised by the frames that they have used, and lowered as they return. So
-no function of the user's has more room than it had outside, and none can exhaust the C stack.
+recursion limit, the limit is raised by the number of frames that they have used. Each such rise is
+an *allowance*, and is withdrawn when those frames have returned.
+
+To set one very high limit would be simpler. But a user's endless recursion would then fill memory
+or overflow the C stack, where it should raise `RecursionError`. With allowances, no function of the
+user's has more room than it had outside the run.
 """
 
 from __future__ import annotations
@@ -21,16 +25,27 @@ from pe_dsl._tracebacks import overflowed_in_user_code, replace_traceback, trim
 
 T = TypeVar("T")
 
-_LOOK_EVERY = 100  # frames
-_NEAR = 600  # frames from the limit
-_SLACK = 150  # frames that are never lent for, and so may return before a loan is repaid
-_MOST_LENT = 200_000
+_LOOK_EVERY = 100
+"""How many frames may be added between two measurements of the stack. It is well below `_NEAR`."""
+
+_NEAR = 600
+"""How close to the limit the stack may come, in frames. So much is left for the user's own
+calls."""
+
+_SLACK = 150
+"""How many frames get no allowance. So many may return before an allowance must be withdrawn."""
+
+_MOST_GRANTED = 200_000
+"""The most frames in all allowances of a thread. An endless recursion then still ends in a
+moment."""
 
 
-class _Loan(NamedTuple):
+class _Allowance(NamedTuple):
+    """One rise of the recursion limit, by so many `frames`."""
+
     depth: int  # of the newest frame that it is for
     frames: int
-    total: int  # with the thread's earlier loans
+    total: int  # with the thread's earlier allowances
     epoch: int
 
 
@@ -39,11 +54,11 @@ class _Thread(threading.local):
     guessed = 0  # the frames added since the last look
 
     def __init__(self) -> None:
-        self.loans: list[_Loan] = []
+        self.allowances: list[_Allowance] = []
 
 
 class _Limit:
-    """The recursion limit, which all threads share. If the user sets it, every loan is void."""
+    """The recursion limit, which all threads share. If the user sets it, no allowance is left."""
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -82,15 +97,16 @@ def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:
             raise
     finally:
         _thread.entry = None
-        while _thread.loans:
-            _repay()
+        while _thread.allowances:
+            _withdraw()
     raise too_deep()
 
 
 def stretch(guess: int = 16, most: int | None = None) -> bool:
-    """Borrow frames if the limit is near, up to the `most` in all; say if there is room left.
+    """Raises the limit if it is near, by at most `most` frames in all. Says if any room is left.
 
-    Looking costs the depth of the stack, so the caller gives a `guess` at the frames that it adds.
+    Measuring the stack takes time in proportion to its depth. So the caller gives a `guess` at the
+    frames that it adds, and the stack is measured only when the guesses have added up.
     """
     _thread.guessed += guess
     if _thread.guessed < _LOOK_EVERY:
@@ -101,30 +117,30 @@ def stretch(guess: int = 16, most: int | None = None) -> bool:
         settle()
         return True
     if _thread.entry is not None:
-        _borrow(limit, _MOST_LENT if most is None else most)
+        _grant(limit, _MOST_GRANTED if most is None else most)
     return not _is_deeper_than(sys.getrecursionlimit() - _LOOK_EVERY // 2)
 
 
 def settle() -> None:
-    """Repay the loans for frames that have since returned."""
-    while _thread.loans and not _is_deeper_than(_thread.loans[-1].depth - _SLACK):
-        _repay()
+    """Withdraws the allowances for frames that have returned."""
+    while _thread.allowances and not _is_deeper_than(_thread.allowances[-1].depth - _SLACK):
+        _withdraw()
 
 
-def _borrow(limit: int, most: int) -> None:
+def _grant(limit: int, most: int) -> None:
     near = max(limit - _NEAR, 0)
     depth = near + sum(1 for _ in _frames(sys._getframe(near)))
-    counted, _, total, _ = _thread.loans[-1] if _thread.loans else (0, 0, 0, 0)
+    counted, _, total, _ = _thread.allowances[-1] if _thread.allowances else (0, 0, 0, 0)
     new = islice(_frames(sys._getframe(2)), max(depth - counted, 0))
     ours = takewhile(lambda frame: frame is not _thread.entry, new)
     frames = sum(map(_calls_without_c, ours)) - (0 if total else _SLACK)
     if frames > 0 and total < most:
-        _thread.loans.append(_Loan(depth, frames, total + frames, _limit.move(frames)))
+        _thread.allowances.append(_Allowance(depth, frames, total + frames, _limit.move(frames)))
 
 
-def _repay() -> None:
-    loan = _thread.loans.pop()
-    _limit.move(-loan.frames, loan.epoch)
+def _withdraw() -> None:
+    allowance = _thread.allowances.pop()
+    _limit.move(-allowance.frames, allowance.epoch)
 
 
 def _is_deeper_than(depth: int) -> bool:
@@ -141,7 +157,11 @@ def _frames(frame: FrameType | None) -> Iterator[FrameType]:
 
 
 def _calls_without_c(frame: FrameType) -> bool:
-    """Python 3.12 guards the C stack itself. In 3.11 such a caller has moved on to its cache."""
+    """True if a frame's present call uses no C stack, so that it is safe to make room for it.
+
+    Python 3.12 guards the C stack itself. In 3.11, a frame that has made such a call points at an
+    inline cache entry.
+    """
     return sys.version_info >= (3, 12) or frame.f_code.co_code[frame.f_lasti] == opmap["CACHE"]
 
 

@@ -130,7 +130,7 @@ def test_a_monad_of_continuations_runs_ten_thousand_effects():
 
 
 def test_past_its_limit_such_a_monad_is_told_of_loop(monkeypatch):
-    monkeypatch.setattr(limits, "_MOST_LENT", 10_000)
+    monkeypatch.setattr(limits, "_MOST_GRANTED", 10_000)
     with pytest.raises(DepthError, match=r"loop\(step, seed\)"):
         run(deep.tail_calls(tick), Continuations())(200_000)(lambda x: x)
 

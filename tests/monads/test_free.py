@@ -74,7 +74,7 @@ def test_handler_goes_deeper_than_the_recursion_limit():
 
 
 def test_handler_that_is_too_deep_points_to_step(monkeypatch):
-    monkeypatch.setattr("pe_dsl._models.limits._MOST_LENT", 0)
+    monkeypatch.setattr("pe_dsl._models.limits._MOST_GRANTED", 0)
     with pytest.raises(DepthError, match=r"Tree\.step"):
         Total().extend(run(count_down(-1), FREE), lambda _: 0)
 

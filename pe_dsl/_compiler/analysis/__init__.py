@@ -1,1 +1,1 @@
-"""Facts about terms and about the intermediate form. Nothing here changes either."""
+"""Analyses of terms and of the intermediate form. They compute facts, and change nothing."""

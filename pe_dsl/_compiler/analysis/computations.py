@@ -1,4 +1,4 @@
-"""Where a pass may add an operation that the term did not have."""
+"""Finds the functions in which a pass may add an operation that the term did not have."""
 
 from __future__ import annotations
 

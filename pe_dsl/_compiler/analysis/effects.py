@@ -1,4 +1,9 @@
-"""The operations that each function may perform, and how each clause uses `resume`."""
+"""Finds the operations that each function may perform, and how each clause uses `resume`.
+
+These two facts decide how a handler is compiled away. A clause that resumes last, or never, is
+inlined by `effects/threading`. Any other needs its continuation as a function, which
+`effects/continuations` provides.
+"""
 
 from __future__ import annotations
 
@@ -24,6 +29,8 @@ from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements, tail
 
 
 class Resumes(enum.Enum):
+    """How a clause uses its `resume`."""
+
     NEVER = enum.auto()
     LAST = enum.auto()  # once, as the last thing that it does
     LAST_IF_AT_ALL = enum.auto()
@@ -31,16 +38,17 @@ class Resumes(enum.Enum):
 
 
 class Pending(enum.Enum):
-    """What counts among the effects of code that still has handlers in it."""
+    """Markers that count among the effects of code which still contains handlers."""
 
     HANDLER = enum.auto()
     CONTINUATION = enum.auto()  # one that is resumed `FREELY`, or such a resumption
 
 
 class Clause(NamedTuple):
-    """`writes` has the places of the handler's state that it may change.
+    """What the compiler knows about one clause of a handler.
 
-    It `hands_on_resume` if it does anything with `resume` but call it.
+    `writes` has the positions in the handler's state that the clause may change. `hands_on_resume`
+    is true if the clause does anything with `resume` other than call it, such as store it.
     """
 
     close: Close
@@ -72,20 +80,20 @@ class Clause(NamedTuple):
 
     @property
     def may_fork(self) -> bool:
-        """Whether it may resume more than once."""
+        """True if the clause may resume more than once."""
         if self.resumes is not Resumes.FREELY:
             return False
         return self.hands_on_resume or _most_calls(self.body, self.resume) > 1
 
     @property
     def only_computes(self) -> bool:
-        """Whether it is a few assignments and then `resume`, as those of a state are."""
+        """True if the clause is a few assignments and then `resume`, like those of a state."""
         steps = self.body.statements[:-1]
         return self.resumes is Resumes.LAST and all(type(s) is Compute for s in steps)
 
 
 def _most_calls(block: Block, closure: Atom) -> int:
-    """On any one way through the block. A loop counts as two rounds."""
+    """The most calls of `closure` on any one path through a block. A loop counts twice."""
     count = most = 0
     for s in block.statements:
         inner = sum([_most_calls(each, closure) for each in s.blocks()])
@@ -115,7 +123,7 @@ class Handlers:
         self.general = {handle.resuming for handle in self.of if self.is_general(handle)}
 
     def note(self, found: list[Statement]) -> None:
-        """Take in the handlers among all the statements of a function, or of a copy of one."""
+        """Adds the handlers among these statements, which are all those of one function."""
         handles = [statement for statement in found if type(statement) is Handle]
         closes: dict[Atom, Close] = {s.results[0]: s for s in handles and found if type(s) is Close}
         for handle in handles:
@@ -130,6 +138,12 @@ class Handlers:
 
 
 class Effects:
+    """The operations that each function, and each statement, may pass to the handlers around it.
+
+    This is the least solution over the call graph. A `Handle` removes the operations that it has
+    clauses for, and adds those that its clauses perform.
+    """
+
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
         graph = CallGraph(unit)

@@ -1,4 +1,4 @@
-"""Which locals a piece of code reads, but does not assign."""
+"""Liveness: the locals that a piece of code reads without having assigned them."""
 
 from __future__ import annotations
 
@@ -11,10 +11,12 @@ Locals = dict[Local, None]
 
 
 def among(atoms: Iterable[Atom] | None) -> Locals:
+    """The locals among some atoms."""
     return {atom: None for atom in atoms or () if type(atom) is Local}
 
 
 def free_in(block: Block) -> Locals:
+    """The free locals of a block."""
     live = among(block.values)
     for statement in reversed(block.statements):
         step_back(live, statement)
@@ -24,6 +26,7 @@ def free_in(block: Block) -> Locals:
 
 
 def read_by(statement: Statement) -> Locals:
+    """The locals that a statement reads, in its blocks too."""
     live = among(statement.inputs())
     for inner in statement.blocks():
         live.update(free_in(inner))

@@ -1,4 +1,4 @@
-"""What each function may do, through whatever it calls: the least solution of the call graph."""
+"""The call graph of a unit, and the queries that carry a fact from callees up to callers."""
 
 from __future__ import annotations
 
@@ -32,7 +32,11 @@ def callee(statement: Statement) -> Callee | None:
 
 
 class CallGraph:
-    """A kind counts as a caller of each function that is closed at that kind."""
+    """Which functions may call which.
+
+    A call of a closure is an edge to the closure's `Kind`, and each kind has an edge to every
+    function that is made a closure of that kind.
+    """
 
     def __init__(self, unit: Unit) -> None:
         self.statements = {label: statements(body) for label, body in unit.functions.items()}
@@ -50,13 +54,16 @@ class CallGraph:
                 self.callers[called].append(caller)
 
     def reaching(self, has: Callable[[Statement], bool]) -> set[Callee]:
-        """Whatever may come to such a statement."""
+        """The functions and kinds from which a statement with this property may be reached."""
         return self.above(
             [label for label, found in self.statements.items() if any(map(has, found))]
         )
 
     def coloured(self, has: Callable[[Statement], bool]) -> set[Callee]:
-        """As `reaching`, where that changes how a function is called, and so all of its kind."""
+        """Like `reaching`, for a property that changes how a function is called, as `await` does.
+
+        All closures of one kind are called in the same way, so if one has the property, all get it.
+        """
         found = self.reaching(has)
         while more := [
             m for k in found if type(k) is Kind for m in self.callees[k] if m not in found
@@ -65,6 +72,7 @@ class CallGraph:
         return found
 
     def above(self, seeds: list[Callee]) -> set[Callee]:
+        """The `seeds`, and all their direct and indirect callers."""
         found, pending = set(seeds), list(seeds)
         while pending:
             new = [caller for caller in self.callers[pending.pop()] if caller not in found]
@@ -86,7 +94,7 @@ class CallGraph:
 
 
 class Reach:
-    """Whether code may come to one of these callees, or to a statement that `has` some property."""
+    """Tests whether a statement may reach one of the `callees`, or a statement that `has` picks."""
 
     def __init__(self, callees: Collection[Callee], has: Callable[[Statement], bool]) -> None:
         self.callees = callees

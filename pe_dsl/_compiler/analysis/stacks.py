@@ -1,4 +1,4 @@
-"""Which functions measure Python's stack, which suspend, and which are coroutines."""
+"""Decides which functions test the depth of the stack, which suspend, and which await."""
 
 from __future__ import annotations
 
@@ -7,13 +7,19 @@ from collections.abc import Collection
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph, Reach
 from pe_dsl._compiler.ir.nodes import CLAUSE, THUNK, Close, Compute, Label, Request, Statement, Unit
 
-SHALLOW = 30  # calls in a chain that need not look at the depth
+SHALLOW = 30
+"""The longest chain of calls that need not test the depth. Most programs have no longer one, and so
+pay nothing, and a chain of this length fits in the room that the depth limit leaves."""
 
 
 class Stacks:
-    """Functions that are `monadic` see to their own depth. Those that `check` it may suspend.
+    """How each function of a unit uses Python's stack.
 
-    `on_machine`, any thunk or clause may be another unit's, so each call may be part of a cycle.
+    A function in `checks` compares its depth with a limit, and returns a `Suspension` if it is too
+    deep. A function in `suspending` may return one for any reason, so its callers must look for it.
+    The `monadic` functions return values of the monad, and use bounces in place of suspensions.
+
+    On the machine, a thunk or a clause may belong to another unit, so any call may be recursive.
     """
 
     def __init__(self, unit: Unit, monadic: Collection[Callee], on_machine: bool) -> None:

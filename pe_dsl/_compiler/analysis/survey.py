@@ -1,4 +1,4 @@
-"""What one pass over a term tells the compiler, whatever the monad."""
+"""Collects, in one pass over a term, the facts that do not depend on the monad."""
 
 from __future__ import annotations
 
@@ -43,7 +43,10 @@ def _shape_of(ty: Quantified) -> Shape | None:
 
 
 def constructed(term: TypeAbs) -> tuple[bool | None, list[Term]] | None:
-    """For ΛX. λk. k(a)(b), no tag and [a, b]; for ΛX. λf. λg. f(a), whether it is f, and [a]."""
+    """Recognises a Church pair or sum that is built in place, and gives its tag and its parts.
+
+    For ΛX. λk. k(a)(b) that is `None` and [a, b]. For ΛX. λf. λg. f(a) it is `True` and [a].
+    """
     match term.body:
         case Abs(k, App(App(Var(head), first), second)) if head is k:
             return None, [first, second]
@@ -95,10 +98,12 @@ class Signature(NamedTuple):
 
 
 class Survey:
-    """Facts about a term. It holds no part of the term, so that it can be kept on it.
+    """Facts about one term. A survey holds no node of the term, so it can be kept on the term.
 
-    `total` has the subterms that may be evaluated early. `native` says that pairs and sums can be
-    tuples, as they can if each is made from such parts. A term `is_part` of a run that has begun.
+    `shared`, `total` and `volatile` are sets of the `id`s of subterms: those that occur twice,
+    those that cannot fail and so may be evaluated early, and those that read a mutable object.
+    `native` is true if pairs and sums may be held as tuples, which needs each to be built from
+    total parts. `is_part` is true for a term that is awaited by a run that has already begun.
     """
 
     @without_collector

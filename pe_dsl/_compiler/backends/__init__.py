@@ -1,1 +1,1 @@
-"""What becomes of the operations that reach the monad."""
+"""The back ends. Each one turns the operations that no handler takes into code for one monad."""

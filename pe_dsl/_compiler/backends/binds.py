@@ -1,7 +1,11 @@
-"""Code for a monad that the compiler cannot look into: calls of its `unit` and `bind`.
+"""The back end for a monad that the compiler cannot see into: calls of its `unit` and `bind`.
 
-A function with effects returns a value of the monad. What that yields is the function's results,
-or a `Bounce` if the stack grew too deep. Binds keep their nesting, which a monad may profit by.
+A function with effects returns a value of the monad, and the code after each effect becomes the
+function that is given to `bind`. The monad's value yields the function's results, or a `Bounce` if
+the stack has grown too deep (see `runtime/bounces`).
+
+The binds keep the nesting that the term has. To associate them all to the right would be simpler,
+but a monad that merges equal results could then merge none before the end.
 """
 
 from __future__ import annotations
@@ -35,7 +39,10 @@ from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import make_recursions
 from pe_dsl._compiler.runtime import bounces
 
-UNCHECKED = 8  # continuations in a row that need not look at the depth
+UNCHECKED = 8
+"""How many continuations in a row go without a test of the depth. A test costs about as much as a
+cheap `bind`, and eight more binds do not exhaust the room that `BOUNCE_AT` leaves."""
+
 
 _RESTART = Kind("restart")
 _UNIT = Supplied("unit", None, lambda link: link.base.unit)
@@ -46,7 +53,7 @@ _EXCEEDS = forms.form("{0} > {1}", 2)
 
 
 def splitting(unit: Unit) -> tuple[Unit, Reach]:
-    """The unit, ready to be split at each statement that may perform an operation."""
+    """Prepares a unit to be cut at each statement that may perform an operation."""
 
     def reach(graph: CallGraph) -> Reach:
         return Reach(graph.coloured(operations.is_perform), operations.is_perform)
@@ -60,7 +67,7 @@ def splitting(unit: Unit) -> tuple[Unit, Reach]:
 
 
 def lower_to_binds(unit: Unit) -> tuple[Unit, set[Callee]]:
-    """The unit, and what in it gives a value of the monad."""
+    """The lowered unit, and those of its functions that return a value of the monad."""
     unit, splits = splitting(unit)
     lowering = _Lowering(splits, dict(unit.functions))
     for label, body in unit.functions.items():
@@ -139,7 +146,7 @@ class _Lowering:
 
 
 def _receiving(statement: Statement, rest: Label) -> Builder:
-    """Begin the continuation of a statement: tell its results from a `Bounce`."""
+    """Begins the continuation of a statement, with the test that passes a `Bounce` on."""
     outcome = Local()
     out = Builder([CAPTURED_DEPTH, outcome])
     if type(statement) is Perform:
@@ -155,7 +162,7 @@ def _receiving(statement: Statement, rest: Label) -> Builder:
 
 
 def _checking(label: Label, body: Block, again: Label) -> tuple[Block, Block]:
-    """A function that first looks at the depth, and the closure by which it starts afresh."""
+    """Adds a test of the depth to a function. Also gives the function that restarts it."""
     own = [local for local in body.parameters if local is not CAPTURED_DEPTH]
     restart = Builder(own)
     if len(own) == len(body.parameters):

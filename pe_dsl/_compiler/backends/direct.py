@@ -1,4 +1,7 @@
-"""Monads under which code keeps its shape: an operation is a call, an `await`, or a suspension."""
+"""The back ends under which code keeps its shape.
+
+An operation becomes a call of its function, an `await` of that call, or a suspension.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +40,7 @@ def lower_to_calls(unit: Unit) -> Unit:
 
 
 def refuse_escapes(unit: Unit, meant: Collection[Operation]) -> Unit:
-    """Any other operation has escaped its handlers, and to call it is an error."""
+    """Makes each operation that is not `meant` for the back end a call that raises `ModelError`."""
     found = [s for body in unit.functions.values() for s in statements(body) if type(s) is Perform]
     escaping = {s for s in found if s.operation not in meant}
     return _lowered(unit, _call, escaping.__contains__) if escaping else unit
@@ -67,6 +70,7 @@ def lower_to_requests(unit: Unit) -> Unit:
 
 
 def require_no_try(graph: CallGraph, splits: Callable[[Statement], bool]) -> None:
+    """Raises `NotStatic` if a `Try` contains a statement at which the code will be split."""
     for found in graph.statements.values():
         for statement in found:
             if type(statement) is Try and splits(statement):

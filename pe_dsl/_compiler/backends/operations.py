@@ -1,4 +1,4 @@
-"""What each back end does on both sides of an operation that reaches the monad."""
+"""The code that every back end writes before and after an operation that reaches the monad."""
 
 from __future__ import annotations
 

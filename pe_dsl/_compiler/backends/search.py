@@ -1,7 +1,7 @@
-"""Code for `SearchMonad`.
+"""The back ends for `SearchMonad`.
 
-Depth first it is that for `ListMonad`, but suspends at each result. A fair search suspends at each
-choice, as a tree does, and also at each recursive call.
+A depth-first search has the code of `ListMonad`, except that it suspends at each result. A fair
+search suspends at each choice, and also at each recursive call, so that no branch can run for ever.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from pe_dsl.monads._search import PAUSE
 
 
 def lower_to_yields(unit: Unit) -> Unit:
-    """Nothing is resumed twice, so loops keep their iterators."""
+    """Makes each result a suspension. None is resumed twice, so loops keep their iterators."""
 
     def yielding(s: Statement) -> list[Statement] | None:
         if type(s) is not Perform:

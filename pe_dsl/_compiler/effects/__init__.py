@@ -1,1 +1,1 @@
-"""Handlers compiled away. The layers of a monad are handlers too, and get no other treatment."""
+"""Compiles handlers away. The layers of a monad are handlers too, and are treated alike."""

@@ -1,6 +1,7 @@
-"""A handler's state that changes within a `Try` goes into a list, where an exception leaves it.
+"""Moves a handler's state into a list, if an operation inside a `Try` may change that state.
 
-The list is mutable, so this is for code that is resumed at most once.
+`threading` passes a state along in results, which an exception would lose. A list keeps the latest
+value. The list is changed in place, so this pass is only for code that is resumed at most once.
 """
 
 from __future__ import annotations
@@ -65,7 +66,7 @@ def box_states(unit: Unit) -> Unit:
 
 
 def _opened(block: Block, count: int, box: Local) -> Block:
-    """A block that takes the box in place of its last parameters."""
+    """Makes a block take the box in place of its last `count` parameters, and read them from it."""
     out = Builder([*block.parameters[:-count], box])
     for place, local in enumerate(block.parameters[-count:]):
         out.add(Compute([local], None, _READ, [box, Const(place)]))

@@ -1,7 +1,8 @@
-"""What a piece of code needs of the handlers around it, once their clauses are inlined.
+"""Works out what code needs from the handlers around it, once their clauses are inlined.
 
-A handler's state, and whatever its clauses borrow, are *registers*. A *target* is a place where a
-clause runs that does not resume.
+A *register* is a value that must be passed down to the inlined clauses: a part of a handler's
+state, or a variable that a clause has captured. A *target* is the place of a handler, to which an
+operation jumps if its clause does not resume.
 """
 
 from __future__ import annotations
@@ -16,7 +17,9 @@ from pe_dsl._compiler.ir.builder import fresh
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Local
 from pe_dsl._compiler.obstacles import PASSED_ON_TOO_OFTEN, NotStatic
 
-_FORWARDS = 6  # clauses in a row that perform an operation of the next handler out
+_FORWARDS = 6
+"""The most clauses in a row that may each pass an operation on to the next handler. Each is inlined
+into the one before, and a longer chain nearly always comes from a recursion that has no bound."""
 
 
 class Register:
@@ -42,13 +45,15 @@ def renew(current: Current, registers: list[Register]) -> list[Local]:
 
 @dataclass(slots=True, eq=False)
 class Activation:
-    """One handler, around the code that is being written."""
+    """One handler that is in force around the code being written, with its state."""
 
     outer: Setting
     state: list[Register]
 
 
 class Binding(NamedTuple):
+    """The clause that answers an operation, with the registers for the variables it captures."""
+
     clause: Clause
     borrowed: list[Register]
     activation: Activation
@@ -60,7 +65,10 @@ Target: TypeAlias = tuple[Activation, Hashable]
 
 @dataclass(slots=True, eq=False)
 class Needs:
-    """What some operations come to under some handlers. Equal keys give equal code."""
+    """The registers and targets that some operations use under some handlers.
+
+    Two with equal keys give the same code, so they can share one copy of a function.
+    """
 
     key: Hashable = ()
     registers: dict[Register, int] = field(default_factory=dict)
@@ -70,14 +78,14 @@ class Needs:
 
 @dataclass(slots=True, eq=False)
 class Setting:
-    """The nearest clause for each operation."""
+    """The handlers in force at one place, as the nearest clause for each operation."""
 
     bindings: Mapping[Hashable, Binding]
     known: dict[Facts, Needs] = field(default_factory=dict)
 
 
 class Allocation:
-    """It numbers registers and targets in one order for the whole unit."""
+    """Numbers the registers and targets in one order, so that callers and callees agree."""
 
     def __init__(self, effects: Effects) -> None:
         self.effects = effects

@@ -1,4 +1,4 @@
-"""A copy of each function for the handlers that it runs under, however those are compiled."""
+"""Copies each function for each nest of handlers that it runs under, within a budget."""
 
 from __future__ import annotations
 
@@ -12,9 +12,11 @@ S = TypeVar("S")
 
 
 class Copies(Generic[S]):
-    """The copies that are wanted. Each is for a *setting*, and one serves all with the same key.
+    """A work list of the copies of functions that a pass has asked for.
 
-    All closures of one kind get the same setting, so every call of one must be in it.
+    Each copy is for a *setting*, which describes the handlers, and settings with equal keys share a
+    copy. A caller cannot know which closure it calls, so all closures of one kind must be called in
+    the same setting. If they are not, or the `fuel` runs out, the pass gives up with `NotStatic`.
     """
 
     def __init__(self, unit: Unit, plain: S, fuel: int) -> None:

@@ -1,9 +1,14 @@
-"""Handlers whose clauses resume last or not at all become variables and early returns.
+"""Compiles away the handlers whose clauses resume last or not at all.
 
-A clause that resumes is inlined at its operation. The handler's state, and whatever the clause
-borrows, are *registers*, passed to just the functions that need them. A clause that does not
-resume is run where its handler stands: an *abort*, which is the number of that place and the
-operation's arguments, is returned there in place of a first result.
+A clause that resumes is inlined at its operation. The handler's state and the clause's captured
+variables become *registers*: extra parameters and results of just the functions that need them.
+
+A clause that does not resume runs at the place of its handler. The operation returns an *abort* in
+place of its function's first result: the number of that place, and the operation's arguments. Each
+caller on the way tests for an abort and passes it on.
+
+A Python exception would spare those tests. But raising one costs far more than a return, and it
+would lose the registers of the handlers further out, whose state must survive the abort.
 """
 
 from __future__ import annotations
@@ -92,7 +97,7 @@ def thread_handlers(unit: Unit, effects: Effects, fuel: int) -> Unit:
 
 
 class _Threader:
-    """It writes one function, in which each target has its number."""
+    """Writes the copy of one function. `numbers` has the number by which it knows each target."""
 
     def __init__(
         self,
@@ -144,7 +149,7 @@ class _Threader:
     def ending(
         self, statement: Statement, setting: Setting, out: Builder, current: Current, exit_: Exit
     ) -> Block | None:
-        """The last statement, if it can end the block by itself. So a tail call stays one."""
+        """Ends the block with its last statement if it can, so that a tail call stays one."""
         if type(statement) is Handle and self.is_ready(statement):
             return self.handle(statement, setting, out, current, exit_)
         if not isinstance(statement, (Call, Invoke)) or len(statement.results) != exit_.width:
@@ -218,7 +223,10 @@ class _Threader:
         exit_: Exit | None,
         write: Callable[[Builder, Current, Exit], Block],
     ) -> Atom:
-        """A scope that `write` fills. Pass on any abort by `exit_`, and give its first result."""
+        """Writes a `Scope` whose body `write` makes, and gives its first result.
+
+        If there is an `exit_`, an abort that comes out of the scope is passed on by that.
+        """
         own, written = list(results) or fresh(bool(needs.targets)), list(needs.written)
         body = write(Builder(), {**current}, Exit(len(own), written))
         out.add(Scope([*own, *renew(current, written)], None, body))

@@ -1,4 +1,7 @@
-"""Python statements from assignments. A local that is used once is written where it is used."""
+"""Turns assignments back into nested expressions, so that the Python has few temporaries.
+
+A local that is used once is not assigned. Its expression waits, and is written where it is used.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,8 @@ from pe_dsl._compiler.emission.names import LOAD, STORE, Names
 from pe_dsl._compiler.ir.forms import Form
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Depth, Local
 
-_TALLEST = 12  # expressions, one inside another
+_TALLEST = 12
+"""How deeply expressions may nest. CPython's compiler recurses on them, and more gains nothing."""
 
 
 class _Pending(NamedTuple):
@@ -21,7 +25,10 @@ class _Pending(NamedTuple):
 
 
 class Expressions:
-    """At most one expression that is not total waits, so the order of evaluation is kept."""
+    """The statements written so far, and the expressions that still wait for their one use.
+
+    At most one waiting expression may fail or have an effect, which keeps the order of evaluation.
+    """
 
     def __init__(self, names: Names, uses: Counter[Atom], has_depth: bool) -> None:
         self.names = names

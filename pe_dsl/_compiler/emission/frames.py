@@ -1,7 +1,12 @@
-"""The frames that a function leaves on the heap when a call of its suspends.
+"""Works out the frames that a function leaves on the heap when one of its calls suspends.
 
-There is one for each block around the call: the rest of that block, and the locals alive in it.
-The code of a rest is made only when it is first needed, which in most programs is never.
+A suspended call returns a `Suspension`, and each caller adds a frame to it for each block around
+the call. Such a frame has a *rest*, which is the remainder of the block, and the locals that are
+live there. The code of a rest is made only when it is first resumed, which in most programs is
+never.
+
+Python's generators would save this work. But they slow down every call, whether it suspends or not,
+and a generator cannot be resumed twice.
 """
 
 from __future__ import annotations
@@ -37,14 +42,17 @@ from pe_dsl._compiler.ir.rewriting import arm_of, each_function, rewritten, tail
 from pe_dsl._compiler.passes.lifetimes import shortened
 from pe_dsl._source import Trace
 
-STRETCH = 16  # calls that may suspend, in the code of one rest
+STRETCH = 16
+"""The most calls that may suspend in the code of one rest. A larger value makes more code, and a
+smaller one more trips through the driver."""
+
 
 _ITERATOR = forms.form("iter({0})", 1)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Rest:
-    """A block from the statement `start` on, given the `results` of the one before."""
+    """The remainder of a block from the statement `start`, which receives these `results`."""
 
     owner: Label
     block: Block
@@ -61,7 +69,7 @@ class Rest:
 
 
 class Marker(NamedTuple):
-    """The frame for a `Try` or a `Beside` itself."""
+    """A frame that only marks a `Try` or a `Beside`, for the driver to find."""
 
     statement: Try | Beside
     level: int
@@ -139,7 +147,11 @@ class Sites:
             self.frames[statement] = frames
 
     def code(self, rest: Rest) -> Block:
-        """A long rest suspends again after a while, so that all of them take linear space."""
+        """The block that resumes a rest.
+
+        A long one suspends again after `STRETCH` calls. Otherwise each rest would repeat all the
+        later statements, and the code would be quadratic in the length of the block.
+        """
         block, loop, count = rest.block, rest.loop, 0
         code = Block((), block.statements[rest.start :], block.values, block.again)
         for index, statement in enumerate(code.statements):
@@ -161,9 +173,9 @@ class Sites:
 
 
 def idle_iterators(frames: Frames, results: Sequence[Local]) -> list[Atom] | None:
-    """Iterators such that, if all are exhausted, the frames would only hand the result on.
+    """The iterators of the loops around a call, if the frames have nothing to do once those end.
 
-    So the last round of a loop over choices can end in a tail call.
+    The frames are then left out in the last round, so a loop over choices can end in a tail call.
     """
     iterators: list[Atom] = []
     values: Atoms = results

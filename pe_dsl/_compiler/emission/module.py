@@ -1,4 +1,4 @@
-"""A unit as code objects, each with the user's file, name and lines."""
+"""Compiles a unit to code objects, each with the user's file, name and line numbers."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ _NO_TYPE_PARAMETERS: dict[str, Any] = {"type_params": []} if sys.version_info >=
 
 
 class Code(NamedTuple):
-    """`externals` has what each global of the code stands for."""
+    """The code of one function. `externals` says what each of its globals stands for."""
 
     code: CodeType
     externals: Mapping[str, External]
@@ -56,7 +56,11 @@ class _Definition(NamedTuple):
 
 
 class Module:
-    """If it `is_hidden`, its code is in no file of the user's, where a tracer would report it."""
+    """The code objects of a unit, and what is needed to compile its rests on demand.
+
+    If `is_hidden`, the code does not claim the user's file, so that a tracer does not report its
+    lines.
+    """
 
     def __init__(self, unit: Unit, stacks: Stacks, is_hidden: bool = False) -> None:
         self.stacks = stacks

@@ -1,7 +1,6 @@
-"""The names and the positions in one Python function.
+"""Gives names and source positions to the parts of one generated function.
 
-A value never becomes source text. Like another function, it is a global, which the linker
-provides.
+A value is never written as source text. It becomes a global, which the linker fills in.
 """
 
 from __future__ import annotations
@@ -45,7 +44,7 @@ class Numbering:
 
 
 class Names:
-    """`at` is the position of the statement that is being written."""
+    """The names of one function. `at` is the position of the statement being written."""
 
     def __init__(self, numbering: Numbering, site: Site | None) -> None:
         self.numbering = numbering
@@ -57,7 +56,7 @@ class Names:
         self.start = self.at = self.nowhere = _position(self.line, 0)
 
     def move_to(self, trace: Trace) -> None:
-        """A statement with no line of its own stays on the line of the last."""
+        """Sets the position. A statement with no trace stays on the line of the one before."""
         if trace is None:
             self.at = self.nowhere
             return

@@ -1,4 +1,4 @@
-"""Conditionals, and what is still known where their arms meet."""
+"""Writes conditionals, and keeps what both arms agree on as known after they meet."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pe_dsl._traversal import Recursion
 
 
 def nested(pe: Engine, code: Recursion[Value]) -> Recursion[Value]:
-    """Write `code`, which opens a block: in a function of its own if this one is too deep."""
+    """Writes `code`, which opens a block, in a function of its own if the nesting is too deep."""
     if pe.writer.place.nesting < writer.NESTING:
         return (yield from code)
     return (yield from pe.writer.piece(finished(pe, code)))
@@ -40,7 +40,7 @@ def branch(
 
 
 def _settled(pe: Engine, value: Value) -> Recursion[Value]:
-    """`value` without closures, which cannot leave the place that bound their variables."""
+    """Writes the closures within a value as code, since they cannot leave the present place."""
     if isinstance(value, Tuple):
         items = []
         for part in value.items:

@@ -1,4 +1,4 @@
-"""The code for a builtin or a primitive that has all its arguments."""
+"""Writes the code for a builtin or a `prim` that has been given all its arguments."""
 
 from __future__ import annotations
 
@@ -73,7 +73,7 @@ def builtin(
 
 
 def is_computation(meaning: Builtin) -> bool:
-    """Whether `builtin` runs it, and gives its result."""
+    """True if `builtin` carries the computation out, and gives its result."""
     return meaning.name in ("for_each", "fold_m")
 
 
@@ -92,7 +92,7 @@ def primitive(
 
 
 def _cannot_fail_here(name: str, ty: Type, operands: list[Atom]) -> bool:
-    """The builtins that give a result for these operands, or do but may be slow about it."""
+    """True if a builtin that `cannot_fail` does not vouch for is safe on these operands."""
     if name in ("//", "%"):
         divisor = operands[1].value if isinstance(operands[1], Const) else None
         return type(divisor) is int and 0 < divisor < 1 << 64

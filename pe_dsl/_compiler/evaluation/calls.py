@@ -1,4 +1,4 @@
-"""Calls left for run time: of a value that is unknown, too large to inline, or recursive."""
+"""Writes the calls that are left for run time: unknown, too large to inline, or recursive."""
 
 from __future__ import annotations
 
@@ -105,7 +105,10 @@ def call_recursive(
 
 
 def _group(pe: Engine, functional: Term, home: Environment) -> Tuple | None:
-    """fix(λself. !(f₁, …, fₙ)), each a computation, is a tuple of n recursive functions."""
+    """Recognises mutual recursion, and gives the tuple of its functions.
+
+    The pattern is fix(λself. !(f₁, …, fₙ)), where each fᵢ has a computation type.
+    """
     if ("group", id(functional)) not in home.known:
         members = _members(functional)
         group = home.known["group", id(functional)] = Tuple([], 0) if members else None
@@ -134,7 +137,7 @@ def _members(functional: Term) -> list[Term]:
 def _worker(
     pe: Engine, ty: Ty, source: Value, body: Callable[[Arguments, End], Recursion[Value]]
 ) -> tuple[Worker, Recursion[Label]]:
-    """A worker, and the writing of its code, which may call it."""
+    """Declares a worker, and gives the action that writes its body, which may call the worker."""
     parameters: list[Local] = []
     layouts, arguments, end = unknowns(pe, ty, parameters)
     worker = Worker(Label(site_of(source)), layouts, end is RUN)

@@ -1,4 +1,7 @@
-"""What the parts of the partial evaluator share. They and the evaluator are mutually recursive."""
+"""The interface by which the parts of the partial evaluator call back into it.
+
+The parts and the evaluator are mutually recursive, and this protocol keeps their imports acyclic.
+"""
 
 from __future__ import annotations
 

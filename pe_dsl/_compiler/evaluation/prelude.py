@@ -1,6 +1,6 @@
-"""Terms that the compiler puts in place of others. The kernel checks them like any term.
+"""Terms that the compiler substitutes for others. The kernel checks them like any term.
 
-Past this point types guide only how values are held, so `ANY` stands for any type.
+From here on, types only decide how values are held, so `ANY` may stand for any type.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
-"""From what is known at compile time to code: values as atoms, algebras, and workers.
+"""Turns values that are known at compile time into code, where run time needs them.
 
-At run time a function takes one argument, whatever its kind. A !B is a thunk, a pair or a sum is
-a tuple, ∀X is erased, and ∀X̲ takes the dictionary (extend, delay) of an algebra.
+At run time a function takes one argument, and a !B is a thunk. A pair or a sum is a tuple. ∀X is
+erased, and ∀X̲ takes the *dictionary* of an algebra, which is its `extend` and its `delay`.
 """
 
 from __future__ import annotations
@@ -51,12 +51,16 @@ from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, TupleTyp
 from pe_dsl._source import Site
 from pe_dsl._traversal import Recursion, deferred
 
-_WIDEST = 16  # the most locals that one tuple is spread over
+_WIDEST = 16
+"""The most locals that one tuple is spread over. Past this, passing them costs more than
+packing."""
+
 
 # Values
 
 
 def atom(pe: Engine, value: Value) -> Recursion[Atom]:
+    """Writes the code that builds a value, and gives the atom that holds it."""
     if isinstance(value, (Local, Const, Supplied)):
         return value
     if isinstance(value, Tuple):
@@ -88,7 +92,7 @@ def item(pe: Engine, value: Value, index: int) -> Value:
 
 
 def finished(pe: Engine, code: Recursion[Value]) -> Recursion[Block]:
-    """The present block, ended with the value of `code`."""
+    """Runs `code`, and ends the present block with the value that it gives."""
     value = yield from code
     values = None if value is NEVER else [(yield from atom(pe, value))]
     return pe.writer.out.give(values)
@@ -145,6 +149,7 @@ def result(pe: Engine, function: Value, arguments: list[Argument], ty: Ty) -> Re
 
 
 def end_of(pe: Engine, ty: Ty) -> End:
+    """How a value of this type is carried out, or `None` if it is no computation yet."""
     if isinstance(ty.type, CarrierType):
         algebra = ty.type.algebra
         return Supplied("algebra", id(algebra), lambda link: link.dictionary(algebra))
@@ -211,6 +216,7 @@ def extend(
 
 
 def layout_of(pe: Engine, ty: Ty, room: int = _WIDEST) -> Layout:
+    """Chooses how to spread a value of this type over at most `room` locals."""
     shape = pe.survey.shape(ty.type)
     if shape is Shape.SUM:
         return [None] * 3  # no deeper, since one side is absent

@@ -1,8 +1,8 @@
-"""Code that is written once, for a subterm that is used many times.
+"""Keeps a subterm that is used many times from being compiled, or computed, many times.
 
-Writing a subterm again costs fuel, of which there is some in proportion to the term's size. When
-that is spent, each is written once more, as a function, and called. So compiling takes about
-linear time, however much the program would compute.
+A term is a graph, and inlining at every use could take exponential time. So writing a subterm again
+costs fuel, of which there is an amount in proportion to the term's size. When that is spent, each
+subterm is written once more, as a function, and is called from then on.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _KEPT = forms.form("{0}[0]", 1)
 
 
 def computed(pe: Engine, term: Term, env: Environment) -> Recursion[Value]:
-    """The value of a term that needs code, which is not written again where it has run."""
+    """The value of a term that needs code. Code that is sure to have run is not written again."""
     home, place, is_shared = env.home(term), pe.writer.place, id(term) in pe.survey.shared
     if id(term) in pe.survey.volatile or env.author is Author.COMPILER:
         return _until_an_effect(pe, term, home) if is_shared else pe.evaluate(term, env, None, None)
@@ -51,7 +51,7 @@ def _once(pe: Engine, term: Term, home: Environment, keep: bool) -> Recursion[Va
 
 
 def _until_an_effect(pe: Engine, term: Term, home: Environment) -> Recursion[Value]:
-    """What reads a mutable value is worked out again after anything that may have changed it."""
+    """Like `_once`, for a term that reads a mutable object: any effect makes its value stale."""
     writer = pe.writer
     now = writer.effects, writer.place.repeats
     known = home.known.get(id(term))
@@ -70,7 +70,7 @@ def _until_an_effect(pe: Engine, term: Term, home: Environment) -> Recursion[Val
 
 
 def cached(pe: Engine, term: Term, home: Environment, arguments: Arguments) -> Recursion[Value]:
-    """Code that evaluates a term when it is first needed, and then keeps it in a list."""
+    """Writes code that evaluates a term when it is first needed, and keeps the value in a list."""
     writer = pe.writer
 
     def filling(cell: Local) -> Recursion[Block]:

@@ -1,4 +1,4 @@
-"""What the partial evaluator knows at compile time: values, environments and types."""
+"""The values, environments and types that the partial evaluator has at compile time."""
 
 from __future__ import annotations
 
@@ -16,16 +16,19 @@ from pe_dsl._kernel.types import ANY, Arrow, Bound, Free, Quantified, Type
 
 
 class Author(enum.Enum):
+    """Who wrote the term being evaluated, which decides whether its lines show in tracebacks."""
+
     USER = enum.auto()
     LIBRARY = enum.auto()  # a definition: the sites in it mean nothing
     COMPILER = enum.auto()  # nor do these, and it is always inlined
 
 
 class Environment:
-    """A value or a type for each variable in scope, newest first, searched in logarithmic time.
+    """Maps each variable in scope to its value or its type, with look-up in logarithmic time.
 
-    `place` is where the newest variable was bound. `known` has what has been worked out about
-    the subterms in which it is the newest.
+    An environment is a linked list with the newest variable first. `place` is where that variable
+    was bound. `known` caches what has been worked out about the subterms whose newest variable it
+    is.
     """
 
     __slots__ = ("author", "far", "known", "length", "outer", "place", "serial", "value")
@@ -65,7 +68,7 @@ class Environment:
 
 @dataclass(slots=True, eq=False)
 class Ty:
-    """A type with what its variables stand for. It is never a variable that stands for a type.
+    """A type, together with the meanings of its variables. A variable at the top is resolved.
 
     A computation type that is known only at run time has the `dictionary` of its algebra.
     """
@@ -118,9 +121,9 @@ def resolve(ty: Type, env: Environment | None, bound: tuple[Ty, ...] = ()) -> Ty
 
 @dataclass(slots=True, eq=False)
 class Closure:
-    """A function, or a computation that has not been run. It may become code, or be inlined.
+    """A function, or a computation not yet run, which may be inlined or else written as code.
 
-    A constant that has some of its arguments has them as `given`.
+    For a constant that has been given some of its arguments, `given` holds those.
     """
 
     term: Term
@@ -142,7 +145,7 @@ Layout: TypeAlias = "list[Layout] | None"
 
 @dataclass(slots=True, eq=False)
 class Worker:
-    """The code of a function that takes many arguments at once, and whether it then `runs`."""
+    """A function that takes all its arguments at once. If it `runs`, it also has their effects."""
 
     function: Label
     layouts: list[Layout]
@@ -151,9 +154,9 @@ class Worker:
 
 @dataclass(slots=True, eq=False)
 class Recursive:
-    """fix[A̲](functional). It is never inlined: each use calls its `worker`.
+    """The value of fix[A̲](functional). It is never inlined: each use calls its `worker`.
 
-    One of a group `is_tied`: what stands for the functional has been given the group already.
+    For one function of a mutual recursion, `is_tied` is true: the functional already has the group.
     """
 
     functional: Value

@@ -1,4 +1,4 @@
-"""Where the partial evaluator puts the code that is left for run time."""
+"""Keeps track of the block and the function into which the partial evaluator is writing."""
 
 from __future__ import annotations
 
@@ -12,7 +12,9 @@ from pe_dsl._traversal import Recursion
 
 T = TypeVar("T")
 
-NESTING = 16  # blocks in one function
+NESTING = 16
+"""The most blocks nested in one function. The passes recurse on blocks, so their depth is
+bounded."""
 
 
 class Place:
@@ -97,5 +99,5 @@ class Writer:
         return self.out.call(label, ())
 
     def surrounds(self, place: Place) -> bool:
-        """Whether what has been written at `place` is sure to have run before now."""
+        """True if the code written at `place` is sure to have run before the present code."""
         return place.open and place.serial >= self._floor

@@ -1,4 +1,4 @@
-"""Writing a block, a statement at a time."""
+"""Builds a block of the intermediate form, one statement at a time."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The code by which a value goes to Python, or comes from it and is checked."""
+"""Writes the code that converts a value for Python, or checks one that comes from Python."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ _CHECKED = forms.form("{0} if type({0}) is {1} else {2}({0})", 3)
 
 @node
 class Admission(Supplied):
-    """What checks a value at a type, in the one statement that takes it in."""
+    """The function that checks a value at a type. A later pass may rely on that `type`."""
 
     type: Type
 

@@ -1,4 +1,4 @@
-"""Python expressions with holes, and those that the passes know."""
+"""Forms: the Python expressions, with holes, that a `Compute` statement evaluates."""
 
 from __future__ import annotations
 
@@ -74,7 +74,10 @@ class Form:
 
 
 def _copier(node: Any) -> Build:
-    """Closures, since most forms are used too seldom to repay the compiling of a constructor."""
+    """Makes a function that copies a tree and fills its holes.
+
+    It is made of closures, since most forms are used too seldom to repay compiling a constructor.
+    """
     if type(node) is ast.Name:
         name, context = node.id, node.ctx
         if not name.startswith("_"):
@@ -108,7 +111,7 @@ def form(template: str, arity: int, total: bool = False) -> Form:
 
 
 class Python(Form):
-    """A step of a program. It may evaluate its holes in any order, so only atoms fill them."""
+    """A step of a program. It may read its holes in any order, so only atoms may fill them."""
 
     def __init__(self, step: Step) -> None:
         self.step = step
@@ -136,7 +139,7 @@ class Item(Form):
 
 
 class Viewing(Form):
-    """It only looks through the sequence in its first hole, for which a `range` would do."""
+    """A form that only reads the sequence in its first hole, so that a `range` would do as well."""
 
 
 @lru_cache(maxsize=256)

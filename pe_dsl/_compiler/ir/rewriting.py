@@ -1,4 +1,4 @@
-"""The traversals that the passes are made of."""
+"""The traversals of the intermediate form from which the passes are built."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def same(value: T) -> T:
 
 
 def statements(block: Block) -> list[Statement]:
-    """Those of the block, and of all the blocks within it."""
+    """All the statements of a block, including those of the blocks within it."""
     found = list(block.statements)
     for statement in found:
         if type(statement) is not Compute:
@@ -45,7 +45,7 @@ def arm_of(statement: Statement) -> Block | None:
 
 
 def exits(block: Block) -> Iterator[Block]:
-    """The blocks whose ends are ends of `block`."""
+    """The blocks by whose ends `block` may be left: itself, and the arms of its guards."""
     for statement in block.statements:
         if type(statement) is not Compute and (arm := arm_of(statement)) is not None:
             yield from exits(arm)

@@ -1,4 +1,4 @@
-"""Drop what is never used, and bring tail calls to light."""
+"""Removes dead code, and rewrites the ends of blocks so that tail calls can be recognised."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from pe_dsl._compiler.ir.rewriting import with_blocks, with_exits
 
 
 def sweep(body: Block, mentioned: list[Label]) -> Block:
-    """A function without its dead code. Those that it still mentions are added to the list."""
+    """A function without its dead code. Those that it still uses are added to `mentioned`."""
     used: set[Atom] = set()
 
     def swept(block: Block) -> Block:
@@ -39,7 +39,7 @@ def sweep(body: Block, mentioned: list[Label]) -> Block:
 
 
 def _ending_late(block: Block) -> Block:
-    """Let the last statement's results be the block's own, where they are as good as its values."""
+    """Makes a block return the results of its last statement, if those equal its own values."""
     if not block.statements or block.values is None:
         return block
     last, values = block.statements[-1], block.values

@@ -1,6 +1,7 @@
-"""Keep few locals alive across each statement at which a block may be split.
+"""Reduces the number of locals that are live where a block will be split.
 
-What is alive there is copied into a continuation, or is the key on which outcomes merge.
+A local that is live at a split is copied into a continuation, or becomes part of the key on which
+paths merge. So each one costs time, and may keep paths apart that could have gone on as one.
 """
 
 from __future__ import annotations
@@ -23,7 +24,10 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, each_function, substituted, with_blocks
 
-BUNDLE = 32  # splits
+BUNDLE = 32
+"""How many splits share one tuple for their long-lived results. Copying fewer locals than this from
+split to split is quicker than packing and unpacking them."""
+
 
 Splits = Callable[[Statement], bool]
 
@@ -68,10 +72,10 @@ def _total_inputs(statement: Statement) -> list[Atom] | None:
 
 
 def _hoisted(marked: Marked) -> Marked:
-    """Do total statements before the splits that they do not wait for.
+    """Moves each statement that cannot fail up to the split that gives its last input.
 
-    `total = total + x` in a `do` block is only a term until the `return`. This puts each addition
-    back after its `x`, which then dies.
+    In a `do` block, `total = total + x` only builds a term, so all the additions come at the
+    `return`. This puts each addition directly after its `x`, which is then no longer live.
     """
     stages: list[Marked] = [[]]
     stage_of: dict[Atom, int] = {}

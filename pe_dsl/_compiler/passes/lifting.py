@@ -1,4 +1,4 @@
-"""Lambda lifting: a function is handed the locals that it borrows, before its own parameters."""
+"""Lambda lifting: passes a function its free locals as arguments, before its own."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from pe_dsl._compiler.ir.rewriting import rewritten
 
 
 def lift(unit: Unit) -> Unit:
-    """It also drops the functions that nothing reaches."""
+    """Makes every function closed, and drops the functions that no entry reaches."""
     labels = list(dict.fromkeys(unit.entries.values()))
     borrowed: dict[Label, Locals] = {label: {} for label in labels}
     assigned: dict[Label, set[Local]] = {}

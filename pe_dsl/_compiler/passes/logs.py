@@ -1,4 +1,7 @@
-"""How logs are held. As written, one is a chain of pairs, which any number of paths may extend."""
+"""Chooses how the log of a `Writer` is held.
+
+The evaluator writes a log as a chain of pairs, which any number of paths may extend safely.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from pe_dsl._compiler.runtime.tables import logs
 
 
 def own_logs(unit: Unit) -> Unit:
-    """Where nothing is resumed twice or undone, a log is a list that grows in place."""
+    """Makes each log a list that grows in place. No path may be resumed twice, or undone."""
 
     def owned(s: Compute) -> list[Statement] | None:
         if s.form is forms.EXTENDED_LOG:
@@ -27,7 +30,7 @@ def own_logs(unit: Unit) -> Unit:
 
 
 def share_logs(unit: Unit) -> Unit:
-    """Where paths merge, equal logs are one object."""
+    """Makes equal logs one object, so that tables can merge paths by comparing identities."""
     functions = {
         forms.EMPTY_LOG: (logs.empty_log, 0),
         forms.EXTENDED_LOG: (logs.extended_log, 2),

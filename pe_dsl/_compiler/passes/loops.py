@@ -1,4 +1,8 @@
-"""Between loops and recursion. Python's loops are fast, but cannot be resumed twice."""
+"""Converts between loops and recursion.
+
+Python's loops are fast, so a tail call becomes one. But a loop's iterator cannot be resumed twice,
+and a loop cannot be cut into continuations, so some passes first turn loops back.
+"""
 
 from __future__ import annotations
 
@@ -47,7 +51,10 @@ _AT = forms.viewing("{0}[{1}]", 2, False)
 
 
 def make_loops(unit: Unit, resumes_once: bool = False) -> Unit:
-    """A function that calls itself last goes round a loop. Its frames may be resumed just once."""
+    """Turns a function's tail calls of itself into a loop.
+
+    `resumes_once` promises that no frame is resumed twice, so that a range may become an iterator.
+    """
 
     def looping(label: Label, body: Block) -> Block:
         calls = [call for call in tail_calls(body) if type(call) is Call and call.function is label]
@@ -78,7 +85,7 @@ def make_loops(unit: Unit, resumes_once: bool = False) -> Unit:
 
 
 def _over_an_iterator(loop: Loop) -> Loop:
-    """One that begins by taking the next item, and ends if there is none, is Python's `for`."""
+    """Makes a loop a Python `for` if it begins by taking an item, and ends when there is none."""
     body = loop.body
     match body.statements:
         case [Compute() as taking, Compute() as test, Guard(when=True) as guard, *rest] if (
@@ -93,7 +100,7 @@ def _over_an_iterator(loop: Loop) -> Loop:
 
 
 def _over_a_range(loop: Loop) -> Loop:
-    """What is left of a range need not be made, if nothing but the next round has it."""
+    """Makes a loop a `for` over a range, if only the next round uses the rest of that range."""
     body = loop.body
     match body.statements:
         case [
@@ -123,12 +130,12 @@ def _over_a_range(loop: Loop) -> Loop:
 
 
 def count_rounds(unit: Unit, suspends: Callable[[Statement], bool]) -> Unit:
-    """A loop over a sequence that may be resumed twice carries an index, and has no iterator."""
+    """Gives each loop that may be resumed twice an index in place of an iterator."""
     return each_function(unit, lambda _, body: _loops(body, suspends, _counted))
 
 
 def make_recursions(unit: Unit, suspends: Callable[[Statement], bool]) -> Unit:
-    """A loop that has to be split becomes a function."""
+    """Turns each loop that contains a split into a recursive function."""
     functions = dict(unit.functions)
 
     def recursion(owner: Label, loop: Loop) -> Statement:
@@ -185,7 +192,7 @@ def _counted(loop: Loop) -> Loop:
 
 
 def unrolled(block: Block) -> Block:
-    """A loop over two constants, as `or_` gives, is written out if nothing leaves it early."""
+    """Unrolls each loop over two constants, such as `or_` gives, unless it may be left early."""
 
     def unrolling(loop: Statement) -> list[Statement] | None:
         if type(loop) is not Loop or not _is_a_pair(loop.over):
@@ -206,13 +213,13 @@ def unrolled(block: Block) -> Block:
 
 
 def flatten(unit: Unit) -> Unit:
-    """What is nested too deeply for CPython moves to a function of its own."""
+    """Moves code that is nested too deeply for CPython into functions of its own."""
     functions = {f: b for each in unit.functions.items() for f, b in pieces(*each).items()}
     return unit if len(functions) == len(unit.functions) else lift(Unit(functions, unit.entries))
 
 
 def pieces(whole: Label, body: Block) -> dict[Label, Block]:
-    """One function, flattened. The new ones borrow its locals."""
+    """Flattens one function. The new functions use its locals, so `lift` must follow."""
     functions: dict[Label, Block] = {}
 
     def block(owner: Label, old: Block, depth: int) -> Block:

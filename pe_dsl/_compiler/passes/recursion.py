@@ -1,6 +1,8 @@
-"""Recursion without Python's frames, which are slow to make in their hundreds.
+"""Turns a recursion that waits for one call of itself into two loops.
 
-The list that takes their place is mutable, so this is for code that is resumed at most once.
+The first loop goes down, and saves what each level needs in a list. The second comes back up. That
+is much faster than deep Python frames, which would have to be moved to the heap. The list is
+changed in place, so this pass is only for code that is resumed at most once.
 """
 
 from __future__ import annotations
@@ -35,7 +37,10 @@ from pe_dsl._compiler.ir.rewriting import (
 from pe_dsl._machine.frames import too_deep
 from pe_dsl.monads._signals import throw
 
-NATIVE = 24  # calls that wait as Python's own do, so that a traceback shows them
+NATIVE = 24
+"""How many levels still use Python's frames. A traceback then shows the calls of a short
+recursion."""
+
 
 _MAX_DEPTH = Supplied("max_depth", None, lambda link: link.max_depth)
 _EXCEEDS = forms.form("{0} > {1}", 2)
@@ -43,7 +48,7 @@ _REVERSED = forms.form("reversed({0})", 1)
 
 
 def stack_recursions(unit: Unit, excluded: Collection[Callee]) -> Unit:
-    """A function that waits for one call of itself goes down in one loop, and up in another."""
+    """Adds the two loops to each such function. It switches to them once it is `NATIVE` deep."""
     functions = dict(unit.functions)
     for label, body in unit.functions.items():
         calls = [s for s in statements(body) if type(s) is Call and s.function is label]
@@ -59,7 +64,7 @@ def stack_recursions(unit: Unit, excluded: Collection[Callee]) -> Unit:
 
 
 def _after(block: Block, call: Call) -> Block | None:
-    """What waits for the call, if it is all in one block and not nothing."""
+    """The code that waits for the call, if there is some and it lies in a single block."""
     for index, statement in enumerate(block.statements):
         if statement is call:
             rest = Block(call.results, block.statements[index + 1 :], block.values)

@@ -1,4 +1,4 @@
-"""Inlining, propagation of what is known, and the removal of what is never used."""
+"""Inlines functions, propagates constants and copies, and removes dead code."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ from pe_dsl._kernel.ranges import as_options
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.effects._probability import UNIFORM
 
-SMALL = 10  # statements that inlining a function at all its calls may add
+SMALL = 10
+"""The most statements that inlining a function at all its calls may add. A call costs about as much
+as ten simple statements, so a larger body gains little."""
+
 _COPIES = 3  # of small functions, one inside another
 NESTING = 24  # blocks, within which nothing more is inlined
 
@@ -54,7 +57,7 @@ def simplify(unit: Unit) -> Unit:
 
 
 class _Within(NamedTuple):
-    """The small functions of which a statement is a copy."""
+    """The small functions that have been inlined around a statement, to stop endless inlining."""
 
     copies: tuple[Label, ...] = ()
 
@@ -159,7 +162,7 @@ class _Simplifier:
                 self.definitions[results[0]] = statement
 
     def viewed(self, sequence: Atom) -> Atom:
-        """A range need not be built to be looked through."""
+        """The range behind a sequence, if there is one, for a statement that only reads it."""
         source = self.definitions.get(sequence)
         is_range = type(source) is Compute and source.form is forms.SEQUENCE_OF_RANGE
         return source.arguments[0] if is_range and type(source) is Compute else sequence
@@ -193,7 +196,10 @@ class _Simplifier:
         return Call(invoke.results, invoke.trace, close.function, arguments)
 
     def inlined(self, call: Call, within: _Within) -> tuple[Block | None, _Within]:
-        """A function that the user named stays one, for profiles, unless it is a piece of this."""
+        """The body to put in place of a call, or `None` if the call is to stay.
+
+        A function that the user named is not inlined into another, so that profiles still show it.
+        """
         label, copies = call.function, within.copies
         if label is self.label or label in copies or not _is_part_of(label, self.label):
             return None, within
@@ -211,7 +217,7 @@ class _Simplifier:
         return instance(self.functions[label], list(call.arguments), caller), within
 
     def picks_a_half(self, call: Call) -> bool:
-        """Whether it is one of a choice's two resumptions, on which the callee branches at once."""
+        """True if the callee branches at once on a constant argument, as after a two-way choice."""
         body = self.functions[call.function]
         first = body.statements[0] if body.statements else None
         if self.uses[call.function] != 2 or not call.function.continues or type(first) is not Guard:
@@ -239,13 +245,13 @@ def _is_part_of(callee: Label, caller: Label) -> bool:
 
 
 def _is_straight(block: Block) -> bool:
-    """Whether it can end only at its end."""
+    """True if the only way out of a block is its end."""
     arms = (arm_of(statement) for statement in block.statements)
     return not any(arm is not None and next(exits(arm), None) for arm in arms)
 
 
 def _ending_as(block: Block, results: Atoms, values: Atoms, again: bool) -> Block:
-    """`block`, whose results were about to be given as these values, giving those itself."""
+    """Makes `block` give `values`, in which `results` stand for the values that it gave before."""
     if not again and list(results) == list(values):
         return block
 

@@ -1,7 +1,11 @@
-"""Any depth under a monad that the compiler cannot look into, with just its `unit` and `bind`.
+"""Lets compiled code recurse to any depth under a monad that offers only `unit` and `bind`.
 
-When the stack is deep, generated code returns `unit(Bounce(…))`. Each continuation that receives
-it adds itself and passes it on, until it reaches the driver, which keeps them all on the heap.
+When the stack is deep, the code returns `unit(Bounce(…))`. Each continuation that receives the
+bounce adds itself to it and passes it on. At the top, the `Driver` keeps those continuations on the
+heap, and goes on with an empty stack.
+
+An exception would unwind faster. But the monad's own frames lie between ours, and only a value that
+travels through `bind` keeps what they were doing, such as the other branches of a choice.
 """
 
 from __future__ import annotations
@@ -26,9 +30,9 @@ _BATCH = 16  # continuations that go back on the stack in one step
 
 
 class Bounce:
-    """Go on with `resume`, and then with the `depth` continuations that are `waiting`.
+    """A suspended computation: call `resume`, and then the continuations that are `waiting`.
 
-    It never changes, since a monad may use it many times.
+    `depth` counts those continuations. A bounce never changes, since a monad may use it many times.
     """
 
     __slots__ = ("depth", "resume", "waiting")
@@ -39,7 +43,9 @@ class Bounce:
         self.depth = depth
 
     def then(self, continuation: Unary) -> Bounce:
-        """On the way up, the outermost continuation is first; in the driver, the innermost."""
+        """Adds a continuation on the way up, so the outermost comes first. The driver reverses
+        them.
+        """
         limits.stretch(8)  # in continuation-passing style, even the way up adds frames
         return Bounce(self.resume, (continuation, self.waiting))
 

@@ -1,4 +1,4 @@
-"""The results of code that suspends at each one."""
+"""Drives a depth-first search, whose code suspends at each result."""
 
 from __future__ import annotations
 
@@ -11,7 +11,10 @@ _HALF = DEEPEST // 2
 
 
 class Results:
-    """Each iteration calls `start` with a depth. No frame is shared, so they are a list."""
+    """The results of a search. Each iteration starts it again.
+
+    No frame is resumed twice, so the frames can be kept in a plain list.
+    """
 
     def __init__(self, start: Callable[[int], Any], max_depth: int) -> None:
         self.start = start
