@@ -237,7 +237,7 @@ def test_nothing_of_a_request_is_kept_alive(is_inside):
         assert run(awaiting(make, 0) if is_inside else make(0), IO)() == n * n + n
         return weakref.ref(store)
 
-    stores = [serve(n) for n in range(6)][:5]
+    stores = [serve(n) for n in range(5)]
     gc.collect()
     assert [store() for store in stores] == [None] * 5
 
