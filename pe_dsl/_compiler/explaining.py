@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from textwrap import indent
+from textwrap import fill
 
 from pe_dsl._compiler import obstacles, running
 from pe_dsl._compiler.obstacles import Obstacle
@@ -35,6 +35,12 @@ _TRACED = Reason(
     "Measure speed without it.",
 )
 
+_FORKS = (
+    "Each path has its own Python objects. Any that cannot be copied make the path run again from "
+    "its start, which is logged on the logger `pe_dsl`."
+)
+
+_WIDTH = 100
 _MOST_LINES = 5
 """How many lines are quoted for one cause. The others are counted, to keep the text short."""
 
@@ -48,15 +54,17 @@ def explanation(term: Term, monad: Monad) -> str:
     plan, steps = compiled.plan, compiled.survey.needs.steps
     ways = [f"`run` compiles this term {_WAYS[plan.back_end]}."]
     if plan.forks and not plan.stack.bottom.resumes_once:
-        ways.append("Each path gets its own copy of the Python objects that it may change.")
+        ways.append(_FORKS)
     reasons = [*_of_steps(steps)]
+    # A step knows better than the plan why its `await` is left to run time.
     explained = {reason.identity[:2] for reason in reasons}
-    reasons += [
-        reason
-        for reason in _located(plan.obstacles, term)
-        if reason.cause != obstacles.AWAITS_AN_UNKNOWN.cause or reason.identity[:2] not in explained
-    ]
-    return _text(ways, [*reasons, *([_TRACED] if steps and is_tracing() else [])])
+    for reason in _located(plan.obstacles, term):
+        is_known = explained and (reason.site is None or reason.identity[:2] in explained)
+        if not (is_known and reason.cause == obstacles.AWAITS_AN_UNKNOWN.cause):
+            reasons.append(reason)
+    if steps and is_tracing() and not explained:
+        reasons.append(_TRACED)
+    return _text(ways, reasons)
 
 
 def _of_steps(steps: Iterable[Step]) -> Iterator[Reason]:
@@ -93,7 +101,7 @@ def _uses(root: Term) -> Iterator[tuple[Constant, Site]]:
         if isinstance(term, Definition):
             is_users = type(term) is Program
         elif is_users and type(term) is App and term.site is not None:
-            site = term.site.if_users or site
+            site = term.site if _is_written(term.site) else site
         # A constant or a definition is shared by all its uses, so it is visited for each line.
         key = id(term), None if is_users and type(term) is not Constant else site
         if key not in seen:
@@ -103,16 +111,25 @@ def _uses(root: Term) -> Iterator[tuple[Constant, Site]]:
             pending += [(child, site, is_users) for child in children(term)]
 
 
+def _is_written(site: Site) -> bool:
+    """False in the library, and in Python's importer, its caller while it is being loaded."""
+    return site.if_users is not None and not site.file.startswith("<frozen ")
+
+
 def _text(ways: list[str], reasons: Iterable[Reason]) -> str:
     """The lines that share a cause are listed together, above that cause and its cure."""
     groups: dict[tuple[str, str], list[Site]] = {}
     for _, reason in sorted({reason.identity: reason for reason in reasons}.items()):
         sites = groups.setdefault((reason.cause, reason.cure), [])
         sites += [reason.site] if reason.site else []
-    lines = [*ways] if groups else [*ways, "It takes no slower way."]
+    lines = [fill(way, _WIDTH) for way in ways] + ([] if groups else ["It takes no slower way."])
     for (cause, cure), sites in groups.items():
         quoted = [site.quote() for site in sites[:_MOST_LINES]]
         if len(sites) > _MOST_LINES:
             quoted.append(f"and {len(sites) - _MOST_LINES} more")
-        lines += ["", *(quoted or ["The whole term"]), indent(f"{cause}\n{cure}", "  ")]
+        lines += ["", *(quoted or ["The whole term"]), _indented(cause), _indented(cure)]
     return "\n".join(lines)
+
+
+def _indented(sentences: str) -> str:
+    return fill(sentences, _WIDTH, initial_indent="  ", subsequent_indent="  ")

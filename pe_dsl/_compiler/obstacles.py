@@ -123,12 +123,13 @@ CLOSURE_UNDER_SEVERAL_HANDLERS = Obstacle(
     "Call each program by its name, or put one handler around all the calls.",
 )
 STATE_ACROSS_TRY = Obstacle(
-    "An operation inside a `try` changes the state of a handler outside it, or leaves by one.",
-    "Move the `await` out of the `try`, and keep only the code that may raise inside.",
+    "An operation inside a `try` or a `with` changes the state of a handler outside it, or "
+    "leaves by one.",
+    "Move the `await` out of that block, and keep only the code that may raise inside.",
 )
 CONTINUATION_ACROSS_TRY = Obstacle(
-    "An operation inside a `try` may be resumed later, or more than once.",
-    "Move the `await` out of the `try`, and keep only the code that may raise inside.",
+    "An operation inside a `try` or a `with` may be resumed later, or more than once.",
+    "Move the `await` out of that block, and keep only the code that may raise inside.",
 )
 
 # Why operations become calls of the monad's `bind`

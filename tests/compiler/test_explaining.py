@@ -84,6 +84,10 @@ async def streaming():
     yield await ask(1)
 
 
+def unwrapped(report):
+    return " ".join(report.split())
+
+
 def quoted(report):
     """The user's lines in a report, without their places."""
     lines = [line for line in report.splitlines() if line.startswith("test_explaining.py:")]
@@ -118,51 +122,65 @@ def test_tasks_are_blamed_on_the_line_that_starts_them():
 def test_a_handler_that_cannot_be_compiled_away_is_blamed():
     report = explain(sieve(3), IOMonad(ask=abs))
     assert quoted(report) == ["return await provide(sieve(n - 1), ask, plain)"]
-    assert "around the recursion" in report or "around a recursion" in report
+    assert "Put the handler around" in report
 
 
 def test_a_pass_that_gives_up_names_the_statement():
     report = explain(asked_in_a_try(), FreeMonad())
-    assert obstacles.CONTINUATION_ACROSS_TRY.cause in report
+    assert obstacles.CONTINUATION_ACROSS_TRY.cause in unwrapped(report)
     assert quoted(report) == ["return 1 // await ask(1)"]
 
 
 def test_a_definition_of_the_library_is_blamed_on_the_line_that_uses_it():
     early = call_cc(INT, lambda escape: escape(1))
     report = explain(let(early, ret), ContMonad())
-    assert obstacles.JUMPS.cause in report
+    assert obstacles.JUMPS.cause in unwrapped(report)
     assert quoted(report) == ["early = call_cc(INT, lambda escape: escape(1))"]
 
 
 def test_each_of_several_obstacles_is_shown():
     term = let(gather(ret(1)), lambda _: sieve(1))
     report = explain(let(term, lambda _: hidden([ret(1)])), AsyncMonad(ask=abs))
-    assert obstacles.HAS_TASKS.cause in report
+    assert obstacles.HAS_TASKS.cause in unwrapped(report)
     assert "return await terms[0]" in quoted(report)
 
 
 def test_a_monad_that_the_compiler_cannot_see_into_is_a_reason():
     report = explain(choose([1, 2]), Choices())
     assert "`bind`" in report.splitlines()[0]
-    assert obstacles.UNKNOWN_MONAD.cause in report
+    assert obstacles.UNKNOWN_MONAD.cause in unwrapped(report)
 
 
 def test_a_computation_from_python_is_a_reason_for_binds():
     report = explain(lam(Bang(INT), lambda m: m), SearchMonad())
-    assert obstacles.COMPUTATIONS_CROSS.cause in report
+    assert obstacles.COMPUTATIONS_CROSS.cause in unwrapped(report)
 
 
 def test_leaving_a_term_to_the_interpreter_is_explained():
     term = lam(Carrier(Total()), lambda x: control[x.type](lambda k: k(x)))
     report = explain(term, ContMonad())
     assert "`interpret`" in report.splitlines()[0]
-    assert obstacles.CONTROL_AT_AN_ALGEBRA.cause in report
+    assert obstacles.CONTROL_AT_AN_ALGEBRA.cause in unwrapped(report)
 
 
 def test_the_reason_of_a_step_is_shown():
     step = Step(ast.Constant(1), 0)
     step.fallback = Site(__file__, 1), "It has no source.", "Put it in a file."
     assert explain(step(INT)).endswith("import ast\n  It has no source.\n  Put it in a file.")
+
+
+def test_an_ordinary_coroutine_is_blamed_once_with_its_own_reason():
+    async def helper():
+        return await ask(1)
+
+    @program
+    async def main() -> int:
+        return await helper()
+
+    report = explain(main, IOMonad(ask=abs))
+    assert quoted(report) == ["return await helper()"]
+    assert "`helper` is an ordinary coroutine" in report
+    assert "frozen" not in explain(helper, IOMonad(ask=abs))
 
 
 def test_explaining_runs_nothing():
