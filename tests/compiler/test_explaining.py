@@ -180,7 +180,8 @@ def test_an_ordinary_coroutine_is_blamed_once_with_its_own_reason():
     report = explain(main, IOMonad(ask=abs))
     assert quoted(report) == ["return await helper()"]
     assert "`helper` is an ordinary coroutine" in report
-    assert "frozen" not in explain(helper, IOMonad(ask=abs))
+    report = explain(helper, IOMonad(ask=abs))
+    assert "importlib" not in report
 
 
 def test_explaining_runs_nothing():
