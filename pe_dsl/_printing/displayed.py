@@ -1,4 +1,4 @@
-"""What it takes to show in a terminal and in Jupyter."""
+"""The base class of whatever shows itself in a terminal and in Jupyter."""
 
 from __future__ import annotations
 
@@ -10,7 +10,10 @@ if TYPE_CHECKING:
 
 
 class Displayed:
-    """A subclass gives its `_formula`, and has all four notations. They load on first use."""
+    """A subclass defines `_formula`, and can then be shown in all four notations.
+
+    The notations are imported on first use, so that importing `pe_dsl` stays quick.
+    """
 
     __slots__ = ()
 

@@ -45,7 +45,7 @@ class Layout:
         self._waiting: dict[Variable | None, list[tuple[Token, Token, Formula]]] = {None: []}
 
     def _discover(self, node: Node) -> list[Node]:
-        """The parts of `node`, or none if an earlier root has it too."""
+        """Makes the template of a node, and gives its parts. A node seen before gives none."""
         if id(node) in self._templates:
             return []
         if isinstance(node, Type):
@@ -65,7 +65,7 @@ class Layout:
         return self._with_abbreviations(None, self.spelled_out(root))
 
     def spelled_out(self, root: Term | Type) -> Formula:
-        """The formula shares what the graph shares, so it may be far too wide to write in full."""
+        """The formula of `root`. Its parts are shared, so it may be far too wide to write out."""
         if id(root) not in self._formulas:
             for variable in scope.members(root._free):
                 self.names.choose_unique(variable)
@@ -99,7 +99,11 @@ class Layout:
         self._formulas[id(node)] = result
 
     def _abbreviate(self, node: Node, definition: Formula) -> Token:
-        """It is defined under the binder of its newest variable, which encloses every use."""
+        """Gives a shared node a name.
+
+        The definition goes under the binder of the node's newest variable, which encloses every
+        use.
+        """
         word, hint = ("type", "T") if isinstance(node, Type) else ("def", "t")
         name = Token(Style.VARIABLE, self.names.fresh(hint))
         place = self._waiting.get(scope.newest(node._free), self._waiting[None])
@@ -118,6 +122,6 @@ class Layout:
 
 
 def _does_work(template: Template) -> bool:
-    """Whether it is more than the likes of `!1`, `-x` and `f[A]`, which read best in place."""
+    """Whether a shared node deserves a name. The likes of `!1`, `-x` and `f[A]` do not."""
     subterms = [hole for hole in template.holes if isinstance(hole.node, Term)]
     return len(subterms) > 1 or any(hole.binds for hole in subterms)

@@ -21,7 +21,7 @@ LIMIT = 200
 
 @dataclass
 class Pruned(Generic[T]):
-    """The top of a tree, which may be vast or endless. `cut` says that this node has more."""
+    """The top of a tree that may be vast or endless. `cut` is true if children were left out."""
 
     value: T
     children: list[Pruned[T]] = field(default_factory=list)

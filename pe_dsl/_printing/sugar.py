@@ -61,7 +61,7 @@ def _shown(term: Term) -> tuple[Term, ...]:
 
 
 class Sugar:
-    """The derived forms in one term. To `expand` is to see only the calls of builtins."""
+    """Finds the derived forms in one term. With `expand`, it finds only the calls of builtins."""
 
     def __init__(self, root: Term | Type, expand: bool = False) -> None:
         nodes = list(postorder(root, _shown)) if isinstance(root, Term) else []

@@ -13,7 +13,7 @@ from pe_dsl._printing.formulas import Break, Level, Style, Token
 
 
 class Datum:
-    """A part of a literal. Python's tuples can be as deep and as shared as terms."""
+    """A part of a literal, which is a node because a tuple may be as deep and shared as a term."""
 
     __slots__ = ("type", "value")
     _free = None

@@ -39,7 +39,7 @@ def _connective(ty: Type) -> str:
 
 
 def _last_rule(term: Term, sugar: Sugar) -> tuple[str, list[tuple[TermVariable | None, Term]]]:
-    """Its name and its premises, each with the variable that it adds."""
+    """The name of the rule that concludes a term, and its premises with their new variables."""
     match sugar.read(term):
         case Var(variable):
             return "var" if variable.usage is Usage.PLAIN else "stoup", []

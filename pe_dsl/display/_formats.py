@@ -1,4 +1,4 @@
-"""Asking for one notation in particular."""
+"""The public functions that write a type, a term or a display in one chosen notation."""
 
 from __future__ import annotations
 

@@ -11,11 +11,12 @@ from pe_dsl.equality._constants import same_constant
 
 
 def same_up_to_renaming(left: Term, right: Term) -> bool:
-    """Compare two graphs, each pair of nodes once.
+    """Compares two terms as graphs, visiting each pair of nodes once.
 
-    Two variables that were paired anywhere count as paired everywhere, which is what lets a
-    pair of nodes be remembered without its context. That confuses nothing: a variable has one
-    binder, paired binders have the same shape, and no binder has the shape of one around it.
+    Once two binders have been paired, their variables count as paired everywhere. So a pair of
+    nodes can be remembered without its context. This is sound because each variable has just one
+    binder, paired binders have the same shape, and no binder has the same shape as one that
+    encloses it.
     """
     paired: set[tuple[Variable, Variable]] = set()
     seen: set[tuple[int, int]] = set()
@@ -32,7 +33,7 @@ def same_up_to_renaming(left: Term, right: Term) -> bool:
 
 
 def _alike(a: Term | Type, b: Any, paired: set[tuple[Variable, Variable]]) -> bool:
-    """Whether two nodes of one class agree, apart from their parts. Binders are paired here."""
+    """Whether two nodes of one class agree, apart from their parts. It also pairs binders."""
     match a:
         case Var() | Free():
             return a.variable is b.variable or (a.variable, b.variable) in paired

@@ -1,4 +1,4 @@
-"""Making variables of either sort, and binding them."""
+"""Makes new term and type variables, and binds them in terms."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ _HERE = Site(__file__, 0)  # for variables that no user ever holds
 
 
 def parameter(ty: Any, named: Variable | None) -> Variable:
-    """A new variable for a term of function or quantified type to take, `named` after another."""
+    """A new variable that a term of this function type or quantified type can be applied to.
+
+    It takes its name and its site from the variable `named`, if there is one.
+    """
     site = named.site if named else _HERE
     if isinstance(ty, Quantified):
         return TypeVariable(named.name if named else ty.name, site, ty.computation)
@@ -33,12 +36,15 @@ def occurrence(variable: Any) -> Term | Type:
 
 
 def placeholder(ty: Type) -> Term:
-    """Some open term of this type. Its variable's type is closed, so that `ty` can be renamed."""
+    """An open term of any given type, to stand where the actual term does not matter.
+
+    The type of its variable is closed, so the variables of `ty` can still be renamed.
+    """
     return rules.specialise(rules.use(TermVariable("_", _HERE, ZERO)), ty)
 
 
 def renamed(old: Variable, terms: dict[Variable, Term], tys: dict[Variable, Type]) -> Variable:
-    """A new variable like `old`, which is entered in the renaming for terms or for types."""
+    """Makes a new variable like `old`, and records the renaming in `terms` or in `tys`."""
     if isinstance(old, TypeVariable):
         fresh = TypeVariable(old.name, old.site, old.computation)
         tys[old] = Free(fresh)
@@ -63,7 +69,11 @@ def bind(variables: Sequence[Variable], body: Term, contract: bool = True) -> Te
 
 
 def without_stoup(stoup: Sequence[TermVariable], body: Term) -> Term:
-    """λ°y₁. … λ°yₙ. body, by section 8's ⊸: the form in which a branch may use linear variables."""
+    """Abstracts the linear variables of `body`, giving λ°y₁. … λ°yₙ. body.
+
+    The arrows are the commutative ⊸ of section 8. Only in this form may the branch of an operation
+    use linear variables.
+    """
     if not stoup:
         return body
     copies = [TermVariable(y.name, y.site, y.type, Usage.COMMUTATIVE) for y in stoup]

@@ -1,4 +1,4 @@
-"""Which clause of a handler answers an operation, and which operations pass a handler by."""
+"""Decides which clause of a handler answers an operation, and which operations pass it by."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ from pe_dsl.equality._laws import spine
 
 
 class ClauseMatch(NamedTuple):
-    """Its place among a handler's arguments, and the types at which it meets an operation."""
+    """A clause's place among its handler's arguments, and the types to instantiate it with."""
 
     place: int
     types: list[Type]
@@ -88,7 +88,7 @@ def _resumes_once(clause: Term, operation: Operation) -> bool:
 
 
 def algebraic(term: Term) -> Operation | None:
-    """The operation that this constant is, unless it has a scope or is the engine's own."""
+    """The operation of this constant, if it is algebraic: it has no scope, and is not intrinsic."""
     meaning = term.meaning if type(term) is Constant else None
     if not isinstance(meaning, Operation) or meaning.scopes or meaning.declaration == INTRINSIC:
         return None
@@ -106,7 +106,7 @@ def signature(constant: Term) -> tuple[list[Type], Type]:
 
 
 def first_statement(term: Term) -> tuple[Term, list[Term], Term | None] | None:
-    """The op, a⃗ and k of let x = op(a⃗) in k(x). With no k, the term is op(a⃗) alone."""
+    """Takes apart let x = op(a⃗) in k(x), into op, a⃗ and k. For op(a⃗) alone, k is `None`."""
     rest = None
     match term:
         case App(TypeApp(first), function) if types.unbang(first.type) is not None:
@@ -117,7 +117,10 @@ def first_statement(term: Term) -> tuple[Term, list[Term], Term | None] | None:
 
 
 def clause_for(handler: Term, constant: Term) -> ClauseMatch | None:
-    """A polymorphic clause is taken at the types at which the operation is performed."""
+    """Finds the handler's clause for an operation, if it has one that fits.
+
+    A polymorphic clause is instantiated with the types at which the operation is performed.
+    """
     handling, operation = handling_of(handler), algebraic(constant)
     if handling is None or operation not in handling.operations:
         return None
@@ -149,7 +152,7 @@ def _matched(pattern: Type, actual: Type) -> dict[int, Type]:
 
 
 def is_first_order(constant: Term) -> bool:
-    """Whether the model gets no code from this operation, which it could run on the spot."""
+    """Whether the operation's arguments hold no function that the model could call at once."""
     operation = algebraic(constant)
     if operation is None:
         return False
@@ -157,9 +160,10 @@ def is_first_order(constant: Term) -> bool:
 
 
 def passes(handler: Term, constant: Term) -> bool:
-    """Whether the operation goes on outward in every monad.
+    """Whether an operation that the handler has no clause for may be moved out of the handler.
 
-    A real effect may end in an `Error`, so only another error passes a handler of errors.
+    A real effect may end by raising an `Error`. So only another error may leave a handler of
+    errors.
     """
     handling, operation = handling_of(handler), algebraic(constant)
     if handling is None or operation is None or operation in handling.operations:

@@ -1,4 +1,7 @@
-"""Linear contexts, as stacks that share their tails."""
+"""Linear contexts: what surrounds a computation while the normaliser reads it back.
+
+A context is a stack of frames, and contexts share their tails.
+"""
 
 from __future__ import annotations
 
@@ -14,7 +17,7 @@ from pe_dsl.equality._binders import bind, renamed
 
 
 class Push:
-    """□(argument), for a value or a type, inside `rest`."""
+    """The frame □(argument), inside the context `rest`. The argument is a value or a type."""
 
     __slots__ = ("argument", "barrier", "rest")
 
@@ -25,10 +28,11 @@ class Push:
 
 
 class LinearHole:
-    """h(λv₁. … λvₙ. □) inside `rest`, for an unknown linear function h; or just □.
+    """The frame h(λv₁. … λvₙ. □) inside `rest`, for an unknown linear function h.
 
-    Its `type` has no η-expansion. `barrier` is the nearest hole that a `let` may be unable to
-    leave: one that binds variables, or the outermost.
+    With no function it is the outermost context, □. The `type` of the hole has no η-expansion.
+    `barrier` is the nearest hole that a `let` may be unable to move out of, which is one that binds
+    variables, or else the outermost.
     """
 
     __slots__ = ("barrier", "function", "rest", "type", "variables")
@@ -43,7 +47,11 @@ class LinearHole:
         self.barrier: LinearHole = self if variables or rest is None else rest.barrier
 
     def fill(self, body: Term) -> Term:
-        """Each filling binds new variables: there may be several, under `let`s newer than them."""
+        """Puts `body` in the hole.
+
+        The vᵢ are renamed each time, since one hole may be filled in several branches, each under
+        `let`s whose variables are newer than the vᵢ.
+        """
         terms: dict[Variable, Term] = {}
         tys: dict[Variable, Type] = {}
         copies = [renamed(old, terms, tys) for old in self.variables]

@@ -1,4 +1,4 @@
-"""Whether two terms have the same normal form, without building more of it than is needed."""
+"""Decides whether two terms have the same normal form, and builds as little of it as it can."""
 
 from __future__ import annotations
 
@@ -13,7 +13,10 @@ from pe_dsl.equality._values import Application, Value
 
 
 def convertible(left: Term, right: Term, steps: int) -> bool:
-    """For terms of one type. Rigid values are compared as they are; others are read back first."""
+    """Compares two terms of one type.
+
+    Two rigid values are compared argument by argument. Any other pair is read back as terms first.
+    """
     normaliser = Normaliser([left, right], steps)
     pending: list[tuple[Any, Any, Type]] = [
         (normaliser.evaluate(left), normaliser.evaluate(right), left.type)

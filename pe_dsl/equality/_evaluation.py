@@ -1,4 +1,9 @@
-"""β-reduction, by a machine with environments. It knows nothing of effects."""
+"""Evaluates terms to values by β-reduction. It knows nothing of effects.
+
+The evaluator is a loop with an explicit stack and environments, so a term may be of any depth.
+Reducing by substitution was turned down: it copies a shared subterm at each use, which makes `t = t
++ t`, fifty times over, take exponential time.
+"""
 
 from __future__ import annotations
 
@@ -48,7 +53,7 @@ _NONE = Head(rules.constant(Literal(None), UNIT))
 
 
 def unknown(variable: Variable) -> Any:
-    """What a variable evaluates to while nothing is put for it. `Unit` has only one value."""
+    """The value of a variable that has no argument. One of type `Unit` can only be `None`."""
     if isinstance(variable, TypeVariable):
         return Free(variable)
     assert isinstance(variable, TermVariable)
@@ -58,9 +63,9 @@ def unknown(variable: Variable) -> Any:
 class Evaluator:
     """Evaluates `roots` and their subterms, within a budget of steps.
 
-    Each subterm is evaluated in the frame of its newest variable, its home. One that is shared, or
-    whose home is further out than its parent's, is evaluated there only once. Definitions whose
-    `id`s are `folded` stay as they are.
+    The *home* of a subterm is the environment of its newest variable. A subterm that is shared, or
+    whose home is further out than its parent's, is evaluated once and cached in its home. The
+    definitions whose `id`s are in `folded` are not unfolded.
     """
 
     def __init__(self, roots: Sequence[Term], steps: int, folded: Container[int] = ()) -> None:
@@ -91,7 +96,10 @@ class Evaluator:
         return self._run(term, frame or self.globals, None, [])
 
     def instance(self, term: Term, given: Mapping[Variable, Value | Type]) -> Value:
-        """The value of any term. Those of its variables that are not `given` are unknown."""
+        """Evaluates a term that need not be among the roots, with `given` for its variables.
+
+        Its other variables are unknowns.
+        """
         if id(term) not in self._roots:
             nodes = list(subterms(term))
             self.spend(len(nodes))
@@ -108,7 +116,10 @@ class Evaluator:
     def _run(
         self, term: Any, frame: Bindings, value: Any, stack: list[tuple[int, Any, Any]]
     ) -> Value:
-        """Evaluate `term` in `frame`, or start from `value` if there is none; finish `stack`."""
+        """Evaluates `term` in `frame`, and then carries out the tasks on `stack`.
+
+        If `term` is `None`, the tasks start from `value`.
+        """
         homes, push, pop, left = self.homes, stack.append, stack.pop, self.left
         while True:
             while term is not None:
@@ -183,7 +194,7 @@ class Evaluator:
 
 
 def _homes(roots: Sequence[Term], nodes: list[Term]) -> dict[int, int]:
-    """The home of each node whose value is kept: by its `id`, the serial of a variable."""
+    """Maps the `id` of each node whose value is to be cached to the serial of its home."""
     home = {id(node): serial_of(scope.newest(node._free)) for node in nodes}
     kept = shared(nodes, children) | {id(root) for root in roots}
     for node in nodes:
@@ -209,7 +220,7 @@ def _constant(term: Any, frame: Bindings) -> Any:
 
 
 def _stuck(function: Value, argument: Any) -> Value:
-    """An application of anything but a closure or a rigid function of `→` type."""
+    """Applies a function that is neither a closure nor rigid with a `→` type."""
     ty = function.rigid
     if type(ty) is Quantified and laws.branch_arities(ty, argument) is None:
         return Application(function, argument, types.instantiate(ty, argument))

@@ -45,7 +45,7 @@ class HandlerLaws(Evaluator):
         return None if handling is None else len(handling.operations) + 2
 
     def handled(self, handler: Head, body: Value, rest: Sequence[Value]) -> Recursion[Value | None]:
-        """H(body) after one law, if β alone shows how the body begins."""
+        """Applies one law to H(body). The result is `None` unless β shows how the body begins."""
         head = body
         stack: list[Any] = []
         while body not in self._inert:

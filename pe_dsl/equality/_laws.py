@@ -1,4 +1,4 @@
-"""The shapes on which the laws act. The normaliser and the stepper both read them here."""
+"""Recognises the shapes of term that the laws act on, for the normaliser and for `reductions`."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from pe_dsl._kernel.types import UNIT, Arrow, Bound, Free, Quantified, SeqType, 
 
 
 def branch_arities(function: Type, argument: Type) -> list[int] | None:
-    """How many binders each branch has, if n(argument) is an algebraic operation for n : function.
+    """Tells whether n(argument) is an algebraic operation, for a term n of type `function`.
 
-    That is so when the type is ∀X. K₁ → … → Kₙ → X, each Kᵢ ends in X and has it nowhere else,
-    and X is given a computation type. !B has one branch, A + B two, and 0° none. Such an n is a
-    `let` of its generic effect (Theorem 7.1), so Lemma 5.1(3) commutes it with linear contexts.
+    If it is, the result has the number of binders of each branch. The type must be ∀X. K₁ → … → Kₙ
+    → X, where each Kᵢ ends in X and has X nowhere else, and the argument must be a computation
+    type. !B has one branch, A + B has two, and 0° has none. Such an n is a `let` of its generic
+    effect (Theorem 7.1), so it commutes with linear contexts by Lemma 5.1(3).
     """
     if type(function) is not Quantified or not argument.is_computation:
         return None
@@ -110,7 +111,7 @@ def literal_item(term: Term, place: int) -> Term | None:
 
 
 def packed(term: Term) -> Term:
-    """A tuple or sequence of literals as one literal, which is how `lit` would have built it."""
+    """Turns a tuple or a sequence of literals into one literal, as `lit` would have built it."""
     if not isinstance(term.type, (TupleType, SeqType)):
         return term
     head, items = spine(term)

@@ -1,4 +1,4 @@
-"""The questions that users ask."""
+"""The public functions of `pe_dsl.equality`, and the checks of their arguments."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ _STEPS = 10_000_000
 
 
 def _term(entry: str, value: object) -> Term:
-    """A program is taken as it is now, and a method with its object."""
+    """An argument as a term. A program has its present term, and a method is given its object."""
     if not (isinstance(value, Term) or stands_for_term(value)):
         raise PETypeError._at(
             f"`{entry}` works on terms, but got {describe(value)}",

@@ -40,12 +40,15 @@ _NODE = 5  # the steps that a node of the result costs, as it takes about so man
 
 
 def expands(ty: Type) -> bool:
-    """Whether η-expansion goes on at this type."""
+    """Whether a value of this type is η-expanded further."""
     return isinstance(ty, (Arrow, Lolli, Quantified)) and types.unbang(ty) is None
 
 
 def next_argument(ty: Any, value: Value) -> tuple[Variable, Any, Type]:
-    """A new variable for `value` of type `ty` to take, its value, and the type of the result."""
+    """Makes a new variable to apply `value` to, where `ty` is the type of `value`.
+
+    The result is the variable, its value, and the type of the application.
+    """
     variable = parameter(ty, value.binder.variable if type(value) is Closure else None)
     argument = unknown(variable)
     result = types.instantiate(ty, argument) if isinstance(ty, Quantified) else ty.codomain
@@ -103,7 +106,7 @@ class Normaliser(HandlerLaws):
         return Push(hole.type, Push(self.apply(self._ret, result), hole))
 
     def _reduce(self, value: Value, context: LinearContext, limit: LinearHole) -> Recursion[Term]:
-        """The normal form of `value` in `context`, as far out as `limit`."""
+        """The normal form of `value` in `context`. The frames outside `limit` are left out."""
         states = []
         while (term := self._reduced.get(state := (value, context, limit))) is None:
             states.append(state)
@@ -142,7 +145,10 @@ class Normaliser(HandlerLaws):
     def _handle(
         self, handler: Head, arity: int, context: Any
     ) -> Recursion[tuple[Value, LinearContext] | None]:
-        """A step of a handler, and the context that is left. Other laws may have to act first."""
+        """Applies one law of a handler, and gives the new value with the context that is left.
+
+        If the handler's body is not yet in a form that a law knows, it is normalised first.
+        """
         arguments = []
         for _ in range(arity):
             arguments.append(context.argument)
@@ -160,13 +166,13 @@ class Normaliser(HandlerLaws):
         return None if value is None else (value, context)
 
     def _leave(self, term: Term, hole: LinearHole, limit: LinearHole) -> Recursion[Term]:
-        """Go on outside `hole`, which `term` fills."""
+        """Fills `hole` with `term`, and goes on with the context outside the hole."""
         if hole is not limit:
             term = yield self._neutral(hole.fill(term), hole.rest, limit)
         return term
 
     def _neutral(self, term: Term, context: LinearContext, limit: LinearHole) -> Recursion[Term]:
-        """As `_reduce`, for a term that is normal and no abstraction."""
+        """Does what `_reduce` does, for a term that is already normal and is no abstraction."""
         while True:
             self.spend(_NODE)
             ty = term.type
@@ -196,7 +202,7 @@ class Normaliser(HandlerLaws):
         return whole
 
     def _is_identity(self, function: Term) -> Recursion[bool]:
-        """For a normal form of some type A → A. If so, its fixed point is `diverge`."""
+        """Whether a normal form of type A → A is the identity, whose fixed point is `diverge`."""
         identity = self.apply(self._identity, rules.function_type(function).domain)
         return same_up_to_renaming(function, (yield self.normal(identity, function.type)))
 

@@ -1,4 +1,4 @@
-"""The rules of reduction, each as a rewriting of a term's root."""
+"""The rules of `reductions`. Each rewrites a term at its root."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ _Context: TypeAlias = Callable[[Term], Term]
 
 
 def parts(term: Term) -> tuple[Term, ...]:
-    """Where to look for a redex next. A `let` keeps its binder, which η would remove."""
+    """The subterms in which to look for a redex next.
+
+    The λ of a `let` is skipped, because η would otherwise remove it and spoil the `let`.
+    """
     if (let := _as_let(term)) is not None and isinstance(let[1], Abs):
         return term.function, let[1].body  # type: ignore[attr-defined]
     return () if isinstance(term, Definition) else children(term)
@@ -125,7 +128,7 @@ def _commuted(
 
 
 def handler_rule(term: Term) -> Redex | None:
-    """The laws of `_handling`."""
+    """The law of handlers that applies at the root of `term`. `_handling` lists those laws."""
     handler, arguments = laws.spine(term)
     handling = clauses.handling_of(handler)
     if handling is None or len(arguments) != len(handling.operations) + 2:

@@ -1,4 +1,7 @@
-"""What terms evaluate to. Values are compared and hashed by identity."""
+"""The values that terms evaluate to, in the normaliser and in the prover.
+
+Values are compared and hashed by identity.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +14,19 @@ from pe_dsl._kernel.types import Type
 
 
 class Value:
-    """`rigid` is the type of a value whose outer form no law can change, and otherwise `None`."""
+    """The base of all values.
+
+    A value is *rigid* if no law can change its outer form: it is a variable, applied to arguments
+    with no `let` or linear application on the way. `rigid` is then its type, and otherwise `None`.
+    Two rigid values can be compared without building their normal forms.
+    """
 
     __slots__ = ()
     rigid: Type | None = None
 
 
 class Bindings:
-    """An environment: one variable's value, in front of those of older variables.
+    """An environment: the value of one variable, in front of those of older variables.
 
     `far` skips ahead as in a skew-binary list, so a look-up takes logarithmic time.
     """
@@ -49,12 +57,12 @@ class Bindings:
 
 
 def serial_of(variable: Variable | None) -> int:
-    """The key of a variable's frame. Closed terms belong to the outermost one."""
+    """The key under which a variable is found in `Bindings`. `None` means the outermost."""
     return -1 if variable is None else variable.serial
 
 
 class Closure(Value):
-    """An abstraction in its environment. It remembers its latest argument and result."""
+    """An abstraction with its environment. It caches its latest argument and result."""
 
     __slots__ = ("argument", "binder", "frame", "result")
     result: Value
@@ -66,7 +74,11 @@ class Closure(Value):
 
 
 class Native(Value):
-    """A function that a law has made. The machine leaves its applications to whoever made it."""
+    """A function that a law has made in Python.
+
+    The evaluator does not call it. Its applications are left for the code that made it to carry
+    out.
+    """
 
     __slots__ = ("function",)
 
@@ -85,10 +97,7 @@ class Head(Value):
 
 
 class Application(Value):
-    """An application that β cannot reduce.
-
-    It is `rigid` if its head is a variable and no `let` or linear application is on the way there.
-    """
+    """An application that β cannot reduce, or has not been asked to reduce yet."""
 
     __slots__ = ("argument", "function", "rigid")
 

@@ -1,6 +1,6 @@
-"""A term that calls an operation, as a value of the monad that is cheap to use many times.
+"""Turns a term that calls an operation into a value of the monad that is cheap to use often.
 
-The interpreter costs far more than most monads, so it works each part out only once.
+The interpreter costs far more than most monads do, so each part of the term is worked out once.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from pe_dsl.monads._program import ComputationNode
 
 
 def maker(term: Term, result: Type, monad: Monad) -> Callable[[], Any]:
-    """A function that gives the computation, as good as new: observing one may use it up."""
+    """A function that gives the term's computation, in a state in which it has not been used up."""
     # Under a quantifier the term is a function of an algebra, and runs afresh at each call.
     function = interpret(CLam(lambda _: _bare(term, result)), _Remembering(monad))
     make = partial(function, _ITSELF.algebra)
@@ -47,9 +47,9 @@ def _is_reusable(computation: object) -> bool:
 
 
 class _Remembering(LibraryMonad):
-    """A monad that calls each continuation and each scope once for each argument.
+    """Wraps a monad, so that each continuation and scope is called once for each argument.
 
-    The terms have been checked against the monad itself, so this one refuses none.
+    The terms have been checked against the monad itself, so the wrapper refuses no operation.
     """
 
     commutative = True
@@ -89,7 +89,7 @@ def _remembered(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Itself:
-    """Not an algebra: it hands back the monad's value for an operation, with no `bind` after."""
+    """Stands in for an algebra, to get an operation's value with no `bind` after it."""
 
     def extend(self, computation: Any, function: object) -> Any:
         return computation
@@ -99,7 +99,7 @@ _ITSELF = CarrierType(_Itself())
 
 
 def _bare(term: Term, result: Type) -> Term:
-    """An engine ends an operation with `bind(…, unit)`, which would hide a faulty `bind`."""
+    """The operation without the `bind(…, unit)` that an engine adds, which could hide a fault."""
     head, arguments = term, 0
     while isinstance(head, App | TypeApp | TypeAbs | Definition):
         head, arguments = children(head)[0], arguments + isinstance(head, App)

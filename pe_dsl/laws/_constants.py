@@ -172,7 +172,7 @@ def hints_of(subjects: Iterable[object], longest: int = LONGEST) -> Hints:
 
 
 def _written_parts(term: Term) -> Sequence[Term]:
-    """The constants inside a definition are the library's."""
+    """The parts of a term, unless it is a library definition, whose constants are no hints."""
     return () if type(term) is Definition else children(term)
 
 
@@ -191,7 +191,10 @@ def _pieces(ty: Type, value: Any) -> list[_Value]:
 
 
 def _distinct(lists: list[list[_Value]]) -> list[tuple[_Value, bool]]:
-    """Each value once, and whether every list has it: two sides differ where their constants do."""
+    """Each value once, with whether every list has it.
+
+    A constant that only one side has is the more likely to show a difference.
+    """
 
     def key(ty: Type, value: object) -> object:
         return ty, value if type(value) in (int, float, str, bool) else id(value)
@@ -202,7 +205,7 @@ def _distinct(lists: list[list[_Value]]) -> list[tuple[_Value, bool]]:
 
 
 def _at_each_type(ty: Type, value: Any) -> list[_Value]:
-    """In `x > 100`, the number is an `Int` whatever kind of number `x` is."""
+    """An integer at each numeric type, since the 100 in `x > 100` is an `Int` for any `x`."""
     if ty != INT or abs(value) > 2**53:
         return [(ty, value)]
     return [(INT, value), (FLOAT, float(value)), (_FRACTION, Fraction(value))]
@@ -250,7 +253,11 @@ def _named_values(function: FunctionType) -> Iterator[object]:
 
 
 def _loaded_constants(code: CodeType) -> Iterator[object]:
-    """`co_consts` would have the docstring too, and from Python 3.14 lacks small integers."""
+    """The constants that some code loads.
+
+    They are read from the instructions: `co_consts` has the docstring too, and from Python 3.14 it
+    lacks small integers.
+    """
     pending = [
         instruction.argval
         for instruction in dis.get_instructions(code)

@@ -132,7 +132,10 @@ def evaluated(term: Term, monad: Monad) -> Any:
 
 
 def _with_own_objects(term: Term) -> Term:
-    """A program may change its arguments, which the other side is then to have as they were."""
+    """The term with copies of its mutable literals, if it may change them.
+
+    The other side of the equation then gets those objects as they first were.
+    """
     objects = literals_in(term)
     may_change = objects and Needs.of(subterms(term)).mutates
     return with_literals(term, copy.deepcopy(objects)) if may_change else term

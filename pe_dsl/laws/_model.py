@@ -54,7 +54,7 @@ class Model:
         observe: Observe | None,
         mentioned: Sequence[Term] = (),
     ) -> None:
-        """Unless `operations` are listed, they are the library's and those in `mentioned`."""
+        """If `operations` is `None`, the monad's own are used, with any that `mentioned` has."""
         self.monad = as_monad(monad)
         self.name = name_of(self.monad)
         self.observe: Observe | None = as_function(observe, "observe")
@@ -68,7 +68,7 @@ class Model:
         self.admit([*self.operations, *mentioned])
 
     def admit(self, terms: Sequence[Term]) -> None:
-        """Make ready to observe these terms, or refuse them before any of them has run."""
+        """Prepares to observe these terms, or refuses them before any of them has run."""
         Needs.of(node for term in terms for node in subterms(term)).meanings(self.monad)
         self.signatures |= signatures(terms)
         *_, base = layers(self.monad)
@@ -83,7 +83,7 @@ class Model:
                     )
 
     def require_effects(self, otherwise: str = "") -> None:
-        """With `unit` alone, a check would pass almost anything."""
+        """Refuses a monad with no known effect, since with `unit` alone almost any law passes."""
         *_, base = layers(self.monad)
         if self.operations or type(base) is IdentityMonad:
             return
@@ -129,7 +129,7 @@ class Model:
 
 
 def any_monad(monad: Monad | None) -> Monad:
-    """An equation that holds of trees of operations holds in every monad."""
+    """The monad to test in. What holds of trees of operations holds in every monad."""
     return FreeMonad() if monad is None else monad
 
 

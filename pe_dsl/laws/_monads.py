@@ -71,7 +71,7 @@ class _MonadTrial:
                 break
 
     def _arguments(self, value: object) -> list[object]:
-        """Also a computation, which a monad that flattens its values would take apart."""
+        """The arguments to try. One is itself a computation, to catch a monad that flattens."""
         nested = self.monad.unit(value)
         with suppress(TypeError, ValueError):
             if {nested} == {self.monad.unit(value)}:
@@ -84,7 +84,7 @@ class _MonadTrial:
         f: RandomFunction[RandomComputation],
         g: RandomFunction[RandomComputation],
     ) -> int:
-        """Test it, and say how many calls of `f` and `g` that took."""
+        """Tests associativity, and gives the number of calls of `f` and `g` that it made."""
         bind = self.monad.bind
         f, g = f.view(), g.view()
         self.law(

@@ -1,4 +1,4 @@
-"""A computation of a library monad as data that `==` can compare."""
+"""Turns a computation of a library monad into data that `==` can compare."""
 
 from __future__ import annotations
 
@@ -142,7 +142,7 @@ class Observer:
     def __init__(
         self, signatures: dict[Operation, Type], samples: Samples, starts: int | None = None
     ) -> None:
-        """A function of a state or an environment is tried on that many `starts`, or on all."""
+        """A function of a state or an environment is tried on `starts` samples, or on all."""
         self.signatures = signatures
         self.samples = samples
         self.starts = starts
@@ -247,7 +247,7 @@ _END = Cases(())
 
 
 def _finish(coroutine: Any, monad: Monad) -> Any:
-    """The result of a coroutine that never waits, which so needs no event loop."""
+    """Runs a coroutine that never waits to its end, without an event loop."""
     try:
         coroutine.send(None)
     except StopIteration as done:

@@ -1,4 +1,4 @@
-"""Random contexts that take a term of any type down to data, or to a computation of data."""
+"""Random contexts that use a term of any type until data, or a computation of data, is left."""
 
 from __future__ import annotations
 
@@ -50,7 +50,7 @@ class Probes:
         return self.terms.term(goal)
 
     def _statements(self, goal: TermGoal, count: int) -> Term:
-        """Operations one after another, which is where their order and number show."""
+        """Several operations in a row, so that a change in their order or number shows."""
         ty = goal.type
         if isinstance(ty, Arrow):
             body = replace(goal, type=ty.codomain)
@@ -72,7 +72,7 @@ class Probes:
         return let(call, rest)
 
     def instance(self, computation: bool) -> Type:
-        """Mostly `Int` and `!Int`, which have enough values to tell any two apart."""
+        """A type argument. It is mostly `Int` or `!Int`, which have plenty of distinct values."""
         if self.choose.below(5) < 4:
             return types.bang(INT) if computation else INT
         return (self.terms.types.computation if computation else self.terms.types.any)((), 2)
@@ -98,7 +98,7 @@ class Probes:
 
 
 def element_of(element: object) -> object:
-    """An element of a user's algebra is a Python value already."""
+    """Gives an element of a user's algebra as it is, since it is a Python value already."""
     return element
 
 

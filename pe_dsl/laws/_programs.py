@@ -35,7 +35,7 @@ _RESULTS = (INT, INT, INT, INT, UNIT, STR, SeqType(INT))
 
 @dataclass(frozen=True, slots=True)
 class RandomComputation:
-    """`make()` builds the computation afresh, since observing one may use it up."""
+    """A computation and its text. `make()` builds it anew, as observing it may use it up."""
 
     make: Callable[[], Any]
     text: Callable[[Legend], str]
@@ -58,7 +58,7 @@ class RandomFunction(Generic[T]):
         return value
 
     def view(self) -> RandomFunction[T]:
-        """The same function, with only those rows that are needed from now on."""
+        """The same function, with a table that has only the calls made from now on."""
         return RandomFunction(self.__getitem__)
 
     def __call__(self, argument: object) -> Any:
@@ -95,7 +95,7 @@ class Legend:
 
 
 class EffectSource:
-    """Where the effects of a model's programs come from. It serves every example of a check."""
+    """Supplies the calls of operations for random computations, in every example of a check."""
 
     def __init__(self, model: Model, computations: Source | None) -> None:
         self.model = model
@@ -144,7 +144,10 @@ class EffectSource:
         return program
 
     def some_call(self, way: Route, result: Type, choose: Tape) -> RandomComputation:
-        """As `call`, but more and more often an earlier one: making one costs many runs of it."""
+        """Like `call`, but it reuses an earlier call more and more often.
+
+        Making a call costs as much as running it many times.
+        """
         stock = self._stock.get(id(way)) or self._stock.setdefault(id(way), _Stock(way))
         stock.asked += 1
         if stock.calls and (place := choose.unrecorded(stock.asked)) >= stock.fresh:
@@ -158,7 +161,10 @@ class EffectSource:
 
 
 class _Stock:
-    """The calls made in one way, with their choices. The n-th is new with chance `fresh` / n."""
+    """The calls that have been made by one route, each with its choices.
+
+    The n-th call that is asked for is a new one with probability `fresh` / n.
+    """
 
     def __init__(self, way: Route) -> None:
         domains = [step.domain for step in way.spine.steps if isinstance(step, Arrow | Lolli)]
@@ -169,7 +175,7 @@ class _Stock:
 
 
 class RandomComputations:
-    """The programs of one example. Those of one type have results of that type."""
+    """Makes the random computations, functions and values of one example."""
 
     def __init__(self, effects: EffectSource, choices: Tape) -> None:
         self.effects = effects

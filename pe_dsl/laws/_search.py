@@ -1,4 +1,8 @@
-"""The search for a counterexample, which Hypothesis drives."""
+"""The search for a counterexample.
+
+Hypothesis drives the search: it counts the examples, and draws and shrinks the values of the user's
+strategies. Each example is several trials, whose other choices come from a `Tape`.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +37,10 @@ _IDENTITIES = st.integers(0, 2**64 - 1)
 
 
 class _Pools(dict[st.SearchStrategy[Any] | type, list[Any]]):
-    """The values that one example has of each strategy. Once it is over, it can get no more."""
+    """The values that one example has drawn from each strategy.
+
+    After the example has ended, Hypothesis cannot be asked for more, and `draw` is `None`.
+    """
 
     def __init__(self, draw: st.DrawFn) -> None:
         self.draw: st.DrawFn | None = draw
@@ -54,7 +61,7 @@ class _Failure:
 
 
 class _Failed(Exception):
-    """Tells Hypothesis to shrink. The error itself is raised without its frames and notes."""
+    """Makes Hypothesis shrink. The real error is raised later, free of Hypothesis's frames."""
 
 
 @dataclass
@@ -94,7 +101,11 @@ class _Search:
         return outcome if isinstance(outcome, _Failure) and alike else None
 
     def example(self, draw: st.DrawFn) -> bool:
-        """Whether the laws hold. After a failure, only the values of strategies may vary."""
+        """Runs one example, and says whether the laws held.
+
+        After a failure, that failure is replayed each time, so Hypothesis shrinks only its drawn
+        values.
+        """
         # By its number, an example is the same under every version of Hypothesis.
         number = self.numbers.setdefault(draw(_IDENTITIES), len(self.numbers))
         source, pools = Random(f"{full_repr(self.seed)} {number}"), _Pools(draw)
@@ -122,7 +133,7 @@ class _Search:
         return True
 
     def is_new(self, trial: Trial) -> bool:
-        """Hints may lead to the same one input every time, which is one example and not many."""
+        """Whether a hinted trial had an input that no earlier one had. A repeat is not counted."""
         before = len(self.hinted)
         self.hinted.add(hash((*trial.inputs(), shown(trial.observations))))
         return len(self.hinted) > before
@@ -200,7 +211,10 @@ def search(
 
 
 def _given(strategy: st.SearchStrategy[bool]) -> Callable[[Any], Callable[[], None]]:
-    """Hypothesis refuses a `given` that is made inside another, and tells that by the thread."""
+    """Calls `hypothesis.given`, on another thread if a `@given` test is running on this one.
+
+    Hypothesis refuses a `given` that is made inside another, and detects that by the thread.
+    """
     if not hypothesis.currently_in_test_context():
         return hypothesis.given(strategy)
     with ThreadPoolExecutor(1) as elsewhere:
@@ -234,7 +248,7 @@ def _settings(settings: object) -> Settings:
 
 
 def _profile() -> Settings:
-    """Inside a `@given` test, `Settings()` would be those of that test."""
+    """The settings of the loaded profile. Inside a `@given` test, `Settings()` has the test's."""
     if hypothesis.currently_in_test_context() and hasattr(Settings, "get_current_profile_name"):
         return Settings.get_profile(Settings.get_current_profile_name())
     return Settings()

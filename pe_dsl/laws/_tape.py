@@ -39,7 +39,7 @@ class TapePart:
         return count, total
 
     def simpler(self) -> Iterator[TapePart]:
-        """Parts to try in place of this one, the boldest first."""
+        """Simpler parts to try in place of this one, with the greatest simplification first."""
         choices, parts = self.choices, self.parts
         if not self.weight()[1]:
             return
@@ -63,7 +63,10 @@ _NOTHING = TapePart()
 
 
 class Tape(Choices):
-    """Choices from a random source, or from a script that goes on with zeros when it runs out."""
+    """Makes choices at random, or replays a script, and records them.
+
+    When a script runs out, each further choice is 0, the simplest.
+    """
 
     def __init__(self, source: Random | TapePart, pool: Pool, hints: Hints = NO_HINTS) -> None:
         self.hints = hints
@@ -89,7 +92,10 @@ class Tape(Choices):
         return self.reserved()(build)
 
     def reserved(self) -> Callable[[Callable[[], T]], T]:
-        """A part for choices that are made later, such as those of a function when it is called."""
+        """Reserves a part for choices that are made later, as when a random function is called.
+
+        The result runs a function with its choices recorded in that part.
+        """
         place, scripts = len(self._current.parts), self._script.parts
         part, script = TapePart(), scripts[place] if place < len(scripts) else _NOTHING
         self._current.parts.append(part)
@@ -113,7 +119,7 @@ class Tape(Choices):
         return self._random is not None
 
     def unrecorded(self, bound: int) -> int:
-        """A choice that only saves work, and so leaves no trace. In a replay it is -1."""
+        """A random choice that is not recorded, as it only saves work. A replay gets -1."""
         return -1 if self._random is None else int(self._random() * bound)
 
     def repeat(self, choices: Sequence[int]) -> None:

@@ -36,7 +36,7 @@ def function_name(function: object, default: str) -> str:
 
 @dataclass(frozen=True, slots=True, repr=False)
 class Raises:
-    """The outcome of a side that raises. Two of them agree, but are no evidence."""
+    """The outcome of a side that raises. Two such outcomes may agree, but give no evidence."""
 
     error: type[Exception]
     message: str = field(default="", compare=False)
@@ -46,7 +46,7 @@ class Raises:
 
 
 class Trial:
-    """It counts only if it compares something."""
+    """One run of a test. It counts as an example only if it has compared something."""
 
     def __init__(self, subject: str, choices: Tape) -> None:
         self.subject = subject
@@ -102,7 +102,10 @@ class Trial:
         statement: str = "",
         report: Report | None = None,
     ) -> None:
-        """As `compare`, but a side may go on for too long. A hint may make it go too deep, too."""
+        """Like `compare`, but a side that runs out of steps only marks the trial as unfinished.
+
+        So does a side that overflows Python's stack, if a hint may have made its input that large.
+        """
         try:
             self.compare(law, left, right, inputs, statement, report)
         except (BudgetError, DepthError, RecursionError) as error:

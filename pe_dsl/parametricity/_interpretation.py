@@ -115,7 +115,10 @@ class Interpretation:
         raise DeadEnd
 
     def _defined(self, ty: Type, rho: Environment) -> Related:
-        """Proposition 4.11: a term gives related values. No table is polymorphic, or linear."""
+        """Two related values from one random term, which are related by Proposition 4.11.
+
+        This serves for polymorphic and linear types, of which a random table would be no member.
+        """
         old = [v for v in scope.members(ty._free) if isinstance(v, TypeVariable)]
         new = [TypeVariable(v.name, HERE, v.computation) for v in old]
         samples = [TermVariable("x", HERE, Free(v)) for v in new]
@@ -181,7 +184,10 @@ class Interpretation:
 
         @cache
         def drawn() -> list[Related]:
-            """Not before they are needed: there may be none, and no function to give them to."""
+            """Draws the arguments when they are first needed.
+
+            Their type may be empty, which is no obstacle as long as there is no function to call.
+            """
             arguments = later(lambda: [self.related(domain, rho) for domain in domains])
             if exact:
                 self._arguments += [

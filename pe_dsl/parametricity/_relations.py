@@ -169,7 +169,10 @@ def _generic_effects(model: Model) -> list[Any]:
 def _combine(
     effect: Any, left: Algebra, right: Algebra, pairs: list[Pair], add: Callable[[Pair], None]
 ) -> None:
-    """`add` what `effect` gives in the product algebra, for each way to give its results a pair."""
+    """Calls `add` with each result of `effect` in the product algebra.
+
+    There is one result for each way of mapping the effect's own results to known pairs.
+    """
 
     def pick(places: list[int], used: list[int], _: object) -> Pair:
         if not pairs:

@@ -138,14 +138,14 @@ class _Writer:
         return variable, types.instantiate(ty, Free(variable)), instances
 
     def varies(self, ty: Type) -> bool:
-        """If not, its relation is equality, by identity extension."""
+        """Whether the type has a variable of the theorem. If not, its relation is equality."""
         return any(variable in self.sides[0] for variable in scope.members(ty._free))
 
     def at(self, side: int, name: Formula, ty: Type) -> Formula:
         return _typed(name, types.substitute(ty, self.sides[side]))
 
     def is_open(self, ty: Type, is_root: bool) -> bool:
-        """A `!B` is spelled out only if it is the whole type."""
+        """Whether to spell out this quantifier. A `!B` is spelled out only as the whole type."""
         return isinstance(ty, Quantified) and (is_root or types.unbang(ty) is None)
 
 
@@ -216,7 +216,10 @@ class _Equational(_Writer):
         return _call(self.action(ty), value) if self.varies(ty) else value
 
     def equation(self, ty: Type, left: Formula, right: Formula, is_root: bool = False) -> Formula:
-        """Only the theorem itself may have quantifiers and functions among its arguments."""
+        """The equation that says that `left` and `right` are related at a type.
+
+        Only at the root may the type have quantifiers, or functions among its arguments.
+        """
         is_theorem = is_root
         prefix: list[Formula] = []
         while True:
@@ -236,7 +239,7 @@ class _Equational(_Writer):
             is_root = False
 
     def argument(self, ty: Type, prefix: list[Formula], functions: bool) -> tuple[Formula, Formula]:
-        """Two related arguments, once `prefix` has bound what they need."""
+        """Two related arguments. The variables and premises that they need go in `prefix`."""
         if not (functions and isinstance(ty, Arrow | Lolli) and self.varies(ty)):
             (x,) = self.variables(ty, 1)
             prefix.append(_for_all(self.at(0, x, ty)))

@@ -74,9 +74,10 @@ class Pairs:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Element:
-    """A value of a type variable, which equals the values of the other side that it is related to.
+    """A value of a type variable, which is `==` to the related values of the other side.
 
-    Inside a computation `==` must be transitive, so there it goes by the block alone.
+    Inside a computation `==` must be transitive. There `relation` is `None`, and two elements are
+    equal if a chain of pairs joins them, which is to say that they are in one block.
     """
 
     value: Any
@@ -107,7 +108,10 @@ class Homomorphism:
     def __init__(
         self, programs: RandomComputations, observe: Observe, targets: Sequence[Carrier] | None
     ) -> None:
-        """The target is free, or unless `targets` is `None`, a product or one of those."""
+        """Draws the target: a free algebra, a product of two, or one of `targets`.
+
+        If `targets` is `None`, the target is always free.
+        """
         self.programs, self.observe = programs, observe
         choose, free = programs.choose, FreeAlgebra(programs.monad)
         kind = 0 if targets is None else choose.below(2 + 2 * len(targets))
@@ -149,7 +153,7 @@ class Homomorphism:
 
 @dataclass(frozen=True, slots=True, eq=False, repr=False)
 class Seen:
-    """An observation, which a monad that hashes its results can hold whatever it is."""
+    """Wraps an observation to make it hashable, for monads that hash their results."""
 
     observation: Any
     prefix: str = ""

@@ -1,4 +1,4 @@
-"""Small choices, of which the first is always the simplest."""
+"""The source of a generator's choices. At each choice, option 0 is the simplest."""
 
 from __future__ import annotations
 
@@ -19,7 +19,11 @@ class DeadEnd(Exception):
 
 
 class Choices(ABC):
-    """The choices of one example. Plain calls cost a fraction of what nested strategies do."""
+    """The choices of one example.
+
+    The generators call these methods directly, which costs a fraction of what nested strategies
+    would.
+    """
 
     hints = NO_HINTS
 

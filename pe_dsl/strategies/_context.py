@@ -102,7 +102,7 @@ class Usable:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Route:
-    """A way to reach a goal by eliminating `term`."""
+    """A way to reach a goal: eliminate `term` along `spine`, at the types in `solution`."""
 
     term: Term
     spine: Spine

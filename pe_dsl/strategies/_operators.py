@@ -24,7 +24,10 @@ def has_operators(ty: Type) -> bool:
 
 
 def operator(choose: Choices, goal: Type, part: Part, data: Type, other: Type) -> Term:
-    """An operator with result `goal`. Operands of a free type are of `data` or `other`."""
+    """An operator with the result type `goal`.
+
+    Where any type would do for an operand, it has the type `data` or `other`.
+    """
 
     def twice(symbol: str) -> Term:
         return binary(symbol, part(goal), part(goal))

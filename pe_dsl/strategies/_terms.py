@@ -56,7 +56,11 @@ class TermGoal:
     stoup: Term | None = None
 
     def premise(self, ty: Type, among: int = 2, stoup: Term | None = None) -> TermGoal:
-        """One of `among` premises. Below zero, the size counts the depth of the search."""
+        """The goal of one of `among` premises, with its share of the size.
+
+        Once the size is used up it goes below zero, and counts the depth of the search for a small
+        term.
+        """
         if self.size <= 0:
             return TermGoal(ty, self.context, self.size - 1, stoup)
         # Even a sole premise pays a third: under a monad of choice, n effects cost 2ⁿ.
@@ -66,7 +70,7 @@ class TermGoal:
         return TermGoal(self.type, self.context.add(term), self.size, self.stoup)
 
     def rest(self) -> TermGoal:
-        """The same goal, once a smaller premise has been paid for."""
+        """The same goal, with the size that is left after a smaller premise."""
         return TermGoal(self.type, self.context, (self.size - 1) * 2 // 3, self.stoup)
 
 
@@ -210,7 +214,7 @@ class Terms:
         return make(goal.context.atoms, min(goal.size, 1))
 
     def exhaust(self, head: Usable, goal: TermGoal) -> Term:
-        """`head` with all the arguments that it takes."""
+        """Applies `head` to all the arguments that it takes."""
         way = Route(head.term, self.choose.among(head.complete), {})
         return self.follow(way, goal.premise(goal.type, 3))
 

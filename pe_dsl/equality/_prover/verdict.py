@@ -1,4 +1,4 @@
-"""From two terms to an answer, within a budget."""
+"""Looks for a proof within a budget: by reflexivity, then by normal forms, then by the rules."""
 
 from __future__ import annotations
 
@@ -53,6 +53,7 @@ class SearchResult(NamedTuple):
 
 
 def by_normal_forms(left: Term, right: Term, steps: int) -> bool:
+    """Whether two terms have one normal form, and Python could not tell them apart anyway."""
     sides = [left, right]
     if left.type != right.type or confuses_objects(sides):
         return False

@@ -119,7 +119,10 @@ def _value(context: ProofContext, source: Polynomial) -> Value:
 
 
 def alike(context: ProofContext, left: Value, right: Value) -> bool:
-    """Two integers are equal as polynomials, or differ only in two atoms that are equal."""
+    """Whether two integers are equal as polynomials, or differ only in two atoms that are equal.
+
+    Where Python can see classes, that is enough only if both are sure to be of the class `int`.
+    """
     difference = _difference(context, left, right)
     a, b = context.force(left), context.force(right)
     assert isinstance(a, Neutral) and isinstance(b, Neutral)
@@ -175,7 +178,11 @@ def compare(context: ProofContext, comparison: Neutral) -> bool:
 
 
 def _range(context: ProofContext, target: Polynomial) -> tuple[float, float, set[int]]:
-    """The least and most that `target` can be, and what it cannot, by the bounds on its like."""
+    """What the context's bounds say of `target`: its least and greatest value, and its holes.
+
+    A hole is a value that it cannot have. A bound is used only if it differs from `target`, or from
+    its negation, by a constant.
+    """
     if not target.keys() - {()}:
         return target.get((), 0), target.get((), 0), set()
     least, most, holes = -math.inf, math.inf, set()
@@ -206,7 +213,7 @@ def _range(context: ProofContext, target: Polynomial) -> tuple[float, float, set
 
 
 def _with(context: ProofContext, bounds: list[Inequality]) -> ProofContext:
-    """`context` with more bounds. Where they leave one value, that becomes a fact."""
+    """`context` with more bounds. If they leave an integer just one value, that is assumed too."""
     context, value = replace(context, bounds=(*context.bounds, *bounds)), bounds[0].value
     with suppress(Blocked, Stuck):
         least, most, _ = _range(context, polynomial(context, value))

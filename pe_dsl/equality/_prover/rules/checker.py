@@ -20,7 +20,7 @@ _HINT = 150_000  # steps, so that one that leads nowhere leaves some for the oth
 
 
 class Unroll(NamedTuple):
-    """A hint: unfold the `fix` at the head of the left side, or else of the right."""
+    """A hint: unfold once the `fix` at the head of the `left` side, or of the right side."""
 
     left: bool
 
@@ -54,7 +54,10 @@ class Checker(Session):
         return comparison.congruent(context, left, right)
 
     def equal(self, context: ProofContext, goal: Goal) -> bool:
-        """If it fails, `failure` is the innermost goal that did so before any hint was tried."""
+        """Proves a goal.
+
+        If that fails, `failure` is the innermost goal that had failed before any hint was tried.
+        """
         if self.tests:
             return comparison.directly(context, goal)
         earlier, count = (self.failure, self.parting), len(self.laws)

@@ -1,4 +1,7 @@
-"""Equality by the type of the goal: inputs are unknowns, and outputs are compared by parts."""
+"""Compares two values according to their type.
+
+Functions are applied to a new unknown, and data is compared part by part.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +39,7 @@ def directly(context: ProofContext, goal: Goal) -> bool:
 
 
 def congruent(context: ProofContext, left: Neutral, right: Neutral) -> bool:
-    """One head, with equal arguments. What is pending is not compared."""
+    """Whether two neutrals have one head and equal arguments. `pending` is not compared."""
     if quotient := context.quotients.get((left.variable, right.variable)):
         return context.by_cases(lambda it: quotient(it, *left.arguments, *right.arguments))
     if not left.has_head_of(right):
@@ -118,9 +121,10 @@ def _by_extensionality(context: ProofContext, goal: Goal) -> bool:
 
 
 def _by_branches(context: ProofContext, goal: Goal) -> bool | None:
-    """Congruence for let x = (if …) in u, which spares each case a proof about u of its own.
+    """Compares two terms of the form let x = (if …) in u, without going into the cases.
 
-    It gives `None` if the two sides do not begin with equal branches.
+    If the two `if`s are equal, u is compared once, and not once in each case. Otherwise the result
+    is `None`.
     """
     parts: list[Any] = []
     for side in goal[:2]:

@@ -1,4 +1,7 @@
-"""Two computations are equal if their paths are: in order, or in any order if the monad allows."""
+"""Compares two computations by their paths.
+
+The paths must match in order. If the monad is commutative, they may match in any order.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +39,7 @@ Paths: TypeAlias = list[Path]
 
 
 def alike(context: ProofContext, goal: Goal) -> bool:
-    """For a type that has effects, or a computation type of which nothing is known."""
+    """Compares two values of a type with effects, or of an unknown computation type."""
     left, right, ty = goal
     if context.theory.jumps_freely and ty != C_ZERO and _has_effects(context, goal):
         k = forms.fresh(Lolli(ty, C_ZERO), "k")
@@ -98,7 +101,7 @@ def _same_path(context: ProofContext, a: Path, b: Path) -> bool:
 
 
 def _in_step(context: ProofContext, left: Paths, right: Paths) -> tuple[AtEvent, AtEvent] | None:
-    """The one path of each side, if both plainly begin with the same event."""
+    """The two paths, if each side has just one and both begin with the same event."""
     match left, right:
         case [AtEvent() as a], [AtEvent() as b] if a.run.weight == b.run.weight and a.is_like(
             context, b
@@ -108,7 +111,11 @@ def _in_step(context: ProofContext, left: Paths, right: Paths) -> tuple[AtEvent,
 
 
 def _same_after(context: ProofContext, a: AtEvent, b: AtEvent) -> bool:
-    """Compare what follows one event. A run of statements is a loop here, so it may be long."""
+    """Compares what follows an event that both paths begin with, for each way it can end.
+
+    A straight run of statements is handled by a loop, so its length is not limited by Python's
+    stack.
+    """
     while ways := list(outcomes(context, a)):
         if not holds(ways[1:], lambda way: _same_rest(way[0], way[1], a, b)):
             return False
@@ -151,14 +158,21 @@ def _same_end(context: ProofContext, left: AtEnd, right: AtEnd) -> bool:
 
 
 def _is_wild(context: ProofContext, path: Path) -> bool:
-    """Whether it may run for ever or call Python, and so may not be moved, dropped or merged."""
+    """Whether the path's next event may run for ever or call Python.
+
+    Such an event may not be moved, dropped or merged with another.
+    """
     if isinstance(path, AtEnd):
         return not context.theory.tame and isinstance(path.result, Neutral)
     return not context.theory.tame and path.inputs is not None
 
 
 def _in_any_order(context: ProofContext, left: Paths, right: Paths) -> bool:
-    """Take one event out in front of all the paths that have it, and compare the rest apart."""
+    """Compares two lists of paths in a commutative monad.
+
+    One event is moved to the front of all the paths that have it. Those paths are compared with
+    each other, and so are the remaining ones.
+    """
     context.descend(5)
     if any(_is_wild(context, path) for path in left + right):
         return False
@@ -186,7 +200,10 @@ def _in_any_order(context: ProofContext, left: Paths, right: Paths) -> bool:
 
 
 def _always(context: ProofContext, path: Path, event: AtEvent | None) -> bool:
-    """Whether every way on meets `event`, or fails. With no event: whether the path is a zero."""
+    """Whether every continuation of the path meets `event` or fails.
+
+    With no event, this asks whether the path always fails, and so equals `fail`.
+    """
     context.descend(5)
     if isinstance(path, AtEnd) or _is_wild(context, path):
         return False
@@ -202,7 +219,10 @@ def _always(context: ProofContext, path: Path, event: AtEvent | None) -> bool:
 
 
 def _after(context: ProofContext, side: Paths, event: AtEvent, outcome: EventOutcome) -> Paths:
-    """What is left of some paths when `event` has gone first. Each way on has to meet it."""
+    """The paths that remain when `event` has been moved to the front, and has had `outcome`.
+
+    Every continuation of the paths must meet that event.
+    """
 
     def later(wait: AtEvent) -> Callable[[ProofContext, EventOutcome], Paths]:
         return lambda it, own: _after(it, wait.then(it, own), event, outcome)
@@ -224,14 +244,14 @@ def _after(context: ProofContext, side: Paths, event: AtEvent, outcome: EventOut
 
 @dataclass
 class _Class:
-    """Ends that are equal, and their total weight on each side."""
+    """Equal ends of paths, with their total weight on each side."""
 
     end: AtEnd
     weights: list[Fraction | int]
 
 
 def _same_ends(context: ProofContext, left: Paths, right: Paths) -> bool:
-    """The two sides have the same ends: as sets, or with the same weights."""
+    """Whether the two sides have the same ends, as sets under `SetMonad` and else by weight."""
     classes: dict[Hashable, list[_Class]] = {None: []}
     for side, ends in enumerate((left, right)):
         for end in ends:
@@ -250,7 +270,7 @@ def _same_ends(context: ProofContext, left: Paths, right: Paths) -> bool:
 
 
 def _key(context: ProofContext, end: AtEnd) -> Hashable:
-    """The result, if it is known: ends with different ones need not be compared."""
+    """The result of a path if it is known data, so that ends can be put into buckets."""
     if not isinstance(end.result, Constructed) or len(end.result.fields) != 1:
         return None
     [field], [ty] = end.result.fields, end.result.domains()

@@ -1,4 +1,4 @@
-"""What builtins and `prim`s compute: on data, by running them, and otherwise by their laws."""
+"""What builtins and `prim`s compute. On known data they are run; otherwise their laws are used."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ from pe_dsl.equality._values import Value
 
 
 def truth(context: ProofContext, condition: Value) -> bool:
-    """Decide a condition, or ask for its cases: first for those of its own conditions."""
+    """Decides a condition, or else raises `Blocked` to ask for its two cases.
+
+    The conditions inside it are decided first.
+    """
     found = context.force(condition)
     if (known := forms.literal_in(found)) is not None:
         return bool(known.value)
@@ -31,7 +34,7 @@ def truth(context: ProofContext, condition: Value) -> bool:
 
 
 def is_plain(ty: Type) -> bool:
-    """Whether its values are Python data that nothing can change."""
+    """Whether the values of a type are Python data that nothing can change."""
     return is_data(ty) and not may_change(ty)
 
 
@@ -73,7 +76,7 @@ def _item(whole: Any, place: int, ty: Type) -> Value | None:
 
 
 def _is_exact(ty: Type) -> bool:
-    """Whether `==` is equality. A NaN is not `==` to itself."""
+    """Whether `==` at this type holds of a value and itself, which it does not for a NaN."""
     leaves = [part for part in postorder(ty, lambda part: part._parts) if not part._parts]
     return all(leaf in (INT, BOOL, STR, UNIT) for leaf in leaves)
 

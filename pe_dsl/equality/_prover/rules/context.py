@@ -1,4 +1,4 @@
-"""What is assumed at one place in a proof, and what the whole proof shares."""
+"""The assumptions at one place in a proof, and the state that the whole proof shares."""
 
 from __future__ import annotations
 
@@ -29,7 +29,11 @@ class Stuck(Exception):
 
 
 class Blocked(Exception):
-    """Reduction depends on `subject`. Each of its `cases` assumes more, and they miss nothing."""
+    """Reduction cannot go on until more is known about `subject`.
+
+    `cases` gives contexts that each assume more about it, and that together cover every
+    possibility.
+    """
 
     def __init__(
         self, law: str, subject: Neutral, cases: Callable[[ProofContext], list[ProofContext]]
@@ -40,19 +44,25 @@ class Blocked(Exception):
 
 
 class Fact(NamedTuple):
+    """The assumption that `subject` equals `value`, which is used to rewrite the subject."""
+
     subject: Neutral
     value: Value
 
 
 class Inequality(NamedTuple):
-    """That an integer is at least 0; or, if it `excludes_zero`, only that it is not 0."""
+    """The assumption that an integer is at least 0. If it `excludes_zero`, it is just not 0."""
 
     value: Value
     excludes_zero: bool
 
 
 class Session(ABC):
-    """One call of `prove`. The rules call each other through it, as they recurse mutually."""
+    """The state of one call of `prove`.
+
+    The rules are mutually recursive. They call each other through the session, so that their
+    modules need not import each other.
+    """
 
     def __init__(self, evaluator: Evaluator) -> None:
         self.evaluator = evaluator
@@ -72,7 +82,7 @@ class Session(ABC):
     def congruent(self, context: ProofContext, left: Neutral, right: Neutral) -> bool: ...
 
     def test(self, check: Callable[[], bool]) -> bool:
-        """`check`, with no search and no report of its failure."""
+        """Runs a check that is free to fail. No hints are tried, and no failure is recorded."""
         self.tests += 1
         try:
             return check()
@@ -80,7 +90,7 @@ class Session(ABC):
             self.tests -= 1
 
     def attempt(self, check: Callable[[], bool], steps: int) -> bool:
-        """`check`, within some of the budget. If it fails, its laws are forgotten."""
+        """Runs a check with at most `steps` of the budget. A failed check leaves no laws noted."""
         evaluator, count, proved = self.evaluator, len(self.laws), False
         spared = max(evaluator.left - steps, 0)
         evaluator.left -= spared
@@ -98,14 +108,17 @@ class Session(ABC):
         return proved
 
     def forget(self, count: int) -> None:
-        """Keep only so many of the laws, as the rest led nowhere."""
+        """Keeps only the first `count` laws that were noted, since the others led nowhere."""
         while len(self.laws) > count:
             self.laws.popitem()
 
 
 @dataclass(eq=False)
 class ProofContext:
-    """Assumptions. A context is never changed, but for its caches: `replace` makes another."""
+    """The assumptions under which a goal is to be proved.
+
+    Only the caches of a context ever change. To assume more, make a new context with `replace`.
+    """
 
     session: Session
     theory: Theory
@@ -143,7 +156,7 @@ class ProofContext:
         self.session.laws[law] = None
 
     def descend(self, steps: int) -> None:
-        """Pay for a recursive call, in steps and in room on Python's stack."""
+        """Pays for a recursive call, in steps and in room on Python's stack."""
         self.spend(steps)
         limits.stretch(8)
 
@@ -162,7 +175,7 @@ class ProofContext:
         return self.session.test(lambda: self.session.congruent(self, left, right))
 
     def by_cases(self, check: Callable[[ProofContext], bool]) -> bool:
-        """`check`, in each of the cases that it turns out to need."""
+        """Runs a check. If the check is `Blocked`, it is run again in each of the cases."""
         try:
             return check(self)
         except Stuck:
@@ -198,7 +211,10 @@ class ProofContext:
         return _key(subject) in self._facts_by_head
 
     def known(self, subject: Neutral) -> Value | None:
-        """What a fact says it is. No fact is used in matching its own subject."""
+        """The value that a fact gives to `subject`, if there is such a fact.
+
+        A fact is left out while its own subject is being matched, so that matching ends.
+        """
         for place in self._facts_by_head.get(_key(subject), ()):
             key, value = self.facts[place]
             if not key.has_head_of(subject):
@@ -213,7 +229,10 @@ class ProofContext:
         return None
 
     def _with_known_arguments(self, subject: Neutral) -> Neutral:
-        """A fact about f(x) is needed inside f(f(x)), where it is also the one to be matched."""
+        """`subject`, with its arguments reduced by all the facts.
+
+        To match f(f(x)) against a fact about f(x), that same fact must first reduce the inner f(x).
+        """
         arguments = list(subject.arguments)
         for place, domain in enumerate(subject.domains):
             if domain is not None and not domain.is_computation:
@@ -222,7 +241,10 @@ class ProofContext:
         return Neutral(subject.head, tuple(arguments), subject.domains, subject.type)
 
     def unwind(self, value: Value, stack: list[Any]) -> Value:
-        """β alone: the head of `value`, whose arguments are left on `stack`, the first on top."""
+        """Reduces `value` by β alone, and gives its head.
+
+        The head's arguments are left on `stack`, with the first on top.
+        """
         steps = 0
         while True:
             steps += 1
@@ -246,7 +268,10 @@ def _key(subject: Neutral) -> Variable | Type:
 
 
 def holds(items: Iterable[Any], check: Callable[[Any], bool]) -> bool:
-    """`all`, without the C frame that would limit the depth of a proof."""
+    """Whether every item passes the check.
+
+    The builtin `all` would add a C frame at each level, and so limit the depth of a proof.
+    """
     for item in items:  # noqa: SIM110
         if not check(item):
             return False

@@ -31,12 +31,16 @@ def around(whole: Neutral, ty: Type, linear: Callable[[Value], Value]) -> Value:
 
 
 def thrown(whole: Neutral) -> Value:
-    """The second law, where k is the rest of a computation of type 0°."""
+    """Applies the second law, where k is the rest of a computation of type 0°."""
     return call(whole.arguments[1], Native(lambda m: call(m, *whole.pending)))
 
 
 def undone(context: ProofContext, whole: Neutral) -> Value | None:
-    """The first law. As `control` is linear, whatever runs before k and without it comes out."""
+    """Applies the first law, if it can.
+
+    `control` is linear, so an effect that runs before k, and does not mention k, is moved out of
+    it.
+    """
     ty, function = whole.arguments
     k = forms.fresh(Lolli(ty, C_ZERO), "k")
     try:

@@ -22,7 +22,7 @@ from pe_dsl.equality._values import Native, Value, call
 
 
 class ConstructorShape(NamedTuple):
-    """A constructor: how many fields it has, types included, and which of them are linear."""
+    """A constructor. Its `arity` counts type fields too; `linear` has the linear places."""
 
     arity: int
     linear: tuple[int, ...]
@@ -31,6 +31,8 @@ class ConstructorShape(NamedTuple):
 
 
 class Data(NamedTuple):
+    """A type of the form above, with the shape of each of its constructors."""
+
     type: Quantified
     branches: tuple[ConstructorShape, ...]
     is_recursive: bool
@@ -50,7 +52,7 @@ class Data(NamedTuple):
         return forms.parameters(signature, self.branches[index].arity, named)[0]
 
     def elements(self, named: Variable | None = None) -> list[Constructed]:
-        """Each constructor that can have fields at all, at new unknowns."""
+        """Each constructor applied to new unknowns, except those with a field of an empty type."""
         inhabited = [index for index, branch in enumerate(self.branches) if not branch.is_empty]
         return [Constructed(self, index, self.unknowns(index, named=named)) for index in inhabited]
 
@@ -161,7 +163,7 @@ def mentions(ty: Type, variables: Collection[Variable]) -> bool:
 
 
 def is_container(ty: Type, variables: Collection[Variable]) -> bool:
-    """Whether it holds these variables only strictly positively, and so is a functor in them."""
+    """Whether the type has these variables only strictly positively, and so is their functor."""
     if isinstance(ty, Free) or not mentions(ty, variables):
         return True
     if isinstance(ty, Arrow):
@@ -192,9 +194,9 @@ def targets(ty: Type, maps: Mapping[Variable, Map]) -> Any:
 
 
 def fmap(ty: Type, value: Value, maps: Mapping[Variable, Map], positive: bool = True) -> Value:
-    """The action on `value` of a type that holds the variables of `maps` only positively.
+    """Maps `value` along a type that holds the variables of `maps` only positively.
 
-    Those variables stand for nothing else, so no type that the result is given can mention them.
+    The variables must be fresh, so that no type which the result is later applied to mentions them.
     """
     if not mentions(ty, maps):
         return value

@@ -1,4 +1,4 @@
-"""The values that the rules look at and make, beside those of the normaliser."""
+"""The values that the rules inspect and build, in addition to those of the normaliser."""
 
 from __future__ import annotations
 
@@ -24,10 +24,11 @@ class Goal(NamedTuple):
 
 
 class Neutral(Value):
-    """head(arguments), of some `type`, which no rule reduces.
+    """A variable or a constant, applied to arguments, that no rule reduces.
 
-    If that type has effects, such as !B, it is an *event*, and may be applied to `pending`
-    arguments as well: the rest of the computation. The domain of a type argument is `None`.
+    If its `type` has effects, as !B does, then it is an *event*. An event may be applied to
+    `pending` arguments as well, which are the rest of the computation. `domains` has the type of
+    each argument, or `None` where the argument is itself a type.
     """
 
     __slots__ = ("arguments", "domains", "head", "pending", "type")
@@ -155,6 +156,6 @@ def componentwise(goal: Goal, ty: TupleType) -> list[Goal]:
 
 
 def mapping(source: Value, function: Value, before: Type, after: Type) -> Value:
-    """`map`, from a sequence of `before` to one of `after`."""
+    """The value map(source, function), which takes elements of type `before` to type `after`."""
     arguments = (source, types.SeqType(before)), (function, types.Arrow(before, after))
     return builtin(Builtin("map", 2), types.SeqType(after), *arguments)

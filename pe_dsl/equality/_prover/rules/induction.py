@@ -29,7 +29,10 @@ Motive = Callable[[Value], Goal]
 
 
 class Induction(NamedTuple):
-    """A hint. A sequence grows at its end, as a left fold reads it, unless at its `front`."""
+    """A hint: use induction on `subject`.
+
+    A sequence grows at its end, as a left fold reads it, unless `front` is set.
+    """
 
     subject: Neutral
     front: bool = False
@@ -72,7 +75,11 @@ _WAYS = (False, True)  # the hypothesis rewrites its left side, or else its righ
 
 
 def _on_constructor(context: ProofContext, motive: Motive, data: Data, index: int) -> bool:
-    """The children come from a new type, of those elements of which the goal holds."""
+    """Proves the case of one constructor.
+
+    Its children come from a new type, which stands for the elements of which the goal already
+    holds.
+    """
     ty, good = data.type, forms.fresh_type(data.type.computation, "S")
     include = forms.fresh((Lolli if ty.computation else Arrow)(good, ty), "child")
     fields = data.unknowns(index, good)
@@ -92,7 +99,7 @@ def _on_constructor(context: ProofContext, motive: Motive, data: Data, index: in
 
 
 def assume(context: ProofContext, equation: Goal, swap: bool) -> ProofContext:
-    """`context` with one more equation: as a fact, if it can be solved for an unknown."""
+    """`context` with one more equation, which becomes a fact if it can be solved for an unknown."""
     if isinstance(equation.type, TupleType):
         for part in forms.componentwise(equation, equation.type):
             context = assume(context, part, swap)
@@ -137,7 +144,7 @@ def _solutions(context: ProofContext, left: Value, right: Value, ty: Type) -> It
 
 
 def by_hypothesis(context: ProofContext, goal: Goal) -> bool:
-    """Whether the goal is one of the equations that could not be solved."""
+    """Whether the goal is one of the assumed equations that could not be made into facts."""
     for left, right, ty in context.equations:
         for a, b in ((left, right), (right, left)) if ty == goal.type else ():
             if context.same(a, goal.left, ty) and context.same(b, goal.right, ty):

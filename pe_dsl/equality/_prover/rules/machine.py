@@ -1,9 +1,11 @@
-"""Run a computation on unknown inputs, to its end or its first unknown effect, on each path.
+"""Runs a computation on unknown inputs, until each path ends or meets an unknown effect.
 
-A layer of the monad is a cell of the store. A handler, `catch`, `local` or `bracket` is a scope.
-What the machine cannot carry out is an *event* of the monad beneath the layers. An unknown
-computation is one too: a function of the cells, which may change them all and raise any error.
-So is an operation of `pe_dsl.concurrent`, during which other tasks run.
+Each layer of the monad is a cell in the store. A handler, `catch`, `local` or `bracket` is an
+enclosure. Whatever the machine cannot carry out is an *event*, at which the path stops:
+
+    an operation of the monad beneath the layers
+    an unknown computation, which may read and change every cell, and raise any error
+    an operation of `pe_dsl.concurrent`, during which other tasks may do the same
 """
 
 from __future__ import annotations
@@ -48,7 +50,7 @@ _NOTHING = returning(forms.literal(None, UNIT), UNIT)
 
 
 def paths(context: ProofContext, start: Running | AtEnd) -> list[Path]:
-    """In the order of a depth-first search."""
+    """The paths of a computation, in the order of a depth-first search."""
     found: list[Path] = []
     pending: list[Running | Path] = [start]
     while pending:
@@ -89,7 +91,7 @@ def _enter(run: Running, scope: Enclosure) -> Running:
 
 
 def _outside(run: Running, scope: Enclosure, value: Value) -> Running:
-    """`value` in the place of a scope."""
+    """Leaves an enclosure: the run goes on with `value` in the place of the whole enclosure."""
     before = scope.before
     return Running(
         call(value, *scope.event.pending), before.type, run.store, before.scope, run.weight
@@ -114,7 +116,7 @@ def _handlers(run: Running) -> list[Enclosure]:
 
 
 def _inside(run: Running, scope: Enclosure, value: Value) -> Value:
-    """`value`, with the scopes of `run` put back around it, as far out as the body of `scope`."""
+    """Wraps `value` in those enclosures of `run` that lie inside `scope`."""
     for inner in run.scopes():
         if inner is scope:
             break
@@ -123,7 +125,7 @@ def _inside(run: Running, scope: Enclosure, value: Value) -> Value:
 
 
 def _clause(context: ProofContext, run: Running, scope: Enclosure, event: Neutral) -> Running:
-    """The operation of `event` meets its handler."""
+    """Goes on with the clause that the handler `scope` has for the operation of `event`."""
     handler, handling = scope.event, scope.event.meaning
     assert isinstance(handling, Handling)
     if (clause := clauses.clause_for(handler.head.term, event.head.term)) is None:
@@ -203,7 +205,10 @@ def _raise(context: ProofContext, run: Running, raised: PendingError) -> Running
 
 
 def _unknown(context: ProofContext, run: Running, event: Neutral) -> Running | Path:
-    """It may perform anything, so the handlers around it become part of it."""
+    """Stops at an event that may perform any operation.
+
+    The handlers around such an event may answer it, so they become part of the event.
+    """
     if handlers := _handlers(run):
         last = handlers[-1]
         run = _outside(run, last, last.around(_inside(run, last, event)))

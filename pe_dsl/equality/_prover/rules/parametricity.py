@@ -48,7 +48,11 @@ Witness: TypeAlias = Callable[[ProofContext, Pair, Value, Value], Mapping[Variab
 
 
 class Uses:
-    """t[A⃗](a⃗) and t[B⃗](b⃗), and the type of t with a new variable for each Aᵢ and Bᵢ."""
+    """Two uses of one polymorphic unknown t, namely t[A⃗](a⃗) and t[B⃗](b⃗).
+
+    `domains` and `result` are the parts of the type of t, with a new variable for each type
+    argument.
+    """
 
     def __init__(self, context: ProofContext, first: Neutral, second: Neutral) -> None:
         if not context.theory.parametric:
@@ -97,7 +101,10 @@ class Uses:
     def any_related(
         self, context: ProofContext, relations: Relations, ty: Type
     ) -> list[Value] | None:
-        """Related values of a container type are the two images of one; `None` if it is empty."""
+        """Two arbitrary related values of a container type, or `None` if there are none.
+
+        They are the two images of one unknown, whose elements are pairs of the relations.
+        """
         legs = [
             {
                 x: self._leg(context, place, relations[place], side)
@@ -109,7 +116,11 @@ class Uses:
         return None if is_empty(both.type) else [fmap(ty, both, maps) for maps in legs]
 
     def _leg(self, context: ProofContext, place: int, pairs: Sequence[Pair], side: int) -> Map:
-        """A relation is a type with a constructor for each pair. For X̲, it has effects as well."""
+        """The map from a relation to one of its sides.
+
+        A relation is taken as a type with a constructor for each pair. For X̲ that type has effects
+        too.
+        """
         kind, target = self.is_computation(place), self.sides[side].arguments[place]
         answer = Bound(0, kind)
         branches = [types.arrows([x.type for x in self.parameters(p)], answer) for p in pairs]
@@ -126,9 +137,11 @@ class Uses:
 
 
 class Figure3:
-    """The relation at each type. In a container, two unknown maps agree just on `member`s.
+    """Decides whether two values are related at a type, by Figure 3 of the paper.
 
-    If they are `linear`, a pair of computations is a member once their shared effects are removed.
+    In a container, the elements of each side go through an unknown map into a common quotient. The
+    two maps agree exactly where `member` holds. If the maps are `linear`, the effects that two
+    computations share are taken out before `member` is asked.
     """
 
     def __init__(self, uses: Uses, relations: Relations, member: Member, linear: bool) -> None:
@@ -172,7 +185,7 @@ class Figure3:
         return self._relates(context, call(a, y), call(b, y), result)
 
     def _made(self, context: ProofContext, a: Value, b: Value, data: Data) -> bool:
-        """By one constructor, from related fields."""
+        """Whether two values are made by one constructor from related fields."""
         shapes: list[Any] = [data_of(sources(data.type, maps)) for maps in self.maps]
         x, y = constructor(context, a, shapes[0]), constructor(context, b, shapes[1])
         tys = domains(data.signature(x.index, data.type), x.fields)
@@ -183,7 +196,10 @@ class Figure3:
 
 
 class RelationGuess(NamedTuple):
-    """Relations for two uses, and a way to guess which instance of a pair is at hand."""
+    """The search's relations for two uses, which the rules have yet to check.
+
+    `witness` guesses which instance of a pair two values are.
+    """
 
     relations: Relations
     witness: Witness
@@ -228,7 +244,10 @@ class Bisimulation(NamedTuple):
 
 
 def as_unfoldings(context: ProofContext, goal: Goal) -> Uses:
-    """Each side a is unfold(a, observe), of which a client t makes t[ν](a)(observe)."""
+    """Turns a goal at ν or ν° into two uses of one polymorphic unknown.
+
+    Each side a equals unfold(a, observe), which a client t uses as t[ν](a)(observe).
+    """
     ty, shape = goal.type, shape_of(goal.type)
     if shape is None or shape.former not in (Former.NU, Former.C_NU):
         raise Stuck
@@ -241,7 +260,7 @@ def as_unfoldings(context: ProofContext, goal: Goal) -> Uses:
 
 
 def _law(uses: Uses) -> str:
-    """The name of the rule, by the package of which t may be a client."""
+    """The name to report for the rule, which depends on whether t is the client of a package."""
     ty, result = uses.sides[0].head.term.type, uses.result
     if isinstance(result, Free) and (
         shape := shape_of(types.quantify(result.variable, Arrow(ty, result)))

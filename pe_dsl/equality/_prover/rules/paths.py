@@ -1,4 +1,4 @@
-"""The states of the machine, and the two ways in which one of its paths stops."""
+"""The states of `machine`, and the two ways in which one of its paths stops."""
 
 from __future__ import annotations
 
@@ -19,14 +19,18 @@ Store: TypeAlias = Mapping[Effect, Value]
 
 
 class PendingError(NamedTuple):
-    """An error; with `None`, one that nothing in the terms catches by name."""
+    """An error that has been raised. `error` is `None` if the terms never catch it by name."""
 
     error: Error | None
     payload: Value
 
 
 class Enclosure(NamedTuple):
-    """An `event` whose argument at `body` is being run. A clean-up has an error to raise again."""
+    """A handler or a scoped operation, `event`, whose argument at place `body` is being run.
+
+    `before` is the state in which it was entered. While a clean-up runs, `raised` is the error to
+    raise again afterwards.
+    """
 
     event: Neutral
     body: int
@@ -40,6 +44,8 @@ class Enclosure(NamedTuple):
 
 
 class Running(NamedTuple):
+    """A computation that is being run, with the cells, its innermost enclosure and its weight."""
+
     value: Value
     type: Type
     store: Store
@@ -58,21 +64,33 @@ class Running(NamedTuple):
 
 
 class AtEnd(NamedTuple):
-    """A constructor such as `ret`, a `PendingError`, or a last computation of an unknown type."""
+    """A path that has ended.
+
+    The result is a constructor such as `ret`, a `PendingError`, or a last computation of unknown
+    type.
+    """
 
     run: Running
     result: Any
 
 
 class EventOutcome(NamedTuple):
-    """A constructor or a `PendingError`, and what the event has put in the cells or added to them."""
+    """One way for an event to end.
+
+    The result is a constructor or a `PendingError`. `cells` has the new value of each state, and
+    the entries that were added to each log.
+    """
 
     result: Any
     cells: Store
 
 
 class AtEvent(NamedTuple):
-    """An event, and the cells that it reads. A plain operation touches none, and has `None`."""
+    """A path that waits for an event. `then` gives the paths that follow each outcome.
+
+    `inputs` has the cells that the event may read. It is `None` for a plain operation, which
+    neither reads nor changes any cell.
+    """
 
     run: Running
     event: Neutral

@@ -1,4 +1,4 @@
-"""From values back to terms, by β and the facts alone. The kernel checks the result."""
+"""Turns values back into terms, using only β and the facts. The kernel checks each result."""
 
 from __future__ import annotations
 
@@ -90,7 +90,11 @@ class _Quotation:
                 return bind([variable], self.term(call(head, x), result), contract=False)
 
     def _known(self, head: Head, stack: list[Any]) -> Value | None:
-        """What a fact says of `head` and some of its arguments, which are then taken off."""
+        """Looks for a fact about `head` applied to its first few arguments on the stack.
+
+        If there is one, those arguments are taken off the stack, and the fact's value is the
+        result.
+        """
         subject, rest = forms.neutral(head), stack.copy()
         if not self.context.has_facts_about(subject):
             return None

@@ -39,7 +39,10 @@ def force(context: ProofContext, value: Value) -> Value:
 
 
 def _applied(context: ProofContext, whole: Neutral, stack: list[Any]) -> tuple[Value, bool]:
-    """Take arguments until a rule applies, or none can. Say if it is the latter."""
+    """Gives `whole` arguments from the stack until a rule applies, or no rule can.
+
+    The flag in the result is true if no rule can, which means that the value is in its final form.
+    """
     while True:
         context.spend(3)
         if (value := _constant(context, whole, stack) or context.known(whole)) is not None:
@@ -86,7 +89,10 @@ def _constant(context: ProofContext, whole: Neutral, stack: list[Any]) -> Value 
 
 
 def _fixed_point(context: ProofContext, whole: Neutral) -> Value | None:
-    """fix(λx. x) is the same at every type. Any other is unfolded only on request."""
+    """Unfolds a `fix` if the context asks for that.
+
+    fix(λx. x) is never unfolded. It becomes the one divergent computation, whatever its type.
+    """
     ty, function = whole.arguments
     x: Any = forms.fresh(ty)
     stack: list[Any] = []
@@ -107,7 +113,7 @@ def is_event(value: Value) -> TypeGuard[Neutral]:
 
 
 def settle(context: ProofContext, value: Value, ty: Type) -> Any:
-    """A computation as an event and the rest, if it has a first effect; or else forced."""
+    """Brings a computation's first effect to its head, as an event. Any other value is forced."""
     if (data := effects_of(ty)) is None:
         return context.force(value)
     found = view(context, value, data)
@@ -130,7 +136,10 @@ def _first(context: ProofContext, event: Neutral, ty: Type, linear: Any) -> Valu
 
 
 def view(context: ProofContext, value: Value, data: Data) -> Constructed | Neutral:
-    """The constructor that made a value, found by the η law of its type; or what hides that."""
+    """The constructor that made a value, which the η law of its type reveals.
+
+    If an unknown hides the constructor, the result is that neutral.
+    """
     found = context.force(value)
     if not isinstance(found, (Constructed, Neutral)):
         found = context.force(data.cases(found, data.type, lambda x: x))
@@ -140,7 +149,7 @@ def view(context: ProofContext, value: Value, data: Data) -> Constructed | Neutr
 
 
 def constructor(context: ProofContext, value: Value, data: Data) -> Constructed:
-    """As `view`, asking for the cases of an unknown value."""
+    """The constructor that made a value. Unlike `view`, it asks for the cases of an unknown."""
     found = (
         settle(context, value, data.type) if data.type.computation else view(context, value, data)
     )
@@ -152,7 +161,10 @@ def constructor(context: ProofContext, value: Value, data: Data) -> Constructed:
 
 
 def _ask_for_cases(subject: Neutral) -> None:
-    """An element of ×° is a pair too, as the forgetful functor keeps products."""
+    """Raises `Blocked` with the constructors that an unknown may have, if its type has any.
+
+    An element of ×° counts as a pair too, since the forgetful functor keeps products.
+    """
     ty = subject.type
     if (data := values_of(ty)) is not None:
         cases: list[Any] = data.elements()
@@ -172,7 +184,10 @@ def former(ty: Type) -> str:
 
 
 def same_constructor(context: ProofContext, left: Constructed, right: Constructed) -> bool:
-    """Packages may be equal although they hide different types, if no client can tell."""
+    """Whether two values have one constructor and equal fields.
+
+    Two packages may hide different types. They are equal if every client gets one result from both.
+    """
     if left.index != right.index:
         return False
     data, domains = left.data, left.domains()

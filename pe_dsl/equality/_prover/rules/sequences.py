@@ -28,7 +28,7 @@ Segment: TypeAlias = OneItem | Neutral
 
 
 class Image(NamedTuple):
-    """A segment as `map(source, function)`, where `source` is no `map` itself."""
+    """A segment written as `map(source, function)`, where `source` is not itself a `map`."""
 
     source: Neutral
     element: Type
@@ -118,7 +118,10 @@ def is_opaque(parts: list[Segment]) -> bool:
 
 
 def _on_source(whole: Neutral, part: Image, result: Type, *more: tuple[Value, Type]) -> Value:
-    """The builtin of `whole`, on the source of a segment and then on `more`, or on its own rest."""
+    """Applies the builtin of `whole` to the source of a segment.
+
+    The further arguments are `more` if any are given, and otherwise those of `whole`.
+    """
     assert isinstance(whole.meaning, Builtin)
     rest = more or tuple(zip(whole.arguments[1:], whole.domains[1:], strict=True))
     return forms.builtin(whole.meaning, result, (part.source, SeqType(part.element)), *rest)
@@ -237,7 +240,11 @@ def loop_arity(name: str) -> int:
 
 
 def loop(context: ProofContext, name: str, whole: Neutral) -> Value | None:
-    """`for_each` and `traverse` are the effectful fold, and that is a `let` for each segment."""
+    """Reduces one of the library's loops.
+
+    `for_each` and `traverse` become the effectful fold, and the fold becomes a `let` for each
+    segment.
+    """
     element, result, source, *rest = whole.arguments
     if name != "fold_m":
         kept = SeqType(result) if name == "traverse" else UNIT

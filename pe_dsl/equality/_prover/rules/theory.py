@@ -1,4 +1,4 @@
-"""Which laws may be used: those of the monad, less those that the terms could break."""
+"""Decides which laws may be used: those of the monad, except any that the terms could break."""
 
 from __future__ import annotations
 
@@ -99,7 +99,7 @@ class Theory:
 
     @cached_property
     def inside(self) -> Theory:
-        """The theory of a computation that is passed on, rather than run."""
+        """The theory for a computation that is passed to something else, rather than run."""
         if not self.exposed or self.stack is None:
             return self
         return replace(self, stack=None, base=None, commutative=False)
@@ -110,18 +110,18 @@ class Theory:
 
     @cached_property
     def cells(self) -> list[Effect]:
-        """The states, environments and logs."""
+        """The states, environments and logs of the monad's layers."""
         layers = () if self.stack is None else self.stack.layers
         return [layer.effect for layer in layers if layer.effect is not None]
 
     @property
     def catches(self) -> bool:
-        """Whether errors are the library's own."""
+        """Whether the monad gives errors the library's own meaning."""
         return self.stack is not None and (self.stack.catches or self.bottom.is_real)
 
     @cached_property
     def undone(self) -> list[Effect]:
-        """The states and logs that an error takes back: those above its own layer."""
+        """The states and logs that an error rolls back, which are those above the error's layer."""
         undone: list[Effect] = []
         for layer in self.stack.layers if self.stack and self.catches else ():
             if layer.effect is None:
@@ -131,7 +131,7 @@ class Theory:
 
     @property
     def operations_raise(self) -> bool:
-        """Whether an operation of the monad beneath the layers may end in an error that is seen."""
+        """Whether an operation of the base monad may raise an error that the terms can catch."""
         if self.stack is None or (self.bottom.is_real and not self.stack.catches):
             return True
         return self.exposed and self.bottom not in _PURE
@@ -148,7 +148,7 @@ class Theory:
 
     @property
     def repeats(self) -> bool:
-        """Whether an unknown computation is a pure function of the cells."""
+        """Whether an unknown computation always ends the same way when the cells are the same."""
         return self.tame and self.bottom is Bottom.IDENTITY
 
     @property
@@ -157,12 +157,15 @@ class Theory:
 
     @property
     def jumps(self) -> bool:
-        """Whether `control` undoes the canonical map."""
+        """Whether the first law of `control` holds: control(λk. k(m)) = m."""
         return self.has_control and self.bottom is Bottom.CONT and not self.exposed
 
     @property
     def jumps_freely(self) -> bool:
-        """Whether the canonical map undoes `control` too. `local` and `catch` would show it."""
+        """Whether the second law of `control` holds too: k(control(f)) = f(k).
+
+        It fails under a layer with `local` or `catch`, whose scope a jump would leave.
+        """
         layers = self.stack.layers if self.stack else ()
         return self.jumps and all(isinstance(layer.effect, State) for layer in layers)
 
@@ -202,7 +205,11 @@ def _looks_into_a_type_variable(constant: Constant) -> bool:
 
 
 def misleads_normaliser(terms: Sequence[Term]) -> bool:
-    """Whether Python is called beside a constant such as `handle`, whose ⊸ would merge calls."""
+    """Whether the normaliser could merge or drop a call of Python in these terms.
+
+    A constant such as `error.handle` has a ⊸ type, which is true only if its arguments call no
+    Python.
+    """
     claims = any(isinstance(it, Definition) and it.linear_if is not None for it in nodes_of(terms))
     return claims and Theory.of(terms).calls_python
 

@@ -1,4 +1,4 @@
-"""What to try on a goal that the direct rules have not proved."""
+"""Suggests what to try on a goal that the direct rules have not proved."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ _MOST = 4  # subjects of induction, and uses of a polymorphic unknown
 
 
 class Adviser:
-    """`has_suggested` says whether a deeper search could come to anything more."""
+    """Makes the hints for a goal. While `has_suggested` is false, a deeper search is useless."""
 
     def __init__(self, terms: Sequence[Term]) -> None:
         tys = {node.type for term in terms for node in postorder(term, _written)}
@@ -81,7 +81,7 @@ def _written(term: Term) -> Sequence[Term]:
 
 
 def _unbound(root: Term) -> Iterator[Term]:
-    """The subterms that have variables, but none that `root` binds."""
+    """The subterms of `root` that have free variables, none of which is bound inside `root`."""
     for node in postorder(root, _written):
         if (newest := scope.newest(node._free)) and scope.contains(root._free, newest):
             yield node
@@ -93,13 +93,13 @@ def _is_inductive(ty: Type) -> bool:
 
 
 def _is_polymorphic(ty: Type) -> bool:
-    """Whether it is a ∀ whose free theorem no other rule has."""
+    """Whether the type is a ∀ whose free theorem is not already known to another rule."""
     is_known = data_of(ty) is not None or parts_of(ty, Former.C_PRODUCT) is not None
     return isinstance(ty, Quantified) and unbang(ty) is None and not is_known
 
 
 def _is_use(term: Term) -> bool:
-    """Whether it is a polymorphic unknown, with all the arguments that its own type asks for."""
+    """Whether the term applies a polymorphic unknown to all the arguments that it takes."""
     count = 0
     while isinstance(term, (App, TypeApp)):
         term, count = term.function, count + 1

@@ -1,7 +1,8 @@
-"""Guess the relations for a free theorem: add each pair that the arguments ask for, until none is.
+"""Guesses the relations for a free theorem.
 
-A step function asks for ever more pairs, such as (x, f x) and then (f x, f (f x)). So a new pair
-is first tried as an instance of an old one, made more general where the two differ.
+The relations start empty. Each pair that the arguments need is added, until no more are needed. A
+step function would ask for ever more pairs, such as (x, f x) and then (f x, f (f x)). So before a
+new pair is added, the search tries to generalise an old pair to cover it.
 """
 
 from __future__ import annotations
@@ -116,7 +117,11 @@ class _Closure:
         return False
 
     def _pair(self, context: ProofContext, place: int, *values: Value) -> Pair:
-        """Its parameters are taken apart first, as a `case` in a pair would hide them."""
+        """Makes a pair of two values.
+
+        Its parameters are split into their cases first, since a `case` inside a pair would hide
+        them.
+        """
         left, right = [
             quote(context, value, use.arguments[place])
             for value, use in zip(values, self.uses.sides, strict=True)
@@ -129,7 +134,7 @@ class _Closure:
     def witness(
         self, context: ProofContext, pair: Pair, left: Value, right: Value
     ) -> Mapping[Variable, Value] | None:
-        """What stands in two values where a pair has its parameters."""
+        """Matches two values against a pair, and gives the value of each of its parameters."""
         wanted, found = self.uses.parameters(pair), dict[Variable, Value]()
 
         for term, value in zip(pair, (left, right), strict=True):
@@ -151,10 +156,10 @@ def _variable(value: Value) -> Any:
 
 
 def _generalised(context: ProofContext, old: Pair, left: Value, right: Value) -> Pair | None:
-    """`old`, with a parameter for each way in which it differs from a new pair.
+    """Generalises the pair `old` to cover a new pair, with a parameter where the two differ.
 
-    A part such as 2 * x keeps its form, if x itself has become a parameter. Integers that move
-    in step, as in (0, 0) and (1, 2), are guessed to lie on a line.
+    A part such as 2 * x keeps its form, if x itself has become a parameter. Integers that move in
+    step, as in (0, 0) and (1, 2), are guessed to lie on a line.
     """
     renaming: dict[Variable, Value] = {}
     parameters: list[tuple[Goal, Value]] = []
@@ -196,7 +201,7 @@ def _generalised(context: ProofContext, old: Pair, left: Value, right: Value) ->
 
 
 def _move(context: ProofContext, place: Goal) -> tuple[int, int] | None:
-    """By how much a known integer has changed, and from what."""
+    """For an integer literal that differs in two pairs: its change, and its old value."""
     old, new = [forms.literal_in(context.force(side)) for side in place[:2]]
     if place.type != INT or old is None or new is None:
         return None
@@ -216,7 +221,7 @@ def _aligned_pair(
 
 
 def _aligned(context: ProofContext, both: Goal, differs: Callable[[Goal], Value]) -> Value:
-    """The left value, with `differs` of each least part in which the right one is different."""
+    """The left value, with `differs` applied to each smallest part where the right one differs."""
 
     def each(lefts: Any, rights: Any, tys: Any) -> list[Any]:
         parts = list(map(Goal, lefts, rights, tys))

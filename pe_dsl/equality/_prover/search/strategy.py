@@ -12,7 +12,11 @@ _LONG, _SHORT = 1_000_000, 300_000
 
 
 class Attempt(NamedTuple):
-    """Its `steps`, whether it uses the monad's laws, and how deeply its hints may nest."""
+    """The settings of one attempt at a proof.
+
+    It has a budget of `steps`. It may use the monad's laws if `in_monad`, nest so many `hints`, and
+    unfold every `fix` if it `unfolds`.
+    """
 
     steps: int
     in_monad: bool
