@@ -31,7 +31,7 @@ def _number(weight: float | Fraction) -> Formula:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Distribution(Displayed):
-    outcomes: list[tuple[Any, float | Fraction]]
+    outcomes: list[tuple[object, float | Fraction]]
 
     def _written(self, notation: Notation) -> str:
         if not self.outcomes:

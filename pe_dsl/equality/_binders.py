@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.scope import Variable
@@ -17,7 +16,7 @@ from pe_dsl.equality._laws import eta_contracted
 _HERE = Site(__file__, 0)  # for variables that no user ever holds
 
 
-def parameter(ty: Any, named: Variable | None) -> Variable:
+def parameter(ty: Type, named: Variable | None) -> Variable:
     """A new variable that a term of this function type or quantified type can be applied to.
 
     It takes its name and its site from the variable `named`, if there is one.
@@ -28,11 +27,14 @@ def parameter(ty: Any, named: Variable | None) -> Variable:
     usage = Usage.PLAIN
     if isinstance(ty, Lolli):
         usage = Usage.COMMUTATIVE if ty.commutative else Usage.LINEAR
-    return TermVariable(named.name if named else "x", site, ty.domain, usage)
+    return TermVariable(named.name if named else "x", site, ty._parts[0], usage)
 
 
-def occurrence(variable: Any) -> Term | Type:
-    return Free(variable) if isinstance(variable, TypeVariable) else rules.use(variable)
+def occurrence(variable: Variable) -> Term | Type:
+    if isinstance(variable, TypeVariable):
+        return Free(variable)
+    assert isinstance(variable, TermVariable)
+    return rules.use(variable)
 
 
 def placeholder(ty: Type) -> Term:

@@ -213,7 +213,7 @@ def type_in(ty: Type, frame: Bindings) -> Any:
     return types.substitute(ty, {x: frame.find(x.serial).value for x in scope.members(ty._free)})
 
 
-def _constant(term: Any, frame: Bindings) -> Any:
+def _constant(term: Term, frame: Bindings) -> Term:
     if isinstance(term, Constant) and term._free is not None:
         return rules.constant(term.meaning, type_in(term.type, frame))  # type: ignore[arg-type]
     return term

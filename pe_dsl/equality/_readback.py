@@ -44,14 +44,14 @@ def expands(ty: Type) -> bool:
     return isinstance(ty, (Arrow, Lolli, Quantified)) and types.unbang(ty) is None
 
 
-def next_argument(ty: Any, value: Value) -> tuple[Variable, Any, Type]:
+def next_argument(ty: Type, value: Value) -> tuple[Variable, Any, Type]:
     """Makes a new variable to apply `value` to, where `ty` is the type of `value`.
 
     The result is the variable, its value, and the type of the application.
     """
     variable = parameter(ty, value.binder.variable if type(value) is Closure else None)
     argument = unknown(variable)
-    result = types.instantiate(ty, argument) if isinstance(ty, Quantified) else ty.codomain
+    result = types.instantiate(ty, argument) if isinstance(ty, Quantified) else ty._parts[1]
     return variable, argument, result
 
 

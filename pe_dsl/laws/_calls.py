@@ -21,7 +21,7 @@ from pe_dsl._models.protocols import Monad
 from pe_dsl.monads._program import ComputationNode
 
 
-def maker(term: Term, result: Type, monad: Monad) -> Callable[[], Any]:
+def maker(term: Term, result: Type, monad: Monad) -> Callable[[], object]:
     """A function that gives the term's computation, in a state in which it has not been used up."""
     # Under a quantifier the term is a function of an algebra, and runs afresh at each call.
     function = interpret(CLam(lambda _: _bare(term, result)), _Remembering(monad))
@@ -31,7 +31,7 @@ def maker(term: Term, result: Type, monad: Monad) -> Callable[[], Any]:
         return lambda: value
     witness = make()
 
-    def reuse() -> Any:
+    def reuse() -> object:
         nonlocal value
         with suppress(TypeError, ValueError):
             if value == witness:
@@ -72,10 +72,10 @@ class _Remembering(LibraryMonad):
         return provider(self._monad, operation)
 
 
-def _remembered(function: Callable[..., Any]) -> Callable[..., Any]:
-    known: dict[object, Any] = {}
+def _remembered(function: Callable[..., object]) -> Callable[..., object]:
+    known: dict[object, object] = {}
 
-    def remembering(*arguments: object) -> Any:
+    def remembering(*arguments: object) -> object:
         key = (*arguments, *map(type, arguments))
         try:
             computation = known.get(key)
@@ -91,7 +91,7 @@ def _remembered(function: Callable[..., Any]) -> Callable[..., Any]:
 class _Itself:
     """Stands in for an algebra, to get an operation's value with no `bind` after it."""
 
-    def extend(self, computation: Any, function: object) -> Any:
+    def extend(self, computation: object, function: object) -> object:
         return computation
 
 

@@ -150,8 +150,8 @@ def hints_of(subjects: Iterable[object], longest: int = LONGEST) -> Hints:
             return abs(number) <= WIDEST
         return not is_opaque or abs(number) <= _AFFORDABLE
 
-    constants: dict[Type, list[Any]] = defaultdict(list)
-    neighbours: dict[Type, list[Any]] = defaultdict(list)
+    constants: dict[Type, list[object]] = defaultdict(list)
+    neighbours: dict[Type, list[object]] = defaultdict(list)
     sizes: set[int] = set()
     notable = 0
     for (ty, value), is_shared in _distinct([each.values for each in mentions]):
@@ -211,7 +211,7 @@ def _at_each_type(ty: Type, value: Any) -> list[_Value]:
     return [(INT, value), (FLOAT, float(value)), (_FRACTION, Fraction(value))]
 
 
-def _neighbours(ty: Type, value: Any) -> list[Any]:
+def _neighbours(ty: Type, value: Any) -> list[object]:
     if ty == INT:
         return [value - 1, value + 1, -value]
     if ty in (FLOAT, _FRACTION):

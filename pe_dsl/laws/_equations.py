@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 from hypothesis.errors import HypothesisException
 
@@ -118,7 +117,7 @@ def _as_it_is(value: object) -> object:
     return value
 
 
-def evaluated(term: Term, monad: Monad) -> Any:
+def evaluated(term: Term, monad: Monad) -> object:
     """The value of a closed term, within the budget of `STEPS`.
 
     The interpreter is used where it can be, because it starts faster and assumes no law of the

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 from hypothesis import strategies as st
 
 from pe_dsl._errors import PETypeError, describe
+from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Constant, Term, operation_of, subterms
 from pe_dsl._kernel.types import Type
@@ -39,7 +40,7 @@ from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import as_terms
 
 Observe: TypeAlias = Callable[[Any], Any]
-Source: TypeAlias = st.SearchStrategy[Any] | Iterable[Any]
+Source: TypeAlias = st.SearchStrategy[object] | Iterable[object]
 """Where values come from: a strategy, or a list of them."""
 
 _PROTOCOL = ("unit", "bind", "loop")
@@ -64,7 +65,7 @@ class Model:
             listed = as_terms(operations, "operations")
             self.operations = [as_closed(term, "operations") for term in listed]
         self.context = TypingContext.of(self.operations)
-        self.signatures: dict[Any, Type] = {}
+        self.signatures: dict[Operation, Type] = {}
         self.admit([*self.operations, *mentioned])
 
     def admit(self, terms: Sequence[Term]) -> None:
@@ -115,7 +116,7 @@ class Model:
         later = choose.reserved()
 
         @cache
-        def samples(ty: Type) -> Sequence[Any]:
+        def samples(ty: Type) -> Sequence[object]:
             if not is_data(ty):
                 raise no_samples(ty)
             first, second = later(lambda: [data_value(choose, ty), data_value(choose, ty)])
@@ -153,7 +154,7 @@ def as_function(value: Any, name: str) -> Any:
     return value
 
 
-def as_source(source: object, name: str) -> Callable[[Choices], Any]:
+def as_source(source: object, name: str) -> Callable[[Choices], object]:
     if isinstance(source, st.SearchStrategy):
         return lambda choose: choose.draw(source)
     if isinstance(source, Term) or not isinstance(source, Iterable):

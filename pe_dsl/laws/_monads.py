@@ -36,7 +36,7 @@ class _MonadTrial:
         self.observe = effects.model.observer(trial.choose, starts)
         self.monad: Any = effects.model.monad
 
-    def law(self, name: str, sides: dict[str, Callable[[], Any]], **named: object) -> None:
+    def law(self, name: str, sides: dict[str, Callable[[], object]], **named: object) -> None:
         (left, first), (right, second) = sides.items()
         self.trial.compare(
             name,
@@ -130,7 +130,7 @@ class _MonadTrial:
             )
         )
 
-        def unfolded(seed: int) -> Any:
+        def unfolded(seed: int) -> object:
             return monad.bind(
                 step(seed), lambda x: unfolded(x.seed) if type(x) is Again else monad.unit(x)
             )
@@ -149,7 +149,7 @@ class _MonadTrial:
     def long_loop(self) -> None:
         unit, rounds = self.monad.unit, sys.getrecursionlimit()
 
-        def counted() -> Any:
+        def counted() -> object:
             try:
                 return self.observe(self.monad.loop(lambda n: unit(n and Again(n - 1)), rounds))
             except RecursionError:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Coroutine, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
@@ -38,7 +38,7 @@ from pe_dsl.strategies._data import small_values
 from pe_dsl.strategies._operations import operations_of
 from pe_dsl.strategies._public import as_terms
 
-Samples = Callable[[Type], Sequence[Any]]
+Samples = Callable[[Type], Sequence[object]]
 """Some values of a type: first states, environments, and answers to operations."""
 
 _TREE_NODES = 400  # enough for every path of a small program, in a few milliseconds
@@ -53,7 +53,7 @@ _ASK = "Give `observe=`, a function from a computation to plain data."
 class Cases:
     """What happens for each of some inputs."""
 
-    pairs: tuple[tuple[Any, Any], ...]
+    pairs: tuple[tuple[object, object], ...]
 
     def __repr__(self) -> str:
         cases = [f"{full_repr(given)}: {full_repr(outcome)}" for given, outcome in self.pairs]
@@ -65,7 +65,7 @@ class Asked:
     """A node of a tree: an operation, its arguments, and what follows each answer."""
 
     operation: Operation
-    arguments: tuple[Any, ...]
+    arguments: tuple[object, ...]
     then: Cases
 
     @property
@@ -99,7 +99,7 @@ class Walk:
 
 
 _Node: TypeAlias = Done[Any] | Request[Any]
-_Leaf: TypeAlias = Callable[[Any], object]
+_Leaf: TypeAlias = Callable[[object], object]
 
 
 @dataclass(slots=True)
@@ -113,7 +113,7 @@ class _Room:
         return self.nodes >= 0
 
 
-def fixed_samples(ty: Type) -> Sequence[Any]:
+def fixed_samples(ty: Type) -> Sequence[object]:
     match ty:
         case BaseType() if known := small_values(ty):
             return known[:3]
@@ -184,7 +184,7 @@ class Observer:
             node = node.resume(moves[-1][1]).step()
         return Walk(tuple(moves), self._branches(node, leaf, room, _DEEPEST))
 
-    def _cases(self, ty: Type, outcome: Callable[[Any], object]) -> Cases:
+    def _cases(self, ty: Type, outcome: Callable[[object], object]) -> Cases:
         return Cases(tuple([(sample, outcome(sample)) for sample in self.samples(ty)]))
 
     def _unfold(self, tree: Tree[Any], leaf: _Leaf, room: _Room, depth: int = 0) -> object:
@@ -220,7 +220,7 @@ class Observer:
         scopes = [scope(place) for place in range(len(plain), operation.arity)]
         return Asked(operation, (*plain, *scopes), _END)
 
-    def _answers(self, request: Request[Any]) -> Sequence[Any]:
+    def _answers(self, request: Request[Any]) -> Sequence[object]:
         operation = request._operation
         if operation.name == "fail" or isinstance(operation.effect, Error):
             return ()
@@ -246,7 +246,7 @@ class Observer:
 _END = Cases(())
 
 
-def _finish(coroutine: Any, monad: Monad) -> Any:
+def _finish(coroutine: Coroutine[object, None, object], monad: Monad) -> object:
     """Runs a coroutine that never waits to its end, without an event loop."""
     try:
         coroutine.send(None)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.bang import let, ret
@@ -26,7 +26,7 @@ from pe_dsl.laws._verdicts import Evidence
 from pe_dsl.strategies._types import HERE
 
 Change: TypeAlias = Callable[[Term], Term]
-OperationLike: TypeAlias = Term | Callable[..., Any]
+OperationLike: TypeAlias = Term | Callable[..., object]
 
 _MAPS = (("+", 1), ("*", -1), ("%", 2), ("*", 0), ("-", 1), ("//", 2))
 """Between them they move, reorder and merge results, and make them falsy."""

@@ -37,7 +37,7 @@ _RESULTS = (INT, INT, INT, INT, UNIT, STR, SeqType(INT))
 class RandomComputation:
     """A computation and its text. `make()` builds it anew, as observing it may use it up."""
 
-    make: Callable[[], Any]
+    make: Callable[[], object]
     text: Callable[[Legend], str]
 
 
@@ -46,7 +46,7 @@ class RandomFunction(Generic[T]):
 
     def __init__(self, draw: Callable[[Any], T]) -> None:
         self._draw = draw
-        self.rows: list[tuple[Any, T]] = []
+        self.rows: list[tuple[object, T]] = []
         self.calls = 0
 
     def __getitem__(self, argument: object) -> T:
@@ -185,7 +185,7 @@ class RandomComputations:
     def type(self) -> Type:
         return self.choose.among(self.effects.results)
 
-    def value(self, ty: Type) -> Any:
+    def value(self, ty: Type) -> object:
         if isinstance(ty, BaseType):
             return base_value(self.choose, ty)
         return data_value(self.choose, ty)

@@ -36,7 +36,7 @@ _MOST_UNFINISHED = 10  # trials with hints: each has spent a whole budget of ste
 _IDENTITIES = st.integers(0, 2**64 - 1)
 
 
-class _Pools(dict[st.SearchStrategy[Any] | type, list[Any]]):
+class _Pools(dict[st.SearchStrategy[object] | type, list[object]]):
     """The values that one example has drawn from each strategy.
 
     After the example has ended, Hypothesis cannot be asked for more, and `draw` is `None`.
@@ -45,7 +45,7 @@ class _Pools(dict[st.SearchStrategy[Any] | type, list[Any]]):
     def __init__(self, draw: st.DrawFn) -> None:
         self.draw: st.DrawFn | None = draw
 
-    def __missing__(self, source: st.SearchStrategy[Any] | type) -> list[Any]:
+    def __missing__(self, source: st.SearchStrategy[object] | type) -> list[object]:
         if self.draw is None:
             raise DeadEnd
         self[source] = values = [self.draw(as_strategy(source)) for _ in range(_POOL)]
@@ -76,7 +76,7 @@ class _Search:
     def __post_init__(self) -> None:
         self.failure: _Failure | None = None
         self.laws: dict[str, None] = {}
-        self.observations: list[Any] = []  # the first, and the first that differs from it
+        self.observations: list[object] = []  # the first, and the first that differs from it
         self.examples = self.attempts = self.unfinished = 0
         self.never_finishes = False  # a trial that made no choice ran out of steps, as all would
         self.hinted: set[int] = set()

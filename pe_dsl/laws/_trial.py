@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from pe_dsl._errors import BudgetError, DepthError, add_note
 from pe_dsl._numerals import full_repr
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError, LawViolation
 
-Side: TypeAlias = tuple[str, Callable[[], Any]]
+Side: TypeAlias = tuple[str, Callable[[], object]]
 """One side of an equation: its text, and a function that works out its observation afresh."""
 Inputs: TypeAlias = Callable[[], Iterable[str]]
 """The lines that say what the names in an equation stand for."""
@@ -52,7 +52,7 @@ class Trial:
         self.subject = subject
         self.choose = choices
         self.laws: list[str] = []
-        self.observations: list[Any] = []
+        self.observations: list[object] = []
         self.raised: Raises | None = None
         self.inputs: Inputs = tuple  # of the last comparison that counted
         self.is_unfinished = False

@@ -15,7 +15,7 @@ from pe_dsl.laws._programs import RandomFunction
 from pe_dsl.parametricity._variables import Related, Side
 
 
-def applied(function: Any, arguments: Sequence[Any]) -> Any:
+def applied(function: object, arguments: Sequence[object]) -> object:
     """A function may take its arguments together, or one by one."""
     while arguments:
         if not callable(function):
@@ -54,15 +54,15 @@ class Tabulated:
 
     def __init__(
         self,
-        view: Callable[[Any, Side], Any],
+        view: Callable[[object, Side], object],
         table: RandomFunction[Related],
         side: Side,
-        *texts: Callable[[Any, Side], str],
+        *texts: Callable[[object, Side], str],
     ) -> None:
         self._view, self._table, self._side, self._texts = view, table, side, texts
-        self._calls: list[tuple[Any, Any]] = []
+        self._calls: list[tuple[object, object]] = []
 
-    def __call__(self, argument: Any, /, *others: Any) -> Any:
+    def __call__(self, argument: object, /, *others: object) -> object:
         result = self._table[self._view(argument, self._side)](self._side)
         self._calls.append((argument, result))
         return applied(result, others)

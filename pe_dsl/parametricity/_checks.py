@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from hypothesis.errors import HypothesisException
 
@@ -75,7 +75,7 @@ class _Claim:
         relations = Interpretation(programs, observe, self.algebras, self.only_free)
         view = relations.view(self.type, rho)
 
-        def outcome(side: Side) -> Any:
+        def outcome(side: Side) -> object:
             value = self.values[side]
             try:
                 if isinstance(value, Term):

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
 from types import FunctionType
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms.literals import as_term
@@ -44,7 +44,7 @@ from pe_dsl.strategies._terms import TermGoal, Terms
 from pe_dsl.strategies._types import HERE
 
 Environment: TypeAlias = Mapping[Variable, Pairs | Homomorphism]
-View: TypeAlias = Callable[[Any, Side], Any]
+View: TypeAlias = Callable[[object, Side], object]
 
 _SIDES: tuple[Side, Side] = (0, 1)
 
@@ -135,7 +135,7 @@ class Interpretation:
             whole = rules.generalise(variable, whole)
         arguments = [rho[v].related(self.choose) for v in old]
 
-        def side_of(side: Side) -> Any:
+        def side_of(side: Side) -> object:
             value = interpret(whole, self.monad)
             for variable in old:
                 if (algebras := rho[variable].algebras) is not None and variable.computation:
@@ -145,7 +145,7 @@ class Interpretation:
 
         return side_of
 
-    def _text(self, ty: Type, rho: Environment, value: Any, side: Side) -> str:
+    def _text(self, ty: Type, rho: Environment, value: object, side: Side) -> str:
         relation = rho[ty.variable] if isinstance(ty, Free) else None
         if isinstance(relation, Homomorphism):
             return shown(relation.see(value) if side else self.observe(value))
@@ -228,7 +228,7 @@ class Interpretation:
         return lambda value, side: view(at_algebra(value, algebras[side], ty.body), side)
 
 
-def _items(value: Any, ty: Type) -> tuple[Any, ...]:
+def _items(value: object, ty: Type) -> tuple[object, ...]:
     """Any iterable will do, since `zip`, `filter` and `reversed` give no sequences."""
     if isinstance(value, Iterable):
         items = tuple(value)
@@ -237,7 +237,7 @@ def _items(value: Any, ty: Type) -> tuple[Any, ...]:
     raise _mistyped(value, ty)
 
 
-def _checked(value: Any, ty: Type) -> Any:
+def _checked(value: object, ty: Type) -> object:
     try:
         return admit(value, ty) if is_data(ty) else value
     except Mismatch:

@@ -19,9 +19,9 @@ from pe_dsl.parametricity._relations import Relation
 from pe_dsl.strategies._choices import Choices, DeadEnd
 
 Side: TypeAlias = Literal[0, 1]
-Related: TypeAlias = Callable[[Side], Any]
+Related: TypeAlias = Callable[[Side], object]
 """Two related values, each built afresh when it is asked for."""
-Carrier: TypeAlias = tuple[Algebra, Callable[[Choices], Any]]
+Carrier: TypeAlias = tuple[Algebra, Callable[[Choices], object]]
 """An algebra, and a way to draw its elements."""
 
 _NUMBERS = (0, 1, 2, 3, -1)
@@ -49,7 +49,7 @@ class Pairs:
         pools = [choose.among((_NUMBERS, _MIXED, _MIXED)) for _ in range(2)]
         pairs: list[tuple[Any, ...]] = []
 
-        def element(side: int) -> Any:
+        def element(side: int) -> object:
             # `1` and `True` may not both be elements, since a set would merge them.
             value = choose.among(pools[side])
             return next((pair[side] for pair in pairs if pair[side] == value), value)
@@ -63,7 +63,7 @@ class Pairs:
             raise DeadEnd
         return choose.among(self.pairs).__getitem__
 
-    def view(self, value: Any, side: Side, exact: bool) -> Any:
+    def view(self, value: object, side: Side, exact: bool) -> object:
         places = zip(self.pairs, self.blocks, strict=True)
         block = next((block for pair, block in places if pair[side] == value), None)
         return Element(value, side, block, self.relation if exact else None)
@@ -80,7 +80,7 @@ class Element:
     equal if a chain of pairs joins them, which is to say that they are in one block.
     """
 
-    value: Any
+    value: object
     side: Side
     block: int | None  # `None` for a value that is no element at all
     relation: Relation | None
@@ -136,10 +136,10 @@ class Homomorphism:
         program = self.programs.program(INT, 1)
         return lambda side: self._image(program.make()) if side else program.make()
 
-    def _image(self, computation: Any) -> Any:
+    def _image(self, computation: object) -> object:
         return self.algebras[1].extend(computation, self.function)
 
-    def view(self, value: Any, side: Side, exact: bool) -> Any:
+    def view(self, value: object, side: Side, exact: bool) -> object:
         if side:
             return Seen(self.see(value))
         return Seen(self.see(self._image(value)), f"h({shown(self.observe(value))}) = ")
@@ -155,7 +155,7 @@ class Homomorphism:
 class Seen:
     """Wraps an observation to make it hashable, for monads that hash their results."""
 
-    observation: Any
+    observation: object
     prefix: str = ""
 
     def __eq__(self, other: object) -> bool:

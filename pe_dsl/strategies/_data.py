@@ -5,14 +5,16 @@ from __future__ import annotations
 import enum
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import TypeVar
 
 from pe_dsl._kernel.types import STR, BaseType, SeqType, TupleType, Type
 from pe_dsl.strategies._choices import Choices
 from pe_dsl.strategies._containers import alternatives, container_of, fields_of, type_of
 
+T = TypeVar("T")
+
 # Few enough to meet each other: equal values are where many faults show.
-_SMALL: dict[type, tuple[Any, ...]] = {
+_SMALL: dict[type, tuple[object, ...]] = {
     int: (0, 1, 2, 3, -1, 5, -2, 7),
     bool: (False, True),
     str: ("", "a", "b", "ab", "c"),
@@ -37,19 +39,19 @@ def _integer(choose: Choices) -> int:
     return choose.below(WIDEST + 1) * choose.among((1, -1))
 
 
-_WIDE: dict[type, Callable[[Choices], Any]] = {
+_WIDE: dict[type, Callable[[Choices], object]] = {
     int: _integer,
     float: lambda choose: _integer(choose) / 4,
     str: lambda choose: "".join(choose.among(_LETTERS) for _ in range(choose.below(6))),
 }
 
 
-def small_values(ty: BaseType) -> tuple[Any, ...]:
+def small_values(ty: BaseType) -> tuple[object, ...]:
     """Some values of the type, the simplest first; none if the class is unknown."""
     return tuple(ty.cls) if issubclass(ty.cls, enum.Enum) else _SMALL.get(ty.cls, ())
 
 
-def base_value(choose: Choices, ty: BaseType, wide: bool = False, longest: int = LONGEST) -> Any:
+def base_value(choose: Choices, ty: BaseType, wide: bool = False, longest: int = LONGEST) -> object:
     if wide and ty.as_is and choose.hints.trials and (built := _built(choose, ty, longest)):
         return built[0]
     if ty.annotation is not None:  # which may say more than the class, as `list[int]` does
@@ -57,7 +59,7 @@ def base_value(choose: Choices, ty: BaseType, wide: bool = False, longest: int =
     if hinted := _hinted(choose, ty):
         return hinted[0]
     if wide and ty.cls is str and (size := hinted_size(choose, longest)):
-        start = "".join(_hinted(choose, ty))
+        start = "".join(map(str, _hinted(choose, ty)))
         return (start + "".join(_many(size, lambda: choose.among(_LETTERS))))[:size]
     if wide and ty.cls in _WIDE and choose.below(3) == 2:
         return _WIDE[ty.cls](choose)
@@ -66,8 +68,8 @@ def base_value(choose: Choices, ty: BaseType, wide: bool = False, longest: int =
 
 
 def data_value(
-    choose: Choices, ty: Type, other: Callable[[Type], Any] | None = None, longest: int = LONGEST
-) -> Any:
+    choose: Choices, ty: Type, other: Callable[[Type], object] | None = None, longest: int = LONGEST
+) -> object:
     """A value of `ty`, where `other` makes those parts of it that are not data."""
     if isinstance(ty, BaseType):
         return base_value(choose, ty, wide=True, longest=longest)
@@ -125,7 +127,7 @@ def hinted_size(choose: Choices, longest: int) -> int:
     return choose.among(sizes) if sizes and choose.below(3) else 0
 
 
-def _hinted(choose: Choices, ty: Type) -> tuple[Any, ...]:
+def _hinted(choose: Choices, ty: Type) -> tuple[object, ...]:
     """Often a constant of this type or a neighbour of one, and otherwise nothing."""
     hints = choose.hints
     if not hints.constants or ty not in hints.constants:
@@ -139,7 +141,7 @@ def _hinted(choose: Choices, ty: Type) -> tuple[Any, ...]:
     return (choose.among((kind > 6 and hints.neighbours[ty]) or hints.constants[ty]),)
 
 
-def _many(size: int, draw: Callable[[], Any]) -> list[Any]:
+def _many(size: int, draw: Callable[[], T]) -> list[T]:
     """A long list repeats itself, so that it takes few choices and shrinks quickly."""
     drawn = [draw() for _ in range(min(size, _PERIOD))]
     return [drawn[place % _PERIOD] for place in range(size)]

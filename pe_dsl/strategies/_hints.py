@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from pe_dsl._kernel.types import Type
 
@@ -13,8 +12,8 @@ from pe_dsl._kernel.types import Type
 class Hints:
     """A value that is listed several times is drawn more often. `sizes` are in rising order."""
 
-    constants: Mapping[Type, Sequence[Any]] = field(default_factory=dict)
-    neighbours: Mapping[Type, Sequence[Any]] = field(default_factory=dict)
+    constants: Mapping[Type, Sequence[object]] = field(default_factory=dict)
+    neighbours: Mapping[Type, Sequence[object]] = field(default_factory=dict)
     sizes: Sequence[int] = ()
     trials: int = 0  # how many more trials each example needs to try them
 

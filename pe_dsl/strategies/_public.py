@@ -161,7 +161,7 @@ def values(
     type = as_type(type, "the type of `values`")
     model, context = as_monad(monad), TypingContext.of(as_terms(using, "using"))
 
-    def value(choose: Choices, ty: Type) -> Any:
+    def value(choose: Choices, ty: Type) -> object:
         term = Terms(choose).term(TermGoal(ty, context, 6))
         meaning = interpret(term, model)
         return Shown(meaning, term) if isinstance(meaning, FunctionType) else meaning

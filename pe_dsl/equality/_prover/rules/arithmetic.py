@@ -29,7 +29,7 @@ _HIGHEST_POWER = 16
 def polynomial(context: ProofContext, value: Value) -> Polynomial:
     if value not in context.polynomials:
         context.polynomials[value] = _polynomial(context, context.force(value))
-    return context.polynomials[value]  # type: ignore[no-any-return]
+    return context.polynomials[value]
 
 
 def _polynomial(context: ProofContext, value: Value) -> Polynomial:

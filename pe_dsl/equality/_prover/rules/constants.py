@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from pe_dsl._interpreter.builtins import apply_builtin
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive
 from pe_dsl._kernel.data import admit, is_data
@@ -69,10 +67,14 @@ def reduced(context: ProofContext, whole: Neutral) -> Value | None:
     return sequences.reduced(context, whole)
 
 
-def _item(whole: Any, place: int, ty: Type) -> Value | None:
+def _item(whole: Value, place: int, ty: Type) -> Value | None:
     if (known := forms.literal_in(whole)) is not None:
         return forms.literal(known.value[place], ty)
-    return whole.arguments[place] if builtin_name(whole) == "tuple" else None
+    return (
+        whole.arguments[place]
+        if isinstance(whole, Neutral) and builtin_name(whole) == "tuple"
+        else None
+    )
 
 
 def _is_exact(ty: Type) -> bool:
@@ -118,7 +120,7 @@ def _computed(context: ProofContext, whole: Neutral) -> Value | None:
     return forms.literal(result, whole.type)
 
 
-def _cost(name: str, arguments: list[Any]) -> int:
+def _cost(name: str, arguments: list[object]) -> int:
     """The steps to pay before a builtin is run, so that a vast result is never made."""
     match name, arguments:
         case "**", [base, int(exponent)] if not isinstance(base, float):
@@ -127,14 +129,14 @@ def _cost(name: str, arguments: list[Any]) -> int:
             return (_size(number) + abs(shift)) // 16
         case ("*", [tuple() | str() as items, int(n)]) | ("*", [int(n), tuple() | str() as items]):
             return len(items) * max(n, 0) // 16
-        case "range", [start, stop, step] if step:
-            return int(max((stop - start) // step, 0)) // 16
+        case "range", [int(start), int(stop), int(step)] if step:
+            return max((stop - start) // step, 0) // 16
         case "index" | "length", _:
             return 0
     return sum(map(_size, arguments)) // 16
 
 
-def _size(value: Any) -> int:
+def _size(value: object) -> int:
     if type(value) is LongRange:
         return value.size
     if isinstance(value, (tuple, str, bytes)):

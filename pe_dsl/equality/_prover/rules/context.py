@@ -7,16 +7,19 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 from pe_dsl._errors import BudgetError
 from pe_dsl._kernel.scope import Variable
+from pe_dsl._kernel.terms import TermVariable
 from pe_dsl._kernel.types import Type
 from pe_dsl._models import limits
 from pe_dsl.equality._evaluation import Evaluator
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.theory import Theory
 from pe_dsl.equality._values import Application, Closure, Native, Value
+
+T = TypeVar("T")
 
 Parting: TypeAlias = tuple[Neutral | None, Neutral | None]
 """The next event of each of two computations that differ, or `None` for one that has ended."""
@@ -128,10 +131,13 @@ class ProofContext:
     equations: tuple[Goal, ...] = ()  # hypotheses that cannot be used as facts
     history: tuple[Any, ...] = ()  # how earlier events ended, if they would again
     # For an unknown i: what may be assumed of each i(s), and when i(a) equals j(b).
-    hypotheses: Mapping[Any, Callable[[ProofContext, Neutral], ProofContext]] = field(
+    hypotheses: Mapping[Variable | None, Callable[[ProofContext, Neutral], ProofContext]] = field(
         default_factory=dict
     )
-    quotients: Mapping[Any, Callable[[ProofContext, Any, Any], bool]] = field(default_factory=dict)
+    quotients: Mapping[
+        tuple[TermVariable | None, TermVariable | None],
+        Callable[[ProofContext, Value, Value], bool],
+    ] = field(default_factory=dict)
     # These limit the search, and have no bearing on what is true.
     hints: int = 0
     unfolds: bool = False
@@ -141,7 +147,7 @@ class ProofContext:
         self.evaluator = self.session.evaluator
         self.spend = self.evaluator.spend
         self.forced: dict[Value, Value] = {}
-        self.polynomials: dict[Value, Any] = {}
+        self.polynomials: dict[Value, dict[tuple[int, ...], int]] = {}
         self.atoms: list[Neutral] = []
         self.comparing: set[tuple[int, Neutral]] = set()
         self.visible_bounds = len(self.bounds)
@@ -267,7 +273,7 @@ def _key(subject: Neutral) -> Variable | Type:
     return subject.variable or subject.head.term.type
 
 
-def holds(items: Iterable[Any], check: Callable[[Any], bool]) -> bool:
+def holds(items: Iterable[T], check: Callable[[T], bool]) -> bool:
     """Whether every item passes the check.
 
     The builtin `all` would add a C frame at each level, and so limit the depth of a proof.

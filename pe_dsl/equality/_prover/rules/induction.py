@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pe_dsl._kernel.terms import Usage
 from pe_dsl._kernel.types import INT, Arrow, Lolli, SeqType, TupleType, Type
@@ -63,8 +63,8 @@ class Induction(NamedTuple):
         indices = [i for i, branch in enumerate(data.branches) if not branch.is_empty]
         return holds(indices, lambda index: _on_constructor(context, motive, data, index))
 
-    def _on_sequence(self, context: ProofContext, motive: Motive, ty: Any) -> bool:
-        rest, item = forms.fresh(ty, "xs"), OneItem(forms.fresh(ty.element))
+    def _on_sequence(self, context: ProofContext, motive: Motive, ty: Type) -> bool:
+        rest, item = forms.fresh(ty, "xs"), OneItem(forms.fresh(ty._parts[0]))
         longer = motive(joined([item, rest] if self.front else [rest, item], ty))
         return context.session.equal(context, motive(joined([], ty))) and any(
             context.session.equal(assume(context, motive(rest), swap), longer) for swap in _WAYS

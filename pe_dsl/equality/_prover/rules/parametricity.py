@@ -15,7 +15,16 @@ from pe_dsl._forms.binders import lam, llam
 from pe_dsl._kernel import types
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term, TermVariable
-from pe_dsl._kernel.types import Arrow, Bound, Free, Lolli, Quantified, TupleType, Type
+from pe_dsl._kernel.types import (
+    Arrow,
+    Bound,
+    Free,
+    Lolli,
+    Quantified,
+    TupleType,
+    Type,
+    TypeVariable,
+)
 from pe_dsl._shapes import Former, shape_of
 from pe_dsl.encodings._fixpoints import observe
 from pe_dsl.equality._prover.rules import forms
@@ -61,7 +70,7 @@ class Uses:
             raise Stuck
         self.sides = first, second
         self.free = free_in(*[quote(context, use, use.type) for use in self.sides])
-        self.variables: dict[int, Variable] = {}
+        self.variables: dict[int, TypeVariable] = {}
         self.domains: dict[int, Type] = {}
         ty = first.head.term.type
         for place in range(len(first.arguments)):
@@ -80,8 +89,7 @@ class Uses:
         return is_container(ty, self.variables.values())
 
     def is_computation(self, place: int) -> bool:
-        variable: Any = self.variables[place]
-        return bool(variable.computation)
+        return self.variables[place].computation
 
     def parameters(self, pair: Pair) -> list[TermVariable]:
         others = sorted(free_in(*pair) - self.free, key=serial_of)
@@ -105,7 +113,7 @@ class Uses:
 
         They are the two images of one unknown, whose elements are pairs of the relations.
         """
-        legs = [
+        legs: list[dict[Variable, Map]] = [
             {
                 x: self._leg(context, place, relations[place], side)
                 for place, x in self.variables.items()
@@ -130,7 +138,9 @@ class Uses:
 
         def element(made: Constructed) -> Value:
             pair = pairs[made.index]
-            given: Any = dict(zip(self.parameters(pair), made.fields, strict=True))
+            given: dict[Variable, Value] = dict(
+                zip(self.parameters(pair), made.fields, strict=True)
+            )
             return context.evaluator.instance(pair[side], given)
 
         return Map(data.type, target, Native(lambda x: data.cases(x, target, element)))

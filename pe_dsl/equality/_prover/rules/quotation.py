@@ -68,7 +68,7 @@ class _Quotation:
             self.terms[value] = self._new_term(value, ty)
         return self.terms[value]
 
-    def _new_term(self, value: Value, ty: Any) -> Term:
+    def _new_term(self, value: Value, ty: Type) -> Term:
         stack: list[Any] = []
         while True:
             self.context.spend(_NODE)
@@ -86,7 +86,7 @@ class _Quotation:
                     ty, head.binder.variable if type(head) is Closure else None
                 )
                 x = unknown(variable)
-                result = types.instantiate(ty, x) if isinstance(ty, Quantified) else ty.codomain
+                result = types.instantiate(ty, x) if isinstance(ty, Quantified) else ty._parts[1]
                 return bind([variable], self.term(call(head, x), result), contract=False)
 
     def _known(self, head: Head, stack: list[Any]) -> Value | None:

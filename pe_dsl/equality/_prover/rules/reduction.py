@@ -6,6 +6,7 @@ of `datatypes`). To use an unknown value of such a type is to ask for its cases.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any, TypeGuard
 
 from pe_dsl._kernel.constants import Axiom, Builtin, Primitive
@@ -94,7 +95,7 @@ def _fixed_point(context: ProofContext, whole: Neutral) -> Value | None:
     fix(λx. x) is never unfolded. It becomes the one divergent computation, whatever its type.
     """
     ty, function = whole.arguments
-    x: Any = forms.fresh(ty)
+    x = forms.fresh(ty)
     stack: list[Any] = []
     if context.unwind(call(function, x), stack) is x.head and not stack:
         return None if ty == C_ZERO else call(whole.head, C_ZERO, _IDENTITY, ty)
@@ -127,7 +128,9 @@ def settle(context: ProofContext, value: Value, ty: Type) -> Any:
     return found
 
 
-def _first(context: ProofContext, event: Neutral, ty: Type, linear: Any) -> Value:
+def _first(
+    context: ProofContext, event: Neutral, ty: Type, linear: Callable[[Value], Value]
+) -> Value:
     """E[let x = event in u] = let x = event in E[u], where E gives a `ty`."""
     data = effects_of(event.type)
     assert data is not None
@@ -167,7 +170,7 @@ def _ask_for_cases(subject: Neutral) -> None:
     """
     ty = subject.type
     if (data := values_of(ty)) is not None:
-        cases: list[Any] = data.elements()
+        cases: list[Value] = [*data.elements()]
     elif (factors := parts_of(ty, Former.C_PRODUCT)) is not None:
         halves = [forms.fresh(factor) for factor in factors]
         uses = [Native(lambda f, half=half: call(f, half)) for half in halves]  # type: ignore[misc]

@@ -35,10 +35,10 @@ class Image(NamedTuple):
     function: Callable[[Value], Value]
 
 
-def segments(context: ProofContext, value: Value, ty: Any) -> list[Segment]:
+def segments(context: ProofContext, value: Value, ty: Type) -> list[Segment]:
     """The parts of a sequence, or of a string."""
     found: list[Segment] = []
-    element = STR if ty == STR else ty.element
+    element = ty.element if isinstance(ty, SeqType) else STR
     pending = [] if is_empty(element) else [value]
     while pending:
         part = context.force(pending.pop())
@@ -63,17 +63,17 @@ def image(segment: Neutral) -> Image:
     return Image(source, segment.domains[0].element, lambda x: call(function, x))
 
 
-def joined(parts: Sequence[OneItem | Value], ty: Any) -> Value:
-    pieces: list[Any] = []
+def joined(parts: Sequence[OneItem | Value], ty: Type) -> Value:
+    pieces: list[Value] = []
     for are_items, run in groupby(parts, lambda part: isinstance(part, OneItem)):
         group: list[Any] = list(run)
         if are_items:
             listing = Builtin("seq", len(group), tuple_template(len(group)))
-            group = [forms.builtin(listing, ty, *[(item.value, ty.element) for item in group])]
+            group = [forms.builtin(listing, ty, *[(item.value, ty._parts[0]) for item in group])]
         pieces += group
     if not pieces:
         return forms.literal((), ty)
-    return reduce(lambda a, b: forms.builtin(_PLUS, ty, (a, ty), (b, ty)), pieces)  # type: ignore[no-any-return]
+    return reduce(lambda a, b: forms.builtin(_PLUS, ty, (a, ty), (b, ty)), pieces)
 
 
 def alike(context: ProofContext, left: Value, right: Value, ty: Type) -> bool:

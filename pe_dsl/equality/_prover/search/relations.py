@@ -142,7 +142,7 @@ class _Closure:
                 return {term.variable: value}
 
         def record(place: Goal) -> Value:
-            if (variable := _variable(place.left)) in wanted:
+            if (variable := _variable(place.left)) is not None and variable in wanted:
                 found.setdefault(variable, place.right)
             return place.left
 
@@ -151,7 +151,7 @@ class _Closure:
         return {x: forms.literal(None, UNIT) for x in wanted if x.type == UNIT} | found
 
 
-def _variable(value: Value) -> Any:
+def _variable(value: Value) -> Variable | None:
     return value.variable if isinstance(value, Neutral) and not value.arguments else None
 
 
