@@ -398,3 +398,21 @@ def test_a_keyword_is_compared_by_its_name():
 
     assert run(left(a=1, b=0)) != run(right(a=1, b=0))
     assert_not_proved(left, right)
+
+
+# Programs that CPython runs
+
+
+def without_source(text):
+    names = {}
+    exec(text, names)
+    return program(names["f"])
+
+
+def test_a_program_that_cpython_runs_is_equal_only_to_itself():
+    one, again, two = [without_source(f"async def f(n): return n + {k}") for k in (1, 1, 2)]
+    assert prove(one, one) and provably_equal(one(3), one(3))
+    assert_told_apart(one, two, 0)
+    assert_not_proved(one, again)
+    assert_not_proved(let(one(0), lambda _: one(0)), one(0))
+    assert "‹" not in repr(prove(one, two))

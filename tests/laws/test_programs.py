@@ -170,3 +170,16 @@ def test_a_law_about_programs_names_its_parameters_first():
     with pytest.raises(LawViolation, match=r"for the input\n    xs = \[") as caught:
         check_equation(same_total, [list[int]], settings=UNSHRUNK, seed=1)
     assert "the right side is up_to_a_literal(xs)\n  test_programs.py:" in str(caught.value)
+
+
+def test_the_constants_of_a_program_that_cpython_runs_are_tried():
+    names = {"fetch": fetch}
+    exec("async def f(xs: list[int]) -> int: return sum([await fetch(x) for x in xs[:9]])", names)
+    with pytest.raises(LawViolation, match="left side:  performs fetch"):
+        check_equal(every, program(names["f"]), settings=UNSHRUNK, seed=1)
+
+
+def test_a_choice_from_a_vast_range_is_checked_on_its_first_options():
+    assert check_equal(choose(range(10**12)), choose(range(10**12)), settings=FEW).examples == 3
+    with pytest.raises(LawViolation):
+        check_equal(choose(range(10**12)), choose(range(1, 10**12)), settings=FEW)
