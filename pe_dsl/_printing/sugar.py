@@ -63,6 +63,9 @@ def _shown(term: Term) -> tuple[Term, ...]:
 class Sugar:
     """Finds the derived forms in one term. With `expand`, it finds only the calls of builtins."""
 
+    shows_types = True
+    """Whether a literal is written with its type, where the value alone does not show that."""
+
     def __init__(self, root: Term | Type, expand: bool = False) -> None:
         nodes = list(postorder(root, _shown)) if isinstance(root, Term) else []
         self.expand = expand

@@ -65,7 +65,7 @@ class TermTemplates:
         self._data: dict[tuple[int, int], Datum] = {}
 
     def term(self, term: Term) -> Template:
-        match self._sugar.read(term):
+        match read := self._sugar.read(term):
             case Var(variable):
                 return Template(variable)
             case BuiltinCall(builtin, arguments):
@@ -94,10 +94,10 @@ class TermTemplates:
                 return _branch(condition, then, otherwise)
             case Definition(name):
                 return named((name, term.type), name)
-        assert isinstance(term, Constant)
-        if isinstance(term.meaning, Literal):
-            return self.datum(term.meaning.value, term.type)
-        return _constant(term.meaning)
+        assert isinstance(read, Constant)
+        if isinstance(read.meaning, Literal):
+            return self.datum(read.meaning.value, read.type)
+        return _constant(read.meaning)
 
     def _binder(self, sign: list[Part], variable: TermVariable, body: Term) -> Template:
         ty, inside = Hole(variable.type, Level.ARROW), Hole(body, binds=variable)
@@ -118,7 +118,7 @@ class TermTemplates:
             return Template("[", *listed([self._item(v, ty.element) for v in value], _WRAP), "]")
         if isinstance(ty, SeqType):
             return Template("([] : ", Hole(ty), ")")
-        if _is_plain(value, ty):
+        if _is_plain(value, ty) or not self._sugar.shows_types:
             text = code(value)
             return Template(text, level=Level.SIGN if text.text[0] == "-" else Level.ATOM)
         if ty == BaseType(type(value)):

@@ -141,7 +141,9 @@ def refuted(chance, count, tally):
     for _ in range(count):
         names = defined(source := pair_of_programs(chance))
         sides = names["left"], names["right"]
-        if not (prove(*sides) or provably_equal(*sides)):
+        proof = prove(*sides)
+        assert "‹" not in repr(proof) and "λ" not in repr(proof), proof
+        if not (proof or provably_equal(*sides)):
             tally["programs not proved"] += 1
             continue
         for arguments in INPUTS:

@@ -73,3 +73,19 @@ def test_a_proof_that_uses_arithmetic_states_what_it_assumes():
 
     assert "keeps the built-in operators" in report(left, right)[-1]
     assert "assumes" not in report(left, left)[-1]
+
+
+def test_a_cast_is_left_out_of_a_stuck_equation():
+    @program
+    async def anything(x):
+        return x
+
+    @program
+    async def left() -> int:
+        return await anything(1)
+
+    @program
+    async def right() -> int:
+        return await anything(2)
+
+    assert "1 = 2" in report(left, right)

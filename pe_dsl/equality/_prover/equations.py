@@ -57,6 +57,8 @@ def equations_at(context: ProofContext, goal: Goal) -> list[Equation]:
 class _WithoutCasts(Sugar):
     """Reads a value that is checked, or is taken at another type, as the value itself."""
 
+    shows_types = False
+
     def read(self, term: Term) -> Term | Ret | Let | Fix | BuiltinCall:
         while isinstance(term, App) and (
             is_type_check(term.function) or builtin_name(term.function) == "same"

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from pe_dsl._forms.steps import step_of
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import (
@@ -129,7 +130,10 @@ def _statement(event: Neutral | None, side: Term) -> Formula:
     closures = [it for it in (*event.pending, *event.arguments) if isinstance(it, Closure)]
     sites = [closure.binder.variable.site.if_users for closure in closures]
     site = next(filter(None, sites), None) or _last_call(event.head.term, side)
-    return abridged(formula(event.head.term), ROOM) if site is None else _code(site.quote())
+    if site is not None:
+        return _code(site.quote())
+    step = step_of(event.meaning)
+    return abridged(formula(event.head.term), ROOM) if step is None else _code(step.text())
 
 
 def _last_call(head: Term, side: Term) -> Site | None:
