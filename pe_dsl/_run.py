@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from pe_dsl._errors import public
@@ -19,13 +19,6 @@ from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl.monads import AsyncMonad
-
-
-@cache
-def _compiler() -> Any:
-    from pe_dsl._compiler import running
-
-    return running
 
 
 @public
@@ -51,7 +44,9 @@ def run(
         return entered(
             partial(run, at=at, steps=steps, max_depth=max_depth), term, monad, at is None
         )
-    running, is_plain = _compiler(), at is None and steps is None
+    import pe_dsl._compiler.running as running
+
+    is_plain = at is None and steps is None
     if not isinstance(term, Term) or term._free is not None:
         term = checked_request("run", term, monad, at, steps)[0]
     function, arguments = running.prepared(term)
@@ -77,10 +72,11 @@ def generated_source(term: Term, monad: Monad | None = None) -> str:
     >>> "* 2" in generated_source(lam(INT, lambda x: x * 2))
     True
     """
-    running = _compiler()
+    from pe_dsl._compiler import running
+
     term, model, _ = checked_request("generated_source", term, monad, None, None)
     linked = running.link(running.called(term), model, False, None, MAX_DEPTH)
-    return linked.compiled.module.source()  # type: ignore[no-any-return]
+    return linked.compiled.module.source()
 
 
 @public

@@ -1,4 +1,8 @@
-"""Compile a term once, link it to a monad once, and call it many times."""
+"""What `run` calls: compiles a term once, links it to a monad once, and calls it many times.
+
+A short request must take microseconds. So a call's literal arguments are split off and passed to
+the code of its function, and the link to each monad is remembered until that monad is changed.
+"""
 
 from __future__ import annotations
 
@@ -73,7 +77,7 @@ def is_interpreted(term: Term) -> bool:
 
 
 class _Aspect(NamedTuple):
-    """What a link relies on in one layer of a monad."""
+    """A snapshot of one layer of a monad, to tell later whether a link to it is still valid."""
 
     layer: object
     attributes: tuple[object, ...]
@@ -138,15 +142,16 @@ def result(linked: Link, ty: Type, arguments: Sequence[object], at: Algebra | No
 
 
 def _function(
-    linked: Link, ty: Type, parameters: list[Type], given: Sequence[Any]
-) -> Callable[..., Any]:
+    linked: Link, ty: Type, parameters: list[Type], given: Sequence[object]
+) -> Callable[..., object]:
+    """The Python function for a term that still lacks these parameters. It checks their types."""
     start, count = partial(linked.start, *given) if given else linked.start, len(parameters)
     classes = [
         parameter.cls if isinstance(parameter, BaseType) else None for parameter in parameters
     ]
     first, last = classes[0], classes[-1]
 
-    def checked(arguments: tuple[Any, ...]) -> Any:
+    def checked(arguments: tuple[object, ...]) -> object:
         if not 0 < len(arguments) <= count:
             raise PETypeError._at(f"a function of type `{ty}` is given {len(arguments)} arguments")
         values = [
@@ -162,7 +167,7 @@ def _function(
             rest = _codomain(rest)
         return _function(linked, rest, parameters[len(values) :], [*given, *values])
 
-    def call(*arguments: Any) -> Any:
+    def call(*arguments: object) -> object:
         try:
             fits = len(arguments) == count and type(arguments[0]) is first
             if (

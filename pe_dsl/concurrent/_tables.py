@@ -15,14 +15,14 @@ from pe_dsl._source import Site
 _MANY = 16
 
 
-class _Call(NamedTuple):
+class _LiteralCall(NamedTuple):
     function: Term
     values: tuple[object, ...]
     types: tuple[Type, ...]
     site: Site | None
 
     @classmethod
-    def of(cls, term: Term) -> _Call:
+    def of(cls, term: Term) -> _LiteralCall:
         values: tuple[object, ...] = ()
         types: tuple[Type, ...] = ()
         site = None
@@ -43,7 +43,7 @@ class _Call(NamedTuple):
 
 def tabulated(terms: Sequence[Term]) -> Term | None:
     """The sequence of these terms, if they are many and differ only in literal arguments."""
-    calls = [_Call.of(term) for term in terms] if len(terms) >= _MANY else []
+    calls = [_LiteralCall.of(term) for term in terms] if len(terms) >= _MANY else []
     if len({call.shape for call in calls}) != 1:
         return None
     function, _, types, site = calls[0]

@@ -9,7 +9,7 @@ by running it.
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 from pe_dsl._traversal import postorder
 
@@ -22,8 +22,8 @@ def components(edges: Mapping[T, Iterable[T]]) -> list[list[T]]:
     for node, targets in edges.items():
         for target in targets:
             sources[target].append(node)
-    top: Any = object()
-    *order, _ = postorder(top, lambda node: edges if node is top else edges[node])
+    everything = cast(T, object())  # one more node, with an edge to each of the others
+    *order, _ = postorder(everything, lambda node: edges if node is everything else edges[node])
     found: list[list[T]] = []
     placed: set[T] = set()
     for root in reversed(order):

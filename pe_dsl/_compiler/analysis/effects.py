@@ -37,14 +37,14 @@ class Resumes(enum.Enum):
     FREELY = enum.auto()
 
 
-class Pending(enum.Enum):
+class Remaining(enum.Enum):
     """Markers that count among the effects of code which still contains handlers."""
 
     HANDLER = enum.auto()
     CONTINUATION = enum.auto()  # one that is resumed `FREELY`, or such a resumption
 
 
-class Clause(NamedTuple):
+class ClauseFacts(NamedTuple):
     """What the compiler knows about one clause of a handler.
 
     `writes` has the positions in the handler's state that the clause may change. `hands_on_resume`
@@ -60,7 +60,7 @@ class Clause(NamedTuple):
     resume: Atom
 
     @classmethod
-    def of(cls, close: Close, body: Block, arity: int) -> Clause:
+    def of(cls, close: Close, body: Block, arity: int) -> ClauseFacts:
         resume, *state = body.parameters[len(close.captured) + arity :]
         ends = list(exits(body))
         last = [s for s in map(tail, ends) if type(s) is Invoke and s.closure is resume]
@@ -117,7 +117,7 @@ class Handlers:
 
     def __init__(self, unit: Unit, graph: CallGraph) -> None:
         self.unit = unit
-        self.of: dict[Handle, list[Clause]] = {}
+        self.of: dict[Handle, list[ClauseFacts]] = {}
         for found in graph.statements.values():
             self.note(found)
         self.general = {handle.resuming for handle in self.of if self.is_general(handle)}
@@ -129,7 +129,7 @@ class Handlers:
         for handle in handles:
             made = [closes[clause] for clause in handle.clauses]
             self.of[handle] = [
-                Clause.of(close, self.unit.functions[close.function], operation.arity)
+                ClauseFacts.of(close, self.unit.functions[close.function], operation.arity)
                 for close, operation in zip(made, handle.operations, strict=True)
             ]
 
@@ -167,7 +167,7 @@ class Effects:
                 continue
             else:
                 facts = NOTHING.union(*[self.of[member] for member in graph.callees[each]])
-                facts |= set(Pending) if each in self.handlers.general else NOTHING
+                facts |= set(Remaining) if each in self.handlers.general else NOTHING
             if facts != self.of[each]:
                 self.of[each] = facts
                 pending.update(dict.fromkeys(users[each]))
@@ -192,5 +192,5 @@ class Effects:
         return (inside - set(statement.operations)).union(
             self.within(statement.on_return),
             *[self.of[clause.close.function] for op, clause in clauses if op in inside],
-            Pending if statement.resuming in self.handlers.general else [Pending.HANDLER],
+            Remaining if statement.resuming in self.handlers.general else [Remaining.HANDLER],
         )

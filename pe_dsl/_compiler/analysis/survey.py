@@ -25,7 +25,7 @@ from pe_dsl._shapes import Former, parts_of
 from pe_dsl._traversal import shared
 
 
-class Shape(enum.Enum):
+class Representation(enum.Enum):
     """The polymorphic types that are not held as functions. Parametricity allows it."""
 
     BANG = enum.auto()  # ∀X̲. (B → X̲) → X̲, as a thunk (Theorem 5.2)
@@ -33,13 +33,13 @@ class Shape(enum.Enum):
     SUM = enum.auto()  # ∀X. (A → X) → (B → X) → X, as a tagged tuple
 
 
-def _shape_of(ty: Quantified) -> Shape | None:
+def _shape_of(ty: Quantified) -> Representation | None:
     """No substitution can create or destroy one of these shapes."""
     if ty.computation:
-        return None if types.unbang(ty) is None else Shape.BANG
+        return None if types.unbang(ty) is None else Representation.BANG
     if parts_of(ty, Former.PRODUCT):
-        return Shape.PAIR
-    return Shape.SUM if parts_of(ty, Former.SUM) else None
+        return Representation.PAIR
+    return Representation.SUM if parts_of(ty, Former.SUM) else None
 
 
 def constructed(term: TypeAbs) -> tuple[bool | None, list[Term]] | None:
@@ -74,14 +74,14 @@ def cannot_fail(builtin: Builtin, ty: Type) -> bool:
     return is_scalar(first) and (first is second or first == second)
 
 
-class Signature(NamedTuple):
+class EntryType(NamedTuple):
     """A₁ → … → Aₙ → !R. Any ∀X on the way is a `None` among the `steps`."""
 
     steps: list[Type | None]
     result: Type
 
     @classmethod
-    def of(cls, ty: Type) -> Signature | None:
+    def of(cls, ty: Type) -> EntryType | None:
         steps: list[Type | None] = []
         while (result := types.unbang(ty)) is None:
             if isinstance(ty, Arrow | Lolli):
@@ -119,11 +119,11 @@ class Survey:
         self.objects = mutable_literals(nodes) if self.needs.mutates or is_part else []
         self.receivers = receivers(nodes, self.objects)
         self.receiver = receiver(root)  # of the entry's first argument
-        self._shapes: dict[int, tuple[Type, Shape | None]] = {}
+        self._shapes: dict[int, tuple[Type, Representation | None]] = {}
         for node in nodes:
             self._note(node)
         self.uses_control = CALL_CC in self.needs.operations
-        self.signature = Signature.of(root.type)
+        self.signature = EntryType.of(root.type)
         self.has_objects = self.needs.mutates and (
             self.signature is None
             or any(may_change(ty) or ty._free for ty in self.signature.parameters)
@@ -137,7 +137,7 @@ class Survey:
             for parameter in self.signature.parameters:
                 traffic.cross(parameter, inward=True)
 
-    def shape(self, ty: Type) -> Shape | None:
+    def shape(self, ty: Type) -> Representation | None:
         """How the values of a type are held in this program."""
         if type(ty) is not Quantified:
             return None
@@ -167,6 +167,9 @@ class Survey:
         elif type(node) is If:
             if type(node.type) is BaseType and all(id(part) in total for part in children(node)):
                 total.add(id(node))
-        elif type(node) is TypeAbs and self.shape(node.type) in (Shape.PAIR, Shape.SUM):
+        elif type(node) is TypeAbs and self.shape(node.type) in (
+            Representation.PAIR,
+            Representation.SUM,
+        ):
             parts = constructed(node)
             self.native &= parts is not None and all(id(part) in total for part in parts[1])

@@ -69,7 +69,7 @@ def splitting(unit: Unit) -> tuple[Unit, Reach]:
 def lower_to_binds(unit: Unit) -> tuple[Unit, set[Callee]]:
     """The lowered unit, and those of its functions that return a value of the monad."""
     unit, splits = splitting(unit)
-    lowering = _Lowering(splits, dict(unit.functions))
+    lowering = _BindWriter(splits, dict(unit.functions))
     for label, body in unit.functions.items():
         if label in splits.callees:
             lowering.function(label, body)
@@ -83,7 +83,7 @@ def lower_to_binds(unit: Unit) -> tuple[Unit, set[Callee]]:
     return Unit(functions, unit.entries), {*lowering.monadic, *splits.callees}
 
 
-class _Lowering:
+class _BindWriter:
     def __init__(self, splits: Reach, functions: dict[Label, Block]) -> None:
         self.splits = splits
         self.functions = functions

@@ -1,13 +1,15 @@
-"""Code for the machine, where an operation looks for its handler at run time.
+"""The back end for the machine, on which an operation looks for its handler at run time.
 
-A clause that resumes last is an ordinary call. Any other, and `handle` itself, suspend the stack.
+Each function that may have effects gets the *context* of enclosing handlers as one more argument. A
+clause that resumes last is then an ordinary call. Any other clause, and `handle` itself, suspend
+the stack, so that the machine can cut it at the handler.
 """
 
 from __future__ import annotations
 
 from functools import partial
 
-from pe_dsl._compiler.analysis.effects import Clause, Handlers, Resumes
+from pe_dsl._compiler.analysis.effects import ClauseFacts, Handlers, Resumes
 from pe_dsl._compiler.analysis.propagation import CallGraph, Reach
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
@@ -59,7 +61,7 @@ def lower_to_machine(unit: Unit, runners: list[Label], has_event_loop: bool) -> 
     unit = count_rounds(unit, Reach(graph.reaching(_has_effects), _has_effects))
     graph = CallGraph(unit)
     thunks = {member for member in graph.callees.get(THUNK, ()) if isinstance(member, Label)}
-    lowering = _Lowering(Handlers(unit, graph), dict(unit.functions), thunks, has_event_loop)
+    lowering = _MachineWriter(Handlers(unit, graph), dict(unit.functions), thunks, has_event_loop)
     for label in [*thunks, *runners]:
         lowering.functions[label] = _with_context(lowering.functions[label])
     for handle, clauses in lowering.handlers.of.items():
@@ -89,7 +91,7 @@ def _with_context(body: Block) -> Block:
     return Block([*body.parameters, CONTEXT], body.statements, body.values)
 
 
-def _in_place(clause: Clause, operation: Operation) -> Block:
+def _in_place(clause: ClauseFacts, operation: Operation) -> Block:
     """The clause as an `Entry`, which reads and writes the state of its handler."""
     borrowed, parameters = len(clause.close.captured), clause.body.parameters
     resume, *state = parameters[borrowed + operation.arity :]
@@ -131,7 +133,7 @@ def _key(operation: Operation, ty: Type | None = None) -> Supplied:
     return Supplied("key", (operation, ty is None), lambda link: link.world.key(operation, ty))
 
 
-class _Lowering:
+class _MachineWriter:
     def __init__(
         self,
         handlers: Handlers,

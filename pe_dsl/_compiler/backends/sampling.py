@@ -1,4 +1,4 @@
-"""Code for `sample`: a random operation is a draw in place, and evidence suspends the run."""
+"""The back end for `sample`: a random operation draws in place, and evidence suspends the run."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from pe_dsl._compiler.analysis.effects import Clause, Effects
+from pe_dsl._compiler.analysis.effects import ClauseFacts, Effects
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import (
@@ -73,7 +73,7 @@ def _opened(block: Block, count: int, box: Local) -> Block:
     return out.splice(block)
 
 
-def _clause(clause: Clause, count: int) -> Block:
+def _clause(clause: ClauseFacts, count: int) -> Block:
     box, state = Local(), clause.body.parameters[-count:]
 
     def closing(s: Statement) -> list[Statement] | None:

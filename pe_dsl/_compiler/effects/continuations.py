@@ -13,7 +13,7 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-from pe_dsl._compiler.analysis.effects import Effects, Pending, Resumes
+from pe_dsl._compiler.analysis.effects import Effects, Remaining, Resumes
 from pe_dsl._compiler.effects import forking
 from pe_dsl._compiler.effects.specialising import Copies
 from pe_dsl._compiler.ir import forms
@@ -58,7 +58,7 @@ def ready(effects: Effects) -> list[Handle]:
     """The handlers of this kind that have no other inside them."""
     handlers = effects.handlers
     general = [handle for handle in handlers.of if handle.resuming in handlers.general]
-    return [handle for handle in general if Pending.HANDLER not in effects.within(handle.body)]
+    return [handle for handle in general if Remaining.HANDLER not in effects.within(handle.body)]
 
 
 def _may_fork(effects: Effects, handle: Handle) -> bool:

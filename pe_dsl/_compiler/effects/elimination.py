@@ -1,10 +1,14 @@
-"""Compile every handler away, from the innermost outward."""
+"""Compiles every handler away, from the innermost outward.
+
+Each round removes the handlers that have no harder one inside them, and simplifies the result.
+Inlining a clause may bring new handlers in, so the number of rounds is limited.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 
-from pe_dsl._compiler.analysis.effects import Effects, Pending
+from pe_dsl._compiler.analysis.effects import Effects, Remaining
 from pe_dsl._compiler.effects.continuations import pass_continuations, splitting
 from pe_dsl._compiler.effects.threading import thread_handlers
 from pe_dsl._compiler.ir.nodes import Handle, Statement, Unit
@@ -30,7 +34,7 @@ def eliminate_handlers(unit: Unit, forks: bool, after: Checked) -> Unit:
         effects = Effects(unit)
         handlers = effects.handlers
         direct = [handle for handle in handlers.of if handle.resuming not in handlers.general]
-        if any(Pending.CONTINUATION not in effects.within(handle.body) for handle in direct):
+        if any(Remaining.CONTINUATION not in effects.within(handle.body) for handle in direct):
             unit = after("thread_handlers", thread_handlers(unit, effects, fuel))
         elif operations := splitting(effects, forks):
             recursive = make_recursions(unit, lambda s: not effects.at(s).isdisjoint(operations))

@@ -11,7 +11,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
-from pe_dsl._compiler.analysis.effects import Clause, Effects, Resumes
+from pe_dsl._compiler.analysis.effects import ClauseFacts, Effects, Resumes
 from pe_dsl._compiler.analysis.propagation import Facts
 from pe_dsl._compiler.ir.builder import fresh
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Local
@@ -47,14 +47,14 @@ def renew(current: Current, registers: list[Register]) -> list[Local]:
 class Activation:
     """One handler that is in force around the code being written, with its state."""
 
-    outer: Setting
+    outer: ClauseTable
     state: list[Register]
 
 
 class Binding(NamedTuple):
     """The clause that answers an operation, with the registers for the variables it captures."""
 
-    clause: Clause
+    clause: ClauseFacts
     borrowed: list[Register]
     activation: Activation
 
@@ -64,7 +64,7 @@ Target: TypeAlias = tuple[Activation, Hashable]
 
 
 @dataclass(slots=True, eq=False)
-class Needs:
+class Footprint:
     """The registers and targets that some operations use under some handlers.
 
     Two with equal keys give the same code, so they can share one copy of a function.
@@ -77,11 +77,11 @@ class Needs:
 
 
 @dataclass(slots=True, eq=False)
-class Setting:
+class ClauseTable:
     """The handlers in force at one place, as the nearest clause for each operation."""
 
     bindings: Mapping[Hashable, Binding]
-    known: dict[Facts, Needs] = field(default_factory=dict)
+    known: dict[Facts, Footprint] = field(default_factory=dict)
 
 
 class Allocation:
@@ -91,13 +91,15 @@ class Allocation:
         self.effects = effects
         self._order: dict[Hashable, int] = {}
 
-    def needs(self, setting: Setting, operations: Facts) -> Needs:
+    def needs(self, setting: ClauseTable, operations: Facts) -> Footprint:
         if operations not in setting.known:
-            needs = setting.known[operations] = Needs()
+            needs = setting.known[operations] = Footprint()
             needs.key = self._key(setting, operations, needs, 0)
         return setting.known[operations]
 
-    def _key(self, setting: Setting, operations: Facts, needs: Needs, forwards: int) -> Hashable:
+    def _key(
+        self, setting: ClauseTable, operations: Facts, needs: Footprint, forwards: int
+    ) -> Hashable:
         if forwards > _FORWARDS:
             raise NotStatic(PASSED_ON_TOO_OFTEN)
         key: list[Hashable] = []

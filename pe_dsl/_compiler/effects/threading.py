@@ -17,15 +17,15 @@ from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import NamedTuple
 
-from pe_dsl._compiler.analysis.effects import Clause, Effects, Pending, Resumes
+from pe_dsl._compiler.analysis.effects import ClauseFacts, Effects, Remaining, Resumes
 from pe_dsl._compiler.effects.registers import (
     Activation,
     Allocation,
     Binding,
+    ClauseTable,
     Current,
-    Needs,
+    Footprint,
     Register,
-    Setting,
     Target,
     new_registers,
     renew,
@@ -63,7 +63,7 @@ _RELABEL = forms.form("{0}(({1}[{2}[0]], {2}[1]))", 3)
 _IS_FOR = forms.form("{0}[0] == {1}", 2)
 
 
-class Exit(NamedTuple):
+class BlockEnd(NamedTuple):
     """How the block being written ends: with `width` values, and then the `written` registers.
 
     If it is a clause, it ends by resuming, or else with the answer of its `handler`.
@@ -77,12 +77,12 @@ class Exit(NamedTuple):
 
 def thread_handlers(unit: Unit, effects: Effects, fuel: int) -> Unit:
     """Compile away each such handler that has no other kind inside it."""
-    copies = Copies(unit, (Setting({}), Needs(), 1), fuel)
+    copies = Copies(unit, (ClauseTable({}), Footprint(), 1), fuel)
     allocation = Allocation(effects)
     # A class of its own, since to this pass the aborts of an earlier one are ordinary values.
     aborted = Const(type("Abort", (tuple,), {"__slots__": ()}))
 
-    def copy(label: Label, body: Block, wanted: tuple[Setting, Needs, int]) -> Block:
+    def copy(label: Label, body: Block, wanted: tuple[ClauseTable, Footprint, int]) -> Block:
         setting, needs, width = wanted
         parameters = fresh(len(needs.registers))
         threader = _Threader(allocation, copies, aborted, dict(needs.targets))
@@ -91,7 +91,7 @@ def thread_handlers(unit: Unit, effects: Effects, fuel: int) -> Unit:
             dict(zip(needs.registers, parameters, strict=True)),
         )
         width = next((len(end.values or ()) for end in exits(body)), width)
-        return threader.block(body, setting, out, {**current}, Exit(width, [*needs.written]))
+        return threader.block(body, setting, out, {**current}, BlockEnd(width, [*needs.written]))
 
     return copies.make(copy)
 
@@ -102,7 +102,7 @@ class _Threader:
     def __init__(
         self,
         allocation: Allocation,
-        copies: Copies[tuple[Setting, Needs, int]],
+        copies: Copies[tuple[ClauseTable, Footprint, int]],
         aborted: Const,
         numbers: dict[Target, int],
     ) -> None:
@@ -115,7 +115,7 @@ class _Threader:
     # Blocks
 
     def block(
-        self, block: Block, setting: Setting, out: Builder, current: Current, exit_: Exit
+        self, block: Block, setting: ClauseTable, out: Builder, current: Current, exit_: BlockEnd
     ) -> Block:
         self.copies.spend(len(block.statements))
         last = tail(block) if exit_.handler is None else None
@@ -147,7 +147,12 @@ class _Threader:
         )
 
     def ending(
-        self, statement: Statement, setting: Setting, out: Builder, current: Current, exit_: Exit
+        self,
+        statement: Statement,
+        setting: ClauseTable,
+        out: Builder,
+        current: Current,
+        exit_: BlockEnd,
     ) -> Block | None:
         """Ends the block with its last statement if it can, so that a tail call stays one."""
         if type(statement) is Handle and self.is_ready(statement):
@@ -160,7 +165,12 @@ class _Threader:
         return out.give(self.call(statement, setting, out, current, needs))
 
     def statement(
-        self, statement: Statement, setting: Setting, out: Builder, current: Current, exit_: Exit
+        self,
+        statement: Statement,
+        setting: ClauseTable,
+        out: Builder,
+        current: Current,
+        exit_: BlockEnd,
     ) -> None:
         if type(statement) is Perform:
             out.add(statement)
@@ -184,7 +194,7 @@ class _Threader:
             self.compound(statement, setting, out, current, exit_)
 
     def compound(
-        self, s: Statement, setting: Setting, out: Builder, current: Current, exit_: Exit
+        self, s: Statement, setting: ClauseTable, out: Builder, current: Current, exit_: BlockEnd
     ) -> None:
         needs = self.needs(setting, self.effects.at(s))
         if type(s) is Handle and self.is_ready(s):
@@ -196,7 +206,7 @@ class _Threader:
             initial = [*s.initial, *[current[register] for register in written]]
             step = Builder([*s.body.parameters, *renew(inner, written)])
             results = list(s.results) or fresh(bool(needs.targets))
-            body = self.block(s.body, setting, step, inner, Exit(len(results), written))
+            body = self.block(s.body, setting, step, inner, BlockEnd(len(results), written))
             out.add(Loop([*results, *renew(current, written)], s.trace, initial, s.over, body))
             self.pass_on(results[0] if results else NONE, needs, out, current, exit_)
         elif needs.written or needs.targets:
@@ -204,12 +214,12 @@ class _Threader:
         else:
             for clause in self.effects.handlers.of[s] if type(s) is Handle else ():
                 self.close(clause.close, out)
-            inside = setting if type(s) is Try else Setting({})
+            inside = setting if type(s) is Try else ClauseTable({})
             out.add(
                 with_blocks(
                     s,
                     lambda b: self.block(
-                        b, inside, Builder(b.parameters), {**current}, Exit(1, [])
+                        b, inside, Builder(b.parameters), {**current}, BlockEnd(1, [])
                     ),
                 )
             )
@@ -217,18 +227,18 @@ class _Threader:
     def nested(
         self,
         results: Sequence[Local],
-        needs: Needs,
+        needs: Footprint,
         out: Builder,
         current: Current,
-        exit_: Exit | None,
-        write: Callable[[Builder, Current, Exit], Block],
+        exit_: BlockEnd | None,
+        write: Callable[[Builder, Current, BlockEnd], Block],
     ) -> Atom:
         """Writes a `Scope` whose body `write` makes, and gives its first result.
 
         If there is an `exit_`, an abort that comes out of the scope is passed on by that.
         """
         own, written = list(results) or fresh(bool(needs.targets)), list(needs.written)
-        body = write(Builder(), {**current}, Exit(len(own), written))
+        body = write(Builder(), {**current}, BlockEnd(len(own), written))
         out.add(Scope([*own, *renew(current, written)], None, body))
         first = own[0] if own else NONE
         if exit_ is not None:
@@ -236,7 +246,12 @@ class _Threader:
         return first
 
     def call(
-        self, s: Call | Invoke, setting: Setting, out: Builder, current: Current, needs: Needs
+        self,
+        s: Call | Invoke,
+        setting: ClauseTable,
+        out: Builder,
+        current: Current,
+        needs: Footprint,
     ) -> list[Local]:
         arguments = [*s.arguments, *[current[register] for register in needs.registers]]
         results = [*s.results, *renew(current, list(needs.written))]
@@ -259,13 +274,13 @@ class _Threader:
     def number(self, target: Target) -> int:
         return self.numbers.setdefault(target, len(self.numbers))
 
-    def renumbering(self, needs: Needs) -> tuple[int, ...] | None:
+    def renumbering(self, needs: Footprint) -> tuple[int, ...] | None:
         """This function's numbers for a callee's targets, if they differ from its own."""
         numbers = tuple(map(self.number, needs.targets))
         return None if numbers == tuple(range(len(numbers))) else numbers
 
     def abort(
-        self, out: Builder, target: Target, payload: Atom, current: Current, exit_: Exit
+        self, out: Builder, target: Target, payload: Atom, current: Current, exit_: BlockEnd
     ) -> Block:
         return _leave(
             out,
@@ -277,10 +292,10 @@ class _Threader:
     def pass_on(
         self,
         first: Atom,
-        needs: Needs,
+        needs: Footprint,
         out: Builder,
         current: Current,
-        exit_: Exit,
+        exit_: BlockEnd,
         numbers: tuple[int, ...] | None = None,
     ) -> None:
         if needs.targets:
@@ -297,7 +312,7 @@ class _Threader:
 
     # Handlers
 
-    def instance(self, clause: Clause, arguments: list[Atom], caller: Trace) -> Block:
+    def instance(self, clause: ClauseFacts, arguments: list[Atom], caller: Trace) -> Block:
         body = instance(clause.body, arguments, caller)
         self.effects.handlers.note(statements(body))
         return body
@@ -308,17 +323,17 @@ class _Threader:
 
     def is_ready(self, handle: Handle) -> bool:
         is_general = handle.resuming in self.effects.handlers.general
-        return not is_general and Pending.CONTINUATION not in self.effects.within(handle.body)
+        return not is_general and Remaining.CONTINUATION not in self.effects.within(handle.body)
 
     def handle(
-        self, handle: Handle, setting: Setting, out: Builder, current: Current, exit_: Exit
+        self, handle: Handle, setting: ClauseTable, out: Builder, current: Current, exit_: BlockEnd
     ) -> Block:
         activation = Activation(setting, new_registers(handle.state, current))
         own: dict[Hashable, Binding] = {
             op: Binding(clause, new_registers(clause.close.captured, current), activation)
             for op, clause in zip(handle.operations, self.effects.handlers.of[handle], strict=True)
         }
-        inside = Setting({**setting.bindings, **own})
+        inside = ClauseTable({**setting.bindings, **own})
         needs = self.needs(inside, self.effects.within(handle.body))
         write = partial(self.block, handle.body, inside)
         result = self.nested(fresh(1), needs, out, current, None, write)
@@ -353,7 +368,12 @@ class _Threader:
         return self.block(handle.on_return, setting, out, current, exit_)
 
     def perform(
-        self, perform: Perform, setting: Setting, out: Builder, current: Current, exit_: Exit
+        self,
+        perform: Perform,
+        setting: ClauseTable,
+        out: Builder,
+        current: Current,
+        exit_: BlockEnd,
     ) -> None:
         clause, borrowed, activation = setting.bindings[perform.operation]
         held, state = [[current[r] for r in group] for group in (borrowed, activation.state)]
@@ -367,7 +387,7 @@ class _Threader:
             return
         body = self.instance(clause, arguments, perform.trace)
 
-        def write(inner: Builder, now: Current, its: Exit) -> Block:
+        def write(inner: Builder, now: Current, its: BlockEnd) -> Block:
             return self.block(
                 body, activation.outer, inner, now, its._replace(handler=activation, resume=resume)
             )
@@ -376,9 +396,9 @@ class _Threader:
         self.nested(perform.results, needs, out, current, exit_, write)
 
 
-def _is_resume(statement: Statement, exit_: Exit) -> bool:
+def _is_resume(statement: Statement, exit_: BlockEnd) -> bool:
     return type(statement) is Invoke and statement.closure is exit_.resume
 
 
-def _leave(out: Builder, aborted: Atom, current: Current, exit_: Exit) -> Block:
+def _leave(out: Builder, aborted: Atom, current: Current, exit_: BlockEnd) -> Block:
     return out.give([aborted, *[NONE] * (exit_.width - 1), *[current[r] for r in exit_.written]])

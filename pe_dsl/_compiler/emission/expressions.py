@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pe_dsl._compiler.emission.names import LOAD, STORE, Names
+from pe_dsl._compiler.emission.names import LOAD, STORE, FunctionNames
 from pe_dsl._compiler.ir.forms import Form
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Depth, Local
 
@@ -18,7 +18,7 @@ _TALLEST = 12
 """How deeply expressions may nest. CPython's compiler recurses on them, and more gains nothing."""
 
 
-class _Pending(NamedTuple):
+class _Postponed(NamedTuple):
     expression: ast.expr
     total: bool
     height: int
@@ -30,12 +30,12 @@ class Expressions:
     At most one waiting expression may fail or have an effect, which keeps the order of evaluation.
     """
 
-    def __init__(self, names: Names, uses: Counter[Atom], has_depth: bool) -> None:
+    def __init__(self, names: FunctionNames, uses: Counter[Atom], has_depth: bool) -> None:
         self.names = names
         self.uses = uses
         self.has_depth = has_depth
         self.out: list[ast.stmt] = []
-        self._pending: dict[Atom, _Pending] = {}
+        self._pending: dict[Atom, _Postponed] = {}
         self._total, self._height = True, 0  # of all that has been taken for the next statement
 
     def of(self, atom: Atom) -> ast.expr:
@@ -104,7 +104,7 @@ class Expressions:
         elif uses == 1 and self._height < _TALLEST:
             if not total and self._pending:
                 self.flush(total_too=False)
-            self._pending[results[0]] = _Pending(value, total, self._height + 1)
+            self._pending[results[0]] = _Postponed(value, total, self._height + 1)
             self._total, self._height = True, 0
         elif results and uses != 0:
             self.write(self._assignment(results, value))
@@ -113,7 +113,7 @@ class Expressions:
 
     def postpone(self, local: Local, value: ast.expr) -> None:
         """Define a local that is total, and sure to be used before anything is written."""
-        self._pending[local] = _Pending(value, True, self._height + 1)
+        self._pending[local] = _Postponed(value, True, self._height + 1)
 
     def assign(self, targets: Sequence[Local], values: Atoms) -> None:
         """A simultaneous assignment, made one at a time where that is the same."""

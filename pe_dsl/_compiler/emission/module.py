@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from pe_dsl._compiler.analysis.stacks import Stacks
 from pe_dsl._compiler.emission.frames import Rest, Sites
-from pe_dsl._compiler.emission.names import External, Names, Numbering
-from pe_dsl._compiler.emission.statements import SUSPENSION, Body, Exit, Way
+from pe_dsl._compiler.emission.names import External, FunctionNames, Numbering
+from pe_dsl._compiler.emission.statements import SUSPENSION, BodyWriter, Destination, Way
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import (
     CAPTURED_DEPTH,
@@ -49,9 +49,9 @@ class Code(NamedTuple):
     is_async: bool
 
 
-class _Definition(NamedTuple):
+class _FunctionTree(NamedTuple):
     tree: ast.FunctionDef | ast.AsyncFunctionDef
-    names: Names
+    names: FunctionNames
     label: Label
 
 
@@ -97,12 +97,15 @@ class Module:
             self._rests.append(rest)
         return self._numbers[rest]
 
-    def _function(self, label: Label, block: Block) -> _Definition:
-        stacks, names = self.stacks, Names(self._numbering, label.site or _first_site(block))
+    def _function(self, label: Label, block: Block) -> _FunctionTree:
+        stacks, names = (
+            self.stacks,
+            FunctionNames(self._numbering, label.site or _first_site(block)),
+        )
         if label in stacks.suspending and label not in self._sites:
             self._sites[label] = Sites(label, block, stacks.suspends)
         close, has_depth = stacks.closed.get(label), stacks.takes_depth(label)
-        body = Body(block, names, stacks, self._sites.get(label), self._number, 0, has_depth)
+        body = BodyWriter(block, names, stacks, self._sites.get(label), self._number, 0, has_depth)
         e, parameters = body.e, list(block.parameters)
         if close is not None and (captured := len(close.captured)):
             environment = Local()
@@ -111,7 +114,7 @@ class Module:
         is_async, start = label in stacks.coroutines, 0
         if label in stacks.checks:
             start = _base_cases(block)
-            body.block(Block((), block.statements[:start], None), Exit(Way.RETURN))
+            body.block(Block((), block.statements[:start], None), Destination(Way.RETURN))
             restart = Const(frames.restarting_async if is_async else frames.restarting)
             frame = e.tuple(
                 [
@@ -129,7 +132,7 @@ class Module:
                     **names.at,
                 )
             )
-        body.block(block, Exit(Way.RETURN), start)
+        body.block(block, Destination(Way.RETURN), start)
         e.flush()
         is_continuation = close is not None and close.kind is CONTINUATION
         if is_continuation:  # it may be called after `run` has returned
@@ -148,11 +151,15 @@ class Module:
         ]
         return _defined(self._numbering.name(label), own, e.out, names, label, is_async)
 
-    def _rest(self, rest: Rest) -> _Definition:
+    def _rest(self, rest: Rest) -> _FunctionTree:
         stacks, sites, label = self.stacks, self._sites[rest.owner], rest.owner.piece()
         block = sites.code(rest)
-        names = Names(self._numbering, label.site or _first_site(self._unit.functions[rest.owner]))
-        body = Body(block, names, stacks, sites, self._number, rest.level, not stacks.on_machine)
+        names = FunctionNames(
+            self._numbering, label.site or _first_site(self._unit.functions[rest.owner])
+        )
+        body = BodyWriter(
+            block, names, stacks, sites, self._number, rest.level, not stacks.on_machine
+        )
         e, frame = body.e, Local()
         result = rest.results[0] if len(rest.results) == 1 else Local()
         if rest.saved:
@@ -161,7 +168,7 @@ class Module:
             e.unpack(rest.results, e.of(result))
         if HANDLER in rest.live:
             e.bind([HANDLER], e.filled(_BESIDE, [e.of(CONTEXT)]))
-        body.block(block, Exit(Way.RETURN))
+        body.block(block, Destination(Way.RETURN))
         e.flush()
         own = [*map(names.local, [frame, result, CONTEXT if stacks.on_machine else CAPTURED_DEPTH])]
         return _defined(
@@ -180,10 +187,10 @@ def _defined(
     name: str,
     parameters: list[str],
     body: list[ast.stmt],
-    names: Names,
+    names: FunctionNames,
     label: Label,
     is_async: bool,
-) -> _Definition:
+) -> _FunctionTree:
     at = names.start
     kind = ast.AsyncFunctionDef if is_async else ast.FunctionDef
     tree = kind(
@@ -196,7 +203,7 @@ def _defined(
         **_NO_TYPE_PARAMETERS,
         **at,
     )
-    return _Definition(tree, names, label)
+    return _FunctionTree(tree, names, label)
 
 
 def _signature(parameters: Sequence[str], at: forms.Position) -> ast.arguments:
@@ -205,7 +212,7 @@ def _signature(parameters: Sequence[str], at: forms.Position) -> ast.arguments:
     )
 
 
-def _compiled(definition: _Definition, is_hidden: bool) -> Code:
+def _compiled(definition: _FunctionTree, is_hidden: bool) -> Code:
     tree, names, label = definition
     module = compile(ast.Module([tree], []), f"{GENERATED}>", "exec", dont_inherit=True)
     [code] = [constant for constant in module.co_consts if isinstance(constant, CodeType)]

@@ -43,7 +43,7 @@ class Numbering:
         return self._names[key]
 
 
-class Names:
+class FunctionNames:
     """The names of one function. `at` is the position of the statement being written."""
 
     def __init__(self, numbering: Numbering, site: Site | None) -> None:

@@ -1,4 +1,4 @@
-"""The body of one function, as Python statements."""
+"""Writes the body of one function as Python statements."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pe_dsl._compiler.analysis.propagation import callee
 from pe_dsl._compiler.analysis.stacks import Stacks
 from pe_dsl._compiler.emission.expressions import Expressions
 from pe_dsl._compiler.emission.frames import Frames, Marker, Rest, Sites, idle_iterators
-from pe_dsl._compiler.emission.names import Names
+from pe_dsl._compiler.emission.names import FunctionNames
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import (
     NONE,
@@ -58,19 +58,25 @@ class Way(enum.Enum):
     FALL = enum.auto()  # the statement after the block
 
 
-class Exit(NamedTuple):
+class Destination(NamedTuple):
+    """What to do with the values of a block, and where control goes next."""
+
     way: Way
     results: Sequence[Local] = ()
     carried: Sequence[Local] = ()  # by the loop that the block may go round
 
 
-class Body:
-    """It writes the frames of at least the level `floor`. The others are on the heap already."""
+class BodyWriter:
+    """Writes the statements of one function, or of one rest.
+
+    When a call suspends, frames are added for the blocks at the level `floor` and deeper. A rest
+    has a higher floor, since the frames of the blocks around it are already on the heap.
+    """
 
     def __init__(
         self,
         block: Block,
-        names: Names,
+        names: FunctionNames,
         stacks: Stacks,
         sites: Sites | None,
         number: Callable[[Rest], int],
@@ -85,7 +91,7 @@ class Body:
         self.e = Expressions(names, self._uses(block), has_depth)
 
     def _uses(self, block: Block) -> Counter[Atom]:
-        """What must be a variable counts twice."""
+        """Counts the uses of each atom. One that must stay a variable is counted twice."""
         used = list(block.values or ())
         for statement in statements(block):
             used += statement.inputs()
@@ -112,7 +118,9 @@ class Body:
         inner, e.out = e.out, outer
         return inner or [ast.Pass(**self.names.nowhere)]
 
-    def block(self, block: Block, exit_: Exit, start: int = 0, is_last: bool = False) -> None:
+    def block(
+        self, block: Block, exit_: Destination, start: int = 0, is_last: bool = False
+    ) -> None:
         """`is_last` says that leaving the suite is as good as `continue`."""
         e, names = self.e, self.names
         last = tail(block) if exit_.way is Way.RETURN else None
@@ -173,7 +181,7 @@ class Body:
         ):
             self.e.write(ast.Return(self.call(statement), **self.names.at))
         elif isinstance(statement, (Scope, Beside)):
-            self.block(statement.body, Exit(Way.RETURN))
+            self.block(statement.body, Destination(Way.RETURN))
         elif isinstance(statement, Loop):
             self.loop(statement, Way.RETURN)
         else:
@@ -205,9 +213,9 @@ class Body:
             e.define(results, self.conditional(body, 0), total=True)
         elif sum(arm_of(statement) is not None for statement in body.statements) > _ELSES:
             e.write(once := ast.While(self.names.constant(True), [], [], **self.names.at))
-            once.body = self.suite(lambda: self.block(body, Exit(Way.BREAK, results)))
+            once.body = self.suite(lambda: self.block(body, Destination(Way.BREAK, results)))
         else:
-            self.block(body, Exit(Way.FALL, results))
+            self.block(body, Destination(Way.FALL, results))
 
     def is_conditional(self, block: Block) -> bool:
         found = statements(block)
@@ -238,7 +246,7 @@ class Body:
         e.flush(total_too=False)
         over = None if loop.over is None or body.parameters else e.of(loop.over)
         e.assign(body.parameters, loop.initial)
-        exit_ = Exit(way, loop.results, body.parameters)
+        exit_ = Destination(way, loop.results, body.parameters)
         if loop.over is None:
             e.write(forever := ast.While(names.constant(True), [], [], **names.at))
             forever.body = self.suite(lambda: self.block(body, exit_, 0, is_last=True))
@@ -264,7 +272,7 @@ class Body:
     # Calls
 
     def settles(self, call: Call | Invoke) -> bool:
-        """Whether the callee may suspend where this function cannot, so must be seen to its end."""
+        """True if the callee may suspend but this function cannot, so must drive it to its end."""
         return self.sites is None and callee(call) in self.stacks.suspending
 
     def call(self, call: Call | Invoke) -> ast.expr:

@@ -6,7 +6,7 @@ from pe_dsl._compiler.evaluation import writer
 from pe_dsl._compiler.evaluation.engine import Engine
 from pe_dsl._compiler.evaluation.residual import atom, finished, item
 from pe_dsl._compiler.evaluation.static import ABSENT, NEVER, Tuple, Value, tuple_of
-from pe_dsl._compiler.evaluation.writer import Place
+from pe_dsl._compiler.evaluation.writer import OpenBlock
 from pe_dsl._compiler.ir.nodes import Atom, Const, Guard, Local, Scope
 from pe_dsl._traversal import Recursion
 
@@ -50,7 +50,7 @@ def _settled(pe: Engine, value: Value) -> Recursion[Value]:
 
 
 class _Joined:
-    def __init__(self, arms: tuple[Place, Place]) -> None:
+    def __init__(self, arms: tuple[OpenBlock, OpenBlock]) -> None:
         self.arms = arms
         self.results: list[Local] = []
         self.values: tuple[list[Atom], list[Atom]] = [], []

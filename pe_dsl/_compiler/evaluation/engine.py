@@ -9,7 +9,7 @@ from typing import Protocol
 
 from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.evaluation.static import Arguments, End, Environment, Value
-from pe_dsl._compiler.evaluation.writer import Writer
+from pe_dsl._compiler.evaluation.writer import UnitWriter
 from pe_dsl._compiler.plan import Plan
 from pe_dsl._kernel.terms import Term
 from pe_dsl._traversal import Recursion
@@ -18,7 +18,7 @@ from pe_dsl._traversal import Recursion
 class Engine(Protocol):
     survey: Survey
     plan: Plan
-    writer: Writer
+    writer: UnitWriter
     glue: Environment
     """The empty environment, for the compiler's own terms."""
 

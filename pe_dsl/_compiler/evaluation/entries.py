@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pe_dsl._boundary.crossing import is_transparent
 from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.evaluation import prelude
-from pe_dsl._compiler.evaluation.evaluator import Evaluator
+from pe_dsl._compiler.evaluation.evaluator import PartialEvaluator
 from pe_dsl._compiler.evaluation.residual import finished
 from pe_dsl._compiler.evaluation.static import (
     OPAQUE,
@@ -25,7 +25,7 @@ from pe_dsl._compiler.evaluation.static import (
     Value,
     push,
 )
-from pe_dsl._compiler.evaluation.writer import Writer
+from pe_dsl._compiler.evaluation.writer import UnitWriter
 from pe_dsl._compiler.ir.builder import fresh
 from pe_dsl._compiler.ir.nodes import Atom, Block, Const, Label, Local, Supplied, Unit
 from pe_dsl._compiler.plan import Plan
@@ -39,22 +39,22 @@ from pe_dsl.handlers._layers import python
 
 
 def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
-    """Its functions borrow locals freely."""
-    writer, entries = Writer(), {}
+    """The unit for a term. Its functions may have free locals, so `lift` must follow."""
+    writer, entries = UnitWriter(), {}
 
     def entry(
-        name: str, parameters: list[Local], code: Callable[[Evaluator], Recursion[Value]]
+        name: str, parameters: list[Local], code: Callable[[PartialEvaluator], Recursion[Value]]
     ) -> None:
         def body() -> Recursion[Block]:
-            pe = Evaluator(survey, plan, writer, literals if name == "call" else ())
+            pe = PartialEvaluator(survey, plan, writer, literals if name == "call" else ())
             return (yield from finished(pe, code(pe)))
 
         entries[name] = trampoline(writer.function(Label(), parameters, body()))
 
-    def started(pe: Evaluator, computation: Value, convert: Atom) -> Recursion[Value]:
+    def started(pe: PartialEvaluator, computation: Value, convert: Atom) -> Recursion[Value]:
         return pe.evaluate(plan.start, pe.glue, push([computation, convert, *inputs]), RUN)
 
-    def calling(pe: Evaluator) -> Recursion[Value]:
+    def calling(pe: PartialEvaluator) -> Recursion[Value]:
         assert signature is not None
         given, result = iter(parameters), signature.result
         arguments: list[Argument] = [
@@ -69,7 +69,7 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
             )
         )
 
-    def reflecting(pe: Evaluator) -> Recursion[Value]:
+    def reflecting(pe: PartialEvaluator) -> Recursion[Value]:
         def thunk(make: Term, convert: Term) -> Term:
             computation = plan.reflect(python(operator.call, make))
             return let(computation, lambda x: ret(python(operator.call, convert, x)))

@@ -1,12 +1,17 @@
-"""Partial evaluation: do now what does not depend on the run, and write code for the rest.
+"""Partial evaluation: does now whatever does not depend on the run, and writes code for the rest.
 
-It is Figure 4 on a machine with a stack of arguments. A computation is entered only with all its
-arguments and its `End`, so a `let` at any algebra is just one statement after another.
+The evaluator follows Figure 4, on a machine with a stack of arguments. It enters a computation only
+once it has all the arguments, and knows at which algebra the computation ends. So a `let` at any
+algebra becomes one statement after another, and functions, type abstractions and Church encodings
+mostly leave no code at all.
+
+The alternative was to write a closure for every λ, and to inline afterwards. But each `ret` and
+`let` is several λs, so most of the work would go into making code and removing it again.
 """
 
 from __future__ import annotations
 
-from pe_dsl._compiler.analysis.survey import Shape, Survey, constructed
+from pe_dsl._compiler.analysis.survey import Representation, Survey, constructed
 from pe_dsl._compiler.evaluation import builtins, calls, operations, prelude, residual
 from pe_dsl._compiler.evaluation.branches import branch, nested
 from pe_dsl._compiler.evaluation.sharing import computed
@@ -16,7 +21,6 @@ from pe_dsl._compiler.evaluation.static import (
     RUN,
     Applied,
     Arguments,
-    Author,
     Closure,
     End,
     Environment,
@@ -27,11 +31,12 @@ from pe_dsl._compiler.evaluation.static import (
     Resumer,
     Ty,
     Value,
+    WrittenBy,
     pop,
     push,
     resolve,
 )
-from pe_dsl._compiler.evaluation.writer import Writer
+from pe_dsl._compiler.evaluation.writer import UnitWriter
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Const, Local
 from pe_dsl._compiler.plan import Plan
@@ -57,16 +62,18 @@ from pe_dsl.effects._shield import SHIELDING, is_shield
 FUEL_PER_NODE, FUEL_AT_LEAST = 8, 4000
 
 
-class Evaluator:
-    """It evaluates in the place where `writer` now stands."""
+class PartialEvaluator:
+    """Evaluates terms, and writes their code at the place where `writer` stands."""
 
-    def __init__(self, survey: Survey, plan: Plan, writer: Writer, literals: Atoms = ()) -> None:
+    def __init__(
+        self, survey: Survey, plan: Plan, writer: UnitWriter, literals: Atoms = ()
+    ) -> None:
         """`literals` are the locals that hold the term's objects, if the entry is given those."""
         self.survey = survey
         self.plan = plan
         self.writer = writer
         self.root, self._library, self.glue = [
-            Environment(-1, None, writer.place, a) for a in Author
+            Environment(-1, None, writer.place, a) for a in WrittenBy
         ]
         self._shared = survey.shared
         self._fuel = FUEL_AT_LEAST + FUEL_PER_NODE * survey.size
@@ -79,7 +86,7 @@ class Evaluator:
 
     def affords(self, term: Term, env: Environment) -> bool:
         if id(term) in self._entered:
-            return self._fuel > 0 or env.author is Author.COMPILER
+            return self._fuel > 0 or env.author is WrittenBy.COMPILER
         self._entered.add(id(term))
         return True
 
@@ -99,7 +106,7 @@ class Evaluator:
         elif isinstance(term, Definition):
             return self.known(*self._defined(term, env))
         elif kind is Abs or (
-            kind is TypeAbs and self.survey.shape(term.type) in (None, Shape.BANG)
+            kind is TypeAbs and self.survey.shape(term.type) in (None, Representation.BANG)
         ):
             return Closure(term, env)
         ty = term.type
@@ -176,13 +183,13 @@ class Evaluator:
                 arguments, outer = push(values, arguments), writer.trace
                 if type(spine[-1]) is Abs and id(spine[-1]) not in shared:
                     written_here = values[0] if id(term) not in shared else None
-                if site is not None and env.author is Author.USER:
+                if site is not None and env.author is WrittenBy.USER:
                     writer.trace = writer.traced(
                         site,
                         is_statement=type(term) is TypeApp
-                        and shape(term.function.type) is Shape.BANG,
+                        and shape(term.function.type) is Representation.BANG,
                     )
-            elif type(term) is TypeApp and shape(term.function.type) is Shape.BANG:
+            elif type(term) is TypeApp and shape(term.function.type) is Representation.BANG:
                 rest, arguments = pop(arguments)
                 if end is not RUN:
                     return (yield from self._let_at(term.function, env, rest, arguments, end))
@@ -205,7 +212,7 @@ class Evaluator:
                     term.body,
                     writer.trace,
                 )
-            elif type(term) is TypeAbs and shape(term.type) is Shape.BANG:
+            elif type(term) is TypeAbs and shape(term.type) is Representation.BANG:
                 match term.body:
                     case Abs(p, App(Var(head), returned)) if head is p and _outside(returned, term):
                         return (yield from self.value(returned, env))
@@ -232,7 +239,7 @@ class Evaluator:
 
     def _defined(self, definition: Definition, env: Environment) -> tuple[Term, Environment]:
         body = definition.body
-        if type(definition) is Program and env.author is not Author.COMPILER:
+        if type(definition) is Program and env.author is not WrittenBy.COMPILER:
             return body, self.root
         if definition.name == "for_each" and definition is _for_each():
             body = prelude.FOR_EACH
@@ -240,13 +247,13 @@ class Evaluator:
             body = prelude.EFFECTFUL_FOLD
         elif is_shield(definition) and self.plan.on_machine:
             body = SHIELDING
-        return body, self.glue if env.author is Author.COMPILER else self._library
+        return body, self.glue if env.author is WrittenBy.COMPILER else self._library
 
     def _type_argument(self, term: TypeApp, env: Environment) -> Instance | Match:
         ty, quantified = resolve(term.argument, env), term.function.type
         shape = self.survey.shape(quantified)
         if shape is not None:
-            return Match(ty, prelude.UNPAIR if shape is Shape.PAIR else prelude.CASE)
+            return Match(ty, prelude.UNPAIR if shape is Representation.PAIR else prelude.CASE)
         assert isinstance(quantified, Quantified)
         return Instance(ty, quantified.computation)
 
@@ -301,7 +308,7 @@ class Evaluator:
             return (yield from operations.operation(self, meaning, ty, given))
         if isinstance(meaning, Handling):
             return (yield from nested(self, operations.handle(self, meaning, Ty(ty, env), given)))
-        writer, site = self.writer, meaning.site if env.author is Author.USER else None
+        writer, site = self.writer, meaning.site if env.author is WrittenBy.USER else None
         if isinstance(meaning, Primitive):
             trace = writer.trace if meaning.arity else writer.traced(site)
             result = yield from builtins.primitive(self, meaning, ty, given, trace)

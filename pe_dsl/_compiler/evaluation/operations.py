@@ -1,4 +1,4 @@
-"""The code for an operation, a handler, or `control`, that has all its arguments."""
+"""Writes the code for an operation, a handler or `control` that has all its arguments."""
 
 from __future__ import annotations
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from pe_dsl._compiler.analysis.survey import Shape
+from pe_dsl._compiler.analysis.survey import Representation
 from pe_dsl._compiler.evaluation import prelude
 from pe_dsl._compiler.evaluation.engine import Engine
 from pe_dsl._compiler.evaluation.static import (
@@ -19,7 +19,6 @@ from pe_dsl._compiler.evaluation.static import (
     Applied,
     Argument,
     Arguments,
-    Author,
     Closure,
     End,
     Instance,
@@ -29,6 +28,7 @@ from pe_dsl._compiler.evaluation.static import (
     Tuple,
     Ty,
     Value,
+    WrittenBy,
     abstract_algebra,
     push,
     tuple_of,
@@ -116,7 +116,7 @@ def invoke(pe: Engine, function: Atom, *arguments: Atom, kind: Kind = FUNCTION) 
 
 def site_of(value: Value) -> Site | None:
     """Where the user wrote a function or a computation."""
-    if not isinstance(value, Closure) or value.env.author is not Author.USER:
+    if not isinstance(value, Closure) or value.env.author is not WrittenBy.USER:
         return None
     if isinstance(value.term, Abs | TypeAbs):
         return value.term.variable.site.if_users
@@ -153,7 +153,7 @@ def end_of(pe: Engine, ty: Ty) -> End:
     if isinstance(ty.type, CarrierType):
         algebra = ty.type.algebra
         return Supplied("algebra", id(algebra), lambda link: link.dictionary(algebra))
-    return RUN if pe.survey.shape(ty.type) is Shape.BANG else ty.dictionary
+    return RUN if pe.survey.shape(ty.type) is Representation.BANG else ty.dictionary
 
 
 def _parameter(ty: Ty, layout: Layout, locals_: list[Local]) -> tuple[Argument, Ty]:
@@ -218,9 +218,9 @@ def extend(
 def layout_of(pe: Engine, ty: Ty, room: int = _WIDEST) -> Layout:
     """Chooses how to spread a value of this type over at most `room` locals."""
     shape = pe.survey.shape(ty.type)
-    if shape is Shape.SUM:
+    if shape is Representation.SUM:
         return [None] * 3  # no deeper, since one side is absent
-    if shape is Shape.PAIR:
+    if shape is Representation.PAIR:
         consumer = ty.instance(OPAQUE)
         first = consumer.type._parts[0]
         items = [consumer.part(first._parts[0]), consumer.part(first._parts[1]._parts[0])]

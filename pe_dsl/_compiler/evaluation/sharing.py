@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from pe_dsl._compiler.evaluation.engine import Engine
 from pe_dsl._compiler.evaluation.residual import atom, finished
-from pe_dsl._compiler.evaluation.static import Arguments, Author, Environment, Value
+from pe_dsl._compiler.evaluation.static import Arguments, Environment, Value, WrittenBy
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import Block, Label, Local, Scope
@@ -26,7 +26,7 @@ _KEPT = forms.form("{0}[0]", 1)
 def computed(pe: Engine, term: Term, env: Environment) -> Recursion[Value]:
     """The value of a term that needs code. Code that is sure to have run is not written again."""
     home, place, is_shared = env.home(term), pe.writer.place, id(term) in pe.survey.shared
-    if id(term) in pe.survey.volatile or env.author is Author.COMPILER:
+    if id(term) in pe.survey.volatile or env.author is WrittenBy.COMPILER:
         return _until_an_effect(pe, term, home) if is_shared else pe.evaluate(term, env, None, None)
     if (is_shared or home.place.repeats != place.repeats) and is_data(term.type):
         if may_change(term.type):  # it is one object just if it is one subterm

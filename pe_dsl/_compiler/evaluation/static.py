@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Final, TypeAlias
 
-from pe_dsl._compiler.evaluation.writer import Place
+from pe_dsl._compiler.evaluation.writer import OpenBlock
 from pe_dsl._compiler.ir.nodes import Atom, Const, Kind, Label, Local
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.scope import Variable
@@ -15,7 +15,7 @@ from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, Arrow, Bound, Free, Quantified, Type
 
 
-class Author(enum.Enum):
+class WrittenBy(enum.Enum):
     """Who wrote the term being evaluated, which decides whether its lines show in tracebacks."""
 
     USER = enum.auto()
@@ -33,13 +33,15 @@ class Environment:
 
     __slots__ = ("author", "far", "known", "length", "outer", "place", "serial", "value")
 
-    def __init__(self, serial: int, value: Any, place: Place, outer: Environment | Author) -> None:
+    def __init__(
+        self, serial: int, value: Any, place: OpenBlock, outer: Environment | WrittenBy
+    ) -> None:
         self.serial = serial
         self.value = value
         self.place = place
         self.known: dict[object, Any] = {}
-        if isinstance(outer, Author):
-            self.author: Author = outer
+        if isinstance(outer, WrittenBy):
+            self.author: WrittenBy = outer
             self.outer: Environment = self
             self.far: Environment = self  # the jump of a skew-binary list
             self.length: int = 0
@@ -57,7 +59,7 @@ class Environment:
             frame = frame.far if frame.far.serial >= serial else frame.outer
         return frame
 
-    def bind(self, variable: Variable, value: Value | Ty, place: Place) -> Environment:
+    def bind(self, variable: Variable, value: Value | Ty, place: OpenBlock) -> Environment:
         return Environment(variable.serial, value, place, self.upto(variable.serial - 1))
 
     def home(self, term: Term) -> Environment:
@@ -231,13 +233,13 @@ class Picking:
     arguments: Arguments
 
 
-class Run:
+class ByRunning:
     """The free algebra, where a computation is carried out by running it."""
 
 
-RUN: Final = Run()
+RUN: Final = ByRunning()
 
-End: TypeAlias = Run | Atom | None
+End: TypeAlias = ByRunning | Atom | None
 """What is left of a type after all its `Arguments`: !B, an algebra's dictionary, or a value."""
 
 

@@ -17,7 +17,7 @@ NESTING = 16
 bounded."""
 
 
-class Place:
+class OpenBlock:
     """A block that is being written, and where it stands among the others."""
 
     __slots__ = ("nesting", "open", "out", "repeats", "serial")
@@ -30,16 +30,16 @@ class Place:
         self.open = False
 
 
-class _Statement(tuple[Site, Trace]):
+class _LetLine(tuple[Site, Trace]):
     """The line of a `let`. Any line of the same function within it is more exact."""
 
     __slots__ = ()
 
 
-class Writer:
+class UnitWriter:
     def __init__(self) -> None:
         self.functions: dict[Label, Block] = {}
-        self.place = Place(Builder(), 0, 0, 0)
+        self.place = OpenBlock(Builder(), 0, 0, 0)
         self.label = Label()
         self.trace: Trace = None
         self.effects = 0  # how many statements so far may have changed a mutable value
@@ -58,17 +58,17 @@ class Writer:
         if outer is not None and outer[0].file == site.file:
             if outer[0].line == site.line:
                 return outer
-            if type(outer) is _Statement and outer[0].scope == site.scope != "<module>":
+            if type(outer) is _LetLine and outer[0].scope == site.scope != "<module>":
                 outer = outer[1]
-        return _Statement((site, outer)) if is_statement else (site, outer)
+        return _LetLine((site, outer)) if is_statement else (site, outer)
 
-    def inner(self, parameters: Sequence[Local] = (), repeats: bool = False) -> Place:
+    def inner(self, parameters: Sequence[Local] = (), repeats: bool = False) -> OpenBlock:
         """A place for a block within the current one."""
         self._places += 1
         around = self._places if repeats else self.place.repeats
-        return Place(Builder(parameters), self._places, self.place.nesting + 1, around)
+        return OpenBlock(Builder(parameters), self._places, self.place.nesting + 1, around)
 
-    def within(self, place: Place, code: Recursion[T]) -> Recursion[T]:
+    def within(self, place: OpenBlock, code: Recursion[T]) -> Recursion[T]:
         before, was_open = self.place, place.open
         self.place, place.open = place, True
         result = yield from code
@@ -98,6 +98,6 @@ class Writer:
         self.functions[label] = yield from self.within(place, code)
         return self.out.call(label, ())
 
-    def surrounds(self, place: Place) -> bool:
+    def surrounds(self, place: OpenBlock) -> bool:
         """True if the code written at `place` is sure to have run before the present code."""
         return place.open and place.serial >= self._floor

@@ -14,7 +14,7 @@ class Malformed(Exception):
 def verify(unit: Unit) -> None:
     _require(set(unit.entries.values()) <= unit.functions.keys(), "an entry is not defined")
     for label, body in unit.functions.items():
-        _Function(unit).block(body, set(), _width(unit, label), None)
+        _FunctionCheck(unit).block(body, set(), _width(unit, label), None)
 
 
 def _require(holds: object, fault: str) -> None:
@@ -28,7 +28,7 @@ def _width(unit: Unit, label: Label) -> int | None:
     return next((len(end.values or ()) for end in exits(unit.functions[label])), None)
 
 
-class _Function:
+class _FunctionCheck:
     def __init__(self, unit: Unit) -> None:
         self.unit = unit
         self.assigned: set[Local] = set()

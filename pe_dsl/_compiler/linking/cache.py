@@ -119,9 +119,10 @@ def in_style(term: Term, style: Style) -> Term:
     return term if found is None else found
 
 
-def part_code(function: Term, count: int, monad: Monad, counts_steps: bool) -> tuple[Compiled, Any]:
-    """The code for a function that is awaited at run time with `count` arguments, and the monad
-    beneath the layers.
+def part_code(
+    function: Term, count: int, monad: Monad, counts_steps: bool
+) -> tuple[Compiled, object]:
+    """The code for a call that is awaited at run time, and the monad beneath the layers.
 
     The term that is compiled contains `function`, so to keep that term in the function's own cache
     would make a cycle. It is built again if another monad needs other code.

@@ -12,7 +12,7 @@ from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
 from pe_dsl._boundary.decoding import checked_answer
-from pe_dsl._compiler.analysis.survey import Shape
+from pe_dsl._compiler.analysis.survey import Representation
 from pe_dsl._compiler.emission.module import Code
 from pe_dsl._compiler.ir.nodes import Const, Label
 from pe_dsl._compiler.linking.cache import (
@@ -244,9 +244,9 @@ class Link(Boundary):
 
     def erase(self, polymorphic: Any, ty: Quantified) -> Any:
         shape, apply, function = self.compiled.survey.shape(ty), self.apply, self.function
-        if shape is Shape.PAIR:
+        if shape is Representation.PAIR:
             return function(lambda k: apply(apply(k, polymorphic[0]), polymorphic[1]))
-        if shape is Shape.SUM:
+        if shape is Representation.SUM:
             is_left, left, right = polymorphic
             return function(
                 lambda f: function(lambda g: apply(f, left) if is_left else apply(g, right))
@@ -255,17 +255,17 @@ class Link(Boundary):
 
     def generalise(self, value: Any, ty: Quantified) -> Any:
         shape, apply, function = self.compiled.survey.shape(ty), self.apply, self.function
-        if shape is Shape.PAIR:
-            answer = apply(value, function(lambda a: function(lambda b: _Answer((a, b)))))
-        elif shape is Shape.SUM:
-            on_left = apply(value, function(lambda left: _Answer((True, left, None))))
-            answer = apply(on_left, function(lambda right: _Answer((False, None, right))))
+        if shape is Representation.PAIR:
+            answer = apply(value, function(lambda a: function(lambda b: _Constructed((a, b)))))
+        elif shape is Representation.SUM:
+            on_left = apply(value, function(lambda left: _Constructed((True, left, None))))
+            answer = apply(on_left, function(lambda right: _Constructed((False, None, right))))
         else:
             return value
-        return tuple(checked_answer(answer, _Answer, ty))
+        return tuple(checked_answer(answer, _Constructed, ty))
 
 
-class _Answer(tuple[Any, ...]):
+class _Constructed(tuple[Any, ...]):
     """What only the constructors that a function is given can make."""
 
 

@@ -55,11 +55,11 @@ class Driver:
         self.monad = monad
         self.max_depth = max_depth
 
-    def finish(self, computation: Any) -> Any:
+    def finish(self, computation: object) -> Any:
         """`computation`, with its bounces carried out."""
         unit, bind = self.monad.unit, self.monad.bind
 
-        def end(outcome: Any) -> Any:
+        def end(outcome: object) -> Any:
             if type(outcome) is not Bounce:
                 return unit(outcome)
             return bind(loop(self.monad, self._step, self._next(outcome, None, 0).seed), end)
@@ -74,7 +74,7 @@ class Driver:
             computation, lambda outcome: unit(self._next(outcome, task.waiting, task.depth))
         )
 
-    def _next(self, outcome: Any, waiting: Waiting, depth: int) -> Any:
+    def _next(self, outcome: object, waiting: Waiting, depth: int) -> Any:
         """`Again` with the next task, or the final result."""
         if type(outcome) is Bounce:
             caught = outcome.waiting
