@@ -28,7 +28,7 @@ MODULES = [
 NOT_CONSTRUCTED = {
     *("Algebra", "Monad", "Term", "Type", "Computation", "Derivation", "Step", "Proof"),
     *("Async", "Cont", "IO", "Request", "Tree", "UncaughtError", "Evidence", "FreeTheorem"),
-    *("ComputationType", "Expr", "Stack", "Value", "ValueType"),
+    *("ComputationType", "Expr", "Stack", "Value", "ValueType", "Exploration"),
 }
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD, Parameter.VAR_POSITIONAL)
 VARIADIC = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)

@@ -29,6 +29,9 @@ class Watcher(Protocol):
     def watched(self, context: Context, key: Key) -> tuple[Entry, Context]: ...
     def deliver(self, machine: Any) -> None: ...
 
+    def entering_scope(self) -> object:
+        """What a new stack does first, when Python code has called a scope inside the watcher."""
+
 
 class Context(Kept):
     """One activation of a handler. `known` has the entries that it has been asked to `find`.

@@ -137,6 +137,9 @@ class TaskRoot(Context):
             raise handler_has_ended(f"`{self.world.declared[key][0].name}`")
         return handler.clauses[key](handler, *arguments)
 
+    def entering_scope(self) -> None:
+        """A scope runs in the task as it is."""
+
     def deliver(self, machine: Machine) -> None:
         """Nothing is held back, since asyncio itself cancels such a task."""
 

@@ -343,8 +343,10 @@ class Machine(Kept):
             if old.lifetime is not None:
                 old.lifetime.move(old, self.context)
         else:
-            activation = old.beside.activation
-            self._enter_beside(next(c for c in self.contexts() if c.activation is activation))
+            activation, lifetime = old.beside.activation, old.beside.lifetime
+            inherited = (lifetime and lifetime.context) or old.beside  # if it is another task's
+            copies = (c for c in self.contexts() if c.activation is activation)
+            self._enter_beside(next(copies, inherited))
         self.frames, self.context.activation = frames, old.activation
         return self.context
 

@@ -16,7 +16,7 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._machine.awaiting import WAIT, Steppable, cannot_wait, code_for
 from pe_dsl._machine.contexts import Context, Entry, Key
 from pe_dsl._machine.cuts import Continuation
-from pe_dsl._machine.frames import Suspension
+from pe_dsl._machine.frames import Frame, Suspension
 from pe_dsl._machine.machine import Machine, calling
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.shields import shielding
@@ -168,7 +168,7 @@ class World(Kept, ABC):
                 parameters[0], ty.domain, "the argument of a scope"
             )
             body = self.boundary.apply(body, argument)
-        return Suspension([None, (calling, self.boundary.code(body), ())])
+        return Suspension([None, (_entering_scope,), (calling, self.boundary.code(body), ())])
 
     def scope_types(self, operation: Operation) -> list[Type]:
         _, ty = self.declared[self.key(operation)]
@@ -187,6 +187,10 @@ class World(Kept, ABC):
 
     def capturing(self, call_cc: Meaning) -> Entry:
         raise NotImplementedError
+
+
+def _entering_scope(frame: Frame, _: object, context: Context) -> object:
+    return context.watcher and context.watcher.entering_scope()
 
 
 def is_in_task(machine: Machine) -> bool:

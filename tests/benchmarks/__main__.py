@@ -16,6 +16,7 @@ NAMES = (
     "proving",
     "static_types",
     "concurrency",
+    "exploring",
     "programs",
     "inference",
     "answers",

@@ -1,0 +1,109 @@
+"""Stops two things that the simulator cannot see by itself: threads, and loops that never await."""
+
+from __future__ import annotations
+
+import asyncio
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+from pe_dsl._errors import BudgetError
+from pe_dsl._machine.task_lines import calling_line
+from pe_dsl._machine.virtual_loop import VirtualLoop, unsimulated
+from pe_dsl.testing._running import Runner
+
+_SECONDS_FOR_A_STEP = 1e-4
+"""A task that does not await may compute for this long for each step of the budget: ten seconds by
+default. That is far more than a test can afford on each of its paths."""
+
+_LEAST_SECONDS = 1.0
+"""So that a small budget still leaves the time to import a module or to compile a program."""
+
+
+class SpinError(BudgetError):
+    """A task has not awaited for too long. This depends on the machine, so it is not replayed."""
+
+    __module__, __qualname__ = "pe_dsl", "BudgetError"  # which is all that it is to a user
+
+
+@contextmanager
+def refusing_spins(runner: Runner) -> Iterator[None]:
+    """Interrupt a task that computes without end, by a timer of the process's own CPU time.
+
+    Python gives signals only to the main thread, and Windows has no such timer. There, and where
+    the application uses that timer itself, nothing is done.
+    """
+    is_possible = (
+        hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
+    )
+    if not is_possible or signal.getsignal(signal.SIGVTALRM) != signal.SIG_DFL:
+        yield
+        return
+    seconds = min(max(runner.steps * _SECONDS_FOR_A_STEP, _LEAST_SECONDS), 1e6)
+    seen: object = None
+    silent = 0
+
+    def look(number: int, frame: FrameType | None) -> None:
+        nonlocal seen, silent
+        guide = runner.present
+        progress = guide and (guide, guide.path.steps)
+        seen, silent = progress, silent + 1 if progress == seen else 0
+        if guide is not None and silent >= _LOOKS:
+            silent = 0
+            error = SpinError._at(
+                f"a task has computed for {seconds:g} s, and never waited",
+                "No other task can run until it does, so a loop that waits for one never ends.",
+                "Put `await asyncio.sleep(0)` in the loop. For long work, raise `steps=`.",
+                site=calling_line(),
+            )
+            guide.abort(error)
+
+    signal.signal(signal.SIGVTALRM, look)
+    signal.setitimer(signal.ITIMER_VIRTUAL, seconds / _LOOKS, seconds / _LOOKS)
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+        signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
+
+
+_LOOKS = 5
+"""The timer rings this often in the allowed time, so a spin is stopped at most a fifth late."""
+
+
+class _ThreadGuard:
+    """Replaces `Thread.start` for as long as any thread is exploring.
+
+    Python has no hook for the start of a thread but an audit hook, which could never be removed.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._start: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            self._users += 1
+            if self._users > 1:
+                return
+            start = self._start = threading.Thread.start
+
+            def refusing(thread: threading.Thread) -> None:
+                if isinstance(loop := asyncio._get_running_loop(), VirtualLoop):
+                    loop.refuse(unsimulated("a thread is started"))
+                start(thread)
+
+            setattr(threading.Thread, "start", refusing)  # noqa: B010
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                setattr(threading.Thread, "start", self._start)  # noqa: B010
+
+
+refusing_threads = _ThreadGuard()

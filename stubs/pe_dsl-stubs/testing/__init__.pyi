@@ -1,0 +1,28 @@
+from collections.abc import Awaitable, Callable
+from typing import Any, Generic
+
+from typing_extensions import TypeVar
+
+from pe_dsl._static.terms import Term
+from pe_dsl._static.types import Bang
+
+__all__ = ["Exploration", "explore"]
+
+A = TypeVar("A", default=Any)
+
+class Exploration(Generic[A]):
+    @property
+    def runs(self) -> int: ...
+    @property
+    def exhausted(self) -> bool: ...
+    @property
+    def outcomes(self) -> list[A]: ...
+
+def explore(
+    test: Callable[[], Awaitable[A]] | Term[Bang[A]],
+    *,
+    runs: int = 1000,
+    steps: int = 100_000,
+    seed: int | str | bytes | None = None,
+    replay: str | None = None,
+) -> Exploration[A]: ...
