@@ -6,6 +6,7 @@ import functools
 import inspect
 import re
 import reprlib
+import threading
 from collections.abc import Callable
 from typing import ParamSpec, Self, TypeVar
 
@@ -27,6 +28,20 @@ _GLOSSARY = {
 
 
 PLAIN_PYTHON = "Or write it as an `async def` under `@program`, where Python means what it says."
+
+
+class _Wording(threading.local):
+    """Whether a message is for the author of a `@program`, who need not know the calculus."""
+
+    is_pythons = False
+
+    @property
+    def running(self) -> str:
+        """The syntax that runs a computation."""
+        return "`await`" if self.is_pythons else "`let` or `yield from`"
+
+
+wording = _Wording()
 
 
 class PEError(Exception):
@@ -121,22 +136,6 @@ def describe(value: object) -> str:
         return "None" if value is None else f"{_short.repr(value)} ({_class_name(value)})"
     except ValueError:  # Python refuses to print a very long integer
         return f"a very large `{_class_name(value)}`"
-
-
-def not_a_program(name: str) -> PETypeError:
-    cure = (
-        "Put `@program` on it. If it really waits, declare an `@operation` in its place, and give "
-        "the coroutine function to `AsyncMonad`."
-    )
-    if name in ("sleep", "wait_for", "wait"):
-        cure = "Use `sleep`, `timeout`, `gather` or `race` from `pe_dsl.concurrent`."
-    elif name.endswith(("__aenter__", "__aexit__")):
-        cure = "Use `try` and `finally`, or put `@program` on `__aenter__` and `__aexit__`."
-    return PETypeError._at(
-        f"a program awaits `{name}`, which is an ordinary coroutine",
-        "A program runs under any monad, with no event loop, so it can await only terms.",
-        cure,
-    )
 
 
 def _note(error: Exception) -> str | None:

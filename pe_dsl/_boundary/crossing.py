@@ -194,9 +194,9 @@ class Boundary(Kept, ABC):
         try:
             return self._admit(value, ty, role, site)
         except Mismatch as wrong:
-            inside = f"It holds {describe(wrong.value)} in place of a `{wrong.expected}`."
+            inside = f"It holds {describe(wrong.value)} in place of a `{wrong.expected:declared}`."
             raise PETypeError._at(
-                f"{role} must be of type `{ty}`, but is {describe(value)}",
+                f"{role} must be of type `{ty:declared}`, but is {describe(value)}",
                 *([] if wrong.value is value else [inside]),
                 "Correct the Python value, or the type declared for it.",
                 site=site,

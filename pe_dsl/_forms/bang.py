@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pe_dsl._errors import PETypeError, public
+from pe_dsl._errors import PETypeError, public, wording
 from pe_dsl._forms.bodies import as_body, term_variable
 from pe_dsl._forms.literals import as_term, expect, fitted
 from pe_dsl._forms.sequencing import sequence, unit
@@ -75,6 +75,9 @@ def as_computation(value: object, role: str) -> tuple[Term, Type]:
         cure = "Give it the rest of its arguments first."
     else:
         cure = "A value needs no running: use it as it is, or wrap it in `ret`."
+    if wording.is_pythons:
+        problem = f"{role} must be awaitable, but has type `{term.type}`"
+        raise PETypeError._at(problem, _how_to_await(term.type))
     raise PETypeError._at(f"{role} must have a type `!B`, but has type `{term.type}`", cure)
 
 
@@ -85,3 +88,11 @@ def as_statement(value: object, role: str) -> tuple[Term, Type]:
     """
     term = as_term(value, role)
     return as_computation(fitted(term, _STATEMENT) if term.type == C_ZERO else term, role)
+
+
+def _how_to_await(ty: Type) -> str:
+    if streamed(ty) is not None:
+        return "A stream is consumed with `async for`."
+    if isinstance(ty, types.Arrow):
+        return "Call it first, with the rest of its arguments."
+    return "Only a call of a program or an operation, or another awaitable, needs `await`."

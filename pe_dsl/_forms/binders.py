@@ -8,7 +8,7 @@ from itertools import repeat
 from types import FunctionType
 from typing import Any
 
-from pe_dsl._errors import PETypeError, public
+from pe_dsl._errors import PETypeError, public, wording
 from pe_dsl._forms.bodies import require_body, term_variable, type_variable
 from pe_dsl._forms.literals import as_alike, as_term, current, expect, fitted
 from pe_dsl._forms.types import as_type
@@ -140,7 +140,8 @@ def app(function: Term, *arguments: object) -> Term:
 def application(term: Term, arguments: Sequence[object]) -> Term:
     """Applies `term` to each argument in turn, converting Python values as needed."""
     if not arguments:
-        cure = "A computation is not called: drop the `()`, and pass it to `run` or `yield from`."
+        cure = "A computation is not called: drop the `()`"
+        cure += "." if wording.is_pythons else ", and pass it to `run` or `yield from`."
         if isinstance(term.type, Arrow) and term.type.domain == UNIT:
             cure = "The one value of type `Unit` is `None`: pass that."
         raise PETypeError._at(f"a term of type `{term.type}` is called with no argument", cure)

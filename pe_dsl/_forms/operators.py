@@ -5,7 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
-from pe_dsl._errors import PETypeError
+from pe_dsl._errors import PETypeError, wording
 from pe_dsl._forms.literals import as_alike, as_term, call, expect, widened
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
@@ -184,7 +184,7 @@ def _is_sequence(ty: Type) -> bool:
 def _undefined(symbol: str, *operands: Term) -> PETypeError:
     tys = [operand.type for operand in operands]
     if any(types.unbang(ty) is not None for ty in tys):
-        cure = "Run the computation first, with `let` or `yield from`, and use its result."
+        cure = f"Run the computation first, with {wording.running}, and use its result."
     elif any(isinstance(ty, types.Free) for ty in tys):
         cure = "A type variable may be any type, so take the operator as a parameter, with `lam`."
     elif STR in tys and symbol in ("+", "%"):

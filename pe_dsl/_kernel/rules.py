@@ -6,7 +6,7 @@ of its own: X is newer than every variable in scope outside its binder.
 
 from __future__ import annotations
 
-from pe_dsl._errors import PETypeError, StoupError
+from pe_dsl._errors import PETypeError, StoupError, wording
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import Axiom, Builtin, Handling, Literal, Operation, Primitive
 from pe_dsl._kernel.scope import in_scope, join
@@ -167,6 +167,18 @@ def define_program(name: str, body: Term, author: object) -> Program:
     return Program(name, body, None, author, type=ty, _free=None, _stoup=())
 
 
+def declare_program(name: str, ty: Type, author: object) -> Program:
+    """A program whose body is not built yet. Reading the body has its author `complete` it."""
+    program = Program(name, None, None, author, type=ty, _free=None, _stoup=())  # type: ignore[arg-type]
+    object.__delattr__(program, "body")
+    return program
+
+
+def complete_program(program: Program, body: Term) -> None:
+    require_type(define(program.name, body), program.type, f"the body of `{program.name}`")
+    object.__setattr__(program, "body", body)
+
+
 # The premises. A derived form tests them itself, so that its errors speak of that form.
 
 
@@ -175,7 +187,7 @@ def function_type(function: Term) -> Arrow | Lolli:
     if isinstance(ty, (Arrow, Lolli)):
         return ty
     if types.unbang(ty) is not None:
-        cure = "To use what a computation returns, bind it with `let` or `yield from`."
+        cure = f"To use what a computation returns, bind it with {wording.running}."
     elif isinstance(ty, Quantified):
         cure = "Give it its type argument first, as in `f[INT](…)`."
     else:
@@ -189,11 +201,22 @@ def function_type(function: Term) -> Arrow | Lolli:
 
 def require_type(term: Term, expected: Type, role: str) -> None:
     if term.type is not expected and term.type != expected:
-        raise PETypeError._at(
-            f"{role} must have type `{expected}`, but has type `{term.type}`",
-            "PE converts nothing: the two types must be equal.",
-            _conversion(term.type, expected),
-        )
+        problem = f"{role} must have type `{expected}`, but has type `{term.type}`"
+        if wording.is_pythons:
+            raise PETypeError._at(problem, _correction(term.type, expected))
+        advice = "PE converts nothing: the two types must be equal."
+        raise PETypeError._at(problem, advice, _conversion(term.type, expected))
+
+
+def _correction(actual: Type, expected: Type) -> str:
+    """What `_conversion` says, for someone who is writing a program in Python."""
+    if types.unbang(actual) is not None and types.unbang(expected) is None:
+        return "It is a computation, and not its own result: put `await` before it."
+    if types.unbang(expected) == actual:
+        return "Pass a call of a program or an operation, without awaiting it."
+    if expected == types.bang(types.UNIT) and types.unbang(actual) is not None:
+        return "To drop the result, write an `if` or a loop, and `await` it there."
+    return "Correct the value, or the annotation."
 
 
 def _conversion(actual: Type, expected: Type) -> str:

@@ -11,13 +11,16 @@ then not find them, and neither mypy nor the import contract would see the depen
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterator
+from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from pe_dsl import _forms
 from pe_dsl._errors import PLAIN_PYTHON, PETypeError, public
 from pe_dsl._forms import coroutines, requests  # these two do not import the kernel
 from pe_dsl._printing.displayed import Displayed
+from pe_dsl._source import is_library
 
 if TYPE_CHECKING:
     import pe_dsl._forms.dropped
@@ -49,6 +52,17 @@ class SyntaxNode(Displayed):
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
+
+
+class TypeInMessages:
+    """How an f-string writes a type. In a message about a program, it is a Python annotation."""
+
+    __slots__ = ()
+
+    def __format__(self: Any, specification: str) -> str:
+        from pe_dsl._printing.annotations import formatted
+
+        return formatted(self, specification)
 
 
 NO_VALUE_YET = "A term has no value until it is run."
@@ -191,3 +205,53 @@ class TermOperators:
 
     __await__ = requests.request
     send, throw, close = coroutines.send, coroutines.throw, coroutines.close
+
+
+class ProgramMethods:
+    """What makes a program behave as a function does. Its `author` does the work.
+
+    This class has no `__slots__`, so that there is room for attributes such as `__doc__`.
+    """
+
+    @public
+    def __call__(self: Any, /, *arguments: object, **named: object) -> Any:
+        return self.author.call(arguments, named, sys._getframe(2))
+
+    def __get__(self: Any, instance: object, owner: type | None = None) -> Any:
+        return self if instance is None else MethodType(self, instance)
+
+    def __eq__(self: Any, other: Any) -> bool:
+        return type(other) is type(self) and other.author is self.author
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self: Any) -> int:
+        return id(self.author)
+
+    def __bool__(self) -> bool:
+        return True
+
+    def __getattr__(self: Any, name: str) -> Any:
+        return self.author.missing_attribute(self, name)
+
+    def __setattr__(self: Any, name: str, value: object) -> None:
+        self.author.set_attribute(self, name, value)
+
+    @property
+    def __class__(self) -> type:
+        """A program whose module has been reloaded says that it is a function.
+
+        A tool such as IPython's autoreload then updates the old program from the new one, which it
+        does only for functions. The library itself is always given the real class.
+        """
+        is_a_function = "_is_reloaded" in vars(self) and not is_library(sys._getframe(1).f_code)
+        return FunctionType if is_a_function else type(self)
+
+    @__class__.setter
+    def __class__(self, cls: type) -> None:
+        vars(object)["__class__"].__set__(self, cls)
+
+    def _formula(self: Any) -> Formula:
+        """Alone, a program prints as its body. Within another term it prints as its name."""
+        return self.body._formula()  # type: ignore[no-any-return]

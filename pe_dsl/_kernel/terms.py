@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import enum
-import sys
 from collections.abc import Container, Iterator
 from dataclasses import KW_ONLY, dataclass
-from types import FunctionType, GenericAlias
+from types import GenericAlias
 from typing import Any
 
 from pe_dsl._errors import PETypeError
@@ -23,9 +22,9 @@ from pe_dsl._kernel.constants import (
 )
 from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
-from pe_dsl._kernel.special_methods import SyntaxNode, TermOperators
+from pe_dsl._kernel.special_methods import ProgramMethods, SyntaxNode, TermOperators
 from pe_dsl._kernel.types import Type, TypeVariable
-from pe_dsl._source import Site, is_library
+from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
 
 
@@ -146,25 +145,8 @@ class Definition(Term):
     linear_if: Operation | None
 
 
-class _Open:
-    """Room for a function's attributes, such as `__doc__`."""
-
-    @property
-    def __class__(self) -> type:
-        """To other code a program is a function, so that a tool which asks treats it as one.
-
-        IPython's autoreload, for one, updates nothing else in place. The library itself has to
-        tell a program from a function on terms, so it is given the real class.
-        """
-        return type(self) if is_library(sys._getframe(1).f_code) else FunctionType
-
-    @__class__.setter
-    def __class__(self, cls: type) -> None:
-        vars(object)["__class__"].__set__(self, cls)
-
-
 @frozen
-class Program(Definition, _Open):
+class Program(ProgramMethods, Definition):
     """The definition of a user's `async def`, which is its `author`."""
 
     author: Any
@@ -172,6 +154,9 @@ class Program(Definition, _Open):
     # A program is a function, and only a call of it is a coroutine. Hiding `send` tells that to
     # `collections.abc.Coroutine`.
     send = None  # type: ignore[assignment]
+
+
+del Program.__setattr__  # which `frozen` has set: a program takes attributes, as a function does
 
 
 def children(term: Term) -> tuple[Term, ...]:

@@ -18,7 +18,7 @@ from pe_dsl._errors import KindError, PETypeError
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
-from pe_dsl._kernel.special_methods import SyntaxNode
+from pe_dsl._kernel.special_methods import SyntaxNode, TypeInMessages
 from pe_dsl._source import Site
 from pe_dsl._traversal import Recursion, trampoline
 
@@ -33,7 +33,7 @@ class TypeVariable(Variable):
         self.computation = computation
 
 
-class Type(SyntaxNode):
+class Type(SyntaxNode, TypeInMessages):
     """A PE type: immutable, hashable, and equal to another up to renaming.
 
     >>> from pe_dsl import INT, Bang, Fn

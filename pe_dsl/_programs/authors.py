@@ -12,9 +12,11 @@ from __future__ import annotations
 import threading
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
+from pe_dsl._errors import PETypeError, wording
 from pe_dsl._forms.gradual import packed, projected
 from pe_dsl._forms.recursion import tie
 from pe_dsl._forms.sequencing import HERE, sequence, unit
@@ -22,7 +24,7 @@ from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import TupleType, Type
 from pe_dsl._models.tracing import Style
-from pe_dsl._programs import fallbacks, lifetimes, nested
+from pe_dsl._programs import bytecode, fallbacks, lifetimes, nested
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.fallbacks import Fallback
 from pe_dsl._programs.functions import Function
@@ -32,6 +34,7 @@ from pe_dsl._programs.signatures import Variant
 from pe_dsl._programs.source import Untranslatable
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.surroundings import Assumption, hold
+from pe_dsl._programs.traits import value_of
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
 
@@ -49,7 +52,7 @@ class Key(NamedTuple):
 
 
 class _Built(NamedTuple):
-    term: Program
+    term: Term
     assumptions: Sequence[Assumption]
     authors: Set[Author]  # of all the programs in the term
 
@@ -100,6 +103,8 @@ class Author(Callee):
         self.built: dict[tuple[Variant, Style], _Built] = {}
         self.attributes: dict[str, Any] = {}
         self.itself: tuple[str, Any] | None = None
+        self.declared: Program | None = None  # the first term, until it has been translated
+        self.clearance: Sequence[Assumption] = ()  # on which that translation cannot fail
         self._functions: dict[Style, Function | Fallback] = {}
         self._readings: dict[int, Reading] = {}
 
@@ -161,9 +166,31 @@ class Author(Callee):
         if built is None or not hold(built.assumptions):
             with _translating:
                 if _current(key := Key(self, variant, style)) is None:
+                    _complete_callees(self)
+                if _current(key) is None:
                     _make(key)
                 built = self.built[variant, style]
         return built.term
+
+    def declare(self, clearance: Sequence[Assumption]) -> Program:
+        """The first term, for a program whose translation can wait until it is used."""
+        self.declared = rules.declare_program(self.name, self.signature.type(), self)
+        vars(self.declared).update(self.attributes, _key=((), Style.PLAIN))
+        self.clearance = clearance
+        return self.declared
+
+    def complete(self) -> None:
+        """Translates the program that has been declared, even in the midst of another."""
+        outer, _thread.build = _thread.build, None
+        try:
+            self.term()
+        finally:
+            _thread.build = outer
+
+    def standing(self) -> Sequence[Assumption] | None:
+        built = self.built.get(((), Style.PLAIN))
+        assumptions = self.clearance if built is None else built.assumptions
+        return assumptions if hold(assumptions) else None
 
     def define(self, is_named: bool) -> Program:
         """The first term. If it `is_named`, its own name is taken to be bound to it already."""
@@ -179,6 +206,7 @@ class Author(Callee):
                 it._replace(value=first) if it.value is self else it for it in built.assumptions
             ]
             self.built[key] = built._replace(assumptions=bound)
+        assert type(first) is Program
         return first
 
     def escaping(self, place: int) -> Set[str]:
@@ -194,8 +222,12 @@ class Author(Callee):
         return self.applied([receiver])
 
     def finish(self, key: Key, body: Term, build: _Build) -> None:
-        term = rules.define_program(self.name, body, self)
-        vars(term).update(self.attributes, _key=key[1:])
+        if self.declared is not None and key[1:] == ((), Style.PLAIN):
+            term, self.declared = self.declared, None
+            rules.complete_program(term, body)
+        else:
+            term = rules.define_program(self.name, body, self)
+            vars(term).update(self.attributes, _key=key[1:])
         assumptions = [*build.assumptions.values()]
         self.built[key.variant, key.style] = _Built(term, assumptions, build.authors)
 
@@ -211,6 +243,30 @@ def _current(key: Key) -> _Built | None:
         made[key.variant, key.style] = plain
         return plain
     return None
+
+
+def _complete_callees(root: Author) -> None:
+    """Translates the programs that have only been declared before those that name them.
+
+    This only saves time: otherwise each caller would be translated once more, with stand-ins.
+    """
+
+    def named_by(author: Author) -> list[Author]:
+        function = author.python_function
+        paths = bytecode.mentions(function.__code__).paths if function else ()
+        values = [value_of(function, path) for path in sorted(paths)]
+        authors = [value.author for value in values if type(value) is Program]
+        return [it for it in authors if isinstance(it, Author) and it.declared is not None]
+
+    seen, pending = {root}, [(root, iter(named_by(root)))]
+    while pending:
+        author, callees = pending[-1]
+        if (callee := next((each for each in callees if each not in seen), None)) is not None:
+            seen.add(callee)
+            pending.append((callee, iter(named_by(callee))))
+        elif pending.pop() and author is not root and author.declared is not None:
+            with suppress(PETypeError):  # it is raised again if that program is really used
+                _make(Key(author, (), Style.PLAIN))
 
 
 def _make(root: Key) -> None:
@@ -246,10 +302,11 @@ def _attempt(group: list[Key]) -> list[Key]:
         for place, key in enumerate(group)
     }
     build = _thread.build = _Build(knows, group[0].style)
+    was_pythons, wording.is_pythons = wording.is_pythons, True
     try:
         bodies = [_translated(key, ty, build) for key, ty in zip(group, tys, strict=True)]
     finally:
-        _thread.build = None
+        _thread.build, wording.is_pythons = None, was_pythons
     if build.missing:
         return [*build.missing]
     term = bodies[0] if len(group) == 1 else unit(packed(bodies))

@@ -26,6 +26,7 @@ from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type, TypeVariabl
 from pe_dsl._models.mutability import may_change
 from pe_dsl._programs.functions import Function
 from pe_dsl._programs.signatures import Signature, Variant, erased, infer
+from pe_dsl._programs.surroundings import Assumption
 from pe_dsl._programs.values import exact_class, exactly, scalar
 from pe_dsl._source import user_site
 
@@ -52,6 +53,10 @@ class Callee(Kept, ABC):
     def python_function(self) -> Any:  # mypy would take a `FunctionType` here for a method
         """The function that CPython can run in place of the term, or else `None`."""
         return None
+
+    def standing(self) -> Sequence[Assumption] | None:
+        """The assumptions on which it is known to have no mistake; `None` if they have lapsed."""
+        return ()
 
     def analysed(self) -> Function | None:
         """The analysis of its body, if it has one."""
@@ -173,7 +178,7 @@ class Callee(Kept, ABC):
             return ty if ty._free is None and admit(value, ty) is value else DYNAMIC
         except Mismatch:
             raise PETypeError._at(
-                f"{self._role(place)} must be of type `{ty}`, but is {describe(value)}",
+                f"{self._role(place)} must be of type `{ty:declared}`, but is {describe(value)}",
                 "Correct the value, or the annotation.",
             ) from None
 

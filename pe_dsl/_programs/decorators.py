@@ -2,39 +2,33 @@
 
 from __future__ import annotations
 
-import ast
 import inspect
-import sys
 from collections import ChainMap
-from collections.abc import Callable
-from dataclasses import FrozenInstanceError
+from collections.abc import Callable, Sequence
 from functools import WRAPPER_ASSIGNMENTS, update_wrapper
-from traceback import walk_stack
-from types import CodeType, FrameType, FunctionType, MethodType
+from types import FunctionType
 from typing import Any
+from weakref import WeakSet
 
 from pe_dsl._collector import without_collector
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._extension import extends
+from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms import declarations
-from pe_dsl._forms.gradual import Held
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
 from pe_dsl._models.tracing import Style
 from pe_dsl._programs.authors import Author
-from pe_dsl._programs.calls import Callee
+from pe_dsl._programs.clearing import clearance
+from pe_dsl._programs.closures import InnerDecorator
+from pe_dsl._programs.function_like import FunctionLike
 from pe_dsl._programs.functions import Function
-from pe_dsl._programs.native import nested_call
-from pe_dsl._programs.nested import signature_of
-from pe_dsl._programs.pickling import KEPT, findable, reduced
+from pe_dsl._programs.pickling import KEPT, reduced
 from pe_dsl._programs.signatures import Signature, Variant, binder, binding, parameter_names
 from pe_dsl._programs.source import Source, Untranslatable
-from pe_dsl._programs.surroundings import Surroundings
+from pe_dsl._programs.surroundings import Assumption, Surroundings
 from pe_dsl._programs.traits import contents
 from pe_dsl._signatures import signature, spelling_of
-from pe_dsl._source import function_site, is_running, user_frame
-from pe_dsl.handlers._streams import Pull
+from pe_dsl._source import function_site, user_frame
 
 
 @without_collector
@@ -43,9 +37,26 @@ def define_program(function: object, is_foreign: bool = False) -> Term:
     if type(function) is Program:
         return function
     own = _require_async(_as_a_function(function), "program")
+    program = _first_term(own, is_foreign)
+    name = own.__code__.co_qualname
+    if own.__globals__.get("__name__", "__main__") != "__main__" and "<locals>" not in name:
+        versions = _versions.setdefault((own.__globals__["__name__"], name), WeakSet())
+        for earlier in [it for it in versions if vars(it)["__globals__"] is own.__globals__]:
+            vars(earlier)["_is_reloaded"] = vars(program)["_is_reloaded"] = True
+        versions.add(program)
+    return program
+
+
+_versions: dict[tuple[str, str], WeakSet[Program]] = {}
+"""The programs of imported modules, by name. One that is defined a second time has been reloaded."""
+
+
+def _first_term(own: FunctionType, is_foreign: bool) -> Program:
     parent = own.__code__.co_qualname.rpartition(".")[0]
     is_named = not parent or parent.endswith("<locals>")
     author = _Decorated(own, is_foreign, is_generic=True)
+    if (assumptions := author.cleared(is_named)) is not None:
+        return author.declare(assumptions)
     try:
         return author.define(is_named)
     except PETypeError:
@@ -68,11 +79,11 @@ def _as_a_function(value: Any) -> object:
     return update_wrapper(call, value, updated=())
 
 
-class _Decorated(Author):
+class _Decorated(FunctionLike, Author):
     """The author of a function that has `@program` on it."""
 
     def __init__(self, function: FunctionType, is_foreign: bool, is_generic: bool) -> None:
-        super().__init__(_Closures)
+        super().__init__(InnerDecorator)
         self.is_generic = is_generic
         self._function = function
         self.attributes = _attributes(function)
@@ -95,6 +106,11 @@ class _Decorated(Author):
         except Untranslatable as error:
             self._source = error.with_traceback(None)
 
+    def cleared(self, is_named: bool) -> Sequence[Assumption] | None:
+        if isinstance(self._source, Untranslatable):
+            return None
+        return clearance(self._source.tree(), self, self.around, is_named)
+
     def analyse(self, style: Style) -> Function:
         if isinstance(self._source, Untranslatable):
             raise Untranslatable(*self._source.fallback)
@@ -103,12 +119,29 @@ class _Decorated(Author):
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced(self, self.python_function, define_program)
 
-    def replace(self, name: str, value: object) -> None:
-        """Sets an attribute of the function, as a tool does that reloads code in place."""
-        setattr(self.python_function, name, value)
-        self._read(is_foreign=True)
-        self.attributes["__signature__"] = signature(self.python_function)
-        self.forget()
+    def set_attribute(self, program: Program, name: str, value: Any) -> None:
+        """A tool that reloads code in place sets the attributes that make up a function."""
+        if name in _OF_THE_FUNCTION:
+            self.complete()  # at the type that it was declared with
+            setattr(self.python_function, name, value)
+            self._read(is_foreign=True)
+            self.forget()
+            self.attributes |= {name: value, "__signature__": signature(self.python_function)}
+            vars(program).update(self.attributes)
+        elif name == "__dict__":  # that of the program's new version
+            own = {"__wrapped__", "__signature__", "__closure__", *_OF_THE_FUNCTION}
+            vars(program).update(
+                {key: it for key, it in value.items() if key not in own and not _is_private(key)}
+            )
+            if "__annotations__" in value:
+                self.set_attribute(program, "__annotations__", value["__annotations__"])
+        else:
+            super().set_attribute(program, name, value)
+
+
+def _is_private(name: str) -> bool:
+    """The engines keep what they know of a term under such names."""
+    return name.startswith("_") and not name.startswith("__")
 
 
 def define_operation(function: object, is_foreign: bool = False) -> Term:
@@ -183,7 +216,7 @@ def _attributes(function: FunctionType) -> dict[str, Any]:
     }
 
 
-class _Operation(Callee):
+class _Operation(FunctionLike):
     has_variants = False
 
     def __init__(self, function: FunctionType) -> None:
@@ -215,140 +248,3 @@ class _Operation(Callee):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced(self, self.declaration, define_operation)
-
-
-class _Closures:
-    """The decorator for an inner `async def` that is a program, but not a λ of the outer term."""
-
-    def __init__(self, tree: ast.AsyncFunctionDef, around: Function) -> None:
-        self.tree = tree
-        self.around = around
-        self.author: _Enclosed | None = None
-
-    def __call__(self, function: FunctionType) -> object:
-        if self.author is None:
-            self.author = _Enclosed(self.tree, self.around, function.__code__)
-        return InnerProgram(self.author, function) if self.author.analysed() else function
-
-
-class _Enclosed(Author):
-    """The functions that one inner `async def` makes share a term, which takes their cells."""
-
-    def __init__(self, tree: ast.AsyncFunctionDef, outer: Function, code: CodeType) -> None:
-        super().__init__(_Closures)
-        self.tree, self.around = tree, outer.around.within(tree.name)
-        self.name, self.site, self.bind = tree.name, outer.site(tree), tuple
-        self.captured = [name for name in code.co_freevars if name in outer.locals]
-        self.places = [code.co_freevars.index(name) for name in self.captured]
-        self.binder = binder(code)
-        if (function := self.analysed()) is not None:
-            self.parameters, self.signature = function.parameters, signature_of(tree, function)
-
-    def analyse(self, style: Style) -> Function:
-        cells = dict.fromkeys(self.captured, True)
-        return Function(self.tree, self.around, style, cells, takes_cells=True)
-
-
-class InnerProgram:
-    """A function that an inner `async def` has made. A call of it runs the compiled term."""
-
-    __slots__ = ("__weakref__", "_author", "_function")
-    _is_copied = _calls_a_program = True
-    _author: _Enclosed
-    _function: Any
-
-    def __init__(self, author: _Enclosed, function: FunctionType) -> None:
-        object.__setattr__(self, "_author", author)
-        object.__setattr__(self, "_function", function)
-
-    def __call__(self, /, *arguments: Any, **named: Any) -> Any:
-        author, function = self._author, self._function
-        bind = binding(author.binder, function.__defaults__, function.__kwdefaults__)
-        cells = [(function.__closure__ or ())[place] for place in author.places]
-        return _called(author, (*cells, *bind(*arguments, **named)), sys._getframe(1))
-
-    def __get__(self, instance: object, owner: type | None = None) -> object:
-        return self if instance is None else MethodType(self, instance)
-
-    def __getattribute__(self, name: str) -> Any:
-        if name in _OF_AN_INNER_PROGRAM:
-            return object.__getattribute__(self, name)
-        return getattr(self._function, name)
-
-    def __setattr__(self, name: str, value: object) -> None:
-        setattr(self._function, name, value)
-
-    def __repr__(self) -> str:
-        return repr(self._function)
-
-
-_OF_AN_INNER_PROGRAM = frozenset(
-    ["_author", "_function", "_calls_a_program", "_is_copied", "__call__", "__class__", "__get__"]
-)
-
-
-def _called(author: Callee, values: Any, caller: FrameType) -> Any:
-    """For a running program no term is built. To it a stream remembers how far it has got."""
-    callers = [frame for frame, _ in walk_stack(caller)] if author.signature.is_stream else [caller]
-    if not any(map(is_running, callers)):
-        term = author.applied(values)  # each call is an object of its own, as a coroutine is
-        return rules.define(term.name, term) if type(term) is Program else term
-    function = author.for_objects(values)
-    if author.signature.is_stream:
-        return Pull(Held(None, function, 1, values))
-    return Held(None, function, 0, values)
-
-
-@extends(Program)
-class _Function:
-    @public
-    def __call__(self: Any, /, *arguments: object, **named: object) -> Any:
-        author = self.author
-        if sys.exception() is not None or sys.gettrace():
-            nested = nested_call(author, arguments, named, sys._getframe(2))
-            if nested is not None:
-                return nested
-        return _called(author, author.values(arguments, named), sys._getframe(2))
-
-    def __get__(self, instance: object, owner: type | None = None) -> object:
-        return self if instance is None else MethodType(self, instance)
-
-    def __eq__(self: Any, other: object) -> bool:
-        return type(other) is Program and other.author is self.author
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __hash__(self: Any) -> int:
-        return id(self.author)
-
-    def __bool__(self) -> bool:
-        return True
-
-    def __setattr__(self: Any, name: str, value: Any) -> None:
-        if name in _OF_THE_FUNCTION and isinstance(self.author, _Decorated):
-            self.author.replace(name, value)
-            vars(self).update(self.author.attributes, **{name: value})
-        elif name == "__dict__":
-            given = {**value}  # a reloading tool gives that of the program's new version
-            own = {"__wrapped__", "__signature__", "_key", "_plain", *_OF_THE_FUNCTION}
-            vars(self).update({key: it for key, it in given.items() if key not in own})
-            if "__annotations__" in given:
-                self.__annotations__ = given["__annotations__"]
-        elif name in ("__closure__", "__globals__"):
-            raise AttributeError("readonly attribute")
-        elif hasattr(Program, name) and not name.startswith("__"):
-            raise FrozenInstanceError(
-                f"types and terms are immutable, so `{name}` cannot be changed"
-            )
-        else:
-            vars(self)[name] = value
-
-    def __getattr__(self: Any, name: str) -> object:
-        if name != "_findable":
-            raise AttributeError(f"a program has no attribute {name!r}", name=name, obj=self)
-        return findable(self.author, vars(self)["__wrapped__"])
-
-    def _formula(self: Any) -> Any:
-        """Within another term it prints as its name."""
-        return self.body._formula()

@@ -8,7 +8,7 @@ from types import MethodType
 
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.functions import Function
-from pe_dsl._programs.scopes import Names, own_nodes
+from pe_dsl._programs.scopes import Names, own_nodes, parameters_of
 from pe_dsl._programs.statics import is_form
 from pe_dsl._programs.traits import MISSING
 
@@ -55,7 +55,7 @@ def _arguments(function: Function, call: ast.expr) -> list[ast.expr]:
     return [*call.args, *[each.value for each in call.keywords]] if takes_programs else []
 
 
-def is_recursive(function: Function, name: str) -> bool:
+def _is_recursive(function: Function, name: str) -> bool:
     """Whether an inner function is mentioned within one that it mentions, or within itself."""
     inner = [it for it in own_nodes(function.tree.body) if isinstance(it, ast.AsyncFunctionDef)]
     reached = [name]
@@ -66,6 +66,14 @@ def is_recursive(function: Function, name: str) -> bool:
             return True
         reached += mentioned - set(reached)
     return False
+
+
+def awaits_from_outside(function: Function, tree: ast.AsyncFunctionDef) -> bool:
+    """Whether an inner function awaits what a variable around it holds, which may be itself."""
+    own = {each.arg for each in parameters_of(tree.args)}
+    awaited = [node.value for node in own_nodes(tree.body) if isinstance(node, ast.Await)]
+    heads = Names([each.func if isinstance(each, ast.Call) else each for each in awaited])
+    return not function.names.stores.keys().isdisjoint(heads.loads.keys() - own)
 
 
 def needs_inner_programs(function: Function) -> bool:
@@ -85,4 +93,4 @@ def needs_inner_programs(function: Function) -> bool:
         callee = function.around.stands_for(call.func)
         if type(callee) is Program or is_form(callee):
             given.update(Names([*call.args, *call.keywords]).loads)
-    return any(name in given or is_recursive(function, name) for name in inner)
+    return any(name in given or _is_recursive(function, name) for name in inner)

@@ -17,7 +17,7 @@ from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.core import changed
 from pe_dsl._programs.flows import Environment
 from pe_dsl._programs.functions import Function
-from pe_dsl._programs.inner_uses import is_only_awaited, is_recursive
+from pe_dsl._programs.inner_uses import awaits_from_outside, is_only_awaited
 from pe_dsl._programs.mistakes import require_awaits
 from pe_dsl._programs.scopes import Names, parameters_of
 from pe_dsl._programs.signatures import Signature, Variant, abstracted, binder_of, binding
@@ -142,7 +142,8 @@ class _Inner:
     """Each `async def` inside a program becomes one of three things.
 
     One that is only called and awaited is a λ of the term if it can be, and else an object that
-    calls a term of its own. Any other is CPython's own function, in a run that resumes once.
+    calls a term of its own. Any other is CPython's own function, in a run that resumes once. The
+    exception is one that may recurse, since a program's depth has no limit.
     """
 
     def __init__(self, statics: Statics, closures: Closures) -> None:
@@ -171,7 +172,7 @@ class _Inner:
         others = self._others(tree)
         if function.style.resumes_once and len(others) == len(tree.decorator_list):
             is_compiled = not others and is_only_awaited(function, tree.name)
-            if not (is_compiled or is_recursive(function, tree.name)):
+            if not (is_compiled or awaits_from_outside(function, tree)):
                 return tree
         return changed(tree, decorator_list=[*others, provide(self.closures(tree, function), tree)])
 

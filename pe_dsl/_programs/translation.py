@@ -266,7 +266,7 @@ class Translation(Statements):
             term = as_term(built, "what follows `async for`")
             if streamed(term.type) is None:
                 raise PETypeError._at(
-                    f"`async for` needs a stream, but got a term of type `{term.type}`",
+                    f"`async for` needs a stream, but got a value of type `{term.type}`",
                     "A stream is a program with `yield`. For a result, write `for x in await …`.",
                 )
             return term

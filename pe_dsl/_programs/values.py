@@ -159,17 +159,29 @@ class Values:
             case ast.BinOp(left, op, right) if (a := scalar(self.type(left))) in (int, float):
                 return _arithmetic(_SYMBOLS.get(type(op)), a, scalar(self.type(right)))
             case ast.Call(function):
-                return _result_of(self.callee(function))
+                return result_of(self.callee(function))
         return DYNAMIC
 
 
 @lru_cache(maxsize=512, typed=True)
 def _constant(value: object) -> Term:
     """As in Python, equal constants are one object."""
-    return literal(value, _SCALARS.get(type(value), DYNAMIC))
+    return literal(value, type_of_constant(value))
 
 
-def _result_of(function: Any) -> Type:
+def type_of_constant(value: object) -> Type:
+    return _SCALARS.get(type(value), DYNAMIC)
+
+
+def type_of_operation(left: Type, op: ast.operator, right: Type) -> Type:
+    """The type that a binary operation is given, if it is given any but `DYNAMIC`."""
+    if scalar(left) in (int, float):
+        return _arithmetic(_SYMBOLS.get(type(op)), scalar(left), scalar(right))
+    return STR if scalar(left) is scalar(right) is str else DYNAMIC
+
+
+def result_of(function: Any) -> Type:
+    """The type of what a builtin or a class gives."""
     if isinstance(function, type) and function not in _GIVES:
         is_plain = (
             vars(object)["__new__"] is function.__new__ and type(function).__call__ is type.__call__

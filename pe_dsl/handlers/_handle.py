@@ -142,7 +142,7 @@ def provide(body: Term, op: object, function: object) -> Term:
     place = (its := exact_key(result)) and (site.key, id(operation), its)
     if type(function) is Program and function.author.signature.arity == operation.arity:
         answer: _Answer = partial(_terms_answer, function, operation, role)
-        owner = vars(current(function)).setdefault("_provided", {})
+        owner = getattr(current(function), "__dict__", {}).setdefault("_provided", {})
         return _remembered(owner, place, (site, result), partial(pieces, answer)).around(
             computation, site
         )

@@ -9,7 +9,7 @@ from pe_dsl import interpret, run
 from tests.programs import oracle
 
 PRELUDE = """
-import contextlib, functools, itertools, io, random, sys, traceback
+import collections, contextlib, functools, itertools, io, random, sys, traceback
 
 class Loud:
     def __init__(self, notes, truth):
@@ -264,6 +264,22 @@ BODIES = {
                 return self.offset + base
         return Local().total(), Local.__qualname__, Local.total.__qualname__
     """,
+    "a walrus in a comprehension": """
+        total = await pick(2)
+        return [total := total + x for x in (1, 2, 3)], total
+    """,
+    "a builtin's name is not the builtin": """
+        kept, n = [], 0
+        sum = kept.append
+        for n in range(2):
+            sum(n for _ in "a")
+            await say(n)
+        return [[*each] for each in kept]
+    """,
+    "a class is made in the caller's module": """
+        await say(1)
+        return type("T", (), {}).__module__, collections.namedtuple("N", "a").__module__
+    """,
     "locals and eval": """
         a = await pick(2)
         b = eval("a + 1")
@@ -343,6 +359,13 @@ if sys.version_info >= (3, 12):
         def same[A](x: A) -> A:
             return x
         return same(await pick(2)), Pair.__name__
+    """
+    BODIES["a type statement is lazy"] = """
+        k = await pick(2)
+        type X = k
+        def f[T: k](): pass
+        k += 1
+        return X.__value__, f.__type_params__[0].__bound__
     """
 
 

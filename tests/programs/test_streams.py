@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 import pytest
 
 from pe_dsl import INT, Bang, Fn, ModelError, generated_source, operation, program
+from pe_dsl.concurrent import gather, sleep
 from pe_dsl.effects import Error, State, choose, scoped_operation
 from pe_dsl.handlers import provide
 from pe_dsl.monads import AsyncMonad, IOMonad, ListMonad, StateMonad, UncaughtError
@@ -180,3 +181,20 @@ def test_its_operations_may_be_handled_or_scoped(engine):
     assert list(engine(sums(), IOMonad(logged=lambda body: body()))()) == [6]
     with pytest.raises(ModelError, match=r"IdentityMonad.*`note`"):
         engine(noted(1))
+
+
+def test_a_stream_that_is_running_cannot_be_entered(engine):
+    @program
+    async def main():
+        async def jobs():
+            await sleep(0.001)
+            yield 1
+
+        async def worker():
+            return [job async for job in stream]
+
+        stream = jobs()
+        return await gather(worker(), worker())
+
+    with pytest.raises(RuntimeError, match="already running"):
+        asyncio.run(engine(main, AsyncMonad())())

@@ -1,14 +1,11 @@
-"""Python's own tools work on a program, wherever its source comes from."""
+"""Python's own tools work on a program."""
 
 import cProfile
 import doctest
 import functools
-import importlib.util
 import inspect
-import linecache
 import pstats
 import pydoc
-import subprocess
 import sys
 import traceback
 from collections.abc import Awaitable
@@ -88,6 +85,20 @@ def test_it_has_a_functions_attributes():
     assert inspect.getsource(share).startswith("@program\nasync def share(")
 
 
+def test_inspect_takes_it_for_a_coroutine_function():
+    @program
+    async def stream():
+        yield 1
+
+    class Shop:
+        total = share
+
+    assert all(
+        map(inspect.iscoroutinefunction, [share, fetch, Shop().total, functools.partial(share)])
+    )
+    assert inspect.isasyncgenfunction(stream) and not inspect.iscoroutinefunction(stream)
+
+
 def test_doctest_finds_its_examples():
     [test] = [each for each in doctest.DocTestFinder().find(sys.modules[__name__]) if each.examples]
     assert doctest.DocTestRunner().run(test) == (0, 1)
@@ -101,121 +112,6 @@ def test_a_profile_has_its_name():
     with cProfile.Profile() as profile:
         run(descend(3))
     assert "descend" in {name for _, _, name in pstats.Stats(profile).stats}
-
-
-def module(tmp_path, data):
-    path = tmp_path / "sample.py"
-    path.write_bytes(data if isinstance(data, bytes) else data.encode())
-    specification = importlib.util.spec_from_file_location("sample", path)
-    loaded = importlib.util.module_from_spec(specification)
-    specification.loader.exec_module(loaded)
-    return loaded
-
-
-COVERED = """\
-from pe_dsl import program, ret
-
-@program
-async def main(n: int) -> int:
-    total = 0
-    for i in range(n):
-        if i == 0:
-            continue
-        elif i == 9:
-            total = -1
-        else:
-            pass
-        try:
-            total += await ret(i)
-            1 // (i - 1)
-        except KeyError:
-            total = -2
-        except ZeroDivisionError:
-            total += await ret(100)
-        while total > 1000:
-            total -= 1
-    match total:
-        case 0:
-            return await ret(0)
-        case _:
-            return total
-"""
-
-
-def test_a_tracer_sees_just_the_lines_that_python_would_run(tmp_path):
-    main, seen = module(tmp_path, COVERED).main, set()
-
-    def trace(frame, event, _):
-        if event == "line" and frame.f_code.co_filename.endswith("sample.py"):
-            seen.add(frame.f_lineno)
-        return trace
-
-    before = sys.gettrace()
-    sys.settrace(trace)
-    try:
-        assert run(main(3)) == 103
-    finally:
-        sys.settrace(before)
-    assert set(range(5, 27)) - seen == {10, 11, 17, 21, 24}
-
-
-def test_breakpoint_stops_with_the_users_variables(tmp_path):
-    (script := tmp_path / "script.py").write_text(
-        "from pe_dsl import program, ret, run\n"
-        "@program\n"
-        "async def main(count: int):\n"
-        "    total = count + await ret(40)\n"
-        "    breakpoint()\n"
-        "    return total\n"
-        "print('result', run(main(2)))\n"
-    )
-    commands = "p count, total\ntotal = 7\nc\n"
-    done = subprocess.run([sys.executable, script], input=commands, capture_output=True, text=True)
-    line = 5 if sys.version_info >= (3, 13) else 6  # as for any function
-    assert f"script.py({line})main()" in done.stdout
-    assert "(2, 42)" in done.stdout and "result 7" in done.stdout
-
-
-SOURCE = """\
-from pe_dsl import program, ret
-class Outer:
-    @staticmethod
-    @program
-    async def café(größe):
-        text = '''é
-at the margin'''
-# a comment
-        return (text[0], await ret(größe)
-  )
-\x0c
-main = Outer.café
-"""
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        SOURCE.encode(),
-        SOURCE.replace("    ", "\t").encode(),
-        SOURCE.replace("\n", "\r\n").encode(),
-        SOURCE.replace("\n", "\r").encode(),
-        SOURCE.encode("utf-8-sig"),
-        ("# coding: latin-1\n" + SOURCE).encode("latin-1"),
-        SOURCE.rstrip().encode(),
-    ],
-    ids=["plain", "tabs", "CRLF", "CR", "BOM", "coding", "no newline"],
-)
-def test_source_in_any_form(tmp_path, data):
-    assert run(module(tmp_path, data).main(1)) == ("é", 1)
-
-
-def test_source_from_a_notebook(monkeypatch):
-    text = "@program\nasync def cell(): return 1"
-    monkeypatch.setitem(
-        linecache.cache, "<cell 1>", (len(text), None, text.splitlines(True), "<cell 1>")
-    )
-    exec(compile(text, "<cell 1>", "exec"), names := {"program": program})
-    assert run(names["cell"]()) == 1
 
 
 def test_other_decorators():

@@ -26,6 +26,7 @@ from pe_dsl import (
     prim,
     program,
     ret,
+    when,
 )
 from pe_dsl.effects import Error, State, choose
 from pe_dsl.monads import IOMonad, ListMonad, StateMonad
@@ -262,14 +263,14 @@ async def iterates_a_computation():
 @pytest.mark.parametrize(
     ("function", "words"),
     [
-        (wrong_argument, "argument `sku` of `price` must be of type `Str`, but is 3"),
-        (wrong_result, "what `wrong_result` returns must have type `Int`"),
-        (wrong_state, "must have type `Int`"),
+        (wrong_argument, "argument `sku` of `price` must be of type `str`, but is 3"),
+        (wrong_result, "what `wrong_result` returns must have type `int`"),
+        (wrong_state, "must have type `int`"),
         (wrong_count, "takes 1 positional argument but 2 were given"),
         (dropped, r"Write `await price\('a'\)`"),
         *[(each, "not awaited") for each in (dropped_effect, dropped_choice, added, formatted)],
         *[(each, "not awaited") for each in (never_read, returned)],
-        (awaits_a_number, "must have a type `!B`"),
+        (awaits_a_number, "must be awaitable"),
         (awaits_a_function, "rest of its arguments"),
         (iterates_a_computation, "needs a stream"),
     ],
@@ -278,6 +279,48 @@ def test_a_mistake_is_refused_at_the_definition_with_its_line(function, words):
     with pytest.raises(PETypeError, match=words) as caught:
         program(function)
     assert "# here" in str(caught.value).splitlines()[1]
+
+
+@operation
+async def names() -> list[str]: ...
+
+
+async def returns_a_list() -> int:
+    return await names()
+
+
+async def passes_a_computation():
+    await cell.put(cell.get)
+
+
+async def wrong_function():
+    @program
+    async def calls(f: Callable[[int], Awaitable[None]]):
+        await f(1)
+
+    await calls(price)
+
+
+async def drops_a_result():
+    await when(True, names())
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (returns_a_list, "must have type `int`, but has type `list[str]`"),
+        (passes_a_computation, "has type `Awaitable[int]`"),
+        (passes_a_computation, "put `await` before it"),
+        (wrong_function, "must have type `Callable[[int], Awaitable[None]]`"),
+        (drops_a_result, "but has type `Awaitable[list[str]]`"),
+    ],
+)
+def test_a_message_about_a_program_speaks_python(function, words):
+    with pytest.raises(PETypeError) as caught:
+        program(function)
+    assert words in str(caught.value)
+    assert not any(word in str(caught.value) for word in ("!", "→", "let", "yield", "prim"))
+    assert f"{names.type}" == "!List"
 
 
 def test_a_branch_that_the_types_rule_out_is_no_mistake(engine):
@@ -303,9 +346,7 @@ class TestAnyOtherMismatchIsCaughtWhereItCrosses:
             engine(main([3]), IOMonad(price=len))()
 
     def test_an_operations_result(self, engine):
-        with pytest.raises(
-            PETypeError, match=r"result of `load` must be of type `\(Order \| Unit\)`"
-        ):
+        with pytest.raises(PETypeError, match=r"result of `load` must be of type `Order \| None`"):
             engine(load(1), IOMonad(load=lambda key, fresh: "order"))()
 
     def test_a_missing_return(self, engine):
@@ -315,11 +356,11 @@ class TestAnyOtherMismatchIsCaughtWhereItCrosses:
                 return 1
 
         assert engine(sign(2)) == 1
-        with pytest.raises(PETypeError, match="what `sign` returns must be of type `Int`"):
+        with pytest.raises(PETypeError, match="what `sign` returns must be of type `int`"):
             engine(sign(0))
 
     def test_a_call_from_python(self):
-        with pytest.raises(PETypeError, match="argument `sku` of `price` must be of type `Str`"):
+        with pytest.raises(PETypeError, match="argument `sku` of `price` must be of type `str`"):
             price(3)
         with pytest.raises(TypeError, match="missing 1 required positional argument: 'key'"):
             load()
