@@ -100,8 +100,8 @@ FORKS_ACROSS_PYTHON = Obstacle(
     "Run a term that takes and gives only data, or hold the state in numbers, strings and tuples.",
 )
 TABLES_GAVE_UP = Obstacle(
-    "A step has changed an object that several paths share, so tables could not go on.",
-    "Make the object within the program, or hold the state in numbers, strings and tuples.",
+    "A path holds an object that tables cannot copy, so they could not go on.",
+    "Hold the state in lists, dicts, sets and instances of ordinary classes.",
 )
 
 # Why a pass raises `NotStatic`
@@ -126,6 +126,10 @@ STATE_ACROSS_TRY = Obstacle(
     "An operation inside a `try` or a `with` changes the state of a handler outside it, or "
     "leaves by one.",
     "Move the `await` out of that block, and keep only the code that may raise inside.",
+)
+OBJECTS_GO_TO_THE_MONAD = Obstacle(
+    "The term changes Python objects, and passes one to an operation that is not a choice.",
+    "Answer the operation with `provide` or `handle`.",
 )
 CONTINUATION_ACROSS_TRY = Obstacle(
     "An operation inside a `try` or a `with` may be resumed later, or more than once.",

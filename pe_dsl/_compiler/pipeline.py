@@ -39,8 +39,8 @@ from pe_dsl._compiler.backends.direct import (
 from pe_dsl._compiler.backends.machine import lower_to_machine
 from pe_dsl._compiler.backends.sampling import lower_to_draws
 from pe_dsl._compiler.backends.search import lower_to_turns, lower_to_yields
-from pe_dsl._compiler.backends.tables.keys import Merging
-from pe_dsl._compiler.backends.tables.passes import Objects, lower_to_tables
+from pe_dsl._compiler.backends.tables.nodes import Treatment
+from pe_dsl._compiler.backends.tables.passes import Setup, lower_to_tables
 from pe_dsl._compiler.effects.boxing import box_states
 from pe_dsl._compiler.effects.elimination import eliminate_handlers
 from pe_dsl._compiler.emission.frames import make_suspendable
@@ -53,6 +53,7 @@ from pe_dsl._compiler.passes.logs import own_logs, share_logs
 from pe_dsl._compiler.passes.loops import flatten, make_loops
 from pe_dsl._compiler.passes.recursion import stack_recursions
 from pe_dsl._compiler.passes.simplify import simplify
+from pe_dsl._compiler.passes.stores import with_stores_compared
 from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
 from pe_dsl._kernel.constants import LIFT
 from pe_dsl._kernel.terms import Term
@@ -106,6 +107,8 @@ def _evaluated(term: Term, survey: Survey, plan: Plan) -> Unit:
 def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
     runner = next((name for name in ("call", "start") if name in unit.entries), None)
     monadic: Collection[Callee] = ()
+    if plan.stack.bottom.merges or plan.stack.bottom is Bottom.SAMPLER:
+        unit = with_stores_compared(unit, survey.needs.steps)
     if plan.on_machine:
         runners = [unit.entries[runner]] if runner else []
         has_event_loop = plan.stack.has_event_loop
@@ -157,11 +160,15 @@ def _lower(unit: Unit, survey: Survey, plan: Plan) -> tuple[Unit, Collection[Cal
         case BackEnd.BINDS:
             unit, monadic = lower_to_binds(unit)
         case BackEnd.TABLES:
-            weighs = plan.stack.bottom is Bottom.DIST
-            merging = Merging.CONTENTS if plan.is_watched else Merging.VALUES
-            tells_apart = any(step.compares_identity for step in survey.needs.steps)
-            objects = Objects(plan.is_watched, Merging.IDENTITIES if tells_apart else merging)
-            unit, monadic = lower_to_tables(unit, weighs, plan.plain_arguments, objects, after)
+            objects = Treatment.SHARED if plan.forks else Treatment.VALUES
+            setup = Setup(
+                plan.stack.bottom is Bottom.DIST,
+                plan.plain_arguments,
+                Treatment.FROZEN if plan.strategy.freezes else objects,
+                survey.objects,
+                plan.has_one_entry and plan.forks,
+            )
+            unit, monadic = lower_to_tables(unit, setup, after)
         case BackEnd.REQUESTS:
             unit = lower_to_requests(unit)
         case BackEnd.YIELDS:

@@ -20,11 +20,11 @@ from typing import Any, NamedTuple
 from pe_dsl._compiler import obstacles
 from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.obstacles import Obstacle
+from pe_dsl._heap.keys import has_plain_values
 from pe_dsl._kernel.concurrency import GROUPS, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, LIFT, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._machine.stacks import Bottom, Stack, start, take_apart
-from pe_dsl._models.keys import has_plain_values
 from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
 from pe_dsl.effects._choice import CHOOSE, FAIL
@@ -86,6 +86,7 @@ class Strategy(NamedTuple):
     at_an_algebra: bool
     is_fair: bool
     on_machine: bool = False
+    freezes: bool = False  # on tables, each path has its own objects
 
     @classmethod
     def of(

@@ -101,11 +101,6 @@ class Step:
         place = int(name[1:]) - self.arity
         return Scope.LOCAL if place < 0 else self.constants[place]
 
-    @property
-    def has_own_objects(self) -> bool:
-        """Whether its function has containers that could be copied in place of being changed."""
-        return False
-
     @cached_property
     def may_start_tasks(self) -> bool:
         """Whether it calls a function other than the library's own and the simplest builtins."""
@@ -120,15 +115,6 @@ class Step:
         calls = [node for node in ast.walk(self.tree) if isinstance(node, ast.Call)]
         return not all(is_known(call.func) for call in calls)
 
-    @property
-    def compares_identity(self) -> bool:
-        """Whether it is seen to tell an object from its copy."""
-        return False
-
-    @property
-    def copies(self) -> bool:
-        return any(constant is own for constant in self.constants)
-
     def or_once(self, once: Step) -> Step:
         both = Step(self.tree, self.arity, self.constants, self.results, self.text)
         both.once = once
@@ -139,8 +125,8 @@ class Step:
         found = [getattr(each, "__code__", each) for each in (self.function, *self.constants)]
         return [code for code in found if isinstance(code, CodeType)]
 
-    def outer(self, name: str) -> Callable[[], object]:
-        """What fetches the present value of one of the variables that the summary `reads`."""
+    def outer(self, name: str) -> tuple[int, Callable[[], object]]:
+        """For a variable that the summary `reads`: the `id` of its holder, and what fetches it."""
         raise LookupError(name)
 
     def reads(self) -> list[object]:
@@ -163,11 +149,6 @@ class Step:
 
 SHARING = object()
 """As a constant of a step, it stands for what the run's forks know, or `None` if it has none."""
-
-
-def own(container: Any) -> Any:
-    """What a step is given to change, in place of a container that other paths have too."""
-    return container.copy()
 
 
 @lru_cache(maxsize=256)

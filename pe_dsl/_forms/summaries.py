@@ -15,6 +15,7 @@ from __future__ import annotations
 import ast
 import enum
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 
@@ -70,13 +71,15 @@ class Summary(NamedTuple):
     `makes` is true if it may give a new object that can be changed. `reads` has the outer variables
     that it mentions, each with the attributes that follow, as in `("config", "limits")`. `stores`
     has those of the variables that its own statements assign to, or into, or call a method on for
-    the effect alone.
+    the effect alone. `compares_identity` is true if its own code applies `is` or `id` to what may
+    be an object; a function that it calls may do so unseen.
     """
 
     changes: bool
     makes: bool
     reads: frozenset[tuple[str, ...]] = frozenset()
     stores: frozenset[str] = frozenset()
+    compares_identity: bool = False
 
 
 _OPERATORS = (
@@ -91,7 +94,7 @@ _DISPLAYS = (ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetCom
 
 def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Summary:
     """`meaning` gives for each name a `Scope`, or else the object that it is sure to stand for."""
-    changes = makes = has_operator = names_an_object = False
+    changes = makes = has_operator = names_an_object = compares = False
     reads: set[tuple[str, ...]] = set()
     stores: set[str] = set()
 
@@ -111,6 +114,7 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
             if is_stored and scope is not Scope.LOCAL:
                 changes = makes = True  # a cell is an object too
             names_an_object |= scope is Scope.OUTER
+            compares |= scope is id
         elif isinstance(node, ast.Call):
             reader = as_reader(meaning(node.func.id)) if isinstance(node.func, ast.Name) else None
             if reader is None or not _is_plain_call(node, meaning):
@@ -131,13 +135,15 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
             makes = True
         elif isinstance(node, _OPERATORS):
             has_operator |= isinstance(node, ast.BinOp)
+            compares |= isinstance(node, ast.Compare) and _has_is(node)
             if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
                 note_store(node.value.func)
         else:
             changes = makes = True
     # An outer object may be of any class, and its operators are handed the other operand.
     changes |= has_operator and names_an_object
-    return Summary(changes, makes or names_an_object, frozenset(reads), frozenset(stores))
+    makes |= names_an_object
+    return Summary(changes, makes, frozenset(reads), frozenset(stores), compares)
 
 
 def _is_plain_call(call: ast.Call, meaning: Callable[[str], object]) -> bool:
@@ -145,6 +151,15 @@ def _is_plain_call(call: ast.Call, meaning: Callable[[str], object]) -> bool:
     if isinstance(call.func, ast.Name) and meaning(call.func.id) is type:
         return len(call.args) == 1 and not isinstance(call.args[0], ast.Starred)
     return all(each.arg in _INERT_KEYWORDS for each in call.keywords)
+
+
+def _has_is(comparison: ast.Compare) -> bool:
+    """Whether it has an `is` with no literal, such as `None`, on either side."""
+    sides = pairwise([comparison.left, *comparison.comparators])
+    return any(
+        isinstance(op, ast.Is | ast.IsNot) and ast.Constant not in map(type, pair)
+        for op, pair in zip(comparison.ops, sides, strict=True)
+    )
 
 
 def _path(node: ast.expr) -> tuple[str, ...]:

@@ -64,6 +64,22 @@ def instance_layout(cls: type) -> Layout | None:
     return replace(_combined(base, slots, attributes, own_class), is_mutable=is_mutable)
 
 
+def has_only_attributes(cls: type) -> bool:
+    """Whether the whole state of an instance is its `__dict__`, and that name finds it."""
+    own = [vars(each) for each in cls.__mro__[:-1]]
+    return (
+        not any(map(is_native, cls.__mro__[:-1]))
+        and not any(name in it for it in own for name in _UNUSUAL)
+        and {type(it["__dict__"]) for it in own if "__dict__" in it} == {GetSetDescriptorType}
+        and not any(type(each) is MemberDescriptorType for it in own for each in it.values())
+        and not hasattr(cls.__hash__, "__code__")
+        and is_global(cls)
+    )
+
+
+_UNUSUAL = ("__del__", "__getattribute__")
+
+
 def _dictionary_getter(cls: type) -> Callable[[object], dict[str, object]] | None:
     if not cls.__dictoffset__:
         return lambda _: {}
@@ -90,7 +106,7 @@ def _combined(
 
     def parts(value: object) -> Parts:
         own = attributes(value)
-        aliased = [ALIASED] if sys.getrefcount(own) > _SOLE else []
+        aliased = [ALIASED] if sys.getrefcount(own) > SOLE else []
         return [
             *[_slot(s, value) for s in slots],
             *own.values(),
@@ -153,7 +169,8 @@ def _count_for_one_holder() -> int:
     return sys.getrefcount(own)
 
 
-_SOLE = _count_for_one_holder()
+SOLE = _count_for_one_holder()
+"""The reference count of a `__dict__` that a variable and its own instance hold."""
 
 
 # Bases that are written in C

@@ -7,10 +7,10 @@ from functools import partial
 from types import CellType, FunctionType
 from typing import Any, NamedTuple
 
+from pe_dsl._heap import keys
 from pe_dsl._machine.flat import ATOMS
 from pe_dsl._machine.kinds import kind_of
 from pe_dsl._machine.parts import Kind, Parts, is_same
-from pe_dsl._models import keys
 from pe_dsl._source import is_library
 
 _LONGEST = 2_000  # parts of one description
@@ -88,7 +88,7 @@ class Reach:
         tokens, pending = list[Hashable](), [root]
         seen: dict[int, tuple[int, object]] = {}
         while pending:
-            if type(value := pending.pop()) in keys.ATOMS:
+            if type(value := pending.pop()) in keys.OWN_KEYS:
                 tokens.append(value)
             elif id(value) in seen:
                 tokens.append((seen[id(value)][0],))
@@ -100,7 +100,7 @@ class Reach:
                 seen[id(value)], parts = (len(seen), value), kind.parts(value)
                 is_itself = kind.make is None or id(value) in self.given
                 tokens.append((len(parts), (keys.itself if is_itself else kind.label)(value)))
-                if keys.ATOMS.issuperset(map(type, parts)):
+                if keys.OWN_KEYS.issuperset(map(type, parts)):
                     tokens.append(tuple(parts))
                 else:
                     pending += parts

@@ -28,10 +28,10 @@ from types import (
 )
 from typing import Any
 
+from pe_dsl._heap.keys import itself
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.foreign import PINNED, Pin, foreign
 from pe_dsl._machine.parts import Kind, Parts
-from pe_dsl._models.keys import itself
 from pe_dsl._models.mutability import literals_in, with_literals
 
 ABSENT = object()

@@ -23,7 +23,6 @@ from pe_dsl._machine.stacks import BASE_ON_ABORT, Bottom
 from pe_dsl._machine.worlds import Crossing, World
 from pe_dsl._models import limits
 from pe_dsl._models.faults import overflow
-from pe_dsl._models.keys import ATOMS, itself, value_of
 from pe_dsl._models.loops import loop
 from pe_dsl._models.meanings import ON_ABORT, Meaning, meaning
 from pe_dsl._models.protocols import Again
@@ -299,7 +298,7 @@ def _by_identity(method: Unary, has_weights: bool) -> Unary:
     """The monad hashes its options, but a program may choose among objects that have no hash."""
 
     def boxed(value: object) -> object:
-        return value if type(value) in ATOMS else itself(value)
+        return value if type(value) in OWN_KEYS else itself(value)
 
     if has_weights:
         return lambda options: method([(boxed(value), weight) for value, weight in options])

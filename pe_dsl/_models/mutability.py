@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._heap.graphs import Graph, above, below
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Builtin, Literal, Operation, Primitive
@@ -28,6 +29,7 @@ class PureFunction(partial[Any], Kept):
 _IMMUTABLE = frozenset(
     [int, bool, float, complex, str, bytes, type(None), range, Fraction, PureFunction]
 )
+_PLAIN = (list, tuple, dict, set, frozenset)
 
 
 def may_change(ty: Type) -> bool:
@@ -111,6 +113,27 @@ class Receiver(NamedTuple):
     def escaping(self) -> Iterable[str]:
         """The parts of the object that are not just read, as `_programs.reading` names them."""
         return self.author.escaping(self.place) if hasattr(self.author, "escaping") else [""]
+
+
+def only_read(graph: Graph, uses: Iterable[tuple[object, Receiver]]) -> set[int]:
+    """The keys of the given objects that no path can change, so that all paths may share them.
+
+    `graph` has the objects that a run is given, and `uses` must list every use of them.
+    """
+    escaping = {key for key, node in graph.items() if type(node.value) not in _PLAIN}
+    for argument, to in uses:
+        for path in to.escaping() if id(argument) in graph else ():
+            parts: list[Any] = [argument]
+            for way in path:
+                parts = [
+                    part
+                    for whole in parts
+                    if type(whole) in _PLAIN
+                    for part in (whole.values() if way == "v" and type(whole) is dict else whole)
+                ]
+            escaping.update(map(id, parts))
+    changing = [key for key in below(graph, escaping) if graph[key].layout.is_mutable]
+    return graph.keys() - above(graph, changing)
 
 
 def receiver(function: Term) -> Receiver:

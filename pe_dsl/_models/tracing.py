@@ -31,9 +31,6 @@ class Style(enum.Enum):
     TRACED_ONCE = enum.auto()
     """For a debugger or a coverage tool, in a run that resumes nothing twice. CPython runs all."""
 
-    MERGING = enum.auto()
-    """For a run that merges paths. A container that only one variable has is copied on write."""
-
     __hash__ = object.__hash__  # the inherited one is written in Python, and much slower
 
     @classmethod

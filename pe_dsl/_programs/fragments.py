@@ -16,11 +16,9 @@ from typing import Any, NamedTuple, NoReturn, TypeGuard
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.steps import Step
 from pe_dsl._forms.summaries import Scope, Summary, summarise
-from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, changed
 from pe_dsl._programs.functions import Function
-from pe_dsl._programs.objects import tests_identity
 from pe_dsl._programs.scopes import Names
 from pe_dsl._programs.source import compile_quietly, future_flags
 from pe_dsl._programs.support import SUPPORT
@@ -70,21 +68,11 @@ class Fragment(Step):
         only_raises = all(isinstance(node, ast.Raise) for node in self.written)
         return found._replace(makes=False) if only_raises else found
 
-    def outer(self, name: str) -> Callable[[], object]:
+    def outer(self, name: str) -> tuple[int, Callable[[], object]]:
         around = self.function_of.around
         if name in around.cells:
-            return partial(contents, around.cells[name], None)
-        return partial(around.globals.get, name)
-
-    @property
-    def has_own_objects(self) -> bool:
-        return self.function_of.style is Style.PLAIN and bool(self.function_of.owned)
-
-    @cached_property
-    def compares_identity(self) -> bool:
-        return "id" in self._free or any(
-            tests_identity(it, self.function_of) for it in self.written
-        )
+            return id(around.cells[name]), partial(contents, around.cells[name], None)
+        return id(around.globals), partial(around.globals.get, name)
 
     @cached_property
     def _free(self) -> Set[str]:

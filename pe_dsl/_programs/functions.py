@@ -9,7 +9,6 @@ from functools import cached_property
 from pe_dsl._models.tracing import Style
 from pe_dsl._programs import core, lifetimes
 from pe_dsl._programs.lowering import lower
-from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Names, mark_consumed, parameters_of
 from pe_dsl._programs.source import Untranslatable
 from pe_dsl._programs.surroundings import Surroundings
@@ -43,8 +42,7 @@ class Function:
         self.inherited = {name: it for name, it in (inherited or {}).items() if name not in own}
         inspects = self.inspects(names)
         self.shows_frames = style.is_traced or inspects
-        copies = style is Style.MERGING and not self.shows_frames
-        self.body = lower(self, self.owned if copies else None)
+        self.body = lower(self)
         self.held = lifetimes.held_variables(tree, names, around, style.resumes_once)
         self.variables = variables = Variables(
             tree, names, self.parameters, self.body, inspects, self.held.keys()
@@ -66,14 +64,6 @@ class Function:
         if names.has_scope:
             is_changed |= mark_consumed(names.calls, stands_for)
         return Names(self.tree.body) if is_changed else names
-
-    @cached_property
-    def owned(self) -> Owned:
-        def callee(name: str) -> object:
-            is_free = name not in self.names.stores and name not in self.parameters
-            return self.around.look_up(name)[-1].value if is_free else None
-
-        return Owned(self.tree, self.names, callee)
 
     def is_fixed(self, name: str) -> bool:
         """Whether nothing can rebind a name while an `await` is under way."""

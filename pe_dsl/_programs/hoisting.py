@@ -14,7 +14,6 @@ from typing import Any, Protocol, TypeVar
 
 from pe_dsl._programs import core
 from pe_dsl._programs.core import At, Label, changed
-from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Comprehension, Names, parameters_of
 from pe_dsl._programs.surroundings import Surroundings
 from pe_dsl._programs.traits import Trait
@@ -49,7 +48,6 @@ class Hoisting(ABC):
         self.function = function
         self.out: list[core.Statement] = []
         self.waiting = set(function.names.waiting)
-        self.owned: Owned | None = None  # what is copied before each change
         self._count = 0
         self._kept: list[ast.AST] = []  # so that no `id` is reused
 
@@ -160,7 +158,7 @@ class Hoisting(ABC):
     def saved(self, node: ast.expr, hint: str = "t") -> ast.expr:
         """Evaluate it now, for use later."""
         at = At(node)
-        if isinstance(node, ast.Constant) or (self.owned is not None and self.owned.stays(node)):
+        if isinstance(node, ast.Constant):
             return node
         if isinstance(node, ast.Starred):
             unpacked = at(ast.Tuple, [self.parts(node)], ast.Load())
@@ -248,8 +246,6 @@ class Hoisting(ABC):
             empty = at(ast.List, [], ast.Load()) if is_list else at.call(".set")
             add = at.attribute(result, "append" if is_list else "add")
             body = [at.assign(item, rest.elt), at(ast.Expr, at.call(add, at.name(item)))]
-        if self.owned is not None:
-            self.owned.accumulators.add(result.id)
         self.out.append(core.Renew([*names.values()]))
         self.python(at.assign(result.id, empty))
         self.statement(self.made(_loops(at, rest.generators, source, body)))

@@ -12,17 +12,15 @@ from pe_dsl._programs.clean_ups import Arm, CleanUps, may_raise
 from pe_dsl._programs.core import EMIT, RESULT, RETURN, At, Label, changed
 from pe_dsl._programs.hoisting import Analysed, Hoisting
 from pe_dsl._programs.jumps import Jumps
-from pe_dsl._programs.ownership import Owned
 from pe_dsl._programs.scopes import Names, outliving
 from pe_dsl._programs.traits import Trait
 
 _WIDEST = 24  # cases in one `match`, since each nests the core one level deeper
 
 
-def lower(function: Analysed, owned: Owned | None) -> core.Body:
+def lower(function: Analysed) -> core.Body:
     """If the function `shows_frames`, each line that Python would report gets a statement."""
     lowering, tree = _Lowering(function), function.tree
-    lowering.owned = owned
     has_docstring = ast.get_docstring(tree, clean=False) is not None
     (lowering.stream if function.names.yields else lowering.body)(tree.body[has_docstring:])
     return lowering.out
@@ -102,9 +100,6 @@ class _Lowering(Hoisting):
 
     def _add(self, statement: ast.stmt) -> None:
         """While an exception is handled, Python code is told so: a bare `raise` needs it."""
-        for name in self.owned.changed_by(statement) if self.owned is not None else ():
-            at = At(statement)
-            self.out.append(at.assign(name, at.call(".own", at.name(name))))
         if self._stops(statement):
             statement = self._converting(statement)
         if self.handled and may_raise(statement):

@@ -8,7 +8,6 @@ from types import CellType, FunctionType
 from typing import Any
 
 from pe_dsl._errors import BudgetError, Refusal
-from pe_dsl._forms.steps import own
 from pe_dsl._heap.opaque import WayOut
 from pe_dsl._machine.machine import Abort
 from pe_dsl._tracebacks import settle, unthrow
@@ -133,7 +132,7 @@ def ignored() -> BaseException:
 SUPPORT: dict[str, Any] = {
     f".{value.__name__}": value
     for values in [
-        (load, look_up, users, empty, own, visible, during, enter, details, unless, leave, throw),
+        (load, look_up, users, empty, visible, during, enter, details, unless, leave, throw),
         (caught, rethrown, innermost),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
         (AssertionError, NameError, RuntimeError, StopIteration, StopAsyncIteration, ValueError),

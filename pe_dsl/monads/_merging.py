@@ -11,8 +11,8 @@ from fractions import Fraction
 from typing import Any
 
 from pe_dsl._errors import BudgetError
+from pe_dsl._heap.keys import OWN_KEYS, key
 from pe_dsl._models.faults import out_of_memory, too_many_results, unhashable
-from pe_dsl._models.keys import ATOMS, key
 from pe_dsl._models.protocols import Again
 
 LIMIT = 2_000_000
@@ -73,7 +73,7 @@ class Tally:
 
 
 def _are_alike(first: object, second: object) -> bool:
-    is_atom = type(first) is type(second) and type(first) in ATOMS
+    is_atom = type(first) is type(second) and type(first) in OWN_KEYS
     return is_atom or first is second or key(first) == key(second)
 
 

@@ -15,6 +15,7 @@ from pe_dsl._kernel.types import unbang
 from pe_dsl._models.entry import as_closed
 from pe_dsl._models.faults import unhashable
 from pe_dsl._models.meanings import Meaning, PureMonad
+from pe_dsl._models.shared import watching_shared
 from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import SCORE, SHARES
 from pe_dsl.effects._weights import ProbabilityError, score_shares
@@ -78,10 +79,14 @@ def sample(term: Term, n: int, *, seed: int | str | bytes | None = None) -> dict
         )
     if not (seed is None or isinstance(seed, int | str | bytes)):
         raise PETypeError._at(f"`seed` must be an integer or a string, but got {describe(seed)}")
+    with watching_shared("`sample`"):
+        return _sampled(term, n, Sampler(Random(seed)))
+
+
+def _sampled(term: Term, n: int, sampler: Sampler) -> dict[Any, float]:
     # `sample` is published beside the monads, but is a client of `run`, which imports them.
     from pe_dsl._run import run
 
-    sampler = Sampler(Random(seed))
     model = run(term, sampler)
     if isinstance(model, Tree):
         return _estimate(sampler, _filtered(model, n, sampler._draws), n)

@@ -30,7 +30,7 @@ from pe_dsl import (
     run,
     to_str,
 )
-from pe_dsl._models.keys import key
+from pe_dsl._heap.keys import key
 from pe_dsl.algebras import Expectation, Semilattice
 from pe_dsl.effects import State, Writer, choose, uniform
 from pe_dsl.monads import DistMonad, SetMonad, StateMonad, WriterMonad, posterior

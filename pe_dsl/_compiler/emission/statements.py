@@ -30,6 +30,7 @@ from pe_dsl._compiler.ir.nodes import (
     Local,
     Loop,
     Next,
+    Release,
     Request,
     Scope,
     Statement,
@@ -202,6 +203,10 @@ class BodyWriter:
             self.loop(statement, Way.BREAK)
         elif isinstance(statement, Try):
             self.attempt(statement)
+        elif isinstance(statement, Release):
+            names = self.names
+            targets = [names.store(names.local(local)) for local in statement.locals]
+            self.e.write(ast.Assign([*targets], names.constant(None), None, **names.at))
         else:
             assert isinstance(statement, Scope | Beside)
             self.scope(statement.body, statement.results)

@@ -15,6 +15,7 @@
                 | local  = handle block with clauses, block   Handle
                 | local  = beside atom block                  Beside
                 | locals = request atom                       Request
+                | release locals                              Release
 
 The block of a `Guard` or a `Next` ends the block around it. Blocks nest only to a bounded depth,
 so a pass may recurse on them. A pass may leave a function with free locals, if `lift` follows it.
@@ -293,6 +294,13 @@ class Beside(Statement):
 
     handler: Atom
     body: Block
+
+
+@statement
+class Release(Statement):
+    """Drop the references that these locals hold. They are not read again, or may never be set."""
+
+    locals: Sequence[Local]
 
 
 @statement

@@ -95,19 +95,10 @@ def resumes_once(term: Term, strategy: Strategy) -> bool:
 
 def for_a_run(term: Term, strategy: Strategy) -> Term:
     """The term with its programs in the style that suits this run."""
-    if strategy.stack.bottom.merges:
-        return for_merging(term)
     if not strategy.stack.bottom.resumes_once:
         return term
     own = in_style(term, Style.of_a_run(resumes_once=True))
     return own if own is term or resumes_once(term, strategy) else term
-
-
-def for_merging(term: Term) -> Term:
-    survey = cache_of(term).survey
-    steps = survey.needs.steps if survey.has_objects and not survey.needs.is_open else ()
-    is_wanted = any(step.has_own_objects for step in steps)
-    return in_style(term, Style.MERGING) if is_wanted else term
 
 
 def in_style(term: Term, style: Style) -> Term:

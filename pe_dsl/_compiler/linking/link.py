@@ -26,7 +26,7 @@ from pe_dsl._compiler.linking.reuse import reused
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.linking.tables import solved
 from pe_dsl._compiler.pipeline import Compiled
-from pe_dsl._compiler.plan import BackEnd
+from pe_dsl._compiler.plan import BackEnd, Strategy
 from pe_dsl._compiler.runtime.trees import RecordedDraws
 from pe_dsl._forms.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
@@ -36,6 +36,7 @@ from pe_dsl._machine.frames import DEEPEST, Suspension, finish
 from pe_dsl._machine.opening import open_world
 from pe_dsl._machine.replay.captures import Captures
 from pe_dsl._machine.replay.sharing import Sharing
+from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import World
 from pe_dsl._models import limits
 from pe_dsl._models.budgets import Budget
@@ -43,6 +44,7 @@ from pe_dsl._models.faults import escaping, overflow
 from pe_dsl._models.meanings import Meaning, meaning
 from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._models.shared import include_steps
 from pe_dsl._models.tracing import is_tracing
 from pe_dsl._source import origin_of
 from pe_dsl.monads._draws import Draws
@@ -99,10 +101,17 @@ class Link(Boundary):
         return start(*arguments)
 
     @cached_property
+    def freezing(self) -> Link:
+        """What takes over from tables that share their objects, if a step changes one."""
+        return self._instead(self.compiled.plan.strategy._replace(freezes=True))
+
+    @cached_property
     def on_machine(self) -> Link:
-        """What takes over from tables, if a step changes an object that paths share."""
+        """What takes over from tables, if a path holds an object that they cannot copy."""
+        return self._instead(self.compiled.plan.strategy._replace(on_machine=True))
+
+    def _instead(self, strategy: Strategy) -> Link:
         assert self._term is not None
-        strategy = self.compiled.plan.strategy._replace(on_machine=True)
         compiled = cache_of(self._term).code(self._term, strategy)
         link = Link(compiled, self.monad, self.base, self.meanings, self.budget, self.max_depth)
         link.sharing = self.sharing
@@ -208,7 +217,14 @@ class Link(Boundary):
             function = own if whole is None or resumes_once(whole, strategy) else function
         compiled, base = part_code(function, count, self.monad, self.budget is not None)
         part = Link(compiled, self.monad, base, {}, self.budget, self.max_depth, self)
-        return part.entries["value"](0), Captures(compiled.survey.needs.steps)
+        code, steps = part.entries["value"](0), compiled.survey.needs.steps
+        bottom = compiled.plan.stack.bottom
+
+        def watched(*given: object) -> object:
+            include_steps(steps)
+            return code(*given)
+
+        return watched if bottom.merges or bottom is Bottom.SAMPLER else code, Captures(steps)
 
     def apply(self, function: Any, argument: Any) -> Any:
         result = function(argument, _HALF)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from contextlib import nullcontext
 from functools import partial
 from traceback import walk_tb
 from typing import Any, Protocol
@@ -14,8 +14,10 @@ from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.searches import Results
-from pe_dsl._compiler.runtime.tables.watching import Changed
+from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside
 from pe_dsl._compiler.runtime.trees import forking_tree, tree_of
+from pe_dsl._errors import BudgetError, PEError
+from pe_dsl._kernel.constants import TRY
 from pe_dsl._machine.frames import (
     DEEPEST,
     Suspension,
@@ -32,12 +34,24 @@ from pe_dsl._machine.replay.trails import Trail
 from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import World
 from pe_dsl._models.faults import out_of_memory
+from pe_dsl._models.mutability import Receiver
+from pe_dsl._models.shared import include_steps, watching_shared
+from pe_dsl._support.slow_ways import Reason, SlowWays
+from pe_dsl.effects._choice import FAIL
+from pe_dsl.effects._probability import SCORE
 from pe_dsl.monads import IO, Async, Tree
 from pe_dsl.monads._draws import Draws
 from pe_dsl.monads._program import PERFORM
 from pe_dsl.monads._search import Search
 
 Start = Callable[..., Any]
+
+_MAY_BE_CAUGHT = Reason(
+    None,
+    "An operation has raised an error, which the program may catch. On tables, an operation runs "
+    "outside the program's `try`.",
+    "Check the operation's arguments before the `await`.",
+)
 
 
 class Linked(Protocol):
@@ -49,6 +63,8 @@ class Linked(Protocol):
 
     @property
     def draws(self) -> Draws: ...
+    @property
+    def freezing(self) -> Linked: ...
     @property
     def on_machine(self) -> Linked: ...
     @property
@@ -63,6 +79,10 @@ def starter(link: Linked) -> Start:
     if name is None:
         return _nothing_to_start
     start = _started(link, name)
+    survey, bottom = link.compiled.survey, plan.stack.bottom
+    has_programs = (survey.needs.steps or survey.needs.is_open) and not survey.is_part
+    if has_programs and (bottom.merges or bottom is Bottom.SAMPLER):
+        start = partial(_watching_shared, link, start)
     return partial(plan.stack.waiting, start) if plan.stack.waits else start
 
 
@@ -82,8 +102,10 @@ def _value(link: Linked, entry: Start) -> Start:
     if plan.back_end is BackEnd.MACHINE:
         return lambda *given: link.enter(lambda: link.world.start(entry, *given))
     if plan.back_end is BackEnd.TABLES and compiled.is_monadic:
-        start = partial(tabulated, entry, base, plan.plain_arguments, link.max_depth)
-        return partial(_hopefully, link, start) if plan.is_watched else _entering(link, start)
+        if plan.is_watched:
+            return partial(_with_objects, link)
+        start = partial(tabulated, entry, base, plan.plain_arguments, link.max_depth, None)
+        return _entering(link, start)
     if compiled.is_coroutine:
         return lambda *given: _async(link, partial(_awaiting, entry, link.max_depth, given))
     if plan.back_end is BackEnd.YIELDS:
@@ -115,11 +137,38 @@ def _value(link: Linked, entry: Start) -> Start:
     return lambda *given: link.guarded(link.enter(lambda: base.unit(call(*given))))
 
 
-def _hopefully(link: Linked, start: Start, *given: Any) -> Any:
-    with suppress(Changed):
+def _with_objects(link: Linked, *given: Any) -> Any:
+    """Try tables that share their objects, then tables that freeze them, and then the machine."""
+    survey, plan = link.compiled.survey, link.compiled.plan
+    author, first = survey.receiver
+    uses = [(it, Receiver(author, place)) for place, it in enumerate(given, first)]
+    outside = Outside([*given, *survey.objects], [*uses, *survey.receivers])
+    tried = link
+    while tried.compiled.plan.back_end is BackEnd.TABLES:
+        try:
+            entry = tried.entries["call"]
+            return tabulated(
+                entry, link.base, plan.plain_arguments, link.max_depth, outside, *given
+            )
+        except CannotGoOn as refusal:
+            is_final, reason = refusal.is_final, refusal.reason()
+        except PEError as error:
+            if TRY not in survey.needs.operations or isinstance(error, BudgetError):
+                raise
+            is_final, reason = True, _MAY_BE_CAUGHT
+        outside.restore()
+        if is_final:
+            SlowWays().meet(reason)
+        tried = link.on_machine if is_final else link.freezing
+    return _started(tried, "call")(*given)
+
+
+def _watching_shared(link: Linked, start: Start, *given: Any) -> Any:
+    """`sample` watches for itself, since its particles run after this has returned."""
+    merges = link.compiled.plan.stack.bottom.merges
+    with watching_shared(type(link.base).__name__) if merges else nullcontext():
+        include_steps(link.compiled.survey.needs.steps)
         return start(*given)
-    other = link.on_machine
-    return _started(other, "call")(*given)
 
 
 def _first_node(link: Linked, entry: Start, given: tuple[Any, ...]) -> Tree[Any]:

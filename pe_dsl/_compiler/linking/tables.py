@@ -7,35 +7,71 @@ from fractions import Fraction
 from typing import Any
 
 from pe_dsl._compiler.runtime.tables.bounds import Bounds
-from pe_dsl._compiler.runtime.tables.calls import Solver
+from pe_dsl._compiler.runtime.tables.calls import Procedure, Solver
+from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside, cannot_copy
 from pe_dsl._compiler.runtime.tables.rounds import DistRounds
-from pe_dsl._compiler.runtime.tables.table import Table, shares_of
+from pe_dsl._compiler.runtime.tables.table import Table, Weights, shares_of
+from pe_dsl._heap.keys import Key, is_plain, key, value_of
 from pe_dsl._models.faults import out_of_memory
-from pe_dsl._models.keys import Key, is_plain, key, value_of
 from pe_dsl._models.protocols import Again
-from pe_dsl.monads import DistMonad
+from pe_dsl.monads import DistMonad, SetMonad
 from pe_dsl.monads._merging import Tally, is_negligible, pairs
 
 _HORIZON = 8  # calls, at first
 
 
 def tabulated(
-    entry: Callable[..., Any], monad: Any, plain: Sequence[int], max_depth: int, *given: Any
-) -> Any:
-    """The code expects the arguments at the places `plain` to be so, and is told if not."""
+    entry: Procedure,
+    monad: DistMonad | SetMonad,
+    plain: Sequence[int],
+    max_depth: int,
+    outside: Outside | None,
+    *given: object,
+) -> object:
+    """Run an entry, and give the monad's value. There is an `outside` if the term has objects.
+
+    The code expects plain arguments at the places `plain`, and is told if they are not.
+    """
     weighs = isinstance(monad, DistMonad)
-    tolerance = allowance = monad._tolerance if weighs else Fraction(0)
+    tolerance = allowance = monad._tolerance if isinstance(monad, DistMonad) else Fraction(0)
     trusted, horizon = all(is_plain(given[place]) for place in plain), _HORIZON
+    if outside is not None:
+        outside.require_restorable()
+        for place in plain:  # an instance of a subclass of `int` may have attributes
+            if id(given[place]) in outside.given:
+                raise cannot_copy(given[place])
     try:
         while True:  # several loops may each give up some weight, so it may take another try
-            solver = Solver(monad, weighs, trusted, max_depth, allowance, horizon)
-            table = solver.run(entry, given)
+            solver = Solver(monad, weighs, trusted, max_depth, allowance, horizon, outside)
+            table = _table(solver, entry, given)
             if _is_near(table, tolerance, solver.has_cut_calls):
                 return _distribution(table, monad) if weighs else _set(table, monad)
             allowance, horizon = allowance / 4, horizon * 2
+            if outside is not None:
+                outside.restore()
     except MemoryError:
         solver = table = None  # type: ignore[assignment]
     raise out_of_memory(type(monad).__name__)
+
+
+def _table(solver: Solver, entry: Procedure, given: tuple[object, ...]) -> Table:
+    try:
+        table = solver.run(entry, given)
+    except CannotGoOn as refusal:
+        refusal.is_final = solver.freezer is not None
+        raise
+    except Exception:
+        if (freezer := solver.freezer) is not None:
+            freezer.finish()
+        raise
+    if (freezer := solver.freezer) is None:
+        return table
+    weights: Weights = {}
+    for state, weight in table.weights.items():
+        result = key(freezer.thaw(state, 1)[0])
+        weights[result] = weights.get(result, 0) + weight
+    freezer.finish()
+    return Table(weights, table.denominator, table.lost)
 
 
 def solved(monad: Any, step: Callable[[Any], Any], seed: object) -> Any:

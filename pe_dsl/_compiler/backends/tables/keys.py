@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import enum
 from collections.abc import Sequence
 
 from pe_dsl._compiler.analysis.liveness import read_by
@@ -10,10 +9,20 @@ from pe_dsl._compiler.backends.tables.procedures import is_total
 from pe_dsl._compiler.backends.tables.shapes import Frame, Shape
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
-from pe_dsl._compiler.ir.nodes import Atom, Atoms, Block, Compute, Const, Local, Next, Statement
-from pe_dsl._models import keys
+from pe_dsl._compiler.ir.nodes import (
+    NONE,
+    Atom,
+    Atoms,
+    Block,
+    Compute,
+    Const,
+    Local,
+    Next,
+    Statement,
+)
+from pe_dsl._heap import keys
 
-_ATOMS, _KEY = Const(keys.ATOMS), Const(keys.key)
+_ATOMS = Const(keys.OWN_KEYS)
 _KEY_CLASS, _VALUE_OF = Const(keys.Key), Const(keys.value_of)
 _RAW = (Shape.NONE, Shape.PLAIN, Shape.TRUTH)
 
@@ -21,15 +30,7 @@ _UNLESS_ATOM = forms.form("{0} if type({0}) in {1} else {2}({0})", 3)
 _UNLESS_TRUSTED = forms.form("{0} if {1} else {2}({0})", 3)
 _VALUE = forms.form("{0}.value if type({0}) is {1} else {0}", 2, total=True)
 _VALUE_UNLESS_TRUSTED = forms.form("{0} if {1} else {2}({0})", 3, total=True)
-_NOT = forms.form("not {0}", 1, total=True)
-
-
-class Merging(enum.Enum):
-    """What makes the key of an object, and what makes a brief one."""
-
-    VALUES = keys.key, keys.brief_key
-    CONTENTS = keys.content_key, keys.brief_content_key  # if no object in a table can change
-    IDENTITIES = keys.identity_key, keys.identity_key
+_UNLESS = forms.form("None if {0} else {1}", 2, total=True)
 
 
 class Keys:
@@ -38,8 +39,8 @@ class Keys:
     A value that is only handed on from one table to the next keeps the key that it `came` with.
     """
 
-    def __init__(self, shape: Frame, trusted: Local, merging: Merging) -> None:
-        self.key, self.briefly = map(Const, merging.value)
+    def __init__(self, shape: Frame, trusted: Local, key: Atom, briefly: Atom) -> None:
+        self.key, self.briefly = key, briefly
         self.shape = shape
         self.trusted = trusted
         self.came: dict[Atom, Local] = {}
@@ -51,7 +52,7 @@ class Keys:
         if own is not Shape.TRUTH and value in self.came:
             return self.came[value]
         if own is Shape.GIVEN:
-            return out.compute(_UNLESS_TRUSTED, value, self.trusted, _KEY)
+            return out.compute(_UNLESS_TRUSTED, value, self.trusted, self.key)
         return out.compute(_UNLESS_ATOM, value, _ATOMS, self.key)
 
     def brief(self, out: Builder, value: Atom, shape: Shape) -> Atom:
@@ -64,8 +65,11 @@ class Keys:
     def of(self, out: Builder, values: Atoms, shapes: Sequence[Shape]) -> Atom:
         return out.as_one([self.one(out, *pair) for pair in zip(values, shapes, strict=True)])
 
-    def are_needed(self, out: Builder, shape: Shape) -> Atom:
-        return out.compute(_NOT, self.trusted) if shape is Shape.GIVEN else Const(shape not in _RAW)
+    def function_for(self, out: Builder, shape: Shape) -> Atom:
+        """What makes the keys of a column, or `None` if its values are their own keys."""
+        if shape is Shape.GIVEN:
+            return out.compute(_UNLESS, self.trusted, self.key)
+        return NONE if shape in _RAW else self.key
 
     def each_row(self, results: Sequence[Local], weight: Local | None) -> Builder:
         """The start of the body of a loop over a table, or with a `weight` over its items."""

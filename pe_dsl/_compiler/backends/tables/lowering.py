@@ -6,8 +6,15 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 
 from pe_dsl._compiler.analysis.liveness import among, free_in
 from pe_dsl._compiler.backends.tables import primitives
-from pe_dsl._compiler.backends.tables.keys import Keys, Merging
-from pe_dsl._compiler.backends.tables.nodes import Network, Node, Remembered, Rounds
+from pe_dsl._compiler.backends.tables.keys import Keys
+from pe_dsl._compiler.backends.tables.nodes import (
+    OBJECTS,
+    Network,
+    Node,
+    Remembered,
+    Rounds,
+    Treatment,
+)
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.backends.tables.shapes import Shape, Shapes
 from pe_dsl._compiler.backends.tables.stages import ITEMS, NEW_DICT, Outcomes, Stages, Target
@@ -33,7 +40,10 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, tail, with_blocks
 from pe_dsl._compiler.runtime.tables import network, rounds, table
+from pe_dsl._compiler.runtime.tables.freezer import Freezer
+from pe_dsl._compiler.runtime.tables.watching import Watcher
 from pe_dsl._forms.steps import Step
+from pe_dsl._heap import keys
 
 _PROCEDURE = Kind("procedure")
 _NO_MORE = Block((), (), [])
@@ -49,6 +59,8 @@ _CALL = forms.form("await {0}.call({1}, {2}, {3})", 4)
 _INVOKE = forms.form("await {0}.invoke({1}, {2})", 3)
 _PLUS = forms.form("{0} + {1}", 2, total=True)
 _CASES = forms.form("{0}({1})", 2, total=True)  # a generator, which does nothing until it is run
+_OBJECTS = forms.form("{0}.objects or {0}.start({1})", 2)
+_KINDS = {Treatment.SHARED: Watcher, Treatment.FROZEN: Freezer}
 _METHODS = forms.form("{0}.cases, {0}.tables.append", 1)
 
 
@@ -62,7 +74,7 @@ class Lowering:
         shapes: Shapes,
         captured: Mapping[Label, int],
         weighs: bool,
-        merging: Merging,
+        objects: Treatment,
     ) -> None:
         self.label = label
         self.procedures = procedures
@@ -71,13 +83,19 @@ class Lowering:
         self.weighs = weighs
         self.solver, self.limit = fresh(2)
         self.shape = shapes.of[label]
-        self.keys = Keys(self.shape, Local(), merging)
+        self.objects = objects
+        has_objects = objects is not Treatment.VALUES
+        key, briefly = fresh(2) if has_objects else map(Const, (keys.key, keys.brief_key))
+        self.keys = Keys(self.shape, Local(), key, briefly)
         self._fixed: Collection[Atom] = ()  # the same object in each round, or in each call
 
     def function(self, body: Block) -> Block:
         out, self._fixed = Builder([*body.parameters, self.solver]), set(body.parameters)
         out.add(Compute([self.keys.trusted], None, _TRUSTED, [self.solver]))
         out.add(Compute([self.limit], None, _LIMIT, [self.solver]))
+        if self.objects is not Treatment.VALUES:
+            own = [OBJECTS, *among([self.keys.key, self.keys.briefly])]
+            out.add(Compute(own, None, _OBJECTS, [self.solver, Const(_KINDS[self.objects])]))
         return self.block(body, self.shapes.results.get(self.label, ()), out)
 
     def block(self, block: Block, shapes: Sequence[Shape], out: Builder) -> Block:
@@ -128,8 +146,8 @@ class Lowering:
         shapes = self.shape.each(s.results)
         match s:
             case Perform():
-                needs_keys = self.keys.are_needed(out, shapes[0])
-                return primitives.table_of(s, out, needs_keys, self.weighs)
+                key = self.keys.function_for(out, shapes[0])
+                return primitives.table_of(s, out, key, self.weighs)
             case Call():
                 return self._call(s, out)
             case Invoke():
@@ -175,7 +193,8 @@ class Lowering:
             found = self._value(s.body, shapes, inner)
             return inner.python(Const(table.possible), found) if s.probes else found
 
-        inputs = [self._key(out, x, self.shape(x), x in s.varying) for x in free_in(s.body)]
+        read = [local for local in free_in(s.body) if local is not OBJECTS]
+        inputs = [self._key(out, x, self.shape(x), x in s.varying) for x in read]
         return self._remembering(out.pack([Const(object()), *inputs]), out, make)
 
     def _call(self, call: Call, out: Builder) -> Atom:
@@ -211,7 +230,7 @@ class Lowering:
         def one_round(block: Block, step: Builder) -> Block:
             """What all the paths do alike at its start is done once."""
             rest = list(block.statements)
-            while rest and _is_alike(rest[0], state):
+            while rest and self._is_alike(rest[0], state):
                 step.add(with_blocks(rest.pop(0), lambda arm: one_round(arm, Builder())))
             stages = Stages(self, ledger, *targets)
             stages.write(Block(state, rest, block.values, block.again), step, states)
@@ -224,6 +243,15 @@ class Lowering:
         first = [loop.initial[i] for i in counted]
         out.add(Loop([], loop.trace, first, going, one_round(loop.body, step)))
         return out.compute(_TABLE, going)
+
+    def _is_alike(self, statement: Statement, state: Sequence[Local]) -> bool:
+        """Whether a statement at the start of a round does the same on all paths."""
+        if not among(statement.inputs()).keys().isdisjoint(state):
+            return False
+        if self.objects is Treatment.FROZEN and Shape.ANY in self.shape.each(statement.results):
+            return False  # the first path would release it
+        is_harmless = type(statement) is Compute and not may_make(statement.form)
+        return is_harmless or type(statement) is Guard
 
     # Networks
 
@@ -252,9 +280,3 @@ def _advanced(counter: Local, stride: int | Step, out: Builder) -> Atom:
     operands: list[Atom] = [counter, *map(Const, stride.constants)]
     out.add(Compute(results := fresh(2), None, forms.Python(stride), operands))
     return results[1]
-
-
-def _is_alike(statement: Statement, state: Sequence[Local]) -> bool:
-    is_harmless = type(statement) is Compute and not may_make(statement.form)
-    is_apart = among(statement.inputs()).keys().isdisjoint(state)
-    return is_apart and (is_harmless or type(statement) is Guard)

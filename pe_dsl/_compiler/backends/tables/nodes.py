@@ -2,10 +2,33 @@
 
 from __future__ import annotations
 
+import enum
 from collections.abc import Sequence
 
-from pe_dsl._compiler.ir.nodes import Atoms, Loop, Scope, statement
+from pe_dsl._compiler.ir.forms import Form
+from pe_dsl._compiler.ir.nodes import Atoms, Local, Loop, Scope, statement
 from pe_dsl._forms.steps import Step
+
+
+class Treatment(enum.Enum):
+    """How tables treat the Python objects of a term."""
+
+    VALUES = enum.auto()  # nothing can change one, so each is keyed as a value
+    SHARED = enum.auto()  # paths share them, and a `Watcher` checks that no step changes one
+    FROZEN = enum.auto()  # each path has its own, which a `Freezer` carries across each choice
+
+
+OBJECTS = Local("objects")
+"""In a function that gives a table, the run's `Watcher` or `Freezer`."""
+
+
+class Freezing(Form):
+    """A call of the freezer. Its results are frozen states, but for the options of a choice."""
+
+
+FREEZE = Freezing("{0}.freeze({1})", 2, total=False)
+SPLIT = Freezing("{0}.split({1}, {2})", 3, total=False)
+OFFER = Freezing("{0}.offer({1}, {2})", 3, total=False)
 
 
 @statement

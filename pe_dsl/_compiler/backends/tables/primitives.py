@@ -28,11 +28,11 @@ def is_known(perform: Perform) -> bool:
     return perform.operation == CHOOSE or perform.operation in SHARES
 
 
-def table_of(perform: Perform, out: Builder, needs_keys: Atom, weighs: bool) -> Atom:
+def table_of(perform: Perform, out: Builder, key: Atom, weighs: bool) -> Atom:
     _require_few(perform, out)
     if not weighs:
-        return out.python(Const(table.of_options), perform.arguments[0], needs_keys)
-    return out.python(Const(table.of_shares), _shares(perform, out), needs_keys)
+        return out.python(Const(table.of_options), perform.arguments[0], key)
+    return out.python(Const(table.of_shares), _shares(perform, out), key)
 
 
 def outcomes(perform: Perform, out: Builder, weight: Atom, ledger: Atom | None) -> Outcomes:

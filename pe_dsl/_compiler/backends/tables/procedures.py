@@ -41,7 +41,7 @@ from pe_dsl._compiler.passes.dead_code import sweep
 from pe_dsl._compiler.passes.loops import count_rounds, make_loops
 from pe_dsl._forms.steps import Step
 from pe_dsl._kernel.types import ANY
-from pe_dsl._models.cursors import TAKING
+from pe_dsl._models.cursors import IN_ANY, TAKING
 from pe_dsl.effects._choice import FAIL
 
 DIRECT = 16  # calls of procedures that may wait on Python's stack
@@ -91,7 +91,8 @@ class Procedures:
         return has_chosen and block.again
 
 
-def make_procedures(unit: Unit) -> tuple[Unit, Procedures]:
+def make_procedures(unit: Unit, freezes: bool) -> tuple[Unit, Procedures]:
+    """If the run `freezes` its objects, a `for` over one of them is carried by each path."""
     graph = CallGraph(unit)
     if (ending := _without_spinning(unit, graph)) is not unit:
         unit, graph = ending, CallGraph(ending)
@@ -108,9 +109,9 @@ def make_procedures(unit: Unit) -> tuple[Unit, Procedures]:
         return type(statement) is Loop and procedures.chooses_and_goes_round(statement.body)
 
     def in_rounds(s: Statement) -> list[Statement] | None:
-        return [_rounds(s)] if type(s) is Loop and goes_in_rounds(s) else None
+        return [_rounds(s, freezes)] if type(s) is Loop and goes_in_rounds(s) else None
 
-    counted = count_rounds(looping, goes_in_rounds)
+    counted = count_rounds(looping, procedures.splits if freezes else goes_in_rounds)
     done = each_function(counted, lambda _, body: sweep(rewritten(body, in_rounds), []))
     return Unit({**unit.functions, **done.functions}, unit.entries), procedures
 
@@ -209,14 +210,15 @@ def _slots(group: dict[Label, Block]) -> dict[Label, list[int]]:
     return slots
 
 
-def _rounds(loop: Loop) -> Rounds:
+def _rounds(loop: Loop, freezes: bool) -> Rounds:
     body = loop.body
     made: dict[Atom, Statement] = {s.results[-1]: s for s in statements(body) if s.results}
     rounds = [end.values or () for end in exits(body) if end.again]
     strides = []
     for place, parameter in enumerate(body.parameters):
         steps = {_stride(parameter, made.get(values[place])) for values in rounds}
-        strides.append(steps.pop() if len(steps) == 1 else 0)
+        is_fixed = len(steps) == 1 and not (freezes and IN_ANY[1] in steps)
+        strides.append(steps.pop() if is_fixed else 0)
 
     def handing_on(end: Block) -> Block:
         if not end.again:

@@ -152,15 +152,18 @@ class _Outliner:
         """
         steps, ahead, inside = self.steps, list[Step](), [self.steps[start]]
         own, end, reach, probed = set(inside[0].writes), start + 1, start + 1, [0]
+        if type(inside[0].statements[-1]) is not Perform:  # a call or a loop may change its objects
+            own.update(self.stepper.objects_of(inside[0]))
         while True:
             while end < len(steps) and (end < reach or self.follows(steps[end], own)):
                 step, end = steps[end], end + 1
                 if step.role is Role.BARRIER:
                     return
                 is_apart = step.role is Role.PLAIN and own.isdisjoint(step.reads)
-                if not is_apart or self.varying.isdisjoint(step.reads):
+                objects = self.stepper.objects_of(step)
+                if objects or not is_apart or self.varying.isdisjoint(step.reads):
                     inside.append(step)
-                    own.update(step.writes)
+                    own.update(step.writes, objects)
                     continue
                 if probed[-1] < len(inside) and not _is_free_to_move(step, inside):
                     probed.append(len(inside))
@@ -174,9 +177,10 @@ class _Outliner:
                 return
 
     def follows(self, step: Step, own: set[Local]) -> bool:
-        """Whether a step works on what a region gives, and on nothing else that varies."""
-        inputs = self.varying.intersection(step.reads)
-        return step.role is Role.PLAIN and bool(inputs) and inputs <= own
+        """Whether a step works on a region's results or on objects, and on nothing else varying."""
+        objects = self.stepper.objects_of(step)
+        inputs = self.varying.intersection(step.reads).difference(objects)
+        return step.role is Role.PLAIN and bool(inputs or objects) and inputs <= own
 
     def is_shared(self, region: _Region) -> bool:
         reads = joined(region.inside).reads

@@ -1,14 +1,19 @@
-"""Which locals hold values that are their own keys, so that a table can take them unexamined."""
+"""Infers what kind of value each local holds, so that tables can skip work for the simple kinds.
+
+A value that is its own key goes into a table unexamined. One that cannot change is neither watched
+nor frozen. Only a local of the shape `ANY` may hold an object.
+"""
 
 from __future__ import annotations
 
 import ast
 import enum
 from collections.abc import Collection, Iterable, Sequence
+from fractions import Fraction
 from functools import lru_cache, reduce
 
-from pe_dsl._compiler.analysis.propagation import CallGraph
-from pe_dsl._compiler.backends.tables.nodes import Node
+from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
+from pe_dsl._compiler.backends.tables.nodes import OFFER, Freezing, Node
 from pe_dsl._compiler.backends.tables.steps import admission_in
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import (
@@ -19,6 +24,7 @@ from pe_dsl._compiler.ir.nodes import (
     Close,
     Compute,
     Const,
+    Invoke,
     Label,
     Local,
     Loop,
@@ -26,18 +32,23 @@ from pe_dsl._compiler.ir.nodes import (
     Perform,
     Scope,
     Statement,
+    Try,
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of
+from pe_dsl._heap.keys import OWN_KEYS, has_plain_values, is_plain
+from pe_dsl._heap.layouts import ATOMS
+from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.types import BOOL
 from pe_dsl._models.cursors import IN_RANGE
-from pe_dsl._models.keys import ATOMS, has_plain_values, is_plain
+from pe_dsl._models.mutability import may_change
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.effects._probability import FLIP, SCORE, UNIFORM, WEIGHTED
 
 # In the compiler's own forms, these give a plain value when their arguments are plain.
 _BUILTINS = frozenset(["abs", "int", "max", "min", "str", "sum", "tuple"])
 _PARTS = (ast.Name, ast.Tuple, ast.Subscript, ast.Slice, ast.BinOp, ast.UnaryOp, ast.expr_context)
+_NUMBERS = ATOMS | {Fraction}
 _LEAVING = (ast.Div, ast.Pow, ast.Not)
 
 
@@ -47,6 +58,7 @@ class Shape(enum.Enum):
     GIVEN = enum.auto()  # plain, if the run's arguments are
     TRUTH = enum.auto()
     RANGE = enum.auto()
+    IMMUTABLE = enum.auto()  # any value that holds nothing which can change, such as a float
     ANY = enum.auto()
 
 
@@ -58,15 +70,24 @@ def join(one: Shape, other: Shape) -> Shape:
         return one
     if one is Shape.NONE:
         return other
-    return Shape.GIVEN if one in _PLAIN and other in _PLAIN else Shape.ANY
+    if one in _PLAIN and other in _PLAIN:
+        return Shape.GIVEN
+    return Shape.ANY if Shape.ANY in (one, other) else Shape.IMMUTABLE
 
 
 class Shapes:
     """The least solution for a unit. The entry `call` has `given` parameters at those places."""
 
     def __init__(
-        self, unit: Unit, graph: CallGraph, given: Sequence[int], closed: Collection[Label]
+        self,
+        unit: Unit,
+        graph: CallGraph,
+        given: Sequence[int],
+        closed: Collection[Label],
+        frozen: Collection[Callee] = (),
     ) -> None:
+        """The closures among the `frozen` callees take one frozen state, and give one."""
+        self.frozen = frozen
         self.of = {label: Frame(self) for label in unit.functions}
         self.parameters = {f: [Shape.NONE] * len(b.parameters) for f, b in unit.functions.items()}
         self.results: dict[Label, list[Shape]] = {}
@@ -81,7 +102,8 @@ class Shapes:
             body, frame = unit.functions[label], self.of[label]
             frame.assign(body.parameters, self.parameters[label])
             results = frame.block(body, None)
-            if results is not None and label in closed:  # whoever invokes it cannot know
+            # Whoever invokes a closure cannot know which function it is.
+            if results is not None and label in closed and label not in frozen:
                 results = [Shape.ANY] * len(results)
             if frame.is_stale:
                 frame.is_stale, self.pending[label] = False, None
@@ -112,6 +134,10 @@ class Frame:
         if atom not in self.known:
             self.known[atom] = _of_value(atom.value) if type(atom) is Const else Shape.ANY
         return self.known[atom]
+
+    def may_be_an_object(self, local: Local) -> bool:
+        """A local that a later pass has made is not known here, and so it may be."""
+        return self.known.get(local, Shape.ANY) is Shape.ANY
 
     def like(self, local: Local) -> Local:
         """A new local, for the same values."""
@@ -149,6 +175,12 @@ class Frame:
     def statement(self, s: Statement) -> Sequence[Shape]:
         if type(s) is Compute and type(s.form) is forms.Python and s.form.step is IN_RANGE[1]:
             return [Shape.PLAIN, Shape.RANGE]
+        if type(s) is Compute and type(s.form) is forms.Python and s.form.step is IN_RANGE[0]:
+            return [Shape.RANGE]
+        if type(s) is Compute and type(s.form) is Freezing:
+            return [Shape.PLAIN, Shape.ANY if s.form is OFFER else Shape.PLAIN]
+        if type(s) is Try:
+            return [Shape.ANY, *(self.block(s.body, None) or [Shape.NONE])]
         if type(s) is Compute:
             return [self.computed(s)] * len(s.results)
         if type(s) is Call:
@@ -162,7 +194,11 @@ class Frame:
         if isinstance(s, Scope):
             self.assign(s.body.parameters, self.each(s.parents if isinstance(s, Node) else ()))
             return self.block(s.body, None) or ()
-        if type(s) is Close:
+        if type(s) is Invoke and s.kind in self.shapes.frozen:
+            return [Shape.PLAIN]
+        if type(s) is Close and s.function in self.shapes.frozen:
+            self.shapes.enter(s.function, [Shape.PLAIN])
+        elif type(s) is Close:
             self.shapes.enter(s.function, self.each(s.captured))
         for inner in s.blocks():
             self.block(inner, None)
@@ -176,13 +212,24 @@ class Frame:
             if admission.type == BOOL:
                 return Shape.TRUTH
             value = next((self(atom) for atom in s.arguments if type(atom) is Local), Shape.ANY)
-            return value if value in _PLAIN and has_plain_values(admission.type) else Shape.ANY
-        if (shape := _of_form(form)) is not None:
-            return shape
-        shapes = self.each(s.arguments[:1] if form is forms.SEQUENCE_OF_RANGE else s.arguments)
-        if type(form) is forms.Viewing or form is forms.SEQUENCE_OF_RANGE:
-            shapes[0] = Shape.PLAIN if shapes[0] is Shape.RANGE else shapes[0]
-        return reduce(join, shapes, Shape.PLAIN)
+            if value in _PLAIN and has_plain_values(admission.type):
+                return value
+            is_open = may_change(admission.type) or admission.type._free
+            return Shape.ANY if is_open or not is_data(admission.type) else Shape.IMMUTABLE
+        if form is forms.SEQUENCE_OF_RANGE:
+            return Shape.PLAIN
+        if (shape := _of_form(form)) is None:
+            shapes = self.each(s.arguments)
+            if type(form) is forms.Viewing:
+                shapes[0] = Shape.PLAIN if shapes[0] is Shape.RANGE else shapes[0]
+            shape = reduce(join, shapes, Shape.PLAIN)
+        if shape is Shape.ANY and type(form) is forms.Python:
+            summary, operands = form.step.summary, self.each(s.arguments[: form.step.arity])
+            if not (
+                Shape.ANY in operands or summary.makes or (summary.changes and not form.step.update)
+            ):
+                return Shape.IMMUTABLE
+        return shape
 
     def chosen(self, perform: Perform) -> Shape:
         operation = perform.operation
@@ -200,13 +247,16 @@ class Frame:
             return shape
         if type(sequence) is Const and type(sequence.value) is tuple:
             return _of_values(sequence.value)
-        return Shape.PLAIN if shape is Shape.RANGE else Shape.ANY
+        return Shape.PLAIN if shape is Shape.RANGE else join(shape, Shape.IMMUTABLE)
 
 
 def _of_value(value: object) -> Shape:
     if value is None or type(value) is bool:
         return Shape.NONE if value is None else Shape.TRUTH
-    return Shape.PLAIN if is_plain(value) else Shape.ANY
+    if is_plain(value):
+        return Shape.PLAIN
+    items = value if type(value) is tuple else [value]
+    return Shape.IMMUTABLE if _NUMBERS.issuperset(map(type, items)) else Shape.ANY
 
 
 def _of_values(values: Iterable[object]) -> Shape:
@@ -240,7 +290,7 @@ def _keeps_plain(node: ast.AST) -> bool:
         case ast.Name(id=name):
             return name.startswith("_") or name in _BUILTINS
         case ast.Constant(value=value):
-            return type(value) in ATOMS
+            return type(value) in OWN_KEYS
         case ast.operator() | ast.unaryop():
             return not isinstance(node, _LEAVING)
     return isinstance(node, _PARTS)

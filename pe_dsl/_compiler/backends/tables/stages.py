@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 
 from pe_dsl._compiler.analysis.liveness import Locals, among, free_in, read_by, step_back
 from pe_dsl._compiler.backends.tables.keys import Keys
+from pe_dsl._compiler.backends.tables.nodes import Freezing
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.backends.tables.shapes import Shape
 from pe_dsl._compiler.ir import forms
@@ -240,7 +241,7 @@ class Stages:
         best, wanted = (index, self._varying(live)), read_by(choice)
         for start in reversed(range(index)):
             s = block.statements[start]
-            if type(s) is not Compute or not s.results:
+            if type(s) is not Compute or not s.results or type(s.form) is Freezing:
                 break
             if not all(local in wanted and local not in after for local in s.results):
                 break

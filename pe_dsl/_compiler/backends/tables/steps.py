@@ -9,7 +9,7 @@ from __future__ import annotations
 import ast
 import builtins
 import enum
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -57,9 +57,19 @@ def last_uses(steps: Sequence[Step], afterwards: Iterable[Local]) -> dict[Local,
 
 
 class Stepper:
-    """For the blocks of one function."""
+    """Cuts the blocks of one function into steps.
 
-    def __init__(self, procedures: Procedures, recurses: Reach) -> None:
+    If the run freezes its objects, `is_object` tells which locals may hold one. Any step that reads
+    such a local may then see what an earlier step has done to it, and must keep its place.
+    """
+
+    def __init__(
+        self,
+        procedures: Procedures,
+        recurses: Reach,
+        is_object: Callable[[Local], bool] | None = None,
+    ) -> None:
+        self.is_object = is_object
         self.procedures = procedures
         self.recurses = recurses
 
@@ -69,12 +79,15 @@ class Stepper:
         for statement in block.statements:
             role, place = self._role(statement), len(steps)
             steps.append(Step([statement], role, read_by(statement), [*statement.results]))
-            if (first := self._changed(statement, made, place)) < place:
+            if self.is_object is None and (first := self._changed(statement, made, place)) < place:
                 steps[first:] = [joined(steps[first:])]
                 made = {x: min(maker, first) for x, maker in made.items() if maker < _NEVER}
             if role is not Role.PLAIN and arm_of(statement) is None:
                 made = {}
         return steps
+
+    def objects_of(self, step: Step) -> list[Local]:
+        return [*filter(self.is_object, step.reads)] if self.is_object else []
 
     def _role(self, statement: Statement) -> Role:
         if type(statement) is Compute:
@@ -94,8 +107,6 @@ class Stepper:
         if type(statement) is Compute:
             if (admission := admission_in(statement)) is not None:
                 source = source if source < _NEVER and may_change(admission.type) else _NEVER
-            elif type(statement.form) is Python and statement.form.step.copies:
-                source = place
             elif may_make(statement.form):
                 changed = source if may_run_code(statement.form) else _NEVER
                 source = min(source, place)

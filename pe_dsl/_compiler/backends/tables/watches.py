@@ -1,7 +1,7 @@
-"""Have each step of a program watched that may be given an object which other paths have too.
+"""Has the `Watcher` run each step that may be given an object which other paths have too.
 
-A *stretch* is code that one path runs straight through. A local from before it is *old*, and so is
-whatever that reaches. All else in it is the path's own.
+A *stretch* is code that one path runs straight through. A local from before the stretch is *old*,
+and so is whatever that local reaches. All else in the stretch is the path's own.
 """
 
 from __future__ import annotations
@@ -9,9 +9,13 @@ from __future__ import annotations
 import ast
 from collections.abc import Collection
 
+from pe_dsl._compiler.analysis.liveness import free_in
+from pe_dsl._compiler.analysis.propagation import Reach, callee
+from pe_dsl._compiler.backends.tables.nodes import OBJECTS
 from pe_dsl._compiler.backends.tables.procedures import Procedures
 from pe_dsl._compiler.backends.tables.shapes import Frame, Shape
 from pe_dsl._compiler.ir import forms
+from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import (
     Atom,
     Block,
@@ -21,55 +25,128 @@ from pe_dsl._compiler.ir.nodes import (
     Local,
     Scope,
     Statement,
-    Supplied,
     Try,
 )
-from pe_dsl._compiler.ir.rewriting import statements, with_blocks
-from pe_dsl._compiler.runtime.tables.watching import Watcher
+from pe_dsl._compiler.ir.rewriting import arm_of, statements, with_blocks
 from pe_dsl._forms.steps import Step
-from pe_dsl._machine.flat import ATOMS
-from pe_dsl._machine.graphs import Reach
+from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._models import cursors
 
-_WATCHER = Supplied("watcher", None, lambda link: Watcher(Reach(link.sharing)))
 _STRAIGHT = (Guard, Scope, Try)
+_HOLD = forms.form("{0}.hold({1})", 2)
+_BEFORE = forms.form("{0}.before({1}, {2}, {3})", 4)
+_AFTER = forms.form("if {1}: {0}.after({1}, {2})", 3)
 
 
-def watched(body: Block, shape: Frame, procedures: Procedures) -> Block:
-    return _Stretch(shape, procedures).block(body)
+def may_change(statement: Statement) -> bool:
+    """Whether it is a step that may change one of Python's containers."""
+    step = _step_in(statement)
+    return step is not None and step.once is None and step.summary.changes
+
+
+def changes_an_old_object(block: Block, splits: Reach, own: Collection[Atom] = ()) -> bool:
+    """A guess at whether watching would fail, which saves compiling for it first.
+
+    It looks for an assignment into an old local, or a call of one's method for the effect alone.
+    """
+    own = {*own}
+    for s in block.statements:
+        if any(changes_an_old_object(it, splits, own if arm_of(s) else ()) for it in s.blocks()):
+            return True
+        if (step := _step_in(s)) is not None and (place := _changed_operand(step)) is not None:
+            target = s.inputs()[place]
+            if type(target) is Local and target not in own:
+                return True
+        own = set() if splits(s) and arm_of(s) is None else own | {*s.results}
+    return False
+
+
+def _changed_operand(step: Step) -> int | None:
+    match step.tree:
+        case ast.Assign([node]) | ast.Delete([node]) | ast.AugAssign(node):
+            pass
+        case ast.Expr(ast.Call(node)):
+            pass
+        case _:
+            return None
+    owner = node
+    while isinstance(owner, ast.Attribute | ast.Subscript):
+        owner = owner.value
+    is_a_hole = isinstance(owner, ast.Name) and owner is not node and owner.id[0] == "_"
+    return int(owner.id[1:]) if is_a_hole and isinstance(owner, ast.Name) else None
+
+
+def watched(
+    body: Block, shape: Frame, procedures: Procedures, changing: Reach, is_entry: bool
+) -> Block:
+    """A function that chooses. `changing` tells which calls may come to a step that `may_change`."""
+    body = _Stretch(shape, procedures, changing).block(body)
+    return _holding(body, shape, procedures, []) if is_entry else body
+
+
+def _holding(block: Block, shape: Frame, procedures: Procedures, made: list[Local]) -> Block:
+    """Tell the watcher of the objects that are made before the first choice."""
+    out, made = Builder(block.parameters), [*made]
+    for index, s in enumerate(block.statements):
+        if procedures.chooses(s):
+            live = free_in(rest := Block((), block.statements[index:], block.values))
+            if objects := [x for x in made if x in live and shape(x) is Shape.ANY]:
+                out.do(_HOLD, OBJECTS, out.pack(objects))
+            return out.splice(rest)
+        is_a_guard = arm_of(s) is not None
+        out.add(with_blocks(s, lambda b: _holding(b, shape, procedures, made)) if is_a_guard else s)
+        made += s.results
+    return out.give(block.values, block.again)
 
 
 class _Stretch:
-    def __init__(self, shape: Frame, procedures: Procedures) -> None:
+    def __init__(self, shape: Frame, procedures: Procedures, changing: Reach) -> None:
+        self.changing = changing
         self.shape = shape
         self.procedures = procedures
         self.own: set[Atom] = set()
-        self.copies: set[Atom] = set()  # of its own, those that are new containers
         self.old: dict[Atom, None] = {}  # those that it has read
 
     def block(self, block: Block) -> Block:
-        body = [*map(self.statement, block.statements)]
+        body = [each for s in block.statements for each in self.statement(s)]
         self.read(block.values or ())
         return Block(block.parameters, body, block.values, block.again)
 
-    def statement(self, s: Statement) -> Statement:
+    def statement(self, s: Statement) -> list[Statement]:
+        found = [s]
         if type(s) in _STRAIGHT and not self.ends_it(s):
-            s = with_blocks(s, self.block)
-            self.own.update(s.results)
+            found = [with_blocks(s, self.block)]
         elif type(s) is Guard:
-            arm = _Stretch(self.shape, self.procedures)
+            arm = self.next()
             arm.own, arm.old = set(self.own), dict(self.old)
-            s = with_blocks(s, arm.block)
+            found = [with_blocks(s, arm.block)]
         elif self.ends_it(s):
-            s = with_blocks(s, lambda inner: watched(inner, self.shape, self.procedures))
             self.own, self.old = set(), {}
+            return [with_blocks(s, lambda inner: self.next().block(inner))]
+        elif callee(s) is not None:
+            found = self.call(s)
         else:
-            s = self.simple(s)
-            self.own.update(s.results)
-        return s
+            found = [self.simple(s)]
+        self.own.update(s.results)
+        return found
+
+    def next(self) -> _Stretch:
+        return _Stretch(self.shape, self.procedures, self.changing)
+
+    def call(self, s: Statement) -> list[Statement]:
+        """A function that does not choose is watched as a whole."""
+        objects = self.read([*s.inputs()])
+        if not (objects and self.old):
+            return [s]
+        out = Builder()
+        old, only_reads = out.pack([*self.old]), Const(not self.changing(s))
+        observed = out.compute(_BEFORE, OBJECTS, out.pack(objects), old, only_reads, trace=s.trace)
+        out.add(s)
+        out.do(_AFTER, OBJECTS, observed, old, trace=s.trace)
+        return out.statements
 
     def ends_it(self, s: Statement) -> bool:
-        """A loop does, since a round sees what the last has made. Paths share a `for`'s items."""
+        """Whether a statement ends a stretch: a choice, a loop, or the taking of a shared item."""
         return self.procedures.splits(s) or any(
             (inner.blocks() and type(inner) not in _STRAIGHT) or _step_in(inner) in cursors.TAKING
             for inner in statements(Block((), [s], None))
@@ -82,8 +159,6 @@ class _Stretch:
         return objects
 
     def may_hold_an_object(self, atom: Atom) -> bool:
-        if type(atom) is Const:
-            return type(atom.value) not in ATOMS and not callable(atom.value)
         return type(atom) is Local and self.shape(atom) is Shape.ANY
 
     def simple(self, s: Statement) -> Statement:
@@ -93,16 +168,12 @@ class _Stretch:
         assert type(s) is Compute
         given, old = s.arguments[: step.arity], self.old
         objects = self.read(given)
-        if step.copies and s.results:
-            self.copies.update(s.results)
-            return s
         if not (objects and old) or (step.once is not None and step is not cursors.IN_ANY[0]):
             return s
         places = [place for place, atom in enumerate(given) if atom in objects]
         places = places if step.update is None else [*{0, *places}]
-        is_copied = given[0] in self.copies and given[0] in self.own and step.once is None
-        form = forms.Python(_watching(step, places, len(old), is_copied))
-        more = [Const(ATOMS), _WATCHER, Const(step), *old]
+        form = forms.Python(_watching(step, places, len(old)))
+        more = [Const(ATOMS), OBJECTS, Const(step), *old]
         return Compute(s.results, s.trace, form, [*s.arguments, *more])
 
 
@@ -110,7 +181,7 @@ def _step_in(s: Statement) -> Step | None:
     return s.form.step if type(s) is Compute and type(s.form) is forms.Python else None
 
 
-def _watching(step: Step, places: list[int], old: int, is_copied: bool) -> Step:
+def _watching(step: Step, places: list[int], old: int) -> Step:
     """It takes the step's operands, the atoms' classes, the watcher, and what that needs."""
 
     def holes(start: int, stop: int) -> str:
@@ -118,7 +189,6 @@ def _watching(step: Step, places: list[int], old: int, is_copied: bool) -> Step:
 
     count = step.arity + len(step.constants)
     method = "starting" if step.once else "running" if step.summary.changes else "reading"
-    method = "changing_a_copy" if is_copied else method
     operands = [holes(0, step.arity), holes(step.arity, count), holes(count + 3, count + 3 + old)]
     call = f"_{count + 1}.{method}(_{count + 2}, {', '.join(operands)})"
     tree = ast.parse(call, mode="eval").body

@@ -15,9 +15,12 @@ from typing import Any
 from pe_dsl._compiler.runtime.tables.bounds import Bounds, Meter
 from pe_dsl._compiler.runtime.tables.cycles import Cycles, Member
 from pe_dsl._compiler.runtime.tables.equations import NotLinear
-from pe_dsl._compiler.runtime.tables.table import Table
+from pe_dsl._compiler.runtime.tables.freezer import Freezer
+from pe_dsl._compiler.runtime.tables.outside import Outside
+from pe_dsl._compiler.runtime.tables.table import KeyFunction, Table
+from pe_dsl._compiler.runtime.tables.watching import Watcher
+from pe_dsl._heap.keys import identity_key, key
 from pe_dsl._machine.frames import too_deep
-from pe_dsl._models.keys import key
 from pe_dsl._source import Trace, origin_of
 from pe_dsl._tracebacks import add_callers, is_ours
 from pe_dsl.monads._merging import WORD
@@ -60,17 +63,32 @@ class Solver(Bounds):
         max_depth: int,
         allowance: Fraction,
         horizon: int,
+        outside: Outside | None = None,
     ) -> None:
         super().__init__(monad, weighs, allowance)
         self.trusted = trusted
         self.max_depth = max_depth
         self.horizon = horizon
         self.has_cut_calls = False
+        self.outside = outside
+        self.objects: tuple[Watcher | Freezer, KeyFunction, KeyFunction] | None = None
         self.known = _Memory(_KEPT, self.limit)
         self._finished = _Memory(self.limit // 2, self.limit)
         self._cycles = Cycles(self)
         self._begun: dict[Hashable, Member] = {}
         self._stack: list[tuple[Any, Member]] = []  # a coroutine, or a cycle's `Settling`
+
+    def start(self, kind: type[Watcher | Freezer]) -> tuple[object, KeyFunction, KeyFunction]:
+        """Called by code that has objects. Gives what looks after them, and two ways to key one."""
+        assert self.outside is not None
+        keeper = kind(self.outside)
+        self.objects = keeper, keeper.key, identity_key
+        return self.objects
+
+    @property
+    def freezer(self) -> Freezer | None:
+        keeper = self.objects and self.objects[0]
+        return keeper if isinstance(keeper, Freezer) else None
 
     @types.coroutine
     def call(
@@ -79,7 +97,10 @@ class Solver(Bounds):
         return self._finished.get(its) or (yield its, procedure, arguments)
 
     def invoke(self, closure: Procedure, arguments: tuple[Any, ...]) -> Any:
-        return self.call((key(closure), key(arguments)), closure, arguments)
+        if self.freezer is not None:
+            return self.call((closure, *arguments), closure, arguments)  # a function and a state
+        its = key if self.objects is None else self.objects[1]
+        return self.call((its(closure), its(arguments)), closure, arguments)
 
     def run(self, entry: Procedure, arguments: tuple[Any, ...]) -> Table:
         try:

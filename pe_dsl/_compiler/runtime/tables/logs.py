@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
-from pe_dsl._models.keys import ATOMS, key
+from pe_dsl._heap.keys import OWN_KEYS, key
 
 
 class Log:
@@ -22,7 +22,7 @@ def empty_log() -> Log:
 
 
 def extended_log(log: Log, entry: object) -> Log:
-    its = entry if type(entry) in ATOMS else key(entry)
+    its = entry if type(entry) in OWN_KEYS else key(entry)
     return log.longer.get(its) or log.longer.setdefault(its, Log(log, entry))
 
 

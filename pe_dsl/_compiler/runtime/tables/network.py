@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from pe_dsl._compiler.runtime.tables.bounds import Bounds
 from pe_dsl._compiler.runtime.tables.factors import Elimination, Factor, Variable, mask_of
 from pe_dsl._compiler.runtime.tables.table import Table
-from pe_dsl._models.keys import value_of
+from pe_dsl._heap.keys import value_of
 
 
 class Wiring(NamedTuple):

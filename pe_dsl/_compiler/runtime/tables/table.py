@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from math import gcd, lcm
 from typing import Any, TypeAlias
 
-from pe_dsl._models.keys import ATOMS, key
+from pe_dsl._heap.keys import OWN_KEYS
 from pe_dsl.effects._weights import Shares, ratio
 
 Weights: TypeAlias = dict[Any, Any]
@@ -16,6 +16,8 @@ Weights: TypeAlias = dict[Any, Any]
 
 That is an integer, except while the equations of a cycle of calls are being found.
 """
+
+KeyFunction: TypeAlias = Callable[[object], Hashable]
 
 _SHORT = 4096  # bits, in a denominator that costs little to reduce
 
@@ -32,17 +34,17 @@ class Table:
 NOTHING, CERTAIN = Table({}), Table({(): 1})
 
 
-def of_shares(shares: Shares, needs_keys: bool) -> Table:
+def of_shares(shares: Shares, key: KeyFunction | None) -> Table:
     weights: dict[Hashable, int] = {}
     for value, weight in shares[0]:
-        if needs_keys and type(value) not in ATOMS:
+        if key and type(value) not in OWN_KEYS:
             value = key(value)
         weights[value] = weights.get(value, 0) + weight
     return Table(weights, shares[1])
 
 
-def of_options(options: Iterable[Any], needs_keys: bool) -> Table:
-    return Table(dict.fromkeys(map(key, options) if needs_keys else options, 1))
+def of_options(options: Iterable[Any], key: KeyFunction | None) -> Table:
+    return Table(dict.fromkeys(map(key, options) if key else options, 1))
 
 
 def shares_of(outcomes: Iterable[tuple[Any, Any]]) -> Shares:

@@ -1,128 +1,144 @@
-"""Paths in a table share their objects. That is right for as long as no step changes one.
+"""Lets the paths of a table share their objects, and checks that no step changes a shared one.
 
-A step may change what its own path has made since the last choice. If it changes anything older,
-that is undone, and the run starts again on the machine, where each path has its own objects.
+This is the faster of the two ways in which tables treat objects, since nothing is copied and an
+object is keyed by its identity. It suits a model that only reads its data. A step may change what
+its own path has made since the last choice. If it changes anything *old*, or if a new object that
+can change has to go into a key, the run starts again with a `Freezer`.
 """
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
+from collections import Counter, deque
+from collections.abc import Hashable, Sequence
 from operator import is_
-from types import FunctionType, GeneratorType
+from types import GeneratorType
 from typing import Any
 
+from pe_dsl._compiler.runtime.tables.freezer import Freezer
+from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside
 from pe_dsl._forms.steps import Step
-from pe_dsl._machine.flat import ATOMS
-from pe_dsl._machine.foreign import WHOLE
-from pe_dsl._machine.graphs import Graph, Reach, has_changed
+from pe_dsl._heap.graphs import Graph, Observed, Walker
+from pe_dsl._heap.layouts import ATOMS
+from pe_dsl._models.cursors import Cursor
 
 Objects = Sequence[Any]
 
-_CONTAINERS = frozenset([list, tuple, dict, set, frozenset, deque])
-_FLAT = (list, tuple)
+_CONTAINERS = frozenset([list, tuple, dict, set, frozenset, deque, Counter])
+"""No operator and no look-up changes one of these."""
+
 _MOST_TAME = 100_000
+"""Each entry keeps an object alive, so a long run starts that table afresh at this size."""
 
 
-class Changed(BaseException):
-    """A step has changed an object that other paths may have, or could not be stopped from it."""
+def _changed() -> CannotGoOn:
+    return CannotGoOn(
+        "A step may have changed an object that several paths hold.",
+        "Hold the state in numbers, strings and tuples.",
+    )
 
 
 class Watcher:
-    """Each method takes a step, its arguments and constants, and the `old` objects of its path."""
+    """The objects of one run.
 
-    def __init__(self, reach: Reach) -> None:
-        self.reach = reach
-        self.tame: dict[int, object] = {}
+    `reading`, `running` and `starting` each carry out a step. They take its operands, its
+    constants, and the `old` objects that the path has read since its last choice.
+    """
+
+    def __init__(self, outside: Outside) -> None:
+        self._walker = Walker(outside.shared)
+        self._tame: dict[int, object] = {}
+        self._constants = Freezer(Outside((), ()))
+        given = {key: node.value for key, node in outside.given.items()}
+        self._constants.share({**outside.shared, **given})
+
+    def hold(self, objects: Objects) -> None:
+        """These were made before the first choice, so every path has the very same ones."""
+        graph = self._walker.graph(objects)
+        self._constants.share({key: node.value for key, node in graph.items()})
+
+    def key(self, value: object) -> Hashable:
+        """A cursor only remembers the items that it has taken, so paths may share a new one."""
+        return value if type(value) is Cursor else self._constants.key(value)
 
     def reading(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
-        """It has only operators and look-ups, which change none of Python's own containers."""
-        tame = self.tame
+        """For a step that has only operators and look-ups."""
+        tame = self._tame
         for value in given:
             if type(value) not in ATOMS and id(value) not in tame and not self._is_tame(value, old):
                 return self.running(step, given, rest, old)
         return step.function(*given, *rest)
 
     def starting(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
-        """It starts a `for`, whose later items are taken unwatched."""
+        """For the start of a `for`, whose items are later taken unwatched."""
         [source] = given
-        if id(source) in self.reach.shared and hasattr(source, "__next__"):
-            raise Changed
-        if id(source) not in self.tame and not self._is_tame(source, old):
-            graph = self.reach.graph(given)
+        if id(source) in self._walker.shared and hasattr(source, "__next__"):
+            raise _changed()
+        if id(source) not in self._tame and not self._is_tame(source, old):
+            graph = self._walker.graph(given)
             held = [node.value for node in self._among(graph, old).values()]
-            if held and not all(_is_pythons(node.value) for node in graph.values()):
-                raise Changed
             if not _CONTAINERS.issuperset(map(type, held)):
-                raise Changed
+                raise _changed()
+            if held and not all(_runs_no_code(node.value) for node in graph.values()):
+                raise _changed()
         return step.function(*given, *rest)
 
-    def changing_a_copy(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
-        """Its first argument is a new container."""
-        own, *others = given
-        items = [*own, *own.values()] if isinstance(own, dict) else own
-        if ATOMS.issuperset(map(type, items)) and ATOMS.issuperset(map(type, others)):
-            return step.function(*given, *rest)
-        return self.running(step, given, rest, old)
-
     def running(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
+        """For a step that may do anything."""
         lists = []
         for value in given:
             if type(value) not in ATOMS:
-                if type(value) not in _FLAT or not ATOMS.issuperset(map(type, value)):
-                    return self._in_general(step, given, rest, old)
-                lists.append((value, value[:]))
-        try:
-            return step.function(*given, *rest)
-        finally:
-            for value, items in lists:
-                is_changed = len(value) != len(items) or not all(map(is_, value, items))
-                if is_changed and self._reaches(old, value):
-                    for each, own in [pair for pair in lists if type(pair[0]) is list]:
-                        each[:] = own
-                    raise Changed
+                if not _is_flat(value):
+                    observed = self.before(given, old, only_reads=False)
+                    result = step.function(*given, *rest)
+                    self.after(observed, old)
+                    return result
+                if type(value) is list:
+                    lists.append((value, value[:]))
+        result = step.function(*given, *rest)
+        for value, items in lists:
+            is_changed = len(value) != len(items) or not all(map(is_, value, items))
+            if is_changed and id(value) in self._walker.graph(old):
+                raise _changed()
+        return result
 
-    def _reaches(self, old: Objects, value: object) -> bool:
-        deep = [each for each in old if type(each) not in ATOMS and not _is_flat(each)]
-        return any(each is value for each in old) or id(value) in self.reach.graph(deep)
+    def before(self, given: Objects, old: Objects, only_reads: bool) -> Sequence[Observed]:
+        """The state of all that some code is given, to be handed to `after` when it has run."""
+        if only_reads and all(id(it) in self._tame or self._is_tame(it, old) for it in given):
+            return ()
+        graph = self._walker.graph(given)
+        hidden = {key: node for key, node in graph.items() if not node.layout.is_visible}
+        if hidden and self._among(hidden, old):
+            raise _changed()
+        nodes = [it for it in graph.values() if it.layout.is_mutable and it.layout.is_visible]
+        return [*map(Observed.of, nodes)]
 
-    def _in_general(self, step: Step, given: Objects, rest: Objects, old: Objects) -> Any:
-        graph = self.reach.changing(given)
-        lasting = {key: it for key, it in graph.items() if it.kind.is_mutable and not it.kind.fill}
-        if lasting and self._among(lasting, old):  # what is taken from an iterator cannot go back
-            raise Changed
-        try:
-            return step.function(*given, *rest)
-        finally:
-            changed = {key: node for key, node in graph.items() if has_changed(node)}
-            if changed and self._among(changed, old):
-                for node in changed.values():
-                    if node.kind.fill is not None:
-                        node.kind.fill(node.value, node.parts)
-                raise Changed
+    def after(self, observed: Sequence[Observed], old: Objects) -> None:
+        changed = [id(each.value) for each in observed if each.has_changed()]
+        if changed and not self._walker.graph(old).keys().isdisjoint(changed):
+            raise _changed()
 
     def _among(self, graph: Graph, old: Objects) -> Graph:
-        reached = self.reach.graph(old)
-        return {key: it for key, it in graph.items() if key in reached and it.kind.is_mutable}
+        reached = self._walker.graph(old)
+        return {key: it for key, it in graph.items() if key in reached and it.layout.is_mutable}
 
     def _is_tame(self, value: object, old: Objects) -> bool:
-        """Whether only Python's own containers can change in it. What is old stays so."""
-        nodes = () if _is_flat(value) else self.reach.changing([value]).values()
-        if not all(type(node.value) in _CONTAINERS or node.kind is WHOLE for node in nodes):
+        """Whether all that can change in it is a plain container. What is old stays as it is."""
+        nodes = () if _is_flat(value) else self._walker.graph([value]).values()
+        if not all(type(node.value) in _CONTAINERS for node in nodes):
             return False
         if any(value is each for each in old):
-            if len(self.tame) > _MOST_TAME:
-                self.tame.clear()
-            self.tame.update({id(each): each for each in (value, *[n.value for n in nodes])})
+            if len(self._tame) > _MOST_TAME:
+                self._tame.clear()
+            self._tame.update({id(each): each for each in (value, *[n.value for n in nodes])})
         return True
 
 
 def _is_flat(value: Any) -> bool:
-    return type(value) in _FLAT and ATOMS.issuperset(map(type, value))
+    return type(value) in (list, tuple) and ATOMS.issuperset(map(type, value))
 
 
-def _is_pythons(value: object) -> bool:
-    """Whether it is a container, or an iterator that runs no code of the user's."""
+def _runs_no_code(value: object) -> bool:
+    """Whether it is a container, or one of Python's iterators that calls nothing of the user's."""
     cls = type(value)
     is_builtin = cls.__module__ in ("builtins", "itertools", "collections")
-    return is_builtin and cls not in (GeneratorType, FunctionType, map, filter)
+    return is_builtin and cls not in (GeneratorType, map, filter) and not callable(value)

@@ -92,7 +92,7 @@ def hazard(terms: Sequence[Term]) -> str | None:
 
 def _tests_identity(nodes: Sequence[Term]) -> bool:
     steps = [step_of(node.meaning) for node in nodes if isinstance(node, Constant)]
-    return any(step is not None and step.compares_identity for step in steps)
+    return any(step is not None and step.summary.compares_identity for step in steps)
 
 
 def _makes_an_object(node: Term) -> bool:

@@ -1,0 +1,584 @@
+"""Freezes the objects of one path into a value, and thaws fresh copies of them from that value.
+
+A frozen *state* is a flat tuple of records, `(builder, tokens, builder, tokens, …)`, one for each
+object that can change, children first. A token is a constant, or a `_Ref` to an earlier record. The
+last record is the list of the roots. So two states are equal exactly if their objects have the same
+classes, the same contents and the same aliases, and a state is its own key in a table.
+
+A `Snapshot` and a `description` of `_heap` would together do the same job, but they walk the
+objects twice and build a node for each. A freeze follows every outcome of every choice, so it makes
+one walk, with short cuts for lists, dicts, methods and plain instances. What is in any other
+object, and whether it can be copied, is for the table of classes to say.
+
+Not every object that a path holds is its own:
+
+- One that was thawed is its own. A new one is too, if the reference counts show no other holder.
+- One that was passed in keeps its identity, and thawing puts its contents back in place.
+- Any other is shared, and is a constant. The counts can err towards this, so such an object is
+  watched, and the run leaves the tables if it ever changes.
+"""
+
+from __future__ import annotations
+
+import gc
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from itertools import chain
+from sys import getrefcount
+from types import BuiltinFunctionType, FunctionType, MethodType
+from typing import Any, TypeAlias
+from weakref import getweakrefcount
+
+from pe_dsl._compiler.runtime.tables.logs import Log
+from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside, cannot_copy
+from pe_dsl._heap import keys
+from pe_dsl._heap.classes import layout_of
+from pe_dsl._heap.containers import BASES
+from pe_dsl._heap.graphs import Graph, Observed, Walker, below
+from pe_dsl._heap.instances import SOLE, has_only_attributes
+from pe_dsl._heap.keys import OWN_KEYS, Key, itself, standing_for
+from pe_dsl._heap.layouts import ATOMS, Layout, Parts
+from pe_dsl._heap.ownership import OVERHEAD, held_directly
+from pe_dsl._kernel.ranges import LongRange
+from pe_dsl._models.shared import current_shared
+from pe_dsl._tracebacks import drop_frames
+from pe_dsl.effects._weights import as_options
+
+Tokens: TypeAlias = tuple[Hashable, ...]
+State: TypeAlias = tuple[Any, ...]
+
+Builder: TypeAlias = Callable[[Any, list[Any]], object]
+"""Makes the object of a record from its tokens, and from the objects of the records before it."""
+
+_MOST_CONSTANTS = 20_000
+"""Each remembered constant is kept alive, so a long run starts that table afresh at this size."""
+
+_SHORT = 32
+"""A longer tuple is remembered as a constant, so that it is neither walked nor hashed again."""
+
+_FEW = 8
+"""Among so many thawed objects, a search is quicker than making a set."""
+
+_WATCHED_PARTS = 16
+"""How many parts of the watched objects are compared for each freeze, on average."""
+
+_DIRECT = frozenset([tuple, frozenset, MethodType, BuiltinFunctionType])
+"""Classes that are not made empty and filled, and yet hold just one reference to each part."""
+
+
+class _Ref:
+    __slots__ = ("index",)
+
+    def __init__(self, index: int) -> None:
+        self.index = index
+
+
+def _parts(tokens: Parts, made: list[Any]) -> list[object]:
+    parts = []
+    for token in tokens:  # a comprehension would cost a call
+        cls = type(token)
+        parts.append(made[token.index] if cls is _Ref else token.value if cls is Key else token)
+    return parts
+
+
+def _flat_list(tokens: Tokens, _: list[Any]) -> list[object]:
+    return [*tokens]
+
+
+def _flat_dict(tokens: Tokens, _: list[Any]) -> dict[object, object]:
+    return dict(zip(tokens, tokens[len(tokens) // 2 :]))  # noqa: B905
+
+
+def _flat_counter(tokens: Tokens, _: list[Any]) -> object:
+    counter = dict.__new__(Counter)
+    dict.update(counter, zip(tokens, tokens[len(tokens) // 2 :]))  # noqa: B905
+    return counter
+
+
+NO_OBJECTS: State = (_flat_list, ())
+
+Remainder: TypeAlias = tuple[int, Sequence[int], State]
+"""The number of records that went to a piece, which of those are kept, and the other records."""
+
+
+class _Attributes(dict[tuple[str, ...], tuple[Builder, Builder]]):
+    """For a class of plain instances: by their attributes' names, a flat and a general builder."""
+
+    def __init__(self, cls: type) -> None:
+        self.cls = cls
+
+    def __missing__(self, names: tuple[str, ...]) -> tuple[Builder, Builder]:
+        cls, new = self.cls, object.__new__
+
+        def flat(values: Parts, _: list[Any]) -> object:
+            instance: object = new(cls)
+            instance.__dict__.update(zip(names, values))  # noqa: B905  (a keyword is slow)
+            return instance
+
+        found = self[names] = flat, lambda tokens, made: flat(_parts(tokens, made), made)
+        return found
+
+
+class Freezer:
+    """The objects of one run."""
+
+    def __init__(self, outside: Outside) -> None:
+        self._refs = [*map(_Ref, range(_FEW))]
+        self._builders: dict[Hashable, Builder] = {}
+        self._plain: dict[type, _Attributes | None] = {}
+        self._methods: dict[Hashable, Builder] = {}
+        self._constants: dict[int, Key] = {}
+        self._shared = dict(outside.shared)
+        self._given = {key: node.value for key, node in outside.given.items()}
+        self._watched: list[Observed] = []
+        self._period = self._until_check = 0
+        self._made: list[Any] = []  # by the last thaw
+        self._first: State | None = None
+        # One walk:
+        self._records: list[Any] = []
+        self._seen: dict[int, _Ref | None] = {}  # `None` while the object is being walked
+        self._objects: list[object] = []
+        self._again: list[int] = []  # an `id` for each time that an object was met again
+        self._unfilled: list[Any] = []  # records that wait for the end of a cycle
+        self._cycles = 0
+        self._is_direct = True
+        self._share(outside.doubtful)
+        if self._given and (named := current_shared()) is not None:
+            reached = below(outside.given, named.behind_functions(self._given))
+            self._share({key: outside.given[key] for key in reached})
+        self.given = [each for each in outside.arguments if id(each) in self._given]
+
+    # What compiled code calls
+
+    def freeze(self, roots: list[object]) -> State:
+        if (state := self._flat(roots)) is not None:
+            return state
+        tokens, _, _ = self._walk(roots, None)
+        return *self._records, _parts, tokens
+
+    def thaw(self, state: State, count: int) -> list[object]:
+        """The first so many roots, and then a list of the others."""
+        made: list[Any] = []
+        records = iter(state)
+        for build in records:
+            made.append(build(next(records), made))
+        self._made = made
+        roots: list[object] = made.pop()
+        roots[count:] = [roots[count:]]
+        return roots
+
+    def split(self, live: list[object], inputs: list[object]) -> tuple[Remainder, State]:
+        """The remainder of the `live` objects, and the state of the `inputs` and what is kept."""
+        tokens, others, size = self._walk(inputs, live)
+        inner, outer = self._records[: 2 * size], (*self._records[2 * size :], _parts, others)
+        refs = [token for token in chain(*outer[1::2]) if type(token) is _Ref]
+        kept = {ref: None for ref in refs if ref.index < size}
+        if kept and not self._is_direct:  # an iterator cannot be rebuilt over what has changed
+            inner, outer, size = self._records, (_parts, others), len(self._records) // 2
+            kept = {token: None for token in others if type(token) is _Ref}
+        return (size, tuple([ref.index for ref in kept]), outer), (*inner, _parts, (*tokens, *kept))
+
+    def join(self, remainder: Remainder | State, outcome: State, count: int) -> list[object]:
+        """As `thaw`, of the results of a piece and then the roots of the remainder."""
+        size, kept, outer = remainder if type(remainder[0]) is int else (0, (), remainder)
+        roots: list[Any] = self.thaw(outcome, 0)[0]  # type: ignore[assignment]
+        made: list[Any] = [None] * size
+        for index in reversed(kept):
+            made[index] = roots.pop()
+        records = iter(outer)
+        for build in records:
+            made.append(build(next(records), made))
+        roots += made.pop()
+        self._made += made
+        roots[count:] = [roots[count:]]
+        return roots
+
+    def offer(self, roots: list[Any], has_weights: bool) -> tuple[State, Sequence[object]]:
+        """The first root has the options of a choice. Gives the state, and what to choose among.
+
+        Options that are all constants are chosen as they are, and the first root becomes `None`.
+        Otherwise it becomes the list of them, and their places in that list are chosen.
+        """
+        options, roots[0] = roots[0], None
+        if type(options) is LongRange:
+            return self.freeze(roots), options
+        values, weights = options, None
+        if has_weights:
+            values = [value for value, _ in as_options(options)]
+            weights = [weight for _, weight in as_options(options)]
+        if not all(type(it) in ATOMS or self._is_constant(it) for it in values):
+            roots[0], values = [*values], range(len(values))
+        del options
+        chosen = tuple(values if weights is None else zip(values, weights, strict=True))
+        return self.freeze(roots), chosen
+
+    def key(self, value: object) -> Hashable:
+        """The key of a value that holds nothing which a path may change."""
+        if type(value) in ATOMS:
+            return keys.key(value)
+        self._records, self._seen, self._objects, self._cycles = [], {}, [], 0
+        try:
+            token = self._token(value)
+        except RecursionError:
+            raise _too_deep() from None
+        if type(token) is _Ref:
+            self._objects = []
+            raise CannotGoOn(
+                "An object that may change is in a place where tables need a constant.",
+                "Use a number, a string or a tuple there.",
+            )
+        return token
+
+    def require_constant(self, value: object) -> None:
+        self.key(value)
+
+    def _is_constant(self, value: object) -> bool:
+        return id(value) in self._shared or (type(value) is tuple and keys.is_plain(value))
+
+    def finish(self) -> None:
+        """Check the watched objects, and leave the given ones as they were at the first choice."""
+        self._check()
+        if self._first is not None:
+            self.thaw((*self._first, *NO_OBJECTS), 0)
+
+    def share(self, objects: dict[int, object]) -> None:
+        """Take these as constants from now on. The caller sees to it that they do not change."""
+        self._shared.update(objects)
+
+    # The walk
+
+    def _flat(self, roots: list[Any]) -> State | None:
+        """What the walk would give, at a third of its cost, or `None` if this is not the usual case.
+
+        Usually each root is its own key, or is a thawed list or plain instance that holds only such.
+        """
+        made, state, tokens, seen = self._made, [], [], {}
+        for root in roots:
+            if (cls := type(root)) in OWN_KEYS:
+                tokens.append(root)
+                continue
+            if (key := id(root)) not in seen:
+                if len(made) > _FEW or key not in map(id, made) or key in self._given:
+                    return None
+                if cls is list:
+                    state += _flat_list, (parts := tuple(root))
+                elif (plain := self._plain.get(cls)) and getrefcount(own := root.__dict__) <= SOLE:
+                    state += plain[tuple(own)][0], (parts := tuple(own.values()))
+                else:
+                    return None
+                if not OWN_KEYS.issuperset(map(type, parts)) or key in parts:
+                    return None
+                seen[key] = self._refs[len(seen)]
+            tokens.append(seen[key])
+        if not seen:
+            return _flat_list, tuple(tokens)
+        state += _parts, tuple(tokens)
+        is_single = len(tokens) == 1
+        if self._watched or not (is_single or seen.keys().isdisjoint(chain(*state[1::2]))):
+            return None
+        return tuple(state)
+
+    def _walk(self, first: list[object], second: list[object] | None) -> tuple[Tokens, Tokens, int]:
+        """Fill `_records`. Gives the tokens of each list, and how many records the first needs."""
+        while True:
+            self._records, self._objects, self._again = [], [], []
+            self._seen = seen = {}
+            self._is_direct = True
+            try:
+                tokens, size = self._tokens(first), len(self._records) // 2
+                others = () if second is None else self._tokens(second)
+            except RecursionError:
+                raise _too_deep() from None
+            except _NoCopy as failure:  # which is no matter if the object turns out to be shared
+                refusal: CannotGoOn | None = failure.refusal
+            else:
+                refusal = None
+                if seen.keys() <= {*map(id, self._made)} or self._new_ones_are_sole():
+                    break
+            self._objects, self._unfilled, self._cycles = [], [], 0
+            if not self._finds_shared(first, second or []):
+                if refusal is not None:
+                    raise refusal
+                break
+        if not seen.keys().isdisjoint(chain(tokens, others, *self._records[1::2])):
+            raise CannotGoOn(
+                "A path holds the `id` of one of its objects, and a copy would have another.",
+                "Hold the object itself, or give it a number of its own.",
+            )
+        if self._given and self._first is None:
+            self._first = tuple(self._records)
+        if self._watched:
+            self._until_check -= 1
+            if self._until_check <= 0:
+                self._check()
+        return tokens, others, size
+
+    def _tokens(self, parts: Parts) -> Tokens:
+        tokens = []
+        for part in parts:
+            tokens.append(part if type(part) in OWN_KEYS else self._token(part))
+        return tuple(tokens)
+
+    def _token(self, value: Any) -> Hashable:
+        seen, key, cls = self._seen, id(value), type(value)
+        if key in seen:
+            self._again.append(key)
+            return seen[key] or self._cycle(value)
+        if key in self._shared:
+            return itself(value)
+        if key in self._given:
+            return self._in_general(value)
+        parts: Any
+        if (plain := self._plain.get(cls)) is not None:
+            own = value.__dict__
+            if getrefcount(own) > SOLE:
+                return self._in_general(value)
+            parts = tuple(own.values())
+            flat, general = plain[tuple(own)]
+        elif cls is list:
+            parts, flat, general = tuple(value), _flat_list, _parts
+        elif (cls is MethodType or cls is BuiltinFunctionType) and seen.get(id(value.__self__)):
+            return self._method(value)
+        elif cls is dict or (cls is Counter and not value.__dict__):
+            parts = *value, *value.values()
+            if not OWN_KEYS.issuperset(map(type, parts)):
+                return self._in_general(value)
+            flat = general = _flat_dict if cls is dict else _flat_counter
+        else:
+            return keys.key(value) if cls in ATOMS else self._in_general(value)
+        records = self._records
+        if OWN_KEYS.issuperset(map(type, parts)):
+            records += flat, parts
+        else:
+            seen[key] = None
+            tokens = self._tokens(parts)
+            if seen[key] is not None:
+                return self._filled(value, tokens)
+            records += general, tokens
+        self._objects.append(value)
+        try:
+            ref = seen[key] = self._refs[len(records) // 2 - 1]
+        except IndexError:
+            ref = seen[key] = self._last()
+        return ref
+
+    def _method(self, method: Any) -> Hashable:
+        """A short cut for `player.move` in `player.move(await die)`, once `player` has been met."""
+        owner = method.__self__
+        its = id(method.__func__) if type(method) is MethodType else (type(owner), method.__name__)
+        if (build := self._methods.get(its)) is None:
+            if (build := _method_builder(method)) is None:
+                return self._in_general(method)
+            self._methods[its] = build
+        tokens = (self._token(owner),)
+        self._records += build, tokens
+        self._objects.append(method)
+        ref = self._seen[id(method)] = self._last()
+        return ref
+
+    def _last(self) -> _Ref:
+        refs, count = self._refs, len(self._records) // 2
+        if len(refs) < count:
+            refs += map(_Ref, range(len(refs), count))
+        return refs[count - 1]
+
+    def _in_general(self, value: Any) -> Hashable:
+        seen, key, cls = self._seen, id(value), type(value)
+        if cls is tuple and len(value) <= _SHORT and OWN_KEYS.issuperset(map(type, value)):
+            return value  # type: ignore[no-any-return]
+        if key in self._constants:
+            return self._constants[key]
+        if cls is Log or (layout := _layout(value)) is None:
+            return keys.key(value)
+        if layout.make is None and layout.is_mutable:
+            raise _NoCopy(value)
+        if cls not in self._plain:
+            self._plain[cls] = _Attributes(cls) if has_only_attributes(cls) else None
+            if self._plain[cls] is not None:
+                return self._token(value)
+        if isinstance(value, BaseException):
+            drop_frames(value)
+        parts, seen[key] = layout.parts(value), None
+        is_flat = OWN_KEYS.issuperset(map(type, parts))
+        tokens = tuple(parts) if is_flat else self._tokens(parts)
+        if seen[key] is not None:
+            return self._filled(value, tokens)
+        has_objects = not is_flat and _Ref in map(type, tokens)
+        if not (has_objects or layout.is_mutable or (layout.blank and not layout.is_internal)):
+            del seen[key]
+            return self._constant(value, layout, tokens)
+        if layout.make is None:
+            raise _NoCopy(value)
+        if has_objects:
+            self._is_direct &= layout.blank is not None or cls in _DIRECT
+            if hasattr(cls.__hash__, "__code__") and self._hashes_an_identity(tokens):
+                raise _NoCopy(value)  # it may have stored a hash, which a copy would not share
+            if self._cycles and layout.inspects_parts:
+                self._cycle(value)
+                return self._filled(value, tokens)
+        self._records += self._builder(value, layout, "flat" if is_flat else "make"), tokens
+        self._objects.append(value)
+        ref = seen[key] = self._last()
+        return ref
+
+    def _constant(self, value: object, layout: Layout, tokens: Tokens) -> Hashable:
+        if layout.make is None:
+            return keys.key(value)
+        if len(self._constants) > _MOST_CONSTANTS:
+            self._constants.clear()
+        found = standing_for(value, (type(value), layout.label(value), tokens))
+        self._constants[id(value)] = found
+        return found
+
+    def _hashes_an_identity(self, tokens: Tokens) -> bool:
+        objects = {self._seen[id(each)]: each for each in self._objects}
+        refs = [token for token in tokens if type(token) is _Ref]
+        for ref in refs:
+            if ref not in objects or type(objects[ref]).__hash__ is object.__hash__:
+                return True
+            own = self._records[2 * ref.index + 1]
+            refs += [token for token in own if type(token) is _Ref and token not in refs]
+        return False
+
+    def _cycle(self, value: object) -> _Ref:
+        """The object is within itself. So it is made empty now, and filled by a later record."""
+        layout = _layout(value)
+        if layout is None or layout.blank is None:
+            raise _NoCopy(value)
+        self._records += self._builder(value, layout, "blank"), ()
+        self._cycles += 1
+        ref = self._seen[id(value)] = self._last()
+        return ref
+
+    def _filled(self, value: object, tokens: Tokens) -> Hashable:
+        """A dict or a set is filled only when all its keys are complete."""
+        layout, ref = _layout(value), self._seen[id(value)]
+        assert layout is not None
+        records = self._unfilled if layout.inspects_parts else self._records
+        records += self._builder(value, layout, "fill"), (ref, *tokens)
+        self._objects.append(value)
+        self._cycles -= 1
+        if not self._cycles:
+            self._records += self._unfilled
+            self._unfilled = []
+        return ref
+
+    def _builder(self, value: object, layout: Layout, job: str) -> Builder:
+        """There is one for each label, so that builders can be compared by identity."""
+        label, given = layout.label(value), value if id(value) in self._given else None
+        its = type(value), job, label, id(given), layout.make
+        found = self._builders.get(its)
+        if found is None:
+            found = self._builders[its] = _new_builder(layout, label, job, given)
+        return found
+
+    # Ownership
+
+    def _new_ones_are_sole(self) -> bool:
+        """Whether each new object has just the references that the walk has come through."""
+        known, again, objects = {*map(id, self._made)}, self._again, self._objects
+        if not self._is_direct:
+            return all(id(each) in known or id(each) in self._given for each in objects)
+        counts = [*map(getrefcount, objects)]
+        times = Counter(again).__getitem__ if len(again) > _SHORT else again.count
+        for key, count in zip(map(id, objects), counts):  # noqa: B905
+            is_new = key not in known and key not in self._given
+            if is_new and count - OVERHEAD - 2 > times(key):
+                return False
+        return not any(map(getweakrefcount, objects))
+
+    def _finds_shared(self, first: list[object], second: list[object]) -> bool:
+        """Look for objects that something else holds too, and say whether there were any."""
+        graph = Walker(self._shared).graph(chain(first, second), self._marked())
+        own = graph.keys() & {*map(id, self._made), *self._given}
+        self._made = []
+        if held := held_directly(graph, [first, second]) - own:
+            gc.collect(1)  # an unreachable cycle, such as that of a caught exception, may hold one
+            held = below(graph, held_directly(graph, [first, second]) - own)
+        self._made = [graph[key].value for key in own]
+        if not own.isdisjoint(held):
+            raise CannotGoOn(
+                "An object of this path is also held by a module, a class or a cache.",
+                "Keep the objects that a path changes out of caches and globals.",
+            )
+        self._share({key: graph[key] for key in held})
+        return bool(held)
+
+    def _marked(self) -> set[int]:
+        """The objects that are nothing but an identity, which the general walk would pass by."""
+        return {key for key, ref in self._seen.items() if ref is not None}
+
+    def _share(self, graph: Graph) -> None:
+        for key, node in graph.items():
+            self._shared[key] = node.value
+            self._given.pop(key, None)
+            if node.layout.is_mutable and node.layout.is_visible:
+                self._watched.append(Observed.of(node))
+                self._period += 4 + len(node.parts)
+
+    def _check(self) -> None:
+        self._until_check = self._period // _WATCHED_PARTS
+        for each in self._watched:
+            if each.has_changed():
+                raise SharedHasChanged(each)
+
+
+class SharedHasChanged(CannotGoOn):
+    """An object that was taken as a constant has changed. `before` is its earlier state."""
+
+    def __init__(self, before: Observed) -> None:
+        super().__init__(
+            f"A `{type(before.value).__qualname__}` that is also held by a module, a class or a "
+            "cache has changed.",
+            "Make the object within the program, or change a copy of it.",
+        )
+        self.before = before
+
+
+class _NoCopy(CannotGoOn):
+    def __init__(self, value: object) -> None:
+        self.refusal = cannot_copy(value)
+        super().__init__(self.refusal.cause, self.refusal.cure)
+
+
+def _too_deep() -> CannotGoOn:
+    return CannotGoOn(
+        "The objects of a path are nested too deeply for tables to copy them.",
+        "Hold a long chain in a list.",
+    )
+
+
+def _layout(value: object) -> Layout | None:
+    """A bare `object()` never changes, but a remembered call must give a new one each time."""
+    return BASES[object] if type(value) is object else layout_of(value)
+
+
+def _method_builder(method: Any) -> Builder | None:
+    """One for a method that is known by its function, or by its name on a builtin container."""
+    if type(method) is MethodType:
+        function = method.__func__
+        if type(function) is not FunctionType or layout_of(function) is not None:
+            return None
+        return lambda tokens, made: MethodType(function, made[tokens[0].index])
+    if type(method.__self__) not in (list, dict, set):
+        return None
+    name = method.__name__
+    return lambda tokens, made: getattr(made[tokens[0].index], name)
+
+
+def _new_builder(layout: Layout, label: Hashable, job: str, given: object) -> Builder:
+    """If the object is `given`, it is filled in place where any other would be made."""
+    make: Any = layout.make
+    blank: Any = layout.blank
+    fill: Any = layout.fill
+    if job == "fill":
+        return lambda tokens, made: fill(made[tokens[0].index], label, _parts(tokens[1:], made))
+    if given is not None and (job == "blank" or type(given) is FunctionType):
+        return lambda *_: given
+    if job == "blank":
+        return lambda *_: blank(label)
+    if given is not None and fill is not None:
+        return lambda tokens, made: (fill(given, label, _parts(tokens, made)), given)[1]
+    if job == "flat":
+        return lambda tokens, _: make(label, tokens)
+    return lambda tokens, made: make(label, _parts(tokens, made))

@@ -1,0 +1,80 @@
+"""The objects that exist before a run starts: those that are passed in, and those that are shared."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from types import FunctionType
+
+from pe_dsl._heap.graphs import Graph, Observed, Walker, below
+from pe_dsl._models.mutability import Receiver, only_read
+from pe_dsl._models.shared import current_shared
+from pe_dsl._source import origin_of
+from pe_dsl._support.slow_ways import Reason
+
+
+class CannotGoOn(BaseException):
+    """Tables cannot show that they would get this run right, so it must start again another way.
+
+    `cause` and `cure` are whole sentences. If the refusal `is_final`, freezing the objects does not
+    help, and the machine takes over. It is no `Exception`, so that no user's code stops it.
+    """
+
+    def __init__(self, cause: str, cure: str) -> None:
+        super().__init__(cause)
+        self.cause = cause
+        self.cure = cure
+        self.is_final = True
+
+    def reason(self) -> Reason:
+        """The refusal, at the innermost of the user's lines that compiled code had come to."""
+        site, entry = None, self.__traceback__
+        while entry is not None:
+            code = entry.tb_frame.f_code
+            trace = (origin := origin_of(code)) and origin.trace_at(code, entry.tb_lasti)
+            site, entry = trace[0].if_users or site if trace else site, entry.tb_next
+        return Reason(site, self.cause, self.cure)
+
+
+def cannot_copy(value: object) -> CannotGoOn:
+    return CannotGoOn(
+        f"A path holds an object of the class `{type(value).__qualname__}` across a choice, "
+        "and tables cannot copy it.",
+        "Be done with the object before the choice, or hold its data in a list, a dict or an "
+        "instance of an ordinary class.",
+    )
+
+
+class Outside:
+    """What one run is given: its `arguments`, and the mutable literals of its term.
+
+    `shared` has the objects that all paths may hold as they are: those that the program names, and
+    the given ones that it only reads. `given` has the other given ones, which a path may change.
+    `doubtful` has those that are both named and given: they are shared, and must not change.
+    """
+
+    def __init__(
+        self, arguments: Sequence[object], uses: Sequence[tuple[object, Receiver]]
+    ) -> None:
+        self.arguments = arguments
+        graph = Walker().graph(arguments)
+        classes = [key for key, node in graph.items() if isinstance(node.value, type)]
+        stable = below(graph, classes) | only_read(graph, uses)
+        self.given: Graph = {key: node for key, node in graph.items() if key not in stable}
+        watched = current_shared()
+        named = watched.graph() if watched else {}
+        self.doubtful: Graph = {key: it for key, it in self.given.items() if key in named}
+        self.shared = {key: node.value for key, node in named.items() if key not in self.given}
+        self.shared.update({key: graph[key].value for key in stable})
+        self._at_first = [Observed.of(node) for node in self.given.values() if node.layout.fill]
+
+    def require_restorable(self) -> None:
+        """A given object that could not be put back must not be touched by a run that may restart."""
+        for value, layout, _, _ in self.given.values():
+            if layout.is_mutable and layout.fill is None and type(value) is not FunctionType:
+                raise cannot_copy(value)
+
+    def restore(self) -> None:
+        """Undo what a run that was given up has done to the given objects."""
+        for each in self._at_first:
+            if each.has_changed() and each.layout.fill is not None:
+                each.layout.fill(each.value, each.label, each.parts)

@@ -1,0 +1,218 @@
+"""Warns of a change to a shared object under `SetMonad`, `DistMonad` or `sample`.
+
+Those run the paths in no fixed order, merge them and repeat them. A global that one path changes
+is seen by the others, so the answer means nothing. This module notes the state of each object that
+the program's code names, and compares it when the run ends. It also compares after a statement
+that stores into such an object, so that a change is seen even if a later one undoes it.
+
+What a called function does to its own globals is not looked for. It is often a cache.
+"""
+
+from __future__ import annotations
+
+import enum
+import warnings
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property, partial
+from types import CodeType, FunctionType, ModuleType
+
+from pe_dsl._forms.steps import Step
+from pe_dsl._heap.classes import layout_of
+from pe_dsl._heap.graphs import Graph, Observed, Walker
+from pe_dsl._heap.instances import is_native
+from pe_dsl._heap.layouts import ATOMS, are_same
+from pe_dsl._source import is_library, user_site
+
+_MOST_OBJECTS = 20_000
+"""How many objects are looked at behind one name. That takes some tens of milliseconds."""
+
+_ALWAYS_COMPARED = 64
+"""After so many stores into one name, only every power of two is followed by a comparison."""
+
+
+class _Budget:
+    """Stands for the objects at which a walk stops: all of them, once it has seen enough."""
+
+    def __init__(self) -> None:
+        self.left = _MOST_OBJECTS
+
+    def __contains__(self, _: object) -> bool:
+        self.left -= 1
+        return self.left < 0
+
+
+def _data_behind(roots: Sequence[object]) -> Graph:
+    """What the roots hold, short of functions, classes and objects whose state is hidden."""
+    graph = Walker(_Budget()).graph(roots)
+    found: Graph = {}
+    pending = [*map(id, roots)]
+    while pending:
+        if (node := graph.get(key := pending.pop())) is not None and key not in found:
+            found[key] = node
+            if node.layout.is_visible and not isinstance(node.value, FunctionType | type):
+                pending += [child for _, child in node.children]
+    return found
+
+
+def _class_attributes(value: object) -> list[object]:
+    """The attributes of a class that is written in Python, but for Python's own bookkeeping."""
+    if not isinstance(value, type) or isinstance(value, enum.EnumType):
+        return []
+    classes = [cls for cls in value.__mro__ if not is_native(cls)]
+    own = [item for cls in classes for item in vars(cls).items()]
+    return [it for name, it in own if not name.startswith(("__", "_abc_"))]
+
+
+class _Named:
+    """One variable, or one attribute of a module, with the state of what it holds."""
+
+    def __init__(self, fetch: Callable[[], object]) -> None:
+        self.fetch = fetch
+        self.roots = self._roots()
+        self.graph = _data_behind(self.roots)
+        nodes = [node for node in self.graph.values() if node.layout.fill is not None]
+        nodes += [node for node in self.graph.values() if hasattr(type(node.value), "__next__")]
+        self.observed = [Observed.of(node) for node in nodes if node.layout.is_visible]
+        self.stores = 0
+
+    def _roots(self) -> list[object]:
+        return [value := self.fetch(), *_class_attributes(value)]
+
+    def has_changed(self) -> bool:
+        if not are_same(self.roots, self._roots()):
+            return True
+        return any(it.has_changed() and not _has_only_cached(it) for it in self.observed)
+
+
+def _has_only_cached(before: Observed) -> bool:
+    """Whether an instance has merely gained the values of some cached properties."""
+    own, cls = getattr(before.value, "__dict__", {}), type(before.value)
+    cached = [it for name, it in own.items() if type(getattr(cls, name, None)) is cached_property]
+    new = {*map(id, cached)} - {*map(id, before.parts)}
+    rest = [part for part in before.layout.parts(before.value) if id(part) not in new]
+    return bool(new) and are_same(before.parts, rest)
+
+
+class SharedObjects:
+    """The objects that the steps of one run name, as they were when the run first met them."""
+
+    def __init__(self, where: str) -> None:
+        self.where = where
+        self._steps: dict[int, Step] = {}
+        self._named: dict[tuple[object, ...], tuple[str, _Named]] = {}
+        self._of_step: dict[int, list[tuple[str, _Named]]] = {}
+        self._changed: str | None = None
+
+    def include(self, steps: Iterable[Step]) -> None:
+        for step in steps:
+            if step.scope and id(step) not in self._steps:
+                self._steps[id(step)] = step
+                for path in sorted(step.summary.reads):
+                    self._note(step, path)
+
+    def _note(self, step: Step, path: tuple[str, ...]) -> None:
+        place, fetch = step.outer(path[0])
+        for attribute in path[1:]:  # the state of any other owner is noted as a whole
+            if not isinstance(owner := fetch(), ModuleType):
+                return
+            place, fetch = id(vars(owner)), partial(vars(owner).get, attribute)
+        if (key := (place, path[-1])) not in self._named:
+            self._named[key] = ".".join(path), _Named(fetch)
+        if path[0] in step.summary.stores:
+            self._of_step.setdefault(id(step), []).append(self._named[key])
+
+    def graph(self) -> Graph:
+        """All the objects that were found behind the names."""
+        return {key: it for _, named in self._named.values() for key, it in named.graph.items()}
+
+    def behind_functions(self, wanted: Container[int]) -> set[int]:
+        """Those of the `wanted` objects that a function which the program names may reach by name."""
+        pending = [root for _, named in self._named.values() for root in named.roots]
+        seen: dict[int, object] = {}
+        for value in pending:
+            if type(value) not in ATOMS and id(value) not in seen and len(seen) < _MOST_OBJECTS:
+                seen[id(value)] = value
+                pending += _named_by(value)
+        return {key for key in seen if key in wanted}
+
+    def compare_after(self, step: Step) -> None:
+        for name, named in () if self._changed else self._of_step.get(id(step), ()):
+            named.stores += 1
+            is_due = named.stores <= _ALWAYS_COMPARED or not named.stores & (named.stores - 1)
+            if is_due and named.has_changed():
+                self._changed = f"`{name}`"
+
+    def note_change(self, what: str) -> None:
+        """Record a change that someone else has seen, to an object that may have no name."""
+        self._changed = self._changed or what
+
+    def warn_if_changed(self) -> None:
+        names = (f"`{name}`" for name, named in self._named.values() if named.has_changed())
+        if (what := next(names, self._changed)) is not None:
+            site = user_site()
+            warnings.warn_explicit(
+                f"{what} is shared by all paths, and has changed under {self.where}\n"
+                "  Paths are merged, repeated and run in no fixed order, so the answer may mean "
+                "nothing.\n"
+                "  Make the object within the program, or pass it in as an argument. If it is only "
+                "a cache, keep it behind a function.",
+                RuntimeWarning,
+                site.file,
+                site.line,
+            )
+
+
+def _named_by(value: object) -> Sequence[object]:
+    """What code that has this value can get at, by its parts or by the globals that it mentions."""
+    if isinstance(value, type):
+        return [it for cls in value.__mro__ if not is_native(cls) for it in vars(cls).values()]
+    if isinstance(value, staticmethod | classmethod | property):
+        return [getattr(value, name, None) for name in ("__func__", "fget", "fset")]
+    layout = layout_of(value)
+    found = [*layout.parts(value), type(value)] if layout and layout.is_visible else []
+    if type(value) is FunctionType and not is_library(value.__code__):
+        names = [*_names_in(value.__code__)]
+        found += map(value.__globals__.get, names)
+        for module in [it for it in found if isinstance(it, ModuleType)]:
+            found += map(vars(module).get, names)
+    return found
+
+
+def _names_in(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        yield from _names_in(constant) if type(constant) is CodeType else ()
+
+
+_current: ContextVar[SharedObjects | None] = ContextVar("shared_objects", default=None)
+
+
+@contextmanager
+def watching_shared(where: str) -> Iterator[None]:
+    """Around a whole run. `where` names the monad, or `sample`."""
+    shared = SharedObjects(where)
+    token = _current.set(shared)
+    try:
+        yield
+    finally:
+        _current.reset(token)
+    shared.warn_if_changed()
+
+
+def current_shared() -> SharedObjects | None:
+    """Those of the run that is going on, if it is of a kind that watches them."""
+    return _current.get()
+
+
+def include_steps(steps: Iterable[Step]) -> None:
+    """Watch what these steps name too, before any of them runs."""
+    if (shared := _current.get()) is not None:
+        shared.include(steps)
+
+
+def compare_after(step: Step) -> None:
+    """What compiled code calls after a step that stores into a shared object."""
+    if (shared := _current.get()) is not None:
+        shared.compare_after(step)
