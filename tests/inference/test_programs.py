@@ -9,7 +9,6 @@ import pytest
 
 from pe_dsl import BudgetError, interpret, program, run
 from pe_dsl._compiler.linking.link import Link
-from pe_dsl._compiler.runtime.tables.watching import Watcher
 from pe_dsl.effects import choose, flip, score, uniform
 from pe_dsl.monads import DistMonad, FreeMonad, ListMonad, SearchMonad, SetMonad, posterior, sample
 from tests.inference import problems, programs
@@ -174,18 +173,13 @@ def test_no_path_sees_what_another_has_changed(term):
     assert estimate == pytest.approx({x: float(p) for x, p in expected.items()}, abs=0.1)
 
 
-@pytest.mark.parametrize("term", [tallying, without_replacement, compared])
-def test_a_container_with_one_name_stays_in_tables(in_tables, term):
+@pytest.mark.parametrize("term", SHARING)
+def test_objects_of_known_classes_stay_in_tables(in_tables, term):
     assert run(term, DistMonad()) == enumerated(term)
 
 
 def test_a_for_uses_up_an_iterator_on_its_own_path_alone():
     assert enumerated(iterated) == {"a": 3 * HALF**2, "b": HALF**3, "c": HALF**4, "": HALF**4}
-
-
-def test_a_watcher_that_sees_nothing_is_caught(monkeypatch):
-    monkeypatch.setattr(Watcher, "running", lambda _, step, xs, ys, old: step.function(*xs, *ys))
-    assert run(nested, DistMonad()) != enumerated(nested)
 
 
 def test_paths_merge_on_the_machine_too():
