@@ -105,24 +105,16 @@ def drop_frames(error: BaseException) -> None:
 
     Exceptions that have come through the same lines are given the very same traceback.
     """
-    places: list[tuple[str, int, str]] = []
-    entries = _first_raised([*_entries(error.__traceback__)])
-    for before, entry in zip([None, *entries], entries, strict=False):
-        code = entry.tb_frame.f_code
-        if (origin := origin_of(code)) is not None:
-            sites = _sites([origin.trace_at(code, entry.tb_lasti)])
-            places += [(site.file, site.line, site.scope) for site in reversed(sites)]
-        elif not is_library(code):
-            if is_fragment(code) and before and origin_of(before.tb_frame.f_code):
-                del places[-1:]  # the same line of the same function, as its step
-            places.append((code.co_filename, entry.tb_lineno, code.co_qualname))
-    replace_traceback(error, _idle_traceback(tuple(places[-_LONGEST:])))
+    places = []
+    for line in _users_lines(error)[-_LONGEST:]:
+        code, is_settled = line.frame.f_code, line.entry is not None and _is_settled(line.entry)
+        places.append((code.co_filename, line.number, code.co_qualname, is_settled))
+    replace_traceback(error, _idle_traceback(tuple(places)))
 
 
 @lru_cache(maxsize=256)
-def _idle_traceback(places: tuple[tuple[str, int, str], ...]) -> TracebackType | None:
-    lines = [_stand_in(Site(file, line, None, scope)) for file, line, scope in places]
-    return _chained(reversed(lines), None)
+def _idle_traceback(places: tuple[tuple[str, int, str, bool], ...]) -> TracebackType | None:
+    return _chained([_idle_line(*place) for place in reversed(places)], None)
 
 
 def _first_raised(entries: list[TracebackType]) -> list[TracebackType]:

@@ -39,7 +39,7 @@ class NotStatic(Exception):
 
     def __init__(self, obstacle: Obstacle, culprit: Statement | None = None) -> None:
         super().__init__(obstacle.cause)
-        site = None if culprit is None else _site_within(culprit)
+        site = obstacle.site if culprit is None else _site_within(culprit)
         self.obstacle = obstacle._replace(site=site, blames_handlers=True)
 
 
@@ -126,6 +126,10 @@ STATE_ACROSS_TRY = Obstacle(
     "An operation inside a `try` or a `with` changes the state of a handler outside it, or "
     "leaves by one.",
     "Move the `await` out of that block, and keep only the code that may raise inside.",
+)
+WITH_ACROSS_A_CHOICE = Obstacle(
+    "A `with` may be open at a choice, so each path has to enter and leave it by itself.",
+    "Make the choice before the `with` or after it, or use `try` and `finally`.",
 )
 OBJECTS_GO_TO_THE_MONAD = Obstacle(
     "The term changes Python objects, and passes one to an operation that is not a choice.",

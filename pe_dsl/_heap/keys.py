@@ -40,14 +40,14 @@ _CONTENTS: dict[type, Callable[[Any], Hashable]] = {
 }
 
 
-class Key(frozenset[Hashable]):
+class Key(frozenset[object]):
     """It stands for `value`. As a set of one description, it is hashed once and compared in C."""
 
     __slots__ = ("value",)
     value: Any
 
 
-def standing_for(value: object, description: Hashable) -> Key:
+def standing_for(value: object, description: object) -> Key:
     made = Key((description,))
     made.value = value
     return made

@@ -11,7 +11,7 @@ from pe_dsl._machine.machine import Machine
 from pe_dsl._machine.recorders import site_of
 from pe_dsl._machine.replay.forks import Fork, begin
 from pe_dsl._machine.replay.trails import Arguments, Trail
-from pe_dsl._models import keys
+from pe_dsl._heap import keys
 
 
 class States:

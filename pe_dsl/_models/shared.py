@@ -78,7 +78,8 @@ class _Named:
         self.stores = 0
 
     def _roots(self) -> list[object]:
-        return [value := self.fetch(), *_class_attributes(value)]
+        value = self.fetch()
+        return [value, *_class_attributes(value)]
 
     def has_changed(self) -> bool:
         if not are_same(self.roots, self._roots()):
@@ -128,7 +129,7 @@ class SharedObjects:
         return {key: it for _, named in self._named.values() for key, it in named.graph.items()}
 
     def behind_functions(self, wanted: Container[int]) -> set[int]:
-        """Those of the `wanted` objects that a function which the program names may reach by name."""
+        """Those of the `wanted` objects that a named function may reach through its globals."""
         pending = [root for _, named in self._named.values() for root in named.roots]
         seen: dict[int, object] = {}
         for value in pending:

@@ -162,7 +162,9 @@ def source(seed):
     body = suite(5, 2)
     start = textwrap.indent(START + COUNTING * ("count()" in body), "    ")
     shown = r.sample(SHOWN, r.choice([2, 5, 12])) + ["calls"] * ("count()" in body)
-    return f"@program\nasync def main(given):\n{start}{body}\n    return picture({', '.join(shown)})\n"
+    return (
+        f"@program\nasync def main(given):\n{start}{body}\n    return picture({', '.join(shown)})\n"
+    )
 
 
 GUARD = """

@@ -6,6 +6,10 @@ gets a small `try` of its own, and each block gives a first value that is the ex
 So does each function that chooses and may be called from there. A caller that is outside any `try`
 raises that value again.
 
+A path that the monad drops must still run each `finally` that it is in. So in a term that has one,
+a `fail` within a `try` becomes the exception `Dropped`, which no `except` catches. It becomes a
+`fail` again where the outermost `try` raises it on.
+
 The alternative was a second table of exceptions beside each table of results. Loops, calls and
 cycles would each have had to know of it, whereas they know nothing of this pass.
 """
@@ -45,10 +49,16 @@ from pe_dsl._compiler.ir.rewriting import (
     with_blocks,
 )
 from pe_dsl._compiler.obstacles import NotStatic
+from pe_dsl._compiler.runtime.tables.outside import Dropped
+from pe_dsl._kernel.types import ANY
 from pe_dsl._models.cursors import IN_RANGE
+from pe_dsl._programs.support import enter, visible
+from pe_dsl.effects._choice import CHOOSE, FAIL
+from pe_dsl.effects._probability import SCORE
 from pe_dsl.monads._signals import throw
 
 _ANYTHING = Const(BaseException)
+_IS_EMPTY = forms.form("not {0}", 1)
 
 
 def with_exceptions_as_values(unit: Unit) -> Unit:
@@ -59,11 +69,15 @@ def with_exceptions_as_values(unit: Unit) -> Unit:
     tries = [s for own in graph.statements.values() for s in own if type(s) is Try and splits(s)]
     if not tries:
         return unit
+    every = [s for own in graph.statements.values() for s in own]
+    for s in every:
+        if _mentions(s, enter):
+            raise NotStatic(obstacles.WITH_ACROSS_A_CHOICE._replace(site=s.trace and s.trace[0]))
     called = [callee(s) for each in tries for s in statements(each.body)]
     returning = _reached([f for f in called if f is not None and f in choosing], graph, choosing)
     if not returning.isdisjoint(unit.entries.values()):
         raise NotStatic(obstacles.CONTINUATION_ACROSS_TRY, tries[0])
-    converter = _Converter(splits, returning)
+    converter = _Converter(splits, returning, any(_mentions(s, visible) for s in every))
 
     def converted(label: Label, body: Block) -> Block:
         if label in returning:
@@ -71,6 +85,10 @@ def with_exceptions_as_values(unit: Unit) -> Unit:
         return converter.block(body, None) if label in choosing else body
 
     return each_function(unit, converted)
+
+
+def _mentions(s: Statement, function: object) -> bool:
+    return any(type(atom) is Const and atom.value is function for atom in s.inputs())
 
 
 def _reached(first: list[Callee], graph: CallGraph, choosing: set[Callee]) -> set[Callee]:
@@ -93,7 +111,8 @@ def _width(body: Block) -> int:
 class _Converter:
     """`returning` has the callees that give an exception as their first value."""
 
-    def __init__(self, splits: Reach, returning: set[Callee]) -> None:
+    def __init__(self, splits: Reach, returning: set[Callee], has_finally: bool) -> None:
+        self.has_finally = has_finally
         self.splits = splits
         self.returning = returning
 
@@ -108,6 +127,12 @@ class _Converter:
             elif type(s) is Perform:
                 if width is not None and not (is_known(s) or is_failure(s)):
                     raise NotStatic(obstacles.CONTINUATION_ACROSS_TRY, s)
+                if width is not None and self.has_finally and s.operation in (FAIL, CHOOSE, SCORE):
+                    arm = Builder()
+                    dropping = arm.give([arm.python(Const(Dropped)), *[NONE] * width])
+                    if is_failure(s):
+                        return out.splice(dropping)
+                    out.guard(out.compute(_IS_EMPTY, *s.arguments), dropping)
                 out.add(s)
             elif type(s) is Try:
                 if type(s.catches) is not Const or s.catches.value is not BaseException:
@@ -127,7 +152,8 @@ class _Converter:
         return out.give([NONE, *block.values])
 
     def _plain(self, s: Statement, out: Builder, width: int | None) -> None:
-        if width is None or _cannot_raise(s):
+        may_drop = self.has_finally and _mentions(s, throw)
+        if _cannot_raise(s) or (width is None and not may_drop):
             out.add(s)
             return
         inner = Builder()
@@ -141,6 +167,9 @@ class _Converter:
 
     def _leave_if(self, failure: Atom, source: Statement, out: Builder, width: int | None) -> None:
         arm = Builder()
+        if width is None and self.has_finally:
+            failing = Block((), [Perform(fresh(1), source.trace, FAIL, ANY, ())], None)
+            arm.guard(arm.compute(forms.HAS_CLASS, failure, Const(Dropped)), failing)
         if width is None:
             arm.python(Const(throw), failure, trace=source.trace)
         leaving = arm.give(None if width is None else [failure, *[NONE] * width])

@@ -60,8 +60,7 @@ from pe_dsl._compiler.ir.rewriting import (
     substituted,
 )
 from pe_dsl._compiler.obstacles import NotStatic
-from pe_dsl._compiler.runtime.tables.freezer import NO_OBJECTS
-from pe_dsl._compiler.runtime.tables.logs import extended_log
+from pe_dsl._compiler.runtime.tables.states import NO_OBJECTS
 from pe_dsl._source import Trace
 from pe_dsl.effects._probability import FLIP, SCORE, WEIGHTED
 
@@ -69,7 +68,6 @@ _THAW = forms.form("{0}.thaw({1}, {2})", 3)
 _JOIN = forms.form("{0}.join({1}, {2}, {3})", 4)
 _PICKED = forms.form("{1} if {0} is None else {0}[{1}]", 2)
 _GIVEN = forms.form("{0}.given", 1)
-_LOGGED = forms.form("{0}.require_constant({1})", 2)
 _CAPTURED = forms.form("{0}[1:]", 1)
 _NOTHING_KEPT = Const(())
 
@@ -303,8 +301,6 @@ class _Converter:
 
     def plain(self, s: Statement, objects: _Objects, out: Builder) -> None:
         self.need(read_by(s), objects, out)
-        if any(type(atom) is Const and atom.value is extended_log for atom in s.inputs()):
-            out.do(_LOGGED, OBJECTS, objects.name(s.inputs()[-1]), trace=s.trace)
         out.add(substituted(s, objects.name) if objects.thawed else s)
         for each in statements(Block((), [s], None)):
             parameters = [local for inner in each.blocks() for local in inner.parameters]

@@ -79,7 +79,7 @@ def _changed_operand(step: Step) -> int | None:
 def watched(
     body: Block, shape: Frame, procedures: Procedures, changing: Reach, is_entry: bool
 ) -> Block:
-    """A function that chooses. `changing` tells which calls may come to a step that `may_change`."""
+    """A function that chooses. `changing` tells which calls reach a step that `may_change`."""
     body = _Stretch(shape, procedures, changing).block(body)
     return _holding(body, shape, procedures, []) if is_entry else body
 

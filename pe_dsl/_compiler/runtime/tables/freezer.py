@@ -1,9 +1,4 @@
-"""Freezes the objects of one path into a value, and thaws fresh copies of them from that value.
-
-A frozen *state* is a flat tuple of records, `(builder, tokens, builder, tokens, …)`, one for each
-object that can change, children first. A token is a constant, or a `_Ref` to an earlier record. The
-last record is the list of the roots. So two states are equal exactly if their objects have the same
-classes, the same contents and the same aliases, and a state is its own key in a table.
+"""Freezes the objects of one path into a state, and thaws fresh copies of them from that state.
 
 A `Snapshot` and a `description` of `_heap` would together do the same job, but they walk the
 objects twice and build a node for each. A freeze follows every outcome of every choice, so it makes
@@ -22,15 +17,31 @@ from __future__ import annotations
 
 import gc
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 from sys import getrefcount
-from types import BuiltinFunctionType, FunctionType, MethodType
-from typing import Any, TypeAlias
+from types import BuiltinFunctionType, MethodType
+from typing import Any
 from weakref import getweakrefcount
 
 from pe_dsl._compiler.runtime.tables.logs import Log
 from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside, cannot_copy
+from pe_dsl._compiler.runtime.tables.states import (
+    NO_OBJECTS,
+    Builder,
+    InstanceBuilders,
+    Ref,
+    Remainder,
+    State,
+    Tokens,
+    built,
+    flat_counter,
+    flat_dict,
+    flat_list,
+    method_builder,
+    new_builder,
+    resolved,
+)
 from pe_dsl._heap import keys
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.containers import BASES
@@ -43,12 +54,6 @@ from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._models.shared import current_shared
 from pe_dsl._tracebacks import drop_frames
 from pe_dsl.effects._weights import as_options
-
-Tokens: TypeAlias = tuple[Hashable, ...]
-State: TypeAlias = tuple[Any, ...]
-
-Builder: TypeAlias = Callable[[Any, list[Any]], object]
-"""Makes the object of a record from its tokens, and from the objects of the records before it."""
 
 _MOST_CONSTANTS = 20_000
 """Each remembered constant is kept alive, so a long run starts that table afresh at this size."""
@@ -66,67 +71,14 @@ _DIRECT = frozenset([tuple, frozenset, MethodType, BuiltinFunctionType])
 """Classes that are not made empty and filled, and yet hold just one reference to each part."""
 
 
-class _Ref:
-    __slots__ = ("index",)
-
-    def __init__(self, index: int) -> None:
-        self.index = index
-
-
-def _parts(tokens: Parts, made: list[Any]) -> list[object]:
-    parts = []
-    for token in tokens:  # a comprehension would cost a call
-        cls = type(token)
-        parts.append(made[token.index] if cls is _Ref else token.value if cls is Key else token)
-    return parts
-
-
-def _flat_list(tokens: Tokens, _: list[Any]) -> list[object]:
-    return [*tokens]
-
-
-def _flat_dict(tokens: Tokens, _: list[Any]) -> dict[object, object]:
-    return dict(zip(tokens, tokens[len(tokens) // 2 :]))  # noqa: B905
-
-
-def _flat_counter(tokens: Tokens, _: list[Any]) -> object:
-    counter = dict.__new__(Counter)
-    dict.update(counter, zip(tokens, tokens[len(tokens) // 2 :]))  # noqa: B905
-    return counter
-
-
-NO_OBJECTS: State = (_flat_list, ())
-
-Remainder: TypeAlias = tuple[int, Sequence[int], State]
-"""The number of records that went to a piece, which of those are kept, and the other records."""
-
-
-class _Attributes(dict[tuple[str, ...], tuple[Builder, Builder]]):
-    """For a class of plain instances: by their attributes' names, a flat and a general builder."""
-
-    def __init__(self, cls: type) -> None:
-        self.cls = cls
-
-    def __missing__(self, names: tuple[str, ...]) -> tuple[Builder, Builder]:
-        cls, new = self.cls, object.__new__
-
-        def flat(values: Parts, _: list[Any]) -> object:
-            instance: object = new(cls)
-            instance.__dict__.update(zip(names, values))  # noqa: B905  (a keyword is slow)
-            return instance
-
-        found = self[names] = flat, lambda tokens, made: flat(_parts(tokens, made), made)
-        return found
-
-
 class Freezer:
     """The objects of one run."""
 
     def __init__(self, outside: Outside) -> None:
-        self._refs = [*map(_Ref, range(_FEW))]
-        self._builders: dict[Hashable, Builder] = {}
-        self._plain: dict[type, _Attributes | None] = {}
-        self._methods: dict[Hashable, Builder] = {}
+        self._refs = [*map(Ref, range(_FEW))]
+        self._builders: dict[object, Builder] = {}
+        self._plain: dict[type, InstanceBuilders | None] = {}
+        self._methods: dict[object, Builder] = {}
         self._constants: dict[int, Key] = {}
         self._shared = dict(outside.shared)
         self._given = {key: node.value for key, node in outside.given.items()}
@@ -136,7 +88,7 @@ class Freezer:
         self._first: State | None = None
         # One walk:
         self._records: list[Any] = []
-        self._seen: dict[int, _Ref | None] = {}  # `None` while the object is being walked
+        self._seen: dict[int, Ref | None] = {}  # `None` while the object is being walked
         self._objects: list[object] = []
         self._again: list[int] = []  # an `id` for each time that an object was met again
         self._unfilled: list[Any] = []  # records that wait for the end of a cycle
@@ -154,29 +106,30 @@ class Freezer:
         if (state := self._flat(roots)) is not None:
             return state
         tokens, _, _ = self._walk(roots, None)
-        return *self._records, _parts, tokens
+        return *self._records, resolved, tokens
 
     def thaw(self, state: State, count: int) -> list[object]:
         """The first so many roots, and then a list of the others."""
-        made: list[Any] = []
-        records = iter(state)
-        for build in records:
-            made.append(build(next(records), made))
-        self._made = made
-        roots: list[object] = made.pop()
+        self._made = []
+        roots = built(state, self._made)
         roots[count:] = [roots[count:]]
         return roots
 
     def split(self, live: list[object], inputs: list[object]) -> tuple[Remainder, State]:
         """The remainder of the `live` objects, and the state of the `inputs` and what is kept."""
         tokens, others, size = self._walk(inputs, live)
-        inner, outer = self._records[: 2 * size], (*self._records[2 * size :], _parts, others)
-        refs = [token for token in chain(*outer[1::2]) if type(token) is _Ref]
+        inner = self._records[: 2 * size]
+        outer: State = *self._records[2 * size :], resolved, others
+        refs = [token for token in chain(*outer[1::2]) if type(token) is Ref]
         kept = {ref: None for ref in refs if ref.index < size}
         if kept and not self._is_direct:  # an iterator cannot be rebuilt over what has changed
-            inner, outer, size = self._records, (_parts, others), len(self._records) // 2
-            kept = {token: None for token in others if type(token) is _Ref}
-        return (size, tuple([ref.index for ref in kept]), outer), (*inner, _parts, (*tokens, *kept))
+            inner, outer, size = self._records, (resolved, others), len(self._records) // 2
+            kept = {token: None for token in others if type(token) is Ref}
+        return (size, tuple([ref.index for ref in kept]), outer), (
+            *inner,
+            resolved,
+            (*tokens, *kept),
+        )
 
     def join(self, remainder: Remainder | State, outcome: State, count: int) -> list[object]:
         """As `thaw`, of the results of a piece and then the roots of the remainder."""
@@ -185,10 +138,7 @@ class Freezer:
         made: list[Any] = [None] * size
         for index in reversed(kept):
             made[index] = roots.pop()
-        records = iter(outer)
-        for build in records:
-            made.append(build(next(records), made))
-        roots += made.pop()
+        roots += built(outer, made)
         self._made += made
         roots[count:] = [roots[count:]]
         return roots
@@ -212,7 +162,7 @@ class Freezer:
         chosen = tuple(values if weights is None else zip(values, weights, strict=True))
         return self.freeze(roots), chosen
 
-    def key(self, value: object) -> Hashable:
+    def key(self, value: object) -> object:
         """The key of a value that holds nothing which a path may change."""
         if type(value) in ATOMS:
             return keys.key(value)
@@ -221,16 +171,13 @@ class Freezer:
             token = self._token(value)
         except RecursionError:
             raise _too_deep() from None
-        if type(token) is _Ref:
+        if type(token) is Ref:
             self._objects = []
             raise CannotGoOn(
                 "An object that may change is in a place where tables need a constant.",
                 "Use a number, a string or a tuple there.",
             )
         return token
-
-    def require_constant(self, value: object) -> None:
-        self.key(value)
 
     def _is_constant(self, value: object) -> bool:
         return id(value) in self._shared or (type(value) is tuple and keys.is_plain(value))
@@ -248,11 +195,13 @@ class Freezer:
     # The walk
 
     def _flat(self, roots: list[Any]) -> State | None:
-        """What the walk would give, at a third of its cost, or `None` if this is not the usual case.
+        """What the walk would give, at a third of its cost; `None` if this is not the usual case.
 
-        Usually each root is its own key, or is a thawed list or plain instance that holds only such.
+        Usually each root is its own key, or is a thawed list or plain instance of own keys.
         """
-        made, state, tokens, seen = self._made, [], [], {}
+        state: list[Any] = []
+        seen: dict[int, Ref] = {}
+        made, tokens = self._made, []
         for root in roots:
             if (cls := type(root)) in OWN_KEYS:
                 tokens.append(root)
@@ -261,7 +210,7 @@ class Freezer:
                 if len(made) > _FEW or key not in map(id, made) or key in self._given:
                     return None
                 if cls is list:
-                    state += _flat_list, (parts := tuple(root))
+                    state += flat_list, (parts := tuple(root))
                 elif (plain := self._plain.get(cls)) and getrefcount(own := root.__dict__) <= SOLE:
                     state += plain[tuple(own)][0], (parts := tuple(own.values()))
                 else:
@@ -271,8 +220,8 @@ class Freezer:
                 seen[key] = self._refs[len(seen)]
             tokens.append(seen[key])
         if not seen:
-            return _flat_list, tuple(tokens)
-        state += _parts, tuple(tokens)
+            return flat_list, tuple(tokens)
+        state += resolved, tuple(tokens)
         is_single = len(tokens) == 1
         if self._watched or not (is_single or seen.keys().isdisjoint(chain(*state[1::2]))):
             return None
@@ -282,7 +231,8 @@ class Freezer:
         """Fill `_records`. Gives the tokens of each list, and how many records the first needs."""
         while True:
             self._records, self._objects, self._again = [], [], []
-            self._seen = seen = {}
+            self._seen = {}
+            seen = self._seen
             self._is_direct = True
             try:
                 tokens, size = self._tokens(first), len(self._records) // 2
@@ -319,7 +269,7 @@ class Freezer:
             tokens.append(part if type(part) in OWN_KEYS else self._token(part))
         return tuple(tokens)
 
-    def _token(self, value: Any) -> Hashable:
+    def _token(self, value: Any) -> object:
         seen, key, cls = self._seen, id(value), type(value)
         if key in seen:
             self._again.append(key)
@@ -336,14 +286,14 @@ class Freezer:
             parts = tuple(own.values())
             flat, general = plain[tuple(own)]
         elif cls is list:
-            parts, flat, general = tuple(value), _flat_list, _parts
+            parts, flat, general = tuple(value), flat_list, resolved
         elif (cls is MethodType or cls is BuiltinFunctionType) and seen.get(id(value.__self__)):
             return self._method(value)
         elif cls is dict or (cls is Counter and not value.__dict__):
             parts = *value, *value.values()
             if not OWN_KEYS.issuperset(map(type, parts)):
                 return self._in_general(value)
-            flat = general = _flat_dict if cls is dict else _flat_counter
+            flat = general = flat_dict if cls is dict else flat_counter
         else:
             return keys.key(value) if cls in ATOMS else self._in_general(value)
         records = self._records
@@ -362,12 +312,12 @@ class Freezer:
             ref = seen[key] = self._last()
         return ref
 
-    def _method(self, method: Any) -> Hashable:
+    def _method(self, method: Any) -> object:
         """A short cut for `player.move` in `player.move(await die)`, once `player` has been met."""
         owner = method.__self__
         its = id(method.__func__) if type(method) is MethodType else (type(owner), method.__name__)
         if (build := self._methods.get(its)) is None:
-            if (build := _method_builder(method)) is None:
+            if (build := method_builder(method)) is None:
                 return self._in_general(method)
             self._methods[its] = build
         tokens = (self._token(owner),)
@@ -376,24 +326,26 @@ class Freezer:
         ref = self._seen[id(method)] = self._last()
         return ref
 
-    def _last(self) -> _Ref:
+    def _last(self) -> Ref:
         refs, count = self._refs, len(self._records) // 2
         if len(refs) < count:
-            refs += map(_Ref, range(len(refs), count))
+            refs += map(Ref, range(len(refs), count))
         return refs[count - 1]
 
-    def _in_general(self, value: Any) -> Hashable:
+    def _in_general(self, value: Any) -> object:
         seen, key, cls = self._seen, id(value), type(value)
         if cls is tuple and len(value) <= _SHORT and OWN_KEYS.issuperset(map(type, value)):
-            return value  # type: ignore[no-any-return]
+            return value
         if key in self._constants:
             return self._constants[key]
-        if cls is Log or (layout := _layout(value)) is None:
+        if cls is Log:
+            return self._log(value)
+        if (layout := _layout(value)) is None:
             return keys.key(value)
         if layout.make is None and layout.is_mutable:
             raise _NoCopy(value)
         if cls not in self._plain:
-            self._plain[cls] = _Attributes(cls) if has_only_attributes(cls) else None
+            self._plain[cls] = InstanceBuilders(cls) if has_only_attributes(cls) else None
             if self._plain[cls] is not None:
                 return self._token(value)
         if isinstance(value, BaseException):
@@ -403,7 +355,7 @@ class Freezer:
         tokens = tuple(parts) if is_flat else self._tokens(parts)
         if seen[key] is not None:
             return self._filled(value, tokens)
-        has_objects = not is_flat and _Ref in map(type, tokens)
+        has_objects = not is_flat and Ref in map(type, tokens)
         if not (has_objects or layout.is_mutable or (layout.blank and not layout.is_internal)):
             del seen[key]
             return self._constant(value, layout, tokens)
@@ -421,7 +373,16 @@ class Freezer:
         ref = seen[key] = self._last()
         return ref
 
-    def _constant(self, value: object, layout: Layout, tokens: Tokens) -> Hashable:
+    def _log(self, log: Log) -> Log:
+        """Paths share a log, so its entries must be constants."""
+        each: Log | None = log
+        while each is not None and not each.is_checked:
+            if type(self._token(each.entry)) is Ref:
+                raise _NoCopy(each.entry)
+            each.is_checked, each = True, each.earlier
+        return log
+
+    def _constant(self, value: object, layout: Layout, tokens: Tokens) -> object:
         if layout.make is None:
             return keys.key(value)
         if len(self._constants) > _MOST_CONSTANTS:
@@ -432,15 +393,15 @@ class Freezer:
 
     def _hashes_an_identity(self, tokens: Tokens) -> bool:
         objects = {self._seen[id(each)]: each for each in self._objects}
-        refs = [token for token in tokens if type(token) is _Ref]
+        refs = [token for token in tokens if type(token) is Ref]
         for ref in refs:
             if ref not in objects or type(objects[ref]).__hash__ is object.__hash__:
                 return True
             own = self._records[2 * ref.index + 1]
-            refs += [token for token in own if type(token) is _Ref and token not in refs]
+            refs += [token for token in own if type(token) is Ref and token not in refs]
         return False
 
-    def _cycle(self, value: object) -> _Ref:
+    def _cycle(self, value: object) -> Ref:
         """The object is within itself. So it is made empty now, and filled by a later record."""
         layout = _layout(value)
         if layout is None or layout.blank is None:
@@ -450,7 +411,7 @@ class Freezer:
         ref = self._seen[id(value)] = self._last()
         return ref
 
-    def _filled(self, value: object, tokens: Tokens) -> Hashable:
+    def _filled(self, value: object, tokens: Tokens) -> object:
         """A dict or a set is filled only when all its keys are complete."""
         layout, ref = _layout(value), self._seen[id(value)]
         assert layout is not None
@@ -469,7 +430,7 @@ class Freezer:
         its = type(value), job, label, id(given), layout.make
         found = self._builders.get(its)
         if found is None:
-            found = self._builders[its] = _new_builder(layout, label, job, given)
+            found = self._builders[its] = new_builder(layout, label, job, given)
         return found
 
     # Ownership
@@ -551,34 +512,3 @@ def _too_deep() -> CannotGoOn:
 def _layout(value: object) -> Layout | None:
     """A bare `object()` never changes, but a remembered call must give a new one each time."""
     return BASES[object] if type(value) is object else layout_of(value)
-
-
-def _method_builder(method: Any) -> Builder | None:
-    """One for a method that is known by its function, or by its name on a builtin container."""
-    if type(method) is MethodType:
-        function = method.__func__
-        if type(function) is not FunctionType or layout_of(function) is not None:
-            return None
-        return lambda tokens, made: MethodType(function, made[tokens[0].index])
-    if type(method.__self__) not in (list, dict, set):
-        return None
-    name = method.__name__
-    return lambda tokens, made: getattr(made[tokens[0].index], name)
-
-
-def _new_builder(layout: Layout, label: Hashable, job: str, given: object) -> Builder:
-    """If the object is `given`, it is filled in place where any other would be made."""
-    make: Any = layout.make
-    blank: Any = layout.blank
-    fill: Any = layout.fill
-    if job == "fill":
-        return lambda tokens, made: fill(made[tokens[0].index], label, _parts(tokens[1:], made))
-    if given is not None and (job == "blank" or type(given) is FunctionType):
-        return lambda *_: given
-    if job == "blank":
-        return lambda *_: blank(label)
-    if given is not None and fill is not None:
-        return lambda tokens, made: (fill(given, label, _parts(tokens, made)), given)[1]
-    if job == "flat":
-        return lambda tokens, _: make(label, tokens)
-    return lambda tokens, made: make(label, _parts(tokens, made))

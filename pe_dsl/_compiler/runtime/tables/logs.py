@@ -9,11 +9,12 @@ from pe_dsl._heap.keys import OWN_KEYS, key
 
 
 class Log:
-    __slots__ = ("earlier", "entry", "longer")
+    __slots__ = ("earlier", "entry", "is_checked", "longer")
 
     def __init__(self, earlier: Log | None = None, entry: object = None) -> None:
         self.earlier = earlier
         self.entry = entry
+        self.is_checked = False  # by the freezer, which requires the entry to be a constant
         self.longer: dict[Hashable, Log] = {}
 
 

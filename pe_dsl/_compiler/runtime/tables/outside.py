@@ -1,4 +1,4 @@
-"""The objects that exist before a run starts: those that are passed in, and those that are shared."""
+"""The objects that exist before a run starts: those passed in, and those that are shared."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._models.shared import current_shared
 from pe_dsl._source import origin_of
 from pe_dsl._support.slow_ways import Reason
+from pe_dsl.monads._signals import Signal
 
 
 class CannotGoOn(BaseException):
@@ -33,6 +34,15 @@ class CannotGoOn(BaseException):
             trace = (origin := origin_of(code)) and origin.trace_at(code, entry.tb_lasti)
             site, entry = trace[0].if_users or site if trace else site, entry.tb_next
         return Reason(site, self.cause, self.cure)
+
+
+class Dropped(CannotGoOn, Signal):
+    """Unwinds a path that has failed inside a `try`. Should it escape, the machine takes over."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "A path is dropped while a clean-up waits.", "Put the `condition` outside the `try`."
+        )
 
 
 def cannot_copy(value: object) -> CannotGoOn:
@@ -68,7 +78,7 @@ class Outside:
         self._at_first = [Observed.of(node) for node in self.given.values() if node.layout.fill]
 
     def require_restorable(self) -> None:
-        """A given object that could not be put back must not be touched by a run that may restart."""
+        """A run that may start again must not touch a given object that cannot be put back."""
         for value, layout, _, _ in self.given.values():
             if layout.is_mutable and layout.fill is None and type(value) is not FunctionType:
                 raise cannot_copy(value)

@@ -17,7 +17,7 @@ Weights: TypeAlias = dict[Any, Any]
 That is an integer, except while the equations of a cycle of calls are being found.
 """
 
-KeyFunction: TypeAlias = Callable[[object], Hashable]
+KeyFunction: TypeAlias = Callable[[object], object]
 
 _SHORT = 4096  # bits, in a denominator that costs little to reduce
 

@@ -9,7 +9,7 @@ can change has to go into a key, the run starts again with a `Freezer`.
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from operator import is_
 from types import GeneratorType
 from typing import Any
@@ -56,7 +56,7 @@ class Watcher:
         graph = self._walker.graph(objects)
         self._constants.share({key: node.value for key, node in graph.items()})
 
-    def key(self, value: object) -> Hashable:
+    def key(self, value: object) -> object:
         """A cursor only remembers the items that it has taken, so paths may share a new one."""
         return value if type(value) is Cursor else self._constants.key(value)
 
