@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from weakref import WeakSet
 
 from pe_dsl._forms.gradual import unchanged
+from pe_dsl._heap.keys import OWN_KEYS, itself, value_of
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.ranges import LongRange

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Hashable
 from typing import Any
 
+from pe_dsl._heap import keys
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._machine.contexts import Context
 from pe_dsl._machine.machine import Machine
 from pe_dsl._machine.recorders import site_of
 from pe_dsl._machine.replay.forks import Fork, begin
 from pe_dsl._machine.replay.trails import Arguments, Trail
-from pe_dsl._heap import keys
 
 
 class States:

@@ -37,8 +37,6 @@ from pe_dsl._models.faults import out_of_memory
 from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.shared import include_steps, watching_shared
 from pe_dsl._support.slow_ways import Reason, SlowWays
-from pe_dsl.effects._choice import FAIL
-from pe_dsl.effects._probability import SCORE
 from pe_dsl.monads import IO, Async, Tree
 from pe_dsl.monads._draws import Draws
 from pe_dsl.monads._program import PERFORM
