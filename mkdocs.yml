@@ -49,6 +49,7 @@ nav:
       - Effects: effects.md
       - handlers.md
       - concurrency.md
+      - Testing: testing.md
       - inference.md
       - Your own models: models.md
       - Laws: laws.md

@@ -39,7 +39,7 @@ def _waits(schedule: Schedule) -> Iterator[tuple[Site, str]]:
     for task in [] if loop is None else loop.tasks.values():
         site, function = standstill(task.stack)
         if site is not None and function is not None:
-            yield site, f"waits in asyncio's `{function}`"
+            yield site, f"waits in `{function}`"
         elif site is not None:
             is_task = isinstance(task.awaited, SimulatedTask)
             yield site, "waits for a task" if is_task else "waits for a future"

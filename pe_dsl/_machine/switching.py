@@ -94,6 +94,7 @@ class Switcher(Scheduler):
             schedule.loop.task(schedule.running).cancel()
         if schedule.loop is not None:
             task = schedule.loop.task(schedule.running)
+            task.has_lost_its_future = False
             if (cancellation := task.cancellation) is not None:
                 task.cancellation = None
                 raise cancellation

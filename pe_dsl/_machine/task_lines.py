@@ -68,7 +68,8 @@ def standstill(stack: Segments) -> Standstill:
 def _inside(coroutine: object, function: str | None) -> Standstill:
     for frame in reversed([*_awaiting(coroutine)]):
         if is_standard(frame):
-            function = frame.f_code.co_qualname
+            name = frame.f_code.co_qualname
+            function = function if name.startswith("_") else name
         elif not is_library(frame.f_code):
             return Standstill(Site.of(frame), function)
     return Standstill(None, function)

@@ -135,6 +135,7 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         self.closing: set[TaskName] = set()  # the tasks that the end of the simulation waits for
         self.is_adopted = self.has_ended = self.has_cancelled_main = False
         self.unsorted: list[_Unsorted] = []
+        self.is_a_test = False  # whether an `assert` that fails unnoticed is more than logged
         self.runs_callbacks = True
         self.futures_made = 0
         self.is_sleep = False  # whether the future that is about to be awaited is `sleep`'s
@@ -272,7 +273,8 @@ class VirtualLoop(asyncio.AbstractEventLoop):
     def _wake(self, task: SimulatedTask, is_sleep: bool) -> None:
         future, task.awaited, task.stack = task.awaited, None, None
         if future is not None and self.schedule.unblock(task.name):
-            if is_sleep and not future.cancelled() and task.cancellation is None:
+            task.has_lost_its_future = future.cancelled()
+            if is_sleep and not task.is_being_cancelled:
                 self.admit(task.name)
             else:
                 self.enqueue(task.name)
@@ -420,14 +422,14 @@ class VirtualLoop(asyncio.AbstractEventLoop):
 
     def end(self) -> None:
         """Drop the timers and callbacks that are left when the last task has ended."""
-        self.has_ended = True
-        self.queue.clear()
-        self.schedule.alarms.clear()
         for task, error in self.unnoticed_failures():
             task.exception()  # so that the collector does not complain of it, at some later time
             message = "Task exception was never retrieved"
             self.call_exception_handler({"message": message, "exception": error, "future": task})
+        self.has_ended = True
         self.failures.clear()
+        self.queue.clear()
+        self.schedule.alarms.clear()
 
     def unnoticed_failures(self) -> list[tuple[SimulatedTask, BaseException]]:
         """The tasks that have raised an exception which nothing has asked for."""
@@ -462,6 +464,9 @@ class VirtualLoop(asyncio.AbstractEventLoop):
         if self.is_adopted and self.schedule.failure is not None:
             return  # the simulation has been cut short, and its own error is what matters
         error = context.get("exception")
+        if self.is_a_test and isinstance(error, AssertionError) and not self.has_ended:
+            self.fail(error)
+            return
         if (complaint := f"{context.get('message')}: {error!r}") not in self.complaints:
             self.complaints.add(complaint)
             logging.getLogger("asyncio").error(complaint, exc_info=error)
@@ -508,6 +513,7 @@ class SimulatedTask(asyncio.Task[Any]):
     awaited: Future[Any] | None = None
     stack: Segments = None  # the stack that waits for `awaited`
     cancellation: CancelledError | None = None  # to be raised in the task at its next turn
+    has_lost_its_future = False  # whether what it awaited was cancelled, since its last turn
     _cancellations = 0
     _title: str | None = None
 
@@ -540,6 +546,11 @@ class SimulatedTask(asyncio.Task[Any]):
         future.add_done_callback(_Wakeup(self, is_sleep), context=_NO_VARIABLES)
         if self.cancellation is not None and future.cancel(*self.cancellation.args):
             self.cancellation = None
+
+    @property
+    def is_being_cancelled(self) -> bool:
+        """Whether the task's next turn will begin with a `CancelledError`."""
+        return self.has_lost_its_future or self.cancellation is not None
 
     def stop_waiting(self) -> None:
         """Give up the future that the task awaits, because the task is to be aborted."""
@@ -606,7 +617,8 @@ class SimulatedTask(asyncio.Task[Any]):
         return self.coroutine
 
     def get_context(self) -> contextvars.Context:
-        return self.loop.schedule.variables.get(self.name) or contextvars.copy_context()
+        variables = self.loop.schedule.variables.get(self.name)
+        return contextvars.copy_context() if variables is None else variables
 
     def get_stack(self, *, limit: int | None = None) -> list[Any]:
         frame = getattr(self.coroutine, "cr_frame", None)

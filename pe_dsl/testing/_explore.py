@@ -30,7 +30,7 @@ from pe_dsl._source import function_site
 from pe_dsl._support.shrinking import shrink
 from pe_dsl._tracebacks import trim
 from pe_dsl.testing._comparing import Outcomes, difference, failure_kind
-from pe_dsl.testing._guards import SpinError, refusing_spins, refusing_threads
+from pe_dsl.testing._guards import SpinError, SpinGuard, refusing_threads
 from pe_dsl.testing._paths import Path, Script
 from pe_dsl.testing._running import Runner
 from pe_dsl.testing._search import Search
@@ -111,7 +111,7 @@ def explore(
         raise PETypeError._at(f"`seed` must be an integer or a string, but got {describe(seed)}")
     token = None if replay is None else ReplayToken.read(replay)
     explorer = _Explorer(test, Runner(start, steps))
-    with refusing_threads, refusing_spins(explorer.runner):
+    with refusing_threads, SpinGuard(explorer.runner):
         return explorer.search(runs, seed) if token is None else explorer.replay(token)
 
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 import asyncio
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from types import FrameType
 from typing import Any
 
@@ -29,49 +27,53 @@ class SpinError(BudgetError):
     __module__, __qualname__ = "pe_dsl", "BudgetError"  # which is all that it is to a user
 
 
-@contextmanager
-def refusing_spins(runner: Runner) -> Iterator[None]:
-    """Interrupt a task that computes without end, by a timer of the process's own CPU time.
-
-    Python gives signals only to the main thread, and Windows has no such timer. There, and where
-    the application uses that timer itself, nothing is done.
-    """
-    is_possible = (
-        hasattr(signal, "setitimer") and threading.current_thread() is threading.main_thread()
-    )
-    if not is_possible or signal.getsignal(signal.SIGVTALRM) != signal.SIG_DFL:
-        yield
-        return
-    seconds = min(max(runner.steps * _SECONDS_FOR_A_STEP, _LEAST_SECONDS), 1e6)
-    seen: object = None
-    silent = 0
-
-    def look(number: int, frame: FrameType | None) -> None:
-        nonlocal seen, silent
-        guide = runner.present
-        progress = guide and (guide, guide.path.steps)
-        seen, silent = progress, silent + 1 if progress == seen else 0
-        if guide is not None and silent >= _LOOKS:
-            silent = 0
-            error = SpinError._at(
-                f"a task has computed for {seconds:g} s, and never waited",
-                "No other task can run until it does, so a loop that waits for one never ends.",
-                "Put `await asyncio.sleep(0)` in the loop. For long work, raise `steps=`.",
-                site=calling_line(),
-            )
-            guide.abort(error)
-
-    signal.signal(signal.SIGVTALRM, look)
-    signal.setitimer(signal.ITIMER_VIRTUAL, seconds / _LOOKS, seconds / _LOOKS)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-        signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
-
-
 _LOOKS = 5
 """The timer rings this often in the allowed time, so a spin is stopped at most a fifth late."""
+
+
+class SpinGuard:
+    """Interrupts a task that computes without end, by a timer of the process's own CPU time.
+
+    Python gives signals only to the main thread, and Windows has no such timer. There, and where
+    the application uses that timer itself, the guard does nothing.
+    """
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._seconds = min(max(runner.steps * _SECONDS_FOR_A_STEP, _LEAST_SECONDS), 1e6)
+        self._progress: object = None  # the run and its steps, at the last look
+        self._idle_looks = 0
+        self._is_on = (
+            hasattr(signal, "setitimer")
+            and threading.current_thread() is threading.main_thread()
+            and signal.getsignal(signal.SIGVTALRM) == signal.SIG_DFL
+        )
+
+    def __enter__(self) -> None:
+        if self._is_on:
+            signal.signal(signal.SIGVTALRM, self._look)
+            signal.setitimer(signal.ITIMER_VIRTUAL, self._seconds / _LOOKS, self._seconds / _LOOKS)
+
+    def __exit__(self, *_: object) -> None:
+        if self._is_on:
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
+
+    def _look(self, number: int, frame: FrameType | None) -> None:
+        guide = self._runner.present
+        progress = guide and (guide, guide.path.steps)
+        self._idle_looks = self._idle_looks + 1 if progress == self._progress else 0
+        self._progress = progress
+        if guide is not None and self._idle_looks >= _LOOKS:
+            self._idle_looks = 0
+            guide.abort(
+                SpinError._at(
+                    f"a task has computed for {self._seconds:g} s, and never waited",
+                    "No other task can run until it does, so a loop that waits for one never ends.",
+                    "Put `await asyncio.sleep(0)` in the loop. For long work, raise `steps=`.",
+                    site=calling_line(),
+                )
+            )
 
 
 class _ThreadGuard:

@@ -104,7 +104,7 @@ class PathGuide(Kept):
 
     def begin(self, host: Host) -> None:
         self.host = host
-        host.loop.complaints = self.runner.complaints
+        host.loop.is_a_test, host.loop.complaints = True, self.runner.complaints
         host.loop.adopt()
 
     # Decisions

@@ -59,7 +59,7 @@ class Transcript:
             if self._is_departure:
                 self._add(host, None, None, "runs a callback")
             return
-        is_cancelled = host.loop.task(task).cancellation is not None
+        is_cancelled = host.loop.task(task).is_being_cancelled
         if task in self._approaching and not is_cancelled:
             return  # the operation will have a row
         site = self._approaching.pop(task, None) or standstill(stack_of(host.machine)).site

@@ -5,6 +5,7 @@ import gc
 import inspect
 import re
 import sqlite3
+from dataclasses import dataclass
 from statistics import median
 from unittest import mock
 
@@ -359,9 +360,36 @@ class TestReport:
             return feeder
 
         text = str(failure(test, DeadlockError))
-        assert "await queue.get()\n    waits in asyncio's `Queue.get`" in text
+        assert "await queue.get()\n    waits in `Queue.get`" in text
         assert "async with lock:\n    waits for Lock('door')" in text
         assert "feeder has ended with KeyError('no food')" in text
+
+    def test_an_assertion_that_nobody_awaits_is_a_failure(self):
+        def check():
+            raise AssertionError("unseen")
+
+        async def checking():
+            check()
+
+        async def test(start):
+            start()
+            await asyncio.sleep(1)
+
+        for start in (
+            lambda: asyncio.get_running_loop().call_soon(check),
+            lambda: asyncio.create_task(checking()),
+        ):
+            assert str(failure(lambda: test(start))) == "unseen"
+
+    def test_a_frozen_exception_gets_its_note(self):
+        @dataclass(frozen=True)
+        class Frozen(Exception):
+            pass
+
+        async def test():
+            raise Frozen
+
+        assert token(failure(test, Frozen))
 
     def test_an_exception_that_nobody_retrieves_is_logged_once(self, caplog):
         async def fail():
