@@ -13,8 +13,8 @@ on one path and still need it on another.
 from __future__ import annotations
 
 import sys
-from collections.abc import AsyncGenerator, Awaitable, Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import AsyncGenerator, Awaitable, Callable
+from contextlib import suppress
 from typing import Any
 
 
@@ -60,15 +60,19 @@ async def _closing(close: Callable[[], Awaitable[object]]) -> AsyncGenerator[Non
         raise
 
 
-@contextmanager
-def closing_generators(close: Callable[[AsyncGenerator[Any, Any]], None]) -> Iterator[None]:
+class ClosingGenerators:
     """Within this block, an async generator that is dropped while it waits is given to `close`.
 
     With no event loop, CPython would close the generator itself, and its `finally` could not await.
+    This is a class because `contextmanager` assigns to an exception, which may be frozen.
     """
-    before = sys.get_asyncgen_hooks()
-    sys.set_asyncgen_hooks(None, close)
-    try:
-        yield
-    finally:
-        sys.set_asyncgen_hooks(*before)
+
+    def __init__(self, close: Callable[[AsyncGenerator[Any, Any]], None]) -> None:
+        self.close = close
+
+    def __enter__(self) -> None:
+        self.before = sys.get_asyncgen_hooks()
+        sys.set_asyncgen_hooks(None, self.close)
+
+    def __exit__(self, *_: object) -> None:
+        sys.set_asyncgen_hooks(*self.before)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from pe_dsl._kernel.concurrency import GROUPS
 from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.abandoned import AsyncFinaliser, Finaliser, closing_generators
+from pe_dsl._machine.abandoned import AsyncFinaliser, ClosingGenerators, Finaliser
 from pe_dsl._machine.awaiting import Steppable, cannot_wait
 from pe_dsl._machine.contexts import Context, Entry, Lifetime
 from pe_dsl._machine.cuts import Continuation
@@ -52,7 +52,7 @@ class DirectWorld(World):
 
     def _whole_run(self, first: Suspension) -> Any:
         machine = self.machine()
-        with closing_generators(partial(self._close_generator, machine)):
+        with ClosingGenerators(partial(self._close_generator, machine)):
             return machine.advance(first)
 
     def _close_generator(self, machine: Machine, generator: AsyncGenerator[Any, Any]) -> None:
