@@ -13,7 +13,6 @@ from __future__ import annotations
 import enum
 import warnings
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property, partial
 from types import CodeType, FunctionType, ModuleType
@@ -84,27 +83,45 @@ class _Named:
     def has_changed(self) -> bool:
         if not are_same(self.roots, self._roots()):
             return True
-        return any(it.has_changed() and not _has_only_cached(it) for it in self.observed)
+        return any(map(has_changed, self.observed))
 
 
-def _has_only_cached(before: Observed) -> bool:
-    """Whether an instance has merely gained the values of some cached properties."""
-    own, cls = getattr(before.value, "__dict__", {}), type(before.value)
-    cached = [it for name, it in own.items() if type(getattr(cls, name, None)) is cached_property]
-    new = {*map(id, cached)} - {*map(id, before.parts)}
-    rest = [part for part in before.layout.parts(before.value) if id(part) not in new]
-    return bool(new) and are_same(before.parts, rest)
+def has_changed(before: Observed) -> bool:
+    """Whether an object has changed, other than by gaining the values of cached properties."""
+    if not before.has_changed():
+        return False
+    own, cls = [*getattr(before.value, "__dict__", {}).items()], type(before.value)
+    cached = [it for name, it in own if type(getattr(cls, name, None)) is cached_property]
+    rest = [*before.layout.parts(before.value)]
+    gained = len(rest) - len(before.parts)
+    latest = [it for _, it in own[-gained:]]
+    if gained <= 0 or not are_same(latest, cached[-gained:]):
+        return True
+    del rest[len(own) - gained : len(own)]
+    return not are_same(before.parts, rest)
 
 
 class SharedObjects:
-    """The objects that the steps of one run name, as they were when the run first met them."""
+    """The objects that the steps of one run name, as they were when the run first met them.
+
+    A `with` block on it stands around the whole run. `where` names the monad, or `sample`.
+    """
 
     def __init__(self, where: str) -> None:
         self.where = where
         self._steps: dict[int, Step] = {}
         self._named: dict[tuple[object, ...], tuple[str, _Named]] = {}
         self._of_step: dict[int, list[tuple[str, _Named]]] = {}
+        self._of_object: dict[int, tuple[str, _Named]] = {}
         self._changed: str | None = None
+
+    def __enter__(self) -> None:
+        self._token = _current.set(self)
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        _current.reset(self._token)
+        if failure is None:
+            self._warn_if_changed()
 
     def include(self, steps: Iterable[Step]) -> None:
         for step in steps:
@@ -120,7 +137,8 @@ class SharedObjects:
                 return
             place, fetch = id(vars(owner)), partial(vars(owner).get, attribute)
         if (key := (place, path[-1])) not in self._named:
-            self._named[key] = ".".join(path), _Named(fetch)
+            self._named[key] = found = ".".join(path), _Named(fetch)
+            self._of_object.update(dict.fromkeys([*found[1].graph, id(fetch())], found))
         if path[0] in step.summary.stores:
             self._of_step.setdefault(id(step), []).append(self._named[key])
 
@@ -138,8 +156,11 @@ class SharedObjects:
                 pending += _named_by(value)
         return {key for key in seen if key in wanted}
 
-    def compare_after(self, step: Step) -> None:
-        for name, named in () if self._changed else self._of_step.get(id(step), ()):
+    def compare_after(self, step: Step, target: object) -> None:
+        if self._changed or not (step.summary.stores or id(target) in self._of_object):
+            return
+        of_target = [self._of_object[id(target)]] if id(target) in self._of_object else []
+        for name, named in [*self._of_step.get(id(step), ()), *of_target]:
             named.stores += 1
             is_due = named.stores <= _ALWAYS_COMPARED or not named.stores & (named.stores - 1)
             if is_due and named.has_changed():
@@ -149,7 +170,7 @@ class SharedObjects:
         """Record a change that someone else has seen, to an object that may have no name."""
         self._changed = self._changed or what
 
-    def warn_if_changed(self) -> None:
+    def _warn_if_changed(self) -> None:
         names = (f"`{name}`" for name, named in self._named.values() if named.has_changed())
         if (what := next(names, self._changed)) is not None:
             site = user_site()
@@ -190,18 +211,6 @@ def _names_in(code: CodeType) -> Iterator[str]:
 _current: ContextVar[SharedObjects | None] = ContextVar("shared_objects", default=None)
 
 
-@contextmanager
-def watching_shared(where: str) -> Iterator[None]:
-    """Around a whole run. `where` names the monad, or `sample`."""
-    shared = SharedObjects(where)
-    token = _current.set(shared)
-    try:
-        yield
-    finally:
-        _current.reset(token)
-    shared.warn_if_changed()
-
-
 def current_shared() -> SharedObjects | None:
     """Those of the run that is going on, if it is of a kind that watches them."""
     return _current.get()
@@ -213,7 +222,7 @@ def include_steps(steps: Iterable[Step]) -> None:
         shared.include(steps)
 
 
-def compare_after(step: Step) -> None:
-    """What compiled code calls after a step that stores into a shared object."""
+def compare_after(step: Step, target: object) -> None:
+    """What compiled code calls after a step that stores into a global, or into the `target`."""
     if (shared := _current.get()) is not None:
-        shared.compare_after(step)
+        shared.compare_after(step, target)

@@ -132,6 +132,19 @@ def endless(monad: object, limit: int) -> BudgetError:
     )
 
 
+def too_many_states(name: str, limit: int) -> BudgetError:
+    """For a program whose paths carry objects. `name` is that of the monad."""
+    return BudgetError._at(
+        f"the program has more than {limit:,} paths that do not merge, "
+        f"which is the limit of {name}",
+        "Paths merge only if all their objects are alike, so a list or a dict that keeps every",
+        "choice keeps every path apart. Remove what is no longer needed from it.",
+        "For a Bayesian network that is held as data, build a term that gives each node a",
+        "variable of its own, as `examples/network.py` does. Those variables can be eliminated.",
+        f"Or raise the limit with `{name}(limit=…)`.",
+    )
+
+
 def rounds(
     monad: object,
     step: Callable[[Any, Any], Iterable[tuple[Any, Any]]],

@@ -15,7 +15,7 @@ from pe_dsl._kernel.types import unbang
 from pe_dsl._models.entry import as_closed
 from pe_dsl._models.faults import unhashable
 from pe_dsl._models.meanings import Meaning, PureMonad
-from pe_dsl._models.shared import watching_shared
+from pe_dsl._models.shared import SharedObjects
 from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import SCORE, SHARES
 from pe_dsl.effects._weights import ProbabilityError, score_shares
@@ -79,7 +79,7 @@ def sample(term: Term, n: int, *, seed: int | str | bytes | None = None) -> dict
         )
     if not (seed is None or isinstance(seed, int | str | bytes)):
         raise PETypeError._at(f"`seed` must be an integer or a string, but got {describe(seed)}")
-    with watching_shared("`sample`"):
+    with SharedObjects("`sample`"):
         return _sampled(term, n, Sampler(Random(seed)))
 
 

@@ -35,7 +35,7 @@ from pe_dsl._machine.stacks import Bottom
 from pe_dsl._machine.worlds import World
 from pe_dsl._models.faults import out_of_memory
 from pe_dsl._models.mutability import Receiver
-from pe_dsl._models.shared import include_steps, watching_shared
+from pe_dsl._models.shared import SharedObjects, include_steps
 from pe_dsl._support.slow_ways import Reason, SlowWays
 from pe_dsl.monads import IO, Async, Tree
 from pe_dsl.monads._draws import Draws
@@ -143,6 +143,7 @@ def _with_objects(link: Linked, *given: Any) -> Any:
     outside = Outside([*given, *survey.objects], [*uses, *survey.receivers])
     tried = link
     while tried.compiled.plan.back_end is BackEnd.TABLES:
+        changed: list[object] = []
         try:
             entry = tried.entries["call"]
             return tabulated(
@@ -150,11 +151,13 @@ def _with_objects(link: Linked, *given: Any) -> Any:
             )
         except CannotGoOn as refusal:
             is_final, reason = refusal.is_final, refusal.reason()
+            changed += refusal.changed
         except PEError as error:
             if TRY not in survey.needs.operations or isinstance(error, BudgetError):
                 raise
             is_final, reason = True, _MAY_BE_CAUGHT
         outside.restore()
+        outside.report(changed)
         if is_final:
             SlowWays().meet(reason)
         tried = link.on_machine if is_final else link.freezing
@@ -164,7 +167,7 @@ def _with_objects(link: Linked, *given: Any) -> Any:
 def _watching_shared(link: Linked, start: Start, *given: Any) -> Any:
     """`sample` watches for itself, since its particles run after this has returned."""
     merges = link.compiled.plan.stack.bottom.merges
-    with watching_shared(type(link.base).__name__) if merges else nullcontext():
+    with SharedObjects(type(link.base).__name__) if merges else nullcontext():
         include_steps(link.compiled.survey.needs.steps)
         return start(*given)
 

@@ -28,6 +28,7 @@ from pe_dsl._compiler.ir.nodes import (
     Try,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, statements, with_blocks
+from pe_dsl._compiler.passes.stores import changed_operand
 from pe_dsl._forms.steps import Step
 from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._models import cursors
@@ -53,27 +54,12 @@ def changes_an_old_object(block: Block, splits: Reach, own: Collection[Atom] = (
     for s in block.statements:
         if any(changes_an_old_object(it, splits, own if arm_of(s) else ()) for it in s.blocks()):
             return True
-        if (step := _step_in(s)) is not None and (place := _changed_operand(step)) is not None:
+        if (step := _step_in(s)) is not None and (place := changed_operand(step)) is not None:
             target = s.inputs()[place]
             if type(target) is Local and target not in own:
                 return True
         own = set() if splits(s) and arm_of(s) is None else own | {*s.results}
     return False
-
-
-def _changed_operand(step: Step) -> int | None:
-    match step.tree:
-        case ast.Assign([node]) | ast.Delete([node]) | ast.AugAssign(node):
-            pass
-        case ast.Expr(ast.Call(node)):
-            pass
-        case _:
-            return None
-    owner = node
-    while isinstance(owner, ast.Attribute | ast.Subscript):
-        owner = owner.value
-    is_a_hole = isinstance(owner, ast.Name) and owner is not node and owner.id[0] == "_"
-    return int(owner.id[1:]) if is_a_hole and isinstance(owner, ast.Name) else None
 
 
 def watched(

@@ -10,7 +10,7 @@ import types
 from collections.abc import Callable, Generator, Hashable, Iterator
 from fractions import Fraction
 from traceback import walk_tb
-from typing import Any
+from typing import Any, NoReturn
 
 from pe_dsl._compiler.runtime.tables.bounds import Bounds, Meter
 from pe_dsl._compiler.runtime.tables.cycles import Cycles, Member
@@ -23,7 +23,7 @@ from pe_dsl._heap.keys import identity_key, key
 from pe_dsl._machine.frames import too_deep
 from pe_dsl._source import Trace, origin_of
 from pe_dsl._tracebacks import add_callers, is_ours
-from pe_dsl.monads._merging import WORD
+from pe_dsl.monads._merging import WORD, too_many_states
 
 Procedure = Callable[..., Any]
 Request = tuple[Hashable, Procedure, tuple[Any, ...]]
@@ -84,6 +84,11 @@ class Solver(Bounds):
         keeper = kind(self.outside)
         self.objects = keeper, keeper.key, identity_key
         return self.objects
+
+    def overflow(self) -> NoReturn:
+        if self.freezer is None:
+            super().overflow()
+        raise too_many_states(type(self.monad).__name__, self.limit)
 
     @property
     def freezer(self) -> Freezer | None:

@@ -51,7 +51,7 @@ from pe_dsl._heap.keys import OWN_KEYS, Key, itself, standing_for
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts
 from pe_dsl._heap.ownership import OVERHEAD, held_directly
 from pe_dsl._kernel.ranges import LongRange
-from pe_dsl._models.shared import current_shared
+from pe_dsl._models.shared import current_shared, has_changed
 from pe_dsl._tracebacks import drop_frames
 from pe_dsl.effects._weights import as_options
 
@@ -480,20 +480,14 @@ class Freezer:
     def _check(self) -> None:
         self._until_check = self._period // _WATCHED_PARTS
         for each in self._watched:
-            if each.has_changed():
-                raise SharedHasChanged(each)
-
-
-class SharedHasChanged(CannotGoOn):
-    """An object that was taken as a constant has changed. `before` is its earlier state."""
-
-    def __init__(self, before: Observed) -> None:
-        super().__init__(
-            f"A `{type(before.value).__qualname__}` that is also held by a module, a class or a "
-            "cache has changed.",
-            "Make the object within the program, or change a copy of it.",
-        )
-        self.before = before
+            if has_changed(each):
+                refusal = CannotGoOn(
+                    f"A `{type(each.value).__qualname__}` has changed that is also held by a "
+                    "module, a class or a cache.",
+                    "Make the object within the program, or change a copy of it.",
+                )
+                refusal.changed.append(each.value)
+                raise refusal
 
 
 class _NoCopy(CannotGoOn):

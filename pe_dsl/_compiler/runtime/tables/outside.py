@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Sequence
+from sys import getrefcount
 from types import FunctionType
 
 from pe_dsl._heap.graphs import Graph, Observed, Walker, below
+from pe_dsl._heap.ownership import OVERHEAD
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._models.shared import current_shared
 from pe_dsl._source import origin_of
@@ -25,6 +28,7 @@ class CannotGoOn(BaseException):
         self.cause = cause
         self.cure = cure
         self.is_final = True
+        self.changed: list[object] = []  # the object that seemed shared and has changed, if any
 
     def reason(self) -> Reason:
         """The refusal, at the innermost of the user's lines that compiled code had come to."""
@@ -82,6 +86,14 @@ class Outside:
         for value, layout, _, _ in self.given.values():
             if layout.is_mutable and layout.fill is None and type(value) is not FunctionType:
                 raise cannot_copy(value)
+
+    def report(self, changed: list[object]) -> None:
+        """Have the run warn of a changed object that outlives the tables, and so is shared."""
+        if changed and id(changed[0]) not in self.given and (shared := current_shared()):
+            gc.collect()
+            if next(map(getrefcount, changed)) - OVERHEAD > 1:
+                name = type(changed[0]).__qualname__
+                shared.note_change(f"a `{name}` that a module, a class or a cache holds")
 
     def restore(self) -> None:
         """Undo what a run that was given up has done to the given objects."""

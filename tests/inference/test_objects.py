@@ -1,0 +1,443 @@
+"""Objects and exceptions as values in a table: what merges, what stays itself, and what leaves."""
+
+import bisect
+import functools
+import logging
+import random
+import traceback
+import weakref
+from collections import Counter, OrderedDict
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from enum import Enum
+from fractions import Fraction
+
+import pytest
+
+from pe_dsl import INT, BudgetError, explain, let, program, run
+from pe_dsl._compiler.linking.link import Link
+from pe_dsl.effects import State, Writer, choose, condition, flip, uniform, weighted
+from pe_dsl.handlers import with_state
+from pe_dsl.monads import DistMonad, SetMonad, WriterMonad
+
+HALF = Fraction(1, 2)
+coin = flip(0.5)
+
+
+@pytest.fixture
+def in_tables(monkeypatch):
+    monkeypatch.delattr(Link, "on_machine")
+
+
+def exactly(term, **options):
+    return run(term, DistMonad(**options))
+
+
+@dataclass
+class Player:
+    place: float = 0
+    alive: bool = True
+    bag: list = field(default_factory=list)
+
+    def move(self, by):
+        self.place += by
+
+
+class Cell:
+    def __init__(self, value=None):
+        self.value = value
+
+
+class Colour:
+    def __init__(self, name):
+        self.name = name
+
+
+Colour.RED, Colour.ROSE = Colour("red"), Colour("red")
+
+
+def same(first, second):
+    return first is second
+
+
+@functools.cache
+def palette(name):
+    return [name]
+
+
+@pytest.mark.usefixtures("in_tables")
+class TestPathsMerge:
+    """Each of these has far too many paths to follow, and a limit that only merged ones fit in."""
+
+    def test_when_a_method_changes_self(self):
+        @program
+        async def walk():
+            player = Player(0.0)
+            for _ in range(60):
+                player.move(await uniform([-0.5, 0.5]))
+            return player.place
+
+        assert exactly(walk, limit=10_000)[30.0] == HALF**60
+
+    def test_when_a_function_changes_a_list(self):
+        @program
+        async def best():
+            kept = []
+            for _ in range(40):
+                bisect.insort(kept, await uniform(range(3)))
+                del kept[:-2]
+            return sum(kept)
+
+        assert exactly(best, limit=10_000)[0] == Fraction(1, 3**40)
+
+    def test_when_an_argument_changes(self):
+        @program
+        async def walk(player):
+            for _ in range(60):
+                player.move(await uniform([0, 1]))
+            return player.place
+
+        assert exactly(walk(player := Player()), limit=10_000)[60] == HALF**60
+        assert player == Player()
+
+    def test_when_objects_form_a_cycle(self):
+        @program
+        async def walk():
+            first = Cell()
+            first.value = second = Cell({first: 0})
+            for _ in range(60):
+                first.value.value[first] += await uniform([0, 1])
+            return second.value[first]
+
+        assert exactly(walk, limit=10_000)[60] == HALF**60
+
+    def test_when_each_round_makes_a_new_object(self):
+        @dataclass(frozen=True)
+        class Place:
+            at: int
+
+        @program
+        async def walk():
+            place, marks = Place(0), OrderedDict(last=0)
+            for _ in range(40):
+                place = Place(place.at + await uniform([0, 1]))
+                marks = OrderedDict(marks, last=place.at)
+            return place, marks["last"]
+
+        assert exactly(walk, limit=10_000)[Place(40), 40] == HALF**40
+
+    def test_in_a_handlers_state(self):
+        state = State(object)
+
+        @program
+        async def walk():
+            for _ in range(60):
+                (await state.get).move(await uniform([0, 1]))
+            return (await state.get).place
+
+        @program
+        async def main():
+            place, _ = await with_state(walk(), state, Player())
+            return place
+
+        assert exactly(main, limit=10_000)[60] == HALF**60
+
+    def test_with_a_log(self):
+        log = Writer(INT)
+
+        @program
+        async def walk():
+            player = Player()
+            for _ in range(30):
+                player.move(await uniform([0, 1]))
+            await log.tell(player.place % 2)
+
+        assert run(walk, WriterMonad(log, over=DistMonad(limit=10_000)))[None, (1,)] == HALF
+
+    def test_in_a_loop_that_comes_back_to_a_state(self):
+        @program
+        async def ruin():
+            player = Player(2)
+            while 0 < player.place < 5:
+                player.move(1 if await coin else -1)
+            return player.place
+
+        assert exactly(ruin) == {0: Fraction(3, 5), 5: Fraction(2, 5)}
+
+    def test_in_a_recursion_that_comes_back_to_a_state(self):
+        @program
+        async def toggle(cell):
+            if await coin:
+                return 0
+            cell.value = not cell.value
+            return 1 - await toggle(cell)
+
+        @program
+        async def main():
+            cell = Cell(False)
+            return await toggle(cell), cell.value
+
+        assert exactly(main) == {(0, False): Fraction(2, 3), (1, True): Fraction(1, 3)}
+
+    def test_through_exceptions(self):
+        @program
+        async def attempt():
+            if await coin:
+                raise ConnectionError
+
+        @program
+        async def client():
+            failures = 0
+            for _ in range(60):
+                try:
+                    await attempt()
+                except ConnectionError:
+                    failures += 1
+            return failures
+
+        assert exactly(client, limit=10_000)[60] == HALF**60
+        assert "no slower way" in explain(client, DistMonad())
+
+    def test_in_a_loop_that_retries_for_ever(self):
+        @program
+        async def retry():
+            while True:
+                try:
+                    return 6 // await uniform([0, 0, 1, 2])
+                except ZeroDivisionError:
+                    continue
+
+        assert exactly(retry) == {6: HALF, 3: HALF}
+
+
+@pytest.mark.usefixtures("in_tables")
+class TestIdentityIsKept:
+    def test_among_equal_lists(self):
+        @program
+        async def main():
+            first, second = [0], [0]
+            chosen = await uniform([first, second])
+            await coin
+            return same(chosen, first)
+
+        assert exactly(main) == {True: HALF, False: HALF}
+
+    @pytest.mark.parametrize("changes", [False, True])
+    def test_of_what_a_class_or_a_cache_holds(self, changes):
+        def constants():
+            return Colour.RED, Colour.ROSE, palette("red")
+
+        @program
+        async def main():
+            seen = []
+            chosen = await uniform([*constants(), Colour("red"), ["red"]])
+            await coin
+            if changes:
+                seen.append(chosen)
+            await coin
+            return tuple([same(chosen, each) for each in constants()]), len(seen)
+
+        found = exactly(main)
+        assert found[(False,) * 3, changes] == Fraction(2, 5) and len(found) == 4
+
+    def test_of_members_of_an_enum(self):
+        Side = Enum("Side", "LEFT RIGHT")
+
+        @program
+        async def main():
+            cell = Cell()
+            for _ in range(2):
+                cell.value = await choose(list(Side))
+            return cell.value
+
+        assert run(main, SetMonad()) == set(Side)
+
+    def test_of_an_object_that_a_weak_cache_holds(self):
+        table = weakref.WeakValueDictionary()
+
+        def interned():
+            return table.setdefault(0, Cell())
+
+        @program
+        async def main():
+            cell = Cell(interned())
+            await coin
+            cell.value = [cell.value]
+            await coin
+            return cell.value[0] is interned()
+
+        assert exactly(main) == {True: 1}
+
+    def test_of_the_results_of_a_remembered_call(self):
+        @program
+        async def fresh(n: int):
+            return [] if n == 0 or await coin else await fresh(n - 1)
+
+        @program
+        async def main():
+            return await fresh(2) is await fresh(2)
+
+        assert exactly(main) == {False: 1}
+
+    def test_of_an_argument(self):
+        @program
+        async def main(cell):
+            cell.value += await uniform([1, 2])
+            await coin
+            return cell, cell.value
+
+        assert exactly(main(cell := Cell(0))) == {(cell, 1): HALF, (cell, 2): HALF}
+
+    def test_of_an_object_in_the_term(self):
+        first, second = Cell(0), Cell(0)
+        either = uniform([first, second])
+
+        @program
+        async def bump(cell):
+            cell.value += 1
+            return cell.value
+
+        term = let(either, lambda a: let(bump(a), lambda _: let(either, bump)))
+        assert exactly(term) == {1: HALF, 2: HALF}
+
+
+@pytest.mark.usefixtures("in_tables")
+class TestAnException:
+    def test_that_nothing_catches_has_the_users_lines(self):
+        @program
+        async def inner():
+            return 1 // await uniform([0, 1])
+
+        @program
+        async def outer():
+            try:
+                return await inner()
+            except KeyError:
+                return await inner()
+
+        with pytest.raises(ZeroDivisionError) as caught:
+            exactly(outer)
+        lines = [frame.line for frame in traceback.extract_tb(caught.value.__traceback__)]
+        assert lines[-2:] == ["return await inner()", "return 1 // await uniform([0, 1])"]
+
+    def test_sees_what_was_changed_before_it(self):
+        @program
+        async def spend(player):
+            player.bag.append(await coin)
+            if player.bag[-1]:
+                raise LookupError(player)
+
+        @program
+        async def main():
+            player = Player()
+            try:
+                await spend(player)
+            except LookupError as error:
+                await coin
+                return error.args[0] is player, *player.bag
+            return None
+
+        assert exactly(main) == {(True, True): HALF, None: HALF}
+
+    def test_lets_a_dropped_path_run_its_finally(self):
+        @program
+        async def main():
+            n = await uniform([0, 1])
+            try:
+                await condition(n == 1)
+            finally:
+                1 // n
+
+        with pytest.raises(ZeroDivisionError):
+            exactly(main)
+
+
+class TestTheMachineTakesOver:
+    def test_from_an_object_that_cannot_be_copied_and_says_where(self, caplog):
+        @program
+        async def main():
+            numbers, seen = (n for n in range(5)), []
+            await coin
+            seen.append(next(numbers))
+            if await coin:
+                seen.append(next(numbers))
+            return tuple(seen)
+
+        with caplog.at_level(logging.INFO, "pe_dsl"):
+            assert exactly(main) == {(0,): HALF, (0, 1): HALF}
+        assert "await coin" in caplog.messages[0] and "`generator`" in caplog.messages[0]
+
+    def test_from_an_open_with_before_it_is_entered(self):
+        depth = [0]
+
+        @contextmanager
+        def deeper():
+            depth[0] += 1
+            yield depth[0]
+            depth[0] -= 1
+
+        @program
+        async def main():
+            with deeper() as level:
+                return level, await coin
+
+        assert "A `with` may be open" in explain(main, DistMonad())
+        assert exactly(main) == {(1, True): HALF, (1, False): HALF}
+
+    def test_from_a_noted_id(self):
+        @program
+        async def main():
+            row = []
+            noted = id(row)
+            row.append(await coin)
+            return noted == id(row)
+
+        assert exactly(main) == {True: 1}
+
+    def test_from_an_operations_error_in_a_try(self):
+        @program
+        async def main():
+            try:
+                return await weighted(Counter(a=await uniform([0, 1])))
+            except ValueError:
+                return "none"
+
+        assert exactly(main) == {"a": HALF, "none": HALF}
+
+    def test_from_an_argument_that_a_helper_reaches_as_a_global(self):
+        cell = Cell(0)
+
+        def peek():
+            return cell.value
+
+        @program
+        async def main(given):
+            given.value += await uniform([1, 2])
+            await coin
+            return peek()
+
+        assert exactly(main(cell)) == {1: HALF, 2: HALF}
+
+
+def test_a_seeded_generator_is_part_of_the_state(in_tables):
+    @program
+    async def main():
+        draws = random.Random(0)
+        if await coin:
+            draws.random()
+        return draws.random()
+
+    draws = random.Random(0)
+    assert exactly(main) == {draws.random(): HALF, draws.random(): HALF}
+
+
+def test_objects_that_keep_their_history_reach_the_limit_and_say_so():
+    @program
+    async def network(names):
+        value = {}
+        for name in names:
+            value[name] = await coin
+        return value[names[-1]]
+
+    with pytest.raises(BudgetError, match="variable of its own"):
+        exactly(network([*range(20)]), limit=2_000)
