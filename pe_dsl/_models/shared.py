@@ -10,11 +10,12 @@ What a called function does to its own globals is not looked for. It is often a 
 
 from __future__ import annotations
 
+import dis
 import enum
 import warnings
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextvars import ContextVar
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from types import CodeType, FunctionType, ModuleType
 
 from pe_dsl._forms.steps import Step
@@ -188,6 +189,8 @@ class SharedObjects:
 
 def _named_by(value: object) -> Sequence[object]:
     """What code that has this value can get at, by its parts or by the globals that it mentions."""
+    if isinstance(value, enum.EnumType):
+        return ()
     if isinstance(value, type):
         return [it for cls in value.__mro__ if not is_native(cls) for it in vars(cls).values()]
     if isinstance(value, staticmethod | classmethod | property):
@@ -195,17 +198,22 @@ def _named_by(value: object) -> Sequence[object]:
     layout = layout_of(value)
     found = [*layout.parts(value), type(value)] if layout and layout.is_visible else []
     if type(value) is FunctionType and not is_library(value.__code__):
-        names = [*_names_in(value.__code__)]
+        names, attributes = _names_in(value.__code__)
         found += map(value.__globals__.get, names)
         for module in [it for it in found if isinstance(it, ModuleType)]:
-            found += map(vars(module).get, names)
+            found += map(vars(module).get, attributes)
     return found
 
 
-def _names_in(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        yield from _names_in(constant) if type(constant) is CodeType else ()
+@lru_cache(maxsize=1024)  # to read a function's instructions takes far longer than a short run
+def _names_in(code: CodeType) -> tuple[frozenset[str], frozenset[str]]:
+    """The globals that some code loads, and all the names that it mentions."""
+    inner = [_names_in(each) for each in code.co_consts if type(each) is CodeType]
+    loaded = [it.argval for it in dis.get_instructions(code) if it.opname == "LOAD_GLOBAL"]
+    return (
+        frozenset(loaded).union(*[names for names, _ in inner]),
+        frozenset(code.co_names).union(*[names for _, names in inner]),
+    )
 
 
 _current: ContextVar[SharedObjects | None] = ContextVar("shared_objects", default=None)

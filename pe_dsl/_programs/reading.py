@@ -26,7 +26,7 @@ from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.source import Source, Untranslatable
 from pe_dsl._programs.surroundings import Assumption, Surroundings
 from pe_dsl._programs.traits import MISSING, Trait
-from pe_dsl.effects import choose, uniform
+from pe_dsl.effects import choose, uniform, weighted
 
 Paths = frozenset[str]
 
@@ -219,7 +219,7 @@ class _Body:
 
 
 def _chooses(function: object) -> bool:
-    return function is choose or function is uniform
+    return function is choose or function is uniform or function is weighted
 
 
 def _extended(path: str, step: str) -> str:

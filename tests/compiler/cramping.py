@@ -13,6 +13,7 @@ _LOW = {
     "_compiler.backends.tables.networks.GAIN": -9,
     "_compiler.backends.tables.procedures.DIRECT": 0,
     "_compiler.emission.frames.STRETCH": 2,
+    "_compiler.runtime.tables.presumption.LARGE": 0,
     "_compiler.runtime.bounces.BOUNCE_AT": 1,
     "_machine.frames.DEEPEST": 0,
 }

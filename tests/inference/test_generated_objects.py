@@ -250,6 +250,10 @@ def test_tables_agree_with_replay():
     assert found["frozen"] > 25 and found["shared"] > 0 and found["on the machine"] < 4
 
 
+def test_they_agree_under_the_lowest_limits(cramped):
+    assert verdicts(range(100, 120))["frozen"] > 10
+
+
 def test_a_freezer_that_forgets_aliases_is_caught(monkeypatch):
     walk = Freezer._token
 

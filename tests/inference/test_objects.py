@@ -14,7 +14,7 @@ from fractions import Fraction
 
 import pytest
 
-from pe_dsl import INT, BudgetError, explain, let, program, run
+from pe_dsl import INT, BudgetError, explain, let, lit, program, run
 from pe_dsl._compiler.linking.link import Link
 from pe_dsl.effects import State, Writer, choose, condition, flip, uniform, weighted
 from pe_dsl.handlers import with_state
@@ -290,7 +290,7 @@ class TestIdentityIsKept:
 
     def test_of_an_object_in_the_term(self):
         first, second = Cell(0), Cell(0)
-        either = uniform([first, second])
+        either = uniform([lit(first), lit(second)])
 
         @program
         async def bump(cell):
@@ -357,7 +357,7 @@ class TestTheMachineTakesOver:
         @program
         async def main():
             numbers, seen = (n for n in range(5)), []
-            await coin
+            await flip(0.5)
             seen.append(next(numbers))
             if await coin:
                 seen.append(next(numbers))
@@ -365,7 +365,7 @@ class TestTheMachineTakesOver:
 
         with caplog.at_level(logging.INFO, "pe_dsl"):
             assert exactly(main) == {(0,): HALF, (0, 1): HALF}
-        assert "await coin" in caplog.messages[0] and "`generator`" in caplog.messages[0]
+        assert "await flip(0.5)" in caplog.messages[0] and "`generator`" in caplog.messages[0]
 
     def test_from_an_open_with_before_it_is_entered(self):
         depth = [0]
@@ -404,19 +404,35 @@ class TestTheMachineTakesOver:
 
         assert exactly(main) == {"a": HALF, "none": HALF}
 
-    def test_from_an_argument_that_a_helper_reaches_as_a_global(self):
-        cell = Cell(0)
 
-        def peek():
-            return cell.value
+@pytest.mark.usefixtures("in_tables")
+class TestLargeData:
+    def test_that_is_only_read_is_not_copied(self):
+        boards = {}
+
+        def cost(board, place):
+            boards[id(board)] = board
+            return board[place % 10][0].value
 
         @program
-        async def main(given):
-            given.value += await uniform([1, 2])
-            await coin
-            return peek()
+        async def walk():
+            game = Cell([Player(), [[Cell(n) for _ in range(10)] for n in range(10)]])
+            for _ in range(3):
+                game.value[0].move(await uniform([1, 2]))
+            return cost(game.value[1], game.value[0].place)
 
-        assert exactly(main(cell)) == {1: HALF, 2: HALF}
+        assert exactly(walk)[6] == HALF**3 and len(boards) == 1
+
+    def test_that_is_changed_and_changed_back_is_each_paths_own(self):
+        @program
+        async def walk(board):
+            row = await uniform([0, 0, 9])
+            board[row][0] += 1
+            seen = await coin, sum(map(sum, board))
+            board[row][0] -= 1
+            return seen[1]
+
+        assert exactly(walk([[0] * 10 for _ in range(10)])) == {1: 1}
 
 
 def test_a_seeded_generator_is_part_of_the_state(in_tables):

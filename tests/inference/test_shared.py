@@ -143,6 +143,30 @@ def test_a_change_to_what_a_function_hands_out_is_noticed():
     assert "`list`" in str(warning.message)
 
 
+def test_an_argument_that_a_helper_reaches_by_name_is_shared():
+    def peek():
+        return player.place
+
+    @program
+    async def main(given):
+        given.place += await choose([1, 2])
+        await choose([1, 2])
+        return peek()
+
+    [warning] = warned(lambda: run(main(player), SetMonad()))
+    assert "`Player`" in str(warning.message)
+
+
+def test_an_argument_that_only_the_caller_names_is_each_paths_own():
+    @program
+    async def main(given):
+        given.place = await choose([1, 2])
+        await choose([1, 2])
+        return Player().place + given.place
+
+    assert not warned(lambda: run(main(player), SetMonad()))
+
+
 def test_reading_and_caching_are_no_change():
     @cache
     def double(n):

@@ -9,6 +9,7 @@ from typing import Any
 from pe_dsl._compiler.runtime.tables.bounds import Bounds
 from pe_dsl._compiler.runtime.tables.calls import Procedure, Solver
 from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside, cannot_copy
+from pe_dsl._compiler.runtime.tables.presumption import WrongPresumption
 from pe_dsl._compiler.runtime.tables.rounds import DistRounds
 from pe_dsl._compiler.runtime.tables.table import Table, Weights, shares_of
 from pe_dsl._heap.keys import Key, is_plain, key, value_of
@@ -43,7 +44,14 @@ def tabulated(
     try:
         while True:  # several loops may each give up some weight, so it may take another try
             solver = Solver(monad, weighs, trusted, max_depth, allowance, horizon, outside)
-            table = _table(solver, entry, given)
+            try:
+                table = _table(solver, entry, given)
+            except WrongPresumption as wrong:
+                assert outside is not None
+                outside.tries += 1
+                outside.changing |= wrong.changing
+                outside.restore()
+                continue
             if _is_near(table, tolerance, solver.has_cut_calls):
                 return _distribution(table, monad) if weighs else _set(table, monad)
             allowance, horizon = allowance / 4, horizon * 2

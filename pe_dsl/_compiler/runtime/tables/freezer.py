@@ -9,6 +9,7 @@ Not every object that a path holds is its own:
 
 - One that was thawed is its own. A new one is too, if the reference counts show no other holder.
 - One that was passed in keeps its identity, and thawing puts its contents back in place.
+- A large one that exists at the first choice is a constant until it changes: see `presumption`.
 - Any other is shared, and is a constant. The counts can err towards this, so such an object is
   watched, and the run leaves the tables if it ever changes.
 """
@@ -26,6 +27,7 @@ from weakref import getweakrefcount
 
 from pe_dsl._compiler.runtime.tables.logs import Log
 from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside, cannot_copy
+from pe_dsl._compiler.runtime.tables.presumption import MOST_TRIES, Presumption
 from pe_dsl._compiler.runtime.tables.states import (
     NO_OBJECTS,
     Builder,
@@ -86,6 +88,9 @@ class Freezer:
         self._period = self._until_check = 0
         self._made: list[Any] = []  # by the last thaw
         self._first: State | None = None
+        self._has_walked = False
+        self._outside = outside
+        self._presumption: Presumption | None = None
         # One walk:
         self._records: list[Any] = []
         self._seen: dict[int, Ref | None] = {}  # `None` while the object is being walked
@@ -110,6 +115,8 @@ class Freezer:
 
     def thaw(self, state: State, count: int) -> list[object]:
         """The first so many roots, and then a list of the others."""
+        if self._presumption is not None:
+            self._presumption.check()
         self._made = []
         roots = built(state, self._made)
         roots[count:] = [roots[count:]]
@@ -184,6 +191,8 @@ class Freezer:
 
     def finish(self) -> None:
         """Check the watched objects, and leave the given ones as they were at the first choice."""
+        if self._presumption is not None:
+            self._presumption.check()
         self._check()
         if self._first is not None:
             self.thaw((*self._first, *NO_OBJECTS), 0)
@@ -229,6 +238,9 @@ class Freezer:
 
     def _walk(self, first: list[object], second: list[object] | None) -> tuple[Tokens, Tokens, int]:
         """Fill `_records`. Gives the tokens of each list, and how many records the first needs."""
+        if not self._has_walked:
+            self._has_walked = True
+            self._presume([*first, *(second or ())])
         while True:
             self._records, self._objects, self._again = [], [], []
             self._seen = {}
@@ -262,6 +274,13 @@ class Freezer:
             if self._until_check <= 0:
                 self._check()
         return tokens, others, size
+
+    def _presume(self, roots: list[object]) -> None:
+        if self._outside.tries < MOST_TRIES:
+            presumption = Presumption(Walker(self._shared).graph(roots), self._outside.changing)
+            self._presumption = presumption if presumption.objects else None
+            self._shared.update(presumption.objects)
+            self._given = {k: it for k, it in self._given.items() if k not in presumption.objects}
 
     def _tokens(self, parts: Parts) -> Tokens:
         tokens = []

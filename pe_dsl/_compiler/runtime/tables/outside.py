@@ -70,6 +70,8 @@ class Outside:
         self, arguments: Sequence[object], uses: Sequence[tuple[object, Receiver]]
     ) -> None:
         self.arguments = arguments
+        self.tries = 0  # that a wrong `Presumption` has ended
+        self.changing: set[int] = set()  # what those have ruled out
         graph = Walker().graph(arguments)
         classes = [key for key, node in graph.items() if isinstance(node.value, type)]
         stable = below(graph, classes) | only_read(graph, uses)
@@ -89,7 +91,7 @@ class Outside:
 
     def report(self, changed: list[object]) -> None:
         """Have the run warn of a changed object that outlives the tables, and so is shared."""
-        if changed and id(changed[0]) not in self.given and (shared := current_shared()):
+        if changed and (shared := current_shared()):
             gc.collect()
             if next(map(getrefcount, changed)) - OVERHEAD > 1:
                 name = type(changed[0]).__qualname__

@@ -1,0 +1,98 @@
+"""Keeps large data that no path changes out of the frozen states.
+
+A model often makes, or is given, a board or a table of probabilities before its first choice, and
+only reads it afterwards. To freeze and thaw that for every outcome would cost far more than the
+model itself. So a large structure that exists at the first choice is presumed to be a constant.
+
+The presumption is checked before every thaw, which is before any path could see a change. The
+check also takes time in proportion to the data, but it runs in C, and is some tens of times
+quicker than a copy. If something has changed, the run starts again with that object in its states.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, deque
+from collections.abc import Iterator
+from itertools import chain
+from operator import is_
+from typing import Any
+
+from pe_dsl._heap.graphs import Graph, Observed, above, below
+from pe_dsl._heap.instances import has_only_attributes
+from pe_dsl._models.cursors import Cursor
+
+LARGE = 64
+"""With fewer parts than this, a structure costs too little to risk starting again."""
+
+MOST_TRIES = 8
+"""After so many wrong presumptions a run makes none, since each may have wasted most of a run."""
+
+
+class WrongPresumption(BaseException):
+    """`changing` has the objects that must be frozen, by their places in the first graph."""
+
+    def __init__(self, changing: set[int]) -> None:
+        self.changing = changing
+
+
+class Presumption:
+    """The objects that are presumed constant, among the `graph` of those at the first choice.
+
+    `changing` has the places in that graph which earlier tries have ruled out. The next try makes
+    new objects, but the same code makes them, so they will have the same places.
+    """
+
+    def __init__(self, graph: Graph, changing: set[int]) -> None:
+        self._places = {key: place for place, key in enumerate(graph)}
+        ruled_out = [
+            key
+            for key, (value, layout, _, _) in graph.items()
+            if self._places[key] in changing
+            or type(value) is Cursor
+            or (layout.is_mutable and layout.fill is None)
+        ]
+        frozen, sizes = above(graph, ruled_out), dict[int, int]()
+        for key, node in graph.items():
+            sizes[key] = len(node.parts) + sum([sizes.get(it, 0) for _, it in node.children])
+        large = [key for key in graph.keys() - frozen if sizes[key] > LARGE]
+        keys = below(graph, [key for key in large if graph[key].layout.is_mutable])
+        self._graph = {key: node for key, node in graph.items() if key in keys}
+        self.objects = {key: node.value for key, node in self._graph.items()}
+        self._observed = [Observed.of(it) for it in self._graph.values() if it.layout.is_mutable]
+        plain = {cls for cls in map(type, self.objects.values()) if cls not in _MAPPINGS}
+        plain = {cls for cls in plain if has_only_attributes(cls)}
+        values = [each.value for each in self._observed]
+        self._collections: list[Any] = [it for it in values if type(it) in _COLLECTIONS]
+        self._mappings: list[Any] = [it for it in values if type(it) in _MAPPINGS]
+        self._instances = [it for it in values if type(it) in plain]
+        quick = {*plain, *_COLLECTIONS, *_MAPPINGS}
+        self._others = [each for each in self._observed if type(each.value) not in quick]
+        self._sizes, parts = self._present()
+        self._parts = [*parts]
+
+    def _present(self) -> tuple[list[int], Iterator[object]]:
+        mappings = [*self._mappings, *map(vars, self._instances)]
+        every = self._collections + mappings
+        return [*map(len, every)], chain(*every, *map(dict.values, mappings))
+
+    def check(self) -> None:
+        sizes, parts = self._present()
+        is_same = sizes == self._sizes and all(map(is_, parts, self._parts))
+        if not is_same or any(map(Observed.has_changed, self._others)):
+            del parts  # which holds the `__dict__` of each instance
+            raise WrongPresumption({self._places[key] for key in self._suspects()})
+
+    def _suspects(self) -> set[int]:
+        """What has changed, and its like in the same container, such as the rows of a board."""
+        changed = {id(each.value) for each in self._observed if each.has_changed()}
+        found = set(changed or self._graph)
+        for node in self._graph.values():
+            if type(node.value) in _COLLECTIONS | _MAPPINGS | {tuple}:
+                children = [child for _, child in node.children]
+                classes = {type(self.objects[child]) for child in children if child in changed}
+                found.update([it for it in children if type(self.objects[it]) in classes])
+        return found
+
+
+_COLLECTIONS = frozenset([list, set, deque])
+_MAPPINGS = frozenset([dict, Counter])
