@@ -3,12 +3,15 @@
 import gc
 import time
 
+from pe_dsl._compiler.linking import reuse
+
 
 def timed(action, repeats=3):
     """The least time that `action()` takes, and its result."""
     times = []
     for _ in range(repeats):
         result = None
+        reuse.forget()  # or a term that is built again would skip the compiler
         gc.collect()
         start = time.process_time()
         result = action()
