@@ -12,7 +12,7 @@ from pe_dsl._forms.bang import as_statement
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._machine.contexts import Context
-from pe_dsl._machine.entering import entered, is_special
+from pe_dsl._machine.entering import as_a_call, entered, is_special
 from pe_dsl._machine.frames import MAX_DEPTH
 from pe_dsl._machine.inheriting import PLACE, run_inside
 from pe_dsl._models.entry import checked_request
@@ -109,7 +109,7 @@ def _run_in_task(computation: object) -> Awaitable[Any]:
     place = PLACE.get()
     if isinstance(place, Context):
         return run_inside(place, computation)
-    term, _ = as_statement(computation, "what follows `await`")
+    term, _ = as_statement(as_a_call(computation), "what follows `await`")
     return run(term, _ASYNC if place is None else place.inherited_monad())  # type: ignore[no-any-return]
 
 

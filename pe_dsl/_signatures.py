@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from inspect import Parameter
-from itertools import zip_longest
+from itertools import chain, repeat, zip_longest
 from types import BuiltinFunctionType, FunctionType, MethodType
 from typing import Any, TypeVar
 
@@ -79,7 +79,7 @@ def _misfit_of_signature(function: Callable[..., object], count: int) -> str | N
     return None
 
 
-def spelling_of(function: Callable[..., object]) -> tuple[str, ...]:
+def spelling_of(function: Callable[..., object], follow_wrapped: bool = True) -> tuple[str, ...]:
     """Describes how each parameter of `function` is passed.
 
     Each entry is `""` for a positional parameter, `"*"` or `"**"` for a starred one, or the name of
@@ -88,7 +88,7 @@ def spelling_of(function: Callable[..., object]) -> tuple[str, ...]:
     marks: dict[object, str] = {Parameter.VAR_POSITIONAL: "*", Parameter.VAR_KEYWORD: "**"}
     found = [
         each.name if each.kind is each.KEYWORD_ONLY else marks.get(each.kind, "")
-        for each in signature(function).parameters.values()
+        for each in signature(function, follow_wrapped).parameters.values()
     ]
     return tuple(found) if any(found) else ()
 
@@ -136,16 +136,23 @@ def spelled(
     left = _left_for_extras(function, spelling) if extra else []
 
     def call(*values: Any) -> R:
-        given, named = list[object](), dict[str, object]()
-        for mark, value in zip([*spelling, *left, *[""] * extra], values, strict=False):
-            if mark in ("", "*"):
-                given += value if mark else [value]
-            else:
-                named |= value if mark == "**" else {mark: value}
-        return function(*given, **named)
+        return called_as_spelled(function, [*spelling, *left], values)
 
     call.__name__ = call.__qualname__ = getattr(function, "__name__", "function")
     return call
+
+
+def called_as_spelled(
+    function: Callable[..., R], spelling: Iterable[str], values: Iterable[Any]
+) -> R:
+    """Calls a function on one value for each parameter. Those past the spelling go by place."""
+    given, named = list[object](), dict[str, object]()
+    for mark, value in zip(chain(spelling, repeat("")), values, strict=False):
+        if mark in ("", "*"):
+            given += value if mark else [value]
+        else:
+            named |= value if mark == "**" else {mark: value}
+    return function(*given, **named)
 
 
 def _left_for_extras(function: Callable[..., object], spelling: tuple[str, ...]) -> list[str]:

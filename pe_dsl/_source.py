@@ -198,12 +198,22 @@ def user_site() -> Site:
     return Site.of(frame)
 
 
+_site_finders: dict[int, Callable[[FrameType], Site | None]] = {}
+
+
+def works_for_a_line(code: CodeType, find: Callable[[FrameType], Site | None]) -> None:
+    """Tells `running_site` that a frame of this code works for a line that is not on the stack."""
+    _site_finders[id(code)] = find
+
+
 def running_site() -> Site:
     """Like `user_site`, but inside a run, gives the line that built the code being run."""
     frame = sys._getframe(1)
     while frame.f_back is not None:
         if frame.f_code is call_from.__code__ and (site := frame.f_locals["site"]) is not None:
             return site  # type: ignore[no-any-return]
+        if (find := _site_finders.get(id(frame.f_code))) and (site := find(frame)):
+            return site
         origin = origin_of(frame.f_code)
         if origin is None and not is_library(frame.f_code):
             break

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable
+from collections.abc import AsyncIterable, Awaitable, Callable
+from functools import partial
 from inspect import isawaitable, iscoroutinefunction
 from types import CoroutineType
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from pe_dsl._errors import Refusal
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._signatures import misfit
+from pe_dsl._source import Site
 
 
 class Given:
@@ -28,23 +30,40 @@ class Given:
         if type(value) is not CoroutineType:
             return value()  # type: ignore[no-any-return]
         if value.cr_frame is None or value.cr_suspended:
-            raise Refusal._at(
-                f"the coroutine object of `{value.__qualname__}` is needed a second time",
-                "Python can run a coroutine object only once, but this computation is run again: "
-                "for another path after a choice, say.",
-                f"Put `@program` on `{value.__name__}`, or pass an async function with no "
-                "parameters in place of the call.",
-            )
+            raise needed_again(value)
         return value
 
     def __repr__(self) -> str:
         return f"{getattr(self.value, '__qualname__', self.value)}(…)"
 
 
+def needed_again(coroutine: CoroutineType[Any, Any, Any], site: Site | None = None) -> Refusal:
+    """The error for a coroutine object that a computation was given, and would run twice."""
+    return Refusal._at(
+        f"the coroutine object of `{coroutine.__qualname__}` is needed a second time",
+        "Python can run a coroutine object only once, but this computation is run again: "
+        "for another path after a choice, say.",
+        f"Put `@program` on `{coroutine.__name__}`, or pass an async function with no parameters "
+        "in place of the call.",
+        site=site,
+    )
+
+
 def as_given(value: Any) -> object:
     """What to await for an object that stands where a type `!B` is wanted."""
     is_function = callable(value) and not (isawaitable(value) or hasattr(type(value), "_as_term"))
     return Given(value) if is_function or type(value) is CoroutineType else value
+
+
+def as_pushing(value: Any) -> object:
+    """What to call with `emit`, for an object that stands where a stream is wanted."""
+    return value if callable(value) else partial(_push, value)
+
+
+async def _push(stream: AsyncIterable[object], emit: Callable[[object], Awaitable[bool]]) -> None:
+    async for item in stream:
+        if await emit(item):
+            break
 
 
 def is_async_function(value: object) -> bool:

@@ -1,15 +1,20 @@
 """A computation as a coroutine object, so that `asyncio.run` and `create_task` accept it.
 
+Likewise a call of a stream is an async generator, so that `async for` and `contextlib` accept it.
+
 A coroutine object has a state, but a term is immutable and may be run any number of times, even by
-several tasks at once. So the state is kept here, for each computation and the task that steps it.
+several tasks at once. So the state is kept here, and a computation has one for each task.
 """
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Generator
+import weakref
+from collections.abc import Callable, Generator
+from functools import partial
 from typing import Any
 
+from pe_dsl._errors import PETypeError
 from pe_dsl._forms.requests import request
 
 _under_way: dict[tuple[int, object], Generator[Any, Any, Any]] = {}
@@ -40,3 +45,30 @@ def throw(computation: object, /, *exception: object) -> Any:
 def close(computation: object, /) -> None:
     if (generator := _under_way.pop(_key(computation), None)) is not None:
         generator.close()
+
+
+_generators: dict[int, tuple[object, weakref.ref[object]]] = {}
+"""By the `id` of a stream's term, the object that remembers how far Python has read it."""
+
+
+def set_generator(stream: object, generator: object) -> None:
+    """Lets Python read a term of a stream's type through `generator`, which must not hold it."""
+    _generators[id(stream)] = generator, weakref.ref(stream, partial(_generators.pop, id(stream)))
+
+
+def generator_of(stream: object) -> Any:
+    return _generators.get(id(stream), (None,))[0]
+
+
+def generator_method(name: str) -> Callable[..., Any]:
+    """The method of a term that passes a call on to the term's async generator."""
+
+    def method(stream: object, /, *arguments: object) -> Any:
+        if (generator := generator_of(stream)) is None:
+            raise PETypeError._at(
+                "this term is read as an async generator, but is no call of a program with `yield`",
+                "Call the program first. To read any other stream, give it to `run`.",
+            )
+        return getattr(generator, name)(*arguments)
+
+    return method

@@ -10,7 +10,7 @@ from typing import Any
 
 from pe_dsl._errors import PETypeError, describe
 from pe_dsl._forms import coroutines
-from pe_dsl._forms.awaitables import as_given
+from pe_dsl._forms.awaitables import as_given, as_pushing
 from pe_dsl._forms.requests import request
 from pe_dsl._forms.sequencing import HERE, sequence, unit
 from pe_dsl._forms.steps import step
@@ -36,6 +36,7 @@ PULLED = -1
 _IS_NONE = Builtin("is_none", 1, "{0} is None")
 _AWAIT = rules.constant(AWAIT, Arrow(DYNAMIC, types.bang(DYNAMIC)))
 _AS_GIVEN = rules.constant(Builtin("as_given", 1, "{f}({0})", as_given), Arrow(DYNAMIC, DYNAMIC))
+_AS_PUSHING = rules.constant(Builtin("as_pushing", 1, "{f}({0})", as_pushing), _AS_GIVEN.type)
 _RETURNED = step("raise _0('a computation has returned, but its type is `Never`')", 0, PETypeError)
 _PLAIN = (BaseType, Free, SeqType, TupleType)
 _CLOSED = (int, float, str, bytes, bool, type(None), tuple, list, dict, set, frozenset)
@@ -192,6 +193,8 @@ def _from_python(term: Term, ty: Type, role: str) -> Term:
         return _mapped(elements(term), DYNAMIC, lambda x: _from_python(x, element, role))
     if _parameters(ty) is None:
         return _checked(term, ty, role)
+    if streamed(ty) is not None:
+        term = rules.apply(_AS_PUSHING, term)
     variables: list[TermVariable] = []
     while isinstance(ty, Arrow) and not (variables and streamed(ty) is not None):
         variables.append(TermVariable("x", HERE, ty.domain))

@@ -7,8 +7,10 @@ the spot, with whatever the present task has inherited.
 
 from __future__ import annotations
 
+import dis
 import threading
 from collections.abc import Awaitable, Callable, Generator
+from types import coroutine
 from typing import Any, ClassVar
 
 
@@ -36,6 +38,27 @@ def request(computation: object) -> Generator[Any, Any, Any]:
             if not _is_rejection(error):
                 raise
     return (yield from Undriven.run(computation).__await__())
+
+
+@coroutine
+def request_call(program: Any, arguments: tuple[object, ...]) -> Generator[Any, Any, Any]:
+    """What `await program(*arguments)` does. The request is a pair, which is quick to make."""
+    if thread.is_driving:
+        try:
+            return (yield program, arguments)
+        except RuntimeError as error:
+            if not _is_rejection(error):
+                raise
+    return (yield from Undriven.run(program.author.held(arguments)).__await__())
+
+
+def _call_size() -> int:
+    *_, call, following = dis.get_instructions(lambda f: f())
+    return following.offset - call.offset
+
+
+CALL, GET_AWAITABLE, CALL_SIZE = dis.opmap["CALL"], dis.opmap["GET_AWAITABLE"], _call_size()
+"""The two instructions of `await f(x)`, and the bytes from the first to the second."""
 
 
 def _is_rejection(error: RuntimeError) -> bool:

@@ -13,12 +13,14 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Iterator
+from sys import _getframe, exception, gettrace
 from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from pe_dsl import _forms
-from pe_dsl._errors import PLAIN_PYTHON, PETypeError, public
+from pe_dsl._errors import PLAIN_PYTHON, PETypeError, prepare, public
 from pe_dsl._forms import coroutines, requests  # these two do not import the kernel
+from pe_dsl._forms.requests import CALL, CALL_SIZE, GET_AWAITABLE, request_call
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._source import is_library
 
@@ -205,6 +207,9 @@ class TermOperators:
 
     __await__ = requests.request
     send, throw, close = coroutines.send, coroutines.throw, coroutines.close
+    __aiter__, __anext__, asend, athrow, aclose = map(
+        coroutines.generator_method, ["__aiter__", "__anext__", "asend", "athrow", "aclose"]
+    )
 
 
 class ProgramMethods:
@@ -213,9 +218,19 @@ class ProgramMethods:
     This class has no `__slots__`, so that there is room for attributes such as `__doc__`.
     """
 
-    @public
     def __call__(self: Any, /, *arguments: object, **named: object) -> Any:
-        return self.author.call(arguments, named, sys._getframe(2))
+        # `await f(x)` in an ordinary coroutine needs no term. The test for it is written out, and
+        # `public` is not used, since each further call would add a fifth to the cost of an `await`.
+        author, caller = self.author, _getframe(1)
+        if len(arguments) == author.direct_arity and not (named or exception() or gettrace()):
+            opcodes, place = caller.f_code.co_code, caller.f_lasti
+            if opcodes[place] == CALL and opcodes[place + CALL_SIZE] == GET_AWAITABLE:
+                return request_call(author.latest(), arguments)
+        try:
+            return author.call(arguments, named, caller)
+        except Exception as error:
+            prepare(error)
+            raise
 
     def __get__(self: Any, instance: object, owner: type | None = None) -> Any:
         return self if instance is None else MethodType(self, instance)

@@ -14,6 +14,7 @@ from __future__ import annotations
 
 import inspect
 import sys
+import weakref
 from collections.abc import Coroutine, Generator
 from functools import partial
 from traceback import walk_tb
@@ -23,13 +24,13 @@ from typing import Any, Protocol, TypeAlias
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._errors import BudgetError, PETypeError, Refusal, describe
 from pe_dsl._forms.awaitables import Given
-from pe_dsl._forms.gradual import Held, coerced, projected
+from pe_dsl._forms.gradual import Held, coerced, is_plain, projected
 from pe_dsl._forms.literals import as_term, stands_for_term
 from pe_dsl._forms.requests import thread
 from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import INTRINSIC, Literal, Operation
-from pe_dsl._kernel.terms import App, Constant, Term, TermVariable, TypeApp
+from pe_dsl._kernel.terms import App, Constant, Program, Term, TermVariable, TypeApp, operation_of
 from pe_dsl._kernel.types import DYNAMIC, Arrow, Quantified
 from pe_dsl._machine.contexts import Context, Key
 from pe_dsl._machine.frames import DEEPEST, TRYING, Frame, Suspension
@@ -37,7 +38,7 @@ from pe_dsl._machine.inheriting import note
 from pe_dsl._machine.machine import Abort, Code, calling
 from pe_dsl._models.entry import as_closed
 from pe_dsl._shapes import C_ZERO, streamed
-from pe_dsl._source import Site, is_library
+from pe_dsl._source import Site, call_from, is_library, works_for_a_line
 from pe_dsl.monads._signals import Signal, throw
 
 Steppable: TypeAlias = Coroutine[Any, Any, Any] | Generator[Any, Any, Any]
@@ -47,6 +48,7 @@ WAIT = Operation("wait", 2, declaration=INTRINSIC)
 """What a coroutine asks of its event loop. The arguments are what it has yielded (a future, or
 `None`) and the coroutine itself. A handler may take this operation, or else `World.wait` does."""
 
+_SCALARS = (int, float, str, bytes, bool)
 _PASSING = (Signal, BudgetError, Refusal)
 
 
@@ -60,11 +62,32 @@ class Passing(BaseException):
         self.error = error
 
 
+PlainOperation: TypeAlias = tuple[Key, type | None, "weakref.ref[Program]"]
+"""How a driver may perform the commonest kind of operation itself, with no compiled code between.
+
+The fields are the operation's key, the exact class that its one argument must have, and what
+forgets the entry. For any other program the class is `None`.
+"""
+
+
+def scalar_parameter(program: Program) -> type | None:
+    """The class of an operation's parameter, if it takes just one scalar and gives plain data."""
+    ty = program.body.type
+    if operation_of(program.body) is None or not isinstance(ty, Arrow):
+        return None
+    result = types.unbang(ty.codomain)
+    if type(ty.domain) is not types.BaseType or result is None or not is_plain(result):
+        return None
+    return ty.domain.cls if ty.domain.cls in _SCALARS else None
+
+
 class _World(Protocol):
     """What the driver needs of the `world` of a boundary."""
 
     has_event_loop: bool
+    plain_operations: dict[int, PlainOperation]
 
+    def plain(self, program: Program) -> PlainOperation: ...
     def key(self, operation: Operation) -> Key: ...
 
 
@@ -138,10 +161,11 @@ def _drive(
     up, but it cannot swallow that abort, which goes on when the coroutine returns.
     """
     world: _World = boundary.world  # type: ignore[attr-defined]
+    plain, has_event_loop = world.plain_operations, world.has_event_loop
     was_driving, thread.is_driving = thread.is_driving, True
     try:
         while True:
-            if world.has_event_loop:
+            if has_event_loop:
                 note(context)
             try:
                 if error is None:
@@ -160,7 +184,16 @@ def _drive(
                 error = raised
                 break
             try:
-                if type(request) is Held or isinstance(request, Term):
+                if type(request) is tuple and len(request) == 2 and type(request[0]) is Program:
+                    program, arguments = request
+                    key, cls, _ = plain.get(id(program)) or world.plain(program)
+                    if len(arguments) == 1 and type(arguments[0]) is cls:
+                        entry, handler = context.known.get(key) or context.find(key)
+                        answer = entry(handler, arguments[0], depth + 2)
+                    else:
+                        answer = boundary.part(program, arguments)(context, depth + 2)
+                    del arguments
+                elif type(request) is Held or isinstance(request, Term):
                     answer = code_for(boundary, request)(context, depth + 2)
                 else:
                     entry, handler = context.find(world.key(WAIT))
@@ -209,15 +242,27 @@ def _unwrapped(error: BaseException) -> BaseException:
 
 def cannot_wait(coroutine: Steppable) -> Refusal:
     """The error for a coroutine that has yielded to an event loop, in a run that has none."""
+    return _needs_a_loop(_waiting_site(coroutine))
+
+
+def waiting_frames(coroutine: object) -> list[FrameType]:
+    """The frames of a suspended coroutine and of all that it awaits, outermost first."""
     frames: list[FrameType] = []
-    inner: object = coroutine
-    while isinstance(inner, CoroutineType | GeneratorType):
-        if isinstance(inner, CoroutineType):
-            frame, inner = inner.cr_frame, inner.cr_await
+    while isinstance(coroutine, CoroutineType | GeneratorType):
+        if isinstance(coroutine, CoroutineType):
+            frame, coroutine = coroutine.cr_frame, coroutine.cr_await
         else:
-            frame, inner = inner.gi_frame, inner.gi_yieldfrom
+            frame, coroutine = coroutine.gi_frame, coroutine.gi_yieldfrom
         frames += [] if frame is None else [frame]
-    return _needs_a_loop([(frame, frame.f_lineno) for frame in frames])
+    return frames
+
+
+def _waiting_site(coroutine: object) -> Site | None:
+    """The user's innermost line at which a suspended coroutine waits."""
+    return _users_site([(frame, frame.f_lineno) for frame in waiting_frames(coroutine)])
+
+
+works_for_a_line(_drive.__code__, lambda frame: _waiting_site(frame.f_locals["coroutine"]))
 
 
 def _without_a_loop(error: BaseException) -> Refusal | None:
@@ -231,20 +276,27 @@ def _without_a_loop(error: BaseException) -> Refusal | None:
     if not is_waiting or asyncio._get_running_loop() is not None:
         return None
     is_about_the_loop = "event loop" in str(error) or getattr(error, "obj", error) is None
-    return _needs_a_loop(lines).with_traceback(error.__traceback__) if is_about_the_loop else None
+    if not is_about_the_loop:
+        return None
+    return _needs_a_loop(_users_site(lines)).with_traceback(error.__traceback__)
 
 
-def _needs_a_loop(lines: list[tuple[FrameType, int]]) -> Refusal:
+def _users_site(lines: list[tuple[FrameType, int]]) -> Site | None:
+    """The last of these lines that is neither ours nor the standard library's."""
     sites = [
-        Site(frame.f_code.co_filename, line)
+        Site(frame.f_code.co_filename, line, None, frame.f_code.co_qualname)
         for frame, line in lines
         if not is_library(frame.f_code) and _package(frame) not in sys.stdlib_module_names
     ]
+    return sites[-1] if sites else None
+
+
+def _needs_a_loop(site: Site | None) -> Refusal:
     return Refusal._at(
         "this `await` really waits, as for a timer or a queue, but the run has no event loop",
         "Run it under `AsyncMonad`, or inside `simulate`.",
         "Or declare an `@operation` in its place, to which each run can give a meaning.",
-        site=sites[-1] if sites else None,
+        site=site,
     )
 
 
@@ -259,7 +311,9 @@ def on_objects(function: Term, count: int) -> Term:
     """Any → !Any, which applies a term to a tuple of so many Python objects, and gives one."""
     while isinstance(function.type, Quantified) and not function.type.computation:
         function = rules.specialise(function, DYNAMIC)
-    found = coerced(function, types.arrows([DYNAMIC] * count, types.bang(DYNAMIC)))
+    # The code is shared by every line that awaits the function, so its checks name no line.
+    wanted = types.arrows([DYNAMIC] * count, types.bang(DYNAMIC))
+    found = call_from(HERE, coerced, [function, wanted])
     if found is None:
         raise _not_awaitable(function)
     given = TermVariable("arguments", HERE, DYNAMIC)

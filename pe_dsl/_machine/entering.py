@@ -1,11 +1,16 @@
-"""What `run` and `interpret` give for a program and for a stream: what Python code would expect."""
+"""Lets `run` and `interpret` take what is not a plain term, and give what Python would expect.
+
+A program becomes a function with the program's own keywords and defaults. An awaitable or an async
+function becomes a term that awaits it. A stream becomes an iterator or an async iterator: its run
+is a coroutine that pauses at each item, even if the monad is not `AsyncMonad`.
+"""
 
 from __future__ import annotations
 
 import copy
 from collections.abc import AsyncIterator, Callable, Coroutine, Generator, Iterator
 from functools import partial, update_wrapper
-from inspect import isawaitable
+from inspect import isasyncgen, isawaitable
 from types import coroutine
 from typing import Any
 
@@ -14,8 +19,9 @@ from pe_dsl._forms.awaitables import is_async_function, is_pythons_computation
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import lam
 from pe_dsl._forms.declarations import operation
-from pe_dsl._forms.gradual import as_python, awaited_as_given, is_plain, literal
-from pe_dsl._forms.literals import as_term, is_a_bare_call, stands_for_term
+from pe_dsl._forms.gradual import Held, as_python, awaited_as_given, is_plain, literal
+from pe_dsl._forms.literals import as_term, expect, is_a_bare_call, stands_for_term
+from pe_dsl._forms.sequencing import HERE
 from pe_dsl._forms.spellings import as_is
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
@@ -24,35 +30,40 @@ from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow
 from pe_dsl._machine.inheriting import PLACE
 from pe_dsl._machine.stacks import Bottom, take_apart
 from pe_dsl._models.meanings import Needs, as_monad, method_names
-from pe_dsl._shapes import streamed
+from pe_dsl._shapes import stream_of, streamed
+from pe_dsl._source import call_from
 from pe_dsl.monads import AsyncMonad
 from pe_dsl.monads._io import takes_computations
 
 Engine = Callable[[Term, Any], Any]
 
 _PASS_ON = operation("pass_on_item", DYNAMIC, returns=BOOL)
-_AWAITING = lam(DYNAMIC, awaited_as_given)
+_AWAITING = call_from(HERE, lam, [DYNAMIC, awaited_as_given])  # which has no line of the user's
 _NAMES = ("__name__", "__qualname__", "__doc__")
 
 
-def is_special(term: Any) -> bool:
+def is_special(term: object) -> bool:
+    """Whether an engine must leave this argument to `entered`."""
     if isinstance(term, Term):
         if is_a_bare_call(term):
             return term is not vars(term.body).get("_plain")  # type: ignore[attr-defined]
         return type(term) is Program or (
             type(term.type) is Arrow and streamed(term.type) is not None
         )
-    return stands_for_term(term) or isawaitable(term) or is_async_function(term)
+    is_pythons = isawaitable(term) or isasyncgen(term) or is_async_function(term)
+    return is_pythons or stands_for_term(term)
 
 
 def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
-    """It `is_free` unless it is to be taken at an algebra."""
+    """What `engine` gives for a special value. `is_free` is false if the user has given `at=`."""
+    if isasyncgen(value):
+        return _stream(engine, expect(literal(value), stream_of(DYNAMIC), "a stream"), monad)
     if is_pythons_computation(value):
         return engine(_AWAITING(literal(value)), monad)
     if is_async_function(value):
         start = engine(_AWAITING, monad)
         return update_wrapper(lambda *a, **k: start(partial(value, *a, **k)), value, _NAMES, ())
-    term = as_term(value, "the term")
+    term = as_term(as_a_call(value), "the term")
     if streamed(term.type) is not None:
         return _stream(engine, term, monad)
     program = getattr(value, "__func__", value)
@@ -83,8 +94,15 @@ def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
     return update_wrapper(call, value, _NAMES, ())
 
 
+def as_a_call(value: object) -> object:
+    """The term for a call of a program that was only held. Compiled whole, it may run faster."""
+    if type(value) is Held and type(value.function) is Program and not value.missing:
+        return value.function.author.applied(value.arguments)
+    return value
+
+
 def _plain(term: Term) -> Term:
-    """The same term, for an engine to take as any other. It is kept, with its code."""
+    """A program as a term that is not special. The program keeps it, and so keeps its code."""
     if type(term) is not Program:
         return term
     if "_plain" not in vars(term):
@@ -93,7 +111,7 @@ def _plain(term: Term) -> Term:
 
 
 def _stream(engine: Engine, term: Term, monad: Any) -> Any:
-    """It runs as a coroutine that waits at each item. Under other monads it gives them all."""
+    """A lazy iterator over a stream; or, under a monad with layers or choices, all of its items."""
     model, item = as_monad(monad), streamed(term.type)
     assert item is not None
     stack, _ = take_apart(model)
@@ -123,6 +141,7 @@ def _all_items(term: Term, item: types.Type) -> Term:
 
 
 def _as_async(model: Any, needs: Needs) -> AsyncMonad:
+    """A monad with the functions of `model`, under which a run can pause at each item."""
     waiting = AsyncMonad()
     waiting._has_event_loop = False
     own = [name for name in dir(model) if not hasattr(AsyncMonad, name) and name[0] != "_"]
@@ -162,7 +181,7 @@ def _items(start: Callable[[], Coroutine[Any, Any, Any]]) -> Iterator[Any]:
 
 
 class _Item:
-    """Apart from what the event loop is to wait for."""
+    """Marks an item of a stream, to tell it from a future that the run yields to the event loop."""
 
     __slots__ = ("value",)
 

@@ -1,28 +1,38 @@
-"""A stack that is data.
+"""Moves the calls that wait on Python's stack to the heap, where they can be kept and run later.
 
-Code that cannot go on returns a `Suspension`. Each caller adds a frame for what it has left to
-do, and returns it too. So Python's stack unwinds, and the frames can be run later, many times.
+Compiled code that cannot go on returns a `Suspension`. Each caller adds a frame for what it has
+left to do, and returns the suspension too. So Python's stack unwinds, and the frames remain.
+
+Code with no handlers suspends only because it is too deep, and `_run_frames` finishes it from a
+plain list. `Machine.advance` is a second such loop, for code with handlers. It keeps a linked list,
+which a continuation can share, and so takes about four times as long for each frame of a deep
+recursion. That measurement is why the two loops are not one.
 """
 
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterable
+from collections.abc import Awaitable, Callable, Iterable
 from types import CoroutineType
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from pe_dsl._errors import DepthError
 from pe_dsl._tracebacks import add_callers
 
 DEEPEST = 400
-"""The calls that may wait on Python's stack. The next one suspends, with no request."""
+"""How many calls may wait on Python's stack. The next one suspends, with no request. This is under
+half of the default recursion limit, which leaves room for the user's own functions."""
 
 MAX_DEPTH = 4_000_000
 """The calls that may wait on the heap, unless the user says otherwise."""
 
-Frame: TypeAlias = tuple[Any, ...]
-"""A function and the values that it needs. It is run as `frame[0](frame, result, context)`, where
-code with no handlers is given the depth to start from in place of a context."""
+FrameFunction: TypeAlias = Callable[[Any, Any, Any], Any]
+"""It takes its own frame, the result that the frame has waited for, and the enclosing `Context`.
+Code with no handlers is given the depth to count from in place of a context."""
+
+Frame: TypeAlias = tuple[FrameFunction, *tuple[Any, ...]]
+"""A function, and then the values that the function needs. A frame is a plain tuple because
+compiled code makes one for each waiting call, and no instance of a class is as quick to make."""
 
 
 class Suspension(list[Any]):
@@ -36,7 +46,8 @@ def _succeeded(frame: Frame, result: object, context: object) -> tuple[None, obj
 
 
 TRYING: Frame = (_succeeded,)
-"""The frame at which an exception stops. The next one gets `(exception, result)`."""
+"""The frame that catches exceptions. The frame beneath it gets `(exception, None)` if there is one,
+and otherwise `(None, result)`."""
 
 
 def first_depth() -> int:
@@ -62,29 +73,33 @@ async def restarting_async(frame: Frame, _: object, depth: int) -> Any:
 vars(restarting_async)["is_async"] = True
 
 
+class _Pending(NamedTuple):
+    """The coroutine of a frame whose function is `async`. `_run_frames` stops at one."""
+
+    coroutine: Awaitable[Any]
+
+
 def finish(result: Any, max_depth: int) -> Any:
-    """Carry on from a suspension, in code that makes no requests."""
-    stack: list[Frame] = []
-    depth = first_depth()
-    while True:
-        try:
-            while True:
-                if type(result) is Suspension:
-                    _push(stack, result, max_depth)
-                elif not stack:
-                    return result
-                frame = stack.pop()
-                result = frame[0](frame, result, depth)
-        except BaseException as error:
-            if not _unwind(stack, error, max_depth):
-                raise
-            result = error, None
+    """The final result of code that has suspended because it was too deep."""
+    return _run_frames([], result, first_depth(), max_depth)
 
 
 async def finish_async(result: Any, max_depth: int) -> Any:
     """As `finish`, where the function of a frame may be `async`."""
     stack: list[Frame] = []
     depth = max(first_depth(), DEEPEST // 2)  # coroutines use the C stack
+    while type(result := _run_frames(stack, result, depth, max_depth)) is _Pending:
+        try:
+            result = await result.coroutine
+        except BaseException as error:
+            if not _unwind(stack, error, max_depth):
+                raise
+            result = error, None
+    return result
+
+
+def _run_frames(stack: list[Frame], result: Any, depth: int, max_depth: int) -> Any:
+    """Passes a result down the stack, until the stack is empty or a frame has to be awaited."""
     while True:
         try:
             while True:
@@ -95,7 +110,7 @@ async def finish_async(result: Any, max_depth: int) -> Any:
                 frame = stack.pop()
                 result = frame[0](frame, result, depth)
                 if type(result) is CoroutineType and getattr(frame[0], "is_async", False):
-                    result = await result
+                    return _Pending(result)
         except BaseException as error:
             if not _unwind(stack, error, max_depth):
                 raise
@@ -109,7 +124,7 @@ def _push(stack: list[Frame], suspension: Suspension, max_depth: int) -> None:
 
 
 def _unwind(stack: list[Frame], error: BaseException, max_depth: int) -> bool:
-    """Drop the frames up to one that catches, if there is one."""
+    """Drops the frames up to the nearest `TRYING`, and says whether there was one."""
     if is_lack_of_memory(error) and len(stack) > 100 * DEEPEST:
         stack.clear()
         raise out_of_depth(max_depth) from None

@@ -19,7 +19,10 @@ from pe_dsl.monads._signals import throw
 
 
 class Work(NamedTuple):
-    """At most `limit` of the `tasks` run at a time. Unless it `gathers`, the first result wins."""
+    """What a group is to do. At most `limit` of the `tasks` run at a time, for at most `seconds`.
+
+    If the group `gathers`, it gives every task's result. Otherwise the first result wins.
+    """
 
     tasks: Sequence[Code]
     limit: int
@@ -55,6 +58,7 @@ class Verdict(NamedTuple):
 
 
 def late(work: Work) -> Verdict:
+    """The verdict of a group that has run out of time."""
     return Verdict(error=TimeoutError(f"the computation did not finish in {work.seconds:g} s"))
 
 
@@ -78,7 +82,10 @@ def after_failure(verdict: Verdict | None, error: BaseException, is_cancelled: b
 
 
 def after_interruption(verdict: Verdict | None, error: BaseException) -> Verdict:
-    """The waiting task's own cancellation replaces an error, or else a `catch` would lose it."""
+    """The verdict after the task that waits for the group has been cancelled.
+
+    That cancellation replaces an earlier error, or else a `catch` of the error would lose it.
+    """
     if verdict is not None and isinstance(verdict.error, KeyboardInterrupt | SystemExit):
         return verdict
     return Verdict(None, error, is_interruption=True)

@@ -122,7 +122,7 @@ class MonadicWorld(World):
         if trail is None:
             seed = _Task(Paused(machine), first)
         else:
-            machine.frames = push((_suspending, *first), machine.frames)
+            machine.frames = push((_suspending, *tuple(first)), machine.frames)
             seed = _Task(Forked.at_the_start(machine, trail), None)
         if self.stack.bottom is Bottom.SET:
             return _depth_first(entered, seed, self.base, merges)

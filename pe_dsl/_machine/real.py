@@ -1,4 +1,8 @@
-"""The machine under a monad that resumes once: an operation is a call, or an `await`."""
+"""The worlds of the monads that resume once, where an operation is a plain call or an `await`.
+
+A scoped operation of such a monad is a Python function that calls its scopes. So each scope runs on
+a stack of its own, while that function waits on Python's stack.
+"""
 
 from __future__ import annotations
 
@@ -28,16 +32,20 @@ States = list[tuple[Context, tuple[Any, ...]]]
 
 
 class _Leaving(Signal):
-    """An `Abort` on its way through the function of a scoped operation."""
+    """Carries an `Abort` out through the function of a scoped operation, as an `Exception`."""
 
     def __init__(self, abort: Abort) -> None:
         self.abort = abort
 
 
 class _Exit(NamedTuple):
-    """How a scope ended, with the layers' states: a transformer passes those in the result."""
+    """How a scope ended, and the states that it left in the layers.
 
-    result: Any
+    The operation's function sees this as the scope's result, just as it would under a transformer.
+    So if the function runs a scope twice, only the states of the result that it returns count.
+    """
+
+    result: object
     abort: Abort | None
     states: States
 
@@ -69,25 +77,38 @@ class DirectWorld(World):
         return self.boundary.enter(lambda: TaskRoot(context).machine().advance(first))
 
     def function(self, operation: Operation) -> Meaning:
+        """The Python function that carries out an operation."""
         if self.stack.bottom is Bottom.IDENTITY:
             return (lambda value: value) if operation == LIFT else meaning(self.base, operation)  # type: ignore[return-value]
         return self.base._function(operation)  # type: ignore[no-any-return]
 
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:
-        function, (outward, inward) = self.function(operation), crossing
+        function, (outward, inward, exact) = self.function(operation), crossing
 
         def entry(_: Context, *rest: Any) -> Any:
             try:
-                return inward(function(*outward(rest[:-1])))
+                result = function(*outward(rest[:-1]))
+                return result if type(result) is exact else inward(result)
             except Thrown as thrown:
-                if operation == thrown.error._raising:
-                    raise
-                return self.failed(thrown)
+                return self._thrown_by(operation, thrown)
 
-        return entry
+        def unary_entry(_: Context, argument: object, depth: int) -> Any:
+            """The same for the commonest case, in half the time."""
+            try:
+                result = function(argument)
+                return result if type(result) is exact else inward(result)
+            except Thrown as thrown:
+                return self._thrown_by(operation, thrown)
+
+        return unary_entry if operation.arity == 1 and outward is tuple else entry
+
+    def _thrown_by(self, operation: Operation, thrown: Thrown) -> Suspension:
+        if operation == thrown.error._raising:
+            raise thrown
+        return self.failed(thrown)
 
     def failed(self, error: BaseException) -> Suspension:
-        """What to go on with, when a function of the monad has raised."""
+        """What the machine goes on with after a function of the monad has raised an exception."""
         if isinstance(error, Thrown) and not self.stack.catches:
             return Suspension([(self.rethrow, error)])
         return Suspension([None, (raising, error.abort if isinstance(error, _Leaving) else error)])
@@ -124,7 +145,8 @@ class DirectWorld(World):
         return self.machine(outside), Suspension([*self.scope(body, given, ty), TRYING])
 
 
-def _ended(outcome: tuple[BaseException | None, Any], states: States) -> Any:
+def _ended(outcome: tuple[BaseException | None, object], states: States) -> object:
+    """What a scope gives to the operation's function, or else raises there."""
     error, result = outcome
     if error is not None and not isinstance(error, Abort):
         throw(error)
@@ -135,7 +157,8 @@ def _ended(outcome: tuple[BaseException | None, Any], states: States) -> Any:
     return _Exit(result, error, [(layer, layer.state) for layer, _ in states])
 
 
-def _leaving(frame: Frame, result: Any, context: Context) -> Any:
+def _leaving(frame: Frame, result: object, context: Context) -> object:
+    """The frame that takes the result of a scoped operation's function back into the run."""
     if type(result) is not _Exit:
         return result
     _restore(result.states)
@@ -248,5 +271,5 @@ def _to_the_loop(yielded: object) -> Generator[object, object, object]:
     return (yield yielded)
 
 
-def _converting(frame: Frame, result: object, context: Context) -> Any:
+def _converting(frame: Frame, result: object, context: Context) -> object:
     return frame[1](result)

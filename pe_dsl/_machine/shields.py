@@ -1,9 +1,12 @@
-"""A clean-up is not interrupted: a cancellation that finds a task in one waits for its end."""
+"""Keeps a cancellation from interrupting the release of a `bracket` in a task.
+
+The release runs above a special frame, the *shield*. A task that has a shield on its stack is not
+cancelled at once. The cancellation is marked as due, and is delivered when the shield is popped.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 from pe_dsl._machine.contexts import Context, Frames
 from pe_dsl._machine.frames import Frame, Suspension
@@ -11,7 +14,7 @@ from pe_dsl._machine.machine import Code, Machine, Segments, calling, each
 
 
 class Cancellable(Machine):
-    """The stack of a real task. `innermost` is that of the last scope that was begun in it."""
+    """The stack of a task of asyncio's. `innermost` is the stack of its latest scoped operation."""
 
     __slots__ = ("innermost",)
 
@@ -23,10 +26,11 @@ class Cancellable(Machine):
 
 
 def shielding(body: Code) -> Suspension:
+    """Runs `body` above a shield."""
     return Suspension([None, (calling, body, ()), _SHIELD])
 
 
-def _unshielding(frame: Frame, result: object, context: Context) -> Any:
+def _unshielding(frame: Frame, result: object, context: Context) -> Suspension:
     return Suspension([(_deliver, result)])
 
 
@@ -45,14 +49,14 @@ def task_of(machine: Machine) -> Cancellable | None:
 
 
 def stacks(machine: Machine | None) -> Iterator[Machine]:
-    """A stack, and those that wait for it."""
+    """A stack, and then each stack that waits for it in Python code."""
     while machine is not None:
         yield machine
         machine = machine.outside
 
 
 def own_frames(machine: Machine, outermost: object) -> Iterator[Frames]:
-    """Those of each segment, from the innermost out to that of the activation `outermost`."""
+    """The frames of one task: those of each segment, out to the activation `outermost`."""
     for stack in stacks(machine):
         segment: Segments = stack.frames, stack.context, 0, stack.segments
         while segment is not None:
@@ -63,7 +67,7 @@ def own_frames(machine: Machine, outermost: object) -> Iterator[Frames]:
 
 
 def is_shielded(machine: Machine, lists: Iterable[Frames]) -> bool:
-    """Whether these frames are in a clean-up, or in a clause that one of those waits for."""
+    """Whether a shield is among these frames, or among those that a running clause has cut off."""
     pending = list(lists)
     while pending:
         for frame in each(pending.pop()):

@@ -1,4 +1,8 @@
-"""A stack of transformers as a nest of handlers, over the monad that is left beneath them."""
+"""Takes a monad apart into its layers, each of which becomes a handler, and the monad beneath them.
+
+`StateMonad(s, over=ListMonad())` is run as the handler of `s` around the term, under `ListMonad`.
+Operations such as `catch`, whose meaning depends on the order of the layers, become terms here too.
+"""
 
 from __future__ import annotations
 
@@ -46,7 +50,7 @@ Checkpoint = Callable[[Callable[[Unary], Term]], Term]
 
 
 class Bottom(enum.Enum):
-    """The monad beneath the layers. One that has been changed in any way is `OTHER`."""
+    """The kind of the monad beneath the layers. One with a method overridden is `OTHER`."""
 
     IDENTITY = IdentityMonad
     IO = IOMonad
@@ -90,7 +94,10 @@ class Stack(NamedTuple):
 
     @property
     def waits(self) -> list[tuple[str, str]]:
-        """For each layer that Python gives an argument to, how that function is named."""
+        """For each layer that takes an input, such as a first state, two names for error messages.
+
+        They are those of the function that takes the input, and of its parameter.
+        """
         return [layer.waits_as for layer in self.layers if layer.waits_as is not None]
 
     def passes_on_handlers(self, needs: Needs) -> bool:
@@ -109,7 +116,7 @@ class Stack(NamedTuple):
         return is_there or (self.catches and isinstance(effect, Error))
 
     def around(self, body: Term, inputs: Sequence[Term], demand: Demand) -> Term:
-        """`body` under all the layers, of which those that wait have these `inputs`."""
+        """`body` under the handlers of all the layers. Those that take an input get `inputs`."""
         given = iter(inputs)
         for layer in self.layers:
             body = layer.around(body, next(given) if layer.waits_as else lit(None, ANY), demand)
@@ -128,7 +135,7 @@ class Stack(NamedTuple):
     def expansions(
         self, operations: Sequence[Operation], beneath: frozenset[Operation], in_machine: bool
     ) -> dict[Operation, Term]:
-        """The scoped operations that are to be read as terms, with those terms."""
+        """The terms that stand for scoped operations such as `catch`, in place of the monad's."""
         checkpoint = self._checkpoint_outside_tasks if in_machine else self._checkpoint
         masking = [op for op in operations if op.masks is not None]
         found = {op: self._scoped(op, op in beneath, checkpoint) for op in masking}
@@ -166,7 +173,7 @@ class Stack(NamedTuple):
         )
 
     def _checkpoint_outside_tasks(self, rest: Callable[[Unary], Term]) -> Term:
-        """A task undoes nothing, since it would undo what other tasks have done meanwhile."""
+        """As `_checkpoint`, but a task undoes nothing: it would undo the work of other tasks."""
 
         def unless_in_task(undoing: Unary, m: Term) -> Term:
             in_task = performing(IN_TASK, [], BOOL)
@@ -177,7 +184,10 @@ class Stack(NamedTuple):
         return self._checkpoint(lambda undoing: rest(partial(unless_in_task, undoing)))
 
     def _on_abort(self, base_has_it: bool) -> Term:
-        """`on_abort` among handlers. The monad's own sees only what the machine cannot."""
+        """The term for `on_abort` on the machine, which sees exceptions and aborts by itself.
+
+        If the monad has an `on_abort` too, that is used only for the monad's own way of failing.
+        """
 
         def guarding(body: Term, clean_up: Term, undoing: Unary) -> Term:
             def recover(first: Term) -> Term:
@@ -232,7 +242,7 @@ _TRIED = TupleType((ANY, ANY))
 
 @cache
 def _taking(name: str, parameter: str) -> Callable[[Callable[[Any], Any]], Any]:
-    """What gives a function the name, and the parameter's name, that Python's errors will show."""
+    """A decorator that renames a function of one parameter, for the sake of Python's errors."""
 
     def wrap(function: Callable[[Any], Any]) -> Callable[[Any], Any]:
         def taking(value: object) -> Any:
@@ -263,6 +273,7 @@ def _is_none(value: object) -> bool:
 
 
 def _undoes(error: BaseException) -> bool:
+    """Whether the layers' states go back before a clean-up: only after a failure of some kind."""
     return not isinstance(error, Abort) or error.is_error
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterator
-from types import CoroutineType, FrameType, GeneratorType
+from types import FrameType
 from typing import NamedTuple
 
 from pe_dsl._kernel.constants import Standing
-from pe_dsl._machine.awaiting import _drive, _resuming
+from pe_dsl._machine.awaiting import _drive, _resuming, waiting_frames
 from pe_dsl._machine.frames import Frame
 from pe_dsl._machine.machine import Machine, Segments, each
 from pe_dsl._source import Site, call_from, is_library, origin_of
@@ -66,24 +66,13 @@ def standstill(stack: Segments) -> Standstill:
 
 
 def _inside(coroutine: object, function: str | None) -> Standstill:
-    for frame in reversed([*_awaiting(coroutine)]):
+    for frame in reversed(waiting_frames(coroutine)):
         if is_standard(frame):
             name = frame.f_code.co_qualname
             function = function if name.startswith("_") else name
         elif not is_library(frame.f_code):
             return Standstill(Site.of(frame), function)
     return Standstill(None, function)
-
-
-def _awaiting(inner: object) -> Iterator[FrameType]:
-    """The frames of a suspended coroutine and of all that it awaits, outermost first."""
-    while isinstance(inner, CoroutineType | GeneratorType):
-        if isinstance(inner, CoroutineType):
-            frame, inner = inner.cr_frame, inner.cr_await
-        else:
-            frame, inner = inner.gi_frame, inner.gi_yieldfrom
-        if frame is not None:
-            yield frame
 
 
 def is_standard(frame: FrameType) -> bool:

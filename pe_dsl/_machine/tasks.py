@@ -1,7 +1,9 @@
-"""Groups under `AsyncMonad`. Each task is one of asyncio's, and drives a stack of its own.
+"""`gather`, `race` and `timeout` under `AsyncMonad`.
 
-That stack's outermost context lies inside those of the caller. So the clauses of outer handlers
-run in the task that performs the operation, and their states are shared.
+Each task is one of asyncio's, and drives a stack of its own. That stack's outermost context lies
+inside the caller's contexts. So the clause of an outer handler runs in the task that performs the
+operation, and all the tasks share that handler's state. `groups` has the rules for how a group
+ends, and `inheriting` deals with the tasks that the user's own Python starts.
 """
 
 from __future__ import annotations
@@ -10,7 +12,6 @@ import asyncio
 from collections.abc import Callable
 from contextvars import copy_context
 from functools import partial
-from typing import Any
 
 from pe_dsl._kernel.constants import Standing
 from pe_dsl._machine.contexts import Context
@@ -20,17 +21,19 @@ from pe_dsl._machine.machine import Machine, Wait
 from pe_dsl._machine.shields import Cancellable, is_shielded, own_frames
 
 Failed = Callable[[BaseException], Suspension]
-"""What a stack goes on with, when that for which it waited has raised."""
+"""Gives what a stack goes on with after the awaitable that it waited for has raised."""
 
 
 def grouped(work: Work, failed: Failed) -> Suspension:
+    """Suspends the caller until a new group has done this work."""
+
     def request(machine: Machine) -> Wait:
         return Wait(Group(work, machine, failed).run())
 
     return Suspension([(request,), (_ending,)])
 
 
-def _ending(frame: Frame, verdict: Verdict, context: Context) -> Any:
+def _ending(frame: Frame, verdict: Verdict, context: Context) -> object:
     return verdict.carried_out()
 
 
@@ -67,6 +70,8 @@ class Task(Cancellable):
 
 
 class Group:
+    """The tasks of one call. `running` has those that have begun and not ended, by their places."""
+
     def __init__(self, work: Work, caller: Machine, failed: Failed) -> None:
         self.work = work
         self.caller = caller
@@ -75,7 +80,7 @@ class Group:
         self.root.root = self.root
         self.loop = asyncio.get_running_loop()
         self.variables = copy_context()  # so that no task inherits from the one before it
-        self.results: list[Any] = [None] * len(work.tasks)
+        self.results: list[object] = [None] * len(work.tasks)
         self.running: dict[int, Task] = {}
         self.started = 0
         self.verdict: Verdict | None = None
@@ -97,7 +102,10 @@ class Group:
         return self.verdict or Verdict(tuple(self.results))
 
     def _start(self) -> None:
-        """Under an eager task factory a task may end, and come here, before it has been made."""
+        """Starts as many tasks as the limit allows.
+
+        Under an eager task factory a task may end, and call this again, inside `create_task`.
+        """
         if self.is_starting:
             return
         self.is_starting, (tasks, limit, *_) = True, self.work

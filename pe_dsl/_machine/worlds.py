@@ -1,19 +1,33 @@
-"""What lies outside all handlers: the monad beneath the layers, which drives the machine."""
+"""The base of the *worlds*, which carry out the operations that no handler takes.
+
+A world joins the machine to the monad that lies beneath the layers. It has an `Entry` for each of
+that monad's operations, and these are the clauses of the machine's outermost context. `real` has
+the worlds of the monads that resume once, and `monadic` has the world of all others.
+"""
 
 from __future__ import annotations
 
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 from pe_dsl._boundary.crossing import Boundary, is_transparent
-from pe_dsl._heap.layouts import Kept
+from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._kernel import types
 from pe_dsl._kernel.concurrency import IN_TASK, SHIELD, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, LIFT, Operation, Standing
+from pe_dsl._kernel.terms import Program, operation_of
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.awaiting import WAIT, Steppable, cannot_wait, code_for
+from pe_dsl._machine.awaiting import (
+    WAIT,
+    PlainOperation,
+    Steppable,
+    cannot_wait,
+    code_for,
+    scalar_parameter,
+)
 from pe_dsl._machine.contexts import Context, Entry, Key
 from pe_dsl._machine.cuts import Continuation
 from pe_dsl._machine.frames import Frame, Suspension
@@ -33,10 +47,14 @@ Unary = Callable[[Any], Any]
 
 
 class Crossing(NamedTuple):
-    """How the arguments of an operation go to Python, and its result comes back."""
+    """How the arguments of an operation go to Python, and its result comes back.
+
+    A result whose class is `exact` needs no conversion and no check.
+    """
 
     outward: Callable[[Sequence[Any]], Sequence[Any]]
     inward: Unary
+    exact: type | None = None
 
 
 class _Entries(dict[Key, Entry]):
@@ -51,7 +69,7 @@ class _Entries(dict[Key, Entry]):
 
 
 class World(Kept, ABC):
-    """One model, for any number of runs."""
+    """The machine's view of one monad, `base`. It serves any number of runs of one term."""
 
     def __init__(self, boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> None:
         self.boundary = boundary
@@ -65,18 +83,31 @@ class World(Kept, ABC):
         self.merges = False  # whether paths that have come to the same state go on as one
         self.solve: Callable[..., Any] | None = None  # as `DistMonad.loop`, but for cycles too
         self.declared: dict[Key, tuple[Operation, Type | None]] = {}
+        self.plain_operations: dict[int, PlainOperation] = {}  # by the `id` of a program
         self._keys: dict[Operation, Key] = {}
         self._entries = _Entries(self)
 
     def key(self, operation: Operation, ty: Type | None = None) -> Key:
-        """The key of an operation. Whoever performs it gives its type."""
-        key = self._keys.setdefault(operation, id(operation))  # which that keeps alive
+        """The number by which contexts know an operation. Code that performs it gives its type."""
+        key = self._keys.setdefault(operation, id(operation))  # the table keeps the id in use
         if ty is not None or key not in self.declared:
             self.declared[key] = operation, ty
         return key
 
+    def plain(self, program: Program) -> PlainOperation:
+        """Works out how a driver may answer a call of this program, and remembers that."""
+        table, operation = self.plain_operations, operation_of(program.body)
+        forgetting = weakref.ref(program, partial(table.pop, id(program)))
+        key = 0 if operation is None else self.key(operation, program.body.type)
+        found = key, scalar_parameter(program), forgetting
+        table[id(program)] = found
+        return found
+
     def machine(self, outside: Machine | None = None, masks: Operation | None = None) -> Machine:
-        """A new stack. In a scope that `masks` an operation, that goes straight to the monad."""
+        """A new stack: for a whole run, or for a scope that the stack `outside` waits for.
+
+        If the scope `masks` an operation, then that operation skips the handlers around the scope.
+        """
         if outside is None:
             root = Context(None, self._entries)
         else:
@@ -96,6 +127,7 @@ class World(Kept, ABC):
         return self.value(Suspension([None, (calling, code, arguments)]))
 
     def entry(self, operation: Operation, ty: Type | None) -> Entry:
+        """What performs an operation that has reached the outermost context."""
         if operation == AWAIT:
             return self._awaiting
         if operation == WAIT:
@@ -133,7 +165,7 @@ class World(Kept, ABC):
         """Have a stored continuation's clean-ups run if it is dropped (see `abandoned`)."""
 
     def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:
-        """The request to raise an error that came from Python, as `raise_` would."""
+        """A request that raises a PE error which has come from Python, as `raise_` would."""
         error, context = raised.error, machine.context
         entry, handler = context.find(self.key(error._raising, error._raise.type))
         if handler.outer is None and isinstance(raised, Thrown):
@@ -157,9 +189,10 @@ class World(Kept, ABC):
         if result == C_ZERO:
             admit, refuse = inward, returned(self.base, operation)
             inward = lambda value: refuse(admit(value))  # noqa: E731
+        exact = result.cls if isinstance(result, types.BaseType) and result.cls in ATOMS else None
         if all(map(is_transparent, plain)):
-            return Crossing(tuple, inward)
-        return Crossing(lambda values: boundary.each_to_python(values, plain), inward)
+            return Crossing(tuple, inward, exact)
+        return Crossing(lambda values: boundary.each_to_python(values, plain), inward, exact)
 
     def scope(self, body: Any, parameters: Sequence[Any], ty: Type) -> Suspension:
         """The start of a scope, which Python has called with these parameters."""
@@ -180,12 +213,15 @@ class World(Kept, ABC):
         """The monad's value that goes on from `first`, on a new stack."""
 
     @abstractmethod
-    def performing(self, operation: Operation, crossing: Crossing) -> Entry: ...
+    def performing(self, operation: Operation, crossing: Crossing) -> Entry:
+        """The entry for an algebraic operation of the monad."""
 
     @abstractmethod
-    def scoping(self, operation: Operation, crossing: Crossing) -> Entry: ...
+    def scoping(self, operation: Operation, crossing: Crossing) -> Entry:
+        """The entry for an operation of the monad that takes computations as its scopes."""
 
     def capturing(self, call_cc: Meaning) -> Entry:
+        """The entry for `call_cc`. A monad that resumes once has none."""
         raise NotImplementedError
 
 
@@ -198,5 +234,5 @@ def is_in_task(machine: Machine) -> bool:
 
 
 def layers_of(machine: Machine) -> list[tuple[Context, tuple[Any, ...]]]:
-    """Each layer that has a state, with that state."""
+    """The context of each of the monad's layers that has a state, with its present state."""
     return [(c, c.state) for c in machine.contexts() if c.standing is Standing.LAYER and c.state]

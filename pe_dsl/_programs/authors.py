@@ -28,13 +28,15 @@ from pe_dsl._programs import bytecode, fallbacks, lifetimes, nested
 from pe_dsl._programs.calls import Callee
 from pe_dsl._programs.fallbacks import Fallback
 from pe_dsl._programs.functions import Function
+from pe_dsl._programs.inner_uses import needs_inner_programs
 from pe_dsl._programs.native import native_term
 from pe_dsl._programs.reading import Reading
 from pe_dsl._programs.signatures import Variant
 from pe_dsl._programs.source import Untranslatable
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.surroundings import Assumption, hold
-from pe_dsl._programs.traits import value_of
+from pe_dsl._programs.traits import MISSING, value_of
+from pe_dsl._signatures import called_as_spelled, spelling_of
 from pe_dsl._source import Site
 from pe_dsl._traversal import postorder
 
@@ -91,6 +93,9 @@ class _Thread(threading.local):
 
 
 _thread = _Thread()
+
+
+_PLAIN: tuple[Variant, Style] = (), Style.PLAIN
 
 
 class Author(Callee):
@@ -157,6 +162,7 @@ class Author(Callee):
         with _translating:
             for name in ("methods", "consulted", "examined", "has_a_style_for_once", "_on_objects"):
                 vars(self).pop(name, None)
+            vars(self).pop("direct_arity", None)
             self._functions, self._readings, _edits["latest"] = {}, {}, object()
 
     def term(self, variant: Variant = (), style: Style = Style.PLAIN) -> Term:
@@ -191,6 +197,33 @@ class Author(Callee):
         built = self.built.get(((), Style.PLAIN))
         assumptions = self.clearance if built is None else built.assumptions
         return assumptions if hold(assumptions) else None
+
+    def as_method(self, cls: type, count: int) -> tuple[Term, Sequence[Assumption]] | None:
+        """The term for a call on an instance of `cls` with `count` more arguments, by place.
+
+        With it come the assumptions that it relies on. It is `None` if the arguments must be bound
+        first, or if the term depends on the class of another of them.
+        """
+        is_direct = self.is_positional and self.signature.arity == count + 1
+        if not is_direct or self.signature.is_stream or self.methods.keys() - {0}:
+            return None
+        variant = (*self._on_objects, *[(place, cls) for place in self.methods])
+        with _translating:
+            return self.term(variant), self.built[variant, Style.PLAIN].assumptions
+
+    def called_natively(self, values: Sequence[object]) -> object:
+        function, analysed = self.python_function, self.analysed()
+        if function is None or (analysed is not None and needs_inner_programs(analysed)):
+            return None
+        return called_as_spelled(function, spelling_of(function, follow_wrapped=False), values)
+
+    def latest(self) -> Term:
+        if (built := self.built.get(_PLAIN)) is None:
+            return self.term()
+        for get, key, value in built.assumptions:
+            if get(key, MISSING) is not value:
+                return self.term()
+        return built.term
 
     def define(self, is_named: bool) -> Program:
         """The first term. If it `is_named`, its own name is taken to be bound to it already."""

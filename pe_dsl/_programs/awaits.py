@@ -141,7 +141,8 @@ class _Stager:
             function = self.part(node.func, bound) if is_bound else self.head(node.func, bound)
         else:
             callee = _author(callee)
-            function = lambda _: callee  # noqa: E731
+            meant = getattr(callee, "_in_a_program", callee) if is_form(callee) else callee
+            function = lambda _: meant  # noqa: E731
         spreads = any(isinstance(a, ast.Starred) for a in node.args) or any(
             keyword.arg is None for keyword in node.keywords
         )

@@ -120,6 +120,23 @@ class Callee(Kept, ABC):
         return self.term(variant)
 
     @cached_property
+    def direct_arity(self) -> int:
+        """With so many arguments, by place, the plain term takes a call's objects as they are.
+
+        It is -1 if every call needs more work: to bind its arguments, or to pick a variant.
+        """
+        is_direct = self.is_positional and not (self.methods or self._on_objects)
+        return self.signature.arity if is_direct and not self.signature.is_stream else -1
+
+    def called_natively(self, values: Sequence[object]) -> object:
+        """What the undecorated function gives for these values, or `None` if it cannot stand in."""
+        return None
+
+    def latest(self) -> Term:
+        """The same as `term()`, for a call at run time, which must be quick."""
+        return self.term()
+
+    @cached_property
     def _on_objects(self) -> Variant:
         parts = enumerate(self.signature.parts()[:-1])
         return tuple([(place, DYNAMIC) for place, ty in parts if not is_plain(ty)])

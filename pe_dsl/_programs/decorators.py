@@ -246,5 +246,8 @@ class _Operation(FunctionLike):
     def term(self, variant: Variant = (), style: Style = Style.PLAIN) -> Term:
         return self._program
 
+    def latest(self) -> Term:
+        return self._program
+
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced(self, self.declaration, define_operation)

@@ -9,6 +9,7 @@ from traceback import walk_stack
 from types import FrameType
 from typing import Any
 
+from pe_dsl._forms.coroutines import set_generator
 from pe_dsl._forms.gradual import Held
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Program
@@ -28,7 +29,10 @@ def called(author: Callee, values: Sequence[object], caller: FrameType) -> Any:
     callers = [frame for frame, _ in walk_stack(caller)] if author.signature.is_stream else [caller]
     if not any(map(is_running, callers)):
         term = author.applied(values)  # each call is an object of its own, as a coroutine is
-        return rules.define(term.name, term) if type(term) is Program else term
+        term = rules.define(term.name, term) if type(term) is Program else term
+        if author.signature.is_stream and term._free is None:
+            set_generator(term, Pull(Held(None, author.for_objects(values), 1, values)))
+        return term
     function = author.for_objects(values)
     if author.signature.is_stream:
         return Pull(Held(None, function, 1, values))
@@ -45,7 +49,13 @@ class FunctionLike(Callee):
             nested = nested_call(self, arguments, named, caller)
             if nested is not None:
                 return nested
+        elif len(arguments) == self.direct_arity and not named and is_running(caller):
+            return self.held(arguments)
         return called(self, self.values(arguments, named), caller)
+
+    def held(self, arguments: Sequence[object]) -> Held:
+        """A call with `direct_arity` arguments, as the object that stands for its term."""
+        return Held(None, self.latest(), 0, arguments)
 
     def missing_attribute(self, program: Program, name: str) -> object:
         if name == "body" and isinstance(self, Author):  # the program has only been declared

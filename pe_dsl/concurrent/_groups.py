@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Awaitable, Iterable, Sequence
+from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE
 from numbers import Integral
 
 from pe_dsl._errors import PETypeError, describe, public
@@ -12,12 +13,15 @@ from pe_dsl._forms.declarations import performing
 from pe_dsl._forms.literals import as_sequence, as_term, expect, lit
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import GATHER, RACE, TIMEOUT
-from pe_dsl._kernel.constants import Literal
-from pe_dsl._kernel.terms import Constant, Term
+from pe_dsl._kernel.constants import AWAIT, Literal
+from pe_dsl._kernel.terms import Constant, Program, Term, operation_of, subterms
 from pe_dsl._kernel.types import DYNAMIC, FLOAT, UNIT, SeqType, TupleType, Type, bang, unbang
+from pe_dsl._source import is_running, user_frame
 from pe_dsl.concurrent._tables import tabulated
 from pe_dsl.concurrent._time import as_seconds, may_hold
 from pe_dsl.effects._bodies import NEVER
+
+_ASYNC = CO_COROUTINE | CO_ASYNC_GENERATOR
 
 
 @public
@@ -42,7 +46,7 @@ def gather(*ms: Term, limit: object = None) -> Term:
 def race(*ms: Term) -> Term:
     """The result, or the error, of the computation that ends first. The others are cancelled.
 
-    If the computations have different types, the result has the type `Any`.
+    Programs and coroutines may have different types, and the result then has the type `Any`.
 
     >>> from pe_dsl import let, ret, run
     >>> from pe_dsl.concurrent import simulate, sleep
@@ -52,11 +56,19 @@ def race(*ms: Term) -> Term:
     >>> run(simulate(race(hare, tortoise)), ListMonad())
     ['tortoise']
     """
+    caller = user_frame()
+    return _raced(ms, is_python=is_running(caller) or bool(caller.f_code.co_flags & _ASYNC))
+
+
+def _raced(ms: Sequence[Term], is_python: bool) -> Term:
+    """In Python's own code the computations may differ in type. Combinators must agree."""
     require_runners(ms)
     typed = [as_task(m, "race") for m in _spread(ms, "race")]
     results = [ty for m, (_, ty) in zip(ms, typed, strict=True) if not _never_returns(m)] or [UNIT]
-    result = results[0] if all(ty == results[0] for ty in results) else DYNAMIC
-    role = "each computation of `race`"
+    result = results[0]
+    if any(ty != result for ty in results) and (is_python or any(_is_python(m) for m, _ in typed)):
+        result = DYNAMIC
+    role = "each computation of `race`, like the first,"
     tasks = [
         expect(m if _never_returns(m) else task, bang(result), role)
         for m, (task, _) in zip(ms, typed, strict=True)
@@ -96,6 +108,11 @@ def race_each(tasks: Term) -> Term:
 
 
 vars(gather)["_on_a_sequence"], vars(race)["_on_a_sequence"] = gather_each, race_each
+vars(race)["_in_a_program"] = lambda *ms: _raced(ms, is_python=True)
+
+
+def _is_python(task: Term) -> bool:
+    return any(type(it) is Program or operation_of(it) == AWAIT for it in subterms(task))
 
 
 def _never_returns(m: object) -> bool:

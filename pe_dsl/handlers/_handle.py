@@ -38,7 +38,7 @@ from pe_dsl.handlers._storing import may_store
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Clause:
-    """What `on` gives. It becomes a term in `handle`, where the type of its result is known."""
+    """What `on` gives. `handle` makes it a term, since only there is the answer's type known."""
 
     operation: Operation
     scheme: Type
@@ -58,7 +58,7 @@ def on(op: object, clause: Callable[..., object]) -> Clause:
     """A clause for `handle`. It takes the operation's arguments, and then `resume`.
 
     `resume(x)` is the rest of the handled computation, in which the operation has given `x`. The
-    clause may be a lambda over terms, a generator, a term or a program.
+    clause may be a program, an async function, a lambda over terms, a generator or a term.
 
     >>> from pe_dsl import INT, operation, run
     >>> size = operation("size", returns=INT)
@@ -321,7 +321,7 @@ def _joined(computation: Term) -> Term:
 
 
 def _parameters(answer: Type) -> int | None:
-    """m, if the type is S₁ → … → Sₘ → !B."""
+    """The size m of a handler's state, if its answer has the type S₁ → … → Sₘ → !B."""
     count = 0
     while isinstance(answer, Arrow):
         count, answer = count + 1, answer.codomain
@@ -444,7 +444,10 @@ def _clause(clause: Clause, answer: Type, wrap: Callable[[Term], Term], wrapped:
 
 
 def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> tuple[Any, int]:
-    """What to call, and how many arguments to skip: a `raise_` with no payload has a hidden one."""
+    """A clause as a function on terms, and how many of the operation's arguments it is not given.
+
+    That number is 1 for a `raise_` with no payload, whose hidden argument the user need not name.
+    """
     function, operation = clause.function, clause.operation
     hidden = operation.effect is not None and operation.name == "raise_" and parameters == [UNIT]
     role = f"the clause for `{operation.name}`"

@@ -25,7 +25,7 @@ Unary = Callable[[Term], Term]
 
 
 class Demand(NamedTuple):
-    """The `operations` in a program, and whether code outside it may `also` use the layers."""
+    """The clauses that layers need: those for `operations`, or all if more code may `also` run."""
 
     operations: tuple[Operation, ...]
     also: bool
@@ -41,11 +41,11 @@ class Layer(ABC):
     effect: Any
 
     waits_as: ClassVar[tuple[str, str] | None] = None
-    """If the monad's values are functions: what such a one is called, and its parameter."""
+    """If the monad's values are functions, as of a state: names for one and for its parameter."""
 
     @abstractmethod
     def around(self, body: Term, given: Term, demand: Demand) -> Term:
-        """`body`, handled, giving what the transformer would give to the monad beneath."""
+        """`body` under this layer's handler. Its result is what the transformer would pass down."""
 
     @abstractmethod
     def reflect(self, computation: Term, beneath: Unary) -> Term:
@@ -56,7 +56,7 @@ class Layer(ABC):
         return None
 
     def checkpoint(self, rest: Callable[[Unary], Term]) -> Term:
-        """`rest(undoing)`, where `undoing(m)` first takes back the layer's effects since now."""
+        """Saves the layer's state, for `rest(undoing)`. `undoing(m)` restores it and runs `m`."""
         return rest(lambda m: m)
 
 

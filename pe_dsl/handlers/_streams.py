@@ -6,13 +6,15 @@ operation, whose handler keeps the rest of the stream for later.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import sys
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from functools import cache
 from typing import Any
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.bang import let, ret
 from pe_dsl._forms.binders import if_, lam
+from pe_dsl._forms.coroutines import generator_of
 from pe_dsl._forms.declarations import performing
 from pe_dsl._forms.gradual import PULLED, Held, as_python, awaited, is_none, literal
 from pe_dsl._forms.literals import expect
@@ -20,43 +22,69 @@ from pe_dsl._forms.recursion import fix
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import INTRINSIC, TRY, Operation, Standing
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow, TupleType, bang
 from pe_dsl._shapes import stream_of
+from pe_dsl._source import is_running
 from pe_dsl.handlers._handle import handler, on
 
 _NOTHING = ret(literal(None))
 
 
 class Pull:
-    """`source` takes the function to call on each item. After that, `rest` resumes it."""
+    """A stream as an async generator.
+
+    Before the first item, `source` takes the function to call on each item. After an item, `rest`
+    resumes the stream. If the first to read the stream is not a program but ordinary Python, then
+    CPython runs the stream's own function as `generator`. That reader may send or throw into the
+    stream, as `contextlib.asynccontextmanager` does, and a term has no way to take that.
+    """
 
     _is_copied = True
 
     def __init__(self, source: Held) -> None:
         self.source: Held | None = source
         self.rest: Held | None = None
+        self.generator: AsyncGenerator[object, object] | None = None
         self.is_running = False
 
     def __aiter__(self) -> Pull:
         return self
 
-    def __anext__(self) -> Held:
+    def __anext__(self) -> Awaitable[object]:
+        if self.source is not None and not is_running(sys._getframe(1)):
+            self._leave_to_cpython()
+        if self.generator is not None:
+            return self.generator.__anext__()
         return Held(None, _pulling(), 0, (self, False))
 
-    def asend(self, value: object) -> Held:
+    def asend(self, value: object) -> Awaitable[object]:
+        self._leave_to_cpython()
+        if self.generator is not None:
+            return self.generator.asend(value)
         if value is not None:
-            raise PETypeError._at(
-                "a value is sent into a stream",
-                "To ask for one, use an operation.",
-            )
+            raise _only_read("a value is sent into")
         return self.__anext__()
 
-    def aclose(self) -> Held:
+    def athrow(self, *exception: Any) -> Awaitable[object]:
+        self._leave_to_cpython()
+        if self.generator is None:
+            raise _only_read("an exception is thrown into")
+        return self.generator.athrow(*exception)
+
+    def aclose(self) -> Awaitable[object]:
+        if self.generator is not None:
+            return self.generator.aclose()
         return Held(None, _pulling(), 0, (self, True))
 
+    def _leave_to_cpython(self) -> None:
+        """Does nothing if the stream has begun, or if it is not a plain call of a program."""
+        if self.source is not None and type(program := self.source.function) is Program:
+            self.generator = program.author.called_natively(self.source.arguments)
+            self.source = self.source if self.generator is None else None
+
     def __call__(self, emit: object) -> Held:
-        """As a stream, which leaves it open if it is stopped."""
+        """Gives the remaining items to `emit`. If `emit` stops early, the stream stays open."""
         return Held(None, _draining(), 0, (self, emit))
 
     def _as_term(self) -> Term:
@@ -66,14 +94,24 @@ class Pull:
         return "<a stream>"
 
 
+def _only_read(what: str) -> PETypeError:
+    return PETypeError._at(
+        f"{what} a stream that is running as a term",
+        "Begin the stream with `asend(None)`, and CPython will run it. Or use an operation.",
+    )
+
+
 def hold(owner: object, function: Callable[..., Any], count: int) -> Held | Pull:
-    """What `HOLD` means."""
+    """The meaning of `HOLD`: the object by which Python code holds a function of the engine's."""
     return Pull(Held(owner, function, 1)) if count == PULLED else Held(owner, function, count)
 
 
 def pushing(value: Any, is_new: bool) -> Callable[..., Any]:
-    """What `async for` calls with its body. A stream that `is_new` is its alone, to close."""
-    if isinstance(value, Term):
+    """The function that `async for` calls with its body.
+
+    If the stream `is_new`, nothing else has it, so a loop that is left early closes the stream.
+    """
+    if isinstance(value, Term) and ((pull := generator_of(value)) is None or pull.source):
         return Held(None, value, 1)
     if is_new and type(value) is Pull and value.source is not None:
         return value.source

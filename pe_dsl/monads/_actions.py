@@ -87,7 +87,7 @@ class IO(ComputationNode, Startable, Generic[A]):
 
 
 def perform(program: Any) -> Any:
-    """Start an `IO` from within another: an `Error` leaves as a `Thrown`."""
+    """Carries out an `IO` inside another. An `Error` leaves as a `Thrown`, for an outer `catch`."""
     progress = _Progress(IO)
     while True:
         try:

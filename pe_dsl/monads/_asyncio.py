@@ -1,4 +1,4 @@
-"""Time and locks under `AsyncMonad`. Nothing imports this until a term needs it."""
+"""Time and locks under `AsyncMonad`. This module is loaded late, since it imports asyncio."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class _Use:
 
 
 _in_use: dict[tuple[asyncio.AbstractEventLoop, Lock], _Use] = {}
-"""All the runs on one event loop share a lock. One that is idle has no entry."""
+"""asyncio's lock for each `Lock` that is held or awaited. All the runs on one loop share it."""
 
 
 async def _acquire(lock: Lock) -> None:

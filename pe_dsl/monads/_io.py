@@ -54,8 +54,8 @@ class RealWorld(NodeMonad, ABC):
     def _translating(self, function: Meaning, plain: int, starts: bool) -> Meaning:
         """`function` with its exceptions mapped.
 
-        Its arguments after `plain` are scopes. It `starts` parts of the program if others are
-        computations.
+        The first `plain` arguments of the function are values, and the others are scopes. `starts`
+        is true if some of those values are computations, which the function may start.
         """
 
     @abstractmethod
@@ -125,7 +125,10 @@ class RealWorld(NodeMonad, ABC):
         return self._effect(Guard(body, lambda _: True, recover))
 
     def _translate(self, exception: Exception, passing: list[Exception], starts: bool) -> None:
-        """Raise the PE error for an exception, if it has one and is not `passing` through."""
+        """Raises the PE error that `errors` gives for an exception, if there is one.
+
+        An exception that came out of a scope is only `passing` through the function, and is left.
+        """
         found = recaptured(exception, starts)
         if not isinstance(found, Signal) and not _is_made_of(found, passing):
             for cls, (error, payload) in self._errors.items():
@@ -246,6 +249,7 @@ def _throw(error: Error, payload: object) -> NoReturn:
 
 
 def takes_computations(operation: Operation) -> bool:
+    """Whether an operation that has no scopes is given computations or functions as arguments."""
     ty = operation.declaration
     if not isinstance(ty, Type) or operation.scopes:
         return False

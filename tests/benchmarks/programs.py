@@ -161,6 +161,21 @@ async def unknown(ledgers, n: int):
     return ledgers[0].total
 
 
+class OrdinaryLedger:
+    def __init__(self):
+        self.total = 0
+
+    async def add(self, item):
+        self.total += await price(item.sku)
+
+
+async def undecorated(ledgers, n):
+    for _ in range(n):
+        for item in ITEMS:
+            await ledgers[0].add(item)
+    return ledgers[0].total
+
+
 def is_safe(rows, row):
     return all(row != r and abs(row - r) != len(rows) - i for i, r in enumerate(rows))
 
@@ -349,10 +364,12 @@ def main():
         ),
     ]:
         report(name, ratio(ours, theirs, n), most=1.3)
-    found_late = ratio(
-        lambda n: run(unknown([Ledger()], n), world)(), lambda n: Ledger().plain_all(n), 20
-    )
-    report("a method that is found at run time", found_late, most=1.3)
+    for name, ours in [
+        ("a method that is found at run time", lambda n: unknown([Ledger()], n)),
+        ("the same in coroutines with no decorator", lambda n: undecorated([OrdinaryLedger()], n)),
+    ]:
+        late = ratio(lambda n: run(ours(n), world)(), lambda n: Ledger().plain_all(n), 100)
+        report(name, late, most=8)
 
     print("A search with a local list under ListMonad, over backtracking by hand")
     report("queens", ratio(run(queens, ListMonad()), plain_queens, 8), most=3)

@@ -43,6 +43,7 @@ BAD_LIMITS = [0, -1, 1.5, True, "2"]
     ("build", "message"),
     [
         (lambda: race(), "`race` is given no computation"),
+        (lambda: race(one, ret("a")), "like the first, must have type `!Int`"),
         (lambda: gather([one, one]), r"`gather\(\*computations\)`"),
         (lambda: race(m for m in [one]), r"`race\(\*computations\)`"),
         (lambda: gather(one, 2), "what `gather` runs must have a type `!B`"),

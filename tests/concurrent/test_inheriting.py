@@ -87,7 +87,7 @@ class TestOutsideAnyRun:
             assert await provide(starts(double, []), price, len) == 6
             await price("tea")
 
-        with pytest.raises(ModelError, match="gives no meaning to `price`"):
+        with pytest.raises(ModelError, match="no meaning"):
             asyncio.run(main())
 
 
@@ -249,6 +249,14 @@ class TestTheFormsTakeAnyAwaitable:
         slow = asyncio.sleep(60)
         assert finish(race(gather(sleep(9), sleep(9)), slow, double("tea")), price=len) == 6
         assert inspect.getcoroutinestate(slow) == inspect.CORO_CLOSED
+
+
+def test_any_two_types_may_race_in_a_program(finish):
+    @program
+    async def main():
+        return await race(sleep(60), gather(sleep(0), sleep(0)))
+
+    assert finish(main) == (None, None)
 
 
 class TestCancellation:

@@ -3,12 +3,13 @@
 import asyncio
 import contextlib
 import sys
+from collections.abc import AsyncIterator
 
 import pytest
 
 from pe_dsl import ModelError, PETypeError, interpret, operation, program, run
-from pe_dsl.effects import Error, State
-from pe_dsl.handlers import attempt, handle, on, provide
+from pe_dsl.effects import Error, State, choose
+from pe_dsl.handlers import attempt, handle, on, provide, solutions
 from pe_dsl.monads import AsyncMonad, IOMonad, ListMonad, StateMonad, UncaughtError
 
 engines = pytest.mark.parametrize("engine", [run, interpret])
@@ -199,3 +200,92 @@ def test_an_event_loop_inside_a_driven_coroutine_takes_no_request_of_the_run():
         return asyncio.run(inner()) + await price("cake")
 
     assert run(outer, IOMonad(price=len))() == 7
+
+
+@engines
+@pytest.mark.parametrize("item", [3, None])
+def test_an_operation_checks_its_argument_in_a_coroutine(engine, item):
+    with pytest.raises(PETypeError, match=r"(?s)`str`.*await price\(item\)"):
+        engine(total("tea", item), IOMonad(price=len))()
+
+
+@engines
+def test_an_operation_with_no_meaning_is_reported_at_its_await(engine):
+    with pytest.raises(ModelError, match=r"(?s)no handler.*await price\(item\)"):
+        engine(total("tea"))
+
+
+@engines
+def test_a_coroutine_object_that_a_fork_must_replay_is_refused(engine):
+    async def pick():
+        return await choose([1, 2])
+
+    @program
+    async def inside():
+        return await solutions(pick())
+
+    assert engine(pick, ListMonad()) == [1, 2] and engine(solutions(pick)) == (1, 2)
+    for second_time in lambda: engine(pick(), ListMonad()), lambda: engine(inside):
+        with pytest.raises(ModelError, match=r"(?s)second time.*@program"):
+            second_time()
+
+
+@program
+async def prices(*items: str):
+    for item in items:
+        yield await price(item)
+
+
+class TestAStream:
+    @engines
+    def test_of_a_program_is_read_by_an_ordinary_coroutine(self, engine):
+        async def main():
+            stream = prices("tea", "cake", "scone")
+            return await anext(stream), [cost async for cost in stream]
+
+        assert engine(main, IOMonad(price=len))() == (3, [4, 5])
+
+    def test_of_a_program_is_read_outside_any_run(self):
+        @program
+        async def upto(n: int):
+            for i in range(n):
+                yield i
+
+        async def main():
+            return [i async for i in upto(3)]
+
+        assert asyncio.run(main()) == [0, 1, 2]
+
+    @engines
+    @pytest.mark.parametrize("decorator", [program, lambda function: function])
+    def test_of_a_program_may_be_a_context_manager(self, engine, decorator):
+        log = []
+
+        @contextlib.asynccontextmanager
+        @program
+        async def transaction(name: str, *, cost: int = 0):
+            try:
+                yield await price(name) + cost
+            except KeyError:
+                log.append("rolled back")
+
+        @decorator
+        async def main():
+            async with transaction("tea", cost=1) as cost:
+                raise KeyError
+            return cost
+
+        assert engine(main, IOMonad(price=len))() == 4 and log == ["rolled back"]
+
+    @engines
+    def test_may_be_an_ordinary_async_generator(self, engine):
+        async def ordinary():
+            yield await price("tea")
+            yield await price("cake")
+
+        @program
+        async def added(costs: AsyncIterator[int]) -> int:
+            return sum([cost async for cost in costs])
+
+        assert engine(added(ordinary()), IOMonad(price=len))() == 7
+        assert list(engine(ordinary(), IOMonad(price=len))()) == [3, 4]

@@ -11,6 +11,7 @@ from functools import partial
 
 from pe_dsl._compiler.analysis.effects import ClauseFacts, Handlers, Resumes
 from pe_dsl._compiler.analysis.propagation import CallGraph, Reach
+from pe_dsl._compiler.backends.method_calls import awaited_method_calls, cached_code
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -142,18 +143,27 @@ class _MachineWriter:
         has_event_loop: bool,
     ) -> None:
         self.has_event_loop = has_event_loop
+        self.calls: dict[Perform, Compute] = {}  # the awaited calls of methods in this function
         self.thunks = thunks
         self.handlers = handlers
         self.functions = functions
         self.by_kind = {handle.resuming: clauses for handle, clauses in handlers.of.items()}
 
     def block(self, owner: Label, block: Block) -> Block:
-        return rewritten(block, lambda statement: self.statement(owner, statement))
+        pairs = [*awaited_method_calls(block)]
+        self.calls = {perform: call for call, perform in pairs}
+        cached = {call for call, _ in pairs}
+        return rewritten(block, lambda s: [] if s in cached else self.statement(owner, s))
 
     def statement(self, owner: Label, s: Statement) -> list[Statement] | None:
         out = Builder()
         if type(s) is Perform and s.operation == AWAIT:
-            thunk = out.python(_CODE_FOR, *s.arguments, trace=s.trace)
+            if s in self.calls:
+                if self.has_event_loop:
+                    out.do(_NOTE, Const(PLACE.get), CONTEXT, Const(note))
+                thunk = cached_code(self.calls[s], _CODE_FOR, out)
+            else:
+                thunk = out.python(_CODE_FOR, *s.arguments, trace=s.trace)
             out.add(Invoke(s.results, s.trace, thunk, [CONTEXT], THUNK))
         elif type(s) is Perform:
             entry, handler = found = fresh(2)

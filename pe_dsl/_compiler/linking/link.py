@@ -208,6 +208,10 @@ class Link(Boundary):
             return known[2].around(known[1](arguments, _HALF), sharing)
         return known[1](arguments, _HALF)
 
+    def bare_part(self, function: Term, count: int) -> Any:
+        """What makes the code of `part`, for a run that is not traced and has no fork to make."""
+        return self._linked(function, count)[0]
+
     def _linked(self, function: Term, count: int) -> tuple[Any, Captures]:
         whole, strategy = self.whole._term, self.whole.compiled.plan.strategy
         if (

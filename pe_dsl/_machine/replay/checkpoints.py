@@ -12,9 +12,10 @@ or an answer, also has a life outside, and so is treated by what it is:
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
-from types import CellType
+from types import CellType, CoroutineType
 from typing import Any
 
+from pe_dsl._forms.awaitables import needed_again
 from pe_dsl._heap.graphs import Graph, Node, Observed, above, below, restricted
 from pe_dsl._heap.snapshots import Snapshot
 from pe_dsl._machine.replay.loans import Loan
@@ -75,6 +76,10 @@ class Checkpoint:
             if key in self.lent:
                 raise used_outside(self.originals[key].value, site)
             holders = [self.originals[each] for each in above(self.originals, [key])]
+            coroutines = [each.value for each in holders if type(each.value) is CoroutineType]
+            for coroutine in coroutines:
+                if not any(other.cr_await is coroutine for other in coroutines):
+                    raise needed_again(coroutine, site)
             raise cannot_put_back(next(filter(is_uncopyable, holders)).value, site)
         for key, loan in self.lent.items():
             loan.watched.update({key: self.observed[key]} if key in self.observed else {})

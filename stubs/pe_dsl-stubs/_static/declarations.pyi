@@ -7,7 +7,7 @@ from typing import Any, overload
 from typing_extensions import ParamSpec, TypeVar
 
 from pe_dsl._static.markers import SomeType
-from pe_dsl._static.programs import Program
+from pe_dsl._static.programs import Call, Program
 from pe_dsl._static.terms import Term
 from pe_dsl._static.types import Bang, Fn, Spelled, Type
 
@@ -139,7 +139,7 @@ def prim(
     returns: Spelled[Any],
 ) -> Term[Any]: ...
 @overload
-def operation(name: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Term[Bang[R]]]: ...
+def operation(name: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Call[R]]: ...
 @overload
 def operation(name: str, *, returns: Spelled[R]) -> Term[Bang[R]]: ...
 @overload

@@ -3,7 +3,8 @@
 # A program compares and is called as a function does, and not as other terms do.
 # mypy: disable-error-code="assignment, override"
 
-from collections.abc import AsyncIterable, Callable, Coroutine
+from collections.abc import AsyncIterable, Awaitable, Callable, Coroutine, Generator
+from types import CoroutineType
 from typing import Any, Concatenate, Generic, Protocol, Self, TypeAlias, overload
 
 from typing_extensions import ParamSpec, TypeVar
@@ -18,6 +19,7 @@ B = TypeVar("B")
 C = TypeVar("C")
 R = TypeVar("R")
 T = TypeVar("T")
+A_contra = TypeVar("A_contra", contravariant=True)
 T_co = TypeVar("T_co", covariant=True)
 P = ParamSpec("P")
 Rest = ParamSpec("Rest")
@@ -28,12 +30,21 @@ class Signed(SomeType):
 class Yields(SomeType, ComputationType, Generic[A]):
     """The PE type of a stream."""
 
+class Call(Term[Bang[A]], CoroutineType[Any, Any, A]):  # type: ignore[misc]
+    """A call of a program or of an operation. It is a term, and asyncio takes it as a coroutine.
+
+    pyright says that an `async def` gives a `CoroutineType`. So only with that final class
+    as a base can a program stand for a method of a `Protocol` or of an abstract class.
+    """
+
+    def __await__(self) -> Generator[Any, Any, A]: ...
+
 class Items(Term[Yields[A]]):
     """A call of a program that has `yield`."""
 
     def __aiter__(self) -> Self: ...
-    def __anext__(self) -> Term[Bang[A]]: ...
-    def aclose(self) -> Term[Bang[None]]: ...
+    def __anext__(self) -> Call[A]: ...
+    def aclose(self) -> Call[None]: ...
 
 class Like(Protocol[T_co]):
     """A program that can be called as a T can."""
@@ -48,25 +59,25 @@ class Nullary(Like[Callable[[], T_co]], Protocol[T_co]):
 
 _Either: TypeAlias = Term[A] | A
 
-class Program(Term[Signed], Generic[P, T]):
+class Program(Term[Signed], Generic[P, T_co]):
     """A call of it is a T."""
 
     __name__: str
     __qualname__: str
     __wrapped__: Callable[..., Any]
     @property
-    def _as_function(self) -> Callable[P, T]: ...
+    def _as_function(self) -> Callable[P, T_co]: ...
     def _replaced_by(self, function: Callable[P, object], /) -> None: ...
     @overload
-    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T: ...
+    def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T_co: ...
     @overload
-    def __call__(self: Like[Callable[[A], object]], a: Term[A], /) -> T: ...
+    def __call__(self: Like[Callable[[A], object]], a: Term[A], /) -> T_co: ...
     @overload
-    def __call__(self: Like[Callable[[A, B], object]], a: _Either[A], b: _Either[B], /) -> T: ...
+    def __call__(self: Like[Callable[[A, B], object]], a: _Either[A], b: _Either[B], /) -> T_co: ...
     @overload
     def __call__(
         self: Like[Callable[[A, B, C], object]], a: _Either[A], b: _Either[B], c: _Either[C], /
-    ) -> T: ...
+    ) -> T_co: ...
 
     # A class method, and then any other
     @overload
@@ -86,8 +97,19 @@ class Program(Term[Signed], Generic[P, T]):
     def __hash__(self) -> int: ...
     def __bool__(self) -> bool: ...
 
+class _Method(Protocol[A_contra, P, T_co]):
+    """A function whose first parameter is called `self`."""
+
+    def __call__(method, /, self: A_contra, *args: P.args, **kwargs: P.kwargs) -> T_co: ...
+
+# A method is given the type of a function. pyright binds no other descriptor when it compares a
+# class with a `Protocol`, or a method with the one that it overrides.
 @overload
-def program(function: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Term[Bang[R]]]: ...
+def program(
+    function: _Method[A, P, Coroutine[Any, Any, R]],
+) -> Callable[Concatenate[A, P], Call[R]]: ...
+@overload
+def program(function: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Call[R]]: ...
 @overload
 def program(function: Callable[P, AsyncIterable[R]]) -> Program[P, Items[R]]: ...
 
@@ -98,3 +120,6 @@ class Held(PythonFunction, Protocol[P, T_co]):
 
 Unary: TypeAlias = Like[Callable[[A], Term[Bang[R]]]] | Held[[A], Coroutine[Any, Any, R]]
 """A program of one parameter, or an `async def` inside a program."""
+
+Runnable: TypeAlias = Awaitable[A] | Held[[], Coroutine[Any, Any, A]] | Nullary[Call[A]]
+"""What a form takes as a computation: an awaitable, or an async function with no parameters."""

@@ -3,7 +3,7 @@
 # Exact overloads come before vaguer ones.
 # mypy: disable-error-code="overload-overlap"
 
-from collections.abc import AsyncGenerator, Callable, Generator
+from collections.abc import AsyncGenerator, Awaitable, Callable, Generator
 from typing import Any, Generic, Protocol, TypeAlias, overload
 
 from typing_extensions import ParamSpec, TypeVar
@@ -11,7 +11,7 @@ from typing_extensions import ParamSpec, TypeVar
 from pe_dsl._models.meanings import IdentityMonad
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._static.markers import SomeType
-from pe_dsl._static.programs import Items, Nullary, Program
+from pe_dsl._static.programs import Held, Items, Nullary, Program
 from pe_dsl._static.terms import Term, Unknown, Viewed
 from pe_dsl._static.types import Arrow, Bang, Fn
 from pe_dsl.monads._actions import IO
@@ -277,3 +277,35 @@ def run(
     steps: int | None = None,
     max_depth: int = ...,
 ) -> Any: ...
+@overload
+def run(
+    term: Awaitable[T] | Held[[], Awaitable[T]],
+    monad: MonadAt[T, R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> R: ...
+@overload
+def run(
+    term: Awaitable[T] | Held[[], Awaitable[T]],
+    monad: None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> T: ...
+@overload
+def run(
+    term: Held[P, Awaitable[T]],
+    monad: MonadAt[T, R],
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Callable[P, R]: ...
+@overload
+def run(
+    term: Held[P, Awaitable[T]],
+    monad: None = None,
+    *,
+    steps: int | None = None,
+    max_depth: int = ...,
+) -> Callable[P, T]: ...

@@ -1,13 +1,13 @@
 # Exact overloads come before vaguer ones.
 # mypy: disable-error-code="overload-overlap"
 
-from collections.abc import Awaitable
 from fractions import Fraction
 from typing import Any, TypeAlias, overload
 
 from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action
+from pe_dsl._static.programs import Call, Runnable
 from pe_dsl._static.terms import Term, TermOf
 from pe_dsl._static.types import Bang
 from pe_dsl.concurrent._simulate import DeadlockError
@@ -27,8 +27,8 @@ _Limit: TypeAlias = Term[int] | int | None
 now: Term[Bang[float]]
 
 def sleep(seconds: _Seconds) -> Term[Bang[None]]: ...
-def timeout(seconds: _Seconds, m: Awaitable[A]) -> Term[Bang[A]]: ...
-def simulate(body: Awaitable[A]) -> Term[Bang[A]]: ...
+def timeout(seconds: _Seconds, m: Runnable[A]) -> Term[Bang[A]]: ...
+def simulate(body: Runnable[A]) -> Term[Bang[A]]: ...
 
 class _Unlike:
     """A race between terms of two types. To refuse them would only try the next overload."""
@@ -36,54 +36,60 @@ class _Unlike:
 @overload
 def race(*ms: Action[A]) -> Term[Bang[A]]: ...
 @overload
+def race(a: Call[A], b: Runnable[B], /) -> Term[Bang[A | B]]: ...
+@overload
+def race(a: Runnable[A], b: Call[B], /) -> Term[Bang[A | B]]: ...
+@overload
+def race(a: Call[Any], /, *ms: Runnable[Any]) -> Term[Bang[Any]]: ...
+@overload
 def race(*ms: TermOf[object]) -> _Unlike: ...
 @overload
-def race(*ms: Awaitable[A]) -> Term[Bang[A]]: ...
+def race(*ms: Runnable[A]) -> Term[Bang[A]]: ...
 @overload
 def gather(*, limit: _Limit = None) -> Term[Bang[tuple[()]]]: ...
 @overload
-def gather(a: Awaitable[A], /, *, limit: _Limit = None) -> Term[Bang[tuple[A]]]: ...
+def gather(a: Runnable[A], /, *, limit: _Limit = None) -> Term[Bang[tuple[A]]]: ...
 @overload
 def gather(
-    a: Awaitable[A], b: Awaitable[B], /, *, limit: _Limit = None
+    a: Runnable[A], b: Runnable[B], /, *, limit: _Limit = None
 ) -> Term[Bang[tuple[A, B]]]: ...
 @overload
 def gather(
-    a: Awaitable[A], b: Awaitable[B], c: Awaitable[C], /, *, limit: _Limit = None
+    a: Runnable[A], b: Runnable[B], c: Runnable[C], /, *, limit: _Limit = None
 ) -> Term[Bang[tuple[A, B, C]]]: ...
 @overload
 def gather(
-    a: Awaitable[A], b: Awaitable[B], c: Awaitable[C], d: Awaitable[D], /, *, limit: _Limit = None
+    a: Runnable[A], b: Runnable[B], c: Runnable[C], d: Runnable[D], /, *, limit: _Limit = None
 ) -> Term[Bang[tuple[A, B, C, D]]]: ...
 @overload
 def gather(
-    a: Awaitable[A],
-    b: Awaitable[B],
-    c: Awaitable[C],
-    d: Awaitable[D],
-    e: Awaitable[E],
+    a: Runnable[A],
+    b: Runnable[B],
+    c: Runnable[C],
+    d: Runnable[D],
+    e: Runnable[E],
     /,
     *,
     limit: _Limit = None,
 ) -> Term[Bang[tuple[A, B, C, D, E]]]: ...
 @overload
 def gather(
-    a: Awaitable[A],
-    b: Awaitable[B],
-    c: Awaitable[C],
-    d: Awaitable[D],
-    e: Awaitable[E],
-    f: Awaitable[F],
+    a: Runnable[A],
+    b: Runnable[B],
+    c: Runnable[C],
+    d: Runnable[D],
+    e: Runnable[E],
+    f: Runnable[F],
     /,
     *,
     limit: _Limit = None,
 ) -> Term[Bang[tuple[A, B, C, D, E, F]]]: ...
 @overload
-def gather(*ms: Awaitable[A], limit: _Limit = None) -> Term[Bang[tuple[A, ...]]]: ...
+def gather(*ms: Runnable[A], limit: _Limit = None) -> Term[Bang[tuple[A, ...]]]: ...
 
 class Lock:
     name: str | None
     def __init__(self, name: str | None = None) -> None: ...
-    def holding(self, m: Awaitable[A]) -> Term[Bang[A]]: ...
+    def holding(self, m: Runnable[A]) -> Term[Bang[A]]: ...
     def __aenter__(self) -> Term[Bang[None]]: ...
     def __aexit__(self, *exception: object) -> Term[Bang[None]]: ...

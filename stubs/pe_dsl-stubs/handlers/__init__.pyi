@@ -8,7 +8,7 @@ from typing_extensions import TypeVar
 
 from pe_dsl._static.binders import Action, Endless
 from pe_dsl._static.do import Do
-from pe_dsl._static.programs import Held, Like, Unary
+from pe_dsl._static.programs import Held, Like, Runnable, Unary
 from pe_dsl._static.terms import Term, TermOf, Unknown
 from pe_dsl._static.types import CX, Bang, CForall, Computation, Fn, Forall
 from pe_dsl._static.values import Checked, Display, PythonFunction, Shown
@@ -157,11 +157,11 @@ def handle(
 ) -> Term[Bang[V]]: ...
 @overload
 def handle(
-    body: Awaitable[V], *clauses: _Clause[_Vague | Action[V]], on_return: None = None
+    body: Runnable[V], *clauses: _Clause[_Vague | Action[V]], on_return: None = None
 ) -> Term[Bang[V]]: ...
 @overload
 def handle(
-    body: Awaitable[V],
+    body: Runnable[V],
     *clauses: _Clause[_Gives[R]],
     on_return: Callable[[Term[V]], Term[Bang[R]] | Do[Term[R]]]
     | Term[Fn[V, Bang[R]]]
@@ -169,21 +169,21 @@ def handle(
 ) -> Term[Bang[R]]: ...
 @overload
 def handle(
-    body: Awaitable[V], *clauses: _Clause[_Gives[Shown]], on_return: Callable[[Term[V]], Do[Shown]]
+    body: Runnable[V], *clauses: _Clause[_Gives[Shown]], on_return: Callable[[Term[V]], Do[Shown]]
 ) -> Term[Bang[Shown]]: ...
 @overload
 def handle(
-    body: Awaitable[V], *clauses: _Clause[_Gives[Any]], on_return: Callable[[Term[V]], Do[Display]]
+    body: Runnable[V], *clauses: _Clause[_Gives[Any]], on_return: Callable[[Term[V]], Do[Display]]
 ) -> Term[Bang[Any]]: ...
 @overload
 def handle(
-    body: Awaitable[V],
+    body: Runnable[V],
     *clauses: _Clause[Term[Fn[S, M]] | Endless | PythonFunction | Do[Term[Fn[S, M]]]],
     on_return: Callable[[Term[V]], Term[Fn[S, M]]] | Term[Fn[V, Fn[S, M]]],
 ) -> Term[Fn[S, M]]: ...
 @overload
 def handle(
-    body: Awaitable[V],
+    body: Runnable[V],
     *clauses: _Clause[_Vague | Term[M] | Endless | Do[Term[M]]],
     on_return: Callable[[Term[V]], Term[M]] | Term[Fn[V, M]],
 ) -> Term[M]: ...
@@ -191,10 +191,10 @@ def handle(
 _Answer: TypeAlias = _Value[R] | _Runs[R]
 
 @overload
-def provide(body: Awaitable[V], op: Term[Unknown], function: object) -> Term[Bang[V]]: ...
+def provide(body: Runnable[V], op: Term[Unknown], function: object) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V],
+    body: Runnable[V],
     op: _Takes0[R],
     function: Callable[[], _Answer[R]]
     | _Value[R]
@@ -204,7 +204,7 @@ def provide(
 ) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V],
+    body: Runnable[V],
     op: _Takes1[A, R],
     function: Callable[[Term[A]], _Answer[R]]
     | Term[Fn[A, R]]
@@ -213,7 +213,7 @@ def provide(
 ) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V],
+    body: Runnable[V],
     op: _Takes2[A, B, R],
     function: Callable[[Term[A], Term[B]], _Answer[R]]
     | Term[Fn[A, Fn[B, R]]]
@@ -222,7 +222,7 @@ def provide(
 ) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V],
+    body: Runnable[V],
     op: _Takes3[A, B, C, R],
     function: Callable[[Term[A], Term[B], Term[C]], _Answer[R]]
     | Term[Fn[A, Fn[B, Fn[C, R]]]]
@@ -231,7 +231,7 @@ def provide(
 ) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V],
+    body: Runnable[V],
     op: _Other,
     function: Callable[..., object] | Endless,
 ) -> Term[Bang[V]]: ...
@@ -239,24 +239,24 @@ def provide(
 # Plain Python. It may give `None` too, so that the `get` of a dict will do.
 @overload
 def provide(
-    body: Awaitable[V], op: _Takes0[R], function: Callable[[], R | None]
+    body: Runnable[V], op: _Takes0[R], function: Callable[[], R | None]
 ) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V], op: _Takes1[A, R], function: Callable[[A], R | None]
+    body: Runnable[V], op: _Takes1[A, R], function: Callable[[A], R | None]
 ) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V], op: _Takes2[A, B, R], function: Callable[[A, B], R | None]
+    body: Runnable[V], op: _Takes2[A, B, R], function: Callable[[A, B], R | None]
 ) -> Term[Bang[V]]: ...
 @overload
 def provide(
-    body: Awaitable[V], op: _Takes3[A, B, C, R], function: Callable[[A, B, C], R | None]
+    body: Runnable[V], op: _Takes3[A, B, C, R], function: Callable[[A, B, C], R | None]
 ) -> Term[Bang[V]]: ...
 def with_state(
-    body: Awaitable[V], state: State[S], initial: Checked[S]
+    body: Runnable[V], state: State[S], initial: Checked[S]
 ) -> Term[Bang[tuple[V, S]]]: ...
-def with_reader(body: Awaitable[V], reader: Reader[S], value: Checked[S]) -> Term[Bang[V]]: ...
-def collect(body: Awaitable[V], writer: Writer[S]) -> Term[Bang[tuple[V, tuple[S, ...]]]]: ...
-def attempt(body: Awaitable[V], error: Error[Any]) -> Term[Bang[Ok[V] | Raised]]: ...
-def solutions(body: Awaitable[V]) -> Term[Bang[tuple[V, ...]]]: ...
+def with_reader(body: Runnable[V], reader: Reader[S], value: Checked[S]) -> Term[Bang[V]]: ...
+def collect(body: Runnable[V], writer: Writer[S]) -> Term[Bang[tuple[V, tuple[S, ...]]]]: ...
+def attempt(body: Runnable[V], error: Error[Any]) -> Term[Bang[Ok[V] | Raised]]: ...
+def solutions(body: Runnable[V]) -> Term[Bang[tuple[V, ...]]]: ...

@@ -117,10 +117,9 @@ class Shop:
 
 
 def a_call_keeps_keywords_and_defaults() -> None:
-    assert_type(add(1), Term[Bang[int]])
-    assert_type(add(b=1, a=2), Term[Bang[int]])
-    assert_type(price(sku="tea"), Term[Bang[int]])
     assert_type(run(add(1)), int)
+    assert_type(run(add(b=1, a=2)), int)
+    assert_type(timeout(1, price(sku="tea")), Term[Bang[int]])
 
 
 def a_generic_program_stays_generic() -> None:
@@ -130,10 +129,10 @@ def a_generic_program_stays_generic() -> None:
 
 
 def a_method_is_bound() -> None:
-    assert_type(Shop().total(1, rate=3), Term[Bang[int]])
-    assert_type(Shop.total(Shop(), 1), Term[Bang[int]])
-    assert_type(Shop.motto(True), Term[Bang[str]])
-    assert_type(Shop.named("tea"), Term[Bang[str]])
+    assert_type(run(Shop().total(1, rate=3)), int)
+    assert_type(run(Shop.total(Shop(), 1)), int)
+    assert_type(run(Shop.motto(True)), str)
+    assert_type(run(Shop.named("tea")), str)
     assert_type(run(Shop().wrapped("a")), list[str])
     assert_type(run(Box("a").opened(times=2)), list[str])
     assert_type(run(Shop().total)(1, rate=3), int)
