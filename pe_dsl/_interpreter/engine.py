@@ -54,7 +54,7 @@ def interpret(
     nodes = list(subterms(term))
     needs = Needs.of(nodes)
     meanings = needs.meanings(model)
-    is_once = take_apart(model)[0].bottom.resumes_once and not needs.handled
+    is_once = take_apart(model)[0].bottom.resumes_once and not (needs.handled or budget)
     if (own := _in_style(term, is_once)) is not term:
         term, nodes = own, list(subterms(own))
         needs = Needs.of(nodes)

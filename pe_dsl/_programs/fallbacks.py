@@ -19,7 +19,7 @@ from pe_dsl._models.tracing import Style
 from pe_dsl._programs import bytecode, lifetimes
 from pe_dsl._programs.functions import Function
 from pe_dsl._programs.inner_uses import needs_inner_programs
-from pe_dsl._programs.scopes import own_nodes
+from pe_dsl._programs.scopes import Names, own_nodes
 from pe_dsl._programs.statics import Statics
 from pe_dsl._programs.traits import MISSING, Trait, TraitFinder
 from pe_dsl._source import Site, is_library
@@ -36,7 +36,7 @@ class Fallback(NamedTuple):
 def in_this_style(statics: Statics) -> Fallback | None:
     """Why CPython must run a function in the kind of run that it was analysed for, if it must."""
     function = statics.function
-    if function.style is Style.TRACED_ONCE and not needs_inner_programs(function):
+    if function.style is Style.TRACED_ONCE and is_the_same_as_a_coroutine(function):
         reason = "a debugger or a coverage tool is active"
         return Fallback(function.site(function.tree), reason, "Measure speed without it.")
     if function.style is Style.ONCE and (found := observation(function)):
@@ -44,6 +44,22 @@ def in_this_style(statics: Statics) -> Fallback | None:
     if function.names.cleans_up:
         statics.assume(function.around.unbound())  # a callee that is defined later may ask
     return next(_awaits_while_handling(function, only_surely=True), None)
+
+
+def is_the_same_as_a_coroutine(function: Function) -> bool:
+    """Whether CPython would give the program's own results. A tracer must not change those.
+
+    A program's `except` never sees an abort or a PE error, but a coroutine's may catch everything.
+    """
+    for node in own_nodes(function.tree.body, statements_only=True):
+        if isinstance(node, ast.Try) and Names(node.body).waiting:
+            named = [each.type for each in node.handlers]
+            classes = [part for it in named if it for part in getattr(it, "elts", [it])]
+            if None in named or any(
+                function.around.stands_for(it) is BaseException for it in classes
+            ):
+                return False
+    return not needs_inner_programs(function)
 
 
 def observation(function: Function) -> Fallback | None:

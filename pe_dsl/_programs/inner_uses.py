@@ -9,7 +9,7 @@ from types import MethodType
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.functions import Function
 from pe_dsl._programs.scopes import Names, own_nodes, parameters_of
-from pe_dsl._programs.statics import is_form
+from pe_dsl._programs.statics import is_form, is_static
 from pe_dsl._programs.traits import MISSING
 
 
@@ -90,7 +90,9 @@ def needs_inner_programs(function: Function) -> bool:
     }
     given = set[str]()
     for call in [node for node in nodes if isinstance(node, ast.Call)]:
-        callee = function.around.stands_for(call.func)
-        if type(callee) is Program or is_form(callee):
+        head = call.func
+        while isinstance(head, ast.Call | ast.Subscript):
+            head = head.func if isinstance(head, ast.Call) else head.value
+        if is_static(function.around.stands_for(head)):
             given.update(Names([*call.args, *call.keywords]).loads)
     return any(name in given or _is_recursive(function, name) for name in inner)

@@ -19,8 +19,7 @@ from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, Type
 from pe_dsl._programs import bytecode
 from pe_dsl._programs.calls import Callee
-from pe_dsl._programs.fallbacks import Fallback
-from pe_dsl._programs.inner_uses import needs_inner_programs
+from pe_dsl._programs.fallbacks import Fallback, is_the_same_as_a_coroutine
 from pe_dsl._programs.signatures import abstracted, parameter_names
 from pe_dsl._programs.traits import MISSING, value_of
 from pe_dsl._source import call_from, function_site
@@ -104,7 +103,7 @@ def nested_call(
         return None
     values, analysed = author.values(arguments, named), author.analysed()
     has_terms = any(isinstance(it, Term) and type(it) is not Program for it in values)
-    if has_terms or (analysed is not None and needs_inner_programs(analysed)):
+    if has_terms or (analysed is not None and not is_the_same_as_a_coroutine(analysed)):
         return None
     author.applied(values)  # which checks the arguments
     coroutine: Awaitable[object] = function(*arguments, **named)

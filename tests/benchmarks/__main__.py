@@ -18,6 +18,7 @@ NAMES = (
     "concurrency",
     "exploring",
     "programs",
+    "requests",
     "inference",
     "answers",
 )

@@ -1,10 +1,13 @@
 """`@program` against the same function in plain Python, and against the combinators."""
 
+import importlib.util
 import linecache
+import tempfile
 import time
 import tracemalloc
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from pe_dsl import operation, program, run
 from pe_dsl.effects import State, choose, fail
@@ -336,6 +339,42 @@ SIZES = {
 }
 
 
+SMALL = {
+    "operations": """
+async def job{k}(sku: str, n: int) -> int:
+    total = 0
+    for i in range(n):
+        if i % 2:
+            total += await price(sku)
+    return total + {k}
+""",
+    "a state and a choice": """
+async def job{k}(n: int) -> str:
+    await count.put(await count.get + await choose(range(n)))
+    return f"{{await count.get}} of {k}"
+""",
+    "a handler in each": """
+async def job{k}(sku: str) -> int:
+    cost = await provide(price(sku), price, len)
+    return cost + {k}
+""",
+}
+
+
+def importing(body, decorator):
+    """The least time to import a module of 100 such functions, from a file with no bytecode."""
+    head = "from pe_dsl.handlers import provide\nfrom tests.benchmarks.programs import *\n"
+    text, times = head + "".join(decorator + body.format(k=k) for k in range(100)), []
+    with tempfile.TemporaryDirectory() as folder:
+        for attempt in range(5):
+            (path := Path(folder, f"jobs{attempt}.py")).write_text(f"{text}# {attempt}\n")
+            specification = importlib.util.spec_from_file_location(path.stem, path)
+            start = time.process_time()
+            specification.loader.exec_module(importlib.util.module_from_spec(specification))
+            times.append(time.process_time() - start)
+    return min(times)
+
+
 def main():
     world, state = IOMonad(price=price_of), StateMonad(count)
     both = StateMonad(count, over=world)
@@ -387,6 +426,10 @@ def main():
     for name, n in SIZES.items():
         ours, theirs = run(getattr(workloads, name)), run(getattr(combinators, name)())
         report(name, ratio(ours, theirs, n, 3), most=1.2)
+
+    print("Importing 100 small programs, over the plain module")
+    for name, body in SMALL.items():
+        report(name, importing(body, "@program") / importing(body, ""), most=20)
 
     print("Defining and compiling")
     for name, part in ("straight", STRAIGHT), ("branching", BRANCHING):

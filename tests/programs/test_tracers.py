@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from pe_dsl import run
-from pe_dsl.effects import flip
+from pe_dsl import BudgetError, program, ret, run
+from pe_dsl.effects import Error, flip
 from pe_dsl.monads import DistMonad, IOMonad, ListMonad
 from tests.programs.test_sources import module, python
 
@@ -159,6 +159,26 @@ def test_in_a_run_that_forks_a_tracer_sees_the_lines_that_python_would_run(tmp_p
     sample = module(tmp_path, SOURCE.format(""))
     _, pythons = lines_of(lambda: run(sample.main(3), IOMonad(get=int))(), sample.__file__)
     assert lines_of(lambda: run(sample.main(3), Zeros()), sample.__file__) == ([102], pythons)
+
+
+def test_a_tracer_changes_neither_a_budget_nor_what_an_except_sees():
+    @program
+    async def endless():
+        while True:
+            await ret(None)
+
+    @program
+    async def guarded():
+        try:
+            return await oops.raise_(1)
+        except BaseException:
+            seen.append("except")
+            raise
+
+    oops, seen = Error("oops", int), []
+    with pytest.raises(BudgetError):
+        lines_of(lambda: run(endless, steps=10), "")
+    assert lines_of(lambda: run(oops.catch(guarded(), ret), IOMonad())(), "")[0] == 1 and not seen
 
 
 def test_under_a_tracer_a_run_that_merges_paths_still_ends(tmp_path):

@@ -95,8 +95,8 @@ def resumes_once(term: Term, strategy: Strategy) -> bool:
 
 def for_a_run(term: Term, strategy: Strategy) -> Term:
     """The term with its programs in the style that suits this run."""
-    if not strategy.stack.bottom.resumes_once:
-        return term
+    if not strategy.stack.bottom.resumes_once or strategy.counts_steps:
+        return term  # only compiled code counts the rounds of its loops
     own = in_style(term, Style.of_a_run(resumes_once=True))
     return own if own is term or resumes_once(term, strategy) else term
 
