@@ -1,4 +1,9 @@
-"""`@program` and `@operation`. The rest of this package is loaded when one is first used."""
+"""`@program` and `@operation`: from an `async def` to a checked term.
+
+The stages are `source`, `lowering`, `analysis`, `checking` and `translation`, and each imports only
+those before it. `runtime` is what the result looks like to Python code. They are all loaded when a
+decorator is first used.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +30,7 @@ def program(function: Callable[..., Any]) -> Term:
     >>> word.type, run(word(2), ListMonad())
     (Int → !Str, ['aa', 'ab', 'ba', 'bb'])
     """
-    from pe_dsl._programs.decorators import define_program
+    from pe_dsl._programs.runtime.definitions import define_program
 
     return define_program(function)
 
@@ -49,6 +54,6 @@ def operation(name: Any, *parameters: Any, returns: Any = _NOT_GIVEN) -> Term:
             "`operation` is given no `returns=`",
             'Write `operation("log", str, returns=None)`, or put `@operation` on an `async def`.',
         )
-    from pe_dsl._programs.decorators import define_operation
+    from pe_dsl._programs.runtime.definitions import define_operation
 
     return define_operation(name)

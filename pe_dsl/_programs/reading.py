@@ -23,9 +23,9 @@ from typing import TypeGuard
 
 from pe_dsl._forms.summaries import Gives, as_reader
 from pe_dsl._kernel.terms import Program
-from pe_dsl._programs.source import Source, Untranslatable
-from pe_dsl._programs.surroundings import Assumption, Surroundings
-from pe_dsl._programs.traits import MISSING, Trait
+from pe_dsl._programs.source.surroundings import Assumption, Surroundings
+from pe_dsl._programs.source.text import Source, Untranslatable
+from pe_dsl._programs.source.traits import MISSING, Trait
 from pe_dsl.effects import choose, uniform, weighted
 
 Paths = frozenset[str]

@@ -180,7 +180,7 @@ def test_after_an_edit_a_program_means_what_was_imported(tmp_path, edited):
 
 
 def test_a_program_whose_asserts_a_test_runner_has_rewritten_is_compiled(monkeypatch):
-    monkeypatch.setattr("pe_dsl._programs.source._is_recent", lambda code: True)
+    monkeypatch.setattr("pe_dsl._programs.source.text._is_recent", lambda code: True)
 
     @program
     async def checked(n: int) -> int:

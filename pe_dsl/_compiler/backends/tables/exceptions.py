@@ -52,7 +52,7 @@ from pe_dsl._compiler.obstacles import NotStatic
 from pe_dsl._compiler.runtime.tables.outside import Dropped
 from pe_dsl._kernel.types import ANY
 from pe_dsl._models.cursors import IN_RANGE
-from pe_dsl._programs.support import enter, visible
+from pe_dsl._programs.lowering.support import enter, visible
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.effects._probability import SCORE
 from pe_dsl.monads._signals import throw

@@ -1,0 +1,252 @@
+"""A call of a program as a term, from arguments that are terms or Python's own objects."""
+
+from __future__ import annotations
+
+import inspect
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence, Set
+from functools import cached_property
+from types import FunctionType
+from typing import Any
+
+from pe_dsl._errors import PETypeError, describe
+from pe_dsl._forms.binders import argument
+from pe_dsl._forms.gradual import as_python, coerced, is_plain, literal, packed
+from pe_dsl._forms.hidden import hides_variable
+from pe_dsl._forms.literals import as_term, call, expect, stands_for_term
+from pe_dsl._forms.sequencing import HERE, sequence
+from pe_dsl._forms.spellings import as_is
+from pe_dsl._forms.steps import step
+from pe_dsl._heap.layouts import Kept
+from pe_dsl._kernel import rules, types
+from pe_dsl._kernel.constants import Builtin
+from pe_dsl._kernel.data import Mismatch, admit
+from pe_dsl._kernel.terms import Program, Term, TermVariable
+from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type, TypeVariable
+from pe_dsl._models.mutability import may_change
+from pe_dsl._programs.analysis.functions import Function
+from pe_dsl._programs.checking.signatures import Signature, Variant, erased, infer
+from pe_dsl._programs.checking.values import exact_class, exactly, scalar
+from pe_dsl._programs.source.surroundings import Assumption
+from pe_dsl._source import user_site
+
+_LIST, _DICT = Builtin("list", 1, "list({0})"), Builtin("dict", 1, "dict({0})")
+_AS_IT_IS_NOW = step("_0.copy() if type(_0) in (list, dict, set) else _0", 1, name="copy")
+
+
+class Callee(Kept, ABC):
+    """`methods` has, by a parameter's place, the attributes of it that the body awaits."""
+
+    name: str
+    parameters: Sequence[str]
+    signature: Signature
+    bind: Callable[..., tuple[Any, ...]]
+    methods: Mapping[int, Set[str]]
+    has_variants = True
+    consulted: Sequence[int] = ()  # as `consulted_parameters` gives
+    examined: Set[int] = frozenset()  # as `examined_parameters` gives
+
+    @abstractmethod
+    def term(self, variant: Variant = ()) -> Term: ...
+
+    @property
+    def python_function(self) -> Any:  # mypy would take a `FunctionType` here for a method
+        """The function that CPython can run in place of the term, or else `None`."""
+        return None
+
+    def standing(self) -> Sequence[Assumption] | None:
+        """The assumptions on which it is known to have no mistake; `None` if they have lapsed."""
+        return ()
+
+    def analysed(self) -> Function | None:
+        """The analysis of its body, if it has one."""
+        return None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        raise PETypeError._at(
+            f"`{self.name}` is a part of another program, so it cannot be pickled"
+        )
+
+    def _as_term(self) -> Term:
+        return self.term()
+
+    def _answering(self, answer: Type, arguments: Sequence[Term]) -> Term:
+        """A call as a handler's clause. An open result is the answer, so a last call stays one."""
+        given = [*arguments]
+
+        def called(places: Sequence[int]) -> Term:
+            if not places:
+                return self.applied(self.values(given, {}), types.unbang(answer))
+            x = TermVariable("x", HERE, (old := given[places[0]]).type)
+            given[places[0]] = rules.use(x)
+            return sequence(_AS_IT_IS_NOW(old.type, old), x, called(places[1:]), "a clause")
+
+        own = [place for place in self.consulted if place < len(given) - 1]
+        return called([p for p in own if is_plain(given[p].type) and may_change(given[p].type)])
+
+    @property
+    def __signature__(self) -> inspect.Signature:
+        return inspect.signature(self.bind)
+
+    def __call__(self, /, *arguments: Any, **named: Any) -> Term:
+        return self.applied(self.values(arguments, named))
+
+    @property
+    def is_positional(self) -> bool:
+        """Whether the values of its parameters are just its arguments in order, if it has all."""
+        return self.bind.__code__.co_argcount == self.signature.arity
+
+    @property
+    def has_options(self) -> bool:
+        """Whether it may be called with other than one argument for each parameter."""
+        return not self.is_positional or bool(self.bind.__defaults__)
+
+    def is_partial(self, count: int) -> bool:
+        """Whether so many arguments are only its first few."""
+        return count < self.bind.__code__.co_argcount - len(self.bind.__defaults__ or ())
+
+    def values(self, arguments: Sequence[Any], named: Mapping[str, Any]) -> Sequence[Any]:
+        try:
+            return self.bind(*arguments, **named)
+        except TypeError as error:
+            raise PETypeError._at(str(error)) from None
+
+    def for_objects(self, values: Sequence[Any]) -> Term:
+        """The function to which these can be given as they are, with their classes known."""
+        variant = self._on_objects
+        for place, methods in self.methods.items():
+            if not _hides(values[place], methods):
+                variant = (*variant, (place, type(values[place])))
+        return self.term(variant)
+
+    @cached_property
+    def direct_arity(self) -> int:
+        """With so many arguments, by place, the plain term takes a call's objects as they are.
+
+        It is -1 if every call needs more work: to bind its arguments, or to pick a variant.
+        """
+        is_direct = self.is_positional and not (self.methods or self._on_objects)
+        return self.signature.arity if is_direct and not self.signature.is_stream else -1
+
+    def called_natively(self, values: Sequence[object]) -> object:
+        """What the undecorated function gives for these values, or `None` if it cannot stand in."""
+        return None
+
+    def latest(self) -> Term:
+        """The same as `term()`, for a call at run time, which must be quick."""
+        return self.term()
+
+    @cached_property
+    def _on_objects(self) -> Variant:
+        parts = enumerate(self.signature.parts()[:-1])
+        return tuple([(place, DYNAMIC) for place, ty in parts if not is_plain(ty)])
+
+    def applied(self, values: Sequence[Any], returns: Type | None = None) -> Term:
+        signature = self.signature
+        declared = signature.parts()
+        terms = [self._term(v, declared[i], i) for i, v in enumerate(values)]
+        found: dict[TypeVariable, Type] = dict.fromkeys(signature.unseen, DYNAMIC)
+        for ty, term in zip(declared, terms, strict=False) if signature.variables else ():
+            infer(ty, term.type, found)
+        instance = {variable: found.get(variable, DYNAMIC) for variable in signature.variables}
+        if instance:
+            declared = [types.substitute(ty, instance) for ty in declared]  # type: ignore[arg-type]
+        variant = self._variant(declared, terms, returns) if self.has_variants else ()
+        function, site = self.term(variant), user_site()
+        for ty in () if variant else instance.values():
+            function = rules.specialise(function, ty)
+        for place, term in enumerate(terms):
+            wanted = rules.function_type(function).domain
+            if term.type is not wanted:
+                term = self._fitted(term, wanted, place)
+            function = rules.apply(function, term, site)
+        return function
+
+    def _role(self, place: int) -> str:
+        return f"argument `{self.parameters[place]}` of `{self.name}`"
+
+    def _fitted(self, term: Term, ty: Type, place: int) -> Term:
+        found = coerced(term, ty, self._role(place))
+        return expect(term, ty, self._role(place)) if found is None else found
+
+    def _term(self, value: Any, ty: Type, place: int) -> Term:
+        if type(ty) is BaseType and type(value) is ty.cls and scalar(ty):
+            return literal(value, ty)
+        if type(value) is Program and value.author.has_options and isinstance(ty, types.Arrow):
+            return literal(value)  # so that it is called as Python calls it
+        if type(value) is Program and place in self.examined:
+            return literal(value)
+        if _has_terms(value):
+            return _built(value, ty, self._role(place))
+        if place in self.methods and not _hides(value, self.methods[place]):
+            ty = self._admitting(value, ty, place)
+            return literal(value, exactly(type(value)) if is_plain(ty) else DYNAMIC)
+        if ty._free is not None and is_plain(ty):
+            return literal(value, _shown(value))
+        return literal(value, self._admitting(value, ty, place))
+
+    def _admitting(self, value: Any, ty: Type, place: int) -> Type:
+        """The type at which the object is passed as it is."""
+        try:
+            if not is_plain(ty):
+                if not (callable(value) or ty.is_computation) or scalar(as_is(type(value))):
+                    raise Mismatch(value, ty)
+                return DYNAMIC
+            return ty if ty._free is None and admit(value, ty) is value else DYNAMIC
+        except Mismatch:
+            raise PETypeError._at(
+                f"{self._role(place)} must be of type `{ty:declared}`, but is {describe(value)}",
+                "Correct the value, or the annotation.",
+            ) from None
+
+    def _variant(
+        self, declared: Sequence[Type], terms: Sequence[Term], returns: Type | None
+    ) -> Variant:
+        """A function or a computation is taken at its own type, so that it need not be wrapped."""
+        variant: list[tuple[int, Type | type]] = []
+        for place, (ty, term) in enumerate(zip(declared, terms, strict=False)):
+            given = term.type
+            if place in self.methods and (cls := exact_class(given)) is not None:
+                self._fitted(term, ty, place)
+                variant.append((place, cls))
+            elif given is not ty and given != ty and not (is_plain(given) and is_plain(ty)):
+                if not types.is_dynamic(ty):
+                    self._fitted(term, ty, place)
+                if not is_plain(ty) or types.is_dynamic(ty):
+                    variant.append((place, DYNAMIC if is_plain(given) else erased(given)))
+        is_open = types.is_dynamic(declared[-1]) or self.signature.parts()[-1]._free is not None
+        if returns is not None and is_open and (variant or declared[-1] != returns):
+            variant.append((len(terms), erased(returns)))
+        return tuple(variant)
+
+
+def _hides(value: object, methods: Set[str]) -> bool:
+    """Whether an object may have other attributes by these names than its class has."""
+    cls = type(value)
+    is_plain = cls.__getattribute__ is object.__getattribute__ and not isinstance(value, type)
+    return not (is_plain and methods.isdisjoint(getattr(value, "__dict__", ())))
+
+
+def _shown(value: object) -> Type:
+    """What a type variable is taken to be."""
+    if type(value) is tuple and 0 < len(value) <= 8 and tuple not in map(type, value):
+        return TupleType(tuple(map(_shown, value)))
+    return as_is(type(value))
+
+
+def _has_terms(value: object) -> bool:
+    return isinstance(value, Term) or stands_for_term(value) or hides_variable(value)
+
+
+def _built(value: Any, ty: Type, role: str) -> Term:
+    """A term, or a new container that is to hold the values of terms."""
+    if type(value) not in (tuple, list, dict):
+        return (
+            argument(value, ty, role) if isinstance(value, FunctionType) else as_term(value, role)
+        )
+    parts = value.items() if isinstance(value, dict) else value
+    items = [_built(v, DYNAMIC, role) if _has_terms(v) else literal(v, _shown(v)) for v in parts]
+    whole = packed([item if is_plain(item.type) else as_python(item) for item in items])
+    if type(value) is tuple:
+        return whole
+    return call(_LIST if type(value) is list else _DICT, as_is(type(value)), whole)

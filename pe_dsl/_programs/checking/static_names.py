@@ -1,0 +1,131 @@
+"""Which names stand for terms and for the library's forms, and what that relies on."""
+
+from __future__ import annotations
+
+import ast
+import inspect
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from types import FunctionType, MethodType, ModuleType
+from typing import Any
+
+from pe_dsl._kernel.terms import Program, Term
+from pe_dsl._kernel.types import Type
+from pe_dsl._programs.analysis.functions import Function
+from pe_dsl._programs.checking.callees import Callee
+from pe_dsl._programs.source.surroundings import Assumption
+from pe_dsl._programs.source.traits import MISSING, Traits
+from pe_dsl._source import is_library
+from pe_dsl.effects._effect import Effect
+from pe_dsl.handlers._handle import Clause
+
+Assume = Callable[[Iterable[Assumption]], None]
+
+
+def is_form(value: object) -> bool:
+    """Whether it is one of the library's functions that build a term, a clause or a type."""
+    return built_by(value) is not None
+
+
+def built_by(value: object) -> type | None:
+    """Which of the three a function of the library's is declared to return."""
+    function = value.__func__ if type(value) is MethodType else value
+    if type(function) is not FunctionType or not is_library(function.__code__):
+        return None
+    inner = inspect.unwrap(function)
+    if type(inner) is not FunctionType or not is_library(inner.__code__):
+        return None
+    declared = inner.__annotations__.get("return")
+    result = inner.__globals__.get(declared) if isinstance(declared, str) else declared
+    return result if any(result is each for each in (Term, Clause, Type)) else None
+
+
+def is_static(value: object) -> bool:
+    if type(value) is MethodType and type(value.__func__) is Program:
+        return True
+    return issubclass(type(value), Term | Type | Effect | Clause | Callee) or is_form(value)
+
+
+class Statics:
+    """`itself` is the program that is being defined, whose name is not yet bound."""
+
+    def __init__(self, function: Function, assume: Assume, itself: tuple[str, Any] | None) -> None:
+        self.function = function
+        self.assume = assume
+        self.itself = itself
+
+    def resolve(self, node: ast.expr, wanted: Callable[[object], bool]) -> Any:
+        """The object that a dotted name has now, if that is `wanted`; or else `MISSING`."""
+        value, assumptions = self.peek(node)
+        if value is not MISSING and not wanted(value):
+            return MISSING
+        self.assume(assumptions)  # also that a missing name stays so
+        return value
+
+    def may_be_rebound(self, node: ast.expr) -> bool:
+        """Whether the run itself may put another program in the place that this name reads."""
+        return self.function.may_be_rebound(node, self._traits)
+
+    @cached_property
+    def _traits(self) -> Traits:
+        around = self.function.around
+        self.assume(around.unbound())  # a helper that is defined later may have other traits
+        return around.traits(around.function)
+
+    def is_range(self, node: ast.expr) -> bool:
+        """Whether it is a call of Python's `range`."""
+        return isinstance(node, ast.Call) and self.resolve(node.func, lambda f: f is range) is range
+
+    def peek(self, node: ast.expr) -> tuple[Any, list[Assumption]]:
+        function = self.function
+        if isinstance(node, ast.Name):
+            if (
+                node.id in function.locals
+                or node.id[0] == "."
+                or node.id in function.around.rebound
+            ):
+                return MISSING, []
+            found = function.around.look_up(node.id)
+            if self.itself is not None and node.id == self.itself[0]:
+                found = [found[0]._replace(value=self.itself[1])]
+            return found[-1].value, found
+        if not isinstance(node, ast.Attribute):
+            return MISSING, []
+        owner, found = self.peek(node.value)
+        if owner is MISSING:
+            return owner, found
+        value, more = attribute(owner, node.attr)
+        return value, [*found, *more] if more or value is not MISSING else []
+
+
+def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
+    """Of a user's object only a method is known, since a run may change what it holds."""
+    cls: Any = type(owner)
+    if issubclass(cls, ModuleType):
+        value = vars(owner).get(name, MISSING)
+        return value, [Assumption(vars(owner).get, name, value)]
+    if issubclass(cls, Effect):
+        return getattr(owner, name, MISSING), []
+    if issubclass(type(owner), type):
+        value, assumptions = member(owner, name)
+        if isinstance(value, classmethod) and type(value.__func__) is Program:
+            return MethodType(value.__func__, owner), assumptions
+        return getattr(value, "__func__", value) if isinstance(
+            value, staticmethod
+        ) else value, assumptions
+    value, assumptions = member(cls, name)
+    if type(value) is not Program or cls.__getattribute__ is not object.__getattribute__:
+        return MISSING, []
+    own = getattr(owner, "__dict__", {})
+    hidden = Assumption(own.get, name, MISSING)
+    return (MISSING, []) if name in own else (MethodType(value, owner), [*assumptions, hidden])
+
+
+def member(cls: type, name: str) -> tuple[Any, list[Assumption]]:
+    """What a class has by this name, before any descriptor is asked."""
+    assumptions = []
+    for base in cls.__mro__[:-1]:
+        assumptions.append(Assumption(vars(base).get, name, vars(base).get(name, MISSING)))
+        if assumptions[-1].value is not MISSING:
+            return assumptions[-1].value, assumptions
+    return MISSING, []

@@ -1,0 +1,1 @@
+"""The second stage: takes each `await` out of Python's syntax. `core` has the resulting grammar."""

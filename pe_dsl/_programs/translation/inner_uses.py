@@ -1,0 +1,98 @@
+"""How a program uses each `async def` inside it, which decides whether that one is compiled."""
+
+from __future__ import annotations
+
+import ast
+from collections.abc import Set
+from types import MethodType
+
+from pe_dsl._kernel.terms import Program
+from pe_dsl._programs.analysis.functions import Function
+from pe_dsl._programs.checking.static_names import is_form, is_static
+from pe_dsl._programs.source.names import Names, own_nodes, parameters_of
+from pe_dsl._programs.source.traits import MISSING
+
+
+def is_only_awaited(function: Function, name: str) -> bool:
+    """Whether nothing is done with an inner function but to call it and to await the result.
+
+    It may be handed to a form or a program inside an `await`, if that does not look into it.
+    """
+    nodes = [*ast.walk(function.tree)]
+    awaited = _awaited_nodes(nodes)
+    loads = [it for it in nodes if isinstance(it, ast.Name) and type(it.ctx) is ast.Load]
+    elsewhere = {it.id for it in loads if it not in awaited}
+    allowed = set[ast.AST]()
+    for node in nodes:
+        match node:
+            case ast.Assign([ast.Name(kept)], value) if kept not in elsewhere:
+                allowed.update([it.func for it in ast.walk(value) if isinstance(it, ast.Call)])
+                allowed.update([*_arguments(function, value)])
+            case ast.Call(called) if node in awaited:
+                allowed.update([called, *_arguments(function, node)])
+    return all(it in allowed for it in loads if it.id == name)
+
+
+def _awaited_nodes(nodes: list[ast.AST]) -> Set[ast.AST]:
+    roots: list[ast.AST] = []
+    for node in nodes:
+        match node:
+            case ast.Await(value) | ast.AsyncFor(_, value) | ast.comprehension(_, value, _, 1):
+                roots.append(value)
+    return {part for root in roots for part in ast.walk(root)}
+
+
+def _arguments(function: Function, call: ast.expr) -> list[ast.expr]:
+    """The arguments of a call, if the callee takes a program as well as it takes a function."""
+    if not isinstance(call, ast.Call):
+        return []
+    callee = function.around.stands_for(call.func)
+    callee = callee.__func__ if type(callee) is MethodType else callee
+    if type(callee) is Program:
+        takes_programs = not callee.author.examined
+    else:
+        takes_programs = callee is MISSING or is_form(callee)
+    return [*call.args, *[each.value for each in call.keywords]] if takes_programs else []
+
+
+def _is_recursive(function: Function, name: str) -> bool:
+    """Whether an inner function is mentioned within one that it mentions, or within itself."""
+    inner = [it for it in own_nodes(function.tree.body) if isinstance(it, ast.AsyncFunctionDef)]
+    reached = [name]
+    for each in reached:
+        bodies = [statement for it in inner if it.name == each for statement in it.body]
+        mentioned = Names(bodies).loads.keys()
+        if name in mentioned:
+            return True
+        reached += mentioned - set(reached)
+    return False
+
+
+def awaits_from_outside(function: Function, tree: ast.AsyncFunctionDef) -> bool:
+    """Whether an inner function awaits what a variable around it holds, which may be itself."""
+    own = {each.arg for each in parameters_of(tree.args)}
+    awaited = [node.value for node in own_nodes(tree.body) if isinstance(node, ast.Await)]
+    heads = Names([each.func if isinstance(each, ast.Call) else each for each in awaited])
+    return not function.names.stores.keys().isdisjoint(heads.loads.keys() - own)
+
+
+def needs_inner_programs(function: Function) -> bool:
+    """Whether an inner `async def` with no decorator does what only a program can.
+
+    It may recurse deeper than Python's stack. Or it is given to a form or to a program, which may
+    run a call of it twice. Either would fail if CPython ran the function around it.
+    """
+    if not function.names.has_inner_programs:
+        return False
+    nodes = [*ast.walk(function.tree)]
+    inner = {
+        it.name for it in nodes[1:] if type(it) is ast.AsyncFunctionDef and not it.decorator_list
+    }
+    given = set[str]()
+    for call in [node for node in nodes if isinstance(node, ast.Call)]:
+        head = call.func
+        while isinstance(head, ast.Call | ast.Subscript):
+            head = head.func if isinstance(head, ast.Call) else head.value
+        if is_static(function.around.stands_for(head)):
+            given.update(Names([*call.args, *call.keywords]).loads)
+    return any(name in given or _is_recursive(function, name) for name in inner)
