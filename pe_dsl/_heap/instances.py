@@ -56,12 +56,14 @@ def instance_layout(cls: type) -> Layout | None:
         for slot in vars(each).values()
         if each not in natives and type(slot) is MemberDescriptorType and slot.__objclass__ is each
     ]
-    attributes = _dictionary_getter(cls)
-    if attributes is None:
+    found = [vars(each)["__dict__"] for each in cls.__mro__ if "__dict__" in vars(each)]
+    fields = [it for it in found if type(it) in (GetSetDescriptorType, MemberDescriptorType)]
+    if cls.__dictoffset__ and not fields:
         return None
     is_mutable = bool(slots or cls.__dictoffset__) or (base.is_mutable and natives[0] is not object)
     own_class = () if cls in natives or is_global(cls) else (cls,)
-    return replace(_combined(base, slots, attributes, own_class), is_mutable=is_mutable)
+    layout = _combined(base, slots, fields[0] if fields else None, own_class)
+    return replace(layout, is_mutable=is_mutable)
 
 
 def has_only_attributes(cls: type) -> bool:
@@ -80,55 +82,49 @@ def has_only_attributes(cls: type) -> bool:
 _UNUSUAL = ("__del__", "__getattribute__")
 
 
-def _dictionary_getter(cls: type) -> Callable[[object], dict[str, object]] | None:
-    if not cls.__dictoffset__:
-        return lambda _: {}
-    for each in cls.__mro__:
-        if type(found := vars(each).get("__dict__")) in (
-            GetSetDescriptorType,
-            MemberDescriptorType,
-        ):
-            return found.__get__  # type: ignore[union-attr, no-any-return]
-    return None
-
-
 def _combined(
     base: Layout,
     slots: list[MemberDescriptorType],
-    attributes: Callable[[object], dict[str, object]],
+    dictionary: Any,
     own_class: tuple[type, ...],
 ) -> Layout:
     """The parts are the slots, the attributes, the parts of the base, and perhaps the class.
 
     A class that is not defined at the top of a module counts as a part, because the computation
-    may have defined it, and a fresh run would then have a class of its own.
+    may have defined it, and a fresh run would then have a class of its own. If anything else holds
+    the `__dict__`, as after `vars(value)`, then that dict is a part in place of the attributes.
     """
+    attributes: Callable[[object], dict[str, object]] = dictionary.__get__ if dictionary else _none
+    can_be_set = type(dictionary) is GetSetDescriptorType
+
+    def names_in(value: object) -> tuple[str, ...] | None:
+        own = attributes(value)
+        return None if sys.getrefcount(own) > SOLE else tuple(own)
 
     def parts(value: object) -> Parts:
-        own = attributes(value)
-        aliased = [ALIASED] if sys.getrefcount(own) > SOLE else []
-        return [
-            *[_slot(s, value) for s in slots],
-            *own.values(),
-            *base.parts(value),
-            *own_class,
-            *aliased,
-        ]
+        found = attributes(value)
+        is_aliased = sys.getrefcount(found) > SOLE
+        own = [found if can_be_set else Aliased(found)] if is_aliased else found.values()
+        return [*[_slot(it, value) for it in slots], *own, *base.parts(value), *own_class]
 
-    def label(value: object) -> tuple[tuple[str, ...], object]:
-        return tuple(attributes(value)), base.label(value)
+    def label(value: object) -> tuple[tuple[str, ...] | None, object]:
+        return names_in(value), base.label(value)
 
-    def contents(names: tuple[str, ...], parts: Parts) -> Parts:
-        return parts[len(slots) + len(names) : len(parts) - len(own_class)]
+    def contents(names: tuple[str, ...] | None, parts: Parts) -> Parts:
+        start = len(slots) + (1 if names is None else len(names))
+        return parts[start : len(parts) - len(own_class)]
 
-    def set_attributes(new: object, names: tuple[str, ...], parts: Parts) -> object:
+    def set_attributes(new: object, names: tuple[str, ...] | None, parts: Parts) -> object:
         for slot, part in zip(slots, parts, strict=False):
             if part is not _UNSET:
                 slot.__set__(new, part)
             elif _slot(slot, new) is not _UNSET:
                 slot.__delete__(new)
-        (own := attributes(new)).clear()
-        own.update(zip(names, parts[len(slots) :] if slots else parts, strict=False))
+        if names is None:
+            dictionary.__set__(new, parts[len(slots)])
+        else:
+            (own := attributes(new)).clear()
+            own.update(zip(names, parts[len(slots) :] if slots else parts, strict=False))
         return new
 
     base_blank, base_fill, base_make = base.blank, base.fill, base.make
@@ -154,13 +150,17 @@ def _slot(slot: MemberDescriptorType, value: object) -> object:
         return _UNSET
 
 
+def _none(value: object) -> dict[str, object]:
+    return {}
+
+
 class Aliased:
-    """The part that stands for a `__dict__` which something else holds too. It has no copy."""
+    """Stands for a `__dict__` that is aliased and cannot be replaced, so there can be no copy."""
 
-    __slots__ = ()
+    __slots__ = ("dictionary",)
 
-
-ALIASED = Aliased()
+    def __init__(self, dictionary: dict[str, object]) -> None:
+        self.dictionary = dictionary
 
 
 def _count_for_one_holder() -> int:
