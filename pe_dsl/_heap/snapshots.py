@@ -41,26 +41,27 @@ class Recipe(NamedTuple):
 class Snapshot:
     """The recipes for the objects of a graph, by the `id` that each original had."""
 
-    __slots__ = ("has_cycle", "recipes")
+    __slots__ = ("recipes", "tangled")
 
     def __init__(self, graph: Graph) -> None:
         self.recipes = {key: Recipe.of(key, node) for key, node in graph.items()}
-        self.has_cycle = _has_cycle(graph)
+        self.tangled = _tangled(graph)
 
     def copies(self, made: dict[int, Any]) -> dict[int, Any]:
         """Add a copy of each object that is not yet in `made`. Aliases stay aliases."""
-        wanted = [recipe for key, recipe in self.recipes.items() if key not in made]
-        if self.has_cycle:
-            return self._with_cycles(wanted, made)
-        for key, layout, label, parts, children in wanted:
-            if children:
-                parts = parts.copy()
-                for place, child in children:
-                    parts[place] = made[child]
-            made[key] = layout.make(label, parts)  # type: ignore[misc]
+        tangled = self.tangled
+        for key, layout, label, parts, children in self.recipes.values():
+            if key not in made and key not in tangled:
+                if children:
+                    parts = parts.copy()
+                    for place, child in children:
+                        parts[place] = made[child]
+                made[key] = layout.make(label, parts)  # type: ignore[misc]
+        if tangled:
+            self._with_cycles([it for key, it in self.recipes.items() if key not in made], made)
         return made
 
-    def _with_cycles(self, wanted: list[Recipe], made: dict[int, Any]) -> dict[int, Any]:
+    def _with_cycles(self, wanted: list[Recipe], made: dict[int, Any]) -> None:
         """Make what can be made empty, then the rest from those, and last fill the empty ones."""
         blanks = [recipe for recipe in wanted if recipe.layout.blank is not None]
         made.update({it.key: it.layout.blank(it.label) for it in blanks})  # type: ignore[misc]
@@ -73,7 +74,6 @@ class Snapshot:
                 made[recipe.key] = recipe.layout.make(recipe.label, recipe.filled(made))  # type: ignore[misc]
         for recipe in sorted(blanks, key=lambda it: it.layout.inspects_parts):
             self.refill(recipe.key, made)
-        return made
 
     def refill(self, key: int, made: dict[int, Any]) -> None:
         """Give the object that `made` has for a key the state that the original had."""
@@ -81,14 +81,16 @@ class Snapshot:
         recipe.layout.fill(made[key], recipe.label, recipe.filled(made))  # type: ignore[misc]
 
 
-def _has_cycle(graph: Graph) -> bool:
+def _tangled(graph: Graph) -> set[int]:
+    """The keys of the objects that are in a cycle, or hold one that is."""
     done: set[int] = set()
     for key, node in graph.items():
         for _, child in node.children:
             if child not in done:
-                return True
-        done.add(key)
-    return False
+                break
+        else:
+            done.add(key)
+    return graph.keys() - done
 
 
 def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
@@ -99,14 +101,14 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
             return node
     by_identity = {id(it.value) for it in nodes if _hash_of(it.value) is object.__hash__}
     addresses = {*map(id, [it.value for it in nodes]), *[hash(graph[k].value) for k in by_identity]}
-    has_cycle = _has_cycle(graph)
+    tangled = _tangled(graph)
     for node in nodes:
         value, layout, parts, children = node
         if not addresses.isdisjoint([part for part in parts if type(part) is int]):
             return node  # it has noted the `id` or the hash of an object that gets a new one
         if children and _has_own_hash(value) and by_identity & below(graph, [id(value)]):
             return node
-        if has_cycle and children and layout.inspects_parts and layout.blank is None:
+        if id(value) in tangled and layout.inspects_parts and layout.blank is None:
             return node  # its parts would still be empty when it is made
     return None
 

@@ -130,8 +130,11 @@ REPLAYED = [
 MANAGERS = ["Depth(log)", "noted(log)", "decimal.localcontext(prec=2 + n % 3)"]
 
 
-def source(seed, may_replay):
-    """The text of `main`, which may await `pick(options)`, `roll(sides)` and `say(value)`."""
+def source(seed, may_replay, is_in_order=True):
+    """The text of `main`, which may await `pick(options)`, `roll(sides)` and `say(value)`.
+
+    The precision of `decimal` is a global, so it is set only if paths run one after another.
+    """
     draw = random.Random(seed)
     kinds = OBJECTS + REPLAYED * may_replay
     lines, variables, picks = ["n, log = 1, []"], [], draw.randint(2, 3)
@@ -169,7 +172,7 @@ def source(seed, may_replay):
                 write("    item.append(await roll(2)); log.append(item)")
                 continue
             case 6 | 7:
-                write(f"with {draw.choice(MANAGERS)}:")
+                write(f"with {draw.choice(MANAGERS[: 2 + is_in_order])}:")
                 margin += "    "
             case 8:
                 write("await provide(charged(), charge, log.append)")

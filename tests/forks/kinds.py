@@ -109,3 +109,4 @@ KINDS = {
     "stored": (by_operation, lambda engine, m: engine(queued(m))),
 }
 MERGING = ("set", "dist")
+IN_ORDER = ("list", "depth first", "solutions", "twice")

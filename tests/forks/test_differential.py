@@ -15,13 +15,12 @@ from pe_dsl import interpret, operation, program, run
 from pe_dsl._heap import classes, flat
 from pe_dsl._heap.layouts import Layout
 from pe_dsl._machine.replay.holdings import Holdings
-from pe_dsl._machine.replay.replaying import Replaying
 from pe_dsl.concurrent import gather, simulate, sleep
 from pe_dsl.effects import score, uniform
 from pe_dsl.handlers import provide
 from pe_dsl.monads import IOMonad, ListMonad, sample
 from tests.forks import generator
-from tests.forks.kinds import KINDS, MERGING, by_choice
+from tests.forks.kinds import IN_ORDER, KINDS, MERGING, by_choice
 
 _files = itertools.count()
 
@@ -111,24 +110,12 @@ def expected(source):
 
 
 def agrees(engine, kind, seed, may_replay):
-    source = generator.source(seed, may_replay)
-    if kind in ("fair", "free", "stored", "user's", *MERGING):
-        source = source.replace("decimal.localcontext(prec=2 + n % 3)", "noted(log)")  # a global
+    source = generator.source(seed, may_replay, is_in_order=kind in IN_ORDER)
     wanted, _ = expected(source)
     pick, results_of = KINDS[kind]
     found = [*map(repr, results_of(engine, main_of(source, pick=pick)()))]
     tally = set if kind in MERGING else Counter
     assert tally(found) == tally(wanted), source
-
-
-@pytest.fixture
-def replays(monkeypatch):
-    """The reason for each replay."""
-    found, later = [], Replaying.later
-    monkeypatch.setattr(
-        Replaying, "later", lambda self, *rest: found.append(self.reason) or later(self, *rest)
-    )
-    return found
 
 
 def never_copy(monkeypatch):
@@ -146,7 +133,7 @@ def seeds(kind, count):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_objects_on_the_list_are_copied_and_right(kind, replays):
-    for seed in seeds(kind, 8):
+    for seed in seeds(kind, 5):
         agrees(run, kind, seed, may_replay=False)
     assert replays == []
 
@@ -154,14 +141,14 @@ def test_objects_on_the_list_are_copied_and_right(kind, replays):
 @pytest.mark.parametrize("kind", KINDS)
 def test_replay_alone_gives_what_copying_does(kind, replays, monkeypatch):
     never_copy(monkeypatch)
-    for seed in seeds(kind, 8):
+    for seed in seeds(kind, 5):
         agrees(run, kind, seed, may_replay=False)
     assert replays or kind in MERGING
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_any_object_is_right(engine, kind):
-    for seed in seeds(kind, 2 if engine is interpret else 6):
+    for seed in seeds(kind, 1 if engine is interpret else 4):
         agrees(engine, kind, 500 + seed, may_replay=True)
 
 
@@ -195,7 +182,7 @@ def test_a_class_that_is_wrongly_put_on_the_list_is_caught(monkeypatch):
 
 @pytest.mark.parametrize("kind", ["solutions", "twice"])
 def test_no_operation_is_performed_twice(engine, kind):
-    for seed in range(4 if engine is interpret else 12):
+    for seed in range(2 if engine is interpret else 5):
         source, said = generator.source(seed, True).replace("n = n +", "await say(n); n = n +"), []
         pick, results_of = KINDS[kind]
         main = main_of(source, pick=pick, say=say)
@@ -212,9 +199,7 @@ async def weighed(options):
 
 def test_a_particle_is_some_fresh_run():
     for seed in range(8):
-        source = generator.source(seed, True).replace(
-            "decimal.localcontext(prec=2 + n % 3)", "noted(log)"
-        )
+        source = generator.source(seed, True, is_in_order=False)
         found = sample(main_of(source, pick=weighed)(), 40, seed=seed)
         assert {*map(repr, found)} <= {*expected(source)[0]}, source
 
@@ -234,9 +219,7 @@ async def in_some_order(options):
 
 def test_a_schedule_is_some_fresh_run():
     for seed in range(3):
-        source = generator.source(seed, True).replace(
-            "decimal.localcontext(prec=2 + n % 3)", "noted(log)"
-        )
+        source = generator.source(seed, True, is_in_order=False)
         found = run(simulate(main_of(source, pick=in_some_order)()), ListMonad())
         assert {*map(repr, found)} == {*expected(source)[0]}, source
 

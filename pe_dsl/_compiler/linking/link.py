@@ -114,7 +114,7 @@ class Link(Boundary):
         assert self._term is not None
         compiled = cache_of(self._term).code(self._term, strategy)
         link = Link(compiled, self.monad, self.base, self.meanings, self.budget, self.max_depth)
-        link.sharing = self.sharing
+        link.sharing = link.world.sharing = self.sharing
         return link
 
     def instantiate(self, code: Code) -> Any:
