@@ -150,6 +150,7 @@ _STANDARD: dict[tuple[str, str], Entry] = {
     ("struct", "Struct"): None,
     ("logging", "Logger"): lambda it: None if _is_registered(it) else OPAQUE,
     ("logging", "RootLogger"): None,
+    ("_queue", "SimpleQueue"): Layout(lambda it: (it.qsize(),), is_visible=False),
     ("random", "Random"): _by_state("getstate", "setstate", lambda cls: cls(0)),
     **{("operator", name): holder(opaque.OPAQUE.parts) for name in ("itemgetter", "attrgetter")},
 }

@@ -41,12 +41,12 @@ def breadth_first(tree):
 
 
 @operation
-async def among(options: tuple) -> object: ...
+async def among(options: object) -> object: ...
 
 
 @program
 async def by_operation(options):
-    return await among(tuple(options))
+    return await among(options)
 
 
 @program

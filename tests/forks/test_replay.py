@@ -273,7 +273,7 @@ def test_a_handler_that_forks_inside_a_task_adds_no_schedule(engine):
     async def body(has_a_generator):
         numbers = uncopyable() if has_a_generator else [0]
         await charge(1)
-        return await among("ab"), [*numbers][0]
+        return await among("ab"), next(iter(numbers))
 
     @program
     async def plain():
@@ -405,7 +405,7 @@ def test_a_scope_of_a_users_monad_may_fork(engine):
         def raise_(self, *_):
             return []
 
-        def catch(self, _, body, handler):
+        def catch(self, body, handler):
             return body() or handler(None)
 
     @program

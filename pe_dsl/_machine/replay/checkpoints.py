@@ -33,6 +33,14 @@ def is_uncopyable(node: Node) -> bool:
     return node.layout.make is None
 
 
+def _internals(graph: Graph) -> set[int]:
+    """The objects that only opaque ones hold. Merely reading a connection may change its cache."""
+    opaque = {key for key, node in graph.items() if not node.layout.is_visible}
+    inside = below(graph, [child for key in opaque for _, child in graph[key].children])
+    closed = {key: it._replace(children=()) if key in opaque else it for key, it in graph.items()}
+    return inside - below(closed, graph.keys() - inside) if inside else inside
+
+
 class Checkpoint:
     """`originals` is the part of the graph that a later resumption may be given as it is."""
 
@@ -61,6 +69,7 @@ class Checkpoint:
             mutable = [key for key, node in graph.items() if node.layout.is_mutable]
             copied = above(graph, [*replaced, *[key for key in mutable if key not in watched]])
             self.originals = restricted(graph, watched | (graph.keys() - copied))
+            watched -= _internals(graph)
             self.observed = {key: Observed.of(graph[key]) for key in mutable if key in watched}
 
     def has_changed(self) -> bool:
