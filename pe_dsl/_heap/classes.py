@@ -17,7 +17,7 @@ import sys
 import types
 import weakref
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, TypeAlias, TypeVar
 
 from pe_dsl._forms.calling import SharedFunction
@@ -29,7 +29,8 @@ from pe_dsl._heap.iterators import ITERATORS, VIEWS
 from pe_dsl._heap.layouts import ATOMS, Kept, Layout, Parts, fillable, holder
 from pe_dsl._heap.opaque import OPAQUE
 from pe_dsl._heap.terms import TERM
-from pe_dsl._kernel.constants import Operation
+from pe_dsl._kernel.constants import Builtin, Handling, Operation, Primitive
+from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._source import Site
@@ -84,6 +85,7 @@ _FILE_IN_MEMORY = fillable(
     lambda new, label, _: new.__setstate__((*label[1:], None)),
     lambda it: (type(it), *it.__getstate__()[:-1]),
 )
+_PARTIAL = instance_layout(partial)
 _WEAK_REFERENCE = holder(lambda it: (it(),), lambda _, parts: weakref.ref(parts[0]))
 _OF_ITS_CLASS = holder(lambda it: (type(it),))
 
@@ -113,6 +115,7 @@ _EXACT: dict[type, Entry] = {
     types.FrameType: opaque.SEALED,
     types.TracebackType: opaque.SEALED,
     weakref.ref: _weak_reference,
+    partial: lambda it: functions.ENGINES_PARTIAL if functions.is_engines_partial(it) else _PARTIAL,
     Aliased: opaque.SEALED,
     opaque.WayOut: opaque.OPEN_WITH,
     io.StringIO: _in_memory,
@@ -161,9 +164,13 @@ def _is_registered(logger: Any) -> bool:
     return logger.manager.loggerDict.get(logger.name) is logger
 
 
+_SYNTAX = (Type, Variable, Program, Operation, Handling, Builtin, Primitive, Step, Site)
+"""The parts of terms. They never change, and are defined beneath this package."""
+
+
 @lru_cache(maxsize=256)  # more classes than a program holds at once; an entry keeps one alive
 def _entry(cls: type) -> Entry:
-    if issubclass(cls, (Kept, Type, Operation, Site, Program, SharedFunction, Step)):
+    if issubclass(cls, (Kept, SharedFunction, *_SYNTAX)):
         return None
     if issubclass(cls, Term):
         return TERM

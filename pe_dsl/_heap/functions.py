@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from dataclasses import replace
+from functools import partial
 from inspect import CO_NESTED
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -131,6 +132,21 @@ _CLOSURE = replace(
     fillable(_closure_parts, _blank_closure, _fill_closure, _closure_label),
     is_mutable=False,
     is_internal=True,
+)
+
+
+def is_engines_partial(function: partial[object]) -> bool:
+    """Whether the library has made this, of one of its private functions, for its own use."""
+    called = getattr(function.func, "__func__", function.func)
+    is_ours = type(called) is FunctionType and is_engine_code(called.__code__)
+    is_private = is_ours and (called.__name__.startswith("_") or bool(called.__closure__))
+    return is_private and not (
+        function.keywords or vars(function) or hasattr(called, "__wrapped__")
+    )
+
+
+ENGINES_PARTIAL = replace(
+    holder(lambda it: (it.func, *it.args), lambda _, parts: partial(*parts)), is_internal=True
 )
 
 

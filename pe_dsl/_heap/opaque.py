@@ -14,8 +14,10 @@ from contextlib import suppress
 from types import FrameType, GetSetDescriptorType, MemberDescriptorType
 from typing import Any
 
+from pe_dsl._forms.requests import request
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts, Same
+from pe_dsl._kernel.terms import Term
 
 
 def _referents(value: object) -> Parts:
@@ -68,7 +70,10 @@ def _suspended(attribute: str) -> Layout:
         return frame and (Same(frame.f_code), frame.f_lasti, *frame.f_locals)
 
     def parts(value: object) -> Parts:
-        label(value)  # which may leave a dict of the variables in the frame
+        frame = getattr(value, attribute)
+        variables = frame.f_locals.values() if frame else ()  # which may leave a dict in the frame
+        if frame and frame.f_code is request.__code__ and isinstance(next(iter(variables)), Term):
+            return ()  # the term has been started, and two paths would each have built their own
         return _referents(value)
 
     return Layout(parts, label=label)

@@ -43,7 +43,8 @@ class Suspending(Kept):
     def bind(self, computation: Code, rest: Callable[[Any], Code], /) -> Code:
         def code(context: Context, depth: int) -> Any:
             if depth > DEEPEST // 8:
-                return Suspension([None, (calling, code, ())])
+                # Not `code` itself: a closure that holds itself would keep its objects alive.
+                return Suspension([None, (calling, self.bind(computation, rest), ())])
             result = computation(context, depth + 1)
             if type(result) is Suspension:
                 result.append((_continuing, rest))

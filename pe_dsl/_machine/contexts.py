@@ -33,6 +33,12 @@ class Watcher(Protocol):
         """What a new stack does first, when Python code has called a scope inside the watcher."""
 
 
+class Recording(Protocol):
+    """What notes the answers of the operations that leave a context, for a replay."""
+
+    def recording(self, key: Key, entry: Entry) -> Entry: ...
+
+
 class Context(Kept):
     """One activation of a handler. `known` has the entries that it has been asked to `find`.
 
@@ -48,6 +54,7 @@ class Context(Kept):
         "known",
         "lifetime",
         "outer",
+        "recorder",
         "root",
         "standing",
         "state",
@@ -70,6 +77,7 @@ class Context(Kept):
         self.activation = object()  # which its copies share
         self.beside: Context | None = None
         self.after: Frames = None
+        self.recorder: Recording | None = None
         self.lifetime: Lifetime | None = None
         self.watcher: Watcher | None = None if outer is None else outer.watcher
 
@@ -82,12 +90,14 @@ class Context(Kept):
     def find(self, key: Key) -> tuple[Entry, Context]:
         if self.watcher is not None:
             return self.known.get(key) or self.watcher.watched(self, key)
-        passed, context = [self], self
+        passed, context = [], self
         while key not in context.clauses and key not in context.known and context.outer is not None:
-            context = context.outer
             passed.append(context)
-        found = context.known.get(key) or (context.clauses[key], context)
-        for each in passed:
+            context = context.outer
+        found = context.known[key] = context.known.get(key) or (context.clauses[key], context)
+        for each in reversed(passed):
+            if each.recorder is not None:
+                found = each.recorder.recording(key, found[0]), found[1]
             each.known[key] = found
         return found
 

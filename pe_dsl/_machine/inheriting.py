@@ -116,9 +116,10 @@ class TaskRoot(Context):
 
     def watched(self, context: Context, key: Key) -> tuple[Entry, Context]:
         """As `Context.find`, but a handler outside the task is looked up anew at each operation."""
-        handler = context
+        handler, recorders = context, []
         while key not in handler.clauses and key not in handler.known and handler is not self:
             assert handler.outer is not None
+            recorders += [handler.recorder] if handler.recorder else []
             handler = handler.outer
         if key in handler.known:
             found = handler.known[key]
@@ -128,6 +129,8 @@ class TaskRoot(Context):
             assert self.outer is not None
             entry, handler = self.outer.find(key)
             found = (entry if handler.outer is None else partial(self._perform, key)), handler
+        for recorder in reversed(recorders):
+            found = recorder.recording(key, found[0]), found[1]
         context.known[key] = found
         return found
 

@@ -199,9 +199,10 @@ class Machine(Kept):
         self.frames = _RETURNING
         if forking and (sharing := self.run.sharing) is not None:
             recorder = Recorder(trail := Trail(sharing), forking, self.run.declared)
-            self._enter(Context(self.context, recorder))
-            start = Part(push((calling, body, ()), recorder.frames), self.context, (), recorder)
-            begin(trail, (start,), is_whole_run=False).take(None)
+            clauses.update({key: recorder.with_trail(key, clauses[key]) for key in forking})
+            self._enter(Context(self.context, {}))
+            self.context.recorder = recorder
+            begin(trail, _starting(body, self.context, recorder), is_whole_run=False).take(None)
             self.frames = recorder.frames
         return body(self.context, 0)
 
@@ -317,8 +318,7 @@ class Machine(Kept):
         if self.run.sharing is None:
             part = Part(self.frames, context, context.state, clauses)
         else:  # a fork may copy the part, which must then be all that holds the state
-            clauses = (*clauses.items(),) if type(clauses) is dict else clauses
-            part = Part(self.frames, context, context.state, clauses)
+            part = Part(self.frames, context, context.state, (*clauses.items(),))
             context.state = () if context.lifetime is None else context.state
         self._leave()
         if context.lifetime is not None:
@@ -348,6 +348,7 @@ class Machine(Kept):
             copies = (c for c in self.contexts() if c.activation is activation)
             self._enter_beside(next(copies, inherited))
         self.frames, self.context.activation = frames, old.activation
+        self.context.recorder = old.recorder
         return self.context
 
     def _spend(self, cut: Cut) -> None:
@@ -401,6 +402,11 @@ class Machine(Kept):
                 return None
             if isinstance(error, Abort) and is_target:
                 return Suspension([None, error.frame])
+
+
+def _starting(body: Code, context: Context, recorder: Recorder) -> tuple[Part]:
+    """The segment that is about to run a handler's body, as a fork holds it."""
+    return (Part(push((calling, body, ()), recorder.frames), context, (), ()),)
 
 
 def _returning(frame: Frame, result: object, context: Context) -> Any:

@@ -78,10 +78,8 @@ class Forked(Paused):
         frames, context, segments, outside, *handlers = stack
         outside.restore()
         for each, state, after, clauses in handlers:
-            each.state, each.after = state, after
-            if clauses is not None:
-                each.clauses = dict(clauses)
-                each.known.clear()
+            each.state, each.after, each.clauses = state, after, dict(clauses)
+            each.known.clear()
         return _with_stack(self.machine, frames, context, segments)
 
     def description(self) -> Hashable | None:
@@ -110,7 +108,7 @@ def _taken_off(machine: Machine) -> tuple[Any, ...]:
     handlers, outside = [], []
     for context in machine.contexts():
         if context.root is machine.root and context is not machine.root:
-            clauses = (*context.clauses.items(),) if type(context.clauses) is dict else None
+            clauses = (*context.clauses.items(),)
             handlers.append((context, context.state, context.after, clauses))
             context.state, context.after = (), None
         else:

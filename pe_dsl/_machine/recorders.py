@@ -1,7 +1,8 @@
 """Replay for a handler on the machine: what records the operations that leave its body.
 
-A handler whose clause may resume twice has a `Recorder` just inside it. That is a handler of every
-operation. It passes each one on and notes the answer, or, during a replay, gives the noted answer.
+A handler whose clause may resume twice has one more context just inside it, with a `Recorder`. The
+entry of each operation that passes out through that context is wrapped. The wrapper notes the
+answer, or, during a replay, gives the noted answer and does not perform the operation.
 """
 
 from __future__ import annotations
@@ -38,11 +39,8 @@ def site_of(frames: Any) -> Site | None:
     return None
 
 
-class Recorder(dict[Key, Entry], Kept):
-    """The clauses of the recording handler, each made when it is first needed.
-
-    The operations that are `forking` have a clause in the real handler that may resume twice.
-    """
+class Recorder(Kept):
+    """The operations that are `forking` have a clause in the handler that may resume twice."""
 
     def __init__(
         self,
@@ -54,28 +52,28 @@ class Recorder(dict[Key, Entry], Kept):
         self.forking = forking
         self.declared = declared
 
-    def __contains__(self, key: Any) -> bool:
-        """The engine's own operations act on the stack, so a replay performs them too."""
+    def recording(self, key: Key, entry: Entry) -> Entry:
+        """The engine's own operations act on the stack, so a replay performs those again."""
         operation = self.declared[key][0]
         is_intrinsic = operation.declaration == INTRINSIC
-        return not (is_intrinsic and (operation.scopes or operation in (AWAIT, IN_TASK)))
-
-    def __missing__(self, key: Key) -> Entry:
-        operation = self.declared[key][0]
+        if is_intrinsic and (operation.scopes or operation in (AWAIT, IN_TASK)):
+            return entry
         name = UNREPEATABLE if operation.scopes or operation == CALL_CC else operation
-        self[key] = entry = partial(self._perform, key, name)
-        return entry
+        recorded = partial(self._perform, name, key in self.forking, entry)
+        vars(recorded).update(getattr(entry, "__dict__", {}))  # how a simulation goes on with it
+        return recorded
 
-    def _perform(self, key: Key, name: object, context: Context, *rest: Any) -> Any:
-        trail, arguments, outer = self.trail, rest[:-1], context.outer
-        assert outer is not None
+    def _perform(
+        self, name: object, forks: bool, entry: Entry, handler: Context, *rest: Any
+    ) -> Any:
+        trail, arguments = self.trail, rest[:-1]
         if trail.script:
             return answered(trail.answer(name, arguments, None))
-        if key in self.forking:
-            suspension = outer.clauses[key](outer, *rest)
-            suspension[0] += (trail, name)  # the last arguments of `Machine.operate`
-            return suspension
-        entry, handler = (outer.clauses[key], outer) if key in outer.clauses else outer.find(key)
+        if forks:  # and then the fork notes the answer
+            result = entry(handler, *rest)
+            if len(result) > 1:  # a simulation switches tasks first, and other paths may then run
+                result.insert(1, (_returning_to, _Pending(trail, (trail.path, _UNASKED, ()))))
+            return result
         pending = _Pending(trail, trail.ask(name, arguments, None))
         try:
             result = entry(handler, *rest)
@@ -87,6 +85,17 @@ class Recorder(dict[Key, Entry], Kept):
         else:
             trail.note(pending.asking, result)
         return result
+
+    def with_trail(self, key: Key, entry: Entry) -> Entry:
+        """The entry of a forking clause, whose request gets the last arguments of `operate`."""
+        more = self.trail, self.declared[key][0]
+
+        def forking(*arguments: object) -> Suspension:
+            suspension: Suspension = entry(*arguments)
+            suspension[0] += more
+            return suspension
+
+        return forking
 
     @property
     def frames(self) -> Frames:
@@ -102,6 +111,14 @@ class _Pending(Kept):
     def __init__(self, trail: Trail, asking: Asking) -> None:
         self.trail = trail
         self.asking = asking
+
+
+_UNASKED = None, (), None
+
+
+def _returning_to(frame: Frame, result: object, context: Context) -> object:
+    frame[1].trail.path = frame[1].asking[0]
+    return result
 
 
 def _noting(frame: Frame, outcome: tuple[BaseException | None, object], context: Context) -> Any:

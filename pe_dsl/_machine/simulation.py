@@ -164,6 +164,8 @@ class Simulation(Switcher):
         for inner in reversed(passed):
             if inner.standing is Standing.TASK and not is_a_switch and handler is not self:
                 entry = self._showing(key, getattr(entry, "plain", entry))
+            if inner.recorder is not None:
+                entry = inner.recorder.recording(key, entry)
             inner.known[key] = entry, handler
         return entry, handler
 

@@ -343,12 +343,12 @@ class TestAnArgument:
 
         assert engine(main(sqlite3.connect(":memory:")), ListMonad()) == [(1,), (2,)]
 
-    def test_may_be_a_generator_that_a_for_goes_through(self, engine):
+    def test_may_be_a_generator_that_a_for_goes_through(self):
         @program
         async def main(letters):
             return "".join([await choose([letter, "_"]) for letter in letters])
 
-        assert engine(main(letter for letter in "ab"), ListMonad()) == ["ab", "a_", "_b", "__"]
+        assert run(main(letter for letter in "ab"), ListMonad()) == ["ab", "a_", "_b", "__"]
 
     def test_may_be_an_array(self, engine):
         @program

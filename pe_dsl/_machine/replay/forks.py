@@ -16,7 +16,7 @@ from typing import Any
 
 from pe_dsl._heap import flat
 from pe_dsl._heap.descriptions import description
-from pe_dsl._heap.graphs import Graph, below
+from pe_dsl._heap.graphs import Graph, Walker, below
 from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._heap.ownership import held_directly
 from pe_dsl._heap.snapshots import obstacle
@@ -30,6 +30,7 @@ from pe_dsl._machine.replay.records import (
     Seeds,
 )
 from pe_dsl._machine.replay.replaying import Replaying
+from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.replay.trails import Arguments, Asking, Trail
 from pe_dsl._source import Site, origin_of
 
@@ -46,7 +47,10 @@ def begin(trail: Trail, root: object, is_whole_run: bool, outside: object = None
     crossed = None
     if graph := trail.walker.graph([root]):
         trail.lent = {} if is_whole_run else trail.sharing.loans_of(graph)
-        given, crossed = graph if is_whole_run else _not_owned(graph, id(root)), Crossed()
+        given, crossed = (
+            graph if is_whole_run else _not_owned(graph, id(root), trail.sharing),
+            Crossed(),
+        )
         for key, node in graph.items():
             is_given = key in given and (node.layout.is_mutable or is_uncopyable(node))
             crossed.add(node.value, Owner.OUTSIDE if is_given else Owner.COMPUTATION)
@@ -56,21 +60,29 @@ def begin(trail: Trail, root: object, is_whole_run: bool, outside: object = None
     return start
 
 
-def _not_owned(graph: Graph, root: int) -> set[int]:
-    """Those inputs of a handler that cannot be copied, or that may be in use elsewhere.
-
-    The compiled code that starts the handler still has them in its variables, which do not count.
-    """
-    variables = Counter[int]()
-    if any(map(is_anchor, graph.values())):
-        for frame, _ in islice(walk_stack(sys._getframe()), _CALLERS):
-            if origin_of(frame.f_code) is not None:
-                names = frame.f_locals  # before Python 3.13 a dict, which then holds each too
-                variables.update([*map(id, names.values())] * (2 if type(names) is dict else 1))
+def _not_owned(graph: Graph, root: int, sharing: Sharing) -> set[int]:
+    """Those inputs of a handler that cannot be copied, or that may be in use elsewhere."""
     if obstacle(graph, [key for key, node in graph.items() if not is_uncopyable(node)]):
         return set(graph)
-    held = held_directly(graph, [], variables) - {root}
-    return below(graph, [*held, *[key for key, node in graph.items() if is_uncopyable(node)]])
+    uncopyable = [key for key, node in graph.items() if is_uncopyable(node)]
+    if not sharing.counts_references:
+        return below(graph, [*uncopyable, *sharing.passed])
+    held = below(graph, held_directly(graph, []) - {root})
+    if any(is_anchor(graph[key]) for key in held - sharing.passed.keys()):
+        held = _held_by_more_than_callers(graph, root, sharing)
+    return below(graph, [*held, *uncopyable])
+
+
+def _held_by_more_than_callers(graph: Graph, root: int, sharing: Sharing) -> set[int]:
+    """The compiled code that starts a handler still has variables for what it has passed in."""
+    frames = [frame for frame, _ in islice(walk_stack(sys._getframe()), _CALLERS)]
+    variables = [[*it.f_locals.values()] for it in frames if origin_of(it.f_code) is not None]
+    # Each variable is one reference. Before Python 3.13, `f_locals` has left another in a dict.
+    times = 1 if sys.version_info >= (3, 13) else 2
+    known = Counter([id(it) for values in variables for it in values] * times)
+    whole = Walker(sharing.shared).graph([it for values in variables for it in values])
+    whole.update(graph)
+    return below(whole, held_directly(whole, variables, known) - {root})
 
 
 class Fork(Kept):

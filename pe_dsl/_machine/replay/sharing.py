@@ -38,8 +38,11 @@ class Sharing(Lender, Kept):
     it started with, and any such table is true for it, whichever run or thread has made it.
     """
 
-    def __init__(self, steps: Sequence[Step]) -> None:
+    def __init__(self, steps: Sequence[Step], counts_references: bool = True) -> None:
+        """`counts_references` is false for an engine that keeps stale references to everything."""
         super().__init__()
+        self.counts_references = counts_references
+        self.passed: dict[int, object] = {}  # the objects in the arguments of the latest run
         self.steps = {id(step): step for step in steps}
         self.shared: dict[int, object] = {}
         self.slow_ways = SlowWays()
@@ -53,7 +56,9 @@ class Sharing(Lender, Kept):
         for step in self.steps.values():
             shared.update({id(it): it for it in step.constants if type(it) is dict})
         _add_reached([it for step in self.steps.values() for it in step.reads()], shared)
-        if uses and (graph := Walker(shared).graph(arguments)):
+        graph = Walker(shared).graph(arguments)
+        self.passed = {key: node.value for key, node in graph.items()}
+        if uses and graph:
             shared.update(_only_read(graph, uses))
         self.shared, self.slow_ways, self.included = shared, SlowWays(), WeakSet()
 

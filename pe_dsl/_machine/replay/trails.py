@@ -125,23 +125,36 @@ class Trail(Kept):
             raise refusals.not_repeatable("a scoped operation, or a group of tasks", site)
         if operation != wanted:
             raise refusals.not_repeated("it performs another operation than it first did", site)
-        if type(asked) is Outline or arguments != asked:
-            graph = everything(self.crossings, arguments)
-            old = {} if isinstance(asked, Outline) else everything(self.crossings, asked)
-            outline = asked if isinstance(asked, Outline) else Outline(old)
-            if Outline(graph).tokens != outline.tokens:
-                raise refusals.not_repeated("an operation has other arguments than at first", site)
-            outline.require_repeatable(site)
-            if old:  # they hold something that is made anew and never changes, such as `object()`
-                new = {key: node.value for key, node in zip(old, graph.values(), strict=True)}
-                answer = translated(answer, self.crossings, new)
-            for node in () if old or crossed is None else graph.values():
-                crossed.add(node.value, Owner.UNKNOWN)  # type: ignore[union-attr]
+        renewed = {} if arguments == asked else self._matched(arguments, asked, site)
         if type(answer) is Answer:
             assert crossed is not None
             answer = answer.given(crossed, site)
+        if renewed:
+            answer = translated(answer, self.crossings, renewed)
         self.script = script
         return answer
+
+    def _matched(
+        self, arguments: Arguments, asked: Arguments | Outline, site: Site | None
+    ) -> dict[int, object]:
+        """Check that a replay has arguments like those that were asked about, and pair them up.
+
+        Arguments that may change get their serial numbers. Others may still hold something that is
+        made anew, such as `object()`. For those, the result has the new objects by their old `id`s.
+        """
+        graph = everything(self.crossings, arguments)
+        old = {} if isinstance(asked, Outline) else everything(self.crossings, asked)
+        outline = asked if isinstance(asked, Outline) else Outline(old)
+        if Outline(graph).tokens != outline.tokens:
+            raise refusals.not_repeated("an operation has other arguments than at first", site)
+        outline.require_repeatable(site)
+        if outline is not asked:
+            return {key: node.value for key, node in zip(old, graph.values(), strict=True)}
+        crossed = self.path[3]
+        assert crossed is not None
+        for node in graph.values():
+            crossed.add(node.value, Owner.UNKNOWN)
+        return {}
 
     def ended(self) -> None:
         """The computation has come to its end, which a replay may not do before its script has."""
