@@ -1,10 +1,13 @@
-"""How statements use variables, along every way through them."""
+"""Summarises how a statement uses variables, along every way through it.
+
+Summaries compose, so liveness needs no fixed point: a loop's summary is made from its body's.
+"""
 
 from __future__ import annotations
 
 import ast
 from collections.abc import Hashable, Iterable, Mapping, Set
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pe_dsl._programs.lowering import core
 from pe_dsl._programs.source.names import Names, branches
@@ -17,7 +20,10 @@ _BREAK, _CONTINUE = "break", "continue"
 
 
 class VariableUsage(NamedTuple):
-    """`exits` has each way out, with the variables that are sure to have been stored by then."""
+    """What a statement reads, stores and captures.
+
+    `exits` has each way out, with the variables that are sure to have been stored by then.
+    """
 
     reads: Set[str] = NONE  # before they are stored
     stores: Set[str] = NONE
@@ -48,30 +54,32 @@ class VariableUsage(NamedTuple):
         )
 
     def falling(self, way: Hashable) -> VariableUsage:
-        """With one way out leading to the next statement."""
+        """The same usage, where the given way out leads to the next statement."""
         others = {each: names for each, names in self.exits.items() if each is not way}
         return self._replace(
             exits=_merged(others, {FALL: self.exits[way]} if way in self.exits else {})
         )
 
     def repeated(self, again: Hashable) -> VariableUsage:
-        """For ever, but for its other ways out."""
+        """The usage of a loop around this statement, which only its other ways out can end."""
         exits = {way: names for way, names in self.exits.items() if way not in (FALL, again)}
         return self._replace(cells=self.cells | (self.captures & self.stores), exits=exits)
 
     def cut_short(self) -> VariableUsage:
-        """As far as an exception, which may come at once."""
+        """The usage up to an exception, which may be raised before anything is stored."""
         return self._replace(exits={FALL: NONE})
 
     def live(self, after: Mapping[Hashable, Set[str]]) -> Set[str]:
-        """What is live before, given what is at each way out."""
+        """The variables that are live before the statement, given those live at each way out."""
         return set(self.reads).union(*[after[way] - names for way, names in self.exits.items()])
 
 
 _NOTHING = VariableUsage()
 
 
-def _merged(one: Mapping[Hashable, Set[str]], other: Mapping[Hashable, Set[str]]) -> Any:
+def _merged(
+    one: Mapping[Hashable, Set[str]], other: Mapping[Hashable, Set[str]]
+) -> dict[Hashable, Set[str]]:
     return {**one, **{way: one[way] & it if way in one else it for way, it in other.items()}}
 
 
@@ -84,7 +92,7 @@ def _storing(name: str | None) -> VariableUsage:
 
 
 class Usages:
-    """Each is worked out once."""
+    """Works out the usage of each statement once, and remembers it."""
 
     def __init__(self) -> None:
         self._names: dict[int, tuple[ast.AST, Names]] = {}
@@ -112,7 +120,7 @@ class Usages:
         match statement:
             case core.Await(target, value):
                 return self.of(value).then(_storing(target))
-            case core.Conditional(test, then, otherwise):
+            case core.IfElse(test, then, otherwise):
                 return self.of(test).then(self.body(then).either(self.body(otherwise)))
             case core.Labelled(label, body):
                 return self.body(body).falling(label)
@@ -128,7 +136,7 @@ class Usages:
         return _NOTHING
 
     def rounds(self, loop: core.Each | core.Consume) -> VariableUsage:
-        """A loop from where it takes its next item."""
+        """The usage of a loop, from the point at which it takes its next item."""
         usage = _storing(loop.item).then(self.body(loop.body)).repeated(loop.label).either(_NOTHING)
         return usage.falling(loop.stop) if isinstance(loop, core.Consume) else usage
 

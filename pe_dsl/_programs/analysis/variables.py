@@ -14,10 +14,12 @@ from pe_dsl._programs.source.names import Comprehension, Names, outliving
 
 
 class Variables:
-    """A cell is `shared` with inner functions, or else only outlives some piece of this one.
+    """The liveness of a function's variables, and which of them are kept in cells.
 
     `live` has what is live at each label, and after each statement. The `held` variables are live
-    everywhere. If the function `inspects` its own frame, every variable is in a cell.
+    everywhere. A cell is `shared` if an inner function captures it. Any other cell only carries a
+    value out of a `try` or a stream's body. If the function `inspects` its own frame, every
+    variable is in a cell.
     """
 
     def __init__(
@@ -74,7 +76,7 @@ class Variables:
             after = before
 
     def _outlive(self, statement: core.Statement) -> Set[str]:
-        """What is stored in a part that gives back no variables, and is wanted afterwards."""
+        """The variables that a `try` or a stream's body stores, and that are read after it."""
         if isinstance(statement, core.Consume):
             return self.usages.body(statement.body).stores & self.live[statement.label]
         if not isinstance(statement, core.Attempting):
@@ -87,7 +89,7 @@ class Variables:
         return {name for name in stores & wanted if name[0] != "."}
 
     def _seen_by_python(self, body: core.Body, names: Names) -> set[str]:
-        """The variables whose values go anywhere but into an `await`, or into another like them."""
+        """The variables whose values Python code may see. Any other is only ever awaited."""
         seen = self.cells | {name for name, count in names.stores.items() if count > 1}
         for statement in reversed([*_all(body)]):
             match statement:
@@ -98,7 +100,7 @@ class Variables:
                 case core.Await(_, value):
                     lists = [it for it in ast.walk(value) if isinstance(it, Comprehension)]
                     seen |= Names(lists).loads.keys()
-                case core.Conditional(node) | core.Each(_, _, node) | (ast.stmt() as node):
+                case core.IfElse(node) | core.Each(_, _, node) | (ast.stmt() as node):
                     seen |= self.usages.names(node).loads.keys()
         return seen
 

@@ -35,12 +35,16 @@ _AS_IT_IS_NOW = step("_0.copy() if type(_0) in (list, dict, set) else _0", 1, na
 
 
 class Callee(Kept, ABC):
-    """`methods` has, by a parameter's place, the attributes of it that the body awaits."""
+    """Anything that is called as a program is: a program, an inner one, or an operation.
+
+    `methods` has, for the place of each parameter, the methods of that argument which the body
+    awaits. If the argument's class is known, those calls are compiled in place.
+    """
 
     name: str
     parameters: Sequence[str]
     signature: Signature
-    bind: Callable[..., tuple[Any, ...]]
+    bind: Callable[..., tuple[object, ...]]
     methods: Mapping[int, Set[str]]
     has_variants = True
     consulted: Sequence[int] = ()  # as `consulted_parameters` gives
@@ -62,7 +66,7 @@ class Callee(Kept, ABC):
         """The analysis of its body, if it has one."""
         return None
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         raise PETypeError._at(
             f"`{self.name}` is a part of another program, so it cannot be pickled"
         )
@@ -71,7 +75,11 @@ class Callee(Kept, ABC):
         return self.term()
 
     def _answering(self, answer: Type, arguments: Sequence[Term]) -> Term:
-        """A call as a handler's clause. An open result is the answer, so a last call stays one."""
+        """The call of this program as a handler's clause.
+
+        If its result has no declared type, it gets the handler's answer type. Then no conversion
+        follows a last `await resume(…)`, which so stays a tail call.
+        """
         given = [*arguments]
 
         def called(places: Sequence[int]) -> Term:
@@ -88,31 +96,31 @@ class Callee(Kept, ABC):
     def __signature__(self) -> inspect.Signature:
         return inspect.signature(self.bind)
 
-    def __call__(self, /, *arguments: Any, **named: Any) -> Term:
+    def __call__(self, /, *arguments: object, **named: object) -> Term:
         return self.applied(self.values(arguments, named))
 
     @property
     def is_positional(self) -> bool:
-        """Whether the values of its parameters are just its arguments in order, if it has all."""
+        """Whether every parameter can be given by position, so that there are no stars."""
         return self.bind.__code__.co_argcount == self.signature.arity
 
     @property
     def has_options(self) -> bool:
-        """Whether it may be called with other than one argument for each parameter."""
+        """Whether it has defaults or stars, so that the number of arguments may vary."""
         return not self.is_positional or bool(self.bind.__defaults__)
 
     def is_partial(self, count: int) -> bool:
-        """Whether so many arguments are only its first few."""
+        """Whether a call with so many arguments lacks a required one."""
         return count < self.bind.__code__.co_argcount - len(self.bind.__defaults__ or ())
 
-    def values(self, arguments: Sequence[Any], named: Mapping[str, Any]) -> Sequence[Any]:
+    def values(self, arguments: Sequence[object], named: Mapping[str, object]) -> Sequence[object]:
         try:
             return self.bind(*arguments, **named)
         except TypeError as error:
             raise PETypeError._at(str(error)) from None
 
-    def for_objects(self, values: Sequence[Any]) -> Term:
-        """The function to which these can be given as they are, with their classes known."""
+    def for_objects(self, values: Sequence[object]) -> Term:
+        """The variant of the term that takes these Python objects with no conversion."""
         variant = self._on_objects
         for place, methods in self.methods.items():
             if not _hides(values[place], methods):
@@ -141,7 +149,7 @@ class Callee(Kept, ABC):
         parts = enumerate(self.signature.parts()[:-1])
         return tuple([(place, DYNAMIC) for place, ty in parts if not is_plain(ty)])
 
-    def applied(self, values: Sequence[Any], returns: Type | None = None) -> Term:
+    def applied(self, values: Sequence[object], returns: Type | None = None) -> Term:
         signature = self.signature
         declared = signature.parts()
         terms = [self._term(v, declared[i], i) for i, v in enumerate(values)]
@@ -169,7 +177,7 @@ class Callee(Kept, ABC):
         found = coerced(term, ty, self._role(place))
         return expect(term, ty, self._role(place)) if found is None else found
 
-    def _term(self, value: Any, ty: Type, place: int) -> Term:
+    def _term(self, value: object, ty: Type, place: int) -> Term:
         if type(ty) is BaseType and type(value) is ty.cls and scalar(ty):
             return literal(value, ty)
         if type(value) is Program and value.author.has_options and isinstance(ty, types.Arrow):
@@ -185,8 +193,8 @@ class Callee(Kept, ABC):
             return literal(value, _shown(value))
         return literal(value, self._admitting(value, ty, place))
 
-    def _admitting(self, value: Any, ty: Type, place: int) -> Type:
-        """The type at which the object is passed as it is."""
+    def _admitting(self, value: object, ty: Type, place: int) -> Type:
+        """Checks a Python argument, and gives the type at which it is passed unconverted."""
         try:
             if not is_plain(ty):
                 if not (callable(value) or ty.is_computation) or scalar(as_is(type(value))):
@@ -202,7 +210,10 @@ class Callee(Kept, ABC):
     def _variant(
         self, declared: Sequence[Type], terms: Sequence[Term], returns: Type | None
     ) -> Variant:
-        """A function or a computation is taken at its own type, so that it need not be wrapped."""
+        """Chooses the variant of the term for these arguments.
+
+        A function or a computation is taken at its own type, so that it need not be wrapped.
+        """
         variant: list[tuple[int, Type | type]] = []
         for place, (ty, term) in enumerate(zip(declared, terms, strict=False)):
             given = term.type
@@ -221,14 +232,14 @@ class Callee(Kept, ABC):
 
 
 def _hides(value: object, methods: Set[str]) -> bool:
-    """Whether an object may have other attributes by these names than its class has."""
+    """Whether an instance may override one of these methods of its class."""
     cls = type(value)
     is_plain = cls.__getattribute__ is object.__getattribute__ and not isinstance(value, type)
     return not (is_plain and methods.isdisjoint(getattr(value, "__dict__", ())))
 
 
 def _shown(value: object) -> Type:
-    """What a type variable is taken to be."""
+    """The type that a type variable is taken to be, when it is given this value."""
     if type(value) is tuple and 0 < len(value) <= 8 and tuple not in map(type, value):
         return TupleType(tuple(map(_shown, value)))
     return as_is(type(value))
@@ -239,7 +250,7 @@ def _has_terms(value: object) -> bool:
 
 
 def _built(value: Any, ty: Type, role: str) -> Term:
-    """A term, or a new container that is to hold the values of terms."""
+    """The term for a value that is a term, or is a container with terms in it."""
     if type(value) not in (tuple, list, dict):
         return (
             argument(value, ty, role) if isinstance(value, FunctionType) else as_term(value, role)

@@ -259,7 +259,7 @@ class _Clearing:
             raise _Unclear from None
         written = {*map(id, arguments), *map(id, named.values())}  # any other is a default
         for argument, ty in zip(given, parameters, strict=True):
-            if id(argument) in written:
+            if id(argument) in written and isinstance(argument, ast.expr):
                 self.passed(argument, ty)
         return _one(result)
 

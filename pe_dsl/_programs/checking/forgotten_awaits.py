@@ -34,7 +34,11 @@ _ELSEWHERE = (
 def require_awaits(
     statics: Statics, classes: dict[str, type], awaiting: set[str], returns_data: bool
 ) -> None:
-    """`classes` has those of the parameters that are known. `awaiting` names those with effects."""
+    """Raises `PETypeError` at the first forgotten `await` in a function.
+
+    `classes` has the classes of the parameters, where known. `awaiting` names the parameters that
+    give a computation when they are called.
+    """
     function = statics.function
     finder = _Finder(statics, classes)
     finder.programs |= awaiting - function.names.stores.keys()
@@ -88,6 +92,8 @@ def _used_as_data(node: ast.AST, is_result: bool) -> Iterator[ast.expr]:
 
 
 class _Finder:
+    """Tells which expressions of one function are sure to be computations."""
+
     def __init__(self, statics: Statics, classes: dict[str, type]) -> None:
         self.statics = statics
         self.classes = classes
@@ -136,7 +142,7 @@ class _Finder:
 
 
 def _is_awaited(called: Program | Callee) -> bool:
-    """A stream is not."""
+    """Whether a call of this program has to be awaited. A call of a stream does not."""
     return not (called if isinstance(called, Callee) else called.author).signature.is_stream
 
 

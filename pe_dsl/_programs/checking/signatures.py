@@ -32,7 +32,10 @@ The result comes last. A class is that of the argument, whose methods are then k
 
 
 class Signature:
-    """`annotations` has one for each parameter and then the result's, or `Any` if there is none."""
+    """The types of a program's parameters and result.
+
+    `annotations` has one for each parameter and then the result's, or `Any` if there is none.
+    """
 
     def __init__(
         self,
@@ -94,7 +97,7 @@ def _fits(value: object, ty: Type) -> bool:
 
 
 def erased(ty: Type) -> Type:
-    """With `DYNAMIC` for each free variable."""
+    """The type with `DYNAMIC` in place of each free variable."""
     return types.rewrite(ty, lambda part, _: part._free is not None, lambda *_: DYNAMIC)
 
 
@@ -144,7 +147,7 @@ def abstracted(
 
 
 def parameter_names(code: CodeType) -> list[str]:
-    """In the order in which they are written."""
+    """The names of a function's parameters, in the order in which they are written."""
     names = iter(code.co_varnames)
     positional = [*islice(names, code.co_argcount)]
     named = [*islice(names, code.co_kwonlyargcount)]
@@ -189,7 +192,7 @@ def _binder(only: int, positional: int, named: int, has_rest: bool, has_more: bo
     return eval(compile(text, f"{GENERATED}>", "eval")).__code__  # type: ignore[no-any-return]
 
 
-def binding(code: CodeType, defaults: Any, named: Any) -> Callable[..., tuple[Any, ...]]:
+def binding(code: CodeType, defaults: Any, named: Any) -> Callable[..., tuple[object, ...]]:
     function = FunctionType(code, {}, None, defaults)
     function.__kwdefaults__ = named
     return function

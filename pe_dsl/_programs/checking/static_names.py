@@ -1,4 +1,8 @@
-"""Which names stand for terms and for the library's forms, and what that relies on."""
+"""Finds the names that stand for terms or forms while a program is translated.
+
+Each answer comes with the look-ups that it rests on, so that the term can be made again if one of
+those names is rebound.
+"""
 
 from __future__ import annotations
 
@@ -28,7 +32,7 @@ def is_form(value: object) -> bool:
 
 
 def built_by(value: object) -> type | None:
-    """Which of the three a function of the library's is declared to return."""
+    """`Term`, `Clause` or `Type`, if this is a function of the library's that returns one."""
     function = value.__func__ if type(value) is MethodType else value
     if type(function) is not FunctionType or not is_library(function.__code__):
         return None
@@ -47,9 +51,15 @@ def is_static(value: object) -> bool:
 
 
 class Statics:
-    """`itself` is the program that is being defined, whose name is not yet bound."""
+    """Resolves the names of one function.
 
-    def __init__(self, function: Function, assume: Assume, itself: tuple[str, Any] | None) -> None:
+    `itself` is the name and the author of the program that is being defined, since that name is not
+    bound yet.
+    """
+
+    def __init__(
+        self, function: Function, assume: Assume, itself: tuple[str, Callee] | None
+    ) -> None:
         self.function = function
         self.assume = assume
         self.itself = itself
@@ -99,7 +109,10 @@ class Statics:
 
 
 def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
-    """Of a user's object only a method is known, since a run may change what it holds."""
+    """An object's attribute, if it can be known before the run, and what that assumes.
+
+    Of a user's instance only a method is known, since a run may change its other attributes.
+    """
     cls: Any = type(owner)
     if issubclass(cls, ModuleType):
         value = vars(owner).get(name, MISSING)

@@ -1,4 +1,8 @@
-"""What is known of an expression's value. One that cannot fail is a term of PE's own."""
+"""Gives types to Python's expressions, and makes terms of those that cannot fail.
+
+Arithmetic on variables of known type becomes a term of PE's own, which the compiler and the prover
+understand. Any other expression is left to a step.
+"""
 
 from __future__ import annotations
 
@@ -45,7 +49,7 @@ _EXACTLY = "exactly"
 
 
 def exactly(cls: type) -> Type:
-    """The type of an object whose class is known, and so its methods."""
+    """The type of an object whose exact class is known, so that its methods are known too."""
     return BaseType(cls, (cls,), _EXACTLY)
 
 
@@ -54,7 +58,7 @@ def exact_class(ty: Type) -> type | None:
 
 
 def common(tys: Sequence[Type]) -> Type:
-    """A variable that changes its type is widened, and nothing is converted."""
+    """The type of a variable that has each of these on some path: `DYNAMIC` if they differ."""
     if any(ty != tys[0] for ty in tys):
         return DYNAMIC
     return DYNAMIC if len({exact_class(ty) for ty in tys}) > 1 else tys[0]
@@ -77,7 +81,11 @@ def known(term: Term) -> list[Any]:
 
 
 class Values:
-    """`variables` has the terms of those that are not in cells. `callee` resolves a builtin."""
+    """Reads the expressions at one point of a function.
+
+    `variables` gives the term of a variable that is not in a cell. `callee` gives the builtin or
+    the class that a name stands for.
+    """
 
     def __init__(
         self, variables: Callable[[str], Term | None], callee: Callable[[ast.expr], object]
@@ -180,7 +188,7 @@ def type_of_operation(left: Type, op: ast.operator, right: Type) -> Type:
     return STR if scalar(left) is scalar(right) is str else DYNAMIC
 
 
-def result_of(function: Any) -> Type:
+def result_of(function: object) -> Type:
     """The type of what a builtin or a class gives."""
     if isinstance(function, type) and function not in _GIVES:
         is_plain = (

@@ -1,4 +1,8 @@
-"""`try` and `with` as `core`, where there is an `await` inside."""
+"""Lowers `try` and `with`, where there is an `await` inside.
+
+The core has one construct that catches everything. Python itself still chooses among the `except`
+clauses: the exception is raised again inside a step that has those clauses.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ Arm = tuple[Any, Callable[[], None] | None]
 
 
 class StatementWriter(Protocol):
-    """What writes all other statements."""
+    """What `CleanUps` needs of the lowering of all other statements."""
 
     out: list[core.Statement]
     function: Analysed
@@ -43,7 +47,10 @@ class StatementWriter(Protocol):
 
 
 class CleanUps:
-    """`outliving` has the names of exceptions that may be read after their clause."""
+    """Lowers the `try` and `with` statements of one function.
+
+    `outliving` has the names of exceptions that may be read after their clause has deleted them.
+    """
 
     def __init__(self, to: StatementWriter, outliving: Set[str]) -> None:
         self.to = to
@@ -53,7 +60,7 @@ class CleanUps:
 
     @contextmanager
     def _tried(self, failure: str) -> Iterator[list[core.Statement]]:
-        """The body of a `core.Attempting`. It gives the list for the handler."""
+        """Collects the body of a `core.Attempting`, and yields the list for its handler."""
         body, handler = list[core.Statement](), list[core.Statement]()
         self.tries += 1
         with self.to.within(body):
@@ -68,18 +75,21 @@ class CleanUps:
         self.handled.pop()
 
     def _finally(self, at: At, body: Callable[[], None], end: Callable[[str], None]) -> None:
-        """`end` is given the temporary with the exception or `None`, and may change it."""
+        """Writes `body`, and then `end` however the body is left.
+
+        `end` is given the temporary that holds the exception or `None`, and may assign to it.
+        """
         failure, caught, label, inner = (
             self.to.temporary(),
             self.to.temporary(),
             JumpLabel(),
-            list[Any](),
+            list[core.Statement](),
         )
 
         def ending() -> None:
             end(failure)
             self.to.out.append(
-                core.Conditional(at.compare(failure, ast.Is(), None), [], at.throw(failure))
+                core.IfElse(at.compare(failure, ast.Is(), None), [], at.throw(failure))
             )
 
         self.to.out.append(at.assign(failure, None))
@@ -97,7 +107,7 @@ class CleanUps:
             self.to.out.append(at.assign(shown, at.call(".visible", at.name(failure))))
             if Names(node.finalbody).calls:
                 is_absent = at.compare(shown, ast.Is(), None)
-                self.to.out.append(core.Conditional(is_absent, [], [at.caught(shown)]))
+                self.to.out.append(core.IfElse(is_absent, [], [at.caught(shown)]))
             with self._handling(shown):
                 self.to.body(node.finalbody)
 
@@ -128,7 +138,7 @@ class CleanUps:
                 self.to.body(node.body)
             with self.to.within(caught):
                 is_passing = at.call(".isinstance", at.name(failure), at.name(".PASSING"))
-                self.to.out.append(core.Conditional(is_passing, at.throw(failure), []))
+                self.to.out.append(core.IfElse(is_passing, at.throw(failure), []))
                 self.to.out += [at.caught(failure)] * is_seen
                 if is_star:
                     self.to.out += [choosing(node.handlers), at.leave(done)]
@@ -181,7 +191,7 @@ class CleanUps:
         def leaving(failure: str) -> None:
             error = at.name(failure)
             is_absent = at.compare(failure, ast.Is(), None)
-            self.to.out.append(core.Conditional(is_absent, [], [at.caught(failure)]))
+            self.to.out.append(core.IfElse(is_absent, [], [at.caught(failure)]))
             if isinstance(node, ast.With):
                 return self.to.python(
                     at.assign(failure, at.call(".leave", at.name(way_out), error))

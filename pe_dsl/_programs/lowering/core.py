@@ -2,7 +2,7 @@
 
     statement ::= python                          any of Python's with no `await`; it may `Leave`
                 | name = await expression         Await
-                | if expression: … else: …        Conditional
+                | if expression: … else: …        IfElse
                 | label: …                        Labelled     leaving it goes on after it
                 | label: loop …                   Repeat      leaving it goes round again
                 | label: for name in expression … Each      likewise
@@ -30,6 +30,8 @@ EMIT = ".emit"
 
 
 class JumpLabel:
+    """The target of a jump. Labels are told apart by identity."""
+
     __slots__ = ()
 
 
@@ -37,18 +39,24 @@ RETURN = JumpLabel()
 
 
 class Leave(ast.stmt):
+    """A jump to a label. It is a Python statement, so that it can stand inside a step."""
+
     label: JumpLabel
 
 
 @dataclass(eq=False)
 class Await:
+    """`target = await value`."""
+
     target: str
     value: ast.expr
     shown: str = ""  # the user's variable that the result goes to
 
 
 @dataclass(eq=False)
-class Conditional:
+class IfElse:
+    """A test with no `await` in it, and two bodies."""
+
     test: ast.expr
     then: Body
     otherwise: Body
@@ -56,12 +64,16 @@ class Conditional:
 
 @dataclass(eq=False)
 class Labelled:
+    """A body that a jump to its label leaves."""
+
     label: JumpLabel
     body: Body
 
 
 @dataclass(eq=False)
 class Repeat:
+    """A loop with no test. A jump to its label starts the next round."""
+
     label: JumpLabel
     body: Body
     at: ast.AST
@@ -69,6 +81,8 @@ class Repeat:
 
 @dataclass(eq=False)
 class Each:
+    """A `for` over a Python iterable. A jump to its label takes the next item."""
+
     label: JumpLabel
     item: str
     source: ast.expr
@@ -78,6 +92,8 @@ class Each:
 
 @dataclass(eq=False)
 class Consume:
+    """An `async for`. A jump to `label` takes the next item, and one to `stop` ends the stream."""
+
     label: JumpLabel
     stop: JumpLabel
     item: str
@@ -87,6 +103,8 @@ class Consume:
 
 @dataclass(eq=False)
 class Attempting:
+    """A `try` whose handler gets any exception, in the variable `name`."""
+
     body: Body
     name: str
     handler: Body
@@ -102,26 +120,21 @@ class Define:
 
 @dataclass(eq=False)
 class Renew:
+    """Makes the variables of a comprehension anew, so that closures from an earlier run keep
+    theirs.
+    """
+
     names: Sequence[str]
 
 
 Statement: TypeAlias = (
-    ast.stmt
-    | Await
-    | Conditional
-    | Labelled
-    | Repeat
-    | Each
-    | Consume
-    | Attempting
-    | Define
-    | Renew
+    ast.stmt | Await | IfElse | Labelled | Repeat | Each | Consume | Attempting | Define | Renew
 )
 Body: TypeAlias = Sequence[Statement]
 
 
 def parts(statement: Statement) -> Sequence[Body]:
-    if isinstance(statement, Conditional):
+    if isinstance(statement, IfElse):
         return statement.then, statement.otherwise
     if isinstance(statement, Attempting):
         return statement.body, statement.handler
@@ -129,7 +142,7 @@ def parts(statement: Statement) -> Sequence[Body]:
 
 
 def changed(node: N, **fields: object) -> N:
-    """A shallow copy."""
+    """A shallow copy of a node, with some fields replaced."""
     copy: Any = type(node).__new__(type(node))
     vars(copy).update(vars(node), **fields)
     return copy  # type: ignore[no-any-return]

@@ -72,7 +72,7 @@ class Hoisting(ABC):
         return id(node) in self.waiting
 
     def made(self, node: N) -> N:
-        """Take note of new syntax, which may have `await`s in it."""
+        """Records which parts of newly made syntax have an `await` in them."""
         self.waiting |= Names([node]).waiting
         self._kept.append(node)
         return node
@@ -150,13 +150,17 @@ class Hoisting(ABC):
         return callee if type(callee) in (BuiltinFunctionType, type) else None
 
     def is_path(self, node: ast.expr) -> bool:
-        """Whether it is a fixed name or its attribute, which is then left in place to be seen."""
+        """Whether this is a fixed name or an attribute of one.
+
+        Such a callee is not saved in a temporary, so that the translation can still see which
+        program it names.
+        """
         while isinstance(node, ast.Attribute):
             node = node.value
         return isinstance(node, ast.Name) and self.function.is_fixed(node.id)
 
     def saved(self, node: ast.expr, hint: str = "t") -> ast.expr:
-        """Evaluate it now, for use later."""
+        """Evaluates an expression now, and gives a temporary that holds its value."""
         at = At(node)
         if isinstance(node, ast.Constant):
             return node
@@ -173,7 +177,11 @@ class Hoisting(ABC):
         return at.name(name)
 
     def parts(self, node: N, kept: int = 0, saves_all: bool = False) -> N:
-        """A node that evaluates each of its parts in turn. The first are `kept` in place."""
+        """Hoists the awaits out of a node that evaluates its parts in turn.
+
+        The parts before the last `await` are saved in temporaries, except for the first `kept`
+        ones.
+        """
         node, slots = _slots(node)
         last = max([i for i, (owner, key, _) in enumerate(slots) if self.waits(owner[key])] + [-1])
         for index, (owner, key, is_mapping) in enumerate(slots if saves_all else slots[: last + 1]):
@@ -205,7 +213,7 @@ class Hoisting(ABC):
                 if not self.in_place(test):
                     test = self.saved(at(ast.IfExp, test, at.value(True), at.value(False)))
                 self.out.append(
-                    core.Conditional(test, leave, []) if when else core.Conditional(test, [], leave)
+                    core.IfElse(test, leave, []) if when else core.IfElse(test, [], leave)
                 )
 
     def _short_circuit(self, at: At, values: Iterator[ast.expr], decides: bool) -> ast.expr:

@@ -12,12 +12,16 @@ from pe_dsl._programs.source.names import branches
 
 
 class _Detour(NamedTuple):
+    """A clean-up that jumps must pass through. `tag` records which of the `targets` was meant."""
+
     tag: str
     by: JumpLabel
     targets: list[JumpLabel]
 
 
 class Jumps:
+    """The loops and clean-ups around the statement that is being lowered."""
+
     def __init__(self) -> None:
         self._loops: list[tuple[JumpLabel, JumpLabel]] = []
         self._detours: list[_Detour] = []
@@ -26,7 +30,10 @@ class Jumps:
 
     @contextmanager
     def loop(self, broken: JumpLabel, again: JumpLabel, is_outside: bool = False) -> Iterator[None]:
-        """`broken` may be outside the last detour."""
+        """Enters a loop, with the labels for `break` and `continue`.
+
+        If `is_outside`, a `break` has to pass through the innermost detour.
+        """
         self._depths[again] = len(self._detours)
         self._depths[broken] = len(self._detours) - is_outside
         self._loops.append((broken, again))
@@ -35,7 +42,10 @@ class Jumps:
 
     @contextmanager
     def detour(self, tag: str, by: JumpLabel) -> Iterator[list[JumpLabel]]:
-        """A jump out of this sets `tag` to its place, from 1, in the list that this gives."""
+        """Enters a clean-up, and yields the list of the labels that jumps out of it are meant for.
+
+        Each such jump sets `tag` to its label's place in that list, from 1, and goes to `by`.
+        """
         self._detours.append(_Detour(tag, by, []))
         yield self._detours[-1].targets
         self._detours.pop()
@@ -54,7 +64,7 @@ class Jumps:
         return [at.assign(tag, targets.index(label) + 1), at.leave(by)]
 
     def native(self, statements: Sequence[ast.stmt], in_loop: bool = False) -> list[ast.stmt]:
-        """Statements with no `await`, fit to stand in a function of their own."""
+        """Rewrites the jumps in statements with no `await`, so that they can stand in a step."""
         return [new for old in statements for new in self._native(old, in_loop)]
 
     def _native(self, node: ast.stmt, in_loop: bool) -> list[ast.stmt]:

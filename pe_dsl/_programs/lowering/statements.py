@@ -1,4 +1,8 @@
-"""Python's statements as `core`. A compound one with no `await` in it stays whole, but for `if`."""
+"""Lowers Python's statements to the `core`.
+
+A compound statement with no `await` in it stays whole, and becomes one step. Only `if` is always
+opened, so that a test on known types can become a term.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +23,10 @@ _WIDEST = 24  # cases in one `match`, since each nests the core one level deeper
 
 
 def lower(function: Analysed) -> core.Body:
-    """If the function `shows_frames`, each line that Python would report gets a statement."""
+    """The body of a function, in the core.
+
+    If the function `shows_frames`, each line that Python would report gets a statement.
+    """
     lowering, tree = _StatementLowering(function), function.tree
     has_docstring = ast.get_docstring(tree, clean=False) is not None
     (lowering.stream if function.names.yields else lowering.body)(tree.body[has_docstring:])
@@ -27,6 +34,8 @@ def lower(function: Analysed) -> core.Body:
 
 
 class _StatementLowering(Hoisting):
+    """Writes the core for each kind of statement. `CleanUps` writes `try` and `with`."""
+
     def __init__(self, function: Analysed) -> None:
         super().__init__(function)
         names = function.names
@@ -99,7 +108,11 @@ class _StatementLowering(Hoisting):
             self._add(statement)
 
     def _add(self, statement: ast.stmt) -> None:
-        """While an exception is handled, Python code is told so: a bare `raise` needs it."""
+        """Adds a Python statement to the output.
+
+        Inside an `except` or a `finally`, the statement is run while the exception is really being
+        handled. A bare `raise`, `sys.exc_info()` and `__context__` all depend on that.
+        """
         if self._stops(statement):
             statement = self._converting(statement)
         if self.handled and may_raise(statement):
@@ -224,7 +237,11 @@ class _StatementLowering(Hoisting):
     def dispatch(
         self, arms: Sequence[Arm], done: JumpLabel, make: Callable[[Any], ast.stmt]
     ) -> None:
-        """Python chooses among the arms, in what `make` makes of them. With none, it goes on."""
+        """Lets Python choose among the arms of a `match` or a `try`, which `make` builds.
+
+        An arm with an `await` only jumps to its body, which is written after the statement. If no
+        arm is chosen, control goes on to the next statement.
+        """
         later: list[tuple[ExitStack, Any, Callable[[], None]]] = []
         native = []
         with self.block() as unmatched:
@@ -304,7 +321,10 @@ class _StatementLowering(Hoisting):
     def detour(
         self, at: At, by: JumpLabel, then: Callable[[], None] = lambda: None
     ) -> Iterator[None]:
-        """A jump out of here goes `by` that label. It is carried on after what `then` writes."""
+        """Sends each jump out of the enclosed code to the label `by`.
+
+        The jump is completed after the clean-up that `then` writes.
+        """
         tag, start = self.temporary("way"), len(self.out)
         with self.jumps.detour(tag, by) as targets:
             yield
@@ -312,13 +332,16 @@ class _StatementLowering(Hoisting):
         then()
         for number, target in enumerate(targets, 1):
             self.out.append(
-                core.Conditional(at.compare(tag, ast.Eq(), number), self.jumps.to(target, at), [])
+                core.IfElse(at.compare(tag, ast.Eq(), number), self.jumps.to(target, at), [])
             )
 
     # Streams
 
     def stream(self, statements: Sequence[ast.stmt]) -> None:
-        """A `yield` inside a `try` is closed by `GeneratorExit`, whatever stops the consumer."""
+        """Lowers the body of an async generator.
+
+        A `yield` inside a `try` is closed by `GeneratorExit`, whatever stops the consumer.
+        """
         at, failure, body = At(statements[0]), self.temporary(), list[core.Statement]()
         with self.within(body), self.block() as end, self.jumps.returning(end):
             self.body(statements)
@@ -333,13 +356,13 @@ class _StatementLowering(Hoisting):
         at, stop = At(value), self.temporary()
         emitting = core.Await(stop, at.call(EMIT, self.saved(value)))
         if not self.clean_ups.tries:
-            self.out += [emitting, core.Conditional(at.name(stop), self.jumps.to(RETURN, at), [])]
+            self.out += [emitting, core.IfElse(at.name(stop), self.jumps.to(RETURN, at), [])]
             return
         self.is_closable, failure, closing = True, self.temporary(), at.name(".closing")
 
         def close(error: ast.expr) -> list[core.Statement]:
             return [at(ast.Raise, at.call(".closing_by", closing, error), None)]
 
-        self.out.append(core.Conditional(closing, [at(ast.Raise, at.call(".ignored"), None)], []))
+        self.out.append(core.IfElse(closing, [at(ast.Raise, at.call(".ignored"), None)], []))
         self.out.append(core.Attempting([emitting], failure, close(at.name(failure))))
-        self.out.append(core.Conditional(at.name(stop), close(at.value(None)), []))
+        self.out.append(core.IfElse(at.name(stop), close(at.value(None)), []))

@@ -1,4 +1,4 @@
-"""What the Python in a lowered program calls at run time, by these names with a dot before them."""
+"""The functions that lowered code calls at run time. It names each with a dot in front."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ PASSING = (Abort, Signal, BudgetError, Refusal)
 _UNBOUND = "cannot access {} variable {!r} where it is not associated with a value{}"
 
 
-def load(cell: CellType, name: str, is_local: bool) -> Any:
+def load(cell: CellType, name: str, is_local: bool) -> object:
     try:
         return cell.cell_contents
     except ValueError:
@@ -29,8 +29,8 @@ def load(cell: CellType, name: str, is_local: bool) -> Any:
     raise NameError(_UNBOUND.format("free", name, " in enclosing scope"))
 
 
-def look_up(names: dict[str, Any], name: str) -> Any:
-    """A global that was not yet defined when the term was made."""
+def look_up(names: dict[str, Any], name: str) -> object:
+    """Reads a global that was not yet defined when the term was made."""
     return eval(name, names)
 
 
@@ -70,7 +70,7 @@ def during(error: BaseException, *handled: BaseException | None) -> BaseExceptio
     return error if last is None or isinstance(error, PASSING) else following(last, error)
 
 
-def enter(manager: Any) -> tuple[Callable[..., Any], object]:
+def enter(manager: Any) -> tuple[Callable[..., object], object]:
     """The start of a `with`: its way out, and its value."""
     cls = type(manager)
     if not (hasattr(cls, "__enter__") and hasattr(cls, "__exit__")):
@@ -85,8 +85,8 @@ def _special(value: object, name: str) -> Any:
     return method.__get__(value, type(value)) if hasattr(method, "__get__") else method
 
 
-def details(error: BaseException | None) -> tuple[Any, Any, Any]:
-    """For `__exit__`. A body that is cut short looks as it does in a generator that is closed."""
+def details(error: BaseException | None) -> tuple[object, object, object]:
+    """The three arguments for `__exit__`. An abort is shown as `GeneratorExit`."""
     if error is None:
         return None, None, None
     shown = visible(error) or GeneratorExit()
@@ -97,8 +97,8 @@ def unless(is_swallowed: object, error: BaseException | None) -> BaseException |
     return None if visible(error) is not None and is_swallowed else error
 
 
-def leave(way_out: Callable[..., Any], error: BaseException | None) -> BaseException | None:
-    """The end of a `with`: the exception that is still to be raised."""
+def leave(way_out: Callable[..., object], error: BaseException | None) -> BaseException | None:
+    """Calls `__exit__`, and gives the exception that is still to be raised, if any."""
     given = details(error)
     if error is None or given[1] is not error:
         way_out(*given)
@@ -111,13 +111,16 @@ def leave(way_out: Callable[..., Any], error: BaseException | None) -> BaseExcep
 
 
 def closing_by(closing: list[BaseException | None], error: BaseException | None) -> BaseException:
-    """A stream's consumer has stopped, perhaps with an exception, which is not the stream's."""
+    """Records that a stream's consumer has stopped, and gives the exception that closes it.
+
+    `error` is the consumer's own exception, if any, which the stream must not see.
+    """
     closing.append(error)
     return GeneratorExit()
 
 
 def closed(closing: list[BaseException | None], error: BaseException | None) -> None:
-    """The end of a stream that may have been closed."""
+    """Ends a stream that may have been closed, by raising whatever is still to be raised."""
     pending = closing[0] if closing else None
     if error is not None and not (closing and isinstance(error, GeneratorExit)):
         throw(error if pending is None else following(pending, error))
@@ -129,7 +132,7 @@ def ignored() -> BaseException:
     return RuntimeError("async generator ignored GeneratorExit")
 
 
-SUPPORT: dict[str, Any] = {
+SUPPORT: dict[str, object] = {
     f".{value.__name__}": value
     for values in [
         (load, look_up, users, empty, visible, during, enter, details, unless, leave, throw),

@@ -51,7 +51,7 @@ class InnerProgram:
     """A function that an inner `async def` has made. A call of it runs the compiled term."""
 
     __slots__ = ("__weakref__", "_author", "_function")
-    _is_copied = _calls_a_program = True
+    _calls_a_program = True
     _author: _Enclosed
     _function: Any
 
@@ -59,7 +59,7 @@ class InnerProgram:
         object.__setattr__(self, "_author", author)
         object.__setattr__(self, "_function", function)
 
-    def __call__(self, /, *arguments: Any, **named: Any) -> Any:
+    def __call__(self, /, *arguments: object, **named: object) -> Any:
         author, function = self._author, self._function
         bind = binding(author.binder, function.__defaults__, function.__kwdefaults__)
         cells = [(function.__closure__ or ())[place] for place in author.places]
@@ -81,5 +81,5 @@ class InnerProgram:
 
 
 _OF_AN_INNER_PROGRAM = frozenset(
-    ["_author", "_function", "_calls_a_program", "_is_copied", "__call__", "__class__", "__get__"]
+    ["_author", "_function", "_calls_a_program", "__call__", "__class__", "__get__"]
 )

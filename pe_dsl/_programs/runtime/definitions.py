@@ -1,4 +1,4 @@
-"""`@program` and `@operation`, and what makes their terms behave as functions do."""
+"""Defines a program or an operation from its `async def`, and follows a reload of that."""
 
 from __future__ import annotations
 
@@ -39,7 +39,10 @@ from pe_dsl._source import function_site, user_frame
 
 @without_collector
 def define_program(function: object, is_foreign: bool = False) -> Term:
-    """`is_foreign` says that the function was compiled by another process."""
+    """The term for `@program`.
+
+    `is_foreign` says that the function was compiled by another process.
+    """
     if type(function) is Program:
         return function
     own = _require_async(_as_a_function(function), "program")
@@ -122,7 +125,7 @@ class _Decorated(FunctionLike, ProgramAuthor):
             raise Untranslatable(*self._source.fallback)
         return Function(self._source.tree(), self.around, style)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(self, self.python_function, define_program)
 
     def set_attribute(self, program: Program, name: str, value: Any) -> None:
@@ -146,7 +149,7 @@ class _Decorated(FunctionLike, ProgramAuthor):
 
 
 def _is_private(name: str) -> bool:
-    """The engines keep what they know of a term under such names."""
+    """Whether the engines may keep what they know of a term under this name."""
     return name.startswith("_") and not name.startswith("__")
 
 
@@ -195,7 +198,7 @@ def _signature(function: FunctionType, around: Surroundings, is_generic: bool) -
 
 
 def _bare(function: FunctionType) -> FunctionType:
-    """Without the annotations of another function, which `functools.wraps` may have given it."""
+    """The function without the annotations that `functools.wraps` may have copied to it."""
     if not hasattr(function, "__wrapped__"):
         return function
     bare = FunctionType(function.__code__, {}, None, function.__defaults__, function.__closure__)
@@ -203,14 +206,14 @@ def _bare(function: FunctionType) -> FunctionType:
     return bare
 
 
-def _binding(function: FunctionType) -> Callable[..., tuple[Any, ...]]:
+def _binding(function: FunctionType) -> Callable[..., tuple[object, ...]]:
     return binding(binder(function.__code__), function.__defaults__, function.__kwdefaults__)
 
 
 _OF_THE_FUNCTION = ("__code__", *KEPT)
 
 
-def _attributes(function: FunctionType) -> dict[str, Any]:
+def _attributes(function: FunctionType) -> dict[str, object]:
     copied = (*WRAPPER_ASSIGNMENTS, *_OF_THE_FUNCTION, "__closure__", "__globals__")
     names = [name for name in copied if hasattr(function, name)]
     found: dict[str, Any] = {name: getattr(function, name) for name in names}
@@ -223,6 +226,8 @@ def _attributes(function: FunctionType) -> dict[str, Any]:
 
 
 class _OperationAuthor(FunctionLike):
+    """The author of a function that has `@operation` on it. Only its signature is read."""
+
     has_variants = False
 
     def __init__(self, function: FunctionType) -> None:
@@ -255,5 +260,5 @@ class _OperationAuthor(FunctionLike):
     def latest(self) -> Term:
         return self._program
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(self, self.declaration, define_operation)

@@ -27,7 +27,7 @@ Define: TypeAlias = Callable[[FunctionType, bool], Term]
 _authors: weakref.WeakKeyDictionary[FunctionType, weakref.ref[Callee]] = weakref.WeakKeyDictionary()
 
 
-def reduced(author: Callee, function: FunctionType, define: Define) -> tuple[Any, ...]:
+def reduced(author: Callee, function: FunctionType, define: Define) -> tuple[object, ...]:
     """By its function if that has a name; or else by its code, with the values that it captures."""
     kept = {name: getattr(function, name) for name in (*KEPT, *_NAMES)}
     with suppress(ImportError, AttributeError):
@@ -57,7 +57,7 @@ def findable(author: Callee, function: FunctionType) -> FunctionType:
     return copy
 
 
-def _by_function(define: Define, function: FunctionType, kept: dict[str, Any]) -> Callee:
+def _by_function(define: Define, function: FunctionType, kept: dict[str, object]) -> Callee:
     """The function of a recursive program arrives twice: first with no globals, and then whole."""
     known = _authors.get(function)
     if known is None or (author := known()) is None:
@@ -75,7 +75,7 @@ def _by_name(module: str, name: str) -> Callee:
 
 
 def _by_code(
-    define: Define, module: str, saved: bytes, captured: dict[int, object], kept: dict[str, Any]
+    define: Define, module: str, saved: bytes, captured: dict[int, object], kept: dict[str, object]
 ) -> Callee:
     code = marshal.loads(saved)
     cells = tuple([CellType(captured.get(place)) for place in range(len(code.co_freevars))])
@@ -86,7 +86,7 @@ def _by_code(
     return cast(Callee, program.author)
 
 
-def _defined(define: Define, function: FunctionType, kept: dict[str, Any]) -> Program:
+def _defined(define: Define, function: FunctionType, kept: dict[str, object]) -> Program:
     for name, value in kept.items():
         setattr(function, name, value)
     return cast(Program, define(function, True))

@@ -15,14 +15,14 @@ Comprehension = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 
 
 class _Counts(dict[str, int]):
-    """A `Counter` takes several times as long to make."""
+    """Counts by name. A `Counter` would take several times as long to make."""
 
     def __missing__(self, name: str) -> int:
         return 0
 
 
 class Names:
-    """One reading of some nodes, in the order in which Python evaluates them."""
+    """The names that some syntax reads, stores and captures, found in order of evaluation."""
 
     def __init__(self, nodes: Iterable[ast.AST | None] = ()) -> None:
         self.loads = _Counts()
@@ -107,7 +107,7 @@ class Names:
         self.has_walrus = True
         self.each([node.value, node.target])
 
-    def _short_circuit(self, node: Any) -> None:
+    def _short_circuit(self, node: ast.AST) -> None:
         children = [child for child in ast.iter_child_nodes(node) if child._fields]
         sure = 2 if isinstance(node, ast.Compare) else 0 if isinstance(node, ast.Assert) else 1
         self.each(children[:sure])
@@ -135,8 +135,8 @@ class Names:
         self.raised.update([node.exc.id] if isinstance(node.exc, ast.Name) else [])
         self._fields(node)
 
-    def _binding(self, node: Any) -> None:
-        """An `except`, or a pattern."""
+    def _binding(self, node: ast.AST) -> None:
+        """Visits an `except` clause or a pattern, either of which may bind a name."""
         self.catches |= isinstance(node, ast.ExceptHandler)
         self.store(getattr(node, "name", None) or getattr(node, "rest", None))
         self._fields(node)
@@ -258,7 +258,7 @@ _SUITES = ("body", "orelse", "finalbody", "handlers", "cases")
 
 
 def parameters_of(arguments: ast.arguments) -> list[ast.arg]:
-    """In the order in which they are written."""
+    """A function's parameters, in the order in which they are written."""
     rest, named = arguments.vararg, arguments.kwarg
     every = [*arguments.posonlyargs, *arguments.args, rest, *arguments.kwonlyargs, named]
     return [parameter for parameter in every if parameter is not None]

@@ -54,6 +54,8 @@ _OPERATORS: dict[type, Any] = {
 
 
 class ValueBuilder(Protocol):
+    """What builds the terms for ordinary Python expressions."""
+
     function: Function
     statics: Statics
 
@@ -71,7 +73,10 @@ class _Unseen(Exception):
 
 
 def static_term(evaluator: ValueBuilder, node: ast.expr, flow: Flow) -> Any:
-    """What the expression builds; or else `None`, with no step taken."""
+    """The term that an awaited expression builds.
+
+    If that is not known yet, it is `None`, and no step has been added to the flow.
+    """
     stager, steps = _Stager(evaluator, flow), len(flow.lets)
     try:
         return stager.head(node, frozenset())({})
@@ -85,6 +90,11 @@ def static_term(evaluator: ValueBuilder, node: ast.expr, flow: Flow) -> Any:
 
 
 class _Stager:
+    """Turns an awaited expression into a function that builds its term.
+
+    There are two stages because a form calls a lambda only later, with variables of its own.
+    """
+
     def __init__(self, evaluator: ValueBuilder, flow: Flow) -> None:
         self.evaluator = evaluator
         self.function = evaluator.function
@@ -93,7 +103,7 @@ class _Stager:
         self.is_in_a_form = False
 
     def head(self, node: ast.expr, bound: frozenset[str]) -> Staged:
-        """Something that is a term, or builds one."""
+        """Stages an expression that is a term, or builds one."""
         if isinstance(node, ast.Call):
             return self.call(node, bound)
         if isinstance(node, ast.Subscript):
@@ -180,7 +190,7 @@ class _Stager:
         return lambda _: callee.applied(values)
 
     def tasks(self, node: ast.Call, form: Callable[..., Term]) -> Staged:
-        """`gather` or `race`, of computations that are Python objects until it runs."""
+        """Stages a `gather` or a `race` of computations that are Python objects until the run."""
         if any(keyword.arg != "limit" for keyword in node.keywords):
             raise _Unseen
         values = self.evaluator.value(At(node)(ast.Tuple, node.args, ast.Load()), self.flow)
@@ -189,7 +199,7 @@ class _Stager:
         return lambda variables: form(tasks, *[limit(variables) for limit in limits])
 
     def part(self, node: ast.expr, bound: frozenset[str]) -> Staged:
-        """An argument."""
+        """Stages an argument of a form."""
         if isinstance(node, ast.Lambda):
             return self.function_of(node, bound)
         if bound and isinstance(node, ast.Constant | ast.List | ast.Tuple):
@@ -204,7 +214,7 @@ class _Stager:
         return lambda _: constant[0] if constant else value
 
     def argument(self, node: ast.expr, bound: frozenset[str]) -> Staged:
-        """An argument of a program, to which a lambda is Python's own."""
+        """Stages an argument of a program. A lambda there is Python's own, and not one on terms."""
         if not isinstance(node, ast.Lambda):
             return self.part(node, bound)
         if not bound.isdisjoint(Names([node]).loads):

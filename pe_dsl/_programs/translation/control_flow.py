@@ -49,15 +49,17 @@ _NEW_CELL, _FULL_CELL = (
 
 
 class InnerMaker(Protocol):
-    """What makes the programs within this one."""
+    """Makes the programs that are defined inside the one being translated."""
 
     def static(self, statement: core.Define, env: Environment) -> Any:
-        """One that is a λ of this term, or else `None`."""
+        """The inner program as a λ of this term, or `None` if it must be made at run time."""
 
     def made_later(self, statement: core.Define, provide: Callable[..., ast.expr]) -> ast.stmt: ...
 
 
 class Translation(Statements):
+    """Translates the control flow of one function, around the statements that do not nest."""
+
     def __init__(self, statics: Statics, result: Type, inner: InnerMaker) -> None:
         super().__init__(statics, result)
         self.inner = inner
@@ -101,8 +103,8 @@ class Translation(Statements):
                 return self.hold([name for name, matters in held.items() if matters], leaf)
         return self.hold(held, leaf)
 
-    def at(self, node: Any, function: Callable[..., Any], *arguments: object) -> Any:
-        """Whatever is built meanwhile has this line, and so has any error."""
+    def at(self, node: ast.AST, function: Callable[..., Any], *arguments: object) -> Any:
+        """Calls a function so that the terms and the errors it makes have this node's line."""
         return call_from(self.function.site(node), function, arguments)
 
     def renew(self, names: Sequence[str], flow: Flow) -> None:
@@ -114,7 +116,7 @@ class Translation(Statements):
     def body(self, statements: core.Body, flow: Flow) -> list[Leaf]:
         done: list[Leaf] = []
         for statement in statements:
-            nests = isinstance(statement, core.Conditional | core.Labelled | core.Attempting)
+            nests = isinstance(statement, core.IfElse | core.Labelled | core.Attempting)
             inner = Flow(flow.env) if nests else flow
             leaves = self.statement(statement, inner)
             falling = [leaf.flow for leaf in leaves if leaf.way is FALL]
@@ -143,7 +145,7 @@ class Translation(Statements):
                 leaves = self.at(statement, self.python, statement, flow)
             case core.Await():
                 leaves = self.at(statement.value, self.awaiting, statement, flow)
-            case core.Conditional(test, then, otherwise):
+            case core.IfElse(test, then, otherwise):
                 truth = self.at(test, self.truth, test, flow)
                 if decided := known(truth):
                     return self.body(then if decided[0] else otherwise, flow)
@@ -185,7 +187,11 @@ class Translation(Statements):
         body: Callable[[Flow], list[Leaf]],
         *more: str,
     ) -> list[Leaf]:
-        """A variable starts at the type that it has. If a round changes that, it is widened."""
+        """Translates a loop into a `fix` over the variables that it changes.
+
+        Each variable starts at its present type. If a round changes that type, the variable is
+        widened to `DYNAMIC`, and the loop is translated again.
+        """
         stored = self.variables.usages.of(loop).stores & self.variables.live[loop.label]
         names = [*sorted(stored - self.function.cells), *more]
         while True:
@@ -253,7 +259,7 @@ class Translation(Statements):
         return self.loop(loop, flow, body, cursor)
 
     def consume(self, loop: core.Consume, flow: Flow) -> list[Leaf]:
-        """The body is the function that the stream calls. What it changes is in cells."""
+        """Translates `async for`. The body becomes the function that is called on each item."""
         stream, site = (
             self.at(loop.source, self.stream, loop.source, flow),
             self.function.site(loop.source),

@@ -33,7 +33,10 @@ _LOAD = ast.Load()
 
 
 class Fragment(Step):
-    """`inputs` names its arguments: for a variable that is in a cell, that is the cell."""
+    """A step that is made of the user's own Python.
+
+    `inputs` names its arguments. For a variable that is in a cell, the argument is the cell.
+    """
 
     inputs: Sequence[str]
     function_of: Function
@@ -95,7 +98,11 @@ class Fragment(Step):
 
 
 class Called(NamedTuple):
-    """Its step gives the place of its way out among the `exits` if need be, then the `outputs`."""
+    """A statement that is compiled as a function of its own.
+
+    Its step gives the place of the way out among the `exits`, if there are several, and then the
+    `outputs`.
+    """
 
     step: Fragment
     exits: Sequence[Hashable]
@@ -103,11 +110,13 @@ class Called(NamedTuple):
 
 
 class Fragments:
+    """Makes the steps of one function."""
+
     def __init__(self, function: Function, assume: Callable[[Iterable[Assumption]], None]) -> None:
         self.function = function
         self.assume = assume
         self.support = dict(SUPPORT)
-        self._made: dict[int, Any] = {}
+        self._made: dict[int, tuple[ast.stmt, Called]] = {}
 
     def can_inline(self, node: ast.AST) -> bool:
         names = self.function.variables.usages.names(node)
@@ -118,8 +127,14 @@ class Fragments:
         stands_for = self.function.around.stands_for  # a new class takes its caller's module
         return not any(call.args[2:] and stands_for(call.func) is type for call in names.calls)
 
-    def inlined(self, node: ast.expr | ast.stmt, results: int = 1, shown: Any = None) -> Fragment:
-        """Any variable that it stores is in a cell, or is not local; or else it is `x += …`."""
+    def inlined(
+        self, node: ast.expr | ast.stmt, results: int = 1, shown: ast.expr | None = None
+    ) -> Fragment:
+        """A step that is written into the compiled code.
+
+        It may store to a cell or a global. The only local that it may change is the `x` of `x +=
+        …`.
+        """
         holes = _Holes(self)
         if isinstance(node, ast.AugAssign) and self.is_value(node.target):
             first: Any = holes.input(node.target.id)
@@ -142,7 +157,7 @@ class Fragments:
     def called(self, statement: ast.stmt, live: Mapping[Hashable, Set[str]]) -> Called:
         if id(statement) not in self._made:
             self._made[id(statement)] = statement, self._called(statement, live)
-        return self._made[id(statement)][1]  # type: ignore[no-any-return]
+        return self._made[id(statement)][1]
 
     def _called(self, statement: ast.stmt, live: Mapping[Hashable, Set[str]]) -> Called:
         function, at = self.function, At(statement)
@@ -323,8 +338,12 @@ def _returning(node: Any, returning: Callable[[Hashable, At], ast.stmt]) -> Any:
     )
 
 
-def _copying(at: At, names: Sequence[str], stored: Set[str], body: list[Any]) -> list[ast.stmt]:
-    """These variables are true locals, taken from their cells and put back however it ends."""
+def _copying(
+    at: At, names: Sequence[str], stored: Set[str], body: list[ast.stmt]
+) -> list[ast.stmt]:
+    """Wraps a body so that these variables are real locals, read from their cells at the start and
+    written back however the body ends.
+    """
     before: list[ast.stmt] = []
     after: list[ast.stmt] = []
     for name in names:

@@ -92,9 +92,10 @@ def _is_called(function: Function, name: str) -> bool:
 
 
 def consulted_parameters(function: Function) -> list[int]:
-    """If it may call its last parameter twice, as a clause may, the others that it only reads.
+    """The places of the parameters that a clause only looks through, if it may resume twice.
 
-    The first resumption goes on with those very objects, so the clause must read a copy.
+    The first resumption goes on with those very objects and may change them, so the clause must be
+    given copies. A clause is a function whose last parameter is `resume`.
     """
     *others, last = function.parameters or [""]
     if last not in function.variables.repeated:
@@ -124,7 +125,7 @@ def _looked_through(function: Function, node: ast.AST) -> list[ast.expr]:
 
 
 def signature_of(tree: ast.AsyncFunctionDef, function: Function) -> Signature:
-    """From the syntax of the annotations, which Python has not evaluated yet."""
+    """An inner function's signature, from annotations that Python has not evaluated yet."""
     around, arguments = function.around, tree.args
     written = [
         None if each in (arguments.vararg, arguments.kwarg) else each.annotation

@@ -31,7 +31,7 @@ from pe_dsl.handlers import handle, solutions
 
 
 class Statements:
-    """`result` is the type that the function returns."""
+    """Translates the statements that do not nest. `result` is the function's result type."""
 
     def __init__(self, statics: Statics, result: Type) -> None:
         self.statics = statics
@@ -182,7 +182,7 @@ class Statements:
         return len(targets) > 1 and all(map(self.fragments.is_value, targets))
 
     def _assigns_a_term(self, name: str, value: ast.expr, flow: Flow) -> bool:
-        """A computation that is only ever awaited is built now."""
+        """Binds a variable to a term, if it is given a computation that is only ever awaited."""
         is_private = name in self.function.locals and name not in self.variables.seen
         is_wanted = is_private and (name != RESULT or not is_plain(self.result))
         if not (is_wanted and isinstance(value, ast.Call)):
@@ -289,7 +289,10 @@ _SIMPLE = (ast.Assign, ast.AugAssign, ast.Expr, ast.Raise, ast.Assert, ast.Pass,
 
 
 def _is_an_operand(node: ast.AST) -> bool:
-    """One of `and` or `or` may never be returned, so its type proves nothing."""
+    """Whether this returns an operand of `and` or `or`.
+
+    Its type proves no mistake, since the operand may never be the result.
+    """
     value = getattr(node, "value", None)
     return isinstance(value, ast.Name) and value.id.startswith(".operand")
 

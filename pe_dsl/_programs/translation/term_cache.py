@@ -14,7 +14,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pe_dsl._errors import PETypeError, wording
 from pe_dsl._forms.gradual import packed, projected
@@ -50,12 +50,16 @@ _edits: dict[str, object] = {"latest": object()}
 
 
 class TermKey(NamedTuple):
+    """Identifies one of a program's terms."""
+
     author: ProgramAuthor
     variant: Variant
     style: Style
 
 
 class _Built(NamedTuple):
+    """A finished term, which is right for as long as its assumptions hold."""
+
     term: Term
     assumptions: Sequence[Assumption]
     authors: Set[ProgramAuthor]  # of all the programs in the term
@@ -91,6 +95,8 @@ class _Build:
 
 
 class _BuildInProgress(threading.local):
+    """The translation that this thread is making. A callee's term is taken from it."""
+
     build: _Build | None = None
 
 
@@ -108,8 +114,8 @@ class ProgramAuthor(Callee):
     def __init__(self, closures: inner_programs.Closures) -> None:
         self.closures = closures
         self.built: dict[tuple[Variant, Style], _Built] = {}
-        self.attributes: dict[str, Any] = {}
-        self.itself: tuple[str, Any] | None = None
+        self.attributes: dict[str, object] = {}
+        self.itself: tuple[str, Callee] | None = None
         self.declared: Program | None = None  # the first term, until it has been translated
         self.clearance: Sequence[Assumption] = ()  # on which that translation cannot fail
         self._functions: dict[Style, Function | Fallback] = {}
@@ -321,13 +327,16 @@ def _make(root: TermKey) -> None:
 
 
 def _reached(start: TermKey, calls: dict[TermKey, list[TermKey]]) -> list[TermKey]:
-    """Callees first."""
+    """The terms that `start` calls, directly or not, with each callee before its caller."""
     one = {key: key for key in calls}  # `postorder` goes by identity
     return [*postorder(one[start], lambda key: [one[callee] for callee in calls[key]])]
 
 
 def _attempt(group: list[TermKey]) -> list[TermKey]:
-    """Give these their terms, unless they call others that have none: then list those."""
+    """Translates a group of programs that call each other.
+
+    If they call others that have no term yet, nothing is kept, and those others are returned.
+    """
     tys = [key.author.signature.type(key.variant) for key in group]
     whole = tys[0] if len(group) == 1 else types.bang(TupleType(tuple(tys)))
     site = group[0].author.site if len(group) == 1 else HERE

@@ -1,4 +1,8 @@
-"""A term that is built from the top down: `let`s, and then an end that may be given later."""
+"""Terms under construction: a row of `let`s, with an end that is given later.
+
+The kernel builds a term from the inside out, but a function is read from the top down. So the
+translation collects the pieces in a `Flow`, and builds the term once every path has an end.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,10 @@ _UNREACHABLE = step("raise AssertionError", 0)
 
 
 class Flow:
-    """It ends in a computation, in another flow, or in a test and two of those."""
+    """One straight piece of a term.
+
+    It ends in a computation, in another flow, or in a test with a flow for each outcome.
+    """
 
     def __init__(self, env: Environment) -> None:
         self.env = dict(env)
@@ -87,7 +94,7 @@ def one_type(tys: Sequence[Type]) -> Type:
 
 
 def at_type(value: Any, ty: Type) -> Term:
-    """A variable's value at the `common` type. One that has none gets a harmless placeholder."""
+    """A variable's value at the `common` type, or a placeholder if it has no value on this path."""
     if value is None:
         is_scalar = isinstance(ty, BaseType) and ty.cls in (int, float, bool, str)
         return literal(ty.cls() if isinstance(ty, BaseType) and is_scalar else None, ty)
@@ -145,7 +152,7 @@ class Join:
         return self.has_tag + len(self.names)
 
     def leaves(self, flow: Flow, values: Sequence[Term]) -> list[Leaf]:
-        """Go on in another flow, with the values that the leaves gave."""
+        """Continues in another flow, with the values that the joined leaves gave."""
         flow.env.update(zip(self.names, values[self.has_tag :], strict=True))
         if not self.ways:
             flow.end = flow.let(_UNREACHABLE(C_ZERO))
