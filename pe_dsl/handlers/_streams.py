@@ -52,7 +52,7 @@ class Pull:
         return self
 
     def __anext__(self) -> Awaitable[object]:
-        if self.source is not None and not is_running(sys._getframe(1)):
+        if self.source is not None and (self._takes_values() or not is_running(sys._getframe(1))):
             self._leave_to_cpython()
         if self.generator is not None:
             return self.generator.__anext__()
@@ -76,6 +76,10 @@ class Pull:
         if self.generator is not None:
             return self.generator.aclose()
         return Held(None, _pulling(), 0, (self, True))
+
+    def _takes_values(self) -> bool:
+        program = self.source and self.source.function
+        return type(program) is Program and program.author.takes_sent_values
 
     def _leave_to_cpython(self) -> None:
         """Does nothing if the stream has begun, or if it is not a plain call of a program."""

@@ -198,3 +198,18 @@ def test_a_stream_that_is_running_cannot_be_entered(engine):
 
     with pytest.raises(RuntimeError, match="already running"):
         asyncio.run(engine(main, AsyncMonad())())
+
+
+def test_a_value_may_be_sent_into_a_stream_that_uses_it(engine):
+    @program
+    async def totals():
+        total = 0
+        while True:
+            total += yield total
+
+    @program
+    async def main():
+        stream = totals()
+        return await anext(stream), await stream.asend(2), await stream.asend(3)
+
+    assert engine(main) == (0, 2, 5)

@@ -47,6 +47,7 @@ class Callee(Kept, ABC):
     bind: Callable[..., tuple[object, ...]]
     methods: Mapping[int, Set[str]]
     has_variants = True
+    takes_sent_values = False  # whether it is a stream that uses the value of a `yield`
     consulted: Sequence[int] = ()  # as `consulted_parameters` gives
     examined: Set[int] = frozenset()  # as `examined_parameters` gives
 

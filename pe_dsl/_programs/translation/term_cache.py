@@ -9,6 +9,7 @@ of run). Where it cannot be translated, or must not be, its term has CPython run
 
 from __future__ import annotations
 
+import ast
 import threading
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
@@ -31,6 +32,7 @@ from pe_dsl._programs.checking.signatures import Variant
 from pe_dsl._programs.checking.static_names import Statics
 from pe_dsl._programs.reading import Reading
 from pe_dsl._programs.source import bytecode
+from pe_dsl._programs.source.names import own_nodes
 from pe_dsl._programs.source.surroundings import Assumption, hold
 from pe_dsl._programs.source.text import Untranslatable
 from pe_dsl._programs.source.traits import MISSING, value_of
@@ -156,6 +158,14 @@ class ProgramAuthor(Callee):
         return inner_programs.examined_parameters(function) if function else set()
 
     @cached_property
+    def takes_sent_values(self) -> bool:  # type: ignore[override]
+        if (function := self.analysed()) is None:
+            return True
+        nodes = own_nodes(function.tree.body)
+        dropped = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        return any(isinstance(node, ast.Yield) and node not in dropped for node in nodes)
+
+    @cached_property
     def has_a_style_for_once(self) -> bool:
         """Whether its term for a run that resumes once may differ from the plain one."""
         if (function := self.analysed()) is None:
@@ -168,7 +178,14 @@ class ProgramAuthor(Callee):
     def forget(self) -> None:
         """Drops all that was worked out from the function, whose code has been replaced."""
         with _translating:
-            for name in ("methods", "consulted", "examined", "has_a_style_for_once", "_on_objects"):
+            for name in (
+                "methods",
+                "consulted",
+                "examined",
+                "takes_sent_values",
+                "has_a_style_for_once",
+                "_on_objects",
+            ):
                 vars(self).pop(name, None)
             vars(self).pop("direct_arity", None)
             self._functions, self._readings, _edits["latest"] = {}, {}, object()
