@@ -8,6 +8,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
+from inspect import CO_COROUTINE
 from itertools import islice
 from types import CodeType, FrameType, FunctionType, TracebackType
 from typing import NamedTuple, TypeVar
@@ -37,6 +38,23 @@ def replace_traceback(error: BaseException, traceback: TracebackType | None) -> 
 def trim(error: BaseException) -> None:
     """Drop the library's frames, and put the user's lines in place of compiled code."""
     replace_traceback(error, _chained(reversed(_users_lines(error)), None))
+
+
+def trim_for_a_coroutine(error: BaseException) -> None:
+    """Trims a traceback that is about to enter a user's coroutine, which may look at it.
+
+    The part from the first coroutine inwards was trimmed on its way into that one. Leaving it alone
+    keeps the cost of unwinding a deep recursion linear.
+    """
+    head, rest = [], error.__traceback__
+    while rest is not None and (is_ours(code := rest.tb_frame.f_code) or not _waits(code)):
+        head.append(rest)
+        rest = rest.tb_next
+    replace_traceback(error, _chained(reversed(_lines_of(head)), rest))
+
+
+def _waits(code: CodeType) -> bool:
+    return bool(code.co_flags & CO_COROUTINE)
 
 
 def settle(error: BaseException, catcher: FrameType) -> None:
@@ -71,9 +89,13 @@ def _is_settled(entry: TracebackType) -> bool:
 
 
 def _users_lines(error: BaseException) -> list[_Line]:
+    return _lines_of([*_entries(error.__traceback__)])
+
+
+def _lines_of(entries: list[TracebackType]) -> list[_Line]:
     lines: list[_Line] = []
     follows_compiled_code = False
-    for entry in _first_raised([*_entries(error.__traceback__)]):
+    for entry in _first_raised(entries):
         frame, code = entry.tb_frame, entry.tb_frame.f_code
         line = _Line(frame, entry.tb_lasti, entry.tb_lineno, None, entry)
         origin = origin_of(code)

@@ -13,6 +13,8 @@ from collections.abc import Awaitable, Callable, Generator
 from types import coroutine
 from typing import Any, ClassVar
 
+from pe_dsl._tracebacks import trim_for_a_coroutine
+
 
 class _Thread(threading.local):
     is_driving = False
@@ -34,8 +36,9 @@ def request(computation: object) -> Generator[Any, Any, Any]:
     if thread.is_driving:
         try:
             return (yield computation)
-        except RuntimeError as error:
+        except Exception as error:
             if not _is_rejection(error):
+                trim_for_a_coroutine(error)
                 raise
     return (yield from Undriven.run(computation).__await__())
 
@@ -46,8 +49,9 @@ def request_call(program: Any, arguments: tuple[object, ...]) -> Generator[Any, 
     if thread.is_driving:
         try:
             return (yield program, arguments)
-        except RuntimeError as error:
+        except Exception as error:
             if not _is_rejection(error):
+                trim_for_a_coroutine(error)
                 raise
     return (yield from Undriven.run(program.author.held(arguments)).__await__())
 
@@ -61,11 +65,11 @@ CALL, GET_AWAITABLE, CALL_SIZE = dis.opmap["CALL"], dis.opmap["GET_AWAITABLE"], 
 """The two instructions of `await f(x)`, and the bytes from the first to the second."""
 
 
-def _is_rejection(error: RuntimeError) -> bool:
+def _is_rejection(error: Exception) -> bool:
     """Whether a task of asyncio's has got the request in place of the driver, and sent it back.
 
     That happens if a driven coroutine starts an eager task, or calls `asyncio.run`. Asking asyncio
     for its current task at every `await` would avoid it, but would double the cost of a request.
     """
     is_new = error.__traceback__ is not None and error.__traceback__.tb_next is None
-    return is_new and str(error).startswith("Task got bad yield")
+    return is_new and type(error) is RuntimeError and str(error).startswith("Task got bad yield")

@@ -78,6 +78,16 @@ def test_an_exception_that_was_looked_at_and_raised_again_has_each_frame_once(wa
     ]
 
 
+def test_a_coroutine_that_cpython_runs_sees_no_frame_of_the_librarys():
+    async def catcher():
+        try:
+            await failing(0)
+        except ZeroDivisionError as error:
+            return frames(error)
+
+    assert run(catcher()) == [("catcher", "await failing(0)"), *FAILING]
+
+
 def test_the_exit_of_a_with_is_given_the_users_frames():
     class Noting:
         def __enter__(self):

@@ -154,6 +154,25 @@ def test_a_handled_exception_is_freed_with_its_frames(engine):
     assert engine(main) == 0
 
 
+def test_a_generator_that_is_left_is_closed_at_once(engine):
+    def rows():
+        try:
+            yield from "ab"
+        finally:
+            notes.append("closed")
+
+    @program
+    async def main():
+        for row in rows():
+            if await ret(row):
+                break
+        notes.append("after")
+
+    notes = []
+    engine(main)
+    assert notes == ["closed", "after"]
+
+
 def test_a_resource_in_a_with_stays_compiled():
     @program
     async def main():

@@ -85,6 +85,15 @@ async def by_the_globals():
         return await one()
 
 
+async def by_the_modules_namespace():
+    names, before = vars(THIS), one
+    names["one"] = two
+    try:
+        return await one()
+    finally:
+        names["one"] = before
+
+
 async def by_pytest():
     with pytest.MonkeyPatch.context() as patches:
         patches.setattr(f"{__name__}.one", two)
@@ -95,7 +104,16 @@ async def by_pytest():
 def test_a_run_may_patch_a_program(engine, function):
     patching = program(function)
     assert engine(patching) == 2 and engine(patching, ListMonad()) == [2]
-    assert "`one` may be rebound during the run" in explain(patching)
+    assert "`one` may be rebound during the run" in explain(patching, ListMonad())
+
+
+def test_a_run_may_patch_a_builtin(engine):
+    @program
+    async def main():
+        with mock.patch(f"{__name__}.abs", str, create=True):
+            return abs(await ret(3))
+
+    assert engine(main) == "3"
 
 
 def test_another_file_may_rebind_its_own_program(engine, tmp_path):

@@ -31,7 +31,7 @@ def held_variables(
     run holds only those that are seen to matter, since holding one keeps paths from merging.
     """
     held: dict[str, bool] = {}
-    for name, value in assigned_results(tree) if names.calls or names.waiting else ():
+    for name, value in _assigned_results(tree) if names.calls or names.waiting else ():
         is_awaited = isinstance(value, ast.Await)
         call = value.value if isinstance(value, ast.Await) else value
         callee = around.stands_for(call.func if isinstance(call, ast.Call) else call)
@@ -45,7 +45,7 @@ def held_variables(
     return held
 
 
-def assigned_results(tree: ast.AsyncFunctionDef) -> Iterator[tuple[str, ast.Call | ast.Await]]:
+def _assigned_results(tree: ast.AsyncFunctionDef) -> Iterator[tuple[str, ast.Call | ast.Await]]:
     """Each variable that is given the result of a call or an `await`, or a part of that result."""
     for node in own_nodes(tree.body, statements_only=True):
         match node:

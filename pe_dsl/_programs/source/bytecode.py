@@ -8,6 +8,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterator, Mapping, Set
 from dis import opmap
+from inspect import CO_GENERATOR
 from itertools import pairwise
 from types import CodeType, FrameType
 from typing import NamedTuple, TypeAlias
@@ -88,6 +89,11 @@ def is_awaited_at_once(frame: FrameType) -> bool:
     opcodes = frame.f_code.co_code[frame.f_lasti :: 2]
     following = [opcode for opcode in opcodes[1:_LONGEST_CALL] if opcode]
     return following[opcodes[0] in _BEFORE_A_CALL :][:1] == [opmap["GET_AWAITABLE"]]
+
+
+def is_a_guarded_generator(code: CodeType) -> bool:
+    """Whether this is a generator with a `try` or a `with`, so that closing it runs some code."""
+    return bool(code.co_flags & CO_GENERATOR) and opmap["PUSH_EXC_INFO"] in code.co_code[::2]
 
 
 _mentions: WeakKeyDictionary[CodeType, CodeMentions] = WeakKeyDictionary()

@@ -14,6 +14,7 @@ import builtins
 import enum
 import gc
 import importlib
+import io
 import sys
 import sysconfig
 import typing
@@ -22,6 +23,7 @@ import weakref
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache, partial
+from inspect import CO_GENERATOR
 from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeAlias
 
@@ -44,6 +46,7 @@ class Trait(enum.Enum):
     STOPS = enum.auto()  # may raise `StopIteration`
     SETS = enum.auto()  # uses `setattr` on something other than `self`
     DELETES = enum.auto()  # uses `delattr` likewise
+    NAMESPACES = enum.auto()  # uses `vars` or `globals`, which may give a module's namespace
     MODULES = enum.auto()  # has a module as a value, so it may hand one to `setattr`
 
     __hash__ = object.__hash__  # the inherited one is written in Python, and much slower
@@ -61,15 +64,16 @@ _PRIMITIVES: dict[int, Traits] = {
     id(primitive): frozenset(traits)
     for traits, primitives in [
         ([Trait.FRAMES], [sys._getframe, getattr(sys, "_getframemodulename", sys._getframe)]),
-        ([Trait.FRAMES], [dir, eval, exec, locals, vars, warnings.warn]),
+        ([Trait.FRAMES], [dir, eval, exec, locals, warnings.warn]),
+        ([Trait.FRAMES, Trait.NAMESPACES], [vars]),
         ([Trait.FRAMES, Trait.MODULES], [__import__]),
         ([Trait.FRAMES], [typing.TypeVar, typing.ParamSpec, typing.TypeVarTuple]),
-        ([Trait.FRAMES, Trait.REBINDS], [globals]),
+        ([Trait.FRAMES, Trait.NAMESPACES, Trait.MODULES], [globals]),
         ([Trait.EXCEPTION], [sys.exc_info, sys.exception]),
         ([Trait.LIFETIMES], [gc.collect, gc.get_objects, gc.get_referrers, sys.getrefcount]),
         ([Trait.LIFETIMES], [weakref.proxy, weakref.getweakrefs, weakref.getweakrefcount]),
         ([Trait.RESOURCE], [open]),
-        ([Trait.DEBUGS], [sys.settrace]),
+        ([], [io.StringIO, io.BytesIO]),  # which have a file's finaliser, but nothing to release
         ([Trait.FRAMES, Trait.DEBUGS], [breakpoint]),
         ([Trait.STOPS], [next, StopIteration]),
         ([Trait.SETS], [setattr]),
@@ -160,6 +164,8 @@ class TraitFinder:
             return self._of_instance(value, depth)
         if kind is not FunctionType and issubclass(value, _WEAK_CLASSES):
             return frozenset([Trait.LIFETIMES])
+        if kind is not FunctionType and _is_a_debugger(value):
+            return frozenset([Trait.FRAMES, Trait.DEBUGS])
         if depth <= 0:
             return _NONE
         if (key := (id(value), depth)) not in self._found:
@@ -183,7 +189,8 @@ class TraitFinder:
         depth = min(depth, _INSTALLED_DEPTH + 1)
         known = _installed.setdefault(function, {})
         if depth not in known:
-            known[depth] = _shown_outside(self._mentioned(function, depth))
+            traits = self._mentioned(function, depth)
+            known[depth] = _shown_outside(traits, _is_a_generator(function))
         if wrapped := vars(function).get("__wrapped__"):  # the user's, under `contextmanager`, say
             return known[depth] | self.traits(wrapped, depth - 1)
         return known[depth]
@@ -197,6 +204,11 @@ class TraitFinder:
         found.update([path[-1] for path in stores if _is_a_namespace(function, path[:-1])])
         assigned = bytecode.assignments(function.__code__)
         found |= assigned.names
+        has_a_namespace = any(
+            it[-1] == "__dict__" and _is_a_module(function, it[:-1]) for it in paths
+        )
+        if has_a_namespace or found >= {Trait.NAMESPACES, Trait.MODULES}:
+            found |= set() if self.is_installed(function) else {Trait.REBINDS}
         if Trait.MODULES in found:
             found |= assigned.attributes
         if Trait.SETS in found and not found.isdisjoint([Trait.DELETES, Trait.MODULES]):
@@ -216,7 +228,8 @@ class TraitFinder:
             known = _installed.setdefault(base, {})
             if 0 not in known:
                 direct = _NONE.union(*[self._mentioned(method, 1) for method in methods])
-                known[0] = _shown_outside(direct) - _FREEING
+                is_scoped = "__exit__" in vars(base) or any(map(_is_a_generator, methods))
+                known[0] = _shown_outside(direct, is_scoped) - _FREEING
             found |= known[0]
             found.update(*[self.traits(vars(base).get(name), depth) for name in _CONSTRUCTORS])
         if _is_written_in_python(type(cls)):  # a metaclass may make a class, as `Enum(…)` does
@@ -231,15 +244,26 @@ _installed: weakref.WeakKeyDictionary[object, dict[int, Traits]] = weakref.WeakK
 """The traits of libraries' functions and classes, by depth. These never change."""
 
 
-def _shown_outside(traits: Traits) -> Traits:
+def _shown_outside(traits: Traits, is_scoped: bool) -> Traits:
     """What a library's use of these primitives means for its caller.
 
-    Libraries use `setattr` for many things, but one that patches also uses `delattr`, to undo the
-    patch. They use weak references for their own objects, and do not watch the caller's.
+    Libraries use `setattr` for many things, but code that patches also uses `delattr`, to undo the
+    patch, and `is_scoped` like a context manager. Libraries use weak references for their own
+    objects, and do not watch the caller's.
     """
-    patches = {Trait.REBINDS} if traits >= _SETTING else set()
+    patches = {Trait.REBINDS} if is_scoped and traits >= _SETTING else set()
     resources = set() if traits.isdisjoint(_FREEING) else {Trait.RESOURCE}
     return traits & _OF_LIBRARIES | patches | resources
+
+
+def _is_a_generator(function: FunctionType) -> bool:
+    inner = vars(function).get("__wrapped__", function)
+    return type(inner) is FunctionType and bool(inner.__code__.co_flags & CO_GENERATOR)
+
+
+def _is_a_debugger(cls: type) -> bool:
+    bdb = sys.modules.get("bdb")
+    return bdb is not None and bdb.Bdb in cls.__mro__
 
 
 def _is_written_in_python(cls: Any) -> bool:
@@ -248,6 +272,10 @@ def _is_written_in_python(cls: Any) -> bool:
 
 def _is_a_namespace(function: FunctionType, path: Path) -> bool:
     return issubclass(type(value_of(function, path)), ModuleType | type)
+
+
+def _is_a_module(function: FunctionType, path: Path) -> bool:
+    return bool(path) and type(value_of(function, path)) is ModuleType
 
 
 def _methods(cls: type) -> list[FunctionType]:

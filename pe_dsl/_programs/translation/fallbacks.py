@@ -16,7 +16,6 @@ from typing import NamedTuple
 
 from pe_dsl._kernel.terms import Program
 from pe_dsl._models.tracing import Style
-from pe_dsl._programs.analysis import lifetimes
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.static_names import Statics
 from pe_dsl._programs.source import bytecode
@@ -80,15 +79,50 @@ def _observations(function: Function) -> Iterator[Fallback]:
         if _can_tell_lifetimes(function, node):
             reason = "this can tell when an object is freed"
             yield Fallback(function.site(node), reason, "Move it out of the program.")
-    for name, value in lifetimes.assigned_results(function.tree):
-        if isinstance(value, ast.Call) and Trait.RESOURCE in function.traits(value.func):
-            reason = f"`{name}` holds an object that is cleaned up when it is freed"
-            yield Fallback(function.site(value), reason, "Hold the object with `with`.")
+        if any(_cleans_up(function, call.func) for call in _kept_calls(node)):
+            reason = "this holds an object that is cleaned up when it is freed"
+            yield Fallback(function.site(node), reason, "Hold the object with `with`.")
+        if isinstance(node, ast.Attribute) and node.attr in ("tb_frame", "f_locals"):
+            yield Fallback(function.site(node), "this looks at a frame", "Pass the values instead.")
+    if Trait.REBINDS in around.traits(around.function):
+        reason = "it may rebind any name, as `mock.patch` does"
+        yield Fallback(function.site(function.tree), reason, "Patch outside the program.")
     for module, *_ in bytecode.mentions(around.function.__code__).imports.values():
         if module not in sys.modules:
             reason = f"it imports `{module}`, of which nothing is known yet"
             yield Fallback(function.site(function.tree), reason, "Import it at the top.")
     yield from _awaits_while_handling(function, only_surely=False)
+
+
+def _kept_calls(node: ast.AST) -> list[ast.Call]:
+    """The calls whose results a statement keeps: in a variable, or in a loop that it may leave."""
+    kept: list[ast.AST | None] = []
+    match node:
+        case ast.Assign(value=value) | ast.AnnAssign(value=value) | ast.NamedExpr(value=value):
+            kept = [value]
+        case ast.For(iter=source, body=body):
+            is_left = any(isinstance(each, ast.Break | ast.Return) for each in own_nodes(body))
+            kept = [source] if is_left else []
+    for each in kept:
+        kept += [
+            *getattr(each, "elts", ()),
+            *([each.elt] if isinstance(each, ast.ListComp) else []),
+        ]
+    return [each for each in kept if isinstance(each, ast.Call)]
+
+
+def _cleans_up(function: Function, callee: ast.expr) -> bool:
+    """Whether a call gives a resource, or a generator with a `finally` or a `with` to finish."""
+    if Trait.RESOURCE in function.traits(callee):
+        return True
+    value = function.around.stands_for(callee)
+    value = value.__func__ if type(value) is MethodType else value
+    if type(value) is FunctionType:
+        codes = [value.__code__]
+    else:
+        inner = bytecode.codes_in(function.around.function.__code__)
+        codes = [code for code in inner if code.co_name == getattr(callee, "id", None)]
+    return any(map(bytecode.is_a_guarded_generator, codes))
 
 
 def _can_tell_lifetimes(function: Function, node: ast.AST) -> bool:

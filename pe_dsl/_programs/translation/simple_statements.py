@@ -13,7 +13,7 @@ from pe_dsl._forms.gradual import as_python, awaited, coerced, is_plain, literal
 from pe_dsl._forms.literals import as_term
 from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import DYNAMIC, TupleType, Type
 from pe_dsl._machine.replay.loans import SETTLING, lending
 from pe_dsl._models.mutability import may_change
@@ -186,6 +186,9 @@ class Statements:
         is_private = name in self.function.locals and name not in self.variables.seen
         is_wanted = is_private and (name != RESULT or not is_plain(self.result))
         if not (is_wanted and isinstance(value, ast.Call)):
+            return False
+        callee = self.function.around.stands_for(value.func)
+        if type(callee) is Program and callee.author.takes_sent_values:
             return False
         count, built = len(flow.lets), static_term(self, value, flow)
         if not (isinstance(built, Term) and built.type.is_computation):

@@ -159,8 +159,8 @@ class ProgramAuthor(Callee):
 
     @cached_property
     def takes_sent_values(self) -> bool:  # type: ignore[override]
-        if (function := self.analysed()) is None:
-            return True
+        if not self.signature.is_stream or (function := self.analysed()) is None:
+            return self.signature.is_stream
         nodes = own_nodes(function.tree.body)
         dropped = {node.value for node in nodes if isinstance(node, ast.Expr)}
         return any(isinstance(node, ast.Yield) and node not in dropped for node in nodes)
