@@ -14,7 +14,7 @@ from collections.abc import Callable, Generator
 from functools import partial
 from typing import Any
 
-from pe_dsl._errors import PETypeError
+from pe_dsl._errors import PETypeError, prepare
 from pe_dsl._forms.requests import request
 
 _under_way: dict[tuple[int, object], Generator[Any, Any, Any]] = {}
@@ -26,20 +26,25 @@ def _key(computation: object) -> tuple[int, object]:
     return id(computation), asyncio and asyncio._get_running_loop() and asyncio.current_task()
 
 
-def _step(computation: object, method: str, *arguments: object) -> Any:
-    key = _key(computation)
-    generator = _under_way.pop(key, None) or request(computation)
-    yielded = getattr(generator, method)(*arguments)
-    _under_way[key] = generator
-    return yielded
+def _stepping(method: str) -> Callable[..., Any]:
+    """`send` or `throw` for a computation. An error leaves it without the library's frames."""
+
+    def step(computation: object, /, *arguments: object) -> Any:
+        key = _key(computation)
+        generator = _under_way.pop(key, None) or request(computation)
+        try:
+            yielded = getattr(generator, method)(*arguments)
+        except Exception as error:
+            if type(error) is not StopIteration:
+                prepare(error)
+            raise
+        _under_way[key] = generator
+        return yielded
+
+    return step
 
 
-def send(computation: object, value: object, /) -> Any:
-    return _step(computation, "send", value)
-
-
-def throw(computation: object, /, *exception: object) -> Any:
-    return _step(computation, "throw", *exception)
+send, throw = _stepping("send"), _stepping("throw")
 
 
 def close(computation: object, /) -> None:

@@ -41,6 +41,11 @@ class Abort(BaseException, Kept):
         self.frame = frame
         self.is_error = is_error
 
+    def __repr__(self) -> str:
+        return "<an abort: raise it, or await its task, so that it reaches its handler>"
+
+    __str__ = __repr__
+
 
 class Wait(NamedTuple):
     """What only the monad can do. `Machine.advance` stops at one."""
