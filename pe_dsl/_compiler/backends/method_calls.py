@@ -64,6 +64,8 @@ def cached_code(call: Compute, code_for: Atom, out: Builder) -> Local:
 
 
 def _cache(name: str, count: int, link: Any) -> object:
-    from pe_dsl._programs.translation.method_calls import method_cache  # only a term with a program needs it
+    from pe_dsl._programs.translation.method_calls import (
+        method_cache,
+    )  # only a term with a program needs it
 
     return method_cache(name, count, link.whole)

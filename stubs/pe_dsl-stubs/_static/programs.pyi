@@ -102,12 +102,16 @@ class _Method(Protocol[A_contra, P, T_co]):
 
     def __call__(method, /, self: A_contra, *args: P.args, **kwargs: P.kwargs) -> T_co: ...
 
-# A method is given the type of a function. pyright binds no other descriptor when it compares a
-# class with a `Protocol`, or a method with the one that it overrides.
-@overload
-def program(
-    function: _Method[A, P, Coroutine[Any, Any, R]],
-) -> Callable[Concatenate[A, P], Call[R]]: ...
+MYPY = False  # which mypy alone takes to be true
+
+# For pyright, a method has the type of a function. pyright binds no other descriptor when it
+# compares a class with a `Protocol`, or a method with the one that it overrides.
+if not MYPY:
+    @overload
+    def program(
+        function: _Method[A, P, Coroutine[Any, Any, R]],
+    ) -> Callable[Concatenate[A, P], Call[R]]: ...
+
 @overload
 def program(function: Callable[P, Coroutine[Any, Any, R]]) -> Program[P, Call[R]]: ...
 @overload

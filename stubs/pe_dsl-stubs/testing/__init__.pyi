@@ -1,4 +1,5 @@
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 from typing import Any, Generic
 
 from typing_extensions import TypeVar
@@ -10,13 +11,11 @@ __all__ = ["Exploration", "explore"]
 
 A = TypeVar("A", default=Any)
 
+@dataclass(frozen=True)
 class Exploration(Generic[A]):
-    @property
-    def runs(self) -> int: ...
-    @property
-    def exhausted(self) -> bool: ...
-    @property
-    def outcomes(self) -> list[A]: ...
+    runs: int
+    exhausted: bool
+    outcomes: list[A]
 
 def explore(
     test: Callable[[], Awaitable[A]] | Term[Bang[A]],

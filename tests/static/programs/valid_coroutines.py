@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable, Callable
 from typing import Protocol, assert_type
 
-from pe_dsl import operation, program, run
+from pe_dsl import operation, program, run, traverse
 from pe_dsl.concurrent import gather, race, sleep, timeout
 from pe_dsl.handlers import handle, on, provide
 from pe_dsl.monads import IO, IOMonad
@@ -79,3 +79,33 @@ def the_forms_take_ordinary_coroutines() -> None:
         assert_type(await race(Shop().cost("tea"), sleep(5)), int | None)
 
     asyncio.run(main())
+
+
+class Till:
+    @program
+    async def opening(self) -> int:
+        return 0
+
+    @program
+    async def cost(self, sku: str) -> int:
+        return len(sku)
+
+    @program
+    async def clause(self, sku: str, resume: Callable[[int], Awaitable[int]]) -> int:
+        return await resume(len(sku))
+
+
+class DearTill(Till):
+    @program
+    async def cost(self, sku: str) -> int:
+        return 1 + await super().cost(sku)
+
+
+def a_method_is_given_to_the_forms() -> None:
+    till = DearTill()
+    assert_type(run(till.opening), int)
+    assert_type(run(till.cost)("tea"), int)
+    assert_type(run(provide(price("tea"), price, till.cost)), int)
+    assert_type(run(provide(till.opening, price, till.cost)), int)
+    assert_type(run(handle(price("tea"), on(price, till.clause))), int)
+    assert_type(run(traverse(["tea"], till.cost)), tuple[int, ...])
