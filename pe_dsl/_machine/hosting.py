@@ -41,7 +41,7 @@ running goes on with (a result or a `Suspension`), or else a `Leaving`."""
 class Leaving(NamedTuple):
     """Control leaves the simulation, and the machine outside goes on with this."""
 
-    suspension: Suspension
+    result: object  # or a `Suspension`
 
 
 class _Asking(tuple[Any, ...]):
@@ -120,7 +120,7 @@ def _to_the_host(machine: Machine, request: tuple[Any, ...]) -> object:
         if type(result) is not Leaving:
             return result
         scheduler.host = None
-        return result.suspension
+        return result.result
     if host is not None:
         return Wait(_Asking(request))
     if scheduler.state[0].loop is not None:  # a clause of another task's may know an older copy
@@ -192,7 +192,7 @@ class AsyncioHost(Host):
                 except BaseException as error:
                     result = Suspension([None, (raising, error)])
                 if type(result) is Leaving:
-                    return result.suspension
+                    return result.result
                 result = self._run_task(result)
                 if type(result) is not Wait or type(request := result.action) is not _Asking:
                     return result  # this stack was a scope of the monad's, and has ended

@@ -41,7 +41,7 @@ from pe_dsl._machine.hosting import (
     leave_for,
 )
 from pe_dsl._machine.inheriting import handler_has_ended
-from pe_dsl._machine.machine import Abort, Code, Machine, calling
+from pe_dsl._machine.machine import Abort, Code, Machine, calling, raising
 from pe_dsl._machine.schedules import TICKS, GroupState, Schedule, TaskName
 from pe_dsl._machine.shields import is_shielded
 from pe_dsl._machine.switching import (
@@ -344,11 +344,8 @@ def _shut_down(host: Host, result: object, _: Outcome | None = None) -> object:
 
 
 def _leave(schedule: Schedule, result: object) -> Leaving:
-    return Leaving(Suspension([None, (_concluding, Verdict(result, schedule.failure))]))
-
-
-def _concluding(frame: Frame, _: object, context: Context) -> object:
-    return frame[1].carried_out()
+    failure = schedule.failure
+    return Leaving(result if failure is None else Suspension([None, (raising, failure)]))
 
 
 # Pauses and time
@@ -406,7 +403,7 @@ def _wait(host: Host, yielded: object) -> object:
 
 def _end_asyncio_task(host: Host, outcome: Outcome) -> object:
     (error, result), loop = outcome, host.loop
-    name = _take_away_running_task(host)
+    name = _take_away_running_task(host, error)
     if isinstance(error, Exception):
         release(error)
     loop.task(name).finish(error, result)
@@ -424,8 +421,11 @@ def _end_asyncio_task(host: Host, outcome: Outcome) -> object:
 _ASYNCIO_TASK = push(TRYING, push((asking, _end_asyncio_task), None))
 
 
-def _take_away_running_task(host: Host) -> TaskName:
+def _take_away_running_task(host: Host, error: BaseException | None) -> TaskName:
     schedule = host.schedule
+    switcher: Any = host.scheduler
+    if isinstance(error, Exception) and switcher.guide is not None:
+        switcher.guide.has_raised(schedule.running)
     task, schedule.running = schedule.running, schedule.running.parent
     host.machine._leave()
     schedule.due.pop(task, None)
@@ -522,7 +522,7 @@ def _end_group_task(host: Host, outcome: Outcome, held: Outcome = (None, None)) 
     if verdict is not group.verdict and schedule.is_ahead:  # to decide the group is a step
         host.afterwards(_end_group_task, outcome)
         return _hold(host)
-    task = _take_away_running_task(host)
+    task = _take_away_running_task(host, error)
     assert task.place is not None
     if schedule.loop is not None:
         host.loop.task(task).finish(None, None)

@@ -49,6 +49,9 @@ class Guide(Protocol):
     def step(self, task: TaskName | None) -> None:
         """A task has been given a turn, or else a callback is about to run."""
 
+    def has_raised(self, task: TaskName) -> None:
+        """A task has ended with an exception."""
+
     def is_out_of_patience(self) -> bool:
         """Whether time is to pass although some task could still run."""
 
@@ -56,7 +59,7 @@ class Guide(Protocol):
 class Options:
     """What may go next, in the order that the module's docstring gives."""
 
-    __slots__ = ("callback", "count", "ready", "running")
+    __slots__ = ("callback", "count", "going_on", "ready", "running")
 
     def __init__(self, schedule: Schedule, may_go_on: bool) -> None:
         loop: VirtualLoop | None = schedule.loop
@@ -65,6 +68,9 @@ class Options:
         is_behind = may_go_on and loop is not None and schedule.running in loop.paused
         self.running = schedule.running if is_behind else None
         self.count = len(self.ready) + (self.callback is not None) + is_behind
+        self.going_on: int | None = None  # the running task's place, if it need not really pause
+        if may_go_on and (is_behind or (self.ready and self.ready[-1] is schedule.running)):
+            self.going_on = self.count - 1 if is_behind else len(self.ready) - 1
 
     def task(self, place: int) -> TaskName | None:
         """The task at this place, or `None` for a callback."""

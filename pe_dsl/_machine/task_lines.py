@@ -11,6 +11,7 @@ from pe_dsl._kernel.constants import Standing
 from pe_dsl._machine.awaiting import _drive, _resuming, waiting_frames
 from pe_dsl._machine.frames import Frame
 from pe_dsl._machine.machine import Machine, Segments, each
+from pe_dsl._machine.schedules import Schedule, TaskName
 from pe_dsl._source import Site, call_from, is_library, origin_of
 
 
@@ -41,6 +42,20 @@ def present_line(machine: Machine) -> Site | None:
 def stack_of(machine: Machine) -> Segments:
     """The machine's whole stack as it is now. This value does not change as the machine goes on."""
     return machine.frames, machine.context, 0, machine.segments
+
+
+def stack_of_task(machine: Machine, schedule: Schedule, task: TaskName) -> Segments:
+    """The stack of a task, whether that is switched out or is on the machine."""
+    stack: Segments = None
+    if task in schedule.stacks:
+        for part in reversed(schedule.stacks[task]):
+            stack = part.frames, part.context, 0, stack
+        return stack
+    stack, above = stack_of(machine), schedule.running.depth - task.depth
+    while above and stack is not None:
+        _, context, _, stack = stack
+        above -= context.standing is Standing.TASK
+    return stack
 
 
 def _own_frames(stack: Segments) -> Iterator[Frame]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Hashable, Sequence
 from functools import cache, partial
 from typing import Any, NoReturn
 from zlib import crc32
@@ -22,14 +22,15 @@ from pe_dsl._machine.machine import Abort, raising
 from pe_dsl._machine.schedules import TaskName
 from pe_dsl._machine.simulation import Guided, is_users
 from pe_dsl._machine.switching import Options
-from pe_dsl._machine.task_lines import present_line
+from pe_dsl._machine.task_lines import present_line, stack_of_task, standstill
 from pe_dsl._run import run
 from pe_dsl._source import Site, call_from
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.effects._probability import FLIP, SCORE, SHARES, UNIFORM, WEIGHTED
 from pe_dsl.monads import IOMonad
-from pe_dsl.testing._paths import Decider, Departure, Path
+from pe_dsl.testing._paths import Decider, DecisionCounter, Departure, Path
 from pe_dsl.testing._transcripts import Transcript
+from pe_dsl.testing._turns import Turns
 
 _GRACE = 10_000
 """The steps that clean-ups get once a run is over its budget. After as many again, in which each
@@ -38,6 +39,11 @@ task is aborted at every turn, a task that still will not end is abandoned."""
 _PATIENCE = 20
 """Once a test is known to poll, time passes after so many turns for each task at one instant. That
 is enough for a few rounds of real work, and keeps each wait for a timer short."""
+
+
+_LONGEST_STREAK = 50
+"""By default a task goes on through its operations, but only through so many in a row, since it may
+be polling for another task. Few stretches of real work have more."""
 
 
 class _Dropped(BaseException):
@@ -100,6 +106,10 @@ class PathGuide(Kept):
     def __init__(self, runner: Runner, decider: Decider, transcript: Transcript | None) -> None:
         self.runner, self.decider, self.transcript = runner, decider, transcript
         self.path = Path()
+        self._counter = DecisionCounter()
+        self._lines: dict[TaskName, Hashable] = {}  # where tasks wait, as far as that was asked
+        self._last: TaskName | None = None
+        self._streak = 0  # the turns that the last task has had in a row
         self._instant, self._steps_before = 0, 0  # the present time, and the steps up to it
 
     def begin(self, host: Host) -> None:
@@ -109,14 +119,12 @@ class PathGuide(Kept):
 
     # Decisions
 
-    def _decide(self, count: int, tasks: Options | None) -> int:
+    def _decide(self, count: int, tasks: Turns | None) -> int:
         path = self.path
         option = self.decider.decide(count, tasks)
+        moment = self._counter.next(tasks is None)
         if option:
-            task = None if tasks is None else tasks.task(option)
-            path.departures[len(path.options)] = Departure(
-                option, None if task is None else task.number
-            )
+            path.departures[moment] = Departure(option, tasks.number(option) if tasks else None)
             if self.transcript is not None:
                 self.transcript.departs()
         path.options.append(option)
@@ -124,7 +132,17 @@ class PathGuide(Kept):
         return option
 
     def pick(self, options: Options) -> int:
-        return self._decide(options.count, options)
+        turns = Turns(options, self._streak > _LONGEST_STREAK, self._line_of)
+        return turns.place(self._decide(options.count, turns))
+
+    def _line_of(self, task: TaskName) -> Hashable:
+        if task not in self._lines:
+            site = standstill(stack_of_task(self.host.machine, self.host.schedule, task)).site
+            self._lines[task] = site and (site.file, site.line)
+        return self._lines[task]
+
+    def has_raised(self, task: TaskName) -> None:
+        self.path.culprit = self.path.culprit or task.number
 
     def answers(self) -> dict[Operation, Entry]:
         random = {it: partial(self._draw, it) for it in (FLIP, UNIFORM, WEIGHTED, SCORE)}
@@ -170,7 +188,9 @@ class PathGuide(Kept):
         path.trail.append(0 if task is None else task.number)
         if self.transcript is not None:
             self.transcript.has_turn(self.host, task)
+        self._last, self._streak = task, self._streak + 1 if task is self._last else 0
         if task is not None:
+            self._lines.pop(task, None)
             self._count_step()
         else:
             path.steps += 1

@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from random import Random
 from typing import NamedTuple
 
-from pe_dsl._machine.switching import Options
 from pe_dsl.testing._paths import Decider, Path
+from pe_dsl.testing._turns import Turns
 
 
 class _Rest(NamedTuple):
@@ -62,7 +62,7 @@ class Search:
             self._style = _STYLES[(self._runs - 1) % len(_STYLES)](self._random)
         self._runs += 1
 
-    def decide(self, count: int, tasks: Options | None) -> int:
+    def decide(self, count: int, tasks: Turns | None) -> int:
         option = self._style.decide(count, tasks)
         if not self._is_in_the_tree:
             return option
@@ -99,7 +99,7 @@ class Search:
 
 
 class _ByDefault:
-    def decide(self, count: int, tasks: Options | None) -> int:
+    def decide(self, count: int, tasks: Turns | None) -> int:
         return 0
 
 
@@ -109,16 +109,16 @@ class _Evenly:
     def __init__(self, random: Random) -> None:
         self.random = random.random
 
-    def decide(self, count: int, tasks: Options | None) -> int:
+    def decide(self, count: int, tasks: Turns | None) -> int:
         return int(self.random() * count)
 
 
 class _InBursts(_Evenly):
     """A task tends to go on for several turns, as it does when its waits are short."""
 
-    def decide(self, count: int, tasks: Options | None) -> int:
+    def decide(self, count: int, tasks: Turns | None) -> int:
         if tasks is not None and self.random() < 0.75:  # so a burst has four turns, on average
-            return count - 1 if tasks.running or not tasks.ready else len(tasks.ready) - 1
+            return tasks.newest
         return int(self.random() * count)
 
 
@@ -129,8 +129,12 @@ class _Seldom(_Evenly):
         super().__init__(random)
         self.rate = 0.5 ** (1 + 4 * self.random())  # from one decision in 2 to one in 32
 
-    def decide(self, count: int, tasks: Options | None) -> int:
+    def decide(self, count: int, tasks: Turns | None) -> int:
         return int(self.random() * count) if self.random() < self.rate else 0
+
+
+_DRAWS = 12
+"""The options that compete by speed for one turn. Among ten tasks the fastest then usually wins."""
 
 
 class _BySpeed(_Evenly):
@@ -144,17 +148,31 @@ class _BySpeed(_Evenly):
         super().__init__(random)
         self.speeds: dict[object, float] = {}
 
-    def decide(self, count: int, tasks: Options | None) -> int:
+    def owner(self, tasks: Turns, option: int) -> object:
+        return tasks.task(option)
+
+    def decide(self, count: int, tasks: Turns | None) -> int:
         random, speeds, best, highest = self.random, self.speeds, 0, -1.0
         if tasks is None:
             return int(random() * count)
-        for _ in range(min(count, 6)):
-            task = tasks.task(option := int(random() * count))
-            if (speed := speeds.get(task)) is None:
-                speed = speeds[task] = random()
+        for _ in range(min(2 * count, _DRAWS)):
+            owner = self.owner(tasks, option := int(random() * count))
+            if (speed := speeds.get(owner)) is None:
+                speed = speeds[owner] = random()
             if speed > highest:
                 best, highest = option, speed
         return best
 
 
-_STYLES = (_Evenly, _BySpeed, _InBursts, _Seldom)
+class _ByLine(_BySpeed):
+    """Each line has a speed, so all the tasks that wait at a slow one are held up together.
+
+    A bug may need every one of many like tasks to be late. Speeds by task would seldom do that.
+    """
+
+    def owner(self, tasks: Turns, option: int) -> object:
+        return tasks.line(option)
+
+
+_STYLES = (_Evenly, _ByLine, _InBursts, _ByLine, _Evenly, _BySpeed, _ByLine, _Seldom)
+"""The runs take these in turn. Those that come most often did best on the benchmark's problems."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from zlib import crc32
 
 from pe_dsl._errors import PETypeError, describe
-from pe_dsl.testing._paths import Departure, Path, Script
+from pe_dsl.testing._paths import Departure, Moment, Path, Script
 
 
 def checksum(numbers: Sequence[int] | str) -> int:
@@ -23,17 +23,21 @@ class ReplayToken(NamedTuple):
     is_impatient: int
     trail_length: int
     trail: int  # the checksum of the turns and operations
-    departures: tuple[tuple[int, int], ...]  # the number of a decision, and the option taken
+    departures: tuple[tuple[int, int], ...]  # each moment, as one number, and the option taken
 
     @classmethod
     def of(cls, name: str, path: Path, is_impatient: bool) -> ReplayToken:
-        departures = tuple([(number, it.option) for number, it in path.departures.items()])
+        departures = tuple(
+            [(2 * at.number + at.is_answer, it.option) for at, it in path.departures.items()]
+        )
         return cls(
             checksum(name), int(is_impatient), len(path.trail), checksum(path.trail), departures
         )
 
     def script(self) -> Script:
-        return Script({number: Departure(option) for number, option in self.departures})
+        return Script(
+            {Moment(at % 2 == 1, at // 2): Departure(option) for at, option in self.departures}
+        )
 
     def fits(self, path: Path) -> bool:
         """Whether a run did what the token's run did. It may then have gone on for longer."""

@@ -2,7 +2,6 @@
 
 import asyncio
 import re
-import time
 from contextlib import suppress
 from functools import partial
 from statistics import geometric_mean, median
@@ -13,6 +12,7 @@ from tests.benchmarks.timing import report, timed
 from tests.testing.problems import PROBLEMS, twostage
 
 SEEDS = range(11)
+SLEEPS = 20_000
 
 
 def failure(test, seed):
@@ -47,34 +47,38 @@ def beside_detangle():
             detangle.explore(test, runs=1000, seed=seed, database=False)
             raise RuntimeError("no failure was found")
 
-    def seconds(find, test, seed):
-        start = time.process_time()
-        find(test, seed)
-        return time.process_time() - start
+    def seconds(find, test):
+        return timed(lambda: [find(test, seed) for seed in SEEDS], 2)[0] / len(SEEDS)
 
-    print("CPU time to a shrunk failure, over detangle's, as medians of 11 seeds")
+    print("CPU time to a shrunk failure, over detangle's, for 11 seeds together")
     ratios = []
     for problem in PROBLEMS:
-        test = problem()
-        failure(test, 0), theirs(test, 0)  # each imports and prepares what it needs
-        rounds = [(seconds(failure, test, seed), seconds(theirs, test, seed)) for seed in SEEDS]
-        ours, other = map(median, zip(*rounds, strict=True))
+        ours, other = seconds(failure, problem()), seconds(theirs, problem())
         ratios.append(ours / other)
         report(problem.__name__, ratios[-1], note=f"{1000 * ours:.1f} ms")
     report("geometric mean (at most 1)", geometric_mean(ratios), 1)
 
 
-def crowd(start, tasks, seconds):
-    """A test in which so many tasks share 10,000 sleeps."""
+def crowd(start, tasks, seconds, sleeps):
+    """A test in which so many tasks share so many sleeps."""
 
     async def work(task):
-        for _ in range(10_000 // tasks):
+        for _ in range(sleeps // tasks):
             await asyncio.sleep(seconds * (1 + task % 7))
 
     async def test():
         await start(*[work(task) for task in range(tasks)])
 
     return test
+
+
+def step_time(start, tasks, seconds):
+    """The time of one sleep, without that of making the tasks, starting them and ending them."""
+    busy, idle = [
+        timed(partial(explore, crowd(start, tasks, seconds, sleeps), runs=3, seed=0), 2)[0]
+        for sleeps in (SLEEPS, 0)
+    ]
+    return (busy - idle) / SLEEPS / 4  # three paths, and one of them twice
 
 
 def steps():
@@ -85,11 +89,8 @@ def steps():
         "`pe_dsl.concurrent.gather`, `sleep(0)`": (gather, 0),
     }
     for name, (start, seconds) in forms.items():
-        small, large = [
-            timed(partial(explore, crowd(start, tasks, seconds), runs=3, seed=0), 1)[0]
-            for tasks in (100, 1000)
-        ]
-        report(name, large / small, 2, note=f"{large / 4 / 10_000 * 1e6:.1f} µs for each sleep")
+        small, large = [step_time(start, tasks, seconds) for tasks in (100, 1000)]
+        report(name, large / small, 2, note=f"{large * 1e6:.0f} µs for each sleep")
 
 
 def main():

@@ -64,6 +64,30 @@ def with_store(body, store):
     return provide(provide(body, read, store.get), write, store.__setitem__)
 
 
+first_lock, second_lock = Lock(), Lock()
+
+
+@program
+async def write_in_stages() -> None:
+    async with first_lock:
+        await write("a", 1)
+    async with second_lock:
+        await write("b", await read("a") + 1)
+
+
+@program
+async def read_in_stages() -> None:
+    async with first_lock:
+        a = await read("a")
+    async with second_lock:
+        assert not a or await read("b") == a + 1
+
+
+async def two_stages_of_operations():
+    tasks = gather(*[write_in_stages() for _ in range(9)], read_in_stages())
+    await with_store(tasks, {"a": 0, "b": 0})
+
+
 class TestSearch:
     @pytest.mark.parametrize("problem", PROBLEMS)
     def test_finds_each_known_bug_within_fifty_runs(self, problem):
@@ -177,6 +201,22 @@ class TestSearch:
         report = explore(test, runs=5, steps=500)
         assert (report.outcomes, report.exhausted) == ([None], False)
 
+    def test_does_not_starve_the_task_that_a_loop_of_operations_waits_for(self):
+        async def poll():
+            while not await read("done"):
+                pass
+
+        async def test():
+            await with_store(gather(poll(), write("done", 1)), {"done": 0})
+
+        assert explore(test, runs=5, steps=500).outcomes == [None]
+
+    def test_many_coroutines_in_one_group_each_give_their_own_result(self):
+        async def test():
+            return await gather(*[asyncio.sleep(0, number) for number in range(40)])
+
+        assert explore(test, runs=3).outcomes == [tuple(range(40))]
+
     def test_does_not_starve_the_task_that_a_loop_waits_for(self):
         async def test():
             task = asyncio.create_task(asyncio.sleep(0))
@@ -267,14 +307,14 @@ class TestReport:
             assert sum(sold) < 2 or await now < 2
 
         error = failure(test, seed=0)
-        assert "1 departure from the default order" in note(error)
+        assert "2 departures from the default order" in note(error)
         assert rows(error) == [
             "Task-2 starts",
-            "Task-3 starts",
             "Task-2 N read('free') → 1",
+            "* Task-3 starts",
             "Task-3 N read('free') → 1",
-            "Task-2 N write('free', 0)",
             "Task-3 N write('free', 0)",
+            "Task-2 N write('free', 0)",
             'main N goes on at `sold = await with_store(gather(book(), book()), {"free": 1})`',
             "* main N choose((1, 2)) → 2",
             "(the time is 2 s)",
@@ -294,6 +334,10 @@ class TestReport:
     @pytest.mark.parametrize("seed", range(5))
     def test_ten_tasks_shrink_to_three_departures_at_most(self, seed):
         assert 1 <= note(failure(twostage(), seed=seed)).count("\n  * ") <= 3
+
+    @pytest.mark.parametrize("seed", range(3))
+    def test_ten_programs_with_operations_shrink_to_three_departures_at_most(self, seed):
+        assert 1 <= note(failure(two_stages_of_operations, seed=seed)).count("\n  * ") <= 3
 
     def test_answers_shrink_to_the_first_that_fails(self):
         async def test():
