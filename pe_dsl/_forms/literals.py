@@ -7,13 +7,16 @@ so `1` can be a `Float` and `[]` a `SeqOf(INT)`. Elsewhere `as_term` infers the 
 from __future__ import annotations
 
 import enum
+import sys
 from collections.abc import Iterable, Sequence, Sized
+from functools import partial
+from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE
 from numbers import Number
 from types import CoroutineType, FunctionType, GeneratorType, MethodType
 from typing import Any, TypeGuard
 
 from pe_dsl._errors import DepthError, PETypeError, describe, public
-from pe_dsl._forms import gradual
+from pe_dsl._forms import gradual, requests
 from pe_dsl._forms.awaitables import is_pythons_computation
 from pe_dsl._forms.gradual import coerced, elements, is_gradual
 from pe_dsl._forms.hidden import hides_term, hides_variable
@@ -26,13 +29,15 @@ from pe_dsl._kernel.terms import Constant, Definition, Program, Term
 from pe_dsl._kernel.types import BaseType, CarrierType, SeqType, TupleType, Type
 from pe_dsl._numerals import full_repr
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._source import user_site
+from pe_dsl._source import is_library, is_running, user_site
 
 _SCALARS = {
     ty.cls: ty
     for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT, BaseType(bytes))
 }
 _LONGEST = 10**9  # the elements of a longer range would not fit in memory
+
+_ASYNC = CO_COROUTINE | CO_ASYNC_GENERATOR
 
 
 @public
@@ -55,7 +60,28 @@ def as_term(value: object, role: str) -> Term:
     if isinstance(value, Term):
         scope.in_scope(value._free)
         return current(value)
+    if type(value) not in _SCALARS and is_a_running_value(value):
+        return gradual.literal(value)
     return _shown(value, role, any_class=False)
+
+
+def is_a_running_value(value: object) -> bool:
+    """True if a running program, or a coroutine that a run drives, has given a form this value.
+
+    Such a value is taken as it is, unless it holds terms. For example, a list stays that list. In
+    combinators it would become a sequence, which comes back as a tuple.
+    """
+    frame = sys._getframe(1)
+    while frame.f_back is not None and is_library(frame.f_code) and not is_running(frame):
+        frame = frame.f_back
+    is_driven = requests.thread.is_driving and frame.f_code.co_flags & _ASYNC
+    if not is_driven and (frame.f_code.co_name == "<lambda>" or not is_running(frame)):
+        return False  # a lambda that is given to a form works on terms
+    if isinstance(value, Term | Number | Type) or stands_for_term(value):
+        return False
+    items = value if type(value) in (list, tuple) else ()
+    has_terms = any(isinstance(it, Term) and not it.type.is_computation for it in items)  # type: ignore[attr-defined]
+    return not (has_terms or is_pythons_computation(value))
 
 
 def current(term: Term) -> Term:
@@ -169,8 +195,15 @@ def as_sequence(value: object, role: str) -> tuple[Term, Type]:
     if type(value) is range and value[MOST_OPTIONS:]:
         value = LongRange(value)
     if not isinstance(value, Term | list | tuple | range | LongRange | str):
+        if isinstance(value, Sequence) and is_a_running_value(value):
+            return as_sequence(tuple(value), role)
         raise _no_sequence(value, role)
-    term = as_term(list(value) if isinstance(value, tuple | str) else value, role)
+    if isinstance(value, list | tuple) and is_a_running_value(value):
+        classes = {*map(type, value)}
+        element = _SCALARS.get(classes.pop(), types.DYNAMIC) if len(classes) == 1 else types.DYNAMIC
+        return rules.constant(Literal(tuple(value)), SeqType(element)), element
+    convert = as_term if isinstance(value, Term) else partial(_shown, any_class=False)
+    term = convert(list(value) if isinstance(value, tuple | str) else value, role)
     if types.is_as_is(term.type):
         term = elements(term)
     if not isinstance(term.type, SeqType):

@@ -9,7 +9,7 @@ from typing import Any
 from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._forms.binders import Lam
 from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.literals import as_sequence, as_term, call, widened
+from pe_dsl._forms.literals import as_sequence, as_term, call, is_a_running_value, widened
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Builtin, Literal, Operation
 from pe_dsl._kernel.data import plain_class
@@ -87,6 +87,8 @@ def weighted(options: object) -> Term:
     >>> run(weighted({"sun": 3, "rain": 1}), DistMonad())
     {'sun': Fraction(3, 4), 'rain': Fraction(1, 4)}
     """
+    if is_a_running_value(options):
+        options = as_term(options, "the argument of `weighted`")
     if isinstance(options, Term) and _is_opaque(options.type):
         return _weighted_at(ANY)(_made_exact(as_term(options, "the argument of `weighted`"), ANY))
     if isinstance(options, Mapping):

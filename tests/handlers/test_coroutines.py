@@ -4,13 +4,14 @@ import asyncio
 import contextlib
 import sys
 from collections.abc import AsyncIterator
+from dataclasses import dataclass
 
 import pytest
 
-from pe_dsl import ModelError, PETypeError, interpret, operation, program, run
-from pe_dsl.effects import Error, State, choose
+from pe_dsl import ModelError, PETypeError, interpret, operation, program, ret, run
+from pe_dsl.effects import Error, State, choose, weighted
 from pe_dsl.handlers import attempt, handle, on, provide, solutions
-from pe_dsl.monads import AsyncMonad, IOMonad, ListMonad, StateMonad, UncaughtError
+from pe_dsl.monads import AsyncMonad, DistMonad, IOMonad, ListMonad, StateMonad, UncaughtError
 
 engines = pytest.mark.parametrize("engine", [run, interpret])
 down = Error("down")
@@ -289,3 +290,44 @@ class TestAStream:
 
         assert engine(added(ordinary()), IOMonad(price=len))() == 7
         assert list(engine(ordinary(), IOMonad(price=len))()) == [3, 4]
+
+
+@dataclass(frozen=True)
+class Point:
+    x: int
+
+
+async def among(options):
+    return await choose(options)
+
+
+async def returning(value):
+    return await ret(value)
+
+
+async def weighing(options):
+    return await weighted(dict.fromkeys(options, 1))
+
+
+@engines
+class TestAFormTakesACoroutinesValuesAsTheyAre:
+    @pytest.mark.parametrize(
+        "options", [[], [1, 2.5], [[1], [2]], [True, 1, (1, 2)], [Point(1), None], ({"a": 1},)]
+    )
+    def test_choose(self, engine, options):
+        assert repr(engine(among, ListMonad())(options)) == repr([*options])
+
+    @pytest.mark.parametrize("value", [[1], {}, Point(1), (1, [2]), len])
+    def test_ret(self, engine, value):
+        assert repr(engine(returning)(value)) == repr(value)
+
+    def test_and_so_does_one_that_a_program_calls_at_run_time(self, engine):
+        @program
+        async def main(options):
+            return await choose(*options)
+
+        assert engine(main([[[1], Point(2)]]), ListMonad()) == [[1], Point(2)]
+
+    def test_weighted(self, engine):
+        outcomes = engine(weighing, DistMonad())([1, 2.5, Point(1)])
+        assert sorted(map(repr, outcomes)) == ["1", "2.5", "Point(x=1)"]
