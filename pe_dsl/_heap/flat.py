@@ -16,6 +16,7 @@ from typing import Any
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.layouts import ATOMS
+from pe_dsl._heap.opaque import SUSPENDED
 from pe_dsl._heap.ownership import OVERHEAD, is_frame
 from pe_dsl._source import GENERATED
 
@@ -25,12 +26,9 @@ _MOST_PARTS = 200
 _DEEPEST = 40
 """Python's parser limits how deeply an expression may nest."""
 
-_WORTH_REMEMBERING = 3
-"""The depth from which an inert structure is remembered, and so not walked again."""
-
 
 class NotFlat(Exception):
-    pass
+    """Its argument, if it has one, is a generator, a coroutine or an open `with` that is held."""
 
 
 def copier(root: object, walker: Walker) -> Callable[[], Any] | None:
@@ -48,118 +46,117 @@ def copier(root: object, walker: Walker) -> Callable[[], Any] | None:
 class _Writer:
     """In the text of an expression, each `$` stands for the next of the `parts`."""
 
-    __slots__ = ("deepest", "names", "objects", "parts", "uses", "walker")
+    __slots__ = ("atoms", "names", "objects", "parts", "uses", "walker")
 
     def __init__(self, walker: Walker) -> None:
         self.walker = walker
-        self.parts: list[Any] = []
-        self.names: dict[int, int] = {}  # for each object that is copied, its place in `objects`
-        self.objects: list[object] = []
-        self.uses: list[int] = []
-        self.deepest = 0
+        self.parts: list[object] = []
+        self.names: dict[int, str] = {}  # the variable for the copy of each object, by its `id`
+        self.objects: list[object] = []  # those that are copied, but for the engine's closures
+        self.uses: list[int] = []  # the `id` of such an object, for each time that it is met again
+        self.atoms: list[object] = []
 
     def text(self, value: Any, depth: int) -> str | None:
         """An expression for a copy of the value, or `None` if the value itself will do."""
-        cls, key, parts = type(value), id(value), self.parts
-        if key in self.names:
-            self.uses[place := self.names[key]] += 1
-            return f"c{place}"
+        cls, key, names = type(value), id(value), self.names
+        if key in names:
+            self.uses.append(key)
+            return names[key]
         if cls is MethodType and type(value.__self__) is tuple:  # a closure of compiled code
-            parts.append(value.__func__)
+            self.parts.append(value.__func__)
             if (items := self._items(value, value.__self__, depth)) is None:
-                parts.pop()
+                self.parts.pop()
                 return None
-            text, uses = f"M($,({items}))", _UNCOUNTED
-        elif key in self.walker.shared:
+            name = names[key] = f"c{len(names)}"
+            return f"({name}:=M($,({items})))"
+        if key in self.walker.shared:
             return None
+        if cls is list and ATOMS.issuperset(map(type, value)):
+            self.parts.append(value.copy())
+            self.atoms += value
+            text = "$.copy()"
         elif cls is tuple:
             if (items := self._items(value, value, depth)) is None:
                 return None
-            text, uses = f"({items})", 1
+            text = f"({items})"
         elif cls is list or cls is dict or cls is set:
-            text, uses = self._container(value, depth), 1
-        elif layout_of(value) is None or not self.walker.graph([value]):
-            return None
+            text = self._container(value, depth)
         else:
-            raise NotFlat
-        place = self.names[key] = len(self.uses)
+            self._require_inert(value)
+            return None
+        name = names[key] = f"c{len(names)}"
         self.objects.append(value)
-        self.uses.append(uses)
-        return f"(c{place}:={text})"
+        return f"({name}:={text})"
+
+    def _require_inert(self, value: object) -> None:
+        if (layout := layout_of(value)) is None:
+            return
+        for each in value, *(() if layout.make is None else layout.parts(value)[:8]):
+            if type(each) in SUSPENDED and id(each) not in self.walker.shared:
+                raise NotFlat(each)
+        if layout.is_mutable or self.walker.graph([value]):
+            raise NotFlat
 
     def _items(self, owner: object, items: Collection[Any], depth: int) -> str | None:
         """The expressions for the items; or `None`, if each of them will do as it is."""
-        parts, inert, skipped, texts, is_new = (
-            self.parts,
-            self.walker.inert,
-            self.walker.skipped,
-            "",
-            False,
-        )
-        start, outer, self.deepest = len(parts), self.deepest, depth
+        parts, walker, texts, is_new = self.parts, self.walker, "", False
+        start, inert, skipped = len(parts), walker.inert, walker.skipped
         if depth > _DEEPEST or start + len(items) > _MOST_PARTS:  # as in a cycle
             raise NotFlat
         for item in items:
-            if (
-                (cls := type(item)) in ATOMS
-                or item is skipped
-                or id(item) in inert
-                or (cls is tuple and len(item) < _MOST_PARTS and ATOMS.issuperset(map(type, item)))
-                or (text := self.text(item, depth + 1)) is None
-            ):
-                parts.append(item)
-                texts += "$,"
-            else:
+            if (cls := type(item)) in ATOMS:
+                self.atoms.append(item)
+            elif item is skipped or id(item) in inert:
+                pass
+            elif cls is tuple and ATOMS.issuperset(map(type, item)):
+                if len(item) < _MOST_PARTS:
+                    self.atoms += item
+                else:
+                    walker.remember(item)
+            elif (text := self.text(item, depth + 1)) is not None:
                 texts, is_new = f"{texts}{text},", True
-        if not is_new:
-            del parts[start:]
-            if owner is not None and self.deepest - depth >= _WORTH_REMEMBERING:
-                self.walker.remember(owner)
-                self.deepest = depth
-        if outer > self.deepest:
-            self.deepest = outer
-        return texts if is_new else None
+                continue
+            parts.append(item)
+            texts += "$,"
+        if is_new:
+            return texts
+        del parts[start:]
+        if depth and owner is not None:  # the root is met again only if a later one holds it
+            walker.remember(owner)
+        return None
 
     def _container(self, value: Any, depth: int) -> str:
         cls, parts = type(value), self.parts
         if ATOMS.issuperset(map(type, value)):
+            self.atoms += value
             if cls is not dict or ATOMS.issuperset(map(type, value.values())):
+                self.atoms += value.values() if cls is dict else ()
                 parts.append(value.copy())
                 return "$.copy()"
         elif cls is not list and self._items(None, value, depth) is not None:
             raise NotFlat  # a key would have to be copied
         parts.append([*value] if cls is dict else None)
-        items = (
-            None
-            if cls is set
-            else self._items(None, value.values() if cls is dict else value, depth)
-        )
-        if items is None:
+        held = () if cls is set else value.values() if cls is dict else value
+        if (items := self._items(None, held, depth)) is None:
             parts[-1] = value.copy()
             return "$.copy()"
         return f"dict(zip($,[{items}]))" if cls is dict else f"($ or [{items}])"
 
     def require_ownership(self, root: object) -> None:
         """Each object is held just where it was met, and no number is the `id` of one."""
-        objects, names = self.objects, self.names
+        objects = self.objects
         for place, count in enumerate(map(getrefcount, objects)):
-            is_held = count - OVERHEAD - 1 > self.uses[place]
+            is_held = count > _HELD_ONCE and count > _HELD_ONCE + self.uses.count(
+                id(objects[place])
+            )
             if is_held and objects[place] is not root and not is_frame(objects[place]):
                 raise NotFlat
-        addresses = names.keys()
-        for part in self.parts:
-            if (cls := type(part)) is int:
-                is_noted = part in names
-            elif cls is list or cls is set or cls is dict or cls is tuple:
-                is_noted = not addresses.isdisjoint([it for it in part if type(it) is int])
-            else:
-                continue
-            if is_noted:
-                raise NotFlat
+        if not self.names.keys().isdisjoint(self.atoms):
+            raise NotFlat
 
 
-_UNCOUNTED = 1 << 30
-"""In place of the uses of a closure of compiled code, which only the engine can hold."""
+_HELD_ONCE = OVERHEAD + 2
+"""The count of an object that one container holds, besides the list of `objects`."""
 
 
 @lru_cache(maxsize=512)

@@ -9,6 +9,7 @@ from inspect import CO_NESTED
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+from pe_dsl._heap.instances import SOLE
 from pe_dsl._heap.layouts import Kept, Layout, Parts, Same, fillable, holder
 from pe_dsl._kernel.terms import Term
 from pe_dsl._source import is_library, origin_of
@@ -64,13 +65,28 @@ _TYPING = [name for name in ("__type_params__", "__annotate__") if hasattr(Funct
 def _function_parts(function: FunctionType) -> Parts:
     """Its namespace is a part if `exec` has supplied one, which the computation may have made."""
     namespace = None if is_module_namespace(function.__globals__) else function.__globals__
-    own = [function.__defaults__, function.__kwdefaults__, vars(function), namespace]
+    own = [
+        function.__defaults__,
+        function.__kwdefaults__,
+        vars(function),
+        namespace,
+        _aliased_annotations(function),
+    ]
     return [*own, *(function.__closure__ or ())]
 
 
+def _aliased_annotations(function: FunctionType) -> dict[str, object] | None:
+    """`functools.wraps` gives two functions one dict. A dict that is not shared is in the label."""
+    annotations = {} if _has_lazy_annotations(function) else function.__annotations__
+    return annotations if sys.getrefcount(annotations) > SOLE else None
+
+
+def _has_lazy_annotations(function: FunctionType) -> bool:
+    return getattr(function, "__annotate__", None) is not None
+
+
 def _function_label(function: FunctionType) -> tuple[object, ...]:
-    is_lazy = getattr(function, "__annotate__", None) is not None
-    annotations = {} if is_lazy else function.__annotations__
+    annotations = {} if _has_lazy_annotations(function) else function.__annotations__
     return (
         Same(function.__code__),
         Same(function.__globals__ if is_module_namespace(function.__globals__) else None),
@@ -81,11 +97,12 @@ def _function_label(function: FunctionType) -> tuple[object, ...]:
 
 def _make_function(label: Any, parts: Parts) -> FunctionType:
     code, module, annotations, *details = label
-    defaults, named, attributes, namespace, *cells = parts
+    defaults, named, attributes, namespace, aliased, *cells = parts
     names = module.value if namespace is None else namespace
     new = FunctionType(code.value, names, None, defaults, tuple(cells))
     new.__kwdefaults__, new.__dict__ = named, attributes
-    new.__annotations__ = {name: each.value for name, each in annotations}
+    own = {name: each.value for name, each in annotations}
+    new.__annotations__ = own if aliased is None else aliased
     for name, detail in zip((*_NAMES, *_TYPING), details, strict=True):
         if getattr(new, name) is not detail.value:
             setattr(new, name, detail.value)
@@ -146,7 +163,8 @@ def is_engines_partial(function: partial[object]) -> bool:
 
 
 ENGINES_PARTIAL = replace(
-    holder(lambda it: (it.func, *it.args), lambda _, parts: partial(*parts)), is_internal=True
+    holder(lambda it: (it.func, *it.args), lambda _, parts: partial(parts[0], *parts[1:])),
+    is_internal=True,
 )
 
 

@@ -88,7 +88,7 @@ def _combined(
     dictionary: Any,
     own_class: tuple[type, ...],
 ) -> Layout:
-    """The parts are the slots, the attributes, the parts of the base, and perhaps the class.
+    """The parts are the names and values of the attributes, the slots, the base, and the class.
 
     A class that is not defined at the top of a module counts as a part, because the computation
     may have defined it, and a fresh run would then have a class of its own. If anything else holds
@@ -97,50 +97,58 @@ def _combined(
     attributes: Callable[[object], dict[str, object]] = dictionary.__get__ if dictionary else _none
     can_be_set = type(dictionary) is GetSetDescriptorType
 
-    def names_in(value: object) -> tuple[str, ...] | None:
-        own = attributes(value)
-        return None if sys.getrefcount(own) > SOLE else tuple(own)
-
     def parts(value: object) -> Parts:
         found = attributes(value)
-        is_aliased = sys.getrefcount(found) > SOLE
-        own = [found if can_be_set else Aliased(found)] if is_aliased else found.values()
-        return [*[_slot(it, value) for it in slots], *own, *base.parts(value), *own_class]
+        names = _joined(found) if sys.getrefcount(found) <= SOLE else None
+        own = [found if can_be_set else Aliased(found)] if names is None else found.values()
+        return [names, *own, *[_slot(it, value) for it in slots], *base.parts(value), *own_class]
 
-    def label(value: object) -> tuple[tuple[str, ...] | None, object]:
-        return names_in(value), base.label(value)
+    def contents(parts: Parts) -> Parts:
+        count = 1 if parts[0] is None else parts[0].count(_END)
+        return parts[1 + count + len(slots) : len(parts) - len(own_class)]
 
-    def contents(names: tuple[str, ...] | None, parts: Parts) -> Parts:
-        start = len(slots) + (1 if names is None else len(names))
-        return parts[start : len(parts) - len(own_class)]
-
-    def set_attributes(new: object, names: tuple[str, ...] | None, parts: Parts) -> object:
-        for slot, part in zip(slots, parts, strict=False):
+    def set_attributes(new: object, parts: Parts) -> object:
+        rest = iter(parts)
+        if (names := next(rest)) is None:
+            dictionary.__set__(new, next(rest))
+        else:
+            (own := attributes(new)).clear()
+            own.update(zip(map(sys.intern, names.split(_END)[:-1]), rest, strict=False))
+        for slot, part in zip(slots, rest, strict=False):
             if part is not _UNSET:
                 slot.__set__(new, part)
             elif _slot(slot, new) is not _UNSET:
                 slot.__delete__(new)
-        if names is None:
-            dictionary.__set__(new, parts[len(slots)])
-        else:
-            (own := attributes(new)).clear()
-            own.update(zip(names, parts[len(slots) :] if slots else parts, strict=False))
         return new
 
     base_blank, base_fill, base_make = base.blank, base.fill, base.make
     if base_blank is None or base_fill is None:
         assert base_make is not None
 
-        def make(label: Any, parts: Parts) -> object:
-            return set_attributes(base_make(label[1], contents(label[0], parts)), label[0], parts)
+        def make(label: object, parts: Parts) -> object:
+            return set_attributes(base_make(label, contents(parts)), parts)
 
-        return Layout(parts, make, label, inspects_parts=base.inspects_parts)
+        return Layout(parts, make, base.label, inspects_parts=base.inspects_parts)
 
-    def fill(new: object, label: Any, parts: Parts) -> None:
-        set_attributes(new, label[0], parts)
-        base_fill(new, label[1], contents(label[0], parts))
+    def fill(new: object, label: object, parts: Parts) -> None:
+        set_attributes(new, parts)
+        base_fill(new, label, contents(parts))
 
-    return fillable(parts, lambda it: base_blank(it[1]), fill, label, base.inspects_parts)
+    return fillable(parts, base_blank, fill, base.label, base.inspects_parts)
+
+
+_END = "\0"  # after each name
+
+
+def _joined(attributes: dict[str, object]) -> str | None:
+    """The names as one string, which a walk need not look into; `None` if one is no plain name."""
+    if not _TEXT.issuperset(map(type, attributes)):
+        return None
+    names = _END.join([*attributes, ""])
+    return names if names.count(_END) == len(attributes) else None
+
+
+_TEXT = frozenset([str])
 
 
 def _slot(slot: MemberDescriptorType, value: object) -> object:

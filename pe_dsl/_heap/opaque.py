@@ -11,7 +11,14 @@ import gc
 import io
 from collections.abc import Callable, Hashable
 from contextlib import suppress
-from types import FrameType, GetSetDescriptorType, MemberDescriptorType
+from types import (
+    AsyncGeneratorType,
+    CoroutineType,
+    FrameType,
+    GeneratorType,
+    GetSetDescriptorType,
+    MemberDescriptorType,
+)
 from typing import Any
 
 from pe_dsl._forms.requests import request
@@ -110,6 +117,9 @@ class WayOut:
 
 
 OPEN_WITH = Layout(lambda it: (it.leave,))
+
+SUSPENDED = frozenset([GeneratorType, CoroutineType, AsyncGeneratorType, WayOut])
+"""The classes of the objects that stand for some Python code that has yet to finish."""
 
 LOCAL_CLASS = Layout(_class_parts, label=Same)
 """For a class that is not found in its module, and that a fresh run may therefore define anew."""

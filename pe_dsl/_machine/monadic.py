@@ -153,6 +153,7 @@ class MonadicWorld(World):
         else:
             paused = Forked.at(machine, trail, UNREPEATABLE, ())
             paused.fork.arguments = *scoped.given, *scoped.scopes, paused.fork.root
+            paused.fork.offers = None
             paused.fork.pause()
             outside = partial(paused.with_stack, paused.fork.root)
             loan = trail.sharing.lend_between(scoped.scopes, [paused.fork.root])

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pe_dsl import operation, program, run
 from pe_dsl.effects import State, choose, fail
-from pe_dsl.monads import IOMonad, ListMonad, StateMonad
+from pe_dsl.monads import IOMonad, ListMonad, SearchMonad, StateMonad
 from tests import workloads as combinators
 from tests.benchmarks.timing import ratio, report
 from tests.programs import workloads
@@ -209,6 +209,26 @@ async def queens(n: int) -> list[int]:
             await fail
         rows.append(row)
     return rows
+
+
+@program
+async def replayed_queens(n: int) -> list[int]:
+    """It holds a generator across each choice, so every later resumption is replayed."""
+    rows = []
+    for _ in (column for column in range(n)):
+        row = await choose(range(n))
+        if not is_safe(rows, row):
+            await fail
+        rows.append(row)
+    return rows
+
+
+@program
+async def replayed_digits(base: int) -> None:
+    """A search that is four choices deep, has `base ** 4` paths, and finds nothing."""
+    for _ in (place for place in range(4)):
+        await choose(range(base))
+    await fail
 
 
 def plain_orders(n):
@@ -412,6 +432,12 @@ def main():
 
     print("A search with a local list under ListMonad, over backtracking by hand")
     report("queens", ratio(run(queens, ListMonad()), plain_queens, 8), most=3)
+    replayed = run(replayed_queens, ListMonad())
+    report("queens that hold a generator", ratio(replayed, plain_queens, 8), most=25)
+    search = run(replayed_digits, SearchMonad())
+    assert [*search(16)] == []  # which also loads `logging`, to warn of the replays
+    growth = peak(lambda: [*search(16)]) / peak(lambda: [*search(9)])
+    report("peak memory of a replayed search, for ten times the paths", growth, most=1.5)
     report("permutations", ratio(run(orders, ListMonad()), plain_orders, 7), most=3)
 
     print("1,000,000 lines through three stages, over generators")

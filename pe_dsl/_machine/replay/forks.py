@@ -101,6 +101,7 @@ class Fork(Kept):
         "is_saved",
         "is_single",
         "is_taken",
+        "offers",
         "operation",
         "path",
         "root",
@@ -129,6 +130,7 @@ class Fork(Kept):
         self.state = state  # of the handler, which compiled code passes along with the fork
         self.path: Any = trail.path
         self.asking: Asking | None = None
+        self.offers: bool | None = None if arguments else False
         self.copier: Callable[[], Any] | None = None
         self.saved: Copying | Replaying | None = None
         self.is_saved = self.is_taken = self.is_plain = False
@@ -139,12 +141,15 @@ class Fork(Kept):
         return self.is_plain and self.copier is None
 
     def _offers_objects(self) -> bool:
-        for each in self.arguments:
-            if type(each) not in ATOMS and not (
-                type(each) is tuple and ATOMS.issuperset(map(type, each))
-            ):
-                return bool(self.trail.walker.graph(self.arguments))
-        return False
+        """Whether the operation has an argument that may change."""
+        if self.offers is None:
+            self.offers = False
+            for each in self.arguments:
+                cls = type(each)
+                if cls not in ATOMS and not (cls is tuple and ATOMS.issuperset(map(type, each))):
+                    self.offers = bool(self.trail.walker.graph(self.arguments))
+                    break
+        return self.offers
 
     def pause(self) -> Arguments:
         """Get ready for a clause to run, and give it the operation's arguments and the state.
@@ -172,16 +177,25 @@ class Fork(Kept):
     def save(self, is_start: bool = False) -> None:
         """Save the state now, for resumptions that may come in any order."""
         self.is_single, self.is_saved = False, True
+        walker, crossed = self.trail.walker, self.path[3]
+        remembered, suspended = len(walker.inert), None
         if not self._offers_objects():
             try:
-                self.copier = flat.copier(self.root, self.trail.walker)
-            except flat.NotFlat:
-                pass
+                self.copier = flat.copier(self.root, walker)
+            except flat.NotFlat as unusual:
+                suspended = next(iter(unusual.args), None)
             else:
                 self.saved = self.path = self.asking = None
                 self.is_plain = True
                 return
-        self._saved(is_start, is_final=True)
+        if suspended is not None and (crossed is None or not (crossed.objects or crossed.suspects)):
+            self.saved = Replaying(None, refusals.replayed(suspended, False, self.site))
+            self._ask(())
+        else:
+            del suspended
+            self._saved(is_start, is_final=True)
+        while type(self.saved) is Replaying and len(walker.inert) > remembered:
+            walker.inert.popitem()  # a replay makes its stack anew, so these will not be met again
 
     def _holdings(self) -> Holdings:
         crossed: Crossed | None = self.path[3]
@@ -245,14 +259,15 @@ class Fork(Kept):
         assert self.saved is not None, "a single fork is taken just once"
         return self.saved.later(self.trail, self._ask(()), result)
 
-    def enter(self, result: object, *more: object) -> Any:
+    def enter(self, result: object, first: object, *more: object) -> Any:
         """Resume compiled code. When that comes back with the next fork, this frame has gone."""
         if self.is_plain and self.is_taken and type(result) in ATOMS:
             trail, copier = self.trail, self.copier
             trail.path, trail.script = (None, self, result, None), ()
-            return (self.root if copier is None else copier())(result, *more)
-        root, result = self.take(result)
-        return root(result, *more)
+            root = self.root if copier is None else copier()
+        else:
+            root, result = self.take(result)
+        return root(result, first, *more) if more else root(result, first)
 
     def _first(self, result: object) -> tuple[Any, Any]:
         trail, saved = self.trail, self.saved
@@ -276,8 +291,8 @@ class Fork(Kept):
             self.saved.first(trail, self._ask(()), result)
         return root, result
 
-    def restarted(self, seeds: Seeds, site: Site | None) -> tuple[Any, Crossed]:
+    def restarted(self, seeds: Seeds, site: Site | None) -> tuple[Any, Crossed | None]:
         """For a replay: the root of this checkpoint, and the objects that had crossed at it."""
         if isinstance(self.saved, Copying):
             return self.saved.restarted(self.trail, seeds, site)
-        return self.root if self.copier is None else self.copier(), Crossed()
+        return self.root if self.copier is None else self.copier(), None

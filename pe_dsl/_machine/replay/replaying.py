@@ -24,15 +24,21 @@ class Replaying:
 
     __slots__ = ("count", "effects", "reason", "suspects", "watched")
 
-    def __init__(self, holdings: Holdings, reason: Reason) -> None:
-        graph = holdings.graph
+    def __init__(self, holdings: Holdings | None, reason: Reason) -> None:
+        """There is no need for the `holdings` if the computation has been given no object."""
         self.reason = reason
-        given = below(graph, holdings.given)
-        self.watched = [Observed.of(graph[key]) for key in given if graph[key].layout.is_visible]
-        held = below(graph, holdings.held - given) - given if holdings.strangers else set()
-        self.suspects = {key: graph[key].value for key in held if not graph[key].layout.is_internal}
+        self.watched: list[Observed] = []
+        self.suspects: dict[int, object] = {}
         self.effects: Answer | None = None
         self.count = -1
+        if holdings is not None:
+            graph = holdings.graph
+            given = below(graph, holdings.given)
+            held = below(graph, holdings.held - given) - given if holdings.strangers else ()
+            self.watched = [
+                Observed.of(graph[key]) for key in given if graph[key].layout.is_visible
+            ]
+            self.suspects = {k: graph[k].value for k in held if not graph[k].layout.is_internal}
 
     def has_changed(self) -> bool:
         return any(observed.has_changed() for observed in self.watched)
@@ -61,7 +67,8 @@ class Replaying:
 
     def later(self, trail: Trail, asking: Asking, result: object) -> tuple[Any, Any]:
         trail.slow_ways.meet(self.reason)
-        self._note_effects(trail, asking)
+        if self.count < 0:
+            self._note_effects(trail, asking)
         path, question, _ = asking
         old = path[3]
         if type(result) not in ATOMS and (old is not None or trail.crossings.graph([result])):
@@ -74,8 +81,10 @@ class Replaying:
             link = link[0]
         _, checkpoint, answer, _ = link
         root, crossed = checkpoint.restarted(() if old is None else old.seeds, question[2])
-        crossed.suspects = dict(self.suspects)
+        if old is not None or self.suspects or type(last[2]) is Answer:
+            crossed = crossed or Crossed()
+            crossed.suspects = dict(self.suspects)
         if type(answer) is Answer:
             answer = answer.given(crossed, question[2])
-        trail.path, trail.script = (*last[:3], crossed), script
+        trail.path, trail.script = (path, question, last[2], crossed), script
         return root, answer
