@@ -1,168 +1,229 @@
 """The usual snapshot, made fast: all that is held is closures, tuples, lists, dicts and sets.
 
-One walk notes their state, and writes a Python expression that builds a copy. Snapshots of one
-shape share the code for that expression. Whatever is unusual raises `NotFlat`, and the caller then
-takes the general way, through `graphs`, `ownership` and `snapshots`.
+The forks of a search mostly have the same *shape*: one closure that holds a list of integers, say.
+So the shape is compiled, into a *saver*. That is one Python expression, which checks that a root
+has this shape and alone holds its containers, and gives a function that builds copies. For a root
+`(rows, 3)` it is roughly
+
+    type(c0 := r[0]) is list and are_atoms(c0) and type(r[1]) in ATOMS and refcount(c0) == 1
+        and partial(lambda p0, p1: (p0.copy(), p1), c0.copy(), r[1])
+
+The last saver is tried first, and the root is walked only if that does not fit. Whatever is unusual
+raises `NotFlat`, and the caller takes the general way: `graphs`, `ownership` and `snapshots`. That
+way alone would be ten times slower for a small root.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Container, Iterable
 from functools import lru_cache, partial
+from itertools import combinations
 from sys import getrefcount
 from types import MethodType
-from typing import Any
+from typing import Any, TypeAlias
 
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._heap.opaque import SUSPENDED
-from pe_dsl._heap.ownership import OVERHEAD, is_frame
+from pe_dsl._heap.ownership import is_frame
 from pe_dsl._source import GENERATED
 
-_MOST_PARTS = 200
-"""The arguments of one expression. A larger one would take longer to compile than it saves."""
+Copier: TypeAlias = Callable[[], Any]
+Saver: TypeAlias = Callable[[object, object, Container[int], "FlatWalker"], "Copier | bool"]
 
-_DEEPEST = 40
-"""Python's parser limits how deeply an expression may nest."""
+_MOST_PARTS = 100
+"""The parts of one shape. A larger one would take longer to compile than it is likely to save."""
+
+_DEEPEST = 30
+"""Python's parser limits how deeply an expression may nest. A cycle ends here too."""
 
 
 class NotFlat(Exception):
     """Its argument, if it has one, is a generator, a coroutine or an open `with` that is held."""
 
 
-def copier(root: object, walker: Walker) -> Callable[[], Any] | None:
-    """A function that copies `root` as it is now; or `None`, if nothing in it can change.
+class FlatWalker(Walker):
+    """A walker that also makes flat snapshots. It keeps the last saver for each line."""
 
-    Every list, dict and set that is copied must be held by the root alone.
-    """
-    writer = _Writer(walker)
-    if (text := writer.text(root, 0)) is None:
-        return None
-    writer.require_ownership(root)
-    return partial(_compiled(text), *writer.parts)
+    __slots__ = ("savers",)
 
+    def __init__(self, shared: Container[int]) -> None:
+        super().__init__(shared)
+        self.savers: dict[object, Saver] = {}
 
-class _Writer:
-    """In the text of an expression, each `$` stands for the next of the `parts`."""
+    def copier(self, root: object, place: object) -> Copier | None:
+        """A function that copies `root` as it is now; or `None`, if nothing in it can change."""
+        saver = self.savers.get(place)
+        if saver is None or not (found := saver(root, self.skipped, self.shared, self)):
+            if self.is_inert(root):
+                return None
+            saver = self.savers[place] = _Shape(self).saver(root)
+            if not (found := saver(root, self.skipped, self.shared, self)):
+                raise NotFlat  # something else holds one of its containers
+        return found  # type: ignore[return-value]
 
-    __slots__ = ("atoms", "names", "objects", "parts", "uses", "walker")
-
-    def __init__(self, walker: Walker) -> None:
-        self.walker = walker
-        self.parts: list[object] = []
-        self.names: dict[int, str] = {}  # the variable for the copy of each object, by its `id`
-        self.objects: list[object] = []  # those that are copied, but for the engine's closures
-        self.uses: list[int] = []  # the `id` of such an object, for each time that it is met again
-        self.atoms: list[object] = []
-
-    def text(self, value: Any, depth: int) -> str | None:
-        """An expression for a copy of the value, or `None` if the value itself will do."""
-        cls, key, names = type(value), id(value), self.names
-        if key in names:
-            self.uses.append(key)
-            return names[key]
+    def is_inert(self, value: Any, depth: int = 0) -> bool:
+        """Whether nothing in a value can change. It raises `NotFlat` if that takes a long walk."""
+        cls = type(value)
         if cls is MethodType and type(value.__self__) is tuple:  # a closure of compiled code
-            self.parts.append(value.__func__)
-            if (items := self._items(value, value.__self__, depth)) is None:
-                self.parts.pop()
-                return None
-            name = names[key] = f"c{len(names)}"
-            return f"({name}:=M($,({items})))"
-        if key in self.walker.shared:
-            return None
-        if cls is list and ATOMS.issuperset(map(type, value)):
-            self.parts.append(value.copy())
-            self.atoms += value
-            text = "$.copy()"
+            items = value.__self__
+        elif id(value) in self.shared:
+            return True
         elif cls is tuple:
-            if (items := self._items(value, value, depth)) is None:
-                return None
-            text = f"({items})"
+            items = value
         elif cls is list or cls is dict or cls is set:
-            text = self._container(value, depth)
+            return False
         else:
             self._require_inert(value)
-            return None
-        name = names[key] = f"c{len(names)}"
-        self.objects.append(value)
-        return f"({name}:={text})"
+            return True
+        if depth > _DEEPEST:
+            raise NotFlat
+        inert, skipped = self.inert, self.skipped
+        for item in items:
+            if not (
+                (cls := type(item)) in ATOMS
+                or item is skipped
+                or id(item) in inert
+                or (cls is tuple and len(item) < _MOST_PARTS and ATOMS.issuperset(map(type, item)))
+                or self.is_inert(item, depth + 1)
+            ):
+                return False
+        if depth:  # the root is met again only if a later one holds it
+            self.remember(value)
+        return True
+
+    def are_inert(self, items: Iterable[object]) -> bool:
+        return self.is_inert((*items,))
 
     def _require_inert(self, value: object) -> None:
         if (layout := layout_of(value)) is None:
             return
         for each in value, *(() if layout.make is None else layout.parts(value)[:8]):
-            if type(each) in SUSPENDED and id(each) not in self.walker.shared:
+            if type(each) in SUSPENDED and id(each) not in self.shared:
                 raise NotFlat(each)
-        if layout.is_mutable or self.walker.graph([value]):
+        if layout.is_mutable or self.graph([value]):
             raise NotFlat
 
-    def _items(self, owner: object, items: Collection[Any], depth: int) -> str | None:
-        """The expressions for the items; or `None`, if each of them will do as it is."""
-        parts, walker, texts, is_new = self.parts, self.walker, "", False
-        start, inert, skipped = len(parts), walker.inert, walker.skipped
-        if depth > _DEEPEST or start + len(items) > _MOST_PARTS:  # as in a cycle
+
+class _Shape:
+    """Writes the saver for one root. In the text for a copy, `$` is the next of the `parts`."""
+
+    def __init__(self, walker: FlatWalker) -> None:
+        self.walker = walker
+        self.guards: list[str] = []
+        self.parts: list[str] = []
+        self.names: dict[int, str] = {}  # the variable for each object that is copied, by its `id`
+        self.holders: dict[str, int] = {}  # how often each that is not the engine's own is held
+        self.closures: list[str] = []
+        self.numbers: list[str] = []  # the collections in which the `id` of a copy may be noted
+        self.atoms: list[str] = []
+
+    def saver(self, root: object) -> Saver:
+        copy = self.text(root, "r", 0)
+        self.holders.pop(self.names[id(root)], None)
+        guards, names = self.guards, self.names.values()
+        guards += [f"{one} is not {other}" for one, other in combinations(self.closures, 2)]
+        guards += [f"count({it}) == {_IN_A_VARIABLE + n}" for it, n in self.holders.items()]
+        guards += [f"(lacks := {{{', '.join([f'id({it})' for it in names])}}}.isdisjoint)"]
+        guards += [f"lacks({it})" for it in (*self.numbers, f"[{', '.join(self.atoms)}]")]
+        return _compiled(" and ".join(guards), copy, ", ".join(self.parts))
+
+    def text(self, value: Any, path: str, depth: int) -> str:
+        """The text for a copy of a value, which the saver finds at this path."""
+        cls, walker, guards = type(value), self.walker, self.guards
+        if depth > _DEEPEST or len(self.parts) > _MOST_PARTS:
             raise NotFlat
-        for item in items:
-            if (cls := type(item)) in ATOMS:
-                self.atoms.append(item)
-            elif item is skipped or id(item) in inert:
-                pass
-            elif cls is tuple and ATOMS.issuperset(map(type, item)):
-                if len(item) < _MOST_PARTS:
-                    self.atoms += item
-                else:
-                    walker.remember(item)
-            elif (text := self.text(item, depth + 1)) is not None:
-                texts, is_new = f"{texts}{text},", True
-                continue
-            parts.append(item)
-            texts += "$,"
-        if is_new:
-            return texts
-        del parts[start:]
-        if depth and owner is not None:  # the root is met again only if a later one holds it
-            walker.remember(owner)
-        return None
+        if (name := self.names.get(id(value))) is not None:
+            if name not in self.holders and name not in self.closures and not is_frame(value):
+                raise NotFlat  # it is within itself
+            guards.append(f"{path} is {name}")
+            self.holders.update({name: self.holders[name] + 1} if name in self.holders else {})
+            return name
+        if cls in ATOMS:
+            guards.append(f"type({path}) in ATOMS")
+            self.atoms.append(path)
+        elif value is walker.skipped:
+            guards.append(f"{path} is skipped")
+        elif cls is tuple and ATOMS.issuperset(map(type, value)) and len(value) < _MOST_PARTS:
+            guards.append(f"type({path}) is tuple and are_atoms(map(type, {path}))")
+            self.numbers.append(path)
+        elif id(value) in walker.inert or walker.is_inert(value, 1):
+            guards.append(f"(id({path}) in walker.inert or walker.is_inert({path}, 1))")
+        else:
+            return self._copied(value, path, depth)
+        self.parts.append(path)
+        return "$"
 
-    def _container(self, value: Any, depth: int) -> str:
-        cls, parts = type(value), self.parts
-        if ATOMS.issuperset(map(type, value)):
-            self.atoms += value
-            if cls is not dict or ATOMS.issuperset(map(type, value.values())):
-                self.atoms += value.values() if cls is dict else ()
-                parts.append(value.copy())
-                return "$.copy()"
-        elif cls is not list and self._items(None, value, depth) is not None:
-            raise NotFlat  # a key would have to be copied
-        parts.append([*value] if cls is dict else None)
-        held = () if cls is set else value.values() if cls is dict else value
-        if (items := self._items(None, held, depth)) is None:
-            parts[-1] = value.copy()
-            return "$.copy()"
-        return f"dict(zip($,[{items}]))" if cls is dict else f"($ or [{items}])"
+    def _copied(self, value: Any, path: str, depth: int) -> str:
+        cls, guards = type(value), self.guards
+        name = self.names[id(value)] = f"c{len(self.names)}"
+        guards.append(f"type({name} := {path}) is {cls.__name__}")
+        if cls is MethodType:
+            guards.append(f"type(t{name} := {name}.__self__) is tuple")
+            self.parts.append(f"{name}.__func__")
+            text = f"method($, ({self._items(value.__self__, f't{name}', depth)}))"
+            self.closures.append(name)
+            return f"({name} := {text})"
+        guards.append(f"id({name}) not in shared")
+        if cls is tuple:
+            text = f"({self._items(value, name, depth)})"
+        else:
+            text = self._container(value, name, depth)
+        if is_frame(value):
+            guards.append(f"is_frame({name})")
+            self.closures.append(name)
+        else:
+            self.holders[name] = 1
+        return f"({name} := {text})"
 
-    def require_ownership(self, root: object) -> None:
-        """Each object is held just where it was met, and no number is the `id` of one."""
-        objects = self.objects
-        for place, count in enumerate(map(getrefcount, objects)):
-            is_held = count > _HELD_ONCE and count > _HELD_ONCE + self.uses.count(
-                id(objects[place])
-            )
-            if is_held and objects[place] is not root and not is_frame(objects[place]):
+    def _items(self, items: Any, path: str, depth: int) -> str:
+        self.guards.append(f"len({path}) == {len(items)}")
+        texts = [self.text(item, f"{path}[{place}]", depth + 1) for place, item in enumerate(items)]
+        return "".join([f"{text}, " for text in texts])
+
+    def _container(self, value: Any, name: str, depth: int) -> str:
+        is_a_dict = type(value) is dict
+        sides = [(value, name), *([(value.values(), f"{name}.values()")] if is_a_dict else [])]
+        for items, path in sides:
+            if ATOMS.issuperset(map(type, items)):
+                self.guards.append(f"are_atoms(map(type, {path}))")
+                self.numbers.append(path)
+            elif self.walker.are_inert(items):
+                self.guards.append(f"walker.are_inert({path})")
+            elif type(value) is list:
+                return f"[{self._items(value, name, depth)}]"
+            elif items is value:  # a key would have to be copied
                 raise NotFlat
-        if not self.names.keys().isdisjoint(self.atoms):
-            raise NotFlat
+            else:
+                self.parts.append(f"[*{name}]")
+                return f"dict(zip($, [{self._items([*items], f'[*{path}]', depth)}]))"
+        self.parts.append(f"{name}.copy()")
+        return "$.copy()"
 
 
-_HELD_ONCE = OVERHEAD + 2
-"""The count of an object that one container holds, besides the list of `objects`."""
+_NAMES = {
+    "ATOMS": ATOMS,
+    "are_atoms": ATOMS.issuperset,
+    "count": getrefcount,
+    "is_frame": is_frame,
+    "method": MethodType,
+    "partial": partial,
+}
+
+
+def _evaluated(text: str, **more: object) -> Any:
+    return eval(compile(text, f"{GENERATED}>", "eval"), {**_NAMES, **more})
+
+
+_IN_A_VARIABLE: int = _evaluated("lambda r: type(c := r[0]) and count(c) - 1")([[]])
+"""The references that a saver itself has to an object. They differ between versions of Python."""
 
 
 @lru_cache(maxsize=512)
-def _compiled(text: str) -> Callable[..., Any]:
-    first, *pieces = text.split("$")
+def _compiled(guards: str, copy: str, parts: str) -> Saver:
+    first, *pieces = copy.split("$")
     body = first + "".join([f"p{place}{piece}" for place, piece in enumerate(pieces)])
-    parameters = ", ".join([f"p{place}" for place in range(len(pieces))])
-    code = compile(f"lambda {parameters}: {body}", f"{GENERATED}>", "eval")
-    return eval(code, {"M": MethodType})  # type: ignore[no-any-return]
+    build = _evaluated(f"lambda {', '.join([f'p{place}' for place in range(len(pieces))])}: {body}")
+    saver = f"lambda r, skipped, shared, walker: {guards} and partial(build, {parts})"
+    return _evaluated(saver, build=build)  # type: ignore[no-any-return]

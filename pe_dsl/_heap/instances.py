@@ -99,7 +99,7 @@ def _combined(
 
     def parts(value: object) -> Parts:
         found = attributes(value)
-        names = _joined(found) if sys.getrefcount(found) <= SOLE else None
+        names = joined_names(found) if sys.getrefcount(found) <= SOLE else None
         own = [found if can_be_set else Aliased(found)] if names is None else found.values()
         return [names, *own, *[_slot(it, value) for it in slots], *base.parts(value), *own_class]
 
@@ -140,7 +140,7 @@ def _combined(
 _END = "\0"  # after each name
 
 
-def _joined(attributes: dict[str, object]) -> str | None:
+def joined_names(attributes: dict[str, object]) -> str | None:
     """The names as one string, which a walk need not look into; `None` if one is no plain name."""
     if not _TEXT.issuperset(map(type, attributes)):
         return None

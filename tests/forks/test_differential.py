@@ -122,7 +122,7 @@ def never_copy(monkeypatch):
     def not_flat(*_):
         raise flat.NotFlat
 
-    monkeypatch.setattr(flat, "copier", not_flat)
+    monkeypatch.setattr(flat.FlatWalker, "copier", not_flat)
     monkeypatch.setattr(Holdings, "obstacle", lambda self: next(iter(self.graph.values()), None))
 
 

@@ -14,8 +14,8 @@ from itertools import islice
 from traceback import walk_stack
 from typing import Any
 
-from pe_dsl._heap import flat
 from pe_dsl._heap.descriptions import description
+from pe_dsl._heap.flat import NotFlat
 from pe_dsl._heap.graphs import Graph, Walker, below
 from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._heap.ownership import held_directly
@@ -181,8 +181,8 @@ class Fork(Kept):
         remembered, suspended = len(walker.inert), None
         if not self._offers_objects():
             try:
-                self.copier = flat.copier(self.root, walker)
-            except flat.NotFlat as unusual:
+                self.copier = walker.copier(self.root, self.site)
+            except NotFlat as unusual:
                 suspended = next(iter(unusual.args), None)
             else:
                 self.saved = self.path = self.asking = None

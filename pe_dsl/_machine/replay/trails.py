@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
+from pe_dsl._heap.flat import FlatWalker
 from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._machine.replay import refusals
@@ -67,7 +68,7 @@ class Trail(Kept):
         self.sharing = sharing
         self.slow_ways, sharing.has_trails = sharing.slow_ways, True
         self.crossings = Walker(sharing.shared)  # which learns nothing, so a replay walks alike
-        self.walker = Walker(sharing.shared)
+        self.walker = FlatWalker(sharing.shared)
         self.script: Sequence[Path] = ()
         self.lent: dict[int, Loan] = {}
         self.is_contested = False  # whether two resumptions have been given one mutable object

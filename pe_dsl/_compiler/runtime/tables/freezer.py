@@ -48,7 +48,7 @@ from pe_dsl._heap import keys
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.containers import BASES
 from pe_dsl._heap.graphs import Graph, Observed, Walker, below
-from pe_dsl._heap.instances import SOLE, has_only_attributes
+from pe_dsl._heap.instances import SOLE, has_only_attributes, joined_names
 from pe_dsl._heap.keys import OWN_KEYS, Key, itself, standing_for
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts
 from pe_dsl._heap.ownership import OVERHEAD, held_directly
@@ -322,7 +322,10 @@ class Freezer:
             seen[key] = None
             tokens = self._tokens(parts)
             if seen[key] is not None:
-                return self._filled(value, tokens)
+                is_an_instance = self._plain.get(cls) is not None
+                return self._filled(
+                    value, (joined_names(own), *tokens) if is_an_instance else tokens
+                )
             records += general, tokens
         self._objects.append(value)
         try:
