@@ -11,7 +11,9 @@ from pe_dsl.concurrent import simulate
 from pe_dsl.handlers import provide
 from pe_dsl.monads import SetMonad
 from pe_dsl.testing import explore
-from tests.concurrent.kit import HurriedLoop
+from tests.concurrent.kit import HurriedLoop, say
+from tests.concurrent.programs import post, program
+from tests.concurrent.test_generated import really, schedules
 
 tick = operation("tick", returns=UNIT)
 KINDS = ["sleep"] * 3 + ["tick"] * 2 + ["set", "wait", "put", "get", "locked", "cancel", "callback"]
@@ -125,3 +127,24 @@ def test_simulate_and_explore_have_the_same_outcomes(seed):
 
 async def nothing():
     pass
+
+
+def compare_on_groups(seed, size, most):
+    """Whether the generated term had few enough paths to compare."""
+    term = program(seed, size)
+
+    async def test():
+        heard = []
+        result = await provide(provide(term, post, say), say, heard.append)
+        opened, closed = ([word[1:] for word in heard if word[0] == sign] for sign in "+-")
+        assert sorted(opened) == sorted(closed)
+        return result, tuple(heard)
+
+    report = explore(test, runs=most, seed=0)
+    if report.exhausted:
+        assert {*schedules(run, term, most), really(run, term, seed)} <= set(report.outcomes), seed
+    return report.exhausted
+
+
+def test_our_own_groups_have_each_outcome_that_simulate_or_asyncio_gives():
+    assert sum(compare_on_groups(seed, 3, 60) for seed in range(15)) >= 5
