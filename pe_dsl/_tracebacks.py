@@ -6,6 +6,7 @@ An exception may be a frozen dataclass, so nothing here assigns to one.
 from __future__ import annotations
 
 import ast
+import weakref
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
 from inspect import CO_COROUTINE
@@ -13,7 +14,7 @@ from itertools import islice
 from types import CodeType, FrameType, FunctionType, TracebackType
 from typing import NamedTuple, TypeVar
 
-from pe_dsl._source import Site, Trace, is_fragment, is_library, origin_of
+from pe_dsl._source import FRAGMENT, Origin, Site, Trace, is_fragment, is_library, origin_of
 
 T = TypeVar("T")
 
@@ -63,9 +64,37 @@ def settle(error: BaseException, catcher: FrameType) -> None:
     `catcher` is the frame of the compiled code. The calls that were inlined around the program are
     left out, as CPython leaves out the callers of a function that catches an exception.
     """
-    lines = _users_lines(error)
+    first = error.__traceback__
+    if first is None:
+        return None
     if is_fragment(catcher.f_code) and catcher.f_back is not None:
         catcher = catcher.f_back
+    rest = first.tb_next
+    while rest is not None and not _needs_trimming(rest.tb_frame.f_code):
+        rest = rest.tb_next
+    if rest is not None or first.tb_frame is not catcher or not origin_of(catcher.f_code):
+        lines = _from_the_catcher(_users_lines(error), catcher)
+        return replace_traceback(error, _chained(reversed(lines), None)) if lines else None
+    # Usually only the first entry is compiled code, and then its lines are the same every time.
+    known = _first_lines.get(key := (id(catcher.f_code), catcher.f_lasti, first.tb_lasti))
+    if known is None or known[0]() is not catcher.f_code:
+        if len(_first_lines) > _MOST_REMEMBERED:
+            _first_lines.clear()
+        lines = _from_the_catcher(_lines_of([first]), catcher)
+        known = _first_lines[key] = weakref.ref(catcher.f_code), lines[::-1]
+    return replace_traceback(error, _chained(known[1], first.tb_next))
+
+
+_first_lines: dict[tuple[int, int, int], tuple[weakref.ref[CodeType], list[_Line]]] = {}
+_MOST_REMEMBERED = 1024  # pairs of a line that raises and a handler, as for `_idle_line`
+
+
+def _needs_trimming(code: CodeType) -> bool:
+    last = code.co_consts[-1] if code.co_consts else None
+    return last is FRAGMENT or last is _SETTLED or type(last) is Origin or is_library(code)
+
+
+def _from_the_catcher(lines: list[_Line], catcher: FrameType) -> list[_Line]:
     if (origin := origin_of(catcher.f_code)) is not None:
         for site in _sites([origin.trace_at(catcher.f_code, catcher.f_lasti)])[:0:-1]:
             if lines[1:] and _is_at(lines[0], site):
@@ -73,7 +102,7 @@ def settle(error: BaseException, catcher: FrameType) -> None:
     if lines:
         code = lines[0].frame.f_code
         lines[0] = _idle_line(code.co_filename, lines[0].number, code.co_qualname, True)
-        replace_traceback(error, _chained(reversed(lines), None))
+    return lines
 
 
 def unthrow(error: BaseException) -> None:

@@ -15,6 +15,7 @@ from pe_dsl._programs.lowering import core
 from pe_dsl._programs.lowering.core import At, JumpLabel, N, changed
 from pe_dsl._programs.lowering.expressions import Analysed
 from pe_dsl._programs.source.names import Names
+from pe_dsl._programs.source.traits import MISSING, Trait
 
 Arm = tuple[Any, Callable[[], None] | None]
 """A `case` or an `except`, and what writes its body if that cannot stay in it."""
@@ -105,7 +106,7 @@ class CleanUps:
         def final(failure: str) -> None:
             shown = self.to.temporary()
             self.to.out.append(at.assign(shown, at.call(".visible", at.name(failure))))
-            if Names(node.finalbody).calls:
+            if self._may_look(None, node.finalbody):
                 is_absent = at.compare(shown, ast.Is(), None)
                 self.to.out.append(core.IfElse(is_absent, [], [at.caught(shown)]))
             with self._handling(shown):
@@ -126,7 +127,7 @@ class CleanUps:
                 reason = f"it has an `await` in {where}"
                 raise self.to.function.untranslatable(handler, reason, "Await it before or after.")
 
-        is_seen = any(each.name or Names(each.body).calls for each in node.handlers)
+        is_seen = any(self._may_look(each.name, each.body) for each in node.handlers)
 
         def choosing(handlers: list[ast.ExceptHandler]) -> ast.stmt:
             if is_seen:
@@ -147,6 +148,13 @@ class CleanUps:
                         [self._clause(h, failure) for h in node.handlers], done, choosing
                     )
             self.to.body(node.orelse)
+
+    def _may_look(self, name: str | None, body: list[ast.stmt]) -> bool:
+        """Whether a handler may look at its exception, so that the traceback has to be tidied."""
+        names, function = Names(body), self.to.function
+        callees = [function.around.stands_for(call.func) for call in names.calls]
+        is_unknown = any(callee is MISSING for callee in callees)
+        return name in names.loads or is_unknown or function.calls(names, Trait.EXCEPTION)
 
     def _clause(self, handler: ast.ExceptHandler, failure: str) -> Arm:
         at, name = At(handler), handler.name

@@ -6,13 +6,14 @@ The bytes are read directly, because `dis` takes about ten times as long as comp
 from __future__ import annotations
 
 import sys
+import weakref
 from collections.abc import Iterator, Mapping, Set
 from dis import opmap
+from functools import partial
 from inspect import CO_GENERATOR
 from itertools import pairwise
 from types import CodeType, FrameType
 from typing import NamedTuple, TypeAlias
-from weakref import WeakKeyDictionary
 
 Path: TypeAlias = tuple[str, ...]
 """A dotted name, such as `("os", "path", "join")`."""
@@ -96,13 +97,15 @@ def is_a_guarded_generator(code: CodeType) -> bool:
     return bool(code.co_flags & CO_GENERATOR) and opmap["PUSH_EXC_INFO"] in code.co_code[::2]
 
 
-_mentions: WeakKeyDictionary[CodeType, CodeMentions] = WeakKeyDictionary()
+_mentions: dict[int, tuple[weakref.ref[CodeType], CodeMentions]] = {}
+"""By the `id` of the code, since its hash is worked out from all of it each time."""
 
 
 def mentions(root: CodeType) -> CodeMentions:
-    if (found := _mentions.get(root)) is None:
-        found = _mentions[root] = _read_mentions(root)
-    return found
+    if (known := _mentions.get(id(root))) is None:
+        forgetting = weakref.ref(root, partial(_mentions.pop, id(root)))
+        known = _mentions[id(root)] = forgetting, _read_mentions(root)
+    return known[1]
 
 
 def _read_mentions(root: CodeType) -> CodeMentions:

@@ -68,9 +68,17 @@ def observation(function: Function) -> Fallback | None:
     return None if found is None or needs_inner_programs(function) else found
 
 
+_OBSERVING = (
+    *(ast.Name, ast.Attribute, ast.Call, ast.ClassDef),
+    *(ast.Assign, ast.AnnAssign, ast.NamedExpr, ast.For),
+)
+
+
 def _observations(function: Function) -> Iterator[Fallback]:
     around = function.around
     for node in ast.walk(ast.Module(function.tree.body, [])):
+        if not isinstance(node, _OBSERVING):
+            continue
         if isinstance(node, ast.Call):
             is_frame = around.stands_for(node.func) is sys._getframe
             if is_frame or Trait.DEBUGS in function.traits(node.func):
@@ -130,8 +138,9 @@ def _can_tell_lifetimes(function: Function, node: ast.AST) -> bool:
         return any(getattr(member, "name", None) == "__del__" for member in node.body)
     if not isinstance(node, ast.Name | ast.Attribute):
         return False
-    is_a_program = type(function.around.stands_for(node)) is Program  # which sees to its own
-    return not is_a_program and Trait.LIFETIMES in function.traits(node)
+    value = function.around.stands_for(node)
+    is_known = value is not MISSING and type(value) is not Program  # which sees to its own
+    return is_known and Trait.LIFETIMES in function.traits(node)
 
 
 # The exception that a caller is handling

@@ -17,6 +17,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
 
+from pe_dsl._collector import without_collector
 from pe_dsl._errors import PETypeError, wording
 from pe_dsl._forms.gradual import packed, projected
 from pe_dsl._forms.recursion import tie
@@ -327,6 +328,7 @@ def _complete_callees(root: ProgramAuthor) -> None:
                 _make(TermKey(author, (), Style.PLAIN))
 
 
+@without_collector
 def _make(root: TermKey) -> None:
     calls: dict[TermKey, list[TermKey]] = {}
     pending = [root]
