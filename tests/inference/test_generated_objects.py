@@ -49,6 +49,8 @@ class Card:
 class Refused(Exception): pass
 class Colours: RED, ROSE = [0], [0]
 
+PAIR = {"a": Colours.RED, "b": 0.5}
+
 @cache
 def interned(k): return [0]
 def same(x): return x
@@ -121,6 +123,8 @@ COMPOUND = [
     "for _ in range(2):\n{s}",
     "for i in {l}[:2]:\n{s}",
     "for i, j in enumerate([a, b]):\n{s}",
+    "for i, j in zip(range(2), PAIR.values()):\n{s}",
+    "it = iter(range(3))\nfor i in it:\n{s}\n    n = next(it, 0)",
     "for i in range(2):\n{s}\n    if {n}: break",
 ]
 CATCHING = [

@@ -17,7 +17,7 @@ Not every object that a path holds is its own:
 from __future__ import annotations
 
 import gc
-from collections import Counter
+from collections import ChainMap, Counter
 from collections.abc import Sequence
 from itertools import chain
 from sys import getrefcount
@@ -49,10 +49,12 @@ from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.containers import BASES
 from pe_dsl._heap.graphs import Graph, Observed, Walker, below
 from pe_dsl._heap.instances import SOLE, has_only_attributes, joined_names
+from pe_dsl._heap.iterators import ITERATORS
 from pe_dsl._heap.keys import OWN_KEYS, Key, itself, standing_for
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts
 from pe_dsl._heap.ownership import OVERHEAD, held_directly
 from pe_dsl._kernel.ranges import LongRange
+from pe_dsl._models.cursors import Cursor
 from pe_dsl._models.shared import current_shared, has_changed
 from pe_dsl._tracebacks import drop_frames
 from pe_dsl.effects._weights import as_options
@@ -80,6 +82,7 @@ class Freezer:
         self._refs = [*map(Ref, range(_FEW))]
         self._builders: dict[object, Builder] = {}
         self._plain: dict[type, InstanceBuilders | None] = {}
+        self._recorded: dict[int, object] = {}  # the iterators of the cursors that are constants
         self._methods: dict[object, Builder] = {}
         self._constants: dict[int, Key] = {}
         self._shared = dict(outside.shared)
@@ -98,6 +101,7 @@ class Freezer:
         self._again: list[int] = []  # an `id` for each time that an object was met again
         self._unfilled: list[Any] = []  # records that wait for the end of a cycle
         self._cycles = 0
+        self._cursors: dict[int, object] = {}  # those that are constants
         self._is_direct = True
         self._share(outside.doubtful)
         if self._given and (named := current_shared()) is not None:
@@ -243,7 +247,7 @@ class Freezer:
             self._presume([*first, *(second or ())])
         while True:
             self._records, self._objects, self._again = [], [], []
-            self._seen = {}
+            self._seen, self._cursors = {}, {}
             seen = self._seen
             self._is_direct = True
             try:
@@ -360,6 +364,9 @@ class Freezer:
             return value
         if key in self._constants:
             return self._constants[key]
+        if cls is Cursor and (id(value.iterator) in self._recorded or self._may_record(value)):
+            self._cursors[key] = value
+            return value
         if cls is Log:
             return self._log(value)
         if (layout := _layout(value)) is None:
@@ -394,6 +401,24 @@ class Freezer:
         self._objects.append(value)
         ref = seen[key] = self._last()
         return ref
+
+    def _may_record(self, cursor: Cursor) -> bool:
+        """Whether a `for` goes over constants, by iterators of Python's that nothing else holds.
+
+        Its cursors remember the items that they have taken, so all paths may then share them.
+        """
+        if id(cursor.iterator) in map(id, self._made):  # an earlier walk has said no
+            return False
+        graph = Walker(self._shared).graph([cursor])
+        classes = {type(it.value) for key, it in graph.items() if key != id(cursor)}
+        if not all(cls in ITERATORS and cls not in (map, filter) for cls in classes):
+            return False
+        if held_directly(graph, []) - {id(cursor)}:
+            return False
+        if len(self._recorded) > _MOST_CONSTANTS:
+            return False
+        self._recorded[id(cursor.iterator)] = cursor.iterator
+        return True
 
     def _log(self, log: Log) -> Log:
         """Paths share a log, so its entries must be constants."""
@@ -472,7 +497,9 @@ class Freezer:
 
     def _finds_shared(self, first: list[object], second: list[object]) -> bool:
         """Look for objects that something else holds too, and say whether there were any."""
-        graph = Walker(self._shared).graph(chain(first, second), self._marked())
+        graph = Walker(ChainMap(self._shared, self._cursors)).graph(
+            chain(first, second), self._marked()
+        )
         own = graph.keys() & {*map(id, self._made), *self._given}
         self._made = []
         if held := held_directly(graph, [first, second]) - own:

@@ -11,6 +11,7 @@ quicker than a copy. If something has changed, the run starts again with that ob
 
 from __future__ import annotations
 
+import gc
 from collections import Counter, deque
 from collections.abc import Iterator
 from itertools import chain
@@ -73,7 +74,8 @@ class Presumption:
     def _present(self) -> tuple[list[int], Iterator[object]]:
         mappings = [*self._mappings, *map(vars, self._instances)]
         every = self._collections + mappings
-        return [*map(len, every)], chain(*every, *map(dict.values, mappings))
+        # The collector lists all the parts in one call, but for keys that are strings.
+        return [*map(len, every)], chain(gc.get_referents(*every), *mappings)
 
     def check(self) -> None:
         sizes, parts = self._present()
