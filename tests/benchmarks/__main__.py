@@ -20,6 +20,7 @@ NAMES = (
     "programs",
     "requests",
     "inference",
+    "spellings",
     "answers",
 )
 

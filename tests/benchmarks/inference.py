@@ -19,7 +19,7 @@ from pe_dsl.effects import flip
 from pe_dsl.monads import DistMonad, SearchMonad, posterior, sample
 from tests.benchmarks import inference_peers as peers
 from tests.benchmarks.timing import report, timed
-from tests.inference import problems, programs
+from tests.inference import classes, problems, programs
 
 PEERS = ("lea", "icepool", "pyagrum")
 PROBLEMS = {
@@ -75,6 +75,24 @@ def against_lea_and_icepool():
 def anew(name, size):
     model = getattr(programs, name)
     return exactly(program(model.__wrapped__) if hasattr(model, "__wrapped__") else model, size)
+
+
+def with_classes():
+    print("A model written with classes, over the same as a program with locals")
+    for name, size in PROBLEMS.items():
+        if hasattr(classes, name):
+            rounds = [
+                [timed(partial(compiled_anew, module, name), 1) for module in (classes, programs)]
+                for _ in range(5)
+            ]
+            [(_, answer), (_, expected)] = rounds[0]
+            assert answer == expected, (name, size)
+            ours, theirs = (min(time for time, _ in each) for each in zip(*rounds, strict=True))
+            report(name, ours / theirs, note=f"{ours * 1000:.0f} ms, {theirs * 1000:.0f} ms")
+
+
+def compiled_anew(module, name):
+    return exactly(program(getattr(module, name).__wrapped__), PROBLEMS[name])
 
 
 def question(nodes):
@@ -197,6 +215,7 @@ def main(folder=None):
         against_lea_and_icepool()
         if folder is not None:
             against_pyagrum(folder)
+    with_classes()
     first_result()
     sampling()
 

@@ -11,7 +11,7 @@ from pe_dsl import BudgetError, interpret, program, run
 from pe_dsl._compiler.linking.link import Link
 from pe_dsl.effects import choose, flip, score, uniform
 from pe_dsl.monads import DistMonad, FreeMonad, ListMonad, SearchMonad, SetMonad, posterior, sample
-from tests.inference import problems, programs
+from tests.inference import classes, problems, programs
 
 HALF = Fraction(1, 2)
 
@@ -37,7 +37,9 @@ def in_tables(monkeypatch):
 )
 def test_a_problem_has_the_answer_of_its_combinators(in_tables, name, arguments):
     found, expected = (getattr(module, name)(*arguments) for module in (programs, problems))
-    assert run(found, DistMonad()) == run(expected, DistMonad())
+    assert run(found, DistMonad()) == (answer := run(expected, DistMonad()))
+    if hasattr(classes, name):
+        assert run(getattr(classes, name)(*arguments), DistMonad()) == answer
 
 
 @program

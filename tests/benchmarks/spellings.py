@@ -1,0 +1,240 @@
+"""Exact inference on one model in two spellings: with objects or exceptions, and with neither.
+
+Both are compiled before they are timed.
+"""
+
+import heapq
+from collections import Counter
+from dataclasses import dataclass, replace
+from enum import Enum
+
+from pe_dsl import program, run
+from pe_dsl.effects import flip, uniform, weighted
+from pe_dsl.monads import DistMonad
+from tests.benchmarks.timing import report, timed
+
+die = uniform(range(1, 7))
+CHUTES = {4: 14, 9: 31, 16: 6, 28: 44, 47: 26}
+
+
+class Token:
+    def __init__(self):
+        self.square = self.turns = 0
+
+    def advance(self, pips):
+        self.turns += 1
+        if self.square + pips <= 50:
+            self.square = CHUTES.get(self.square + pips, self.square + pips)
+
+
+@dataclass(frozen=True)
+class Tally:
+    total: int = 0
+
+
+class Weather(Enum):
+    DRY, WET = range(2)
+
+
+@dataclass(slots=True)
+class Garden:
+    weather: Weather = Weather.DRY
+    water: float = 0.0
+
+
+@program
+async def sum_in_a_local() -> int:
+    total = 0
+    for _ in range(30):
+        total += await die
+    return total
+
+
+@program
+async def sum_in_an_attribute() -> int:
+    token = Token()
+    for _ in range(30):
+        token.square += await die
+    return token.square
+
+
+@program
+async def sum_in_an_argument(token) -> int:
+    for _ in range(30):
+        token.square += await die
+    return token.square
+
+
+@program
+async def sum_in_a_frozen_dataclass() -> int:
+    tally = Tally()
+    for _ in range(30):
+        tally = replace(tally, total=tally.total + await die)
+    return tally.total
+
+
+@program
+async def sum_in_a_closure() -> int:
+    total = 0
+
+    def add(pips):
+        nonlocal total
+        total += pips
+
+    for _ in range(30):
+        add(await die)
+    return total
+
+
+@program
+async def race_in_locals() -> int:
+    square = turns = 0
+    while square != 50 and turns < 60:
+        pips = await die
+        turns += 1
+        if square + pips <= 50:
+            square = CHUTES.get(square + pips, square + pips)
+    return turns
+
+
+@program
+async def race_by_a_method() -> int:
+    token = Token()
+    while token.square != 50 and token.turns < 60:
+        token.advance(await die)
+    return token.turns
+
+
+@program
+async def garden_in_locals() -> float:
+    weather, water = Weather.DRY, 0.0
+    for _ in range(60):
+        weather = Weather.WET if await flip(0.7 if weather is Weather.WET else 0.2) else Weather.DRY
+        water += 0.5 * (weather is Weather.WET)
+    return water
+
+
+@program
+async def garden_in_slots() -> float:
+    garden = Garden()
+    for _ in range(60):
+        is_wet = await flip(0.7 if garden.weather is Weather.WET else 0.2)
+        garden.weather = Weather.WET if is_wet else Weather.DRY
+        garden.water += 0.5 * is_wet
+    return garden.water
+
+
+class Shoe:
+    def __init__(self):
+        self.cards = Counter(dict.fromkeys(range(1, 11), 4))
+
+    @program
+    async def deal(self) -> int:
+        card = await weighted(+self.cards)
+        self.cards[card] -= 1
+        return card
+
+
+@program
+async def cards_in_a_tuple() -> int:
+    cards, total = (4,) * 10, 0
+    while total < 17:
+        place = await weighted({place: left for place, left in enumerate(cards) if left})
+        cards = (*cards[:place], cards[place] - 1, *cards[place + 1 :])
+        total += place + 1
+    return total
+
+
+@program
+async def cards_by_a_program() -> int:
+    shoe, total = Shoe(), 0
+    while total < 17:
+        total += await shoe.deal()
+    return total
+
+
+@program
+async def best_in_a_tuple() -> int:
+    best = ()
+    for _ in range(12):
+        best = tuple(sorted((*best, await die))[-3:])
+    return sum(best)
+
+
+@program
+async def best_in_a_heap() -> int:
+    best = [0, 0, 0]
+    for _ in range(12):
+        heapq.heappushpop(best, await die)
+    return sum(best)
+
+
+@program
+async def is_sent() -> bool:
+    for _ in range(3):
+        if not await flip(0.3):
+            return True
+    return False
+
+
+@program
+async def retries_by_flags() -> int:
+    sent = 0
+    for _ in range(30):
+        if await is_sent() and await is_sent():
+            sent += 1
+    return sent
+
+
+@program
+async def send() -> None:
+    for left in 2, 1, 0:
+        try:
+            if await flip(0.3):
+                raise TimeoutError
+            return
+        except TimeoutError:
+            if not left:
+                raise
+
+
+@program
+async def retries_by_exceptions() -> int:
+    sent = 0
+    for _ in range(30):
+        try:
+            await send()
+            await send()
+        except TimeoutError:
+            continue
+        sent += 1
+    return sent
+
+
+PAIRS = {
+    "an attribute, over a local": (sum_in_an_attribute, sum_in_a_local, 25),
+    "an attribute of an argument": (sum_in_an_argument(Token()), sum_in_a_local, 25),
+    "a new frozen dataclass in each round": (sum_in_a_frozen_dataclass, sum_in_a_local, 25),
+    "a variable that a closure changes": (sum_in_a_closure, sum_in_a_local, 25),
+    "slots that hold an enum and a float": (garden_in_slots, garden_in_locals, 25),
+    "a method that changes self, over locals": (race_by_a_method, race_in_locals, 25),
+    "a program that changes self, over a tuple": (cards_by_a_program, cards_in_a_tuple, 5),
+    "a function that changes a list, over a tuple": (best_in_a_heap, best_in_a_tuple, 10),
+    "a choice inside try, over flags": (retries_by_exceptions, retries_by_flags, 5),
+}
+
+
+def main():
+    print("Exact inference: a spelling with objects or exceptions, over one with neither")
+    for name, (natural, plain, most) in PAIRS.items():
+        assert run(natural, DistMonad()) == run(plain, DistMonad()), name
+        rounds = [
+            [timed(lambda: run(term, DistMonad()), 1)[0] for term in (natural, plain)]
+            for _ in range(5)
+        ]
+        ours, theirs = map(min, zip(*rounds, strict=True))
+        report(name, ours / theirs, most, note=f"{ours * 1000:.0f} ms")
+
+
+if __name__ == "__main__":
+    main()
