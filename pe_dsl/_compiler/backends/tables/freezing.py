@@ -352,7 +352,7 @@ class _Converter:
             given = self.freeze(inputs, False, objects.copy(), out, s.trace) if inputs else None
             out.add(self.rebuilt(s, [], plain, given, _Exit(()), takes, self.borrowed(s)))
             return
-        if keeps and s.blocks() and {*live} <= {*inputs}:
+        if keeps and s.blocks() and ({*live} <= {*inputs} or self.is_cheap(s)):
             self.whole(s, plain, inputs, live, objects, out)
             return
         if keeps:
@@ -391,7 +391,7 @@ class _Converter:
         objects: _Objects,
         out: Builder,
     ) -> None:
-        """A loop or a region that is given every live object leaves no remainder to join.
+        """Give a loop or a region every live object, which leaves no remainder to join.
 
         So its outcomes are states of the caller's as they stand, and need not be thawed. A call is
         never treated so, because each level of a recursion would add to what is kept.
@@ -404,6 +404,12 @@ class _Converter:
         results = [*among(_those(s.results, gives, False)), *[state] * end.has_state]
         out.add(self.rebuilt(s, results, plain, given, end, takes, carried))
         self.reset(objects, state if end.has_state else None, [*self.objects(s.results), *live])
+
+    def is_cheap(self, s: Statement) -> bool:
+        """Whether it is a region of one operation, which costs less than a split would."""
+        inner = statements(s.blocks()[0])
+        choices = [each for each in inner if self.procedures.chooses(each)]
+        return isinstance(s, Remembered) and [*map(type, choices)] == [Perform]
 
     def borrowed(self, s: Statement) -> list[Local]:
         """The objects from around a loop or a region that its body uses."""

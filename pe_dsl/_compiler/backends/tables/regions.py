@@ -65,15 +65,18 @@ class _Outliner:
         self.weighs = weighs
         afterwards = [*among(block.values), *setting.outliving]
         self.steps = _with_arguments(stepper.steps(block), afterwards, setting.counters)
+        self.steps = _with_object_steps(self.steps, stepper)
         self.last = last_uses(self.steps, afterwards)
-        self.varying = set(setting.varying)
+        # What an object holds may differ from path to path, even if its local does not.
+        objects = stepper.objects_of(joined(self.steps))
+        self.varying = {*setting.varying, *objects}
         self.sources: dict[Local, list[Local]] = {}
         for step in self.steps:
             inputs = [local for local in step.reads if local in self.varying]
             self.varying.update(step.writes if inputs or step.role is not Role.PLAIN else ())
             if step.role is Role.PLAIN:
                 self.sources.update(dict.fromkeys(step.writes, inputs))
-        self.alive: Locals = dict.fromkeys(setting.varying)
+        self.alive: Locals = dict.fromkeys([*setting.varying, *objects])
 
     def block(self) -> Block:
         out: list[Statement] = []
@@ -173,14 +176,20 @@ class _Outliner:
                 return
             yield _Region([*ahead], [*inside], end)
             reach = 1 + max([self.last.get(local, -1) for local in own], default=-1)
+            if reach <= end < len(steps) and self.works_on_objects(steps[end], own):
+                reach = end + 1
             if not end < reach <= min(len(steps), start + _LONGEST):
                 return
 
     def follows(self, step: Step, own: set[Local]) -> bool:
-        """Whether a step works on a region's results or on objects, and on nothing else varying."""
+        """Whether a step works on what a region gives, and on nothing else that varies."""
+        inputs = self.varying.intersection(step.reads).union(self.stepper.objects_of(step))
+        return step.role is Role.PLAIN and bool(inputs) and inputs <= own
+
+    def works_on_objects(self, step: Step, own: set[Local]) -> bool:
+        """Such a step is worth taking into a region, since it would cost a thaw outside it."""
         objects = self.stepper.objects_of(step)
-        inputs = self.varying.intersection(step.reads).difference(objects)
-        return step.role is Role.PLAIN and bool(inputs or objects) and inputs <= own
+        return bool(objects) and self.follows(step, own.union(objects))
 
     def is_shared(self, region: _Region) -> bool:
         reads = joined(region.inside).reads
@@ -227,6 +236,23 @@ def _with_arguments(
             else:
                 break
         out += [*reversed(passed), step]
+    return out
+
+
+def _with_object_steps(steps: list[Step], stepper: Stepper) -> list[Step]:
+    """An operation takes in the steps before it that read only objects, such as `player.move`.
+
+    A region that starts there is found by the frozen state as it is, with no thaw.
+    """
+    out: list[Step] = []
+    for step in steps:
+        is_an_operation = step.role is Role.CHOICE and type(step.statements[-1]) is Perform
+        while is_an_operation and out and type((before := out[-1]).statements[0]) is Compute:
+            objects = stepper.objects_of(before)
+            if before.role is not Role.PLAIN or not objects or len(objects) < len(before.reads):
+                break
+            step = joined([out.pop(), step])
+        out.append(step)
     return out
 
 

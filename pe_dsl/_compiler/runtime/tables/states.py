@@ -10,12 +10,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from functools import lru_cache
 from types import FunctionType, MethodType
 from typing import Any, TypeAlias
 
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.keys import Key
 from pe_dsl._heap.layouts import Layout, Parts
+from pe_dsl._source import GENERATED
 
 Tokens: TypeAlias = tuple[object, ...]
 State: TypeAlias = tuple[Any, ...]
@@ -69,15 +71,26 @@ class InstanceBuilders(dict[tuple[str, ...], tuple[Builder, Builder]]):
         self.cls = cls
 
     def __missing__(self, names: tuple[str, ...]) -> tuple[Builder, Builder]:
-        cls, new = self.cls, object.__new__
-
-        def flat(values: Parts, _: list[Any]) -> object:
-            instance: object = new(cls)
-            instance.__dict__.update(zip(names, values))  # noqa: B905  (a keyword is slow)
-            return instance
-
+        flat = _instance_builder(len(names))(object.__new__, self.cls, *names)
         found = self[names] = flat, lambda tokens, made: flat(resolved(tokens, made), made)
         return found
+
+
+@lru_cache(maxsize=64)
+def _instance_builder(count: int) -> Callable[..., Builder]:
+    """Makes the builder for so many attributes. Unpacking is twice as quick as `dict.update`."""
+    names = [f"name{place}" for place in range(count)]
+    source = f"""
+def builder(new, cls, {", ".join(names)}):
+    def build(values, _):
+        own = (instance := new(cls)).__dict__
+        [{", ".join([f"own[{name}]" for name in names])}] = values
+        return instance
+    return build
+"""
+    made: dict[str, Callable[..., Builder]] = {}
+    exec(compile(source, f"{GENERATED}>", "exec"), {}, made)
+    return made["builder"]
 
 
 def method_builder(method: Any) -> Builder | None:
