@@ -12,7 +12,7 @@ from functools import cached_property, lru_cache
 from types import CodeType
 from typing import Any
 
-from pe_dsl._forms.summaries import Scope, Summary, as_reader, summarise
+from pe_dsl._forms.summaries import NameKind, Summary, as_reader, summarise
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import INTRINSIC, Operation
 from pe_dsl._kernel.terms import Term
@@ -95,11 +95,11 @@ class Step:
         return summarise([self.tree], self._meaning)
 
     def _meaning(self, name: str) -> object:
-        """The object that a name in the tree stands for, or `Scope.LOCAL` for an argument."""
+        """The object that a name in the tree stands for, or `NameKind.LOCAL` for an argument."""
         if not name.startswith("_"):
             return vars(builtins).get(name)
         place = int(name[1:]) - self.arity
-        return Scope.LOCAL if place < 0 else self.constants[place]
+        return NameKind.LOCAL if place < 0 else self.constants[place]
 
     @cached_property
     def may_start_tasks(self) -> bool:

@@ -28,7 +28,7 @@ class Gives(enum.Enum):
     ANYTHING = enum.auto()
 
 
-class Reader(NamedTuple):
+class ReadingBuiltin(NamedTuple):
     """A builtin that changes none of its arguments. If it `makes`, its result can be changed."""
 
     gives: Gives
@@ -36,7 +36,7 @@ class Reader(NamedTuple):
 
 
 _READERS = {
-    id(function): Reader(gives, makes)
+    id(function): ReadingBuiltin(gives, makes)
     for functions, gives, makes in [
         ((abs, all, any, bool, divmod, float, int, isinstance), Gives.NOTHING, False),
         ((len, range, repr, round, str, type), Gives.NOTHING, False),
@@ -50,12 +50,12 @@ _READERS = {
 _INERT_KEYWORDS = frozenset(["default", "reverse", "start", "strict"])  # `key` takes a function
 
 
-def as_reader(function: object) -> Reader | None:
+def as_reader(function: object) -> ReadingBuiltin | None:
     """What is known of a builtin that only reads its arguments, or `None` for any other object."""
     return _READERS.get(id(function))
 
 
-class Scope(enum.Enum):
+class NameKind(enum.Enum):
     """What a name stands for, if that is not a known object."""
 
     LOCAL = enum.auto()  # a variable that only this piece of code can assign
@@ -93,7 +93,7 @@ _DISPLAYS = (ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetCom
 
 
 def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Summary:
-    """`meaning` gives for each name a `Scope`, or else the object that it is sure to stand for."""
+    """`meaning` gives each name's `NameKind`, or else the object that it is sure to stand for."""
     changes = makes = has_operator = names_an_object = compares = False
     reads: set[tuple[str, ...]] = set()
     stores: set[str] = set()
@@ -101,19 +101,19 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
     def note_store(target: ast.expr) -> None:
         while isinstance(target, ast.Attribute | ast.Subscript):
             target = target.value
-        if isinstance(target, ast.Name) and meaning(target.id) in (Scope.OUTER, Scope.SCALAR):
+        if isinstance(target, ast.Name) and meaning(target.id) in (NameKind.OUTER, NameKind.SCALAR):
             stores.add(target.id)
 
     for node in [node for tree in trees for node in ast.walk(tree)]:
         is_stored = type(getattr(node, "ctx", None)) in (ast.Store, ast.Del)
         if isinstance(node, ast.Name):
             scope = meaning(node.id)
-            if scope is Scope.OUTER or scope is Scope.SCALAR:
+            if scope is NameKind.OUTER or scope is NameKind.SCALAR:
                 reads.add((node.id,))
                 stores.update([node.id] * is_stored)
-            if is_stored and scope is not Scope.LOCAL:
+            if is_stored and scope is not NameKind.LOCAL:
                 changes = makes = True  # a cell is an object too
-            names_an_object |= scope is Scope.OUTER
+            names_an_object |= scope is NameKind.OUTER
             compares |= scope is id
         elif isinstance(node, ast.Call):
             reader = as_reader(meaning(node.func.id)) if isinstance(node.func, ast.Name) else None
@@ -127,7 +127,7 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
                 note_store(node)
             if isinstance(node, ast.Attribute):
                 makes = True  # a property may, and so does a bound method
-                if (path := _path(node)) and meaning(path[0]) is Scope.OUTER:
+                if (path := _path(node)) and meaning(path[0]) is NameKind.OUTER:
                     reads.add(path)
         elif isinstance(node, ast.AugAssign):
             changes = True

@@ -9,10 +9,8 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Hashable
 
 from pe_dsl._heap.classes import layout_of
+from pe_dsl._heap.keys import OWN_KEYS
 from pe_dsl._heap.layouts import ATOMS, Same
-
-_OWN_KEYS = frozenset([int, str, type(None)])
-"""No instance of one of these classes is equal to a value that a program could tell from it."""
 
 
 def _atom(value: object) -> tuple[object, str]:
@@ -35,7 +33,7 @@ def description(
     tokens, pending = list[Hashable](), [root]
     seen: dict[int, tuple[int, object]] = {}
     while pending:
-        if (cls := type(value := pending.pop())) in _OWN_KEYS:
+        if (cls := type(value := pending.pop())) in OWN_KEYS:
             tokens.append(value)
         elif cls in ATOMS:
             tokens.append(_atom(value))
@@ -49,11 +47,11 @@ def description(
             return None
         else:
             parts = layout.parts(value)
-            if cls is not tuple or not _OWN_KEYS.issuperset(map(type, parts)):
+            if cls is not tuple or not OWN_KEYS.issuperset(map(type, parts)):
                 seen[key] = len(seen), value
             is_itself = key in distinct or (layout.make is None and not layout.is_mutable)
             tokens.append((len(parts), layout.label(value), Same(value) if is_itself else None))
-            if _OWN_KEYS.issuperset(map(type, parts)):
+            if OWN_KEYS.issuperset(map(type, parts)):
                 tokens.append(tuple(parts))
             else:
                 pending += parts

@@ -41,7 +41,7 @@ _CONTENTS: dict[type, Callable[[Any], Hashable]] = {
 
 
 class Key(frozenset[object]):
-    """It stands for `value`. As a set of one description, it is hashed once and compared in C."""
+    """The key of `value`. As a set of one description, it is hashed once and compared in C."""
 
     __slots__ = ("value",)
     value: Any
@@ -76,7 +76,7 @@ def key(value: Any, room: int = _DEEPEST) -> Any:
         return standing_for(value, (cls, value.__func__, captured))
     try:
         hash(value)
-        return standing_for(value, (value, _Walk().described(value, _DEEPEST)))
+        return standing_for(value, (value, _Describer().described(value, _DEEPEST)))
     except Exception:  # no hash, no way to see its state, or too much of that
         return itself(value)
 
@@ -126,7 +126,7 @@ def has_plain_values(ty: Type) -> bool:
     )
 
 
-class _Walk:
+class _Describer:
     """Describes all the state of an object that has a hash, and so claims to be a value."""
 
     def __init__(self) -> None:

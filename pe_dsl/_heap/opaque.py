@@ -51,6 +51,21 @@ def _fingerprint(value: Any) -> Hashable:
     return tuple(seen)
 
 
+def is_a_buffer(value: Any) -> bool:
+    """Whether an opaque object keeps its data in a buffer, which its label then shows."""
+    with suppress(TypeError, ValueError, BufferError), memoryview(value) as view:
+        return "O" not in view.format and not isinstance(value, io.IOBase)
+    return False
+
+
+def is_a_scalar(value: Any) -> bool:
+    """Whether an opaque object is a number or the like: it has a hash, and a read-only buffer."""
+    hashing: object = type(value).__hash__
+    if hashing in (None, object.__hash__) or hasattr(value, "__dict__"):
+        return False
+    return is_a_buffer(value) and type(value) is not memoryview and memoryview(value).readonly
+
+
 _OBSERVERS = ("__len__", "__getstate__", "__sizeof__")
 """The methods of Python's protocols that tell something of an object and leave it as it is."""
 

@@ -1,4 +1,8 @@
-"""Which values may change, and so may not be read early, or once for several uses."""
+"""Tells from types and terms which values may change.
+
+Such a value must not be read early, or read once for several uses, and a run that forks must give
+each path its own.
+"""
 
 from __future__ import annotations
 
@@ -137,7 +141,7 @@ def only_read(graph: Graph, uses: Iterable[tuple[object, Receiver]]) -> set[int]
 
 
 def receiver(function: Term) -> Receiver:
-    """Of the next argument."""
+    """The parameter of a function that its next argument goes to."""
     place = 0
     while type(function) in (App, TypeApp, Definition):
         place += type(function) is App
@@ -146,7 +150,7 @@ def receiver(function: Term) -> Receiver:
 
 
 def receivers(nodes: Iterable[Term], objects: Sequence[Any]) -> list[tuple[Any, Receiver]]:
-    """Each use of these literals."""
+    """Each use of these literals, with the parameter that it is given to."""
     wanted, found = {*map(id, objects)}, []
     for node in nodes if objects else ():
         for child in children(node):
@@ -159,14 +163,14 @@ def receivers(nodes: Iterable[Term], objects: Sequence[Any]) -> list[tuple[Any, 
 
 
 def literals_in(term: Term) -> list[Any]:
-    """As `mutable_literals`, for a term that a program holds as a value."""
+    """The mutable objects in a term, outside the definitions that it mentions."""
     return mutable_literals(
         postorder(term, lambda t: () if isinstance(t, Definition) else children(t))
     )
 
 
 def with_literals(term: Term, values: Sequence[object]) -> Term:
-    """With these in place of the `literals_in` it."""
+    """The term with these values in place of the objects that `literals_in` lists."""
     new = dict(zip(map(id, literals_in(term)), values, strict=True))
 
     def changed(node: Term) -> Term | None:

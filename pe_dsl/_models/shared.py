@@ -32,7 +32,7 @@ _ALWAYS_COMPARED = 64
 """After so many stores into one name, only every power of two is followed by a comparison."""
 
 
-class _Budget:
+class _AfterEnough:
     """Stands for the objects at which a walk stops: all of them, once it has seen enough."""
 
     def __init__(self) -> None:
@@ -45,7 +45,7 @@ class _Budget:
 
 def _data_behind(roots: Sequence[object]) -> Graph:
     """What the roots hold, short of functions, classes and objects whose state is hidden."""
-    graph = Walker(_Budget()).graph(roots)
+    graph = Walker(_AfterEnough()).graph(roots)
     found: Graph = {}
     pending = [*map(id, roots)]
     while pending:

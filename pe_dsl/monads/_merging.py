@@ -18,14 +18,14 @@ from pe_dsl._models.protocols import Again
 LIMIT = 2_000_000
 
 PATIENCE = 10
-"""So many times its limit a monad may do of work that is cheap, and holds no memory."""
+"""A monad may do so many times its limit of work that holds no memory."""
 
 WORD = 256
-"""Each so many bits of a weight count as one more entry."""
+"""So many bits of a weight count as one more entry, since they take about as much memory."""
 
 
 class Tally:
-    """Outcomes with their weights. `apart` has those for which an equal one came first."""
+    """Outcomes with their weights. `apart` has those that equal an earlier one, but differ."""
 
     __slots__ = ("apart", "firsts", "monad", "totals")
 

@@ -7,16 +7,16 @@ import pytest
 
 from pe_dsl import program, run
 from pe_dsl._compiler.linking.cache import cache_of
-from pe_dsl._forms.summaries import Scope, summarise
+from pe_dsl._forms.summaries import NameKind, summarise
 from pe_dsl.effects import choose
 from pe_dsl.monads import ListMonad
 
-SCOPES = {"x": Scope.LOCAL, "y": Scope.LOCAL, "cell": Scope.CELL, "N": Scope.SCALAR}
+SCOPES = {"x": NameKind.LOCAL, "y": NameKind.LOCAL, "cell": NameKind.CELL, "N": NameKind.SCALAR}
 
 
 def summary(source, **others):
     def meaning(name):
-        return {**vars(builtins), **SCOPES, **others}.get(name, Scope.OUTER)
+        return {**vars(builtins), **SCOPES, **others}.get(name, NameKind.OUTER)
 
     return summarise(ast.parse(source).body, meaning)
 

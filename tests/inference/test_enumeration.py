@@ -11,7 +11,7 @@ from pe_dsl import BOOL, INT, Base, do, fold, if_, let, prim, range_, rec, ret, 
 from pe_dsl._compiler import pipeline
 from pe_dsl._compiler.backends.tables import nodes, regions
 from pe_dsl._compiler.ir.rewriting import statements
-from pe_dsl._compiler.runtime.tables.network import Network
+from pe_dsl._compiler.runtime.tables.network import FactorProduct
 from pe_dsl.effects import ProbabilityError, choose, condition, flip, uniform
 from pe_dsl.monads import DistMonad, SetMonad
 from tests.inference import problems
@@ -37,7 +37,9 @@ def test_generated_models_agree_and_use_every_optimisation(monkeypatch):
 
     monkeypatch.setattr(pipeline, "after", noting)
     assert sum(map(check, range(40))) > 30
-    assert all(used[it] > 2 for it in (nodes.Rounds, nodes.Remembered, nodes.Network, "probe"))
+    assert all(
+        used[it] > 2 for it in (nodes.Rounds, nodes.Remembered, nodes.FactorProduct, "probe")
+    )
 
 
 def test_generated_models_agree_when_every_run_is_a_network(cramped):
@@ -52,7 +54,7 @@ def every_combination(self, inputs):
 
 
 def test_a_network_that_tried_every_combination_would_be_noticed(monkeypatch):
-    monkeypatch.setattr(Network, "_reachable", every_combination)
+    monkeypatch.setattr(FactorProduct, "_reachable", every_combination)
     with pytest.raises(AssertionError, match="on seed"):
         sum(map(check, range(50)))
 

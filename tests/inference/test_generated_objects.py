@@ -16,7 +16,7 @@ import pytest
 from pe_dsl import program, run
 from pe_dsl._compiler.linking.link import Link
 from pe_dsl._compiler.runtime.tables.freezer import Freezer
-from pe_dsl._compiler.runtime.tables.watching import Watcher
+from pe_dsl._compiler.runtime.tables.watching import StepWatcher
 from pe_dsl.effects import choose, condition, uniform
 from pe_dsl.monads import DistMonad, SetMonad
 from tests.programs import oracle
@@ -222,7 +222,7 @@ def replayed(text):
 def verdicts(seeds):
     """How the programs were run. It raises at the first that has a wrong answer."""
     found, ways = Counter(), []
-    on_machine, freezer, watcher = Link.on_machine.func, Freezer.finish, Watcher.__init__
+    on_machine, freezer, watcher = Link.on_machine.func, Freezer.finish, StepWatcher.__init__
 
     def noting(way, function):
         return lambda *given: (ways.append(way), function(*given))[1]
@@ -230,7 +230,7 @@ def verdicts(seeds):
     with (
         mock.patch.object(Link, "on_machine", property(noting("on the machine", on_machine))),
         mock.patch.object(Freezer, "finish", noting("frozen", freezer)),
-        mock.patch.object(Watcher, "__init__", noting("shared", watcher)),
+        mock.patch.object(StepWatcher, "__init__", noting("shared", watcher)),
     ):
         for seed in seeds:
             if "finally" in (text := source(seed)) and "condition" in text:

@@ -2,10 +2,12 @@
 
 import bisect
 import functools
+import itertools
 import logging
 import random
 import traceback
 import weakref
+from array import array
 from collections import Counter, OrderedDict
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -179,6 +181,28 @@ class TestPathsMerge:
 
         assert exactly(main) == {(0, False): Fraction(2, 3), (1, True): Fraction(1, 3)}
 
+    @pytest.mark.parametrize("is_given", [False, True])
+    def test_beside_an_array_that_is_only_read(self, is_given):
+        @program
+        async def wander(steps):
+            steps, cell = steps or array("i", [1, 2]), Cell(0)
+            while await coin:
+                cell.value = (cell.value + steps[0]) % 3
+            return cell.value
+
+        assert exactly(wander(array("i", [1]) if is_given else None))[0] == Fraction(4, 7)
+
+    def test_within_a_for_over_an_iterator_that_cannot_be_copied(self):
+        @program
+        async def wander():
+            cell = Cell(0)
+            for step in itertools.chain([1], [2]):
+                while await coin:
+                    cell.value = (cell.value + step) % 3
+            return cell.value
+
+        assert exactly(wander)[0] == Fraction(3, 7)
+
     def test_through_exceptions(self):
         @program
         async def attempt():
@@ -339,6 +363,26 @@ class TestAnException:
 
         assert exactly(main) == {(True, True): HALF, None: HALF}
 
+    def test_does_not_hide_a_change_where_the_try_has_no_choice(self):
+        def grow_and_fail(row):
+            row.append(0)
+            raise LookupError
+
+        @program
+        async def attempt(row):
+            return grow_and_fail(row)
+
+        @program
+        async def main():
+            row = []
+            heads = await coin
+            try:
+                await attempt(row)
+            except LookupError:
+                return heads, len(row)
+
+        assert exactly(main) == {(True, 1): HALF, (False, 1): HALF}
+
     def test_lets_a_dropped_path_run_its_finally(self):
         @program
         async def main():
@@ -383,6 +427,32 @@ class TestTheMachineTakesOver:
 
         assert "A `with` may be open" in explain(main, DistMonad())
         assert exactly(main) == {(1, True): HALF, (1, False): HALF}
+
+    def test_from_an_array_that_changes(self):
+        @program
+        async def main():
+            counts = array("i", [0])
+            for _ in range(2):
+                counts[0] += await coin
+            return counts[0]
+
+        assert exactly(main) == {0: HALF**2, 1: HALF, 2: HALF**2}
+
+    def test_from_a_generator_that_reaches_the_paths_objects(self):
+        def draining(row):
+            while row:
+                yield row.pop()
+
+        @program
+        async def main():
+            row, count = [0, 0], 0
+            for _ in draining(row):
+                count += 1
+                if await coin:
+                    row.clear()
+            return count
+
+        assert exactly(main) == {1: HALF, 2: HALF}
 
     def test_from_a_noted_id(self):
         @program

@@ -14,7 +14,7 @@ from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.searches import Results
-from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside
+from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting
 from pe_dsl._compiler.runtime.trees import forking_tree, tree_of
 from pe_dsl._errors import BudgetError, PEError
 from pe_dsl._kernel.constants import TRY
@@ -140,7 +140,8 @@ def _with_objects(link: Linked, *given: Any) -> Any:
     survey, plan = link.compiled.survey, link.compiled.plan
     author, first = survey.receiver
     uses = [(it, Receiver(author, place)) for place, it in enumerate(given, first)]
-    outside = Outside([*given, *survey.objects], [*uses, *survey.receivers])
+    catches = TRY in survey.needs.operations
+    outside = Preexisting([*given, *survey.objects], [*uses, *survey.receivers], catches)
     tried = link
     while tried.compiled.plan.back_end is BackEnd.TABLES:
         changed: list[object] = []
@@ -153,7 +154,7 @@ def _with_objects(link: Linked, *given: Any) -> Any:
             is_final, reason = refusal.is_final, refusal.reason()
             changed += refusal.changed
         except PEError as error:
-            if TRY not in survey.needs.operations or isinstance(error, BudgetError):
+            if not catches or isinstance(error, BudgetError):
                 raise
             is_final, reason = True, _MAY_BE_CAUGHT
         outside.restore()

@@ -8,7 +8,7 @@ from typing import Any
 
 from pe_dsl._compiler.runtime.tables.bounds import Bounds
 from pe_dsl._compiler.runtime.tables.calls import Procedure, Solver
-from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside, cannot_copy
+from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting, cannot_copy
 from pe_dsl._compiler.runtime.tables.presumption import WrongPresumption
 from pe_dsl._compiler.runtime.tables.rounds import DistRounds
 from pe_dsl._compiler.runtime.tables.table import Table, Weights, shares_of
@@ -26,7 +26,7 @@ def tabulated(
     monad: DistMonad | SetMonad,
     plain: Sequence[int],
     max_depth: int,
-    outside: Outside | None,
+    outside: Preexisting | None,
     *given: object,
 ) -> object:
     """Run an entry, and give the monad's value. There is an `outside` if the term has objects.

@@ -15,20 +15,18 @@ from weakref import WeakSet
 
 from pe_dsl._forms.steps import Step
 from pe_dsl._heap.classes import layout_of
-from pe_dsl._heap.graphs import Graph, Walker, above, below
+from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._kernel.terms import Program
 from pe_dsl._machine.replay.loans import Lender
-from pe_dsl._models.mutability import Receiver
+from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._source import Site
 from pe_dsl._support.slow_ways import SlowWays
 
 _MOST_NAMED = 20_000
 """The objects that are listed at the start of a run, which takes some milliseconds. Any more are
 found by replay, if the program ever holds one."""
-
-_PLAIN = (list, tuple, dict, set, frozenset)
 
 
 class Sharing(Lender, Kept):
@@ -59,7 +57,7 @@ class Sharing(Lender, Kept):
         graph = Walker(shared).graph(arguments)
         self.passed = {key: node.value for key, node in graph.items()}
         if uses and graph:
-            shared.update(_only_read(graph, uses))
+            shared.update({key: graph[key].value for key in only_read(graph, uses)})
         self.shared, self.slow_ways, self.included = shared, SlowWays(), WeakSet()
 
     def include(self, part: object, named: Sequence[object]) -> None:
@@ -85,21 +83,3 @@ def _add_reached(named: list[object], shared: dict[int, object]) -> None:
             named += [it for it in own if type(it) is not FunctionType]
         elif type(value) is Program:
             named += getattr(vars(value).get("__wrapped__"), "__closure__", None) or ()
-
-
-def _only_read(graph: Graph, uses: Iterable[tuple[Any, Receiver]]) -> dict[int, object]:
-    """The objects in which nothing can change but containers that do not escape."""
-    escaping = {key for key, node in graph.items() if type(node.value) not in _PLAIN}
-    for argument, receiver in uses:
-        for path in receiver.escaping() if id(argument) in graph else ():
-            parts = [argument]
-            for way in path:
-                parts = [
-                    part
-                    for whole in parts
-                    if type(whole) in _PLAIN
-                    for part in (whole.values() if way == "v" and type(whole) is dict else whole)
-                ]
-            escaping.update(map(id, parts))
-    changing = [key for key in below(graph, escaping) if graph[key].layout.is_mutable]
-    return {key: graph[key].value for key in graph.keys() - above(graph, changing)}

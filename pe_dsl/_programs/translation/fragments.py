@@ -15,7 +15,7 @@ from typing import Any, NamedTuple, NoReturn, TypeGuard
 
 from pe_dsl._errors import PETypeError
 from pe_dsl._forms.steps import Step
-from pe_dsl._forms.summaries import Scope, Summary, summarise
+from pe_dsl._forms.summaries import NameKind, Summary, summarise
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.analysis.usage import FALL
 from pe_dsl._programs.lowering import core
@@ -59,13 +59,13 @@ class Fragment(Step):
 
         def meaning(name: str) -> object:
             if name in function.locals or name not in mentioned:
-                return Scope.CELL if name in function.cells else Scope.LOCAL
+                return NameKind.CELL if name in function.cells else NameKind.LOCAL
             if name in self.scalars:
-                return Scope.SCALAR
+                return NameKind.SCALAR
             value = SUPPORT.get(name) or around.look_up(name)[-1].value
             is_builtin = name not in around.globals and name not in around.cells
             is_fixed = is_builtin and name not in bound | around.rebound and value is not MISSING
-            return value if is_fixed else Scope.OUTER
+            return value if is_fixed else NameKind.OUTER
 
         found = summarise(self.written, meaning)
         only_raises = all(isinstance(node, ast.Raise) for node in self.written)

@@ -7,7 +7,7 @@ So does each function that chooses and may be called from there. A caller that i
 raises that value again.
 
 A path that the monad drops must still run each `finally` that it is in. So in a term that has one,
-a `fail` within a `try` becomes the exception `Dropped`, which no `except` catches. It becomes a
+a `fail` within a `try` becomes the exception `PathDropped`, which no `except` catches. It becomes a
 `fail` again where the outermost `try` raises it on.
 
 The alternative was a second table of exceptions beside each table of results. Loops, calls and
@@ -49,7 +49,7 @@ from pe_dsl._compiler.ir.rewriting import (
     with_blocks,
 )
 from pe_dsl._compiler.obstacles import NotStatic
-from pe_dsl._compiler.runtime.tables.outside import Dropped
+from pe_dsl._compiler.runtime.tables.preexisting import PathDropped
 from pe_dsl._kernel.types import ANY
 from pe_dsl._models.cursors import IN_RANGE
 from pe_dsl._programs.lowering.support import enter, visible
@@ -77,7 +77,7 @@ def with_exceptions_as_values(unit: Unit) -> Unit:
     returning = _reached([f for f in called if f is not None and f in choosing], graph, choosing)
     if not returning.isdisjoint(unit.entries.values()):
         raise NotStatic(obstacles.CONTINUATION_ACROSS_TRY, tries[0])
-    converter = _Converter(splits, returning, any(_mentions(s, visible) for s in every))
+    converter = _ExceptionPasser(splits, returning, any(_mentions(s, visible) for s in every))
 
     def converted(label: Label, body: Block) -> Block:
         if label in returning:
@@ -108,7 +108,7 @@ def _width(body: Block) -> int:
     return next((len(end.values or ()) for end in exits(body)), 1)
 
 
-class _Converter:
+class _ExceptionPasser:
     """`returning` has the callees that give an exception as their first value."""
 
     def __init__(self, splits: Reach, returning: set[Callee], has_finally: bool) -> None:
@@ -129,7 +129,7 @@ class _Converter:
                     raise NotStatic(obstacles.CONTINUATION_ACROSS_TRY, s)
                 if width is not None and self.has_finally and s.operation in (FAIL, CHOOSE, SCORE):
                     arm = Builder()
-                    dropping = arm.give([arm.python(Const(Dropped)), *[NONE] * width])
+                    dropping = arm.give([arm.python(Const(PathDropped)), *[NONE] * width])
                     if is_failure(s):
                         return out.splice(dropping)
                     out.guard(out.compute(_IS_EMPTY, *s.arguments), dropping)
@@ -169,7 +169,7 @@ class _Converter:
         arm = Builder()
         if width is None and self.has_finally:
             failing = Block((), [Perform(fresh(1), source.trace, FAIL, ANY, ())], None)
-            arm.guard(arm.compute(forms.HAS_CLASS, failure, Const(Dropped)), failing)
+            arm.guard(arm.compute(forms.HAS_CLASS, failure, Const(PathDropped)), failing)
         if width is None:
             arm.python(Const(throw), failure, trace=source.trace)
         leaving = arm.give(None if width is None else [failure, *[NONE] * width])

@@ -31,7 +31,7 @@ from pe_dsl._compiler.analysis.propagation import CallGraph, callee
 from pe_dsl._compiler.backends.tables.nodes import FREEZE, OBJECTS, OFFER, SPLIT, Remembered, Rounds
 from pe_dsl._compiler.backends.tables.primitives import is_known
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
-from pe_dsl._compiler.backends.tables.shapes import Shape, Shapes
+from pe_dsl._compiler.backends.tables.shapes import LocalShape, Shapes
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -99,7 +99,7 @@ def with_frozen_objects(
 
     def function(label: Label, body: Block) -> Block:
         if label in procedures.labels:
-            converter = _Converter(label, procedures, shapes, closed)
+            converter = _StatePasser(label, procedures, shapes, closed)
             body = converter.function(body, is_entry=label in unit.entries.values())
         return rewritten(body, opened) if closed else body
 
@@ -130,7 +130,7 @@ class _Objects:
 
 
 @dataclass(frozen=True)
-class _Exit:
+class _Giving:
     """How a block gives its values: those at the places `frozen` go into one last state.
 
     The `live` objects of the code around it go there too, and then the kept ones if it `keeps`.
@@ -149,7 +149,7 @@ def _those(atoms: Atoms, frozen: Sequence[bool], wanted: bool) -> list[Atom]:
     return [atom for atom, is_frozen in zip(atoms, frozen, strict=True) if is_frozen is wanted]
 
 
-class _Converter:
+class _StatePasser:
     """Converts one function. The `closed` functions take and give all their values frozen."""
 
     def __init__(
@@ -163,7 +163,9 @@ class _Converter:
         self.counters: set[Atom] = set()  # integers, though their shape may not show it
 
     def is_object(self, atom: Atom) -> bool:
-        return type(atom) is Local and self.shape(atom) is Shape.ANY and atom not in self.counters
+        return (
+            type(atom) is Local and self.shape(atom) is LocalShape.ANY and atom not in self.counters
+        )
 
     def objects(self, atoms: Collection[Atom]) -> list[Local]:
         return [local for local in among(atoms) if self.is_object(local)]
@@ -171,17 +173,17 @@ class _Converter:
     def convention(self, label: Label, width: int) -> tuple[list[bool], list[bool]]:
         """Which parameters of a function are frozen, and which of its `width` results."""
         is_closed = label in self.closed
-        results = self.shapes.results.get(label) or [Shape.NONE] * width
+        results = self.shapes.results.get(label) or [LocalShape.NONE] * width
         return (
-            [is_closed or shape is Shape.ANY for shape in self.shapes.parameters[label]],
-            [is_closed or shape is Shape.ANY for shape in results],
+            [is_closed or shape is LocalShape.ANY for shape in self.shapes.parameters[label]],
+            [is_closed or shape is LocalShape.ANY for shape in results],
         )
 
     def function(self, body: Block, is_entry: bool) -> Block:
         if is_entry:
             out = Builder(body.parameters)
             objects = _Objects(True, kept=out.compute(_GIVEN, OBJECTS))
-            return self.block(body, out, objects, _Exit([True]))
+            return self.block(body, out, objects, _Giving([True]))
         taken, given = self.convention(self.label, 0)
         keeps = any(taken) or self.label in self.closed
         layout = [*among(_those(body.parameters, taken, True))]
@@ -190,7 +192,7 @@ class _Converter:
         objects = _Objects(True, state, layout) if keeps else _Objects(False, kept=_NOTHING_KEPT)
         if self.label in self.closed:  # some may be plain, and are then never frozen again
             self.thaw(objects, out)
-        return self.block(body, out, objects, _Exit(given, (), keeps))
+        return self.block(body, out, objects, _Giving(given, (), keeps))
 
     # Moving between locals and states
 
@@ -259,7 +261,12 @@ class _Converter:
     # Blocks
 
     def block(
-        self, block: Block, out: Builder, objects: _Objects, end: _Exit, again: _Exit | None = None
+        self,
+        block: Block,
+        out: Builder,
+        objects: _Objects,
+        end: _Giving,
+        again: _Giving | None = None,
     ) -> Block:
         afterwards = self.afterwards(block, end, again)
         for index, s in enumerate(block.statements):
@@ -288,7 +295,9 @@ class _Converter:
             values.append(self.freeze(frozen, way.keeps, objects, out, last))
         return out.give(values, block.again)
 
-    def afterwards(self, block: Block, end: _Exit, again: _Exit | None) -> dict[int, list[Local]]:
+    def afterwards(
+        self, block: Block, end: _Giving, again: _Giving | None
+    ) -> dict[int, list[Local]]:
         """For each statement that chooses, the objects that are needed after it."""
         live: Locals = among([*(block.values or ()), *end.live, *(again.live if again else ())])
         found = {}
@@ -306,7 +315,7 @@ class _Converter:
             parameters = [local for inner in each.blocks() for local in inner.parameters]
             objects.used += self.objects([*each.results, *parameters])
 
-    # Choices
+    # StageContext
 
     def perform(self, s: Perform, live: list[Local], objects: _Objects, out: Builder) -> None:
         arguments = s.arguments
@@ -333,7 +342,7 @@ class _Converter:
     def scope(self, s: Scope, live: list[Local], objects: _Objects, out: Builder) -> None:
         """A scope has no table of its own, so the objects of its path simply pass through it."""
         frozen = [*map(self.is_object, s.results)]
-        end, state = _Exit(frozen, live, objects.has_kept), Local()
+        end, state = _Giving(frozen, live, objects.has_kept), Local()
         body = self.block(s.body, Builder(), objects.copy(), end)
         plain = [*among(_those(s.results, frozen, False))]
         out.add(Scope([*plain, state] if end.has_state else plain, s.trace, body))
@@ -350,7 +359,7 @@ class _Converter:
         if isinstance(s, Remembered) and s.probes:
             self.put_away([*among([*live, *inputs])], objects, out, s.trace)
             given = self.freeze(inputs, False, objects.copy(), out, s.trace) if inputs else None
-            out.add(self.rebuilt(s, [], plain, given, _Exit(()), takes, self.borrowed(s)))
+            out.add(self.rebuilt(s, [], plain, given, _Giving(()), takes, self.borrowed(s)))
             return
         if keeps and s.blocks() and ({*live} <= {*inputs} or self.is_cheap(s)):
             self.whole(s, plain, inputs, live, objects, out)
@@ -373,7 +382,7 @@ class _Converter:
         else:
             self.put_away(live, objects, out, s.trace)
             remainder, live = objects.state or Const(NO_OBJECTS), [*objects.layout]
-        end, outcome = _Exit(gives, (), keeps), Local()
+        end, outcome = _Giving(gives, (), keeps), Local()
         results = [*among(_those(s.results, gives, False)), *[outcome] * end.has_state]
         out.add(self.rebuilt(s, results, plain, given, end, takes, self.borrowed(s)))
         if end.has_state:
@@ -400,7 +409,7 @@ class _Converter:
         borrowed = self.borrowed(s)
         carried = [*among([*borrowed, *live])]
         given = self.freeze([*inputs, *carried[len(borrowed) :]], True, objects, out, s.trace)
-        end, state = _Exit(gives, live, objects.has_kept), Local()
+        end, state = _Giving(gives, live, objects.has_kept), Local()
         results = [*among(_those(s.results, gives, False)), *[state] * end.has_state]
         out.add(self.rebuilt(s, results, plain, given, end, takes, carried))
         self.reset(objects, state if end.has_state else None, [*self.objects(s.results), *live])
@@ -434,7 +443,7 @@ class _Converter:
         results: list[Local],
         plain: list[Atom],
         given: Atom | None,
-        end: _Exit,
+        end: _Giving,
         takes: list[bool],
         borrowed: list[Local],
     ) -> Statement:
@@ -454,7 +463,7 @@ class _Converter:
         carried, state = takes[: len(s.initial)], Local()
         self.reset(objects, given and state, [*self.objects(s.body.parameters), *borrowed])
         parameters = [*among(_those(s.body.parameters, carried, False)), *[state] * bool(given)]
-        again = _Exit(carried, borrowed, end.keeps)
+        again = _Giving(carried, borrowed, end.keeps)
         body = self.block(s.body, Builder(parameters), objects, end, again)
         if not isinstance(s, Rounds):
             return Loop(results, s.trace, operands, None, body)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from pe_dsl._compiler.analysis.liveness import read_by
 from pe_dsl._compiler.backends.tables.procedures import is_total
-from pe_dsl._compiler.backends.tables.shapes import Frame, Shape
+from pe_dsl._compiler.backends.tables.shapes import Frame, LocalShape
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import (
@@ -24,7 +24,7 @@ from pe_dsl._heap import keys
 
 _ATOMS = Const(keys.OWN_KEYS)
 _KEY_CLASS, _VALUE_OF = Const(keys.Key), Const(keys.value_of)
-_RAW = (Shape.NONE, Shape.PLAIN, Shape.TRUTH)
+_RAW = (LocalShape.NONE, LocalShape.PLAIN, LocalShape.TRUTH)
 
 _UNLESS_ATOM = forms.form("{0} if type({0}) in {1} else {2}({0})", 3)
 _UNLESS_TRUSTED = forms.form("{0} if {1} else {2}({0})", 3)
@@ -34,9 +34,10 @@ _UNLESS = forms.form("None if {0} else {1}", 2, total=True)
 
 
 class Keys:
-    """A column holds the key of each value, except that one of just truths holds them as they are.
+    """Writes the code for the keys of one function.
 
-    A value that is only handed on from one table to the next keeps the key that it `came` with.
+    A column holds the key of each value, except that a column of booleans holds them as they are.
+    A value that only passes from one table to the next keeps the key that it `came` with.
     """
 
     def __init__(self, shape: Frame, trusted: Local, key: Atom, briefly: Atom) -> None:
@@ -45,29 +46,29 @@ class Keys:
         self.trusted = trusted
         self.came: dict[Atom, Local] = {}
 
-    def one(self, out: Builder, value: Atom, shape: Shape) -> Atom:
+    def one(self, out: Builder, value: Atom, shape: LocalShape) -> Atom:
         own = self.shape(value)
-        if shape in _RAW or own in (Shape.NONE, Shape.PLAIN):
+        if shape in _RAW or own in (LocalShape.NONE, LocalShape.PLAIN):
             return value
-        if own is not Shape.TRUTH and value in self.came:
+        if own is not LocalShape.TRUTH and value in self.came:
             return self.came[value]
-        if own is Shape.GIVEN:
+        if own is LocalShape.GIVEN:
             return out.compute(_UNLESS_TRUSTED, value, self.trusted, self.key)
         return out.compute(_UNLESS_ATOM, value, _ATOMS, self.key)
 
-    def brief(self, out: Builder, value: Atom, shape: Shape) -> Atom:
+    def brief(self, out: Builder, value: Atom, shape: LocalShape) -> Atom:
         return (
             value
-            if shape is Shape.TRUTH
+            if shape is LocalShape.TRUTH
             else out.compute(_UNLESS_ATOM, value, _ATOMS, self.briefly)
         )
 
-    def of(self, out: Builder, values: Atoms, shapes: Sequence[Shape]) -> Atom:
+    def of(self, out: Builder, values: Atoms, shapes: Sequence[LocalShape]) -> Atom:
         return out.as_one([self.one(out, *pair) for pair in zip(values, shapes, strict=True)])
 
-    def function_for(self, out: Builder, shape: Shape) -> Atom:
+    def function_for(self, out: Builder, shape: LocalShape) -> Atom:
         """What makes the keys of a column, or `None` if its values are their own keys."""
-        if shape is Shape.GIVEN:
+        if shape is LocalShape.GIVEN:
             return out.compute(_UNLESS, self.trusted, self.key)
         return NONE if shape in _RAW else self.key
 
@@ -80,7 +81,7 @@ class Keys:
         out.from_one([] if weight is None else [key, weight], item)
         out.from_one([] if key in parts else parts, key)
         for result, part, shape in zip(results, parts, shapes, strict=True):
-            if shape is Shape.GIVEN:
+            if shape is LocalShape.GIVEN:
                 arguments: Atoms = [part, self.trusted, _VALUE_OF]
                 out.add(Compute([result], None, _VALUE_UNLESS_TRUSTED, arguments))
             elif part is not result:

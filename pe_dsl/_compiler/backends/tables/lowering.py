@@ -10,14 +10,14 @@ from pe_dsl._compiler.backends.tables.keys import Keys
 from pe_dsl._compiler.backends.tables.nodes import (
     OBJECTS,
     Network,
-    Node,
+    NetworkNode,
     Remembered,
     Rounds,
     Treatment,
 )
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
-from pe_dsl._compiler.backends.tables.shapes import Shape, Shapes
-from pe_dsl._compiler.backends.tables.stages import ITEMS, NEW_DICT, Outcomes, Stages, Target
+from pe_dsl._compiler.backends.tables.shapes import LocalShape, Shapes
+from pe_dsl._compiler.backends.tables.stages import ITEMS, NEW_DICT, OutcomeLoop, Stages, Target
 from pe_dsl._compiler.backends.tables.steps import may_make
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
@@ -41,7 +41,7 @@ from pe_dsl._compiler.ir.nodes import (
 from pe_dsl._compiler.ir.rewriting import arm_of, tail, with_blocks
 from pe_dsl._compiler.runtime.tables import network, rounds, table
 from pe_dsl._compiler.runtime.tables.freezer import Freezer
-from pe_dsl._compiler.runtime.tables.watching import Watcher
+from pe_dsl._compiler.runtime.tables.watching import StepWatcher
 from pe_dsl._forms.steps import Step
 from pe_dsl._heap import keys
 
@@ -60,12 +60,15 @@ _INVOKE = forms.form("await {0}.invoke({1}, {2})", 3)
 _PLUS = forms.form("{0} + {1}", 2, total=True)
 _CASES = forms.form("{0}({1})", 2, total=True)  # a generator, which does nothing until it is run
 _OBJECTS = forms.form("{0}.objects or {0}.start({1})", 2)
-_KINDS = {Treatment.SHARED: Watcher, Treatment.FROZEN: Freezer}
+_KINDS = {Treatment.SHARED: StepWatcher, Treatment.FROZEN: Freezer}
 _METHODS = forms.form("{0}.cases, {0}.tables.append", 1)
 
 
 class Lowering:
-    """For one function. Those that are closed have so many of their parameters `captured`."""
+    """Writes the code that gives one function's table.
+
+    For each function that is made a closure, `captured` says how many parameters that supplies.
+    """
 
     def __init__(
         self,
@@ -98,8 +101,8 @@ class Lowering:
             out.add(Compute(own, None, _OBJECTS, [self.solver, Const(_KINDS[self.objects])]))
         return self.block(body, self.shapes.results.get(self.label, ()), out)
 
-    def block(self, block: Block, shapes: Sequence[Shape], out: Builder) -> Block:
-        """Up to its first choice there is just one path, which needs no table."""
+    def block(self, block: Block, shapes: Sequence[LocalShape], out: Builder) -> Block:
+        """The code for a block's table. Before the first choice there is one path, and no table."""
         for index, s in enumerate(block.statements):
             if arm_of(s) is not None:
                 out.add(with_blocks(s, lambda arm: self.block(arm, shapes, Builder())))
@@ -122,25 +125,25 @@ class Lowering:
         key = self.keys.of(out, block.values, shapes)
         return out.give([out.compute(_CERTAIN, Const(table.Table), key)])
 
-    def _will_do(self, last: Statement, shapes: Sequence[Shape]) -> bool:
-        """Whether the table of a block's last statement is one that has these columns."""
+    def _will_do(self, last: Statement, shapes: Sequence[LocalShape]) -> bool:
+        """Whether the table of a block's last statement can serve as the block's own."""
         if type(last) is Perform and not primitives.is_known(last):
             return False
         pairs = zip(self.shape.each(last.results), shapes, strict=False)
-        return all(own is not Shape.TRUTH or wanted is own for own, wanted in pairs)
+        return all(own is not LocalShape.TRUTH or wanted is own for own, wanted in pairs)
 
     def outcomes(
         self, choice: Statement, out: Builder, weight: Atom, ledger: Atom | None
-    ) -> Outcomes:
+    ) -> OutcomeLoop:
         if type(choice) is Perform:
             return primitives.outcomes(choice, out, weight, ledger)
         found = self.table(choice, out)
         weights = out.compute(_WEIGHTS, found)
         if ledger is None:
-            return Outcomes(weights, self.keys.each_row(choice.results, None), [])
+            return OutcomeLoop(weights, self.keys.each_row(choice.results, None), [])
         scaled, share = out.compute(_WEIGH, ledger, weight, found), Local()
         step = self.keys.each_row(choice.results, share)
-        return Outcomes(out.compute(ITEMS, weights), step, [scaled, share])
+        return OutcomeLoop(out.compute(ITEMS, weights), step, [scaled, share])
 
     def table(self, s: Statement, out: Builder) -> Atom:
         shapes = self.shape.each(s.results)
@@ -165,7 +168,7 @@ class Lowering:
         assert isinstance(s, Scope)
         return self._value(s.body, shapes, out)
 
-    def _value(self, block: Block, shapes: Sequence[Shape], out: Builder) -> Atom:
+    def _value(self, block: Block, shapes: Sequence[LocalShape], out: Builder) -> Atom:
         body = self.block(block, shapes, Builder())
         if body.values is None or any(map(arm_of, body.statements)):
             out.add(Scope([found := Local()], None, body))
@@ -175,7 +178,7 @@ class Lowering:
 
     # What is remembered
 
-    def _key(self, out: Builder, value: Atom, shape: Shape, varies: bool = True) -> Atom:
+    def _key(self, out: Builder, value: Atom, shape: LocalShape, varies: bool = True) -> Atom:
         if varies and type(value) is Local and value not in self._fixed:
             return self.keys.one(out, value, shape)
         return self.keys.brief(out, value, shape)
@@ -188,7 +191,7 @@ class Lowering:
         out.add(Scope([found], None, inner.give([inner.compute(_KEEP, self.solver, key, made)])))
         return found
 
-    def _remembered(self, s: Remembered, shapes: Sequence[Shape], out: Builder) -> Atom:
+    def _remembered(self, s: Remembered, shapes: Sequence[LocalShape], out: Builder) -> Atom:
         def make(inner: Builder) -> Atom:
             found = self._value(s.body, shapes, inner)
             return inner.python(Const(table.possible), found) if s.probes else found
@@ -228,7 +231,7 @@ class Lowering:
         targets = Target(ended, self.shape.each(loop.results)), Target(again, shapes, varying)
 
         def one_round(block: Block, step: Builder) -> Block:
-            """What all the paths do alike at its start is done once."""
+            """The code for one round. What all paths do alike at its start is done just once."""
             rest = list(block.statements)
             while rest and self._is_alike(rest[0], state):
                 step.add(with_blocks(rest.pop(0), lambda arm: one_round(arm, Builder())))
@@ -248,7 +251,9 @@ class Lowering:
         """Whether a statement at the start of a round does the same on all paths."""
         if not among(statement.inputs()).keys().isdisjoint(state):
             return False
-        if self.objects is Treatment.FROZEN and Shape.ANY in self.shape.each(statement.results):
+        if self.objects is Treatment.FROZEN and LocalShape.ANY in self.shape.each(
+            statement.results
+        ):
             return False  # the first path would release it
         is_harmless = type(statement) is Compute and not may_make(statement.form)
         return is_harmless or type(statement) is Guard
@@ -256,11 +261,11 @@ class Lowering:
     # Networks
 
     def _network(self, s: Network, out: Builder) -> Atom:
-        net = out.python(Const(network.Network), self.solver)
+        net = out.python(Const(network.FactorProduct), self.solver)
         (cases, answer), numbers = fresh(2), dict[Atom, int]()
         out.add(Compute([cases, answer], None, _METHODS, [net]))
         for node in s.body.statements:
-            assert isinstance(node, Node)
+            assert isinstance(node, NetworkNode)
             step, own = Builder(), node.body.parameters
             item = own[0] if len(own) == 1 else Local()
             step.add(Next([item], None, _NO_MORE))

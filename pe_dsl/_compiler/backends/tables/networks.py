@@ -14,9 +14,9 @@ from itertools import accumulate
 
 from pe_dsl._compiler.analysis.liveness import among
 from pe_dsl._compiler.analysis.propagation import callee
-from pe_dsl._compiler.backends.tables.nodes import Network, Node
+from pe_dsl._compiler.backends.tables.nodes import Network, NetworkNode
 from pe_dsl._compiler.backends.tables.procedures import is_total
-from pe_dsl._compiler.backends.tables.steps import Role, Step, Stepper, joined, last_uses
+from pe_dsl._compiler.backends.tables.steps import Role, Segment, Stepper, joined, last_uses
 from pe_dsl._compiler.ir.builder import fresh
 from pe_dsl._compiler.ir.nodes import Atom, Block, Compute, Local, Perform, Statement
 from pe_dsl._compiler.ir.rewriting import instance, statements, with_blocks
@@ -48,7 +48,7 @@ def with_networks(block: Block, stepper: Stepper) -> Block:
     return Block(block.parameters, out, block.values, block.again)
 
 
-def _best(run: list[Step], results: list[Local]) -> list[Statement]:
+def _best(run: list[Segment], results: list[Local]) -> list[Statement]:
     random: set[Local] = set()
     for step in run:
         if step.role is Role.CHOICE or not random.isdisjoint(step.reads):
@@ -66,23 +66,23 @@ def _best(run: list[Step], results: list[Local]) -> list[Statement]:
     return [statement for step in run for statement in step.statements]
 
 
-def _may_weigh(step: Step) -> bool:
-    """Any other step sums to 1, and so drops out of the product if nothing reads what it gives."""
+def _may_weigh(step: Segment) -> bool:
+    """Whether a step may fail or score. Any other sums to 1, and drops out if nothing reads it."""
     return any(
         s.operation in (FAIL, SCORE) if type(s) is Perform else callee(s) is not None
         for s in statements(Block((), step.statements, None))
     )
 
 
-def _fused(run: list[Step], results: list[Local], random: set[Local]) -> list[Step]:
+def _fused(run: list[Segment], results: list[Local], random: set[Local]) -> list[Segment]:
     """Give each step those before it that serve it alone, unless its table would get wider.
 
     A look-up is taken in even so: what it gives is as varied as its inputs. The steps that come
     out write only what is read later, or else what they choose, whose table is the operation's own.
     """
-    last, nodes = last_uses(run, results), list[Step]()
+    last, nodes = last_uses(run, results), list[Segment]()
 
-    def width(step: Step) -> int:
+    def width(step: Segment) -> int:
         return len(random.intersection(step.reads))
 
     for place, step in enumerate(run):
@@ -100,12 +100,12 @@ def _fused(run: list[Step], results: list[Local], random: set[Local]) -> list[St
     return nodes
 
 
-def _looks_up(step: Step) -> bool:
+def _looks_up(step: Segment) -> bool:
     last = step.statements[-1]
     return type(last) is Compute and isinstance(last.form.tree, ast.Subscript | ast.Tuple)
 
 
-def _frontier(nodes: list[Step], results: list[Local], random: set[Local]) -> int:
+def _frontier(nodes: list[Segment], results: list[Local], random: set[Local]) -> int:
     """The most variables in one stage, if each total step is done as early as it can be."""
     born: dict[Local, int] = {}
     dies: dict[Local, int] = {}
@@ -149,7 +149,7 @@ def _fits(scopes: Sequence[Collection[Local]], width: int) -> bool:
     return True
 
 
-def _network(steps: list[Step], results: list[Local]) -> Network:
+def _network(steps: list[Segment], results: list[Local]) -> Network:
     variables: dict[Local, Local] = {}
     nodes = []
     for step in steps:
@@ -159,5 +159,5 @@ def _network(steps: list[Step], results: list[Local]) -> Network:
         body = instance(Block(parents, step.statements, step.writes), arguments)
         given = [variables[parent] for parent in parents]
         variables.update(zip(step.writes, outputs := fresh(len(step.writes)), strict=True))
-        nodes.append(Node(outputs, None, Block(own, body.statements, body.values), given))
+        nodes.append(NetworkNode(outputs, None, Block(own, body.statements, body.values), given))
     return Network(results, None, Block((), nodes, [variables[local] for local in results]))

@@ -1,4 +1,4 @@
-"""The statements that only this back end has. Each means what the one that it extends does."""
+"""The statements that only this back end has. Each means the same as the one that it extends."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ class Treatment(enum.Enum):
     """How tables treat the Python objects of a term."""
 
     VALUES = enum.auto()  # nothing can change one, so each is keyed as a value
-    SHARED = enum.auto()  # paths share them, and a `Watcher` checks that no step changes one
+    SHARED = enum.auto()  # paths share them, and a `StepWatcher` checks that no step changes one
     FROZEN = enum.auto()  # each path has its own, which a `Freezer` carries across each choice
 
 
 OBJECTS = Local("objects")
-"""In a function that gives a table, the run's `Watcher` or `Freezer`."""
+"""In a function that gives a table, the run's `StepWatcher` or `Freezer`."""
 
 
 class Freezing(Form):
@@ -44,9 +44,9 @@ class Rounds(Loop):
 
 @statement
 class Remembered(Scope):
-    """Its table is made once for each value of what it reads, of which some are `varying`.
+    """A region whose table is made once for each value of its inputs. Some are `varying`.
 
-    One that `probes` gives nothing, and merely fails if the body has no outcome.
+    A region that `probes` gives no result. It only fails if its body has no outcome.
     """
 
     varying: Atoms
@@ -55,11 +55,11 @@ class Remembered(Scope):
 
 @statement
 class Network(Scope):
-    """Its statements are all `Node`s."""
+    """A run of choices whose variables are eliminated. Its statements are all `NetworkNode`s."""
 
 
 @statement
-class Node(Scope):
-    """The body has a parameter for each of the `parents`, which earlier nodes have given."""
+class NetworkNode(Scope):
+    """One small table of a network. The body has a parameter for each of the `parents`."""
 
     parents: Atoms

@@ -7,7 +7,7 @@ from typing import TypeGuard
 
 from pe_dsl._compiler.analysis.liveness import among
 from pe_dsl._compiler.backends import operations
-from pe_dsl._compiler.backends.tables.stages import SCALED, Outcomes
+from pe_dsl._compiler.backends.tables.stages import SCALED, OutcomeLoop
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Block, Const, Local, Next, Perform, Supplied
@@ -24,7 +24,7 @@ _COUNT = forms.form("len({0}) or {1}({0})", 2)
 
 
 def is_known(perform: Perform) -> bool:
-    """Any other is a user's, or lifts a value from Python, and its results have to be checked."""
+    """Whether an operation is one of the library's choices. Any other's results must be checked."""
     return perform.operation == CHOOSE or perform.operation in SHARES
 
 
@@ -35,7 +35,7 @@ def table_of(perform: Perform, out: Builder, key: Atom, weighs: bool) -> Atom:
     return out.python(Const(table.of_shares), _shares(perform, out), key)
 
 
-def outcomes(perform: Perform, out: Builder, weight: Atom, ledger: Atom | None) -> Outcomes:
+def outcomes(perform: Perform, out: Builder, weight: Atom, ledger: Atom | None) -> OutcomeLoop:
     step, value = Builder(), perform.results[0] if is_known(perform) else Local()
     item, factors = value, list[Atom]()
     _require_few(perform, out)
@@ -53,7 +53,7 @@ def outcomes(perform: Perform, out: Builder, weight: Atom, ledger: Atom | None) 
     step.from_one([] if item is value else [value, *among(factors[1:])], item)
     if not is_known(perform):
         operations.receive(step, perform, value)
-    return Outcomes(over, step, factors)
+    return OutcomeLoop(over, step, factors)
 
 
 def _require_few(perform: Perform, out: Builder) -> None:

@@ -74,7 +74,7 @@ class Procedures:
                     self.direct.add(first)
 
     def chooses(self, statement: Statement) -> bool:
-        """Whether it goes on with each outcome of a table."""
+        """Whether a statement has a table, so that the code after it runs for each outcome."""
         if type(statement) is Compute or arm_of(statement) is not None:
             return False
         return not is_failure(statement) and self.splits(statement)
@@ -139,7 +139,7 @@ def _without_spinning(unit: Unit, graph: CallGraph) -> Unit:
 
 
 def is_total(statement: Statement) -> bool:
-    """Whether it is sure to give its results, and to do nothing else."""
+    """Whether a statement is sure to give its results, and to do nothing else."""
     if type(statement) is Compute:
         return statement.form.total
     blocks = () if isinstance(statement, Loop) else statement.blocks()

@@ -14,7 +14,7 @@ from pe_dsl._compiler.backends.tables.nodes import Network, Remembered, Rounds
 from pe_dsl._compiler.backends.tables.procedures import is_failure, is_total
 from pe_dsl._compiler.backends.tables.steps import (
     Role,
-    Step,
+    Segment,
     Stepper,
     admission_in,
     joined,
@@ -43,10 +43,10 @@ class Setting(NamedTuple):
 
 
 class _Region(NamedTuple):
-    """It takes the place of the steps before `end`, after those that are moved `ahead` of it."""
+    """A candidate for the steps before `end`: those `inside` it, and those moved `ahead` of it."""
 
-    ahead: list[Step]
-    inside: list[Step]
+    ahead: list[Segment]
+    inside: list[Segment]
     end: int
 
 
@@ -121,8 +121,8 @@ class _Outliner:
     def under(self, statement: Statement, setting: Setting) -> Statement:
         return with_blocks(statement, lambda b: with_regions(b, self.stepper, setting, self.weighs))
 
-    def remembered(self, inside: list[Step], end: int | None) -> Statement:
-        """With no `end` it is a probe."""
+    def remembered(self, inside: list[Segment], end: int | None) -> Statement:
+        """The statement for a region. Without an `end` it is a probe, which gives no results."""
         whole = joined(inside)
         results = [x for x in whole.writes if end is not None and self.last.get(x, -1) >= end]
         varying = [local for local in whole.reads if local in self.varying]
@@ -149,11 +149,12 @@ class _Outliner:
         )
 
     def growing(self, start: int) -> Iterator[_Region]:
-        """A step that needs nothing of the region moves ahead, if that saves it an input.
+        """Ever larger regions that start at a choice.
 
-        What the region has done by then is probed first, so the step is run only where it was.
+        A step that needs nothing of the region is moved ahead of it, if that saves the region an
+        input. A probe of the earlier steps goes first, so only paths that reach the step run it.
         """
-        steps, ahead, inside = self.steps, list[Step](), [self.steps[start]]
+        steps, ahead, inside = self.steps, list[Segment](), [self.steps[start]]
         own, end, reach, probed = set(inside[0].writes), start + 1, start + 1, [0]
         if type(inside[0].statements[-1]) is not Perform:  # a call or a loop may change its objects
             own.update(self.stepper.objects_of(inside[0]))
@@ -181,22 +182,23 @@ class _Outliner:
             if not end < reach <= min(len(steps), start + _LONGEST):
                 return
 
-    def follows(self, step: Step, own: set[Local]) -> bool:
+    def follows(self, step: Segment, own: set[Local]) -> bool:
         """Whether a step works on what a region gives, and on nothing else that varies."""
         inputs = self.varying.intersection(step.reads).union(self.stepper.objects_of(step))
         return step.role is Role.PLAIN and bool(inputs) and inputs <= own
 
-    def works_on_objects(self, step: Step, own: set[Local]) -> bool:
+    def works_on_objects(self, step: Segment, own: set[Local]) -> bool:
         """Such a step is worth taking into a region, since it would cost a thaw outside it."""
         objects = self.stepper.objects_of(step)
         return bool(objects) and self.follows(step, own.union(objects))
 
     def is_shared(self, region: _Region) -> bool:
+        """Whether paths that differ can share the region, since it ignores a live variable."""
         reads = joined(region.inside).reads
         return any(self.last[local] >= region.end and local not in reads for local in self.alive)
 
     def merges_less(self, region: _Region) -> bool:
-        """Whether it goes on choosing after the last use of an input, where paths would merge."""
+        """Whether a region goes on choosing after the last use of an input, where paths merge."""
         choices = [i for i, step in enumerate(region.inside) if step.role is Role.CHOICE]
         later = joined(region.inside[choices[-1] :]).reads
         inputs = [x for x in joined(region.inside).reads if x in self.varying and x not in later]
@@ -214,12 +216,12 @@ def _nests(node: Statement) -> bool:
 
 
 def _with_arguments(
-    steps: list[Step], afterwards: list[Local], counters: Collection[Local]
-) -> list[Step]:
+    steps: list[Segment], afterwards: list[Local], counters: Collection[Local]
+) -> list[Segment]:
     """An operation takes in the steps that make its argument, which is often a poor key."""
-    last, out = last_uses(steps, afterwards), list[Step]()
+    last, out = last_uses(steps, afterwards), list[Segment]()
     for place, step in enumerate(steps):
-        passed: list[Step] = []
+        passed: list[Segment] = []
         while out and step.role is Role.CHOICE and type(step.statements[-1]) is Perform:
             before = out[-1]
             if before.role is not Role.PLAIN:
@@ -239,12 +241,12 @@ def _with_arguments(
     return out
 
 
-def _with_object_steps(steps: list[Step], stepper: Stepper) -> list[Step]:
+def _with_object_steps(steps: list[Segment], stepper: Stepper) -> list[Segment]:
     """An operation takes in the steps before it that read only objects, such as `player.move`.
 
     A region that starts there is found by the frozen state as it is, with no thaw.
     """
-    out: list[Step] = []
+    out: list[Segment] = []
     for step in steps:
         is_an_operation = step.role is Role.CHOICE and type(step.statements[-1]) is Perform
         while is_an_operation and out and type((before := out[-1]).statements[0]) is Compute:
@@ -256,14 +258,14 @@ def _with_object_steps(steps: list[Step], stepper: Stepper) -> list[Step]:
     return out
 
 
-def _is_free_to_move(step: Step, inside: list[Step]) -> bool:
+def _is_free_to_move(step: Segment, inside: list[Segment]) -> bool:
     """A total step needs no probe, unless it is a guard that makes its inputs fit for it."""
     is_guarded = any(arm_of(s) is not None for before in inside for s in before.statements)
     return not is_guarded and all(map(is_total, step.statements))
 
 
-def _is_costly(region: Step, weighs: bool) -> bool:
-    """Whether it does more than look-ups would: a call is remembered anyway."""
+def _is_costly(region: Segment, weighs: bool) -> bool:
+    """Whether a region does enough to be worth remembering. A lone call is remembered anyway."""
     cost = 0
     for s in statements(Block((), region.statements, None)):
         if isinstance(s, Loop | Network):

@@ -13,7 +13,7 @@ from fractions import Fraction
 from functools import lru_cache, reduce
 
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
-from pe_dsl._compiler.backends.tables.nodes import OFFER, Freezing, Node
+from pe_dsl._compiler.backends.tables.nodes import OFFER, Freezing, NetworkNode
 from pe_dsl._compiler.backends.tables.steps import admission_in
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import (
@@ -52,7 +52,7 @@ _NUMBERS = ATOMS | {Fraction}
 _LEAVING = (ast.Div, ast.Pow, ast.Not)
 
 
-class Shape(enum.Enum):
+class LocalShape(enum.Enum):
     NONE = enum.auto()  # `None`, if it has a value at all
     PLAIN = enum.auto()  # integers, strings, `None`, and tuples of such
     GIVEN = enum.auto()  # plain, if the run's arguments are
@@ -62,17 +62,17 @@ class Shape(enum.Enum):
     ANY = enum.auto()
 
 
-_PLAIN = (Shape.NONE, Shape.PLAIN, Shape.GIVEN)
+_PLAIN = (LocalShape.NONE, LocalShape.PLAIN, LocalShape.GIVEN)
 
 
-def join(one: Shape, other: Shape) -> Shape:
-    if one is other or other is Shape.NONE:
+def join(one: LocalShape, other: LocalShape) -> LocalShape:
+    if one is other or other is LocalShape.NONE:
         return one
-    if one is Shape.NONE:
+    if one is LocalShape.NONE:
         return other
     if one in _PLAIN and other in _PLAIN:
-        return Shape.GIVEN
-    return Shape.ANY if Shape.ANY in (one, other) else Shape.IMMUTABLE
+        return LocalShape.GIVEN
+    return LocalShape.ANY if LocalShape.ANY in (one, other) else LocalShape.IMMUTABLE
 
 
 class Shapes:
@@ -89,13 +89,19 @@ class Shapes:
         """The closures among the `frozen` callees take one frozen state, and give one."""
         self.frozen = frozen
         self.of = {label: Frame(self) for label in unit.functions}
-        self.parameters = {f: [Shape.NONE] * len(b.parameters) for f, b in unit.functions.items()}
-        self.results: dict[Label, list[Shape]] = {}
+        self.parameters = {
+            f: [LocalShape.NONE] * len(b.parameters) for f, b in unit.functions.items()
+        }
+        self.results: dict[Label, list[LocalShape]] = {}
         self.pending = dict.fromkeys(reversed(list(unit.functions)))
         for name, label in unit.entries.items():
             own = range(len(self.parameters[label]))
             self.enter(
-                label, [Shape.GIVEN if name == "call" and i in given else Shape.ANY for i in own]
+                label,
+                [
+                    LocalShape.GIVEN if name == "call" and i in given else LocalShape.ANY
+                    for i in own
+                ],
             )
         while self.pending:
             label, _ = self.pending.popitem()
@@ -104,18 +110,18 @@ class Shapes:
             results = frame.block(body, None)
             # Whoever invokes a closure cannot know which function it is.
             if results is not None and label in closed and label not in frozen:
-                results = [Shape.ANY] * len(results)
+                results = [LocalShape.ANY] * len(results)
             if frame.is_stale:
                 frame.is_stale, self.pending[label] = False, None
             if results is not None and results != self.results.get(label):
                 self.results[label] = results
                 self.pending.update({f: None for f in graph.callers[label] if isinstance(f, Label)})
 
-    def enter(self, label: Label, arguments: Iterable[Shape]) -> None:
-        """Those that are left out may be anything."""
+    def enter(self, label: Label, arguments: Iterable[LocalShape]) -> None:
+        """Record a call of a function. A parameter that has no argument here may be anything."""
         before = self.parameters[label]
         after = [*map(join, before, arguments)]
-        after += [Shape.ANY] * (len(before) - len(after))
+        after += [LocalShape.ANY] * (len(before) - len(after))
         if after != before:
             self.parameters[label], self.pending[label] = after, None
 
@@ -125,31 +131,31 @@ class Frame:
 
     def __init__(self, shapes: Shapes) -> None:
         self.shapes = shapes
-        self.known: dict[Atom, Shape] = {}
+        self.known: dict[Atom, LocalShape] = {}
         self.is_stale = False
 
-    def __call__(self, atom: Atom) -> Shape:
+    def __call__(self, atom: Atom) -> LocalShape:
         if type(atom) is Local:
-            return self.known.get(atom, Shape.NONE)
+            return self.known.get(atom, LocalShape.NONE)
         if atom not in self.known:
-            self.known[atom] = _of_value(atom.value) if type(atom) is Const else Shape.ANY
+            self.known[atom] = _of_value(atom.value) if type(atom) is Const else LocalShape.ANY
         return self.known[atom]
 
     def may_be_an_object(self, local: Local) -> bool:
         """A local that a later pass has made is not known here, and so it may be."""
-        return self.known.get(local, Shape.ANY) is Shape.ANY
+        return self.known.get(local, LocalShape.ANY) is LocalShape.ANY
 
     def like(self, local: Local) -> Local:
         """A new local, for the same values."""
         self.known[copy := Local(local.name, local.is_unit)] = self(local)
         return copy
 
-    def assign(self, locals_: Sequence[Local], shapes: Iterable[Shape]) -> None:
+    def assign(self, locals_: Sequence[Local], shapes: Iterable[LocalShape]) -> None:
         known = self.known
         for local, shape in zip(locals_, shapes, strict=False):
-            known[local] = join(known.get(local, Shape.NONE), shape)
+            known[local] = join(known.get(local, LocalShape.NONE), shape)
 
-    def block(self, block: Block, loop: Loop | None) -> list[Shape] | None:
+    def block(self, block: Block, loop: Loop | None) -> list[LocalShape] | None:
         """The shapes of what it gives."""
         ends = []
         for statement in block.statements:
@@ -169,18 +175,18 @@ class Frame:
         given = [shapes for shapes in ends if shapes is not None]
         return [reduce(join, column) for column in zip(*given, strict=True)] if given else None
 
-    def each(self, atoms: Atoms) -> list[Shape]:
+    def each(self, atoms: Atoms) -> list[LocalShape]:
         return [*map(self, atoms)]
 
-    def statement(self, s: Statement) -> Sequence[Shape]:
+    def statement(self, s: Statement) -> Sequence[LocalShape]:
         if type(s) is Compute and type(s.form) is forms.Python and s.form.step is IN_RANGE[1]:
-            return [Shape.PLAIN, Shape.RANGE]
+            return [LocalShape.PLAIN, LocalShape.RANGE]
         if type(s) is Compute and type(s.form) is forms.Python and s.form.step is IN_RANGE[0]:
-            return [Shape.RANGE]
+            return [LocalShape.RANGE]
         if type(s) is Compute and type(s.form) is Freezing:
-            return [Shape.PLAIN, Shape.ANY if s.form is OFFER else Shape.PLAIN]
+            return [LocalShape.PLAIN, LocalShape.ANY if s.form is OFFER else LocalShape.PLAIN]
         if type(s) is Try:
-            return [Shape.ANY, *(self.block(s.body, None) or [Shape.NONE])]
+            return [LocalShape.ANY, *(self.block(s.body, None) or [LocalShape.NONE])]
         if type(s) is Compute:
             return [self.computed(s)] * len(s.results)
         if type(s) is Call:
@@ -192,46 +198,54 @@ class Frame:
             self.assign(s.body.parameters, self.each(s.initial))
             return self.block(s.body, s) or ()
         if isinstance(s, Scope):
-            self.assign(s.body.parameters, self.each(s.parents if isinstance(s, Node) else ()))
+            self.assign(
+                s.body.parameters, self.each(s.parents if isinstance(s, NetworkNode) else ())
+            )
             return self.block(s.body, None) or ()
         if type(s) is Invoke and s.kind in self.shapes.frozen:
-            return [Shape.PLAIN]
+            return [LocalShape.PLAIN]
         if type(s) is Close and s.function in self.shapes.frozen:
-            self.shapes.enter(s.function, [Shape.PLAIN])
+            self.shapes.enter(s.function, [LocalShape.PLAIN])
         elif type(s) is Close:
             self.shapes.enter(s.function, self.each(s.captured))
         for inner in s.blocks():
             self.block(inner, None)
-        return [Shape.ANY] * len(s.results)
+        return [LocalShape.ANY] * len(s.results)
 
-    def computed(self, s: Compute) -> Shape:
+    def computed(self, s: Compute) -> LocalShape:
         form = s.form
         if form is forms.SAME and len(s.results) == 1:
             return self(s.arguments[0])
         if (admission := admission_in(s)) is not None:
             if admission.type == BOOL:
-                return Shape.TRUTH
-            value = next((self(atom) for atom in s.arguments if type(atom) is Local), Shape.ANY)
+                return LocalShape.TRUTH
+            value = next(
+                (self(atom) for atom in s.arguments if type(atom) is Local), LocalShape.ANY
+            )
             if value in _PLAIN and has_plain_values(admission.type):
                 return value
             is_open = may_change(admission.type) or admission.type._free
-            return Shape.ANY if is_open or not is_data(admission.type) else Shape.IMMUTABLE
+            return (
+                LocalShape.ANY if is_open or not is_data(admission.type) else LocalShape.IMMUTABLE
+            )
         if form is forms.SEQUENCE_OF_RANGE:
-            return Shape.PLAIN
+            return LocalShape.PLAIN
         if (shape := _of_form(form)) is None:
             shapes = self.each(s.arguments)
             if type(form) is forms.Viewing:
-                shapes[0] = Shape.PLAIN if shapes[0] is Shape.RANGE else shapes[0]
-            shape = reduce(join, shapes, Shape.PLAIN)
-        if shape is Shape.ANY and type(form) is forms.Python:
+                shapes[0] = LocalShape.PLAIN if shapes[0] is LocalShape.RANGE else shapes[0]
+            shape = reduce(join, shapes, LocalShape.PLAIN)
+        if shape is LocalShape.ANY and type(form) is forms.Python:
             summary, operands = form.step.summary, self.each(s.arguments[: form.step.arity])
             if not (
-                Shape.ANY in operands or summary.makes or (summary.changes and not form.step.update)
+                LocalShape.ANY in operands
+                or summary.makes
+                or (summary.changes and not form.step.update)
             ):
-                return Shape.IMMUTABLE
+                return LocalShape.IMMUTABLE
         return shape
 
-    def chosen(self, perform: Perform) -> Shape:
+    def chosen(self, perform: Perform) -> LocalShape:
         operation = perform.operation
         if operation in (CHOOSE, UNIFORM):
             return self.element(perform.arguments[0])
@@ -239,48 +253,54 @@ class Frame:
             try:
                 return _of_values([value for value, _ in options.value])
             except (TypeError, ValueError):  # it will be refused when it is run
-                return Shape.ANY
-        return Shape.TRUTH if operation == FLIP else Shape.NONE if operation == SCORE else Shape.ANY
+                return LocalShape.ANY
+        return (
+            LocalShape.TRUTH
+            if operation == FLIP
+            else LocalShape.NONE
+            if operation == SCORE
+            else LocalShape.ANY
+        )
 
-    def element(self, sequence: Atom) -> Shape:
+    def element(self, sequence: Atom) -> LocalShape:
         if (shape := self(sequence)) in _PLAIN:
             return shape
         if type(sequence) is Const and type(sequence.value) is tuple:
             return _of_values(sequence.value)
-        return Shape.PLAIN if shape is Shape.RANGE else join(shape, Shape.IMMUTABLE)
+        return LocalShape.PLAIN if shape is LocalShape.RANGE else join(shape, LocalShape.IMMUTABLE)
 
 
-def _of_value(value: object) -> Shape:
+def _of_value(value: object) -> LocalShape:
     if value is None or type(value) is bool:
-        return Shape.NONE if value is None else Shape.TRUTH
+        return LocalShape.NONE if value is None else LocalShape.TRUTH
     if is_plain(value):
-        return Shape.PLAIN
+        return LocalShape.PLAIN
     items = value if type(value) is tuple else [value]
-    return Shape.IMMUTABLE if _NUMBERS.issuperset(map(type, items)) else Shape.ANY
+    return LocalShape.IMMUTABLE if _NUMBERS.issuperset(map(type, items)) else LocalShape.ANY
 
 
-def _of_values(values: Iterable[object]) -> Shape:
-    return reduce(join, map(_of_value, values), Shape.NONE)
+def _of_values(values: Iterable[object]) -> LocalShape:
+    return reduce(join, map(_of_value, values), LocalShape.NONE)
 
 
 @lru_cache(maxsize=1024)
-def _of_form(form: forms.Form) -> Shape | None:
+def _of_form(form: forms.Form) -> LocalShape | None:
     """The shape of its result, or `None` if that is plain when its operands are."""
     tree = form.tree
     if type(form) is forms.Python and (update := form.step.update) is not None:
         tree = ast.BinOp(update.target, update.op, update.value)
     match tree:
         case ast.IfExp(_, ast.Constant(True), ast.Constant(False)):
-            return Shape.TRUTH
+            return LocalShape.TRUTH
         case ast.Call(func=ast.Name(id="bool")) | ast.UnaryOp(op=ast.Not()):
-            return Shape.TRUTH
+            return LocalShape.TRUTH
         case ast.Compare(ops=[ast.In() | ast.NotIn() | ast.Is() | ast.IsNot()]):
-            return Shape.TRUTH
+            return LocalShape.TRUTH
         case ast.Compare():
-            return Shape.TRUTH if form.total else Shape.ANY
+            return LocalShape.TRUTH if form.total else LocalShape.ANY
         case ast.Call(func=ast.Name(id="len" | "range" as name)):
-            return Shape.PLAIN if name == "len" else Shape.RANGE
-    return None if all(map(_keeps_plain, ast.walk(tree))) else Shape.ANY
+            return LocalShape.PLAIN if name == "len" else LocalShape.RANGE
+    return None if all(map(_keeps_plain, ast.walk(tree))) else LocalShape.ANY
 
 
 def _keeps_plain(node: ast.AST) -> bool:

@@ -14,7 +14,7 @@ from pe_dsl._compiler.analysis.liveness import Locals, among, free_in, read_by, 
 from pe_dsl._compiler.backends.tables.keys import Keys
 from pe_dsl._compiler.backends.tables.nodes import Freezing
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
-from pe_dsl._compiler.backends.tables.shapes import Shape
+from pe_dsl._compiler.backends.tables.shapes import LocalShape
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import (
@@ -46,15 +46,15 @@ _FACTOR = forms.form("{0}[{1}]", 2)
 _BEGIN = forms.form("{0}.begin({1}, {2})", 3)
 
 
-class Outcomes(NamedTuple):
-    """A loop `over` those of a choice. Its body has got the results, and factors of a weight."""
+class OutcomeLoop(NamedTuple):
+    """A loop `over` the outcomes of a choice. Its `body` starts by unpacking one outcome."""
 
     over: Atom
     body: Builder
     weight: Atoms
 
 
-class Choices(Protocol):
+class StageContext(Protocol):
     """What a stage needs of the function around it."""
 
     procedures: Procedures
@@ -64,15 +64,15 @@ class Choices(Protocol):
 
     def outcomes(
         self, choice: Statement, out: Builder, weight: Atom, ledger: Atom | None
-    ) -> Outcomes:
-        """Those for a path of this weight."""
+    ) -> OutcomeLoop:
+        """The loop over the outcomes of a choice, for a path of this weight."""
 
 
 class Target(NamedTuple):
-    """A table, with the shape of each column. A loop's has just `some` of the values given."""
+    """A table to fill, with each column's shape. A loop's table takes only `some` of the values."""
 
     table: Local
-    shapes: Sequence[Shape]
+    shapes: Sequence[LocalShape]
     some: Sequence[int] | None = None
 
 
@@ -102,8 +102,8 @@ class _Stage:
     table: Local = field(default_factory=Local)
 
 
-class _Path(NamedTuple):
-    """`filled` has the tables that the loop of its choice adds to, once it has made that."""
+class _PathSoFar(NamedTuple):
+    """One path through a stage. Once it has chosen, `filled` has the tables that it adds to."""
 
     names: dict[Atom, Atom]
     weight: Atoms
@@ -115,10 +115,10 @@ class _Path(NamedTuple):
 
 
 class Stages:
-    """There is a `ledger` if paths have weights."""
+    """Writes the stages of one block. There is a `ledger` if paths have weights."""
 
     def __init__(
-        self, choices: Choices, ledger: Atom | None, ended: Target, again: Target | None = None
+        self, choices: StageContext, ledger: Atom | None, ended: Target, again: Target | None = None
     ) -> None:
         self.choices = choices
         self.keys = choices.keys
@@ -144,7 +144,7 @@ class Stages:
         weight = None if source is None or self.ledger is None else Local()
         step = Builder() if source is None else self.keys.each_row(copies, weight)
         names: dict[Atom, Atom] = dict(zip(stage.locals, copies, strict=True))
-        body = self._walk(stage.place, step, _Path(names, [weight or ONE], source is not None))
+        body = self._walk(stage.place, step, _PathSoFar(names, [weight or ONE], source is not None))
         for new in self._waiting:
             if new not in before:
                 out.add(Compute([new.table], None, NEW_DICT, ()))
@@ -159,7 +159,7 @@ class Stages:
             over = source if self.ledger is None else out.compute(ITEMS, source)
             out.add(Loop([], None, [], over, body))
 
-    def _walk(self, place: _Place, out: Builder, path: _Path) -> Block:
+    def _walk(self, place: _Place, out: Builder, path: _PathSoFar) -> Block:
         block, needs = place.block, self._needed(place)
         for index in range(place.start, len(block.statements)):
             s = block.statements[index]
@@ -186,24 +186,24 @@ class Stages:
         target = self.again if block.again and self.again else self.ended
         return self._add(target, values, out, path)
 
-    def _choose(self, choice: Statement, rest: _Place, out: Builder, path: _Path) -> Block:
+    def _choose(self, choice: Statement, rest: _Place, out: Builder, path: _PathSoFar) -> Block:
         over, step, weight = self.choices.outcomes(choice, out, path.weight[0], self.ledger)
         filled: dict[Local, None] = {}
-        body = self._walk(rest, step, _Path(path.names, weight, True, filled))
+        body = self._walk(rest, step, _PathSoFar(path.names, weight, True, filled))
         out.add(Loop([], None, [], over, body))
         limit, solver = self.choices.limit, self.choices.solver
         for table in filled:
             out.do(_REQUIRE_ROOM, table, limit, solver, trace=choice.trace)
         return out.give([], again=path.in_loop)
 
-    def _arrive(self, stage: _Stage, values: Atoms, out: Builder, path: _Path) -> Block:
+    def _arrive(self, stage: _Stage, values: Atoms, out: Builder, path: _PathSoFar) -> Block:
         self._waiting[stage] = None
         given = dict(zip(stage.given, values, strict=True))
         columns = [given.get(local) or path.name(local) for local in stage.locals]
         target = Target(stage.table, self.keys.shape.each(stage.locals))
         return self._add(target, columns, out, path)
 
-    def _add(self, target: Target, values: Atoms, out: Builder, path: _Path) -> Block:
+    def _add(self, target: Target, values: Atoms, out: Builder, path: _PathSoFar) -> Block:
         values = values if target.some is None else [values[i] for i in target.some]
         key, weight = self.keys.of(out, values, target.shapes), path.weight
         if self.ledger is None:

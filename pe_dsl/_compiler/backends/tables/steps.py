@@ -1,7 +1,7 @@
-"""A block as steps, each of which may be run apart from the others, and any number of times.
+"""Cuts a block into segments, or steps, that may be run apart and any number of times.
 
-An object that is made after a choice may be changed in place until the next one. So whatever lies
-between its making and a statement that may change it is one step.
+Where paths share their objects, an object that is made after a choice may be changed in place until
+the next choice. So all the statements from its making to such a change form one segment.
 """
 
 from __future__ import annotations
@@ -35,22 +35,22 @@ class Role(enum.IntEnum):
     BARRIER = enum.auto()  # it may leave the block, or call the function again
 
 
-class Step(NamedTuple):
+class Segment(NamedTuple):
     statements: list[Statement]
     role: Role
     reads: Locals
     writes: list[Local]
 
 
-def joined(steps: Sequence[Step]) -> Step:
+def joined(steps: Sequence[Segment]) -> Segment:
     writes = [local for step in steps for local in step.writes]
     own = set(writes)
     reads = {local: None for step in steps for local in step.reads if local not in own}
     inner = [statement for step in steps for statement in step.statements]
-    return Step(inner, max([step.role for step in steps]), reads, writes)
+    return Segment(inner, max([step.role for step in steps]), reads, writes)
 
 
-def last_uses(steps: Sequence[Step], afterwards: Iterable[Local]) -> dict[Local, int]:
+def last_uses(steps: Sequence[Segment], afterwards: Iterable[Local]) -> dict[Local, int]:
     """The place of the last step that reads each local. Those read `afterwards` have the end."""
     found = {local: place for place, step in enumerate(steps) for local in step.reads}
     return found | dict.fromkeys(afterwards, len(steps))
@@ -73,12 +73,12 @@ class Stepper:
         self.procedures = procedures
         self.recurses = recurses
 
-    def steps(self, block: Block) -> list[Step]:
-        steps: list[Step] = []
+    def steps(self, block: Block) -> list[Segment]:
+        steps: list[Segment] = []
         made: dict[Atom, int] = {}  # the earliest step that may have made the object in a local
         for statement in block.statements:
             role, place = self._role(statement), len(steps)
-            steps.append(Step([statement], role, read_by(statement), [*statement.results]))
+            steps.append(Segment([statement], role, read_by(statement), [*statement.results]))
             if self.is_object is None and (first := self._changed(statement, made, place)) < place:
                 steps[first:] = [joined(steps[first:])]
                 made = {x: min(maker, first) for x, maker in made.items() if maker < _NEVER}
@@ -86,7 +86,7 @@ class Stepper:
                 made = {}
         return steps
 
-    def objects_of(self, step: Step) -> list[Local]:
+    def objects_of(self, step: Segment) -> list[Local]:
         return [*filter(self.is_object, step.reads)] if self.is_object else []
 
     def _role(self, statement: Statement) -> Role:
@@ -125,7 +125,7 @@ class Stepper:
     def _changed_within(
         self, block: Block, made: dict[Atom, int], place: int, source: int
     ) -> tuple[int, int]:
-        """As `_changed`, and the earliest step that may have made what the block gives."""
+        """What `_changed` gives for a block, and the earliest step that may have made its value."""
         changed = _NEVER
         made.update({s.results[0]: source for s in block.statements[:1] if type(s) is Next})
         for _ in range(1 + bool(block.parameters)):  # twice, for what goes round a loop
@@ -145,7 +145,7 @@ def admission_in(compute: Compute) -> Admission | None:
 
 @lru_cache(maxsize=1024)
 def may_run_code(form: Form) -> bool:
-    """Whether it is more than operators, look-ups, and builtins that only read."""
+    """Whether a form has more than operators, look-ups, and builtins that only read."""
     if type(form) is Python:
         return form.step.summary.changes and form.step not in TAKING
     return not form.total and any(
@@ -158,7 +158,7 @@ def may_run_code(form: Form) -> bool:
 
 @lru_cache(maxsize=1024)
 def may_make(form: Form) -> bool:
-    """Whether its result may be a new object that can be changed."""
+    """Whether the result of a form may be a new object that can be changed."""
     if type(form) is Python:
         return form.step not in TAKING
     is_maker = not form.total and any(isinstance(n, _MAKERS) for n in ast.walk(form.tree))

@@ -1,4 +1,4 @@
-"""Has the `Watcher` run each step that may be given an object which other paths have too.
+"""Has the `StepWatcher` run each step that may be given an object which other paths have too.
 
 A *stretch* is code that one path runs straight through. A local from before the stretch is *old*,
 and so is whatever that local reaches. All else in the stretch is the path's own.
@@ -9,11 +9,11 @@ from __future__ import annotations
 import ast
 from collections.abc import Collection
 
-from pe_dsl._compiler.analysis.liveness import free_in
+from pe_dsl._compiler.analysis.liveness import free_in, read_by
 from pe_dsl._compiler.analysis.propagation import Reach, callee
 from pe_dsl._compiler.backends.tables.nodes import OBJECTS
 from pe_dsl._compiler.backends.tables.procedures import Procedures
-from pe_dsl._compiler.backends.tables.shapes import Frame, Shape
+from pe_dsl._compiler.backends.tables.shapes import Frame, LocalShape
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import (
@@ -76,7 +76,7 @@ def _holding(block: Block, shape: Frame, procedures: Procedures, made: list[Loca
     for index, s in enumerate(block.statements):
         if procedures.chooses(s):
             live = free_in(rest := Block((), block.statements[index:], block.values))
-            if objects := [x for x in made if x in live and shape(x) is Shape.ANY]:
+            if objects := [x for x in made if x in live and shape(x) is LocalShape.ANY]:
                 out.do(_HOLD, OBJECTS, out.pack(objects))
             return out.splice(rest)
         is_a_guard = arm_of(s) is not None
@@ -100,7 +100,9 @@ class _Stretch:
 
     def statement(self, s: Statement) -> list[Statement]:
         found = [s]
-        if type(s) in _STRAIGHT and not self.ends_it(s):
+        if (callee(s) is not None or type(s) is Try) and not self.procedures.splits(s):
+            found = self.whole(s)
+        elif type(s) in _STRAIGHT and not self.ends_it(s):
             found = [with_blocks(s, self.block)]
         elif type(s) is Guard:
             arm = self.next()
@@ -109,8 +111,6 @@ class _Stretch:
         elif self.ends_it(s):
             self.own, self.old = set(), {}
             return [with_blocks(s, lambda inner: self.next().block(inner))]
-        elif callee(s) is not None:
-            found = self.call(s)
         else:
             found = [self.simple(s)]
         self.own.update(s.results)
@@ -119,9 +119,9 @@ class _Stretch:
     def next(self) -> _Stretch:
         return _Stretch(self.shape, self.procedures, self.changing)
 
-    def call(self, s: Statement) -> list[Statement]:
-        """A function that does not choose is watched as a whole."""
-        objects = self.read([*s.inputs()])
+    def whole(self, s: Statement) -> list[Statement]:
+        """A call is watched as a whole. So is a `try`, whose steps may raise after a change."""
+        objects = self.read(read_by(s))
         if not (objects and self.old):
             return [s]
         out = Builder()
@@ -145,7 +145,7 @@ class _Stretch:
         return objects
 
     def may_hold_an_object(self, atom: Atom) -> bool:
-        return type(atom) is Local and self.shape(atom) is Shape.ANY
+        return type(atom) is Local and self.shape(atom) is LocalShape.ANY
 
     def simple(self, s: Statement) -> Statement:
         if (step := _step_in(s)) is None:

@@ -16,9 +16,9 @@ from pe_dsl._compiler.runtime.tables.bounds import Bounds, Meter
 from pe_dsl._compiler.runtime.tables.cycles import Cycles, Member
 from pe_dsl._compiler.runtime.tables.equations import NotLinear
 from pe_dsl._compiler.runtime.tables.freezer import Freezer
-from pe_dsl._compiler.runtime.tables.outside import Outside
+from pe_dsl._compiler.runtime.tables.preexisting import Preexisting
 from pe_dsl._compiler.runtime.tables.table import KeyFunction, Table
-from pe_dsl._compiler.runtime.tables.watching import Watcher
+from pe_dsl._compiler.runtime.tables.watching import StepWatcher
 from pe_dsl._heap.keys import identity_key, key
 from pe_dsl._machine.frames import too_deep
 from pe_dsl._source import Trace, origin_of
@@ -33,7 +33,7 @@ _CUT_OFF = Table({}, 1, 1)
 
 
 class _Memory(dict[Hashable, Table]):
-    """It starts afresh when it is full. To forget costs time, but changes no answer."""
+    """Remembered tables. When they are too many, all are forgotten, which changes no answer."""
 
     __slots__ = ("entries", "limit", "most")
 
@@ -63,7 +63,7 @@ class Solver(Bounds):
         max_depth: int,
         allowance: Fraction,
         horizon: int,
-        outside: Outside | None = None,
+        outside: Preexisting | None = None,
     ) -> None:
         super().__init__(monad, weighs, allowance)
         self.trusted = trusted
@@ -71,14 +71,14 @@ class Solver(Bounds):
         self.horizon = horizon
         self.has_cut_calls = False
         self.outside = outside
-        self.objects: tuple[Watcher | Freezer, KeyFunction, KeyFunction] | None = None
+        self.objects: tuple[StepWatcher | Freezer, KeyFunction, KeyFunction] | None = None
         self.known = _Memory(_KEPT, self.limit)
         self._finished = _Memory(self.limit // 2, self.limit)
         self._cycles = Cycles(self)
         self._begun: dict[Hashable, Member] = {}
         self._stack: list[tuple[Any, Member]] = []  # a coroutine, or a cycle's `Settling`
 
-    def start(self, kind: type[Watcher | Freezer]) -> tuple[object, KeyFunction, KeyFunction]:
+    def start(self, kind: type[StepWatcher | Freezer]) -> tuple[object, KeyFunction, KeyFunction]:
         """Called by code that has objects. Gives what looks after them, and two ways to key one."""
         assert self.outside is not None
         keeper = kind(self.outside)
@@ -225,7 +225,7 @@ class Solver(Bounds):
 
 
 def _advanced(work: Any, answer: Table | None) -> Any:
-    """What it next asks for, or what it ends with."""
+    """Run a coroutine on, and give its next request, or else its result."""
     try:
         return work.send(answer)
     except StopIteration as done:

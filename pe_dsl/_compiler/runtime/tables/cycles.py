@@ -43,7 +43,7 @@ class Member:
 
 
 Settling = Generator[Member, Table, bool]
-"""It yields each call that is to be made again, and is sent the table."""
+"""The solving of a cycle. It yields each call that is to be made again, and is sent its table."""
 
 
 class Cycles:

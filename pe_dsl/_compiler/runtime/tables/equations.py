@@ -18,7 +18,7 @@ ONE = -1
 
 
 @dataclass(slots=True)
-class Equation:
+class LinearEquation:
     """`scale` times one unknown is the sum of the `terms`: each unknown times its coefficient."""
 
     scale: int
@@ -59,11 +59,13 @@ def _terms(weight: Any) -> dict[int, Any]:
     return weight.terms if type(weight) is Linear else {ONE: weight}
 
 
-def equation(scale: int, weight: Any) -> Equation:
+def equation(scale: int, weight: Any) -> LinearEquation:
     """The equation that `scale` times an unknown is this weight."""
     terms = _terms(weight)
     common = lcm(*[c.denominator for c in terms.values()])
-    return Equation(scale * common, {unknown: int(c * common) for unknown, c in terms.items()})
+    return LinearEquation(
+        scale * common, {unknown: int(c * common) for unknown, c in terms.items()}
+    )
 
 
 def reached(starts: Iterable[Any], edges: Mapping[Any, Iterable[Any]]) -> set[Hashable]:
@@ -76,7 +78,9 @@ def reached(starts: Iterable[Any], edges: Mapping[Any, Iterable[Any]]) -> set[Ha
     return found
 
 
-def solve(equations: dict[int, Equation], spend: Callable[[int], None]) -> dict[int, Fraction]:
+def solve(
+    equations: dict[int, LinearEquation], spend: Callable[[int], None]
+) -> dict[int, Fraction]:
     """Gaussian elimination on integers, next of whichever unknown adds the fewest terms.
 
     The result leaves out the unknowns that are 0.
@@ -88,7 +92,9 @@ def solve(equations: dict[int, Equation], spend: Callable[[int], None]) -> dict[
                 users[used].add(unknown)
     positive = reached([ONE], users)
     left = {
-        unknown: Equation(its.scale, {u: c for u, c in its.terms.items() if c and u in positive})
+        unknown: LinearEquation(
+            its.scale, {u: c for u, c in its.terms.items() if c and u in positive}
+        )
         for unknown, its in equations.items()
         if unknown in positive
     }
@@ -97,7 +103,7 @@ def solve(equations: dict[int, Equation], spend: Callable[[int], None]) -> dict[
         return (len(left[unknown].terms) - 1) * len(users[unknown]), unknown
 
     heapify(queue := [*map(cost, left)])
-    done: list[tuple[int, Equation]] = []
+    done: list[tuple[int, LinearEquation]] = []
     while queue:
         known, unknown = heappop(queue)
         if unknown not in left or known != cost(unknown)[0]:
@@ -124,7 +130,7 @@ def solve(equations: dict[int, Equation], spend: Callable[[int], None]) -> dict[
     return values
 
 
-def _substitute(into: Equation, unknown: int, pivot: Equation) -> None:
+def _substitute(into: LinearEquation, unknown: int, pivot: LinearEquation) -> None:
     times = into.terms.pop(unknown)
     shared = gcd(times, pivot.scale)
     times, scale = times // shared, pivot.scale // shared

@@ -20,7 +20,7 @@ _LARGE = 13  # the logarithm of the rows in a table that takes longer than a reh
 
 
 @dataclass(slots=True, eq=False)
-class Variable:
+class RandomVariable:
     """`keys` has the values that it can take. One that has just one takes no bits."""
 
     keys: list[Any]
@@ -40,7 +40,7 @@ class Variable:
 class Factor:
     """It has only its rows of positive weight."""
 
-    scope: list[Variable]
+    scope: list[RandomVariable]
     rows: dict[int, int]
 
     @property
@@ -51,7 +51,7 @@ class Factor:
 _UNIT = Factor([], {0: 1})
 
 
-def mask_of(variables: Iterable[Variable]) -> int:
+def mask_of(variables: Iterable[RandomVariable]) -> int:
     return sum({variable.mask for variable in variables})
 
 
@@ -63,15 +63,15 @@ class Elimination:
         self.limit = limit
         self.weighs = weighs
 
-    def marginal(self, factors: list[Factor], kept: Collection[Variable]) -> dict[int, int]:
+    def marginal(self, factors: list[Factor], kept: Collection[RandomVariable]) -> dict[int, int]:
         """The rows of the product, summed over every variable that is not `kept`."""
         whole = [Factor([v], dict.fromkeys(v.rows, 1)) for v in kept if v.mask and not self.weighs]
         factors, decided = _without_constants(factors + whole)
         left, mask = self._eliminate(factors, kept), mask_of(kept)
         return self._product([Factor([], {decided & mask: 1}), *left], mask).rows
 
-    def _eliminate(self, factors: list[Factor], kept: Collection[Variable]) -> list[Factor]:
-        mentions: defaultdict[Variable, list[Factor]] = defaultdict(list)
+    def _eliminate(self, factors: list[Factor], kept: Collection[RandomVariable]) -> list[Factor]:
+        mentions: defaultdict[RandomVariable, list[Factor]] = defaultdict(list)
         for factor in factors:
             for variable in factor.scope:
                 mentions[variable].append(factor)
@@ -153,7 +153,7 @@ class _Rehearsal(Elimination):
         return Factor(scope, rows)
 
 
-def _cost(variable: Variable, bucket: list[Factor]) -> float:
+def _cost(variable: RandomVariable, bucket: list[Factor]) -> float:
     """The logarithm of the rows that summing it out would leave.
 
     They are no more than if the table were full, nor than if each factor's were spread evenly.

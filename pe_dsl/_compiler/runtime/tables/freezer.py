@@ -26,7 +26,12 @@ from typing import Any
 from weakref import getweakrefcount
 
 from pe_dsl._compiler.runtime.tables.logs import Log
-from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside, cannot_copy
+from pe_dsl._compiler.runtime.tables.preexisting import (
+    CannotGoOn,
+    Preexisting,
+    cannot_copy,
+    is_an_array,
+)
 from pe_dsl._compiler.runtime.tables.presumption import MOST_TRIES, Presumption
 from pe_dsl._compiler.runtime.tables.states import (
     NO_OBJECTS,
@@ -52,6 +57,7 @@ from pe_dsl._heap.instances import SOLE, has_only_attributes, joined_names
 from pe_dsl._heap.iterators import ITERATORS
 from pe_dsl._heap.keys import OWN_KEYS, Key, itself, standing_for
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts
+from pe_dsl._heap.opaque import is_a_scalar
 from pe_dsl._heap.ownership import OVERHEAD, held_directly
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._models.cursors import Cursor
@@ -78,7 +84,7 @@ _DIRECT = frozenset([tuple, frozenset, MethodType, BuiltinFunctionType])
 class Freezer:
     """The objects of one run."""
 
-    def __init__(self, outside: Outside) -> None:
+    def __init__(self, outside: Preexisting) -> None:
         self._refs = [*map(Ref, range(_FEW))]
         self._builders: dict[object, Builder] = {}
         self._plain: dict[type, InstanceBuilders | None] = {}
@@ -304,10 +310,11 @@ class Freezer:
         parts: Any
         if (plain := self._plain.get(cls)) is not None:
             own = value.__dict__
-            if getrefcount(own) > SOLE:
+            names, parts, is_aliased = tuple(own), tuple(own.values()), getrefcount(own) > SOLE
+            del own  # or the table of classes would take this variable for an alias
+            if is_aliased:
                 return self._in_general(value)
-            parts = tuple(own.values())
-            flat, general = plain[tuple(own)]
+            flat, general = plain[names]
         elif cls is list:
             parts, flat, general = tuple(value), flat_list, resolved
         elif (cls is MethodType or cls is BuiltinFunctionType) and seen.get(id(value.__self__)):
@@ -372,6 +379,8 @@ class Freezer:
         if (layout := _layout(value)) is None:
             return keys.key(value)
         if layout.make is None and layout.is_mutable:
+            if is_a_scalar(value):
+                return keys.key(value)
             raise _NoCopy(value)
         if cls not in self._plain:
             self._plain[cls] = InstanceBuilders(cls) if has_only_attributes(cls) else None
@@ -403,15 +412,18 @@ class Freezer:
         return ref
 
     def _may_record(self, cursor: Cursor) -> bool:
-        """Whether a `for` goes over constants, by iterators of Python's that nothing else holds.
+        """Whether all paths may share the cursors of a `for`, which remember the items taken.
 
-        Its cursors remember the items that they have taken, so all paths may then share them.
+        The iterator must reach nothing that the path holds otherwise. One that can be copied must
+        be over constants, since a shared item could not be changed. A cursor does not remember an
+        exception, so this is only for a program that catches none.
         """
-        if id(cursor.iterator) in map(id, self._made):  # an earlier walk has said no
+        if self._outside.catches or id(cursor.iterator) in map(id, self._made):
             return False
         graph = Walker(self._shared).graph([cursor])
-        classes = {type(it.value) for key, it in graph.items() if key != id(cursor)}
-        if not all(cls in ITERATORS and cls not in (map, filter) for cls in classes):
+        nodes = [node for key, node in graph.items() if key != id(cursor)]
+        has_copy = all(node.layout.make is not None for node in nodes)
+        if has_copy and not all(type(node.value) in ITERATORS for node in nodes):
             return False
         if held_directly(graph, []) - {id(cursor)}:
             return False
@@ -522,7 +534,7 @@ class Freezer:
         for key, node in graph.items():
             self._shared[key] = node.value
             self._given.pop(key, None)
-            if node.layout.is_mutable and node.layout.is_visible:
+            if node.layout.is_mutable and (node.layout.is_visible or is_an_array(node)):
                 self._watched.append(Observed.of(node))
                 self._period += 4 + len(node.parts)
 

@@ -12,7 +12,7 @@ from math import lcm, log2, prod
 from typing import Any, NamedTuple
 
 from pe_dsl._compiler.runtime.tables.bounds import Bounds
-from pe_dsl._compiler.runtime.tables.factors import Elimination, Factor, Variable, mask_of
+from pe_dsl._compiler.runtime.tables.factors import Elimination, Factor, RandomVariable, mask_of
 from pe_dsl._compiler.runtime.tables.table import Table
 from pe_dsl._heap.keys import value_of
 
@@ -24,16 +24,16 @@ class Wiring(NamedTuple):
     width: int
 
 
-class _Step(NamedTuple):
+class _Factored(NamedTuple):
     """If it `is_normal`, each case has the whole weight, so it matters only to its outputs."""
 
     factor: Factor
     denominator: int
-    outputs: list[Variable]
+    outputs: list[RandomVariable]
     is_normal: bool
 
 
-class Network:
+class FactorProduct:
     """Variables are numbered in the order in which steps give them.
 
     `_constraints` has for each the factors that may keep it from taking a value, whatever the
@@ -43,9 +43,9 @@ class Network:
     def __init__(self, bounds: Bounds) -> None:
         self.bounds = bounds
         self.tables: list[Table] = []  # of the present step, a case at a time
-        self._variables: list[Variable] = []
-        self._steps: list[_Step] = []
-        self._constraints: dict[Variable, dict[Factor, None]] = {}
+        self._variables: list[RandomVariable] = []
+        self._steps: list[_Factored] = []
+        self._constraints: dict[RandomVariable, dict[Factor, None]] = {}
         self._evidence: dict[Factor, None] = {}
         self._supports = Elimination(bounds.monad, bounds.limit, weighs=False)
         self._bits = 0
@@ -84,7 +84,7 @@ class Network:
         )
         return Table(dict(weights), prod([step.denominator for step in steps]), self._lost)
 
-    def _reachable(self, inputs: list[Variable]) -> list[int]:
+    def _reachable(self, inputs: list[RandomVariable]) -> list[int]:
         """The rows of these variables on which all the steps so far have some weight."""
         factors = dict(self._evidence)
         for variable in inputs:
@@ -101,7 +101,7 @@ class Network:
             raise self._supports.too_dense()
         return [*map(sum, product(*parts))]
 
-    def _add(self, inputs: list[Variable], cases: list[int], width: int) -> None:
+    def _add(self, inputs: list[RandomVariable], cases: list[int], width: int) -> None:
         tables, bounds = self.tables, self.bounds
         if sum([len(table.weights) for table in tables]) > bounds.limit:
             raise self._supports.too_dense()
@@ -132,23 +132,25 @@ class Network:
         is_normal = not may_fail and (
             not bounds.weighs or all(sum(t.weights.values()) == t.denominator for t in tables)
         )
-        self._steps.append(_Step(factor, common, outputs, is_normal))
+        self._steps.append(_Factored(factor, common, outputs, is_normal))
 
-    def _declare(self, outcomes: list[Any], width: int) -> tuple[list[Variable], dict[Any, int]]:
+    def _declare(
+        self, outcomes: list[Any], width: int
+    ) -> tuple[list[RandomVariable], dict[Any, int]]:
         """New variables for the parts of these outcomes, and each outcome as a row of them."""
         outputs, rows = [], [0] * len(outcomes)
         for column in [outcomes] if width == 1 else zip(*outcomes, strict=True):
             numbers = {its: number for number, its in enumerate(dict.fromkeys(column))}
             shift, size = self._bits, (len(numbers) - 1).bit_length()
             mask = ((1 << size) - 1) << shift
-            outputs.append(Variable(list(numbers), shift, mask, log2(len(numbers))))
+            outputs.append(RandomVariable(list(numbers), shift, mask, log2(len(numbers))))
             rows = [row | numbers[its] << shift for row, its in zip(rows, column, strict=True)]
             self._bits += size
         self._variables += outputs
         return outputs, dict(zip(outcomes, rows, strict=True))
 
 
-def _connected(factors: list[Factor], variables: list[Variable]) -> Iterator[list[Factor]]:
+def _connected(factors: list[Factor], variables: list[RandomVariable]) -> Iterator[list[Factor]]:
     """The groups of factors that are linked to one of the variables, and not to each other."""
     left, seen = [(mask_of(factor.scope), factor) for factor in reversed(factors)], 0
     for variable in variables:

@@ -3,6 +3,7 @@
 A model often makes, or is given, a board or a table of probabilities before its first choice, and
 only reads it afterwards. To freeze and thaw that for every outcome would cost far more than the
 model itself. So a large structure that exists at the first choice is presumed to be a constant.
+So is an array, which could not be frozen at all.
 
 The presumption is checked before every thaw, which is before any path could see a change. The
 check also takes time in proportion to the data, but it runs in C, and is some tens of times
@@ -18,6 +19,7 @@ from itertools import chain
 from operator import is_
 from typing import Any
 
+from pe_dsl._compiler.runtime.tables.preexisting import is_an_array
 from pe_dsl._heap.graphs import Graph, Observed, above, below
 from pe_dsl._heap.instances import has_only_attributes
 from pe_dsl._models.cursors import Cursor
@@ -47,15 +49,17 @@ class Presumption:
         self._places = {key: place for place, key in enumerate(graph)}
         ruled_out = [
             key
-            for key, (value, layout, _, _) in graph.items()
+            for key, node in graph.items()
             if self._places[key] in changing
-            or type(value) is Cursor
-            or (layout.is_mutable and layout.fill is None)
+            or type(node.value) is Cursor
+            or (node.layout.is_mutable and node.layout.fill is None and not is_an_array(node))
         ]
         frozen, sizes = above(graph, ruled_out), dict[int, int]()
         for key, node in graph.items():
             sizes[key] = len(node.parts) + sum([sizes.get(it, 0) for _, it in node.children])
-        large = [key for key in graph.keys() - frozen if sizes[key] > LARGE]
+        large = [
+            key for key in graph.keys() - frozen if sizes[key] > LARGE or is_an_array(graph[key])
+        ]
         keys = below(graph, [key for key in large if graph[key].layout.is_mutable])
         self._graph = {key: node for key, node in graph.items() if key in keys}
         self.objects = {key: node.value for key, node in self._graph.items()}

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 from pe_dsl._compiler.runtime.tables.bounds import Bounds, Meter
 from pe_dsl._compiler.runtime.tables.equations import (
     ONE,
-    Equation,
     Linear,
+    LinearEquation,
     NotLinear,
     reached,
     solve,
@@ -30,8 +30,8 @@ _EXPLORED = 10  # entries of a table, that one state of a graph counts for
 _FEW = 1000  # states, which are worth exploring even if a tolerance would end the loop
 
 
-class Rounds:
-    """A loop that `counts` its rounds is never in the same state twice."""
+class LoopStates:
+    """The states of one loop. A loop that `counts` its rounds is never in the same state twice."""
 
     def __init__(self, bounds: Bounds, start: Hashable, counts: bool) -> None:
         self.bounds = bounds
@@ -51,7 +51,7 @@ class Rounds:
         return False
 
 
-class SetRounds(Rounds):
+class SetRounds(LoopStates):
     def __iter__(self) -> Iterator[Round]:
         states, ended, spend = {self.start: 1}, Weights(), self.meter.spend
         seen: set[Hashable] = set()
@@ -66,14 +66,14 @@ class SetRounds(Rounds):
         self.table = Table(ended)
 
 
-class _Node(NamedTuple):
+class _OneRound(NamedTuple):
     """One round from one state."""
 
     again: Weights
     ended: Table
 
 
-class DistRounds(Rounds):
+class DistRounds(LoopStates):
     def __init__(self, bounds: Bounds, start: Hashable, counts: bool) -> None:
         super().__init__(bounds, start, counts)
         self.ledger = Ledger()
@@ -119,13 +119,13 @@ class DistRounds(Rounds):
         ledger = self.ledger
         base, lost = ledger.denominator, ledger.lost
         numbers = {state: number for number, state in enumerate(states)}
-        pending, nodes, held = list(states), list[_Node](), 0
+        pending, nodes, held = list(states), list[_OneRound](), 0
         for state in pending:
             ledger.base, ledger.common, ledger.lost = 1, 1, 0
             again: Weights = {}
             ended: Weights = {}
             yield {state: 1}, again, ended
-            nodes.append(_Node(again, Table(ended, ledger.denominator, ledger.lost)))
+            nodes.append(_OneRound(again, Table(ended, ledger.denominator, ledger.lost)))
             for after in again:
                 if after not in numbers:
                     numbers[after] = len(pending)
@@ -146,7 +146,9 @@ class DistRounds(Rounds):
         return True
 
 
-def _flows(start: Weights, nodes: list[_Node], numbers: dict[Any, int]) -> dict[int, Equation]:
+def _flows(
+    start: Weights, nodes: list[_OneRound], numbers: dict[Any, int]
+) -> dict[int, LinearEquation]:
     """All the weight that ever comes to each state, over the denominator of a round from there.
 
     A state from which no path ends is left out: its weight would be infinite, and is missing.
@@ -160,7 +162,7 @@ def _flows(start: Weights, nodes: list[_Node], numbers: dict[Any, int]) -> dict[
     ends = [number for number, (_, ended) in enumerate(nodes) if ended.weights or ended.lost]
     useful = reached(ends, sources)
     return {
-        number: Equation(node.ended.denominator, sources[number])
+        number: LinearEquation(node.ended.denominator, sources[number])
         for number, node in enumerate(nodes)
         if number in useful
     }

@@ -48,14 +48,14 @@ def of_options(options: Iterable[Any], key: KeyFunction | None) -> Table:
 
 
 def shares_of(outcomes: Iterable[tuple[Any, Any]]) -> Shares:
-    """Those of a value of `DistMonad`."""
+    """The outcomes of a value of `DistMonad`, as integers over one denominator."""
     ratios = [(value, *ratio(weight)) for value, weight in outcomes if weight]
     common = lcm(*[bottom for _, _, bottom in ratios])
     return [(value, top * (common // bottom)) for value, top, bottom in ratios], common
 
 
 def possible(table: Table) -> Table:
-    """No more than whether there is an outcome."""
+    """A table that shows only whether the given one has any outcome."""
     return CERTAIN if table.weights else Table({}, 1, table.lost)
 
 

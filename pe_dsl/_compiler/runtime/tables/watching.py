@@ -15,7 +15,7 @@ from types import GeneratorType
 from typing import Any
 
 from pe_dsl._compiler.runtime.tables.freezer import Freezer
-from pe_dsl._compiler.runtime.tables.outside import CannotGoOn, Outside
+from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting, is_an_array
 from pe_dsl._forms.steps import Step
 from pe_dsl._heap.graphs import Graph, Observed, Walker
 from pe_dsl._heap.layouts import ATOMS
@@ -37,17 +37,17 @@ def _changed() -> CannotGoOn:
     )
 
 
-class Watcher:
+class StepWatcher:
     """The objects of one run.
 
     `reading`, `running` and `starting` each carry out a step. They take its operands, its
     constants, and the `old` objects that the path has read since its last choice.
     """
 
-    def __init__(self, outside: Outside) -> None:
+    def __init__(self, outside: Preexisting) -> None:
         self._walker = Walker(outside.shared)
         self._tame: dict[int, object] = {}
-        self._constants = Freezer(Outside((), ()))
+        self._constants = Freezer(Preexisting((), ()))
         given = {key: node.value for key, node in outside.given.items()}
         self._constants.share({**outside.shared, **given})
 
@@ -106,10 +106,10 @@ class Watcher:
         if only_reads and all(id(it) in self._tame or self._is_tame(it, old) for it in given):
             return ()
         graph = self._walker.graph(given)
-        hidden = {key: node for key, node in graph.items() if not node.layout.is_visible}
+        hidden = {k: it for k, it in graph.items() if not (it.layout.is_visible or is_an_array(it))}
         if hidden and self._among(hidden, old):
             raise _changed()
-        nodes = [it for it in graph.values() if it.layout.is_mutable and it.layout.is_visible]
+        nodes = [it for key, it in graph.items() if it.layout.is_mutable and key not in hidden]
         return [*map(Observed.of, nodes)]
 
     def after(self, observed: Sequence[Observed], old: Objects) -> None:

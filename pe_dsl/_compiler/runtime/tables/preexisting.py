@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from sys import getrefcount
 from types import FunctionType
 
-from pe_dsl._heap.graphs import Graph, Observed, Walker, below
+from pe_dsl._errors import ModelError
+from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, below
+from pe_dsl._heap.opaque import is_a_buffer
 from pe_dsl._heap.ownership import OVERHEAD
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._models.shared import current_shared
@@ -40,7 +42,7 @@ class CannotGoOn(BaseException):
         return Reason(site, self.cause, self.cure)
 
 
-class Dropped(CannotGoOn, Signal):
+class PathDropped(CannotGoOn, Signal):
     """Unwinds a path that has failed inside a `try`. Should it escape, the machine takes over."""
 
     def __init__(self) -> None:
@@ -58,18 +60,23 @@ def cannot_copy(value: object) -> CannotGoOn:
     )
 
 
-class Outside:
+class Preexisting:
     """What one run is given: its `arguments`, and the mutable literals of its term.
 
     `shared` has the objects that all paths may hold as they are: those that the program names, and
     the given ones that it only reads. `given` has the other given ones, which a path may change.
-    `doubtful` has those that are both named and given: they are shared, and must not change.
+    `doubtful` has the given ones that are taken as shared, and so must not change: those that the
+    program names too, and arrays, which can be compared but not copied.
     """
 
     def __init__(
-        self, arguments: Sequence[object], uses: Sequence[tuple[object, Receiver]]
+        self,
+        arguments: Sequence[object],
+        uses: Sequence[tuple[object, Receiver]],
+        catches: bool = False,
     ) -> None:
         self.arguments = arguments
+        self.catches = catches  # whether the program has a `try` with an `await` in it
         self.tries = 0  # that a wrong `Presumption` has ended
         self.changing: set[int] = set()  # what those have ruled out
         graph = Walker().graph(arguments)
@@ -78,16 +85,21 @@ class Outside:
         self.given: Graph = {key: node for key, node in graph.items() if key not in stable}
         watched = current_shared()
         named = watched.graph() if watched else {}
-        self.doubtful: Graph = {key: it for key, it in self.given.items() if key in named}
+        buffers = [key for key, node in self.given.items() if is_an_array(node)]
+        self._buffers = [Observed.of(self.given[key]) for key in buffers]
+        self.doubtful = {
+            key: it for key, it in self.given.items() if key in named or key in buffers
+        }
         self.shared = {key: node.value for key, node in named.items() if key not in self.given}
         self.shared.update({key: graph[key].value for key in stable})
         self._at_first = [Observed.of(node) for node in self.given.values() if node.layout.fill]
 
     def require_restorable(self) -> None:
         """A run that may start again must not touch a given object that cannot be put back."""
-        for value, layout, _, _ in self.given.values():
-            if layout.is_mutable and layout.fill is None and type(value) is not FunctionType:
-                raise cannot_copy(value)
+        for node in self.given.values():
+            is_safe = type(node.value) is FunctionType or is_an_array(node)
+            if node.layout.is_mutable and node.layout.fill is None and not is_safe:
+                raise cannot_copy(node.value)
 
     def report(self, changed: list[object]) -> None:
         """Have the run warn of a changed object that outlives the tables, and so is shared."""
@@ -99,6 +111,17 @@ class Outside:
 
     def restore(self) -> None:
         """Undo what a run that was given up has done to the given objects."""
+        for each in filter(Observed.has_changed, self._buffers):
+            raise ModelError._at(
+                f"the program changes an argument of the class `{type(each.value).__qualname__}`, "
+                "which cannot be put back for another path",
+                "Make a copy of it within the program, or pass a list.",
+            )
         for each in self._at_first:
             if each.has_changed() and each.layout.fill is not None:
                 each.layout.fill(each.value, each.label, each.parts)
+
+
+def is_an_array(node: Node) -> bool:
+    """Whether it is an object that cannot be copied, but whose contents can be compared."""
+    return not node.layout.is_visible and is_a_buffer(node.value)
