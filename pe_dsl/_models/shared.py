@@ -20,9 +20,10 @@ from types import CodeType, FunctionType, ModuleType
 
 from pe_dsl._forms.steps import Step
 from pe_dsl._heap.classes import layout_of
-from pe_dsl._heap.graphs import Graph, Observed, Walker
+from pe_dsl._heap.graphs import Graph, Node, Observed, Walker
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.layouts import ATOMS, are_same
+from pe_dsl._heap.opaque import is_a_buffer
 from pe_dsl._source import is_library, user_site
 
 _MOST_OBJECTS = 20_000
@@ -65,6 +66,13 @@ def _class_attributes(value: object) -> list[object]:
     return [it for name, it in own if not name.startswith(("__", "_abc_"))]
 
 
+def _can_be_compared(node: Node) -> bool:
+    """Whether the object is data, or an iterator, whose state is all in view."""
+    if not node.layout.is_visible:
+        return is_a_buffer(node.value)
+    return node.layout.fill is not None or hasattr(type(node.value), "__next__")
+
+
 class _Named:
     """One variable, or one attribute of a module, with the state of what it holds."""
 
@@ -72,9 +80,7 @@ class _Named:
         self.fetch = fetch
         self.roots = self._roots()
         self.graph = _data_behind(self.roots)
-        nodes = [node for node in self.graph.values() if node.layout.fill is not None]
-        nodes += [node for node in self.graph.values() if hasattr(type(node.value), "__next__")]
-        self.observed = [Observed.of(node) for node in nodes if node.layout.is_visible]
+        self.observed = [Observed.of(it) for it in self.graph.values() if _can_be_compared(it)]
         self.stores = 0
 
     def _roots(self) -> list[object]:
@@ -91,15 +97,18 @@ def has_changed(before: Observed) -> bool:
     """Whether an object has changed, other than by gaining the values of cached properties."""
     if not before.has_changed():
         return False
-    own, cls = [*getattr(before.value, "__dict__", {}).items()], type(before.value)
-    cached = [it for name, it in own if type(getattr(cls, name, None)) is cached_property]
-    rest = [*before.layout.parts(before.value)]
-    gained = len(rest) - len(before.parts)
-    latest = [it for _, it in own[-gained:]]
-    if gained <= 0 or not are_same(latest, cached[-gained:]):
+    value, layout, label, parts = before
+    classes = type(value).__mro__
+    if layout.make is None or not any(
+        type(each) is cached_property for cls in classes for each in vars(cls).values()
+    ):
         return True
-    del rest[len(own) - gained : len(own)]
-    return not are_same(before.parts, rest)
+    now, earlier = dict(vars(value)), layout.make(label, parts)
+    gained = [name for name in now if name not in vars(earlier)]
+    if not all(type(getattr(type(value), name, None)) is cached_property for name in gained):
+        return True
+    vars(earlier).update({name: now[name] for name in gained})
+    return not (gained and are_same(layout.parts(earlier), layout.parts(value)))
 
 
 class SharedObjects:

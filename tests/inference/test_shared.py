@@ -3,6 +3,7 @@
 import sys
 import types
 import warnings
+from array import array
 from functools import cache, cached_property
 
 import pytest
@@ -33,7 +34,7 @@ class Counted:
     made = 0
 
 
-player, stack, total = Player(), [], 0
+player, stack, total, counts = Player(), [], 0, array("i", [0])
 settings = types.ModuleType("settings")
 settings.seen = []
 
@@ -70,6 +71,11 @@ async def undoes_it():
 
 
 @program
+async def in_an_array():
+    counts[0] += 1 + await flip(1)
+
+
+@program
 async def counts_instances():
     await flip(0.5)
     Counted()
@@ -89,6 +95,7 @@ async def awaits_an_unknown():
 CHANGING = {
     "player": [assigns, calls_a_method, through_an_alias, awaits_an_unknown],
     "total": [rebinds],
+    "counts": [in_an_array],
     "stack": [undoes_it],
     "Counted": [counts_instances],
     "settings.seen": [in_a_module],

@@ -333,10 +333,11 @@ class Freezer:
             seen[key] = None
             tokens = self._tokens(parts)
             if seen[key] is not None:
-                is_an_instance = self._plain.get(cls) is not None
-                return self._filled(
-                    value, (joined_names(own), *tokens) if is_an_instance else tokens
-                )
+                if plain is None:
+                    return self._filled(value, tokens)
+                if (joined := joined_names(value.__dict__)) is None:
+                    raise _NoCopy(value)
+                return self._filled(value, (joined, *tokens))  # as the table of classes has them
             records += general, tokens
         self._objects.append(value)
         try:
