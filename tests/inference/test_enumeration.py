@@ -37,9 +37,7 @@ def test_generated_models_agree_and_use_every_optimisation(monkeypatch):
 
     monkeypatch.setattr(pipeline, "after", noting)
     assert sum(map(check, range(40))) > 30
-    assert all(
-        used[it] > 2 for it in (nodes.Rounds, nodes.Remembered, nodes.Network, "probe")
-    )
+    assert all(used[it] > 2 for it in (nodes.Rounds, nodes.Remembered, nodes.Network, "probe"))
 
 
 def test_generated_models_agree_when_every_run_is_a_network(cramped):

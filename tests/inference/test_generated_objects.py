@@ -8,6 +8,7 @@ import sys
 import textwrap
 import types
 from collections import Counter
+from contextlib import suppress
 from fractions import Fraction
 from unittest import mock
 
@@ -194,7 +195,13 @@ def _require(holds):
 
 
 NATIVE = {"program": lambda function: function, "uniform": _among, "condition": _require}
-_abandoned = []  # to close one would run its `finally`, which may await
+
+
+def abandon(coroutine):
+    """`close` would complain of a `finally` that awaits."""
+    with suppress(BaseException):
+        while True:
+            coroutine.throw(GeneratorExit)
 
 
 def replayed(text):
@@ -212,7 +219,7 @@ def replayed(text):
             found[names["picture"](error)] += weight
             raises = True
         else:
-            _abandoned.append(coroutine) if "finally" in text else coroutine.close()
+            abandon(coroutine)
             pending += [((*answers, answer), weight / width) for answer in range(width)]
         if len(pending) > 600:
             raise oracle.TooManyPaths
@@ -234,7 +241,7 @@ def verdicts(seeds):
     ):
         for seed in seeds:
             if "finally" in (text := source(seed)) and "condition" in text:
-                continue  # the replay cannot close a coroutine whose `finally` awaits
+                continue  # the replay does not follow the `finally` of a dropped path
             try:
                 expected, raises = replayed(text)
             except oracle.TooManyPaths:

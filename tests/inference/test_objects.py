@@ -454,6 +454,21 @@ class TestTheMachineTakesOver:
 
         assert exactly(main) == {1: HALF, 2: HALF}
 
+    def test_from_a_class_that_the_program_defines_and_changes_back(self):
+        @program
+        async def main():
+            class Local:
+                count = 0
+
+            instance = Local()
+            step = await uniform([1, 2])
+            type(instance).count += step
+            seen = await coin, instance.count
+            type(instance).count -= step
+            return seen[1]
+
+        assert exactly(main) == {1: HALF, 2: HALF}
+
     def test_from_a_noted_id(self):
         @program
         async def main():

@@ -25,6 +25,7 @@ from types import BuiltinFunctionType, MethodType
 from typing import Any
 from weakref import getweakrefcount
 
+from pe_dsl._compiler.runtime.tables.baselines import Baseline
 from pe_dsl._compiler.runtime.tables.logs import Log
 from pe_dsl._compiler.runtime.tables.preexisting import (
     CannotGoOn,
@@ -52,7 +53,7 @@ from pe_dsl._compiler.runtime.tables.states import (
 from pe_dsl._heap import keys
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.containers import BASES
-from pe_dsl._heap.graphs import Graph, Observed, Walker, below
+from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, below
 from pe_dsl._heap.instances import SOLE, has_only_attributes, joined_names
 from pe_dsl._heap.iterators import ITERATORS
 from pe_dsl._heap.keys import OWN_KEYS, Key, itself, standing_for
@@ -74,9 +75,6 @@ _SHORT = 32
 _FEW = 8
 """Among so many thawed objects, a search is quicker than making a set."""
 
-_WATCHED_PARTS = 16
-"""How many parts of the watched objects are compared for each freeze, on average."""
-
 _DIRECT = frozenset([tuple, frozenset, MethodType, BuiltinFunctionType])
 """Classes that are not made empty and filled, and yet hold just one reference to each part."""
 
@@ -93,8 +91,7 @@ class Freezer:
         self._constants: dict[int, Key] = {}
         self._shared = dict(outside.shared)
         self._given = {key: node.value for key, node in outside.given.items()}
-        self._watched: list[Observed] = []
-        self._period = self._until_check = 0
+        self._watched: Baseline | None = None  # of the objects that seem shared
         self._made: list[Any] = []  # by the last thaw
         self._first: State | None = None
         self._has_walked = False
@@ -125,8 +122,8 @@ class Freezer:
 
     def thaw(self, state: State, count: int) -> list[object]:
         """The first so many roots, and then a list of the others."""
-        if self._presumption is not None:
-            self._presumption.check()
+        if self._presumption is not None or self._watched is not None:
+            self._check()
         self._made = []
         roots = built(state, self._made)
         roots[count:] = [roots[count:]]
@@ -201,8 +198,6 @@ class Freezer:
 
     def finish(self) -> None:
         """Check the watched objects, and leave the given ones as they were at the first choice."""
-        if self._presumption is not None:
-            self._presumption.check()
         self._check()
         if self._first is not None:
             self.thaw((*self._first, *NO_OBJECTS), 0)
@@ -242,7 +237,7 @@ class Freezer:
             return flat_list, tuple(tokens)
         state += resolved, tuple(tokens)
         is_single = len(tokens) == 1
-        if self._watched or not (is_single or seen.keys().isdisjoint(chain(*state[1::2]))):
+        if not (is_single or seen.keys().isdisjoint(chain(*state[1::2]))):
             return None
         return tuple(state)
 
@@ -279,10 +274,6 @@ class Freezer:
             )
         if self._given and self._first is None:
             self._first = tuple(self._records)
-        if self._watched:
-            self._until_check -= 1
-            if self._until_check <= 0:
-                self._check()
         return tokens, others, size
 
     def _presume(self, roots: list[object]) -> None:
@@ -532,16 +523,21 @@ class Freezer:
         return {key for key, ref in self._seen.items() if ref is not None}
 
     def _share(self, graph: Graph) -> None:
+        """Take these objects as constants, and watch those whose state can be seen."""
         for key, node in graph.items():
             self._shared[key] = node.value
             self._given.pop(key, None)
-            if node.layout.is_mutable and (node.layout.is_visible or is_an_array(node)):
-                self._watched.append(Observed.of(node))
-                self._period += 4 + len(node.parts)
+        nodes = [it for it in graph.values() if it.layout.is_visible or is_an_array(it)]
+        if new := [Observed.of(node) for node in nodes if node.layout.is_mutable]:
+            self._check()
+            self._watched = Baseline([*(self._watched.observed if self._watched else ()), *new])
 
     def _check(self) -> None:
-        self._until_check = self._period // _WATCHED_PARTS
-        for each in self._watched:
+        if self._presumption is not None:
+            self._presumption.check()
+        if self._watched is None or self._watched.holds():
+            return
+        for each in self._watched.observed:
             if has_changed(each):
                 refusal = CannotGoOn(
                     f"A `{type(each.value).__qualname__}` has changed that is also held by a "
@@ -550,6 +546,12 @@ class Freezer:
                 )
                 refusal.changed.append(each.value)
                 raise refusal
+        # Only some cached properties have gained their values.
+        nodes = [
+            Node(it.value, it.layout, it.layout.parts(it.value), ())
+            for it in self._watched.observed
+        ]
+        self._watched = Baseline([*map(Observed.of, nodes)])
 
 
 class _NoCopy(CannotGoOn):

@@ -103,7 +103,8 @@ class Preexisting:
 
     def report(self, changed: list[object]) -> None:
         """Have the run warn of a changed object that outlives the tables, and so is shared."""
-        if changed and (shared := current_shared()):
+        # A class may be one that the run has defined, which the library's caches keep alive.
+        if changed and not isinstance(changed[0], type) and (shared := current_shared()):
             gc.collect()
             if next(map(getrefcount, changed)) - OVERHEAD > 1:
                 name = type(changed[0]).__qualname__

@@ -5,23 +5,15 @@ only reads it afterwards. To freeze and thaw that for every outcome would cost f
 model itself. So a large structure that exists at the first choice is presumed to be a constant.
 So is an array, which could not be frozen at all.
 
-The presumption is checked before every thaw, which is before any path could see a change. The
-check also takes time in proportion to the data, but it runs in C, and is some tens of times
-quicker than a copy. If something has changed, the run starts again with that object in its states.
+A `Baseline` checks the presumption. If something has changed, the run starts again with that object
+in its states.
 """
 
 from __future__ import annotations
 
-import gc
-from collections import Counter, deque
-from collections.abc import Iterator
-from itertools import chain
-from operator import is_
-from typing import Any
-
+from pe_dsl._compiler.runtime.tables.baselines import COLLECTIONS, MAPPINGS, Baseline
 from pe_dsl._compiler.runtime.tables.preexisting import is_an_array
 from pe_dsl._heap.graphs import Graph, Observed, above, below
-from pe_dsl._heap.instances import has_only_attributes
 from pe_dsl._models.cursors import Cursor
 
 LARGE = 64
@@ -63,42 +55,20 @@ class Presumption:
         keys = below(graph, [key for key in large if graph[key].layout.is_mutable])
         self._graph = {key: node for key, node in graph.items() if key in keys}
         self.objects = {key: node.value for key, node in self._graph.items()}
-        self._observed = [Observed.of(it) for it in self._graph.values() if it.layout.is_mutable]
-        plain = {cls for cls in map(type, self.objects.values()) if cls not in _MAPPINGS}
-        plain = {cls for cls in plain if has_only_attributes(cls)}
-        values = [each.value for each in self._observed]
-        self._collections: list[Any] = [it for it in values if type(it) in _COLLECTIONS]
-        self._mappings: list[Any] = [it for it in values if type(it) in _MAPPINGS]
-        self._instances = [it for it in values if type(it) in plain]
-        quick = {*plain, *_COLLECTIONS, *_MAPPINGS}
-        self._others = [each for each in self._observed if type(each.value) not in quick]
-        self._sizes, parts = self._present()
-        self._parts = [*parts]
-
-    def _present(self) -> tuple[list[int], Iterator[object]]:
-        mappings = [*self._mappings, *map(vars, self._instances)]
-        every = self._collections + mappings
-        # The collector lists all the parts in one call, but for keys that are strings.
-        return [*map(len, every)], chain(gc.get_referents(*every), *mappings)
+        mutable = [node for node in self._graph.values() if node.layout.is_mutable]
+        self._baseline = Baseline([*map(Observed.of, mutable)])
 
     def check(self) -> None:
-        sizes, parts = self._present()
-        is_same = sizes == self._sizes and all(map(is_, parts, self._parts))
-        if not is_same or any(map(Observed.has_changed, self._others)):
-            del parts  # which holds the `__dict__` of each instance
+        if not self._baseline.holds():
             raise WrongPresumption({self._places[key] for key in self._suspects()})
 
     def _suspects(self) -> set[int]:
         """What has changed, and its like in the same container, such as the rows of a board."""
-        changed = {id(each.value) for each in self._observed if each.has_changed()}
+        changed = {id(each.value) for each in self._baseline.observed if each.has_changed()}
         found = set(changed or self._graph)
         for node in self._graph.values():
-            if type(node.value) in _COLLECTIONS | _MAPPINGS | {tuple}:
+            if type(node.value) in COLLECTIONS | MAPPINGS | {tuple}:
                 children = [child for _, child in node.children]
                 classes = {type(self.objects[child]) for child in children if child in changed}
                 found.update([it for it in children if type(self.objects[it]) in classes])
         return found
-
-
-_COLLECTIONS = frozenset([list, set, deque])
-_MAPPINGS = frozenset([dict, Counter])
