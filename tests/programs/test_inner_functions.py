@@ -97,6 +97,23 @@ def test_an_inner_function_that_is_not_just_awaited_is_cpythons_own(engine):
     assert engine(main) == (True, "CORO_CREATED", 1)
 
 
+def test_a_coroutine_that_is_driven_by_hand_may_await_other_inner_functions(engine):
+    @program
+    async def main():
+        async def items():
+            yield 1
+
+        async def listed():
+            return [item async for item in items()]
+
+        try:
+            listed().send(None)
+        except StopIteration as done:
+            return done.value
+
+    assert engine(main) == [1]
+
+
 def test_an_inner_function_that_is_only_awaited_is_compiled_in_place():
     @program
     async def main():

@@ -21,7 +21,7 @@ from pe_dsl._programs.checking.static_names import Statics
 from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.names import Names, own_nodes
 from pe_dsl._programs.source.traits import MISSING, Trait, TraitFinder
-from pe_dsl._programs.translation.inner_uses import needs_inner_programs
+from pe_dsl._programs.translation.inner_uses import first_given_to_python, needs_inner_programs
 from pe_dsl._source import Site, is_library
 
 
@@ -92,6 +92,9 @@ def _observations(function: Function) -> Iterator[Fallback]:
             yield Fallback(function.site(node), reason, "Hold the object with `with`.")
         if isinstance(node, ast.Attribute) and node.attr in ("tb_frame", "f_locals"):
             yield Fallback(function.site(node), "this looks at a frame", "Pass the values instead.")
+    if (inner := first_given_to_python(function)) is not None:
+        reason = f"it does more with `{inner.name}` than to call and await it"
+        yield Fallback(function.site(inner), reason, f"Put `@program` on `{inner.name}`.")
     if Trait.REBINDS in around.traits(around.function):
         reason = "it may rebind any name, as `mock.patch` does"
         yield Fallback(function.site(function.tree), reason, "Patch outside the program.")

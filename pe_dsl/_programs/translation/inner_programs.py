@@ -24,7 +24,7 @@ from pe_dsl._programs.lowering.core import changed
 from pe_dsl._programs.source.names import Names, parameters_of
 from pe_dsl._programs.source.text import Untranslatable
 from pe_dsl._programs.translation.control_flow import Translation
-from pe_dsl._programs.translation.inner_uses import awaits_from_outside, is_only_awaited
+from pe_dsl._programs.translation.inner_uses import is_only_awaited, may_recurse
 from pe_dsl._programs.translation.unfinished_terms import Environment
 
 Closures: TypeAlias = Callable[[ast.AsyncFunctionDef, Function], Callable[[FunctionType], object]]
@@ -176,7 +176,7 @@ class _InnerFunctions:
         others = self._others(tree)
         if function.style.resumes_once and len(others) == len(tree.decorator_list):
             is_compiled = not others and is_only_awaited(function, tree.name)
-            if not (is_compiled or awaits_from_outside(function, tree)):
+            if not (is_compiled or may_recurse(function, tree.name)):
                 return tree
         return changed(tree, decorator_list=[*others, provide(self.closures(tree, function), tree)])
 

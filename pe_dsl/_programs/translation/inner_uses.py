@@ -7,9 +7,10 @@ from collections.abc import Set
 from types import MethodType
 
 from pe_dsl._kernel.terms import Program
+from pe_dsl._programs import program
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.static_names import is_form, is_static
-from pe_dsl._programs.source.names import Names, own_nodes, parameters_of
+from pe_dsl._programs.source.names import Names, own_nodes
 from pe_dsl._programs.source.traits import MISSING
 
 
@@ -55,25 +56,42 @@ def _arguments(function: Function, call: ast.expr) -> list[ast.expr]:
     return [*call.args, *[each.value for each in call.keywords]] if takes_programs else []
 
 
-def _is_recursive(function: Function, name: str) -> bool:
-    """Whether an inner function is mentioned within one that it mentions, or within itself."""
-    inner = [it for it in own_nodes(function.tree.body) if isinstance(it, ast.AsyncFunctionDef)]
-    reached = [name]
+def may_recurse(function: Function, name: str) -> bool:
+    """Whether an inner function may reach itself: through another, or through a variable.
+
+    A variable may hold whatever is assigned to it or to a part of it, or is given to its methods.
+    """
+    holds: dict[str, set[str]] = {}
+    for node in own_nodes(function.tree.body, statements_only=True):
+        if isinstance(node, ast.AsyncFunctionDef | ast.FunctionDef):
+            holds.setdefault(node.name, set()).update(Names(node.body).loads)
+        elif isinstance(node, ast.Assign | ast.AnnAssign):
+            targets = Names(node.targets if isinstance(node, ast.Assign) else [node.target])
+            called = {getattr(call.func, "id", "") for call in Names([node.value]).calls}
+            for each in (*targets.stores, *targets.loads):
+                holds.setdefault(each, set()).update(Names([node.value]).loads.keys() - called)
+        elif isinstance(node, ast.Expr) and isinstance(call := node.value, ast.Call):
+            for each in Names([call.func] if isinstance(call.func, ast.Attribute) else []).loads:
+                given = [it.id for it in call.args if isinstance(it, ast.Name)]
+                holds.setdefault(each, set()).update(given)
+    reached = [*holds.get(name, ())]
     for each in reached:
-        bodies = [statement for it in inner if it.name == each for statement in it.body]
-        mentioned = Names(bodies).loads.keys()
-        if name in mentioned:
-            return True
-        reached += mentioned - set(reached)
-    return False
+        reached += holds.get(each, set()).difference(reached)
+    return name in reached
 
 
-def awaits_from_outside(function: Function, tree: ast.AsyncFunctionDef) -> bool:
-    """Whether an inner function awaits what a variable around it holds, which may be itself."""
-    own = {each.arg for each in parameters_of(tree.args)}
-    awaited = [node.value for node in own_nodes(tree.body) if isinstance(node, ast.Await)]
-    heads = Names([each.func if isinstance(each, ast.Call) else each for each in awaited])
-    return not function.names.stores.keys().isdisjoint(heads.loads.keys() - own)
+def first_given_to_python(function: Function) -> ast.AsyncFunctionDef | None:
+    """An inner `async def` that Python code gets hold of, or whose coroutine it does."""
+    if not function.names.has_inner_programs:
+        return None
+    for node in own_nodes(function.tree.body, statements_only=True):
+        if isinstance(node, ast.AsyncFunctionDef):
+            decorators = [function.around.stands_for(each) for each in node.decorator_list]
+            if any(each is program for each in decorators):
+                continue
+            if decorators or not is_only_awaited(function, node.name):
+                return node
+    return None
 
 
 def needs_inner_programs(function: Function) -> bool:
@@ -95,4 +113,4 @@ def needs_inner_programs(function: Function) -> bool:
             head = head.func if isinstance(head, ast.Call) else head.value
         if is_static(function.around.stands_for(head)):
             given.update(Names([*call.args, *call.keywords]).loads)
-    return any(name in given or _is_recursive(function, name) for name in inner)
+    return any(name in given or may_recurse(function, name) for name in inner)
