@@ -88,6 +88,18 @@ def test_a_coroutine_that_cpython_runs_sees_no_frame_of_the_librarys():
     assert run(catcher()) == [("catcher", "await failing(0)"), *FAILING]
 
 
+def test_the_frame_of_a_caught_exception_has_the_programs_variables(engine):
+    @program
+    async def main():
+        n = await choose([1, 2])
+        try:
+            raise KeyError(n)
+        except KeyError as error:
+            return error.__traceback__.tb_frame.f_locals["n"]
+
+    assert engine(main, ListMonad()) == [1, 2]
+
+
 def test_the_exit_of_a_with_is_given_the_users_frames():
     class Noting:
         def __enter__(self):

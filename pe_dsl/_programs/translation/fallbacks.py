@@ -41,6 +41,9 @@ def in_this_style(statics: Statics) -> Fallback | None:
         return Fallback(function.site(function.tree), reason, "Measure speed without it.")
     if function.style is Style.ONCE and (found := observation(function)):
         return found
+    if "tb_frame" in function.names.attributes:  # compiled code has no frame like the function's
+        reason = "it looks at the frames of a traceback"
+        return Fallback(function.site(function.tree), reason, "Do that outside the program.")
     if function.names.cleans_up:
         statics.assume(function.around.unbound())  # a callee that is defined later may ask
     return next(_awaits_while_handling(function, only_surely=True), None)
@@ -90,7 +93,7 @@ def _observations(function: Function) -> Iterator[Fallback]:
         if any(_cleans_up(function, call.func) for call in _kept_calls(node)):
             reason = "this holds an object that is cleaned up when it is freed"
             yield Fallback(function.site(node), reason, "Hold the object with `with`.")
-        if isinstance(node, ast.Attribute) and node.attr in ("tb_frame", "f_locals"):
+        if isinstance(node, ast.Attribute) and node.attr == "f_locals":
             yield Fallback(function.site(node), "this looks at a frame", "Pass the values instead.")
     if (inner := first_given_to_python(function)) is not None:
         reason = f"it does more with `{inner.name}` than to call and await it"
