@@ -51,7 +51,7 @@ def needed_again(coroutine: CoroutineType[Any, Any, Any], site: Site | None = No
 
 def as_given(value: Any) -> object:
     """What to await for an object that stands where a type `!B` is wanted."""
-    is_function = callable(value) and not (isawaitable(value) or hasattr(type(value), "_as_term"))
+    is_function = callable(value) and not (hasattr(type(value), "_as_term") or isawaitable(value))
     return Given(value) if is_function or type(value) is CoroutineType else value
 
 

@@ -40,7 +40,7 @@ def _ending(frame: Frame, verdict: Verdict, context: Context) -> object:
 class Task(Cancellable):
     """The stack of one task. A cancellation `is_due` while a clean-up holds it back."""
 
-    __slots__ = ("future", "has_begun", "if_never_begun", "is_due")
+    __slots__ = ("future", "has_begun", "is_due")
 
     future: asyncio.Task[None]
 
@@ -49,7 +49,6 @@ class Task(Cancellable):
         self.outside, self.history = outside, outside.history
         self.innermost = None
         self.is_due = self.has_begun = False
-        self.if_never_begun: Callable[[asyncio.Task[None]], None] | None = None
 
     def cancel(self) -> None:
         self.is_due = self._is_shielded(self.innermost or self)
@@ -108,20 +107,26 @@ class Group:
         """
         if self.is_starting:
             return
-        self.is_starting, (tasks, limit, *_) = True, self.work
+        self.is_starting, (tasks, limit, *_), first = True, self.work, self.started
         while self.started < len(tasks) and len(self.running) < limit and self.verdict is None:
             place, self.started = self.started, self.started + 1
             self.running[place] = task = Task(self.root, self.caller)
             task.future = self.variables.run(self.loop.create_task, self._drive(task, place))
-            if not task.has_begun:
-                task.if_never_begun = partial(self._never_begun, place)
-                task.future.add_done_callback(task.if_never_begun)
         self.is_starting = False
+        if self.started > first:
+            self.loop.call_soon(self._watch_stragglers, range(first, self.started))
+
+    def _watch_stragglers(self, places: range) -> None:
+        """Watches those of the new tasks that have had their turn in the loop, and have not begun.
+
+        A callback on every task would be simpler, but would make each task a fifth dearer.
+        """
+        for place in places:
+            if (task := self.running.get(place)) is not None and not task.has_begun:
+                task.future.add_done_callback(partial(self._end_if_never_begun, place))
 
     async def _drive(self, task: Task, place: int) -> None:
         task.has_begun = True
-        if task.if_never_begun is not None:  # which would cost a turn of the loop at the task's end
-            task.future.remove_done_callback(task.if_never_begun)
         try:
             result = self.work.tasks[place](self.root, 0)
             while type(result := task.advance(result)) is Wait:
@@ -141,10 +146,11 @@ class Group:
                 self._decide(Verdict(result))
         self._remove(place)
 
-    def _never_begun(self, place: int, future: asyncio.Task[None]) -> None:
-        """Someone has cancelled a task before its first step, so `_drive` never ran to see that."""
-        self._decide(after_failure(self.verdict, asyncio.CancelledError(), self.is_cancelled))
-        self._remove(place)
+    def _end_if_never_begun(self, place: int, future: asyncio.Task[None]) -> None:
+        """If someone cancels a task before its first step, `_drive` never runs to see that."""
+        if (task := self.running.get(place)) is not None and not task.has_begun:
+            self._decide(after_failure(self.verdict, asyncio.CancelledError(), self.is_cancelled))
+            self._remove(place)
 
     def _remove(self, place: int) -> None:
         del self.running[place]
