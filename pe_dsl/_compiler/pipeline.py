@@ -86,7 +86,7 @@ def after(name: str, unit: Unit) -> Unit:
 def compile_term(term: Term, survey: Survey, strategy: Strategy) -> Compiled:
     plan = Plan(strategy, survey)
     unit = _evaluated(term, survey, plan)
-    if survey.needs.steps and not plan.branches and may_branch(unit):
+    if survey.needs.steps and plan.uses_iterators and may_branch(unit):
         plan = Plan(strategy, survey, branches=True)
         unit = _evaluated(term, survey, plan)
     try:

@@ -106,6 +106,10 @@ class Plan:
     `branches` is true if some computation may be resumed twice. `forks` is true if the term may
     also change objects, so that each resumption needs its own. `obstacles` says why the back end
     is `MACHINE` or `BINDS`, and is empty for any other.
+
+    `uses_iterators` is true if none of this term's own code is resumed twice, so that its loops can
+    use Python's iterators. That may hold even if the plan `branches`: a handler inside an awaited
+    unknown resumes only what it encloses, and it cannot enclose code that the term never hands out.
     """
 
     def __init__(
@@ -151,6 +155,10 @@ class Plan:
             note_crossings(())
         else:
             self.back_end = BackEnd.BINDS if to_binds else self._fastest_back_end
+        keeps_its_code = self.has_one_entry and not (needs.hands_over or self.takes)
+        self.uses_iterators = not self.branches or (
+            keeps_its_code and stack.bottom.resumes_once and not branches
+        )
         self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
         self.inputs = len(stack.waits) + self.has_choice_layer
         self.is_watched = self.forks and self.back_end is BackEnd.TABLES

@@ -57,7 +57,7 @@ from pe_dsl._forms.steps import SHARING, Step, step_of
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import CALL_CC, RETHROW, THROW, TRY, Handling, Operation
 from pe_dsl._kernel.types import ANY, UNIT, Quantified, Type, TypeVariable
-from pe_dsl._models.cursors import NEXT_ONCE
+from pe_dsl._models.cursors import IN_ANY, IN_RANGE, NEXT_ONCE
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._traversal import Recursion
 from pe_dsl.handlers._errors import RAISED
@@ -70,7 +70,9 @@ _PAYLOAD = forms.form("{0}.payload", 1)
 def operation(pe: Engine, op: Operation, ty: Type, arguments: list[Value]) -> Recursion[Value]:
     plan, writer = pe.plan, pe.writer
     if (step := step_of(op)) is not None:
-        return (yield from _step(pe, step if plan.branches else step.once or step, ty, arguments))
+        if step.once and (plan.uses_iterators if step in IN_ANY + IN_RANGE else not plan.branches):
+            step = step.once
+        return (yield from _step(pe, step, ty, arguments))
     if op in plan.expansions:
         return (yield from pe.evaluate(plan.expansions[op], pe.glue, push(arguments), RUN))
     if op == TRY:

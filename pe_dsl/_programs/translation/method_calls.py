@@ -8,7 +8,7 @@ entry is used only while all that it relied on still holds, and anything else go
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence, Set
+from collections.abc import Callable, Sequence
 from typing import Protocol, TypeAlias
 
 from pe_dsl._kernel.terms import Program, Term
@@ -35,29 +35,42 @@ class Linker(Protocol):
 
 
 _Check: TypeAlias = tuple[Callable[[object, object], object], object, object]
-_Known: TypeAlias = tuple[type, Method | None, Sequence[_Check], Set[str]]
+_Known: TypeAlias = tuple[type | None, Method | None, Sequence[_Check], Sequence[str]]
 """A class, its method, the assumptions that the method relies on, and the names that an instance
 must not have in its own dict. Plain tuples are unpacked three times as fast as named ones."""
+
+_NOTHING: _Known = None, None, (), ()
 
 
 def method_cache(name: str, count: int, linker: Linker) -> Callable[[object], Method | None]:
     """A function from an object to its method `name`, for `count` more arguments, or to `None`."""
     classes: dict[int, _Known] = {}  # by `id`, since a metaclass may have its own `==`
+    latest = _NOTHING  # most lines meet one class, and this spares them the look-up in `classes`
     sharing = linker.sharing
 
-    def method_of(receiver: object) -> Method | None:
-        if is_tracing() or (sharing is not None and sharing.has_trails):
-            return None
-        if (known := classes.get(id(type(receiver)))) is None:
+    def entry_for(cls: type) -> _Known:
+        if (known := classes.get(id(cls))) is None:
             if len(classes) >= _MOST_CLASSES:
                 classes.clear()
-            known = classes[id(type(receiver))] = _look_up(type(receiver), name, count, linker)
-        _, method, assumptions, names = known
+            known = classes[id(cls)] = _look_up(cls, name, count, linker)
+        return known
+
+    def method_of(receiver: object) -> Method | None:
+        nonlocal latest
+        if is_tracing() or (sharing is not None and sharing.has_trails):
+            return None
+        cls, method, assumptions, names = latest
+        if cls is not type(receiver):
+            cls, method, assumptions, names = latest = entry_for(type(receiver))
         for get, key, value in assumptions:
             if get(key, MISSING) is not value:
-                classes.pop(id(type(receiver)), None)
+                classes.pop(id(cls), None)
+                latest = _NOTHING
                 return None
-        return method if not names or names.isdisjoint(receiver.__dict__) else None
+        for hidden in names:
+            if hidden in receiver.__dict__:
+                return None
+        return method
 
     return method_of
 
@@ -68,8 +81,8 @@ def _look_up(cls: type, name: str, count: int, linker: Linker) -> _Known:
     if member(cls, "__getattribute__")[0] is not MISSING:  # as in a class, a module or a proxy
         author = None
     if not isinstance(author, ProgramAuthor) or (found := author.as_method(cls, count)) is None:
-        return cls, None, assumptions, frozenset()
+        return cls, None, assumptions, ()
     term, own = found
     names = {name, *author.methods.get(0, ())} if cls.__dictoffset__ else set()
     checks = [(get, key, value) for get, key, value in [*assumptions, *own]]
-    return cls, linker.bare_part(term, count + 1), checks, frozenset(names)
+    return cls, linker.bare_part(term, count + 1), checks, tuple(names)
