@@ -110,7 +110,7 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
     if plan.stack.bottom.merges or plan.stack.bottom is Bottom.SAMPLER:
         unit = with_stores_compared(unit, survey.needs.steps)
     if plan.on_machine:
-        runners = [unit.entries[runner]] if runner else []
+        runners = [label for name, label in unit.entries.items() if name in (runner, "part")]
         has_event_loop = plan.stack.has_event_loop
         unit = after("lower_to_machine", lower_to_machine(unit, runners, has_event_loop))
     else:

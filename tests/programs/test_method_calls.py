@@ -5,7 +5,7 @@ import pytest
 from pe_dsl import generated_source, interpret, operation, program, run
 from pe_dsl.effects import choose
 from pe_dsl.handlers import provide, solutions
-from pe_dsl.monads import IOMonad
+from pe_dsl.monads import IOMonad, SetMonad
 
 
 @pytest.fixture(params=[run, interpret])
@@ -115,3 +115,17 @@ def test_a_method_may_fork(engine):
         return baskets[0].items
 
     assert engine(solutions(main)) == (["a", "c"], ["b", "c"])
+
+
+@pytest.mark.parametrize("is_cached", [True, False])
+def test_methods_that_are_found_at_run_time_may_recurse_deeply(is_cached):
+    class Node:
+        @program
+        async def depth(self, nodes, n):
+            return 0 if n == 0 else 1 + await nodes[0].depth(nodes, n - 1)
+
+    node = Node()
+    if not is_cached:
+        node.depth = node.depth
+    assert run(node.depth([node], 5000)) == 5000
+    assert run(node.depth([node], 5000), SetMonad()) == {5000}

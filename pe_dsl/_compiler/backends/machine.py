@@ -11,7 +11,7 @@ from functools import partial
 
 from pe_dsl._compiler.analysis.effects import ClauseFacts, Handlers, Resumes
 from pe_dsl._compiler.analysis.propagation import CallGraph, Reach
-from pe_dsl._compiler.backends.method_calls import awaited_method_calls, cached_code
+from pe_dsl._compiler.backends.method_calls import awaited_method_calls, cached_call
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
@@ -161,10 +161,11 @@ class _MachineWriter:
             if s in self.calls:
                 if self.has_event_loop:
                     out.do(_NOTE, Const(PLACE.get), CONTEXT, Const(note))
-                thunk = cached_code(self.calls[s], _CODE_FOR, out)
+                function, given = cached_call(self.calls[s], _CODE_FOR, out)
+                out.add(Invoke(s.results, s.trace, function, [given, CONTEXT], THUNK))
             else:
                 thunk = out.python(_CODE_FOR, *s.arguments, trace=s.trace)
-            out.add(Invoke(s.results, s.trace, thunk, [CONTEXT], THUNK))
+                out.add(Invoke(s.results, s.trace, thunk, [CONTEXT], THUNK))
         elif type(s) is Perform:
             entry, handler = found = fresh(2)
             out.unpack(found, out.compute(_LOOK_UP, CONTEXT, _key(s.operation, s.type)))

@@ -4,7 +4,8 @@ The step `obj.method(a, b)` and the `AWAIT` of its result become
 
     receiver = obj
     method = cache(receiver)
-    code = method((receiver, a, b), 0) if method else code_for(receiver.method(a, b))
+    given = (receiver, a, b) if method else code_for(receiver.method(a, b))
+    result = (method or _entering)(given, context, depth)
 
 so the general way is still the user's own call. The cache is in `_programs/method_calls`.
 """
@@ -20,10 +21,23 @@ from typing import Any
 
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
-from pe_dsl._compiler.ir.nodes import Atom, Block, Compute, Local, Perform, Statement, Supplied
+from pe_dsl._compiler.ir.nodes import (
+    Atom,
+    Block,
+    Compute,
+    Const,
+    Local,
+    Perform,
+    Statement,
+    Supplied,
+)
 from pe_dsl._compiler.ir.rewriting import statements
 from pe_dsl._forms.steps import Step
 from pe_dsl._kernel.constants import AWAIT
+from pe_dsl._machine.contexts import Context
+from pe_dsl._machine.machine import Code
+
+_EITHER = forms.form("{0} or {1}", 2)
 
 
 def awaited_method_calls(body: Block) -> Iterator[tuple[Compute, Perform]]:
@@ -48,8 +62,8 @@ def _is_such(first: Statement, second: Statement) -> bool:
     return False
 
 
-def cached_code(call: Compute, code_for: Atom, out: Builder) -> Local:
-    """Writes the statements above, and gives the local that has the code."""
+def cached_call(call: Compute, code_for: Atom, out: Builder) -> tuple[Local, Local]:
+    """Writes the statements above but the last, and gives that call's function and argument."""
     tree, count = call.form.tree, len(call.arguments)
     assert isinstance(tree, ast.Call) and isinstance(tree.func, ast.Attribute)
     name, trace = tree.func.attr, call.trace
@@ -57,10 +71,15 @@ def cached_code(call: Compute, code_for: Atom, out: Builder) -> Local:
     cache = Supplied("method", (name, len(tree.args)), partial(_cache, name, len(tree.args)))
     method = out.python(cache, receiver, trace=trace)
     its, found, general = [ast.Name(f"_{count + place}", ast.Load()) for place in range(3)]
-    quick = ast.Call(found, [ast.Tuple([its, *tree.args], ast.Load()), ast.Constant(0)], [])
+    quick = ast.Tuple([its, *tree.args], ast.Load())
     slow = ast.Call(general, [ast.Call(ast.Attribute(its, name, ast.Load()), tree.args, [])], [])
     either = forms.Python(Step(ast.IfExp(found, quick, slow), count + 3))
-    return out.compute(either, *call.arguments, receiver, method, code_for, trace=trace)
+    function = out.compute(_EITHER, method, Const(_entering))
+    return function, out.compute(either, *call.arguments, receiver, method, code_for, trace=trace)
+
+
+def _entering(code: Code, context: Context, depth: int) -> object:
+    return code(context, depth + 1)
 
 
 def _cache(name: str, count: int, link: Any) -> object:

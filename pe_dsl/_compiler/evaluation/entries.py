@@ -2,7 +2,8 @@
 
 A term of type A₁ → … → !R has one entry, `call`, which takes the arguments and the layers' inputs.
 If computations cross to Python, or the term has another type, there is `value` for the term
-itself, `start` to run any thunk under the layers, and `reflect` to make one.
+itself, `start` to run any thunk under the layers, and `reflect` to make one. A term that is awaited
+at run time has `part` in place of `value`. That entry runs the term on a tuple of arguments.
 """
 
 from __future__ import annotations
@@ -77,13 +78,20 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
         function = yield from pe.value(lam(ANY, lambda m: lam(ANY, lambda f: thunk(m, f))), pe.glue)
         return Applied(function, [*pair], Ty(prelude.SOME_BANG))
 
+    def running(pe: PartialEvaluator, arguments: Local) -> Recursion[Value]:
+        function = yield from pe.value(term, pe.root)
+        return (yield from pe.apply(function, push([arguments]), RUN))
+
     inputs, pair, signature = fresh(plan.inputs), fresh(2), survey.signature
     literals = fresh(len(survey.objects) if plan.is_given_literals else 0)
     if plan.has_one_entry and signature is not None:
         parameters = fresh(len(signature.parameters))
         entry("call", [*literals, *parameters, *inputs], calling)
     else:
-        entry("value", [], lambda pe: pe.value(term, pe.root))
+        if survey.is_part:
+            entry("part", [arguments := Local()], lambda pe: running(pe, arguments))
+        else:
+            entry("value", [], lambda pe: pe.value(term, pe.root))
         if plan.starts:
             entry("start", [*pair, *inputs], lambda pe: started(pe, *pair))
     if plan.takes:

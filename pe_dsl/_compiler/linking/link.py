@@ -7,7 +7,7 @@ import weakref
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from traceback import walk_tb
-from types import FunctionType, SimpleNamespace
+from types import FunctionType, MethodType, SimpleNamespace
 from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
@@ -198,18 +198,20 @@ class Link(Boundary):
             if not is_polymorphic and (reuse := reused(function)):
                 return self.part(reuse.function, [*reuse.arguments, *arguments])
             if is_tracing():
-                return self._linked(for_a_tracer(function), len(arguments))[0](arguments, _HALF)
+                entry, _ = self._linked(for_a_tracer(function), len(arguments))
+                return MethodType(entry, tuple(arguments))
             if len(self._parts) > _MOST_PARTS:
                 self._parts.clear()
             # The term may have been built for one request, so its entry must not keep it alive.
             forgetting = weakref.ref(function, partial(self._parts.pop, key))
             known = self._parts[key] = forgetting, *self._linked(function, len(arguments))
+        code = MethodType(known[1], tuple(arguments))  # a closure, as compiled code makes them
         if (sharing := self.sharing) is not None and sharing.has_trails:
-            return known[2].around(known[1](arguments, _HALF), sharing)
-        return known[1](arguments, _HALF)
+            return known[2].around(code, sharing)
+        return code
 
     def bare_part(self, function: Term, count: int) -> Any:
-        """What makes the code of `part`, for a run that is not traced and has no fork to make."""
+        """The code of `part`, before its arguments, for a run with no tracer and no fork."""
         return self._linked(function, count)[0]
 
     def _linked(self, function: Term, count: int) -> tuple[Any, Captures]:
@@ -221,12 +223,12 @@ class Link(Boundary):
             function = own if whole is None or resumes_once(whole, strategy) else function
         compiled, base = part_code(function, count, self.monad, self.budget is not None)
         part = Link(compiled, self.monad, base, {}, self.budget, self.max_depth, self)
-        code, steps = part.entries["value"](0), compiled.survey.needs.steps
+        code, steps = part.entries["part"], compiled.survey.needs.steps
         bottom = compiled.plan.stack.bottom
 
-        def watched(*given: object) -> object:
+        def watched(arguments: tuple[object, ...], context: object, depth: int) -> object:
             include_steps(steps)
-            return code(*given)
+            return code(arguments, context, depth + 1)
 
         return watched if bottom.merges or bottom is Bottom.SAMPLER else code, Captures(steps)
 

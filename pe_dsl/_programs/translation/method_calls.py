@@ -12,15 +12,15 @@ from collections.abc import Callable, Sequence
 from typing import Protocol, TypeAlias
 
 from pe_dsl._kernel.terms import Program, Term
-from pe_dsl._machine.machine import Code
+from pe_dsl._machine.contexts import Context
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._models.tracing import is_tracing
 from pe_dsl._programs.checking.static_names import member
 from pe_dsl._programs.source.traits import MISSING
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
 
-Method = Callable[[tuple[object, ...], int], Code]
-"""From the object and the other arguments, and a depth, to the code of the call."""
+Method = Callable[[tuple[object, ...], Context, int], object]
+"""Runs a method on the machine. The tuple has the object and then the other arguments."""
 
 _MOST_CLASSES = 16
 """A line that meets more classes starts afresh, so that those made per request can be freed."""
