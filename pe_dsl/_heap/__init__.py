@@ -4,6 +4,7 @@
 |---|---|
 | `layouts` | How the state of one object is taken apart and put together. |
 | `containers`, `instances`, `functions`, `iterators`, `opaque` | The layouts of each family. |
+| `standard` | The layouts of the standard library's other classes. |
 | `classes` | The one table that gives each object its layout. |
 | `graphs` | The one walk over all that some objects hold. |
 | `ownership` | Which objects of a graph are also held from outside it. |

@@ -5,28 +5,31 @@ here, or is an ordinary Python class over a base that is. Everything else is `OP
 way, to call `copy.deepcopy` and to trust the result, was turned down: a class decides for itself
 what that shares, and a copy that is nearly right gives a wrong answer with no warning.
 
-To put another class on the list, give it a `Layout` in `_STANDARD` below, and add an expression
+To put another class on the list, give it a `Layout` in the module `standard`, and add an expression
 that makes one to `OBJECTS` in `tests/forks/generator.py`. That test compares copying with replay.
 """
 
 from __future__ import annotations
 
 import enum
+import gc
 import io
+import re
 import sys
 import types
 import weakref
+from collections import OrderedDict
 from collections.abc import Callable
 from functools import lru_cache, partial
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 from pe_dsl._forms.calling import SharedFunction
 from pe_dsl._forms.steps import Step
-from pe_dsl._heap import functions, opaque
+from pe_dsl._heap import functions, opaque, standard
 from pe_dsl._heap.containers import CONTAINERS
 from pe_dsl._heap.instances import Aliased, instance_layout, is_global, is_native
 from pe_dsl._heap.iterators import ITERATORS, VIEWS
-from pe_dsl._heap.layouts import ATOMS, Kept, Layout, Parts, fillable, holder
+from pe_dsl._heap.layouts import ATOMS, Entry, Kept, Layout, fillable, holder
 from pe_dsl._heap.opaque import OPAQUE
 from pe_dsl._heap.terms import TERM
 from pe_dsl._kernel.constants import Builtin, Handling, Operation, Primitive
@@ -36,9 +39,6 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._source import Site
 
 C = TypeVar("C", bound=type)
-
-Entry: TypeAlias = "Layout | Callable[[Any], Layout | None] | None"
-"""What the table has for a class. It is a function where the instances differ."""
 
 
 def layout_of(value: object) -> Layout | None:
@@ -76,7 +76,14 @@ def _weak_reference(value: weakref.ref[Any]) -> Layout:
 
 
 def _in_memory(file: io.StringIO | io.BytesIO) -> Layout:
-    return OPAQUE if file.closed or vars(file) else _FILE_IN_MEMORY
+    """A file that has translated a newline remembers that, and a copy would not."""
+    is_plain = not (file.closed or vars(file) or getattr(file, "newlines", None))
+    return _FILE_IN_MEMORY if is_plain else OPAQUE
+
+
+def _ordered(value: OrderedDict[Any, Any]) -> Layout | None:
+    """Unlike the other containers, an `OrderedDict` may be given attributes."""
+    return _ORDERED_WITH_ATTRIBUTES if vars(value) else CONTAINERS[OrderedDict]
 
 
 _FILE_IN_MEMORY = fillable(
@@ -86,6 +93,8 @@ _FILE_IN_MEMORY = fillable(
     lambda it: (type(it), *it.__getstate__()[:-1]),
 )
 _PARTIAL = instance_layout(partial)
+_ORDERED_WITH_ATTRIBUTES = instance_layout(OrderedDict)
+_RECORD = holder(gc.get_referents)
 _WEAK_REFERENCE = holder(lambda it: (it(),), lambda _, parts: weakref.ref(parts[0]))
 _OF_ITS_CLASS = holder(lambda it: (type(it),))
 
@@ -102,10 +111,12 @@ _EXACT: dict[type, Entry] = {
     **VIEWS,
     **{cls: lambda it, own=own: own(it) or OPAQUE for cls, own in ITERATORS.items()},
     dict: _dictionary,
+    OrderedDict: _ordered,
     types.CellType: functions.CELL,
     types.FunctionType: functions.function_layout,
     types.MethodType: functions.method_layout,
     types.BuiltinFunctionType: functions.native_method_layout,
+    type(re.compile("").match): functions.native_method_layout,  # a subclass of the last
     types.MethodWrapperType: functions.native_method_layout,
     types.GenericAlias: holder(lambda it: (it.__origin__, it.__args__)),
     types.UnionType: holder(lambda it: it.__args__),
@@ -121,47 +132,6 @@ _EXACT: dict[type, Entry] = {
     io.StringIO: _in_memory,
     io.BytesIO: _in_memory,
 }
-
-
-def _by_state(getter: str, setter: str, blank: Callable[[Any], object]) -> Layout:
-    """For a class whose whole state is one immutable value, which it can give and be given."""
-
-    def fill(new: object, label: tuple[type, object], _: Parts) -> None:
-        getattr(new, setter)(label[1])
-
-    return fillable(
-        lambda _: (),
-        lambda label: blank(label[0]),
-        fill,
-        lambda it: (type(it), getattr(it, getter)()),
-    )
-
-
-_WITH_A_ZONE = holder(lambda it: (it.tzinfo,))
-
-_STANDARD: dict[tuple[str, str], Entry] = {
-    ("fractions", "Fraction"): None,
-    ("decimal", "Decimal"): None,
-    ("datetime", "date"): None,
-    ("datetime", "timedelta"): None,
-    ("datetime", "timezone"): None,
-    ("datetime", "time"): _WITH_A_ZONE,
-    ("datetime", "datetime"): _WITH_A_ZONE,
-    ("zoneinfo", "ZoneInfo"): None,
-    ("re", "Pattern"): None,
-    ("re", "Match"): holder(lambda it: (it.string,)),
-    ("struct", "Struct"): None,
-    ("logging", "Logger"): lambda it: None if _is_registered(it) else OPAQUE,
-    ("logging", "RootLogger"): None,
-    ("_queue", "SimpleQueue"): Layout(lambda it: (it.qsize(),), is_visible=False),
-    ("random", "Random"): _by_state("getstate", "setstate", lambda cls: cls(0)),
-    **{("operator", name): holder(opaque.OPAQUE.parts) for name in ("itemgetter", "attrgetter")},
-}
-"""Classes of the standard library, by module and name, so that none of those need be imported."""
-
-
-def _is_registered(logger: Any) -> bool:
-    return logger.manager.loggerDict.get(logger.name) is logger
 
 
 _SYNTAX = (Type, Variable, Program, Operation, Handling, Builtin, Primitive, Step, Site)
@@ -181,8 +151,10 @@ def _entry(cls: type) -> Entry:
     if issubclass(cls, enum.Enum):
         return _OF_ITS_CLASS
     place = cls.__module__, cls.__qualname__
-    if type(place[0]) is str and place in _STANDARD and is_global(cls):
-        return _STANDARD[place]
+    if type(place[0]) is str and place in standard.CLASSES and is_global(cls):
+        return standard.CLASSES[place]
+    if issubclass(cls, tuple) and is_native(cls) and "n_sequence_fields" in vars(cls):
+        return _RECORD  # a named tuple that is written in C, such as the result of `os.stat`
     return instance_layout(cls) or _unlisted
 
 

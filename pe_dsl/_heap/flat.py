@@ -27,6 +27,7 @@ from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._heap.opaque import SUSPENDED
 from pe_dsl._heap.ownership import is_frame
+from pe_dsl._heap.snapshots import integers_in
 from pe_dsl._source import GENERATED
 
 Copier: TypeAlias = Callable[[], Any]
@@ -150,6 +151,8 @@ class _Shape:
             self.numbers.append(path)
         elif id(value) in walker.inert or walker.is_inert(value, 1):
             guards.append(f"(id({path}) in walker.inert or walker.is_inert({path}, 1))")
+            if cls is frozenset or (cls is tuple and not _is_a_stack(value)):
+                self.numbers.append(f"integers_in([{path}])")
         else:
             return self._copied(value, path, depth)
         self.parts.append(path)
@@ -191,6 +194,7 @@ class _Shape:
                 self.numbers.append(path)
             elif self.walker.are_inert(items):
                 self.guards.append(f"walker.are_inert({path})")
+                self.numbers.append(f"integers_in({path})")
             elif type(value) is list:
                 return f"[{self._items(value, name, depth)}]"
             elif items is value:  # a key would have to be copied
@@ -202,10 +206,16 @@ class _Shape:
         return "$.copy()"
 
 
+def _is_a_stack(value: tuple[object, ...]) -> bool:
+    """Whether a tuple is a frame, or a linked list of frames."""
+    return is_frame(value) or any(map(is_frame, value[:1]))
+
+
 _NAMES = {
     "ATOMS": ATOMS,
     "are_atoms": ATOMS.issuperset,
     "count": getrefcount,
+    "integers_in": integers_in,
     "is_frame": is_frame,
     "method": MethodType,
     "partial": partial,

@@ -47,6 +47,10 @@ class Layout:
     """True of the library's own closures, which no code of the user's can reach."""
 
 
+Entry: TypeAlias = Layout | Callable[[Any], Layout | None] | None
+"""What the table has for a class. It is a function where the instances differ."""
+
+
 def holder(
     parts: Callable[[Any], Parts],
     make: Callable[[Any, Parts], Any] | None = None,

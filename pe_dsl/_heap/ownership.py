@@ -85,7 +85,7 @@ def _is_the_engines(graph: Graph, key: int) -> bool:
 
 
 def is_frame(value: object) -> bool:
-    """Whether it is a frame of a suspended stack: a function of the engine's, and its values."""
+    """Whether a value is a suspended frame: a tuple of an engine function and its variables."""
     if type(value) is not tuple or not value or type(value[0]) is not FunctionType:
         return False
     return is_engine_code(value[0].__code__)

@@ -6,7 +6,7 @@ outside at the next fork, and could never be copied again.
 
 from __future__ import annotations
 
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any, NamedTuple
 
 from pe_dsl._heap.graphs import Graph, Node, below
@@ -26,7 +26,8 @@ class Recipe(NamedTuple):
     @classmethod
     def of(cls, key: int, node: Node) -> Recipe:
         value, layout, parts, children = node
-        own = [*parts]
+        # `set.copy` mostly keeps the order of the items, where adding them one by one would not.
+        own: Any = value.copy() if type(value) is set and not children else [*parts]
         for place, _ in children:
             own[place] = None
         return cls(key, layout, layout.label(value) if layout.make else None, own, children)
@@ -94,7 +95,7 @@ def _tangled(graph: Graph) -> set[int]:
 
 
 def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
-    """One of the objects to be copied whose copy could differ from what a fresh run would make."""
+    """Find an object, among those to be `copied`, whose copy could differ from a fresh run's."""
     nodes = [node for key, node in graph.items() if key in copied]
     for node in nodes:
         if node.layout.make is None:
@@ -104,13 +105,35 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
     tangled = _tangled(graph)
     for node in nodes:
         value, layout, parts, children = node
-        if not addresses.isdisjoint([part for part in parts if type(part) is int]):
+        if not addresses.isdisjoint(integers_in(parts)):
             return node  # it has noted the `id` or the hash of an object that gets a new one
         if children and _has_own_hash(value) and by_identity & below(graph, [id(value)]):
             return node
         if id(value) in tangled and layout.inspects_parts and layout.blank is None:
             return node  # its parts would still be empty when it is made
     return None
+
+
+def integers_in(items: Iterable[object]) -> list[int]:
+    """The integers among some items, and in the small tuples and frozensets among them.
+
+    One of these may be the `id` of an object, as in `seen.add((id(a), id(b)))`.
+    """
+    found: list[int] = []
+    for _ in range(_KEY_DEPTH):
+        inner: list[object] = []
+        for item in items:
+            if type(item) is int:
+                found.append(item)
+            elif (type(item) is tuple or type(item) is frozenset) and len(item) <= _KEY_LENGTH:
+                inner += item
+        if not (items := inner):
+            break
+    return found
+
+
+_KEY_DEPTH, _KEY_LENGTH = 3, 8
+"""A key is seldom larger than this. To look further would make each fork walk its fixed data."""
 
 
 def _has_own_hash(value: object) -> bool:

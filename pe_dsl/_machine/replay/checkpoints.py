@@ -12,11 +12,13 @@ or an answer, also has a life outside, and so is treated by what it is:
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from types import CellType, CoroutineType
 from typing import Any
 
 from pe_dsl._forms.awaitables import needed_again
 from pe_dsl._heap.graphs import Graph, Node, Observed, above, below, restricted
+from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.snapshots import Snapshot
 from pe_dsl._machine.replay.loans import Loan
 from pe_dsl._machine.replay.refusals import cannot_put_back, used_outside
@@ -34,15 +36,34 @@ def is_uncopyable(node: Node) -> bool:
 
 
 def _internals(graph: Graph) -> set[int]:
-    """The objects that only opaque ones hold. Merely reading a connection may change its cache."""
-    opaque = {key for key, node in graph.items() if not node.layout.is_visible}
+    """The objects that are held only by opaque objects whose classes are written in C.
+
+    Their contents are not watched, since merely reading a connection may change its cache.
+    """
+    opaque = {
+        key for key, it in graph.items() if not it.layout.is_visible and is_native(type(it.value))
+    }
     inside = below(graph, [child for key in opaque for _, child in graph[key].children])
     closed = {key: it._replace(children=()) if key in opaque else it for key, it in graph.items()}
     return inside - below(closed, graph.keys() - inside) if inside else inside
 
 
+def _has_state_in_c(node: Node) -> bool:
+    """Whether its label shows when an object changes. That of an opaque iterator always differs."""
+    return not node.layout.is_visible and not hasattr(type(node.value), "__next__")
+
+
+def _label_of(node: Node) -> Observed:
+    """Observe the state that an object keeps in C, but not which objects it holds."""
+    return Observed.of(node._replace(layout=replace(node.layout, parts=lambda _: ()), parts=()))
+
+
 class Checkpoint:
-    """`originals` is the part of the graph that a later resumption may be given as it is."""
+    """The state of a graph, from which each later resumption gets its objects.
+
+    `originals` is the part of the graph that a resumption may be given without copying it.
+    `observed` has the state of those objects, to tell whether another resumption has changed them.
+    """
 
     __slots__ = ("anchors", "lent", "observed", "originals", "pinned", "snapshot", "unchanged")
 
@@ -69,8 +90,12 @@ class Checkpoint:
             mutable = [key for key, node in graph.items() if node.layout.is_mutable]
             copied = above(graph, [*replaced, *[key for key in mutable if key not in watched]])
             self.originals = restricted(graph, watched | (graph.keys() - copied))
-            watched -= _internals(graph)
-            self.observed = {key: Observed.of(graph[key]) for key in mutable if key in watched}
+            internals = _internals(graph)
+            self.observed = {
+                key: _label_of(graph[key]) if key in internals else Observed.of(graph[key])
+                for key in mutable
+                if key in watched and (key not in internals or _has_state_in_c(graph[key]))
+            }
 
     def has_changed(self) -> bool:
         """Whether any object that may be given as it is differs from what it was."""

@@ -26,6 +26,7 @@ from pe_dsl._machine.replay.copying import Copying
 from pe_dsl._machine.replay.holdings import Holdings
 from pe_dsl._machine.replay.records import (
     Crossed,
+    Expected,
     Owner,
     Seeds,
 )
@@ -222,7 +223,8 @@ class Fork(Kept):
         else:
             culprit = blocking or graph[next(key for key in reversed(graph) if key in strangers)]
             reason = refusals.replayed(culprit.value, blocking is None, self.site)
-            self.saved = Replaying(holdings, reason)
+            crossed, others = self.path[3], [graph[key] for key in graph.keys() - offered]
+            self.saved = Replaying(holdings, reason, crossed and Expected(others, crossed))
             if is_final:
                 self._ask(own)
         return own

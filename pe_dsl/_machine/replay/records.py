@@ -10,14 +10,15 @@ replay, and the record speaks of those numbers.
 from __future__ import annotations
 
 import enum
+from collections import Counter
 from collections.abc import Container, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._heap.graphs import EVERYTHING, Graph, Observed, Walker, above, below, restricted
-from pe_dsl._heap.layouts import ATOMS, Kept, are_same
+from pe_dsl._heap.graphs import EVERYTHING, Graph, Node, Observed, Walker, above, below, restricted
+from pe_dsl._heap.layouts import ATOMS, Kept, Parts, are_same
 from pe_dsl._heap.snapshots import Snapshot
 from pe_dsl._machine.replay.checkpoints import Checkpoint, is_uncopyable
-from pe_dsl._machine.replay.refusals import not_repeatable
+from pe_dsl._machine.replay.refusals import changed_unrecorded, not_repeatable
 from pe_dsl._source import Site
 
 
@@ -68,7 +69,7 @@ class Outline(Kept):
     It cannot have their identities, nor those of their classes, since a replay makes its own.
     """
 
-    __slots__ = ("lost", "tokens", "unfillable")
+    __slots__ = ("lost", "serials", "tokens", "unfillable")
 
     def __init__(self, graph: Graph) -> None:
         places = {key: place for place, key in enumerate(graph)}
@@ -78,8 +79,11 @@ class Outline(Kept):
         ]
         self.unfillable: list[Observed] = []  # arguments that could not be given a change again
         self.lost: object = None  # one of those that the operation has changed
+        self.serials = slice(0)  # where the objects are among those that have crossed
 
-    def watch(self, graph: Graph) -> None:
+    def watch(self, graph: Graph, first_serial: int) -> None:
+        """The operation is about to be performed, and may change any object of the graph."""
+        self.serials = slice(first_serial, first_serial + len(graph))
         nodes = [it for it in graph.values() if it.layout.is_mutable and it.layout.fill is None]
         self.unfillable = [*map(Observed.of, nodes)]
 
@@ -130,13 +134,44 @@ def translated(value: object, walker: Walker, new: dict[int, object]) -> object:
     return Snapshot(holders).copies({**new}).get(id(value), value)
 
 
+class Expected(Kept):
+    """The contents that the crossed objects had at a fork, which a replay must arrive at too.
+
+    The record has what an operation does to its own arguments. But a handler may keep an object,
+    and change it during a later operation. A replay would lack that change, and so is refused.
+    """
+
+    __slots__ = ("contents",)
+
+    def __init__(self, nodes: Iterable[Node], crossed: Crossed) -> None:
+        self.contents = [
+            (crossed.serials[id(node.value)], node.layout, _contents(node.value, node.parts))
+            for node in nodes
+            if id(node.value) in crossed.serials and node.layout.fill is not None
+        ]
+
+    def require(self, crossed: Crossed, site: Site | None) -> None:
+        for serial, layout, contents in self.contents:
+            value = crossed.objects[serial]
+            if _contents(value, layout.parts(value)) != contents:
+                raise changed_unrecorded(value, site)
+
+
+def _contents(value: object, parts: Parts) -> object:
+    """The plain data in an object. A replay makes the other parts anew, so those are left out."""
+    found = [_token(part, {}) if type(part) in ATOMS else () for part in parts]
+    if issubclass(type(value), bytearray):
+        found.append(bytes(value))  # type: ignore[call-overload]
+    return Counter(found) if issubclass(type(value), set) else found
+
+
 class Answer(Kept):
     """An answer that has objects in it, and the state in which the operation left its arguments.
 
     `known` has the serial numbers of the objects that had crossed before. The others are `new`.
     """
 
-    __slots__ = ("before", "changed", "checkpoint", "key", "known", "new", "value")
+    __slots__ = ("before", "changed", "checkpoint", "expected", "key", "known", "new", "value")
 
     def __init__(self, value: object, graph: Graph, known: dict[int, int]) -> None:
         self.key, self.value = id(value), None if id(value) in graph else value
@@ -148,7 +183,8 @@ class Answer(Kept):
         ]
         self.checkpoint = Checkpoint(graph, self.new, {}, replaced=known)
         self.changed: dict[int, object] = {}  # the known objects whose state is to be given again
-        self.before: Answer | None = None
+        self.before: Answer | None = None  # what a clause did to the arguments before it resumed
+        self.expected: Expected | None = None
 
     @classmethod
     def of(
@@ -176,6 +212,8 @@ class Answer(Kept):
 
     def given(self, crossed: Crossed, site: Site | None) -> object:
         """The answer for a replay, in which these objects have crossed so far."""
+        if self.expected is not None:
+            self.expected.require(crossed, site)
         if self.before is not None:
             self.before.given(crossed, site)
         own = {key: crossed.objects[serial] for key, serial in self.known.items()}

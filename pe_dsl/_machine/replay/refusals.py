@@ -45,6 +45,16 @@ def not_repeatable(what: str, site: Site | None) -> Refusal:
     )
 
 
+def changed_unrecorded(value: object, site: Site | None) -> Refusal:
+    return Refusal._at(
+        f"a computation is replayed, but a `{type(value).__name__}` in it is not as it first was",
+        "A handler may have kept that object, and changed it during a later operation.",
+        "Pass it to each operation that changes it, or have the operation return the new value.",
+        "If the program has stored the time or a random number in it, declare an `@operation`.",
+        site=site,
+    )
+
+
 def replayed(value: object, is_held_elsewhere: bool, site: Site | None) -> Reason:
     what = (
         f"Each later resumption is replayed, because the program holds a `{type(value).__name__}`"

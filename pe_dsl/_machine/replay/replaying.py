@@ -10,6 +10,7 @@ from pe_dsl._machine.replay.holdings import Holdings
 from pe_dsl._machine.replay.records import (
     Answer,
     Crossed,
+    Expected,
 )
 from pe_dsl._machine.replay.trails import Asking, Path, Trail
 from pe_dsl._support.slow_ways import Reason
@@ -22,11 +23,14 @@ class Replaying:
     `count` is the number of objects that had crossed when the fork was first resumed.
     """
 
-    __slots__ = ("count", "effects", "reason", "suspects", "watched")
+    __slots__ = ("count", "effects", "expected", "reason", "suspects", "watched")
 
-    def __init__(self, holdings: Holdings | None, reason: Reason) -> None:
+    def __init__(
+        self, holdings: Holdings | None, reason: Reason, expected: Expected | None = None
+    ) -> None:
         """There is no need for the `holdings` if the computation has been given no object."""
         self.reason = reason
+        self.expected = expected if expected and expected.contents else None
         self.watched: list[Observed] = []
         self.suspects: dict[int, object] = {}
         self.effects: Answer | None = None
@@ -73,7 +77,10 @@ class Replaying:
         old = path[3]
         if type(result) not in ATOMS and (old is not None or trail.crossings.graph([result])):
             result = Answer.later(result, trail.crossings, old or Crossed(), self.count)
-        last = path, question, result if self.effects is None else self._with_effects(result), None
+        if self.effects is not None or self.expected is not None:
+            result = self._with_effects(result)
+            result.expected = self.expected
+        last = path, question, result, None
         script: list[Path] = [last]
         link = path
         while link[0] is not None:

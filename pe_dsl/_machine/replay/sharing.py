@@ -1,8 +1,9 @@
 """What is known to exist outside a computation, so that all its resumptions share it.
 
-Nothing here is needed for a right answer. An object that is held from outside, and is not known to
-be shared, makes its computation be replayed, and a replay finds the same object again. Knowing the
-globals that a program names just saves it that replay, and the calls that would be repeated.
+An object that is held from outside, and is not known to be shared, makes its computation be
+replayed, and a replay finds the same object again. Knowing the globals that a program can reach
+saves it that replay, and the calls that would be repeated. They are listed when the run begins, so
+an object stays shared even if the program later takes it out of its global.
 """
 
 from __future__ import annotations

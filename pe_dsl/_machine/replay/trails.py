@@ -82,7 +82,7 @@ class Trail(Kept):
             return path, (operation, arguments, site), ()
         crossed = path[3] or Crossed()
         outline = Outline(graph := everything(self.crossings, arguments))
-        outline.watch(graph)
+        outline.watch(graph, len(crossed.objects))
         for node in graph.values():
             crossed.add(node.value, Owner.UNKNOWN)
         return (*path[:3], crossed), (operation, outline, site), arguments
@@ -94,6 +94,8 @@ class Trail(Kept):
         if objects or (type(result) not in ATOMS and self.crossings.graph([result])):
             if type(outline := question[1]) is Outline:
                 outline.close()
+                if objects and crossed:  # it may have changed a part, and taken it out of them
+                    objects = (*objects, *crossed.objects[outline.serials])
             result = Answer.of(result, objects, self.crossings, crossed := crossed or Crossed())
         self.path = path, question, result, crossed
 

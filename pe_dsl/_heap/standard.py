@@ -1,0 +1,122 @@
+"""The layouts of the standard library's classes, other than the built-in ones.
+
+They are listed by module and name, so that none of those modules need be imported.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pe_dsl._heap.layouts import Entry, Layout, Parts, fillable, holder
+from pe_dsl._heap.opaque import OPAQUE
+
+
+def _logger(logger: Any) -> Layout | None:
+    """A logger that `getLogger` has made belongs to the `logging` module."""
+    return None if logger.manager.loggerDict.get(logger.name) is logger else OPAQUE
+
+
+def _random(generator: Any) -> Layout:
+    """`getstate` leaves out any attribute that the user has added."""
+    return _RANDOM if vars(generator).keys() == {"gauss_next"} else OPAQUE
+
+
+_RANDOM = fillable(
+    lambda _: (),
+    lambda label: label[0](0),
+    lambda new, label, _: new.setstate(label[1]),
+    lambda it: (type(it), it.getstate()),
+)
+
+
+def _fill_array(new: Any, label: tuple[type, str, bytes], _: Parts) -> None:
+    new[:] = label[0](*label[1:])
+
+
+_ARRAY = fillable(
+    lambda _: (),
+    lambda label: label[0](label[1]),
+    _fill_array,
+    lambda it: (type(it), it.typecode, it.tobytes()),
+)
+
+
+class _Digest:
+    """The label of a hash object. Only `copy` can save its state, and only a digest can show it."""
+
+    __slots__ = ("saved", "shown")
+
+    def __init__(self, value: Any) -> None:
+        self.saved = value.copy()
+        self.shown = value.name, value.digest() if value.digest_size else value.digest(32)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is _Digest and other.shown == self.shown
+
+    def __hash__(self) -> int:
+        return hash(self.shown)
+
+
+_HASH = Layout(lambda _: (), lambda label, _: label.saved.copy(), _Digest)
+
+_SETTINGS = ("prec", "rounding", "Emin", "Emax", "capitals", "clamp")
+
+
+def _context_label(context: Any) -> tuple[object, ...]:
+    signals = [tuple([it for it in each if each[it]]) for each in (context.flags, context.traps)]
+    return type(context), *[getattr(context, name) for name in _SETTINGS], *signals
+
+
+_DECIMAL_CONTEXT = Layout(
+    lambda _: (),
+    lambda label, _: label[0](*label[1:-2], [*label[-2]], [*label[-1]]),
+    _context_label,
+)
+
+_WITH_A_ZONE = holder(lambda it: (it.tzinfo,))
+
+_ALIAS = holder(lambda it: (it.__origin__, it.__args__, vars(it).get("__metadata__")))
+"""For `Optional[int]` and the like. An argument may be a class that the computation has made."""
+
+_ALIASES = ("", "Union", "Callable", "Literal", "Concatenate", "Unpack")
+
+_UNCHANGING = {
+    "datetime": ("date", "timedelta", "timezone"),
+    "decimal": ("Decimal",),
+    "fractions": ("Fraction",),
+    "logging": ("RootLogger",),
+    "re": ("Pattern",),
+    "struct": ("Struct",),
+    "typing": (
+        *("ForwardRef", "NewType", "ParamSpec", "TypeVar", "TypeVarTuple", "_CallableType"),
+        *("_LiteralSpecialForm", "_SpecialForm", "_SpecialGenericAlias", "_TupleType"),
+    ),
+    "uuid": ("UUID",),
+    "zoneinfo": ("ZoneInfo",),
+    **dict.fromkeys(
+        ("pathlib", "pathlib._local"),
+        ("PosixPath", "PurePosixPath", "PureWindowsPath", "WindowsPath"),
+    ),
+}
+"""The classes whose instances all resumptions may share. Some fill a cache, which nobody sees."""
+
+CLASSES: dict[tuple[str, str], Entry] = {
+    **{(module, name): None for module, names in _UNCHANGING.items() for name in names},
+    **{("typing", f"_{name}GenericAlias"): _ALIAS for name in _ALIASES},
+    **{("operator", name): holder(OPAQUE.parts) for name in ("itemgetter", "attrgetter")},
+    ("typing", "_AnnotatedAlias"): _ALIAS,
+    ("datetime", "time"): _WITH_A_ZONE,
+    ("datetime", "datetime"): _WITH_A_ZONE,
+    ("re", "Match"): holder(lambda it: (it.string,)),
+    ("logging", "Logger"): _logger,
+    ("random", "Random"): _random,
+    ("array", "array"): _ARRAY,
+    ("decimal", "Context"): _DECIMAL_CONTEXT,
+    ("_hashlib", "HASH"): _HASH,
+    ("_hashlib", "HASHXOF"): _HASH,
+    ("_blake2", "blake2b"): _HASH,
+    ("_blake2", "blake2s"): _HASH,
+    # These cannot be copied, but a change to one that was passed in can be seen.
+    ("_queue", "SimpleQueue"): Layout(lambda it: (it.qsize(),), is_visible=False),
+    ("_thread", "_local"): Layout(lambda it: (it.__dict__,)),
+}
