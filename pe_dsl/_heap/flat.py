@@ -27,7 +27,7 @@ from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._heap.opaque import SUSPENDED
 from pe_dsl._heap.ownership import is_frame
-from pe_dsl._heap.snapshots import integers_in
+from pe_dsl._heap.snapshots import atoms_in
 from pe_dsl._source import GENERATED
 
 Copier: TypeAlias = Callable[[], Any]
@@ -41,7 +41,10 @@ _DEEPEST = 30
 
 
 class NotFlat(Exception):
-    """Its argument, if it has one, is a generator, a coroutine or an open `with` that is held."""
+    """The root needs the general way.
+
+    If a generator, a coroutine or an open `with` is the cause, that object is the argument.
+    """
 
 
 class FlatWalker(Walker):
@@ -152,7 +155,7 @@ class _Shape:
         elif id(value) in walker.inert or walker.is_inert(value, 1):
             guards.append(f"(id({path}) in walker.inert or walker.is_inert({path}, 1))")
             if cls is frozenset or (cls is tuple and not _is_a_stack(value)):
-                self.numbers.append(f"integers_in([{path}])")
+                self.numbers.append(f"atoms_in([{path}])")
         else:
             return self._copied(value, path, depth)
         self.parts.append(path)
@@ -194,7 +197,7 @@ class _Shape:
                 self.numbers.append(path)
             elif self.walker.are_inert(items):
                 self.guards.append(f"walker.are_inert({path})")
-                self.numbers.append(f"integers_in({path})")
+                self.numbers.append(f"atoms_in({path})")
             elif type(value) is list:
                 return f"[{self._items(value, name, depth)}]"
             elif items is value:  # a key would have to be copied
@@ -215,7 +218,7 @@ _NAMES = {
     "ATOMS": ATOMS,
     "are_atoms": ATOMS.issuperset,
     "count": getrefcount,
-    "integers_in": integers_in,
+    "atoms_in": atoms_in,
     "is_frame": is_frame,
     "method": MethodType,
     "partial": partial,

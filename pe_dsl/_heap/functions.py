@@ -23,8 +23,11 @@ def is_engine_code(code: CodeType) -> bool:
 
 
 def is_module_namespace(names: dict[str, Any]) -> bool:
-    name = names.get("__name__")
-    return type(name) is str and getattr(sys.modules.get(name), "__dict__", None) is names
+    """Whether a dict has a module's globals. A module may have changed its own `__name__`."""
+    for name in names.get("__name__"), getattr(names.get("__spec__"), "name", None):
+        if type(name) is str and getattr(sys.modules.get(name), "__dict__", None) is names:
+            return True
+    return False
 
 
 def function_layout(function: FunctionType) -> Layout | None:

@@ -6,11 +6,12 @@ outside at the next fork, and could never be copied again.
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Sequence
+import gc
+from collections.abc import Collection, Container, Sequence
 from typing import Any, NamedTuple
 
 from pe_dsl._heap.graphs import Graph, Node, below
-from pe_dsl._heap.layouts import Layout
+from pe_dsl._heap.layouts import ATOMS, Layout
 from pe_dsl._traversal import postorder
 
 
@@ -105,7 +106,7 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
     tangled = _tangled(graph)
     for node in nodes:
         value, layout, parts, children = node
-        if not addresses.isdisjoint(integers_in(parts)):
+        if not addresses.isdisjoint(atoms_in(parts)):
             return node  # it has noted the `id` or the hash of an object that gets a new one
         if children and _has_own_hash(value) and by_identity & below(graph, [id(value)]):
             return node
@@ -114,24 +115,23 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
     return None
 
 
-def integers_in(items: Iterable[object]) -> list[int]:
-    """The integers among some items, and in the small tuples and frozensets among them.
+def atoms_in(items: Collection[Any]) -> Collection[object]:
+    """The atoms among some items, and in the small tuples and frozensets among them.
 
     One of these may be the `id` of an object, as in `seen.add((id(a), id(b)))`.
     """
-    found: list[int] = []
+    found: list[object] = []
     for _ in range(_KEY_DEPTH):
-        inner: list[object] = []
-        for item in items:
-            if type(item) is int:
-                found.append(item)
-            elif (type(item) is tuple or type(item) is frozenset) and len(item) <= _KEY_LENGTH:
-                inner += item
-        if not (items := inner):
-            break
+        if ATOMS.issuperset(classes := {*map(type, items)}):
+            return [*found, *items]
+        if not ATOMS.isdisjoint(classes):
+            found += [it for it in items if type(it) is int]
+        keys = [it for it in items if type(it) in _KEYS and len(it) <= _KEY_LENGTH]
+        items = gc.get_referents(*keys)
     return found
 
 
+_KEYS = frozenset([tuple, frozenset])
 _KEY_DEPTH, _KEY_LENGTH = 3, 8
 """A key is seldom larger than this. To look further would make each fork walk its fixed data."""
 

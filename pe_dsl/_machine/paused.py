@@ -53,7 +53,7 @@ def _with_stack(old: Machine, frames: Any, context: Context, segments: Any) -> M
 
 
 class Forked(Paused):
-    """The same, for a program with objects: its stack is in a fork, and nothing else holds it."""
+    """A paused machine whose program has objects. Its stack is held by a `Fork` alone."""
 
     __slots__ = ("fork",)
 
@@ -66,7 +66,7 @@ class Forked(Paused):
 
     @classmethod
     def at(cls, machine: Machine, trail: Trail, operation: object, arguments: Arguments) -> Forked:
-        """Its state has yet to be saved."""
+        """Pause a machine at an operation. The fork's state is not saved yet."""
         site = site_of(machine.frames) or trail.sharing.site
         return cls(machine, Fork(trail, _taken_off(machine), operation, arguments, site))
 

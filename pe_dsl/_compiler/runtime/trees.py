@@ -101,7 +101,10 @@ class _Forking(Tree[Any]):
         return waiting
 
     def _next_node(self) -> Done[Any] | Request[Any]:
-        """This is a function of its own so that the old frames are gone when the new are saved."""
+        """Run to the next request that a replay does not answer.
+
+        This is a function of its own so that the old frames are gone when the new are saved.
+        """
         frames, result = self.fork.take(self._first)
         node, trail = Resumed(result, frames).step(), self.fork.trail
         while trail.script:
@@ -161,7 +164,7 @@ def _entering(frame: Frame, _: object, depth: int) -> Any:
 
 
 def tree_of(result: object, max_depth: int) -> Tree[Any]:
-    """In place of its length, this list of frames has the room that is left."""
+    """The tree of a result. Each link of its stack counts the frames that may still be pushed."""
     return Resumed(result, (None, None, max_depth))
 
 

@@ -75,7 +75,10 @@ def _not_owned(graph: Graph, root: int, sharing: Sharing) -> set[int]:
 
 
 def _held_by_more_than_callers(graph: Graph, root: int, sharing: Sharing) -> set[int]:
-    """The compiled code that starts a handler still has variables for what it has passed in."""
+    """The keys of the inputs that are held outside, other than by the handler's callers.
+
+    The compiled code that starts a handler still has variables for what it has passed in.
+    """
     frames = [frame for frame, _ in islice(walk_stack(sys._getframe()), _CALLERS)]
     variables = [[*it.f_locals.values()] for it in frames if origin_of(it.f_code) is not None]
     # Each variable is one reference. Before Python 3.13, `f_locals` has left another in a dict.
@@ -200,17 +203,20 @@ class Fork(Kept):
 
     def _holdings(self) -> Holdings:
         crossed: Crossed | None = self.path[3]
-        holdings = Holdings((self.root, self.arguments), self.trail.walker, crossed)
-        if crossed is not None and (
-            found := holdings.graph.keys() & crossed.suspects.keys() - holdings.given
-        ):
-            self.trail.share({key: crossed.suspects.pop(key) for key in found})
+        trail = self.trail
+        holdings = Holdings((self.root, self.arguments), trail.walker, crossed, trail.bindings)
+        shared = holdings.globals
+        if crossed is not None:
+            found_again = holdings.graph.keys() & crossed.suspects.keys() - holdings.given
+            shared.update({key: crossed.suspects.pop(key) for key in found_again})
+        if shared:
+            trail.share(shared)
             del holdings
             return self._holdings()
         return holdings
 
     def _saved(self, is_start: bool, is_final: bool) -> list[int]:
-        """Decide between copying and replay. Give the keys of the arguments that are its own."""
+        """Choose copying or replay. Return the keys of the arguments that the computation owns."""
         holdings = self._holdings()
         graph, strangers = holdings.graph, holdings.strangers
         offered = below(graph, map(id, self.arguments))
@@ -262,7 +268,10 @@ class Fork(Kept):
         return self.saved.later(self.trail, self._ask(()), result)
 
     def enter(self, result: object, first: object, *more: object) -> Any:
-        """Resume compiled code. When that comes back with the next fork, this frame has gone."""
+        """Resume compiled code, which returns its answer or its next fork.
+
+        The caller saves that fork, so that no variable of this call counts as holding its objects.
+        """
         if self.is_plain and self.is_taken and type(result) in ATOMS:
             trail, copier = self.trail, self.copier
             trail.path, trail.script = (None, self, result, None), ()

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from pe_dsl._heap.graphs import Node, Walker, above, below, restricted
 from pe_dsl._heap.layouts import Layout, Same
 from pe_dsl._heap.ownership import held_directly
 from pe_dsl._heap.snapshots import obstacle
+from pe_dsl._machine.replay.bindings import Binding
 from pe_dsl._machine.replay.checkpoints import is_anchor, is_uncopyable
 from pe_dsl._machine.replay.records import Crossed, Owner
 from pe_dsl._models.cursors import Cursor
@@ -19,17 +20,30 @@ class Holdings:
     """The objects that the rest of a computation holds, sorted by whose they are.
 
     A *stranger* is held from outside too, and has not been passed in. It may belong to a module or
-    a cache, and so be shared, or a fresh run may make it anew. Only a replay can tell.
+    a cache, and so be shared, or a fresh run may make it anew. Only a replay can tell, except
+    for the `globals`, which a module has had since before the run.
     """
 
-    __slots__ = ("cursors", "given", "graph", "held", "strangers")
+    __slots__ = ("cursors", "given", "globals", "graph", "held", "strangers")
 
-    def __init__(self, roots: Sequence[object], walker: Walker, crossed: Crossed | None) -> None:
+    def __init__(
+        self,
+        roots: Sequence[object],
+        walker: Walker,
+        crossed: Crossed | None,
+        bindings: Mapping[int, Binding],
+    ) -> None:
         """The roots are the engine's own containers, so it does not matter who else holds them."""
         owners = {} if crossed is None else crossed.owners
         self.graph = walker.graph(roots)
         self.given = {key for key in self.graph if owners.get(key) is Owner.OUTSIDE}
-        self.held = held_directly(self.graph, [] if crossed is None else [crossed.objects])
+        bound = [bindings[key] for key in bindings.keys() & self.graph.keys()]
+        self.held = held_directly(self.graph, [*bound, *([crossed.objects] if crossed else ())])
+        self.globals = {
+            id(it.value): it.value
+            for it in bound
+            if it.still_holds() and owners.get(id(it.value), Owner.UNKNOWN) is Owner.UNKNOWN
+        }
         self.held.difference_update(map(id, roots))
         self.cursors: list[Cursor] = []
         if self.given:
@@ -68,7 +82,10 @@ class Holdings:
             self.given &= self.graph.keys()
 
     def _copy_a_lone_buffer(self) -> None:
-        """An array that was passed in is plain bytes. Two of them might be views of each other."""
+        """Allow an array that was passed in to be copied, if no other buffer is held.
+
+        Two buffers might be views of each other, and their copies would not be.
+        """
         opaque = [key for key, node in self.graph.items() if not node.layout.is_visible]
         buffers = [key for key in opaque if _is_plain_bytes(self.graph[key].value)]
         if len(buffers) == 1 and buffers[0] in self.given:

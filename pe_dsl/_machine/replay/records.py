@@ -169,6 +169,8 @@ class Answer(Kept):
     """An answer that has objects in it, and the state in which the operation left its arguments.
 
     `known` has the serial numbers of the objects that had crossed before. The others are `new`.
+    An answer does not hold the known objects, or a later fork could not copy them. The `Crossed` of
+    its path keeps them alive, so no other object takes over one of their keys.
     """
 
     __slots__ = ("before", "changed", "checkpoint", "expected", "key", "known", "new", "value")
@@ -182,7 +184,7 @@ class Answer(Kept):
             if key not in known and (node.layout.is_mutable or is_uncopyable(node))
         ]
         self.checkpoint = Checkpoint(graph, self.new, {}, replaced=known)
-        self.changed: dict[int, object] = {}  # the known objects whose state is to be given again
+        self.changed: list[int] = []  # the known objects whose state is to be given again
         self.before: Answer | None = None  # what a clause did to the arguments before it resumed
         self.expected: Expected | None = None
 
@@ -198,7 +200,7 @@ class Answer(Kept):
         graph = walker.graph([value, *arguments], crossed.serials)
         known = {key: crossed.serials[key] for key in graph if key in crossed.serials}
         answer = cls(value, graph, known)
-        answer.changed = {key: graph[key].value for key in known if graph[key].layout.fill}
+        answer.changed = [key for key in known if graph[key].layout.fill]
         for key in answer.new:
             crossed.add(graph[key].value, Owner.OUTSIDE)
         return answer
@@ -218,10 +220,10 @@ class Answer(Kept):
             self.before.given(crossed, site)
         own = {key: crossed.objects[serial] for key, serial in self.known.items()}
         made = self.checkpoint.copies({**self.checkpoint.kept(site), **own})
-        for key, original in self.changed.items():
+        for key in self.changed:
             recipe = self.checkpoint.snapshot.recipes[key]
             layout, value = recipe.layout, made[key]
-            if value is not original and not (
+            if id(value) != key and not (
                 are_same(layout.parts(value), recipe.filled(made))
                 and layout.label(value) == recipe.label
             ):

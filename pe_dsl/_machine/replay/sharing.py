@@ -20,6 +20,7 @@ from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._kernel.terms import Program
+from pe_dsl._machine.replay.bindings import Binding, bindings_of
 from pe_dsl._machine.replay.loans import Lender
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._source import Site
@@ -44,6 +45,7 @@ class Sharing(Lender, Kept):
         self.passed: dict[int, object] = {}  # the objects in the arguments of the latest run
         self.steps = {id(step): step for step in steps}
         self.shared: dict[int, object] = {}
+        self.bindings: dict[int, Binding] = {}
         self.slow_ways = SlowWays()
         self.included: WeakSet[object] = WeakSet()
         self.has_trails = False  # whether any computation that may fork has begun
@@ -59,6 +61,7 @@ class Sharing(Lender, Kept):
         self.passed = {key: node.value for key, node in graph.items()}
         if uses and graph:
             shared.update({key: graph[key].value for key in only_read(graph, uses)})
+        self.bindings = bindings_of(self.steps.values(), shared)
         self.shared, self.slow_ways, self.included = shared, SlowWays(), WeakSet()
 
     def include(self, part: object, named: Sequence[object]) -> None:

@@ -52,6 +52,7 @@ class Trail(Kept):
     """
 
     __slots__ = (
+        "bindings",
         "crossings",
         "is_contested",
         "lent",
@@ -65,7 +66,7 @@ class Trail(Kept):
     path: Path
 
     def __init__(self, sharing: Sharing) -> None:
-        self.sharing = sharing
+        self.sharing, self.bindings = sharing, sharing.bindings
         self.slow_ways, sharing.has_trails = sharing.slow_ways, True
         self.crossings = Walker(sharing.shared)  # which learns nothing, so a replay walks alike
         self.walker = FlatWalker(sharing.shared)
@@ -166,7 +167,7 @@ class Trail(Kept):
             raise refusals.not_repeated("it ends before it comes to this line", site)
 
     def share(self, objects: dict[int, object]) -> None:
-        """A replay has found these very objects again, so a fresh run would have them too."""
+        """Note that a fresh run would hold these very objects too, so none is to be copied."""
         if self.walker.shared is self.crossings.shared:
             self.walker.shared = dict(self.walker.shared)  # type: ignore[call-overload]
         self.walker.shared.update(objects)  # type: ignore[attr-defined]
