@@ -90,6 +90,7 @@ _UNCHANGING = {
     "typing": (
         *("ForwardRef", "NewType", "ParamSpec", "TypeVar", "TypeVarTuple", "_CallableType"),
         *("_LiteralSpecialForm", "_SpecialForm", "_SpecialGenericAlias", "_TupleType"),
+        "_TypedCacheSpecialForm",
     ),
     "uuid": ("UUID",),
     "zoneinfo": ("ZoneInfo",),
