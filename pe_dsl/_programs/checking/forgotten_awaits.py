@@ -13,7 +13,7 @@ from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs import operation, program
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.static_names import Statics, built_by, member
-from pe_dsl._programs.source.names import Names
+from pe_dsl._programs.source.names import Names, subtrees
 from pe_dsl._shapes import C_ZERO
 
 _GIVE_VALUES = (
@@ -45,7 +45,7 @@ def require_awaits(
     pending: list[ast.AST] = [*function.tree.body]
     for node in pending:
         if not isinstance(node, _ELSEWHERE):
-            pending += ast.iter_child_nodes(node)
+            pending += subtrees(node)
         for operand in _used_as_data(node, returns_data and node in finder.returns):
             if finder.is_computation(operand):
                 raise _not_awaited(statics, operand)

@@ -241,6 +241,20 @@ def mark_consumed(calls: Sequence[ast.Call], stands_for: Callable[[ast.expr], ob
     return found
 
 
+def subtrees(node: ast.AST) -> list[ast.AST]:
+    """The children of a node, without the bare markers such as `Load`, `Add` and `Pass`.
+
+    Those are a third of all nodes, so a walk with this is much quicker than `ast.walk`.
+    """
+    found: list[ast.AST] = []
+    for field in node._fields:
+        if type(value := getattr(node, field, None)) is list:
+            found += [each for each in value if isinstance(each, ast.AST) and each._fields]
+        elif isinstance(value, ast.AST) and value._fields:
+            found.append(value)
+    return found
+
+
 def own_nodes(body: Sequence[ast.AST], statements_only: bool = False) -> list[ast.AST]:
     """The nodes of a function's body, without what is inside its inner functions and classes."""
     found = [*body]

@@ -19,7 +19,7 @@ from pe_dsl._models.tracing import Style
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.static_names import Statics
 from pe_dsl._programs.source import bytecode
-from pe_dsl._programs.source.names import Names, own_nodes
+from pe_dsl._programs.source.names import Names, own_nodes, subtrees
 from pe_dsl._programs.source.traits import MISSING, Trait, TraitFinder
 from pe_dsl._programs.translation.inner_uses import first_given_to_python, needs_inner_programs
 from pe_dsl._source import Site, is_library
@@ -79,7 +79,9 @@ _OBSERVING = (
 
 def _observations(function: Function) -> Iterator[Fallback]:
     around = function.around
-    for node in ast.walk(ast.Module(function.tree.body, [])):
+    pending: list[ast.AST] = [*function.tree.body]
+    for node in pending:
+        pending += subtrees(node)
         if not isinstance(node, _OBSERVING):
             continue
         if isinstance(node, ast.Call):
