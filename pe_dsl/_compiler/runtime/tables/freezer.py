@@ -2,7 +2,7 @@
 
 A `Snapshot` and a `description` of `_heap` would together do the same job, but they walk the
 objects twice and build a node for each. A freeze follows every outcome of every choice, so it makes
-one walk, with short cuts for lists, dicts, methods and plain instances. What is in any other
+one walk, with short cuts for lists, cells, methods and plain instances. What is in any other
 object, and whether it can be copied, is for the table of classes to say.
 
 Not every object that a path holds is its own:
@@ -21,7 +21,7 @@ from collections import ChainMap, Counter
 from collections.abc import Sequence
 from itertools import chain
 from sys import getrefcount
-from types import BuiltinFunctionType, MethodType
+from types import BuiltinFunctionType, CellType, MethodType
 from typing import Any
 from weakref import getweakrefcount
 
@@ -43,6 +43,7 @@ from pe_dsl._compiler.runtime.tables.states import (
     State,
     Tokens,
     built,
+    flat_cell,
     flat_counter,
     flat_dict,
     flat_list,
@@ -211,7 +212,7 @@ class Freezer:
     def _flat(self, roots: list[Any]) -> State | None:
         """What the walk would give, at a third of its cost; `None` if this is not the usual case.
 
-        Usually each root is its own key, or is a thawed list or plain instance of own keys.
+        Usually each root is its own key, or is a thawed list, cell or plain instance of such.
         """
         state: list[Any] = []
         seen: dict[int, Ref] = {}
@@ -225,6 +226,8 @@ class Freezer:
                     return None
                 if cls is list:
                     state += flat_list, (parts := tuple(root))
+                elif cls is CellType and (parts := tuple(gc.get_referents(root))):
+                    state += flat_cell, parts
                 elif (plain := self._plain.get(cls)) and getrefcount(own := root.__dict__) <= SOLE:
                     state += plain[tuple(own)][0], (parts := tuple(own.values()))
                 else:
@@ -310,6 +313,10 @@ class Freezer:
             parts, flat, general = tuple(value), flat_list, resolved
         elif (cls is MethodType or cls is BuiltinFunctionType) and seen.get(id(value.__self__)):
             return self._method(value)
+        elif cls is CellType and (parts := tuple(gc.get_referents(value))):
+            if type(parts[0]) not in OWN_KEYS:
+                return self._in_general(value)
+            flat = general = flat_cell
         elif cls is dict or (cls is Counter and not value.__dict__):
             parts = *value, *value.values()
             if not OWN_KEYS.issuperset(map(type, parts)):

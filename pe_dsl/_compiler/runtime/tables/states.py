@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from functools import lru_cache
-from types import FunctionType, MethodType
+from types import CellType, FunctionType, MethodType
 from typing import Any, TypeAlias
 
 from pe_dsl._heap.classes import layout_of
@@ -46,6 +46,10 @@ def resolved(tokens: Parts, made: list[Any]) -> list[object]:
 
 def flat_list(tokens: Tokens, _: list[Any]) -> list[object]:
     return [*tokens]
+
+
+def flat_cell(tokens: Tokens, _: list[Any]) -> CellType:
+    return CellType(tokens[0])
 
 
 def flat_dict(tokens: Tokens, _: list[Any]) -> dict[object, object]:
