@@ -21,6 +21,8 @@ from pe_dsl._compiler.linking.link import Link
 from pe_dsl.effects import State, Writer, choose, condition, flip, uniform, weighted
 from pe_dsl.handlers import with_state
 from pe_dsl.monads import DistMonad, SetMonad, WriterMonad
+from tests.inference import problems
+from tests.programs import oracle
 
 HALF = Fraction(1, 2)
 coin = flip(0.5)
@@ -518,6 +520,20 @@ class TestLargeData:
             return seen[1]
 
         assert exactly(walk([[0] * 10 for _ in range(10)])) == {1: 1}
+
+
+def test_variables_are_eliminated_beside_a_paths_own_objects(in_tables):
+    nodes = problems.random_network(random.Random(1), 40, 2)
+    lines = [
+        f"    {name} = await weighted(ROWS[{name!r}][({''.join(f'{p}, ' for p in parents)})])"
+        for name, (parents, _) in nodes.items()
+    ]
+    start = "@program\nasync def model():\n    notes = []\n    notes.append(await flip(1))"
+    source = "\n".join([start, *lines, "    notes.append(n39)", "    return notes[1]"])
+    rows = {name: rows for name, (_, rows) in nodes.items()}
+    names = oracle.load(source, "", {"program": program, "weighted": weighted, "flip": flip})
+    names["ROWS"] = rows
+    assert exactly(names["model"], limit=500) == exactly(problems.network(nodes, {}, "n39"))
 
 
 def test_a_seeded_generator_is_part_of_the_state(in_tables):

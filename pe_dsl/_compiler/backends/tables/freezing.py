@@ -28,7 +28,15 @@ from functools import lru_cache
 from pe_dsl._compiler import obstacles
 from pe_dsl._compiler.analysis.liveness import Locals, among, free_in, read_by, step_back
 from pe_dsl._compiler.analysis.propagation import CallGraph, callee
-from pe_dsl._compiler.backends.tables.nodes import FREEZE, OBJECTS, OFFER, SPLIT, Remembered, Rounds
+from pe_dsl._compiler.backends.tables.nodes import (
+    FREEZE,
+    OBJECTS,
+    OFFER,
+    SPLIT,
+    Network,
+    Remembered,
+    Rounds,
+)
 from pe_dsl._compiler.backends.tables.primitives import is_known
 from pe_dsl._compiler.backends.tables.procedures import Procedures, is_failure
 from pe_dsl._compiler.backends.tables.shapes import LocalShape, Shapes
@@ -281,6 +289,9 @@ class _StatePasser:
                 self.plain(s, objects, out)
             elif type(s) is Perform:
                 self.perform(s, afterwards[index], objects, out)
+            elif type(s) is Network:  # which reads none of the path's objects, and gives constants
+                self.put_away(afterwards[index], objects, out, s.trace)
+                out.add(s)
             elif type(s) is Scope:
                 self.scope(s, afterwards[index], objects, out)
             else:

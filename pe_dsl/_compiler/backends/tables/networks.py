@@ -18,7 +18,8 @@ from pe_dsl._compiler.backends.tables.nodes import Network, NetworkNode
 from pe_dsl._compiler.backends.tables.procedures import is_total
 from pe_dsl._compiler.backends.tables.steps import Role, Segment, Stepper, joined, last_uses
 from pe_dsl._compiler.ir.builder import fresh
-from pe_dsl._compiler.ir.nodes import Atom, Block, Compute, Local, Perform, Statement
+from pe_dsl._compiler.ir.forms import Python
+from pe_dsl._compiler.ir.nodes import Atom, Block, Close, Compute, Local, Loop, Perform, Statement
 from pe_dsl._compiler.ir.rewriting import instance, statements, with_blocks
 from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import SCORE
@@ -37,15 +38,53 @@ def with_networks(block: Block, stepper: Stepper) -> Block:
         return block
     steps = stepper.steps(block)
     last, out, start = last_uses(steps, among(block.values)), list[Statement](), 0
+    freezes = stepper.is_object is not None
+    steps = _with_object_barriers(steps, last, stepper) if freezes else steps
     for end in [*[i for i, step in enumerate(steps) if step.role is Role.BARRIER], len(steps)]:
-        while start < end and steps[start].role is Role.PLAIN:
+        while not freezes and start < end and steps[start].role is Role.PLAIN:
             out += steps[start].statements
             start += 1
         run = steps[start:end]
         results = [local for step in run for local in step.writes if last.get(local, 0) >= end]
-        out += _best(run, results) + [s for step in steps[end : end + 1] for s in step.statements]
+        chooses = any(step.role is Role.CHOICE for step in run)
+        plain = [s for step in run for s in step.statements]
+        out += (_best(run, results) if chooses else plain) + [
+            s for step in steps[end : end + 1] for s in step.statements
+        ]
         start = end + 1
     return Block(block.parameters, out, block.values, block.again)
+
+
+def _with_object_barriers(
+    steps: list[Segment], last: dict[Local, int], stepper: Stepper
+) -> list[Segment]:
+    """Where paths have their own objects, keep out of every network the steps that touch one.
+
+    The values in a network are not frozen. So it may only look things up in shared data, and it
+    may not call a function, whose arguments and results would be frozen.
+    """
+    out, found = list[Segment](), set[Local]()
+    for place, step in enumerate(steps):
+        inner = statements(Block((), step.statements, None))
+        is_an_argument = all(last.get(local, 0) <= place + 1 for local in step.writes) and any(
+            each.role is Role.CHOICE for each in steps[place + 1 : place + 2]
+        )
+        if not found.issuperset(stepper.objects_of(step)) or any(
+            callee(s) is not None or isinstance(s, Loop) or _touches_objects(s, is_an_argument)
+            for s in inner
+        ):
+            step = step._replace(role=Role.BARRIER)
+        found = set() if step.role is Role.BARRIER else found | {*step.writes}
+        out.append(step)
+    return out
+
+
+def _touches_objects(s: Statement, is_an_argument: bool) -> bool:
+    """Whether a statement may change an object, or make one other than the options of a choice."""
+    if type(s) is not Compute or type(s.form) is not Python:
+        return type(s) is Close
+    summary, is_a_look_up = s.form.step.summary, isinstance(s.form.tree, ast.Subscript)
+    return summary.changes or (summary.makes and not (is_an_argument or is_a_look_up))
 
 
 def _best(run: list[Segment], results: list[Local]) -> list[Statement]:

@@ -79,7 +79,7 @@ def lower_to_tables(unit: Unit, setup: Setup, after: Checked) -> tuple[Unit, Col
             return body
         is_object = None if early is None else early.of[label].may_be_an_object
         stepper = Stepper(procedures, procedures.recursion_of(label), is_object)
-        body = shortened(body if freezes else with_networks(body, stepper), splits, hoists=True)
+        body = shortened(with_networks(body, stepper), splits, hoists=True)
         varying = [] if label in unit.entries.values() else _varying(label, body, graph)
         return with_regions(body, stepper, Setting(varying), weighs)
 

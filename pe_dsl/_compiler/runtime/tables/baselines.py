@@ -37,7 +37,7 @@ class Baseline:
         self._parts = [*parts]
 
     def _present(self) -> tuple[list[int], Iterator[object]]:
-        mappings = [*self._mappings, *map(vars, self._instances)]
+        mappings: list[Any] = [*self._mappings, *map(vars, self._instances)]
         # The collector lists all the items in one call. Of a dict, it may leave some out.
         items = gc.get_referents(*self._collections)
         sizes = [*map(len, self._collections + mappings)]
