@@ -290,7 +290,6 @@ class Held:
     """
 
     __slots__ = ("arguments", "function", "missing", "owner")
-    _is_copied = True
 
     def __init__(self, owner: object, function: Any, missing: int, arguments: Any = ()) -> None:
         self.owner = owner

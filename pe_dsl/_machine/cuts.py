@@ -28,7 +28,6 @@ class Cut:
     """
 
     __slots__ = ("fork", "handler", "has_resource", "identity", "is_resumed", "parts")
-    _is_copied = True
 
     def __init__(self, handler: Context, parts: list[Part]) -> None:
         self.handler = handler
@@ -67,7 +66,6 @@ class Continuation:
     """What a clause holds. When nothing does, the computation can never be resumed."""
 
     __slots__ = ("__weakref__", "cut", "finaliser")
-    _is_copied = True
 
     def __init__(self, cut: Cut) -> None:
         self.cut = cut

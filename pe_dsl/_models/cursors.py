@@ -18,7 +18,6 @@ class Cursor:
     """In any iterator. `following` is the next item and cursor, once they have been asked for."""
 
     __slots__ = ("following", "iterator")
-    _is_copied = True
 
     def __init__(self, iterator: Iterator[Any]) -> None:
         self.iterator = iterator

@@ -16,7 +16,6 @@ class Outcome:
     """`Ok` or `Raised`."""
 
     __slots__ = ()
-    _is_copied = True
 
 
 @dataclass(frozen=True, slots=True)

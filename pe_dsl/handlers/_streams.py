@@ -40,8 +40,6 @@ class Pull:
     stream, as `contextlib.asynccontextmanager` does, and a term has no way to take that.
     """
 
-    _is_copied = True
-
     def __init__(self, source: Held) -> None:
         self.source: Held | None = source
         self.rest: Held | None = None
