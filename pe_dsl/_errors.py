@@ -13,7 +13,7 @@ from typing import ParamSpec, Self, TypeVar
 from pe_dsl import _signatures
 from pe_dsl._source import Site, running_site
 from pe_dsl._support.symbols import in_ascii, terminal_shows
-from pe_dsl._tracebacks import function_names, raised_by_user_code, trim
+from pe_dsl._tracebacks import function_names, raised_by_user_code, stopped, trim
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -219,6 +219,8 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
                 finally:  # a `raise` with an operand adds this frame again
                     prepare(wrong)
             prepare(error)
+            if (converted := stopped(error)) is not error:
+                raise converted from error
             raise
 
     return entry

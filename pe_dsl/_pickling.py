@@ -106,6 +106,9 @@ def _definition(body: Term, name: str, linear_if: Operation | None) -> Term:
 
 
 def _program(author: Any, variant: object = ()) -> Term:
+    """A program comes back as the object that its name has, even if it has a newer term."""
+    if not variant and author.first is not None:
+        return author.first  # type: ignore[no-any-return]
     return author.term(variant)  # type: ignore[no-any-return]
 
 

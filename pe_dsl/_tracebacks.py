@@ -10,7 +10,7 @@ import weakref
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, lru_cache
 from inspect import CO_COROUTINE
-from itertools import islice
+from itertools import islice, takewhile
 from types import CodeType, FrameType, FunctionType, TracebackType
 from typing import NamedTuple, TypeVar
 
@@ -103,6 +103,43 @@ def _from_the_catcher(lines: list[_Line], catcher: FrameType) -> list[_Line]:
         code = lines[0].frame.f_code
         lines[0] = _idle_line(code.co_filename, lines[0].number, code.co_qualname, True)
     return lines
+
+
+_programs: weakref.WeakValueDictionary[tuple[str, str, bool], CodeType]
+_programs = weakref.WeakValueDictionary()
+"""The file and the name of each program, and whether it is a stream, while its code lives."""
+
+
+def note_program(scope: str, code: CodeType, is_stream: bool) -> None:
+    _programs[code.co_filename, scope, is_stream] = code
+
+
+def stopped(error: BaseException, catcher: str | None = None) -> BaseException:
+    """The `RuntimeError` that Python raises if a `StopIteration` leaves a coroutine; else `error`.
+
+    Compiled code has no frame for each program, and a `try` around each would undo its tail calls.
+    So whoever catches the exception reads from its traceback whether it has left a program.
+    `catcher` is the qualified name of the program that has caught it, if one has.
+    """
+    if not isinstance(error, StopIteration | StopAsyncIteration):
+        return error
+    places = [_place(line.frame.f_code, line.offset) for line in _users_lines(error)]
+    is_plain = isinstance(error, StopIteration)
+    for place in takewhile(lambda place: place[1] != catcher, reversed(places)):
+        is_stream = (*place, True) in _programs
+        if is_stream or (is_plain and (*place, False) in _programs):
+            kind = "async generator" if is_stream else "coroutine"
+            name = "StopIteration" if is_plain else "StopAsyncIteration"
+            found = RuntimeError(f"{kind} raised {name}")
+            found.__cause__ = found.__context__ = error
+            return found.with_traceback(error.__traceback__)
+    return error
+
+
+def _place(code: CodeType, offset: int) -> tuple[str, str]:
+    """The file and the name of the user's function that this instruction stands for."""
+    sites = _sites([origin.trace_at(code, offset)]) if (origin := origin_of(code)) else []
+    return (sites[0].file, sites[0].scope) if sites else (code.co_filename, code.co_qualname)
 
 
 def unthrow(error: BaseException) -> None:

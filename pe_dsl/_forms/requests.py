@@ -53,7 +53,7 @@ def request_call(program: Any, arguments: tuple[object, ...]) -> Generator[Any, 
             if not _is_rejection(error):
                 trim_for_a_coroutine(error)
                 raise
-    return (yield from Undriven.run(program.author.held(arguments)).__await__())
+    return (yield from Undriven.run(program.author.held_outside(arguments)).__await__())
 
 
 def _call_size() -> int:

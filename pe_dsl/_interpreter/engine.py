@@ -104,7 +104,7 @@ class _WithHandlers(Interpreter):
         world = boundary.world
         if world.has_event_loop and needs.may_start_tasks:  # which may await any term
             needs = replace(needs, operations=(*needs.operations, AWAIT), mutates=True)
-        world.guarded, world.has_cycles = needs.is_guarded, True
+        world.guarded, world.has_cycles, world.budget = needs.is_guarded, True, budget
         world.sharing = Sharing(needs.steps, counts_references=False) if needs.mutates else None
         world.has_programs = bool(needs.steps) or needs.is_open
         self = cls(nodes, needs, boundary, budget)

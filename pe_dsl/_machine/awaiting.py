@@ -36,6 +36,7 @@ from pe_dsl._machine.contexts import Context, Key
 from pe_dsl._machine.frames import DEEPEST, TRYING, Frame, Suspension
 from pe_dsl._machine.inheriting import note
 from pe_dsl._machine.machine import Abort, Code, calling
+from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import as_closed
 from pe_dsl._shapes import C_ZERO, streamed
 from pe_dsl._source import Site, call_from, is_library, works_for_a_line
@@ -85,6 +86,7 @@ class _World(Protocol):
     """What the driver needs of the `world` of a boundary."""
 
     has_event_loop: bool
+    budget: Budget | None
     plain_operations: dict[int, PlainOperation]
 
     def plain(self, program: Program) -> PlainOperation: ...
@@ -184,6 +186,8 @@ def _drive(
                 error = raised
                 break
             try:
+                if world.budget is not None:  # no compiled code counts this coroutine's loops
+                    world.budget.spend()
                 if type(request) is tuple and len(request) == 2 and type(request[0]) is Program:
                     program, arguments = request
                     key, cls, _ = plain.get(id(program)) or world.plain(program)

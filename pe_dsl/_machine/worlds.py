@@ -35,6 +35,7 @@ from pe_dsl._machine.machine import Machine, calling
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.shields import shielding
 from pe_dsl._machine.stacks import BASE_ON_ABORT, Stack
+from pe_dsl._models.budgets import Budget
 from pe_dsl._models.faults import escaping, returned
 from pe_dsl._models.meanings import Meaning, meaning
 from pe_dsl._shapes import C_ZERO
@@ -73,6 +74,7 @@ class World(Kept, ABC):
 
     def __init__(self, boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> None:
         self.boundary = boundary
+        self.budget: Budget | None = None
         self.stack = stack
         self.has_event_loop = stack.has_event_loop
         self.base = base

@@ -21,7 +21,7 @@ from types import FrameType
 from typing import NamedTuple, TypeVar
 
 from pe_dsl._errors import DepthError, PETypeError, describe
-from pe_dsl._tracebacks import overflowed_in_user_code, replace_traceback, trim
+from pe_dsl._tracebacks import overflowed_in_user_code, replace_traceback, stopped, trim
 
 T = TypeVar("T")
 
@@ -94,6 +94,8 @@ def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:
     except Exception as error:
         if not isinstance(error, RecursionError) or overflowed_in_user_code(error):
             trim(error)
+            if (converted := stopped(error)) is not error:
+                raise converted from error
             raise
     finally:
         _thread.entry = None

@@ -45,8 +45,7 @@ class Reading:
 
     def passes(self, callee: object, place: int, path: str) -> None:
         """Follow a part that is given to a function, at this place."""
-        is_a_program = type(callee) is Program and callee.author.has_variants
-        function = vars(callee).get("__wrapped__") if is_a_program else callee
+        function = callee.author.python_function if type(callee) is Program else callee
         if type(function) is FunctionType and place < function.__code__.co_argcount:
             if (function, place, path) in self._seen:
                 return

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from pe_dsl._models.budgets import Budget, Startable
 from pe_dsl._models.faults import bare_value
+from pe_dsl._tracebacks import stopped
 from pe_dsl.monads._program import PERFORM, ComputationNode, PendingBinds, advance
 from pe_dsl.monads._signals import release
 
@@ -80,6 +81,8 @@ class IO(ComputationNode, Startable, Generic[A]):
             return perform(self)  # type: ignore[no-any-return]
         except Exception as error:
             release(error)
+            if (converted := stopped(error)) is not error:
+                raise converted from error
             raise
 
     def _budgeted(self, budget: Budget) -> IO[A]:

@@ -4,7 +4,7 @@ import pytest
 
 from tests.programs import cpython
 
-MODES = [cpython.once]
+MODES = [cpython.once, cpython.forked]
 EVERY = 3  # test, to keep this to a few seconds
 
 

@@ -66,9 +66,10 @@ def test_an_object_from_an_unknown_factory_is_kept_by_compiled_code(engine):
         folder = factory()
         return await exists(folder.name)
 
-    assert asyncio.run(engine(main(Scratch), AsyncMonad())()) == (True, True)
-    assert asyncio.run(engine(last(Scratch), AsyncMonad())())
-    assert is_compiled(main(Scratch), AsyncMonad())
+    unknown = lambda: Scratch()  # noqa: E731
+    assert asyncio.run(engine(main(unknown), AsyncMonad())()) == (True, True)
+    assert asyncio.run(engine(last(unknown), AsyncMonad())())
+    assert is_compiled(main(unknown), AsyncMonad())
 
 
 def test_holding_an_object_does_not_undo_a_tail_call():

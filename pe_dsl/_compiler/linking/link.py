@@ -137,7 +137,7 @@ class Link(Boundary):
         world.guarded, world.sharing = needs.is_guarded or self.compiled.plan.is_open, self.sharing
         world.has_programs = bool(needs.steps) or needs.is_open
         world.merges = world.stack.bottom.merges and not needs.has_tasks
-        world.solve = solved
+        world.solve, world.budget = solved, self.budget
         return world
 
     @cached_property

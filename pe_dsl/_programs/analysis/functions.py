@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+from collections import Counter
 from collections.abc import Mapping, Set
 from functools import cached_property
 
@@ -11,11 +12,12 @@ from pe_dsl._programs.analysis import lifetimes
 from pe_dsl._programs.analysis.variables import Variables
 from pe_dsl._programs.lowering import core
 from pe_dsl._programs.lowering.statements import lower
-from pe_dsl._programs.source.names import Names, mark_consumed, parameters_of
+from pe_dsl._programs.source.names import Names, dotted, mark_consumed, parameters_of
 from pe_dsl._programs.source.surroundings import Surroundings
 from pe_dsl._programs.source.text import Untranslatable
 from pe_dsl._programs.source.traits import Trait, Traits
 from pe_dsl._source import Site
+from pe_dsl._tracebacks import note_program
 
 
 class Function:
@@ -38,6 +40,7 @@ class Function:
         self._traits: dict[int, tuple[object, Traits]] = {}
         self.parameters = [parameter.arg for parameter in parameters_of(tree.args)]
         self.names = names = self._prepared()
+        note_program(around.qualname, around.function.__code__, names.yields)
         self.parameters += [core.EMIT] * names.yields
         own = {*self.parameters, *names.stores} - names.nonlocals
         self.inherited = {name: it for name, it in (inherited or {}).items() if name not in own}
@@ -45,8 +48,9 @@ class Function:
         self.shows_frames = style.is_traced or inspects
         self.body = lower(self)
         self.held = lifetimes.held_variables(tree, names, around, style.resumes_once)
+        self.released = lifetimes.released_variables(tree, names, around, style.resumes_once)
         self.variables = variables = Variables(
-            tree, names, self.parameters, self.body, inspects, self.held.keys()
+            tree, names, self.parameters, self.body, inspects, self.held.keys(), self.released
         )
         cells = {name for name, is_cell in self.inherited.items() if is_cell}
         self.locals = variables.locals | self.inherited.keys()
@@ -88,7 +92,8 @@ class Function:
         value = self.around.stands_for(node)
         if id(value) not in self._traits:
             self._traits[id(value)] = value, self.around.traits(value)
-        return self._traits[id(value)][1]
+        found, given = self._traits[id(value)][1], self.around.given
+        return found.union(given.get(dotted(node), ())) if given else found
 
     def calls(self, names: Names, trait: Trait) -> bool:
         """Whether some code calls anything that has this trait."""
@@ -99,19 +104,31 @@ class Function:
         for call in names.calls:
             callee = self.around.stands_for(call.func)
             if callee is eval or callee is exec:
-                if len(call.args) <= 1:
+                if len(call.args) <= 1 or isinstance(call.args[1], ast.Constant):
                     return True
             elif not call.args and any(callee is each for each in _LISTING):
                 return True
+        if names.calls and self._passes_on_eval:
+            return True
         return "f_locals" in names.attributes or self.calls(names, Trait.DEBUGS)
+
+    @cached_property
+    def _passes_on_eval(self) -> bool:
+        """Whether `eval` or its like is used as a value, so that any call may be a call of it."""
+        called = Counter(getattr(call.func, "id", None) for call in self.names.calls)
+        passed = [name for name, count in self.names.loads.items() if count > called[name]]
+        values = [self.around.stands_for(ast.Name(name, ast.Load())) for name in passed]
+        return any(value is each for value in values for each in (eval, exec, locals))
 
     def may_be_rebound(self, node: ast.expr, rebinding: Set[Trait | str]) -> bool:
         """Whether the run may put another program in the place that this dotted name reads.
 
         `rebinding` has the traits of the whole function.
         """
+        if not self.around.assigned.isdisjoint(_OF_A_FUNCTION):
+            return True
         if isinstance(node, ast.Attribute):
-            is_set = Trait.SETS in rebinding and self.calls_setattr
+            is_set = (Trait.SETS in rebinding and self.calls_setattr) or self.changes_instances
             is_named = node.attr in self.around.assigned or node.attr in rebinding
             return Trait.REBINDS in rebinding or is_set or is_named
         return Trait.REBINDS in rebinding or getattr(node, "id", "") in rebinding
@@ -120,7 +137,15 @@ class Function:
     def calls_setattr(self) -> bool:
         return any(self.around.stands_for(call.func) is setattr for call in self.names.calls)
 
+    @cached_property
+    def changes_instances(self) -> bool:
+        """Whether it may give an object other methods, through its class or its own dict."""
+        uses_vars = any(self.around.stands_for(call.func) is vars for call in self.names.calls)
+        uses_a_dict = uses_vars or "__dict__" in self.names.attributes
+        return uses_a_dict or "__class__" in self.around.assigned
 
+
+_OF_A_FUNCTION = ("__code__", "__defaults__", "__kwdefaults__")
 _LISTING = (locals, vars, dir)
 
 

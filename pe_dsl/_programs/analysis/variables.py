@@ -18,8 +18,8 @@ class Variables:
 
     `live` has what is live at each label, and after each statement. The `held` variables are live
     everywhere. A cell is `shared` if an inner function captures it. Any other cell only carries a
-    value out of a `try` or a stream's body. If the function `inspects` its own frame, every
-    variable is in a cell.
+    value out of a `try` or a stream's body, or lets a `released` variable give up its object. If
+    the function `inspects` its own frame, every variable is in a cell.
     """
 
     def __init__(
@@ -30,13 +30,14 @@ class Variables:
         body: core.Body,
         inspects: bool,
         held: Set[str],
+        released: Set[str],
     ) -> None:
         self.usages = Usages()
         whole = self.usages.body(body)
         self.globals = names.globals
         self.locals = {*given, *names.stores, *whole.stores} - names.globals - names.nonlocals
         self.live: dict[Hashable, Set[str]] = {core.RETURN: {core.RESULT}}
-        self.cells = {*whole.cells, *names.written_within, *names.deleted}
+        self.cells = {*whole.cells, *names.written_within, *names.deleted, *released}
         self._annotate(body, NONE)
         if held:
             self.live = {way: {*names, *held} for way, names in self.live.items()}

@@ -46,6 +46,7 @@ class Callee(Kept, ABC):
     signature: Signature
     bind: Callable[..., tuple[object, ...]]
     methods: Mapping[int, Set[str]]
+    first: Program | None = None  # the term that the decorator gave
     has_variants = True
     takes_sent_values = False  # whether it is a stream that uses the value of a `yield`
     consulted: Sequence[int] = ()  # as `consulted_parameters` gives

@@ -80,7 +80,7 @@ class Statics:
     def _traits(self) -> Traits:
         around = self.function.around
         self.assume(around.unbound())  # a helper that is defined later may have other traits
-        return around.traits(around.function)
+        return around.own_traits()
 
     def is_range(self, node: ast.expr) -> bool:
         """Whether it is a call of Python's `range`."""

@@ -75,6 +75,11 @@ class CleanUps:
         yield
         self.handled.pop()
 
+    def _arrived(self, at: At, failure: str) -> ast.expr:
+        """The exception that has been caught, as it is once it has left the programs awaited."""
+        scope = at(ast.Constant, self.to.function.around.qualname)
+        return at.call(".stopped", at.name(failure), scope)
+
     def _finally(self, at: At, body: Callable[[], None], end: Callable[[str], None]) -> None:
         """Writes `body`, and then `end` however the body is left.
 
@@ -97,7 +102,7 @@ class CleanUps:
         with self.to.detour(at, label, ending):
             with self.to.within(inner), self._tried(caught) as handler:
                 body()
-            handler.append(at.assign(failure, at.name(caught)))
+            handler.append(at.assign(failure, self._arrived(at, caught)))
             self.to.out.append(core.Labelled(label, inner))
 
     def try_(self, node: ast.Try | ast.TryStar) -> None:
@@ -139,7 +144,10 @@ class CleanUps:
                 self.to.body(node.body)
             with self.to.within(caught):
                 is_passing = at.call(".isinstance", at.name(failure), at.name(".PASSING"))
-                self.to.out.append(core.IfElse(is_passing, at.throw(failure), []))
+                is_unusual = at.call(".isinstance", at.name(failure), at.name(".UNUSUAL"))
+                arriving = at.assign(failure, self._arrived(at, failure))
+                passing = core.IfElse(is_passing, at.throw(failure), [])
+                self.to.out.append(core.IfElse(is_unusual, [passing, arriving], []))
                 self.to.out += [at.caught(failure)] * is_seen
                 if is_star:
                     self.to.out += [choosing(node.handlers), at.leave(done)]

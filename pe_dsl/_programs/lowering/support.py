@@ -10,7 +10,7 @@ from typing import Any
 from pe_dsl._errors import BudgetError, Refusal
 from pe_dsl._heap.opaque import WayOut
 from pe_dsl._machine.machine import Abort
-from pe_dsl._tracebacks import settle, unthrow
+from pe_dsl._tracebacks import settle, stopped, unthrow
 from pe_dsl.monads._signals import Signal, following, throw
 
 PASSING = (Abort, Signal, BudgetError, Refusal)
@@ -136,9 +136,9 @@ SUPPORT: dict[str, object] = {
     f".{value.__name__}": value
     for values in [
         (load, look_up, users, empty, visible, during, enter, details, unless, leave, throw),
-        (caught, rethrown, innermost),
+        (caught, stopped, rethrown, innermost),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
         (AssertionError, NameError, RuntimeError, StopIteration, StopAsyncIteration, ValueError),
     ]
     for value in values
-} | {".PASSING": PASSING}
+} | {".PASSING": PASSING, ".UNUSUAL": (*PASSING, StopIteration, StopAsyncIteration)}

@@ -137,6 +137,11 @@ class _Decorated(FunctionLike, ProgramAuthor):
             self.forget()
             self.attributes |= {name: value, "__signature__": signature(self.python_function)}
             vars(program).update(self.attributes)
+        elif name == "__wrapped__":  # `functools.wraps` has just copied another's annotations
+            self.python_function.__wrapped__ = value
+            self._read(is_foreign=True)
+            self.forget()
+            vars(program)[name] = value
         elif name == "__dict__":  # that of the program's new version
             own = {"__wrapped__", "__signature__", "__closure__", *_OF_THE_FUNCTION}
             vars(program).update(

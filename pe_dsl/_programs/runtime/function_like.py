@@ -15,6 +15,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.runtime.pickling import findable
+from pe_dsl._programs.translation.arguments import look_at_arguments
 from pe_dsl._programs.translation.left_to_cpython import nested_call
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
 from pe_dsl._source import is_running
@@ -28,6 +29,8 @@ def called(author: Callee, values: Sequence[object], caller: FrameType) -> Any:
     """
     callers = [frame for frame, _ in walk_stack(caller)] if author.signature.is_stream else [caller]
     if not any(map(is_running, callers)):
+        if isinstance(author, ProgramAuthor):
+            look_at_arguments(author, values)
         term = author.applied(values)  # each call is an object of its own, as a coroutine is
         term = rules.define(term.name, term) if type(term) is Program else term
         if author.signature.is_stream and term._free is None:
@@ -56,6 +59,12 @@ class FunctionLike(Callee):
     def held(self, arguments: Sequence[object]) -> Held:
         """A call with `direct_arity` arguments, as the object that stands for its term."""
         return Held(None, self.latest(), 0, arguments)
+
+    def held_outside(self, arguments: Sequence[object]) -> Held:
+        """The same, for a call that is made outside any run."""
+        if isinstance(self, ProgramAuthor):
+            look_at_arguments(self, arguments)
+        return self.held(arguments)
 
     def missing_attribute(self, program: Program, name: str) -> object:
         if name == "body" and isinstance(self, ProgramAuthor):  # the program has only been declared

@@ -255,6 +255,14 @@ def subtrees(node: ast.AST) -> list[ast.AST]:
     return found
 
 
+def dotted(node: ast.AST) -> tuple[str, ...]:
+    """The parts of a dotted name, or none if the node is some other expression."""
+    path: tuple[str, ...] = ()
+    while isinstance(node, ast.Attribute):
+        path, node = (node.attr, *path), node.value
+    return (node.id, *path) if type(node) is ast.Name else ()
+
+
 def own_nodes(body: Sequence[ast.AST], statements_only: bool = False) -> list[ast.AST]:
     """The nodes of a function's body, without what is inside its inner functions and classes."""
     found = [*body]

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.source import bytecode
-from pe_dsl._programs.source.bytecode import Assignments
+from pe_dsl._programs.source.bytecode import Assignments, Path
+from pe_dsl._programs.source.names import dotted
 from pe_dsl._programs.source.traits import MISSING, TraitFinder, Traits, contents, value_of
 
 
@@ -37,6 +38,7 @@ class Surroundings:
     """What lies outside a function. The `async def`s inside it share all this but the `qualname`.
 
     `cells` has the variables that the function takes from the plain functions around it.
+    `given` has the traits that a dotted name which starts at a parameter has had, in any call.
     """
 
     def __init__(self, function: FunctionType) -> None:
@@ -45,6 +47,7 @@ class Surroundings:
         self.file = code.co_filename
         self.qualname = code.co_qualname
         self.globals = function.__globals__
+        self.given: dict[Path, Traits] = {}
         self.cells: Mapping[str, CellType] = dict(
             zip(code.co_freevars, function.__closure__ or (), strict=True)
         )
@@ -70,12 +73,12 @@ class Surroundings:
 
     def stands_for(self, node: ast.AST) -> Any:
         """The object that a dotted name has at present; `MISSING` if it is a variable's, say."""
-        path: tuple[str, ...] = ()
-        while isinstance(node, ast.Attribute):
-            path, node = (node.attr, *path), node.value
-        if type(node) is not ast.Name or node.id in self._variables:
-            return MISSING
-        return value_of(self.function, (node.id, *path))
+        path = dotted(node)
+        return value_of(self.function, path) if path and path[0] not in self._variables else MISSING
+
+    def own_traits(self) -> Traits:
+        """The traits of the whole function, with those of the arguments that it has been given."""
+        return self.traits(self.function).union(*[*self.given.values()])
 
     def traits(self, value: object) -> Traits:
         return TraitFinder(self.function).traits(value)

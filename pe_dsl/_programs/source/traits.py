@@ -38,7 +38,7 @@ MISSING: Any = object()
 
 class Trait(enum.Enum):
     FRAMES = enum.auto()  # looks at its caller's frame or module, as `namedtuple` does
-    DEBUGS = enum.auto()  # starts a debugger
+    DEBUGS = enum.auto()  # starts a debugger, or otherwise reads its caller's variables
     EXCEPTION = enum.auto()  # asks which exception is being handled
     LIFETIMES = enum.auto()  # can tell when an object is freed
     RESOURCE = enum.auto()  # a library's: makes an object that is cleaned up when it is freed
@@ -110,11 +110,11 @@ def value_of(function: FunctionType, path: Path) -> Any:
     elif (value := function.__globals__.get(name, MISSING)) is MISSING:
         value = vars(builtins).get(name, MISSING)
     for attribute in attributes:
-        value = MISSING if value is MISSING else _attribute(value, attribute)
+        value = MISSING if value is MISSING else attribute_of(value, attribute)
     return value
 
 
-def _attribute(owner: object, name: str) -> object:
+def attribute_of(owner: object, name: str) -> object:
     """A method is given bound, so that the class that it belongs to is known too."""
     is_class = issubclass(type(owner), type)
     if not is_class and name in (own := _own_attributes(owner)):
@@ -146,6 +146,10 @@ class TraitFinder:
         """Whether a function belongs to the standard library or to another installed package."""
         is_elsewhere = function.__code__.co_filename.startswith(_installed_folders())
         return is_elsewhere and function is not self._function and _package(function) != self._home
+
+    def is_of_an_installed_class(self, value: object) -> bool:
+        methods = _methods(type(value))
+        return bool(methods) and self.is_installed(methods[0])
 
     def traits(self, value: Any, depth: int = _OWN_DEPTH) -> Traits:
         """The traits of what may run if `value` is called, or if its methods are."""
@@ -209,6 +213,8 @@ class TraitFinder:
         )
         if has_a_namespace or found >= {Trait.NAMESPACES, Trait.MODULES}:
             found |= set() if self.is_installed(function) else {Trait.REBINDS}
+        if Trait.FRAMES in found and "f_locals" in function.__code__.co_names:
+            found |= set() if self.is_installed(function) else {Trait.DEBUGS}
         if Trait.MODULES in found:
             found |= assigned.attributes
         if Trait.SETS in found and not found.isdisjoint([Trait.DELETES, Trait.MODULES]):

@@ -21,11 +21,11 @@ from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import TRY
 from pe_dsl._kernel.terms import App, Program, Term, TermVariable, TypeApp, Var
-from pe_dsl._kernel.types import DYNAMIC, TupleType, Type
+from pe_dsl._kernel.types import DYNAMIC, Arrow, TupleType, Type
 from pe_dsl._models import cursors
 from pe_dsl._programs.analysis.usage import FALL
 from pe_dsl._programs.checking.static_names import Statics
-from pe_dsl._programs.checking.values import INT, NOTHING, common, known, term_of
+from pe_dsl._programs.checking.values import INT, NOTHING, UNIT, common, known, term_of
 from pe_dsl._programs.lowering import core
 from pe_dsl._programs.lowering.core import RESULT, RETURN, At, changed
 from pe_dsl._programs.translation.awaits import static_term
@@ -92,16 +92,25 @@ class Translation(Statements):
         """Frees no variable before the function ends, unless that would undo a tail call.
 
         A last call of the program itself, or of a parameter such as `resume`, may be repeated
-        without end. So it stays a tail call, unless the object is seen to matter.
+        without end, and so may one that passes `resume` on. So it stays a tail call, unless the
+        object is seen to matter.
         """
         held, result = self.function.held, leaf.env.get(RESULT)
         if leaf.lets and type(result) is Var and result.variable is leaf.lets[-1][1]:
-            callee = leaf.lets[-1][0]
+            callee, passes_a_function = leaf.lets[-1][0], False
             while isinstance(callee, App | TypeApp):
+                passes_a_function |= type(callee) is App and type(callee.argument.type) is Arrow
                 callee = callee.function
-            if callee._free is not None:
+            if callee._free is not None or passes_a_function:
                 return self.hold([name for name, matters in held.items() if matters], leaf)
-        return self.hold(held, leaf)
+        self.hold(held, leaf)
+        at = At(self.function.tree.body[-1])
+        for name in sorted(self.function.released - self.function.shared):
+            self.at(at.name(name), self.release, at.assign(name, None), leaf)
+        return None
+
+    def release(self, emptying: ast.stmt, flow: Flow) -> None:
+        self.take(self.fragments.inlined(emptying), UNIT, flow, emptying)
 
     def at(self, node: ast.AST, function: Callable[..., Any], *arguments: object) -> Any:
         """Calls a function so that the terms and the errors it makes have this node's line."""

@@ -85,7 +85,8 @@ def _observations(function: Function) -> Iterator[Fallback]:
         if not isinstance(node, _OBSERVING):
             continue
         if isinstance(node, ast.Call):
-            is_frame = around.stands_for(node.func) is sys._getframe
+            callee = around.stands_for(node.func)
+            is_frame = callee is sys._getframe or callee is inspect.currentframe
             if is_frame or Trait.DEBUGS in function.traits(node.func):
                 cure = "Take this call out when the debugging is done."
                 yield Fallback(function.site(node), "this call looks at its frame", cure)
@@ -100,7 +101,7 @@ def _observations(function: Function) -> Iterator[Fallback]:
     if (inner := first_given_to_python(function)) is not None:
         reason = f"it does more with `{inner.name}` than to call and await it"
         yield Fallback(function.site(inner), reason, f"Put `@program` on `{inner.name}`.")
-    if Trait.REBINDS in around.traits(around.function):
+    if Trait.REBINDS in around.own_traits():
         reason = "it may rebind any name, as `mock.patch` does"
         yield Fallback(function.site(function.tree), reason, "Patch outside the program.")
     for module, *_ in bytecode.mentions(around.function.__code__).imports.values():
@@ -147,8 +148,8 @@ def _can_tell_lifetimes(function: Function, node: ast.AST) -> bool:
     if not isinstance(node, ast.Name | ast.Attribute):
         return False
     value = function.around.stands_for(node)
-    is_known = value is not MISSING and type(value) is not Program  # which sees to its own
-    return is_known and Trait.LIFETIMES in function.traits(node)
+    is_a_program = type(value) is Program  # which sees to its own
+    return not is_a_program and Trait.LIFETIMES in function.traits(node)
 
 
 # The exception that a caller is handling
@@ -216,6 +217,8 @@ class _ExceptionQuestion:
         clauses = [node for node in nodes if isinstance(node, ast.ExceptHandler)]
         own = set(own_nodes(clauses))  # there, the exception is the function's own
         awaited = {node.value for node in nodes if isinstance(node, ast.Await)}
+        if clauses and not self.only_surely and self._sees_a_chain(function, clauses):
+            return True
         for node in [node for node in nodes if node not in own]:
             if isinstance(node, ast.Raise) and node.exc is None:
                 return True
@@ -225,6 +228,13 @@ class _ExceptionQuestion:
             elif isinstance(node, ast.Call) and self._by_calling(function, node.func):
                 return True
         return False
+
+    def _sees_a_chain(self, function: Function, clauses: list[ast.ExceptHandler]) -> bool:
+        """Whether these clauses may look at their exception, whose context is the caller's."""
+        names = Names(clauses)
+        return any(it.name in names.loads for it in clauses) or function.calls(
+            names, Trait.EXCEPTION
+        )
 
     def _by_calling(self, function: Function, node: ast.expr) -> bool:
         callee = function.around.stands_for(node)

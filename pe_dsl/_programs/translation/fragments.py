@@ -21,7 +21,7 @@ from pe_dsl._programs.analysis.usage import FALL
 from pe_dsl._programs.lowering import core
 from pe_dsl._programs.lowering.core import At, changed
 from pe_dsl._programs.lowering.support import SUPPORT
-from pe_dsl._programs.source.names import Names, branches
+from pe_dsl._programs.source.names import Comprehension, Names, Scope, branches
 from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.text import compile_quietly, future_flags
 from pe_dsl._programs.source.traits import MISSING, Trait, contents
@@ -189,7 +189,12 @@ class Fragments:
                 ast.Return, at(ast.Tuple, items, _LOAD) if items[1:] else next(iter(items), None)
             )
 
-        body = [_returning(statement, returning), returning(FALL, end)]
+        doubtful = (own & function.shared & function.variables.unsure) & names.loads.keys()
+        checks = _BoundChecks(doubtful)
+        checked = checks.visit(_copy(statement)) if doubtful else statement
+        body = [_returning(checked, returning), returning(FALL, end)]
+        passed = [*copied, *sorted(checks.made)]
+        mentioned |= {".load"} if checks.made else set()
         body[:0] = [at.assign(n, None) for n in outputs if n[0] == "." and n not in given]
         body = _copying(at, copied, stored, body) if copied else body
         declared = sorted((function.names.globals & mentioned) - own)
@@ -198,7 +203,7 @@ class Fragments:
         )
         helpers = sorted(mentioned & self.support.keys()) + _COPYING * bool(copied)
         code = _compiled(
-            function, at, [*given, *[f"{n}.cell" for n in copied], *helpers], free, body
+            function, at, [*given, *[f"{n}.cell" for n in passed], *helpers], free, body
         )
 
         holes = _Holes(self)
@@ -215,7 +220,7 @@ class Fragments:
                 *map(holes.constant, (FunctionType, code, function.around.globals, None, None))
             ]
             made = ast.Call(parts[0], [*parts[1:], ast.Tuple(cells, _LOAD)], [])
-        arguments = [*map(holes.input, [*given, *copied])]
+        arguments = [*map(holes.input, [*given, *passed])]
         arguments += [holes.constant(self.support[name]) for name in helpers]
         count = len(outputs) + (len(exits) > 1)
         step = holes.step(ast.Call(made, arguments, []), max(count, 1), [statement])
@@ -224,6 +229,44 @@ class Fragments:
         leaving = [exits.index(way) if way in exits else None for way in ways]
         step.gives = *outputs, *[frozenset(wanted[way]) for way in exits], *leaving
         return Called(step, exits, outputs)
+
+
+class _BoundChecks(ast.NodeTransformer):
+    """Checks that these variables have values, wherever the function itself reads them.
+
+    In a fragment they are free variables, for which Python would raise `NameError` in place of
+    `UnboundLocalError`. `made` collects those that have got a check.
+    """
+
+    def __init__(self, names: Set[str]) -> None:
+        self.names, self.made = names, set[str]()
+
+    def visit(self, node: ast.AST) -> Any:
+        match node:
+            case ast.Name(name, ast.Load()) if name in self.names:
+                return self._load(node, name)
+            case ast.AugAssign(ast.Name(name)) | ast.Delete([ast.Name(name), *_]) if (
+                name in self.names
+            ):
+                at = At(node)
+                both = [at(ast.Expr, self._load(node, name)), self.generic_visit(node)]
+                return at(ast.If, at.value(True), both, [])
+        is_skipped = isinstance(node, Scope | Comprehension | ast.pattern | core.Leave)
+        return node if is_skipped else self.generic_visit(node)
+
+    def _load(self, node: ast.AST, name: str) -> ast.expr:
+        self.made.add(name)
+        at = At(node)
+        return at.call(".load", at.name(f"{name}.cell"), at(ast.Constant, name), at.value(True))
+
+
+def _copy(node: Any) -> Any:
+    """A copy of some syntax. Unlike `deepcopy`, it keeps the labels and the inner scopes."""
+    if type(node) is list:
+        return [*map(_copy, node)]
+    if not isinstance(node, ast.AST) or not node._fields or isinstance(node, Scope | core.Leave):
+        return node
+    return changed(node, **{field: _copy(getattr(node, field, None)) for field in node._fields})
 
 
 class _Holes:

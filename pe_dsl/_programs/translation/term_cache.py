@@ -121,6 +121,7 @@ class ProgramAuthor(Callee):
         self.itself: tuple[str, Callee] | None = None
         self.declared: Program | None = None  # the first term, until it has been translated
         self.clearance: Sequence[Assumption] = ()  # on which that translation cannot fail
+        self.kinds_of_call: set[tuple[int, ...]] = set()  # whose arguments have been looked at
         self._functions: dict[Style, Function | Fallback] = {}
         self._readings: dict[int, Reading] = {}
 
@@ -174,7 +175,18 @@ class ProgramAuthor(Callee):
         held = lifetimes.held_variables(function.tree, function.names, function.around, True)
         if function.names.has_inner_programs or held != function.held:
             return True
+        if lifetimes.released_variables(function.tree, function.names, function.around, True):
+            return True
         return fallbacks.observation(function) is not None
+
+    def drop_terms(self) -> None:
+        """Has the program translated again at its next call, since more is known of it."""
+        with _translating:
+            lapsed = [Assumption(_edits.get, "latest", None)]
+            self.built.update(
+                {key: it._replace(assumptions=lapsed) for key, it in self.built.items()}
+            )
+            vars(self).pop("has_a_style_for_once", None)
 
     def forget(self) -> None:
         """Drops all that was worked out from the function, whose code has been replaced."""
@@ -190,6 +202,7 @@ class ProgramAuthor(Callee):
                 vars(self).pop(name, None)
             vars(self).pop("direct_arity", None)
             self._functions, self._readings, _edits["latest"] = {}, {}, object()
+            self.kinds_of_call.clear()
 
     def term(self, variant: Variant = (), style: Style = Style.PLAIN) -> Term:
         if (build := _thread.build) is not None:
@@ -206,7 +219,7 @@ class ProgramAuthor(Callee):
 
     def declare(self, clearance: Sequence[Assumption]) -> Program:
         """The first term, for a program whose translation can wait until it is used."""
-        self.declared = rules.declare_program(self.name, self.signature.type(), self)
+        self.first = self.declared = rules.declare_program(self.name, self.signature.type(), self)
         vars(self.declared).update(self.attributes, _key=((), Style.PLAIN))
         self.clearance = clearance
         return self.declared
@@ -266,6 +279,7 @@ class ProgramAuthor(Callee):
             ]
             self.built[key] = built._replace(assumptions=bound)
         assert type(first) is Program
+        self.first = first
         return first
 
     def escaping(self, place: int) -> Set[str]:
