@@ -80,11 +80,15 @@ class MonadicWorld(World):
         merges = self.merges and machine.outside is None
         known: dict[Hashable, Any] = {}  # paths in one state have the same tasks
         trail = None if self.sharing is None else Trail(self.sharing)
+        is_sampled = self.stack.bottom is Bottom.SAMPLER
 
         def step(task: _Task) -> Any:
             if not limits.stretch():
                 raise overflow(self.base)
-            machine, result = task.paused.resumed(task.result)
+            paused = task.paused
+            if is_sampled and type(paused) is Forked and self.base.steps_again:
+                paused.save_if_single()
+            machine, result = paused.resumed(task.result)
             while True:
                 try:
                     result = _advanced(machine, result, trail)
@@ -101,7 +105,10 @@ class MonadicWorld(World):
                 if state in known:
                     return known[state]
                 if type(paused) is Forked and type(result.action) is not _Scoped:
-                    paused.fork.save()
+                    if is_sampled and task is not seed and not paused.fork.trail.is_contested:
+                        paused.fork.is_single = True  # unless the particle is copied after all
+                    else:
+                        paused.fork.save()
                 try:
                     computation = (
                         on_abort(action, partial(self._clean_up, paused)) if on_abort else action()

@@ -74,6 +74,11 @@ class Forked(Paused):
         stack, result = self.fork.take(result)
         return self.with_stack(stack), result
 
+    def save_if_single(self) -> None:
+        """The monad has found that it will resume this more than once."""
+        if self.fork.is_single:
+            self.fork.save()
+
     def with_stack(self, stack: tuple[Any, ...]) -> Machine:
         frames, context, segments, outside, *handlers = stack
         outside.restore()

@@ -506,7 +506,8 @@ def _holding(*_: object) -> Suspension:
 
 
 def _has_objects(machine: Machine, code: Code) -> bool:
-    sharing = machine.run.sharing
+    if (sharing := machine.run.sharing) is not None:
+        sharing.prepare()
     graph = {} if sharing is None else Walker(sharing.shared).graph([code])
     return any(node.layout.is_mutable and type(node.value) is not Held for node in graph.values())
 

@@ -43,6 +43,8 @@ class Sampler(NodeMonad, PureMonad):
 
     def __init__(self, random: Random) -> None:
         self._draws = Draws(random)
+        self.steps_again = True
+        """Whether the tree that is being stepped will be stepped again, for another particle."""
 
     def unit(self, value: A, /) -> Tree[A]:
         return Tree(value, None)
@@ -89,7 +91,7 @@ def _sampled(term: Term, n: int, sampler: Sampler) -> dict[Any, float]:
 
     model = run(term, sampler)
     if isinstance(model, Tree):
-        return _estimate(sampler, _filtered(model, n, sampler._draws), n)
+        return _estimate(sampler, _filtered(model, n, sampler), n)
     counts = Counter[Any]()
     for done in range(0, n, _BATCH):
         results = [model() for _ in range(min(_BATCH, n - done))]
@@ -101,13 +103,17 @@ def _sampled(term: Term, n: int, sampler: Sampler) -> dict[Any, float]:
     return {result: count / n for result, count in counts.items()}
 
 
-def _filtered(model: Tree[Any], count: int, draws: Draws) -> list[Particle]:
+def _filtered(model: Tree[Any], count: int, sampler: Sampler) -> list[Particle]:
     """Those that end. Resampling keeps the total weight, so they need not all meet at one place."""
     running: list[Particle] = [(0.0, model)] * count
     finished: list[Particle] = []
+    draws = sampler._draws
     while running:
         paused = []
-        for weight, tree in running:
+        for (weight, tree), (_, following) in zip(
+            running, [*running[1:], (0.0, None)], strict=True
+        ):
+            sampler.steps_again = tree is following
             node = tree.step()
             if isinstance(node, Done):
                 finished.append((weight, node.value))

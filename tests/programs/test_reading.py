@@ -81,7 +81,7 @@ def shared(monkeypatch):
     def noting(forks, *arguments):
         begin(forks, *arguments)
         found.clear()
-        found.update(forks.shared)
+        found.update(forks.only_read)
 
     monkeypatch.setattr(Sharing, "begin", noting)
     return found

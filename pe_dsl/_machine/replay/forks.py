@@ -69,7 +69,7 @@ def _not_owned(graph: Graph, root: int, sharing: Sharing) -> set[int]:
     if not sharing.counts_references:
         return below(graph, [*uncopyable, *sharing.passed])
     held = below(graph, held_directly(graph, []) - {root})
-    if any(is_anchor(graph[key]) for key in held - sharing.passed.keys()):
+    if any(is_anchor(graph[key]) for key in held - sharing.passed):
         held = _held_by_more_than_callers(graph, root, sharing)
     return below(graph, [*held, *uncopyable])
 

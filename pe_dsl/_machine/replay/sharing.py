@@ -42,9 +42,11 @@ class Sharing(Lender, Kept):
         """`counts_references` is false for an engine that keeps stale references to everything."""
         super().__init__()
         self.counts_references = counts_references
-        self.passed: dict[int, object] = {}  # the objects in the arguments of the latest run
+        self.passed: set[int] = set()  # the `id`s of the objects in the arguments of the latest run
         self.steps = {id(step): step for step in steps}
         self.shared: dict[int, object] = {}
+        self.only_read: dict[int, object] = {}
+        self.is_prepared = False
         self.bindings: dict[int, Binding] = {}
         self.slow_ways = SlowWays()
         self.included: WeakSet[object] = WeakSet()
@@ -53,16 +55,22 @@ class Sharing(Lender, Kept):
 
     def begin(self, arguments: Iterable[object], uses: Sequence[tuple[Any, Receiver]] = ()) -> None:
         """Start a run. An argument is shared if all its `uses` are listed, and only read it."""
+        graph = Walker().graph(arguments)
+        read = only_read(graph, uses) if uses and graph else ()
+        self.passed, self.only_read = set(graph), {key: graph[key].value for key in read}
+        self.is_prepared, self.slow_ways = False, SlowWays()
+
+    def prepare(self) -> None:
+        """List what is shared, unless that has been done. Most runs never fork, and need not."""
+        if self.is_prepared:
+            return
         shared: dict[int, object] = {id(it): it for it in (sys.stdout, sys.stderr)}
         for step in self.steps.values():
             shared.update({id(it): it for it in step.constants if type(it) is dict})
         _add_reached([it for step in self.steps.values() for it in step.reads()], shared)
-        graph = Walker(shared).graph(arguments)
-        self.passed = {key: node.value for key, node in graph.items()}
-        if uses and graph:
-            shared.update({key: graph[key].value for key in only_read(graph, uses)})
+        shared.update(self.only_read)
         self.bindings = bindings_of(self.steps.values(), shared)
-        self.shared, self.slow_ways, self.included = shared, SlowWays(), WeakSet()
+        self.shared, self.included, self.is_prepared = shared, WeakSet(), True
 
     def include(self, part: object, named: Sequence[object]) -> None:
         """Add the globals that a part of the program names, when the run first comes to it."""

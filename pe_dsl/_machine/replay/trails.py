@@ -66,6 +66,7 @@ class Trail(Kept):
     path: Path
 
     def __init__(self, sharing: Sharing) -> None:
+        sharing.prepare()
         self.sharing, self.bindings = sharing, sharing.bindings
         self.slow_ways, sharing.has_trails = sharing.slow_ways, True
         self.crossings = Walker(sharing.shared)  # which learns nothing, so a replay walks alike

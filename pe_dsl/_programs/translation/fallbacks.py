@@ -261,7 +261,10 @@ def why_at_run_time(function: Function, node: ast.expr) -> Fallback:
         cure = "If it is your own, put `@program` on it. Otherwise declare an `@operation` for it."
     elif isinstance(head, ast.Attribute) and callee is MISSING:
         reason = f"{name} belongs to an object whose class is not known until the run."
-        cure = "Pass the object as an argument of the program, or make it there."
+        cure = (
+            "If it is a program and you know the class, call it through the class, as in "
+            f"`await Class.{head.attr}(it)`. Otherwise nothing needs to be done."
+        )
     else:
         reason = f"What {name} gives is not known until the run."
         cure = "Await a program or an operation by its name, or pass it as an argument."
