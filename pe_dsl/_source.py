@@ -15,10 +15,11 @@ import sys
 import time
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from types import CodeType, FrameType
 from typing import TypeAlias, TypeVar
+from weakref import ref
 
 T = TypeVar("T")
 
@@ -140,9 +141,14 @@ class Origin:
     traces: tuple[Trace, ...]
     family: object
     continues: bool
+    _columns: dict[int, tuple[ref[CodeType], int | None]] = field(default_factory=dict, repr=False)
+    """By offset. To find a column takes time in proportion to the offset, and loops ask often."""
 
     def trace_at(self, code: CodeType, offset: int) -> Trace:
-        *_, column = next(islice(code.co_positions(), max(offset, 0) // 2, None))
+        if (known := self._columns.get(offset)) is None or known[0]() is not code:
+            *_, column = next(islice(code.co_positions(), max(offset, 0) // 2, None))
+            known = self._columns[offset] = ref(code), column
+        column = known[1]
         return self.traces[column - FIRST_COLUMN] if column and column >= FIRST_COLUMN else None
 
 

@@ -10,11 +10,9 @@ from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
 from pe_dsl._heap.instances import SOLE
-from pe_dsl._heap.layouts import Kept, Layout, Parts, Same, fillable, holder
+from pe_dsl._heap.layouts import ABSENT, Kept, Layout, Parts, Same, fillable, holder
 from pe_dsl._kernel.terms import Term
 from pe_dsl._source import is_library, origin_of
-
-_EMPTY = object()  # in place of the contents of a cell that has none
 
 
 def is_engine_code(code: CodeType) -> bool:
@@ -43,12 +41,12 @@ def _contents(cell: CellType) -> object:
     try:
         return cell.cell_contents
     except ValueError:
-        return _EMPTY
+        return ABSENT
 
 
 def _set_contents(cell: CellType, value: object) -> None:
     cell.cell_contents = value
-    if value is _EMPTY:
+    if value is ABSENT:
         del cell.cell_contents
 
 

@@ -21,10 +21,9 @@ from types import (
 from typing import Any
 
 from pe_dsl._heap.containers import BASES
-from pe_dsl._heap.layouts import Layout, Parts, Same, fillable
+from pe_dsl._heap.layouts import ABSENT, Layout, Parts, Same, fillable
 
 _HEAP_TYPE, _NOT_INSTANTIABLE, _IMMUTABLE_TYPE = 1 << 9, 1 << 7, 1 << 8  # among `type.__flags__`
-_UNSET = object()  # in place of the value of a slot that has none
 
 
 def is_native(cls: type) -> bool:
@@ -115,9 +114,9 @@ def _combined(
             (own := attributes(new)).clear()
             own.update(zip(map(sys.intern, names.split(_END)[:-1]), rest, strict=False))
         for slot, part in zip(slots, rest, strict=False):
-            if part is not _UNSET:
+            if part is not ABSENT:
                 slot.__set__(new, part)
-            elif _slot(slot, new) is not _UNSET:
+            elif _slot(slot, new) is not ABSENT:
                 slot.__delete__(new)
         return new
 
@@ -155,7 +154,7 @@ def _slot(slot: MemberDescriptorType, value: object) -> object:
     try:
         return slot.__get__(value)
     except AttributeError:
-        return _UNSET
+        return ABSENT
 
 
 def _none(value: object) -> dict[str, object]:

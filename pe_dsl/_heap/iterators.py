@@ -123,7 +123,7 @@ _ORDERED_VIEWS = (OrderedDict.keys, OrderedDict.values, OrderedDict.items)
 _SEQUENCES: list[Any] = [[], (), "", "é", b"", bytearray(), range(0), range(1 << 70)]
 
 # Later versions of Python warn that these iterators will no longer say how to rebuild them.
-_ITERTOOLS = ("count", "repeat", "product", "permutations", "combinations")
+_ITERTOOLS = ("count", "cycle", "repeat", "product", "permutations", "combinations")
 _ITERTOOLS_THAT_REDUCE = _ITERTOOLS if sys.version_info < (3, 12) else ()
 
 ITERATORS: dict[type, Chooser] = {

@@ -101,6 +101,13 @@ class Kept:
     __slots__ = ()
 
 
+ABSENT = Kept()
+"""The part that stands for the value of an empty slot or cell.
+
+It is not a bare `object()`, since a path may own one of those, and is then given a copy of it.
+"""
+
+
 def are_same(old: Parts, new: Parts) -> bool:
     """Whether two lists of parts are the same. A layout may compute a number or a string anew."""
     return len(old) == len(new) and all(

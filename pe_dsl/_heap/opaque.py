@@ -11,13 +11,16 @@ import gc
 import io
 from collections.abc import Callable, Hashable
 from contextlib import suppress
+from itertools import count
 from types import (
     AsyncGeneratorType,
+    BuiltinMethodType,
     CoroutineType,
     FrameType,
     GeneratorType,
     GetSetDescriptorType,
     MemberDescriptorType,
+    MethodType,
 )
 from typing import Any
 
@@ -122,19 +125,40 @@ class WayOut:
     `decimal`. So it is never copied: each path enters and leaves its own.
     """
 
-    __slots__ = ("leave",)
+    __slots__ = ("leave", "number")
 
     def __init__(self, leave: Callable[..., object]) -> None:
         self.leave = leave
+        self.number = next(_ENTRIES)  # an inner `with` has a greater one
 
     def __call__(self, *details: object) -> object:
         return self.leave(*details)
 
 
+_ENTRIES = count()
+
 OPEN_WITH = Layout(lambda it: (it.leave,))
 
 SUSPENDED = frozenset([GeneratorType, CoroutineType, AsyncGeneratorType, WayOut])
 """The classes of the objects that stand for some Python code that has yet to finish."""
+
+
+def _special(owner: object, name: str) -> object:
+    return getattr(owner, name) if hasattr(type(owner), name) else None
+
+
+def is_within_a_with(value: object, parts: Parts) -> bool:
+    """Whether an object stands for code that waits inside a `with`.
+
+    CPython keeps the bound `__exit__` on the stack of a generator or a coroutine.
+    """
+    if type(value) is WayOut or type(value) not in SUSPENDED:
+        return type(value) is WayOut
+    methods = [it for it in parts if type(it) in (MethodType, BuiltinMethodType)]
+    return any(
+        it == _special(it.__self__, name) for it in methods for name in ("__exit__", "__aexit__")
+    )
+
 
 LOCAL_CLASS = Layout(_class_parts, label=Same)
 """For a class that is not found in its module, and that a fresh run may therefore define anew."""

@@ -115,7 +115,7 @@ OBJECTS = [
 # These are not on the list, or are not the program's alone.
 REPLAYED = [
     ("(n * n for n in range(N, 9))", "next(X, None)", "[*X]"),
-    ("itertools.cycle([N, 5, 6])", "next(X)", "next(X)"),
+    ("itertools.chain([N], itertools.cycle([5, 6]))", "next(X)", "next(X)"),
     ("Finalised(N)", "X.add(N)", "X.items"),
     ("queue.SimpleQueue()", "X.put(N)", "X.qsize()"),
     ("table()", "X.execute('insert into t values (?)', [N])", "[*X.execute('select n from t')]"),

@@ -158,6 +158,11 @@ def test_each_kind_of_object_goes_its_own_way(make, change, show, replays):
     assert bool(replays) == ((make, change, show) in generator.REPLAYED)
 
 
+@pytest.mark.parametrize("items", ["[N]", "[N, 5]", "[N, 5, 6]", "[[N], [5]]"])
+def test_a_cycle_is_right_in_its_first_round_and_after_it(items):
+    assert_right(f"itertools.cycle({items})", "N % 2 and next(X)", "[next(X) for _ in range(4)]")
+
+
 def assert_right(make, change, show):
     source = f"""
 @program

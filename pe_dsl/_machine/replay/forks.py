@@ -10,6 +10,7 @@ from __future__ import annotations
 import sys
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from contextlib import suppress
 from itertools import islice
 from traceback import walk_stack
 from typing import Any
@@ -18,6 +19,7 @@ from pe_dsl._heap.descriptions import description
 from pe_dsl._heap.flat import NotFlat
 from pe_dsl._heap.graphs import Graph, Walker, below
 from pe_dsl._heap.layouts import ATOMS, Kept
+from pe_dsl._heap.opaque import WayOut, is_within_a_with
 from pe_dsl._heap.ownership import held_directly
 from pe_dsl._heap.snapshots import obstacle
 from pe_dsl._machine.replay import refusals
@@ -198,6 +200,8 @@ class Fork(Kept):
         else:
             del suspended
             self._saved(is_start, is_final=True)
+        if type(self.saved) is Replaying:
+            self.trail.waiting = self.leave_contexts
         while type(self.saved) is Replaying and len(walker.inert) > remembered:
             walker.inert.popitem()  # a replay makes its stack anew, so these will not be met again
 
@@ -245,12 +249,37 @@ class Fork(Kept):
         found = description(state, self.trail.walker.shared, distinct, kept, _LONGEST)
         return found and (self.operation, found)
 
+    def leave_contexts(self) -> None:
+        """Leave each `with` that is open, so that every resumption is replayed into its own.
+
+        This is for a path that another path overtakes, or that is merged with another. A context
+        manager may have changed what all of them see, such as the precision of `decimal`.
+        A coroutine or a generator leaves its own `with` when the root is dropped.
+        """
+        if self.is_taken:
+            return
+        graph = self.trail.walker.graph([self.root])
+        if not any(is_within_a_with(node.value, node.parts) for node in graph.values()):
+            return
+        ways_out = [node.value for node in graph.values() if type(node.value) is WayOut]
+        if type(self.saved) is Replaying:
+            self.saved.note_effects(self.trail, self._ask(()))
+        self.is_taken, self.root = True, None
+        del graph
+        for way_out in sorted(ways_out, key=lambda it: -it.number):
+            with suppress(Exception, GeneratorExit):  # no real path leaves the `with` here
+                way_out(GeneratorExit, GeneratorExit(), None)
+
     # Resuming
 
     def take(self, result: Any) -> tuple[Any, Any]:
         """The root and the result, for one resumption."""
         trail = self.trail
         trail.script = ()
+        if (waiting := trail.waiting) is not None:
+            trail.waiting = None
+            if waiting != self.leave_contexts:
+                waiting()
         if not self.is_taken:
             return self._first(result)
         if self.is_plain:
@@ -272,8 +301,9 @@ class Fork(Kept):
 
         The caller saves that fork, so that no variable of this call counts as holding its objects.
         """
-        if self.is_plain and self.is_taken and type(result) in ATOMS:
-            trail, copier = self.trail, self.copier
+        trail = self.trail
+        if self.is_plain and self.is_taken and type(result) in ATOMS and trail.waiting is None:
+            copier = self.copier
             trail.path, trail.script = (None, self, result, None), ()
             root = self.root if copier is None else copier()
         else:
@@ -292,7 +322,7 @@ class Fork(Kept):
         if not self.is_saved:
             self.saved = saved = None
             self.save()
-        self.is_taken, root = True, self.root
+        self.is_taken, root, trail.waiting = True, self.root, None
         self.root = root if self.is_inert else None
         if self.saved is None:
             trail.start_path(self, result, None)

@@ -47,7 +47,7 @@ class Replaying:
     def has_changed(self) -> bool:
         return any(observed.has_changed() for observed in self.watched)
 
-    def _note_effects(self, trail: Trail, asking: Asking) -> None:
+    def note_effects(self, trail: Trail, asking: Asking) -> None:
         """Record what the clause has done to the arguments, for every resumption to have."""
         path, _, objects = asking
         if self.count < 0:
@@ -57,7 +57,7 @@ class Replaying:
             self.count, self.watched = len(path[3].objects) if path[3] else 0, []
 
     def first(self, trail: Trail, asking: Asking, result: object) -> None:
-        self._note_effects(trail, asking)
+        self.note_effects(trail, asking)
         path, question, _ = asking
         trail.note((path, question, ()), result)
         if self.effects is not None:
@@ -72,7 +72,7 @@ class Replaying:
     def later(self, trail: Trail, asking: Asking, result: object) -> tuple[Any, Any]:
         trail.slow_ways.meet(self.reason)
         if self.count < 0:
-            self._note_effects(trail, asking)
+            self.note_effects(trail, asking)
         path, question, _ = asking
         old = path[3]
         if type(result) not in ATOMS and (old is not None or trail.crossings.graph([result])):

@@ -9,7 +9,7 @@ and calls `Fork.take` for each resumption. For an operation that answers just on
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
 from pe_dsl._heap.flat import FlatWalker
@@ -60,6 +60,7 @@ class Trail(Kept):
         "script",
         "sharing",
         "slow_ways",
+        "waiting",
         "walker",
     )
 
@@ -74,6 +75,7 @@ class Trail(Kept):
         self.script: Sequence[Path] = ()
         self.lent: dict[int, Loan] = {}
         self.is_contested = False  # whether two resumptions have been given one mutable object
+        self.waiting: Callable[[], None] | None = None  # to call before another path runs
 
     # Recording
 

@@ -92,9 +92,14 @@ class _Stretch:
         self.procedures = procedures
         self.own: set[Atom] = set()
         self.old: dict[Atom, None] = {}  # those that it has read
+        self.places: list[tuple[Block, int]] = []  # of the present statement, outermost first
 
     def block(self, block: Block) -> Block:
-        body = [each for s in block.statements for each in self.statement(s)]
+        body = []
+        for index, s in enumerate(block.statements):
+            self.places.append((block, index))
+            body += self.statement(s)
+            self.places.pop()
         self.read(block.values or ())
         return Block(block.parameters, body, block.values, block.again)
 
@@ -144,6 +149,12 @@ class _Stretch:
         self.old.update({atom: None for atom in objects if atom not in self.own})
         return objects
 
+    def needed_later(self) -> list[Atom]:
+        """The objects that this stretch has made, and that are read after the present statement."""
+        rests = [Block((), it.statements[index + 1 :], it.values) for it, index in self.places]
+        live = dict.fromkeys([local for rest in rests for local in free_in(rest)])
+        return [local for local in live if local in self.own and self.may_hold_an_object(local)]
+
     def may_hold_an_object(self, atom: Atom) -> bool:
         return type(atom) is Local and self.shape(atom) is LocalShape.ANY
 
@@ -154,6 +165,8 @@ class _Stretch:
         assert type(s) is Compute
         given, old = s.arguments[: step.arity], self.old
         objects = self.read(given)
+        if step is cursors.IN_ANY[0]:  # items are taken after the stretch, when these are old too
+            old = {**old, **dict.fromkeys(self.needed_later())}
         if not (objects and old) or (step.once is not None and step is not cursors.IN_ANY[0]):
             return s
         places = [place for place, atom in enumerate(given) if atom in objects]

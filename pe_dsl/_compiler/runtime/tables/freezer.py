@@ -103,6 +103,7 @@ class Freezer:
         self._seen: dict[int, Ref | None] = {}  # `None` while the object is being walked
         self._objects: list[object] = []
         self._again: list[int] = []  # an `id` for each time that an object was met again
+        self._tuples: list[Tokens] = []  # the contents of constants, which may note an `id`
         self._unfilled: list[Any] = []  # records that wait for the end of a cycle
         self._cycles = 0
         self._cursors: dict[int, object] = {}  # those that are constants
@@ -182,6 +183,7 @@ class Freezer:
         if type(value) in ATOMS:
             return keys.key(value)
         self._records, self._seen, self._objects, self._cycles = [], {}, [], 0
+        self._tuples = []
         try:
             token = self._token(value)
         except RecursionError:
@@ -216,6 +218,7 @@ class Freezer:
         """
         state: list[Any] = []
         seen: dict[int, Ref] = {}
+        addresses: list[int] = []
         made, tokens = self._made, []
         for root in roots:
             if (cls := type(root)) in OWN_KEYS:
@@ -232,17 +235,15 @@ class Freezer:
                     state += plain[tuple(own)][0], (parts := tuple(own.values()))
                 else:
                     return None
-                if not OWN_KEYS.issuperset(map(type, parts)) or key in parts:
+                if not OWN_KEYS.issuperset(map(type, parts)):
                     return None
                 seen[key] = self._refs[len(seen)]
+                addresses += key, object.__hash__(root)
             tokens.append(seen[key])
         if not seen:
             return flat_list, tuple(tokens)
         state += resolved, tuple(tokens)
-        is_single = len(tokens) == 1
-        if not (is_single or seen.keys().isdisjoint(chain(*state[1::2]))):
-            return None
-        return tuple(state)
+        return tuple(state) if {*addresses}.isdisjoint(chain(*state[1::2])) else None
 
     def _walk(self, first: list[object], second: list[object] | None) -> tuple[Tokens, Tokens, int]:
         """Fill `_records`. Gives the tokens of each list, and how many records the first needs."""
@@ -251,7 +252,7 @@ class Freezer:
             self._presume([*first, *(second or ())])
         while True:
             self._records, self._objects, self._again = [], [], []
-            self._seen, self._cursors = {}, {}
+            self._seen, self._cursors, self._tuples = {}, {}, []
             seen = self._seen
             self._is_direct = True
             try:
@@ -270,9 +271,10 @@ class Freezer:
                 if refusal is not None:
                     raise refusal
                 break
-        if not seen.keys().isdisjoint(chain(tokens, others, *self._records[1::2])):
+        addresses = {*seen, *map(object.__hash__, self._objects)}
+        if not addresses.isdisjoint(chain(tokens, others, *self._records[1::2], *self._tuples)):
             raise CannotGoOn(
-                "A path holds the `id` of one of its objects, and a copy would have another.",
+                "A path holds the `id` or the hash of one of its objects, which a copy would lack.",
                 "Hold the object itself, or give it a number of its own.",
             )
         if self._given and self._first is None:
@@ -367,6 +369,7 @@ class Freezer:
     def _in_general(self, value: Any) -> object:
         seen, key, cls = self._seen, id(value), type(value)
         if cls is tuple and len(value) <= _SHORT and OWN_KEYS.issuperset(map(type, value)):
+            self._tuples.append(value)
             return value
         if key in self._constants:
             return self._constants[key]
@@ -395,6 +398,7 @@ class Freezer:
         has_objects = not is_flat and Ref in map(type, tokens)
         if not (has_objects or layout.is_mutable or (layout.blank and not layout.is_internal)):
             del seen[key]
+            self._tuples.append(tokens)
             return self._constant(value, layout, tokens)
         if layout.make is None:
             raise _NoCopy(value)
