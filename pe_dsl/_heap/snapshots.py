@@ -103,10 +103,12 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
             return node
     by_identity = {id(it.value) for it in nodes if _hash_of(it.value) is object.__hash__}
     addresses = {*map(id, [it.value for it in nodes]), *[hash(graph[k].value) for k in by_identity]}
+    # One look at all the parts together usually spares a look at each node's.
+    has_an_address = not addresses.isdisjoint(atoms_in([p for it in nodes for p in it.parts]))
     tangled = _tangled(graph)
     for node in nodes:
         value, layout, parts, children = node
-        if not addresses.isdisjoint(atoms_in(parts)):
+        if has_an_address and not addresses.isdisjoint(atoms_in(parts)):
             return node  # it has noted the `id` or the hash of an object that gets a new one
         if children and _has_own_hash(value) and by_identity & below(graph, [id(value)]):
             return node
