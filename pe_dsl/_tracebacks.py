@@ -14,7 +14,16 @@ from itertools import islice, takewhile
 from types import CodeType, FrameType, FunctionType, TracebackType
 from typing import NamedTuple, TypeVar
 
-from pe_dsl._source import FRAGMENT, Origin, Site, Trace, is_fragment, is_library, origin_of
+from pe_dsl._source import (
+    FRAGMENT,
+    Origin,
+    Site,
+    Trace,
+    is_fragment,
+    is_library,
+    origin_of,
+    user_site,
+)
 
 T = TypeVar("T")
 
@@ -114,18 +123,23 @@ def note_program(scope: str, code: CodeType, is_stream: bool) -> None:
     _programs[code.co_filename, scope, is_stream] = code
 
 
-def stopped(error: BaseException, catcher: str | None = None) -> BaseException:
+def stopped(error: BaseException, catcher: FrameType | None = None) -> BaseException:
     """The `RuntimeError` that Python raises if a `StopIteration` leaves a coroutine; else `error`.
 
     Compiled code has no frame for each program, and a `try` around each would undo its tail calls.
     So whoever catches the exception reads from its traceback whether it has left a program.
-    `catcher` is the qualified name of the program that has caught it, if one has.
+    `catcher` is the frame of the program that has caught it, if one has.
     """
     if not isinstance(error, StopIteration | StopAsyncIteration):
         return error
     places = [_place(line.frame.f_code, line.offset) for line in _users_lines(error)]
     is_plain = isinstance(error, StopIteration)
-    for place in takewhile(lambda place: place[1] != catcher, reversed(places)):
+    own = None
+    if catcher is not None and (origin_of(catcher.f_code) or is_fragment(catcher.f_code)):
+        own = _place(catcher.f_code, catcher.f_lasti)
+    elif catcher is not None:  # a step of the interpreter's
+        own = (site := user_site()).file, site.scope
+    for place in takewhile(lambda place: place != own, reversed(places)):
         is_stream = (*place, True) in _programs
         if is_stream or (is_plain and (*place, False) in _programs):
             kind = "async generator" if is_stream else "coroutine"

@@ -75,11 +75,6 @@ class CleanUps:
         yield
         self.handled.pop()
 
-    def _arrived(self, at: At, failure: str) -> ast.expr:
-        """The exception that has been caught, as it is once it has left the programs awaited."""
-        scope = at(ast.Constant, self.to.function.around.qualname)
-        return at.call(".stopped", at.name(failure), scope)
-
     def _finally(self, at: At, body: Callable[[], None], end: Callable[[str], None]) -> None:
         """Writes `body`, and then `end` however the body is left.
 
@@ -102,7 +97,7 @@ class CleanUps:
         with self.to.detour(at, label, ending):
             with self.to.within(inner), self._tried(caught) as handler:
                 body()
-            handler.append(at.assign(failure, self._arrived(at, caught)))
+            handler.append(at.assign(failure, at.call(".arrived", at.name(caught))))
             self.to.out.append(core.Labelled(label, inner))
 
     def try_(self, node: ast.Try | ast.TryStar) -> None:
@@ -145,7 +140,7 @@ class CleanUps:
             with self.to.within(caught):
                 is_passing = at.call(".isinstance", at.name(failure), at.name(".PASSING"))
                 is_unusual = at.call(".isinstance", at.name(failure), at.name(".UNUSUAL"))
-                arriving = at.assign(failure, self._arrived(at, failure))
+                arriving = at.assign(failure, at.call(".arrived", at.name(failure)))
                 passing = core.IfElse(is_passing, at.throw(failure), [])
                 self.to.out.append(core.IfElse(is_unusual, [passing, arriving], []))
                 self.to.out += [at.caught(failure)] * is_seen

@@ -55,6 +55,11 @@ def caught(error: BaseException) -> None:
         settle(error, sys._getframe(1))
 
 
+def arrived(error: BaseException) -> BaseException:
+    """An exception that has been caught, as it is once it has left the programs awaited."""
+    return stopped(error, sys._getframe(1))
+
+
 def rethrown(error: BaseException) -> None:
     unthrow(error)
 
@@ -136,7 +141,7 @@ SUPPORT: dict[str, object] = {
     f".{value.__name__}": value
     for values in [
         (load, look_up, users, empty, visible, during, enter, details, unless, leave, throw),
-        (caught, stopped, rethrown, innermost),
+        (caught, arrived, rethrown, innermost),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
         (AssertionError, NameError, RuntimeError, StopIteration, StopAsyncIteration, ValueError),
     ]
