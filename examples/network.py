@@ -5,10 +5,7 @@ alike. In a `do` block the loop runs while the term is built, so each node gets 
 own, and `DistMonad` can eliminate those one at a time.
 """
 
-from collections.abc import Generator
-from typing import Any
-
-from pe_dsl import FLOAT, STR, SeqOf, Term, TupleOf, do, prim, run
+from pe_dsl import FLOAT, STR, Bang, Do, SeqOf, Term, TupleOf, do, prim, run
 from pe_dsl.effects import condition, weighted
 from pe_dsl.monads import DistMonad, posterior
 
@@ -19,12 +16,12 @@ Network = dict[str, tuple[list[str], Table]]
 """Each node, after its parents, with their names and its table."""
 
 
-def query(network: Network, wanted: str, evidence: dict[str, str]) -> Term:
+def query(network: Network, wanted: str, evidence: dict[str, str]) -> Term[Bang[str]]:
     """The term that draws every node, requires the evidence, and gives the wanted node's value."""
 
     @do
-    def model() -> Generator[Any, Any, Any]:
-        value: dict[str, Any] = {}
+    def model() -> Do[Term[str]]:
+        value: dict[str, Term[str]] = {}
         for name, (parents, table) in network.items():
             rows = {case: tuple(row.items()) for case, row in table.items()}
             Case = TupleOf(*[STR] * len(parents))

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
+from pe_dsl._errors import Refusal
 from pe_dsl._forms.steps import step
 from pe_dsl._kernel.constants import Builtin
 
@@ -41,10 +42,20 @@ def advance(cursor: Cursor | Index) -> tuple[Any, Cursor | Index]:
         items, place, owner = cursor
         if owner is not None and len(owner) != len(items):
             raise RuntimeError("dictionary changed size during iteration")
+        if owner and next(reversed(owner)) is not items[-1]:  # a new key always comes last
+            raise _keys_have_changed()
         return (items[place], (items, place + 1, owner)) if place < len(items) else (DONE, cursor)
     if cursor.following is None:
         cursor.following = next(cursor.iterator, DONE), Cursor(cursor.iterator)
     return cursor.following
+
+
+def _keys_have_changed() -> Refusal:
+    return Refusal._at(
+        "a `for` that may be resumed again has replaced a key of the dict that it goes through",
+        "Which keys come next then depends on the dict's hash table, and a copy has another.",
+        "Go through `list(…)` of the dict.",
+    )
 
 
 _ITERATOR = step("iter(_0)", 1)

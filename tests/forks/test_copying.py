@@ -167,3 +167,18 @@ def test_an_object_that_is_only_read_may_be_lent(engine):
         return [x for x, _ in await solutions(member(xs))], xs
 
     assert engine(main()) == ([1, 2], [1, 2])
+
+
+def test_replacing_a_key_of_the_dict_that_a_for_goes_through_is_refused(engine):
+    @program
+    async def main():
+        table, seen = dict.fromkeys("abc"), []
+        for key in table:
+            seen.append(await choose([key, "_"]))
+            if key == "a":
+                del table["b"]
+                table["d"] = None
+        return seen
+
+    with pytest.raises(ModelError, match="has replaced a key"):
+        engine(main, ListMonad())

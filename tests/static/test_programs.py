@@ -61,6 +61,7 @@ def programs(wrong):
         if path.stem.startswith("wrong") == wrong
         for name, function in runpy.run_path(str(path), run_name=path.stem).items()
         if inspect.isfunction(function) and function.__module__ == path.stem
+        if not inspect.iscoroutinefunction(function)
     ]
 
 
