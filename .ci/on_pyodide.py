@@ -10,7 +10,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 TESTS = [
-    "tests/test_annotations.py",
+    "tests/forms/test_annotations.py",
     "tests/forms/test_polymorphic.py",
     "tests/forms/test_do.py",
     "tests/forms/test_dropped.py",

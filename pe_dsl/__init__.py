@@ -15,7 +15,43 @@ The terms are those of the calculus PE of Møgelberg and Simpson. `lam`, `llam`,
 build them directly.
 """
 
-from pe_dsl._errors import (
+from pe_dsl._forms.calculus.bang import let, ret, when
+from pe_dsl._forms.calculus.binders import CLam, Lam, app, if_, lam, llam
+from pe_dsl._forms.calculus.declarations import prim
+from pe_dsl._forms.calculus.literals import lit
+from pe_dsl._forms.calculus.types import (
+    Bang,
+    Base,
+    Carrier,
+    CForall,
+    Fn,
+    Forall,
+    Lin,
+    SeqOf,
+    TupleOf,
+)
+from pe_dsl._forms.data import subscripts as _sugar  # noqa: F401  (loads what the operators of terms call)
+from pe_dsl._forms.data.sequences import (
+    contains,
+    fold,
+    for_each,
+    length,
+    map_,
+    range_,
+    to_str,
+    traverse,
+)
+from pe_dsl._forms.decorators.annotations import Bound, CBound, Computation, Do
+from pe_dsl._forms.decorators.do import do
+from pe_dsl._forms.decorators.polymorphic import polymorphic
+from pe_dsl._forms.decorators.recursion import fix, rec
+from pe_dsl._interpreter.engine import interpret
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, UNIT, Type
+from pe_dsl._models.protocols import Again, Algebra, Monad
+from pe_dsl._programs import operation, program
+from pe_dsl._run import explain, generated_source, run
+from pe_dsl._support.errors import (
     BudgetError,
     DepthError,
     KindError,
@@ -25,23 +61,6 @@ from pe_dsl._errors import (
     ScopeError,
     StoupError,
 )
-from pe_dsl._forms import sugar as _sugar  # noqa: F401  (loads what the operators of terms call)
-from pe_dsl._forms.annotations import Bound, CBound, Computation, Do
-from pe_dsl._forms.bang import let, ret, when
-from pe_dsl._forms.binders import CLam, Lam, app, if_, lam, llam
-from pe_dsl._forms.declarations import prim
-from pe_dsl._forms.do import do
-from pe_dsl._forms.literals import lit
-from pe_dsl._forms.polymorphic import polymorphic
-from pe_dsl._forms.recursion import fix, rec
-from pe_dsl._forms.sequences import contains, fold, for_each, length, map_, range_, to_str, traverse
-from pe_dsl._forms.types import Bang, Base, Carrier, CForall, Fn, Forall, Lin, SeqOf, TupleOf
-from pe_dsl._interpreter.engine import interpret
-from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import BOOL, FLOAT, INT, STR, UNIT, Type
-from pe_dsl._models.protocols import Again, Algebra, Monad
-from pe_dsl._programs import operation, program
-from pe_dsl._run import explain, generated_source, run
 
 __all__ = [
     "BOOL",

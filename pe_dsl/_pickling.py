@@ -13,13 +13,13 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._errors import PETypeError, ScopeError, describe
 from pe_dsl._kernel import rules, scope, terms, types
 from pe_dsl._kernel.constants import Axiom, Literal, Operation, Primitive
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Type, TypeVariable
-from pe_dsl._source import Site
-from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl._support.errors import PETypeError, ScopeError, describe
+from pe_dsl._support.source import Site
+from pe_dsl._support.traversal import Recursion, trampoline
 
 _STANDARD = {ty.cls: ty for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT)}
 

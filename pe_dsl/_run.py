@@ -6,18 +6,18 @@ from collections.abc import Awaitable
 from functools import partial
 from typing import Any
 
-from pe_dsl._errors import public
-from pe_dsl._forms import requests
-from pe_dsl._forms.bang import as_statement
+from pe_dsl._forms.calculus.bang import as_statement
+from pe_dsl._forms.python import requests
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
-from pe_dsl._machine.contexts import Context
+from pe_dsl._machine.core.contexts import Context
+from pe_dsl._machine.core.frames import MAX_DEPTH
+from pe_dsl._machine.coroutines.inheriting import PLACE, run_inside
 from pe_dsl._machine.entering import as_a_call, entered, is_special
-from pe_dsl._machine.frames import MAX_DEPTH
-from pe_dsl._machine.inheriting import PLACE, run_inside
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._support.errors import public
 from pe_dsl.monads import AsyncMonad
 
 

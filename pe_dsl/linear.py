@@ -12,15 +12,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms.binders import abstraction
-from pe_dsl._forms.bodies import as_body, term_variable
-from pe_dsl._forms.literals import as_term
-from pe_dsl._forms.types import as_type, type_former
+from pe_dsl._forms.calculus.binders import abstraction
+from pe_dsl._forms.calculus.bodies import as_body, term_variable
+from pe_dsl._forms.calculus.literals import as_term
+from pe_dsl._forms.calculus.types import as_type, type_former
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Bound, Free, Lolli, Quantified, Type, TypeVariable
-from pe_dsl._source import Site
+from pe_dsl._support.errors import PETypeError, public
+from pe_dsl._support.source import Site
 from pe_dsl.encodings._premises import as_computation
 
 __all__ = ["Lin", "Tensor", "Unit", "let_tensor", "let_unit", "llam", "tensor", "unit"]

@@ -25,8 +25,7 @@ from types import FunctionType
 from typing import Any
 
 from pe_dsl._boundary.decoding import Decoder, Encoder
-from pe_dsl._errors import PETypeError, describe
-from pe_dsl._forms.gradual import is_gradual
+from pe_dsl._forms.python.gradual import is_gradual
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation, Primitive
@@ -44,9 +43,10 @@ from pe_dsl._kernel.types import (
 )
 from pe_dsl._models.meanings import Meaning, as_algebra
 from pe_dsl._models.protocols import Algebra, Monad
-from pe_dsl._signatures import arity
-from pe_dsl._source import Site
-from pe_dsl._tracebacks import trimming
+from pe_dsl._support.errors import PETypeError, describe
+from pe_dsl._support.signatures import arity
+from pe_dsl._support.source import Site
+from pe_dsl._support.tracebacks import trimming
 
 Unary = Callable[[Any], Any]
 Thunk = Callable[[], Any]

@@ -12,7 +12,6 @@ from typing import Any, Protocol
 
 from pe_dsl._boundary.folds import HOLE, Fold, holds_data
 from pe_dsl._boundary.results import Inl, Inr, Items, Numeral, Pair, Roll, Star, Truth, Unfolding
-from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.data import Mismatch
 from pe_dsl._kernel.types import Quantified, Type, instantiate
 from pe_dsl._shapes import (
@@ -26,6 +25,7 @@ from pe_dsl._shapes import (
     stream_element,
     sum_,
 )
+from pe_dsl._support.errors import PETypeError, describe
 
 Unary = Callable[[Any], Any]
 

@@ -10,10 +10,10 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, NoReturn, Self, TypeVar
 
-from pe_dsl._errors import PETypeError, describe
 from pe_dsl._models.limits import require_count
-from pe_dsl._numerals import full_repr
-from pe_dsl._signatures import arity
+from pe_dsl._support.errors import PETypeError, describe
+from pe_dsl._support.numerals import full_repr
+from pe_dsl._support.signatures import arity
 
 A = TypeVar("A", covariant=True)
 B = TypeVar("B", covariant=True)

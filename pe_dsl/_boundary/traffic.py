@@ -14,7 +14,7 @@ from pe_dsl._kernel.constants import INTRINSIC, Operation, Primitive
 from pe_dsl._kernel.terms import Constant, Term, TypeApp
 from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, Type
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 
 class Traffic:

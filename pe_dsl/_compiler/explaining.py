@@ -8,14 +8,14 @@ from textwrap import fill
 from pe_dsl._compiler import obstacles, running
 from pe_dsl._compiler.obstacles import Obstacle
 from pe_dsl._compiler.plan import BackEnd
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._kernel.constants import CALL_CC, Handling
 from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, children, operation_of
-from pe_dsl._machine.frames import MAX_DEPTH
+from pe_dsl._machine.core.frames import MAX_DEPTH
 from pe_dsl._models.protocols import Monad
-from pe_dsl._models.tracing import is_tracing
-from pe_dsl._source import Site
+from pe_dsl._models.styles import is_tracing
 from pe_dsl._support.slow_ways import Reason
+from pe_dsl._support.source import Site
 
 _WAYS = {
     BackEnd.CALLS: "to plain Python functions",

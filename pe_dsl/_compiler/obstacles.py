@@ -13,7 +13,7 @@ from typing import NamedTuple
 from pe_dsl._compiler.ir.nodes import Compute, Statement
 from pe_dsl._compiler.ir.rewriting import statements
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 
 class Obstacle(NamedTuple):

@@ -24,7 +24,6 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from pe_dsl._collector import without_collector
 from pe_dsl._compiler.analysis.effects import Handlers, may_branch
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
 from pe_dsl._compiler.analysis.stacks import Stacks
@@ -57,7 +56,8 @@ from pe_dsl._compiler.passes.stores import with_stores_compared
 from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
 from pe_dsl._kernel.constants import LIFT
 from pe_dsl._kernel.terms import Term
-from pe_dsl._machine.stacks import Bottom
+from pe_dsl._machine.worlds.layers import Bottom
+from pe_dsl._support.collector import without_collector
 from pe_dsl.handlers._choice import FOUND
 
 

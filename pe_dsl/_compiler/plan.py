@@ -24,7 +24,7 @@ from pe_dsl._heap.keys import has_plain_values
 from pe_dsl._kernel.concurrency import GROUPS, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, LIFT, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
-from pe_dsl._machine.stacks import Bottom, Stack, start, take_apart
+from pe_dsl._machine.worlds.layers import Bottom, Stack, start, take_apart
 from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
 from pe_dsl.effects._choice import CHOOSE, FAIL

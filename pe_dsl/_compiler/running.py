@@ -16,7 +16,6 @@ from pe_dsl._compiler.linking.cache import Cache, Links, cache_of, for_a_run, fo
 from pe_dsl._compiler.linking.link import Link
 from pe_dsl._compiler.linking.reuse import reused
 from pe_dsl._compiler.plan import Strategy
-from pe_dsl._errors import PETypeError, prepare
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import App, Constant, Term, TypeApp
@@ -24,7 +23,8 @@ from pe_dsl._kernel.types import BaseType, Quantified, Type, instantiate, unbang
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import LibraryMonad, method_names
 from pe_dsl._models.protocols import Algebra, Monad
-from pe_dsl._models.tracing import is_tracing
+from pe_dsl._models.styles import is_tracing
+from pe_dsl._support.errors import PETypeError, prepare
 from pe_dsl.monads._transformer import layers
 
 

@@ -6,7 +6,8 @@ way, to call `copy.deepcopy` and to trust the result, was turned down: a class d
 what that shares, and a copy that is nearly right gives a wrong answer with no warning.
 
 To put another class on the list, give it a `Layout` in the module `standard`, and add an expression
-that makes one to `OBJECTS` in `tests/forks/generator.py`. That test compares copying with replay.
+that makes one to `OBJECTS` in `tests/machine/replay/generator.py`. That test compares copying with
+replay.
 """
 
 from __future__ import annotations
@@ -23,8 +24,8 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
-from pe_dsl._forms.calling import SharedFunction
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.calling import SharedFunction
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap import functions, opaque, standard
 from pe_dsl._heap.containers import CONTAINERS
 from pe_dsl._heap.instances import Aliased, instance_layout, is_global, is_native
@@ -36,7 +37,7 @@ from pe_dsl._kernel.constants import Builtin, Handling, Operation, Primitive
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Type
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 C = TypeVar("C", bound=type)
 

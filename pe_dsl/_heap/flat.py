@@ -28,7 +28,7 @@ from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._heap.opaque import SUSPENDED
 from pe_dsl._heap.ownership import is_frame
 from pe_dsl._heap.snapshots import atoms_in
-from pe_dsl._source import GENERATED
+from pe_dsl._support.source import GENERATED
 
 Copier: TypeAlias = Callable[[], Any]
 Saver: TypeAlias = Callable[[object, object, Container[int], "FlatWalker"], "Copier | bool"]
@@ -62,7 +62,7 @@ class FlatWalker(Walker):
         if saver is None or not (found := saver(root, self.skipped, self.shared, self)):
             if self.is_inert(root):
                 return None
-            saver = self.savers[place] = _Shape(self).saver(root)
+            saver = self.savers[place] = _SaverWriter(self).saver(root)
             if not (found := saver(root, self.skipped, self.shared, self)):
                 raise NotFlat  # something else holds one of its containers
         return found  # type: ignore[return-value]
@@ -110,7 +110,7 @@ class FlatWalker(Walker):
             raise NotFlat
 
 
-class _Shape:
+class _SaverWriter:
     """Writes the saver for one root. In the text for a copy, `$` is the next of the `parts`."""
 
     def __init__(self, walker: FlatWalker) -> None:

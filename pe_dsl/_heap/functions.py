@@ -12,7 +12,7 @@ from typing import Any
 from pe_dsl._heap.instances import SOLE
 from pe_dsl._heap.layouts import ABSENT, Kept, Layout, Parts, Same, fillable, holder
 from pe_dsl._kernel.terms import Term
-from pe_dsl._source import is_library, origin_of
+from pe_dsl._support.source import is_library, origin_of
 
 
 def is_engine_code(code: CodeType) -> bool:

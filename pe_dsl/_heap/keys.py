@@ -21,7 +21,7 @@ from typing import Any
 
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 OWN_KEYS = frozenset([int, str, type(None)])
 """No instance of one of these classes is equal to a value that a program could tell from it."""

@@ -24,7 +24,7 @@ from types import (
 )
 from typing import Any
 
-from pe_dsl._forms.requests import request
+from pe_dsl._forms.python.requests import request
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts, Same
 from pe_dsl._kernel.terms import Term

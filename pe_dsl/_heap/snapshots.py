@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from pe_dsl._heap.graphs import Graph, Node, below
 from pe_dsl._heap.layouts import ATOMS, Layout
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 
 class Recipe(NamedTuple):

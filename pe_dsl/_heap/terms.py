@@ -7,7 +7,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.substitution import replace
 from pe_dsl._kernel.terms import Constant, Definition, Term, children
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 
 def _literals(term: Term) -> list[Constant]:

@@ -8,8 +8,8 @@ from typing import Any
 
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._models import limits
-from pe_dsl._source import GENERATED, Site, call_from
-from pe_dsl._tracebacks import add_callers
+from pe_dsl._support.source import GENERATED, Site, call_from
+from pe_dsl._support.tracebacks import add_callers
 
 
 @lru_cache(maxsize=256)

@@ -8,8 +8,7 @@ from functools import partial
 from typing import Any, Self
 
 from pe_dsl._boundary.traffic import Traffic
-from pe_dsl._errors import public
-from pe_dsl._forms.steps import SHARING, step_of
+from pe_dsl._forms.python.steps import SHARING, step_of
 from pe_dsl._interpreter.builtins import at_site
 from pe_dsl._interpreter.handlers import HandlingBoundary
 from pe_dsl._interpreter.terms import Environment, Interpreter
@@ -17,21 +16,22 @@ from pe_dsl._interpreter.values import ReferenceBoundary, curry
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, Handling, Operation
 from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, children, subterms
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.awaiting import on_objects
+from pe_dsl._machine.core.captures import Captures
+from pe_dsl._machine.core.frames import MAX_DEPTH
+from pe_dsl._machine.coroutines.awaiting import on_objects
+from pe_dsl._machine.coroutines.inheriting import note
 from pe_dsl._machine.entering import entered, is_special
-from pe_dsl._machine.frames import MAX_DEPTH
-from pe_dsl._machine.inheriting import note
-from pe_dsl._machine.replay.captures import Captures
 from pe_dsl._machine.replay.sharing import Sharing
-from pe_dsl._machine.stacks import start, take_apart
+from pe_dsl._machine.worlds.layers import start, take_apart
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import checked_request
 from pe_dsl._models.meanings import Needs
 from pe_dsl._models.mutability import mutable_literals
 from pe_dsl._models.protocols import Algebra, Monad
-from pe_dsl._models.tracing import Style, restyled
-from pe_dsl._source import Site
-from pe_dsl._traversal import postorder
+from pe_dsl._models.styles import Style, restyled
+from pe_dsl._support.errors import public
+from pe_dsl._support.source import Site
+from pe_dsl._support.traversal import postorder
 from pe_dsl.effects._shield import SHIELDING, is_shield
 from pe_dsl.handlers._layers import Demand
 

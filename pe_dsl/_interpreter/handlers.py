@@ -26,12 +26,12 @@ from pe_dsl._kernel.constants import (
     Standing,
 )
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.contexts import Context
-from pe_dsl._machine.cuts import Continuation
-from pe_dsl._machine.frames import DEEPEST, TRYING, Frame, Suspension
-from pe_dsl._machine.machine import Code, Machine, calling, general
-from pe_dsl._machine.opening import open_world
-from pe_dsl._machine.stacks import take_apart
+from pe_dsl._machine.core.contexts import Context
+from pe_dsl._machine.core.cuts import Continuation
+from pe_dsl._machine.core.frames import DEEPEST, TRYING, Frame, Suspension
+from pe_dsl._machine.core.machine import Code, Machine, calling, general
+from pe_dsl._machine.worlds.layers import take_apart
+from pe_dsl._machine.worlds.selection import open_world
 from pe_dsl._models.protocols import Monad
 from pe_dsl.monads._signals import throw
 

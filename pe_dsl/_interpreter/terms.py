@@ -31,7 +31,7 @@ from pe_dsl._models import limits
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import Meaning
 from pe_dsl._models.mutability import volatile
-from pe_dsl._traversal import shared
+from pe_dsl._support.traversal import shared
 from pe_dsl.handlers._streams import hold
 
 _MOST_GRANTED = 4000  # frames

@@ -7,11 +7,11 @@ from types import SimpleNamespace
 from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
-from pe_dsl._errors import DepthError
 from pe_dsl._interpreter.algebras import Carried, Denotation, Product
 from pe_dsl._models.limits import enter
 from pe_dsl._models.meanings import Meaning, control_of, jump_returned
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._support.errors import DepthError
 
 
 class ReferenceBoundary(Boundary):

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pe_dsl._kernel.frozen import frozen
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 
 @frozen

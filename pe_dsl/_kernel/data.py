@@ -11,7 +11,7 @@ from typing import Any
 
 from pe_dsl._kernel.ranges import LongRange, as_elements
 from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type, is_as_is
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 _TO_PLAIN: dict[type, Callable[[Any], Any]] = {
     bool: bool,

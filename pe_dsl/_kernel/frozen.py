@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import MISSING, FrozenInstanceError, dataclass, fields
 from typing import Any, NoReturn, TypeVar, dataclass_transform
 
-from pe_dsl._source import GENERATED
+from pe_dsl._support.source import GENERATED
 
 T = TypeVar("T")
 

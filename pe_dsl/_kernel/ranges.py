@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, total_ordering
 from typing import Any
 
-from pe_dsl._errors import BudgetError
+from pe_dsl._support.errors import BudgetError
 
 MOST_LISTED = 10**7
 """The longest range that becomes a tuple where Python may be given it. That takes 400 MB, so a

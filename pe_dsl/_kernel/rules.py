@@ -6,7 +6,6 @@ of its own: X is newer than every variable in scope outside its binder.
 
 from __future__ import annotations
 
-from pe_dsl._errors import PETypeError, StoupError, wording
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import Axiom, Builtin, Handling, Literal, Operation, Primitive
 from pe_dsl._kernel.scope import in_scope, join
@@ -25,7 +24,8 @@ from pe_dsl._kernel.terms import (
     Var,
 )
 from pe_dsl._kernel.types import BOOL, Arrow, Bound, Lolli, Quantified, Type, TypeVariable
-from pe_dsl._source import Site
+from pe_dsl._support.errors import PETypeError, StoupError, wording
+from pe_dsl._support.source import Site
 
 _LINEARITY = {
     Usage.LINEAR: "A linear variable must run first and exactly once",

@@ -13,8 +13,8 @@ import itertools
 from collections.abc import Iterator
 from typing import ClassVar, Self, TypeAlias, final
 
-from pe_dsl._errors import ScopeError
-from pe_dsl._source import Site
+from pe_dsl._support.errors import ScopeError
+from pe_dsl._support.source import Site
 
 _serials = itertools.count()
 

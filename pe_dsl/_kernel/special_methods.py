@@ -18,16 +18,16 @@ from types import FunctionType, MethodType
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from pe_dsl import _forms
-from pe_dsl._errors import PLAIN_PYTHON, PETypeError, prepare, public
-from pe_dsl._forms import coroutines, requests  # these two do not import the kernel
-from pe_dsl._forms.requests import CALL, CALL_SIZE, GET_AWAITABLE, request_call
+from pe_dsl._forms.python import (
+    coroutines,
+    requests,  # these two do not import the kernel
+)
+from pe_dsl._forms.python.requests import CALL, CALL_SIZE, GET_AWAITABLE, request_call
 from pe_dsl._printing.displayed import Displayed
-from pe_dsl._source import is_library
+from pe_dsl._support.errors import PLAIN_PYTHON, PETypeError, prepare, public
+from pe_dsl._support.source import is_library
 
 if TYPE_CHECKING:
-    import pe_dsl._forms.dropped
-    import pe_dsl._forms.operators
-    import pe_dsl._forms.sugar  # noqa: F401
     from pe_dsl._kernel.terms import Term
     from pe_dsl._printing.formulas import Formula
 
@@ -74,17 +74,17 @@ NO_VALUE_YET = "A term has no value until it is run."
 def _binary(symbol: str) -> tuple[Any, Any]:
     """Makes the method for an infix operator, and the reflected method."""
     return (
-        public(lambda self, other: _forms.operators.binary(symbol, self, other)),
-        public(lambda self, other: _forms.operators.binary(symbol, other, self)),
+        public(lambda self, other: _forms.data.operators.binary(symbol, self, other)),
+        public(lambda self, other: _forms.data.operators.binary(symbol, other, self)),
     )
 
 
 def _comparison(symbol: str) -> Any:
-    return public(lambda self, other: _forms.operators.compare(symbol, self, other))
+    return public(lambda self, other: _forms.data.operators.compare(symbol, self, other))
 
 
 def _unary(symbol: str) -> Any:
-    return public(lambda self: _forms.operators.unary(symbol, self))
+    return public(lambda self: _forms.data.operators.unary(symbol, self))
 
 
 def _refusal(what: str, *cure: str) -> Any:
@@ -166,15 +166,19 @@ class TermOperators:
                 "`pow` with a modulus is not defined on terms",
                 "Write `prim(pow, INT, INT, INT, returns=INT)(base, exponent, modulus)`.",
             )
-        return _forms.operators.binary("**", self, exponent)
+        return _forms.data.operators.binary("**", self, exponent)
 
     @public
     def __divmod__(self, other: object) -> tuple[Term, Term]:
-        return _forms.operators.binary("//", self, other), _forms.operators.binary("%", self, other)
+        return _forms.data.operators.binary("//", self, other), _forms.data.operators.binary(
+            "%", self, other
+        )
 
     @public
     def __rdivmod__(self, other: object) -> tuple[Term, Term]:
-        return _forms.operators.binary("//", other, self), _forms.operators.binary("%", other, self)
+        return _forms.data.operators.binary("//", other, self), _forms.data.operators.binary(
+            "%", other, self
+        )
 
     @public
     def __call__(self: Any, /, *arguments: object, **named: object) -> Term:
@@ -183,23 +187,23 @@ class TermOperators:
                 f"a term of type `{self.type}` is given the keyword argument `{next(iter(named))}`",
                 "A term's parameters have no names: pass the arguments in order.",
             )
-        return _forms.dropped.apply(self, arguments)
+        return _forms.diagnostics.dropped_computations.apply(self, arguments)
 
     @public
     def __getitem__(self: Any, key: object) -> Term:
-        return _forms.sugar.subscripted(self, key)
+        return _forms.data.subscripts.subscripted(self, key)
 
     @public
     def __iter__(self: Any) -> Iterator[Any]:
-        return _forms.sugar.iterated(self)
+        return _forms.data.subscripts.iterated(self)
 
     @public
     def __hash__(self: Any) -> int:
-        return id(self) if _forms.sugar.is_hashable(self) else _refuse_a_key(self)
+        return id(self) if _forms.data.subscripts.is_hashable(self) else _refuse_a_key(self)
 
     @public
     def __format__(self: Any, specification: str) -> str:
-        return _forms.sugar.formatted(self, specification)
+        return _forms.data.subscripts.formatted(self, specification)
 
     @public
     def __str__(self) -> str:

@@ -22,7 +22,7 @@ from pe_dsl._kernel.terms import (
     subterms,
 )
 from pe_dsl._kernel.types import Free, Type, TypeVariable
-from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl._support.traversal import Recursion, trampoline
 
 
 def substitute(root: Term, replacements: Mapping[Variable, Term | Type]) -> Term:

@@ -8,7 +8,6 @@ from dataclasses import KW_ONLY, dataclass
 from types import GenericAlias
 from typing import Any
 
-from pe_dsl._errors import PETypeError
 from pe_dsl._kernel.concurrency import SIMULATE, SIMULATED
 from pe_dsl._kernel.constants import (
     CALL_CC,
@@ -24,8 +23,9 @@ from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
 from pe_dsl._kernel.special_methods import ProgramMethods, SyntaxNode, TermOperators
 from pe_dsl._kernel.types import Type, TypeVariable
-from pe_dsl._source import Site
-from pe_dsl._traversal import postorder
+from pe_dsl._support.errors import PETypeError
+from pe_dsl._support.source import Site
+from pe_dsl._support.traversal import postorder
 
 
 class Usage(enum.Enum):

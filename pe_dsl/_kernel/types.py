@@ -14,13 +14,13 @@ from operator import is_
 from types import GenericAlias
 from typing import Any
 
-from pe_dsl._errors import KindError, PETypeError
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.frozen import frozen
 from pe_dsl._kernel.scope import Variable, Variables
 from pe_dsl._kernel.special_methods import SyntaxNode, TypeInMessages
-from pe_dsl._source import Site
-from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl._support.errors import KindError, PETypeError
+from pe_dsl._support.source import Site
+from pe_dsl._support.traversal import Recursion, trampoline
 
 
 class TypeVariable(Variable):

@@ -14,24 +14,24 @@ from inspect import isasyncgen, isawaitable
 from types import coroutine
 from typing import Any
 
-from pe_dsl._errors import ModelError, prepare
-from pe_dsl._forms.awaitables import is_async_function, is_pythons_computation
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import lam
-from pe_dsl._forms.declarations import operation
-from pe_dsl._forms.gradual import Held, as_python, awaited_as_given, is_plain, literal
-from pe_dsl._forms.literals import as_term, expect, is_a_bare_call, stands_for_term
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import lam
+from pe_dsl._forms.calculus.declarations import operation
+from pe_dsl._forms.calculus.literals import as_term, expect, is_a_bare_call, stands_for_term
+from pe_dsl._forms.python.awaitables import is_async_function, is_pythons_computation
+from pe_dsl._forms.python.gradual import Held, as_python, awaited_as_given, is_plain, literal
+from pe_dsl._forms.python.spellings import as_is
+from pe_dsl._forms.python.steps import step
 from pe_dsl._forms.sequencing import HERE
-from pe_dsl._forms.spellings import as_is
-from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term, subterms
 from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow
-from pe_dsl._machine.inheriting import PLACE
-from pe_dsl._machine.stacks import Bottom, take_apart
+from pe_dsl._machine.coroutines.inheriting import PLACE
+from pe_dsl._machine.worlds.layers import Bottom, take_apart
 from pe_dsl._models.meanings import Needs, as_monad, method_names
 from pe_dsl._shapes import stream_of, streamed
-from pe_dsl._source import call_from
+from pe_dsl._support.errors import ModelError, prepare
+from pe_dsl._support.source import call_from
 from pe_dsl.monads import AsyncMonad
 from pe_dsl.monads._io import takes_computations
 
@@ -180,7 +180,7 @@ def _items(start: Callable[[], Coroutine[Any, Any, Any]]) -> Iterator[Any]:
     yield from start().__await__()
 
 
-class _Item:
+class _StreamItem:
     """Marks an item of a stream, to tell it from a future that the run yields to the event loop."""
 
     __slots__ = ("value",)
@@ -190,7 +190,7 @@ class _Item:
 
 
 def _pass_on_marked(item: object) -> Any:
-    return _pass_on(_Item(item))
+    return _pass_on(_StreamItem(item))
 
 
 async def _async_items(start: Callable[[], Coroutine[Any, Any, Any]]) -> AsyncIterator[Any]:
@@ -211,7 +211,7 @@ class _RunningStream:
         self.place = PLACE.get()
 
     @coroutine
-    def next_item(self, stops: bool) -> Generator[Any, Any, _Item | None]:
+    def next_item(self, stops: bool) -> Generator[Any, Any, _StreamItem | None]:
         """Go on to the next item, and pass all that the run waits for to the event loop."""
         go_on: Callable[[], Any] = partial(self.running.send, stops or None)
         while True:
@@ -223,7 +223,7 @@ class _RunningStream:
             finally:
                 self.place = PLACE.get()
                 PLACE.reset(token)
-            if type(request) is _Item:
+            if type(request) is _StreamItem:
                 return request
             try:
                 go_on = partial(self.running.send, (yield request))

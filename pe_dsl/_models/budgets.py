@@ -13,9 +13,9 @@ from contextvars import ContextVar
 from types import FunctionType
 from typing import Any
 
-from pe_dsl._errors import BudgetError
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._models.limits import require_count
+from pe_dsl._support.errors import BudgetError
 
 _accounts: ContextVar[dict[Budget, list[int]]] = ContextVar("accounts")
 """The number of steps that remain in each budget that this thread or task is using."""

@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
-from pe_dsl._errors import Refusal
-from pe_dsl._forms.steps import step
+from pe_dsl._forms.python.steps import step
 from pe_dsl._kernel.constants import Builtin
+from pe_dsl._support.errors import Refusal
 
 DONE: Any = object()
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import inspect
 
-from pe_dsl._errors import PETypeError, ScopeError, describe
-from pe_dsl._forms.literals import as_term, stands_for_term
+from pe_dsl._forms.calculus.literals import as_term, stands_for_term
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Quantified
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.meanings import as_algebra, as_monad
 from pe_dsl._models.protocols import Monad
+from pe_dsl._support.errors import PETypeError, ScopeError, describe
 
 
 def as_closed(value: object, entry: str) -> Term:

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from pe_dsl._errors import BudgetError, DepthError, ModelError, describe
 from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.ranges import MOST_LISTED, LongRange
 from pe_dsl._models.meanings import name_of, not_concurrent
+from pe_dsl._support.errors import BudgetError, DepthError, ModelError, describe
 
 
 def bare_value(monad: object, value: object, expected: str) -> ModelError:

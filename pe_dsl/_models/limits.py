@@ -20,8 +20,8 @@ from opcode import opmap
 from types import FrameType
 from typing import NamedTuple, TypeVar
 
-from pe_dsl._errors import DepthError, PETypeError, describe
-from pe_dsl._tracebacks import overflowed_in_user_code, replace_traceback, stopped, trim
+from pe_dsl._support.errors import DepthError, PETypeError, describe
+from pe_dsl._support.tracebacks import overflowed_in_user_code, replace_traceback, stopped, trim
 
 T = TypeVar("T")
 
@@ -49,7 +49,7 @@ class _Allowance(NamedTuple):
     epoch: int
 
 
-class _Thread(threading.local):
+class _ThreadAllowances(threading.local):
     entry: FrameType | None = None  # the outermost `enter`
     guessed = 0  # the frames added since the last look
 
@@ -74,7 +74,7 @@ class _Limit:
             return self.epoch
 
 
-_thread, _limit = _Thread(), _Limit()
+_thread, _limit = _ThreadAllowances(), _Limit()
 
 
 def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:

@@ -13,16 +13,16 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NoReturn, TypeVar
 
-from pe_dsl._errors import ModelError, describe
-from pe_dsl._forms.gradual import HOLD
-from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._forms.python.gradual import HOLD
+from pe_dsl._forms.python.steps import Step, step_of
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.concurrency import CONCURRENT, GROUPS, SIMULATE, SIMULATED
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, TRY, Handling, Operation
 from pe_dsl._kernel.terms import Constant, Definition, Term, is_for_the_model, operation_of
 from pe_dsl._models.mutability import may_mutate
 from pe_dsl._models.protocols import Again, Algebra, Monad
-from pe_dsl._signatures import misfit, spelled
+from pe_dsl._support.errors import ModelError, describe
+from pe_dsl._support.signatures import misfit, spelled
 
 A = TypeVar("A")
 B = TypeVar("B")

@@ -12,7 +12,7 @@ from fractions import Fraction
 from functools import partial
 from typing import Any, NamedTuple
 
-from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._forms.python.steps import Step, step_of
 from pe_dsl._heap.graphs import Graph, above, below
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import rules
@@ -21,7 +21,7 @@ from pe_dsl._kernel.substitution import replace
 from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, TypeApp, Var, children
 from pe_dsl._kernel.types import BaseType, Type, signature, unbang
 from pe_dsl._models.cursors import IN_ANY
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 
 class PureFunction(partial[Any], Kept):

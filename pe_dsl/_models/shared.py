@@ -18,13 +18,13 @@ from contextvars import ContextVar
 from functools import cached_property, lru_cache, partial
 from types import CodeType, FunctionType, ModuleType
 
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.graphs import Graph, Node, Observed, Walker
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.layouts import ATOMS, are_same
 from pe_dsl._heap.opaque import is_a_buffer
-from pe_dsl._source import is_library, user_site
+from pe_dsl._support.source import is_library, user_site
 
 _MOST_OBJECTS = 20_000
 """How many objects are looked at behind one name. That takes some tens of milliseconds."""

@@ -5,11 +5,11 @@ from __future__ import annotations
 from types import GenericAlias, NoneType
 from typing import get_origin
 
-from pe_dsl._errors import wording
 from pe_dsl._kernel import types
 from pe_dsl._kernel.types import Arrow, BaseType, Free, SeqType, TupleType, Type
 from pe_dsl._shapes import C_ZERO, streamed
-from pe_dsl._traversal import postorder
+from pe_dsl._support.errors import wording
+from pe_dsl._support.traversal import postorder
 
 
 def formatted(ty: Type, specification: str) -> str:

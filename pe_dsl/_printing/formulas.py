@@ -10,7 +10,7 @@ import enum
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple, TypeAlias
 
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.numerals import full_repr
 
 _ENDLESS = 10**9  # the width of what never fits on a line
 _DEEPEST = 40  # indentation stops here, or a deep term's text would grow quadratically

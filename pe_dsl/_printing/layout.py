@@ -14,7 +14,7 @@ from pe_dsl._printing.sugar import Sugar
 from pe_dsl._printing.templates import Datum, Global, Hole, Node, Template, keyword
 from pe_dsl._printing.terms import TermTemplates
 from pe_dsl._printing.types import type_template
-from pe_dsl._traversal import Recursion, postorder, shared, trampoline
+from pe_dsl._support.traversal import Recursion, postorder, shared, trampoline
 
 _LONG = 80  # a shared part that is wider than this is never written twice
 

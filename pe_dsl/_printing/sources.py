@@ -7,9 +7,9 @@ import os
 from collections.abc import Iterable, Sequence
 from types import FunctionType
 
-from pe_dsl._forms.steps import step_of
+from pe_dsl._forms.python.steps import step_of
 from pe_dsl._kernel.terms import Definition, Program, Term, children, operation_of, subterms
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 
 def function_of(term: object) -> FunctionType | None:

@@ -22,7 +22,7 @@ from pe_dsl._kernel.terms import (
     children,
 )
 from pe_dsl._kernel.types import BOOL, Arrow, Free, Type
-from pe_dsl._traversal import postorder, shared
+from pe_dsl._support.traversal import postorder, shared
 
 
 class Ret(NamedTuple):

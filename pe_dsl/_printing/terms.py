@@ -6,7 +6,7 @@ import math
 from keyword import iskeyword
 from typing import Any
 
-from pe_dsl._forms.steps import step_of
+from pe_dsl._forms.python.steps import step_of
 from pe_dsl._kernel.constants import Axiom, Builtin, Handling, Literal, Operation, Primitive
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.terms import (

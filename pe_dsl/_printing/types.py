@@ -19,7 +19,7 @@ from pe_dsl._kernel.types import (
 from pe_dsl._printing.formulas import Level, Style, Token
 from pe_dsl._printing.templates import Global, Hole, Template, named, tupled
 from pe_dsl._shapes import shape_of, streamed
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 _HERE = Site(__file__, 0)  # for variables that no user ever holds
 

@@ -10,9 +10,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms import declarations
+from pe_dsl._forms.calculus import declarations
 from pe_dsl._kernel.terms import Term
+from pe_dsl._support.errors import PETypeError, public
 
 _NOT_GIVEN: Any = object()
 

@@ -21,7 +21,7 @@ from functools import cached_property
 from types import FunctionType
 from typing import TypeGuard
 
-from pe_dsl._forms.summaries import Gives, as_reader
+from pe_dsl._forms.python.summaries import Gives, as_reader
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.source.surroundings import Assumption, Surroundings
 from pe_dsl._programs.source.text import Source, Untranslatable

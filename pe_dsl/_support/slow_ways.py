@@ -11,7 +11,7 @@ from __future__ import annotations
 import sys
 from typing import NamedTuple
 
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 OFTEN = 10_000
 """How many times a run meets a reason before it warns. A slower way costs some tens of

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from pe_dsl._errors import ModelError, describe, public
 from pe_dsl._kernel.constants import CALL_CC
 from pe_dsl._models.meanings import Needs, as_algebra, as_monad, control_of, name_of
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._support.errors import ModelError, describe, public
 
 Unary = Callable[[Any], Any]
 

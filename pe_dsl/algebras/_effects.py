@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from functools import reduce
 from typing import Any, Generic, TypeVar
 
-from pe_dsl._errors import ModelError, describe, public
 from pe_dsl._models.meanings import IdentityMonad, as_algebra
 from pe_dsl._models.protocols import Algebra
+from pe_dsl._support.errors import ModelError, describe, public
 from pe_dsl.algebras._constructions import FreeAlgebra
 from pe_dsl.effects import Error
 from pe_dsl.monads import Ok, Raised

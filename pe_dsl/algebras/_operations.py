@@ -9,13 +9,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.declarations import prim
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.declarations import prim
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type, bang
 from pe_dsl._models.meanings import as_algebra
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl.algebras._constructions import FreeAlgebra
 
 AlgebraicOperation: TypeAlias = Callable[[Algebra, Callable[[Any], Any]], Any]

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import Any, Generic
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.bodies import require_body, term_variable
+from pe_dsl._forms.calculus.bodies import require_body, term_variable
 from pe_dsl._kernel import rules, scope
 from pe_dsl._kernel.terms import Term, TermVariable, Var
+from pe_dsl._support.errors import PETypeError
 from pe_dsl.cbpv._notation import ATOM, PhraseText
 from pe_dsl.cbpv._phrases import CBPVPhrase, Computation, Value, as_computation, describe_phrase
 from pe_dsl.cbpv._types import A, B, ComputationType, ValueType

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pe_dsl._errors import public
-from pe_dsl._forms import bang
-from pe_dsl._forms.bodies import term_variable
+from pe_dsl._forms.calculus import bang
+from pe_dsl._forms.calculus.bodies import term_variable
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Axiom
 from pe_dsl._kernel.terms import Usage
+from pe_dsl._support.errors import public
 from pe_dsl.cbpv._binding import Abstracted, as_body, bind, instance
 from pe_dsl.cbpv._notation import APPLICATION, ATOM, BINDER, PhraseText
 from pe_dsl.cbpv._phrases import (

@@ -10,7 +10,7 @@ import re
 from collections.abc import Iterator
 
 from pe_dsl._kernel.scope import Variable
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.numerals import full_repr
 
 # The levels of precedence, from the loosest to the tightest.
 BINDER, SUM, PRODUCT, APPLICATION, ATOM = range(5)

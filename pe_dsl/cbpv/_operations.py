@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from pe_dsl._errors import PETypeError, public
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Bound, Quantified
+from pe_dsl._support.errors import PETypeError, public
 from pe_dsl.cbpv._binding import as_body, instance
 from pe_dsl.cbpv._notation import PhraseText
 from pe_dsl.cbpv._phrases import (

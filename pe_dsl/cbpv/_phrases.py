@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Generic, NoReturn, Protocol, Self, TypeVar, overload
 
-from pe_dsl._errors import KindError, PETypeError, StoupError, public
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
+from pe_dsl._support.errors import KindError, PETypeError, StoupError, public
 from pe_dsl.cbpv._notation import APPLICATION, BINDER, PhraseText
 from pe_dsl.cbpv._types import (
     B2,

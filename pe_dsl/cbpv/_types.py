@@ -8,9 +8,9 @@ from __future__ import annotations
 
 from typing import Final, Generic, TypeVar
 
-from pe_dsl._errors import KindError, PETypeError, describe, public
-from pe_dsl._forms import types as pe
+from pe_dsl._forms.calculus import types as pe
 from pe_dsl._kernel.types import BaseType, TupleType, Type
+from pe_dsl._support.errors import KindError, PETypeError, describe, public
 from pe_dsl.cbpv._notation import APPLICATION, BINDER, PRODUCT, SUM, PhraseText
 from pe_dsl.encodings import computation, value
 

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from types import FunctionType
 from typing import Any
 
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms.bodies import require_body
-from pe_dsl._forms.declarations import prim
-from pe_dsl._forms.literals import expect
+from pe_dsl._forms.calculus.bodies import require_body
+from pe_dsl._forms.calculus.declarations import prim
+from pe_dsl._forms.calculus.literals import expect
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.errors import PETypeError, public
+from pe_dsl._support.numerals import full_repr
 from pe_dsl.cbpv._notation import APPLICATION, ATOM, PhraseText
 from pe_dsl.cbpv._phrases import (
     CBPVPhrase,

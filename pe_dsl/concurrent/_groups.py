@@ -7,16 +7,16 @@ from collections.abc import Awaitable, Iterable, Sequence
 from inspect import CO_ASYNC_GENERATOR, CO_COROUTINE
 from numbers import Integral
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.bang import as_statement
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.literals import as_sequence, as_term, expect, lit
+from pe_dsl._forms.calculus.bang import as_statement
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import as_sequence, as_term, expect, lit
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import GATHER, RACE, TIMEOUT
 from pe_dsl._kernel.constants import AWAIT, Literal
 from pe_dsl._kernel.terms import Constant, Program, Term, operation_of, subterms
 from pe_dsl._kernel.types import DYNAMIC, FLOAT, UNIT, SeqType, TupleType, Type, bang, unbang
-from pe_dsl._source import is_running, user_frame
+from pe_dsl._support.errors import PETypeError, describe, public
+from pe_dsl._support.source import is_running, user_frame
 from pe_dsl.concurrent._tables import tabulated
 from pe_dsl.concurrent._time import as_seconds, may_hold
 from pe_dsl.effects._bodies import NEVER

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from functools import cache
 
-from pe_dsl._errors import ModelError, public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import Lam, curried, if_
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.literals import call, lit
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import Lam, curried, if_
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import call, lit
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import ACQUIRE, RELEASE
 from pe_dsl._kernel.constants import THROW, TRY, Builtin
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, UNIT, BaseType, TupleType, Type, bang
+from pe_dsl._support.errors import ModelError, public
 from pe_dsl.concurrent._groups import as_task
 from pe_dsl.effects._bodies import NEVER
 from pe_dsl.effects._effect import Effect

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from functools import cache
 
-from pe_dsl._errors import PEError, public
-from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.binders import Lam, lam
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import SIMULATE
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT, SeqType, bang
+from pe_dsl._support.errors import PEError, public
 from pe_dsl.concurrent._groups import as_task
 from pe_dsl.effects import choose
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pe_dsl._forms.sequences import map_
+from pe_dsl._forms.data.sequences import map_
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import AWAIT, Literal
 from pe_dsl._kernel.terms import App, Constant, Term, operation_of
 from pe_dsl._kernel.types import SeqType, TupleType, Type
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 _MANY = 16
 

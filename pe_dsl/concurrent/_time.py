@@ -6,15 +6,15 @@ import math
 from functools import partial
 from numbers import Real
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.literals import as_term, lit
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import as_term, lit
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import NOW, SLEEP
 from pe_dsl._kernel.constants import Literal, Primitive
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import BOOL, FLOAT, UNIT, Arrow, BaseType, Type
-from pe_dsl._source import user_site
+from pe_dsl._support.errors import PETypeError, describe, public
+from pe_dsl._support.source import user_site
 
 _SLEEP = performing(SLEEP, [FLOAT], UNIT)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from typing import TypeAlias
 
-from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.terms import (
     Abs,
@@ -24,6 +23,7 @@ from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.notations import Notation
 from pe_dsl._printing.outlines import prune
 from pe_dsl._printing.sugar import BuiltinCall, Fix, Let, Ret, Sugar
+from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl.display._proof_trees import Judgement, proof_tree
 
 _Context: TypeAlias = "tuple[_Context, TermVariable] | None"

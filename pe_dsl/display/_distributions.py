@@ -10,10 +10,10 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_HALF_EVEN, Context
 from fractions import Fraction
 from typing import Any
 
-from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, abridged, code
 from pe_dsl._printing.notations import HTML, LATEX, Notation
+from pe_dsl._support.errors import PETypeError, describe, public
 
 _BAR = 24  # characters, for the likeliest outcome
 _EXACT = 10**9  # a fraction with larger parts says less than its decimals do

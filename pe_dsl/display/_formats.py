@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Formula
 from pe_dsl._printing.layout import formula
 from pe_dsl._printing.notations import ASCII, HTML, LATEX, UNICODE, Notation
+from pe_dsl._support.errors import PETypeError, describe, public
 
 
 def _write(value: object, notation: Notation, form: str) -> str:

@@ -9,12 +9,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from types import GeneratorType
 
-from pe_dsl._forms.bang import as_statement, ret
-from pe_dsl._forms.binders import curried
-from pe_dsl._forms.bodies import as_body
-from pe_dsl._forms.do import block
-from pe_dsl._forms.dropped import watching
-from pe_dsl._forms.literals import as_term, expect
+from pe_dsl._forms.calculus.bang import as_statement, ret
+from pe_dsl._forms.calculus.binders import curried
+from pe_dsl._forms.calculus.bodies import as_body
+from pe_dsl._forms.calculus.literals import as_term, expect
+from pe_dsl._forms.decorators.do import block
+from pe_dsl._forms.diagnostics.dropped_computations import watching
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import CLam, Lam, if_, lam
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.literals import as_sequence, expect
-from pe_dsl._forms.recursion import fix
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import CLam, Lam, if_, lam
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import as_sequence, expect
+from pe_dsl._forms.decorators.recursion import fix
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, UNIT, SeqType, bang
+from pe_dsl._support.errors import public
 from pe_dsl.effects._bodies import NEVER
 
 CHOOSE, FAIL = Operation("choose", 1), Operation("fail", 0)

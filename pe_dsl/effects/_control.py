@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import ret
-from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.bang import ret
+from pe_dsl._forms.calculus.binders import Lam, lam
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Axiom
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Arrow, Type, bang
+from pe_dsl._support.errors import public
 from pe_dsl.effects._bodies import NEVER, action
 
 control: Term = rules.axiom(Axiom.CONTROL)

@@ -7,12 +7,12 @@ from collections.abc import Hashable, Sequence
 from types import GenericAlias
 from typing import Any
 
-from pe_dsl._errors import PETypeError, describe
-from pe_dsl._forms.declarations import declare
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.declarations import declare
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
+from pe_dsl._support.errors import PETypeError, describe
 from pe_dsl.effects import _addresses
 
 

@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.bang import as_computation, let, ret
-from pe_dsl._forms.binders import Lam, curried, lam
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.bang import as_computation, let, ret
+from pe_dsl._forms.calculus.binders import Lam, curried, lam
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import UNIT, Arrow, Type, bang
 from pe_dsl._models.meanings import ON_ABORT
+from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl.effects._bodies import NEVER, action, result_of, result_of_action, returning
 from pe_dsl.effects._effect import Effect
 from pe_dsl.effects._scoped import linear_constant

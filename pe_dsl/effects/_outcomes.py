@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from pe_dsl._models.faults import bare_value
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.numerals import full_repr
 from pe_dsl.effects._exceptions import Error
 
 A = TypeVar("A", covariant=True)

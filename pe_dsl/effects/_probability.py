@@ -6,16 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.binders import Lam
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.literals import as_sequence, as_term, call, is_a_running_value, widened
+from pe_dsl._forms.calculus.binders import Lam
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import as_sequence, as_term, call, is_a_running_value, widened
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Builtin, Literal, Operation
 from pe_dsl._kernel.data import plain_class
 from pe_dsl._kernel.terms import Constant, Term
 from pe_dsl._kernel.types import ANY, BOOL, INT, STR, UNIT, BaseType, SeqType, TupleType, Type
-from pe_dsl._source import user_site
+from pe_dsl._support.errors import PETypeError, describe, public
+from pe_dsl._support.source import user_site
 from pe_dsl.effects._weights import (
     Shares,
     count_options,

@@ -8,15 +8,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.declarations import declare, performing, require_operation_name
-from pe_dsl._forms.types import quantifier
+from pe_dsl._forms.calculus.binders import Lam, lam
+from pe_dsl._forms.calculus.declarations import declare, performing, require_operation_name
+from pe_dsl._forms.calculus.types import quantifier
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Type, bang
 from pe_dsl._models.limits import require_count
+from pe_dsl._support.errors import PETypeError, public
 from pe_dsl.effects._bodies import result_of, returning
 from pe_dsl.encodings.value import One, Sum, Zero, case, inl, inr, star
 

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import enum
 
-from pe_dsl._forms.bang import as_statement
-from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.bang import as_statement
+from pe_dsl._forms.calculus.binders import Lam, lam
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import SHIELD
 from pe_dsl._kernel.terms import Definition, Term

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from functools import cached_property
 
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import as_statement
-from pe_dsl._forms.binders import Lam, argument
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.bang import as_statement
+from pe_dsl._forms.calculus.binders import Lam, argument
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term, operation_of
 from pe_dsl._kernel.types import UNIT, Type, bang
+from pe_dsl._support.errors import public
 from pe_dsl.effects._effect import Effect
 
 

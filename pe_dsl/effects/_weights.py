@@ -9,9 +9,9 @@ from fractions import Fraction
 from numbers import Rational
 from typing import Any, TypeAlias
 
-from pe_dsl._errors import PEError, PETypeError, describe
 from pe_dsl._kernel.data import to_plain
-from pe_dsl._numerals import abbreviated
+from pe_dsl._support.errors import PEError, PETypeError, describe
+from pe_dsl._support.numerals import abbreviated
 
 Shares: TypeAlias = tuple[Sequence[tuple[Any, int]], int]
 """Results, which may repeat, each with a positive numerator; and their one denominator."""

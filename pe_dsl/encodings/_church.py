@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import cache
 
 from pe_dsl import _shapes
-from pe_dsl._forms.binders import CLam, Lam, lam, llam
+from pe_dsl._forms.calculus.binders import CLam, Lam, lam, llam
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Arrow, Lolli, Type, arrows

@@ -14,14 +14,14 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from pe_dsl._errors import PETypeError, ScopeError, StoupError
-from pe_dsl._forms.bodies import as_body, term_variable
-from pe_dsl._forms.literals import as_term, fitted
+from pe_dsl._forms.calculus.bodies import as_body, term_variable
+from pe_dsl._forms.calculus.literals import as_term, fitted
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.substitution import abstract_over
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Free, Type, TypeVariable
 from pe_dsl._shapes import C_ZERO
+from pe_dsl._support.errors import PETypeError, ScopeError, StoupError
 
 
 class EliminatorBranch(NamedTuple):

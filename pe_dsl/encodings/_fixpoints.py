@@ -9,16 +9,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.binders import abstraction, argument, lam, type_abstraction
-from pe_dsl._forms.bodies import term_variable
-from pe_dsl._forms.literals import as_term
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.binders import abstraction, argument, lam, type_abstraction
+from pe_dsl._forms.calculus.bodies import term_variable
+from pe_dsl._forms.calculus.literals import as_term
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Arrow, Lolli, Quantified, Type, instantiate
 from pe_dsl._shapes import Former, parts_of
-from pe_dsl._traversal import postorder
+from pe_dsl._support.errors import PETypeError
+from pe_dsl._support.traversal import postorder
 from pe_dsl.encodings import _church, _packages
 from pe_dsl.encodings._elimination import as_branch, branch, split, usage
 from pe_dsl.encodings._functor import action

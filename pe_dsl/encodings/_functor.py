@@ -8,12 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import abstraction, usage_of_argument
-from pe_dsl._forms.literals import as_term, expect
-from pe_dsl._forms.operators import subscript
-from pe_dsl._forms.sequences import map_
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import abstraction, usage_of_argument
+from pe_dsl._forms.calculus.literals import as_term, expect
+from pe_dsl._forms.data.operators import subscript
+from pe_dsl._forms.data.sequences import map_
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import (
@@ -27,8 +26,9 @@ from pe_dsl._kernel.types import (
     TypeVariable,
 )
 from pe_dsl._shapes import Former, parts_of
-from pe_dsl._source import user_site
-from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl._support.errors import PETypeError, public
+from pe_dsl._support.source import user_site
+from pe_dsl._support.traversal import Recursion, trampoline
 from pe_dsl.encodings import _church
 from pe_dsl.encodings._elimination import case, split, usage
 from pe_dsl.encodings._positivity import positive_family, variable_for

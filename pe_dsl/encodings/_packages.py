@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from pe_dsl import _shapes
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.binders import abstraction, argument, lam, type_abstraction
-from pe_dsl._forms.bodies import require_body, term_variable, type_variable
-from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.calculus.binders import abstraction, argument, lam, type_abstraction
+from pe_dsl._forms.calculus.bodies import require_body, term_variable, type_variable
+from pe_dsl._forms.calculus.literals import as_term
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._forms.matching import aligned
-from pe_dsl._forms.types import as_type
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Bound, Free, Quantified, Type
 from pe_dsl._shapes import Former
+from pe_dsl._support.errors import PETypeError
 from pe_dsl.encodings._church import named
 from pe_dsl.encodings._elimination import branch, eliminate, usage
 from pe_dsl.encodings._premises import as_value, family_of, with_family

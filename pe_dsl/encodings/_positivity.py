@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.types import quantifier
+from pe_dsl._forms.calculus.types import quantifier
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.types import Arrow, Free, Lolli, Quantified, Type, TypeVariable
 from pe_dsl._shapes import is_positive, shape_of
-from pe_dsl._source import user_site
+from pe_dsl._support.errors import PETypeError
+from pe_dsl._support.source import user_site
 
 
 def positive_family(body: object, computation: bool, form: str) -> Quantified:

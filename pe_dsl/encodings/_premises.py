@@ -6,13 +6,13 @@ not the form that the user wrote.
 
 from __future__ import annotations
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.literals import as_term
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.literals import as_term
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Free, Quantified, Type
 from pe_dsl._shapes import Former, parts_of, shape_of
+from pe_dsl._support.errors import PETypeError
 from pe_dsl.encodings._positivity import variable_for
 
 _WRITTEN = {

@@ -10,7 +10,7 @@ from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Free, Lolli, Quantified, Type, TypeVariable
 from pe_dsl._shapes import ZERO
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 from pe_dsl.equality._laws import eta_contracted
 
 _HERE = Site(__file__, 0)  # for variables that no user ever holds

@@ -17,14 +17,14 @@ from operator import attrgetter
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from pe_dsl._forms.gradual import unchanged
-from pe_dsl._forms.literals import _CarrierValue
-from pe_dsl._forms.steps import Step, step_of
+from pe_dsl._forms.calculus.literals import _CarrierValue
+from pe_dsl._forms.python.gradual import unchanged
+from pe_dsl._forms.python.steps import Step, step_of
 from pe_dsl._kernel.constants import Builtin, Literal, Primitive
 from pe_dsl._kernel.terms import Constant
 from pe_dsl._kernel.types import BaseType, TupleType, Type
-from pe_dsl._source import FRAGMENT
-from pe_dsl._traversal import postorder
+from pe_dsl._support.source import FRAGMENT
+from pe_dsl._support.traversal import postorder
 
 _EXACT = (int, bool, str, bytes)
 _NUMBERS = (int, float, complex, Fraction)

@@ -6,7 +6,7 @@ from typing import Any
 
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Arrow, Free, Type
-from pe_dsl._traversal import trampoline
+from pe_dsl._support.traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._readback import Normaliser, expands, next_argument
 from pe_dsl.equality._values import Application, Value

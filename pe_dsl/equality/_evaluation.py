@@ -10,7 +10,6 @@ from __future__ import annotations
 from collections.abc import Container, Mapping, Sequence
 from typing import Any
 
-from pe_dsl._errors import BudgetError
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.scope import Variable
@@ -29,7 +28,8 @@ from pe_dsl._kernel.terms import (
     subterms,
 )
 from pe_dsl._kernel.types import UNIT, Arrow, Free, Quantified, Type, TypeVariable
-from pe_dsl._traversal import shared
+from pe_dsl._support.errors import BudgetError
+from pe_dsl._support.traversal import shared
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._clauses import handlers_reduce
 from pe_dsl.equality._values import (

@@ -13,13 +13,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from pe_dsl._forms.bang import ret
-from pe_dsl._forms.binders import Lam, if_, lam
+from pe_dsl._forms.calculus.bang import ret
+from pe_dsl._forms.calculus.binders import Lam, if_, lam
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._evaluation import Evaluator

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TypeVar, cast
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.literals import as_term, stands_for_term
+from pe_dsl._forms.calculus.literals import as_term, stands_for_term
 from pe_dsl._kernel.terms import Term, subterms
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import Needs, as_monad
 from pe_dsl._models.protocols import Monad
-from pe_dsl._traversal import trampoline
+from pe_dsl._support.errors import PETypeError, describe, public
+from pe_dsl._support.traversal import trampoline
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._prover.proof import Proof, proof_of
 from pe_dsl.equality._prover.rules.parameters import different_calls

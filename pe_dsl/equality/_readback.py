@@ -10,13 +10,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from pe_dsl._forms.bang import ret
-from pe_dsl._forms.binders import Lam, lam
+from pe_dsl._forms.calculus.bang import ret
+from pe_dsl._forms.calculus.binders import Lam, lam
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import If, Term
 from pe_dsl._kernel.types import Arrow, Lolli, Quantified, Type
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 from pe_dsl.effects import diverge
 from pe_dsl.equality import _clauses as clauses
 from pe_dsl.equality import _laws as laws

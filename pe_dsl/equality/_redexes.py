@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from functools import reduce
 from typing import Any, TypeAlias
 
-from pe_dsl._forms.bang import ret
+from pe_dsl._forms.calculus.bang import ret
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import Abs, App, Definition, If, Term, TypeAbs, TypeApp, children

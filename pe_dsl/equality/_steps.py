@@ -22,7 +22,7 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token
 from pe_dsl._printing.layout import formula
-from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl._support.traversal import Recursion, trampoline
 from pe_dsl.equality._binders import bind, renamed
 from pe_dsl.equality._clauses import handlers_reduce
 from pe_dsl.equality._redexes import Redex, contraction, handler_rule, parts

@@ -5,19 +5,19 @@ from __future__ import annotations
 from functools import cache
 from typing import Any, ClassVar
 
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import Lam, if_, lam
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.literals import call
-from pe_dsl._forms.logs import LOG, empty_log, entries, extended
-from pe_dsl._forms.sequences import fold, for_each
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import Lam, if_, lam
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import call
+from pe_dsl._forms.data.logs import LOG, empty_log, entries, extended
+from pe_dsl._forms.data.sequences import fold, for_each
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import INTRINSIC, LIFT, Builtin, Operation, Standing
 from pe_dsl._kernel.ranges import IS_SHORT
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, UNIT, SeqType, Type, bang
 from pe_dsl._models.faults import as_list, require_few_options, too_many_results
+from pe_dsl._support.errors import public
 from pe_dsl.effects import choose, fail
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.handlers._handle import Clause, handled, handler, on

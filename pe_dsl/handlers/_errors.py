@@ -7,15 +7,15 @@ from dataclasses import replace
 from functools import partial
 
 from pe_dsl._boundary.crossing import is_transparent
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import Lam, curried, if_, lam
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import Lam, curried, if_, lam
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import INTRINSIC, RETHROW, CleanUp, Operation, Standing
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, BOOL, Arrow, BaseType, Type, bang
 from pe_dsl._shapes import C_ZERO
+from pe_dsl._support.errors import public
 from pe_dsl.effects import Error
 from pe_dsl.effects._outcomes import Ok, Outcome, Raised, is_ok
 from pe_dsl.handlers._handle import Clause, handled, handler, on

@@ -20,8 +20,8 @@ from functools import lru_cache, partial
 from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
-from pe_dsl._forms.awaitables import is_async_function
-from pe_dsl._forms.gradual import Held
+from pe_dsl._forms.python.awaitables import is_async_function
+from pe_dsl._forms.python.gradual import Held
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
 

@@ -9,17 +9,16 @@ from inspect import isawaitable, isgeneratorfunction
 from types import CoroutineType, FunctionType, GeneratorType, GenericAlias, MethodType
 from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms import requests
-from pe_dsl._forms.awaitables import is_async_function
-from pe_dsl._forms.bang import as_statement, let, ret
-from pe_dsl._forms.binders import argument, curried, lam
-from pe_dsl._forms.bodies import as_body, term_variable
-from pe_dsl._forms.calling import SharedFunction, called, called_and_awaited
-from pe_dsl._forms.do import block
-from pe_dsl._forms.gradual import coerced, literal
+from pe_dsl._forms.calculus.bang import as_statement, let, ret
+from pe_dsl._forms.calculus.binders import argument, curried, lam
+from pe_dsl._forms.calculus.bodies import as_body, term_variable
+from pe_dsl._forms.calculus.literals import as_term, current, expect, fitted
+from pe_dsl._forms.decorators.do import block
 from pe_dsl._forms.lasting import exact_key, mark_lasting, per_type
-from pe_dsl._forms.literals import as_term, current, expect, fitted
+from pe_dsl._forms.python import requests
+from pe_dsl._forms.python.awaitables import is_async_function
+from pe_dsl._forms.python.calling import SharedFunction, called, called_and_awaited
+from pe_dsl._forms.python.gradual import coerced, literal
 from pe_dsl._forms.sequencing import HERE, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
@@ -28,9 +27,10 @@ from pe_dsl._kernel.terms import Abs, Program, Term, TermVariable, TypeAbs, chil
 from pe_dsl._kernel.types import DYNAMIC, UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._models import limits
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._signatures import goes_by_place, misfit, misspelled, spelled, spelling_of
-from pe_dsl._source import Site, call_from, user_site
-from pe_dsl._traversal import postorder
+from pe_dsl._support.errors import PETypeError, describe, public
+from pe_dsl._support.signatures import goes_by_place, misfit, misspelled, spelled, spelling_of
+from pe_dsl._support.source import Site, call_from, user_site
+from pe_dsl._support.traversal import postorder
 from pe_dsl.handlers._functions import Calling, way_to_call
 from pe_dsl.handlers._operations import as_operation
 from pe_dsl.handlers._storing import may_store

@@ -11,13 +11,13 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
-from pe_dsl._errors import PETypeError, describe
-from pe_dsl._forms.gradual import same, unchanged
-from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.calculus.literals import as_term
+from pe_dsl._forms.python.gradual import same, unchanged
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Operation, Primitive
 from pe_dsl._kernel.terms import Term, operation_of
 from pe_dsl._kernel.types import ANY, Type
+from pe_dsl._support.errors import PETypeError, describe
 
 E = TypeVar("E")
 T = TypeVar("T")

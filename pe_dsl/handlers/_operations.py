@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._kernel.terms import (
     Constant,
@@ -15,6 +14,7 @@ from pe_dsl._kernel.terms import (
 )
 from pe_dsl._kernel.types import Type, signature, unbang
 from pe_dsl._shapes import C_ZERO
+from pe_dsl._support.errors import PETypeError, describe
 from pe_dsl.concurrent import _time
 from pe_dsl.effects import _choice, _probability
 

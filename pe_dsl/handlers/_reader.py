@@ -5,14 +5,14 @@ from __future__ import annotations
 from functools import partial
 
 from pe_dsl._boundary.crossing import is_transparent
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import Lam, argument, lam
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import Lam, argument, lam
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation, Standing
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, bang
 from pe_dsl._models.faults import started
+from pe_dsl._support.errors import public
 from pe_dsl.effects import Reader
 from pe_dsl.handlers._handle import handled, handler, on
 from pe_dsl.handlers._layers import (

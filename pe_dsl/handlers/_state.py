@@ -6,15 +6,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from pe_dsl._boundary.crossing import is_transparent
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import Lam, argument, lam
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import Lam, argument, lam
 from pe_dsl._forms.lasting import per_type
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Standing
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY, TupleType, Type, bang
 from pe_dsl._models.faults import as_pair, started
+from pe_dsl._support.errors import public
 from pe_dsl.effects import State
 from pe_dsl.handlers._handle import Clause, handled, handler, on
 from pe_dsl.handlers._layers import (

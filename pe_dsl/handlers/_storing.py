@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pe_dsl._forms.sequences import is_loop
+from pe_dsl._forms.data.sequences import is_loop
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import Axiom, Handling, Operation
 from pe_dsl._kernel.terms import (

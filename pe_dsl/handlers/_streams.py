@@ -11,21 +11,21 @@ from collections.abc import AsyncGenerator, Awaitable, Callable
 from functools import cache
 from typing import Any
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import if_, lam
-from pe_dsl._forms.coroutines import generator_of
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.gradual import PULLED, Held, as_python, awaited, is_none, literal
-from pe_dsl._forms.literals import expect
-from pe_dsl._forms.recursion import fix
-from pe_dsl._forms.steps import step
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import if_, lam
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import expect
+from pe_dsl._forms.decorators.recursion import fix
+from pe_dsl._forms.python.coroutines import generator_of
+from pe_dsl._forms.python.gradual import PULLED, Held, as_python, awaited, is_none, literal
+from pe_dsl._forms.python.steps import step
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import INTRINSIC, TRY, Operation, Standing
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow, TupleType, bang
 from pe_dsl._shapes import stream_of
-from pe_dsl._source import is_running
+from pe_dsl._support.errors import PETypeError
+from pe_dsl._support.source import is_running
 from pe_dsl.handlers._handle import handler, on
 
 _NOTHING = ret(literal(None))

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 
-from pe_dsl._errors import public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.declarations import declare
-from pe_dsl._forms.logs import LOG, empty_log, entries, extended
-from pe_dsl._forms.sequences import for_each
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import Lam, lam
+from pe_dsl._forms.calculus.declarations import declare
+from pe_dsl._forms.data.logs import LOG, empty_log, entries, extended
+from pe_dsl._forms.data.sequences import for_each
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Operation, Standing
 from pe_dsl._kernel.terms import Term, operation_of
 from pe_dsl._kernel.types import ANY, UNIT, SeqType, TupleType, bang
 from pe_dsl._models.faults import as_logged
+from pe_dsl._support.errors import public
 from pe_dsl.effects import Writer
 from pe_dsl.handlers._handle import Clause, handled, handler, on
 from pe_dsl.handlers._layers import (

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from pe_dsl._errors import PETypeError, public
 from pe_dsl._kernel.terms import Term
 from pe_dsl._models.meanings import as_algebra, name_of
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._support.errors import PETypeError, public
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Model, Observe, Source, as_function, as_source
 from pe_dsl.laws._programs import TRIALS, EffectSource, Legend, RandomComputations, RandomFunction

@@ -10,8 +10,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from pe_dsl._forms.binders import CLam, lam
-from pe_dsl._forms.literals import expect
+from pe_dsl._forms.calculus.binders import CLam, lam
+from pe_dsl._forms.calculus.literals import expect
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeAbs, TypeApp, children

@@ -16,15 +16,15 @@ from inspect import getattr_static
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from pe_dsl._forms.steps import step_of
+from pe_dsl._forms.python.steps import step_of
 from pe_dsl._kernel.constants import Axiom, Builtin, Literal, Primitive
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.terms import App, Constant, Definition, Program, Term, children
 from pe_dsl._kernel.types import FLOAT, INT, STR, BaseType, SeqType, TupleType, Type
-from pe_dsl._numerals import full_repr
 from pe_dsl._printing.sources import function_of, has_programs
-from pe_dsl._source import is_library
-from pe_dsl._traversal import postorder
+from pe_dsl._support.numerals import full_repr
+from pe_dsl._support.source import is_library
+from pe_dsl._support.traversal import postorder
 from pe_dsl.laws._probes import has_computations
 from pe_dsl.strategies._data import LONGEST, WIDEST, small_values
 from pe_dsl.strategies._hints import Hints

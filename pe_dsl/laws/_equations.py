@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterable, Sequence
 
 from hypothesis.errors import HypothesisException
 
-from pe_dsl._errors import PEError, PETypeError, describe, public
-from pe_dsl._forms.binders import curried
-from pe_dsl._forms.bodies import require_body
-from pe_dsl._forms.literals import as_alike, as_term
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.binders import curried
+from pe_dsl._forms.calculus.bodies import require_body
+from pe_dsl._forms.calculus.literals import as_alike, as_term
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Axiom, Literal
@@ -23,7 +22,8 @@ from pe_dsl._models.mutability import literals_in, with_literals
 from pe_dsl._models.protocols import Monad
 from pe_dsl._printing.sources import has_programs
 from pe_dsl._run import run
-from pe_dsl._source import parameter_names
+from pe_dsl._support.errors import PEError, PETypeError, describe, public
+from pe_dsl._support.source import parameter_names
 from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._counterexamples import argument_names, program_report, term_text
 from pe_dsl.laws._model import Model, Observe, any_monad

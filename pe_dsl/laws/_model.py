@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 from hypothesis import strategies as st
 
-from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Constant, Term, operation_of, subterms
@@ -23,7 +22,8 @@ from pe_dsl._models.meanings import (
     name_of,
 )
 from pe_dsl._models.protocols import Monad
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.errors import PETypeError, describe
+from pe_dsl._support.numerals import full_repr
 from pe_dsl.effects import Error
 from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._observation import Observer, no_samples, signatures

@@ -8,10 +8,10 @@ from contextlib import suppress
 from itertools import product
 from typing import Any
 
-from pe_dsl._errors import public
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT
 from pe_dsl._models.protocols import Again, Monad
+from pe_dsl._support.errors import public
 from pe_dsl.laws._model import Model, Observe, Source
 from pe_dsl.laws._programs import (
     TRIALS,

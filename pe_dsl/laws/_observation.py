@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any, TypeAlias
 
-from pe_dsl._errors import public
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.ranges import LongRange
@@ -15,7 +14,8 @@ from pe_dsl._kernel.terms import Term, operation_of, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, SeqType, TupleType, Type
 from pe_dsl._models.meanings import as_monad, name_of
 from pe_dsl._models.protocols import Monad
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.errors import public
+from pe_dsl._support.numerals import full_repr
 from pe_dsl.effects import Error
 from pe_dsl.laws._verdicts import InconclusiveError
 from pe_dsl.monads import (

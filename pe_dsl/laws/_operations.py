@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from pe_dsl._errors import PETypeError, describe, public
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.declarations import prim
-from pe_dsl._forms.operators import binary
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import Lam, lam
+from pe_dsl._forms.calculus.declarations import prim
+from pe_dsl._forms.data.operators import binary
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT, Arrow, Free, Lolli, Quantified, Type, TypeVariable, bang
 from pe_dsl._models.entry import as_closed
 from pe_dsl._models.protocols import Monad
-from pe_dsl._signatures import arity
+from pe_dsl._support.errors import PETypeError, describe, public
+from pe_dsl._support.signatures import arity
 from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._equations import UNTESTED, compare_terms
 from pe_dsl.laws._model import Model, Observe

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import lam
-from pe_dsl._forms.declarations import prim
-from pe_dsl._forms.literals import expect
-from pe_dsl._forms.operators import binary
-from pe_dsl._forms.sequences import fold
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import lam
+from pe_dsl._forms.calculus.declarations import prim
+from pe_dsl._forms.calculus.literals import expect
+from pe_dsl._forms.data.operators import binary
+from pe_dsl._forms.data.sequences import fold
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import Term

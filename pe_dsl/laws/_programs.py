@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any, Generic, TypeVar
 
-from pe_dsl._errors import PETypeError
 from pe_dsl._kernel import types
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.types import INT, STR, UNIT, Arrow, BaseType, Lolli, SeqType, Type
+from pe_dsl._support.errors import PETypeError
 from pe_dsl.laws._calls import maker
 from pe_dsl.laws._model import Model, Source, as_source
 from pe_dsl.laws._probes import has_computations

@@ -18,10 +18,10 @@ from hypothesis import HealthCheck, Phase, Verbosity
 from hypothesis import strategies as st
 from hypothesis.errors import Flaky, HypothesisException, Unsatisfiable
 
-from pe_dsl._errors import PEError, PETypeError, describe
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.errors import PEError, PETypeError, describe
+from pe_dsl._support.numerals import full_repr
 from pe_dsl._support.shrinking import shrink
-from pe_dsl._tracebacks import trim
+from pe_dsl._support.tracebacks import trim
 from pe_dsl.laws._tape import Tape, TapePart
 from pe_dsl.laws._trial import Raises, Trial, same, shown
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError, LawViolation

@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from pe_dsl._errors import BudgetError, DepthError, add_note
-from pe_dsl._numerals import full_repr
+from pe_dsl._support.errors import BudgetError, DepthError, add_note
+from pe_dsl._support.numerals import full_repr
 from pe_dsl.laws._tape import Tape
 from pe_dsl.laws._verdicts import InconclusiveError, LawViolation
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from pe_dsl._errors import PEError
+from pe_dsl._support.errors import PEError
 
 
 class LawViolation(PEError, AssertionError):

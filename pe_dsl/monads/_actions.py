@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 
 from pe_dsl._models.budgets import Budget, Startable
 from pe_dsl._models.faults import bare_value
-from pe_dsl._tracebacks import stopped
+from pe_dsl._support.tracebacks import stopped
 from pe_dsl.monads._program import PERFORM, ComputationNode, PendingBinds, advance
 from pe_dsl.monads._signals import release
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Sized
 from itertools import repeat
 from typing import Any, TypeVar
 
-from pe_dsl._errors import public
 from pe_dsl._models.faults import as_list, bare_value, require_few_options, too_many_results
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import PureMonad
 from pe_dsl._models.protocols import Again
+from pe_dsl._support.errors import public
 from pe_dsl.monads._merging import LIMIT, Tally, members, rounds
 
 A = TypeVar("A")

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
 
-from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._models.budgets import Budget, Startable
 from pe_dsl._models.faults import bare_value
+from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl.monads._program import PERFORM, ComputationNode, NodeMonad, PendingBinds, advance
 
 A = TypeVar("A")

@@ -8,8 +8,8 @@ from fractions import Fraction
 from math import lcm
 from typing import Any, TypeVar
 
-from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._models.faults import bare_value
+from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl.effects._weights import (
     ProbabilityError,
     Shares,

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from pe_dsl._errors import ModelError, public
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._models.meanings import ON_ABORT, IdentityMonad, Meaning, meaning, name_of
 from pe_dsl._models.protocols import Again, Monad
+from pe_dsl._support.errors import ModelError, public
 from pe_dsl.effects import Error
 from pe_dsl.effects._outcomes import Ok, Raised, is_ok
 from pe_dsl.handlers._errors import ErrorLayer

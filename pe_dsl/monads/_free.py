@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from pe_dsl._errors import DepthError, ModelError, public
 from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._models.faults import bare_value
 from pe_dsl._models.limits import enter, stretch
 from pe_dsl._models.meanings import Meaning, method_named, method_names, require_distinct_methods
+from pe_dsl._support.errors import DepthError, ModelError, public
 from pe_dsl.monads._program import PERFORM, NodeMonad
 from pe_dsl.monads._tree import Done, Tree
 

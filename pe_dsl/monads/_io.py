@@ -8,14 +8,14 @@ from functools import partial
 from inspect import isawaitable, iscoroutinefunction
 from typing import Any, NoReturn, TypeAlias, TypeVar
 
-from pe_dsl._errors import ModelError, describe, public
-from pe_dsl._forms.declarations import require_operation_name
+from pe_dsl._forms.calculus.declarations import require_operation_name
 from pe_dsl._kernel.concurrency import CONCURRENT, GROUPS
 from pe_dsl._kernel.constants import CALL_CC, LIFT, Operation
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.types import STR, UNIT, BaseType, Type, signature
 from pe_dsl._models.faults import escaping
 from pe_dsl._models.meanings import ON_ABORT, Meaning, method_named
+from pe_dsl._support.errors import ModelError, describe, public
 from pe_dsl.effects import Error
 from pe_dsl.monads._actions import IO, Async, Guard, perform, perform_async
 from pe_dsl.monads._program import PERFORM, ComputationNode, NodeMonad

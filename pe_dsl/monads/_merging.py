@@ -10,10 +10,10 @@ from collections.abc import Callable, Hashable, Iterable
 from fractions import Fraction
 from typing import Any
 
-from pe_dsl._errors import BudgetError
 from pe_dsl._heap.keys import OWN_KEYS, key
 from pe_dsl._models.faults import out_of_memory, too_many_results, unhashable
 from pe_dsl._models.protocols import Again
+from pe_dsl._support.errors import BudgetError
 
 LIMIT = 2_000_000
 

@@ -8,7 +8,6 @@ from math import exp, log
 from random import Random
 from typing import Any, TypeVar
 
-from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import unbang
@@ -16,6 +15,7 @@ from pe_dsl._models.entry import as_closed
 from pe_dsl._models.faults import unhashable
 from pe_dsl._models.meanings import Meaning, PureMonad
 from pe_dsl._models.shared import SharedObjects
+from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import SCORE, SHARES
 from pe_dsl.effects._weights import ProbabilityError, score_shares

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from operator import length_hint
 from typing import Any, Generic, TypeVar
 
-from pe_dsl._errors import PETypeError, describe, public
 from pe_dsl._kernel.constants import INTRINSIC, Operation
 from pe_dsl._models.faults import bare_value
 from pe_dsl._models.meanings import PureMonad
 from pe_dsl._models.protocols import Again
+from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.monads._program import PERFORM
 from pe_dsl.monads._tree import Done, Request, Tree

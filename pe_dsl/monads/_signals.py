@@ -10,9 +10,9 @@ from __future__ import annotations
 from traceback import extract_tb
 from typing import Any, NoReturn
 
-from pe_dsl._errors import PEError, describe
-from pe_dsl._source import Site
-from pe_dsl._tracebacks import trim
+from pe_dsl._support.errors import PEError, describe
+from pe_dsl._support.source import Site
+from pe_dsl._support.tracebacks import trim
 from pe_dsl.effects import Error
 
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pe_dsl._errors import public
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._models.faults import as_pair, started
 from pe_dsl._models.meanings import Meaning
 from pe_dsl._models.protocols import Again, Monad
+from pe_dsl._support.errors import public
 from pe_dsl.effects import State
 from pe_dsl.handlers._layers import Layer
 from pe_dsl.handlers._state import StateLayer

@@ -13,7 +13,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import GenericAlias
 from typing import Any, TypeVar
 
-from pe_dsl._errors import ModelError, describe
 from pe_dsl._kernel.constants import CALL_CC, Operation
 from pe_dsl._models.meanings import (
     LibraryMonad,
@@ -26,6 +25,7 @@ from pe_dsl._models.meanings import (
     provider,
 )
 from pe_dsl._models.protocols import Monad
+from pe_dsl._support.errors import ModelError, describe
 from pe_dsl.handlers._layers import Layer
 
 E = TypeVar("E")

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from pe_dsl._errors import PETypeError, public
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._models.faults import bare_value
 from pe_dsl._models.meanings import method_names
-from pe_dsl._numerals import full_repr
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, code, joined
 from pe_dsl._printing.outlines import outline
+from pe_dsl._support.errors import PETypeError, public
+from pe_dsl._support.numerals import full_repr
 from pe_dsl.monads._program import PERFORM, ComputationNode, PendingBinds, advance
 
 A = TypeVar("A")

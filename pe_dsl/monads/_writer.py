@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pe_dsl._errors import ModelError, public
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._models.faults import as_logged
 from pe_dsl._models.meanings import Meaning
 from pe_dsl._models.protocols import Again, Monad
+from pe_dsl._support.errors import ModelError, public
 from pe_dsl.effects import Writer
 from pe_dsl.handlers._layers import Layer
 from pe_dsl.handlers._writer import WriterLayer

@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from pe_dsl._errors import PETypeError, describe
 from pe_dsl._kernel.types import Arrow, Lolli, Type
 from pe_dsl._models.protocols import Algebra
-from pe_dsl._signatures import arity
+from pe_dsl._support.errors import PETypeError, describe
+from pe_dsl._support.signatures import arity
 from pe_dsl.laws._programs import RandomFunction
 from pe_dsl.parametricity._variables import Related, Side
 

@@ -7,17 +7,17 @@ from typing import TypeAlias
 
 from hypothesis.errors import HypothesisException
 
-from pe_dsl._errors import BudgetError, DepthError, PEError, PETypeError, describe, public
-from pe_dsl._forms.bodies import require_body
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.bodies import require_body
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
 from pe_dsl._models.entry import as_closed
 from pe_dsl._models.meanings import IdentityMonad, as_algebra
 from pe_dsl._models.protocols import Algebra, Monad
-from pe_dsl._source import parameter_names
-from pe_dsl._traversal import postorder
+from pe_dsl._support.errors import BudgetError, DepthError, PEError, PETypeError, describe, public
+from pe_dsl._support.source import parameter_names
+from pe_dsl._support.traversal import postorder
 from pe_dsl.laws._constants import BRANCHING, hints_of
 from pe_dsl.laws._equations import UNTESTED, evaluated
 from pe_dsl.laws._model import Model, Observe, Source, any_monad, as_source

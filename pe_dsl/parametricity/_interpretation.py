@@ -12,8 +12,7 @@ from functools import cache, partial
 from types import FunctionType
 from typing import TypeAlias
 
-from pe_dsl._errors import PETypeError, describe
-from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.calculus.literals import as_term
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.data import Mismatch, admit, is_data
@@ -31,6 +30,7 @@ from pe_dsl._kernel.types import (
     Type,
     TypeVariable,
 )
+from pe_dsl._support.errors import PETypeError, describe
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Observe
 from pe_dsl.laws._programs import RandomComputations, RandomFunction

@@ -8,12 +8,12 @@ from functools import partial
 from random import Random
 from typing import Any
 
-from pe_dsl._errors import BudgetError, PETypeError, describe, public
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Arrow, Lolli
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import as_algebra, as_monad
 from pe_dsl._models.protocols import Algebra, Monad
+from pe_dsl._support.errors import BudgetError, PETypeError, describe, public
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Model, as_function
 from pe_dsl.laws._programs import EffectSource, RandomFunction

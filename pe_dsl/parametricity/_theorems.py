@@ -6,8 +6,7 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pe_dsl._errors import BudgetError, public
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.types import (
@@ -33,7 +32,8 @@ from pe_dsl._printing.formulas import (
     operand,
 )
 from pe_dsl._printing.layout import formula
-from pe_dsl._traversal import postorder
+from pe_dsl._support.errors import BudgetError, public
+from pe_dsl._support.traversal import postorder
 from pe_dsl.strategies._types import HERE
 
 _LARGEST = 800  # which also keeps the recursion within Python's limit

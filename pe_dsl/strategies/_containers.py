@@ -12,7 +12,7 @@ from dataclasses import fields, is_dataclass
 from types import UnionType
 from typing import Any, NamedTuple, Union, get_args, get_origin, get_type_hints
 
-from pe_dsl._forms.spellings import AnnotationReader
+from pe_dsl._forms.python.spellings import AnnotationReader
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.types import INT, TupleType, Type
 

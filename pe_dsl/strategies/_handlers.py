@@ -7,14 +7,14 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import lam
-from pe_dsl._forms.sequences import to_str
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import lam
+from pe_dsl._forms.data.sequences import to_str
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Constant, Definition, Term, subterms
 from pe_dsl._kernel.types import INT, Arrow, Type
 from pe_dsl._shapes import C_ZERO
+from pe_dsl._support.errors import PETypeError
 from pe_dsl.effects import Error, Reader, State, Writer
 from pe_dsl.handlers import attempt, collect, handle, on, solutions, with_reader, with_state
 from pe_dsl.handlers._handle import Clause

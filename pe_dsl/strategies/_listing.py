@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sized
 from itertools import islice
 from typing import TypeVar
 
-from pe_dsl._errors import PETypeError
+from pe_dsl._support.errors import PETypeError
 
 T = TypeVar("T")
 

@@ -6,14 +6,14 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
 
-from pe_dsl._errors import ModelError, public
-from pe_dsl._forms.binders import Lam, curried
-from pe_dsl._forms.declarations import operation
+from pe_dsl._forms.calculus.binders import Lam, curried
+from pe_dsl._forms.calculus.declarations import operation
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term, subterms
 from pe_dsl._kernel.types import BOOL, INT, UNIT, Arrow, SeqType, Type, bang
 from pe_dsl._models.meanings import Needs, as_monad
 from pe_dsl._models.protocols import Monad
+from pe_dsl._support.errors import ModelError, public
 from pe_dsl.effects import Error, bracket, call_cc, choose, control, fail, flip, or_, score, uniform
 from pe_dsl.effects._bodies import NEVER
 from pe_dsl.monads import (

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from pe_dsl._forms.binders import if_
-from pe_dsl._forms.literals import expect
-from pe_dsl._forms.operators import binary, compare, unary
-from pe_dsl._forms.sequences import contains, fold, length, map_, range_, to_str
+from pe_dsl._forms.calculus.binders import if_
+from pe_dsl._forms.calculus.literals import expect
+from pe_dsl._forms.data.operators import binary, compare, unary
+from pe_dsl._forms.data.sequences import contains, fold, length, map_, range_, to_str
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, INT, STR, SeqType, Type

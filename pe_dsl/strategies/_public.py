@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 from hypothesis import reject
 from hypothesis import strategies as st
 
-from pe_dsl._errors import PETypeError, StoupError, describe, public
-from pe_dsl._forms.types import as_type
+from pe_dsl._forms.calculus.types import as_type
 from pe_dsl._interpreter.engine import interpret
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type, require_computation
 from pe_dsl._models.limits import require_count
 from pe_dsl._models.meanings import as_monad
 from pe_dsl._models.protocols import Monad
+from pe_dsl._support.errors import PETypeError, StoupError, describe, public
 from pe_dsl.strategies._choices import Choices, DeadEnd, Drawn
 from pe_dsl.strategies._context import TypingContext
 from pe_dsl.strategies._data import data_value

@@ -10,12 +10,12 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from pe_dsl._forms.bang import ret, when
-from pe_dsl._forms.binders import lam
-from pe_dsl._forms.literals import expect
-from pe_dsl._forms.operators import binary, compare
-from pe_dsl._forms.recursion import fix
-from pe_dsl._forms.sequences import for_each
+from pe_dsl._forms.calculus.bang import ret, when
+from pe_dsl._forms.calculus.binders import lam
+from pe_dsl._forms.calculus.literals import expect
+from pe_dsl._forms.data.operators import binary, compare
+from pe_dsl._forms.data.sequences import for_each
+from pe_dsl._forms.decorators.recursion import fix
 from pe_dsl._forms.sequencing import sequence
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable, Usage, operation_of

@@ -19,7 +19,7 @@ from pe_dsl._kernel.types import (
     Type,
     TypeVariable,
 )
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 from pe_dsl.strategies._choices import Choices
 
 HERE = Site(__file__, 0)  # for variables that no user wrote

@@ -8,8 +8,8 @@ from dataclasses import fields, is_dataclass
 from numbers import Number
 from traceback import walk_tb
 
-from pe_dsl._errors import BudgetError, describe
-from pe_dsl._source import is_library
+from pe_dsl._support.errors import BudgetError, describe
+from pe_dsl._support.source import is_library
 from pe_dsl.concurrent import DeadlockError
 from pe_dsl.testing._paths import Path
 

@@ -14,7 +14,9 @@ from functools import partial
 from random import Random
 from typing import Any, Generic, NoReturn, TypeVar
 
-from pe_dsl._errors import (
+from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.types import unbang
+from pe_dsl._support.errors import (
     BudgetError,
     ModelError,
     PETypeError,
@@ -23,12 +25,10 @@ from pe_dsl._errors import (
     describe,
     public,
 )
-from pe_dsl._kernel.terms import Term
-from pe_dsl._kernel.types import unbang
-from pe_dsl._signatures import misfit
-from pe_dsl._source import function_site
 from pe_dsl._support.shrinking import shrink
-from pe_dsl._tracebacks import trim
+from pe_dsl._support.signatures import misfit
+from pe_dsl._support.source import function_site
+from pe_dsl._support.tracebacks import trim
 from pe_dsl.testing._comparing import Outcomes, difference, failure_kind
 from pe_dsl.testing._guards import SpinError, SpinGuard, refusing_threads
 from pe_dsl.testing._paths import Path, Script

@@ -8,9 +8,9 @@ import threading
 from types import FrameType
 from typing import Any
 
-from pe_dsl._errors import BudgetError
-from pe_dsl._machine.task_lines import calling_line
-from pe_dsl._machine.virtual_loop import VirtualLoop, unsimulated
+from pe_dsl._machine.simulator.task_lines import calling_line
+from pe_dsl._machine.simulator.virtual_loop import VirtualLoop, unsimulated
+from pe_dsl._support.errors import BudgetError
 from pe_dsl.testing._running import Runner
 
 _SECONDS_FOR_A_STEP = 1e-4

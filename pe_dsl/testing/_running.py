@@ -7,24 +7,24 @@ from functools import cache, partial
 from typing import Any, NoReturn
 from zlib import crc32
 
-from pe_dsl._errors import BudgetError
-from pe_dsl._forms.binders import lam
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.gradual import awaited
+from pe_dsl._forms.calculus.binders import lam
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.python.gradual import awaited
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.concurrency import SIMULATE
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import DYNAMIC, bang
-from pe_dsl._machine.contexts import Context, Entry
-from pe_dsl._machine.hosting import Host
-from pe_dsl._machine.machine import Abort, raising
-from pe_dsl._machine.schedules import TaskName
-from pe_dsl._machine.simulation import Guided, is_users
-from pe_dsl._machine.switching import Options
-from pe_dsl._machine.task_lines import present_line, stack_of_task, standstill
+from pe_dsl._machine.core.contexts import Context, Entry
+from pe_dsl._machine.core.machine import Abort, raising
+from pe_dsl._machine.simulator.hosting import Host
+from pe_dsl._machine.simulator.schedules import TaskName
+from pe_dsl._machine.simulator.simulation import Guided, is_users
+from pe_dsl._machine.simulator.switching import Options
+from pe_dsl._machine.simulator.task_lines import present_line, stack_of_task, standstill
 from pe_dsl._run import run
-from pe_dsl._source import Site, call_from
+from pe_dsl._support.errors import BudgetError
+from pe_dsl._support.source import Site, call_from
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.effects._probability import FLIP, SCORE, SHARES, UNIFORM, WEIGHTED
 from pe_dsl.monads import IOMonad

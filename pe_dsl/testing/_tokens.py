@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 from zlib import crc32
 
-from pe_dsl._errors import PETypeError, describe
+from pe_dsl._support.errors import PETypeError, describe
 from pe_dsl.testing._paths import Departure, Moment, Path, Script
 
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._machine.contexts import Context, Entry
-from pe_dsl._machine.frames import TRYING, Frame, Suspension
-from pe_dsl._machine.hosting import Host, Outcome
-from pe_dsl._machine.machine import Abort
-from pe_dsl._machine.schedules import TICKS, TaskName
-from pe_dsl._machine.task_lines import present_line, stack_of, standstill
-from pe_dsl._source import Site
+from pe_dsl._machine.core.contexts import Context, Entry
+from pe_dsl._machine.core.frames import TRYING, Frame, Suspension
+from pe_dsl._machine.core.machine import Abort
+from pe_dsl._machine.simulator.hosting import Host, Outcome
+from pe_dsl._machine.simulator.schedules import TICKS, TaskName
+from pe_dsl._machine.simulator.task_lines import present_line, stack_of, standstill
+from pe_dsl._support.source import Site
 from pe_dsl.effects._probability import FLIP
 from pe_dsl.monads._signals import throw
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable
 
-from pe_dsl._machine.schedules import TaskName
-from pe_dsl._machine.switching import Options
+from pe_dsl._machine.simulator.schedules import TaskName
+from pe_dsl._machine.simulator.switching import Options
 
 
 class Turns:

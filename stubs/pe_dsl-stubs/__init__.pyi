@@ -1,13 +1,3 @@
-from pe_dsl._errors import (
-    BudgetError,
-    DepthError,
-    KindError,
-    ModelError,
-    PEError,
-    PETypeError,
-    ScopeError,
-    StoupError,
-)
 from pe_dsl._models.protocols import Again, Algebra, Monad
 from pe_dsl._run import explain, generated_source
 from pe_dsl._static.binders import CLam, Lam, app, fix, if_, lam, let, llam, polymorphic, ret, when
@@ -47,6 +37,16 @@ from pe_dsl._static.types import (
     Type,
 )
 from pe_dsl._static.values import lit
+from pe_dsl._support.errors import (
+    BudgetError,
+    DepthError,
+    KindError,
+    ModelError,
+    PEError,
+    PETypeError,
+    ScopeError,
+    StoupError,
+)
 
 __all__ = [
     "BOOL",

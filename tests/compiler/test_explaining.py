@@ -15,8 +15,8 @@ from pe_dsl import (
     run,
 )
 from pe_dsl._compiler import obstacles
-from pe_dsl._forms.steps import Step
-from pe_dsl._source import Site
+from pe_dsl._forms.python.steps import Step
+from pe_dsl._support.source import Site
 from pe_dsl.concurrent import gather
 from pe_dsl.effects import call_cc, choose, control, flip
 from pe_dsl.handlers import provide

@@ -6,7 +6,7 @@ import selectors
 import warnings
 
 from pe_dsl import STR, UNIT, Bang, Base, TupleOf, let, operation, prim, ret
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel.constants import THROW, TRY
 from pe_dsl._kernel.types import unbang
 from pe_dsl._shapes import C_ZERO

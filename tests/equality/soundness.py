@@ -16,7 +16,7 @@ from pe_dsl import BOOL, INT, Bang, Fn, ModelError, PETypeError, SeqOf, let, lit
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import Abs, App, Definition, If, TypeAbs, TypeApp, Var, children
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 from pe_dsl.encodings import computation, value
 from pe_dsl.equality import alpha_equal, prove
 from pe_dsl.equality._binders import bind, renamed

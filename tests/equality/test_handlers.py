@@ -21,7 +21,7 @@ from pe_dsl import (
     ret,
     run,
 )
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel.constants import LIFT
 from pe_dsl._kernel.types import ANY
 from pe_dsl.effects import Error, State, bracket, call_cc, choose, scoped_operation

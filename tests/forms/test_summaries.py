@@ -7,7 +7,7 @@ import pytest
 
 from pe_dsl import program, run
 from pe_dsl._compiler.linking.cache import cache_of
-from pe_dsl._forms.summaries import NameKind, summarise
+from pe_dsl._forms.python.summaries import NameKind, summarise
 from pe_dsl.effects import choose
 from pe_dsl.monads import ListMonad
 

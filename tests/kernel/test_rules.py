@@ -27,7 +27,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Axiom, Literal, Operation
 from pe_dsl._kernel.terms import TermVariable, Usage
 from pe_dsl._kernel.types import Free, Lolli, TypeVariable
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 M, N = Bang(INT), Bang(STR)
 HERE = Site("test.py", 1)

@@ -6,7 +6,7 @@ import pytest
 from pe_dsl import ScopeError
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.scope import Variable
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 
 def variables(count):

@@ -23,7 +23,7 @@ from pe_dsl import (
 )
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.types import Arrow, Bound, Free, Lolli, Quantified, TypeVariable
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 from tests.plain_models import Total
 
 M = Bang(INT)

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import pe_dsl as pe
 from pe_dsl import linear
-from pe_dsl._forms.literals import call
+from pe_dsl._forms.calculus.literals import call
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Axiom, Builtin
 from pe_dsl.effects import control

@@ -37,7 +37,7 @@ from pe_dsl._kernel.terms import (
     subterms,
 )
 from pe_dsl._kernel.types import Arrow, Lolli, Quantified, SeqType, unbang
-from pe_dsl._traversal import shared
+from pe_dsl._support.traversal import shared
 from pe_dsl.strategies import terms, types
 
 coin = operation("coin", returns=BOOL)

@@ -1,7 +1,7 @@
 import logging
 
-from pe_dsl._source import Site
 from pe_dsl._support.slow_ways import OFTEN, Reason, SlowWays
+from pe_dsl._support.source import Site
 
 
 def reason(line=1):

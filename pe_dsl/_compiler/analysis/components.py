@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TypeVar, cast
 
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 T = TypeVar("T")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph
 from pe_dsl._compiler.ir.nodes import FUNCTION, Label, Unit
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 
 RUNNERS = ("call", "start")
 

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from pe_dsl._boundary.crossing import OPAQUE
 from pe_dsl._boundary.traffic import Traffic
-from pe_dsl._collector import without_collector
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import CALL_CC, Builtin, Literal
 from pe_dsl._kernel.terms import Abs, App, Constant, If, Term, TypeAbs, Var, children, subterms
@@ -22,7 +21,8 @@ from pe_dsl._models.mutability import (
     volatile,
 )
 from pe_dsl._shapes import Former, parts_of
-from pe_dsl._traversal import shared
+from pe_dsl._support.collector import without_collector
+from pe_dsl._support.traversal import shared
 
 
 class Representation(enum.Enum):

@@ -40,9 +40,9 @@ from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import count_rounds
 from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Operation
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.awaiting import code_for
-from pe_dsl._machine.inheriting import PLACE, note
-from pe_dsl._machine.machine import Machine, general
+from pe_dsl._machine.core.machine import Machine, general
+from pe_dsl._machine.coroutines.awaiting import code_for
+from pe_dsl._machine.coroutines.inheriting import PLACE, note
 
 _CODE_FOR = Supplied("code_for", None, lambda link: partial(code_for, link.whole))
 _LOOK_UP = forms.form("{0}.known.get({1}) or {0}.find({1})", 2)

@@ -32,10 +32,10 @@ from pe_dsl._compiler.ir.nodes import (
     Supplied,
 )
 from pe_dsl._compiler.ir.rewriting import statements
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._kernel.constants import AWAIT
-from pe_dsl._machine.contexts import Context
-from pe_dsl._machine.machine import Code
+from pe_dsl._machine.core.contexts import Context
+from pe_dsl._machine.core.machine import Code
 
 _EITHER = forms.form("{0} or {1}", 2)
 

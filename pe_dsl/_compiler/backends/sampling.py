@@ -12,9 +12,9 @@ from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import Atom, Const, Guard, Perform, Statement, Supplied, Unit
 from pe_dsl._compiler.ir.rewriting import each_function, exits, rewritten
 from pe_dsl._compiler.passes.conversions import without_conversions
-from pe_dsl._errors import PEError
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.types import ANY, UNIT, arrows, bang
+from pe_dsl._support.errors import PEError
 from pe_dsl.effects._choice import FAIL
 from pe_dsl.effects._probability import FLIP, SCORE, SHARES, UNIFORM
 from pe_dsl.monads._draws import thresholds

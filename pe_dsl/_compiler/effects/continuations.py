@@ -41,7 +41,7 @@ from pe_dsl._compiler.obstacles import CONTINUATION_ACROSS_TRY, NotStatic
 from pe_dsl._compiler.passes.lifetimes import shortened
 from pe_dsl._compiler.passes.loops import unrolled
 from pe_dsl._kernel.constants import Operation, Standing
-from pe_dsl._source import Trace
+from pe_dsl._support.source import Trace
 
 _INLINED = 30  # statements, in a clause that is written out at each operation
 

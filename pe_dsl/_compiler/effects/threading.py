@@ -56,7 +56,7 @@ from pe_dsl._compiler.ir.nodes import (
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, instance, statements, tail, with_blocks
 from pe_dsl._compiler.obstacles import STATE_ACROSS_TRY, NotStatic
 from pe_dsl._kernel.constants import Operation
-from pe_dsl._source import Trace
+from pe_dsl._support.source import Trace
 
 _ABORT = forms.form("{0}(({1}, {2}))", 3, total=True)
 _RELABEL = forms.form("{0}(({1}[{2}[0]], {2}[1]))", 3)

@@ -40,7 +40,7 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, each_function, rewritten, tail, with_exits
 from pe_dsl._compiler.passes.lifetimes import shortened
-from pe_dsl._source import Trace
+from pe_dsl._support.source import Trace
 
 STRETCH = 16
 """The most calls that may suspend in the code of one rest. A larger value makes more code, and a

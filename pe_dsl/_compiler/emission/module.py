@@ -33,8 +33,8 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import statements
 from pe_dsl._compiler.runtime.bounces import tidy
-from pe_dsl._machine import frames
-from pe_dsl._source import GENERATED, Origin, Site
+from pe_dsl._machine.core import frames
+from pe_dsl._support.source import GENERATED, Origin, Site
 
 _EXCEEDS = forms.form("{0} > {1}", 2)
 _BESIDE = forms.form("{0}.beside", 1)

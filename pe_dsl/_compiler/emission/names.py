@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from pe_dsl._compiler.ir.forms import Position
 from pe_dsl._compiler.ir.nodes import CAPTURED_DEPTH, CONTEXT, Const, Label, Local, Supplied
-from pe_dsl._source import FIRST_COLUMN, Site, Trace
+from pe_dsl._support.source import FIRST_COLUMN, Site, Trace
 
 External: TypeAlias = Const | Supplied | Label
 

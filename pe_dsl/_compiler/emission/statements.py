@@ -38,8 +38,8 @@ from pe_dsl._compiler.ir.nodes import (
     Try,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements, tail
-from pe_dsl._machine.frames import DEEPEST, TRYING, Suspension
-from pe_dsl._machine.machine import beside
+from pe_dsl._machine.core.frames import DEEPEST, TRYING, Suspension
+from pe_dsl._machine.core.machine import beside
 
 _ELSES = 6  # in a row; a scope with more guards is a loop of one round, to break from
 

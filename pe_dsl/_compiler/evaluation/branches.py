@@ -8,7 +8,7 @@ from pe_dsl._compiler.evaluation.residual import atom, finished, item
 from pe_dsl._compiler.evaluation.static import ABSENT, NEVER, Tuple, Value, tuple_of
 from pe_dsl._compiler.evaluation.writer import OpenBlock
 from pe_dsl._compiler.ir.nodes import Atom, Const, Guard, Local, Scope
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 
 
 def nested(pe: Engine, code: Recursion[Value]) -> Recursion[Value]:

@@ -22,13 +22,13 @@ from pe_dsl._compiler.evaluation.static import NEVER, RUN, Layout, Ty, Value, pu
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.crossing import from_python, to_python
 from pe_dsl._compiler.ir.nodes import NONE, Atom, Block, Const, Local, Loop, Next, Supplied
-from pe_dsl._forms import logs
-from pe_dsl._forms.gradual import unchanged
+from pe_dsl._forms.data import logs
+from pe_dsl._forms.python.gradual import unchanged
 from pe_dsl._kernel import types
 from pe_dsl._kernel.constants import Builtin, Primitive
 from pe_dsl._kernel.types import SeqType, Type
-from pe_dsl._source import Trace
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.source import Trace
+from pe_dsl._support.traversal import Recursion
 from pe_dsl.handlers._streams import hold
 
 _RANGE = forms.form("range({0}, {1}, {2})", 3)

@@ -42,7 +42,7 @@ from pe_dsl._compiler.ir.nodes import THUNK, Atom, Label, Local, Supplied
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.terms import Abs, App, Constant, Term, TypeAbs, Var
 from pe_dsl._kernel.types import Quantified
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 
 _SPEND = Supplied("spend", None, lambda link: link.budget.spend)
 

@@ -12,7 +12,7 @@ from pe_dsl._compiler.evaluation.static import Arguments, End, Environment, Valu
 from pe_dsl._compiler.evaluation.writer import UnitWriter
 from pe_dsl._compiler.plan import Plan
 from pe_dsl._kernel.terms import Term
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 
 
 class Engine(Protocol):

@@ -30,12 +30,12 @@ from pe_dsl._compiler.evaluation.writer import UnitWriter
 from pe_dsl._compiler.ir.builder import fresh
 from pe_dsl._compiler.ir.nodes import Atom, Block, Const, Label, Local, Supplied, Unit
 from pe_dsl._compiler.plan import Plan
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import lam
-from pe_dsl._forms.gradual import unchanged
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import lam
+from pe_dsl._forms.python.gradual import unchanged
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import ANY
-from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl._support.traversal import Recursion, trampoline
 from pe_dsl.handlers._layers import python
 
 

@@ -40,7 +40,7 @@ from pe_dsl._compiler.evaluation.writer import UnitWriter
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Const, Local
 from pe_dsl._compiler.plan import Plan
-from pe_dsl._forms.sequences import _for_each, effectful_fold
+from pe_dsl._forms.data.sequences import _for_each, effectful_fold
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.constants import Axiom, Handling, Literal, Operation, Primitive
 from pe_dsl._kernel.terms import (
@@ -56,7 +56,7 @@ from pe_dsl._kernel.terms import (
     Var,
 )
 from pe_dsl._kernel.types import BaseType, Quantified
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 from pe_dsl.effects._shield import SHIELDING, is_shield
 
 FUEL_PER_NODE, FUEL_AT_LEAST = 8, 4000

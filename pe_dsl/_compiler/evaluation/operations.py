@@ -53,13 +53,13 @@ from pe_dsl._compiler.ir.nodes import (
     Supplied,
     Try,
 )
-from pe_dsl._forms.steps import SHARING, Step, step_of
+from pe_dsl._forms.python.steps import SHARING, Step, step_of
 from pe_dsl._kernel import scope, types
 from pe_dsl._kernel.constants import CALL_CC, RETHROW, THROW, TRY, Handling, Operation
 from pe_dsl._kernel.types import ANY, UNIT, Quantified, Type, TypeVariable
 from pe_dsl._models.cursors import IN_ANY, IN_RANGE, NEXT_ONCE
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 from pe_dsl.handlers._errors import RAISED
 from pe_dsl.monads._signals import Thrown, throw
 

@@ -5,10 +5,10 @@ From here on, types only decide how values are held, so `ANY` may stand for any 
 
 from __future__ import annotations
 
-from pe_dsl._forms.bang import let, ret
-from pe_dsl._forms.binders import CLam, Lam, if_, lam
-from pe_dsl._forms.declarations import performing, prim
-from pe_dsl._forms.types import Bang, Fn, Lin, SeqOf, TupleOf
+from pe_dsl._forms.calculus.bang import let, ret
+from pe_dsl._forms.calculus.binders import CLam, Lam, if_, lam
+from pe_dsl._forms.calculus.declarations import performing, prim
+from pe_dsl._forms.calculus.types import Bang, Fn, Lin, SeqOf, TupleOf
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import CALL_CC, Axiom, Builtin
 from pe_dsl._kernel.terms import If, Term, subterms

@@ -48,8 +48,8 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._kernel.terms import Abs, App, Term, TypeAbs
 from pe_dsl._kernel.types import Arrow, CarrierType, Lolli, Quantified, TupleType, is_as_is
-from pe_dsl._source import Site
-from pe_dsl._traversal import Recursion, deferred
+from pe_dsl._support.source import Site
+from pe_dsl._support.traversal import Recursion, deferred
 
 _WIDEST = 16
 """The most locals that one tuple is spread over. Past this, passing them costs more than

@@ -18,7 +18,7 @@ from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.terms import App, Constant, If, Term
 from pe_dsl._kernel.types import SeqType
 from pe_dsl._models.mutability import may_change
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.traversal import Recursion
 
 _KEPT = forms.form("{0}[0]", 1)
 

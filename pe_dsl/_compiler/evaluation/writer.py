@@ -7,8 +7,8 @@ from typing import TypeVar
 
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import Block, Label, Local
-from pe_dsl._source import Site, Trace
-from pe_dsl._traversal import Recursion
+from pe_dsl._support.source import Site, Trace
+from pe_dsl._support.traversal import Recursion
 
 T = TypeVar("T")
 

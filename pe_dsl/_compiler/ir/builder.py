@@ -20,7 +20,7 @@ from pe_dsl._compiler.ir.nodes import (
     Local,
     Statement,
 )
-from pe_dsl._source import Trace
+from pe_dsl._support.source import Trace
 
 
 def fresh(count: int) -> list[Local]:

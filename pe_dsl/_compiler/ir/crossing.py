@@ -10,7 +10,7 @@ from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import NONE, Atom, Atoms, Const, Supplied, node
 from pe_dsl._kernel.types import ANY, UNIT, BaseType, Free, TupleType, Type
-from pe_dsl._source import Site, Trace
+from pe_dsl._support.source import Site, Trace
 
 _TO_PYTHON = Supplied("to_python", None, lambda link: link.to_python)
 _IS_UNIT = forms.form("if {0} is not None: {1}({0})", 2)

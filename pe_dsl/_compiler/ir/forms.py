@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._kernel.constants import tuple_template
 from pe_dsl._kernel.ranges import IS_SHORT
 

@@ -30,7 +30,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias, TypeVar, dat
 from pe_dsl._compiler.ir.forms import Form
 from pe_dsl._kernel.constants import CleanUp, Operation, Standing
 from pe_dsl._kernel.types import Type
-from pe_dsl._source import Site, Trace
+from pe_dsl._support.source import Site, Trace
 
 T = TypeVar("T")
 

@@ -18,7 +18,7 @@ from pe_dsl._compiler.ir.nodes import (
     Statement,
     Unit,
 )
-from pe_dsl._source import Trace
+from pe_dsl._support.source import Trace
 
 T = TypeVar("T")
 

@@ -10,9 +10,9 @@ from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.pipeline import Compiled, compile_term, has_a_branching_handler
 from pe_dsl._compiler.plan import Strategy
 from pe_dsl._kernel.terms import Term
-from pe_dsl._machine.awaiting import on_objects
+from pe_dsl._machine.coroutines.awaiting import on_objects
 from pe_dsl._models.protocols import Monad
-from pe_dsl._models.tracing import Style, restyled
+from pe_dsl._models.styles import Style, restyled
 
 _MOST_LINKS = 256
 """A younger term or monad that meets more older ones than this starts afresh, to bound memory."""

@@ -28,16 +28,16 @@ from pe_dsl._compiler.linking.tables import solved
 from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd, Strategy
 from pe_dsl._compiler.runtime.trees import RecordedDraws
-from pe_dsl._forms.gradual import unchanged
+from pe_dsl._forms.python.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Quantified
-from pe_dsl._machine.frames import DEEPEST, Suspension, finish
-from pe_dsl._machine.opening import open_world
-from pe_dsl._machine.replay.captures import Captures
+from pe_dsl._machine.core.captures import Captures
+from pe_dsl._machine.core.frames import DEEPEST, Suspension, finish
 from pe_dsl._machine.replay.sharing import Sharing
-from pe_dsl._machine.stacks import Bottom
-from pe_dsl._machine.worlds import World
+from pe_dsl._machine.worlds.base import World
+from pe_dsl._machine.worlds.layers import Bottom
+from pe_dsl._machine.worlds.selection import open_world
 from pe_dsl._models import limits
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.faults import escaping, overflow
@@ -45,8 +45,8 @@ from pe_dsl._models.meanings import Meaning, meaning
 from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._models.shared import include_steps
-from pe_dsl._models.tracing import is_tracing
-from pe_dsl._source import origin_of
+from pe_dsl._models.styles import is_tracing
+from pe_dsl._support.source import origin_of
 from pe_dsl.monads._draws import Draws
 
 _HALF = DEEPEST // 2  # where a call from Python starts counting, since it may itself be deep

@@ -16,9 +16,8 @@ from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.searches import Results
 from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting
 from pe_dsl._compiler.runtime.trees import forking_tree, tree_of
-from pe_dsl._errors import BudgetError, PEError
 from pe_dsl._kernel.constants import TRY
-from pe_dsl._machine.frames import (
+from pe_dsl._machine.core.frames import (
     DEEPEST,
     Suspension,
     finish,
@@ -27,15 +26,16 @@ from pe_dsl._machine.frames import (
     is_lack_of_memory,
     out_of_depth,
 )
-from pe_dsl._machine.inheriting import compiled_run
+from pe_dsl._machine.coroutines.inheriting import compiled_run
 from pe_dsl._machine.replay.forks import begin
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.replay.trails import Trail
-from pe_dsl._machine.stacks import Bottom
-from pe_dsl._machine.worlds import World
+from pe_dsl._machine.worlds.base import World
+from pe_dsl._machine.worlds.layers import Bottom
 from pe_dsl._models.faults import out_of_memory
 from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.shared import SharedObjects, include_steps
+from pe_dsl._support.errors import BudgetError, PEError
 from pe_dsl._support.slow_ways import Reason, SlowWays
 from pe_dsl.monads import IO, Async, Tree
 from pe_dsl.monads._draws import Draws

@@ -34,7 +34,7 @@ from pe_dsl._compiler.ir.rewriting import (
     with_blocks,
     with_exits,
 )
-from pe_dsl._machine.frames import too_deep
+from pe_dsl._machine.core.frames import too_deep
 from pe_dsl.monads._signals import throw
 
 NATIVE = 24

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.nodes import NONE, Compute, Const, Statement, Unit
 from pe_dsl._compiler.ir.rewriting import each_function, rewritten
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._models.shared import compare_after
 
 

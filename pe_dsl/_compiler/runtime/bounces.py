@@ -15,12 +15,12 @@ from functools import reduce
 from typing import Any, TypeAlias
 
 from pe_dsl._boundary.crossing import Unary
-from pe_dsl._machine.frames import too_deep
+from pe_dsl._machine.core.frames import too_deep
 from pe_dsl._models import limits
 from pe_dsl._models.faults import overflow
 from pe_dsl._models.loops import loop
 from pe_dsl._models.protocols import Again, Monad
-from pe_dsl._tracebacks import trim
+from pe_dsl._support.tracebacks import trim
 
 Resume: TypeAlias = Callable[[int], Any]
 Waiting: TypeAlias = "tuple[Unary, Waiting] | None"

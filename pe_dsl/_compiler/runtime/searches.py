@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from pe_dsl._machine.frames import DEEPEST, Frame, Suspension, blame, too_deep
+from pe_dsl._machine.core.frames import DEEPEST, Frame, Suspension, blame, too_deep
 
 _HALF = DEEPEST // 2
 

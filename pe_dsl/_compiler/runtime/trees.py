@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from pe_dsl._machine.contexts import Frames
-from pe_dsl._machine.frames import DEEPEST, Frame, Suspension, blame, too_deep
-from pe_dsl._machine.machine import each
-from pe_dsl._machine.recorders import site_of
+from pe_dsl._machine.core.contexts import Frames
+from pe_dsl._machine.core.frames import DEEPEST, Frame, Suspension, blame, too_deep
+from pe_dsl._machine.core.machine import each
+from pe_dsl._machine.core.recorders import site_of
 from pe_dsl._machine.replay.forks import Fork, begin
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.replay.trails import Trail
-from pe_dsl._tracebacks import trim
+from pe_dsl._support.tracebacks import trim
 from pe_dsl.monads import Done, Request, Tree
 from pe_dsl.monads._draws import Draws
 

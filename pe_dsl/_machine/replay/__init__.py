@@ -23,7 +23,6 @@ and a program would repeat every `print` because of one generator that it held l
 | `checkpoints` | A snapshot, with the rules for objects that were passed in. |
 | `sharing` | What is known to exist outside the computation. |
 | `bindings` | The globals that a program reaches through a helper or a module. |
-| `captures` | The constants of a term that was made while the run went on. |
 | `loans` | Objects that go into a handler, and are used again after it. |
 | `refusals` | What the user is told. |
 """

@@ -14,7 +14,7 @@ from collections.abc import Container, Iterable, Mapping
 from types import FunctionType, ModuleType
 from typing import NamedTuple
 
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap.classes import layout_of
 
 

@@ -16,13 +16,13 @@ from dataclasses import replace
 from types import CellType, CoroutineType
 from typing import Any
 
-from pe_dsl._forms.awaitables import needed_again
+from pe_dsl._forms.python.awaitables import needed_again
 from pe_dsl._heap.graphs import Graph, Node, Observed, above, below, restricted
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.snapshots import Snapshot
 from pe_dsl._machine.replay.loans import Loan
 from pe_dsl._machine.replay.refusals import cannot_put_back, used_outside
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 
 def is_anchor(node: Node) -> bool:

@@ -15,7 +15,7 @@ from pe_dsl._machine.replay.records import (
 )
 from pe_dsl._machine.replay.trails import Trail
 from pe_dsl._models.cursors import Cursor
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 
 class Copying:
@@ -37,7 +37,7 @@ class Copying:
     ) -> None:
         graph = holdings.graph
         self.checkpoint = Checkpoint(graph, holdings.given, trail.lent)
-        self.root = root if id(root) not in graph else _Key(id(root))
+        self.root = root if id(root) not in graph else _CopiedRoot(id(root))
         self.cursors = holdings.cursors
         self.offered = offered
         outside = {*holdings.given, *self.checkpoint.observed}
@@ -88,10 +88,10 @@ class Copying:
         return kept, self.checkpoint.copies(kept)
 
     def _root(self, made: dict[int, Any]) -> Any:
-        return made[self.root] if type(self.root) is _Key else self.root
+        return made[self.root] if type(self.root) is _CopiedRoot else self.root
 
 
-class _Key(int):
+class _CopiedRoot(int):
     """In place of a root that is copied, the key of its copy."""
 
 

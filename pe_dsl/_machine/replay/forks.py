@@ -35,7 +35,7 @@ from pe_dsl._machine.replay.records import (
 from pe_dsl._machine.replay.replaying import Replaying
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.replay.trails import Arguments, Asking, Trail
-from pe_dsl._source import Site, origin_of
+from pe_dsl._support.source import Site, origin_of
 
 _LONGEST = 2_000
 """The tokens in the description of a path. A longer one costs more than merging would save."""

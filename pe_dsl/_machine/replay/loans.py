@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from weakref import WeakValueDictionary
 
-from pe_dsl._forms.steps import SHARING, Step, step
+from pe_dsl._forms.python.steps import SHARING, Step, step
 from pe_dsl._heap.classes import with_layout
 from pe_dsl._heap.graphs import Observed, Walker
 from pe_dsl._heap.layouts import Same, holder

@@ -19,7 +19,7 @@ from pe_dsl._heap.layouts import ATOMS, Kept, Parts, are_same
 from pe_dsl._heap.snapshots import Snapshot
 from pe_dsl._machine.replay.checkpoints import Checkpoint, is_uncopyable
 from pe_dsl._machine.replay.refusals import changed_unrecorded, not_repeatable
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 
 class Failure(NamedTuple):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from pe_dsl._errors import Refusal, describe
-from pe_dsl._source import Site
+from pe_dsl._support.errors import Refusal, describe
 from pe_dsl._support.slow_ways import Reason
+from pe_dsl._support.source import Site
 
 
 def cannot_put_back(value: object, site: Site | None) -> Refusal:

@@ -14,7 +14,7 @@ from types import FunctionType
 from typing import Any
 from weakref import WeakSet
 
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.instances import is_native
@@ -23,8 +23,8 @@ from pe_dsl._kernel.terms import Program
 from pe_dsl._machine.replay.bindings import Binding, bindings_of
 from pe_dsl._machine.replay.loans import Lender
 from pe_dsl._models.mutability import Receiver, only_read
-from pe_dsl._source import Site
 from pe_dsl._support.slow_ways import SlowWays
+from pe_dsl._support.source import Site
 
 _MOST_NAMED = 20_000
 """The objects that are listed at the start of a run, which takes some milliseconds. Any more are

@@ -26,7 +26,7 @@ from pe_dsl._machine.replay.records import (
     translated,
 )
 from pe_dsl._machine.replay.sharing import Sharing
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 
 Arguments: TypeAlias = tuple[Any, ...]
 

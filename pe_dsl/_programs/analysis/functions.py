@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Set
 from functools import cached_property
 
-from pe_dsl._models.tracing import Style
+from pe_dsl._models.styles import Style
 from pe_dsl._programs.analysis import lifetimes
 from pe_dsl._programs.analysis.variables import Variables
 from pe_dsl._programs.lowering import core
@@ -16,8 +16,8 @@ from pe_dsl._programs.source.names import Names, dotted, mark_consumed, paramete
 from pe_dsl._programs.source.surroundings import Surroundings
 from pe_dsl._programs.source.text import Untranslatable
 from pe_dsl._programs.source.traits import Trait, Traits
-from pe_dsl._source import Site
-from pe_dsl._tracebacks import note_program
+from pe_dsl._support.source import Site
+from pe_dsl._support.tracebacks import note_program
 
 
 class Function:

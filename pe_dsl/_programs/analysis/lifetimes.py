@@ -20,7 +20,7 @@ from pe_dsl._kernel.types import BaseType
 from pe_dsl._programs.source.names import Names, own_nodes, parameters_of
 from pe_dsl._programs.source.surroundings import Surroundings
 from pe_dsl._programs.source.traits import MISSING, Trait
-from pe_dsl._source import is_library
+from pe_dsl._support.source import is_library
 
 _SCALARS = (int, float, str, bool, type(None))
 _GIVE_DATA = (*_SCALARS, len, abs, sum, round, ord, chr, repr, range, sorted, list, dict, set)

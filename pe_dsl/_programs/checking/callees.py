@@ -9,14 +9,13 @@ from functools import cached_property
 from types import FunctionType
 from typing import Any
 
-from pe_dsl._errors import PETypeError, describe
-from pe_dsl._forms.binders import argument
-from pe_dsl._forms.gradual import as_python, coerced, is_plain, literal, packed
-from pe_dsl._forms.hidden import hides_variable
-from pe_dsl._forms.literals import as_term, call, expect, stands_for_term
+from pe_dsl._forms.calculus.binders import argument
+from pe_dsl._forms.calculus.literals import as_term, call, expect, stands_for_term
+from pe_dsl._forms.python.gradual import as_python, coerced, is_plain, literal, packed
+from pe_dsl._forms.python.hidden_terms import hides_variable
+from pe_dsl._forms.python.spellings import as_is
+from pe_dsl._forms.python.steps import step
 from pe_dsl._forms.sequencing import HERE, sequence
-from pe_dsl._forms.spellings import as_is
-from pe_dsl._forms.steps import step
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
@@ -28,7 +27,8 @@ from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.signatures import Signature, Variant, erased, infer
 from pe_dsl._programs.checking.values import exact_class, exactly, scalar
 from pe_dsl._programs.source.surroundings import Assumption
-from pe_dsl._source import user_site
+from pe_dsl._support.errors import PETypeError, describe
+from pe_dsl._support.source import user_site
 
 _LIST, _DICT = Builtin("list", 1, "list({0})"), Builtin("dict", 1, "dict({0})")
 _AS_IT_IS_NOW = step("_0.copy() if type(_0) in (list, dict, set) else _0", 1, name="copy")

@@ -16,7 +16,7 @@ import ast
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from pe_dsl._forms.gradual import is_plain
+from pe_dsl._forms.python.gradual import is_plain
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type

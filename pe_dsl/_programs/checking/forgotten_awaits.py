@@ -6,8 +6,8 @@ import ast
 from collections.abc import Iterator
 
 from pe_dsl import linear
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms import binders, declarations, literals, sequences
+from pe_dsl._forms.calculus import binders, declarations, literals
+from pe_dsl._forms.data import sequences
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs import operation, program
@@ -15,6 +15,7 @@ from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.static_names import Statics, built_by, member
 from pe_dsl._programs.source.names import Names, subtrees
 from pe_dsl._shapes import C_ZERO
+from pe_dsl._support.errors import PETypeError
 
 _GIVE_VALUES = (
     *(binders.lam, binders.llam, binders.Lam, binders.CLam, binders.if_, binders.app, literals.lit),

@@ -19,7 +19,7 @@ from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.traits import MISSING, Traits
-from pe_dsl._source import is_library
+from pe_dsl._support.source import is_library
 from pe_dsl.effects._effect import Effect
 from pe_dsl.handlers._handle import Clause
 

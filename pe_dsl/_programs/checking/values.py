@@ -12,10 +12,10 @@ from functools import lru_cache
 from types import NoneType
 from typing import Any
 
-from pe_dsl._forms import operators
-from pe_dsl._forms.gradual import literal
-from pe_dsl._forms.literals import call
-from pe_dsl._forms.spellings import as_is
+from pe_dsl._forms.calculus.literals import call
+from pe_dsl._forms.data import operators
+from pe_dsl._forms.python.gradual import literal
+from pe_dsl._forms.python.spellings import as_is
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Builtin, Literal
 from pe_dsl._kernel.terms import Constant, Term

@@ -7,10 +7,10 @@ from collections.abc import Callable
 from types import CellType, FunctionType
 from typing import Any
 
-from pe_dsl._errors import BudgetError, Refusal
 from pe_dsl._heap.opaque import WayOut
-from pe_dsl._machine.machine import Abort
-from pe_dsl._tracebacks import settle, stopped, unthrow
+from pe_dsl._machine.core.machine import Abort
+from pe_dsl._support.errors import BudgetError, Refusal
+from pe_dsl._support.tracebacks import settle, stopped, unthrow
 from pe_dsl.monads._signals import Signal, following, throw
 
 PASSING = (Abort, Signal, BudgetError, Refusal)

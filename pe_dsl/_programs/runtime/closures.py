@@ -7,7 +7,7 @@ import sys
 from types import CodeType, FunctionType, MethodType
 from typing import Any
 
-from pe_dsl._models.tracing import Style
+from pe_dsl._models.styles import Style
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.signatures import binder, binding
 from pe_dsl._programs.runtime.function_like import FunctionLike, called

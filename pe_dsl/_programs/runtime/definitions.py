@@ -10,13 +10,11 @@ from types import FunctionType
 from typing import Any
 from weakref import WeakSet
 
-from pe_dsl._collector import without_collector
-from pe_dsl._errors import PETypeError, describe
-from pe_dsl._forms import declarations
+from pe_dsl._forms.calculus import declarations
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
-from pe_dsl._models.tracing import Style
+from pe_dsl._models.styles import Style
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.clearing import clearance
 from pe_dsl._programs.checking.signatures import (
@@ -33,8 +31,10 @@ from pe_dsl._programs.source.surroundings import Assumption, Surroundings
 from pe_dsl._programs.source.text import Source, Untranslatable
 from pe_dsl._programs.source.traits import contents
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
-from pe_dsl._signatures import signature, spelling_of
-from pe_dsl._source import function_site, user_frame
+from pe_dsl._support.collector import without_collector
+from pe_dsl._support.errors import PETypeError, describe
+from pe_dsl._support.signatures import signature, spelling_of
+from pe_dsl._support.source import function_site, user_frame
 
 
 @without_collector

@@ -9,8 +9,8 @@ from traceback import walk_stack
 from types import FrameType
 from typing import Any
 
-from pe_dsl._forms.coroutines import set_generator
-from pe_dsl._forms.gradual import Held
+from pe_dsl._forms.python.coroutines import set_generator
+from pe_dsl._forms.python.gradual import Held
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.checking.callees import Callee
@@ -18,7 +18,7 @@ from pe_dsl._programs.runtime.pickling import findable
 from pe_dsl._programs.translation.arguments import look_at_arguments
 from pe_dsl._programs.translation.left_to_cpython import nested_call
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
-from pe_dsl._source import is_running
+from pe_dsl._support.source import is_running
 from pe_dsl.handlers._streams import Pull
 
 

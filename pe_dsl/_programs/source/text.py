@@ -20,7 +20,7 @@ from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, TypeAlias, cast
 
 from pe_dsl._programs.source.bytecode import codes_in
-from pe_dsl._source import GENERATED, LOADED_AT, Site, function_site
+from pe_dsl._support.source import GENERATED, LOADED_AT, Site, function_site
 
 _QUIET_FILE = f"{GENERATED} source>"
 _QUIET = "ignore", None, Warning, SimpleNamespace(match=_QUIET_FILE.__eq__), 0

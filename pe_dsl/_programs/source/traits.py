@@ -30,7 +30,7 @@ from typing import Any, TypeAlias
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.bytecode import Path
-from pe_dsl._source import is_library
+from pe_dsl._support.source import is_library
 
 MISSING: Any = object()
 """What a name stands for if it is not bound, or if its value cannot be known."""

@@ -12,9 +12,8 @@ from collections.abc import Callable, Mapping
 from types import MethodType
 from typing import Any, Protocol
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.gradual import coerced, is_plain
-from pe_dsl._forms.sequences import fold, for_each, range_, traverse
+from pe_dsl._forms.data.sequences import fold, for_each, range_, traverse
+from pe_dsl._forms.python.gradual import coerced, is_plain
 from pe_dsl._kernel import types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs.analysis.functions import Function
@@ -26,6 +25,7 @@ from pe_dsl._programs.source.names import Names
 from pe_dsl._programs.source.traits import MISSING
 from pe_dsl._programs.translation.unfinished_terms import Flow
 from pe_dsl._shapes import streamed
+from pe_dsl._support.errors import PETypeError
 from pe_dsl.effects import choose, uniform, weighted
 
 Bound = Mapping[str, Any]

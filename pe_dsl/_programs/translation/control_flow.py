@@ -11,13 +11,12 @@ from collections.abc import Callable, Sequence
 from types import CellType
 from typing import Any, Protocol
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.declarations import performing
-from pe_dsl._forms.gradual import as_python, coerced, is_none, is_plain, literal, projected
-from pe_dsl._forms.literals import as_term, call
-from pe_dsl._forms.recursion import tie
+from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.calculus.literals import as_term, call
+from pe_dsl._forms.decorators.recursion import tie
+from pe_dsl._forms.python.gradual import as_python, coerced, is_none, is_plain, literal, projected
+from pe_dsl._forms.python.steps import step
 from pe_dsl._forms.sequencing import unit
-from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import TRY
 from pe_dsl._kernel.terms import App, Program, Term, TermVariable, TypeApp, Var
@@ -39,7 +38,8 @@ from pe_dsl._programs.translation.unfinished_terms import (
     items,
 )
 from pe_dsl._shapes import END, stream_of, streamed
-from pe_dsl._source import call_from
+from pe_dsl._support.errors import PETypeError
+from pe_dsl._support.source import call_from
 from pe_dsl.handlers._streams import pushing
 
 _NEW_CELL, _FULL_CELL = (

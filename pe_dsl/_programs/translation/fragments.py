@@ -13,9 +13,8 @@ from functools import cached_property, partial
 from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, NamedTuple, NoReturn, TypeGuard
 
-from pe_dsl._errors import PETypeError
-from pe_dsl._forms.steps import Step
-from pe_dsl._forms.summaries import NameKind, Summary, summarise
+from pe_dsl._forms.python.steps import Step
+from pe_dsl._forms.python.summaries import NameKind, Summary, summarise
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.analysis.usage import FALL
 from pe_dsl._programs.lowering import core
@@ -25,7 +24,8 @@ from pe_dsl._programs.source.names import Comprehension, Names, Scope, branches
 from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.text import compile_quietly, future_flags
 from pe_dsl._programs.source.traits import MISSING, Trait, contents
-from pe_dsl._source import FRAGMENT
+from pe_dsl._support.errors import PETypeError
+from pe_dsl._support.source import FRAGMENT
 
 _COPYING = [".ValueError", ".NameError", ".empty"]
 _SCALARS = frozenset([int, float, str, bool, Fraction])

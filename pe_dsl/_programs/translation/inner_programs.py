@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Set
 from types import FunctionType
 from typing import Any, TypeAlias
 
-from pe_dsl._forms.gradual import is_plain
-from pe_dsl._forms.recursion import tie
+from pe_dsl._forms.decorators.recursion import tie
+from pe_dsl._forms.python.gradual import is_plain
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import Arrow, Type

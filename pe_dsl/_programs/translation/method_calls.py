@@ -12,9 +12,9 @@ from collections.abc import Callable, Sequence
 from typing import Protocol, TypeAlias
 
 from pe_dsl._kernel.terms import Program, Term
-from pe_dsl._machine.contexts import Context
+from pe_dsl._machine.core.contexts import Context
 from pe_dsl._machine.replay.sharing import Sharing
-from pe_dsl._models.tracing import is_tracing
+from pe_dsl._models.styles import is_tracing
 from pe_dsl._programs.checking.static_names import member
 from pe_dsl._programs.source.traits import MISSING
 from pe_dsl._programs.translation.term_cache import ProgramAuthor

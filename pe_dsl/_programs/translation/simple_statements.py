@@ -7,10 +7,18 @@ from collections import Counter
 from collections.abc import Iterable, Sequence, Set
 from types import BuiltinFunctionType
 
-from pe_dsl._forms import steps
-from pe_dsl._forms.bang import as_computation
-from pe_dsl._forms.gradual import as_python, awaited, coerced, is_plain, literal, packed, same
-from pe_dsl._forms.literals import as_term
+from pe_dsl._forms.calculus.bang import as_computation
+from pe_dsl._forms.calculus.literals import as_term
+from pe_dsl._forms.python import steps
+from pe_dsl._forms.python.gradual import (
+    as_python,
+    awaited,
+    coerced,
+    is_plain,
+    literal,
+    packed,
+    same,
+)
 from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term

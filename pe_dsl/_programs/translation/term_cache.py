@@ -17,15 +17,13 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import NamedTuple
 
-from pe_dsl._collector import without_collector
-from pe_dsl._errors import PETypeError, wording
-from pe_dsl._forms.gradual import packed, projected
-from pe_dsl._forms.recursion import tie
+from pe_dsl._forms.decorators.recursion import tie
+from pe_dsl._forms.python.gradual import packed, projected
 from pe_dsl._forms.sequencing import HERE, sequence, unit
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import TupleType, Type
-from pe_dsl._models.tracing import Style
+from pe_dsl._models.styles import Style
 from pe_dsl._programs.analysis import lifetimes
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
@@ -41,9 +39,11 @@ from pe_dsl._programs.translation import fallbacks, inner_programs
 from pe_dsl._programs.translation.fallbacks import Fallback
 from pe_dsl._programs.translation.inner_uses import needs_inner_programs
 from pe_dsl._programs.translation.left_to_cpython import native_term
-from pe_dsl._signatures import called_as_spelled, spelling_of
-from pe_dsl._source import Site
-from pe_dsl._traversal import postorder
+from pe_dsl._support.collector import without_collector
+from pe_dsl._support.errors import PETypeError, wording
+from pe_dsl._support.signatures import called_as_spelled, spelling_of
+from pe_dsl._support.source import Site
+from pe_dsl._support.traversal import postorder
 
 _translating = threading.RLock()
 """A translation writes on the analyses that all the terms of a program share."""

@@ -9,17 +9,17 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any, NamedTuple
 
-from pe_dsl._forms.gradual import as_python, literal, packed, projected
-from pe_dsl._forms.operators import compare
+from pe_dsl._forms.data.operators import compare
+from pe_dsl._forms.python.gradual import as_python, literal, packed, projected
+from pe_dsl._forms.python.steps import step
 from pe_dsl._forms.sequencing import HERE, sequence, unit
-from pe_dsl._forms.steps import step
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable, Var
 from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type
 from pe_dsl._programs.checking.values import NOTHING, common, term_of
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._source import Site
-from pe_dsl._traversal import Recursion, trampoline
+from pe_dsl._support.source import Site
+from pe_dsl._support.traversal import Recursion, trampoline
 
 Environment = dict[str, Any]
 """For each variable its term, or its cell's, or the program that it names."""

@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from typing import Any
 
 from pe_dsl import cbpv
-from pe_dsl._errors import public
 from pe_dsl._kernel.terms import Term
+from pe_dsl._support.errors import public
 from pe_dsl.cbpv import BOOL, Base, Computation, F, U, Value, force, ret, thunk, to
 from pe_dsl.cbpv._binding import Abstracted, as_body, variable
 from pe_dsl.cbpv._computations import abstraction, naming, sequence

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Final, Generic, Self, TypeAlias, TypeVar
 
 from pe_dsl import cbpv
-from pe_dsl._errors import PETypeError, public
+from pe_dsl._support.errors import PETypeError, public
 from pe_dsl.cbpv import Base, Computation, ComputationType, F, U, ValueType
 from pe_dsl.cbpv._notation import APPLICATION, BINDER, PRODUCT, PhraseText
 from pe_dsl.cbpv._phrases import CBPVPhrase, describe_phrase, require_former, require_type

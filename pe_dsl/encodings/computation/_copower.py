@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pe_dsl import _shapes
-from pe_dsl._errors import public
-from pe_dsl._forms.bodies import as_body
-from pe_dsl._forms.types import as_type, type_former
+from pe_dsl._forms.calculus.bodies import as_body
+from pe_dsl._forms.calculus.types import as_type, type_former
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._shapes import Former
+from pe_dsl._support.errors import public
 from pe_dsl.encodings import _church, _elimination
 from pe_dsl.encodings._premises import as_computation, as_computation_type, as_encoded, as_value
 

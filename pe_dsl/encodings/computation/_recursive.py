@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pe_dsl import _shapes
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms.binders import CLam, lam, llam
-from pe_dsl._forms.types import type_former
+from pe_dsl._forms.calculus.binders import CLam, lam, llam
+from pe_dsl._forms.calculus.types import type_former
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Lolli, Type, mentions
 from pe_dsl._shapes import Former
+from pe_dsl._support.errors import PETypeError, public
 from pe_dsl.encodings import _fixpoints
 from pe_dsl.encodings._positivity import positive_family
 from pe_dsl.encodings._premises import as_computation, computation_family, with_family

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from pe_dsl._forms.literals import call
+from pe_dsl._forms.calculus.literals import call
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Builtin, Literal
 from pe_dsl._kernel.terms import Term

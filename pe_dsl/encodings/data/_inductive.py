@@ -10,14 +10,14 @@ from collections.abc import Callable
 from functools import cache
 
 from pe_dsl import _shapes
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms import operators, sequences
-from pe_dsl._forms.binders import Lam, argument, lam
-from pe_dsl._forms.literals import as_sequence, as_term, expect
-from pe_dsl._forms.types import as_type, type_former
+from pe_dsl._forms.calculus.binders import Lam, argument, lam
+from pe_dsl._forms.calculus.literals import as_sequence, as_term, expect
+from pe_dsl._forms.calculus.types import as_type, type_former
+from pe_dsl._forms.data import operators, sequences
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT, Arrow, SeqType, Type
+from pe_dsl._support.errors import PETypeError, public
 from pe_dsl.encodings._premises import as_value, wrong_type
 from pe_dsl.encodings.data._chains import CHAIN, EMPTY, link, unlink
 from pe_dsl.encodings.value import One, Product, Sum, case, fold, fst, inl, inr, pair, snd, star

@@ -6,15 +6,15 @@ from collections.abc import Callable, Sized
 from functools import cache
 
 from pe_dsl import _shapes
-from pe_dsl._errors import PETypeError, public
-from pe_dsl._forms import sequences
-from pe_dsl._forms.binders import Lam, lam
-from pe_dsl._forms.literals import as_sequence, as_term, expect
-from pe_dsl._forms.operators import binary
-from pe_dsl._forms.types import as_type, type_former
+from pe_dsl._forms.calculus.binders import Lam, lam
+from pe_dsl._forms.calculus.literals import as_sequence, as_term, expect
+from pe_dsl._forms.calculus.types import as_type, type_former
+from pe_dsl._forms.data import sequences
+from pe_dsl._forms.data.operators import binary
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import INT, Arrow, SeqType, Type
+from pe_dsl._support.errors import PETypeError, public
 from pe_dsl.encodings._fixpoints import as_step, with_seed
 from pe_dsl.encodings._premises import as_value, wrong_type
 from pe_dsl.encodings.data._chains import EMPTY, link, unlink

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from pe_dsl import _shapes
-from pe_dsl._errors import public
-from pe_dsl._forms.binders import argument, if_
-from pe_dsl._forms.literals import as_term, expect
-from pe_dsl._forms.types import as_type, type_former
+from pe_dsl._forms.calculus.binders import argument, if_
+from pe_dsl._forms.calculus.literals import as_term, expect
+from pe_dsl._forms.calculus.types import as_type, type_former
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, Type
 from pe_dsl._shapes import Former, parts_of
+from pe_dsl._support.errors import public
 from pe_dsl.encodings._premises import as_value, wrong_type
 from pe_dsl.encodings.value import One, case, inl, inr, star
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from pe_dsl import _shapes
-from pe_dsl._errors import public
-from pe_dsl._forms.types import type_former
+from pe_dsl._forms.calculus.types import type_former
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._shapes import Former
+from pe_dsl._support.errors import public
 from pe_dsl.encodings import _fixpoints
 from pe_dsl.encodings._positivity import positive_family
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pe_dsl._forms.literals import lit
+from pe_dsl._forms.calculus.literals import lit
 from pe_dsl._kernel.terms import App, Term
 from pe_dsl._kernel.types import INT
 from pe_dsl._printing.formulas import Break, Formula, Level, Phrase, Style, Token, abridged, operand

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from pe_dsl._forms.steps import step_of
+from pe_dsl._forms.python.steps import step_of
 from pe_dsl._kernel.constants import Literal
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import (
@@ -26,7 +26,7 @@ from pe_dsl._kernel.terms import (
 from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token, abridged
 from pe_dsl._printing.layout import formula
 from pe_dsl._printing.sources import function_of, parameter_texts, place_of
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 from pe_dsl.equality._constants import is_type_check
 from pe_dsl.equality._laws import builtin_name, spine
 from pe_dsl.equality._prover.equations import ROOM, Equation, formulas, line, prose

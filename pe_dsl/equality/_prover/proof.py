@@ -5,13 +5,13 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 
-from pe_dsl._errors import BudgetError
 from pe_dsl._kernel.terms import Term
 from pe_dsl._models.meanings import name_of
 from pe_dsl._models.protocols import Monad
 from pe_dsl._printing.displayed import Displayed
 from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token
 from pe_dsl._printing.sources import has_programs
+from pe_dsl._support.errors import BudgetError
 from pe_dsl.equality._prover.equations import Equation, equations_at, formulas, line, prose
 from pe_dsl.equality._prover.program_report import named_sides, where_stuck
 from pe_dsl.equality._prover.rules.context import Stuck

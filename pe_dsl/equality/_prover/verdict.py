@@ -5,12 +5,12 @@ from __future__ import annotations
 from contextlib import suppress
 from typing import NamedTuple
 
-from pe_dsl._errors import BudgetError, DepthError
-from pe_dsl._forms.sequences import effectful_fold, is_loop
+from pe_dsl._forms.data.sequences import effectful_fold, is_loop
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term, subterms
 from pe_dsl._models import limits
 from pe_dsl._models.protocols import Monad
+from pe_dsl._support.errors import BudgetError, DepthError
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._conversion import convertible
 from pe_dsl.equality._evaluation import Evaluator

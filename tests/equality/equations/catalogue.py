@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Any
 
 from pe_dsl import INT, STR, Bang, Lin, lam, llam
-from pe_dsl._forms.binders import curried
-from pe_dsl._forms.literals import as_alike
+from pe_dsl._forms.calculus.binders import curried
+from pe_dsl._forms.calculus.literals import as_alike
 
 M, N = Bang(INT), Bang(STR)
 

@@ -26,7 +26,7 @@ from pe_dsl import (
     prim,
     ret,
 )
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel.constants import INTRINSIC, TRY, Operation
 from pe_dsl._kernel.types import ANY
 from pe_dsl.effects import bracket, choose, control, diverge, fail, uniform

@@ -69,7 +69,7 @@ from pe_dsl._compiler.ir.rewriting import (
 )
 from pe_dsl._compiler.obstacles import NotStatic
 from pe_dsl._compiler.runtime.tables.states import NO_OBJECTS
-from pe_dsl._source import Trace
+from pe_dsl._support.source import Trace
 from pe_dsl.effects._probability import FLIP, SCORE, WEIGHTED
 
 _THAW = forms.form("{0}.thaw({1}, {2})", 3)

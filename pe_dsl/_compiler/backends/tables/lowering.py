@@ -42,7 +42,7 @@ from pe_dsl._compiler.ir.rewriting import arm_of, tail, with_blocks
 from pe_dsl._compiler.runtime.tables import network, rounds, table
 from pe_dsl._compiler.runtime.tables.freezer import Freezer
 from pe_dsl._compiler.runtime.tables.watching import StepWatcher
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap import keys
 
 _PROCEDURE = Kind("procedure")

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from pe_dsl._compiler.ir.forms import Form
 from pe_dsl._compiler.ir.nodes import Atoms, Local, Loop, Scope, statement
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 
 
 class Treatment(enum.Enum):

@@ -12,8 +12,8 @@ from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import Atom, Atoms, Block, Const, Local, Next, Perform, Supplied
 from pe_dsl._compiler.runtime.tables import table
-from pe_dsl._errors import PEError
 from pe_dsl._kernel.ranges import LongRange
+from pe_dsl._support.errors import PEError
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.effects._probability import SHARES, UNIFORM
 from pe_dsl.effects._weights import count_options

@@ -39,7 +39,7 @@ from pe_dsl._compiler.ir.rewriting import (
 )
 from pe_dsl._compiler.passes.dead_code import sweep
 from pe_dsl._compiler.passes.loops import count_rounds, make_loops
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._kernel.types import ANY
 from pe_dsl._models.cursors import IN_ANY, TAKING
 from pe_dsl.effects._choice import FAIL

@@ -21,7 +21,7 @@ from pe_dsl._compiler.ir.crossing import Admission
 from pe_dsl._compiler.ir.forms import Form, Python
 from pe_dsl._compiler.ir.nodes import Atom, Block, Close, Compute, Local, Next, Statement
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements
-from pe_dsl._forms.summaries import as_reader
+from pe_dsl._forms.python.summaries import as_reader
 from pe_dsl._models.cursors import TAKING
 from pe_dsl._models.mutability import may_change
 

@@ -29,7 +29,7 @@ from pe_dsl._compiler.ir.nodes import (
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, statements, with_blocks
 from pe_dsl._compiler.passes.stores import changed_operand
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._models import cursors
 

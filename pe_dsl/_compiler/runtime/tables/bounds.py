@@ -5,8 +5,8 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any, NoReturn
 
-from pe_dsl._errors import BudgetError
 from pe_dsl._models.faults import too_many_results
+from pe_dsl._support.errors import BudgetError
 from pe_dsl.monads._merging import PATIENCE, endless
 
 

@@ -20,9 +20,9 @@ from pe_dsl._compiler.runtime.tables.preexisting import Preexisting
 from pe_dsl._compiler.runtime.tables.table import KeyFunction, Table
 from pe_dsl._compiler.runtime.tables.watching import StepWatcher
 from pe_dsl._heap.keys import identity_key, key
-from pe_dsl._machine.frames import too_deep
-from pe_dsl._source import Trace, origin_of
-from pe_dsl._tracebacks import add_callers, is_ours
+from pe_dsl._machine.core.frames import too_deep
+from pe_dsl._support.source import Trace, origin_of
+from pe_dsl._support.tracebacks import add_callers, is_ours
 from pe_dsl.monads._merging import WORD, too_many_states
 
 Procedure = Callable[..., Any]

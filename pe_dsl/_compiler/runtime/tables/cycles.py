@@ -15,7 +15,7 @@ from typing import Any
 from pe_dsl._compiler.runtime.tables.bounds import Bounds, Meter
 from pe_dsl._compiler.runtime.tables.equations import Linear, NotLinear, equation, solve
 from pe_dsl._compiler.runtime.tables.table import Table, total
-from pe_dsl._errors import ModelError
+from pe_dsl._support.errors import ModelError
 from pe_dsl.monads._merging import is_negligible
 
 _CALL = 30  # entries of a table, that one call counts for

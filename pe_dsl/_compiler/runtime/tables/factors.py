@@ -14,7 +14,7 @@ from heapq import heapify, heappop, heappush
 from math import log2, prod
 from typing import Any
 
-from pe_dsl._errors import BudgetError
+from pe_dsl._support.errors import BudgetError
 
 _LARGE = 13  # the logarithm of the rows in a table that takes longer than a rehearsal
 

@@ -64,7 +64,7 @@ from pe_dsl._heap.ownership import OVERHEAD, held_directly
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._models.cursors import Cursor
 from pe_dsl._models.shared import current_shared, has_changed
-from pe_dsl._tracebacks import drop_frames
+from pe_dsl._support.tracebacks import drop_frames
 from pe_dsl.effects._weights import as_options
 
 _MOST_CONSTANTS = 20_000

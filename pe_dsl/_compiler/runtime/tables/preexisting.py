@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from sys import getrefcount
 from types import FunctionType
 
-from pe_dsl._errors import ModelError
 from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, below
 from pe_dsl._heap.opaque import is_a_buffer
 from pe_dsl._heap.ownership import OVERHEAD
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._models.shared import current_shared
-from pe_dsl._source import origin_of
+from pe_dsl._support.errors import ModelError
 from pe_dsl._support.slow_ways import Reason
+from pe_dsl._support.source import origin_of
 from pe_dsl.monads._signals import Signal
 
 

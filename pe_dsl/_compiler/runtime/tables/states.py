@@ -17,7 +17,7 @@ from typing import Any, TypeAlias
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.keys import Key
 from pe_dsl._heap.layouts import Layout, Parts
-from pe_dsl._source import GENERATED
+from pe_dsl._support.source import GENERATED
 
 Tokens: TypeAlias = tuple[object, ...]
 State: TypeAlias = tuple[Any, ...]

@@ -16,7 +16,7 @@ from typing import Any
 
 from pe_dsl._compiler.runtime.tables.freezer import Freezer
 from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting, is_an_array
-from pe_dsl._forms.steps import Step
+from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap.graphs import Graph, Observed, Walker
 from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._models.cursors import Cursor

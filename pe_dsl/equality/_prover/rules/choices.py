@@ -5,10 +5,10 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import Any
 
-from pe_dsl._forms.declarations import performing
+from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._kernel.constants import Operation
 from pe_dsl._kernel.types import BOOL, SeqType
-from pe_dsl._machine.stacks import Bottom
+from pe_dsl._machine.worlds.layers import Bottom
 from pe_dsl.effects._weights import (
     ProbabilityError,
     Shares,

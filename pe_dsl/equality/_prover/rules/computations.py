@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from pe_dsl._kernel.types import Lolli
-from pe_dsl._machine.stacks import Bottom
+from pe_dsl._machine.worlds.layers import Bottom
 from pe_dsl._shapes import C_ZERO
 from pe_dsl.effects import Reader
 from pe_dsl.equality._prover.rules import forms

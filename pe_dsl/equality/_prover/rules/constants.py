@@ -8,7 +8,7 @@ from pe_dsl._kernel.data import admit, is_data
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.types import BOOL, INT, STR, UNIT, Type
 from pe_dsl._models.mutability import may_change
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 from pe_dsl.equality._prover.rules import arithmetic, forms, sequences
 from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck
 from pe_dsl.equality._prover.rules.forms import Neutral, builtin_name

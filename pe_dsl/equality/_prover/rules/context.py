@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from pe_dsl._errors import BudgetError
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import TermVariable
 from pe_dsl._kernel.types import Type
 from pe_dsl._models import limits
+from pe_dsl._support.errors import BudgetError
 from pe_dsl.equality._evaluation import Evaluator
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
 from pe_dsl.equality._prover.rules.theory import Theory

@@ -10,7 +10,7 @@ from pe_dsl._kernel.constants import Builtin, Literal, tuple_template
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Constant, TermVariable, Usage, Var
 from pe_dsl._kernel.types import Free, Quantified, TupleType, Type, TypeVariable
-from pe_dsl._source import Site
+from pe_dsl._support.source import Site
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._values import Closure, Head, Native, Value, call
 

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from pe_dsl._forms.steps import step_of
+from pe_dsl._forms.python.steps import step_of
 from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import INTRINSIC, Handling, Operation
 from pe_dsl._kernel.types import UNIT, SeqType, Type

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import combinations
 
-from pe_dsl._forms.steps import step_of
+from pe_dsl._forms.python.steps import step_of
 from pe_dsl._kernel.constants import Builtin, Literal, Operation, Primitive
 from pe_dsl._kernel.terms import Constant, Definition, Term, TypeAbs, TypeApp, children
 from pe_dsl._kernel.types import (
@@ -28,7 +28,7 @@ from pe_dsl._kernel.types import (
 )
 from pe_dsl._models.mutability import may_change, mutable_literals
 from pe_dsl._printing.sources import function_of
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 from pe_dsl.equality._constants import indistinguishable, is_type_check
 from pe_dsl.equality._laws import builtin_name, projected_place, spine
 from pe_dsl.equality._prover.rules.theory import Theory, nodes_of, outside_loops

@@ -11,7 +11,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._forms.binders import lam, llam
+from pe_dsl._forms.calculus.binders import lam, llam
 from pe_dsl._kernel import types
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term, TermVariable

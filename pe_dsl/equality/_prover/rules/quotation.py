@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from pe_dsl._errors import PETypeError
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import BOOL, Quantified, Type
+from pe_dsl._support.errors import PETypeError
 from pe_dsl.equality._binders import bind, parameter
 from pe_dsl.equality._evaluation import type_in, unknown
 from pe_dsl.equality._prover.rules import forms

@@ -7,7 +7,7 @@ from functools import reduce
 from itertools import groupby
 from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._forms.sequences import effectful_fold
+from pe_dsl._forms.data.sequences import effectful_fold
 from pe_dsl._kernel.constants import Builtin, tuple_template
 from pe_dsl._kernel.types import INT, STR, UNIT, SeqType, Type, arrows, bang
 from pe_dsl.equality._prover.rules import forms

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from pe_dsl._forms.gradual import HOLD, is_gradual
-from pe_dsl._forms.sequences import is_loop
+from pe_dsl._forms.data.sequences import is_loop
+from pe_dsl._forms.python.gradual import HOLD, is_gradual
 from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Axiom, Handling, Operation, Primitive
 from pe_dsl._kernel.terms import Constant, Definition, Program, Term, Var, children
-from pe_dsl._machine.stacks import Bottom, Stack, take_apart
+from pe_dsl._machine.worlds.layers import Bottom, Stack, take_apart
 from pe_dsl._models.meanings import ON_ABORT, meaning
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 from pe_dsl.effects import Error, Reader, State, Writer
 from pe_dsl.effects._effect import Effect
 from pe_dsl.equality import _clauses as clauses

@@ -11,7 +11,7 @@ from pe_dsl._kernel.constants import Axiom
 from pe_dsl._kernel.terms import App, Constant, Definition, Term, TypeApp, Var, children
 from pe_dsl._kernel.types import Arrow, Lolli, Quantified, SeqType, Type, unbang
 from pe_dsl._shapes import Former, parts_of
-from pe_dsl._traversal import postorder
+from pe_dsl._support.traversal import postorder
 from pe_dsl.equality import _laws as laws
 from pe_dsl.equality._prover.rules.checker import Hint, Unroll
 from pe_dsl.equality._prover.rules.context import Blocked, ProofContext, Stuck

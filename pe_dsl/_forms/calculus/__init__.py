@@ -1,0 +1,1 @@
+"""The term formers and type formers of the calculus, as users write them."""

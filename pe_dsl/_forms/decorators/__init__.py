@@ -1,0 +1,1 @@
+"""The forms that are written as decorators: `@do`, `@rec` and `@polymorphic`."""

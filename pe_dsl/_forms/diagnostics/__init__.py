@@ -1,0 +1,1 @@
+"""Notices mistakes that the types cannot show, such as a computation that is never run."""

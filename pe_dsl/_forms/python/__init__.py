@@ -1,0 +1,1 @@
+"""Python's own values and code inside terms: steps, annotations, coroutines and gradual types."""

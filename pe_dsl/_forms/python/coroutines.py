@@ -1,0 +1,79 @@
+"""A computation as a coroutine object, so that `asyncio.run` and `create_task` accept it.
+
+Likewise a call of a stream is an async generator, so that `async for` and `contextlib` accept it.
+
+A coroutine object has a state, but a term is immutable and may be run any number of times, even by
+several tasks at once. So the state is kept here, and a computation has one for each task.
+"""
+
+from __future__ import annotations
+
+import sys
+import weakref
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import Any
+
+from pe_dsl._forms.python.requests import request
+from pe_dsl._support.errors import PETypeError, prepare
+
+_under_way: dict[tuple[int, object], Generator[Any, Any, Any]] = {}
+"""By the `id` of a computation and its task. The generator keeps that computation alive."""
+
+
+def _key(computation: object) -> tuple[int, object]:
+    asyncio = sys.modules.get("asyncio")
+    return id(computation), asyncio and asyncio._get_running_loop() and asyncio.current_task()
+
+
+def _stepping(method: str) -> Callable[..., Any]:
+    """`send` or `throw` for a computation. An error leaves it without the library's frames."""
+
+    def step(computation: object, /, *arguments: object) -> Any:
+        key = _key(computation)
+        generator = _under_way.pop(key, None) or request(computation)
+        try:
+            yielded = getattr(generator, method)(*arguments)
+        except Exception as error:
+            if type(error) is not StopIteration:
+                prepare(error)
+            raise
+        _under_way[key] = generator
+        return yielded
+
+    return step
+
+
+send, throw = _stepping("send"), _stepping("throw")
+
+
+def close(computation: object, /) -> None:
+    if (generator := _under_way.pop(_key(computation), None)) is not None:
+        generator.close()
+
+
+_generators: dict[int, tuple[object, weakref.ref[object]]] = {}
+"""By the `id` of a stream's term, the object that remembers how far Python has read it."""
+
+
+def set_generator(stream: object, generator: object) -> None:
+    """Lets Python read a term of a stream's type through `generator`, which must not hold it."""
+    _generators[id(stream)] = generator, weakref.ref(stream, partial(_generators.pop, id(stream)))
+
+
+def generator_of(stream: object) -> Any:
+    return _generators.get(id(stream), (None,))[0]
+
+
+def generator_method(name: str) -> Callable[..., Any]:
+    """The method of a term that passes a call on to the term's async generator."""
+
+    def method(stream: object, /, *arguments: object) -> Any:
+        if (generator := generator_of(stream)) is None:
+            raise PETypeError._at(
+                "this term is read as an async generator, but is no call of a program with `yield`",
+                "Call the program first. To read any other stream, give it to `run`.",
+            )
+        return getattr(generator, name)(*arguments)
+
+    return method

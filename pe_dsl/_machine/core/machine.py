@@ -1,0 +1,436 @@
+"""Deep handlers, on a stack of segments: one for each handler, with the frames inside it.
+
+An operation cuts off the segments up to its handler's, and runs the clause on what is left.
+`resume` puts copies of them back. A request is `(method, *arguments)`, for a method of `Machine`.
+"""
+
+from __future__ import annotations
+
+import gc
+import weakref
+from collections.abc import Callable, Iterator
+from itertools import takewhile
+from typing import Any, NamedTuple, Protocol, TypeAlias
+
+from pe_dsl._heap.layouts import Kept
+from pe_dsl._kernel.constants import CleanUp, Operation, Standing
+from pe_dsl._kernel.types import Type
+from pe_dsl._machine.core.contexts import Context, Entry, Frames, Key, push
+from pe_dsl._machine.core.cuts import Continuation, Cut, Part
+from pe_dsl._machine.core.frames import TRYING, Frame, Suspension, blame, too_deep
+from pe_dsl._machine.core.recorders import Recorder, answered, site_of
+from pe_dsl._machine.replay.forks import begin
+from pe_dsl._machine.replay.records import Failure
+from pe_dsl._machine.replay.sharing import Sharing
+from pe_dsl._machine.replay.trails import Trail
+from pe_dsl._support.errors import ModelError
+from pe_dsl.monads._signals import throw
+
+Code: TypeAlias = Callable[..., Any]
+"""It takes its arguments, a context and a depth, and gives its result or a `Suspension`."""
+
+Segments: TypeAlias = "tuple[Frames, Context, int, Segments] | None"
+"""What lies beneath the present segment: frames, their context, and how many there are in all."""
+
+
+class Abort(BaseException, Kept):
+    """The end of whatever runs inside a handler. Then `frame` is run in that handler's place."""
+
+    def __init__(self, handler: Context, frame: Frame, is_error: bool = False) -> None:
+        self.handler = handler
+        self.frame = frame
+        self.is_error = is_error
+
+    def __repr__(self) -> str:
+        return "<an abort: raise it, or await its task, so that it reaches its handler>"
+
+    __str__ = __repr__
+
+
+class Wait(NamedTuple):
+    """What only the monad can do. `Machine.advance` stops at one."""
+
+    action: Any
+
+
+def general(clause: Code, clean_up: CleanUp) -> Entry:
+    """The entry for a clause that takes `(*arguments, continuation, *state)`."""
+    return lambda handler, *rest: Suspension(
+        [(Machine.operate, handler, clause, clean_up, rest[:-1])]
+    )
+
+
+def calling(frame: Frame, _: object, context: Context) -> Any:
+    """The frame `(calling, code, arguments)`."""
+    return frame[1](*frame[2], context, 0)
+
+
+def giving(frame: Frame, _: object, context: Context) -> Any:
+    return frame[1]
+
+
+def raising(frame: Frame, _: object, context: Context) -> Any:
+    throw(frame[1])
+
+
+def beside(frame: Frame, result: object, context: Context) -> Any:
+    """The frame `(beside, handler)` is added by a clause that was called in place, and suspends."""
+    return result
+
+
+def _ending(frame: Frame, answer: object, context: Context) -> Any:
+    return Suspension([(Machine.end_clause, frame, answer, None)])
+
+
+class Run(Protocol):
+    """What the stacks of one run share."""
+
+    max_depth: int
+    guarded: bool  # whether any code has clean-ups, or catches exceptions
+    sharing: Sharing | None  # if any code may change an object
+    declared: dict[Key, tuple[Operation, Type | None]]
+    has_cycles: bool  # whether what a clause has dropped may be alive until Python collects it
+
+    def watch(self, continuation: Continuation, context: Context) -> None:
+        """A clause in this context has stored a continuation in which a clean-up waits."""
+
+
+class Machine(Kept):
+    """One stack.
+
+    `history` is the outermost context. Under a monad that may itself resume twice, its state lists
+    the continuations that have been resumed on the present path.
+    """
+
+    __slots__ = ("context", "frames", "history", "outside", "root", "run", "segments")
+
+    def __init__(self, root: Context, run: Run) -> None:
+        self.root = self.context = self.history = root
+        self.frames: Frames = None
+        self.segments: Segments = None
+        self.run = run
+        self.outside: Machine | None = None  # the one that waits for this, in Python code
+
+    def advance(self, result: Any) -> Any:
+        """Go on to the final result, or to a `Wait`."""
+        while True:
+            try:
+                while True:
+                    if type(result) is Suspension:
+                        result = self._take(result)
+                        if type(result) is Wait:
+                            return result
+                    elif self.frames is not None:
+                        frame, self.frames, _ = self.frames
+                        result = frame[0](frame, result, self.context)
+                        del frame  # or a fork would see its objects as held from outside
+                    elif self.segments is not None:
+                        self._leave()
+                    else:
+                        return result
+            except BaseException as error:
+                if (result := self._throw(error)) is None:
+                    raise
+
+    def _take(self, suspension: Suspension) -> Any:
+        handler = None  # of clauses in place with nothing between them, only the innermost counts
+        for frame in suspension[:0:-1]:
+            if frame[0] is beside:
+                handler = frame[1]
+                continue
+            if handler is not None:
+                self._enter_beside(handler)
+            self.frames, handler = push(frame, self.frames), None
+        if handler is not None:
+            self._enter_beside(handler)
+        if (request := suspension[0]) is not None:
+            return request[0](self, *request[1:])
+        self._require_room()
+        return None
+
+    # Segments
+
+    def _depth(self) -> int:
+        return (self.frames[2] if self.frames else 0) + (self.segments[2] if self.segments else 0)
+
+    def _require_room(self) -> None:
+        if self._depth() > self.run.max_depth + 1000:
+            raise too_deep(self.run.max_depth)
+
+    def _enter(self, context: Context) -> None:
+        self.segments = self.frames, self.context, self._depth(), self.segments
+        self.frames, self.context, context.root = None, context, self.root
+
+    def _enter_beside(self, handler: Context) -> None:
+        context = Context(handler.outer, {})
+        context.beside = handler
+        self._enter(context)
+
+    def _leave(self) -> None:
+        assert self.segments is not None
+        after = self.context.after
+        if (lifetime := self.context.lifetime) is not None:
+            lifetime.context = None
+        self.frames, self.context, _, self.segments = self.segments
+        for frame in reversed([*each(after)]) if after else ():
+            self.frames = push(frame, self.frames)
+
+    def contexts(self) -> Iterator[Context]:
+        """Those that are on this stack, and on the stacks that wait for it, innermost first."""
+        machine: Machine | None = self
+        while machine is not None:
+            yield machine.context
+            segments = machine.segments
+            while segments is not None:
+                _, context, _, segments = segments
+                yield context
+            machine = machine.outside
+
+    # Requests
+
+    def handle(
+        self,
+        clauses: dict[Key, Entry],
+        standing: Standing,
+        body: Code,
+        on_return: Code,
+        state: tuple[Any, ...],
+        forking: tuple[Key, ...] = (),
+    ) -> Any:
+        """The clauses for the operations that are `forking` may resume more than once."""
+        clauses[_ON_RETURN] = on_return
+        self._enter(Context(self.context, clauses, state, standing))
+        self._require_room()
+        self.frames = _RETURNING
+        if forking and (sharing := self.run.sharing) is not None:
+            recorder = Recorder(trail := Trail(sharing), forking, self.run.declared)
+            clauses.update({key: recorder.with_trail(key, clauses[key]) for key in forking})
+            self._enter(Context(self.context, {}))
+            self.context.recorder = recorder
+            begin(trail, _starting(body, self.context, recorder), is_whole_run=False).take(None)
+            self.frames = recorder.frames
+        return body(self.context, 0)
+
+    def finish_handler(self, result: object) -> Any:
+        on_return, state = self.context.clauses[_ON_RETURN], self.context.state
+        self._leave()
+        return on_return(result, *state, self.context, 0)
+
+    def operate(
+        self,
+        handler: Context,
+        clause: Code,
+        clean_up: CleanUp,
+        arguments: Any,
+        trail: Trail | None = None,
+        operation: object = None,
+    ) -> Any:
+        """A `Recorder` adds the last two arguments, if the clause may resume more than once."""
+        state = handler.state
+        if clean_up is CleanUp.FIRST:
+            raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
+        if handler.root is self.root and not (handler.watcher and self._is_across_task(handler)):
+            site = None if trail is None else site_of(self.frames) or trail.sharing.site
+            cut = Cut(handler, self._cut(handler))
+            if trail is not None:
+                cut.give_to(trail, operation, arguments, site).pause()
+        else:  # Python code or a task lies between, which cannot be cut off
+            cut = Cut(handler, [])
+            self._enter_beside(handler)
+            self.context.activation = cut.identity
+        continuation = Continuation(cut)
+        if not cut.parts or self.run.guarded:
+            kept = weakref.ref(continuation) if clean_up is CleanUp.UNLESS_STORED else None
+            self.frames = push((_ending, cut, kept), self.frames)
+        return clause(*arguments, continuation, *state, self.context, 0)
+
+    def resume(self, continuation: Continuation, result: object, state: tuple[Any, ...]) -> Any:
+        cut = continuation.cut
+        if continuation.finaliser is not None:
+            continuation.finaliser.disarm()
+            continuation.finaliser = None
+        if self.frames and self.frames[0][0] is _ending and self.frames[0][1] is cut:
+            self.frames = self.frames[1]
+        if cut.parts:
+            handler, result = self._restore(cut, result)
+            handler.state = state
+        else:
+            self._resume_in_place(cut, state)
+        return answered(result)
+
+    def abort(self, handler: Context, answer: object) -> Any:
+        raise Abort(handler, (giving, answer))
+
+    def abandon(self, cut: Cut) -> Any:
+        """Run the clean-ups of a computation that nothing can resume any more."""
+        return self.end_clause((_ending, cut, None), None, None)
+
+    def end_clause(self, frame: Frame, answer: object, error: BaseException | None) -> Any:
+        """If a clause has not resumed, its exception or the end of its handler goes to the body."""
+        _, cut, kept = frame
+        is_pythons = error is not None and not isinstance(error, Abort)
+        is_waiting = self._is_waiting(cut) if cut.parts else self.context.activation is cut.identity
+        if is_waiting and (not cut.parts or is_pythons or not self._is_stored(kept)):
+            failure = Failure(Abort(cut.handler, (giving, answer)) if error is None else error)
+            return answered(self._restore(cut, failure)[1] if cut.parts else failure)
+        if is_waiting and kept is not None and (continuation := kept()) is not None:
+            self.run.watch(continuation, self.context)
+        for part in cut.waiting() or cut.parts:
+            if (lifetime := part.context.lifetime) is not None and lifetime.context is part.context:
+                lifetime.context = None
+        return answer if error is None else throw(error)
+
+    def cut_off_by(self, frame: Frame) -> list[Frames]:
+        """If the frame ends a clause that has yet to resume, the frames that wait for that."""
+        is_waiting = frame[0] is _ending and not self._is_resumed(frame[1])
+        return [part.frames for part in frame[1].waiting() or ()] if is_waiting else []
+
+    def _is_waiting(self, cut: Cut) -> bool:
+        """Whether a clean-up waits in the cut, or in what a clause within the cut has cut off."""
+        if self._is_resumed(cut):
+            return False
+        if (parts := cut.waiting()) is None:  # another path has taken them, so they cannot be seen
+            return True
+        lists = [part.frames for part in parts]
+        for frames in lists:
+            for frame in each(frames):
+                if frame is TRYING:
+                    return True
+                lists += self.cut_off_by(frame)
+        return False
+
+    def _is_stored(self, kept: weakref.ref[Continuation] | None) -> bool:
+        if kept is not None and kept() is not None and self.run.has_cycles:
+            gc.collect()
+        return kept is not None and kept() is not None
+
+    # Continuations
+
+    def _is_across_task(self, handler: Context) -> bool:
+        inside = takewhile(lambda context: context is not handler, self.contexts())
+        return any(c.standing is Standing.TASK and c.watcher is handler.watcher for c in inside)
+
+    def _cut(self, handler: Context) -> list[Part]:
+        parts = []
+        while True:
+            parts.append(self._take_off())
+            if parts[-1].context is handler:
+                return parts[::-1]
+
+    def _take_off(self) -> Part:
+        context = self.context
+        clauses: Any = context.clauses
+        if self.run.sharing is None:
+            part = Part(self.frames, context, context.state, clauses)
+        else:  # a fork may copy the part, which must then be all that holds the state
+            part = Part(self.frames, context, context.state, (*clauses.items(),))
+            context.state = () if context.lifetime is None else context.state
+        self._leave()
+        if context.lifetime is not None:
+            context.lifetime.pause(context)
+        return part
+
+    def _restore(self, cut: Cut, result: object) -> tuple[Context, object]:
+        """Put back copies of the segments, each with the state that it had, and give the first."""
+        if self._is_resumed(cut) and cut.holds_resource():
+            raise _resumed_again("a `bracket`", "Its release would run twice.")
+        self._spend(cut)
+        parts, result = cut.resumed(result)
+        handler, *_ = [self._enter_copy(*part) for part in parts]
+        return handler, result
+
+    def _enter_copy(
+        self, frames: Frames, old: Context, state: tuple[Any, ...], clauses: Any
+    ) -> Context:
+        if old.beside is None:
+            self._enter(old.copy(self.context, state))
+            self.context.clauses = dict(clauses) if type(clauses) is tuple else clauses
+            if old.lifetime is not None:
+                old.lifetime.move(old, self.context)
+        else:
+            activation, lifetime = old.beside.activation, old.beside.lifetime
+            inherited = (lifetime and lifetime.context) or old.beside  # if it is another task's
+            copies = (c for c in self.contexts() if c.activation is activation)
+            self._enter_beside(next(copies, inherited))
+        self.frames, self.context.activation = frames, old.activation
+        self.context.recorder = old.recorder
+        return self.context
+
+    def _spend(self, cut: Cut) -> None:
+        cut.is_resumed = True
+        if self.history.state and self.run.guarded:
+            self.history.state = ((cut.identity, *self.history.state),)
+
+    def _is_resumed(self, cut: Cut) -> bool:
+        if not (cut.is_resumed and self.history.state):
+            return cut.is_resumed
+        [resumed] = self.history.state
+        while resumed is not None and resumed[0] is not cut.identity:
+            resumed = resumed[1]
+        return resumed is not None
+
+    def _resume_in_place(self, cut: Cut, state: tuple[Any, ...]) -> None:
+        """The body goes on where it is. What the clause has left to do waits for its answer."""
+        handler = self.context.beside
+        if handler is None or self.context.activation is not cut.identity:
+            raise _resumed_again(
+                "a scoped operation or a task",
+                "Python code is running there, and it goes on only if the clause calls `resume` "
+                "itself, once, and under no handler of its own.",
+            )
+        handler.state = state
+        for frame in reversed([*each(self.frames)]):
+            handler.after = push(frame, handler.after)
+        self._leave()
+
+    # Exceptions
+
+    def _throw(self, error: BaseException) -> Any:
+        """Unwind to whatever wants the exception, and give what to go on with; or else `None`."""
+        passed: list[Frame] = []
+        while True:
+            while self.frames is not None:
+                frame, self.frames, _ = self.frames
+                if frame is TRYING or frame[0] is _ending:
+                    blame(error, passed)
+                    ending = Suspension([(Machine.end_clause, frame, None, error)])
+                    return (error, None) if frame is TRYING else ending
+                if len(passed) < 1000:
+                    passed.append(frame)
+            is_target = (
+                isinstance(error, Abort) and error.handler.activation is self.context.activation
+            )
+            if self.segments is not None:
+                self._leave()
+            elif not is_target:
+                blame(error, passed)
+                return None
+            if isinstance(error, Abort) and is_target:
+                return Suspension([None, error.frame])
+
+
+def _starting(body: Code, context: Context, recorder: Recorder) -> tuple[Part]:
+    """The segment that is about to run a handler's body, as a fork holds it."""
+    return (Part(push((calling, body, ()), recorder.frames), context, (), ()),)
+
+
+def _returning(frame: Frame, result: object, context: Context) -> Any:
+    return Suspension([(Machine.finish_handler, result)])
+
+
+_RETURNING = push((_returning,), None)
+_ON_RETURN: Key = 0
+
+
+def each(frames: Frames) -> Iterator[Frame]:
+    while frames is not None:
+        frame, frames, _ = frames
+        yield frame
+
+
+def _resumed_again(what: str, why: str) -> ModelError:
+    return ModelError._at(
+        f"a clause resumes into {what} that has been resumed already, or has ended",
+        why,
+        "Put the handler inside it, or resume just once.",
+    )

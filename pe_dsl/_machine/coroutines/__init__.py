@@ -1,0 +1,1 @@
+"""Runs ordinary coroutines on the machine, with the handlers in force inside them."""

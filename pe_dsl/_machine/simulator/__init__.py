@@ -1,0 +1,1 @@
+"""The one scheduler behind `simulate` and `explore`, with its virtual clock and event loop."""

@@ -1,0 +1,1 @@
+"""Groups of tasks: how one ends, and how it runs on asyncio."""

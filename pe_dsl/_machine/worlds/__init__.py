@@ -1,0 +1,1 @@
+"""What lies beneath all handlers: the monad, which carries out the operations that are left."""

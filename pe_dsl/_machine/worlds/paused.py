@@ -1,0 +1,123 @@
+"""A machine that waits for the monad, which may resume it any number of times."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import Any
+
+from pe_dsl._heap import keys
+from pe_dsl._heap.layouts import Kept
+from pe_dsl._machine.core.contexts import Context
+from pe_dsl._machine.core.machine import Machine
+from pe_dsl._machine.core.recorders import site_of
+from pe_dsl._machine.replay.forks import Fork, begin
+from pe_dsl._machine.replay.trails import Arguments, Trail
+
+
+class States:
+    """The state of some handlers at one moment."""
+
+    __slots__ = ("held",)
+
+    def __init__(self, contexts: list[Context]) -> None:
+        self.held = [(context, context.state, context.after) for context in contexts]
+
+    def restore(self) -> None:
+        for context, state, after in self.held:
+            context.state, context.after = state, after
+
+
+class Paused(Kept):
+    """A machine as it was at a `Wait`. All its resumptions share its contexts, in turn."""
+
+    __slots__ = ("machine", "stack", "states")
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine, self.states = machine, States([*machine.contexts()])
+        self.stack: Any = machine.frames, machine.context, machine.segments
+
+    def resumed(self, result: object) -> tuple[Machine, object]:
+        """A machine to go on with, and the result to give it."""
+        return self.restored(), result
+
+    def restored(self) -> Machine:
+        self.states.restore()
+        return _with_stack(self.machine, *self.stack)
+
+
+def _with_stack(old: Machine, frames: Any, context: Context, segments: Any) -> Machine:
+    machine = Machine(old.root, old.run)
+    machine.frames, machine.context, machine.segments = frames, context, segments
+    machine.outside, machine.history = old.outside, old.history
+    return machine
+
+
+class Forked(Paused):
+    """A paused machine whose program has objects. Its stack is held by a `Fork` alone."""
+
+    __slots__ = ("fork",)
+
+    def __init__(self, machine: Machine, fork: Fork) -> None:
+        self.machine, self.fork = machine, fork
+
+    @classmethod
+    def at_the_start(cls, machine: Machine, trail: Trail) -> Forked:
+        return cls(machine, begin(trail, _taken_off(machine), machine.outside is None))
+
+    @classmethod
+    def at(cls, machine: Machine, trail: Trail, operation: object, arguments: Arguments) -> Forked:
+        """Pause a machine at an operation. The fork's state is not saved yet."""
+        site = site_of(machine.frames) or trail.sharing.site
+        return cls(machine, Fork(trail, _taken_off(machine), operation, arguments, site))
+
+    def resumed(self, result: object) -> tuple[Machine, object]:
+        stack, result = self.fork.take(result)
+        return self.with_stack(stack), result
+
+    def save_if_single(self) -> None:
+        """The monad has found that it will resume this more than once."""
+        if self.fork.is_single:
+            self.fork.save()
+
+    def with_stack(self, stack: tuple[Any, ...]) -> Machine:
+        frames, context, segments, outside, *handlers = stack
+        outside.restore()
+        for each, state, after, clauses in handlers:
+            each.state, each.after, each.clauses = state, after, dict(clauses)
+            each.known.clear()
+        return _with_stack(self.machine, frames, context, segments)
+
+    def description(self) -> Hashable | None:
+        """A handler is described by its place on the stack, since a replay makes it anew."""
+        places = {
+            id(each[0]): (place, each[0].standing) for place, each in enumerate(self.fork.root[4:])
+        }
+
+        def kept(value: object) -> Hashable:
+            return None if type(value) is _Outside else places.get(id(value)) or keys.key(value)
+
+        return self.fork.description(kept)
+
+
+class _Outside(Kept):
+    """The states of the handlers that are not on a machine's own stack, and so are not copied."""
+
+    __slots__ = ("restore",)
+
+    def __init__(self, contexts: list[Context]) -> None:
+        self.restore = States(contexts).restore
+
+
+def _taken_off(machine: Machine) -> tuple[Any, ...]:
+    """Move the stack and its handlers' states out of the machine, and into one tuple."""
+    handlers, outside = [], []
+    for context in machine.contexts():
+        if context.root is machine.root and context is not machine.root:
+            clauses = (*context.clauses.items(),)
+            handlers.append((context, context.state, context.after, clauses))
+            context.state, context.after = (), None
+        else:
+            outside.append(context)
+    stack = machine.frames, machine.context, machine.segments, _Outside(outside), *handlers
+    machine.frames = machine.segments = None
+    return stack
