@@ -24,10 +24,10 @@ from pe_dsl._support.traversal import Recursion, trampoline
 _STANDARD = {ty.cls: ty for ty in (types.INT, types.BOOL, types.STR, types.FLOAT, types.UNIT)}
 
 _SavedCall: TypeAlias = tuple[Callable[..., object], list[int], tuple[object, ...]]
-"""A `_Recipe` whose parts are replaced by the indices of the earlier calls that make them."""
+"""A `_NodeRecipe` whose parts are replaced by the indices of the earlier calls that make them."""
 
 
-class _Recipe(NamedTuple):
+class _NodeRecipe(NamedTuple):
     """How to rebuild a node: call `make(*parts, *data)`.
 
     The parts are nodes with recipes of their own. The data is left for pickle to save.
@@ -38,67 +38,69 @@ class _Recipe(NamedTuple):
     data: tuple[object, ...] = ()
 
 
-def _term_recipe(term: Term) -> _Recipe:
+def _term_recipe(term: Term) -> _NodeRecipe:
     match term:
         case terms.App(function, argument, site):
-            return _Recipe(rules.apply, (function, argument), (site,))
+            return _NodeRecipe(rules.apply, (function, argument), (site,))
         case terms.Var(variable):
-            return _Recipe(rules.use, (variable,))
+            return _NodeRecipe(rules.use, (variable,))
         # A variable is made before its body, so an inner one is newer, as `scope` requires.
         case terms.Abs(variable, body):
-            return _Recipe(rules.abstract, (variable, body))
+            return _NodeRecipe(rules.abstract, (variable, body))
         case terms.TypeAbs(bound, body):
-            return _Recipe(rules.generalise, (bound, body))
+            return _NodeRecipe(rules.generalise, (bound, body))
         case terms.TypeApp(function, ty):
-            return _Recipe(rules.specialise, (function, ty))
+            return _NodeRecipe(rules.specialise, (function, ty))
         case terms.If():
-            return _Recipe(rules.branch, terms.children(term))
+            return _NodeRecipe(rules.branch, terms.children(term))
         case terms.Program(author=author):
-            return _Recipe(_program, (), (author, *vars(term).get("_key", ())[:1]))
+            return _NodeRecipe(_program, (), (author, *vars(term).get("_key", ())[:1]))
         case terms.Definition(name, body, linear_if):
-            return _Recipe(_definition, (body,), (name, linear_if))
+            return _NodeRecipe(_definition, (body,), (name, linear_if))
         case terms.Constant(Axiom() as which):
-            return _Recipe(rules.axiom, (), (which,))
+            return _NodeRecipe(rules.axiom, (), (which,))
     assert isinstance(term, terms.Constant)
-    return _Recipe(rules.constant, (term.meaning, term.type))
+    return _NodeRecipe(rules.constant, (term.meaning, term.type))
 
 
-def _type_recipe(ty: Type) -> _Recipe:
+def _type_recipe(ty: Type) -> _NodeRecipe:
     match ty:
         case types.BaseType(cls, as_is):
             return (
-                _Recipe(types.BaseType, (), (cls, as_is)) if as_is else _Recipe(_base, (), (cls,))
+                _NodeRecipe(types.BaseType, (), (cls, as_is))
+                if as_is
+                else _NodeRecipe(_base, (), (cls,))
             )
         case types.TupleType(items):
-            return _Recipe(_tuple_type, items)
+            return _NodeRecipe(_tuple_type, items)
         case types.Free(variable):
-            return _Recipe(types.Free, (variable,))
+            return _NodeRecipe(types.Free, (variable,))
         case types.Lolli(domain, codomain, commutative):
-            return _Recipe(types.Lolli, (domain, codomain), (commutative,))
+            return _NodeRecipe(types.Lolli, (domain, codomain), (commutative,))
         case types.Quantified(computation, body, name):
-            return _Recipe(_quantified, (body,), (computation, name))
+            return _NodeRecipe(_quantified, (body,), (computation, name))
         case types.Bound(index, computation):
-            return _Recipe(types.Bound, (), (index, computation))
+            return _NodeRecipe(types.Bound, (), (index, computation))
         case types.CarrierType(algebra):
-            return _Recipe(types.CarrierType, (), (algebra,))
-    return _Recipe(type(ty), ty._parts)
+            return _NodeRecipe(types.CarrierType, (), (algebra,))
+    return _NodeRecipe(type(ty), ty._parts)
 
 
-def _recipe(node: object) -> _Recipe:
+def _recipe(node: object) -> _NodeRecipe:
     if isinstance(node, Term):
         return _term_recipe(node)
     if isinstance(node, Type):
         return _type_recipe(node)
     if isinstance(node, TermVariable):
-        return _Recipe(_term_variable, (node.type,), (node.name, node.site, node.usage))
+        return _NodeRecipe(_term_variable, (node.type,), (node.name, node.site, node.usage))
     if isinstance(node, TypeVariable):
-        return _Recipe(TypeVariable, (), (node.name, node.site, node.computation))
+        return _NodeRecipe(TypeVariable, (), (node.name, node.site, node.computation))
     # A literal's tuples can nest as deep as a term, and pickle would recurse into them.
     if isinstance(node, Literal):
-        return _Recipe(Literal, (node.value,))
+        return _NodeRecipe(Literal, (node.value,))
     if type(node) is tuple and tuple in map(type, node):
-        return _Recipe(_tuple, node)
-    return _Recipe(_same, (), (node,))
+        return _NodeRecipe(_tuple, node)
+    return _NodeRecipe(_same, (), (node,))
 
 
 def _definition(body: Term, name: str, linear_if: Operation | None) -> Term:

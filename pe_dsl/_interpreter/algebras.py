@@ -47,12 +47,12 @@ class Carried(Denotation, Kept):
 @with_layout(
     Layout(
         lambda it: (it.factor, it.free),
-        lambda _, parts: Product(*parts),
+        lambda _, parts: ProductDenotation(*parts),
         is_mutable=False,
         is_internal=True,
     )
 )
-class Product(Denotation):
+class ProductDenotation(Denotation):
     """A product of algebras, on which effects are carried out pointwise.
 
     An element is a function from an index to an element of `factor(index)`. For B → A̲ the indices
@@ -91,9 +91,11 @@ def denote(ty: Type, free: Any, bound: tuple[Any, ...] = ()) -> Denotation:
         case Bound(index):
             return bound[index]  # type: ignore[no-any-return]
         case Arrow(_, codomain) | Lolli(_, codomain):
-            return Product(lambda _: denote(codomain, free, bound))
+            return ProductDenotation(lambda _: denote(codomain, free, bound))
         case Quantified(True, body):
-            return Product(lambda x: denote(body, free, (x, *bound)), unbang(ty) is not None)
+            return ProductDenotation(
+                lambda x: denote(body, free, (x, *bound)), unbang(ty) is not None
+            )
         case Quantified(False, body):
             return denote(body, free, (None, *bound))
     assert isinstance(ty, CarrierType)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary, Thunk, Unary
-from pe_dsl._interpreter.algebras import Carried, Denotation, Product
+from pe_dsl._interpreter.algebras import Carried, Denotation, ProductDenotation
 from pe_dsl._models.limits import enter
 from pe_dsl._models.meanings import Meaning, control_of, jump_returned
 from pe_dsl._models.protocols import Algebra, Monad
@@ -64,7 +64,7 @@ class ReferenceBoundary(Boundary):
 
     def control(self, algebra: Denotation, body: Any, call_cc: Meaning) -> Any:
         """control : ((X̲ ⊸ 0°) → 0°) ⊸ X̲, at the algebra that X̲ denotes."""
-        if isinstance(algebra, Product) and not algebra.free:
+        if isinstance(algebra, ProductDenotation) and not algebra.free:
             return lambda i: self.control(
                 algebra.factor(i), lambda h: body(lambda g: h(g(i))), call_cc
             )
@@ -76,7 +76,7 @@ class ReferenceBoundary(Boundary):
             )()
 
         # An element runs where it is thrown, and only its result jumps: so throwing is linear.
-        if isinstance(algebra, Product):
+        if isinstance(algebra, ProductDenotation):
             return self.bang(
                 lambda: call_cc(
                     lambda jump: escaping(lambda x: x(self.free)(lambda b: lambda: jump(b))())

@@ -35,7 +35,7 @@ class Level(enum.IntEnum):
     ATOM = enum.auto()  # a name, a bracket or an application
 
 
-class Style(enum.Enum):
+class TokenStyle(enum.Enum):
     VARIABLE = enum.auto()
     COMPUTATION = enum.auto()  # a variable for a computation type: underlined
     CONSTANT = enum.auto()
@@ -45,7 +45,7 @@ class Style(enum.Enum):
 
 
 class Token(NamedTuple):
-    style: Style
+    style: TokenStyle
     text: str
 
 
@@ -107,7 +107,7 @@ def joined(separator: Formula | Break, formulas: Iterable[Formula]) -> Phrase:
 
 def code(value: object) -> Token:
     """A Python value, by its `repr`. Printing must not fail, even where that does."""
-    return Token(Style.CODE, full_repr(value))
+    return Token(TokenStyle.CODE, full_repr(value))
 
 
 def abridged(formula: Formula, room: int) -> Formula:

@@ -8,7 +8,16 @@ from pe_dsl._kernel import scope
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
-from pe_dsl._printing.formulas import Break, Formula, Level, Phrase, Style, Token, operand, width
+from pe_dsl._printing.formulas import (
+    Break,
+    Formula,
+    Level,
+    Phrase,
+    Token,
+    TokenStyle,
+    operand,
+    width,
+)
 from pe_dsl._printing.names import NameTable
 from pe_dsl._printing.sugar import Sugar
 from pe_dsl._printing.templates import Datum, Global, Hole, Node, Template, keyword
@@ -21,10 +30,10 @@ _LONG = 80  # a shared part that is wider than this is never written twice
 
 def formula(root: Term | Type, expand: bool = False) -> Formula:
     """A term or a type, in which each shared part is named once."""
-    return Layout([root], Sugar(root, expand)).abbreviated(root)
+    return FormulaLayout([root], Sugar(root, expand)).abbreviated(root)
 
 
-class Layout:
+class FormulaLayout:
     """Formulas for `roots` that agree on their names. `sugar` covers the terms among them."""
 
     def __init__(self, roots: Sequence[Term | Type], sugar: Sugar) -> None:
@@ -105,7 +114,7 @@ class Layout:
         use.
         """
         word, hint = ("type", "T") if isinstance(node, Type) else ("def", "t")
-        name = Token(Style.VARIABLE, self.names.fresh(hint))
+        name = Token(TokenStyle.VARIABLE, self.names.fresh(hint))
         place = self._waiting.get(scope.newest(node._free), self._waiting[None])
         place.append((keyword(word), name, definition))
         return name

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterator
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.scope import Variable, Variables
 from pe_dsl._kernel.types import TypeVariable
-from pe_dsl._printing.formulas import Style, Token
+from pe_dsl._printing.formulas import Token, TokenStyle
 from pe_dsl._printing.templates import Global
 
 _KEYWORDS = (
@@ -31,7 +31,7 @@ class NameTable:
             if identity not in self._tokens:
                 unique = self.fresh(name) if name in self._reserved else name
                 self._reserved.add(unique)
-                self._tokens[identity] = Token(Style.CONSTANT, unique)
+                self._tokens[identity] = Token(TokenStyle.CONSTANT, unique)
 
     def __getitem__(self, named: Variable | Global) -> Token:
         return self._tokens[named.identity if isinstance(named, Global) else named]
@@ -67,7 +67,9 @@ class NameTable:
             name = self.fresh(variable.name)
         self._given.add(name)
         underlined = isinstance(variable, TypeVariable) and variable.computation
-        self._tokens[variable] = Token(Style.COMPUTATION if underlined else Style.VARIABLE, name)
+        self._tokens[variable] = Token(
+            TokenStyle.COMPUTATION if underlined else TokenStyle.VARIABLE, name
+        )
 
     def _candidates(self, hint: str) -> Iterator[str]:
         yield hint

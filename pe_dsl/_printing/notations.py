@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 
-from pe_dsl._printing.formulas import Formula, Style, Token, lines
+from pe_dsl._printing.formulas import Formula, Token, TokenStyle, lines
 from pe_dsl._support.symbols import SYMBOLS, escaped, in_ascii, replacing, terminal_shows
 
 PAGE = 88
@@ -54,15 +54,15 @@ class Notation:
     def _spell(self, part: str | Token) -> str:
         if isinstance(part, str):
             return self.symbols(part)
-        if part.style is Style.CONSTANT and part.text.endswith("°"):  # as in pair°
+        if part.style is TokenStyle.CONSTANT and part.text.endswith("°"):  # as in pair°
             return self.token(part.style, part.text[:-1]) + self.symbols("°")
         return self.token(*part)
 
     def symbols(self, text: str) -> str:
         return text
 
-    def token(self, style: Style, text: str) -> str:
-        return "\u0332".join(text) + "\u0332" if style is Style.COMPUTATION else text
+    def token(self, style: TokenStyle, text: str) -> str:
+        return "\u0332".join(text) + "\u0332" if style is TokenStyle.COMPUTATION else text
 
     def block(self, rows: list[tuple[int, str]]) -> str:
         return "\n".join(" " * indent + row for indent, row in rows)
@@ -72,8 +72,8 @@ class _Ascii(Notation):
     def symbols(self, text: str) -> str:
         return in_ascii(text)
 
-    def token(self, style: Style, text: str) -> str:
-        return "'" * (style is Style.COMPUTATION) + escaped(text)
+    def token(self, style: TokenStyle, text: str) -> str:
+        return "'" * (style is TokenStyle.COMPUTATION) + escaped(text)
 
 
 class _Latex(Notation):
@@ -96,10 +96,10 @@ class _Latex(Notation):
     def symbols(self, text: str) -> str:
         return r"\ " if text == " " else self._replace(text)
 
-    def token(self, style: Style, text: str) -> str:
-        if style is Style.COMPUTATION:
-            return rf"\underline{{{self.token(Style.VARIABLE, text)}}}"
-        if style is Style.VARIABLE and (simple := re.fullmatch(r"(\D)([0-9]*)", text)):
+    def token(self, style: TokenStyle, text: str) -> str:
+        if style is TokenStyle.COMPUTATION:
+            return rf"\underline{{{self.token(TokenStyle.VARIABLE, text)}}}"
+        if style is TokenStyle.VARIABLE and (simple := re.fullmatch(r"(\D)([0-9]*)", text)):
             letter = simple[1] if re.match("[A-Za-z]", text) else _LATEX_LETTERS.get(simple[1])
             if letter is not None:
                 return f"{letter}_{{{simple[2]}}}" if simple[2] else letter
@@ -120,13 +120,13 @@ class _Latex(Notation):
 
 
 _LATEX_FONTS = {
-    Style.VARIABLE: "textit",
-    Style.CONSTANT: "textsf",
-    Style.KEYWORD: "textbf",
-    Style.CODE: "texttt",
-    Style.PROSE: "textrm",
+    TokenStyle.VARIABLE: "textit",
+    TokenStyle.CONSTANT: "textsf",
+    TokenStyle.KEYWORD: "textbf",
+    TokenStyle.CODE: "texttt",
+    TokenStyle.PROSE: "textrm",
 }
-_HTML_TAGS = {Style.VARIABLE: "i", Style.COMPUTATION: "u", Style.KEYWORD: "b"}
+_HTML_TAGS = {TokenStyle.VARIABLE: "i", TokenStyle.COMPUTATION: "u", TokenStyle.KEYWORD: "b"}
 _HTML_ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
@@ -134,7 +134,7 @@ class _Html(Notation):
     def symbols(self, text: str) -> str:
         return text.translate(_HTML_ENTITIES)
 
-    def token(self, style: Style, text: str) -> str:
+    def token(self, style: TokenStyle, text: str) -> str:
         tag = _HTML_TAGS.get(style)
         return f"<{tag}>{self.symbols(text)}</{tag}>" if tag else self.symbols(text)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Term
 from pe_dsl._kernel.types import Type
-from pe_dsl._printing.formulas import Break, Level, Style, Token
+from pe_dsl._printing.formulas import Break, Level, Token, TokenStyle
 
 
 class Datum:
@@ -56,7 +56,7 @@ class Template:
 
 @functools.cache
 def keyword(text: str) -> Token:
-    return Token(Style.KEYWORD, text)
+    return Token(TokenStyle.KEYWORD, text)
 
 
 def named(identity: Hashable, name: str) -> Template:

@@ -23,7 +23,7 @@ from pe_dsl._kernel.terms import (
     Var,
 )
 from pe_dsl._kernel.types import BaseType, SeqType, TupleType, Type
-from pe_dsl._printing.formulas import Break, Level, Style, Token, code
+from pe_dsl._printing.formulas import Break, Level, Token, TokenStyle, code
 from pe_dsl._printing.sugar import BuiltinCall, Fix, Let, Ret, Sugar, is_literal
 from pe_dsl._printing.templates import (
     Datum,
@@ -139,7 +139,7 @@ def _is_plain(value: Any, ty: Type) -> bool:
 def _constant(meaning: Builtin | Primitive | Operation | Handling | Axiom) -> Template:
     match meaning:
         case Axiom():
-            return Template(Token(Style.CONSTANT, meaning.value))
+            return Template(Token(TokenStyle.CONSTANT, meaning.value))
         case Operation():
             return _operation(meaning)
         case Handling(operations):
@@ -147,12 +147,12 @@ def _constant(meaning: Builtin | Primitive | Operation | Handling | Axiom) -> Te
             return Template(keyword("handle"), "{", *names[1:], "}")
         case Primitive(name, _, function) if name.isidentifier() and not iskeyword(name):
             return named(id(function), name)
-    return Template("‹", Token(Style.CODE, meaning.name), "›")
+    return Template("‹", Token(TokenStyle.CODE, meaning.name), "›")
 
 
 def _operation(operation: Operation) -> Template:
     if (step := step_of(operation)) is not None:
-        return Template("‹", Token(Style.CODE, step.text()), "›")
+        return Template("‹", Token(TokenStyle.CODE, step.text()), "›")
     owner = getattr(operation.effect, "name", None)
     return named(operation, operation.name if owner is None else f"{owner}.{operation.name}")
 

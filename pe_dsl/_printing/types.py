@@ -16,7 +16,7 @@ from pe_dsl._kernel.types import (
     Type,
     TypeVariable,
 )
-from pe_dsl._printing.formulas import Level, Style, Token
+from pe_dsl._printing.formulas import Level, Token, TokenStyle
 from pe_dsl._printing.templates import Global, Hole, Template, named, tupled
 from pe_dsl._shapes import shape_of, streamed
 from pe_dsl._support.source import Site
@@ -48,7 +48,7 @@ def type_template(ty: Type, expand: bool) -> Template:
             return tupled([Hole(item) for item in items], " ")
         case CarrierType(algebra):
             carrier = Global(id(algebra), type(algebra).__name__)
-            return Template(Token(Style.CONSTANT, "Carrier"), " ", carrier, level=Level.FORMER)
+            return Template(Token(TokenStyle.CONSTANT, "Carrier"), " ", carrier, level=Level.FORMER)
     assert isinstance(ty, Bound)  # only in a part that was taken from under its quantifier
     return Template(f"#{ty.index}")
 
@@ -64,7 +64,7 @@ def _arrow(domain: Type, symbol: str, codomain: Type) -> Template:
 
 def _former(name: str, argument: Type) -> Template:
     return Template(
-        Token(Style.CONSTANT, name), " ", Hole(argument, Level.BANG), level=Level.FORMER
+        Token(TokenStyle.CONSTANT, name), " ", Hole(argument, Level.BANG), level=Level.FORMER
     )
 
 

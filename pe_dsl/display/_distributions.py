@@ -11,7 +11,7 @@ from fractions import Fraction
 from typing import Any
 
 from pe_dsl._printing.displayed import Displayed
-from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, abridged, code
+from pe_dsl._printing.formulas import Formula, Phrase, Token, TokenStyle, abridged, code
 from pe_dsl._printing.notations import HTML, LATEX, Notation
 from pe_dsl._support.errors import PETypeError, describe, public
 
@@ -22,11 +22,11 @@ _ROUNDING = Context(prec=4, rounding=ROUND_HALF_EVEN, Emin=MIN_EMIN, Emax=MAX_EM
 
 def _number(weight: float | Fraction) -> Formula:
     if isinstance(weight, float):
-        return Token(Style.CODE, f"{weight:.4g}")
+        return Token(TokenStyle.CODE, f"{weight:.4g}")
     if max(weight.numerator, weight.denominator) > _EXACT:
         decimal = _ROUNDING.copy().divide(weight.numerator, weight.denominator)
-        return Phrase("≈", Token(Style.CODE, f"{decimal:g}"))
-    return Token(Style.CODE, str(weight))
+        return Phrase("≈", Token(TokenStyle.CODE, f"{decimal:g}"))
+    return Token(TokenStyle.CODE, str(weight))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +35,7 @@ class _Distribution(Displayed):
 
     def _written(self, notation: Notation) -> str:
         if not self.outcomes:
-            return notation.write(Token(Style.PROSE, "no outcomes"))
+            return notation.write(Token(TokenStyle.PROSE, "no outcomes"))
         most = Fraction(max(weight for _, weight in self.outcomes) or 1)
         rows = [
             (abridged(code(outcome), 60), _number(weight), float(Fraction(weight) / most))

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from pe_dsl._kernel import scope
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import Type
-from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, abridged, joined
-from pe_dsl._printing.layout import Layout
+from pe_dsl._printing.formulas import Formula, Phrase, Token, TokenStyle, abridged, joined
+from pe_dsl._printing.layout import FormulaLayout
 from pe_dsl._printing.notations import HTML, LATEX, Notation
 from pe_dsl._printing.outlines import Pruned, drawn
 from pe_dsl._printing.sugar import Sugar
@@ -49,14 +49,14 @@ def proof_tree(tree: Pruned[Judgement], sugar: Sugar, notation: Notation) -> str
     return notation.write(outline, page=None)
 
 
-def _layout(judgements: list[Judgement], sugar: Sugar) -> Layout:
+def _layout(judgements: list[Judgement], sugar: Sugar) -> FormulaLayout:
     roots: list[Term | Type] = []
     variables: list[scope.Variable] = []
     for judgement in judgements:
         declared = [*judgement.shown_context(), *judgement.term._stoup]
         roots += [judgement.term, judgement.term.type, *(v.type for v in declared)]
         variables += declared
-    layout = Layout(roots, sugar)
+    layout = FormulaLayout(roots, sugar)
     # No variable of a context may shadow another, so these are named before any binder is.
     variables += [variable for root in roots for variable in scope.members(root._free)]
     for variable in sorted(set(variables), key=lambda variable: variable.serial):
@@ -64,7 +64,7 @@ def _layout(judgements: list[Judgement], sugar: Sugar) -> Layout:
     return layout
 
 
-def _line(judgement: Judgement, layout: Layout) -> _TreeLine:
+def _line(judgement: Judgement, layout: FormulaLayout) -> _TreeLine:
     def short(syntax: Term | Type) -> Formula:
         return abridged(layout.spelled_out(syntax), _ROOM)
 
@@ -77,7 +77,7 @@ def _line(judgement: Judgement, layout: Layout) -> _TreeLine:
     symbol, word = re.split("(?=[A-Za-z])", judgement.rule, maxsplit=1)
     return _TreeLine(
         Phrase(gamma, " | ", declared(term._stoup), " ⊢ ", short(term), " : ", short(term.type)),
-        Phrase(symbol, Token(Style.PROSE, word)),
+        Phrase(symbol, Token(TokenStyle.PROSE, word)),
     )
 
 

@@ -20,7 +20,7 @@ from pe_dsl._kernel.terms import (
 )
 from pe_dsl._kernel.types import Type
 from pe_dsl._printing.displayed import Displayed
-from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token
+from pe_dsl._printing.formulas import Break, Formula, Phrase, Token, TokenStyle
 from pe_dsl._printing.layout import formula
 from pe_dsl._support.traversal import Recursion, trampoline
 from pe_dsl.equality._binders import bind, renamed
@@ -45,7 +45,7 @@ class Reduction(Displayed):
     term: Term
 
     def _formula(self) -> Formula:
-        rule = Token(Style.PROSE, f"({self.rule})")
+        rule = Token(TokenStyle.PROSE, f"({self.rule})")
         return Phrase("⟶ ", rule, Break(4), formula(self.term))
 
 

@@ -53,7 +53,7 @@ class _Pools(dict[st.SearchStrategy[object] | type, list[object]]):
 
 
 @dataclass(frozen=True, slots=True)
-class _Failure:
+class _FailedCase:
     error: Exception
     record: TapePart
     pools: _Pools
@@ -74,7 +74,7 @@ class _Search:
     observed: bool
 
     def __post_init__(self) -> None:
-        self.failure: _Failure | None = None
+        self.failure: _FailedCase | None = None
         self.laws: dict[str, None] = {}
         self.observations: list[object] = []  # the first, and the first that differs from it
         self.examples = self.attempts = self.unfinished = 0
@@ -83,7 +83,9 @@ class _Search:
         self.numbers: dict[int, int] = {}
         self.raised: Raises | None = None
 
-    def attempt(self, source: Random | TapePart, pools: _Pools, hints: Hints) -> Trial | _Failure:
+    def attempt(
+        self, source: Random | TapePart, pools: _Pools, hints: Hints
+    ) -> Trial | _FailedCase:
         trial = Trial(self.subject, Tape(source, pools.__getitem__, hints))
         try:
             with suppress(DeadEnd):
@@ -91,14 +93,14 @@ class _Search:
         except HypothesisException:
             raise
         except Exception as error:
-            return _Failure(error, trial.choose.record, pools, hints)
+            return _FailedCase(error, trial.choose.record, pools, hints)
         return trial
 
-    def fails_again(self, script: TapePart, pools: _Pools) -> _Failure | None:
+    def fails_again(self, script: TapePart, pools: _Pools) -> _FailedCase | None:
         assert self.failure is not None
         outcome = self.attempt(script, pools, self.failure.hints)
-        alike = isinstance(outcome, _Failure) and type(outcome.error) is type(self.failure.error)
-        return outcome if isinstance(outcome, _Failure) and alike else None
+        alike = isinstance(outcome, _FailedCase) and type(outcome.error) is type(self.failure.error)
+        return outcome if isinstance(outcome, _FailedCase) and alike else None
 
     def example(self, draw: st.DrawFn) -> bool:
         """Runs one example, and says whether the laws held.
@@ -123,7 +125,7 @@ class _Search:
             if self.never_finishes or (hints.trials and self.unfinished >= _MOST_UNFINISHED):
                 break
             outcome = self.attempt(source, pools, hints)
-            if isinstance(outcome, _Failure):
+            if isinstance(outcome, _FailedCase):
                 self.failure, pools.draw = outcome, None
                 return False
             self.note(outcome)
@@ -148,7 +150,7 @@ class _Search:
             if len(seen := self.observations) < 2 and not (seen and same(value, seen[0])):
                 seen.append(value)
 
-    def smallest(self, failure: _Failure) -> _Failure:
+    def smallest(self, failure: _FailedCase) -> _FailedCase:
         def replay(script: TapePart) -> TapePart | None:
             again = self.fails_again(script, failure.pools)
             return None if again is None else again.record

@@ -17,7 +17,7 @@ A = TypeVar("A")
 
 
 @dataclass(frozen=True, slots=True)
-class Guard:
+class TryEffect:
     """The effect of running `body()`, with `recover(exception)` in its place if that raises."""
 
     body: Callable[[], Any]
@@ -26,12 +26,15 @@ class Guard:
 
 
 class _Progress:
-    """What is left to do in one run. Every effect but a `Guard` is a function of no arguments."""
+    """Tracks one run of an `IO` or an `Async`: its pending binds, and the open `TryEffect`s.
+
+    Every effect other than a `TryEffect` is a function of no arguments.
+    """
 
     def __init__(self, kind: type[ComputationNode]) -> None:
         self.kind = kind
         self.stack: PendingBinds = None
-        self.guards: list[tuple[Guard, PendingBinds]] = []
+        self.guards: list[tuple[TryEffect, PendingBinds]] = []
         self.result: Any = None
 
     def next_effect(self, program: Any) -> Callable[[], Any] | None:
@@ -48,7 +51,7 @@ class _Progress:
                     self.result = program._first
                     return None
                 _, self.stack = self.guards.pop()
-            elif type(guard := program._first) is Guard:
+            elif type(guard := program._first) is TryEffect:
                 self.guards.append((guard, self.stack))
                 self.stack = None
                 program = guard.body()
@@ -76,7 +79,7 @@ class IO(ComputationNode, Startable, Generic[A]):
 
     def __call__(self) -> A:
         try:
-            if self._rest is PERFORM and type(self._first) is not Guard:
+            if self._rest is PERFORM and type(self._first) is not TryEffect:
                 return self._first()  # type: ignore[no-any-return]
             return perform(self)  # type: ignore[no-any-return]
         except Exception as error:

@@ -17,7 +17,7 @@ from pe_dsl._models.faults import escaping
 from pe_dsl._models.meanings import ON_ABORT, Meaning, method_named
 from pe_dsl._support.errors import ModelError, describe, public
 from pe_dsl.effects import Error
-from pe_dsl.monads._actions import IO, Async, Guard, perform, perform_async
+from pe_dsl.monads._actions import IO, Async, TryEffect, perform, perform_async
 from pe_dsl.monads._program import PERFORM, ComputationNode, NodeMonad
 from pe_dsl.monads._signals import Signal, Thrown, following, recaptured, throw
 
@@ -81,7 +81,7 @@ class RealWorld(NodeMonad, ABC):
         return self._translating(function, operation.arity - operation.scopes, starts)
 
     def _effect(self, action: object) -> Any:
-        """The computation that carries out a `Guard`, or calls a function of no arguments."""
+        """The computation that carries out a `TryEffect`, or calls a function of no arguments."""
         return self._kind(action, PERFORM)
 
     def _meaning(self, operation: Operation) -> Meaning | None:
@@ -113,16 +113,16 @@ class RealWorld(NodeMonad, ABC):
         def catches(exception: BaseException) -> bool:
             return isinstance(exception, Thrown) and exception.error == error
 
-        return self._effect(Guard(body, catches, lambda thrown: handler(thrown.payload)))
+        return self._effect(TryEffect(body, catches, lambda thrown: handler(thrown.payload)))
 
     def _on_abort(self, body: Callable[[], Any], clean_up: Callable[[], Any]) -> Any:
         def recover(first: BaseException) -> ComputationNode:
-            guarded = Guard(
+            guarded = TryEffect(
                 clean_up, lambda _: True, lambda second: throw(following(first, second))
             )
             return self._kind(self._effect(guarded), lambda _: throw(first))
 
-        return self._effect(Guard(body, lambda _: True, recover))
+        return self._effect(TryEffect(body, lambda _: True, recover))
 
     def _translate(self, exception: Exception, passing: list[Exception], starts: bool) -> None:
         """Raises the PE error that `errors` gives for an exception, if there is one.

@@ -10,7 +10,7 @@ from pe_dsl._kernel.constants import Operation
 from pe_dsl._models.faults import bare_value
 from pe_dsl._models.meanings import method_names
 from pe_dsl._printing.displayed import Displayed
-from pe_dsl._printing.formulas import Formula, Phrase, Style, Token, code, joined
+from pe_dsl._printing.formulas import Formula, Phrase, Token, TokenStyle, code, joined
 from pe_dsl._printing.outlines import outline
 from pe_dsl._support.errors import PETypeError, public
 from pe_dsl._support.numerals import full_repr
@@ -125,11 +125,11 @@ def _branches(node: Node) -> tuple[Formula, Iterable[tuple[Formula | None, Node]
     if isinstance(node, Done):
         return Phrase("!", code(node.value)), ()
     if not isinstance(node, Request):
-        return "⋮" if node is None else Token(Style.PROSE, f"raises {type(node).__name__}"), ()
+        return "⋮" if node is None else Token(TokenStyle.PROSE, f"raises {type(node).__name__}"), ()
     operation = node._operation
     plain = node.arguments[: operation.arity - operation.scopes]
     arguments = joined(", ", [*map(code, plain), *["…"] * operation.scopes])
-    name = Token(Style.CONSTANT, method_names(operation)[0])
+    name = Token(TokenStyle.CONSTANT, method_names(operation)[0])
     return Phrase(name, "(", arguments, ")"), _subtrees(node)
 
 

@@ -25,7 +25,7 @@ from pe_dsl.laws._programs import EffectSource, RandomComputations
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Raises, Trial, function_name
 from pe_dsl.laws._verdicts import Evidence, InconclusiveError
-from pe_dsl.parametricity._interpretation import Environment, Interpretation
+from pe_dsl.parametricity._interpretation import Interpretation, RelationEnvironment
 from pe_dsl.parametricity._relations import Relation
 from pe_dsl.parametricity._variables import Pairs, Side, algebras_of
 from pe_dsl.strategies._choices import DeadEnd
@@ -37,7 +37,7 @@ _TRIALS = 4
 _LONGEST = 300
 
 
-class _Claim:
+class _RelationClaim:
     """That two values, each a Python value or a term, lie in ℛ⟦type⟧ρ."""
 
     def __init__(
@@ -69,7 +69,7 @@ class _Claim:
                 )
             self.algebras.append((as_algebra(entry[0]), as_source(entry[1], "elements")))
 
-    def test(self, trial: Trial, law: str, statement: str, rho: Environment) -> None:
+    def test(self, trial: Trial, law: str, statement: str, rho: RelationEnvironment) -> None:
         observe = self.model.observer(trial.choose)
         programs = RandomComputations(self.effects, trial.choose)
         relations = Interpretation(programs, observe, self.algebras, self.only_free)
@@ -144,7 +144,7 @@ def check_parametric(
             f"there is nothing to test: `{ty}` has no quantifier",
             "Its free theorem says only that a value equals itself. See `Forall` and `CForall`.",
         )
-    claim = _Claim((value, value), ty, monad, operations, observe, algebras)
+    claim = _RelationClaim((value, value), ty, monad, operations, observe, algebras)
     statement = f"the free theorem of {ty!r}"
     return search(
         "the term" if isinstance(value, Term) else function_name(value, "the function"),
@@ -193,7 +193,7 @@ def check_related(
         for name, relation in zip(names, relations, strict=False)
     }
     ty = as_type(family(*map(Free, rho)), "the result of `type`")
-    claim = _Claim((left, right), ty, monad, operations, observe, ())
+    claim = _RelationClaim((left, right), ty, monad, operations, observe, ())
     statement = f"related arguments give related results at {ty!r}"
     return search(
         f"{function_name(left, 'left')} and {function_name(right, 'right')}",

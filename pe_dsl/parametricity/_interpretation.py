@@ -43,7 +43,7 @@ from pe_dsl.strategies._public import Shown
 from pe_dsl.strategies._terms import TermGoal, Terms
 from pe_dsl.strategies._types import HERE
 
-Environment: TypeAlias = Mapping[Variable, Pairs | Homomorphism]
+RelationEnvironment: TypeAlias = Mapping[Variable, Pairs | Homomorphism]
 View: TypeAlias = Callable[[object, Side], object]
 
 _SIDES: tuple[Side, Side] = (0, 1)
@@ -74,11 +74,11 @@ class Interpretation:
             if self._arguments:
                 yield f"{name} {', '.join(argument(side) for argument in self._arguments)}"
 
-    def related(self, ty: Type, rho: Environment) -> Related:
+    def related(self, ty: Type, rho: RelationEnvironment) -> Related:
         """Two random values in ℛ⟦ty⟧ρ."""
         return self.choose.grouped(lambda: self._related(ty, rho))
 
-    def _related(self, ty: Type, rho: Environment) -> Related:
+    def _related(self, ty: Type, rho: RelationEnvironment) -> Related:
         choose, programs = self.choose, self.programs
         match ty:
             case BaseType():
@@ -114,7 +114,7 @@ class Interpretation:
                 return self._defined(ty, rho)
         raise DeadEnd
 
-    def _defined(self, ty: Type, rho: Environment) -> Related:
+    def _defined(self, ty: Type, rho: RelationEnvironment) -> Related:
         """Two related values from one random term, which are related by Proposition 4.11.
 
         This serves for polymorphic and linear types, of which a random table would be no member.
@@ -145,13 +145,13 @@ class Interpretation:
 
         return side_of
 
-    def _text(self, ty: Type, rho: Environment, value: object, side: Side) -> str:
+    def _text(self, ty: Type, rho: RelationEnvironment, value: object, side: Side) -> str:
         relation = rho[ty.variable] if isinstance(ty, Free) else None
         if isinstance(relation, Homomorphism):
             return shown(relation.see(value) if side else self.observe(value))
         return shown(value if types.unbang(ty) is None else self.observe(value))
 
-    def view(self, ty: Type, rho: Environment, exact: bool = True) -> View:
+    def view(self, ty: Type, rho: RelationEnvironment, exact: bool = True) -> View:
         """A random view of ℛ⟦ty⟧ρ. Unless it is `exact`, `==` on its results is transitive."""
         match ty:
             case Free(variable):
@@ -175,7 +175,7 @@ class Interpretation:
                 return self._quantified(ty, rho, exact)
         return lambda value, _: Seen(_checked(value, ty))
 
-    def _function(self, ty: Type, rho: Environment, exact: bool) -> View:
+    def _function(self, ty: Type, rho: RelationEnvironment, exact: bool) -> View:
         domains = []
         while isinstance(ty, Arrow | Lolli):
             domains.append(ty.domain)
@@ -199,10 +199,10 @@ class Interpretation:
         result = self.view(ty, rho, exact)
         return lambda value, side: result(applied(value, [a(side) for a in drawn()]), side)
 
-    def _argument(self, ty: Type, rho: Environment, argument: Related, side: Side) -> str:
+    def _argument(self, ty: Type, rho: RelationEnvironment, argument: Related, side: Side) -> str:
         return self._text(ty, rho, argument(side), side)
 
-    def _quantified(self, ty: Quantified, rho: Environment, exact: bool) -> View:
+    def _quantified(self, ty: Quantified, rho: RelationEnvironment, exact: bool) -> View:
         variable = TypeVariable(ty.name, HERE, ty.computation)
         relation: Pairs | Homomorphism
         standing: Type = Free(variable)

@@ -22,7 +22,7 @@ from pe_dsl.laws._trial import shown
 from pe_dsl.strategies._choices import DeadEnd
 from pe_dsl.strategies._listing import finite
 
-Pair = tuple[Any, Any]
+RelatedPair = tuple[Any, Any]
 
 _CALLS = 24  # of each operation, with different arguments
 
@@ -40,11 +40,11 @@ class Relation:
     __module__ = "pe_dsl.parametricity"
 
     @public
-    def __init__(self, pairs: Iterable[Pair]) -> None:
+    def __init__(self, pairs: Iterable[RelatedPair]) -> None:
         if isinstance(pairs, Term) or not isinstance(pairs, Iterable):
             raise PETypeError._at(f"a relation is a list of pairs, but got {describe(pairs)}")
         self.algebras: tuple[Algebra, Algebra] | None = None
-        self._pairs: list[Pair] = []
+        self._pairs: list[RelatedPair] = []
         for pair in finite(pairs, "a relation"):
             if not isinstance(pair, tuple) or len(pair) != 2:
                 raise PETypeError._at(f"a relation holds pairs, but got {describe(pair)}")
@@ -54,7 +54,7 @@ class Relation:
     def __contains__(self, pair: object) -> bool:
         return pair in self._pairs
 
-    def __iter__(self) -> Iterator[Pair]:
+    def __iter__(self) -> Iterator[RelatedPair]:
         return iter(self._pairs)
 
     def __len__(self) -> int:
@@ -86,7 +86,7 @@ def graph(function: Callable[[Any], Any], domain: Iterable[Any]) -> Relation:
 
 @public
 def closure(
-    pairs: Iterable[Pair],
+    pairs: Iterable[RelatedPair],
     left: Algebra,
     right: Algebra,
     monad: Monad,
@@ -109,7 +109,7 @@ def closure(
     require_count(limit, "limit")
     effects, found, size = _generic_effects(Model(monad, operations, None)), relation._pairs, -1
 
-    def add(pair: Pair) -> None:
+    def add(pair: RelatedPair) -> None:
         if pair not in found:
             found.append(pair)
         if len(found) > limit:
@@ -128,7 +128,7 @@ def closure(
 
 @public
 def lift(
-    relation: Iterable[Pair],
+    relation: Iterable[RelatedPair],
     monad: Monad,
     *,
     operations: Iterable[Term] | None = None,
@@ -167,14 +167,18 @@ def _generic_effects(model: Model) -> list[Any]:
 
 
 def _combine(
-    effect: Any, left: Algebra, right: Algebra, pairs: list[Pair], add: Callable[[Pair], None]
+    effect: Any,
+    left: Algebra,
+    right: Algebra,
+    pairs: list[RelatedPair],
+    add: Callable[[RelatedPair], None],
 ) -> None:
     """Calls `add` with each result of `effect` in the product algebra.
 
     There is one result for each way of mapping the effect's own results to known pairs.
     """
 
-    def pick(places: list[int], used: list[int], _: object) -> Pair:
+    def pick(places: list[int], used: list[int], _: object) -> RelatedPair:
         if not pairs:
             raise DeadEnd
         used.append(places[len(used)] if len(used) < len(places) else 0)

@@ -26,8 +26,8 @@ from pe_dsl._printing.formulas import (
     Formula,
     Level,
     Phrase,
-    Style,
     Token,
+    TokenStyle,
     joined,
     operand,
 )
@@ -37,7 +37,7 @@ from pe_dsl._support.traversal import postorder
 from pe_dsl.strategies._types import HERE
 
 _LARGEST = 800  # which also keeps the recursion within Python's limit
-_T = Token(Style.VARIABLE, "t")
+_T = Token(TokenStyle.VARIABLE, "t")
 
 
 @dataclass(frozen=True, slots=True, repr=False, eq=False)
@@ -78,7 +78,7 @@ class FreeTheorem(Displayed):
 
 
 def _prose(text: str) -> Token:
-    return Token(Style.PROSE, text)
+    return Token(TokenStyle.PROSE, text)
 
 
 def _call(function: Formula, argument: Formula) -> Phrase:
@@ -108,7 +108,7 @@ def _sentence(prefix: Sequence[Formula], conclusion: Formula) -> Formula:
     return Phrase(*parts, conclusion, level=Level.BINDER)
 
 
-class _Writer:
+class _StatementWriter:
     """The names of one statement, and the two instances of each of its type variables."""
 
     def __init__(self, ty: Type) -> None:
@@ -126,7 +126,7 @@ class _Writer:
     def variables(self, ty: Type, count: int) -> list[Token]:
         stems = "kpq" if isinstance(ty, Arrow | Lolli) else "mno" if ty.is_computation else "xyzw"
         names = self.fresh(stems, ("1", "2") if count == 2 else ("",))
-        return [Token(Style.VARIABLE, name) for name in names]
+        return [Token(TokenStyle.VARIABLE, name) for name in names]
 
     def open(self, ty: Quantified) -> tuple[TypeVariable, Type, list[Type]]:
         """The variable, the body, and the variable's two instances."""
@@ -149,7 +149,7 @@ class _Writer:
         return isinstance(ty, Quantified) and (is_root or types.unbang(ty) is None)
 
 
-class _Relational(_Writer):
+class _Relational(_StatementWriter):
     def __init__(self, ty: Type) -> None:
         super().__init__(ty)
         self.relations: dict[Variable, Type] = {}
@@ -189,7 +189,7 @@ class _NoEquation(Exception):
     """The relation of some type is not the graph of a function."""
 
 
-class _Equational(_Writer):
+class _Equational(_StatementWriter):
     """Each relation is the graph of a function, and each admissible one that of a homomorphism."""
 
     def __init__(self, ty: Type) -> None:
@@ -199,18 +199,18 @@ class _Equational(_Writer):
     def action(self, ty: Type) -> Formula:
         """The function whose graph the relation of `ty` is."""
         if not self.varies(ty):
-            return Token(Style.CONSTANT, "id")
+            return Token(TokenStyle.CONSTANT, "id")
         match ty:
             case Free(variable):
                 return self.functions[variable]
             case SeqType(element):
-                return _call(Token(Style.CONSTANT, "map"), self.action(element))
+                return _call(Token(TokenStyle.CONSTANT, "map"), self.action(element))
             case TupleType(items):
                 factors = [operand(self.action(item), Level.ATOM) for item in items]
                 return Phrase(joined(" × ", factors), level=Level.PRODUCT)
         if (result := types.unbang(ty)) is None:
             raise _NoEquation
-        return _call(Token(Style.CONSTANT, "fmap"), self.action(result))
+        return _call(Token(TokenStyle.CONSTANT, "fmap"), self.action(result))
 
     def image(self, ty: Type, value: Formula) -> Formula:
         return _call(self.action(ty), value) if self.varies(ty) else value
@@ -229,7 +229,7 @@ class _Equational(_Writer):
             elif isinstance(ty, Quantified) and is_theorem and self.is_open(ty, is_root):
                 variable, ty, (one, two) = self.open(ty)
                 name = Token(
-                    Style.VARIABLE, self.fresh("hij" if variable.computation else "fge")[0]
+                    TokenStyle.VARIABLE, self.fresh("hij" if variable.computation else "fge")[0]
                 )
                 self.functions[variable] = name
                 arrow = Lolli(one, two) if variable.computation else Arrow(one, two)

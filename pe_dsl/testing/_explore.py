@@ -33,7 +33,7 @@ from pe_dsl.testing._comparing import Outcomes, difference, failure_kind
 from pe_dsl.testing._guards import SpinError, SpinGuard, refusing_threads
 from pe_dsl.testing._paths import Path, Script
 from pe_dsl.testing._running import Runner
-from pe_dsl.testing._search import Search
+from pe_dsl.testing._search import PathSearch
 from pe_dsl.testing._tokens import ReplayToken, checksum
 from pe_dsl.testing._transcripts import Transcript
 
@@ -124,7 +124,7 @@ class _Explorer:
         self.runner = runner
 
     def search(self, runs: int, seed: int | str | bytes | None) -> Exploration[Any]:
-        search, outcomes, first, tried = Search(Random(seed)), Outcomes(), None, 0
+        search, outcomes, first, tried = PathSearch(Random(seed)), Outcomes(), None, 0
         while tried < runs and not search.is_exhausted:
             search.begin()
             path, tried = self._run(search), tried + 1
@@ -164,7 +164,7 @@ class _Explorer:
             self._raise(path, transcript, "The replayed path fails.")
         return Exploration(1, not path.options, [] if path.is_dropped else [path.result])
 
-    def _run(self, decider: Search | Script, transcript: Transcript | None = None) -> Path:
+    def _run(self, decider: PathSearch | Script, transcript: Transcript | None = None) -> Path:
         """One run. An error that is about the test as a whole, and not this path, is raised."""
         path = self.runner.run(decider, transcript)
         if isinstance(path.error, SpinError):

@@ -16,7 +16,7 @@ from pe_dsl.testing._paths import Decider, Path
 from pe_dsl.testing._turns import Turns
 
 
-class _Rest(NamedTuple):
+class _LonePath(NamedTuple):
     """The decisions of the only path that has come this way, from the one at `start`."""
 
     options: Sequence[int]
@@ -24,32 +24,33 @@ class _Rest(NamedTuple):
     start: int
 
 
-class _Branching:
+class _SharedDecision:
     """A decision that several paths have reached. In the `spent` options nothing is left to try."""
 
     __slots__ = ("below", "count", "spent")
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self.below: dict[int, _Branching | _Rest] = {}
+        self.below: dict[int, _SharedDecision | _LonePath] = {}
         self.spent: set[int] = set()
 
-    def add(self, option: int, rest: _Rest) -> None:
+    def add(self, option: int, rest: _LonePath) -> None:
         if rest.start < len(rest.options):
             self.below[option] = rest
         else:
             self.spent.add(option)
 
 
-class Search:
+class PathSearch:
     """The decider of each new run. Call `begin` before the run, and `record` after it."""
 
     def __init__(self, random: Random) -> None:
         self._random = random
-        self._root = _Branching(1)
+        self._root = _SharedDecision(1)
         self._runs = 0
         self._style: Decider = _ByDefault()
-        self._way: list[tuple[_Branching, int]] = []  # the part of this run that is in the tree
+        # The part of this run that is in the tree.
+        self._way: list[tuple[_SharedDecision, int]] = []
         self._is_in_the_tree = self._is_lost = False
 
     @property
@@ -68,8 +69,8 @@ class Search:
             return option
         above, taken = self._way[-1]
         here = above.below[taken]
-        if isinstance(here, _Rest):
-            rest, here = here, _Branching(here.counts[here.start])
+        if isinstance(here, _LonePath):
+            rest, here = here, _SharedDecision(here.counts[here.start])
             here.add(rest.options[rest.start], rest._replace(start=rest.start + 1))
             above.below[taken] = here
         if here.count != count:
@@ -86,7 +87,7 @@ class Search:
         if self._is_lost or self._is_in_the_tree:
             return False
         last, option = self._way[-1]
-        last.add(option, _Rest(path.options, path.counts, len(self._way) - 1))
+        last.add(option, _LonePath(path.options, path.counts, len(self._way) - 1))
         for (above, taken), (below, _) in zip(self._way[-2::-1], self._way[::-1], strict=False):
             if len(below.spent) < below.count:
                 break

@@ -51,7 +51,7 @@ class Activation:
     state: list[Register]
 
 
-class Binding(NamedTuple):
+class BoundClause(NamedTuple):
     """The clause that answers an operation, with the registers for the variables it captures."""
 
     clause: ClauseFacts
@@ -80,7 +80,7 @@ class Footprint:
 class ClauseTable:
     """The handlers in force at one place, as the nearest clause for each operation."""
 
-    bindings: Mapping[Hashable, Binding]
+    bindings: Mapping[Hashable, BoundClause]
     known: dict[Facts, Footprint] = field(default_factory=dict)
 
 

@@ -21,7 +21,7 @@ from pe_dsl._compiler.analysis.effects import ClauseFacts, Effects, Remaining, R
 from pe_dsl._compiler.effects.registers import (
     Activation,
     Allocation,
-    Binding,
+    BoundClause,
     ClauseTable,
     Current,
     Footprint,
@@ -329,8 +329,8 @@ class _Threader:
         self, handle: Handle, setting: ClauseTable, out: Builder, current: Current, exit_: BlockEnd
     ) -> Block:
         activation = Activation(setting, new_registers(handle.state, current))
-        own: dict[Hashable, Binding] = {
-            op: Binding(clause, new_registers(clause.close.captured, current), activation)
+        own: dict[Hashable, BoundClause] = {
+            op: BoundClause(clause, new_registers(clause.close.captured, current), activation)
             for op, clause in zip(handle.operations, self.effects.handlers.of[handle], strict=True)
         }
         inside = ClauseTable({**setting.bindings, **own})

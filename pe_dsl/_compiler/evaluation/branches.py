@@ -5,13 +5,13 @@ from __future__ import annotations
 from pe_dsl._compiler.evaluation import writer
 from pe_dsl._compiler.evaluation.engine import Engine
 from pe_dsl._compiler.evaluation.residual import atom, finished, item
-from pe_dsl._compiler.evaluation.static import ABSENT, NEVER, Tuple, Value, tuple_of
+from pe_dsl._compiler.evaluation.static import ABSENT, NEVER, StaticValue, Tuple, tuple_of
 from pe_dsl._compiler.evaluation.writer import OpenBlock
 from pe_dsl._compiler.ir.nodes import Atom, Const, Guard, Local, Scope
 from pe_dsl._support.traversal import Recursion
 
 
-def nested(pe: Engine, code: Recursion[Value]) -> Recursion[Value]:
+def nested(pe: Engine, code: Recursion[StaticValue]) -> Recursion[StaticValue]:
     """Writes `code`, which opens a block, in a function of its own if the nesting is too deep."""
     if pe.writer.place.nesting < writer.NESTING:
         return (yield from code)
@@ -19,8 +19,12 @@ def nested(pe: Engine, code: Recursion[Value]) -> Recursion[Value]:
 
 
 def branch(
-    pe: Engine, test: Atom, then: Recursion[Value], otherwise: Recursion[Value], barrier: bool
-) -> Recursion[Value]:
+    pe: Engine,
+    test: Atom,
+    then: Recursion[StaticValue],
+    otherwise: Recursion[StaticValue],
+    barrier: bool,
+) -> Recursion[StaticValue]:
     w = pe.writer
     arms = w.inner(), w.inner()
     left = yield from w.within(arms[0], then)
@@ -39,7 +43,7 @@ def branch(
     return value
 
 
-def _settled(pe: Engine, value: Value) -> Recursion[Value]:
+def _settled(pe: Engine, value: StaticValue) -> Recursion[StaticValue]:
     """Writes the closures within a value as code, since they cannot leave the present place."""
     if isinstance(value, Tuple):
         items = []
@@ -55,7 +59,7 @@ class _Joined:
         self.results: list[Local] = []
         self.values: tuple[list[Atom], list[Atom]] = [], []
 
-    def value(self, pe: Engine, left: Value, right: Value) -> Recursion[Value]:
+    def value(self, pe: Engine, left: StaticValue, right: StaticValue) -> Recursion[StaticValue]:
         """A value that is `left` after the first arm and `right` after the second."""
         if left is right or (
             type(left) is Const and type(right) is Const and left.value is right.value

@@ -18,7 +18,15 @@ from pe_dsl._compiler.evaluation.residual import (
     spread,
     tupled,
 )
-from pe_dsl._compiler.evaluation.static import NEVER, RUN, Layout, Ty, Value, push, unknown
+from pe_dsl._compiler.evaluation.static import (
+    NEVER,
+    RUN,
+    LocalsLayout,
+    StaticValue,
+    Ty,
+    push,
+    unknown,
+)
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.crossing import from_python, to_python
 from pe_dsl._compiler.ir.nodes import NONE, Atom, Block, Const, Local, Loop, Next, Supplied
@@ -41,8 +49,8 @@ _LOGS = {
 
 
 def builtin(
-    pe: Engine, meaning: Builtin, ty: Ty, arguments: list[Value], trace: Trace
-) -> Recursion[Value]:
+    pe: Engine, meaning: Builtin, ty: Ty, arguments: list[StaticValue], trace: Trace
+) -> Recursion[StaticValue]:
     name = meaning.name
     if name == "tuple":
         return (yield from tupled(pe, arguments))
@@ -78,8 +86,8 @@ def is_computation(meaning: Builtin) -> bool:
 
 
 def primitive(
-    pe: Engine, meaning: Primitive, ty: Type, arguments: list[Value], trace: Trace
-) -> Recursion[Value]:
+    pe: Engine, meaning: Primitive, ty: Type, arguments: list[StaticValue], trace: Trace
+) -> Recursion[StaticValue]:
     parameters, returned = types.signature(ty, meaning.arity)
     values = yield from atoms(pe, arguments)
     out, function = pe.writer.out, meaning.function
@@ -103,11 +111,11 @@ def _cannot_fail_here(name: str, ty: Type, operands: list[Atom]) -> bool:
 
 def _loop(
     pe: Engine,
-    sequence: Value,
-    initial: Value,
-    layout: Layout,
-    step: Callable[[Value, Local], Recursion[Value]],
-) -> Recursion[Value]:
+    sequence: StaticValue,
+    initial: StaticValue,
+    layout: LocalsLayout,
+    step: Callable[[StaticValue, Local], Recursion[StaticValue]],
+) -> Recursion[StaticValue]:
     over = yield from atom(pe, sequence)
     first = yield from spread(pe, initial, layout, [])
     carried: list[Local] = []
@@ -126,7 +134,9 @@ def _loop(
     return value
 
 
-def _fold(pe: Engine, ty: Ty, sequence: Value, initial: Value, step: Value) -> Recursion[Value]:
+def _fold(
+    pe: Engine, ty: Ty, sequence: StaticValue, initial: StaticValue, step: StaticValue
+) -> Recursion[StaticValue]:
     total = ty.part(types.signature(ty.type, 3)[1])
     return _loop(
         pe, sequence, initial, layout_of(pe, total), lambda t, x: result(pe, step, [t, x], total)
@@ -134,17 +144,19 @@ def _fold(pe: Engine, ty: Ty, sequence: Value, initial: Value, step: Value) -> R
 
 
 def _effectful_fold(
-    pe: Engine, ty: Ty, sequence: Value, initial: Value, step: Value
-) -> Recursion[Value]:
+    pe: Engine, ty: Ty, sequence: StaticValue, initial: StaticValue, step: StaticValue
+) -> Recursion[StaticValue]:
     layout = layout_of(pe, ty.part(types.signature(ty.type, 3)[0][1]))
     return _loop(pe, sequence, initial, layout, lambda t, x: pe.apply(step, push([t, x]), RUN))
 
 
-def _map(pe: Engine, ty: Ty, sequence: Value, function: Value) -> Recursion[Value]:
+def _map(
+    pe: Engine, ty: Ty, sequence: StaticValue, function: StaticValue
+) -> Recursion[StaticValue]:
     element = ty.part(types.signature(ty.type, 2)[1]._parts[0])
     items = pe.writer.out.compute(forms.NEW_LIST)
 
-    def step(_: Value, x: Local) -> Recursion[Value]:
+    def step(_: StaticValue, x: Local) -> Recursion[StaticValue]:
         mapped = yield from atom(pe, (yield from result(pe, function, [x], element)))
         pe.writer.out.do(forms.APPEND, items, mapped)
         return NONE
@@ -153,12 +165,14 @@ def _map(pe: Engine, ty: Ty, sequence: Value, function: Value) -> Recursion[Valu
     return pe.writer.out.compute(forms.TUPLE_OF_LIST, items)
 
 
-def _for_each(pe: Engine, _: Ty, sequence: Value, action: Value) -> Recursion[Value]:
+def _for_each(
+    pe: Engine, _: Ty, sequence: StaticValue, action: StaticValue
+) -> Recursion[StaticValue]:
     yield from _loop(pe, sequence, NONE, [], lambda _, x: pe.apply(action, (x, None), RUN))
     return NONE
 
 
-_LOOPS: dict[str, Callable[..., Recursion[Value]]] = {
+_LOOPS: dict[str, Callable[..., Recursion[StaticValue]]] = {
     "map": _map,
     "fold": _fold,
     "fold_m": _effectful_fold,

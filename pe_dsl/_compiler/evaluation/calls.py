@@ -23,16 +23,16 @@ from pe_dsl._compiler.evaluation.static import (
     RUN,
     Applied,
     Arguments,
-    Closure,
     End,
-    Environment,
     Instance,
     Match,
     Recursive,
     Resumer,
+    StaticClosure,
+    StaticEnvironment,
+    StaticValue,
     Tuple,
     Ty,
-    Value,
     Worker,
     pop,
     resolve,
@@ -47,7 +47,9 @@ from pe_dsl._support.traversal import Recursion
 _SPEND = Supplied("spend", None, lambda link: link.budget.spend)
 
 
-def call_unknown(pe: Engine, function: Atom, arguments: Arguments, end: End) -> Recursion[Value]:
+def call_unknown(
+    pe: Engine, function: Atom, arguments: Arguments, end: End
+) -> Recursion[StaticValue]:
     while arguments is not None:
         argument = arguments[0]
         if isinstance(argument, Match):
@@ -60,7 +62,7 @@ def call_unknown(pe: Engine, function: Atom, arguments: Arguments, end: End) -> 
     return invoke(pe, function, kind=THUNK) if end is RUN else function
 
 
-def call_resumer(pe: Engine, resumer: Resumer, arguments: Arguments) -> Recursion[Value]:
+def call_resumer(pe: Engine, resumer: Resumer, arguments: Arguments) -> Recursion[StaticValue]:
     values = []
     while arguments is not None:
         value, arguments = pop(arguments)
@@ -68,7 +70,9 @@ def call_resumer(pe: Engine, resumer: Resumer, arguments: Arguments) -> Recursio
     return invoke(pe, resumer.closure, *(yield from atoms(pe, values)), kind=resumer.kind)
 
 
-def call_closure(pe: Engine, closure: Closure, arguments: Arguments, end: End) -> Recursion[Value]:
+def call_closure(
+    pe: Engine, closure: StaticClosure, arguments: Arguments, end: End
+) -> Recursion[StaticValue]:
     term, home = closure.term, closure.env.home(closure.term)
     ty = resolve(term.type, home)
     if type(ty.type) is Quantified and not ty.type.computation and not ty.is_computation:
@@ -83,17 +87,17 @@ def call_closure(pe: Engine, closure: Closure, arguments: Arguments, end: End) -
 
 def call_recursive(
     pe: Engine, value: Recursive, arguments: Arguments, end: End
-) -> Recursion[Value]:
+) -> Recursion[StaticValue]:
     functional = value.functional
     unfold = partial(pe.apply, functional)
-    if type(functional) is Closure and not functional.given and not value.is_tied:
+    if type(functional) is StaticClosure and not functional.given and not value.is_tied:
         term, home = functional.term, functional.env.home(functional.term)
         value = home.known.setdefault(("fix", id(term)), value)
         unfold = partial(pe.evaluate, term, home)
         if (group := _group(pe, term, home)) is not None:
             return group
 
-    def body(given: Arguments, its_end: End) -> Recursion[Value]:
+    def body(given: Arguments, its_end: End) -> Recursion[StaticValue]:
         if pe.plan.counts_steps:
             pe.writer.out.do(forms.calling(0), _SPEND)
         return (yield from unfold(given if value.is_tied else (value, given), its_end))
@@ -104,7 +108,7 @@ def call_recursive(
     return (yield from _call(pe, value.worker, arguments, end))
 
 
-def _group(pe: Engine, functional: Term, home: Environment) -> Tuple | None:
+def _group(pe: Engine, functional: Term, home: StaticEnvironment) -> Tuple | None:
     """Recognises mutual recursion, and gives the tuple of its functions.
 
     The pattern is fix(λself. !(f₁, …, fₙ)), where each fᵢ has a computation type.
@@ -113,10 +117,12 @@ def _group(pe: Engine, functional: Term, home: Environment) -> Tuple | None:
         members = _members(functional)
         group = home.known["group", id(functional)] = Tuple([], 0) if members else None
         if isinstance(functional, Abs) and group is not None:
-            itself = Applied(Closure(prelude.RETURN, pe.glue), [group], Ty(prelude.SOME_BANG))
+            itself = Applied(StaticClosure(prelude.RETURN, pe.glue), [group], Ty(prelude.SOME_BANG))
             env = home.bind(functional.variable, itself, home.place)
             for member in members:
-                group.items.append(Recursive(Closure(member, env), resolve(member.type, env), True))
+                group.items.append(
+                    Recursive(StaticClosure(member, env), resolve(member.type, env), True)
+                )
     return home.known["group", id(functional)]  # type: ignore[no-any-return]
 
 
@@ -135,7 +141,10 @@ def _members(functional: Term) -> list[Term]:
 
 
 def _worker(
-    pe: Engine, ty: Ty, source: Value, body: Callable[[Arguments, End], Recursion[Value]]
+    pe: Engine,
+    ty: Ty,
+    source: StaticValue,
+    body: Callable[[Arguments, End], Recursion[StaticValue]],
 ) -> tuple[Worker, Recursion[Label]]:
     """Declares a worker, and gives the action that writes its body, which may call the worker."""
     parameters: list[Local] = []
@@ -145,7 +154,7 @@ def _worker(
     return worker, pe.writer.function(worker.function, parameters, code, reused=True)
 
 
-def _call(pe: Engine, worker: Worker, arguments: Arguments, end: End) -> Recursion[Value]:
+def _call(pe: Engine, worker: Worker, arguments: Arguments, end: End) -> Recursion[StaticValue]:
     operands: list[Atom] = []
     for layout in worker.layouts:
         assert arguments is not None

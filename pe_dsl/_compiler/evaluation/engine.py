@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import Protocol
 
 from pe_dsl._compiler.analysis.survey import Survey
-from pe_dsl._compiler.evaluation.static import Arguments, End, Environment, Value
+from pe_dsl._compiler.evaluation.static import Arguments, End, StaticEnvironment, StaticValue
 from pe_dsl._compiler.evaluation.writer import UnitWriter
 from pe_dsl._compiler.plan import Plan
 from pe_dsl._kernel.terms import Term
@@ -19,16 +19,16 @@ class Engine(Protocol):
     survey: Survey
     plan: Plan
     writer: UnitWriter
-    glue: Environment
+    glue: StaticEnvironment
     """The empty environment, for the compiler's own terms."""
 
     def evaluate(
-        self, term: Term, env: Environment, arguments: Arguments, end: End
-    ) -> Recursion[Value]:
+        self, term: Term, env: StaticEnvironment, arguments: Arguments, end: End
+    ) -> Recursion[StaticValue]:
         """⟦term⟧ applied to `arguments`, and carried out at `end` if that is a computation."""
 
-    def apply(self, value: Value, arguments: Arguments, end: End) -> Recursion[Value]:
+    def apply(self, value: StaticValue, arguments: Arguments, end: End) -> Recursion[StaticValue]:
         """As `evaluate`, for a value."""
 
-    def affords(self, term: Term, env: Environment) -> bool:
+    def affords(self, term: Term, env: StaticEnvironment) -> bool:
         """Whether to write the code of `term` here, though it may be written elsewhere too."""

@@ -22,8 +22,8 @@ from pe_dsl._compiler.evaluation.static import (
     Applied,
     Argument,
     Instance,
+    StaticValue,
     Ty,
-    Value,
     push,
 )
 from pe_dsl._compiler.evaluation.writer import UnitWriter
@@ -44,7 +44,9 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
     writer, entries = UnitWriter(), {}
 
     def entry(
-        name: str, parameters: list[Local], code: Callable[[PartialEvaluator], Recursion[Value]]
+        name: str,
+        parameters: list[Local],
+        code: Callable[[PartialEvaluator], Recursion[StaticValue]],
     ) -> None:
         def body() -> Recursion[Block]:
             pe = PartialEvaluator(survey, plan, writer, literals if name == "call" else ())
@@ -52,10 +54,12 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
 
         entries[name] = trampoline(writer.function(Label(), parameters, body()))
 
-    def started(pe: PartialEvaluator, computation: Value, convert: Atom) -> Recursion[Value]:
+    def started(
+        pe: PartialEvaluator, computation: StaticValue, convert: Atom
+    ) -> Recursion[StaticValue]:
         return pe.evaluate(plan.start, pe.glue, push([computation, convert, *inputs]), RUN)
 
-    def calling(pe: PartialEvaluator) -> Recursion[Value]:
+    def calling(pe: PartialEvaluator) -> Recursion[StaticValue]:
         assert signature is not None
         given, result = iter(parameters), signature.result
         arguments: list[Argument] = [
@@ -70,7 +74,7 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
             )
         )
 
-    def reflecting(pe: PartialEvaluator) -> Recursion[Value]:
+    def reflecting(pe: PartialEvaluator) -> Recursion[StaticValue]:
         def thunk(make: Term, convert: Term) -> Term:
             computation = plan.reflect(python(operator.call, make))
             return let(computation, lambda x: ret(python(operator.call, convert, x)))
@@ -78,7 +82,7 @@ def evaluate(term: Term, survey: Survey, plan: Plan) -> Unit:
         function = yield from pe.value(lam(ANY, lambda m: lam(ANY, lambda f: thunk(m, f))), pe.glue)
         return Applied(function, [*pair], Ty(prelude.SOME_BANG))
 
-    def running(pe: PartialEvaluator, arguments: Local) -> Recursion[Value]:
+    def running(pe: PartialEvaluator, arguments: Local) -> Recursion[StaticValue]:
         function = yield from pe.value(term, pe.root)
         return (yield from pe.apply(function, push([arguments]), RUN))
 

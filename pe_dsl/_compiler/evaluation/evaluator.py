@@ -21,16 +21,16 @@ from pe_dsl._compiler.evaluation.static import (
     RUN,
     Applied,
     Arguments,
-    Closure,
     End,
-    Environment,
     Instance,
     Match,
     Picking,
     Recursive,
     Resumer,
+    StaticClosure,
+    StaticEnvironment,
+    StaticValue,
     Ty,
-    Value,
     WrittenBy,
     pop,
     push,
@@ -73,7 +73,7 @@ class PartialEvaluator:
         self.plan = plan
         self.writer = writer
         self.root, self._library, self.glue = [
-            Environment(-1, None, writer.place, a) for a in WrittenBy
+            StaticEnvironment(-1, None, writer.place, a) for a in WrittenBy
         ]
         self._shared = survey.shared
         self._fuel = FUEL_AT_LEAST + FUEL_PER_NODE * survey.size
@@ -84,7 +84,7 @@ class PartialEvaluator:
         }
         self._objects.update(zip(map(id, survey.objects), literals, strict=False))
 
-    def affords(self, term: Term, env: Environment) -> bool:
+    def affords(self, term: Term, env: StaticEnvironment) -> bool:
         if id(term) in self._entered:
             return self._fuel > 0 or env.author is WrittenBy.COMPILER
         self._entered.add(id(term))
@@ -92,7 +92,7 @@ class PartialEvaluator:
 
     # Values
 
-    def known(self, term: Term, env: Environment) -> Value | None:
+    def known(self, term: Term, env: StaticEnvironment) -> StaticValue | None:
         """The value of a term that needs no code."""
         kind = type(term)
         if type(term) is Var:
@@ -102,23 +102,25 @@ class PartialEvaluator:
             if isinstance(meaning, Literal):
                 return self._objects.get(id(meaning.value)) or Const(meaning.value)
             if isinstance(meaning, Axiom) or meaning.arity:
-                return Closure(term, env)
+                return StaticClosure(term, env)
         elif isinstance(term, Definition):
             return self.known(*self._defined(term, env))
         elif kind is Abs or (
             kind is TypeAbs and self.survey.shape(term.type) in (None, Representation.BANG)
         ):
-            return Closure(term, env)
+            return StaticClosure(term, env)
         ty = term.type
         if ty.is_computation or (type(ty) is not BaseType and resolve(ty, env).is_computation):
-            return Closure(term, env)
+            return StaticClosure(term, env)
         return None
 
-    def value(self, term: Term, env: Environment) -> Recursion[Value]:
+    def value(self, term: Term, env: StaticEnvironment) -> Recursion[StaticValue]:
         value = self.known(term, env)
         return (yield from computed(self, term, env)) if value is None else value
 
-    def use(self, term: Term, env: Environment, arguments: Arguments, end: End) -> Recursion[Value]:
+    def use(
+        self, term: Term, env: StaticEnvironment, arguments: Arguments, end: End
+    ) -> Recursion[StaticValue]:
         """As `evaluate`, for a term that may occur in other places too."""
         if arguments is None and end is None:
             return (yield from self.value(term, env))
@@ -126,10 +128,10 @@ class PartialEvaluator:
             return (yield from self.evaluate(term, env, arguments, end))
         return (yield from self.apply((yield from self.value(term, env)), arguments, end))
 
-    def apply(self, value: Value, arguments: Arguments, end: End) -> Recursion[Value]:
+    def apply(self, value: StaticValue, arguments: Arguments, end: End) -> Recursion[StaticValue]:
         if arguments is None and end is None:
             return value
-        if type(value) is Closure:
+        if type(value) is StaticClosure:
             if _is_constant(value.term) or self.affords(value.term, value.env):
                 call = self.evaluate(value.term, value.env, push(value.given, arguments), end)
             else:
@@ -147,24 +149,25 @@ class PartialEvaluator:
             call = self.evaluate(match.eliminator, self.glue, arguments, end)
         else:
             call = calls.call_unknown(self, (yield from residual.atom(self, value)), arguments, end)
-        result: Value = yield call
+        result: StaticValue = yield call
         return result
 
     # Terms
 
     def evaluate(
-        self, term: Term, env: Environment, arguments: Arguments, end: End
-    ) -> Recursion[Value]:
+        self, term: Term, env: StaticEnvironment, arguments: Arguments, end: End
+    ) -> Recursion[StaticValue]:
         trace = self.writer.trace
-        value: Value = yield self._evaluate(term, env, arguments, end)
+        value: StaticValue = yield self._evaluate(term, env, arguments, end)
         self.writer.trace = trace
         return value
 
     def _evaluate(
-        self, term: Term, env: Environment, arguments: Arguments, end: End
-    ) -> Recursion[Value]:
+        self, term: Term, env: StaticEnvironment, arguments: Arguments, end: End
+    ) -> Recursion[StaticValue]:
         writer, shape, shared = self.writer, self.survey.shape, self._shared
-        written_here: Value | None = None  # a first argument that occurs only here: free to inline
+        # A first argument that occurs only here can be inlined at no cost.
+        written_here: StaticValue | None = None
         outer = writer.trace  # as it was before the last application
         while True:
             self._fuel -= 1
@@ -199,7 +202,7 @@ class PartialEvaluator:
                 if type(result) is Local and _returns_unit(term.function):
                     result.is_unit = True
                 arguments, writer.trace = (result, arguments), outer
-                if rest is not written_here or type(rest) is not Closure:
+                if rest is not written_here or type(rest) is not StaticClosure:
                     return (yield from self.apply(rest, arguments, RUN))
                 term, env = rest.term, rest.env
                 continue
@@ -217,7 +220,7 @@ class PartialEvaluator:
                     case Abs(p, App(Var(head), returned)) if head is p and _outside(returned, term):
                         return (yield from self.value(returned, env))
                 env, term = env.bind(term.variable, Ty(term.type, env), writer.place), term.body
-                arguments = (Closure(prelude.RETURN, self.glue), None)
+                arguments = (StaticClosure(prelude.RETURN, self.glue), None)
             elif type(term) is TypeAbs and shape(term.type) is not None:
                 return (
                     yield from self.apply((yield from self._construct(term, env)), arguments, end)
@@ -233,11 +236,13 @@ class PartialEvaluator:
             elif isinstance(term, Definition):
                 term, env = self._defined(term, env)
             else:
-                return Closure(term, env)
+                return StaticClosure(term, env)
             if (arguments is None and end is None) or type(term) is Var or id(term) in shared:
                 return (yield from self.use(term, env, arguments, end))
 
-    def _defined(self, definition: Definition, env: Environment) -> tuple[Term, Environment]:
+    def _defined(
+        self, definition: Definition, env: StaticEnvironment
+    ) -> tuple[Term, StaticEnvironment]:
         body = definition.body
         if type(definition) is Program and env.author is not WrittenBy.COMPILER:
             return body, self.root
@@ -249,7 +254,7 @@ class PartialEvaluator:
             body = SHIELDING
         return body, self.glue if env.author is WrittenBy.COMPILER else self._library
 
-    def _type_argument(self, term: TypeApp, env: Environment) -> Instance | Match:
+    def _type_argument(self, term: TypeApp, env: StaticEnvironment) -> Instance | Match:
         ty, quantified = resolve(term.argument, env), term.function.type
         shape = self.survey.shape(quantified)
         if shape is not None:
@@ -257,7 +262,7 @@ class PartialEvaluator:
         assert isinstance(quantified, Quantified)
         return Instance(ty, quantified.computation)
 
-    def _construct(self, term: TypeAbs, env: Environment) -> Recursion[Value]:
+    def _construct(self, term: TypeAbs, env: StaticEnvironment) -> Recursion[StaticValue]:
         parts = constructed(term)
         assert parts is not None
         is_left, items = parts[0], []
@@ -268,8 +273,8 @@ class PartialEvaluator:
         return (yield from residual.tupled(self, items))
 
     def _let_at(
-        self, first: Term, env: Environment, rest: Value, arguments: Arguments, end: End
-    ) -> Recursion[Value]:
+        self, first: Term, env: StaticEnvironment, rest: StaticValue, arguments: Arguments, end: End
+    ) -> Recursion[StaticValue]:
         computation = yield from self.value(first, env)
         return (
             yield from residual.extend(
@@ -277,7 +282,9 @@ class PartialEvaluator:
             )
         )
 
-    def _if(self, term: If, env: Environment, arguments: Arguments, end: End) -> Recursion[Value]:
+    def _if(
+        self, term: If, env: StaticEnvironment, arguments: Arguments, end: End
+    ) -> Recursion[StaticValue]:
         test = yield from residual.atom(self, (yield from self.value(term.condition, env)))
         if type(test) is Const:
             return (
@@ -290,18 +297,18 @@ class PartialEvaluator:
         return (yield from nested(self, branch(self, test, arms[0], arms[1], on_a_tag)))
 
     def _constant(
-        self, term: Constant, env: Environment, arguments: Arguments, end: End
-    ) -> Recursion[Value]:
+        self, term: Constant, env: StaticEnvironment, arguments: Arguments, end: End
+    ) -> Recursion[StaticValue]:
         meaning, ty = term.meaning, term.type
         if isinstance(meaning, Literal):
             literal = self._objects.get(id(meaning.value)) or Const(meaning.value)
             return (yield from self.apply(literal, arguments, end))
         if isinstance(meaning, Axiom):
             return (yield from self._axiom(meaning, arguments, end))
-        given: list[Value] = []
+        given: list[StaticValue] = []
         while len(given) < meaning.arity:
             if arguments is None:
-                return Closure(term, env, tuple(given))
+                return StaticClosure(term, env, tuple(given))
             value, arguments = pop(arguments)
             given.append(value)
         if isinstance(meaning, Operation):
@@ -320,7 +327,7 @@ class PartialEvaluator:
                 return result
         return (yield from self.apply(result, arguments, end))
 
-    def _axiom(self, axiom: Axiom, arguments: Arguments, end: End) -> Recursion[Value]:
+    def _axiom(self, axiom: Axiom, arguments: Arguments, end: End) -> Recursion[StaticValue]:
         assert arguments is not None
         algebra = arguments[0]
         assert type(algebra) is Instance

@@ -24,13 +24,13 @@ from pe_dsl._compiler.evaluation.static import (
     RUN,
     Argument,
     Arguments,
-    Closure,
     End,
     Instance,
     Picking,
     Resumer,
+    StaticClosure,
+    StaticValue,
     Ty,
-    Value,
     abstract_algebra,
     push,
     tuple_of,
@@ -67,7 +67,9 @@ _IS_ERROR = forms.form("{0}.error == {1}", 2)
 _PAYLOAD = forms.form("{0}.payload", 1)
 
 
-def operation(pe: Engine, op: Operation, ty: Type, arguments: list[Value]) -> Recursion[Value]:
+def operation(
+    pe: Engine, op: Operation, ty: Type, arguments: list[StaticValue]
+) -> Recursion[StaticValue]:
     plan, writer = pe.plan, pe.writer
     if (step := step_of(op)) is not None:
         if step.once and (plan.uses_iterators if step in IN_ANY + IN_RANGE else not plan.branches):
@@ -113,7 +115,7 @@ def _constant(value: object) -> Atom:
 _SHARING = Supplied("sharing", None, lambda link: link.sharing)
 
 
-def _step(pe: Engine, step: Step, ty: Type, arguments: list[Value]) -> Recursion[Value]:
+def _step(pe: Engine, step: Step, ty: Type, arguments: list[StaticValue]) -> Recursion[StaticValue]:
     operands = [*(yield from atoms(pe, arguments)), *map(_constant, step.constants)]
     writer, result = pe.writer, types.unbang(types.signature(ty, step.arity)[1])
     writer.effects += 1
@@ -129,7 +131,7 @@ def _step(pe: Engine, step: Step, ty: Type, arguments: list[Value]) -> Recursion
     return results[0] if len(results) == 1 else tuple_of([*results])
 
 
-def _try(pe: Engine, body: Value) -> Recursion[Value]:
+def _try(pe: Engine, body: StaticValue) -> Recursion[StaticValue]:
     writer, failure, value = pe.writer, Local(), Local()
     block = yield from writer.within(writer.inner(), finished(pe, pe.apply(body, None, RUN)))
     writer.out.add(Try([failure, value], None, Const(BaseException), block))
@@ -155,7 +157,9 @@ def _rethrow(pe: Engine, out: Builder, raised: Atom, is_exception: bool) -> None
         out.add(Perform(fresh(1), trace, RAISED, types.arrows([ANY], types.bang(C_ZERO)), [raised]))
 
 
-def handle(pe: Engine, handling: Handling, ty: Ty, arguments: list[Value]) -> Recursion[Value]:
+def handle(
+    pe: Engine, handling: Handling, ty: Ty, arguments: list[StaticValue]
+) -> Recursion[StaticValue]:
     writer, count = pe.writer, len(handling.operations)
     body, on_return, resuming = arguments[0], arguments[count + 1], Kind("resume")
     state = yield from atoms(pe, arguments[count + 2 :])
@@ -196,7 +200,7 @@ def handle(pe: Engine, handling: Handling, ty: Ty, arguments: list[Value]) -> Re
 
 
 def _clause(
-    pe: Engine, clause: Value, ty: Ty, op: Operation, state: int, resuming: Kind
+    pe: Engine, clause: StaticValue, ty: Ty, op: Operation, state: int, resuming: Kind
 ) -> Recursion[Local]:
     arguments: list[Argument] = []
     while isinstance(ty.type, Quantified):
@@ -208,7 +212,7 @@ def _clause(
     )
     arguments += [*parameters[: op.arity], resumer, *parameters[op.arity + 1 :]]
     label = Label(site_of(clause))
-    if isinstance(clause, Closure) and not clause.given:
+    if isinstance(clause, StaticClosure) and not clause.given:
         code = pe.evaluate(clause.term, clause.env, push(arguments), RUN)
         if all(
             type(v) is TypeVariable and not v.computation for v in scope.members(clause.term._free)
@@ -219,7 +223,9 @@ def _clause(
     return closure(pe, CLAUSE, parameters, code, label)
 
 
-def control(pe: Engine, body: Value, arguments: Arguments, end: End) -> Recursion[Value]:
+def control(
+    pe: Engine, body: StaticValue, arguments: Arguments, end: End
+) -> Recursion[StaticValue]:
     """`control` at a product of algebras is `control` at the factor that `arguments` pick."""
     factor = abstract_algebra(end) if isinstance(end, Local | Supplied) else Ty(prelude.SOME_BANG)
     pointwise = specialised(pe, prelude.POINTWISE, factor, body, Picking(arguments))

@@ -19,15 +19,15 @@ from pe_dsl._compiler.evaluation.static import (
     Applied,
     Argument,
     Arguments,
-    Closure,
     End,
     Instance,
-    Layout,
+    LocalsLayout,
     Recursive,
     Resumer,
+    StaticClosure,
+    StaticValue,
     Tuple,
     Ty,
-    Value,
     WrittenBy,
     abstract_algebra,
     push,
@@ -59,30 +59,30 @@ packing."""
 # Values
 
 
-def atom(pe: Engine, value: Value) -> Recursion[Atom]:
+def atom(pe: Engine, value: StaticValue) -> Recursion[Atom]:
     """Writes the code that builds a value, and gives the atom that holds it."""
     if isinstance(value, (Local, Const, Supplied)):
         return value
     if isinstance(value, Tuple):
         items = yield from atoms(pe, value.items)
         return pe.writer.out.pack(items)
-    assert isinstance(value, Closure | Recursive | Resumer | Applied)
+    assert isinstance(value, StaticClosure | Recursive | Resumer | Applied)
     return (yield from deferred(_expanded(pe, value, value.type, [])))
 
 
-def atoms(pe: Engine, values: Sequence[Value]) -> Recursion[list[Atom]]:
+def atoms(pe: Engine, values: Sequence[StaticValue]) -> Recursion[list[Atom]]:
     found: list[Atom] = []
     for value in values:
         found.append(value if isinstance(value, (Local, Const)) else (yield from atom(pe, value)))
     return found
 
 
-def tupled(pe: Engine, items: list[Value]) -> Recursion[Value]:
+def tupled(pe: Engine, items: list[StaticValue]) -> Recursion[StaticValue]:
     value = tuple_of(items)
     return value if value.weight <= _WIDEST else (yield from atom(pe, value))
 
 
-def item(pe: Engine, value: Value, index: int) -> Value:
+def item(pe: Engine, value: StaticValue, index: int) -> StaticValue:
     if isinstance(value, Tuple):
         return value.items[index]
     if isinstance(value, Const):
@@ -91,7 +91,7 @@ def item(pe: Engine, value: Value, index: int) -> Value:
     return pe.writer.out.compute(forms.item(index), value)
 
 
-def finished(pe: Engine, code: Recursion[Value]) -> Recursion[Block]:
+def finished(pe: Engine, code: Recursion[StaticValue]) -> Recursion[Block]:
     """Runs `code`, and ends the present block with the value that it gives."""
     value = yield from code
     values = None if value is NEVER else [(yield from atom(pe, value))]
@@ -102,7 +102,7 @@ def closure(
     pe: Engine,
     kind: Kind,
     parameters: list[Local],
-    code: Recursion[Value],
+    code: Recursion[StaticValue],
     label: Label | None = None,
 ) -> Recursion[Local]:
     function = yield from pe.writer.function(label or Label(), parameters, finished(pe, code))
@@ -114,16 +114,16 @@ def invoke(pe: Engine, function: Atom, *arguments: Atom, kind: Kind = FUNCTION) 
     return pe.writer.out.invoke(function, arguments, kind, pe.writer.trace)
 
 
-def site_of(value: Value) -> Site | None:
+def site_of(value: StaticValue) -> Site | None:
     """Where the user wrote a function or a computation."""
-    if not isinstance(value, Closure) or value.env.author is not WrittenBy.USER:
+    if not isinstance(value, StaticClosure) or value.env.author is not WrittenBy.USER:
         return None
     if isinstance(value.term, Abs | TypeAbs):
         return value.term.variable.site.if_users
     return value.term.site if isinstance(value.term, App) else None
 
 
-def _expanded(pe: Engine, value: Value, ty: Ty, given: list[Argument]) -> Recursion[Atom]:
+def _expanded(pe: Engine, value: StaticValue, ty: Ty, given: list[Argument]) -> Recursion[Atom]:
     """`value(*given)`, of type `ty`, by η-expansion. A computation does nothing until run."""
     end, label = end_of(pe, ty), Label(site_of(value))
     if end is RUN:
@@ -141,7 +141,9 @@ def _expanded(pe: Engine, value: Value, ty: Ty, given: list[Argument]) -> Recurs
     return (yield from atom(pe, (yield from code)))
 
 
-def result(pe: Engine, function: Value, arguments: list[Argument], ty: Ty) -> Recursion[Value]:
+def result(
+    pe: Engine, function: StaticValue, arguments: list[Argument], ty: Ty
+) -> Recursion[StaticValue]:
     """`function(*arguments)`, of type `ty`. If that is a computation, it is not run."""
     if ty.is_computation:
         return (yield from deferred(_expanded(pe, function, ty, arguments)))
@@ -156,7 +158,7 @@ def end_of(pe: Engine, ty: Ty) -> End:
     return RUN if pe.survey.shape(ty.type) is Representation.BANG else ty.dictionary
 
 
-def _parameter(ty: Ty, layout: Layout, locals_: list[Local]) -> tuple[Argument, Ty]:
+def _parameter(ty: Ty, layout: LocalsLayout, locals_: list[Local]) -> tuple[Argument, Ty]:
     """An unknown argument for something of type `ty`, and the type of the result."""
     if isinstance(ty.type, Arrow | Lolli):
         return unknown(layout, locals_), ty.part(ty.type.codomain)
@@ -189,13 +191,13 @@ def _members(pe: Engine, ty: Ty) -> Tuple:
     return tuple_of([specialised(pe, term, ty) for term in members])
 
 
-def specialised(pe: Engine, term: Term, *arguments: Ty | Value) -> Closure:
+def specialised(pe: Engine, term: Term, *arguments: Ty | StaticValue) -> StaticClosure:
     """A term of the prelude, with its first binders given these."""
     env = pe.glue
     for argument in arguments:
         assert isinstance(term, Abs | TypeAbs)
         env, term = env.bind(term.variable, argument, pe.writer.place), term.body
-    return Closure(term, env)
+    return StaticClosure(term, env)
 
 
 def member(pe: Engine, algebra: End, index: int) -> Atom:
@@ -204,8 +206,8 @@ def member(pe: Engine, algebra: End, index: int) -> Atom:
 
 
 def extend(
-    pe: Engine, computation: Value, rest: Callable[[Local], Recursion[Value]], end: End
-) -> Recursion[Value]:
+    pe: Engine, computation: StaticValue, rest: Callable[[Local], Recursion[StaticValue]], end: End
+) -> Recursion[StaticValue]:
     """`let` at an algebra that is known only by its dictionary."""
     thunk, x = (yield from atom(pe, computation)), Local()
     function = yield from closure(pe, FUNCTION, [x], rest(x))
@@ -215,7 +217,7 @@ def extend(
 # Workers
 
 
-def layout_of(pe: Engine, ty: Ty, room: int = _WIDEST) -> Layout:
+def layout_of(pe: Engine, ty: Ty, room: int = _WIDEST) -> LocalsLayout:
     """Chooses how to spread a value of this type over at most `room` locals."""
     shape = pe.survey.shape(ty.type)
     if shape is Representation.SUM:
@@ -233,7 +235,9 @@ def layout_of(pe: Engine, ty: Ty, room: int = _WIDEST) -> Layout:
     return [layout_of(pe, part, room // len(items) - 1) for part in items]
 
 
-def spread(pe: Engine, value: Value, layout: Layout, into: list[Atom]) -> Recursion[list[Atom]]:
+def spread(
+    pe: Engine, value: StaticValue, layout: LocalsLayout, into: list[Atom]
+) -> Recursion[list[Atom]]:
     """Add the atoms that hold `value` in this layout."""
     if layout is None:
         into.append((yield from atom(pe, value)))
@@ -243,9 +247,9 @@ def spread(pe: Engine, value: Value, layout: Layout, into: list[Atom]) -> Recurs
     return into
 
 
-def unknowns(pe: Engine, ty: Ty, locals_: list[Local]) -> tuple[list[Layout], Arguments, End]:
+def unknowns(pe: Engine, ty: Ty, locals_: list[Local]) -> tuple[list[LocalsLayout], Arguments, End]:
     """New locals for all of a computation's arguments, or for a function's first."""
-    layouts: list[Layout] = []
+    layouts: list[LocalsLayout] = []
     arguments: list[Argument] = []
     while (end := end_of(pe, ty)) is None and (not arguments or ty.is_computation):
         arrow = isinstance(ty.type, Arrow | Lolli)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from pe_dsl._compiler.evaluation.engine import Engine
 from pe_dsl._compiler.evaluation.residual import atom, finished
-from pe_dsl._compiler.evaluation.static import Arguments, Environment, Value, WrittenBy
+from pe_dsl._compiler.evaluation.static import Arguments, StaticEnvironment, StaticValue, WrittenBy
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder
 from pe_dsl._compiler.ir.nodes import Block, Label, Local, Scope
@@ -23,7 +23,7 @@ from pe_dsl._support.traversal import Recursion
 _KEPT = forms.form("{0}[0]", 1)
 
 
-def computed(pe: Engine, term: Term, env: Environment) -> Recursion[Value]:
+def computed(pe: Engine, term: Term, env: StaticEnvironment) -> Recursion[StaticValue]:
     """The value of a term that needs code. Code that is sure to have run is not written again."""
     home, place, is_shared = env.home(term), pe.writer.place, id(term) in pe.survey.shared
     if id(term) in pe.survey.volatile or env.author is WrittenBy.COMPILER:
@@ -36,7 +36,7 @@ def computed(pe: Engine, term: Term, env: Environment) -> Recursion[Value]:
     return _once(pe, term, home, keep=False) if is_shared else pe.evaluate(term, env, None, None)
 
 
-def _once(pe: Engine, term: Term, home: Environment, keep: bool) -> Recursion[Value]:
+def _once(pe: Engine, term: Term, home: StaticEnvironment, keep: bool) -> Recursion[StaticValue]:
     writer = pe.writer
     known = home.known.get(id(term))
     if known is not None and (known[1] is home.place or writer.surrounds(known[1])):
@@ -50,7 +50,7 @@ def _once(pe: Engine, term: Term, home: Environment, keep: bool) -> Recursion[Va
     return value
 
 
-def _until_an_effect(pe: Engine, term: Term, home: Environment) -> Recursion[Value]:
+def _until_an_effect(pe: Engine, term: Term, home: StaticEnvironment) -> Recursion[StaticValue]:
     """Like `_once`, for a term that reads a mutable object: any effect makes its value stale."""
     writer = pe.writer
     now = writer.effects, writer.place.repeats
@@ -69,7 +69,9 @@ def _until_an_effect(pe: Engine, term: Term, home: Environment) -> Recursion[Val
     return value
 
 
-def cached(pe: Engine, term: Term, home: Environment, arguments: Arguments) -> Recursion[Value]:
+def cached(
+    pe: Engine, term: Term, home: StaticEnvironment, arguments: Arguments
+) -> Recursion[StaticValue]:
     """Writes code that evaluates a term when it is first needed, and keeps the value in a list."""
     writer = pe.writer
 

@@ -23,7 +23,7 @@ class WrittenBy(enum.Enum):
     COMPILER = enum.auto()  # nor do these, and it is always inlined
 
 
-class Environment:
+class StaticEnvironment:
     """Maps each variable in scope to its value or its type, with look-up in logarithmic time.
 
     An environment is a linked list with the newest variable first. `place` is where that variable
@@ -34,7 +34,7 @@ class Environment:
     __slots__ = ("author", "far", "known", "length", "outer", "place", "serial", "value")
 
     def __init__(
-        self, serial: int, value: Any, place: OpenBlock, outer: Environment | WrittenBy
+        self, serial: int, value: Any, place: OpenBlock, outer: StaticEnvironment | WrittenBy
     ) -> None:
         self.serial = serial
         self.value = value
@@ -42,8 +42,8 @@ class Environment:
         self.known: dict[object, Any] = {}
         if isinstance(outer, WrittenBy):
             self.author: WrittenBy = outer
-            self.outer: Environment = self
-            self.far: Environment = self  # the jump of a skew-binary list
+            self.outer: StaticEnvironment = self
+            self.far: StaticEnvironment = self  # the jump of a skew-binary list
             self.length: int = 0
         else:
             far = outer.far
@@ -52,17 +52,19 @@ class Environment:
                 far.far if outer.length - far.length == far.length - far.far.length else outer
             )
 
-    def upto(self, serial: int) -> Environment:
+    def upto(self, serial: int) -> StaticEnvironment:
         """This environment without the variables that are newer than `serial`."""
         frame = self
         while frame.serial > serial:
             frame = frame.far if frame.far.serial >= serial else frame.outer
         return frame
 
-    def bind(self, variable: Variable, value: Value | Ty, place: OpenBlock) -> Environment:
-        return Environment(variable.serial, value, place, self.upto(variable.serial - 1))
+    def bind(
+        self, variable: Variable, value: StaticValue | Ty, place: OpenBlock
+    ) -> StaticEnvironment:
+        return StaticEnvironment(variable.serial, value, place, self.upto(variable.serial - 1))
 
-    def home(self, term: Term) -> Environment:
+    def home(self, term: Term) -> StaticEnvironment:
         """The least part of this environment that `term` needs."""
         variable = scope.newest(term._free)
         return self.upto(-1 if variable is None else variable.serial)
@@ -76,7 +78,7 @@ class Ty:
     """
 
     type: Type
-    env: Environment | None = None
+    env: StaticEnvironment | None = None
     bound: tuple[Ty, ...] = ()
     dictionary: Atom | None = None
 
@@ -112,7 +114,7 @@ def abstract_algebra(dictionary: Atom) -> Ty:
     return Ty(_ABSTRACT, dictionary=dictionary)
 
 
-def resolve(ty: Type, env: Environment | None, bound: tuple[Ty, ...] = ()) -> Ty:
+def resolve(ty: Type, env: StaticEnvironment | None, bound: tuple[Ty, ...] = ()) -> Ty:
     if type(ty) is Bound:
         return bound[ty.index]
     if type(ty) is Free and env is not None:
@@ -122,15 +124,15 @@ def resolve(ty: Type, env: Environment | None, bound: tuple[Ty, ...] = ()) -> Ty
 
 
 @dataclass(slots=True, eq=False)
-class Closure:
+class StaticClosure:
     """A function, or a computation not yet run, which may be inlined or else written as code.
 
     For a constant that has been given some of its arguments, `given` holds those.
     """
 
     term: Term
-    env: Environment
-    given: tuple[Value, ...] = ()
+    env: StaticEnvironment
+    given: tuple[StaticValue, ...] = ()
 
     @property
     def type(self) -> Ty:
@@ -141,7 +143,7 @@ class Closure:
         return resolve(ty, self.env)
 
 
-Layout: TypeAlias = "list[Layout] | None"
+LocalsLayout: TypeAlias = "list[LocalsLayout] | None"
 """How a value is spread over locals: a tuple as its items, and anything else in one."""
 
 
@@ -150,7 +152,7 @@ class Worker:
     """A function that takes all its arguments at once. If it `runs`, it also has their effects."""
 
     function: Label
-    layouts: list[Layout]
+    layouts: list[LocalsLayout]
     runs: bool
 
 
@@ -161,7 +163,7 @@ class Recursive:
     For one function of a mutual recursion, `is_tied` is true: the functional already has the group.
     """
 
-    functional: Value
+    functional: StaticValue
     type: Ty
     is_tied: bool = False
     worker: Worker | None = None
@@ -180,7 +182,7 @@ class Resumer:
 class Applied:
     """A computation that is a function at its arguments."""
 
-    function: Value
+    function: StaticValue
     arguments: list[Argument]
     type: Ty
 
@@ -189,7 +191,7 @@ class Applied:
 class Tuple:
     """A small tuple that has not been built. `weight` counts its parts at every level."""
 
-    items: list[Value]
+    items: list[StaticValue]
     weight: int
 
 
@@ -202,7 +204,9 @@ NEVER: Final = Never()
 ABSENT: Final = Const(None)
 """The side of a sum that is not there. A sum is held as (is left, left, right)."""
 
-Value: TypeAlias = "Atom | Closure | Recursive | Resumer | Applied | Tuple | Picking | Never"
+StaticValue: TypeAlias = (
+    "Atom | StaticClosure | Recursive | Resumer | Applied | Tuple | Picking | Never"
+)
 
 
 @dataclass(slots=True, eq=False)
@@ -221,7 +225,7 @@ class Match:
     eliminator: Term
 
 
-Argument: TypeAlias = "Value | Instance | Match"
+Argument: TypeAlias = "StaticValue | Instance | Match"
 Arguments: TypeAlias = "tuple[Argument, Arguments] | None"
 """What a term is applied to, the first argument first."""
 
@@ -249,16 +253,16 @@ def push(items: Sequence[Argument], rest: Arguments = None) -> Arguments:
     return rest
 
 
-def pop(arguments: Arguments) -> tuple[Value, Arguments]:
+def pop(arguments: Arguments) -> tuple[StaticValue, Arguments]:
     """The first argument, which is a value, and the others."""
     return arguments  # type: ignore[return-value]
 
 
-def tuple_of(items: list[Value]) -> Tuple:
+def tuple_of(items: list[StaticValue]) -> Tuple:
     return Tuple(items, sum([1 + item.weight if type(item) is Tuple else 1 for item in items]))
 
 
-def unknown(layout: Layout, locals_: list[Local]) -> Value:
+def unknown(layout: LocalsLayout, locals_: list[Local]) -> StaticValue:
     """A value that is known only at run time, in new locals."""
     if layout is None:
         locals_.append(Local())

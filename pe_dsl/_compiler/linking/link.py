@@ -278,16 +278,20 @@ class Link(Boundary):
     def generalise(self, value: Any, ty: Quantified) -> Any:
         shape, apply, function = self.compiled.survey.shape(ty), self.apply, self.function
         if shape is Representation.PAIR:
-            answer = apply(value, function(lambda a: function(lambda b: _Constructed((a, b)))))
+            answer = apply(
+                value, function(lambda a: function(lambda b: _ConstructorResult((a, b))))
+            )
         elif shape is Representation.SUM:
-            on_left = apply(value, function(lambda left: _Constructed((True, left, None))))
-            answer = apply(on_left, function(lambda right: _Constructed((False, None, right))))
+            on_left = apply(value, function(lambda left: _ConstructorResult((True, left, None))))
+            answer = apply(
+                on_left, function(lambda right: _ConstructorResult((False, None, right)))
+            )
         else:
             return value
-        return tuple(checked_answer(answer, _Constructed, ty))
+        return tuple(checked_answer(answer, _ConstructorResult, ty))
 
 
-class _Constructed(tuple[Any, ...]):
+class _ConstructorResult(tuple[Any, ...]):
     """What only the constructors that a function is given can make."""
 
 

@@ -30,10 +30,10 @@ from pe_dsl._programs.lowering.core import RESULT, RETURN, At, changed
 from pe_dsl._programs.translation.awaits import static_term
 from pe_dsl._programs.translation.simple_statements import Statements
 from pe_dsl._programs.translation.unfinished_terms import (
-    Environment,
     Flow,
     Join,
     Leaf,
+    VariableTerms,
     at_type,
     items,
 )
@@ -51,7 +51,7 @@ _NEW_CELL, _FULL_CELL = (
 class InnerMaker(Protocol):
     """Makes the programs that are defined inside the one being translated."""
 
-    def static(self, statement: core.Define, env: Environment) -> Any:
+    def static(self, statement: core.Define, env: VariableTerms) -> Any:
         """The inner program as a λ of this term, or `None` if it must be made at run time."""
 
     def made_later(self, statement: core.Define, provide: Callable[..., ast.expr]) -> ast.stmt: ...
@@ -65,7 +65,7 @@ class Translation(Statements):
         self.inner = inner
         self._widened: set[tuple[int, str]] = set()
 
-    def whole(self, parameters: Sequence[Term], inherited: Environment) -> Term:
+    def whole(self, parameters: Sequence[Term], inherited: VariableTerms) -> Term:
         function, flow = self.function, Flow(inherited)
         given = dict(zip(function.parameters, parameters, strict=True))
         self.renew([name for name in sorted(self.variables.cells) if name not in given], flow)
@@ -142,7 +142,9 @@ class Translation(Statements):
             [flow] = falling
         return [*done, Leaf(FALL, flow)]
 
-    def join(self, leaves: Sequence[Leaf], before: Environment, statement: core.Statement) -> Join:
+    def join(
+        self, leaves: Sequence[Leaf], before: VariableTerms, statement: core.Statement
+    ) -> Join:
         live = self.variables.live
         live[FALL] = live[id(statement)]
         return Join(leaves, before, live, self.function.cells)
@@ -339,7 +341,7 @@ def _changing(names: Sequence[str], tys: Sequence[Type], rounds: Sequence[Flow])
     }
 
 
-def _applied(function: Term, names: Sequence[str], tys: Sequence[Type], env: Environment) -> Term:
+def _applied(function: Term, names: Sequence[str], tys: Sequence[Type], env: VariableTerms) -> Term:
     for name, ty in zip(names, tys, strict=True):
         function = rules.apply(function, at_type(env.get(name), ty))
     return function

@@ -25,13 +25,13 @@ from pe_dsl._programs.source.names import Names, parameters_of
 from pe_dsl._programs.source.text import Untranslatable
 from pe_dsl._programs.translation.control_flow import Translation
 from pe_dsl._programs.translation.inner_uses import is_only_awaited, may_recurse
-from pe_dsl._programs.translation.unfinished_terms import Environment
+from pe_dsl._programs.translation.unfinished_terms import VariableTerms
 
 Closures: TypeAlias = Callable[[ast.AsyncFunctionDef, Function], Callable[[FunctionType], object]]
 """For an inner `async def`, gives the decorator that makes its function objects programs."""
 
 
-def translate(statics: Statics, ty: Type, closures: Closures, inherited: Environment) -> Term:
+def translate(statics: Statics, ty: Type, closures: Closures, inherited: VariableTerms) -> Term:
     """ΛX⃗. λp⃗. body, at the function's type."""
     function = statics.function
 
@@ -159,7 +159,7 @@ class _InnerFunctions:
         """Its decorators, but for `program`."""
         return [each for each in tree.decorator_list if self.statics.peek(each)[0] is not program]
 
-    def static(self, statement: core.Define, env: Environment) -> Nested | None:
+    def static(self, statement: core.Define, env: VariableTerms) -> Nested | None:
         tree, function = statement.function, self.function
         defaults = [*tree.args.defaults, *tree.args.kw_defaults]
         is_fixed = all(each is None or isinstance(each, ast.Constant) for each in defaults)
@@ -185,7 +185,7 @@ class Nested(Callee):
     """A program that is a λ within the term of another. Each variant of it is a λ of its own."""
 
     def __init__(
-        self, tree: ast.AsyncFunctionDef, outer: Statics, closures: Closures, env: Environment
+        self, tree: ast.AsyncFunctionDef, outer: Statics, closures: Closures, env: VariableTerms
     ) -> None:
         around = outer.function
         inherited = {

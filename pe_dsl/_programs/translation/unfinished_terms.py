@@ -21,7 +21,7 @@ from pe_dsl._shapes import C_ZERO
 from pe_dsl._support.source import Site
 from pe_dsl._support.traversal import Recursion, trampoline
 
-Environment = dict[str, Any]
+VariableTerms = dict[str, Any]
 """For each variable its term, or its cell's, or the program that it names."""
 
 _UNREACHABLE = step("raise AssertionError", 0)
@@ -33,7 +33,7 @@ class Flow:
     It ends in a computation, in another flow, or in a test with a flow for each outcome.
     """
 
-    def __init__(self, env: Environment) -> None:
+    def __init__(self, env: VariableTerms) -> None:
         self.env = dict(env)
         self.lets: list[tuple[Term, TermVariable]] = []
         self.end: Term | Flow | tuple[Term, Flow, Flow] | None = None
@@ -123,7 +123,7 @@ class Join:
     def __init__(
         self,
         leaves: Sequence[Leaf],
-        before: Environment,
+        before: VariableTerms,
         live: Mapping[Hashable, Set[str]],
         cells: Set[str],
     ) -> None:

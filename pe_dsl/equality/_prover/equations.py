@@ -9,8 +9,17 @@ from typing import NamedTuple
 from pe_dsl._forms.calculus.literals import lit
 from pe_dsl._kernel.terms import App, Term
 from pe_dsl._kernel.types import INT
-from pe_dsl._printing.formulas import Break, Formula, Level, Phrase, Style, Token, abridged, operand
-from pe_dsl._printing.layout import Layout, formula
+from pe_dsl._printing.formulas import (
+    Break,
+    Formula,
+    Level,
+    Phrase,
+    Token,
+    TokenStyle,
+    abridged,
+    operand,
+)
+from pe_dsl._printing.layout import FormulaLayout, formula
 from pe_dsl._printing.names import NameTable
 from pe_dsl._printing.sugar import BuiltinCall, Fix, Let, Ret, Sugar
 from pe_dsl.equality._constants import is_type_check
@@ -33,7 +42,7 @@ class Equation(NamedTuple):
 
 
 def prose(text: str) -> Token:
-    return Token(Style.PROSE, text)
+    return Token(TokenStyle.PROSE, text)
 
 
 def line(indent: int, *parts: Formula) -> list[Formula | Break]:
@@ -75,7 +84,7 @@ def formulas(
     if any(side._stoup for side in sides):  # no tuple can hold these, so each is written alone
         apart = [Phrase(formula(a), sign, Break(2), formula(b)) for a, sign, b in equations]
         return [*apart], NameTable([], [])
-    layout = Layout(sides, (_WithoutCasts if without_casts else Sugar)(lit(tuple(sides))))
+    layout = FormulaLayout(sides, (_WithoutCasts if without_casts else Sugar)(lit(tuple(sides))))
 
     def written(term: Term) -> Formula:
         return operand(abridged(layout.spelled_out(term), ROOM), Level.SHIFT)

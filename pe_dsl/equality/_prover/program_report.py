@@ -23,7 +23,7 @@ from pe_dsl._kernel.terms import (
     operation_of,
     subterms,
 )
-from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token, abridged
+from pe_dsl._printing.formulas import Break, Formula, Phrase, Token, TokenStyle, abridged
 from pe_dsl._printing.layout import formula
 from pe_dsl._printing.sources import function_of, parameter_texts, place_of
 from pe_dsl._support.source import Site
@@ -79,7 +79,7 @@ def where_stuck(
 
 
 def _code(text: str) -> Token:
-    return Token(Style.CODE, text)
+    return Token(TokenStyle.CODE, text)
 
 
 def _left_and_right(texts: Sequence[Formula]) -> list[Formula | Break]:

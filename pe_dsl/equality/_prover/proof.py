@@ -9,7 +9,7 @@ from pe_dsl._kernel.terms import Term
 from pe_dsl._models.meanings import name_of
 from pe_dsl._models.protocols import Monad
 from pe_dsl._printing.displayed import Displayed
-from pe_dsl._printing.formulas import Break, Formula, Phrase, Style, Token
+from pe_dsl._printing.formulas import Break, Formula, Phrase, Token, TokenStyle
 from pe_dsl._printing.sources import has_programs
 from pe_dsl._support.errors import BudgetError
 from pe_dsl.equality._prover.equations import Equation, equations_at, formulas, line, prose
@@ -81,5 +81,5 @@ def _unproved(verdict: SearchResult, sides: tuple[Term, Term], where: str) -> Pr
             *where_stuck(sides, equations, verdict.parting),
         ]
     shown += line(0, prose("The terms may still be equal. To look for a counterexample, use "))
-    shown += [Token(Style.CODE, "check_equal"), prose(".")]
+    shown += [Token(TokenStyle.CODE, "check_equal"), prose(".")]
     return Proof((), (equations[0].left, equations[0].right), Phrase(*shown))

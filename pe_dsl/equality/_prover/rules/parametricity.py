@@ -46,14 +46,16 @@ from pe_dsl.equality._prover.rules.quotation import free_in, quote
 from pe_dsl.equality._prover.rules.reduction import constructor
 from pe_dsl.equality._values import Native, Value, call, serial_of
 
-Pair: TypeAlias = tuple[Term, Term]
+TermPair: TypeAlias = tuple[Term, Term]
 """It stands for all its instances, at any values of the variables that the uses do not have."""
 
-Relations: TypeAlias = Mapping[int, Sequence[Pair]]
+Relations: TypeAlias = Mapping[int, Sequence[TermPair]]
 """For the place of each type argument, the pairs that generate a relation."""
 
 Member: TypeAlias = Callable[[int, ProofContext, Value, Value], bool]
-Witness: TypeAlias = Callable[[ProofContext, Pair, Value, Value], Mapping[Variable, Value] | None]
+Witness: TypeAlias = Callable[
+    [ProofContext, TermPair, Value, Value], Mapping[Variable, Value] | None
+]
 
 
 class Uses:
@@ -91,11 +93,13 @@ class Uses:
     def is_computation(self, place: int) -> bool:
         return self.variables[place].computation
 
-    def parameters(self, pair: Pair) -> list[TermVariable]:
+    def parameters(self, pair: TermPair) -> list[TermVariable]:
         others = sorted(free_in(*pair) - self.free, key=serial_of)
         return [x for x in others if isinstance(x, TermVariable)]
 
-    def has(self, context: ProofContext, pair: Pair, witness: Witness, a: Value, b: Value) -> bool:
+    def has(
+        self, context: ProofContext, pair: TermPair, witness: Witness, a: Value, b: Value
+    ) -> bool:
         """Whether two values are an instance of the pair."""
         a, b = context.force(a), context.force(b)  # each case may be of another pair
         given = witness(context, pair, a, b)
@@ -123,7 +127,7 @@ class Uses:
         both = forms.fresh(sources(ty, legs[0]))
         return None if is_empty(both.type) else [fmap(ty, both, maps) for maps in legs]
 
-    def _leg(self, context: ProofContext, place: int, pairs: Sequence[Pair], side: int) -> Map:
+    def _leg(self, context: ProofContext, place: int, pairs: Sequence[TermPair], side: int) -> Map:
         """The map from a relation to one of its sides.
 
         A relation is taken as a type with a constructor for each pair. For X̲ that type has effects

@@ -24,7 +24,7 @@ from pe_dsl.equality._prover.rules.arithmetic import infix
 from pe_dsl.equality._prover.rules.context import ProofContext, Stuck
 from pe_dsl.equality._prover.rules.datatypes import Constructed, data_of, mentions, values_of
 from pe_dsl.equality._prover.rules.forms import Goal, Neutral
-from pe_dsl.equality._prover.rules.parametricity import Figure3, Pair, RelationGuess, Uses
+from pe_dsl.equality._prover.rules.parametricity import Figure3, RelationGuess, TermPair, Uses
 from pe_dsl.equality._prover.rules.quotation import quote
 from pe_dsl.equality._prover.rules.reduction import constructor, view
 from pe_dsl.equality._values import Value, call
@@ -71,7 +71,7 @@ class _Closure:
     def __init__(self, uses: Uses, guess: _Guess, linear: bool) -> None:
         self.uses, self.guess, self.linear = uses, guess, linear
         self.has_generalised = self.has_grown = False
-        self.relations: dict[int, list[Pair]] = {place: [] for place in uses.variables}
+        self.relations: dict[int, list[TermPair]] = {place: [] for place in uses.variables}
         self.earlier = self.relations
 
     def is_reached(self, context: ProofContext) -> bool:
@@ -116,7 +116,7 @@ class _Closure:
                 return True
         return False
 
-    def _pair(self, context: ProofContext, place: int, *values: Value) -> Pair:
+    def _pair(self, context: ProofContext, place: int, *values: Value) -> TermPair:
         """Makes a pair of two values.
 
         Its parameters are split into their cases first, since a `case` inside a pair would hide
@@ -132,7 +132,7 @@ class _Closure:
         return left, right
 
     def witness(
-        self, context: ProofContext, pair: Pair, left: Value, right: Value
+        self, context: ProofContext, pair: TermPair, left: Value, right: Value
     ) -> Mapping[Variable, Value] | None:
         """Matches two values against a pair, and gives the value of each of its parameters."""
         wanted, found = self.uses.parameters(pair), dict[Variable, Value]()
@@ -155,7 +155,9 @@ def _variable(value: Value) -> Variable | None:
     return value.variable if isinstance(value, Neutral) and not value.arguments else None
 
 
-def _generalised(context: ProofContext, old: Pair, left: Value, right: Value) -> Pair | None:
+def _generalised(
+    context: ProofContext, old: TermPair, left: Value, right: Value
+) -> TermPair | None:
     """Generalises the pair `old` to cover a new pair, with a parameter where the two differ.
 
     A part such as 2 * x keeps its form, if x itself has become a parameter. Integers that move in
@@ -209,7 +211,11 @@ def _move(context: ProofContext, place: Goal) -> tuple[int, int] | None:
 
 
 def _aligned_pair(
-    context: ProofContext, pair: Pair, left: Value, right: Value, differs: Callable[[Goal], Value]
+    context: ProofContext,
+    pair: TermPair,
+    left: Value,
+    right: Value,
+    differs: Callable[[Goal], Value],
 ) -> list[Value] | None:
     try:
         return [
