@@ -5,9 +5,8 @@ here, or is an ordinary Python class over a base that is. Everything else is `OP
 way, to call `copy.deepcopy` and to trust the result, was turned down: a class decides for itself
 what that shares, and a copy that is nearly right gives a wrong answer with no warning.
 
-To put another class on the list, give it a `Layout` in the module `standard`, and add an expression
-that makes one to `OBJECTS` in `tests/machine/replay/generator.py`. That test compares copying with
-replay.
+The standard library's classes are listed in `standard.CLASSES`. To add one, follow "Adding a class
+that may be copied" in `docs/architecture.md`.
 """
 
 from __future__ import annotations

@@ -22,11 +22,13 @@ class Layout:
     """
 
     parts: Callable[[Any], Parts]
+    """Lists the objects that an object holds: those very objects, so that aliases are found."""
 
     make: Callable[[Any, Parts], Any] | None = None
     """Builds an object from a label and parts. It is `None` if there can be no copy."""
 
     label: Callable[[Any], object] = type
+    """Gives the rest of an object's state. By default that is just its class."""
 
     blank: Callable[[Any], Any] | None = None
     """Builds an empty object from a label, for `fill`. A cycle is copied by way of one."""
@@ -48,7 +50,12 @@ class Layout:
 
 
 Entry: TypeAlias = Layout | Callable[[Any], Layout | None] | None
-"""What the table has for a class. It is a function where the instances differ."""
+"""What the table of classes has for one class.
+
+It is a `Layout` for all the instances, or `None` if they never change and every resumption may
+share them. Where the instances differ, it is a function from an instance to one of those two. Such
+a function gives `opaque.OPAQUE` for an instance that cannot be copied.
+"""
 
 
 def holder(
@@ -68,7 +75,11 @@ def fillable(
     label: Callable[[Any], object] = type,
     inspects_parts: bool = False,
 ) -> Layout:
-    """The layout of something that is made empty and then filled, as a list is."""
+    """The layout of something that is made empty and then filled, as a list is.
+
+    `blank(label)` makes the empty object, and `fill(object, label, parts)` gives it its state. A
+    replay also calls `fill` on an object that is in use, so `fill` must replace the old state.
+    """
 
     def make(its_label: object, its_parts: Parts) -> object:
         fill(new := blank(its_label), its_label, its_parts)

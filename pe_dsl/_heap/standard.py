@@ -1,12 +1,14 @@
 """The layouts of the standard library's classes, other than the built-in ones.
 
-They are listed by module and name, so that none of those modules need be imported.
+`CLASSES` lists them by `__module__` and `__qualname__`, so that none of those modules need be
+imported. Its entries are described at `layouts.Entry`.
 """
 
 from __future__ import annotations
 
 from typing import Any
 
+from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.layouts import Entry, Layout, Parts, fillable, holder
 from pe_dsl._heap.opaque import OPAQUE
 
@@ -39,6 +41,22 @@ _ARRAY = fillable(
     _fill_array,
     lambda it: (type(it), it.typecode, it.tobytes()),
 )
+
+
+def _fill_element(new: Any, _: object, parts: Parts) -> None:
+    new.tag, new.attrib, new.text, new.tail, *children = parts
+    new[:] = children
+
+
+_ELEMENT = fillable(
+    lambda it: (it.tag, it.attrib, it.text, it.tail, *it), lambda cls: cls(""), _fill_element
+)
+"""The dict of an XML element's attributes is a part, since a program may hold that dict too."""
+
+
+def _element(element: object) -> Layout:
+    """The `Element` that is written in Python has the same name, and may have further state."""
+    return _ELEMENT if is_native(type(element)) else OPAQUE
 
 
 class _Digest:
@@ -112,6 +130,7 @@ CLASSES: dict[tuple[str, str], Entry] = {
     ("logging", "Logger"): _logger,
     ("random", "Random"): _random,
     ("array", "array"): _ARRAY,
+    ("xml.etree.ElementTree", "Element"): _element,
     ("decimal", "Context"): _DECIMAL_CONTEXT,
     ("_hashlib", "HASH"): _HASH,
     ("_hashlib", "HASHXOF"): _HASH,

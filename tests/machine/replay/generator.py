@@ -6,6 +6,7 @@ import re
 PRELUDE = """
 import collections, contextlib, dataclasses, decimal, enum, functools, heapq, io, itertools
 import operator, queue, random, sqlite3, types, weakref
+from xml.etree import ElementTree as xml
 
 class Box:
     def __init__(self, n): self.items = [n]
@@ -75,6 +76,8 @@ def with_its_id(box): return box, {id(box): 0}
 def with_its_vars(box): return box, vars(box)
 def with_a_weak_reference(box): return box, weakref.ref(box)
 def over(items): return items, iter(items)
+def with_its_attributes(element): return element, element.attrib
+
 def over_values(mapping): return mapping, iter(mapping.values())
 """
 
@@ -101,6 +104,8 @@ OBJECTS = [
     ("bytearray([N])", "X.append(N)", "X"),
     ("io.StringIO()", "X.write(str(N))", "X.getvalue(), X.tell()"),
     ("random.Random(N)", "X.random()", "X.random()"),
+    ("xml.XML('<a>b<c/>d</a>')", "xml.SubElement(X[-1], 'e').tail = str(N)", "xml.tostring(X)"),
+    ("with_its_attributes(xml.Element('a'))", "X[1][str(N)] = 'b'", "X[0].items()"),
     ("KeyError([N])", "X.args[0].append(N); X.add_note('a')", "X.args, vars(X)"),
     ("counter(N)", "X(N)", "X(0)"),
     ("functools.partial(list.append, [N])", "X(N)", "X.args"),
