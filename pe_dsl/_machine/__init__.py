@@ -11,4 +11,7 @@ that it could not compile more directly. Each folder imports only from those lis
 | `tasks` | `gather`, `race` and `timeout`. |
 | `simulator` | Runs tasks in virtual time, in any order. |
 | `worlds` | Joins the machine to a monad. |
+
+Start at `core/machine`. Above these folders, `entering` lets an engine take a program, an awaitable
+or a stream in place of a plain term.
 """

@@ -43,7 +43,7 @@ _NAMES = ("__name__", "__qualname__", "__doc__")
 
 
 def is_special(term: object) -> bool:
-    """Whether an engine must leave this argument to `entered`."""
+    """True if `run` or `interpret` must pass this argument to `entered`."""
     if isinstance(term, Term):
         if is_a_bare_call(term):
             return term is not vars(term.body).get("_plain")  # type: ignore[attr-defined]
@@ -55,7 +55,10 @@ def is_special(term: object) -> bool:
 
 
 def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
-    """What `engine` gives for a special value. `is_free` is false if the user has given `at=`."""
+    """Runs a program, an awaitable or a stream with `engine`, and returns what Python expects.
+
+    `is_free` is false if the user has given `at=`.
+    """
     if isasyncgen(value):
         return _stream(engine, expect(literal(value), stream_of(DYNAMIC), "a stream"), monad)
     if is_pythons_computation(value):
@@ -95,14 +98,20 @@ def entered(engine: Engine, value: Any, monad: Any, is_free: bool) -> Any:
 
 
 def as_a_call(value: object) -> object:
-    """The term for a call of a program that was only held. Compiled whole, it may run faster."""
+    """Converts a `Held` call of a program back to a term, and leaves any other value as it is.
+
+    The term can be compiled as a whole, and so may run faster.
+    """
     if type(value) is Held and type(value.function) is Program and not value.missing:
         return value.function.author.applied(value.arguments)
     return value
 
 
 def _plain(term: Term) -> Term:
-    """A program as a term that is not special. The program keeps it, and so keeps its code."""
+    """Wraps a program in a definition, for which `is_special` is false.
+
+    The wrapper is cached on the program, so that its compiled code is reused.
+    """
     if type(term) is not Program:
         return term
     if "_plain" not in vars(term):
@@ -204,7 +213,10 @@ async def _async_items(start: Callable[[], Coroutine[Any, Any, Any]]) -> AsyncIt
 
 
 class _RunningStream:
-    """The run of a stream. It shares its consumer's task, so it keeps its own `PLACE`."""
+    """The run of a stream under `AsyncMonad`.
+
+    The stream shares the task of its consumer, so it saves and restores its own value of `PLACE`.
+    """
 
     def __init__(self, running: Coroutine[Any, Any, Any]) -> None:
         self.running = running

@@ -1,6 +1,8 @@
-"""A place in an iteration that never changes, so that a loop can be resumed there many times.
+"""Immutable positions in an iteration, so that a `for` loop can be resumed many times.
 
-The steps of a `for` make a cursor, and take from it an item or `DONE` and the next cursor.
+A Python iterator changes as it is read, so two paths cannot share one. A `for` therefore uses two
+steps: `start` makes a *cursor*, and `advance` takes a cursor to an item (or `DONE`) and the next
+cursor. A run that resumes nothing twice uses a plain iterator instead.
 """
 
 from __future__ import annotations
@@ -16,7 +18,10 @@ DONE: Any = object()
 
 
 class Cursor:
-    """In any iterator. `following` is the next item and cursor, once they have been asked for."""
+    """A position in any iterator.
+
+    `following` caches the next item and the next cursor, so that every path gets the same item.
+    """
 
     __slots__ = ("following", "iterator")
 
@@ -26,7 +31,10 @@ class Cursor:
 
 
 Index: TypeAlias = tuple[Sequence[Any], int, dict[Any, Any] | None]
-"""In a sequence, which may be the keys of a dict. It is a plain tuple, and so is cheap to fork."""
+"""A position in a sequence: the items, an index, and the dict whose keys they are, if any.
+
+It is a plain tuple, and so is cheap to fork.
+"""
 
 
 def start(iterable: Any) -> Cursor | Index:
@@ -70,7 +78,10 @@ IN_RANGE = (
     step("_0", 1, name="iter").or_once(_ITERATOR),
     step(_IN_RANGE, 1, DONE, results=2, name="next").or_once(NEXT_ONCE),
 )
-"""A range is its own cursor, so two paths that are as far along it can be merged."""
+"""The two steps of a loop over a range.
+
+The cursor is the rest of the range, so two paths that have come equally far can be merged.
+"""
 
 TAKING = (IN_ANY[1], IN_RANGE[1])
 

@@ -64,9 +64,10 @@ def too_many_results(monad: str, limit: int, what: str = "results") -> BudgetErr
 
 
 def require_few_options(options: object, monad: str, limit: int) -> None:
-    """Refuse a range with more options than a monad that tries them all would ever get through.
+    """Refuses a choice among a range that is too long for `monad` ever to get through.
 
-    One that could be listed is let through whatever the limit, since most of its paths may fail.
+    A range of up to `MOST_LISTED` numbers is allowed whatever the limit, since most of its paths
+    may fail.
     """
     numbers = options.numbers if type(options) is LongRange else options
     if type(numbers) is range and numbers[max(limit, MOST_LISTED) :]:

@@ -29,15 +29,13 @@ _LOOK_EVERY = 100
 """How many frames may be added between two measurements of the stack. It is well below `_NEAR`."""
 
 _NEAR = 600
-"""How close to the limit the stack may come, in frames. So much is left for the user's own
-calls."""
+"""How close to the limit the stack may come, in frames. This room is for the user's own calls."""
 
 _SLACK = 150
-"""How many frames get no allowance. So many may return before an allowance must be withdrawn."""
+"""How many frames get no allowance. This many may return before an allowance is withdrawn."""
 
 _MOST_GRANTED = 200_000
-"""The most frames in all allowances of a thread. An endless recursion then still ends in a
-moment."""
+"""The most frames in all of a thread's allowances, so that an endless recursion ends quickly."""
 
 
 class _Allowance(NamedTuple):
@@ -58,7 +56,11 @@ class _ThreadAllowances(threading.local):
 
 
 class _Limit:
-    """The recursion limit, which all threads share. If the user sets it, no allowance is left."""
+    """Moves the recursion limit, which all threads share.
+
+    If the user sets the limit meanwhile, a new `epoch` begins, and the allowances of earlier epochs
+    are not subtracted from the user's value.
+    """
 
     def __init__(self) -> None:
         self.lock = threading.Lock()
@@ -78,7 +80,10 @@ _thread, _limit = _ThreadAllowances(), _Limit()
 
 
 def enter(action: Callable[[], T], too_deep: Callable[[], DepthError]) -> T:
-    """Run an engine's code, and leave the recursion limit as it was."""
+    """Runs an engine's code with allowances, and withdraws them all afterwards.
+
+    A `RecursionError` that is not the user's own is replaced by the error that `too_deep` makes.
+    """
     if _thread.entry is not None:
         stretch()
         try:

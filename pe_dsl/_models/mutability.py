@@ -1,7 +1,7 @@
-"""Tells from types and terms which values may change.
+"""Finds out, from types and terms, where a run may meet mutable Python objects.
 
-Such a value must not be read early, or read once for several uses, and a run that forks must give
-each path its own.
+The engines need this for two reasons. A read of a mutable object must not be moved earlier, or be
+shared between several uses. And a run that forks must give each path its own objects.
 """
 
 from __future__ import annotations
@@ -59,7 +59,7 @@ def may_mutate(step: Step, ty: Type) -> bool:
 
 
 def brings_objects(constant: Constant) -> bool:
-    """Whether a mutable object may come into a computation here, or be made."""
+    """True if this constant may make a mutable object, or bring one into the computation."""
     meaning, ty = constant.meaning, constant.type
     if isinstance(meaning, Literal):
         return may_change(ty) and not _is_immutable(meaning.value)
@@ -84,7 +84,10 @@ def _parts(ty: Type) -> Sequence[Type]:
 
 
 def volatile(nodes: Sequence[Term]) -> set[int]:
-    """The `id`s of the nodes whose value an operation may change. Children come first."""
+    """Finds the nodes that read a mutable object, and so must be evaluated anew at each use.
+
+    `nodes` must list children before their parents. The result is a set of `id`s.
+    """
     found = {id(node) for node in nodes if type(node) is Constant and _reads(node)}
     for node in nodes if found else ():
         calls_unknown = type(node) is App and type(node.function) is Var
@@ -109,13 +112,20 @@ def mutable_literals(nodes: Iterable[Term]) -> list[Any]:
 
 
 class Receiver(NamedTuple):
-    """The parameter that an object is given to. The `author` is that of a program, or `None`."""
+    """The parameter that an object is passed to.
+
+    `place` is the parameter's position. `author` is the author of the program that is called, or
+    `None` if the function is not a program.
+    """
 
     author: Any
     place: int
 
     def escaping(self) -> Iterable[str]:
-        """The parts of the object that are not just read, as `_programs.reading` names them."""
+        """Lists the parts of the object that the function may change or pass on.
+
+        Each part is named by a path, as in `_programs/reading`. The empty path is the whole object.
+        """
         return self.author.escaping(self.place) if hasattr(self.author, "escaping") else [""]
 
 

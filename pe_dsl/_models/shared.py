@@ -34,7 +34,7 @@ _ALWAYS_COMPARED = 64
 
 
 class _AfterEnough:
-    """Stands for the objects at which a walk stops: all of them, once it has seen enough."""
+    """Ends a walk after `_MOST_OBJECTS` objects, by then claiming that all are to be skipped."""
 
     def __init__(self) -> None:
         self.left = _MOST_OBJECTS
@@ -45,7 +45,7 @@ class _AfterEnough:
 
 
 def _data_behind(roots: Sequence[object]) -> Graph:
-    """What the roots hold, short of functions, classes and objects whose state is hidden."""
+    """Finds the data that `roots` hold. It does not enter functions, classes or opaque objects."""
     graph = Walker(_AfterEnough()).graph(roots)
     found: Graph = {}
     pending = [*map(id, roots)]
@@ -58,7 +58,7 @@ def _data_behind(roots: Sequence[object]) -> Graph:
 
 
 def _class_attributes(value: object) -> list[object]:
-    """The attributes of a class that is written in Python, but for Python's own bookkeeping."""
+    """The attributes of a class that is written in Python, except for Python's own bookkeeping."""
     if not isinstance(value, type) or isinstance(value, enum.EnumType):
         return []
     classes = [cls for cls in value.__mro__ if not is_native(cls)]
@@ -74,7 +74,7 @@ def _can_be_compared(node: Node) -> bool:
 
 
 class _Named:
-    """One variable, or one attribute of a module, with the state of what it holds."""
+    """A snapshot of what one variable, or one attribute of a module, holds."""
 
     def __init__(self, fetch: Callable[[], object]) -> None:
         self.fetch = fetch
@@ -112,9 +112,10 @@ def has_changed(before: Observed) -> bool:
 
 
 class SharedObjects:
-    """The objects that the steps of one run name, as they were when the run first met them.
+    """Snapshots of the outer objects that a run's steps mention, taken before those steps run.
 
-    A `with` block on it stands around the whole run. `where` names the monad, or `sample`.
+    Use it as a `with` block around the whole run: it warns at the end if an object has changed.
+    `where` names the monad, or `sample`, for that warning.
     """
 
     def __init__(self, where: str) -> None:
@@ -197,7 +198,7 @@ class SharedObjects:
 
 
 def _named_by(value: object) -> Sequence[object]:
-    """What code that has this value can get at, by its parts or by the globals that it mentions."""
+    """Lists the objects that can be reached from `value`: its parts, and the globals it names."""
     if isinstance(value, enum.EnumType):
         return ()
     if isinstance(value, type):
@@ -229,12 +230,12 @@ _current: ContextVar[SharedObjects | None] = ContextVar("shared_objects", defaul
 
 
 def current_shared() -> SharedObjects | None:
-    """Those of the run that is going on, if it is of a kind that watches them."""
+    """The `SharedObjects` of the present run, or `None` if that run does not watch any."""
     return _current.get()
 
 
 def include_steps(steps: Iterable[Step]) -> None:
-    """Watch what these steps name too, before any of them runs."""
+    """Also watches the objects that these steps mention. Call it before any of the steps runs."""
     if (shared := _current.get()) is not None:
         shared.include(steps)
 

@@ -1,4 +1,4 @@
-"""A program has a term for each kind of run, called a style. All of them mean the same."""
+"""The styles of run. A program has a term for each style, and all its terms mean the same."""
 
 from __future__ import annotations
 
@@ -24,13 +24,19 @@ class Style(enum.Enum):
     """For any run. This is the term that the user sees."""
 
     ONCE = enum.auto()
-    """For a run that resumes nothing twice. CPython runs a program that could tell a difference."""
+    """For a run that resumes nothing twice.
+
+    If a program could tell that it has been compiled, CPython runs it instead.
+    """
 
     TRACED = enum.auto()
     """For a debugger or a coverage tool, in a run that forks. Each line is run as Python's own."""
 
     TRACED_ONCE = enum.auto()
-    """For a debugger or a coverage tool, in a run that resumes nothing twice. CPython runs all."""
+    """For a debugger or a coverage tool, in a run that resumes nothing twice.
+
+    CPython runs every program.
+    """
 
     __hash__ = object.__hash__  # the inherited one is written in Python, and much slower
 

@@ -2,7 +2,8 @@
 
 The stages are `source`, `lowering`, `analysis`, `checking` and `translation`, and each imports only
 those before it. `runtime` is what the result looks like to Python code. They are all loaded when a
-decorator is first used.
+decorator is first used. `reading` stands apart: it tells a fork which parts of its arguments a
+program only reads.
 """
 
 from __future__ import annotations

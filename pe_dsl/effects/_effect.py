@@ -42,6 +42,10 @@ class Effect(Kept):
     def _declare(
         self, name: str, parameters: Sequence[Type], result: Type, scopes: int = 0
     ) -> Term:
+        """Makes the term for one operation of this effect, of type `parameters → !result`.
+
+        The last `scopes` parameters are computations that the operation runs, as in `catch`.
+        """
         return declare(name, parameters, result, self, scopes)
 
     def _label(self, member: str) -> str:

@@ -24,7 +24,7 @@ from pe_dsl.handlers._handle import Clause, handled, handler, on
 from pe_dsl.handlers._layers import Demand, Layer, Unary, python
 
 FOUND = Operation("found", 1, declaration=INTRINSIC)
-"""Any → !Unit, by which a lazy search hands each result to the engine."""
+"""The operation, of type Any → !Unit, by which a lazy search gives the engine each result."""
 
 
 @public
@@ -67,7 +67,11 @@ def _depth_first() -> list[Clause]:
 
 @cache
 def _layer() -> Term:
-    """Nothing beneath it could resume it twice, so its results go straight into a list."""
+    """Builds the handler for `ListMonad`, which appends each result to one Python list.
+
+    Changing the list in place is safe because this is the outermost handler, so that no other
+    handler can resume it twice.
+    """
     options = SeqType(ANY)
 
     def around(body: Term, limit: Term, found: Term) -> Term:
@@ -110,7 +114,7 @@ def _full(limit: int) -> Any:
 
 
 class ChoiceLayer(Layer):
-    """`ListMonad`, which is always the last layer. It is `given` its limit."""
+    """`ListMonad` as a handler. It is the outermost layer, and its input is the monad's limit."""
 
     waits_as: ClassVar[tuple[str, str] | None] = ("limited", "limit")
 
@@ -131,7 +135,7 @@ def _search_layer() -> Term:
 
 
 class SearchLayer(ChoiceLayer):
-    """`SearchMonad`, depth first."""
+    """A depth-first `SearchMonad` as a handler, which performs `FOUND` for each result."""
 
     waits_as = None
 

@@ -1,4 +1,4 @@
-"""Errors, as handlers that never resume, and the clean-ups that they set off."""
+"""`attempt`, `catch` and the layer of `ExceptionMonad`: handlers that never resume."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ from pe_dsl.handlers._layers import Demand, Layer, Unary, as_effect, per_effect,
 
 OUTCOME = BaseType(Outcome)
 RAISED = Operation("raised", 1, declaration=INTRINSIC)
-"""It takes a `Raised` to the layer, for an error that the program itself does not mention."""
+"""The operation that takes a `Raised` to the layer, for an error that the term does not mention."""
 
 
 @public
@@ -48,6 +48,7 @@ def _as_data(error: Error, outcome: Type) -> Clause:
 
 
 def _first(clause: Clause) -> Clause:
+    """Marks a clause to run after the clean-ups of the body that it abandons."""
     return replace(clause, clean_up=CleanUp.FIRST)
 
 
@@ -65,7 +66,11 @@ def _attempt(error: Error) -> Term:
 def catch(
     error: Error, checkpoint: Callable[[Callable[[Unary], Term]], Term], standing: Standing
 ) -> Term:
-    """`error.catch` is one more handler of `raise_`, which also undoes the layers above errors."""
+    """Builds the term for `error.catch`, which is one more handler of `raise_`.
+
+    Before the recovery runs, `checkpoint` restores the state of each layer that lies above the
+    layer for errors.
+    """
 
     def catching(body: Term, recover: Term) -> Term:
         def guarded(undoing: Unary) -> Term:

@@ -35,7 +35,7 @@ class Calling(enum.Enum):
 
 
 _UNKNOWN = object()
-"""In place of an object that cannot be found without running the code, or of a side effect."""
+"""Stands for a side effect, or for an object that cannot be found without running the code."""
 
 _CONSTANT = (type(None), bool, int, float, complex, str, bytes, range, type(...), enum.Enum)
 _PURE = (abs, divmod, enumerate, len, list, map, pow, range, reversed, sum, tuple, zip)
@@ -52,7 +52,7 @@ _NOT_ON_TERMS = (
     *("STORE_GLOBAL", "STORE_ATTR", "STORE_SUBSCR", "STORE_SLICE", "DELETE_", "IMPORT_"),
     *("IS_OP", "MATCH_", "BEFORE_WITH", "PUSH_EXC_INFO", "RAISE_VARARGS", "LOAD_SUPER"),
 )
-"""How the instructions begin that have an effect, or that tell a term from its value."""
+"""Prefixes of the instructions that have an effect, or that can tell a term from its value."""
 
 
 def way_to_call(function: object) -> Calling:
@@ -79,7 +79,7 @@ def _may_give_a_computation(value: object) -> bool:
 
 
 def _only_builds(value: object) -> bool:
-    """Whether to use this object is the same when a term is built as when the term runs."""
+    """True if using this object while a term is built means the same as using it in the run."""
     if isinstance(value, (Term, Type, ModuleType, partial, MethodType, tuple, *_CONSTANT)):
         return True  # what these hold is among the objects reached
     if (part := _part_of_library(value)) is not None:

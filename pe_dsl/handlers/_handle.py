@@ -1,4 +1,8 @@
-"""Deep handlers, after Plotkin and Pretnar. Each is a constant in the manner of section 7."""
+"""`handle`, `on` and `provide`: deep handlers, after Plotkin and Pretnar.
+
+A handler adds no rule to the calculus. It is a constant in the manner of section 7, applied to the
+body, to a term for each clause, and to the term for `on_return`.
+"""
 
 from __future__ import annotations
 
@@ -38,7 +42,11 @@ from pe_dsl.handlers._storing import may_store
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Clause:
-    """What `on` gives. `handle` makes it a term, since only there is the answer's type known."""
+    """One clause of a handler, as `on` returns it.
+
+    The clause is not yet a term. `handle` makes it one, because only `handle` knows the type of the
+    handler's answer.
+    """
 
     operation: Operation
     scheme: Type
@@ -92,6 +100,12 @@ def handle(body: Term, *clauses: Clause, on_return: Callable[[Term], object] | N
 
 
 def handler(body: object, clauses: Sequence[Clause], on_return: object, standing: Standing) -> Term:
+    """Builds the term for `handle`. The library's own handlers and layers call this directly.
+
+    `standing` is `Standing.LAYER` for a handler that stands for a monad transformer, and
+    `Standing.PROGRAM` for an ordinary one. To give a handler a state, let `on_return` and each
+    clause return a function of that state, as `with_state` does.
+    """
     computation, result = handled(body, "handle")
     _require_distinct(clauses)
     finish = _return_clause(on_return, result)
@@ -106,7 +120,7 @@ def handler(body: object, clauses: Sequence[Clause], on_return: object, standing
 
 
 def handled(body: object, form: str) -> tuple[Term, Type]:
-    """The computation that a handler is put around, and the type of its result."""
+    """Checks the body that `form` is to handle, and returns it with the type of its result."""
     computation, result = as_statement(body, f"the body of `{form}`")
     rules.require_no_stoup(
         computation, f"under `{form}`", "a clause may drop or repeat its effects"
@@ -191,7 +205,10 @@ class _Pieces(NamedTuple):
 
 
 def _providing(answering: Clause, result: Type, role: str) -> _Pieces:
-    """The handler that resumes with what `answering.function`, an `_Answer`, gives."""
+    """Builds the handler of `provide`, which answers the operation and then resumes.
+
+    `answering.function` is the `_Answer` that computes the operation's result.
+    """
 
     def resuming(*variables: Term) -> Term:
         *arguments, resume = variables
@@ -209,16 +226,28 @@ def _providing(answering: Clause, result: Type, role: str) -> _Pieces:
 
 
 _Kept: TypeAlias = dict[Hashable, tuple[_Pieces, list[Term], object]]
-"""Handlers that have been built, each with the programs in it and what its key names by `id`."""
+"""A cache of the handlers that `provide` has built.
+
+Each entry has the handler, the programs that it mentions, and the objects whose `id`s are in its
+key. Holding those objects keeps their `id`s from being reused.
+"""
 
 _PROVIDED: _Kept = {}
 
 _MOST_KEPT = 256
-"""More than a program has lines that call `provide`. The limit is for types made per request."""
+"""The size at which a cache of handlers is emptied.
+
+Few programs call `provide` on so many lines. The limit matters only if types are made anew for each
+request.
+"""
 
 
 def _remembered(kept: _Kept, key: Hashable, named: object, build: Callable[[], _Pieces]) -> _Pieces:
-    """Builds a handler once for a line. That takes ten times as long as a short request does."""
+    """Returns the cached handler for a line that calls `provide`, or builds and caches one.
+
+    Building a handler takes ten times as long as running a short request. A cached handler is built
+    again if a program in it is out of date.
+    """
     known = kept.get(key)
     if known is not None and all(current(program) is program for program in known[1]):
         return known[0]
@@ -244,13 +273,13 @@ def _captured(function: Callable[..., object]) -> Term:
 
 
 _Answer = Callable[[Sequence[Term], Type], object]
-"""From an operation's arguments and the type of its result, to a result or a computation of one."""
+"""Takes an operation's arguments and result type, and gives a result or a computation of one."""
 
 
 def _terms_answer(
     value: Any, operation: Operation, role: str, arguments: Sequence[Term], result: Type
 ) -> object:
-    """What a term, a program or a plain value answers."""
+    """Answers an operation with `value`, which is a term, a program or a plain value."""
     if type(value) is Program and arguments:
         return _programs_call(value, operation, role, 0)(*arguments)
     if isinstance(value, CoroutineType):
@@ -261,7 +290,7 @@ def _terms_answer(
 
 
 def _programs_call(program: Any, operation: Operation, role: str, extra: int) -> Any:
-    """What calls a program, or a method that is one, with an operation's stars and keywords."""
+    """Adapts a program, or a method that is one, to an operation's stars and keywords."""
     spelling = operation.spelling
     if goes_by_place(program, spelling, extra):
         return program
@@ -290,7 +319,7 @@ def _on_terms(
 
 
 def _lacks_a_value(error: Exception) -> bool:
-    """Whether a function failed on terms where it may well succeed on their values."""
+    """True if `error` may come only from a function being given terms in place of values."""
     return NO_VALUE_YET in str(error) or not isinstance(error, PETypeError)
 
 
@@ -321,7 +350,10 @@ def _joined(computation: Term) -> Term:
 
 
 def _parameters(answer: Type) -> int | None:
-    """The size m of a handler's state, if its answer has the type S₁ → … → Sₘ → !B."""
+    """Counts the parts of a handler's state: m, if its answer has type S₁ → … → Sₘ → !B.
+
+    Returns `None` for an answer of any other type.
+    """
     count = 0
     while isinstance(answer, Arrow):
         count, answer = count + 1, answer.codomain
@@ -340,7 +372,7 @@ def _applied(
 def _constant(
     body: Type, clauses: Sequence[Clause], terms: list[Term], finish: Term, standing: Standing
 ) -> Term:
-    """The handler itself, which takes a body of this type, these clauses and `finish`."""
+    """Makes the handler's constant, which takes a `body`, these clauses and `finish`."""
     answer = rules.function_type(finish).codomain
     handling = Handling(
         tuple([clause.operation for clause in clauses]),
@@ -406,7 +438,10 @@ def _return_clause(on_return: object, result: Type) -> Term:
 
 
 def _clause(clause: Clause, answer: Type, wrap: Callable[[Term], Term], wrapped: Type) -> Term:
-    """ΛX⃗. λp⃗. λresume. wrap(clause(p⃗, resume)), where `wrap` makes an `answer` a `wrapped`."""
+    """Converts a clause to the term ΛX⃗. λp⃗. λresume. wrap(clause(p⃗, resume)).
+
+    The clause gives a term of type `answer`, which `wrap` converts to the type `wrapped`.
+    """
 
     def generalised(scheme: Type, instance: list[Type]) -> Term:
         if isinstance(scheme, Quantified) and types.unbang(scheme) is None:
@@ -480,7 +515,10 @@ def _function(clause: Clause, parameters: list[Type], instance: list[Type]) -> t
 def _fitting(
     function: Callable[..., Any], operation: Operation, role: str, extra: int, site: Site
 ) -> Callable[..., Any]:
-    """A function of one value for each of the operation's parameters, and `extra` for `resume`."""
+    """Adapts `function` to take the operation's arguments by position, or raises an error.
+
+    `extra` is 1 if the function also takes `resume`, and is otherwise 0.
+    """
     count, spelling = operation.arity + extra, operation.spelling
     is_by_place = goes_by_place(function, spelling, extra)
     reason = misfit(function, count) if is_by_place else misspelled(function, spelling, extra)
@@ -494,7 +532,7 @@ def _fitting(
 
 
 def _answer(outcome: object, ty: Type, role: str, site: Site | None) -> Term:
-    """What a clause gives, as a term of the computation type `ty`."""
+    """Converts what a clause has returned to a term of the computation type `ty`."""
     if isinstance(outcome, GeneratorType):
         result = types.unbang(ty)
 

@@ -1,4 +1,4 @@
-"""Which operation a clause is for, from what users write to perform it."""
+"""Finds the operation that a clause is for, given the term or form that performs it."""
 
 from __future__ import annotations
 

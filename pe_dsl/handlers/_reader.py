@@ -56,7 +56,7 @@ def _with_reader(reader: Reader, as_the_layer: bool) -> Term:
 
 @per_effect
 def local(reader: Reader, as_the_layer: bool) -> Term:
-    """`reader.local` is one more handler of `ask`."""
+    """Builds the term for `reader.local`, which is one more handler of `ask`."""
     within = _with_reader(reader, as_the_layer)[ANY]
     return rules.define("local", lam(reader.type, lambda r: lam(bang(ANY), lambda m: within(m, r))))
 

@@ -64,7 +64,11 @@ def _with_state(state: State) -> Callable[[Type], Term]:
 
 @per_effect
 def _layer(state: State, is_read: bool, is_written: bool) -> Term:
-    """As in the transformer, a state is checked only if it is read, and changed only by `put`."""
+    """Builds the handler for `StateMonad`, a function of the body and of the initial state.
+
+    To agree with the transformer, the initial state is checked against its type only if it
+    `is_read`. Unless the state `is_written`, the final state is the very object that was given.
+    """
     clauses = _clauses(state.get, state.put) + _clauses(own(state.get), own(state.put))
 
     def around(body: Term, given: Term) -> Term:

@@ -1,4 +1,7 @@
-"""Whether a clause could keep its `resume` for later. If not, no clean-up needs to wait."""
+"""Finds out whether a clause may store its `resume` for later.
+
+If a clause cannot, and ends without resuming, then the body's clean-ups can run at once.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ from pe_dsl._kernel.terms import (
 
 
 def may_store(body: Term, resume: TermVariable) -> bool:
-    """`False` only if whatever mentions `resume` is run, or dropped, before `body` ends."""
+    """True unless every term that mentions `resume` is run or dropped before `body` ends."""
     pending, seen = [(body, resume)], set()
     while pending:
         term, variable = pending.pop()
@@ -44,7 +47,7 @@ def may_store(body: Term, resume: TermVariable) -> bool:
 
 
 def _spine(term: Term) -> tuple[Term, list[Term]]:
-    """The function and its arguments. A `let` counts as a function that runs its body."""
+    """Splits an application into its function and arguments. A `let` counts as a function."""
     arguments = []
     while isinstance(term, App) or (isinstance(term, TypeApp) and not _is_let(term)):
         arguments += [term.argument] if isinstance(term, App) else []

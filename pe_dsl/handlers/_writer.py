@@ -62,7 +62,7 @@ def _collect(writer: Writer) -> Term:
 
 
 def _marking(writer: Writer) -> tuple[Term, Term]:
-    """The operations that give the log so far, and go back to such a one."""
+    """Declares two private operations: `mark` gives the log so far, and `go_back` restores it."""
     return own(declare("mark", [], LOG, writer)), own(declare("go_back", [LOG], UNIT, writer))
 
 

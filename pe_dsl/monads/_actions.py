@@ -1,4 +1,4 @@
-"""Starting a computation of `IOMonad` or `AsyncMonad`: its effects, in order, at any depth."""
+"""The values of `IOMonad` and `AsyncMonad`, and the loops that perform their effects."""
 
 from __future__ import annotations
 
@@ -18,7 +18,10 @@ A = TypeVar("A")
 
 @dataclass(frozen=True, slots=True)
 class TryEffect:
-    """The effect of running `body()`, with `recover(exception)` in its place if that raises."""
+    """An effect like Python's `try`: it runs `body()`, and may recover from an exception.
+
+    If `catches(exception)` is true, then `recover(exception)` runs in place of the body.
+    """
 
     body: Callable[[], Any]
     catches: Callable[[BaseException], bool]
@@ -38,7 +41,10 @@ class _Progress:
         self.result: Any = None
 
     def next_effect(self, program: Any) -> Callable[[], Any] | None:
-        """Go on as `program` up to an effect; `None` once there is a `result`."""
+        """Runs `program` up to its next effect, and returns that effect.
+
+        At the end of the run, sets `result` and returns `None`.
+        """
         kind = self.kind
         while True:
             program, self.stack = advance(kind, program, self.stack)
@@ -59,7 +65,7 @@ class _Progress:
                 return program._first  # type: ignore[no-any-return]
 
     def recovery(self, exception: BaseException) -> ComputationNode | None:
-        """What to go on as after an exception; `None` if no guard wants it."""
+        """The computation that recovers from `exception`, or `None` if nothing catches it."""
         while self.guards:
             guard, self.stack = self.guards.pop()
             if guard.catches(exception):

@@ -1,4 +1,4 @@
-"""Continuations."""
+"""The continuation monad."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Exact distributions."""
+"""The monad of exact probability distributions."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""One outcome of each random operation. It refuses whatever `DistMonad` would."""
+"""Draws one outcome of a random operation, for `sample`. Bad arguments fail as in `DistMonad`."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from pe_dsl._kernel.ranges import LongRange
 from pe_dsl.effects._weights import Shares, count_options, flip_shares, weighted_shares
 
 Thresholds: TypeAlias = tuple[list[Any], list[float]]
-"""Results, and for each but the last the chance of it or of an earlier one."""
+"""The results of a draw, and their cumulative probabilities, without the final 1."""
 
-_KEPT = 10_000  # rows
+_KEPT = 10_000  # the most tables of thresholds that are cached
 _NUMBERS = (float, int)
 
 
@@ -42,7 +42,12 @@ class Draws:
         return options[floor(self.random() * count_options(options))]
 
     def weighted(self, options: Any) -> Any:
-        """Plain numbers need not be made exact. A row of others is kept, if it cannot change."""
+        """Draws a value from pairs of a value and a weight.
+
+        Weights that are `int`s or `float`s are summed directly. Any others are first made exact,
+        which is slow, so the thresholds are cached if `options` is a tuple of tuples and so cannot
+        change.
+        """
         if (known := self._rows.get(id(options))) is not None:
             values, bounds = known[1]
             return values[bisect(bounds, self.random())]

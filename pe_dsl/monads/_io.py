@@ -1,4 +1,4 @@
-"""The real world: operations whose meaning is a Python function."""
+"""`IOMonad` and `AsyncMonad`, in which a Python function carries out each operation."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ Translation: TypeAlias = Error | tuple[Error, Payload]
 
 
 class RealWorld(NodeMonad, ABC):
-    """What `IOMonad` and `AsyncMonad` share. Both raise and catch every `Error` by themselves."""
+    """The base of `IOMonad` and `AsyncMonad`. Both support every `Error` without a transformer."""
 
     _may_add_methods = True
     _names: tuple[str, ...] = ()

@@ -1,7 +1,8 @@
-"""What `SetMonad` and `DistMonad` share: they merge outcomes that cannot be told apart.
+"""Merges equal outcomes, for `SetMonad` and `DistMonad`.
 
-Their values are a frozenset and a dict, which merge all that is equal. So one in which `0.0` has
-met `-0.0` also remembers the two, and `bind` goes on with each.
+The values of these monads are a frozenset and a dict, which merge whatever is equal under `==`. But
+a program can tell some equal values apart, such as `0.0` and `-0.0`. So a set or a dict in which
+two such outcomes have met also remembers both, and `bind` goes on with each.
 """
 
 from __future__ import annotations
@@ -18,14 +19,18 @@ from pe_dsl._support.errors import BudgetError
 LIMIT = 2_000_000
 
 PATIENCE = 10
-"""A monad may do so many times its limit of work that holds no memory."""
+"""Work that holds no memory may reach this multiple of a monad's limit."""
 
 WORD = 256
-"""So many bits of a weight count as one more entry, since they take about as much memory."""
+"""This many bits of a weight count as one more entry, since they take about as much memory."""
 
 
 class Tally:
-    """Outcomes with their weights. `apart` has those that equal an earlier one, but differ."""
+    """Adds up the weights of outcomes, and merges those that no program can tell apart.
+
+    `totals` has the weights, and `firsts` the first outcome that was stored under each key. `apart`
+    has each outcome that is `==` to an earlier one but can be told from it.
+    """
 
     __slots__ = ("apart", "firsts", "monad", "totals")
 
@@ -101,22 +106,30 @@ def members(results: Iterable[Any]) -> Iterable[Any]:
 
 
 def pairs(results: Any) -> Iterable[tuple[Any, Any]]:
-    """The outcomes of a value of `DistMonad`, with their weights. Python may have changed it."""
+    """The outcomes of a value of `DistMonad`, with their weights.
+
+    If the user has changed the dict, the outcomes that it remembers apart are ignored.
+    """
     is_intact = type(results) is _Dict and _totals(results.pairs) == results
     return results.pairs if is_intact else results.items()  # type: ignore[no-any-return]
 
 
 def effort(states: int, denominator: int, has_results: bool) -> int:
-    """What one round of a loop counts for, against `PATIENCE` times the limit.
+    """The cost of one round of a loop. A loop may spend `PATIENCE` times the monad's limit.
 
-    A loop that no path has left yet is likely to end, and holds just its present states. One that
-    gathers results may well be endless, and the longer its numbers, the sooner memory is full.
+    A loop that has given no result yet is likely to end, and holds only its present states, so its
+    rounds are cheap. A loop that gathers results may well be endless, so its rounds cost more. The
+    cost also grows with the length of the weights, which fill memory.
     """
     return states * PATIENCE * (1 + denominator.bit_length() // WORD) if has_results else states
 
 
 def is_negligible(running: Any, finished: Any, tolerance: Fraction) -> bool:
-    """Evidence makes every weight small, so one is compared with those that are left."""
+    """True if the weight of the paths that are still `running` may be given up.
+
+    The tolerance is relative to the weight that has not failed, since evidence makes every weight
+    small.
+    """
     return bool(running <= tolerance * min(1, running + finished))
 
 
@@ -133,7 +146,7 @@ def endless(monad: object, limit: int) -> BudgetError:
 
 
 def too_many_states(name: str, limit: int) -> BudgetError:
-    """For a program whose paths carry objects. `name` is that of the monad."""
+    """The error for too many paths whose objects differ. `name` is the name of the monad."""
     return BudgetError._at(
         f"the program has more than {limit:,} paths that do not merge, "
         f"which is the limit of {name}",
@@ -152,7 +165,10 @@ def rounds(
     limit: int,
     tolerance: Fraction = Fraction(0),
 ) -> Tally:
-    """The method `loop`, where `step(seed, weight)` gives outcomes with their weights."""
+    """Implements a monad's `loop`, by advancing all its seeds together and merging equal ones.
+
+    `step(seed, weight)` gives the outcomes of one round, with their weights.
+    """
     results, seeds, spent = Tally(monad), [(seed, Fraction(1))], 0
     try:
         while seeds:

@@ -1,4 +1,7 @@
-"""Sequential Monte Carlo: runs of a model go on side by side, and are resampled at evidence."""
+"""`sample`, by sequential Monte Carlo.
+
+Many runs of the model, called *particles*, advance side by side, and are resampled at evidence.
+"""
 
 from __future__ import annotations
 
@@ -104,7 +107,10 @@ def _sampled(term: Term, n: int, sampler: Sampler) -> dict[Any, float]:
 
 
 def _filtered(model: Tree[Any], count: int, sampler: Sampler) -> list[Particle]:
-    """Those that end. Resampling keeps the total weight, so they need not all meet at one place."""
+    """Runs `count` particles to their ends, and returns those that have not failed.
+
+    Resampling keeps the total weight, so the particles need not all stop at the same `score`.
+    """
     running: list[Particle] = [(0.0, model)] * count
     finished: list[Particle] = []
     draws = sampler._draws
@@ -129,7 +135,7 @@ def _filtered(model: Tree[Any], count: int, sampler: Sampler) -> list[Particle]:
 def _resampled(
     particles: list[Particle], count: int, random: Callable[[], float]
 ) -> list[Particle]:
-    """Systematic resampling, once they are worth fewer than half as many of equal weight."""
+    """Resamples systematically, if the effective sample size is under half of `count`."""
     weights, most = _weights(particles)
     total = sum(weights)
     if 2 * total * total >= count * sum([weight * weight for weight in weights]):
@@ -143,7 +149,7 @@ def _resampled(
 
 
 def _weights(particles: Sequence[Particle]) -> tuple[list[float], float]:
-    """Their weights as parts of the largest, and the logarithm of that."""
+    """Returns the weights as fractions of the largest, and the logarithm of the largest."""
     most = max([weight for weight, _ in particles])
     return [exp(weight - most) for weight, _ in particles], most
 

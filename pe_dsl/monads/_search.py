@@ -1,4 +1,4 @@
-"""Search that is lazy: the tree of a program's choices, walked as far as results are asked for."""
+"""`SearchMonad`, which walks the tree of a program's choices only as far as it is asked to."""
 
 from __future__ import annotations
 
@@ -20,14 +20,20 @@ A = TypeVar("A")
 B = TypeVar("B")
 
 PAUSE = Operation("pause", 0, declaration=INTRINSIC)
-"""In a fair search each recursive call is one, so that no branch can run for ever by itself."""
+"""The operation by which a fair search regains control at each recursive call.
+
+Without it, a branch that makes no choices could run for ever and starve the others.
+"""
 
 _TURN = 100  # pauses in a row, after which a branch lets the others go on
 _EXHAUSTED = object()
 
 
 class Search(Iterator[A], Generic[A]):
-    """The results of a search. As a computation it stands for them all, however many are taken."""
+    """A value of `SearchMonad`: an iterator over the results of a search.
+
+    `bind` sees all the results, however many have been taken from the iterator.
+    """
 
     __slots__ = ("_results", "_tree")
 
@@ -44,7 +50,10 @@ class Search(Iterator[A], Generic[A]):
 
 
 def walk(tree: Tree[A], fair: bool) -> Iterator[A]:
-    """The choices that have options left wait on a stack or, to be fair, in a queue."""
+    """Yields the results of a tree of choices.
+
+    A choice that has options left waits on a stack, or in a queue if the search is `fair`.
+    """
     choices: deque[tuple[Request[A], Iterator[Any]]] = deque()
     node: Done[A] | Request[A] = tree.step()
     while True:

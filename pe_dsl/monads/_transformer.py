@@ -1,9 +1,15 @@
-"""The base class of the four monad transformers.
+"""The base class of the monad transformers.
 
 A transformer implements its own effect, and lifts every operation of the monad beneath. The lifting
 depends only on the kind of operation (plain, scoped or `call_cc`), so a transformer works over a
-user's monad whose operations it has never heard of. `interpret` uses `unit`, `bind` and the lifted
-methods. `run` uses `_layer` instead, the same effect as a handler, which it can compile away.
+user's monad whose operations it has never heard of.
+
+Each transformer is written twice, and the two must agree:
+
+- `unit`, `bind` and the lifted methods are the usual definition. `interpret` uses them for a term
+  with no handlers and no programs. Both engines use them if a user has overridden a method.
+- `_layer` gives the same effect as a handler. `run` uses it, and can compile it away. `interpret`
+  uses it for a term that has a handler or a program.
 """
 
 from __future__ import annotations
@@ -51,7 +57,10 @@ class Transformer(LibraryMonad, ABC):
 
     @abstractmethod
     def _lift(self, computation: Callable[[], Any]) -> Any:
-        """Converts a computation of the monad beneath to one of this monad."""
+        """Converts a computation of the monad beneath to one of this monad.
+
+        The argument is a function that makes the computation, so that making it can be put off.
+        """
 
     @abstractmethod
     def _lift_scoped(self, scoped: Meaning, scopes: Sequence[Meaning]) -> Any:
@@ -115,6 +124,7 @@ def as_effect(value: object, kind: type[E]) -> E:
 
 
 def among(meanings: Mapping[str, Meaning], effect: object, operation: Operation) -> Meaning | None:
+    """Helps to write `_own`: looks `operation` up by its name, if it belongs to `effect`."""
     return meanings[operation.name] if operation.effect == effect else None
 
 

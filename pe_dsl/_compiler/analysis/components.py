@@ -1,9 +1,9 @@
 """Finds the strongly connected components of a graph, by Kosaraju's algorithm.
 
 This is for a graph that is known in advance. Two other modules find cycles in graphs that they
-discover as they go, and must act on a cycle before they can see the rest: `_programs/authors`
-learns a program's calls by translating it, and `runtime/tables/cycles` learns a recursion's calls
-by running it.
+discover as they go, and must act on a cycle before they can see the rest.
+`_programs/translation/term_cache` learns a program's calls by translating it, and
+`runtime/tables/cycles` learns a recursion's calls by running it.
 """
 
 from __future__ import annotations

@@ -7,7 +7,8 @@ The step `obj.method(a, b)` and the `AWAIT` of its result become
     given = (receiver, a, b) if method else code_for(receiver.method(a, b))
     result = (method or _entering)(given, context, depth)
 
-so the general way is still the user's own call. The cache is in `_programs/method_calls`.
+so the general way is still the user's own call. The cache is in
+`_programs/translation/method_calls`.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""Python's own awaitables where a computation is wanted: coroutines, futures, async functions."""
+"""Lets a coroutine, a future or an async function stand where a computation is expected."""
 
 from __future__ import annotations
 

@@ -1,9 +1,10 @@
-"""A computation as a coroutine object, so that `asyncio.run` and `create_task` accept it.
+"""Gives a computation the methods of a coroutine, for `asyncio.run` and `create_task`.
 
-Likewise a call of a stream is an async generator, so that `async for` and `contextlib` accept it.
+Likewise a call of a stream gets the methods of an async generator, so that `async for` and
+`contextlib` accept it.
 
 A coroutine object has a state, but a term is immutable and may be run any number of times, even by
-several tasks at once. So the state is kept here, and a computation has one for each task.
+several tasks at once. So the state is kept here, and a computation has one state for each task.
 """
 
 from __future__ import annotations
@@ -18,7 +19,10 @@ from pe_dsl._forms.python.requests import request
 from pe_dsl._support.errors import PETypeError, prepare
 
 _under_way: dict[tuple[int, object], Generator[Any, Any, Any]] = {}
-"""By the `id` of a computation and its task. The generator keeps that computation alive."""
+"""The generator of each computation that has been started, by the computation's `id` and task.
+
+The generator keeps the computation alive, so the `id` cannot be reused.
+"""
 
 
 def _key(computation: object) -> tuple[int, object]:
@@ -27,7 +31,7 @@ def _key(computation: object) -> tuple[int, object]:
 
 
 def _stepping(method: str) -> Callable[..., Any]:
-    """`send` or `throw` for a computation. An error leaves it without the library's frames."""
+    """Makes a computation's `send` or `throw`, which trims the traceback of any error."""
 
     def step(computation: object, /, *arguments: object) -> Any:
         key = _key(computation)
@@ -57,7 +61,10 @@ _generators: dict[int, tuple[object, weakref.ref[object]]] = {}
 
 
 def set_generator(stream: object, generator: object) -> None:
-    """Lets Python read a term of a stream's type through `generator`, which must not hold it."""
+    """Registers the async generator through which Python reads `stream`.
+
+    The generator must not refer to the stream, or neither would ever be freed.
+    """
     _generators[id(stream)] = generator, weakref.ref(stream, partial(_generators.pop, id(stream)))
 
 

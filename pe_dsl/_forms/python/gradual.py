@@ -1,6 +1,11 @@
-"""Between PE's types and Python's objects, where a type comes from an annotation or from none.
+"""Gradual typing: converts terms to and from the types that Python's annotations give.
 
-Data is its own object. A pure function crosses the boundary. Anything with effects is `Held`.
+A program's values may have a precise type, or `DYNAMIC` if they have no annotation. `coerced`
+converts between such types, and adds a check at run time where the types prove nothing.
+
+What Python code is given for a term depends on the term's type. Plain data is passed as it is. A
+pure function is converted by the boundary. A computation, or a function that gives one, is wrapped
+in a `Held`, which Python can call and await.
 """
 
 from __future__ import annotations
@@ -25,13 +30,16 @@ from pe_dsl._support.source import user_site
 from pe_dsl._support.traversal import postorder
 
 SAME = Builtin("same", 1, "{0}")
-"""A value at another type that holds it in the same way."""
+"""The identity function, as a cast between two types whose values are represented alike."""
 
 HOLD = Builtin("hold", 2)
-"""(Any → !Any) → Int → Any: the `Held` for a function of a tuple of so many arguments."""
+"""Wraps a function in a `Held`. Its type is (Any → !Any) → Int → Any.
+
+The function takes its arguments as one tuple, and the integer is their number.
+"""
 
 PULLED = -1
-"""In place of the number of arguments, for a stream."""
+"""Given to `HOLD` in place of the number of arguments, if the function is a stream."""
 
 _IS_NONE = Builtin("is_none", 1, "{0} is None")
 _AWAIT = rules.constant(AWAIT, Arrow(DYNAMIC, types.bang(DYNAMIC)))
@@ -55,7 +63,10 @@ def is_plain(ty: Type) -> bool:
 
 
 def coerced(term: Term, ty: Type, role: str = "the value") -> Term | None:
-    """`term` at another type, checked when it runs; `None` if the types prove that it cannot be."""
+    """Converts `term` to the type `ty`, with a check at run time if one is needed.
+
+    Returns `None` if the types prove that the conversion must fail.
+    """
     own = term.type
     if own == ty:
         return term
@@ -97,7 +108,7 @@ def same(term: Term, ty: Type) -> Term:
 
 
 def literal(value: object, ty: Type = DYNAMIC) -> Term:
-    """A Python object as it is, whatever is inside."""
+    """Makes a Python object a term as it is, without looking inside it."""
     return rules.constant(Literal(value), ty)
 
 
@@ -120,7 +131,7 @@ def is_none(term: Term) -> Term:
 
 
 def awaited(term: Term) -> Term:
-    """Carry out the computation that a Python object is."""
+    """Builds the computation that awaits the Python object which is the value of `term`."""
     return rules.apply(_AWAIT, term, user_site().if_users)
 
 
@@ -130,7 +141,7 @@ def awaited_as_given(term: Term) -> Term:
 
 
 def as_python(term: Term) -> Term:
-    """The object that Python code is given for a term."""
+    """Converts a term to the object that Python code is given for it, of type `DYNAMIC`."""
     ty = term.type
     if is_plain(ty):
         return term if types.is_dynamic(ty) else same(term, DYNAMIC)
@@ -156,7 +167,7 @@ def as_python(term: Term) -> Term:
 
 
 def elements(term: Term) -> Term:
-    """What a Python object has in it now, as a sequence."""
+    """Builds a term for a snapshot of the items of a Python sequence."""
     builtin = Builtin("elements", 1, "{f}({0})", _elements, user_site())
     return rules.apply(rules.constant(builtin, Arrow(term.type, SeqType(DYNAMIC))), term)
 
@@ -264,7 +275,10 @@ def _may_meet(term: Term, ty: Type) -> bool:
 
 
 def _overlap(own: Type, ty: Type) -> bool:
-    """Two classes of the user's may have a subclass in common. A type variable has only its own."""
+    """True if some value may have both types.
+
+    Two of the user's classes count as overlapping, since they may have a subclass in common.
+    """
     if types.is_dynamic(own) or types.is_dynamic(ty) or own == ty:
         return True
     if isinstance(own, Free) or isinstance(ty, Free):

@@ -30,8 +30,9 @@ _COMMON: dict[type, BaseType] = {object: DYNAMIC}
 
 
 def as_is(cls: type) -> BaseType:
-    """The PE type for the annotation `cls`. As in a type checker, an `int` is accepted as a
-    `float`.
+    """The PE type for the annotation `cls`.
+
+    As in a type checker, an `int` is accepted as a `float`.
     """
     return _COMMON.get(cls) or BaseType(cls, (cls, *_PROMOTED.get(cls, ())))
 

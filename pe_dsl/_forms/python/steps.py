@@ -1,6 +1,7 @@
-"""A piece of Python as a step of a computation.
+"""Steps: pieces of Python with no `await`, which a term holds as operations.
 
-It is an operation, so nothing drops, copies or moves it. But it is `INTRINSIC`: no model is asked.
+A step may have side effects. Making it an operation keeps every pass from dropping, copying or
+moving it. The operation is `INTRINSIC`: the engines carry it out, and the monad never sees it.
 """
 
 from __future__ import annotations
@@ -21,17 +22,21 @@ from pe_dsl._support.source import STEP, Site, is_library
 
 
 class Step:
-    """`tree` is an expression, or a statement with no result, or `_0 += _1` with that of `_0`.
+    """One piece of Python, as a syntax tree with numbered holes.
 
-    Its only names are `_0`, `_1`, …, for the arguments and then the `constants`, and builtins. If
-    it has several `results`, its value is unpacked. `text` gives what the user wrote.
+    `tree` has one of three forms: an expression, whose value is the result; a statement, which has
+    no result; or an update such as `_0 += _1`, whose result is the new value of `_0`.
+
+    The only names in the tree are builtins and the holes `_0`, `_1`, …, which stand for the
+    arguments and then the `constants`. If the step has several `results`, its value is unpacked.
+    `text` returns what the user wrote.
     """
 
     scope = ""
     """The qualified name of the user's function."""
 
     is_called = False
-    """Whether it calls a function that has the user's own lines."""
+    """True if the step calls a function that holds the user's lines, and does not inline them."""
 
     is_traced = False
     """Whether a debugger or a coverage tool is to see those lines, and no others."""
@@ -59,7 +64,7 @@ class Step:
         self.text = text or (lambda: ast.unparse(tree))
 
     def __call__(self, result: Type, *arguments: Term, site: Site | None = None) -> Term:
-        """The computation of a `result` that takes this step."""
+        """Builds the term that takes this step on `arguments`. Its type is `!result`."""
         operation = Operation("python", self.arity, self, declaration=INTRINSIC)
         ty = types.arrows([argument.type for argument in arguments], types.bang(result))
         term = rules.constant(operation, ty)
@@ -121,16 +126,20 @@ class Step:
         return both
 
     def codes(self) -> list[CodeType]:
-        """All of its Python code."""
+        """Lists the code objects of the step and of its constants."""
         found = [getattr(each, "__code__", each) for each in (self.function, *self.constants)]
         return [code for code in found if isinstance(code, CodeType)]
 
     def outer(self, name: str) -> tuple[int, Callable[[], object]]:
-        """For a variable that the summary `reads`: the `id` of its holder, and what fetches it."""
+        """Locates an outer variable that the step mentions.
+
+        Returns the `id` of the object that holds the variable, and a function that fetches its
+        value.
+        """
         raise LookupError(name)
 
     def reads(self) -> list[object]:
-        """The user's objects that it can reach without being given them."""
+        """Lists the user's objects that the step can reach without being given them."""
         return []
 
     @cached_property
@@ -148,12 +157,12 @@ class Step:
 
 
 SHARING = object()
-"""As a constant of a step, it stands for what the run's forks know, or `None` if it has none."""
+"""A placeholder among a step's constants, for the run's `Sharing`, or `None` if it has none."""
 
 
 @lru_cache(maxsize=256)
 def step(source: str, arity: int, *constants: Hashable, results: int = 1, name: str = "") -> Step:
-    """A step of the library's own, which may print as a `name`."""
+    """Makes one of the library's own steps from `source`. It prints as `name`, if that is given."""
     [statement] = ast.parse(source).body
     tree = statement.value if isinstance(statement, ast.Expr) else statement
     names = [getattr(constant, "__name__", "…") for constant in constants]

@@ -147,14 +147,14 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
 
 
 def _is_plain_call(call: ast.Call, meaning: Callable[[str], object]) -> bool:
-    """Whether a reader is given no function to call, and is not `type` as it makes a class."""
+    """True if a call of a reading builtin passes it no function, and makes no class."""
     if isinstance(call.func, ast.Name) and meaning(call.func.id) is type:
         return len(call.args) == 1 and not isinstance(call.args[0], ast.Starred)
     return all(each.arg in _INERT_KEYWORDS for each in call.keywords)
 
 
 def _has_is(comparison: ast.Compare) -> bool:
-    """Whether it has an `is` with no literal, such as `None`, on either side."""
+    """True if the comparison has an `is` in which neither side is a literal such as `None`."""
     sides = pairwise([comparison.left, *comparison.comparators])
     return any(
         isinstance(op, ast.Is | ast.IsNot) and ast.Constant not in map(type, pair)

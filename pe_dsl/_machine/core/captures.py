@@ -1,9 +1,9 @@
-"""What a term has captured, if it is made or found while the run goes on.
+"""Shows a fork the objects that a term has captured, if the term appears during a run.
 
-The fake in `provide(body, op, seen.append)` is a constant of the compiled code, where a fork would
-not see it. Yet the computation may have made it, and a fresh run would then make another. So while
-such a term runs, a frame on the stack holds its constants. The code holds them too, so a fork finds
-that they are not the computation's alone, and replays it.
+For example, the fake in `provide(body, op, seen.append)` is a constant of the compiled code, where
+a fork would not see it. Yet the computation may have made `seen`, and a fresh run would then make
+another. So while such a term runs, a frame on the stack holds its constants. The code holds them
+too, so a fork finds that they are not the computation's alone, and replays the computation.
 """
 
 from __future__ import annotations
@@ -38,7 +38,10 @@ class Captures(Kept):
         self.objects = tuple([each for each in found.values() if walker.graph([each])])
 
     def around(self, code: Callable[..., Any], sharing: Sharing) -> Callable[..., Any]:
-        """The code for the machine, with a frame that holds whatever is not known to be shared."""
+        """Wraps `code` so that, when it suspends, a frame holds the objects that it has captured.
+
+        Objects that are known to be shared by all paths are left out.
+        """
         sharing.include(self, self.globals)
         if not (
             unknown := self.objects and [it for it in self.objects if id(it) not in sharing.shared]

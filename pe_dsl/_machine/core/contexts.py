@@ -1,4 +1,4 @@
-"""The handlers that enclose a piece of code while it runs."""
+"""Contexts: the chain of handlers around a piece of running code."""
 
 from __future__ import annotations
 
@@ -10,13 +10,19 @@ from pe_dsl._kernel.constants import Standing
 from pe_dsl._machine.core.frames import Frame
 
 Key: TypeAlias = int
-"""An operation, as one run knows it."""
+"""The number that identifies an operation within one run."""
 
 Entry: TypeAlias = Callable[..., Any]
-"""What performs an operation: `entry(handler, *arguments, depth)` gives its result, or suspends."""
+"""The function that performs an operation.
+
+`entry(handler, *arguments, depth)` returns the operation's result or a `Suspension`.
+"""
 
 Frames: TypeAlias = "tuple[Frame, Frames, int] | None"
-"""A linked list that knows its length. It never changes, so it can be resumed many times."""
+"""An immutable linked list of frames, which can therefore be resumed many times.
+
+Each link has a frame, the rest of the list, and the length of the list.
+"""
 
 
 def push(frame: Frame, frames: Frames) -> Frames:
@@ -40,10 +46,13 @@ class Recording(Protocol):
 
 
 class Context(Kept):
-    """One activation of a handler. `known` has the entries that it has been asked to `find`.
+    """One activation of a handler, linked to the context around it by `outer`.
 
-    A context that stands `beside` a handler has no clauses: in it, a clause of that handler runs
-    without leaving the stack. Frames in `after` are to be run on the handler's answer.
+    `clauses` has the handler's own entries, and `known` caches the results of `find`.
+
+    A clause may run *in place*, on top of the body, without cutting the stack. Such a clause runs
+    in a context that has no clauses, and whose `beside` is the handler. Whatever the clause has
+    left to do after `resume` is kept in the handler's `after`, and is run on the handler's answer.
     """
 
     __slots__ = (
@@ -74,7 +83,7 @@ class Context(Kept):
         self.state = state
         self.standing = standing
         self.root: Context = self if outer is None else outer.root  # of the stack that it is on
-        self.activation = object()  # which its copies share
+        self.activation = object()  # identifies the activation in all copies of this context
         self.beside: Context | None = None
         self.after: Frames = None
         self.recorder: Recording | None = None
@@ -88,6 +97,7 @@ class Context(Kept):
         return self.standing is Standing.RESOURCE
 
     def find(self, key: Key) -> tuple[Entry, Context]:
+        """Finds the innermost handler of an operation, and returns its entry and its context."""
         if self.watcher is not None:
             return self.known.get(key) or self.watcher.watched(self, key)
         passed, context = [], self
@@ -103,7 +113,7 @@ class Context(Kept):
 
 
 class Lifetime:
-    """Follows a handler that a task may have inherited (see `inheriting`).
+    """Tracks a handler that a task may have inherited (see `coroutines/inheriting`).
 
     `context` is the handler's latest copy, or `None` once the handler has ended. A task may change
     the state of a context while a clause has it cut off, and that change is kept on resuming.
@@ -123,11 +133,11 @@ class Lifetime:
             context = context.outer
 
     def pause(self, context: Context) -> None:
-        """The context has been cut off, and may yet be resumed."""
+        """Records that the context has been cut off, and may yet be resumed."""
         self.context, self.state_at_cut, context.after = context, context.state, None
 
     def move(self, old: Context, copy: Context) -> None:
-        """The context has been resumed, as this copy."""
+        """Records that the context `old` has been resumed as `copy`."""
         if self.context is old:
             copy.state = copy.state if old.state is self.state_at_cut else old.state
             copy.after = old.after

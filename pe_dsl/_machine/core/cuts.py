@@ -1,4 +1,4 @@
-"""What an operation takes off the stack, and what a clause holds of it."""
+"""Captured continuations: the segments that an operation takes off the stack."""
 
 from __future__ import annotations
 
@@ -18,13 +18,14 @@ class Part(NamedTuple):
     frames: Frames
     context: Context
     state: tuple[Any, ...]
-    clauses: Any  # the context's; in pairs, if they may have to be copied
+    clauses: Any  # the context's dict, or a tuple of its items if a fork may copy them
 
 
 class Cut:
-    """The segments inside a handler, outermost first: none, if the clause runs in place.
+    """The segments that an operation has taken off the stack, outermost first.
 
-    If there is a `fork`, then only the handler's own segment is here, and the fork has the others.
+    `parts` is empty if the clause runs in place. If the cut has a `fork`, then `parts` has only the
+    handler's own segment, and the fork holds the others.
     """
 
     __slots__ = ("fork", "handler", "has_resource", "identity", "is_resumed", "parts")
@@ -34,7 +35,7 @@ class Cut:
         self.parts = parts
         self.has_resource: bool | None = None  # known, if the parts can no longer be looked at
         self.is_resumed = False
-        self.identity = object()  # which its copies share
+        self.identity = object()  # identifies the cut in all its copies
         self.fork: Fork | None = None
 
     def give_to(self, trail: Trail, operation: object, arguments: Any, site: Site | None) -> Fork:
@@ -63,7 +64,7 @@ class Cut:
 
 
 class Continuation:
-    """What a clause holds. When nothing does, the computation can never be resumed."""
+    """The object behind a clause's `resume`. Once it is freed, the cut can never be resumed."""
 
     __slots__ = ("__weakref__", "cut", "finaliser")
 

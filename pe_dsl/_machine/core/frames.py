@@ -20,23 +20,36 @@ from pe_dsl._support.errors import DepthError
 from pe_dsl._support.tracebacks import add_callers
 
 DEEPEST = 400
-"""How many calls may wait on Python's stack. The next one suspends, with no request. This is under
-half of the default recursion limit, which leaves room for the user's own functions."""
+"""How many calls may wait on Python's stack. The next call suspends, with no request.
+
+The number is under half of the default recursion limit, which leaves room for the user's own
+functions.
+"""
 
 MAX_DEPTH = 4_000_000
-"""The calls that may wait on the heap, unless the user says otherwise."""
+"""How many calls may wait on the heap, unless the user sets another limit."""
 
 FrameFunction: TypeAlias = Callable[[Any, Any, Any], Any]
-"""It takes its own frame, the result that the frame has waited for, and the enclosing `Context`.
-Code with no handlers is given the depth to count from in place of a context."""
+"""The function that runs a frame.
+
+It takes its own frame, the result that the frame has waited for, and the enclosing `Context`. Code
+with no handlers is given the depth to count from in place of a context.
+"""
 
 Frame: TypeAlias = tuple[FrameFunction, *tuple[Any, ...]]
-"""A function, and then the values that the function needs. A frame is a plain tuple because
-compiled code makes one for each waiting call, and no instance of a class is as quick to make."""
+"""What one call has left to do: a function, and then the values that the function needs.
+
+A frame is a plain tuple because compiled code makes one for each waiting call, and no instance of a
+class is as quick to make.
+"""
 
 
 class Suspension(list[Any]):
-    """A request, or `None`, and then the frames that wait for its result, innermost first."""
+    """What code returns when it cannot go on.
+
+    The first item is a request for the machine, or `None`. The other items are the frames that wait
+    for the result, innermost first.
+    """
 
     __slots__ = ()
 
@@ -46,8 +59,10 @@ def _succeeded(frame: Frame, result: object, context: object) -> tuple[None, obj
 
 
 TRYING: Frame = (_succeeded,)
-"""The frame that catches exceptions. The frame beneath it gets `(exception, None)` if there is one,
-and otherwise `(None, result)`."""
+"""The frame that catches exceptions.
+
+The frame beneath it gets `(exception, None)` after an exception, and otherwise `(None, result)`.
+"""
 
 
 def first_depth() -> int:
@@ -137,7 +152,10 @@ def _unwind(stack: list[Frame], error: BaseException, max_depth: int) -> bool:
 
 
 def is_lack_of_memory(error: BaseException) -> bool:
-    """CPython 3.11 sets no exception if it has no room for a frame, and then complains of that."""
+    """True if `error` means that memory has run out.
+
+    When CPython 3.11 has no room for a frame, it sets no exception, and then complains of that.
+    """
     is_unset = type(error) is SystemError and "without exception set" in str(error)
     return is_unset or isinstance(error, MemoryError)
 

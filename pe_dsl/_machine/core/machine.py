@@ -1,7 +1,11 @@
-"""Deep handlers, on a stack of segments: one for each handler, with the frames inside it.
+"""The machine, which runs deep handlers on a stack that is data.
 
-An operation cuts off the segments up to its handler's, and runs the clause on what is left.
-`resume` puts copies of them back. A request is `(method, *arguments)`, for a method of `Machine`.
+The stack has one *segment* for each handler, which holds the frames inside that handler. An
+operation cuts off the segments up to and including its handler's, and runs the clause on what is
+left. `resume` puts copies of those segments back.
+
+Code asks the machine to act by returning a `Suspension` with a *request*. A request is a tuple
+`(function, *arguments)`, and the machine calls `function(machine, *arguments)`.
 """
 
 from __future__ import annotations
@@ -27,14 +31,20 @@ from pe_dsl._support.errors import ModelError
 from pe_dsl.monads._signals import throw
 
 Code: TypeAlias = Callable[..., Any]
-"""It takes its arguments, a context and a depth, and gives its result or a `Suspension`."""
+"""A function that the machine can run.
+
+It takes its own arguments, a context and a depth, and returns its result or a `Suspension`.
+"""
 
 Segments: TypeAlias = "tuple[Frames, Context, int, Segments] | None"
-"""What lies beneath the present segment: frames, their context, and how many there are in all."""
+"""The linked list of the segments beneath the present one.
+
+Each link has a segment's frames, its context, the number of frames from there down, and the rest.
+"""
 
 
 class Abort(BaseException, Kept):
-    """The end of whatever runs inside a handler. Then `frame` is run in that handler's place."""
+    """Unwinds the stack to `handler`, with its clean-ups, and then runs `frame` in its place."""
 
     def __init__(self, handler: Context, frame: Frame, is_error: bool = False) -> None:
         self.handler = handler
@@ -48,20 +58,20 @@ class Abort(BaseException, Kept):
 
 
 class Wait(NamedTuple):
-    """What only the monad can do. `Machine.advance` stops at one."""
+    """An action that only the monad can carry out. `Machine.advance` stops and returns it."""
 
     action: Any
 
 
 def general(clause: Code, clean_up: CleanUp) -> Entry:
-    """The entry for a clause that takes `(*arguments, continuation, *state)`."""
+    """Makes the entry for a clause that takes `(*arguments, continuation, *state)`."""
     return lambda handler, *rest: Suspension(
         [(Machine.operate, handler, clause, clean_up, rest[:-1])]
     )
 
 
 def calling(frame: Frame, _: object, context: Context) -> Any:
-    """The frame `(calling, code, arguments)`."""
+    """Runs the frame `(calling, code, arguments)`, which calls `code` on the arguments."""
     return frame[1](*frame[2], context, 0)
 
 
@@ -74,7 +84,11 @@ def raising(frame: Frame, _: object, context: Context) -> Any:
 
 
 def beside(frame: Frame, result: object, context: Context) -> Any:
-    """The frame `(beside, handler)` is added by a clause that was called in place, and suspends."""
+    """Runs the frame `(beside, handler)`, which only marks a place on the stack.
+
+    A clause that was called in place adds this frame when it suspends. `Machine._take` then gives
+    the clause's frames a context beside `handler`.
+    """
     return result
 
 
@@ -87,19 +101,20 @@ class Run(Protocol):
 
     max_depth: int
     guarded: bool  # whether any code has clean-ups, or catches exceptions
-    sharing: Sharing | None  # if any code may change an object
+    sharing: Sharing | None  # `None` unless some code may change an object
     declared: dict[Key, tuple[Operation, Type | None]]
     has_cycles: bool  # whether what a clause has dropped may be alive until Python collects it
 
     def watch(self, continuation: Continuation, context: Context) -> None:
-        """A clause in this context has stored a continuation in which a clean-up waits."""
+        """Has a stored continuation's clean-ups run if the continuation is dropped."""
 
 
 class Machine(Kept):
-    """One stack.
+    """One stack of frames and handlers, with the loop that runs it.
 
-    `history` is the outermost context. Under a monad that may itself resume twice, its state lists
-    the continuations that have been resumed on the present path.
+    `frames` and `context` are the top segment, and `segments` has the others. `history` is the
+    outermost context. Under a monad that may itself resume twice, the state of `history` lists the
+    continuations that have been resumed on the present path.
     """
 
     __slots__ = ("context", "frames", "history", "outside", "root", "run", "segments")
@@ -112,7 +127,7 @@ class Machine(Kept):
         self.outside: Machine | None = None  # the one that waits for this, in Python code
 
     def advance(self, result: Any) -> Any:
-        """Go on to the final result, or to a `Wait`."""
+        """Passes `result` to the top frame, and runs until the final result or a `Wait`."""
         while True:
             try:
                 while True:
@@ -133,7 +148,8 @@ class Machine(Kept):
                     raise
 
     def _take(self, suspension: Suspension) -> Any:
-        handler = None  # of clauses in place with nothing between them, only the innermost counts
+        # Of several `beside` frames in a row, only the innermost needs a context.
+        handler = None
         for frame in suspension[:0:-1]:
             if frame[0] is beside:
                 handler = frame[1]
@@ -176,7 +192,7 @@ class Machine(Kept):
             self.frames = push(frame, self.frames)
 
     def contexts(self) -> Iterator[Context]:
-        """Those that are on this stack, and on the stacks that wait for it, innermost first."""
+        """Yields the contexts of this stack and of the stacks that wait for it, innermost first."""
         machine: Machine | None = self
         while machine is not None:
             yield machine.context
@@ -197,7 +213,10 @@ class Machine(Kept):
         state: tuple[Any, ...],
         forking: tuple[Key, ...] = (),
     ) -> Any:
-        """The clauses for the operations that are `forking` may resume more than once."""
+        """Pushes a segment for a new handler, and starts `body` inside it.
+
+        `forking` lists the operations whose clauses may resume more than once.
+        """
         clauses[_ON_RETURN] = on_return
         self._enter(Context(self.context, clauses, state, standing))
         self._require_room()
@@ -225,7 +244,10 @@ class Machine(Kept):
         trail: Trail | None = None,
         operation: object = None,
     ) -> Any:
-        """A `Recorder` adds the last two arguments, if the clause may resume more than once."""
+        """Performs an operation: cuts the stack at `handler`, and calls `clause` with the cut.
+
+        If the clause may resume more than once, a `Recorder` adds `trail` and `operation`.
+        """
         state = handler.state
         if clean_up is CleanUp.FIRST:
             raise Abort(handler, (calling, clause, (*arguments, None, *state)), is_error=True)
@@ -266,7 +288,12 @@ class Machine(Kept):
         return self.end_clause((_ending, cut, None), None, None)
 
     def end_clause(self, frame: Frame, answer: object, error: BaseException | None) -> Any:
-        """If a clause has not resumed, its exception or the end of its handler goes to the body."""
+        """Finishes a clause that has returned `answer` or raised `error`.
+
+        If the clause has not resumed and a clean-up waits in the body, then the error, or else an
+        `Abort`, is first raised in the body so that the clean-up runs. A clause that has stored its
+        continuation leaves the clean-up waiting, unless the clause has raised a Python exception.
+        """
         _, cut, kept = frame
         is_pythons = error is not None and not isinstance(error, Abort)
         is_waiting = self._is_waiting(cut) if cut.parts else self.context.activation is cut.identity
@@ -281,7 +308,7 @@ class Machine(Kept):
         return answer if error is None else throw(error)
 
     def cut_off_by(self, frame: Frame) -> list[Frames]:
-        """If the frame ends a clause that has yet to resume, the frames that wait for that."""
+        """Lists the frames that a clause has cut off, if `frame` ends an unresumed clause."""
         is_waiting = frame[0] is _ending and not self._is_resumed(frame[1])
         return [part.frames for part in frame[1].waiting() or ()] if is_waiting else []
 
@@ -331,7 +358,10 @@ class Machine(Kept):
         return part
 
     def _restore(self, cut: Cut, result: object) -> tuple[Context, object]:
-        """Put back copies of the segments, each with the state that it had, and give the first."""
+        """Puts back copies of the segments of `cut`, each with the state that it had.
+
+        Returns the new context of the handler, and the result to go on with.
+        """
         if self._is_resumed(cut) and cut.holds_resource():
             raise _resumed_again("a `bracket`", "Its release would run twice.")
         self._spend(cut)
@@ -370,7 +400,11 @@ class Machine(Kept):
         return resumed is not None
 
     def _resume_in_place(self, cut: Cut, state: tuple[Any, ...]) -> None:
-        """The body goes on where it is. What the clause has left to do waits for its answer."""
+        """Resumes a body that could not be cut off, and so is still on the stack.
+
+        The clause's remaining frames move to `handler.after`, to run when the handler has its
+        answer.
+        """
         handler = self.context.beside
         if handler is None or self.context.activation is not cut.identity:
             raise _resumed_again(
@@ -386,7 +420,10 @@ class Machine(Kept):
     # Exceptions
 
     def _throw(self, error: BaseException) -> Any:
-        """Unwind to whatever wants the exception, and give what to go on with; or else `None`."""
+        """Unwinds the stack to the frame or handler that takes `error`.
+
+        Returns the value to go on with, or `None` if the error leaves this stack.
+        """
         passed: list[Frame] = []
         while True:
             while self.frames is not None:

@@ -1,4 +1,4 @@
-"""Replay for a handler on the machine: what records the operations that leave its body.
+"""Records the operations that leave a handler's body, so that the body can be replayed.
 
 A handler whose clause may resume twice has one more context just inside it, with a `Recorder`. The
 entry of each operation that passes out through that context is wrapped. The wrapper notes the
@@ -24,7 +24,7 @@ from pe_dsl.monads._signals import throw
 
 
 def answered(result: object) -> Any:
-    """The result to go on with. If it stands for an exception, that is raised."""
+    """Returns `result`, or raises its exception if it is a `Failure`."""
     return throw(result.error) if type(result) is Failure else result
 
 
@@ -40,7 +40,10 @@ def site_of(frames: Any) -> Site | None:
 
 
 class Recorder(Kept):
-    """The operations that are `forking` have a clause in the handler that may resume twice."""
+    """Notes on a `trail` the answers of the operations that leave one handler's body.
+
+    `forking` lists the operations whose clauses in that handler may resume twice.
+    """
 
     def __init__(
         self,
@@ -53,7 +56,11 @@ class Recorder(Kept):
         self.declared = declared
 
     def recording(self, key: Key, entry: Entry) -> Entry:
-        """The engine's own operations act on the stack, so a replay performs those again."""
+        """Wraps an entry so that its answer is noted, and is reused during a replay.
+
+        The engine's own operations that act on the stack are not wrapped: a replay must repeat
+        them.
+        """
         operation = self.declared[key][0]
         is_intrinsic = operation.declaration == INTRINSIC
         if is_intrinsic and (operation.scopes or operation in (AWAIT, IN_TASK)):
@@ -87,7 +94,7 @@ class Recorder(Kept):
         return result
 
     def with_trail(self, key: Key, entry: Entry) -> Entry:
-        """The entry of a forking clause, whose request gets the last arguments of `operate`."""
+        """Wraps the entry of a forking clause, so that `Machine.operate` is given the trail."""
         more = self.trail, self.declared[key][0]
 
         def forking(*arguments: object) -> Suspension:
@@ -99,12 +106,12 @@ class Recorder(Kept):
 
     @property
     def frames(self) -> Frames:
-        """What lies at the bottom of the recorder's segment."""
+        """The bottom frame of the recorder's segment, which reports the end of the body."""
         return push((_ending, self.trail), None)
 
 
 class _OpenQuestion(Kept):
-    """A question whose answer is suspended."""
+    """An operation that has suspended, and whose answer is still to be noted."""
 
     __slots__ = ("asking", "trail")
 

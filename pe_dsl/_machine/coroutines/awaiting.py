@@ -46,8 +46,11 @@ Steppable: TypeAlias = Coroutine[Any, Any, Any] | Generator[Any, Any, Any]
 """What has `send` and `throw`: a coroutine, or the iterator that an `__await__` has given."""
 
 WAIT = Operation("wait", 2, declaration=INTRINSIC)
-"""What a coroutine asks of its event loop. The arguments are what it has yielded (a future, or
-`None`) and the coroutine itself. A handler may take this operation, or else `World.wait` does."""
+"""The operation by which a coroutine waits for its event loop.
+
+The arguments are what the coroutine has yielded (a future, or `None`) and the coroutine itself. A
+handler may take this operation, or else `World.wait` does.
+"""
 
 _SCALARS = (int, float, str, bytes, bool)
 _PASSING = (Signal, BudgetError, Refusal)
@@ -270,7 +273,7 @@ works_for_a_line(_drive.__code__, lambda frame: _waiting_site(frame.f_locals["co
 
 
 def _without_a_loop(error: BaseException) -> Refusal | None:
-    """asyncio looks for its loop before it yields. This explains the error if it finds none."""
+    """Explains the error that asyncio raises when it looks for its event loop and finds none."""
     asyncio = sys.modules.get("asyncio")
     if type(error) not in (RuntimeError, AttributeError) or asyncio is None:
         return None

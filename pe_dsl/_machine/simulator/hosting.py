@@ -1,4 +1,4 @@
-"""Runs simulated tasks with asyncio's idea of the present in place, and takes it away again.
+"""Runs each turn of a simulated task with its own event loop, `Task` and context variables.
 
 While a task runs, `asyncio.get_running_loop()` must give the virtual loop, `current_task()` that
 task, and context variables the task's own values. But control leaves a simulation at each choice,
@@ -34,8 +34,10 @@ Outcome: TypeAlias = tuple[BaseException | None, Any]
 """What the frame after `TRYING` is given: an exception, or else a result."""
 
 Service: TypeAlias = Callable[..., object]
-"""`service(host, *arguments)` does what a task has asked for. It gives what the task that is then
-running goes on with (a result or a `Suspension`), or else a `Leaving`."""
+"""A function by which the host does what a task has asked for: `service(host, *arguments)`.
+
+It returns a `Leaving`, or else what the running task goes on with: a result or a `Suspension`.
+"""
 
 
 class Leaving(NamedTuple):
@@ -129,10 +131,11 @@ def _to_the_host(machine: Machine, request: tuple[Any, ...]) -> object:
 
 
 class Host:
-    """One stay of control inside a simulation. It changes its own copy of the schedule in place.
+    """Runs a simulation from the moment that control enters it until control leaves.
 
-    This class alone serves a term that has no Python code, and so cannot ask about asyncio. Its
-    tasks run in the machine's own loop, in two thirds of the time that `AsyncioHost` would take.
+    A host has its own copy of the schedule, which it changes in place. This base class serves a
+    term that has no Python code, and so cannot ask about asyncio. The tasks of such a term run in
+    the machine's own loop, in two thirds of the time that `AsyncioHost` would take.
     """
 
     __slots__ = ("clause", "loop", "machine", "schedule", "scheduler")
@@ -247,7 +250,7 @@ class AsyncioHost(Host):
             _enter_task(self.outer_loop, self.outer_task)
 
     def call_outside(self, entry: Entry, arguments: tuple[object, ...]) -> object:
-        """Such a handler must see the real loop, if there is one, and not the virtual."""
+        """Calls an outer handler with the real event loop in place, if there is one."""
         loop, task = self.loop, self.loop.active
         assert task is not None
         _leave_task(loop, task)

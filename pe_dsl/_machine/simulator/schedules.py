@@ -26,7 +26,10 @@ from pe_dsl._support.source import Site
 from pe_dsl.concurrent import Lock
 
 TICKS = 10**9
-"""In a second. The clock counts whole ticks, so that 0.1 and then 0.2 seconds tie with 0.3."""
+"""The number of ticks in a second.
+
+The clock counts whole ticks, so that sleeping 0.1 and then 0.2 seconds ties with sleeping 0.3.
+"""
 
 ParkedStack: TypeAlias = tuple[Part, ...]
 """The segments of a task that has been switched out, innermost first."""
@@ -36,7 +39,7 @@ Results: TypeAlias = "tuple[int, object, Results] | None"
 
 
 def ticks(seconds: float) -> int:
-    """A finite length of time, on the virtual clock."""
+    """Converts a finite number of seconds to ticks of the virtual clock."""
     fraction, whole = math.modf(seconds)
     return int(whole) * TICKS + round(fraction * TICKS)
 
@@ -93,7 +96,7 @@ class GroupState(NamedTuple):
 
 
 class Claim(NamedTuple):
-    """A task has asked for a lock at this line."""
+    """A task's request for a lock, with the line at which it asked."""
 
     task: TaskName
     site: Site

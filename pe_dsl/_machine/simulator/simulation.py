@@ -210,7 +210,7 @@ class Simulation(Switcher):
         return ask(leave_for, result) if type(result) is Suspension else result
 
     def _switching(self, key: Key, entry: Entry) -> Entry:
-        """Any task may go before a user's operation."""
+        """Wraps the entry of a user's operation, so that other tasks may run before it."""
 
         def switching(handler: Context, *rest: object) -> object:
             schedule: Schedule = self.state[0]
@@ -224,7 +224,10 @@ class Simulation(Switcher):
         return switching
 
     def _showing(self, key: Key, entry: Entry) -> Entry:
-        """Any task may go before the first operation that leaves one that is running ahead."""
+        """Wraps an entry so that a task which is running ahead first waits for a turn.
+
+        This is for an operation that leaves the task, since other tasks could see its effect.
+        """
 
         def showing(handler: Context, *rest: object) -> object:
             if self.state[0].is_ahead:
@@ -267,7 +270,7 @@ class _Heir(Context):
 
 
 def is_users(operation: Operation) -> bool:
-    """Whether it was declared with `operation`, and so is a place where tasks may be switched."""
+    """True if the operation is one of the user's and has no scopes. Tasks may switch there."""
     return isinstance(operation.declaration, Type) and not operation.scopes
 
 
@@ -352,7 +355,7 @@ def _leave(schedule: Schedule, result: object) -> Leaving:
 
 
 def _pause(host: Host) -> object:
-    """Other tasks may run now, or none may, as before an operation that might take no time."""
+    """Lets other tasks run. The running task may also go on at once, as if no time had passed."""
     schedule = before_pausing(host)
     schedule.make_ready(schedule.running)
     return take_turns(host, True)
@@ -364,7 +367,7 @@ def _sleep(host: Host, seconds: float, site: Site | None) -> object:
 
 
 def _hold(host: Host) -> object:
-    """A task that was running ahead waits for a turn, and its group cannot cancel it meanwhile."""
+    """Makes a task that was running ahead wait for a turn. Its group cannot cancel it meanwhile."""
     _count_held(host.schedule, +1)
     host.schedule.block(0)
     host.afterwards(_let_go)
@@ -386,7 +389,7 @@ def _count_held(schedule: Schedule, change: int) -> None:
 
 
 def _wait(host: Host, yielded: object) -> object:
-    """A coroutine has yielded to its event loop: a future, or `None` for `asyncio.sleep(0)`."""
+    """Handles what a coroutine yields to its loop: a future, or `None` for `asyncio.sleep(0)`."""
     if yielded is None:
         return _sleep(host, 0, None)
     if not isfuture(yielded):
@@ -485,7 +488,7 @@ def _open(host: Host, work: Work) -> object:
 
 
 def _admitting(host: Host, group: GroupState) -> GroupState:
-    """The group, with as many new tasks as its limit allows."""
+    """Starts as many of a group's tasks as its limit allows, and returns the updated group."""
     schedule, (codes, limit, *_) = host.schedule, group.work
     if group.started == len(codes) or group.verdict is not None:
         return group
@@ -537,7 +540,10 @@ _GROUP_TASK = push(TRYING, push((asking, _end_group_task), None))
 
 
 def _join(host: Host, outcome: Outcome) -> object:
-    """A task that waits for its group has been woken: by that, by its alarm, or to be cancelled."""
+    """Continues a task that waits for its group: returns the group's outcome, or waits again.
+
+    The task has been woken by the group, by its time limit, or by a cancellation.
+    """
     (interruption, _), schedule = outcome, host.schedule
     group = schedule.groups[schedule.running]
     if interruption is not None:

@@ -3,7 +3,7 @@
 Each task is one of asyncio's, and drives a stack of its own. That stack's outermost context lies
 inside the caller's contexts. So the clause of an outer handler runs in the task that performs the
 operation, and all the tasks share that handler's state. `groups` has the rules for how a group
-ends, and `inheriting` deals with the tasks that the user's own Python starts.
+ends, and `coroutines/inheriting` deals with the tasks that the user's own Python starts.
 """
 
 from __future__ import annotations

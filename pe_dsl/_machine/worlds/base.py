@@ -1,8 +1,9 @@
 """The base of the *worlds*, which carry out the operations that no handler takes.
 
 A world joins the machine to the monad that lies beneath the layers. It has an `Entry` for each of
-that monad's operations, and these are the clauses of the machine's outermost context. `real` has
-the worlds of the monads that resume once, and `monadic` has the world of all others.
+that monad's operations, and these are the clauses of the machine's outermost context.
+`resuming_once` has the worlds of the monads that resume once, and `resuming_often` has the world of
+all others.
 """
 
 from __future__ import annotations
@@ -90,7 +91,10 @@ class World(Kept, ABC):
         self._entries = _Entries(self)
 
     def key(self, operation: Operation, ty: Type | None = None) -> Key:
-        """The number by which contexts know an operation. Code that performs it gives its type."""
+        """Returns the number that identifies an operation in this world, and records its type.
+
+        Only code that performs the operation passes `ty`.
+        """
         key = self._keys.setdefault(operation, id(operation))  # the table keeps the id in use
         if ty is not None or key not in self.declared:
             self.declared[key] = operation, ty
@@ -129,7 +133,7 @@ class World(Kept, ABC):
         return self.value(Suspension([None, (calling, code, arguments)]))
 
     def entry(self, operation: Operation, ty: Type | None) -> Entry:
-        """What performs an operation that has reached the outermost context."""
+        """Makes the entry for an operation that no handler has taken."""
         if operation == AWAIT:
             return self._awaiting
         if operation == WAIT:
@@ -164,7 +168,7 @@ class World(Kept, ABC):
         raise cannot_wait(coroutine)
 
     def watch(self, continuation: Continuation, context: Context) -> None:
-        """Have a stored continuation's clean-ups run if it is dropped (see `abandoned`)."""
+        """Has a stored continuation's clean-ups run if it is dropped (see `core/abandoned`)."""
 
     def rethrow(self, machine: Machine, raised: Thrown | Raised) -> Any:
         """A request that raises a PE error which has come from Python, as `raise_` would."""
@@ -197,7 +201,7 @@ class World(Kept, ABC):
         return Crossing(lambda values: boundary.each_to_python(values, plain), inward, exact)
 
     def scope(self, body: Any, parameters: Sequence[Any], ty: Type) -> Suspension:
-        """The start of a scope, which Python has called with these parameters."""
+        """Makes the suspension that starts a scope, which Python has called with `parameters`."""
         if isinstance(ty, types.Arrow):
             argument = self.boundary.from_python(
                 parameters[0], ty.domain, "the argument of a scope"
@@ -212,7 +216,7 @@ class World(Kept, ABC):
 
     @abstractmethod
     def value(self, first: Suspension) -> Any:
-        """The monad's value that goes on from `first`, on a new stack."""
+        """Runs `first` on a new stack, and returns the whole run as a value of the monad."""
 
     @abstractmethod
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:

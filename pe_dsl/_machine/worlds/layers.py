@@ -94,10 +94,7 @@ class Stack(NamedTuple):
 
     @property
     def waits(self) -> list[tuple[str, str]]:
-        """For each layer that takes an input, such as a first state, two names for error messages.
-
-        They are those of the function that takes the input, and of its parameter.
-        """
+        """Lists `waits_as` for each layer that takes an input, such as a first state."""
         return [layer.waits_as for layer in self.layers if layer.waits_as is not None]
 
     def passes_on_handlers(self, needs: Needs) -> bool:
@@ -123,9 +120,10 @@ class Stack(NamedTuple):
         return body
 
     def beneath(self, operations: Iterable[Operation], base: object) -> frozenset[Operation]:
-        """Those operations to which the monad beneath the layers would give a meaning.
+        """Picks out the operations that have no layer, and that the monad `base` implements.
 
-        Among them is `BASE_ON_ABORT` if it may cut a computation short unseen by the machine.
+        The result also has `BASE_ON_ABORT` if `base` can fail in a way that the machine does not
+        see, and so must be asked to run the clean-ups.
         """
         found = {op for op in operations if not self.has_layer_for(op) and meaning(base, op)}
         if ON_ABORT in found and not (self.bottom.resumes_once or isinstance(base, PureMonad)):
@@ -144,7 +142,7 @@ class Stack(NamedTuple):
         return {operation: term for operation, term in found.items() if term is not None}
 
     def reflect(self) -> Term:
-        """Any → !Any, which carries out a value of the whole monad."""
+        """Builds the term, of type Any → !Any, that runs a Python value of the whole monad."""
         beneath: Unary = performing(LIFT, [ANY], ANY)
         for layer in reversed(self.layers):
             beneath = partial(layer.reflect, beneath=beneath)
@@ -164,7 +162,10 @@ class Stack(NamedTuple):
         return local(effect, False) if isinstance(effect, Reader) and not base_has_it else None
 
     def _checkpoint(self, rest: Callable[[Unary], Term], skipped: int = 0) -> Term:
-        """As `Layer.checkpoint`, for the layers that an error undoes: those above its own."""
+        """Combines `Layer.checkpoint` for the layers that an error undoes.
+
+        Those are the layers above `ExceptionMonad`, or all of them over `IOMonad` or `AsyncMonad`.
+        """
         layers = self.layers[skipped:]
         if not (layers and (self.catches or self.bottom.is_real)) or layers[0] == ErrorLayer(None):
             return rest(lambda m: m)
@@ -215,7 +216,10 @@ class Stack(NamedTuple):
         return rules.define("on_abort", curried([bang(ANY), bang(UNIT)], checked, "", lambda t: t))
 
     def waiting(self, start: Callable[..., Any], *given: Any) -> Any:
-        """`start(*given, *inputs)`, as a function of each layer's input in turn."""
+        """Returns a curried function that takes each layer's input in turn, and then calls `start`.
+
+        The call is `start(*given, *inputs)`. If no layer takes an input, the call is made at once.
+        """
 
         def after(waits: list[tuple[str, str]], inputs: tuple[Any, ...]) -> Any:
             if not waits:
@@ -227,7 +231,11 @@ class Stack(NamedTuple):
 
 @lru_cache(maxsize=32)
 def start(stack: Stack, demand: Demand) -> Term:
-    """!Any → (Any → Any) → inputs → !Any, which also converts the result for Python."""
+    """Builds the term that runs a computation under all the layers of `stack`.
+
+    Its type is !Any → (Any → Any) → inputs → !Any. The second argument converts the result for
+    Python, and there is one input for each layer that takes one.
+    """
 
     def layered(body: Term, convert: Term, *inputs: Term) -> Term:
         return stack.around(let(body, lambda x: ret(python(call, convert, x))), inputs, demand)
@@ -273,12 +281,19 @@ def _is_none(value: object) -> bool:
 
 
 def _undoes(error: BaseException) -> bool:
-    """Whether the layers' states go back before a clean-up: only after a failure of some kind."""
+    """True if the layers' states are restored before a clean-up runs for `error`.
+
+    They are restored after any failure, but not when a clause has merely chosen not to resume.
+    """
     return not isinstance(error, Abort) or error.is_error
 
 
 def take_apart(monad: Any) -> tuple[Stack, Any]:
-    """The layers of a monad, and the monad beneath them."""
+    """Splits a monad into its layers and the monad beneath them.
+
+    The splitting stops at a transformer that a user has changed, or that repeats an earlier layer.
+    That transformer then counts as the monad beneath, and is run through its `bind`.
+    """
     layers: list[Layer] = []
     while isinstance(monad, Transformer) and is_as_defined(monad):
         if (layer := monad._layer()) in layers:

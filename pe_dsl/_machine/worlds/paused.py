@@ -15,7 +15,7 @@ from pe_dsl._machine.replay.trails import Arguments, Trail
 
 
 class States:
-    """The state of some handlers at one moment."""
+    """A snapshot of the states of some handlers."""
 
     __slots__ = ("held",)
 
@@ -28,7 +28,11 @@ class States:
 
 
 class Paused(Kept):
-    """A machine as it was at a `Wait`. All its resumptions share its contexts, in turn."""
+    """A snapshot of a machine at a `Wait`.
+
+    The resumptions run one after another and reuse the same contexts, so each begins by restoring
+    the states of those contexts.
+    """
 
     __slots__ = ("machine", "stack", "states")
 
@@ -53,7 +57,10 @@ def _with_stack(old: Machine, frames: Any, context: Context, segments: Any) -> M
 
 
 class Forked(Paused):
-    """A paused machine whose program has objects. Its stack is held by a `Fork` alone."""
+    """A paused machine whose program has mutable objects, so that each resumption needs its own.
+
+    The stack is moved into a `Fork`, and nothing else holds it.
+    """
 
     __slots__ = ("fork",)
 
@@ -75,7 +82,7 @@ class Forked(Paused):
         return self.with_stack(stack), result
 
     def save_if_single(self) -> None:
-        """The monad has found that it will resume this more than once."""
+        """Saves a fork that was expected to be resumed only once, but will be resumed again."""
         if self.fork.is_single:
             self.fork.save()
 
@@ -88,7 +95,10 @@ class Forked(Paused):
         return _with_stack(self.machine, frames, context, segments)
 
     def description(self) -> Hashable | None:
-        """A handler is described by its place on the stack, since a replay makes it anew."""
+        """Describes the paused stack, so that paths with equal descriptions can be merged.
+
+        A handler is described by its place on the stack, since a replay makes the handler anew.
+        """
         places = {
             id(each[0]): (place, each[0].standing) for place, each in enumerate(self.fork.root[4:])
         }

@@ -1,4 +1,7 @@
-"""The machine under any other monad: each operation is a `bind`, which may resume many times."""
+"""The world of the monads that may resume many times, in which each operation is a `bind`.
+
+That is every monad but `IdentityMonad`, `IOMonad` and `AsyncMonad`, which are in `resuming_once`.
+"""
 
 from __future__ import annotations
 
@@ -49,7 +52,10 @@ class _Scoped(NamedTuple):
 
 
 class _Resumption(Kept):
-    """It is equal only to itself, so a monad that hashes its results can hold any."""
+    """A paused machine, with the result to resume it with. It is the seed of the monad's `loop`.
+
+    It is compared by identity, so a monad that hashes its results can hold any resumption.
+    """
 
     __slots__ = ("__weakref__", "paused", "result")
 
@@ -75,7 +81,7 @@ class MonadicWorld(World):
         return self.boundary.guarded(self._drive(machine, first))
 
     def _drive(self, machine: Machine, first: Any) -> Any:
-        """The monad's value for all that the machine does, from `first` on."""
+        """Runs the machine from `first` as a loop of the monad, and returns the monad's value."""
         unit, bind = self.base.unit, self.base.bind
         merges = self.merges and machine.outside is None
         known: dict[Hashable, Any] = {}  # paths in one state have the same tasks
@@ -143,7 +149,11 @@ class MonadicWorld(World):
     def _paused(
         self, machine: Machine, action: Any, trail: Trail | None, merges: bool
     ) -> tuple[Paused, Callable[[], Any], Hashable | None]:
-        """The machine at a `Wait`, what performs the operation, and a description for merging."""
+        """Pauses the machine at a `Wait`.
+
+        Returns the paused machine, the function that performs the operation, and a description by
+        which paths can be merged, or `None` if they cannot.
+        """
         if type(action) is _Scoped:
             return *self._paused_at_a_scope(machine, action, trail), None
         if trail is None:
@@ -154,9 +164,11 @@ class MonadicWorld(World):
     def _paused_at_a_scope(
         self, machine: Machine, scoped: _Scoped, trail: Trail | None
     ) -> tuple[Paused, Callable[[], Any]]:
-        """What the scope does to the program's objects counts for all that comes after it.
+        """Pauses the machine at a scoped operation of the monad.
 
-        So the fork is saved only when the scope has ended, and the objects on both sides are lent.
+        Whatever follows the operation must see the changes that a scope makes to the program's
+        objects. So the fork is saved only when the scope has ended, and the objects on both sides
+        are lent.
         """
         outside: Callable[[], Machine]
         if trail is None:
@@ -175,7 +187,10 @@ class MonadicWorld(World):
         return paused, partial(scoped.method, *scoped.given, *scopes)
 
     def _on_abort(self, machine: Machine) -> Meaning | None:
-        """If a user's monad itself fails at an operation, the `finally`s that are waiting run."""
+        """The `on_abort` of a user's monad, if a `finally` is waiting; or else `None`.
+
+        Each operation is wrapped in it, so that the `finally` runs if the monad itself fails.
+        """
         is_wanted = self.has_programs and self.stack.bottom is Bottom.OTHER
         on_abort = meaning(self.base, ON_ABORT) if is_wanted else None
         return on_abort if on_abort is not None and _has_a_try(machine) else None
@@ -203,7 +218,7 @@ class MonadicWorld(World):
             return Suspension([(_waiting, partial(method, *crossing.outward(rest[:-1]))), frame])
 
         def leaving_first(handler: Context, *rest: Any) -> Any:
-            """The monad will not come back, so the clean-ups cannot wait for it."""
+            """Runs the clean-ups and then the operation, which the monad will never resume."""
             then = (calling, lambda *_: entry(handler, *rest), ())
             return Suspension([(_abandon, then)])
 
@@ -236,7 +251,10 @@ class MonadicWorld(World):
         ty: Type,
         *given: Any,
     ) -> Any:
-        """The loan is open for as long as the monad keeps this function."""
+        """Runs one scope on a new stack, when the monad calls for it.
+
+        `loan` is passed only to keep it open for as long as the monad holds this function.
+        """
         machine = self.machine(outside(), operation.masks)
         if operation == BASE_ON_ABORT:
             machine.root.standing = Standing.RESOURCE
@@ -263,7 +281,7 @@ class MonadicWorld(World):
 
 
 def _advanced(machine: Machine, result: object, trail: Trail | None) -> Any:
-    """Go on to the result or to a `Wait`, but for the waits that a replay has the answers to."""
+    """Runs the machine to its result or a `Wait`. A replay answers the waits that it recorded."""
     result = machine.advance(_given(result))
     while trail is not None and trail.script:
         if type(result) is not Wait:
@@ -289,7 +307,10 @@ def _suspending(frame: Frame, _: object, context: Context) -> Suspension:
 
 
 def _depth_first(step: Unary, seed: _Resumption, monad: Any, merges: bool) -> frozenset[Any]:
-    """`SetMonad.loop` holds all paths at once. Here a task that comes again is simply left out."""
+    """Runs the loop of `_drive` depth first under `SetMonad`, and skips repeated resumptions.
+
+    `SetMonad.loop` would hold all the paths in memory at once.
+    """
     results, pending, done = Tally(monad), [Again(seed)], WeakSet[_Resumption]()
     for _ in range(PATIENCE * monad._limit):
         if not pending:
@@ -309,7 +330,10 @@ def _drops(operation: Operation, arguments: Sequence[Any]) -> bool:
 
 
 def _by_identity(method: Unary, has_weights: bool) -> Unary:
-    """The monad hashes its options, but a program may choose among objects that have no hash."""
+    """Wraps a choice of the monad so that options which are objects are compared by identity.
+
+    The monad hashes its options, but a program may choose among objects that have no hash.
+    """
 
     def boxed(value: object) -> object:
         return value if type(value) in OWN_KEYS else itself(value)
@@ -328,7 +352,7 @@ def _converting(frame: Frame, result: object, context: Context) -> Any:
 
 
 def _abandon(machine: Machine, then: Frame) -> Any:
-    """End whatever runs inside the nearest scope of the monad's that encloses the operation."""
+    """Aborts all that runs inside the monad's nearest scope, and then runs the frame `then`."""
     context = machine.context
     while context.root is not context or context.standing is Standing.RESOURCE:
         assert context.outer is not None
@@ -344,7 +368,10 @@ def _leaving(frame: Frame, exit_: _ScopeEnd, context: Context) -> Any:
 
 
 def _landing(machine: Machine, exit_: _ScopeEnd) -> Any:
-    """A jump keeps the present state of each handler that encloses both of its ends."""
+    """Finishes a jump of `call_cc`.
+
+    Each handler that encloses both ends of the jump keeps the state that it had at the jump.
+    """
     states = {context.activation: state for context, state, _ in exit_.states.held}
     for context in machine.contexts():
         context.state = states.get(context.activation, context.state)
@@ -352,7 +379,7 @@ def _landing(machine: Machine, exit_: _ScopeEnd) -> Any:
 
 
 def _comes_back(error: BaseException, outside: Machine) -> bool:
-    """Whether the machine outside a scope wants an exception, which must then go as a result."""
+    """True if an exception in a scope must be passed, as a result, to the machine `outside`."""
     return isinstance(error, Abort) or _is_trying(outside)
 
 

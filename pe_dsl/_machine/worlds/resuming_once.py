@@ -93,7 +93,7 @@ class DirectWorld(World):
                 return self._thrown_by(operation, thrown)
 
         def unary_entry(_: Context, argument: object, depth: int) -> Any:
-            """The same for the commonest case, in half the time."""
+            """The entry for an operation with one plain argument. It takes half the time."""
             try:
                 result = function(argument)
                 return result if type(result) is exact else inward(result)
@@ -243,7 +243,7 @@ class AsyncWorld(DirectWorld):
         return self._outside_handlers(super().scoping(operation, crossing))
 
     def _outside_handlers(self, entry: Entry) -> Entry:
-        """A function of the monad runs outside all handlers, and so do the terms that it awaits."""
+        """Runs a function of the monad, and the terms that it awaits, outside all handlers."""
 
         def noting(outermost: Context, *rest: object) -> Any:
             note(outermost)

@@ -1,4 +1,4 @@
-"""The world for each kind of monad."""
+"""Chooses the kind of world that suits a monad."""
 
 from __future__ import annotations
 
