@@ -23,7 +23,7 @@ from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
-from pe_dsl._forms.python.calling import SharedFunction
+from pe_dsl._forms.python.calling import FunctionOfAPath, SharedFunction
 from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap import functions, opaque, standard
 from pe_dsl._heap.containers import CONTAINERS
@@ -31,7 +31,7 @@ from pe_dsl._heap.instances import Aliased, instance_layout, is_global, is_nativ
 from pe_dsl._heap.iterators import ITERATORS, VIEWS
 from pe_dsl._heap.layouts import ATOMS, Entry, Kept, Layout, fillable, holder
 from pe_dsl._heap.opaque import OPAQUE
-from pe_dsl._heap.terms import TERM
+from pe_dsl._heap.terms import PROGRAM_STATE, TERM, ProgramState, program_layout
 from pe_dsl._kernel.constants import Builtin, Handling, Operation, Primitive
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Program, Term
@@ -94,6 +94,7 @@ _FILE_IN_MEMORY = fillable(
 )
 _PARTIAL = instance_layout(partial)
 _ORDERED_WITH_ATTRIBUTES = instance_layout(OrderedDict)
+_FUNCTION_OF_A_PATH = Layout(lambda it: (it.func,))
 _RECORD = holder(gc.get_referents)
 _WEAK_REFERENCE = holder(lambda it: (it(),), lambda _, parts: weakref.ref(parts[0]))
 _OF_ITS_CLASS = holder(lambda it: (type(it),))
@@ -127,6 +128,9 @@ _EXACT: dict[type, Entry] = {
     types.TracebackType: opaque.SEALED,
     weakref.ref: _weak_reference,
     partial: lambda it: functions.ENGINES_PARTIAL if functions.is_engines_partial(it) else _PARTIAL,
+    Program: program_layout,
+    ProgramState: PROGRAM_STATE,
+    FunctionOfAPath: lambda it: layout_of(it.func) and _FUNCTION_OF_A_PATH,
     Aliased: opaque.SEALED,
     opaque.WayOut: opaque.OPEN_WITH,
     io.StringIO: _in_memory,
@@ -134,7 +138,7 @@ _EXACT: dict[type, Entry] = {
 }
 
 
-_SYNTAX = (Type, Variable, Program, Operation, Handling, Builtin, Primitive, Step, Site)
+_SYNTAX = (Type, Variable, Operation, Handling, Builtin, Primitive, Step, Site)
 """The parts of terms. They never change, and are defined beneath this package."""
 
 

@@ -21,7 +21,7 @@ from pe_dsl._forms.decorators.do import block
 from pe_dsl._forms.lasting import exact_key, mark_lasting, per_type
 from pe_dsl._forms.python import requests
 from pe_dsl._forms.python.awaitables import is_async_function
-from pe_dsl._forms.python.calling import SharedFunction, called, called_and_awaited
+from pe_dsl._forms.python.calling import called, called_and_awaited, in_a_term
 from pe_dsl._forms.python.gradual import coerced, literal
 from pe_dsl._forms.sequencing import HERE, unit
 from pe_dsl._kernel import rules, types
@@ -269,7 +269,7 @@ def _captured(function: Callable[..., object]) -> Term:
     One that is given beforehand is shared by all paths, as the functions of a monad are.
     """
     is_running = limits.is_inside() or requests.thread.is_driving
-    return literal(function if is_running else SharedFunction(function))
+    return literal(function if is_running else in_a_term(function))
 
 
 _Answer = Callable[[Sequence[Term], Type], object]

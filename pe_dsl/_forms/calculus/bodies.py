@@ -8,7 +8,7 @@ from types import FunctionType, GenericAlias
 from typing import Any
 
 from pe_dsl._forms.python.awaitables import is_async_function
-from pe_dsl._forms.python.calling import SharedFunction, called_and_awaited
+from pe_dsl._forms.python.calling import called_and_awaited, in_a_term
 from pe_dsl._forms.python.gradual import literal
 from pe_dsl._kernel.terms import Program, Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Lolli, Type, TypeVariable
@@ -52,7 +52,7 @@ def as_body(body: object, domains: Sequence[Type], form: str, role: str) -> Call
     if type(body) is Program:
         return require_body(body.author, len(domains), form)
     if is_async_function(body) and misfit(body, len(domains)) is None:  # type: ignore[arg-type]
-        function = literal(SharedFunction(body))  # type: ignore[arg-type]
+        function = literal(in_a_term(body))  # type: ignore[arg-type]
         return lambda *variables: called_and_awaited(function, variables)
     if not isinstance(body, Term):
         return require_body(body, len(domains), form)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from inspect import isawaitable
 
 from pe_dsl._forms.python.gradual import Held, as_python, awaited
+from pe_dsl._forms.python.requests import is_within_a_run
 from pe_dsl._forms.python.steps import step
 from pe_dsl._forms.sequencing import HERE, sequence, unit
 from pe_dsl._kernel import rules, types
@@ -24,6 +25,20 @@ class SharedFunction(partial[object]):
 
     def __repr__(self) -> str:
         return str(getattr(self.func, "__name__", "function"))
+
+
+class FunctionOfAPath(SharedFunction):
+    """A Python function that was put into a term during a run, so a fresh run would make another.
+
+    A path that holds one is replayed. Only a computation that has begun since then shares it.
+    """
+
+    __slots__ = ()
+
+
+def in_a_term(function: Callable[..., object]) -> SharedFunction:
+    """Wrap a Python function that is to be a literal."""
+    return (FunctionOfAPath if is_within_a_run() else SharedFunction)(function)
 
 
 def called(function: Term, arguments: Sequence[Term]) -> Term:

@@ -8,11 +8,13 @@ is run on the spot, with whatever the present task has inherited.
 from __future__ import annotations
 
 import dis
+import sys
 import threading
 from collections.abc import Awaitable, Callable, Generator
-from types import coroutine
+from types import FrameType, coroutine
 from typing import Any, ClassVar
 
+from pe_dsl._support.source import is_running
 from pe_dsl._support.tracebacks import trim_for_a_coroutine
 
 
@@ -22,6 +24,14 @@ class _Thread(threading.local):
 
 
 thread = _Thread()
+
+
+def is_within_a_run() -> bool:
+    """Whether a running program or coroutine has called this, through any number of functions."""
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and not is_running(frame):
+        frame = frame.f_back
+    return frame is not None or thread.is_driving
 
 
 class Undriven:

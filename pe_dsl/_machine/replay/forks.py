@@ -15,6 +15,7 @@ from itertools import islice
 from traceback import walk_stack
 from typing import Any
 
+from pe_dsl._forms.python.calling import FunctionOfAPath
 from pe_dsl._heap.descriptions import description
 from pe_dsl._heap.flat import NotFlat
 from pe_dsl._heap.graphs import Graph, Walker, below
@@ -22,6 +23,7 @@ from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._heap.opaque import WayOut, is_within_a_with
 from pe_dsl._heap.ownership import held_directly
 from pe_dsl._heap.snapshots import obstacle
+from pe_dsl._heap.terms import ProgramState
 from pe_dsl._machine.replay import refusals
 from pe_dsl._machine.replay.checkpoints import is_anchor, is_uncopyable
 from pe_dsl._machine.replay.copying import Copying
@@ -48,7 +50,7 @@ def begin(trail: Trail, root: object, is_whole_run: bool, outside: object = None
     """The first checkpoint of a trail. A handler's own things are `outside`, and are not copied."""
     trail.walker.skipped = outside
     crossed = None
-    if graph := trail.walker.graph([root]):
+    if graph := _inputs(trail, root):
         trail.lent = {} if is_whole_run else trail.sharing.loans_of(graph)
         given, crossed = (
             graph if is_whole_run else _not_owned(graph, id(root), trail.sharing),
@@ -61,6 +63,18 @@ def begin(trail: Trail, root: object, is_whole_run: bool, outside: object = None
     start = Fork(trail, root, None, (), None)
     start.save(is_start=True)
     return start
+
+
+def _inputs(trail: Trail, root: object) -> Graph:
+    """The objects that a trail starts with. Code that an outer run has made is shared within it."""
+    graph = trail.walker.graph([root])
+    code = {
+        k: it.value for k, it in graph.items() if type(it.value) in (ProgramState, FunctionOfAPath)
+    }
+    if not code:
+        return graph
+    trail.share(code)
+    return trail.walker.graph([root])
 
 
 def _not_owned(graph: Graph, root: int, sharing: Sharing) -> set[int]:

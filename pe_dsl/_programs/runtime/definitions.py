@@ -11,6 +11,9 @@ from typing import Any
 from weakref import WeakSet
 
 from pe_dsl._forms.calculus import declarations
+from pe_dsl._forms.python.requests import is_within_a_run
+from pe_dsl._heap.functions import function_layout
+from pe_dsl._heap.terms import ProgramState
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
@@ -96,6 +99,7 @@ class _Decorated(FunctionLike, ProgramAuthor):
         self.is_generic = is_generic
         self._function = function
         self.attributes = _attributes(function)
+        self.state = _state_of(function)
         self._read(is_foreign)
 
     @property
@@ -151,6 +155,12 @@ class _Decorated(FunctionLike, ProgramAuthor):
                 self.set_attribute(program, "__annotations__", value["__annotations__"])
         else:
             super().set_attribute(program, name, value)
+
+
+def _state_of(function: FunctionType) -> ProgramState | None:
+    """A module's own functions are shared, even if the module is first imported during a run."""
+    is_a_paths_own = function_layout(function) is not None and is_within_a_run()
+    return ProgramState(function) if is_a_paths_own else None
 
 
 def _is_private(name: str) -> bool:
@@ -243,6 +253,7 @@ class _OperationAuthor(FunctionLike):
         self.bind = _binding(function)
         self.methods = {}
         self.declaration = function
+        self.state = _state_of(function)
         body = self._constant(self.signature.type(), function)
         self._program = rules.define_program(self.name, body, self)
         vars(self._program).update(_attributes(function))

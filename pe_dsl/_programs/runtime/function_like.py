@@ -11,6 +11,7 @@ from typing import Any
 
 from pe_dsl._forms.python.coroutines import set_generator
 from pe_dsl._forms.python.gradual import Held
+from pe_dsl._heap.terms import ProgramState
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.checking.callees import Callee
@@ -44,6 +45,9 @@ def called(author: Callee, values: Sequence[object], caller: FrameType) -> Any:
 
 class FunctionLike(Callee):
     """The author of a `Program`, to which that term passes its calls and its attributes."""
+
+    state: ProgramState | None = None
+    """What a fork has to look at, if the program was defined during a run."""
 
     def call(
         self, arguments: Sequence[object], named: Mapping[str, object], caller: FrameType
@@ -82,3 +86,5 @@ class FunctionLike(Callee):
                 f"types and terms are immutable, so `{name}` cannot be changed"
             )
         vars(program)[name] = value
+        if self.state is not None:
+            self.state.attributes[name] = value
