@@ -15,6 +15,7 @@ way alone would be ten times slower for a small root.
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable, Container, Iterable
 from functools import lru_cache, partial
 from itertools import combinations
@@ -38,6 +39,11 @@ _MOST_PARTS = 100
 
 _DEEPEST = 30
 """Python's parser limits how deeply an expression may nest. A cycle ends here too."""
+
+
+_OPENED_IN_BULK = frozenset([tuple, list, set])
+_LEVELS_IN_BULK = 4
+"""This reaches the items of a list in a frame. A walk does the rest, since it notices cycles."""
 
 
 class NotFlat(Exception):
@@ -99,6 +105,24 @@ class FlatWalker(Walker):
 
     def are_inert(self, items: Iterable[object]) -> bool:
         return self.is_inert((*items,))
+
+    def holds_suspended(self, root: object) -> bool:
+        """Whether a root holds a generator, a coroutine or an open `with`.
+
+        The first few levels of containers are opened in bulk, which is several times faster than
+        a walk. An object that the collector does not track holds nothing of the kind.
+        """
+        level, others, shared = [root], list[object](), self.shared
+        for _ in range(_LEVELS_IN_BULK):
+            if not (level := [*filter(gc.is_tracked, level)]):
+                break
+            if {*map(type, level)} != {tuple}:
+                level = [*{id(it): it for it in level if id(it) not in shared}.values()]
+                others += [it for it in level if type(it) not in _OPENED_IN_BULK]
+                level = [it for it in level if type(it) in _OPENED_IN_BULK]
+            level = gc.get_referents(*level)
+        others += filter(gc.is_tracked, level)
+        return any(type(node.value) in SUSPENDED for node in self.graph(others).values())
 
     def _require_inert(self, value: object) -> None:
         if (layout := layout_of(value)) is None:

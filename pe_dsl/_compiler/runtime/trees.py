@@ -96,7 +96,7 @@ class _Forking(Tree[Any]):
         is_single = draws is not None and not trail.is_contested
         fork = Fork(trail, node._stack, operation, arguments, site_of(node._stack), is_single)
         waiting._stack, waiting.fork, waiting.draws = None, fork, draws
-        if not is_single:
+        if not is_single or fork.may_be_in_a_with():
             fork.save()
         return waiting
 

@@ -263,6 +263,14 @@ class Fork(Kept):
         found = description(state, self.trail.walker.shared, distinct, kept, _LONGEST)
         return found and (self.operation, found)
 
+    def may_be_in_a_with(self) -> bool:
+        """Whether it holds an open `with`, or a generator or a coroutine that may wait in one.
+
+        Such a fork must be saved even if it is taken just once, if other paths run meanwhile:
+        only a saved fork can leave its `with`, and be replayed into it.
+        """
+        return self.trail.walker.holds_suspended(self.root)
+
     def leave_contexts(self) -> None:
         """Leave each `with` that is open, so that every resumption is replayed into its own.
 

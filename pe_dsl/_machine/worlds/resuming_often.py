@@ -107,17 +107,17 @@ class MonadicWorld(World):
                         result if machine.outside is None else _ScopeEnd(machine, (None, result))
                     )
                 on_abort = self._on_abort(machine)
-                takes_turns = merges or is_sampled
-                may_be_in_a_with = takes_turns and self.has_programs and _has_a_try(machine)
+                may_be_in_a_with = merges and self.has_programs and _has_a_try(machine)
                 paused, action, state = self._paused(machine, result.action, trail, merges)
                 if state in known:
                     if may_be_in_a_with and type(paused) is Forked:
                         paused.fork.leave_contexts()
                     return known[state]
                 if type(paused) is Forked and type(result.action) is not _Scoped:
-                    # Only a saved fork can leave its `with` while the other particles run.
-                    must_save = may_be_in_a_with or paused.fork.trail.is_contested
-                    if is_sampled and task is not seed and not must_save:
+                    may_be_single = is_sampled and task is not seed
+                    if may_be_single and not (
+                        paused.fork.trail.is_contested or paused.fork.may_be_in_a_with()
+                    ):
                         paused.fork.is_single = True  # unless the particle is copied after all
                     else:
                         paused.fork.save()

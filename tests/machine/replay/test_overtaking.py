@@ -103,3 +103,35 @@ def test_a_particle_does_not_keep_a_lock_while_it_waits_for_the_others():
 
     assert set(sample(locking, 10, seed=0)) == {True}
     assert not LOCK.locked()
+
+
+def holding_the_lock():
+    with trying_to_lock() as is_held:
+        yield is_held
+
+
+async def doing_nothing():
+    pass
+
+
+@pytest.mark.parametrize("depth", [0, 6])
+def test_a_particle_does_not_keep_a_lock_in_a_generator(depth):
+    @program
+    async def locking() -> bool:
+        held = holding_the_lock()
+        is_held = next(held)
+        for _ in range(depth):
+            held = [held]
+        await score(await uniform([0.5, 1]))
+        await score(0.5)
+        return is_held and held is not None
+
+    @program
+    async def on_the_machine() -> bool:
+        await doing_nothing()
+        await score(0.5)
+        return await locking()
+
+    for model in locking, on_the_machine:
+        assert set(sample(model, 10, seed=0)) == {True}
+        assert not LOCK.locked()
