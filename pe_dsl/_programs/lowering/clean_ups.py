@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ast
 from collections.abc import Callable, Iterator, Sequence, Set
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any, Protocol
 
 from pe_dsl._programs.lowering import core
@@ -183,7 +183,10 @@ class CleanUps:
         if isinstance(node, ast.With):
             way_out = self.to.temporary()
             pair = at(ast.Tuple, [at.target(way_out), at.target(value)], ast.Store())
-            self.to.python(at(ast.Assign, [pair], at.call(".enter", self.to.expression(manager))))
+            around = self.to.function.around
+            maker = around.stands_for(manager.func) if isinstance(manager, ast.Call) else None
+            enter = ".enter_suppress" if maker is suppress else ".enter"
+            self.to.python(at(ast.Assign, [pair], at.call(enter, self.to.expression(manager))))
         else:
             attributes = Names([manager]).attributes
             stays = self.to.is_path(manager) and attributes.isdisjoint(

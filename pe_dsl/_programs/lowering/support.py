@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from types import CellType, FunctionType
 from typing import Any
 
@@ -85,6 +86,11 @@ def enter(manager: Any) -> tuple[Callable[..., object], object]:
     return WayOut(way_out), _special(manager, "__enter__")()
 
 
+def enter_suppress(manager: Any) -> tuple[Callable[..., object], object]:
+    """As `enter`. A `suppress` changes nothing, so its way out may be copied like any method."""
+    return (manager.__exit__, None) if type(manager) is suppress else enter(manager)
+
+
 def _special(value: object, name: str) -> Any:
     method = next(vars(cls)[name] for cls in type(value).__mro__ if name in vars(cls))
     return method.__get__(value, type(value)) if hasattr(method, "__get__") else method
@@ -141,7 +147,7 @@ SUPPORT: dict[str, object] = {
     f".{value.__name__}": value
     for values in [
         (load, look_up, users, empty, visible, during, enter, details, unless, leave, throw),
-        (caught, arrived, rethrown, innermost),
+        (caught, arrived, rethrown, innermost, enter_suppress),
         (closing_by, closed, ignored, iter, set, isinstance, super, CellType, FunctionType),
         (AssertionError, NameError, RuntimeError, StopIteration, StopAsyncIteration, ValueError),
     ]

@@ -16,7 +16,10 @@ cycles would each have had to know of it, whereas they know nothing of this pass
 
 from __future__ import annotations
 
+import ast
+
 from pe_dsl._compiler import obstacles
+from pe_dsl._compiler.analysis.liveness import among, read_by
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph, Reach, callee
 from pe_dsl._compiler.backends.operations import is_perform
 from pe_dsl._compiler.backends.tables.primitives import is_known
@@ -59,6 +62,7 @@ from pe_dsl.monads._signals import throw
 
 _ANYTHING = Const(BaseException)
 _IS_EMPTY = forms.form("not {0}", 1)
+_LONGEST_RUN = 16  # steps in one `try`; a longer run would save little, and be slower to find
 
 
 def with_exceptions_as_values(unit: Unit) -> Unit:
@@ -119,7 +123,7 @@ class _ExceptionPasser:
     def block(self, block: Block, width: int | None) -> Block:
         """Within a `try`, `width` is how many values the block gives. Outside, it is `None`."""
         out = Builder(block.parameters)
-        for s in block.statements:
+        for s in block.statements if width is None else _grouped(block):
             if arm_of(s) is not None:
                 out.add(with_blocks(s, lambda arm: self.block(arm, width)))
             elif not self.splits(s):
@@ -176,7 +180,35 @@ class _ExceptionPasser:
         out.guard(out.compute(forms.IS_NONE, failure), leaving, when=False)
 
 
+def _grouped(block: Block) -> list[Statement]:
+    """The statements, with each run of steps that may raise made one, so that they share a `try`.
+
+    The test that follows a `try` ends a remembered region, and each outcome is then thawed again.
+    A run gives at most one value, because the shapes of several would be lost in their tuple.
+    """
+    own = block.statements
+    last = {local: place for place, s in enumerate(own) for local in read_by(s)}
+    last.update(dict.fromkeys(among(block.values), len(own)))
+    grouped: list[Statement] = []
+    start = 0
+    while start < len(own):
+        end, whole, needed = start + 1, own[start], list[Local]()
+        for place in range(start, min(len(own), start + _LONGEST_RUN)):
+            if type(s := own[place]) is not Compute or _cannot_raise(s):
+                break
+            needed = [local for local in [*needed, *s.results] if last.get(local, -1) > place]
+            if place > start and len(needed) <= 1:
+                end = place + 1
+                whole = Scope(needed, s.trace, instance(Block((), own[start:end], needed), []))
+        grouped.append(whole)
+        start = end
+    return grouped
+
+
 def _cannot_raise(s: Statement) -> bool:
+    match s:
+        case Compute(form=forms.Form(tree=ast.Compare(ast.Name(), [ast.Is()], [ast.Name()]))):
+            return True
     if type(s) is Compute and type(s.form) is forms.Python:
         return any(s.form.step is step for step in IN_RANGE)
     return is_total(s) or (not s.blocks() and callee(s) is None and type(s) is not Compute)

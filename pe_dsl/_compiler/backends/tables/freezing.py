@@ -32,6 +32,7 @@ from pe_dsl._compiler.backends.tables.nodes import (
     FREEZE,
     OBJECTS,
     OFFER,
+    SELECT,
     SPLIT,
     Network,
     Remembered,
@@ -157,6 +158,10 @@ def _those(atoms: Atoms, frozen: Sequence[bool], wanted: bool) -> list[Atom]:
     return [atom for atom, is_frozen in zip(atoms, frozen, strict=True) if is_frozen is wanted]
 
 
+def _is_none(atom: Atom) -> bool:
+    return type(atom) is Const and atom.value is None
+
+
 class _StatePasser:
     """Converts one function. The `closed` functions take and give all their values frozen."""
 
@@ -244,6 +249,11 @@ class _StatePasser:
             return objects.state
         if not atoms and not (keeps and objects.has_kept):
             return Const(NO_OBJECTS)
+        places: dict[Atom, int] = {local: place for place, local in enumerate(objects.layout)}
+        if objects.state is not None and all(x in places or _is_none(x) for x in atoms):
+            selection = len(objects.layout), (*map(places.get, atoms),), keeps and objects.has_kept
+            self.release(objects, out)
+            return out.compute(SELECT, OBJECTS, objects.state, Const(selection), trace=trace)
         roots = self.listed(atoms, keeps, objects, out)
         self.release(objects, out)
         return out.compute(FREEZE, OBJECTS, roots, trace=trace)

@@ -40,6 +40,7 @@ from pe_dsl._compiler.runtime.tables.states import (
     InstanceBuilders,
     Ref,
     Remainder,
+    Selection,
     State,
     Tokens,
     built,
@@ -90,6 +91,7 @@ class Freezer:
         self._recorded: dict[int, object] = {}  # the iterators of the cursors that are constants
         self._methods: dict[object, Builder] = {}
         self._constants: dict[int, Key] = {}
+        self._selected: dict[tuple[State, Selection], State] = {}
         self._shared = dict(outside.shared)
         self._given = {key: node.value for key, node in outside.given.items()}
         self._watched: Baseline | None = None  # of the objects that seem shared
@@ -130,6 +132,20 @@ class Freezer:
         roots = built(state, self._made)
         roots[count:] = [roots[count:]]
         return roots
+
+    def select(self, state: State, selection: Selection) -> State:
+        """The state of some of the roots. No code of the user's runs, so the answer is remembered.
+
+        Within a `try` this is most of the work: each outcome drops the exception that it lacks.
+        """
+        if (found := self._selected.get(its := (state, selection))) is None:
+            count, places, keeps = selection
+            roots: list[Any] = self.thaw(state, count)
+            roots[:] = [None if at is None else roots[at] for at in places] + roots[-1] * keeps
+            if len(self._selected) > _MOST_CONSTANTS:
+                self._selected.clear()
+            found = self._selected[its] = self.freeze(roots)
+        return found
 
     def split(self, live: list[object], inputs: list[object]) -> tuple[Remainder, State]:
         """The remainder of the `live` objects, and the state of the `inputs` and what is kept."""

@@ -68,6 +68,13 @@ Remainder: TypeAlias = tuple[int, Sequence[int], State]
 """The number of records that went to a piece, which of those are kept, and the other records."""
 
 
+Selection: TypeAlias = tuple[int, tuple[int | None, ...], bool]
+"""How many roots come before the kept ones, the places of those wanted, and whether the kept stay.
+
+A place that is `None` stands for the value `None`.
+"""
+
+
 class InstanceBuilders(dict[tuple[str, ...], tuple[Builder, Builder]]):
     """For a class of plain instances: by their attributes' names, a flat and a general builder."""
 
