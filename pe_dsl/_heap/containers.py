@@ -107,7 +107,8 @@ BASES: dict[type, Layout] = {
 """The classes written in C from which a class on the list may inherit."""
 
 CONTAINERS: dict[type, Layout] = {
-    **{cls: BASES[cls] for cls in (dict, set, OrderedDict, defaultdict, deque, bytearray)},
+    **{cls: BASES[cls] for cls in (set, OrderedDict, defaultdict, deque, bytearray)},
+    dict: replace(BASES[dict], make=lambda _, parts: dict(_pairs(parts))),
     frozenset: BASES[frozenset],
     list: replace(_LIST, make=lambda _, parts: list(parts)),
     tuple: holder(lambda it: it, lambda _, parts: tuple(parts)),

@@ -62,11 +62,16 @@ def instance_layout(cls: type) -> Layout | None:
     is_mutable = bool(slots or cls.__dictoffset__) or (base.is_mutable and natives[0] is not object)
     own_class = () if cls in natives or is_global(cls) else (cls,)
     layout = _combined(base, slots, fields[0] if fields else None, own_class)
+    if natives == [object] and not fields:
+        layout = _with_only_slots(layout, slots, own_class)
     return replace(layout, is_mutable=is_mutable)
 
 
-def has_only_attributes(cls: type) -> bool:
-    """Whether the whole state of an instance is its `__dict__`, and that name finds it."""
+def has_only_attributes(cls: type, is_shared: bool = False) -> bool:
+    """Whether the whole state of an instance is its `__dict__`, and that name finds it.
+
+    A class that is defined in a function is part of that state, unless it `is_shared` by all paths.
+    """
     own = [vars(each) for each in cls.__mro__[:-1]]
     return (
         not any(map(is_native, cls.__mro__[:-1]))
@@ -74,7 +79,7 @@ def has_only_attributes(cls: type) -> bool:
         and {type(it["__dict__"]) for it in own if "__dict__" in it} == {GetSetDescriptorType}
         and not any(type(each) is MemberDescriptorType for it in own for each in it.values())
         and not hasattr(cls.__hash__, "__code__")
-        and is_global(cls)
+        and (is_shared or is_global(cls))
     )
 
 
@@ -134,6 +139,32 @@ def _combined(
         base_fill(new, label, contents(parts))
 
     return fillable(parts, base_blank, fill, base.label, base.inspects_parts)
+
+
+def _with_only_slots(
+    layout: Layout, slots: list[MemberDescriptorType], own_class: tuple[type, ...]
+) -> Layout:
+    """The same layout, in a third of the time, for a class that has no `__dict__` and no base."""
+    getters, setters = [it.__get__ for it in slots], [it.__set__ for it in slots]
+
+    def parts(value: object) -> Parts:
+        found: list[object] = [""]
+        try:
+            for get in getters:  # a comprehension would cost a call
+                found.append(get(value))
+        except AttributeError:
+            return layout.parts(value)
+        found += own_class
+        return found
+
+    def make(cls: type, parts: Parts) -> object:
+        new: object = object.__new__(cls)
+        for place, store in enumerate(setters, 1):
+            if parts[place] is not ABSENT:
+                store(new, parts[place])
+        return new
+
+    return replace(layout, parts=parts, make=make)
 
 
 _END = "\0"  # after each name

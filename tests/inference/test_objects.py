@@ -9,7 +9,7 @@ import traceback
 import weakref
 from array import array
 from collections import Counter, OrderedDict
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
@@ -558,3 +558,31 @@ def test_objects_that_keep_their_history_reach_the_limit_and_say_so():
 
     with pytest.raises(BudgetError, match="variable of its own"):
         exactly(network([*range(20)]), limit=2_000)
+
+
+def test_paths_merge_within_a_suppress(in_tables):
+    @program
+    async def main():
+        total = 0
+        for _ in range(60):
+            with suppress(ZeroDivisionError):
+                total += 1 // await uniform([0, 1])
+                total += 1
+        return total
+
+    assert run(main, DistMonad(limit=10_000))[120] == Fraction(1, 2**60)
+
+
+def test_a_suppress_lets_other_exceptions_pass(in_tables):
+    @program
+    async def main():
+        seen = []
+        try:
+            with suppress(KeyError):
+                seen.append(await uniform([0, 1, 2]))
+                seen.append(1 // {0: 0, 1: 1}[seen[0]])
+        except ZeroDivisionError:
+            seen.append("caught")
+        return tuple(seen)
+
+    assert run(main, DistMonad()) == dict.fromkeys([(0, "caught"), (1, 1), (2,)], Fraction(1, 3))

@@ -3,7 +3,8 @@
 A `Snapshot` and a `description` of `_heap` would together do the same job, but they walk the
 objects twice and build a node for each. A freeze follows every outcome of every choice, so it makes
 one walk, with short cuts for lists, cells, methods and plain instances. What is in any other
-object, and whether it can be copied, is for the table of classes to say.
+object, and whether it can be copied, is for the table of classes to say. An arrangement of objects
+that keeps coming back is frozen by code of its own: see `templates`.
 
 Not every object that a path holds is its own:
 
@@ -52,6 +53,7 @@ from pe_dsl._compiler.runtime.tables.states import (
     new_builder,
     resolved,
 )
+from pe_dsl._compiler.runtime.tables.templates import Template, template_of
 from pe_dsl._heap import keys
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.containers import BASES
@@ -77,6 +79,12 @@ _SHORT = 32
 _FEW = 8
 """Among so many thawed objects, a search is quicker than making a set."""
 
+_FIRST_TEMPLATE = 32
+"""A template costs about so many walks to write. Another is written whenever the misses double."""
+
+_MOST_TEMPLATES = 3
+"""For roots of the same classes. To try more of them in turn would cost as much as the walk."""
+
 _DIRECT = frozenset([tuple, frozenset, MethodType, BuiltinFunctionType])
 """Classes that are not made empty and filled, and yet hold just one reference to each part."""
 
@@ -92,6 +100,8 @@ class Freezer:
         self._methods: dict[object, Builder] = {}
         self._constants: dict[int, Key] = {}
         self._selected: dict[tuple[State, Selection], State] = {}
+        self._templates: dict[tuple[type, ...], list[Template]] = {}  # by the roots' classes
+        self._misses: dict[tuple[type, ...], int] = {}  # freezes that no template has served
         self._shared = dict(outside.shared)
         self._given = {key: node.value for key, node in outside.given.items()}
         self._watched: Baseline | None = None  # of the objects that seem shared
@@ -119,10 +129,19 @@ class Freezer:
     # What compiled code calls
 
     def freeze(self, roots: list[object]) -> State:
-        if (state := self._flat(roots)) is not None:
-            return state
-        tokens, _, _ = self._walk(roots, None)
-        return *self._records, resolved, tokens
+        templates = self._templates.get(classes := tuple(map(type, roots)), ())
+        for template in templates:
+            if (state := template(roots, self._thawed())) is not None:
+                return state
+        if (state := self._flat(roots)) is None:
+            tokens, _, _ = self._walk(roots, None)
+            state = *self._records, resolved, tokens
+        self._misses[classes] = misses = self._misses.get(classes, 0) + 1
+        if misses >= _FIRST_TEMPLATE and misses.bit_count() == 1:
+            new = template_of(state, roots, self._thawed(), self._plain, self._shared)
+            if new is not None:
+                self._templates[classes] = [*templates[1 - _MOST_TEMPLATES :], new]
+        return state
 
     def thaw(self, state: State, count: int) -> list[object]:
         """The first so many roots, and then a list of the others."""
@@ -211,6 +230,11 @@ class Freezer:
                 "Use a number, a string or a tuple there.",
             )
         return token
+
+    def _thawed(self) -> set[int]:
+        """The `id` of each object that the last thaw has made anew."""
+        thawed = {*map(id, self._made)}
+        return thawed.difference(self._given) if self._given else thawed
 
     def _is_constant(self, value: object) -> bool:
         return id(value) in self._shared or (type(value) is tuple and keys.is_plain(value))
@@ -401,7 +425,8 @@ class Freezer:
                 return keys.key(value)
             raise _NoCopy(value)
         if cls not in self._plain:
-            self._plain[cls] = InstanceBuilders(cls) if has_only_attributes(cls) else None
+            is_plain = has_only_attributes(cls, is_shared=id(cls) in self._shared)
+            self._plain[cls] = InstanceBuilders(cls) if is_plain else None
             if self._plain[cls] is not None:
                 return self._token(value)
         if isinstance(value, BaseException):
