@@ -15,7 +15,7 @@ _LOW = {
     "_compiler.emission.frames.STRETCH": 2,
     "_compiler.runtime.tables.presumption.LARGE": 0,
     "_compiler.runtime.bounces.BOUNCE_AT": 1,
-    "_machine.frames.DEEPEST": 0,
+    "_machine.core.frames.DEEPEST": 0,
 }
 
 
