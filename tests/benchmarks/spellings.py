@@ -4,8 +4,9 @@ Both are compiled before they are timed.
 """
 
 import heapq
-from collections import Counter
-from dataclasses import dataclass, replace
+from collections import Counter, deque
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from enum import Enum
 
 from pe_dsl import program, run
@@ -211,6 +212,126 @@ async def retries_by_exceptions() -> int:
     return sent
 
 
+@dataclass(slots=True)
+class SlottedToken:
+    square: int = 0
+    turns: int = 0
+    advance = Token.advance
+
+
+@dataclass
+class Game:
+    token: Token = field(default_factory=Token)
+
+
+class Lost(Exception):
+    pass
+
+
+@program
+async def sum_in_a_deque() -> int:
+    totals = deque([0], maxlen=1)
+    for _ in range(30):
+        totals.append(totals[0] + await die)
+    return totals[0]
+
+
+@program
+async def sum_within_a_finally() -> int:
+    token = Token()
+    try:
+        for _ in range(30):
+            token.square += await die
+    finally:
+        token.turns += 1
+    return token.square
+
+
+def require_more_than_one(pips):
+    if pips == 1:
+        raise Lost
+
+
+@program
+async def sum_with_a_catch() -> int:
+    total = 0
+    for _ in range(30):
+        try:
+            require_more_than_one(pips := await die)
+            total += pips
+        except Lost:
+            total += 1
+    return total
+
+
+def race_of_a(cls):
+    @program
+    async def race() -> int:
+        token = cls()
+        while token.square != 50 and token.turns < 60:
+            token.advance(await die)
+        return token.turns
+
+    return race
+
+
+def race_of_a_local_class():
+    class Pawn(Token):
+        pass
+
+    return race_of_a(Pawn)
+
+
+@program
+async def race_in_a_game() -> int:
+    game = Game()
+    while game.token.square != 50 and game.token.turns < 60:
+        game.token.advance(await die)
+    return game.token.turns
+
+
+@program
+async def race_in_a_list() -> int:
+    tokens = [Token(), Token()]
+    while tokens[0].square != 50 and tokens[0].turns < 60:
+        tokens[0].advance(await die)
+    return tokens[0].turns
+
+
+@program
+async def race_in_a_dict() -> int:
+    tokens = {"red": Token(), "blue": Token()}
+    while tokens["red"].square != 50 and tokens["red"].turns < 60:
+        tokens["red"].advance(await die)
+    return tokens["red"].turns
+
+
+@program
+async def race_in_a_closure() -> int:
+    square = turns = 0
+
+    def advance(pips):
+        nonlocal square, turns
+        turns += 1
+        if square + pips <= 50:
+            square = CHUTES.get(square + pips, square + pips)
+
+    while square != 50 and turns < 60:
+        advance(await die)
+    return turns
+
+
+@program
+async def retries_within_a_suppress() -> int:
+    sent = 0
+    for _ in range(30):
+        with suppress(TimeoutError):
+            await send()
+            await send()
+            sent += 1
+    return sent
+
+
 PAIRS = {
     "an attribute, over a local": (sum_in_an_attribute, sum_in_a_local, 25),
     "an attribute of an argument": (sum_in_an_argument(Token()), sum_in_a_local, 25),
@@ -221,6 +342,16 @@ PAIRS = {
     "a program that changes self, over a tuple": (cards_by_a_program, cards_in_a_tuple, 5),
     "a function that changes a list, over a tuple": (best_in_a_heap, best_in_a_tuple, 10),
     "a choice inside try, over flags": (retries_by_exceptions, retries_by_flags, 5),
+    "a choice inside suppress, over flags": (retries_within_a_suppress, retries_by_flags, 5),
+    "a deque, over a local": (sum_in_a_deque, sum_in_a_local, 25),
+    "an attribute within a finally": (sum_within_a_finally, sum_in_a_local, 25),
+    "an exception in each round, over a local": (sum_with_a_catch, sum_in_a_local, 5),
+    "a method that changes slots": (race_of_a(SlottedToken), race_in_locals, 25),
+    "a class that a function defines": (race_of_a_local_class(), race_in_locals, 25),
+    "an object within an object": (race_in_a_game, race_in_locals, 25),
+    "a list of players": (race_in_a_list, race_in_locals, 25),
+    "a dict of players": (race_in_a_dict, race_in_locals, 25),
+    "a closure that changes two variables": (race_in_a_closure, race_in_locals, 25),
 }
 
 

@@ -8,7 +8,7 @@ import random
 import traceback
 import weakref
 from array import array
-from collections import Counter, OrderedDict
+from collections import Counter, OrderedDict, namedtuple
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from enum import Enum
@@ -18,6 +18,7 @@ import pytest
 
 from pe_dsl import INT, BudgetError, explain, let, lit, program, run
 from pe_dsl._compiler.linking.link import Link
+from pe_dsl._compiler.runtime.tables.freezer import Freezer
 from pe_dsl.effects import State, Writer, choose, condition, flip, uniform, weighted
 from pe_dsl.handlers import with_state
 from pe_dsl.monads import DistMonad, SetMonad, WriterMonad
@@ -586,3 +587,55 @@ def test_a_suppress_lets_other_exceptions_pass(in_tables):
         return tuple(seen)
 
     assert run(main, DistMonad()) == dict.fromkeys([(0, "caught"), (1, 1), (2,)], Fraction(1, 3))
+
+
+Card = namedtuple("Card", "ranks")
+ACE = Card((1,))
+
+
+@pytest.mark.parametrize("make", [Card, frozenset])
+class TestIsTellsEqualRecordsApart:
+    def test_that_are_made_before_the_first_choice(self, make):
+        @program
+        async def main():
+            first, second = make((0,)), make((0,))
+            chosen = await uniform([first, second])
+            await coin
+            return chosen is first
+
+        assert exactly(main) == {True: HALF, False: HALF}
+
+    def test_that_are_made_later_and_paths_still_merge(self, make):
+        @program
+        async def main():
+            first = last = make((0,))
+            for _ in range(40):
+                first = last
+                if await coin:
+                    last = make((0,))
+            return first is last
+
+        assert exactly(main, limit=1_000) == {True: HALF, False: HALF}
+
+
+def test_is_tells_a_global_record_from_its_copy(in_tables):
+    @program
+    async def main():
+        card = ACE if await coin else Card((1,))
+        await coin
+        return card is ACE
+
+    assert exactly(main) == {True: HALF, False: HALF}
+
+
+def test_is_with_none_or_a_member_of_an_enum_copies_no_record(monkeypatch, in_tables):
+    monkeypatch.delattr(Freezer, "thaw")
+    Side = Enum("Side", "LEFT RIGHT")
+
+    @program
+    async def main():
+        card, side = Card(await coin), await uniform(list(Side))
+        await coin
+        return card is None, side is Side.LEFT, card.ranks
+
+    assert exactly(main)[False, True, True] == HALF**2

@@ -15,6 +15,7 @@ from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.searches import Results
 from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting
+from pe_dsl._compiler.runtime.tables.records import may_compare_records
 from pe_dsl._compiler.runtime.trees import forking_tree, tree_of
 from pe_dsl._kernel.constants import TRY
 from pe_dsl._machine.core.frames import (
@@ -141,7 +142,8 @@ def _with_objects(link: Linked, *given: Any) -> Any:
     author, first = survey.receiver
     uses = [(it, Receiver(author, place)) for place, it in enumerate(given, first)]
     catches = TRY in survey.needs.operations
-    outside = Preexisting([*given, *survey.objects], [*uses, *survey.receivers], catches)
+    compares = any(map(may_compare_records, survey.needs.steps))
+    outside = Preexisting([*given, *survey.objects], [*uses, *survey.receivers], catches, compares)
     tried = link
     while tried.compiled.plan.back_end is BackEnd.TABLES:
         changed: list[object] = []

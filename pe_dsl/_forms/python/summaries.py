@@ -72,7 +72,8 @@ class Summary(NamedTuple):
     that it mentions, each with the attributes that follow, as in `("config", "limits")`. `stores`
     has those of the variables that its own statements assign to, or into, or call a method on for
     the effect alone. `compares_identity` is true if its own code applies `is` or `id` to what may
-    be an object; a function that it calls may do so unseen.
+    be an object; a function that it calls may do so unseen. `compares_locals` is true if it so
+    compares two values of which neither is an outer name, such as `Colour.RED`.
     """
 
     changes: bool
@@ -80,6 +81,7 @@ class Summary(NamedTuple):
     reads: frozenset[tuple[str, ...]] = frozenset()
     stores: frozenset[str] = frozenset()
     compares_identity: bool = False
+    compares_locals: bool = False
 
 
 _OPERATORS = (
@@ -94,9 +96,14 @@ _DISPLAYS = (ast.List, ast.Dict, ast.Set, ast.ListComp, ast.DictComp, ast.SetCom
 
 def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Summary:
     """`meaning` gives each name's `NameKind`, or else the object that it is sure to stand for."""
-    changes = makes = has_operator = names_an_object = compares = False
+    changes = makes = has_operator = names_an_object = compares = compares_locals = False
     reads: set[tuple[str, ...]] = set()
     stores: set[str] = set()
+
+    def is_fixed(node: ast.expr) -> bool:
+        if path := _path(node):
+            return meaning(path[0]) is not NameKind.LOCAL and meaning(path[0]) is not NameKind.CELL
+        return _is_literal(node)
 
     def note_store(target: ast.expr) -> None:
         while isinstance(target, ast.Attribute | ast.Subscript):
@@ -115,6 +122,7 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
                 changes = makes = True  # a cell is an object too
             names_an_object |= scope is NameKind.OUTER
             compares |= scope is id
+            compares_locals |= scope is id
         elif isinstance(node, ast.Call):
             reader = as_reader(meaning(node.func.id)) if isinstance(node.func, ast.Name) else None
             if reader is None or not _is_plain_call(node, meaning):
@@ -135,7 +143,8 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
             makes = True
         elif isinstance(node, _OPERATORS):
             has_operator |= isinstance(node, ast.BinOp)
-            compares |= isinstance(node, ast.Compare) and _has_is(node)
+            compares |= isinstance(node, ast.Compare) and _has_is(node, _is_literal)
+            compares_locals |= isinstance(node, ast.Compare) and _has_is(node, is_fixed)
             if isinstance(node, ast.Expr) and isinstance(node.value, ast.Call):
                 note_store(node.value.func)
         else:
@@ -143,7 +152,7 @@ def summarise(trees: Iterable[ast.AST], meaning: Callable[[str], object]) -> Sum
     # An outer object may be of any class, and its operators are handed the other operand.
     changes |= has_operator and names_an_object
     makes |= names_an_object
-    return Summary(changes, makes, frozenset(reads), frozenset(stores), compares)
+    return Summary(changes, makes, frozenset(reads), frozenset(stores), compares, compares_locals)
 
 
 def _is_plain_call(call: ast.Call, meaning: Callable[[str], object]) -> bool:
@@ -153,11 +162,15 @@ def _is_plain_call(call: ast.Call, meaning: Callable[[str], object]) -> bool:
     return all(each.arg in _INERT_KEYWORDS for each in call.keywords)
 
 
-def _has_is(comparison: ast.Compare) -> bool:
-    """True if the comparison has an `is` in which neither side is a literal such as `None`."""
+def _is_literal(node: ast.expr) -> bool:
+    return type(node) is ast.Constant
+
+
+def _has_is(comparison: ast.Compare, is_exempt: Callable[[ast.expr], bool]) -> bool:
+    """Whether it has an `is` of which neither side is exempt."""
     sides = pairwise([comparison.left, *comparison.comparators])
     return any(
-        isinstance(op, ast.Is | ast.IsNot) and ast.Constant not in map(type, pair)
+        isinstance(op, ast.Is | ast.IsNot) and not any(map(is_exempt, pair))
         for op, pair in zip(comparison.ops, sides, strict=True)
     )
 

@@ -35,6 +35,7 @@ from pe_dsl._compiler.runtime.tables.preexisting import (
     is_an_array,
 )
 from pe_dsl._compiler.runtime.tables.presumption import MOST_TRIES, Presumption
+from pe_dsl._compiler.runtime.tables.records import is_a_record
 from pe_dsl._compiler.runtime.tables.states import (
     NO_OBJECTS,
     Builder,
@@ -437,7 +438,8 @@ class Freezer:
         if seen[key] is not None:
             return self._filled(value, tokens)
         has_objects = not is_flat and Ref in map(type, tokens)
-        if not (has_objects or layout.is_mutable or (layout.blank and not layout.is_internal)):
+        has_identity = layout.is_mutable or (layout.blank and not layout.is_internal)
+        if not (has_objects or has_identity or self._may_be_told_from_a_copy(value, layout)):
             del seen[key]
             self._tuples.append(tokens)
             return self._constant(value, layout, tokens)
@@ -454,6 +456,10 @@ class Freezer:
         self._objects.append(value)
         ref = seen[key] = self._last()
         return ref
+
+    def _may_be_told_from_a_copy(self, value: object, layout: Layout) -> bool:
+        """In a program that applies `is`, a named tuple or a frozenset is frozen like an object."""
+        return self._outside.keeps_records_apart and is_a_record(value) and layout.make is not None
 
     def _may_record(self, cursor: Cursor) -> bool:
         """Whether all paths may share the cursors of a `for`, which remember the items taken.

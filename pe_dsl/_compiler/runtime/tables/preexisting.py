@@ -74,9 +74,11 @@ class Preexisting:
         arguments: Sequence[object],
         uses: Sequence[tuple[object, Receiver]],
         catches: bool = False,
+        keeps_records_apart: bool = False,
     ) -> None:
         self.arguments = arguments
         self.catches = catches  # whether the program has a `try` with an `await` in it
+        self.keeps_records_apart = keeps_records_apart  # see `records`
         self.tries = 0  # that a wrong `Presumption` has ended
         self.changing: set[int] = set()  # what those have ruled out
         graph = Walker().graph(arguments)

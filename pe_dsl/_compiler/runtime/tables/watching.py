@@ -47,7 +47,9 @@ class StepWatcher:
     def __init__(self, outside: Preexisting) -> None:
         self._walker = Walker(outside.shared)
         self._tame: dict[int, object] = {}
-        self._constants = Freezer(Preexisting((), ()))
+        self._constants = Freezer(
+            Preexisting((), (), keeps_records_apart=outside.keeps_records_apart)
+        )
         given = {key: node.value for key, node in outside.given.items()}
         self._constants.share({**outside.shared, **given})
 
