@@ -59,3 +59,8 @@ def engine(request):
     if request.param == "run on the machine":
         request.getfixturevalue("on_the_machine")
     return interpret if request.param == "interpret" else run
+
+
+def pytest_collection_modifyitems(items):
+    """The runs of mypy come first, since they are long, so that no worker ends alone with them."""
+    items.sort(key=lambda item: item.path.name != "test_mypy.py")

@@ -29,7 +29,7 @@ from pe_dsl._heap import functions, opaque, standard
 from pe_dsl._heap.containers import CONTAINERS
 from pe_dsl._heap.instances import Aliased, instance_layout, is_global, is_native
 from pe_dsl._heap.iterators import ITERATORS, VIEWS
-from pe_dsl._heap.layouts import ATOMS, Entry, Kept, Layout, fillable, holder
+from pe_dsl._heap.layouts import ATOMS, Entry, Hidden, Kept, Layout, fillable, holder
 from pe_dsl._heap.opaque import OPAQUE
 from pe_dsl._heap.terms import PROGRAM_STATE, TERM, ProgramState, program_layout
 from pe_dsl._kernel.constants import Builtin, Handling, Operation, Primitive
@@ -132,6 +132,7 @@ _EXACT: dict[type, Entry] = {
     ProgramState: PROGRAM_STATE,
     FunctionOfAPath: lambda it: layout_of(it.func) and _FUNCTION_OF_A_PATH,
     Aliased: opaque.SEALED,
+    Hidden: opaque.SEALED,
     opaque.WayOut: opaque.OPEN_WITH,
     io.StringIO: _in_memory,
     io.BytesIO: _in_memory,

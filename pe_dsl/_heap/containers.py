@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from operator import is_
 from typing import Any
 
-from pe_dsl._heap.layouts import Layout, Parts, fillable, holder
+from pe_dsl._heap.layouts import Hidden, Layout, Parts, fillable, holder
 
 
 def _pairs(parts: Parts) -> Iterator[tuple[object, object]]:
@@ -47,7 +48,12 @@ def _fill_defaultdict(new: dict[object, object], label: object, parts: Parts) ->
 
 
 def _ordered_parts(mapping: OrderedDict[object, object]) -> Parts:
-    return [*OrderedDict.keys(mapping), *OrderedDict.values(mapping)]
+    """One of `dict`'s own methods may have changed it, and left its order out of date."""
+    with suppress(KeyError, RuntimeError):
+        parts = [*OrderedDict.keys(mapping), *OrderedDict.values(mapping)]
+        if len(parts) == 2 * dict.__len__(mapping):
+            return parts
+    return [Hidden()]
 
 
 def _fill_ordered(new: OrderedDict[object, object], _: object, parts: Parts) -> None:

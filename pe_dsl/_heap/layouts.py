@@ -119,6 +119,12 @@ It is not a bare `object()`, since a path may own one of those, and is then give
 """
 
 
+class Hidden:
+    """A part that stands for some state which no copy could be given. It forces a replay."""
+
+    __slots__ = ()
+
+
 def are_same(old: Parts, new: Parts) -> bool:
     """Whether two lists of parts are the same. A layout may compute a number or a string anew."""
     return len(old) == len(new) and all(

@@ -44,7 +44,7 @@ _PURE = (abs, divmod, enumerate, len, list, map, pow, range, reversed, sum, tupl
 _TYPES = (int, float, str, bool, bytes)
 """Classes that name a type, as in `lam(int, …)`. Called on an open term, each refuses."""
 
-_BUILDING = {"_decorators", "_forms", "_kernel", "_programs", "cbpv", "concurrent", "effects"}
+_BUILDING = {"_forms", "_kernel", "_programs", "cbpv", "concurrent", "effects"}
 _BUILDING |= {"encodings", "handlers", "linear"}
 """The parts of the library that only build terms, as opposed to running them."""
 

@@ -72,6 +72,10 @@ def local_class(n):
         total = n
     return Tally
 
+def damaged(n):
+    dict.pop(ordered := collections.OrderedDict(a=n, b=n), "a")
+    return ordered
+
 def with_its_id(box): return box, {id(box): 0}
 def with_its_vars(box): return box, vars(box)
 def with_a_weak_reference(box): return box, weakref.ref(box)
@@ -113,7 +117,6 @@ OBJECTS = [
     ("over_values({0: N, 1: 1, 2: 2})", "X[0][2] += next(X[1], 0)", "X[0], [*X[1]]"),
     ("enumerate(zip('abcdef', range(N, 9)))", "next(X, None)", "[*X]"),
     ("with_a_weak_reference(Box(N))", "X[1]().add(N)", "X[0].items"),
-    ("with_its_vars(Box(N))", "X[1]['items'] = [N, N]", "X[0].items"),
     ("[Colour.RED, Suit.RED]", "X.append(N)", "X[0] is Colour.RED, X[1] is Suit.RED, X[2:]"),
 ]
 
@@ -121,6 +124,7 @@ OBJECTS = [
 REPLAYED = [
     ("(n * n for n in range(N, 9))", "next(X, None)", "[*X]"),
     ("itertools.chain([N], itertools.cycle([5, 6]))", "next(X)", "next(X)"),
+    ("damaged(N)", "dict.update(X, n=N)", "[*dict.items(X)]"),
     ("Finalised(N)", "X.add(N)", "X.items"),
     ("queue.SimpleQueue()", "X.put(N)", "X.qsize()"),
     ("table()", "X.execute('insert into t values (?)', [N])", "[*X.execute('select n from t')]"),
@@ -132,6 +136,11 @@ REPLAYED = [
     ("[cached('key')]", "X.append(N)", "X[0] is cached('key'), X[1:]"),
 ]
 
+# Which way these go depends on the version of Python.
+EITHER = [
+    ("with_its_vars(Box(N))", "X[1]['items'] = [N, N]", "X[0].items"),
+]
+
 MANAGERS = ["Depth(log)", "noted(log)", "decimal.localcontext(prec=2 + n % 3)"]
 
 
@@ -141,7 +150,7 @@ def source(seed, may_replay, is_in_order=True):
     The precision of `decimal` is a global, so it is set only if paths run one after another.
     """
     draw = random.Random(seed)
-    kinds = OBJECTS + REPLAYED * may_replay
+    kinds = OBJECTS + (REPLAYED + EITHER) * may_replay
     lines, variables, picks = ["n, log = 1, []"], [], draw.randint(2, 3)
     margin = ""
 

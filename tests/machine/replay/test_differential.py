@@ -163,6 +163,11 @@ def test_a_cycle_is_right_in_its_first_round_and_after_it(items):
     assert_right(f"itertools.cycle({items})", "N % 2 and next(X)", "[next(X) for _ in range(4)]")
 
 
+@pytest.mark.parametrize(("make", "change", "show"), generator.EITHER)
+def test_an_object_that_may_go_either_way_is_right(make, change, show):
+    assert_right(make, change, show)
+
+
 def assert_right(make, change, show):
     source = f"""
 @program
