@@ -32,6 +32,10 @@ def _dict_parts(mapping: dict[object, object]) -> Parts:
     return [*dict.keys(mapping), *dict.values(mapping)]
 
 
+def _make_dict(_: object, parts: Parts) -> dict[object, object]:
+    return dict(zip(parts, parts[len(parts) // 2 :]))  # noqa: B905
+
+
 def _fill_dict(new: dict[object, object], _: object, parts: Parts) -> None:
     """If the keys are the same, the hash table stays as it is, since an iterator may be in it."""
     if 2 * dict.__len__(new) != len(parts) or not all(map(is_, parts, dict.keys(new))):
@@ -114,7 +118,7 @@ BASES: dict[type, Layout] = {
 
 CONTAINERS: dict[type, Layout] = {
     **{cls: BASES[cls] for cls in (set, OrderedDict, defaultdict, deque, bytearray)},
-    dict: replace(BASES[dict], make=lambda _, parts: dict(_pairs(parts))),
+    dict: replace(BASES[dict], make=_make_dict),
     frozenset: BASES[frozenset],
     list: replace(_LIST, make=lambda _, parts: list(parts)),
     tuple: holder(lambda it: it, lambda _, parts: tuple(parts)),

@@ -11,7 +11,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from types import (
     BuiltinFunctionType,
     GetSetDescriptorType,
@@ -64,6 +64,8 @@ def instance_layout(cls: type) -> Layout | None:
     layout = _combined(base, slots, fields[0] if fields else None, own_class)
     if natives == [object] and not fields:
         layout = _with_only_slots(layout, slots, own_class)
+    elif natives == [object] and not slots:
+        layout = _with_only_a_dict(layout, fields[0], own_class)
     return replace(layout, is_mutable=is_mutable)
 
 
@@ -117,7 +119,7 @@ def _combined(
             dictionary.__set__(new, next(rest))
         else:
             (own := attributes(new)).clear()
-            own.update(zip(map(sys.intern, names.split(_END)[:-1]), rest, strict=False))
+            own.update(zip(_split_names(names), rest, strict=False))
         for slot, part in zip(slots, rest, strict=False):
             if part is not ABSENT:
                 slot.__set__(new, part)
@@ -165,6 +167,33 @@ def _with_only_slots(
         return new
 
     return replace(layout, parts=parts, make=make)
+
+
+def _with_only_a_dict(layout: Layout, dictionary: Any, own_class: tuple[type, ...]) -> Layout:
+    """The same layout, in half the time, for a class that has no slots and no base."""
+    attributes, general = dictionary.__get__, layout.make
+    assert general is not None
+
+    def parts(value: object) -> Parts:
+        found = attributes(value)
+        if sys.getrefcount(found) <= SOLE and (names := joined_names(found)) is not None:
+            return [names, *found.values(), *own_class]
+        del found  # or the general way would take this variable for an alias
+        return layout.parts(value)
+
+    def make(cls: type, parts: Parts) -> object:
+        if parts[0] is None:
+            return general(cls, parts)
+        new: object = object.__new__(cls)
+        attributes(new).update(zip(_split_names(parts[0]), parts[1:]))  # noqa: B905
+        return new
+
+    return replace(layout, parts=parts, make=make)
+
+
+@lru_cache(maxsize=256)  # more kinds of instance than a program holds at once
+def _split_names(joined: str) -> tuple[str, ...]:
+    return tuple(map(sys.intern, joined.split(_END)[:-1]))
 
 
 _END = "\0"  # after each name

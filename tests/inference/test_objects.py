@@ -639,3 +639,37 @@ def test_is_with_none_or_a_member_of_an_enum_copies_no_record(monkeypatch, in_ta
         return card is None, side is Side.LEFT, card.ranks
 
     assert exactly(main)[False, True, True] == HALF**2
+
+
+def test_a_name_that_stood_for_suppress_may_stand_for_another_manager():
+    depth = [0]
+
+    @contextmanager
+    def deeper(_):
+        depth[0] += 1
+        try:
+            yield
+        finally:
+            depth[0] -= 1
+
+    def level():
+        return depth[0]
+
+    def within(manager):
+        @program
+        async def main():
+            with manager(KeyError):
+                return await coin, level()
+
+        def rebind(other):
+            nonlocal manager
+            manager = other
+
+        return main, rebind
+
+    main, rebind = within(suppress)
+    assert exactly(main) == {(True, 0): HALF, (False, 0): HALF}
+    assert exactly(within(deeper)[0]) == {(True, 1): HALF, (False, 1): HALF}
+    rebind(deeper)
+    assert exactly(main) == {(True, 1): HALF, (False, 1): HALF}
+    assert depth == [0]
