@@ -11,6 +11,7 @@ from pe_dsl import explain, program, ret, run
 from pe_dsl.concurrent import gather, simulate
 from pe_dsl.effects import choose
 from pe_dsl.monads import ListMonad
+from tests.programs import workloads
 
 P, R = ParamSpec("P"), TypeVar("R")
 
@@ -211,3 +212,9 @@ def test_a_type_variable_may_belong_to_the_decorator_around_a_program(engine):
         return wrapper
 
     assert engine(logged(base)(1)) == 2
+
+
+@pytest.mark.parametrize("name", ["countdown", "iterator", "nqueens", "parsing_dollars", "triples"])
+def test_a_handler_of_inner_functions_is_compiled_away(name):
+    """Also if the term that it is in is kept in a variable before it is awaited."""
+    assert "machine" not in explain(getattr(workloads, name))

@@ -27,8 +27,8 @@ def is_only_awaited(function: Function, name: str) -> bool:
     for node in nodes:
         match node:
             case ast.Assign([ast.Name(kept)], value) if kept not in elsewhere:
-                allowed.update([it.func for it in ast.walk(value) if isinstance(it, ast.Call)])
-                allowed.update([*_arguments(function, value)])
+                for call in [it for it in ast.walk(value) if isinstance(it, ast.Call)]:
+                    allowed.update([call.func, *_arguments(function, call)])
             case ast.Call(called) if node in awaited:
                 allowed.update([called, *_arguments(function, node)])
     return all(it in allowed for it in loads if it.id == name)
