@@ -42,6 +42,7 @@ def git_url(place):
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
+@pytest.mark.slow
 def test_the_quickstart_runs_from_an_installed_package(source, tmp_path):
     origin, site = tmp_path / "origin", tmp_path / "site"
     origin.mkdir()

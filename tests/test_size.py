@@ -3,6 +3,8 @@
 import sys
 import weakref
 
+import pytest
+
 from pe_dsl import INT, Base, SeqOf, do, for_each, lam, ret, run
 from pe_dsl._kernel.terms import App
 from pe_dsl._kernel.types import SeqType
@@ -12,6 +14,7 @@ from pe_dsl.monads import WriterMonad
 SIZE = 100_000
 
 
+@pytest.mark.slow
 def test_a_block_of_100_000_statements_is_built_run_and_freed(without_collections):
     one = ret(1)
 

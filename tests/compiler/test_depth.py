@@ -58,6 +58,7 @@ def test_binds_nest_to_either_side(shape, name):
     assert deep.finishes(shape, model.under("state"), 1100)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_lets_of_ret_give_the_first_value(without_collections):
     m = ret(7)
     for _ in range(100_000):
@@ -149,6 +150,7 @@ def test_loop_lifts_that_limit():
     assert run(deep.tail_calls(tick), Looping())(100_000)(lambda x: x) == 100_000
 
 
+@pytest.mark.slow
 def test_a_users_algebra_may_recurse_ten_thousand_deep():
     class Sum:
         def extend(self, m, f):

@@ -4,6 +4,8 @@ import asyncio
 from collections import Counter
 from random import Random
 
+import pytest
+
 from pe_dsl import BudgetError, interpret, run
 from pe_dsl.handlers import provide
 from pe_dsl.monads import AsyncMonad, ExceptionMonad, ListMonad
@@ -42,5 +44,6 @@ def check(seed, size, most):
     return True
 
 
+@pytest.mark.slow
 def test_the_outcome_under_asyncio_is_among_the_simulated_in_both_engines():
     assert sum(check(seed, 3 + seed % 3, 40) for seed in range(30)) >= 15

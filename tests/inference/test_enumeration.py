@@ -25,6 +25,7 @@ def enumerated(term):
     return dict(totals)
 
 
+@pytest.mark.slow
 def test_generated_models_agree_and_use_every_optimisation(monkeypatch):
     used, verified = Counter(), pipeline.after
 

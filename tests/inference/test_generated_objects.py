@@ -261,6 +261,7 @@ def test_tables_agree_with_replay():
     assert found["frozen"] > 25 and found["shared"] > 0 and found["on the machine"] < 4
 
 
+@pytest.mark.slow
 def test_they_agree_under_the_lowest_limits(cramped):
     assert verdicts(range(100, 120))["frozen"] > 10
 

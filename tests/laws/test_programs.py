@@ -56,6 +56,7 @@ async def up_to_a_helpers_limit(xs: list[int]) -> int:
     [up_to_a_literal, up_to_a_global, up_to_a_helpers_limit],
     ids=["literal", "global", "helper"],
 )
+@pytest.mark.slow
 def test_a_list_longer_than_a_constant_is_tried(limited):
     with pytest.raises(LawViolation, match="left side:  performs fetch"):
         check_equal(every, limited, settings=UNSHRUNK, seed=1)

@@ -9,6 +9,7 @@ EVERY = 3  # test, to keep this to a few seconds
 
 
 @pytest.mark.parametrize("mode", MODES)
+@pytest.mark.slow
 def test_cpythons_own_tests_pass_as_programs(mode):
     if missing := [name for name in cpython.MODULES if not cpython.is_installed(name)]:
         pytest.skip(f"this interpreter was installed without its own tests, such as {missing[0]}")

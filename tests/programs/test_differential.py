@@ -38,6 +38,7 @@ def verdicts(engine, model, seeds):
 
 @pytest.mark.parametrize("model", [*oracle.MODELS, *oracle.UNORDERED])
 @pytest.mark.parametrize(("engine", "count"), [(run, 16), (interpret, 4)], ids=["run", "interpret"])
+@pytest.mark.slow
 def test_generated_functions_agree_and_are_seldom_refused(engine, count, model):
     seeds = random.Random(f"{model} {count}").sample(range(10**6), count)
     assert verdicts(engine, model, seeds)["agrees"] >= 0.85 * count
@@ -56,6 +57,7 @@ def test_a_fork_that_copies_nothing_is_caught(monkeypatch):
 
 
 @pytest.mark.parametrize("model", ["io", "list"])
+@pytest.mark.slow
 def test_functions_of_the_standard_library_agree(model):
     chosen = random.Random(model).sample([*library.functions()], 20)
     found = Counter(library.verdict(run, model, *each) for each in chosen)

@@ -66,6 +66,7 @@ def test_a_missing_await_is_an_unused_awaitable(tmp_path):
     assert all(message.endswith("[unused-awaitable]") for message in errors.values())
 
 
+@pytest.mark.slow
 def test_without_the_plugin_the_wrong_programs_alone_are_flagged(tmp_path):
     files = [*WITHOUT_PLUGIN, *EXAMPLES, *pages(tmp_path)]
     errors = mypy(files, cwd=tmp_path, plugin=False)
@@ -85,6 +86,7 @@ def test_with_the_plugin_the_wrong_programs_alone_are_flagged_and_nothing_crashe
     assert any(message.endswith("is never used  [stoup]") for message in errors.values())
 
 
+@pytest.mark.slow
 def test_the_wheel_brings_the_stubs_and_the_plugin(tmp_path):
     call("-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path, cwd=ROOT)
     (wheel,) = tmp_path.glob("*.whl")

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import pytest
+
 from tests.static.checkers import ROOT, call
 
 STUBS = ROOT / "stubs" / "pe_dsl-stubs"
@@ -33,6 +35,7 @@ MEANT = {
 }
 
 
+@pytest.mark.slow
 def test_stubtest_finds_only_the_differences_that_are_meant(tmp_path):
     found = call(Path(__file__).with_name("compare_stubs.py"), *MODULES, cwd=tmp_path).splitlines()
     meant = [re.compile(pattern) for pattern in MEANT.values()]

@@ -146,5 +146,6 @@ def compare_on_groups(seed, size, most):
     return report.exhausted
 
 
+@pytest.mark.slow
 def test_our_own_groups_have_each_outcome_that_simulate_or_asyncio_gives():
     assert sum(compare_on_groups(seed, 3, 60) for seed in range(15)) >= 5

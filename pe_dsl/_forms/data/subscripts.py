@@ -68,6 +68,10 @@ def formatted(term: Term, specification: str) -> str:
 def _in_a_body() -> bool:
     """True if this call comes from a user's function that one of the forms is running."""
     frame: FrameType | None = user_frame()
-    while frame is not None and frame.f_globals.get("__package__") != __package__:
+    while frame is not None and not _is_in_a_form(frame):
         frame = frame.f_back
     return frame is not None
+
+
+def _is_in_a_form(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).startswith("pe_dsl._forms.")

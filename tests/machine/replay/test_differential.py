@@ -147,6 +147,7 @@ def test_replay_alone_gives_what_copying_does(kind, replays, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_any_object_is_right(engine, kind):
     for seed in seeds(kind, 1 if engine is interpret else 4):
         agrees(engine, kind, 500 + seed, may_replay=True)
