@@ -93,15 +93,15 @@ def pack(
 ) -> Term[Nu[B]]: ...
 @overload
 def unpack(
+    package: Term[Nu[B]], body: Callable[[Type[X], Term[Product[Fn[X, B], X]]], Inferred[R]]
+) -> Term[R]: ...
+@overload
+def unpack(
     package: Term[Exists[B]], body: Callable[[Type[X], Term[B]], Inferred[R]]
 ) -> Term[R]: ...
 @overload
 def unpack(
     package: Term[CExists[B]], body: Callable[[Type[CX], Term[B]], Inferred[R]]
-) -> Term[R]: ...
-@overload
-def unpack(
-    package: Term[Nu[B]], body: Callable[[Type[X], Term[Product[Fn[X, B], X]]], Inferred[R]]
 ) -> Term[R]: ...
 
 class Mu(Type[Mu[B]], Inductive[B], Encoded, Binder):
