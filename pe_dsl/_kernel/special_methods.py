@@ -96,6 +96,13 @@ def _refusal(what: str, *cure: str) -> Any:
     return public(refuse)
 
 
+_refuse_a_condition: Callable[[Term], bool] = _refusal(
+    "is used as a Python condition",
+    "For `if`, `while`, `min` and `max`, write `if_(condition, a, b)` or `when(condition, m)`.",
+    "For `and`, `or`, `not`, `in` and `a < b < c`, write `&`, `|`, `~`, `contains(xs, x)` "
+    "and `(a < b) & (b < c)`.",
+    PLAIN_PYTHON,
+)
 _refuse_a_key: Callable[[Term], int] = _refusal(
     "is used as a key or put in a set",
     "Look a value up with `if_` or a `prim`; to keep terms in a table, key it by `id(term)`.",
@@ -140,13 +147,9 @@ class TermOperators:
     __abs__ = _unary("abs")
     __invert__ = _unary("~")
 
-    __bool__ = _refusal(
-        "is used as a Python condition",
-        "For `if`, `while`, `min` and `max`, write `if_(condition, a, b)` or `when(condition, m)`.",
-        "For `and`, `or`, `not`, `in` and `a < b < c`, write `&`, `|`, `~`, `contains(xs, x)` "
-        "and `(a < b) & (b < c)`.",
-        PLAIN_PYTHON,
-    )
+    def __bool__(self: Any) -> bool:
+        return coroutines.is_describing_a_task(_getframe(1)) or _refuse_a_condition(self)
+
     __contains__ = _refusal("is searched with `in`", "Write `contains(xs, x)`.")
     __len__ = _refusal("is given to `len`", "Write `length(xs)`.")
     __reversed__ = _refusal("is given to `reversed`", "Write `xs[::-1]`.")

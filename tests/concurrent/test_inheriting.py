@@ -50,6 +50,14 @@ class TestOutsideAnyRun:
     def test_asyncio_runs_a_call_of_a_program(self):
         assert asyncio.run(provide(double("tea"), price, len)) == 6
 
+    def test_a_task_of_a_call_has_a_repr(self):
+        async def main():
+            task = asyncio.create_task(provide(double("tea"), price, len))
+            return repr(task), await task
+
+        description, result = asyncio.run(main())
+        assert (description.startswith("<Task pending"), result) == (True, 6)
+
     def test_each_call_with_no_arguments_is_a_task_of_its_own(self):
         ticks = []
 

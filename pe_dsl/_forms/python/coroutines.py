@@ -13,6 +13,7 @@ import sys
 import weakref
 from collections.abc import Callable, Generator
 from functools import partial
+from types import FrameType
 from typing import Any
 
 from pe_dsl._forms.python.requests import request
@@ -54,6 +55,15 @@ send, throw = _stepping("send"), _stepping("throw")
 def close(computation: object, /) -> None:
     if (generator := _under_way.pop(_key(computation), None)) is not None:
         generator.close()
+
+
+def is_describing_a_task(frame: FrameType) -> bool:
+    """Whether this frame is asyncio's, and is writing the `repr` of a task.
+
+    From Python 3.12 it tests the truth of the task's coroutine, which a term otherwise refuses.
+    """
+    describe = getattr(sys.modules.get("asyncio.base_tasks"), "_task_repr_info", None)
+    return describe is not None and frame.f_code is describe.__code__
 
 
 _generators: dict[int, tuple[object, weakref.ref[object]]] = {}
