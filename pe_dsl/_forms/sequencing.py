@@ -2,14 +2,25 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache, wraps
+
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.substitution import abstract_over
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Free, TypeVariable
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import Site, call_from
 
 HERE = Site(__file__, 0)
 """The site of the variables that the library makes for itself, which no error message names."""
+
+
+def library_term(build: Callable[[], Term]) -> Callable[[], Term]:
+    """Builds a term of the library's when it is first needed, and keeps it for all later callers.
+
+    The term is built as if from `HERE`, or it would record the line of whoever needed it first.
+    """
+    return cache(wraps(build)(lambda: call_from(HERE, build, ())))
 
 
 def unit(term: Term) -> Term:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 from pe_dsl._forms.calculus.bang import let, ret
 from pe_dsl._forms.calculus.binders import Lam, curried, if_
 from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._forms.calculus.literals import call, lit
+from pe_dsl._forms.sequencing import library_term
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import ACQUIRE, RELEASE
 from pe_dsl._kernel.constants import THROW, TRY, Builtin
@@ -62,7 +61,7 @@ acquire = performing(ACQUIRE, [LOCK], UNIT)
 release = performing(RELEASE, [LOCK], UNIT)
 
 
-@cache
+@library_term
 def _holding() -> Term:
     """No `bracket`: a simulated lock is in the schedule, so each resumption has one of its own."""
 

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cache
-
 from pe_dsl._forms.calculus.binders import Lam, lam
 from pe_dsl._forms.calculus.declarations import performing
+from pe_dsl._forms.sequencing import library_term
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.concurrency import SIMULATE
 from pe_dsl._kernel.terms import Term
@@ -52,7 +51,7 @@ def simulate(body: Term) -> Term:
     return _simulate()[result](computation)
 
 
-@cache
+@library_term
 def _simulate() -> Term:
     pick = lam(SeqType(INT), lambda tasks: choose(tasks))
     return rules.define(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cache
 from typing import Any, ClassVar
 
 from pe_dsl._forms.calculus.bang import let, ret
@@ -11,6 +10,7 @@ from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._forms.calculus.literals import call
 from pe_dsl._forms.data.logs import LOG, empty_log, entries, extended
 from pe_dsl._forms.data.sequences import fold, for_each
+from pe_dsl._forms.sequencing import library_term
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import INTRINSIC, LIFT, Builtin, Operation, Standing
 from pe_dsl._kernel.ranges import IS_SHORT
@@ -39,7 +39,7 @@ def solutions(body: Term) -> Term:
     return _solutions()[result](computation)
 
 
-@cache
+@library_term
 def _solutions() -> Term:
     def around(X: Type, body: Term) -> Term:
         clauses = [
@@ -65,7 +65,7 @@ def _depth_first() -> list[Clause]:
     return [on(choose, lambda xs, resume: for_each(xs, resume)), on(fail, lambda _: ret(None))]
 
 
-@cache
+@library_term
 def _layer() -> Term:
     """Builds the handler for `ListMonad`, which appends each result to one Python list.
 
@@ -125,7 +125,7 @@ class ChoiceLayer(Layer):
         return beneath(computation)
 
 
-@cache
+@library_term
 def _search_layer() -> Term:
     found = performing(FOUND, [ANY], UNIT)
     search = lam(

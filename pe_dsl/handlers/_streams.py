@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import sys
 from collections.abc import AsyncGenerator, Awaitable, Callable
-from functools import cache
 from typing import Any
 
 from pe_dsl._forms.calculus.bang import let, ret
@@ -19,6 +18,7 @@ from pe_dsl._forms.decorators.recursion import fix
 from pe_dsl._forms.python.coroutines import generator_of
 from pe_dsl._forms.python.gradual import PULLED, Held, as_python, awaited, is_none, literal
 from pe_dsl._forms.python.steps import step
+from pe_dsl._forms.sequencing import library_term
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import INTRINSIC, TRY, Operation, Standing
 from pe_dsl._kernel.terms import Program, Term
@@ -141,7 +141,7 @@ def _end(pull: Pull, stops: bool, outcome: tuple[Any, tuple[object, Held] | None
     return None
 
 
-@cache
+@library_term
 def _pulling() -> Term:
     def advance(pull: Term, stops: Term) -> Term:
         trying = performing(TRY, [bang(DYNAMIC)], TupleType((DYNAMIC, DYNAMIC)))
@@ -153,7 +153,7 @@ def _pulling() -> Term:
     return lam(DYNAMIC, lambda pull: lam(DYNAMIC, lambda stops: advance(pull, stops)))
 
 
-@cache
+@library_term
 def _opening() -> Term:
     pause = performing(Operation("pause", 1, declaration=INTRINSIC), [DYNAMIC], BOOL)
     pair = step("(_0, _1)", 2)
@@ -166,7 +166,7 @@ def _opening() -> Term:
     return lam(DYNAMIC, opened)
 
 
-@cache
+@library_term
 def _draining() -> Term:
     trying = performing(TRY, [bang(DYNAMIC)], TupleType((DYNAMIC, DYNAMIC)))
     taking = step("_0.__anext__()", 1)
