@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Hashable, Sequence
-from functools import cache, partial
+from functools import partial
 from typing import Any, NoReturn
 from zlib import crc32
 
 from pe_dsl._forms.calculus.binders import lam
 from pe_dsl._forms.calculus.declarations import performing
 from pe_dsl._forms.python.gradual import awaited
+from pe_dsl._forms.sequencing import library_term
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.concurrency import SIMULATE
 from pe_dsl._kernel.constants import Operation
@@ -57,7 +58,7 @@ class ExploringMonad(IOMonad):
         return "`explore`"
 
 
-@cache
+@library_term
 def _shared_simulation() -> Term:
     """Every test is run by this one term, so it must not remember the line of the first caller."""
     return call_from(Site(__file__, 1), _simulation, ())
@@ -185,7 +186,10 @@ class PathGuide(Kept):
 
     def step(self, task: TaskName | None) -> None:
         path = self.path
-        path.trail.append(0 if task is None else task.number)
+        # The clean-up after a failure is not compared between runs. It closes the async generators
+        # that the failure has let go of, at a moment that Python's garbage collector picks.
+        if self.host.schedule.failure is None:
+            path.trail.append(0 if task is None else task.number)
         if self.transcript is not None:
             self.transcript.has_turn(self.host, task)
         self._last, self._streak = task, self._streak + 1 if task is self._last else 0
