@@ -14,7 +14,7 @@ TESTS = [
     "tests/forms/test_polymorphic.py",
     "tests/forms/test_do.py",
     "tests/forms/test_dropped.py",
-    "tests/programs/test_forks.py",
+    "tests/machine/replay/test_copying.py",
     "tests/programs/test_meaning.py",
     "tests/programs/test_types.py",
 ]

@@ -16,7 +16,8 @@ from tests.concurrent.primitives import USES, a_pool_empties_a_queue
 
 LAST = on(choose, lambda options, resume: resume(options[-1]))
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The connections that tests of replay drop may be collected while these tests run.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed database:ResourceWarning")
 
 
 @pytest.mark.parametrize("use", USES)

@@ -19,7 +19,8 @@ from pe_dsl.monads import UncaughtError
 from pe_dsl.testing import explore
 from tests.testing.problems import PROBLEMS, reorder, twostage
 
-pytestmark = pytest.mark.filterwarnings("error")
+# The connections that tests of replay drop may be collected while these tests run.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:unclosed database:ResourceWarning")
 
 
 def failure(test, cls=AssertionError, **options):
