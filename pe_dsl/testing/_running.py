@@ -25,7 +25,6 @@ from pe_dsl._machine.simulator.switching import Options
 from pe_dsl._machine.simulator.task_lines import present_line, stack_of_task, standstill
 from pe_dsl._run import run
 from pe_dsl._support.errors import BudgetError
-from pe_dsl._support.source import Site, call_from
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.effects._probability import FLIP, SCORE, SHARES, UNIFORM, WEIGHTED
 from pe_dsl.monads import IOMonad
@@ -60,11 +59,7 @@ class ExploringMonad(IOMonad):
 
 @library_term
 def _shared_simulation() -> Term:
-    """Every test is run by this one term, so it must not remember the line of the first caller."""
-    return call_from(Site(__file__, 1), _simulation, ())
-
-
-def _simulation() -> Term:
+    """The one term by which every test is run."""
     simulate = performing(SIMULATE, [DYNAMIC, bang(DYNAMIC)], DYNAMIC)
     return lam(DYNAMIC, lambda guided: lam(DYNAMIC, lambda test: simulate(guided, awaited(test))))
 
