@@ -15,6 +15,7 @@ from pe_dsl._heap.keys import OWN_KEYS, key
 from pe_dsl._models.faults import out_of_memory, too_many_results, unhashable
 from pe_dsl._models.protocols import Again
 from pe_dsl._support.errors import BudgetError
+from pe_dsl._support.memory import let_go
 
 LIMIT = 2_000_000
 
@@ -187,6 +188,7 @@ def rounds(
             if spent > PATIENCE * limit:
                 raise endless(monad, limit)
         return results
-    except MemoryError:
+    except MemoryError as error:
+        let_go(error)
         del results, seeds, going
     raise out_of_memory(type(monad).__name__)

@@ -24,7 +24,6 @@ from pe_dsl._machine.core.frames import (
     finish,
     finish_async,
     first_depth,
-    is_lack_of_memory,
     out_of_depth,
 )
 from pe_dsl._machine.coroutines.inheriting import compiled_run
@@ -37,6 +36,7 @@ from pe_dsl._models.faults import out_of_memory
 from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.shared import SharedObjects, include_steps
 from pe_dsl._support.errors import BudgetError, PEError
+from pe_dsl._support.memory import is_lack_of_memory, let_go
 from pe_dsl._support.slow_ways import Reason, SlowWays
 from pe_dsl.monads import IO, Async, Tree
 from pe_dsl.monads._draws import Draws
@@ -213,6 +213,7 @@ def _finishing(link: Linked, entry: Start) -> Start:
             is_deep = sum(1 for _ in walk_tb(error.__traceback__)) > NATIVE
             if gathers or not (is_deep and is_lack_of_memory(error)):
                 raise
+            let_go(error)
         else:
             return finish(result, max_depth) if type(result) is Suspension else result
         raise out_of_depth(max_depth)
@@ -253,6 +254,6 @@ def _entering(link: Linked, call: Start) -> Start:
 def _gathered(link: Linked, call: Start, *given: Any) -> Any:
     try:
         return call(*given, link.base._limit)
-    except MemoryError:
-        pass
+    except MemoryError as error:
+        let_go(error)
     raise out_of_memory(type(link.base).__name__)

@@ -15,6 +15,7 @@ from pe_dsl._compiler.runtime.tables.table import Table, Weights, shares_of
 from pe_dsl._heap.keys import Key, is_plain, key, value_of
 from pe_dsl._models.faults import out_of_memory
 from pe_dsl._models.protocols import Again
+from pe_dsl._support.memory import let_go
 from pe_dsl.monads import DistMonad, SetMonad
 from pe_dsl.monads._merging import Tally, is_negligible, pairs
 
@@ -57,7 +58,8 @@ def tabulated(
             allowance, horizon = allowance / 4, horizon * 2
             if outside is not None:
                 outside.restore()
-    except MemoryError:
+    except MemoryError as error:
+        let_go(error)
         solver = table = None  # type: ignore[assignment]
     raise out_of_memory(type(monad).__name__)
 

@@ -17,6 +17,7 @@ from types import CoroutineType
 from typing import Any, NamedTuple, TypeAlias
 
 from pe_dsl._support.errors import DepthError
+from pe_dsl._support.memory import is_lack_of_memory, let_go
 from pe_dsl._support.tracebacks import add_callers
 
 DEEPEST = 400
@@ -142,6 +143,7 @@ def _unwind(stack: list[Frame], error: BaseException, max_depth: int) -> bool:
     """Drops the frames up to the nearest `TRYING`, and says whether there was one."""
     if is_lack_of_memory(error) and len(stack) > 100 * DEEPEST:
         stack.clear()
+        let_go(error)
         raise out_of_depth(max_depth) from None
     place = len(stack) - 1
     while place >= 0 and stack[place] is not TRYING:
@@ -149,15 +151,6 @@ def _unwind(stack: list[Frame], error: BaseException, max_depth: int) -> bool:
     blame(error, (stack[inner] for inner in range(len(stack) - 1, place, -1)))
     del stack[max(place, 0) :]
     return place >= 0
-
-
-def is_lack_of_memory(error: BaseException) -> bool:
-    """True if `error` means that memory has run out.
-
-    When CPython 3.11 has no room for a frame, it sets no exception, and then complains of that.
-    """
-    is_unset = type(error) is SystemError and "without exception set" in str(error)
-    return is_unset or isinstance(error, MemoryError)
 
 
 def blame(error: BaseException, frames: Iterable[Frame]) -> None:
