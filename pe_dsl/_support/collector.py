@@ -1,4 +1,4 @@
-"""Pauses Python's garbage collector while the library builds a large structure."""
+"""Pauses Python's garbage collector for the length of one call."""
 
 from __future__ import annotations
 
@@ -14,9 +14,9 @@ R = TypeVar("R")
 def without_collector(build: Callable[P, R]) -> Callable[P, R]:
     """Makes `build` run with the garbage collector paused.
 
-    The collector's passes would scan the growing structure again and again, and free nothing. That
-    makes compiling slower than linear. If the collector is already off, it is left alone, so only
-    the call that turned it off turns it on again.
+    This is mostly for code that builds a large structure. The collector's passes would scan it
+    again and again, and free nothing, which makes compiling slower than linear. If the collector is
+    already off, it is left alone, so only the call that turned it off turns it on again.
     """
 
     @wraps(build)

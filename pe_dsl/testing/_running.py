@@ -24,6 +24,7 @@ from pe_dsl._machine.simulator.simulation import Guided, is_users
 from pe_dsl._machine.simulator.switching import Options
 from pe_dsl._machine.simulator.task_lines import present_line, stack_of_task, standstill
 from pe_dsl._run import run
+from pe_dsl._support.collector import without_collector
 from pe_dsl._support.errors import BudgetError
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.effects._probability import FLIP, SCORE, SHARES, UNIFORM, WEIGHTED
@@ -78,7 +79,13 @@ class Runner(Kept):
     async def _start(self) -> object:
         return await self._test()
 
+    @without_collector
     def run(self, decider: Decider, transcript: Transcript | None = None) -> Path:
+        """Runs the test on one path.
+
+        The garbage collector is paused meanwhile. It runs finalisers and closes generators at
+        moments that differ from run to run, so with it the same path would not repeat itself.
+        """
         guide = self.present = PathGuide(self, decider, transcript)
         path = guide.path
         try:
@@ -181,10 +188,7 @@ class PathGuide(Kept):
 
     def step(self, task: TaskName | None) -> None:
         path = self.path
-        # The clean-up after a failure is not compared between runs. It closes the async generators
-        # that the failure has let go of, at a moment that Python's garbage collector picks.
-        if self.host.schedule.failure is None:
-            path.trail.append(0 if task is None else task.number)
+        path.trail.append(0 if task is None else task.number)
         if self.transcript is not None:
             self.transcript.has_turn(self.host, task)
         self._last, self._streak = task, self._streak + 1 if task is self._last else 0

@@ -522,3 +522,31 @@ class TestCleanUps:
 
         failure(test, KeyboardInterrupt)
         assert len(calls) == 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_moment_at_which_a_cycle_is_collected_is_no_kept_state(seed):
+    closed = []
+
+    async def items():
+        try:
+            yield 1
+        finally:
+            await asyncio.sleep(0)
+            closed.append(True)
+
+    async def drops_a_generator_in_a_cycle():
+        cycle = [items()]
+        cycle.append(cycle)
+        await anext(cycle[0])
+        del cycle
+        kept = []
+        for _ in range(30):
+            kept.append([[] for _ in range(17)])
+            await asyncio.sleep(0)
+        return await choose([1, 2, 3]) * await choose([1, 10])
+
+    report = explore(drops_a_generator_in_a_cycle, seed=seed)
+    assert sorted(report.outcomes) == [1, 2, 3, 10, 20, 30]
+    assert len(closed) == report.runs + 1  # one path is run twice
+    assert gc.isenabled()
