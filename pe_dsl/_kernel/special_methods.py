@@ -229,10 +229,13 @@ class ProgramMethods:
         # `await f(x)` in an ordinary coroutine needs no term. The test for it is written out, and
         # `public` is not used, since each further call would add a fifth to the cost of an `await`.
         author, caller = self.author, _getframe(1)
-        if len(arguments) == author.direct_arity and not (named or exception() or gettrace()):
+        if len(arguments) == author.direct_arity and not named:
             opcodes, place = caller.f_code.co_code, caller.f_lasti
             if opcodes[place] == CALL and opcodes[place + CALL_SIZE] == GET_AWAITABLE:
-                return request_call(author.latest(), arguments)
+                if (scalar := author.scalar) is not None and type(arguments[0]) is scalar.cls:
+                    return request_call(scalar, arguments)
+                if exception() is None and gettrace() is None:  # or the call may have to be nested
+                    return request_call(author.latest(), arguments)
         try:
             return author.call(arguments, named, caller)
         except Exception as error:

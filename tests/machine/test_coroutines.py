@@ -211,6 +211,44 @@ def test_an_operation_checks_its_argument_in_a_coroutine(engine, item):
 
 
 @engines
+@pytest.mark.parametrize("is_provided", [False, True])
+def test_an_operation_that_is_performed_directly_does_what_its_term_does(engine, is_provided):
+    def declared():
+        @operation
+        async def price(item: str) -> int: ...
+
+        return price
+
+    async def at_once(callee, item):
+        return await callee(item)
+
+    async def as_a_term(callee, item):
+        term = callee(item)
+        return await term
+
+    async def outcomes(way):
+        found = []
+        for callee in price, declared(), price:  # equal operations, which are not one object
+            for item in "tea", "cake", "missing", "wrong", 3:
+                try:
+                    raise OSError
+                except OSError:
+                    try:
+                        found.append(await way(callee, item))
+                    except (KeyError, PETypeError) as error:
+                        found.append(type(error))
+        return found
+
+    async def each(way):
+        return await (provide(outcomes(way), price, fake) if is_provided else outcomes(way))
+
+    fake = {"tea": 3, "cake": 4, "wrong": "no int"}.__getitem__
+    start = engine(each, IOMonad(price=len if is_provided else fake))
+    expected = [3, 4, KeyError, PETypeError, PETypeError] * 3
+    assert start(at_once)() == start(as_a_term)() == expected
+
+
+@engines
 def test_an_operation_with_no_meaning_is_reported_at_its_await(engine):
     with pytest.raises(ModelError, match=r"(?s)no handler.*await price\(item\)"):
         engine(total("tea"))

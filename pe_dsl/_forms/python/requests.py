@@ -53,17 +53,35 @@ def request(computation: object) -> Generator[Any, Any, Any]:
     return (yield from Undriven.run(computation).__await__())
 
 
+class ScalarOperation:
+    """An operation that takes one scalar and gives plain data, which is the commonest kind.
+
+    A call whose argument has just the class `cls` needs no check and no conversion. So a driver
+    performs it directly, with no compiled code between.
+    """
+
+    __slots__ = ("author", "cls", "key")
+
+    def __init__(self, author: Any, cls: type, key: int) -> None:
+        self.author = author
+        self.cls = cls
+        self.key = key  # the `id` of the operation, by which a context has usually cached its entry
+
+
 @coroutine
-def request_call(program: Any, arguments: tuple[object, ...]) -> Generator[Any, Any, Any]:
-    """What `await program(*arguments)` does. The request is a pair, which is quick to make."""
+def request_call(callee: Any, arguments: tuple[object, ...]) -> Generator[Any, Any, Any]:
+    """What `await callee(*arguments)` does, for a program or a `ScalarOperation`.
+
+    The request is a pair, which is quick to make.
+    """
     if thread.is_driving:
         try:
-            return (yield program, arguments)
+            return (yield callee, arguments)
         except Exception as error:
             if not _is_rejection(error):
                 trim_for_a_coroutine(error)
                 raise
-    return (yield from Undriven.run(program.author.held_outside(arguments)).__await__())
+    return (yield from Undriven.run(callee.author.held_outside(arguments)).__await__())
 
 
 def _call_size() -> int:

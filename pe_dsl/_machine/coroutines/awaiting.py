@@ -14,7 +14,6 @@ from __future__ import annotations
 
 import inspect
 import sys
-import weakref
 from collections.abc import Coroutine, Generator
 from functools import partial
 from traceback import walk_tb
@@ -24,14 +23,14 @@ from typing import Any, Protocol, TypeAlias
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._forms.calculus.literals import as_term, stands_for_term
 from pe_dsl._forms.python.awaitables import Given
-from pe_dsl._forms.python.gradual import Held, coerced, is_plain, projected
-from pe_dsl._forms.python.requests import thread
+from pe_dsl._forms.python.gradual import Held, coerced, projected
+from pe_dsl._forms.python.requests import ScalarOperation, thread
 from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import INTRINSIC, Literal, Operation
-from pe_dsl._kernel.terms import App, Constant, Program, Term, TermVariable, TypeApp, operation_of
-from pe_dsl._kernel.types import DYNAMIC, Arrow, Quantified
-from pe_dsl._machine.core.contexts import Context, Key
+from pe_dsl._kernel.terms import App, Constant, Program, Term, TermVariable, TypeApp
+from pe_dsl._kernel.types import DYNAMIC, Arrow, Quantified, Type
+from pe_dsl._machine.core.contexts import Context, Entry, Key
 from pe_dsl._machine.core.frames import DEEPEST, TRYING, Frame, Suspension
 from pe_dsl._machine.core.machine import Abort, Code, calling
 from pe_dsl._machine.coroutines.inheriting import note
@@ -52,7 +51,6 @@ The arguments are what the coroutine has yielded (a future, or `None`) and the c
 handler may take this operation, or else `World.wait` does.
 """
 
-_SCALARS = (int, float, str, bytes, bool)
 _PASSING = (Signal, BudgetError, Refusal)
 
 
@@ -66,34 +64,13 @@ class Passing(BaseException):
         self.error = error
 
 
-PlainOperation: TypeAlias = tuple[Key, type | None, "weakref.ref[Program]"]
-"""How a driver may perform the commonest kind of operation itself, with no compiled code between.
-
-The fields are the operation's key, the exact class that its one argument must have, and what
-forgets the entry. For any other program the class is `None`.
-"""
-
-
-def scalar_parameter(program: Program) -> type | None:
-    """The class of an operation's parameter, if it takes just one scalar and gives plain data."""
-    ty = program.body.type
-    if operation_of(program.body) is None or not isinstance(ty, Arrow):
-        return None
-    result = types.unbang(ty.codomain)
-    if type(ty.domain) is not types.BaseType or result is None or not is_plain(result):
-        return None
-    return ty.domain.cls if ty.domain.cls in _SCALARS else None
-
-
 class _Keys(Protocol):
     """What the driver needs of the `world` of a boundary."""
 
     has_event_loop: bool
     budget: Budget | None
-    plain_operations: dict[int, PlainOperation]
 
-    def plain(self, program: Program) -> PlainOperation: ...
-    def key(self, operation: Operation) -> Key: ...
+    def key(self, operation: Operation, ty: Type | None = None) -> Key: ...
 
 
 def code_for(boundary: Boundary, value: Any) -> Code:
@@ -166,7 +143,7 @@ def _drive(
     up, but it cannot swallow that abort, which goes on when the coroutine returns.
     """
     world: _Keys = boundary.world  # type: ignore[attr-defined]
-    plain, has_event_loop = world.plain_operations, world.has_event_loop
+    budget, has_event_loop, depth = world.budget, world.has_event_loop, depth + 2
     was_driving, thread.is_driving = thread.is_driving, True
     try:
         while True:
@@ -188,33 +165,36 @@ def _drive(
             except BaseException as raised:
                 error = raised
                 break
+            callee = request[0] if type(request) is tuple and len(request) == 2 else None
             try:
-                if world.budget is not None:  # no compiled code counts this coroutine's loops
-                    world.budget.spend()
-                if type(request) is tuple and len(request) == 2 and type(request[0]) is Program:
-                    program, arguments = request
-                    key, cls, _ = plain.get(id(program)) or world.plain(program)
-                    if len(arguments) == 1 and type(arguments[0]) is cls:
-                        entry, handler = context.known.get(key) or context.find(key)
-                        answer = entry(handler, arguments[0], depth + 2)
-                    else:
-                        answer = boundary.part(program, arguments)(context, depth + 2)
-                    del arguments
+                if budget is not None:  # no compiled code counts this coroutine's loops
+                    budget.spend()
+                if type(callee) is ScalarOperation:
+                    entry, handler = context.known.get(callee.key) or _find(callee, world, context)
+                    answer = entry(handler, request[1][0], depth)
+                elif type(callee) is Program:
+                    answer = boundary.part(callee, request[1])(context, depth)
                 elif type(request) is Held or isinstance(request, Term):
-                    answer = code_for(boundary, request)(context, depth + 2)
+                    answer = code_for(boundary, request)(context, depth)
                 else:
                     entry, handler = context.find(world.key(WAIT))
-                    answer = entry(handler, request, coroutine, depth + 2)
+                    answer = entry(handler, request, coroutine, depth)
             except BaseException as raised:
                 error = raised
             else:
                 if type(answer) is Suspension:
                     answer += TRYING, (_resuming, boundary, coroutine, ending)
                     return answer
-            del request
+            del request, callee
         throw(_unwrapped(error))
     finally:
         thread.is_driving, error, ending = was_driving, None, None
+
+
+def _find(scalar: ScalarOperation, world: _Keys, context: Context) -> tuple[Entry, Context]:
+    """The entry and the handler of an operation that the context has not cached."""
+    constant = scalar.author.latest().body
+    return context.find(world.key(constant.meaning, constant.type))
 
 
 def _is_a_mock(coroutine: Steppable) -> bool:

@@ -8,7 +8,6 @@ all others.
 
 from __future__ import annotations
 
-import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -19,21 +18,13 @@ from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._kernel import types
 from pe_dsl._kernel.concurrency import IN_TASK, SHIELD, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, LIFT, Operation, Standing
-from pe_dsl._kernel.terms import Program, operation_of
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.core.contexts import Context, Entry, Key
 from pe_dsl._machine.core.cuts import Continuation
 from pe_dsl._machine.core.frames import Frame, Suspension
 from pe_dsl._machine.core.machine import Machine, calling
 from pe_dsl._machine.core.shields import shielding
-from pe_dsl._machine.coroutines.awaiting import (
-    WAIT,
-    PlainOperation,
-    Steppable,
-    cannot_wait,
-    code_for,
-    scalar_parameter,
-)
+from pe_dsl._machine.coroutines.awaiting import WAIT, Steppable, cannot_wait, code_for
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._machine.worlds.layers import BASE_ON_ABORT, Stack
 from pe_dsl._models.budgets import Budget
@@ -86,7 +77,6 @@ class World(Kept, ABC):
         self.merges = False  # whether paths that have come to the same state go on as one
         self.solve: Callable[..., Any] | None = None  # as `DistMonad.loop`, but for cycles too
         self.declared: dict[Key, tuple[Operation, Type | None]] = {}
-        self.plain_operations: dict[int, PlainOperation] = {}  # by the `id` of a program
         self._keys: dict[Operation, Key] = {}
         self._entries = _Entries(self)
 
@@ -99,15 +89,6 @@ class World(Kept, ABC):
         if ty is not None or key not in self.declared:
             self.declared[key] = operation, ty
         return key
-
-    def plain(self, program: Program) -> PlainOperation:
-        """Works out how a driver may answer a call of this program, and remembers that."""
-        table, operation = self.plain_operations, operation_of(program.body)
-        forgetting = weakref.ref(program, partial(table.pop, id(program)))
-        key = 0 if operation is None else self.key(operation, program.body.type)
-        found = key, scalar_parameter(program), forgetting
-        table[id(program)] = found
-        return found
 
     def machine(self, outside: Machine | None = None, masks: Operation | None = None) -> Machine:
         """A new stack: for a whole run, or for a scope that the stack `outside` waits for.

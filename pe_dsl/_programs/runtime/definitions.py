@@ -11,12 +11,13 @@ from typing import Any
 from weakref import WeakSet
 
 from pe_dsl._forms.calculus import declarations
-from pe_dsl._forms.python.requests import is_within_a_run
+from pe_dsl._forms.python.gradual import is_plain
+from pe_dsl._forms.python.requests import ScalarOperation, is_within_a_run
 from pe_dsl._heap.functions import function_layout
 from pe_dsl._heap.terms import ProgramState
 from pe_dsl._kernel import rules, types
-from pe_dsl._kernel.terms import Program, Term
-from pe_dsl._kernel.types import Free, Quantified, Type, TypeVariable
+from pe_dsl._kernel.terms import Program, Term, operation_of
+from pe_dsl._kernel.types import Arrow, BaseType, Free, Quantified, Type, TypeVariable
 from pe_dsl._models.styles import Style
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.clearing import clearance
@@ -240,6 +241,19 @@ def _attributes(function: FunctionType) -> dict[str, object]:
     }
 
 
+def _as_scalar(author: FunctionLike, body: Term) -> ScalarOperation | None:
+    operation, ty = operation_of(body), body.type
+    if operation is None or not isinstance(ty, Arrow) or type(ty.domain) is not BaseType:
+        return None
+    result = types.unbang(ty.codomain)
+    if result is None or not is_plain(result) or ty.domain.cls not in _SCALARS:
+        return None
+    return ScalarOperation(author, ty.domain.cls, id(operation))
+
+
+_SCALARS = (int, float, str, bytes, bool)
+
+
 class _OperationAuthor(FunctionLike):
     """The author of a function that has `@operation` on it. Only its signature is read."""
 
@@ -255,6 +269,7 @@ class _OperationAuthor(FunctionLike):
         self.declaration = function
         self.state = _state_of(function)
         body = self._constant(self.signature.type(), function)
+        self.scalar = _as_scalar(self, body)
         self._program = rules.define_program(self.name, body, self)
         vars(self._program).update(_attributes(function))
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from pe_dsl._forms.python.coroutines import set_generator
 from pe_dsl._forms.python.gradual import Held
+from pe_dsl._forms.python.requests import ScalarOperation
 from pe_dsl._heap.terms import ProgramState
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Program
@@ -48,6 +49,9 @@ class FunctionLike(Callee):
 
     state: ProgramState | None = None
     """What a fork has to look at, if the program was defined during a run."""
+
+    scalar: ScalarOperation | None = None
+    """How a driver of coroutines performs it directly, if it is an operation of that kind."""
 
     def call(
         self, arguments: Sequence[object], named: Mapping[str, object], caller: FrameType
