@@ -10,7 +10,8 @@
    `NotStatic`, and the term is compiled again for the machine, which skips steps 3 and 4.
 5. A back end lowers the operations that are left. Only now is it known which reach the monad.
 6. `stack_recursions` and `make_loops` turn recursion into loops. They come after steps 4 and 5,
-   which cut functions into continuations, and so would have to undo the loops.
+   which cut functions into continuations, and so would have to undo the loops. Between them,
+   `unroll_recursions` inlines a small recursion on a tree into itself.
 7. `flatten` splits what is nested too deeply for CPython. Step 6 was the last to add loops.
 8. `make_suspendable` prepares the frames for deep calls. It needs the final call graph.
 9. `Module` writes Python's syntax trees, and compiles them.
@@ -50,7 +51,7 @@ from pe_dsl._compiler.obstacles import NotStatic
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.logs import own_logs, share_logs
 from pe_dsl._compiler.passes.loops import flatten, make_loops
-from pe_dsl._compiler.passes.recursion import stack_recursions
+from pe_dsl._compiler.passes.recursion import stack_recursions, unroll_recursions
 from pe_dsl._compiler.passes.simplify import simplify
 from pe_dsl._compiler.passes.stores import with_stores_compared
 from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
@@ -124,6 +125,7 @@ def _compile(unit: Unit, survey: Survey, plan: Plan) -> Compiled:
     resumes_once = not plan.back_end.suspends
     if resumes_once:
         unit = after("stack_recursions", stack_recursions(unit, monadic))
+        unit = after("unroll_recursions", unroll_recursions(unit, monadic))
     unit = after("make_loops", make_loops(unit, resumes_once))
     unit = after("flatten", flatten(unit))
     stacks = Stacks(unit, monadic, plan.on_machine)

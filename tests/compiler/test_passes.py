@@ -1,7 +1,10 @@
 """Each pass alone, on a small unit."""
 
+import asyncio
+import random
 import re
 import textwrap
+import traceback
 
 import pytest
 
@@ -13,6 +16,7 @@ from pe_dsl import (
     lam,
     let,
     operation,
+    program,
     range_,
     rec,
     ret,
@@ -167,3 +171,54 @@ def test_under_async_only_what_waits_is_a_coroutine():
         lam(INT, lambda n: let(spin(n), lambda _: tick)), AsyncMonad(tick=print)
     )
     assert (source.count("async def"), source.count("def ")) == (1, 2)
+
+
+async def weight(tree, seen):
+    if type(tree) is not list:
+        seen.append(tree)
+        return 12 // tree
+    left = await weight(tree[0], seen)
+    return left - await weight(tree[1], seen)
+
+
+@program
+async def compiled_weight(tree, seen):
+    if type(tree) is not list:
+        seen.append(tree)
+        return 12 // tree
+    left = await compiled_weight(tree[0], seen)
+    return left - await compiled_weight(tree[1], seen)
+
+
+def test_a_recursion_on_a_tree_is_inlined_into_itself_once():
+    assert generated_source(compiled_weight).count("12 // ") == 3
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_an_unrolled_recursion_has_pythons_result_order_and_traceback(seed):
+    rng = random.Random(seed)
+
+    def grown(height):
+        is_leaf = height == 0 or rng.random() < 0.2
+        return rng.randrange(12) if is_leaf else [grown(height - 1), grown(height - 1)]
+
+    def outcome(function, start):
+        try:
+            return start(tree, seen := []), seen
+        except ZeroDivisionError as error:
+            code = function.__code__
+            frames = traceback.extract_tb(error.__traceback__)
+            return [f.lineno - code.co_firstlineno for f in frames if f.name == code.co_name], seen
+
+    tree = grown(5)
+    ours, seen = outcome(compiled_weight, run(compiled_weight))
+    ours = [line - 1 for line in ours] if type(ours) is list else ours  # the decorator's line
+    assert (ours, seen) == outcome(weight, lambda *given: asyncio.run(weight(*given)))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_unrolled_recursion_goes_to_any_depth(side):
+    tree, expected = 1, 12
+    for _ in range(3001):
+        tree, expected = [tree, 2][::side], side * (expected - 6)
+    assert run(compiled_weight)(tree, []) == expected

@@ -16,7 +16,7 @@ PASSES = [
     *("thread_handlers", "make_recursions", "pass_continuations"),
     *(f"lower_to_{end}" for end in ("calls", "awaits", "requests", "tables", "binds", "machine")),
     *("make_procedures", "plan_tables", "lower_to_yields", "lower_to_turns"),
-    *("stack_recursions", "make_loops", "flatten", "make_suspendable"),
+    *("stack_recursions", "unroll_recursions", "make_loops", "flatten", "make_suspendable"),
 ]
 MODELS = [*BOTTOMS, *stacks(1)]
 ONLY_UNDER = {

@@ -1,8 +1,12 @@
-"""Turns a recursion that waits for one call of itself into two loops.
+"""Makes a function that waits for calls of itself cheaper.
 
-The first loop goes down, and saves what each level needs in a list. The second comes back up. That
-is much faster than deep Python frames, which would have to be moved to the heap. The list is
-changed in place, so this pass is only for code that is resumed at most once.
+A recursion that waits for one call becomes two loops. The first loop goes down, and saves what each
+level needs in a list. The second comes back up. That is much faster than deep Python frames, which
+would have to be moved to the heap. The list is changed in place, so this is only for code that is
+resumed at most once.
+
+A small recursion that waits for several calls, as on a tree, is inlined into itself once. Every
+other level then needs no call, no test of the depth and no test for a suspension.
 """
 
 from __future__ import annotations
@@ -20,17 +24,23 @@ from pe_dsl._compiler.ir.nodes import (
     Call,
     Const,
     Depth,
+    Label,
     Local,
     Loop,
     Next,
+    Scope,
+    Statement,
     Supplied,
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import (
     arm_of,
+    each_function,
     instance,
+    rewritten,
     statements,
     tail,
+    tail_calls,
     with_blocks,
     with_exits,
 )
@@ -41,6 +51,9 @@ NATIVE = 24
 """How many levels still use Python's frames. A traceback then shows the calls of a short
 recursion."""
 
+_MOST_COPIED = 40
+"""The most statements that inlining a function into itself may add. A larger function spends little
+of its time on its calls."""
 
 _MAX_DEPTH = Supplied("max_depth", None, lambda link: link.max_depth)
 _EXCEEDS = forms.form("{0} > {1}", 2)
@@ -61,6 +74,29 @@ def stack_recursions(unit: Unit, excluded: Collection[Callee]) -> Unit:
         out.guard(out.compute(_EXCEEDS, Depth(0), Const(NATIVE)), deep.give(results))
         functions[label] = out.splice(body)
     return Unit(functions, unit.entries)
+
+
+def unroll_recursions(unit: Unit, excluded: Collection[Callee]) -> Unit:
+    """Puts a copy of each small function's body in place of the calls of it that it waits for."""
+    return each_function(
+        unit, lambda label, body: body if label in excluded else _unrolled(label, body)
+    )
+
+
+def _unrolled(label: Label, body: Block) -> Block:
+    found = statements(body)
+    calls = {s for s in found if type(s) is Call and s.function is label}
+    waiting = calls and calls.difference(tail_calls(body))
+    if len(waiting) < 2 or len(waiting) * len(found) > _MOST_COPIED:
+        return body
+
+    def inlined(s: Statement) -> list[Statement] | None:
+        if type(s) is not Call or s not in waiting:
+            return None
+        caller = None if label.continues else s.trace
+        return [Scope(s.results, None, instance(body, [*s.arguments], caller))]
+
+    return rewritten(body, inlined)
 
 
 def _after(block: Block, call: Call) -> Block | None:
