@@ -17,6 +17,7 @@ from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
+from pe_dsl._programs.checking.guards import Guards
 from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.traits import MISSING, Traits
 from pe_dsl._support.source import is_library
@@ -58,10 +59,11 @@ class Statics:
     """
 
     def __init__(
-        self, function: Function, assume: Assume, itself: tuple[str, Callee] | None
+        self, function: Function, assume: Assume, guards: Guards, itself: tuple[str, Callee] | None
     ) -> None:
         self.function = function
         self.assume = assume
+        self.guards = guards
         self.itself = itself
 
     def resolve(self, node: ast.expr, wanted: Callable[[object], bool]) -> Any:
@@ -74,7 +76,7 @@ class Statics:
 
     def may_be_rebound(self, node: ast.expr) -> bool:
         """Whether the run itself may put another program in the place that this name reads."""
-        return self.function.may_be_rebound(node, self._traits)
+        return self.guards.have_failed or self.function.may_be_rebound(node, self._traits)
 
     @cached_property
     def _traits(self) -> Traits:

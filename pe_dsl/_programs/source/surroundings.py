@@ -34,6 +34,15 @@ def hold(assumptions: Sequence[Assumption]) -> bool:
     return True
 
 
+def distinct(assumptions: Iterable[Assumption]) -> dict[tuple[int, object], Assumption]:
+    """One assumption for each place that is read, under a key that identifies the place."""
+    found: dict[tuple[int, object], Assumption] = {}
+    for each in assumptions:
+        holder = getattr(each.get, "__self__", None)
+        found[id(holder), each.key if holder is not None else id(each.key)] = each
+    return found
+
+
 class Surroundings:
     """What lies outside a function. The `async def`s inside it share all this but the `qualname`.
 

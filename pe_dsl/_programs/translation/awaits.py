@@ -127,8 +127,12 @@ class _Stager:
                 is_sure = not self.evaluator.statics.may_be_rebound(node)
                 return self.method(name, attribute) if is_sure else MISSING
         value = self.evaluator.statics.resolve(node, is_static)
-        is_a_program = type(_function_of(value) or value) is Program
-        return MISSING if is_a_program and self.evaluator.statics.may_be_rebound(node) else value
+        if not isinstance(value, Callee) and type(_function_of(value) or value) is not Program:
+            return value
+        if not isinstance(value, Callee) and self.evaluator.statics.may_be_rebound(node):
+            return MISSING
+        self.evaluator.statics.guards.note_a_program()
+        return value
 
     def method(self, name: str, attribute: str) -> Any:
         receiver = None if name in self.function.cells else self.flow.env.get(name)
@@ -142,6 +146,7 @@ class _Stager:
         else:
             return MISSING
         self.evaluator.statics.assume(assumptions)
+        self.evaluator.statics.guards.note_a_program()
         return value
 
     def call(self, node: ast.Call, bound: frozenset[str]) -> Staged:

@@ -47,6 +47,8 @@ _NEW_CELL, _FULL_CELL = (
     step("_1(_0)", 1, CellType, name="cell"),
 )
 
+_NESTING = (core.IfElse, core.Labelled, core.Attempting)
+
 
 class InnerMaker(Protocol):
     """Makes the programs that are defined inside the one being translated."""
@@ -124,10 +126,16 @@ class Translation(Statements):
 
     def body(self, statements: core.Body, flow: Flow) -> list[Leaf]:
         done: list[Leaf] = []
-        for statement in statements:
-            nests = isinstance(statement, core.IfElse | core.Labelled | core.Attempting)
+        for place, statement in enumerate(statements):
+            guarded = self._guarded_part(statement)
+            nests = guarded is not None or isinstance(statement, _NESTING)
             inner = Flow(flow.env) if nests else flow
-            leaves = self.statement(statement, inner)
+            if guarded is None:
+                leaves = self.statement(statement, inner)
+            elif _only_returns(rest := statements[place + 1 : place + 3]):
+                leaves = self.guarded(statement, guarded, rest, inner)  # to keep a tail call
+            else:
+                leaves = self.guarded(statement, guarded, (), inner)
             falling = [leaf.flow for leaf in leaves if leaf.way is FALL]
             if len(falling) > 1 and statement is not statements[-1]:
                 join = self.join(leaves, flow.env, statement)
@@ -141,6 +149,37 @@ class Translation(Statements):
             done += [leaf for leaf in leaves if leaf.way is not FALL]
             [flow] = falling
         return [*done, Leaf(FALL, flow)]
+
+    def _guarded_part(self, statement: core.Statement) -> ast.expr | None:
+        """The expression of a statement that may need a guard: see `checking/guards`."""
+        guards = self.statics.guards
+        match statement if guards.are_on and not guards.have_failed else None:
+            case (
+                core.Await(_, node) | core.Consume(source=node) | ast.Assign(_, ast.Call() as node)
+            ):
+                return node
+        return None
+
+    def guarded(
+        self, statement: core.Statement, node: ast.expr, rest: core.Body, flow: Flow
+    ) -> list[Leaf]:
+        """Translates a statement and the `rest`, and does so twice if it names a program."""
+
+        def translated(branch: Flow) -> list[Leaf]:
+            leaves = self.statement(statement, branch)
+            ended = [leaf for leaf in leaves if leaf.way is not FALL]
+            return ended + [it for way, own in leaves if way is FALL for it in self.body(rest, own)]
+
+        guards, usual, rebound = self.statics.guards, Flow(flow.env), Flow(flow.env)
+        with guards.recording() as guard:
+            leaves = translated(usual)
+        if not guard.is_needed:
+            flow.end = usual
+            return leaves
+        names = sorted(self.variables.usages.names(node).loads.keys() - self.function.cells)
+        flow.end = flow.let(guard.test(map(flow.env.get, names)), name="."), usual, rebound
+        with guards.after_a_failure():
+            return leaves + translated(rebound)
 
     def join(
         self, leaves: Sequence[Leaf], before: VariableTerms, statement: core.Statement
@@ -324,6 +363,13 @@ class Translation(Statements):
 
 
 _EXHAUSTED = core.JumpLabel()
+
+
+def _only_returns(statements: core.Body) -> bool:
+    match statements:
+        case [core.Leave()] | [ast.Assign(value=ast.Name()), core.Leave()]:
+            return True
+    return False
 
 
 def _is_a_program(function: object) -> bool:

@@ -271,6 +271,11 @@ def why_at_run_time(function: Function, node: ast.expr) -> Fallback:
     return Fallback(function.site(node), reason, cure)
 
 
+def why_guarded(function: Function, node: ast.expr) -> Fallback:
+    reason = "Another task may rebind a name while the program waits, so this `await` checks first."
+    return Fallback(function.site(node), reason, "That costs little, so nothing needs to be done.")
+
+
 def _written(node: ast.expr) -> str:
     if isinstance(node, ast.Attribute | ast.Name):
         name = node.attr if isinstance(node, ast.Attribute) else node.id

@@ -192,7 +192,7 @@ class Nested(Callee):
             name: name in around.cells for name in Names([tree]).loads if name in around.locals
         }
         function = Function(tree, around.around.within(tree.name), around.style, inherited)
-        self.statics = Statics(function, outer.assume, outer.itself)
+        self.statics = Statics(function, outer.assume, outer.guards, outer.itself)
         self.closures = closures
         self.env = {**env, tree.name: self}
         self.captured = function.inherited.keys()

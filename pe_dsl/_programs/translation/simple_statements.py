@@ -31,7 +31,7 @@ from pe_dsl._programs.checking.values import UNIT, Values, scalar, term_of
 from pe_dsl._programs.lowering import core
 from pe_dsl._programs.lowering.core import RESULT, At
 from pe_dsl._programs.translation.awaits import static_term
-from pe_dsl._programs.translation.fallbacks import why_at_run_time
+from pe_dsl._programs.translation.fallbacks import why_at_run_time, why_guarded
 from pe_dsl._programs.translation.fragments import Fragment, Fragments
 from pe_dsl._programs.translation.unfinished_terms import Flow, Leaf, dispatch, items, one_type
 from pe_dsl._shapes import C_ZERO, streamed
@@ -269,10 +269,12 @@ class Statements:
 
     def at_run_time(self, node: ast.expr, written: ast.expr, flow: Flow) -> Term:
         """The value of what is awaited, when it is not known now. `explain` can tell why."""
-        self.last_step = None
+        self.last_step, guards = None, self.statics.guards
         value = self.value(node, flow)
+        guards.awaits_an_unknown = True
         if self.last_step is not None:
-            self.last_step.fallback = why_at_run_time(self.function, written)
+            why = why_guarded if guards.have_failed else why_at_run_time
+            self.last_step.fallback = why(self.function, written)
         return value
 
     def _lent(self, statement: core.Await, flow: Flow) -> list[Term]:

@@ -27,12 +27,13 @@ from pe_dsl._models.styles import Style
 from pe_dsl._programs.analysis import lifetimes
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
+from pe_dsl._programs.checking.guards import Guards
 from pe_dsl._programs.checking.signatures import Variant
 from pe_dsl._programs.checking.static_names import Statics
 from pe_dsl._programs.reading import Reading
 from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.names import own_nodes
-from pe_dsl._programs.source.surroundings import Assumption, hold
+from pe_dsl._programs.source.surroundings import Assumption, distinct, hold
 from pe_dsl._programs.source.text import Untranslatable
 from pe_dsl._programs.source.traits import MISSING, value_of
 from pe_dsl._programs.translation import fallbacks, inner_programs
@@ -66,6 +67,7 @@ class _Built(NamedTuple):
     term: Term
     assumptions: Sequence[Assumption]
     authors: Set[ProgramAuthor]  # of all the programs in the term
+    guards: Guards
 
 
 class _Build:
@@ -77,18 +79,23 @@ class _Build:
         self.missing: dict[TermKey, None] = {}
         self.assumptions: dict[tuple[int, object], Assumption] = {}
         self.authors = {key.author for key in knows}
+        self.guards = Guards(style is Style.ONCE and any(map(_needs_guards, knows)))
         self.assume([Assumption(_edits.get, "latest", _edits["latest"])])
 
     def assume(self, assumptions: Iterable[Assumption]) -> None:
-        for each in assumptions:
-            holder = getattr(each.get, "__self__", None)
-            self.assumptions[id(holder), each.key if holder is not None else id(each.key)] = each
+        found = distinct(assumptions)
+        self.assumptions.update(found)
+        self.guards.rely_on(found.values())
 
     def term(self, key: TermKey) -> Term:
         if key in self.knows:
             return self.knows[key]()
         if (built := _current(key)) is not None:
-            self.assume(built.assumptions)
+            if built.guards.are_on:  # it sees to its own names
+                self.assumptions.update(distinct(built.assumptions))
+            else:
+                self.assume(built.assumptions)
+            self.guards.awaits_an_unknown |= built.guards.awaits_an_unknown
             self.authors |= built.authors
             return built.term
         self.missing[key] = None
@@ -302,7 +309,7 @@ class ProgramAuthor(Callee):
             term = rules.define_program(self.name, body, self)
             vars(term).update(self.attributes, _key=key[1:])
         assumptions = [*build.assumptions.values()]
-        self.built[key.variant, key.style] = _Built(term, assumptions, build.authors)
+        self.built[key.variant, key.style] = _Built(term, assumptions, build.authors, build.guards)
 
 
 def _current(key: TermKey) -> _Built | None:
@@ -312,10 +319,18 @@ def _current(key: TermKey) -> _Built | None:
     if built is not None and hold(built.assumptions):
         return built
     plain = _current(key._replace(style=Style.PLAIN)) if key.style is Style.ONCE else None
-    if plain is not None and not any(author.has_a_style_for_once for author in plain.authors):
-        made[key.variant, key.style] = plain
-        return plain
-    return None
+    if plain is None or plain.guards.are_needed:
+        return None
+    if any(author.has_a_style_for_once for author in plain.authors):
+        return None
+    made[key.variant, key.style] = plain
+    return plain
+
+
+def _needs_guards(key: TermKey) -> bool:
+    """The plain term shows this, and is always made before a term of any other style."""
+    plain = key.author.built.get((key.variant, Style.PLAIN))
+    return plain is not None and plain.guards.are_needed
 
 
 def _complete_callees(root: ProgramAuthor) -> None:
@@ -397,7 +412,7 @@ def _attempt(group: list[TermKey]) -> list[TermKey]:
 def _translated(key: TermKey, ty: Type, build: _Build) -> Term:
     author, found = key.author, key.author.function(key.style)
     if isinstance(found, Function):
-        statics = Statics(found, build.assume, author.itself)
+        statics = Statics(found, build.assume, build.guards, author.itself)
         fallback = author.python_function and fallbacks.in_this_style(statics)
         try:
             if not fallback:
@@ -407,6 +422,7 @@ def _translated(key: TermKey, ty: Type, build: _Build) -> Term:
                 raise
         found = fallback or _too_deep(author)
     assert author.python_function is not None
+    build.guards.awaits_an_unknown = True
     return native_term(author.python_function, ty, found, key.style.is_traced)
 
 
