@@ -74,7 +74,8 @@ async def in_a_clean_up(jobs, done):
 @program
 async def in_a_stream(jobs, done):
     while True:
-        async for each in prices(await jobs.get()):
+        job = await jobs.get()
+        async for each in prices(job):
             done.put_nowait(each)
 
 
