@@ -26,7 +26,9 @@ from pe_dsl._models.mutability import may_change
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.signatures import Signature, Variant, erased, infer
 from pe_dsl._programs.checking.values import exact_class, exactly, scalar
+from pe_dsl._programs.source.methods import hides_a_method
 from pe_dsl._programs.source.surroundings import Assumption
+from pe_dsl._shapes import C_ZERO
 from pe_dsl._support.errors import PETypeError, describe
 from pe_dsl._support.source import user_site
 
@@ -67,6 +69,10 @@ class Callee(Kept, ABC):
     def analysed(self) -> Function | None:
         """The analysis of its body, if it has one."""
         return None
+
+    def shows_to_python(self, place: int) -> bool:
+        """Whether Python code may see an argument, here or in a program that it is passed on to."""
+        return place in self.examined
 
     def __reduce__(self) -> tuple[object, ...]:
         raise PETypeError._at(
@@ -124,8 +130,8 @@ class Callee(Kept, ABC):
     def for_objects(self, values: Sequence[object]) -> Term:
         """The variant of the term that takes these Python objects with no conversion."""
         variant = self._on_objects
-        for place, methods in self.methods.items():
-            if not _hides(values[place], methods):
+        for place in self.methods:
+            if not hides_a_method(values[place]):
                 variant = (*variant, (place, type(values[place])))
         return self.term(variant)
 
@@ -148,8 +154,19 @@ class Callee(Kept, ABC):
 
     @cached_property
     def _on_objects(self) -> Variant:
-        parts = enumerate(self.signature.parts()[:-1])
+        parts = enumerate(self.signature.parts()[: None if self.gives_a_term else -1])
         return tuple([(place, DYNAMIC) for place, ty in parts if not is_plain(ty)])
+
+    @property
+    def gives_a_term(self) -> bool:
+        """Whether its result is declared to be a function or a computation.
+
+        Python code must be given that result as the object that was returned, such as a task. So a
+        call whose result Python may see asks for a variant that returns `DYNAMIC`.
+        """
+        result = self.signature.parts()[-1]
+        is_other = self.signature.is_stream or result == C_ZERO or is_plain(result)
+        return self.has_variants and not is_other
 
     def applied(self, values: Sequence[object], returns: Type | None = None) -> Term:
         signature = self.signature
@@ -184,11 +201,11 @@ class Callee(Kept, ABC):
             return literal(value, ty)
         if type(value) is Program and value.author.has_options and isinstance(ty, types.Arrow):
             return literal(value)  # so that it is called as Python calls it
-        if type(value) is Program and place in self.examined:
+        if type(value) is Program and self.shows_to_python(place):
             return literal(value)
         if _has_terms(value):
             return _built(value, ty, self._role(place))
-        if place in self.methods and not _hides(value, self.methods[place]):
+        if place in self.methods and not hides_a_method(value):
             ty = self._admitting(value, ty, place)
             return literal(value, exactly(type(value)) if is_plain(ty) else DYNAMIC)
         if ty._free is not None and is_plain(ty):
@@ -228,16 +245,10 @@ class Callee(Kept, ABC):
                 if not is_plain(ty) or types.is_dynamic(ty):
                     variant.append((place, DYNAMIC if is_plain(given) else erased(given)))
         is_open = types.is_dynamic(declared[-1]) or self.signature.parts()[-1]._free is not None
+        is_open |= returns is DYNAMIC and self.gives_a_term
         if returns is not None and is_open and (variant or declared[-1] != returns):
             variant.append((len(terms), erased(returns)))
         return tuple(variant)
-
-
-def _hides(value: object, methods: Set[str]) -> bool:
-    """Whether an instance may override one of these methods of its class."""
-    cls = type(value)
-    is_plain = cls.__getattribute__ is object.__getattribute__ and not isinstance(value, type)
-    return not (is_plain and methods.isdisjoint(getattr(value, "__dict__", ())))
 
 
 def _shown(value: object) -> Type:

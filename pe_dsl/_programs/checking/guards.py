@@ -20,8 +20,9 @@ from contextlib import contextmanager
 from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import types
-from pe_dsl._kernel.terms import Program, Term
+from pe_dsl._kernel.terms import Term
 from pe_dsl._programs.checking.values import exact_class
+from pe_dsl._programs.source.methods import programs_of
 from pe_dsl._programs.source.surroundings import Assumption, distinct, hold
 
 
@@ -52,10 +53,7 @@ class Guard(Kept):
 def _programs_of(value: Term) -> frozenset[str]:
     """The programs of an object's class that an attribute of its own could hide."""
     cls = exact_class(value.type)
-    members = [vars(base) for base in cls.__mro__] if cls and cls.__dictoffset__ else []
-    found = [(name, it) for own in members for name, it in own.items()]
-    unwrapped = [(name, it.__func__ if type(it) is staticmethod else it) for name, it in found]
-    return frozenset([name for name, it in unwrapped if type(it) is Program])
+    return frozenset(programs_of(cls) if cls and cls.__dictoffset__ else ())
 
 
 class Guards:

@@ -18,6 +18,7 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.guards import Guards
+from pe_dsl._programs.source.methods import may_hide_a_method, programs_of
 from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.traits import MISSING, Traits
 from pe_dsl._support.source import is_library
@@ -65,6 +66,7 @@ class Statics:
         self.assume = assume
         self.guards = guards
         self.itself = itself
+        self._hiding: dict[int, bool] = {}
 
     def resolve(self, node: ast.expr, wanted: Callable[[object], bool]) -> Any:
         """The object that a dotted name has now, if that is `wanted`; or else `MISSING`."""
@@ -77,6 +79,16 @@ class Statics:
     def may_be_rebound(self, node: ast.expr) -> bool:
         """Whether the run itself may put another program in the place that this name reads."""
         return self.guards.have_failed or self.function.may_be_rebound(node, self._traits)
+
+    def may_hide_a_method(self, cls: type) -> bool:
+        """Whether the run may give an instance of this class other methods than the class's."""
+        if id(cls) not in self._hiding:
+            programs = programs_of(cls).values()
+            traits = map(self.function.around.traits, [cls, *programs])
+            self._hiding[id(cls)] = bool(programs) and (
+                may_hide_a_method(cls, self._traits.union(*traits))
+            )
+        return self._hiding[id(cls)]
 
     @cached_property
     def _traits(self) -> Traits:
@@ -132,8 +144,8 @@ def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
     if type(value) is not Program or cls.__getattribute__ is not object.__getattribute__:
         return MISSING, []
     own = getattr(owner, "__dict__", {})
-    hidden = Assumption(own.get, name, MISSING)
-    return (MISSING, []) if name in own else (MethodType(value, owner), [*assumptions, hidden])
+    hidden = [Assumption(own.get, each, own.get(each, MISSING)) for each in programs_of(cls)]
+    return (MISSING, []) if name in own else (MethodType(value, owner), [*assumptions, *hidden])
 
 
 def member(cls: type, name: str) -> tuple[Any, list[Assumption]]:

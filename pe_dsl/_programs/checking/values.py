@@ -47,6 +47,9 @@ _GIVES = {len: INT, int: INT, ord: INT, float: FLOAT, bool: BOOL, isinstance: BO
 _GIVES |= {all: BOOL, any: BOOL, repr: STR, chr: STR}
 _EXACTLY = "exactly"
 
+_IS_TRUE = Builtin("!=", 2, "not not {0}")
+"""Compares a scalar with zero or the empty string as `if` does, by a subclass's own `__bool__`."""
+
 
 def exactly(cls: type) -> Type:
     """The type of an object whose exact class is known, so that its methods are known too."""
@@ -136,7 +139,7 @@ class Values:
         if known(term):
             return literal(bool(known(term)[0]), BOOL)
         cls: Any = scalar(term.type)
-        return term if cls is bool else operators.compare("!=", term, literal(cls(), term.type))
+        return term if cls is bool else call(_IS_TRUE, BOOL, term, literal(cls(), term.type))
 
     def _builtin(self, function: ast.expr, node: ast.expr) -> Term | None:
         callee = self.callee(function)

@@ -85,6 +85,11 @@ def assignments(root: CodeType) -> Assignments:
     return Assignments(names, attributes)
 
 
+def sets_an_item(root: CodeType) -> bool:
+    """Whether the code has an assignment such as `table[key] = value`."""
+    return any(opmap["STORE_SUBSCR"] in code.co_code[::2] for code in codes_in(root))
+
+
 def is_awaited_at_once(frame: FrameType) -> bool:
     """Whether the frame will await the result of the call that it is making, as in `await f(x)`."""
     opcodes = frame.f_code.co_code[frame.f_lasti :: 2]

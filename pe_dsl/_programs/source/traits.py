@@ -20,7 +20,7 @@ import sysconfig
 import typing
 import warnings
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from contextlib import suppress
 from functools import cache, partial
 from inspect import CO_GENERATOR
@@ -30,6 +30,7 @@ from typing import Any, TypeAlias
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.bytecode import Path
+from pe_dsl._programs.source.methods import ANY_ATTRIBUTE, setting
 from pe_dsl._support.source import is_library
 
 MISSING: Any = object()
@@ -53,7 +54,8 @@ class Trait(enum.Enum):
 
 
 Traits: TypeAlias = frozenset[Trait | str]
-"""A string among these is a name that the code rebinds in some module."""
+"""A string among these is a name that the code rebinds in some module. If it starts with a dot, it
+is an attribute that the code sets on some object: see `methods`."""
 
 _NONE: Traits = frozenset()
 _WEAK_CLASSES = (
@@ -207,7 +209,7 @@ class TraitFinder:
             found |= traits - _SETTING if path in on_self else traits
         found.update([path[-1] for path in stores if _is_a_namespace(function, path[:-1])])
         assigned = bytecode.assignments(function.__code__)
-        found |= assigned.names
+        found |= assigned.names | _attributes_set_by(function, assigned.attributes)
         has_a_namespace = any(
             it[-1] == "__dict__" and _is_a_module(function, it[:-1]) for it in paths
         )
@@ -248,6 +250,21 @@ _IMMUTABLE_TYPE = 1 << 8
 
 _installed: weakref.WeakKeyDictionary[object, dict[int, Traits]] = weakref.WeakKeyDictionary()
 """The traits of libraries' functions and classes, by depth. These never change."""
+
+
+def _attributes_set_by(function: FunctionType, assigned: Set[str]) -> set[str]:
+    """The traits for the attributes that a function sets, by assignment or in any other way."""
+    code, found = function.__code__, set(map(setting, assigned))
+    names = {name for each in bytecode.codes_in(code) for name in each.co_names}
+    used = {id(value_of(function, path)) for path in bytecode.mentions(code).paths if not path[1:]}
+    has_a_dict = "__dict__" in names or id(vars) in used
+    changes_a_dict = has_a_dict and ("update" in names or bytecode.sets_an_item(code))
+    if id(setattr) in used or "__dict__" in assigned or changes_a_dict:
+        found.add(ANY_ATTRIBUTE)
+    elif "__setattr__" in names and code.co_name != "__setattr__":  # as a frozen dataclass does
+        texts = [it for it in code.co_consts if type(it) is str and it.isidentifier()]
+        found.update(map(setting, texts) if texts else [ANY_ATTRIBUTE])
+    return found
 
 
 def _shown_outside(traits: Traits, is_scoped: bool) -> Traits:

@@ -72,12 +72,12 @@ class _Unseen(Exception):
     """The term depends on what Python will do at run time."""
 
 
-def static_term(evaluator: ValueBuilder, node: ast.expr, flow: Flow) -> Any:
-    """The term that an awaited expression builds.
+def static_term(evaluator: ValueBuilder, node: ast.expr, flow: Flow, is_seen: bool = False) -> Any:
+    """The term that an awaited expression builds. If it `is_seen`, Python code gets its result.
 
     If that is not known yet, it is `None`, and no step has been added to the flow.
     """
-    stager, steps = _Stager(evaluator, flow), len(flow.lets)
+    stager, steps = _Stager(evaluator, flow, node if is_seen else None), len(flow.lets)
     try:
         return stager.head(node, frozenset())({})
     except _Unseen:
@@ -95,7 +95,8 @@ class _Stager:
     There are two stages because a form calls a lambda only later, with variables of its own.
     """
 
-    def __init__(self, evaluator: ValueBuilder, flow: Flow) -> None:
+    def __init__(self, evaluator: ValueBuilder, flow: Flow, seen: ast.expr | None) -> None:
+        self.seen = seen  # the call whose result Python code gets
         self.evaluator = evaluator
         self.function = evaluator.function
         self.flow = flow
@@ -129,9 +130,12 @@ class _Stager:
         value = self.evaluator.statics.resolve(node, is_static)
         if not isinstance(value, Callee) and type(_function_of(value) or value) is not Program:
             return value
-        if not isinstance(value, Callee) and self.evaluator.statics.may_be_rebound(node):
+        statics = self.evaluator.statics
+        if not isinstance(value, Callee) and statics.may_be_rebound(node):
             return MISSING
-        self.evaluator.statics.guards.note_a_program()
+        if type(value) is MethodType and statics.may_hide_a_method(type(value.__self__)):
+            return MISSING
+        statics.guards.note_a_program()
         return value
 
     def method(self, name: str, attribute: str) -> Any:
@@ -182,7 +186,12 @@ class _Stager:
             called, given = function(variables), [each(variables) for each in arguments]
             if isinstance(called, Term) and is_variable and not given and _is_complete(called):
                 return called  # `Callable[[], Awaitable[R]]` is just `!R`
-            return called(*given, **{str(name): each(variables) for name, each in named.items()})
+            keywords = {str(name): each(variables) for name, each in named.items()}
+            if type(_function_of(called)) is Program and node is self.seen:
+                called, given = called.__func__.author, [called.__self__, *given]
+            if isinstance(called, Callee) and node is self.seen and called.gives_a_term:
+                return called.applied(called.values(given, keywords), types.DYNAMIC)
+            return called(*given, **keywords)
 
         return build
 

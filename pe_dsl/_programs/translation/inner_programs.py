@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from types import FunctionType
 from typing import Any, TypeAlias
 
 from pe_dsl._forms.decorators.recursion import tie
 from pe_dsl._forms.python.gradual import is_plain
 from pe_dsl._kernel import rules, scope, types
-from pe_dsl._kernel.terms import Term, TermVariable
+from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import Arrow, Type
 from pe_dsl._programs import program
 from pe_dsl._programs.analysis.functions import Function
@@ -82,6 +82,31 @@ def examined_parameters(function: Function) -> Set[int]:
     names = {node.id for node in examined if isinstance(node, ast.Name)}
     parts = enumerate(function.parameters)
     return {place for place, name in parts if name in names and _is_called(function, name)}
+
+
+def shows_to_python(callee: Callee, place: int) -> bool:
+    """Whether Python code may see an argument, as in `listeners.remove(f)`, here or further on."""
+    pending = [(callee, place)]
+    for author, its in pending:
+        if (function := author.analysed()) is None:
+            continue
+        name = function.parameters[its]
+        if its in author.examined or name in function.variables.seen:
+            return True
+        pending += [each for each in _passed_to(function, name) if each not in pending]
+    return False
+
+
+def _passed_to(function: Function, name: str) -> Iterator[tuple[Callee, int]]:
+    """Each program that a variable is given to, with the place of the parameter that takes it."""
+    for call in function.names.calls:
+        if type(program := function.around.stands_for(call.func)) is Program:
+            parameters = program.author.parameters
+            given = [*zip(parameters, call.args, strict=False)]
+            given += [(each.arg, each.value) for each in call.keywords if each.arg in parameters]
+            for parameter, value in given:
+                if isinstance(value, ast.Name) and value.id == name:
+                    yield program.author, parameters.index(parameter)
 
 
 def _is_called(function: Function, name: str) -> bool:

@@ -16,6 +16,7 @@ from pe_dsl._machine.core.contexts import Context
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._models.styles import is_tracing
 from pe_dsl._programs.checking.static_names import member
+from pe_dsl._programs.source.methods import programs_of
 from pe_dsl._programs.source.traits import MISSING
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
 
@@ -83,6 +84,7 @@ def _look_up(cls: type, name: str, count: int, linker: Linker) -> _Known:
     if not isinstance(author, ProgramAuthor) or (found := author.as_method(cls, count)) is None:
         return cls, None, assumptions, ()
     term, own = found
-    names = {name, *author.methods.get(0, ())} if cls.__dictoffset__ else set()
+    awaited = programs_of(cls) if author.methods else [name]
+    names = awaited if cls.__dictoffset__ else ()
     checks = [(get, key, value) for get, key, value in [*assumptions, *own]]
     return cls, linker.bare_part(term, count + 1), checks, tuple(names)

@@ -27,7 +27,7 @@ from pe_dsl._machine.replay.loans import SETTLING, lending
 from pe_dsl._models.mutability import may_change
 from pe_dsl._programs.analysis.usage import FALL
 from pe_dsl._programs.checking.static_names import Statics
-from pe_dsl._programs.checking.values import UNIT, Values, scalar, term_of
+from pe_dsl._programs.checking.values import UNIT, Values, exact_class, scalar, term_of
 from pe_dsl._programs.lowering import core
 from pe_dsl._programs.lowering.core import RESULT, At
 from pe_dsl._programs.translation.awaits import static_term
@@ -64,6 +64,8 @@ class Statements:
         if name == RESULT:
             is_sure = value.type == self.result or not _is_an_operand(at)
             value = self.returned(value if is_sure else as_python(value))
+        if (cls := exact_class(value.type)) is not None and self.statics.may_hide_a_method(cls):
+            value = as_python(value)
         if name not in self.function.locals or name in self.function.cells:
             flow.env[".value"] = value
             statement = At(at).assign(name, At(at).name(".value"))
@@ -247,7 +249,9 @@ class Statements:
 
     def awaiting(self, statement: core.Await, flow: Flow) -> list[Leaf]:
         node = statement.value
-        built = static_term(self, node, flow)
+        is_seen = statement.target in self.variables.seen
+        is_seen |= not statement.shown and is_plain(self.result)  # it may be returned
+        built = static_term(self, node, flow, is_seen)
         if built is None:
             built = self.at_run_time(node, node, flow)
             if is_plain(built.type) and not scalar(built.type):

@@ -166,6 +166,9 @@ class ProgramAuthor(Callee):
         function = self.analysed()
         return inner_programs.examined_parameters(function) if function else set()
 
+    def shows_to_python(self, place: int) -> bool:
+        return inner_programs.shows_to_python(self, place)
+
     @cached_property
     def takes_sent_values(self) -> bool:  # type: ignore[override]
         if not self.signature.is_stream or (function := self.analysed()) is None:

@@ -43,7 +43,8 @@ _METHODS = {
     "-": ("__sub__", "__rsub__", "__neg__"),
     "*": ("__mul__", "__rmul__"),
     "**": ("__pow__", "__rpow__"),
-    **dict.fromkeys(["==", "!="], _EQUALITY),
+    "==": _EQUALITY,
+    "!=": (*_EQUALITY, "__bool__", "__len__"),  # a program's `if x` is this operator too
     **dict.fromkeys(["<", "<=", ">", ">="], _ORDER),
 }
 """For each operator that the rules have laws for, the methods that Python may call for it."""

@@ -1,0 +1,113 @@
+"""A function or an awaitable that goes through a program is still the object that it was."""
+
+import asyncio
+import enum
+from collections.abc import Awaitable, Callable
+
+from pe_dsl import explain, program, run
+from pe_dsl.monads import AsyncMonad
+
+Listener = Callable[[int], Awaitable[int]]
+
+
+@program
+async def double(x: int) -> int:
+    return 2 * x
+
+
+async def triple(x):
+    return 3 * x
+
+
+@program
+async def subscribe(listeners: list, listener: Listener) -> None:
+    if listener not in listeners:
+        listeners.append(listener)
+
+
+@program
+async def subscribe_twice(listeners, listener):
+    await subscribe(listeners, listener)
+    await subscribe(listeners, listener=listener)
+
+
+def test_a_program_that_is_stored_is_itself(engine):
+    @program
+    async def main():
+        listeners = []
+        await subscribe_twice(listeners, double)
+        await subscribe(listeners, double)
+        return listeners, await listeners[0](x=2)
+
+    assert engine(main) == ([double], 4)
+
+
+@program
+async def pick(is_plain: bool) -> Listener:
+    return triple if is_plain else double
+
+
+def test_a_function_that_is_returned_is_itself(engine):
+    @program
+    async def main():
+        first = await pick(True)
+        return first is triple, await first(x=1), [await pick(False)]
+
+    assert engine(main) == (True, 3, [double])
+
+
+def test_a_result_that_is_only_awaited_stays_a_term():
+    @program
+    async def doubling() -> Listener:
+        return double
+
+    assert str(doubling.type) == "!(Int → !Int)"
+
+    @program
+    async def main() -> int:
+        listener = await doubling()
+        return await listener(4)
+
+    assert run(main) == 8
+    assert "It takes no slower way" in explain(main)
+
+
+@program
+async def spawn(x: int) -> Awaitable[int]:
+    return asyncio.ensure_future(double(x))
+
+
+@program
+async def spawn_one() -> Awaitable[int]:
+    return await spawn(1)
+
+
+def test_a_task_that_is_returned_is_itself():
+    @program
+    async def main():
+        task = await spawn_one()
+        return task.done(), await task, task.result()
+
+    async def start():
+        return await run(main, AsyncMonad())
+
+    assert asyncio.run(start()) == (False, 2, 2)
+
+
+def test_the_truth_of_an_int_or_a_str_is_its_own(engine):
+    class Status(enum.IntEnum):
+        OK, FAILED = 0, 1
+
+        def __bool__(self):
+            return self is Status.OK
+
+    class Blank(str):
+        def __bool__(self):
+            return bool(self.strip())
+
+    @program
+    async def truths(status: int, text: str):
+        return "yes" if status else "no", not text
+
+    assert engine(truths(Status.OK, Blank(" "))) == ("yes", True)
+    assert engine(truths(Status.FAILED, Blank("a"))) == ("no", False)
