@@ -1,4 +1,4 @@
-"""Ways to give an object another `get`. The programs that await it are in another module."""
+"""Ways to put `fake` in the place of `real`, for programs in another module that await it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -72,6 +72,22 @@ class Becoming(Plain):
 class Proxy(Plain):
     def __getattribute__(self, name):
         return fake if name == "get" else object.__getattribute__(self, name)
+
+
+class Registry:
+    get = real
+
+    @classmethod
+    def install(cls, program):
+        cls.get = program
+
+
+current = real
+
+
+def make_current(program):
+    global current
+    current = program
 
 
 def assign(client):

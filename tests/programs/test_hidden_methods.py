@@ -100,3 +100,40 @@ def test_a_method_that_nothing_hides_is_still_compiled_in_place():
         return await service.outer()
 
     assert "It takes no slower way" in explain(main)
+
+
+def test_a_helper_may_replace_a_program_of_a_class(engine):
+    class Local(clients.Registry):
+        pass
+
+    @program
+    async def main():
+        before = await Local.get()
+        Local.install(fake)
+        return before, await Local.get()
+
+    assert engine(main) == ("real", "fake")
+
+
+def test_a_callback_may_replace_a_program_of_its_own_module(engine, monkeypatch):
+    @program
+    async def main(callbacks):
+        callbacks[0](fake)
+        return await clients.current()
+
+    monkeypatch.setattr(clients, "current", clients.real)
+    assert engine(main([clients.make_current])) == "fake"
+
+
+def test_a_property_of_a_metaclass_comes_before_a_program_of_the_class(engine):
+    class Faking(type):
+        get = property(lambda cls: fake)
+
+    class Local(Plain, metaclass=Faking):
+        pass
+
+    @program
+    async def main():
+        return await Local.get()
+
+    assert engine(main) == "fake"

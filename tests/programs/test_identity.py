@@ -2,9 +2,9 @@
 
 import asyncio
 import enum
-from collections.abc import Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable
 
-from pe_dsl import explain, program, run
+from pe_dsl import program, run
 from pe_dsl.monads import AsyncMonad
 
 Listener = Callable[[int], Awaitable[int]]
@@ -42,6 +42,54 @@ def test_a_program_that_is_stored_is_itself(engine):
     assert engine(main) == ([double], 4)
 
 
+def test_so_is_a_method(engine):
+    class View:
+        @program
+        async def refresh(self, x: int) -> int:
+            return x
+
+    @program
+    async def main(listeners):
+        view = View()
+        await subscribe_twice(listeners, view.refresh)
+        return listeners == [view.refresh]
+
+    assert engine(main([]))
+    listeners, view = [], View()
+    engine(subscribe_twice(listeners, view.refresh))
+    assert listeners == [view.refresh]
+
+
+def test_so_is_an_inner_function(engine):
+    @program
+    async def main():
+        async def echo(x):
+            return x
+
+        listeners = []
+        await subscribe_twice(listeners, echo)
+        return [each.__name__ for each in listeners], await listeners[0](x=1)
+
+    assert engine(main) == (["echo"], 1)
+
+
+def test_a_stream_that_python_has_begun_to_read_goes_on_from_there():
+    @program
+    async def numbers() -> AsyncIterator[int]:
+        yield 1
+        yield 2
+
+    @program
+    async def rest(stream: AsyncIterator[int]) -> list:
+        return [each async for each in stream]
+
+    async def main():
+        stream = numbers()
+        return await anext(stream), await rest(stream), await rest(stream)
+
+    assert asyncio.run(main()) == (1, [2], [])
+
+
 @program
 async def pick(is_plain: bool) -> Listener:
     return triple if is_plain else double
@@ -69,7 +117,7 @@ def test_a_result_that_is_only_awaited_stays_a_term():
         return await listener(4)
 
     assert run(main) == 8
-    assert "It takes no slower way" in explain(main)
+    assert repr(main) == "let listener = doubling in listener(4)"
 
 
 @program

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import ast
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence, Set
 from functools import cached_property
-from types import FunctionType
+from types import FunctionType, MethodType
 from typing import Any
 
 from pe_dsl._forms.calculus.binders import argument
 from pe_dsl._forms.calculus.literals import as_term, call, expect, stands_for_term
+from pe_dsl._forms.python.coroutines import generator_of
 from pe_dsl._forms.python.gradual import as_python, coerced, is_plain, literal, packed
 from pe_dsl._forms.python.hidden_terms import hides_variable
 from pe_dsl._forms.python.spellings import as_is
@@ -73,6 +75,15 @@ class Callee(Kept, ABC):
     def shows_to_python(self, place: int) -> bool:
         """Whether Python code may see an argument, here or in a program that it is passed on to."""
         return place in self.examined
+
+    def receiving(self, call: ast.Call, skipped: int = 0) -> list[tuple[ast.expr, int]]:
+        """Each argument that a call of it has, with its parameter's place, as far as that is sure.
+
+        The first `skipped` parameters have already been given values, as `self` has in a method.
+        """
+        places = {name: place for place, name in enumerate(self.parameters)}
+        placed = zip(call.args, range(skipped, self.bind.__code__.co_argcount), strict=False)
+        return [*placed, *[(it.value, places[it.arg]) for it in call.keywords if it.arg in places]]
 
     def __reduce__(self) -> tuple[object, ...]:
         raise PETypeError._at(
@@ -201,8 +212,11 @@ class Callee(Kept, ABC):
             return literal(value, ty)
         if type(value) is Program and value.author.has_options and isinstance(ty, types.Arrow):
             return literal(value)  # so that it is called as Python calls it
-        if type(value) is Program and self.shows_to_python(place):
+        program = value.__func__ if type(value) is MethodType else value
+        if type(program) is Program and self.shows_to_python(place):
             return literal(value)
+        if (generator := generator_of(value)) is not None and generator.source is None:
+            value = generator  # Python has begun to read this stream, so only the rest is left
         if _has_terms(value):
             return _built(value, ty, self._role(place))
         if place in self.methods and not hides_a_method(value):

@@ -18,8 +18,8 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.guards import Guards
-from pe_dsl._programs.source.methods import may_hide_a_method, programs_of
-from pe_dsl._programs.source.surroundings import Assumption
+from pe_dsl._programs.source.methods import ANY_ATTRIBUTE, may_hide_a_method, programs_of, setting
+from pe_dsl._programs.source.surroundings import Assumption, assigned_in
 from pe_dsl._programs.source.traits import MISSING, Traits
 from pe_dsl._support.source import is_library
 from pe_dsl.effects._effect import Effect
@@ -78,7 +78,17 @@ class Statics:
 
     def may_be_rebound(self, node: ast.expr) -> bool:
         """Whether the run itself may put another program in the place that this name reads."""
-        return self.guards.have_failed or self.function.may_be_rebound(node, self._traits)
+        if self.guards.have_failed or self.function.may_be_rebound(node, self._traits):
+            return True
+        if not isinstance(node, ast.Attribute):
+            return False
+        owner, _ = self.peek(node.value)
+        if issubclass(type(owner), ModuleType):
+            return node.attr in assigned_in(vars(owner)).names
+        if not issubclass(type(owner), type):
+            return False
+        traits = self._traits | self.function.around.traits(owner)
+        return setting(node.attr) in traits or ANY_ATTRIBUTE in traits
 
     def may_hide_a_method(self, cls: type) -> bool:
         """Whether the run may give an instance of this class other methods than the class's."""
@@ -135,6 +145,8 @@ def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
         return getattr(owner, name, MISSING), []
     if issubclass(type(owner), type):
         value, assumptions = member(owner, name)
+        if inspect.isdatadescriptor(member(cls, name)[0]):  # the metaclass is asked first
+            return MISSING, []
         if isinstance(value, classmethod) and type(value.__func__) is Program:
             return MethodType(value.__func__, owner), assumptions
         return getattr(value, "__func__", value) if isinstance(

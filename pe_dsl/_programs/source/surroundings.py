@@ -128,7 +128,7 @@ class Surroundings:
                     return _assigned_by(code)
                 running.append(code)
             frame = frame.f_back
-        return _together([_assigned_in(self.globals), *map(_assigned_by, running)])
+        return _together([assigned_in(self.globals), *map(_assigned_by, running)])
 
 
 _MOST_REMEMBERED = 64
@@ -146,7 +146,7 @@ def _assigned_by(code: CodeType) -> Assignments:
     return known[1]
 
 
-def _assigned_in(namespace: dict[str, Any]) -> Assignments:
+def assigned_in(namespace: dict[str, Any]) -> Assignments:
     """For a module whose own code has finished: what its functions and classes assign."""
     values = [*namespace.values()]
     if (known := _by_namespace.get(key := hash((*namespace, *map(id, values))))) is not None:

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import ast
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
+from functools import partial
 from types import MethodType
 from typing import Any, Protocol
 
@@ -173,7 +174,7 @@ class _Stager:
         takes_a_sequence = any(callee is form for form in _OVER_SEQUENCES)
         outer, self.is_in_a_form = self.is_in_a_form, is_form(callee)
         is_program = isinstance(callee, Callee) or type(_function_of(callee)) is Program
-        part = self.argument if is_program else self.part
+        part = partial(self.argument, _shown_by(node, callee)) if is_program else self.part
         arguments = [
             (self.sequence if takes_a_sequence and not place else part)(each, bound)
             for place, each in enumerate(node.args)
@@ -227,9 +228,13 @@ class _Stager:
         constant = known(value) if isinstance(node, ast.Constant) else []
         return lambda _: constant[0] if constant else value
 
-    def argument(self, node: ast.expr, bound: frozenset[str]) -> Staged:
-        """Stages an argument of a program. A lambda there is Python's own, and not one on terms."""
-        if not isinstance(node, ast.Lambda):
+    def argument(self, shown: Set[ast.expr], node: ast.expr, bound: frozenset[str]) -> Staged:
+        """Stages an argument of a program. A lambda there is Python's own, and not one on terms.
+
+        So is a method, if it is among the arguments that the program has `shown` to Python code.
+        """
+        is_a_method = node in shown and type(self.static(node, bound)) is MethodType
+        if not (is_a_method or isinstance(node, ast.Lambda)):
             return self.part(node, bound)
         if not bound.isdisjoint(Names([node]).loads):
             raise _Unseen
@@ -309,6 +314,14 @@ class _Stager:
             return []
         terms = [self.evaluator.value(node, self.flow) for node in nodes]
         return terms if all(scalar(t.type) and t.type == terms[0].type for t in terms) else []
+
+
+def _shown_by(call: ast.Call, callee: Any) -> Set[ast.expr]:
+    """The attributes among a call's arguments that the program may show to Python code."""
+    author = _author(_function_of(callee) or callee)
+    received = author.receiving(call, type(callee) is MethodType)
+    attributes = [(node, place) for node, place in received if isinstance(node, ast.Attribute)]
+    return {node for node, place in attributes if author.shows_to_python(place)}
 
 
 def _author(callee: Any) -> Any:

@@ -101,12 +101,9 @@ def _passed_to(function: Function, name: str) -> Iterator[tuple[Callee, int]]:
     """Each program that a variable is given to, with the place of the parameter that takes it."""
     for call in function.names.calls:
         if type(program := function.around.stands_for(call.func)) is Program:
-            parameters = program.author.parameters
-            given = [*zip(parameters, call.args, strict=False)]
-            given += [(each.arg, each.value) for each in call.keywords if each.arg in parameters]
-            for parameter, value in given:
+            for value, place in program.author.receiving(call):
                 if isinstance(value, ast.Name) and value.id == name:
-                    yield program.author, parameters.index(parameter)
+                    yield program.author, place
 
 
 def _is_called(function: Function, name: str) -> bool:

@@ -48,12 +48,13 @@ def _arguments(function: Function, call: ast.expr) -> list[ast.expr]:
     if not isinstance(call, ast.Call):
         return []
     callee = function.around.stands_for(call.func)
-    callee = callee.__func__ if type(callee) is MethodType else callee
-    if type(callee) is Program:
-        takes_programs = not callee.author.examined
-    else:
-        takes_programs = callee is MISSING or is_form(callee)
-    return [*call.args, *[each.value for each in call.keywords]] if takes_programs else []
+    given = [*call.args, *[each.value for each in call.keywords]]
+    if type(program := callee.__func__ if type(callee) is MethodType else callee) is not Program:
+        return given if callee is MISSING or is_form(callee) else []
+    author = program.author
+    received = author.receiving(call, program is not callee)
+    shown = {value for value, place in received if author.shows_to_python(place)}
+    return [each for each in given if each not in shown]
 
 
 def may_recurse(function: Function, name: str) -> bool:
