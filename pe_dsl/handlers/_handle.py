@@ -6,7 +6,7 @@ body, to a term for each clause, and to the term for `on_return`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from inspect import isawaitable, isgeneratorfunction
@@ -30,6 +30,7 @@ from pe_dsl._kernel.special_methods import NO_VALUE_YET
 from pe_dsl._kernel.terms import Abs, Program, Term, TermVariable, TypeAbs, children
 from pe_dsl._kernel.types import DYNAMIC, UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._models import limits
+from pe_dsl._models.mutability import mutable_literals
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl._support.signatures import goes_by_place, misfit, misspelled, spelled, spelling_of
@@ -255,8 +256,7 @@ def _remembered(kept: _Kept, key: Hashable, named: object, build: Callable[[], _
     if key is not None:
         if len(kept) >= _MOST_KEPT:
             kept.clear()
-        nodes = postorder(pieces.clause, lambda it: () if type(it) is Program else children(it))
-        kept[key] = pieces, [node for node in nodes if type(node) is Program], named
+        kept[key] = pieces, [it for it in _own_nodes(pieces.clause) if type(it) is Program], named
         for piece in pieces:
             mark_lasting(piece)
     return pieces
@@ -304,18 +304,26 @@ def _programs_call(program: Any, operation: Operation, role: str, extra: int) ->
 
 
 class _NeedsValues(Exception):
-    """A function that seemed only to build terms has turned out to look at its arguments."""
+    """A function that seemed only to build terms has looked at its arguments, or made an object."""
 
 
 def _on_terms(
     given: object, function: Callable[..., object], arguments: Sequence[Term], _: Type
 ) -> object:
     try:
-        return function(*arguments)
+        answer = function(*arguments)
     except TypeError as error:
         if isgeneratorfunction(given) or not _lacks_a_value(error):
             raise
-    raise _NeedsValues
+        raise _NeedsValues from None
+    if isinstance(answer, Term) and mutable_literals([*_own_nodes(answer)]):
+        raise _NeedsValues  # each operation must get a new list, say, and not this one
+    return answer
+
+
+def _own_nodes(term: Term) -> Iterator[Term]:
+    """The subterms of a term, without those inside the programs that it mentions."""
+    return postorder(term, lambda it: () if type(it) is Program else children(it))
 
 
 def _lacks_a_value(error: Exception) -> bool:

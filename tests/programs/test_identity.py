@@ -4,7 +4,8 @@ import asyncio
 import enum
 from collections.abc import AsyncIterator, Awaitable, Callable
 
-from pe_dsl import program, run
+from pe_dsl import operation, program, run
+from pe_dsl.handlers import provide
 from pe_dsl.monads import AsyncMonad
 
 Listener = Callable[[int], Awaitable[int]]
@@ -40,6 +41,21 @@ def test_a_program_that_is_stored_is_itself(engine):
         return listeners, await listeners[0](x=2)
 
     assert engine(main) == ([double], 4)
+
+
+def test_so_is_one_that_is_given_to_an_operation(engine):
+    @operation
+    async def schedule(job) -> None:
+        raise NotImplementedError
+
+    @program
+    async def again():
+        await schedule(double)
+        await schedule(again)
+
+    jobs = []
+    engine(provide(again(), schedule, jobs.append))
+    assert jobs == [double, again]
 
 
 def test_so_is_a_method(engine):

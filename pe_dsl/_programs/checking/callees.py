@@ -74,7 +74,8 @@ class Callee(Kept, ABC):
 
     def shows_to_python(self, place: int) -> bool:
         """Whether Python code may see an argument, here or in a program that it is passed on to."""
-        return place in self.examined
+        is_for_a_fake = not self.has_variants and is_plain(self.signature.parts()[place])
+        return place in self.examined or is_for_a_fake
 
     def receiving(self, call: ast.Call, skipped: int = 0) -> list[tuple[ast.expr, int]]:
         """Each argument that a call of it has, with its parameter's place, as far as that is sure.

@@ -22,12 +22,13 @@ from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.static_names import Statics, is_form, is_static, member
 from pe_dsl._programs.checking.values import INT, exact_class, known, scalar
 from pe_dsl._programs.lowering.core import At, changed
-from pe_dsl._programs.source.names import Names
+from pe_dsl._programs.source.names import Names, dotted
 from pe_dsl._programs.source.traits import MISSING
 from pe_dsl._programs.translation.unfinished_terms import Flow
 from pe_dsl._shapes import streamed
 from pe_dsl._support.errors import PETypeError
 from pe_dsl.effects import choose, uniform, weighted
+from pe_dsl.handlers import provide
 
 Bound = Mapping[str, Any]
 Staged = Callable[[Bound], Any]
@@ -175,6 +176,7 @@ class _Stager:
         outer, self.is_in_a_form = self.is_in_a_form, is_form(callee)
         is_program = isinstance(callee, Callee) or type(_function_of(callee)) is Program
         part = partial(self.argument, _shown_by(node, callee)) if is_program else self.part
+        part = self.fake if callee is provide else part
         arguments = [
             (self.sequence if takes_a_sequence and not place else part)(each, bound)
             for place, each in enumerate(node.args)
@@ -231,15 +233,39 @@ class _Stager:
     def argument(self, shown: Set[ast.expr], node: ast.expr, bound: frozenset[str]) -> Staged:
         """Stages an argument of a program. A lambda there is Python's own, and not one on terms.
 
-        So is a method, if it is among the arguments that the program has `shown` to Python code.
+        So is a method or a program, if it is among the arguments that Python code is `shown`.
         """
-        is_a_method = node in shown and type(self.static(node, bound)) is MethodType
-        if not (is_a_method or isinstance(node, ast.Lambda)):
+        is_shown = node in shown and isinstance(self.static(node, bound), MethodType | Callee)
+        if not (is_shown or isinstance(node, ast.Lambda)):
             return self.part(node, bound)
         if not bound.isdisjoint(Names([node]).loads):
             raise _Unseen
         value = self.evaluator.value(node, self.flow)
         return lambda _: value
+
+    def fake(self, node: ast.expr, bound: frozenset[str]) -> Staged:
+        """Stages an argument of `provide`, whose lambda must act as if it were called each time.
+
+        Staging evaluates once, and in advance, whatever does not depend on a lambda's parameters.
+        So if a lambda has any such part, as `lambda: next(numbers)` has, it is left to run time.
+        """
+        steps = len(self.flow.lets)
+        staged = self.part(node, bound)
+        if isinstance(node, ast.Lambda) and (
+            len(self.flow.lets) > steps or any(map(self.has_an_object, ast.walk(node)))
+        ):
+            raise _Unseen
+        return staged
+
+    def has_an_object(self, node: ast.AST) -> bool:
+        """Whether a node is a variable whose object may change, or passes on a new list."""
+        if isinstance(node, ast.Name):
+            value = self.flow.env.get(node.id)
+            return isinstance(value, Term) and is_plain(value.type) and not scalar(value.type)
+        callee = self.function.around.stands_for(node.func) if isinstance(node, ast.Call) else None
+        if any(callee is form for form in _OVER_SEQUENCES):
+            return False
+        return any(isinstance(part, ast.List) for part in ast.iter_child_nodes(node))
 
     def builds_a_term(self, node: ast.expr, bound: frozenset[str]) -> bool:
         while isinstance(node, ast.Call | ast.Subscript):
@@ -317,11 +343,10 @@ class _Stager:
 
 
 def _shown_by(call: ast.Call, callee: Any) -> Set[ast.expr]:
-    """The attributes among a call's arguments that the program may show to Python code."""
+    """The dotted names among a call's arguments that the program may show to Python code."""
     author = _author(_function_of(callee) or callee)
     received = author.receiving(call, type(callee) is MethodType)
-    attributes = [(node, place) for node, place in received if isinstance(node, ast.Attribute)]
-    return {node for node, place in attributes if author.shows_to_python(place)}
+    return {node for node, place in received if dotted(node) and author.shows_to_python(place)}
 
 
 def _author(callee: Any) -> Any:
