@@ -6,6 +6,7 @@ import itertools
 import logging
 import random
 import traceback
+import warnings
 import weakref
 from array import array
 from collections import Counter, OrderedDict, namedtuple
@@ -673,3 +674,82 @@ def test_a_name_that_stood_for_suppress_may_stand_for_another_manager():
     rebind(deeper)
     assert exactly(main) == {(True, 1): HALF, (False, 1): HALF}
     assert depth == [0]
+
+
+class Dial:
+    def __init__(self):
+        self.value = 0
+
+
+def test_a_cache_knows_a_paths_own_object_after_a_choice():
+    @functools.cache
+    def first_value(dial):
+        return dial.value
+
+    @program
+    async def main():
+        dial = Dial()
+        dial.value += await uniform([1, 2])
+        before = first_value(dial)
+        dial.value += await uniform([10, 20])
+        return before, first_value(dial)
+
+    assert exactly(main) == {(1, 1): HALF, (2, 2): HALF}
+
+
+def test_an_object_that_a_cache_holds_and_no_path_changes_stays_on_tables(in_tables):
+    @functools.cache
+    def stride(dial, pips):
+        return dial.value + pips
+
+    @program
+    async def main():
+        dial, player = Dial(), Player()
+        for _ in range(30):
+            player.place += stride(dial, await uniform([0, 1]))
+        return player.place
+
+    assert exactly(main)[30] == HALF**30 and stride.cache_info().currsize < 5
+
+
+@dataclass(frozen=True)
+class Hand:
+    total: int
+
+
+def test_a_cache_may_hold_a_paths_object_that_has_a_hash_of_its_own(in_tables):
+    @functools.cache
+    def points(hand):
+        return hand.total
+
+    @program
+    async def main():
+        hand, total = Hand(await uniform([0, 1])), [0]
+        for _ in range(20):
+            total[0] += await coin and points(hand)
+        return total[0]
+
+    assert exactly(main)[20] == HALF**21
+
+
+def test_an_except_clause_runs_once_for_each_state_and_not_in_each_round(in_tables):
+    handled = itertools.count()
+
+    def note():
+        next(handled)
+
+    @program
+    async def main():
+        total = 0
+        for _ in range(20):
+            try:
+                total += 1 // await uniform([0, 1])
+            except ZeroDivisionError:
+                note()
+                if total == 19:
+                    break
+        return total
+
+    with warnings.catch_warnings(action="ignore"):
+        assert exactly(main)[20] == HALF**20
+    assert next(handled) == 20

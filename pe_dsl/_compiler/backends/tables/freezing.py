@@ -44,6 +44,7 @@ from pe_dsl._compiler.backends.tables.shapes import LocalShape, Shapes
 from pe_dsl._compiler.ir import forms
 from pe_dsl._compiler.ir.builder import Builder, fresh
 from pe_dsl._compiler.ir.nodes import (
+    NONE,
     Atom,
     Atoms,
     Block,
@@ -121,13 +122,15 @@ class _Objects:
 
     Those that are `thawed` are in locals, under new names. Those in the `layout` are still in the
     frozen `state`, and so are the kept ones while `kept` is `None`. `used` has the locals that may
-    hold an object, and have not been released.
+    hold an object, and have not been released. After a piece, `state` is only its outcome, until
+    that has been joined to the `remainder`.
     """
 
     has_kept: bool
     state: Atom | None = None
     layout: Sequence[Local] = ()
     kept: Atom | None = None
+    remainder: Atom | None = None
     thawed: dict[Atom, Atom] = field(default_factory=dict)
     used: list[Local] = field(default_factory=list)
 
@@ -211,7 +214,11 @@ class _StatePasser:
 
     def thaw(self, objects: _Objects, out: Builder) -> None:
         if objects.state is not None:
-            roots = out.compute(_THAW, OBJECTS, objects.state, Const(len(objects.layout)))
+            count = Const(len(objects.layout))
+            if objects.remainder is None:
+                roots = out.compute(_THAW, OBJECTS, objects.state, count)
+            else:
+                roots = out.compute(_JOIN, OBJECTS, objects.remainder, objects.state, count)
             self.receive(objects, objects.layout, roots, out)
 
     def receive(
@@ -223,7 +230,7 @@ class _StatePasser:
         objects.thawed.update(zip(layout, copies, strict=True))
         objects.used += [new for old, new in zip(layout, copies, strict=True) if new is not old]
         objects.used += [kept, roots]
-        objects.state, objects.layout = None, ()
+        objects.state, objects.layout, objects.remainder = None, (), None
         objects.kept = kept if objects.has_kept else _NOTHING_KEPT
 
     def need(self, atoms: Collection[Atom], objects: _Objects, out: Builder) -> None:
@@ -245,7 +252,7 @@ class _StatePasser:
     ) -> Atom:
         """The state of these values, and of the kept objects if it `keeps` them."""
         is_same = [*objects.layout] == [*atoms] and (keeps or not objects.has_kept)
-        if objects.state is not None and is_same:
+        if objects.state is not None and objects.remainder is None and is_same:
             return objects.state
         if not atoms and not (keeps and objects.has_kept):
             return Const(NO_OBJECTS)
@@ -253,7 +260,8 @@ class _StatePasser:
         if objects.state is not None and all(x in places or _is_none(x) for x in atoms):
             selection = len(objects.layout), (*map(places.get, atoms),), keeps and objects.has_kept
             self.release(objects, out)
-            return out.compute(SELECT, OBJECTS, objects.state, Const(selection), trace=trace)
+            frozen = objects.remainder or NONE, objects.state
+            return out.compute(SELECT, OBJECTS, *frozen, Const(selection), trace=trace)
         roots = self.listed(atoms, keeps, objects, out)
         self.release(objects, out)
         return out.compute(FREEZE, OBJECTS, roots, trace=trace)
@@ -267,7 +275,7 @@ class _StatePasser:
 
     def reset(self, objects: _Objects, state: Atom | None, layout: Sequence[Local]) -> None:
         objects.state, objects.layout, objects.used, objects.thawed = state, layout, [], {}
-        objects.kept = None if objects.has_kept else _NOTHING_KEPT
+        objects.kept, objects.remainder = None if objects.has_kept else _NOTHING_KEPT, None
 
     def constant(self, atom: Atom, objects: _Objects, out: Builder) -> Atom:
         """A value that is known to be immutable, in a local that is not released."""
@@ -407,10 +415,8 @@ class _StatePasser:
         results = [*among(_those(s.results, gives, False)), *[outcome] * end.has_state]
         out.add(self.rebuilt(s, results, plain, given, end, takes, self.borrowed(s)))
         if end.has_state:
-            layout = [*among(_those(s.results, gives, True)), *live]
-            self.reset(objects, None, ())
-            roots = out.compute(_JOIN, OBJECTS, remainder, outcome, Const(len(layout)))
-            self.receive(objects, layout, roots, out)
+            self.reset(objects, outcome, [*among(_those(s.results, gives, True)), *live])
+            objects.remainder = remainder
 
     def whole(
         self,

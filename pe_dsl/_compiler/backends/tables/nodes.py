@@ -27,7 +27,7 @@ class Freezing(Form):
 
 
 FREEZE = Freezing("{0}.freeze({1})", 2, total=False)
-SELECT = Freezing("{0}.select({1}, {2})", 3, total=False)
+SELECT = Freezing("{0}.select({1}, {2}, {3})", 4, total=False)
 SPLIT = Freezing("{0}.split({1}, {2})", 3, total=False)
 OFFER = Freezing("{0}.offer({1}, {2})", 3, total=False)
 

@@ -2,6 +2,7 @@
 
 A region starts at a choice, and grows to the last use of what it has chosen, so that this is summed
 out inside. It grows again for what it then gives, for as long as it stays worth remembering.
+Where objects are frozen, it may take in the end of the block too, such as an `except` clause.
 """
 
 from __future__ import annotations
@@ -9,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from pe_dsl._compiler.analysis.liveness import Locals, among
+from pe_dsl._compiler.analysis.liveness import Locals, among, free_in
 from pe_dsl._compiler.backends.tables.nodes import Network, Remembered, Rounds
 from pe_dsl._compiler.backends.tables.procedures import is_failure, is_total
 from pe_dsl._compiler.backends.tables.steps import (
@@ -21,8 +22,28 @@ from pe_dsl._compiler.backends.tables.steps import (
     last_uses,
     may_run_code,
 )
-from pe_dsl._compiler.ir.nodes import Block, Call, Compute, Const, Local, Loop, Perform, Statement
-from pe_dsl._compiler.ir.rewriting import arm_of, instance, statements, with_blocks
+from pe_dsl._compiler.ir.builder import Builder
+from pe_dsl._compiler.ir.nodes import (
+    NONE,
+    Atom,
+    Block,
+    Call,
+    Compute,
+    Const,
+    Local,
+    Loop,
+    Perform,
+    Scope,
+    Statement,
+)
+from pe_dsl._compiler.ir.rewriting import (
+    arm_of,
+    exits,
+    instance,
+    statements,
+    with_blocks,
+    with_exits,
+)
 from pe_dsl._compiler.runtime.tables.logs import extended_log
 from pe_dsl.effects._choice import CHOOSE
 from pe_dsl.effects._probability import UNIFORM
@@ -84,6 +105,8 @@ class _Outliner:
         while place < len(self.steps):
             self.alive = {local: None for local in self.alive if self.last.get(local, -1) >= place}
             region = self.largest(place) if self.steps[place].role is Role.CHOICE else None
+            if region is not None and (folded := self.with_its_end_folded(region)) is not None:
+                return with_regions(folded, self.stepper, self.setting, self.weighs)
             if region is None:
                 out += [self.within(s, place) for s in self.steps[place].statements]
             else:
@@ -94,6 +117,24 @@ class _Outliner:
                 self.alive.update({local: None for local in step.writes if local in self.varying})
             place = end
         return Block(self.original.parameters, out, self.original.values, self.original.again)
+
+    def with_its_end_folded(self, region: _Region) -> Block | None:
+        """The block with all that follows a region as one step, if the region could take that in.
+
+        A region stops at a guard that may leave the block. Each of its outcomes would then be
+        thawed and frozen again, for every path that shares the region.
+        """
+        rest = [s for step in self.steps[region.end :] for s in step.statements]
+        if not rest or arm_of(rest[0]) is None or any(map(self.stepper.procedures.splits, rest)):
+            return None
+        original, inside = self.original, joined(region.inside)
+        end = _with_one_exit(Block((), rest, original.values, original.again))
+        if end is None or not self.stepper.objects_of(step := self.stepper.steps(end)[0]):
+            return None
+        if not self.follows(step, {*inside.writes, *self.stepper.objects_of(inside)}):
+            return None
+        first = joined(self.steps[: region.end]).statements
+        return Block(original.parameters, [*first, *end.statements], end.values, end.again)
 
     def within(self, s: Statement, place: int) -> Statement:
         """The statement, with the regions of its own blocks."""
@@ -211,6 +252,35 @@ class _Outliner:
         return sources is not None and all(self.is_kept(x, end, depth - 1) for x in sources)
 
 
+def _with_one_exit(block: Block) -> Block | None:
+    """The block as one scope, and then at most a guard that only picks the way out.
+
+    A value that all the exits give alike, such as a loop's counter, stays outside the scope.
+    """
+    ends, outer = [*exits(block)], free_in(block)
+    if len(ends) < 2 or all(map(arm_of, block.statements)):
+        return None
+    ways: dict[bool, list[Atom]] = {}
+    columns: dict[tuple[bool, int], Local] = {}
+    for again in sorted({end.again for end in ends}):
+        ways[again] = []
+        rows = [end.values or () for end in ends if end.again == again]
+        for place, (first, *others) in enumerate(zip(*rows, strict=True)):
+            is_alike = first in outer and all(other is first for other in others)
+            ways[again].append(first if is_alike else columns.setdefault((again, place), Local()))
+
+    def giving(end: Block) -> Block:
+        values = [(end.values or ())[at] if way == end.again else NONE for way, at in columns]
+        return Block((), end.statements, [Const(end.again), *values])
+
+    out, goes_round = Builder(), Local()
+    out.add(Scope([goes_round, *columns.values()], None, with_exits(block, giving)))
+    if len(ways) == 2:
+        out.guard(goes_round, Block((), (), ways.pop(True), again=True))
+    [(again, values)] = ways.items()
+    return out.give(values, again)
+
+
 def _nests(node: Statement) -> bool:
     return any(inner.blocks() for inner in node.blocks()[0].statements)
 
@@ -242,16 +312,22 @@ def _with_arguments(
 
 
 def _with_object_steps(steps: list[Segment], stepper: Stepper) -> list[Segment]:
-    """An operation takes in the steps before it that read only objects, such as `player.move`.
+    """A choice takes in the steps before it that read nothing but objects, or that make one.
 
-    A region that starts there is found by the frozen state as it is, with no thaw.
+    Examples are `player.move` and `suppress(KeyError)`. A region that starts there is found by the
+    frozen state as it is, with no thaw.
     """
+    is_object = stepper.is_object
+    if is_object is None:
+        return steps
     out: list[Segment] = []
     for step in steps:
-        is_an_operation = step.role is Role.CHOICE and type(step.statements[-1]) is Perform
-        while is_an_operation and out and type((before := out[-1]).statements[0]) is Compute:
-            objects = stepper.objects_of(before)
-            if before.role is not Role.PLAIN or not objects or len(objects) < len(before.reads):
+        while (
+            step.role is Role.CHOICE and out and type((before := out[-1]).statements[0]) is Compute
+        ):
+            if before.role is not Role.PLAIN or not all(map(is_object, before.reads)):
+                break
+            if not (before.reads or any(map(is_object, before.writes))):
                 break
             step = joined([out.pop(), step])
         out.append(step)

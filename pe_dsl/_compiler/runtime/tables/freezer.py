@@ -2,15 +2,17 @@
 
 A `Snapshot` and a `description` of `_heap` would together do the same job, but they walk the
 objects twice and build a node for each. A freeze follows every outcome of every choice, so it makes
-one walk, with short cuts for lists, cells, methods and plain instances. What is in any other
+one walk, with short cuts for lists, dicts, closures and plain instances. What is in any other
 object, and whether it can be copied, is for the table of classes to say. An arrangement of objects
-that keeps coming back is frozen by code of its own: see `templates`.
+that keeps coming back is frozen and thawed by code of its own: see `templates`.
 
 Not every object that a path holds is its own:
 
-- One that was thawed is its own. A new one is too, if the reference counts show no other holder.
+- One is its own if the reference counts show no other holder.
 - One that was passed in keeps its identity, and thawing puts its contents back in place.
 - A large one that exists at the first choice is a constant until it changes: see `presumption`.
+- A thawed one that a cache, say, has come to hold cannot be copied again: the cache would not know
+  the copy. Its like are presumed constant if they can be, and otherwise the run leaves the tables.
 - Any other is shared, and is a constant. The counts can err towards this, so such an object is
   watched, and the run leaves the tables if it ever changes.
 """
@@ -22,11 +24,12 @@ from collections import ChainMap, Counter
 from collections.abc import Sequence
 from itertools import chain
 from sys import getrefcount
-from types import BuiltinFunctionType, CellType, MethodType
+from types import CellType, FunctionType
 from typing import Any
 from weakref import getweakrefcount
 
 from pe_dsl._compiler.runtime.tables.baselines import Baseline
+from pe_dsl._compiler.runtime.tables.closures import bare_builder, bare_label, bare_parts
 from pe_dsl._compiler.runtime.tables.logs import Log
 from pe_dsl._compiler.runtime.tables.preexisting import (
     CannotGoOn,
@@ -34,34 +37,38 @@ from pe_dsl._compiler.runtime.tables.preexisting import (
     cannot_copy,
     is_an_array,
 )
-from pe_dsl._compiler.runtime.tables.presumption import MOST_TRIES, Presumption
+from pe_dsl._compiler.runtime.tables.presumption import MOST_TRIES, Presumption, WrongPresumption
 from pe_dsl._compiler.runtime.tables.records import is_a_record
 from pe_dsl._compiler.runtime.tables.states import (
-    NO_OBJECTS,
     Builder,
+    Filler,
     InstanceBuilders,
+    Records,
     Ref,
     Remainder,
     Selection,
     State,
+    States,
     Tokens,
     built,
-    flat_cell,
-    flat_counter,
-    flat_dict,
-    flat_list,
-    method_builder,
     new_builder,
-    resolved,
+    new_cell,
+    new_dict,
 )
-from pe_dsl._compiler.runtime.tables.templates import Template, template_of
+from pe_dsl._compiler.runtime.tables.templates import (
+    Knowledge,
+    Template,
+    Unsuitable,
+    holds_directly,
+    template_of,
+)
 from pe_dsl._heap import keys
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.containers import BASES
 from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, below
-from pe_dsl._heap.instances import SOLE, has_only_attributes, joined_names
+from pe_dsl._heap.instances import SOLE, has_only_attributes
 from pe_dsl._heap.iterators import ITERATORS
-from pe_dsl._heap.keys import OWN_KEYS, Key, itself, standing_for
+from pe_dsl._heap.keys import OWN_KEYS, itself, standing_for
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts
 from pe_dsl._heap.opaque import is_a_scalar
 from pe_dsl._heap.ownership import OVERHEAD, held_directly
@@ -77,37 +84,35 @@ _MOST_CONSTANTS = 20_000
 _SHORT = 32
 """A longer tuple is remembered as a constant, so that it is neither walked nor hashed again."""
 
-_FEW = 8
-"""Among so many thawed objects, a search is quicker than making a set."""
-
 _FIRST_TEMPLATE = 32
 """A template costs about so many walks to write. Another is written whenever the misses double."""
 
-_MOST_TEMPLATES = 3
+_MOST_TEMPLATES = 4
 """For roots of the same classes. To try more of them in turn would cost as much as the walk."""
-
-_DIRECT = frozenset([tuple, frozenset, MethodType, BuiltinFunctionType])
-"""Classes that are not made empty and filled, and yet hold just one reference to each part."""
 
 
 class Freezer:
     """The objects of one run."""
 
     def __init__(self, outside: Preexisting) -> None:
-        self._refs = [*map(Ref, range(_FEW))]
+        self._states = States()
+        self._refs: list[Ref] = []
         self._builders: dict[object, Builder] = {}
+        self._indirect: set[Builder] = set()  # of the objects that do not hold their parts directly
         self._plain: dict[type, InstanceBuilders | None] = {}
+        self._bare: dict[object, Builder] = {}  # by the label of a function
         self._recorded: dict[int, object] = {}  # the iterators of the cursors that are constants
-        self._methods: dict[object, Builder] = {}
-        self._constants: dict[int, Key] = {}
-        self._selected: dict[tuple[State, Selection], State] = {}
+        self._constants: dict[int, object] = {}  # tokens, each of which keeps its value alive
+        self._selected: dict[tuple[object, ...], State] = {}
+        self._splits: dict[tuple[State, int], tuple[Remainder, State]] = {}
         self._templates: dict[tuple[type, ...], list[Template]] = {}  # by the roots' classes
         self._misses: dict[tuple[type, ...], int] = {}  # freezes that no template has served
         self._shared = dict(outside.shared)
         self._given = {key: node.value for key, node in outside.given.items()}
         self._watched: Baseline | None = None  # of the objects that seem shared
         self._made: list[Any] = []  # by the last thaw
-        self._first: State | None = None
+        self._thawed: Sequence[int] = ()  # the `id` of each of those, once a freeze has let them go
+        self._first: Records | None = None
         self._has_walked = False
         self._outside = outside
         self._presumption: Presumption | None = None
@@ -120,7 +125,7 @@ class Freezer:
         self._unfilled: list[Any] = []  # records that wait for the end of a cycle
         self._cycles = 0
         self._cursors: dict[int, object] = {}  # those that are constants
-        self._is_direct = True
+        self._uncounted: list[int] = []  # the `id` of each object that is held indirectly
         self._share(outside.doubtful)
         if self._given and (named := current_shared()) is not None:
             reached = below(outside.given, named.behind_functions(self._given))
@@ -130,37 +135,43 @@ class Freezer:
     # What compiled code calls
 
     def freeze(self, roots: list[object]) -> State:
-        templates = self._templates.get(classes := tuple(map(type, roots)), ())
-        for template in templates:
-            if (state := template(roots, self._thawed())) is not None:
-                return state
-        if (state := self._flat(roots)) is None:
-            tokens, _, _ = self._walk(roots, None)
-            state = *self._records, resolved, tokens
+        self._thawed = thawed = [*map(id, self._made)]
+        self._made = []  # or one that the path has dropped would count as a holder of its parts
+        for freeze, thaw in self._templates.get(classes := tuple(map(type, roots)), ()):
+            records = freeze(roots, thawed)
+            self._tuples.clear()
+            if records is not None:
+                return self._states.get(records) or self._states.of(records, thaw)
+        records = self._walk(roots)
         self._misses[classes] = misses = self._misses.get(classes, 0) + 1
         if misses >= _FIRST_TEMPLATE and misses.bit_count() == 1:
-            new = template_of(state, roots, self._thawed(), self._plain, self._shared)
-            if new is not None:
-                self._templates[classes] = [*templates[1 - _MOST_TEMPLATES :], new]
-        return state
+            known = Knowledge(
+                self._plain, self._bare, self._given, self._constant_token, self._tuples
+            )
+            new = template_of(records, roots, known)
+            if new is not None and new.freeze(roots, thawed) == records:
+                older = self._templates.get(classes, [])
+                self._templates[classes] = [*older[1 - _MOST_TEMPLATES :], new]
+        return self._states.of(records)
 
-    def thaw(self, state: State, count: int) -> list[object]:
+    def thaw(self, state: State, count: int) -> list[Any]:
         """The first so many roots, and then a list of the others."""
         if self._presumption is not None or self._watched is not None:
             self._check()
-        self._made = []
-        roots = built(state, self._made)
+        self._made = made = state.thaw(state.records)
+        roots: list[Any] = made.pop()
         roots[count:] = [roots[count:]]
         return roots
 
-    def select(self, state: State, selection: Selection) -> State:
-        """The state of some of the roots. No code of the user's runs, so the answer is remembered.
+    def select(self, remainder: Remainder | State | None, state: State, which: Selection) -> State:
+        """The state of some of the roots, after a `join` if there is a remainder.
 
-        Within a `try` this is most of the work: each outcome drops the exception that it lacks.
+        No code of the user's runs, so the answer is remembered. Within a `try` this is most of the
+        work: each outcome drops the exception that it lacks.
         """
-        if (found := self._selected.get(its := (state, selection))) is None:
-            count, places, keeps = selection
-            roots: list[Any] = self.thaw(state, count)
+        if (found := self._selected.get(its := (remainder, state, which))) is None:
+            count, places, keeps = which
+            roots = self.join(remainder, state, count) if remainder else self.thaw(state, count)
             roots[:] = [None if at is None else roots[at] for at in places] + roots[-1] * keeps
             if len(self._selected) > _MOST_CONSTANTS:
                 self._selected.clear()
@@ -169,28 +180,43 @@ class Freezer:
 
     def split(self, live: list[object], inputs: list[object]) -> tuple[Remainder, State]:
         """The remainder of the `live` objects, and the state of the `inputs` and what is kept."""
-        tokens, others, size = self._walk(inputs, live)
-        inner = self._records[: 2 * size]
-        outer: State = *self._records[2 * size :], resolved, others
-        refs = [token for token in chain(*outer[1::2]) if type(token) is Ref]
-        kept = {ref: None for ref in refs if ref.index < size}
-        if kept and not self._is_direct:  # an iterator cannot be rebuilt over what has changed
-            inner, outer, size = self._records, (resolved, others), len(self._records) // 2
-            kept = {token: None for token in others if type(token) is Ref}
-        return (size, tuple([ref.index for ref in kept]), outer), (
-            *inner,
-            resolved,
-            (*tokens, *kept),
-        )
+        count = len(inputs)
+        inputs += live
+        live.clear()
+        if (found := self._splits.get(its := (self.freeze(inputs), count))) is None:
+            if len(self._splits) > _MOST_CONSTANTS:
+                self._splits.clear()
+            found = self._splits[its] = self._divided(its[0].records, count)
+        return found
 
-    def join(self, remainder: Remainder | State, outcome: State, count: int) -> list[object]:
+    def _divided(self, records: Records, count: int) -> tuple[Remainder, State]:
+        """The walk took the first `count` roots first, so all that they reach is at the front."""
+        tokens, others = records[-1][:count], records[-1][count:]
+        size = max([token.index + 1 for token in tokens if type(token) is Ref], default=0)
+        for index, builder in enumerate(records[::2]):
+            if type(builder) is Filler and records[2 * index + 1][0].index < size:
+                size = max(size, index + 1)
+        outer = *records[2 * size : -1], others
+        kept = {it: None for it in chain(*outer[1::2]) if type(it) is Ref and it.index < size}
+        # An iterator cannot be rebuilt over what has changed, so then the piece keeps everything.
+        if kept and not self._indirect.isdisjoint(outer[::2]):
+            size, outer = len(records) // 2 - 1, (list, others)
+            kept = {token: None for token in others if type(token) is Ref}
+        given = self._states.of((*records[: 2 * size], list, (*tokens, *kept)))
+        return (size, tuple([ref.index for ref in kept]), outer), given
+
+    def join(self, remainder: Remainder | State, outcome: State, count: int) -> list[Any]:
         """As `thaw`, of the results of a piece and then the roots of the remainder."""
-        size, kept, outer = remainder if type(remainder[0]) is int else (0, (), remainder)
-        roots: list[Any] = self.thaw(outcome, 0)[0]  # type: ignore[assignment]
-        made: list[Any] = [None] * size
-        for index in reversed(kept):
-            made[index] = roots.pop()
-        roots += built(outer, made)
+        roots: list[Any] = self.thaw(outcome, 0)[0]
+        if isinstance(remainder, State):
+            made = remainder.thaw(remainder.records)
+        else:
+            size, kept, outer = remainder
+            inner: list[object] = [None] * size
+            for index in reversed(kept):
+                inner[index] = roots.pop()
+            made = built(outer, inner)
+        roots += made.pop()
         self._made += made
         roots[count:] = [roots[count:]]
         return roots
@@ -218,24 +244,30 @@ class Freezer:
         """The key of a value that holds nothing which a path may change."""
         if type(value) in ATOMS:
             return keys.key(value)
-        self._records, self._seen, self._objects, self._cycles = [], {}, [], 0
-        self._tuples = []
         try:
             token = self._token(value)
         except RecursionError:
             raise _too_deep() from None
+        finally:
+            self._end_walk()
         if type(token) is Ref:
-            self._objects = []
             raise CannotGoOn(
                 "An object that may change is in a place where tables need a constant.",
                 "Use a number, a string or a tuple there.",
             )
         return token
 
-    def _thawed(self) -> set[int]:
-        """The `id` of each object that the last thaw has made anew."""
-        thawed = {*map(id, self._made)}
-        return thawed.difference(self._given) if self._given else thawed
+    def _constant_token(self, value: object) -> object:
+        """For a template: the token of a part, if that needs no record."""
+        if type(value) in ATOMS:
+            return keys.key(value)
+        try:
+            if type(token := self._token(value)) is not Ref:
+                return token
+        except (_NoCopy, RecursionError):
+            pass  # the walk will find out what to do
+        self._end_walk()
+        raise Unsuitable
 
     def _is_constant(self, value: object) -> bool:
         return id(value) in self._shared or (type(value) is tuple and keys.is_plain(value))
@@ -244,7 +276,7 @@ class Freezer:
         """Check the watched objects, and leave the given ones as they were at the first choice."""
         self._check()
         if self._first is not None:
-            self.thaw((*self._first, *NO_OBJECTS), 0)
+            built(self._first)
 
     def share(self, objects: dict[int, object]) -> None:
         """Take these as constants from now on. The caller sees to it that they do not change."""
@@ -252,82 +284,56 @@ class Freezer:
 
     # The walk
 
-    def _flat(self, roots: list[Any]) -> State | None:
-        """What the walk would give, at a third of its cost; `None` if this is not the usual case.
-
-        Usually each root is its own key, or is a thawed list, cell or plain instance of such.
-        """
-        state: list[Any] = []
-        seen: dict[int, Ref] = {}
-        addresses: list[int] = []
-        made, tokens = self._made, []
-        for root in roots:
-            if (cls := type(root)) in OWN_KEYS:
-                tokens.append(root)
-                continue
-            if (key := id(root)) not in seen:
-                if len(made) > _FEW or key not in map(id, made) or key in self._given:
-                    return None
-                if cls is list:
-                    state += flat_list, (parts := tuple(root))
-                elif cls is CellType and (parts := tuple(gc.get_referents(root))):
-                    state += flat_cell, parts
-                elif (plain := self._plain.get(cls)) and getrefcount(own := root.__dict__) <= SOLE:
-                    state += plain[tuple(own)][0], (parts := tuple(own.values()))
-                else:
-                    return None
-                if not OWN_KEYS.issuperset(map(type, parts)):
-                    return None
-                seen[key] = self._refs[len(seen)]
-                addresses += key, object.__hash__(root)
-            tokens.append(seen[key])
-        if not seen:
-            return flat_list, tuple(tokens)
-        state += resolved, tuple(tokens)
-        return tuple(state) if {*addresses}.isdisjoint(chain(*state[1::2])) else None
-
-    def _walk(self, first: list[object], second: list[object] | None) -> tuple[Tokens, Tokens, int]:
-        """Fill `_records`. Gives the tokens of each list, and how many records the first needs."""
+    def _walk(self, roots: list[object]) -> Records:
         if not self._has_walked:
             self._has_walked = True
-            self._presume([*first, *(second or ())])
+            self._presume(roots)
         while True:
-            self._records, self._objects, self._again = [], [], []
-            self._seen, self._cursors, self._tuples = {}, {}, []
-            seen = self._seen
-            self._is_direct = True
             try:
-                tokens, size = self._tokens(first), len(self._records) // 2
-                others = () if second is None else self._tokens(second)
+                tokens = self._tokens(roots)
             except RecursionError:
                 raise _too_deep() from None
             except _NoCopy as failure:  # which is no matter if the object turns out to be shared
                 refusal: CannotGoOn | None = failure.refusal
             else:
                 refusal = None
-                if seen.keys() <= {*map(id, self._made)} or self._new_ones_are_sole():
+            addresses = {*self._seen, *map(object.__hash__, self._objects)}
+            if refusal is None:
+                if self._are_sole():
                     break
-            self._objects, self._unfilled, self._cycles = [], [], 0
-            if not self._finds_shared(first, second or []):
+                gc.collect(0)  # an exception that has been caught leaves a cycle of frames
+                if self._are_sole():
+                    break
+            self._objects = []
+            if not self._finds_shared(roots):
                 if refusal is not None:
                     raise refusal
                 break
-        addresses = {*seen, *map(object.__hash__, self._objects)}
-        if not addresses.isdisjoint(chain(tokens, others, *self._records[1::2], *self._tuples)):
+            self._end_walk()
+        records: Records = *self._records, list, tokens
+        if not addresses.isdisjoint(chain(*records[1::2], *self._tuples)):
             raise CannotGoOn(
                 "A path holds the `id` or the hash of one of its objects, which a copy would lack.",
                 "Hold the object itself, or give it a number of its own.",
             )
+        self._end_walk()
         if self._given and self._first is None:
-            self._first = tuple(self._records)
-        return tokens, others, size
+            self._first = records
+        return records
+
+    def _end_walk(self) -> None:
+        self._records, self._objects, self._again, self._unfilled = [], [], [], []
+        self._seen, self._cursors, self._uncounted, self._cycles = {}, {}, [], 0
+        self._tuples.clear()
 
     def _presume(self, roots: list[object]) -> None:
         if self._outside.tries < MOST_TRIES:
-            presumption = Presumption(Walker(self._shared).graph(roots), self._outside.changing)
+            graph = Walker(self._shared).graph(roots)
+            presumption = Presumption(graph, self._outside.changing, self._outside.escaping)
             self._presumption = presumption if presumption.objects else None
             self._shared.update(presumption.objects)
-            self._given = {k: it for k, it in self._given.items() if k not in presumption.objects}
+            for key in presumption.objects:
+                self._given.pop(key, None)
 
     def _tokens(self, parts: Parts) -> Tokens:
         tokens = []
@@ -342,64 +348,49 @@ class Freezer:
             return seen[key] or self._cycle(value)
         if key in self._shared:
             return itself(value)
+        if key in self._constants:
+            return self._constants[key]
         if key in self._given:
             return self._in_general(value)
-        parts: Any
+        parts: Parts
+        builder: Builder
+        filler = None
         if (plain := self._plain.get(cls)) is not None:
             own = value.__dict__
             names, parts, is_aliased = tuple(own), tuple(own.values()), getrefcount(own) > SOLE
             del own  # or the table of classes would take this variable for an alias
             if is_aliased:
                 return self._in_general(value)
-            flat, general = plain[names]
+            builder, filler = plain[names]
         elif cls is list:
-            parts, flat, general = tuple(value), flat_list, resolved
-        elif (cls is MethodType or cls is BuiltinFunctionType) and seen.get(id(value.__self__)):
-            return self._method(value)
+            parts, builder = tuple(value), list
         elif cls is CellType and (parts := tuple(gc.get_referents(value))):
-            if type(parts[0]) not in OWN_KEYS:
-                return self._in_general(value)
-            flat = general = flat_cell
-        elif cls is dict or (cls is Counter and not value.__dict__):
-            parts = *value, *value.values()
-            if not OWN_KEYS.issuperset(map(type, parts)):
-                return self._in_general(value)
-            flat = general = flat_dict if cls is dict else flat_counter
+            builder = new_cell
+        elif cls is dict and "__spec__" not in value:
+            parts, builder = (*value, *value.values()), new_dict
+        elif cls is FunctionType and (bare := self._bare_builder(value)):
+            parts, builder = bare_parts(value), bare
+            self._uncounted += map(id, parts[1:])  # two functions may have one tuple of cells
         else:
             return keys.key(value) if cls in ATOMS else self._in_general(value)
-        records = self._records
-        if OWN_KEYS.issuperset(map(type, parts)):
-            records += flat, parts
-        else:
+        if not OWN_KEYS.issuperset(map(type, parts)):
             seen[key] = None
-            tokens = self._tokens(parts)
+            parts = self._tokens(parts)
+            if seen[key] is None and cls is dict and self._cycles:
+                self._cycle(value)
             if seen[key] is not None:
-                if plain is None:
-                    return self._filled(value, tokens)
-                if (joined := joined_names(value.__dict__)) is None:
-                    raise _NoCopy(value)
-                return self._filled(value, (joined, *tokens))  # as the table of classes has them
-            records += general, tokens
+                return self._filled(value, parts, filler)
+        self._records += builder, parts
         self._objects.append(value)
-        try:
-            ref = seen[key] = self._refs[len(records) // 2 - 1]
-        except IndexError:
-            ref = seen[key] = self._last()
+        ref = seen[key] = self._last()
         return ref
 
-    def _method(self, method: Any) -> object:
-        """A short cut for `player.move` in `player.move(await die)`, once `player` has been met."""
-        owner = method.__self__
-        its = id(method.__func__) if type(method) is MethodType else (type(owner), method.__name__)
-        if (build := self._methods.get(its)) is None:
-            if (build := method_builder(method)) is None:
-                return self._in_general(method)
-            self._methods[its] = build
-        tokens = (self._token(owner),)
-        self._records += build, tokens
-        self._objects.append(method)
-        ref = self._seen[id(method)] = self._last()
-        return ref
+    def _bare_builder(self, function: FunctionType) -> Builder | None:
+        if layout_of(function) is None or (label := bare_label(function)) is None:
+            return None
+        if label not in self._bare and (builder := bare_builder(function)) is not None:
+            self._bare[label] = builder
+        return self._bare.get(label)
 
     def _last(self) -> Ref:
         refs, count = self._refs, len(self._records) // 2
@@ -412,15 +403,13 @@ class Freezer:
         if cls is tuple and len(value) <= _SHORT and OWN_KEYS.issuperset(map(type, value)):
             self._tuples.append(value)
             return value
-        if key in self._constants:
-            return self._constants[key]
         if cls is Cursor and (id(value.iterator) in self._recorded or self._may_record(value)):
             self._cursors[key] = value
             return value
         if cls is Log:
             return self._log(value)
         if (layout := _layout(value)) is None:
-            return keys.key(value)
+            return self._remembered(value, keys.key(value))
         if layout.make is None and layout.is_mutable:
             if is_a_scalar(value):
                 return keys.key(value)
@@ -445,14 +434,17 @@ class Freezer:
             return self._constant(value, layout, tokens)
         if layout.make is None:
             raise _NoCopy(value)
+        builder = self._builder(value, layout, "make")
         if has_objects:
-            self._is_direct &= layout.blank is not None or cls in _DIRECT
+            if not holds_directly(value, layout):
+                self._indirect.add(builder)
+                self._uncounted += [id(part) for part in parts if id(part) in seen]
             if hasattr(cls.__hash__, "__code__") and self._hashes_an_identity(tokens):
                 raise _NoCopy(value)  # it may have stored a hash, which a copy would not share
             if self._cycles and layout.inspects_parts:
                 self._cycle(value)
                 return self._filled(value, tokens)
-        self._records += self._builder(value, layout, "flat" if is_flat else "make"), tokens
+        self._records += builder, tokens
         self._objects.append(value)
         ref = seen[key] = self._last()
         return ref
@@ -468,7 +460,7 @@ class Freezer:
         be over constants, since a shared item could not be changed. A cursor does not remember an
         exception, so this is only for a program that catches none.
         """
-        if self._outside.catches or id(cursor.iterator) in map(id, self._made):
+        if self._outside.catches or id(cursor.iterator) in self._thawed:
             return False
         graph = Walker(self._shared).graph([cursor])
         nodes = [node for key, node in graph.items() if key != id(cursor)]
@@ -493,12 +485,16 @@ class Freezer:
 
     def _constant(self, value: object, layout: Layout, tokens: Tokens) -> object:
         if layout.make is None:
-            return keys.key(value)
+            return self._remembered(value, keys.key(value))
+        return self._remembered(
+            value, standing_for(value, (type(value), layout.label(value), tokens))
+        )
+
+    def _remembered(self, value: object, token: object) -> object:
         if len(self._constants) > _MOST_CONSTANTS:
             self._constants.clear()
-        found = standing_for(value, (type(value), layout.label(value), tokens))
-        self._constants[id(value)] = found
-        return found
+        self._constants[id(value)] = token
+        return token
 
     def _hashes_an_identity(self, tokens: Tokens) -> bool:
         objects = {self._seen[id(each)]: each for each in self._objects}
@@ -520,12 +516,12 @@ class Freezer:
         ref = self._seen[id(value)] = self._last()
         return ref
 
-    def _filled(self, value: object, tokens: Tokens) -> object:
+    def _filled(self, value: object, tokens: Tokens, filler: Builder | None = None) -> object:
         """A dict or a set is filled only when all its keys are complete."""
         layout, ref = _layout(value), self._seen[id(value)]
         assert layout is not None
         records = self._unfilled if layout.inspects_parts else self._records
-        records += self._builder(value, layout, "fill"), (ref, *tokens)
+        records += filler or self._builder(value, layout, "fill"), (ref, *tokens)
         self._objects.append(value)
         self._cycles -= 1
         if not self._cycles:
@@ -544,37 +540,39 @@ class Freezer:
 
     # Ownership
 
-    def _new_ones_are_sole(self) -> bool:
-        """Whether each new object has just the references that the walk has come through."""
-        known, again, objects = {*map(id, self._made)}, self._again, self._objects
-        if not self._is_direct:
-            return all(id(each) in known or id(each) in self._given for each in objects)
+    def _are_sole(self) -> bool:
+        """Whether each object has just the references that the walk has come through."""
+        again, objects = self._again, self._objects
+        if self._uncounted and not {*self._thawed, *self._given}.issuperset(self._uncounted):
+            return False
         counts = [*map(getrefcount, objects)]
         times = Counter(again).__getitem__ if len(again) > _SHORT else again.count
         for key, count in zip(map(id, objects), counts):  # noqa: B905
-            is_new = key not in known and key not in self._given
-            if is_new and count - OVERHEAD - 2 > times(key):
+            if count - OVERHEAD - 2 > times(key) and key not in self._given:
                 return False
         return not any(map(getweakrefcount, objects))
 
-    def _finds_shared(self, first: list[object], second: list[object]) -> bool:
+    def _finds_shared(self, roots: list[object]) -> bool:
         """Look for objects that something else holds too, and say whether there were any."""
-        graph = Walker(ChainMap(self._shared, self._cursors)).graph(
-            chain(first, second), self._marked()
+        graph = Walker(ChainMap(self._shared, self._cursors)).graph(roots, self._marked())
+        own = graph.keys() & {*self._thawed, *self._given}
+        for generation in None, 1, 2:  # an unreachable cycle may hold an object
+            if generation is not None:
+                gc.collect(generation)
+            directly = held_directly(graph, [roots]) - self._given.keys()
+            held = below(graph, directly - own)
+            escaped = own & (held | {it for it in below(graph, directly) if _may_change(graph[it])})
+            if not escaped and (generation or not held):
+                self._share({key: graph[key] for key in held})
+                return bool(held)
+        classes = {type(graph[key].value) for key in escaped & directly} - self._outside.escaping
+        if classes and self._outside.tries < MOST_TRIES:
+            self._outside.escaping |= classes
+            raise WrongPresumption(set())
+        raise CannotGoOn(
+            "An object of this path is also held by a module, a class or a cache.",
+            "Keep the objects that a path changes out of caches and globals.",
         )
-        own = graph.keys() & {*map(id, self._made), *self._given}
-        self._made = []
-        if held := held_directly(graph, [first, second]) - own:
-            gc.collect(1)  # an unreachable cycle, such as that of a caught exception, may hold one
-            held = below(graph, held_directly(graph, [first, second]) - own)
-        self._made = [graph[key].value for key in own]
-        if not own.isdisjoint(held):
-            raise CannotGoOn(
-                "An object of this path is also held by a module, a class or a cache.",
-                "Keep the objects that a path changes out of caches and globals.",
-            )
-        self._share({key: graph[key] for key in held})
-        return bool(held)
 
     def _marked(self) -> set[int]:
         """The objects that are nothing but an identity, which the general walk would pass by."""
@@ -616,6 +614,11 @@ class _NoCopy(CannotGoOn):
     def __init__(self, value: object) -> None:
         self.refusal = cannot_copy(value)
         super().__init__(self.refusal.cause, self.refusal.cure)
+
+
+def _may_change(node: Node) -> bool:
+    """An object with a hash of its own claims to be a value, so a cache knows a copy of it too."""
+    return node.layout.is_mutable and not hasattr(type(node.value).__hash__, "__code__")
 
 
 def _too_deep() -> CannotGoOn:

@@ -81,6 +81,7 @@ class Preexisting:
         self.keeps_records_apart = keeps_records_apart  # see `records`
         self.tries = 0  # that a wrong `Presumption` has ended
         self.changing: set[int] = set()  # what those have ruled out
+        self.escaping: set[type] = set()  # and what they have ruled in
         graph = Walker().graph(arguments)
         classes = [key for key, node in graph.items() if isinstance(node.value, type)]
         stable = below(graph, classes) | only_read(graph, uses)

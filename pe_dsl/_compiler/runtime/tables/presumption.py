@@ -3,7 +3,7 @@
 A model often makes, or is given, a board or a table of probabilities before its first choice, and
 only reads it afterwards. To freeze and thaw that for every outcome would cost far more than the
 model itself. So a large structure that exists at the first choice is presumed to be a constant.
-So is an array, which could not be frozen at all.
+So is an array, which could not be frozen at all, and an object whose copies a cache would keep.
 
 A `Baseline` checks the presumption. If something has changed, the run starts again with that object
 in its states.
@@ -34,10 +34,11 @@ class Presumption:
     """The objects that are presumed constant, among the `graph` of those at the first choice.
 
     `changing` has the places in that graph which earlier tries have ruled out. The next try makes
-    new objects, but the same code makes them, so they will have the same places.
+    new objects, but the same code makes them, so they will have the same places. `escaping` has the
+    classes of the objects whose copies those tries have found in a cache.
     """
 
-    def __init__(self, graph: Graph, changing: set[int]) -> None:
+    def __init__(self, graph: Graph, changing: set[int], escaping: set[type]) -> None:
         self._places = {key: place for place, key in enumerate(graph)}
         ruled_out = [
             key
@@ -50,7 +51,9 @@ class Presumption:
         for key, node in graph.items():
             sizes[key] = len(node.parts) + sum([sizes.get(it, 0) for _, it in node.children])
         large = [
-            key for key in graph.keys() - frozen if sizes[key] > LARGE or is_an_array(graph[key])
+            key
+            for key in graph.keys() - frozen
+            if sizes[key] > LARGE or is_an_array(graph[key]) or type(graph[key].value) in escaping
         ]
         keys = below(graph, [key for key in large if graph[key].layout.is_mutable])
         self._graph = {key: node for key, node in graph.items() if key in keys}

@@ -1,29 +1,37 @@
 """The format of a frozen state, and the builders that make objects from it again.
 
-A frozen *state* is a flat tuple of records, `(builder, tokens, builder, tokens, …)`, one for each
-object that can change, children first. A token is a constant, or a `Ref` to an earlier record. The
-last record is the list of the roots. So two states are equal exactly if their objects have the same
-classes, the same contents and the same aliases, and a state is its own key in a table.
+The *records* of a state are a flat tuple, `(builder, tokens, builder, tokens, …)`, with a pair for
+each object that can change, children first. A token is a constant, or a `Ref` to an earlier record.
+The last record is the list of the roots. So two states have equal records exactly if their objects
+have the same classes, the same contents and the same aliases. A run has one `State` for each such
+tuple, so a table hashes and compares a state by its identity.
 """
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
-from functools import lru_cache
-from types import CellType, FunctionType, MethodType
-from typing import Any, TypeAlias
+from functools import lru_cache, partial
+from itertools import compress
+from sys import getrefcount
+from types import CellType, FunctionType
+from typing import Any, NamedTuple, TypeAlias
 
-from pe_dsl._heap.classes import layout_of
-from pe_dsl._heap.keys import Key
-from pe_dsl._heap.layouts import Layout, Parts
+from pe_dsl._heap.keys import OWN_KEYS, Key
+from pe_dsl._heap.layouts import Kept, Layout, Parts
+from pe_dsl._heap.ownership import OVERHEAD
 from pe_dsl._support.source import GENERATED
 
 Tokens: TypeAlias = tuple[object, ...]
-State: TypeAlias = tuple[Any, ...]
+Records: TypeAlias = tuple[Any, ...]
 
-Builder: TypeAlias = Callable[[Any, list[Any]], object]
-"""Makes the object of a record from its tokens, and from the objects of the records before it."""
+Builder: TypeAlias = Callable[[Parts], object]
+"""Makes the object of a record from its parts. A run has one for each kind of object."""
+
+Thaw: TypeAlias = Callable[[Records], list[Any]]
+"""Makes the object of each record. The last of those is the list of the roots."""
+
+_FIRST_SWEEP = 20_000
+"""So many states take a few megabytes, which is too little to be worth a sweep."""
 
 
 class Ref:
@@ -35,8 +43,10 @@ class Ref:
         self.index = index
 
 
-def resolved(tokens: Parts, made: list[Any]) -> list[object]:
-    """The objects that the tokens stand for. It is also the builder of any list."""
+def resolved(tokens: Parts, made: Sequence[object]) -> Parts:
+    """The objects that the tokens stand for."""
+    if OWN_KEYS.issuperset(map(type, tokens)):
+        return tokens
     parts = []
     for token in tokens:  # a comprehension would cost a call
         cls = type(token)
@@ -44,27 +54,51 @@ def resolved(tokens: Parts, made: list[Any]) -> list[object]:
     return parts
 
 
-def flat_list(tokens: Tokens, _: list[Any]) -> list[object]:
-    return [*tokens]
+def built(records: Records, earlier: Sequence[object] = ()) -> list[Any]:
+    """A `Thaw` for any records, which may point to some `earlier` objects."""
+    made, each = [*earlier], iter(records)
+    for build in each:
+        made.append(build(resolved(next(each), made)))
+    return made
 
 
-def flat_cell(tokens: Tokens, _: list[Any]) -> CellType:
-    return CellType(tokens[0])
+class State(Kept):
+    """The frozen objects of a path. `thaw` may be code that suits only records like these."""
+
+    __slots__ = ("records", "thaw")
+
+    def __init__(self, records: Records, thaw: Thaw) -> None:
+        self.records = records
+        self.thaw = thaw
 
 
-def flat_dict(tokens: Tokens, _: list[Any]) -> dict[object, object]:
-    return dict(zip(tokens, tokens[len(tokens) // 2 :]))  # noqa: B905
+NO_OBJECTS = State((list, ()), built)
 
 
-def flat_counter(tokens: Tokens, _: list[Any]) -> object:
-    counter: Any = Counter.__new__(Counter)
-    dict.update(counter, zip(tokens, tokens[len(tokens) // 2 :]))  # noqa: B905
-    return counter
+class States(dict[Records, State]):
+    """The states of one run, by their records. Those that no table holds any more are forgotten."""
+
+    __slots__ = ("_room",)
+
+    def __init__(self) -> None:
+        self[NO_OBJECTS.records] = NO_OBJECTS
+        self._room = _FIRST_SWEEP
+
+    def of(self, records: Records, thaw: Thaw = built) -> State:
+        if (state := self.get(records)) is None:
+            if len(self) > self._room:
+                self._sweep()
+            state = self[records] = State(records, thaw)
+        return state
+
+    def _sweep(self) -> None:
+        is_unused = [count - OVERHEAD <= 1 for count in map(getrefcount, self.values())]
+        for records in [*compress(self, is_unused)]:
+            del self[records]
+        self._room = max(_FIRST_SWEEP, 2 * len(self))
 
 
-NO_OBJECTS: State = (flat_list, ())
-
-Remainder: TypeAlias = tuple[int, Sequence[int], State]
+Remainder: TypeAlias = tuple[int, Sequence[int], Records]
 """The number of records that went to a piece, which of those are kept, and the other records."""
 
 
@@ -75,46 +109,59 @@ A place that is `None` stands for the value `None`.
 """
 
 
-class InstanceBuilders(dict[tuple[str, ...], tuple[Builder, Builder]]):
-    """For a class of plain instances: by their attributes' names, a flat and a general builder."""
+class Filler(partial[object]):
+    """The builder of a record that closes a cycle. It fills the record's first part."""
+
+    __slots__ = ()
+
+
+def new_cell(parts: Parts) -> CellType:
+    return CellType(parts[0])
+
+
+def new_dict(parts: Parts) -> dict[object, object]:
+    """The parts are the keys, and then the values."""
+    return dict(zip(parts, parts[len(parts) // 2 :]))  # noqa: B905
+
+
+class Attributes(NamedTuple):
+    """The two builders for plain instances that have the same class and the same attributes."""
+
+    make: Builder
+    fill: Filler
+
+
+class InstanceBuilders(dict[tuple[str, ...], Attributes]):
+    """The builders for one class of plain instances, by the names of the attributes."""
 
     def __init__(self, cls: type) -> None:
         self.cls = cls
 
-    def __missing__(self, names: tuple[str, ...]) -> tuple[Builder, Builder]:
-        flat = _instance_builder(len(names))(object.__new__, self.cls, *names)
-        found = self[names] = flat, lambda tokens, made: flat(resolved(tokens, made), made)
+    def __missing__(self, names: tuple[str, ...]) -> Attributes:
+        make, fill = _instance_builders(len(names))(object.__new__, self.cls, *names)
+        found = self[names] = Attributes(make, Filler(fill))
         return found
 
 
 @lru_cache(maxsize=64)
-def _instance_builder(count: int) -> Callable[..., Builder]:
-    """Makes the builder for so many attributes. Unpacking is twice as quick as `dict.update`."""
+def _instance_builders(count: int) -> Callable[..., tuple[Builder, Builder]]:
+    """Makes the builders for so many attributes. Unpacking is twice as quick as `dict.update`."""
     names = [f"name{place}" for place in range(count)]
+    targets = ", ".join([f"own[{name}]" for name in names])
     source = f"""
-def builder(new, cls, {", ".join(names)}):
-    def build(values, _):
+def builders(new, cls, {", ".join(names)}):
+    def make(parts):
         own = (instance := new(cls)).__dict__
-        [{", ".join([f"own[{name}]" for name in names])}] = values
+        [{targets}] = parts
         return instance
-    return build
+    def fill(parts):
+        own = parts[0].__dict__
+        [_, {targets}] = parts
+    return make, fill
 """
-    made: dict[str, Callable[..., Builder]] = {}
+    made: dict[str, Callable[..., tuple[Builder, Builder]]] = {}
     exec(compile(source, f"{GENERATED}>", "exec"), {}, made)
-    return made["builder"]
-
-
-def method_builder(method: Any) -> Builder | None:
-    """One for a method that is known by its function, or by its name on a builtin container."""
-    if type(method) is MethodType:
-        function = method.__func__
-        if type(function) is not FunctionType or layout_of(function) is not None:
-            return None
-        return lambda tokens, made: MethodType(function, made[tokens[0].index])
-    if type(method.__self__) not in (list, dict, set):
-        return None
-    name = method.__name__
-    return lambda tokens, made: getattr(made[tokens[0].index], name)
+    return made["builders"]
 
 
 def new_builder(layout: Layout, label: Hashable, job: str, given: object) -> Builder:
@@ -123,21 +170,11 @@ def new_builder(layout: Layout, label: Hashable, job: str, given: object) -> Bui
     blank: Any = layout.blank
     fill: Any = layout.fill
     if job == "fill":
-        return lambda tokens, made: fill(made[tokens[0].index], label, resolved(tokens[1:], made))
+        return Filler(lambda parts: fill(parts[0], label, parts[1:]))
     if given is not None and (job == "blank" or type(given) is FunctionType):
-        return lambda *_: given
+        return lambda _: given
     if job == "blank":
-        return lambda *_: blank(label)
+        return lambda _: blank(label)
     if given is not None and fill is not None:
-        return lambda tokens, made: (fill(given, label, resolved(tokens, made)), given)[1]
-    if job == "flat":
-        return lambda tokens, _: make(label, tokens)
-    return lambda tokens, made: make(label, resolved(tokens, made))
-
-
-def built(records: State, made: list[Any]) -> list[Any]:
-    """Add the object of each record to `made`. Gives the last, which is the list of the roots."""
-    each = iter(records)
-    for build in each:
-        made.append(build(next(each), made))
-    return made.pop()  # type: ignore[no-any-return]
+        return lambda parts: (fill(given, label, parts), given)[1]
+    return partial(make, label)

@@ -1,159 +1,249 @@
-"""Straight-line code that freezes objects which are arranged as those of an earlier state were.
+"""Straight-line code that freezes and thaws objects which are arranged as some earlier ones were.
 
-Most steps of a model change some numbers, and leave the same objects holding one another in the
-same way. A *template* is written from one such state. It checks that each object has the same
-class, size and aliases as before, and reads the constants out of them. It gives the state that the
-freezer's walk would give, or else `None`, and then the walk is made.
+Most steps of a model change some numbers, and leave objects of the same classes holding one another
+in the same way. A *template* is written from one such state. Its `freeze` checks the arrangement,
+and reads the constants out of the objects. It gives the records that the freezer's walk would give,
+or else `None`, and then the walk is made.
 
-A template accepts only objects that the last thaw has made, so it never has to find who owns one.
-The alternative, a short cut in the walk for each kind of nesting, left the cost of a call for each
+The arrangement says how many references to each object there are within it. So a reference count
+shows both that the path alone holds an object, and that two of the objects are not one. The
+alternative, a short cut in the walk for each kind of nesting, left the cost of a call for each
 object, which is most of the cost.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Set
+from collections import Counter
+from collections.abc import Callable, Collection, Container, Mapping
 from functools import lru_cache
+from itertools import chain
 from sys import getrefcount
-from types import CodeType
-from typing import Any, TypeAlias
+from types import BuiltinFunctionType, CellType, CodeType, FunctionType, MethodType
+from typing import Any, NamedTuple
+from weakref import getweakrefcount
 
-from pe_dsl._compiler.runtime.tables.states import InstanceBuilders, Ref, State
+from pe_dsl._compiler.runtime.tables.closures import bare_label, bare_parts
+from pe_dsl._compiler.runtime.tables.states import (
+    Builder,
+    Filler,
+    InstanceBuilders,
+    Records,
+    Ref,
+    Thaw,
+    Tokens,
+    new_cell,
+    resolved,
+)
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.instances import SOLE
-from pe_dsl._heap.keys import OWN_KEYS, itself, key
-from pe_dsl._heap.layouts import ATOMS, Parts
+from pe_dsl._heap.keys import OWN_KEYS, Key
+from pe_dsl._heap.layouts import Layout, Parts
 from pe_dsl._models.cursors import Cursor
 from pe_dsl._support.source import GENERATED
+from pe_dsl._support.tracebacks import drop_frames
 
-Template: TypeAlias = Callable[[list[object], Set[int]], State | None]
-"""It takes the roots, and the `id` of each object that the path is known to own."""
+_MOST_LINES = 400
+"""A larger arrangement takes long to compile, and seldom comes back."""
 
-_MOST_PARTS = 200
-"""A larger state takes long to compile, and seldom keeps its arrangement."""
+_DIRECT = frozenset([tuple, frozenset, MethodType, BuiltinFunctionType])
+"""Classes that are not made empty and filled, and yet hold just one reference to each part."""
 
-
-class _Unsuitable(Exception):
-    """The state has something that only the walk can freeze."""
+_FUNCTIONS = (chain, drop_frames, getrefcount, getweakrefcount, layout_of, resolved, Key)
 
 
-def template_of(
-    state: State,
-    roots: list[object],
-    own: Set[int],
-    plain: Mapping[type, InstanceBuilders | None],
-    shared: Mapping[int, object],
-) -> Template | None:
-    """A template for roots like these, which have just been frozen into the `state`."""
-    if len(state) == 2 or sum(map(len, state[1::2])) > _MOST_PARTS:
-        return None
+def holds_directly(value: object, layout: Layout) -> bool:
+    """Whether an object has one reference to each part, so that counts tell who owns the parts."""
+    return layout.blank is not None or type(value) in _DIRECT
+
+
+class Unsuitable(ValueError):
+    """The objects are not arranged as a template needs. To unpack too many parts says the same."""
+
+
+class Template(NamedTuple):
+    """`freeze` takes the roots, and the `id` of each object that the last thaw has made."""
+
+    freeze: Callable[[list[object], Container[int]], Records | None]
+    thaw: Thaw
+
+
+class Knowledge(NamedTuple):
+    """What a template needs of the freezer.
+
+    `constant` gives the token of a part, or raises `Unsuitable` if the part needs a record. It adds
+    to `tuples` the contents of any tuple in that part.
+    """
+
+    plain: Mapping[type, InstanceBuilders | None]
+    bare: Mapping[object, Builder]
+    given: Container[int]
+    constant: Callable[[object], object]
+    tuples: list[Tokens]
+
+
+def template_of(records: Records, roots: list[object], known: Knowledge) -> Template | None:
+    """A template for roots like these, which have just been frozen into the `records`."""
     try:
-        return _Writer(state, own, plain, shared).template(roots)
-    except _Unsuitable:
+        return _Writer(records, known).template(roots)
+    except Unsuitable:
         return None
 
 
 class _Writer:
-    """Goes through a state and its objects together, and writes the checks for each."""
+    """Goes through the records and their objects together, and writes the code for each."""
 
-    def __init__(
-        self,
-        state: State,
-        own: Set[int],
-        plain: Mapping[type, InstanceBuilders | None],
-        shared: Mapping[int, object],
-    ) -> None:
-        self.state, self.own, self.plain, self.shared = state, own, plain, shared
-        self.names: dict[str, Any] = {"OWN_KEYS": OWN_KEYS, "shared": shared, "key": key}
+    def __init__(self, records: Records, known: Knowledge) -> None:
+        self.builders, self.tokens, self.known = records[::2], records[1::2], known
+        self.names: dict[str, Any] = {each.__name__: each for each in _FUNCTIONS}
+        self.names.update(OWN_KEYS=OWN_KEYS, constant=known.constant, tuples=known.tuples)
+        self.fills = {
+            self.tokens[index][0]: index
+            for index, builder in enumerate(self.builders)
+            if type(builder) is Filler
+        }
         self.lines: list[str] = []
-        self.objects: dict[int, str] = {}  # the variable with the object of each record
-        self.records: dict[int, str] = {}  # the expression for each record
-        self.noted: list[str] = []  # the constants that could be the `id` of an object
+        self.objects: dict[Ref, str] = {}  # the variable that has each object
+        self.references = Counter[str]()  # to the object of each such variable, within the state
+        self.owned: list[str] = []  # the variables whose references are counted
+        self.addresses: list[str] = []
+        self.noted: list[str] = []  # the constants that could be one of those addresses
+        # For each record: its tokens, a pattern that takes them apart, and its parts from that.
+        self.written = [("()", "_", "()")] * len(self.builders)
 
     def template(self, roots: list[object]) -> Template:
-        last = len(self.state) // 2 - 1
-        self.record(last, "roots", roots)
-        if len(self.records) <= last:
-            raise _Unsuitable
-        objects = self.objects.values()
-        self.lines.append(f"ids = {{{', '.join([f'id({it})' for it in objects])}}}")
-        self.require(f"len(ids) == {len(objects)} and ids <= own")
-        hashes = "".join([f"{self.name(object.__hash__)}({it}), " for it in objects])
-        self.lines.append(f"ids.update(({hashes}))")
-        self.require(f"ids.isdisjoint([{', '.join(self.noted)}])")
-        self.lines.append(f"return {', '.join([self.records[at] for at in range(last + 1)])}")
-        exec(_compiled("\n    ".join(["def template(roots, own):", *self.lines])), self.names)
-        template: Template = self.names.pop("template")
-        return template
+        self.record(len(self.builders) - 1, "roots", roots, [])
+        for variable in self.owned:
+            self.require(f"getrefcount({variable}) == {SOLE - 1 + self.references[variable]}")
+        addresses = f"{{{', '.join(self.addresses)}}}"
+        if self.addresses:
+            self.require(f"{addresses}.isdisjoint([{', '.join(self.noted)}])")
+            self.require(f"not tuples or {addresses}.isdisjoint(chain(*tuples))")
+        builders = [*map(self.name, self.builders)]
+        tokens, patterns, parts = zip(*self.written, strict=True)
+        source = [
+            "def freeze(roots, thawed):\n try:",
+            *[f"  {line}" for line in self.lines],
+            " except ValueError: return None",
+            f" return {', '.join(chain(*zip(builders, tokens, strict=True)))}",
+            f"def thaw(records):\n _, {', _, '.join(patterns)} = records",
+            *[f" made{at} = {builder}({parts[at]})" for at, builder in enumerate(builders)],
+            f" return [{', '.join([f'made{at}' for at in range(len(builders))])}]",
+        ]
+        exec(_compiled("\n".join(source)), self.names)
+        return Template(self.names.pop("freeze"), self.names.pop("thaw"))
 
     def name(self, value: object) -> str:
         self.names[name := f"k{len(self.names)}"] = value
         return name
 
     def require(self, condition: str) -> None:
+        if len(self.lines) > _MOST_LINES:
+            raise Unsuitable
         self.lines.append(f"if not ({condition}): return None")
 
-    def record(self, index: int, source: str, parts: Parts) -> None:
-        """`source` is the expression for the parts of the record's object."""
-        builder, tokens = self.state[2 * index : 2 * index + 2]
+    def record(self, index: int, source: str, parts: Parts, filled: list[Ref]) -> list[str]:
+        """Writes the code for the parts that `source` lists. Gives the variables of the objects.
+
+        A record that closes a cycle has one more token, for the object that is `filled`.
+        """
+        tokens = self.tokens[index][len(filled) :]
         if len(parts) != len(tokens):
-            raise _Unsuitable
+            raise Unsuitable
         variables = [f"part{index}_{place}" for place in range(len(parts))]
-        self.require(f"len(parts := {source}) == {len(parts)}")
-        self.lines.append(f"[{', '.join(variables)}] = parts")
-        written = [*map(self.token, variables, parts, tokens)]
-        self.records[index] = f"{self.name(builder)}, ({''.join([f'{it}, ' for it in written])})"
-
-    def token(self, variable: str, value: object, token: object) -> str:
-        """Writes the checks for one part, and gives the expression for its token."""
-        if type(value) in OWN_KEYS:
-            self.require(f"type({variable}) in OWN_KEYS")
-            self.noted.append(variable)
-            return variable
-        self.require(f"type({variable}) is {self.name(type(value))}")
-        if type(token) is Ref:
-            if token.index in self.objects:
-                self.require(f"{variable} is {self.objects[token.index]}")
+        self.lines.append(f"[{', '.join(variables)}] = {source}")
+        each = [(self.name(ref), "_", f"made{ref.index}") for ref in filled]
+        for variable, part, token in zip(variables, parts, tokens, strict=True):
+            if type(token) is Ref:
+                self.node(variable, part, token)
+                each.append((self.name(token), "_", f"made{token.index}"))
             else:
-                self.objects[token.index] = variable
-                self.record(token.index, *self.parts(token.index, variable, value))
-            return self.name(token)
-        if id(value) in self.shared:
-            self.require(f"id({variable}) in shared")
-            return f"{self.name(itself)}({variable})"
-        self.require(f"id({variable}) not in shared")
-        if type(value) in ATOMS:
-            return f"key({variable})"
-        if type(token) is tuple:
-            self.require(f"len({variable}) == {len(token)}")
-            self.require(f"OWN_KEYS.issuperset(map(type, {variable}))")
-            self.noted.append(f"*{variable}")
-            return variable
-        raise _Unsuitable
+                self.constant(variable, part, token)
+                value = f"{variable}.value if type({variable}) is Key else {variable}"
+                each.append((variable, variable, value))
+        made, pattern, built = [f"({''.join([f'{it[at]}, ' for it in each])})" for at in range(3)]
+        self.written[index] = made, pattern, built
+        return [self.objects[token] for token in tokens if type(token) is Ref]
 
-    def parts(self, index: int, variable: str, value: Any) -> tuple[str, Parts]:
-        """Writes the checks for one object. Gives the expression for its parts, and their value."""
+    def constant(self, variable: str, value: object, token: object) -> None:
+        """Replaces a part by its token. Often the part is the very object that it was before."""
+        found = f"constant({variable})"
+        if type(value) not in OWN_KEYS:
+            found = f"{self.name(token)} if {variable} is {self.name(value)} else {found}"
+        self.lines.append(f"if type({variable}) not in OWN_KEYS: {variable} = {found}")
+        self.noted.append(variable)
+
+    def constants(self, index: int, source: str) -> None:
+        """A container of constants may have any length."""
+        own = f"tokens{index}"
+        self.lines.append(f"{own} = tuple({source})")
+        if OWN_KEYS.issuperset(map(type, self.tokens[index])):
+            self.require(f"OWN_KEYS.issuperset(map(type, {own}))")
+            self.written[index] = own, own, own
+        else:
+            found = f"[it if type(it) in OWN_KEYS else constant(it) for it in {own}]"
+            self.lines.append(f"{own} = tuple({found})")
+            self.written[index] = own, own, f"resolved({own}, ())"
+        self.noted.append(f"*{own}")
+
+    def node(self, variable: str, value: Any, ref: Ref) -> None:
         cls, layout = type(value), layout_of(value)
-        if id(value) not in self.own or layout is None:
-            raise _Unsuitable
+        first = self.objects.setdefault(ref, variable)
+        self.references[first] += 1
+        if first != variable:
+            self.require(f"{variable} is {first}")
+            self.lines.append(f"del {variable}")
+            return
+        if layout is None:
+            raise Unsuitable
+        self.require(f"type({variable}) is {self.name(cls)}")
+        if id(value) in self.known.given:
+            self.require(f"{variable} is {self.name(value)}")
+        else:
+            self.owned.append(variable)
+        if cls.__weakrefoffset__:
+            self.require(f"not getweakrefcount({variable})")
+        self.addresses += [f"id({variable})", *[f"hash({variable})"] * _hashes_its_address(cls)]
+        index = self.fills.get(ref, ref.index)
+        source, parts = self.parts(index, variable, value, layout)
+        if isinstance(value, Collection) and Ref not in map(type, self.tokens[index]):
+            self.constants(index, source)
+            return
+        children = self.record(index, source, parts, [ref] * (ref in self.fills))
+        # The walk may take a cursor for a constant, unless its iterator has been thawed.
+        for child in children if cls is Cursor or not holds_directly(value, layout) else ():
+            self.require(f"id({child}) in thawed")
+
+    def parts(self, index: int, variable: str, value: Any, layout: Layout) -> tuple[str, Parts]:
+        """Writes the checks of an object's label. Gives the code for its parts, and their value."""
+        cls, builder = type(value), self.builders[index]
         if cls is list or cls is tuple:
             return variable, value
-        if (builders := self.plain.get(cls)) is not None:
-            if self.state[2 * index] not in builders[names := tuple(value.__dict__)]:
-                raise _Unsuitable
-            self.lines.append(f"attributes{index} = {variable}.__dict__")
-            self.require(f"{self.name(getrefcount)}(attributes{index}) <= {SOLE}")
-            self.require(f"tuple(attributes{index}) == {self.name(names)}")
-            return f"attributes{index}.values()", [*value.__dict__.values()]
-        has_own_hash = hasattr(cls.__hash__, "__code__")
-        if has_own_hash or not layout.is_mutable or issubclass(cls, (BaseException, Cursor)):
-            raise _Unsuitable  # the walk does more with these than to read their parts
-        self.require(f"{self.name(layout_of)}({variable}) is {self.name(layout)}")
+        if cls is dict:
+            return f"(*{variable}, *{variable}.values())", layout.parts(value)
+        if cls is CellType and builder is new_cell:
+            return f"({variable}.cell_contents,)", layout.parts(value)
+        if cls is FunctionType and builder is self.known.bare.get(label := bare_label(value)):
+            self.require(f"{self.name(bare_label)}({variable}) == {self.name(label)}")
+            return f"{self.name(bare_parts)}({variable})", bare_parts(value)
+        builders = self.known.plain.get(cls)
+        if builders is not None and id(value) not in self.known.given:
+            if builder not in builders[names := tuple(value.__dict__)]:
+                raise Unsuitable
+            self.lines.append(f"own = {variable}.__dict__")
+            self.require(f"getrefcount(own) <= {SOLE} and tuple(own) == {self.name(names)}")
+            return "own.values()", [*value.__dict__.values()]
+        if issubclass(cls, BaseException):
+            self.lines.append(f"drop_frames({variable})")
+        self.require(f"layout_of({variable}) is {self.name(layout)}")
         if layout.label is not type:
-            self.require(
-                f"{self.name(layout.label)}({variable}) == {self.name(layout.label(value))}"
-            )
+            label = self.name(layout.label(value))
+            self.require(f"{self.name(layout.label)}({variable}) == {label}")
         return f"{self.name(layout.parts)}({variable})", layout.parts(value)
+
+
+def _hashes_its_address(cls: type) -> bool:
+    hashing: object = cls.__hash__
+    return hashing is object.__hash__
 
 
 @lru_cache(maxsize=128)  # some templates for each of the models that a process runs by turns
