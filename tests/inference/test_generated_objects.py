@@ -55,12 +55,17 @@ PAIR = {"a": Colours.RED, "b": 0.5}
 @cache
 def interned(k): return [0]
 def same(x): return x
+def pair(x): return x % 2, 0
 def grow(x): x.append(7)
 def is_same(x, y): return x is y
 
 @program
 async def fresh():
     return [await uniform([0, 0, 1])]
+
+@program
+async def either(first):
+    return first if await uniform([True, False]) else pair(0)
 
 @program
 async def token():
@@ -117,6 +122,11 @@ CHANGING = [
     *("xs = await extend({l}, {l})", "b = await chain({o}, 2)", "ys = await node.step()"),
     *("n = {l}.pop() if {l} else 0", "ys = [{n} for _ in range(2)]", "count()", "a = node"),
 ]
+PAIRING = [
+    *("p = pair({n})", "q = pair({n})", "p = q", "p = await uniform([p, q])", "q = (n % 2, 0)"),
+    *("q = await either(p)", "p = await either(pair(0))", "n = 2 * n + (p is q)", "d[0] = p"),
+    *("q = d.get(0, q)", "p, q = q, p", "n += len([it for it in (p, q) if it is not p])"),
+]
 RAISING = ["{o}.check({n})", "n = 2 // ({n})", "if {n}: raise KeyError(n)", "n = {l}[{n}]"]
 COMPOUND = [
     "if {n}:\n{s}",
@@ -147,9 +157,11 @@ def count():
 SHOWN = ["xs", "ys", "d", "n", "j", "k", "a", "b", "counts", "box", "node", "given"]
 
 
-def source(seed):
+def source(seed, pairs=False):
+    """With `pairs`, the program applies `is` to equal tuples."""
     r = random.Random(seed)
     simple = READING + CHANGING * r.choice([0, 1, 2]) + RAISING * r.choice([0, 0, 3])
+    simple += PAIRING * 12 * pairs
     compound = COMPOUND + CATCHING * r.choice([0, 0, 2])
 
     def filled(text, depth):
@@ -165,8 +177,10 @@ def source(seed):
         return textwrap.indent("\n".join(filled(r.choice(it), depth) for it in kinds), "    ")
 
     body = suite(5, 2)
-    start = textwrap.indent(START + COUNTING * ("count()" in body), "    ")
+    start = START + COUNTING * ("count()" in body) + "p, q = pair(0), pair(0)\n" * pairs
+    start = textwrap.indent(start, "    ")
     shown = r.sample(SHOWN, r.choice([2, 5, 12])) + ["calls"] * ("count()" in body)
+    shown += ["n", "p is q"] * pairs
     return (
         f"@program\nasync def main(given):\n{start}{body}\n    return picture({', '.join(shown)})\n"
     )
@@ -226,7 +240,7 @@ def replayed(text):
     return found, raises
 
 
-def verdicts(seeds):
+def verdicts(seeds, pairs=False):
     """How the programs were run. It raises at the first that has a wrong answer."""
     found, ways = Counter(), []
     on_machine, freezer, watcher = Link.on_machine.func, Freezer.finish, StepWatcher.__init__
@@ -240,7 +254,7 @@ def verdicts(seeds):
         mock.patch.object(StepWatcher, "__init__", noting("shared", watcher)),
     ):
         for seed in seeds:
-            if "finally" in (text := source(seed)) and "condition" in text:
+            if "finally" in (text := source(seed, pairs)) and "condition" in text:
                 continue  # the replay does not follow the `finally` of a dropped path
             try:
                 expected, raises = replayed(text)
@@ -259,6 +273,10 @@ def verdicts(seeds):
 def test_tables_agree_with_replay():
     found = verdicts(range(45))
     assert found["frozen"] > 25 and found["shared"] > 0 and found["on the machine"] < 4
+
+
+def test_they_agree_on_which_tuples_are_the_same():
+    assert verdicts(range(20), pairs=True)["frozen"] > 10
 
 
 @pytest.mark.slow

@@ -594,7 +594,11 @@ Card = namedtuple("Card", "ranks")
 ACE = Card((1,))
 
 
-@pytest.mark.parametrize("make", [Card, frozenset])
+def plain_tuple(items):
+    return (*items, 0)
+
+
+@pytest.mark.parametrize("make", [Card, frozenset, plain_tuple])
 class TestIsTellsEqualRecordsApart:
     def test_that_are_made_before_the_first_choice(self, make):
         @program
@@ -617,6 +621,18 @@ class TestIsTellsEqualRecordsApart:
             return first is last
 
         assert exactly(main, limit=1_000) == {True: HALF, False: HALF}
+
+
+def test_paths_that_hold_new_tuples_merge_in_a_program_that_applies_is(in_tables):
+    @program
+    async def main():
+        players = [Player((0, 0)), Player((0, 0))]
+        for _ in range(30):
+            if (mover := await uniform(players)) is players[0]:
+                mover.place = mover.place[0] + 1, 0
+        return players[0].place
+
+    assert exactly(main, limit=1_000)[30, 0] == HALF**30
 
 
 def test_is_tells_a_global_record_from_its_copy(in_tables):

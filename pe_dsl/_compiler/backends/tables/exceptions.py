@@ -48,14 +48,15 @@ from pe_dsl._compiler.ir.rewriting import (
     instance,
     same,
     statements,
+    substituted,
     tail,
     with_blocks,
 )
 from pe_dsl._compiler.obstacles import NotStatic
-from pe_dsl._compiler.runtime.tables.preexisting import PathDropped
+from pe_dsl._compiler.runtime.tables.preexisting import PathDropped, enter_only_suppress
 from pe_dsl._kernel.types import ANY
 from pe_dsl._models.cursors import IN_RANGE
-from pe_dsl._programs.lowering.support import enter, visible
+from pe_dsl._programs.lowering.support import enter, enter_suppress, visible
 from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.effects._probability import SCORE
 from pe_dsl.monads._signals import throw
@@ -93,6 +94,11 @@ def with_exceptions_as_values(unit: Unit) -> Unit:
 
 def _mentions(s: Statement, function: object) -> bool:
     return any(type(atom) is Const and atom.value is function for atom in s.inputs())
+
+
+def _for_tables(atom: Atom) -> Atom:
+    is_entering = type(atom) is Const and atom.value is enter_suppress
+    return Const(enter_only_suppress) if is_entering else atom
 
 
 def _reached(first: list[Callee], graph: CallGraph, choosing: set[Callee]) -> set[Callee]:
@@ -157,6 +163,7 @@ class _ExceptionPasser:
 
     def _plain(self, s: Statement, out: Builder, width: int | None) -> None:
         may_drop = self.has_finally and _mentions(s, throw)
+        s = substituted(s, _for_tables)
         if _cannot_raise(s) or (width is None and not may_drop):
             out.add(s)
             return

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph, Reach
@@ -38,6 +39,7 @@ from pe_dsl._compiler.passes.conversions import without_conversions
 from pe_dsl._compiler.passes.lifetimes import shortened
 from pe_dsl._compiler.passes.lifting import lift
 from pe_dsl._compiler.passes.loops import pieces
+from pe_dsl._compiler.runtime.tables.records import may_compare_records
 from pe_dsl._heap.graphs import Walker
 
 
@@ -69,7 +71,9 @@ def lower_to_tables(unit: Unit, setup: Setup, after: Checked) -> tuple[Unit, Col
     freezes = objects is Treatment.FROZEN
     unit, procedures = make_procedures(unit, freezes)
     graph = CallGraph(unit := after("make_procedures", unit))
-    early = Shapes(unit, graph, setup.given, _captured(graph)) if freezes else None
+    compares = objects is not Treatment.VALUES and _may_compare_records(graph)
+    shapes_of = partial(Shapes, tuples_are_objects=compares)
+    early = shapes_of(unit, graph, setup.given, _captured(graph)) if freezes else None
 
     def splits(statement: Statement) -> bool:
         return type(statement) is not Network and procedures.splits(statement)
@@ -84,11 +88,11 @@ def lower_to_tables(unit: Unit, setup: Setup, after: Checked) -> tuple[Unit, Col
         return with_regions(body, stepper, Setting(varying), weighs)
 
     unit = after("plan_tables", each_function(unit, planned))
-    shapes = Shapes(unit, graph, setup.given, _captured(graph))
+    shapes = shapes_of(unit, graph, setup.given, _captured(graph))
     if freezes and procedures.labels:
         unit = with_frozen_objects(unit, graph, procedures, shapes)
         graph = CallGraph(unit)
-        shapes = Shapes(unit, graph, setup.given, _captured(graph), procedures.labels)
+        shapes = shapes_of(unit, graph, setup.given, _captured(graph), procedures.labels)
     captured, changing = _captured(graph), Reach(graph.reaching(may_change), may_change)
 
     def lowered(label: Label, body: Block) -> Block:
@@ -111,6 +115,11 @@ def _captured(graph: CallGraph) -> dict[Label, int]:
     """For each function that is made a closure, how many of its parameters that supplies."""
     found = [s for own in graph.statements.values() for s in own if type(s) is Close]
     return {s.function: len(s.captured) for s in found}
+
+
+def _may_compare_records(graph: CallGraph) -> bool:
+    used = [s.form for own in graph.statements.values() for s in own if type(s) is Compute]
+    return any(may_compare_records(form.step) for form in used if type(form) is forms.Python)
 
 
 def _is_seen_to_change_objects(unit: Unit) -> bool:

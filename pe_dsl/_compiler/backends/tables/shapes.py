@@ -1,7 +1,8 @@
 """Infers what kind of value each local holds, so that tables can skip work for the simple kinds.
 
 A value that is its own key goes into a table unexamined. One that cannot change is neither watched
-nor frozen. Only a local of the shape `ANY` may hold an object.
+nor frozen. Only a local of the shape `ANY` may hold an object. In a program that may apply `is` to
+tuples, a tuple counts as an object.
 """
 
 from __future__ import annotations
@@ -39,7 +40,7 @@ from pe_dsl._compiler.ir.rewriting import arm_of
 from pe_dsl._heap.keys import OWN_KEYS, has_plain_values, is_plain
 from pe_dsl._heap.layouts import ATOMS
 from pe_dsl._kernel.data import is_data
-from pe_dsl._kernel.types import BOOL
+from pe_dsl._kernel.types import BOOL, BaseType
 from pe_dsl._models.cursors import IN_RANGE
 from pe_dsl._models.mutability import may_change
 from pe_dsl.effects._choice import CHOOSE
@@ -85,9 +86,13 @@ class Shapes:
         given: Sequence[int],
         closed: Collection[Label],
         frozen: Collection[Callee] = (),
+        *,
+        tuples_are_objects: bool,
     ) -> None:
         """The closures among the `frozen` callees take one frozen state, and give one."""
         self.frozen = frozen
+        self.tuples_are_objects = tuples_are_objects
+        given = () if tuples_are_objects else given
         self.of = {label: Frame(self) for label in unit.functions}
         self.parameters = {
             f: [LocalShape.NONE] * len(b.parameters) for f, b in unit.functions.items()
@@ -138,7 +143,9 @@ class Frame:
         if type(atom) is Local:
             return self.known.get(atom, LocalShape.NONE)
         if atom not in self.known:
-            self.known[atom] = _of_value(atom.value) if type(atom) is Const else LocalShape.ANY
+            self.known[atom] = (
+                self.of_values([atom.value]) if type(atom) is Const else LocalShape.ANY
+            )
         return self.known[atom]
 
     def may_be_an_object(self, local: Local) -> bool:
@@ -187,7 +194,7 @@ class Frame:
             return [LocalShape.PLAIN, LocalShape.ANY if s.form is OFFER else LocalShape.PLAIN]
         if type(s) is Try:
             return [LocalShape.ANY, *(self.block(s.body, None) or [LocalShape.NONE])]
-        if type(s) is Compute:
+        if type(s) is Compute and not (self.shapes.tuples_are_objects and _may_give_a_tuple(s)):
             return [self.computed(s)] * len(s.results)
         if type(s) is Call:
             self.shapes.enter(s.function, self.each(s.arguments))
@@ -251,7 +258,7 @@ class Frame:
             return self.element(perform.arguments[0])
         if operation == WEIGHTED and type(options := perform.arguments[0]) is Const:
             try:
-                return _of_values([value for value, _ in options.value])
+                return self.of_values([value for value, _ in options.value])
             except (TypeError, ValueError):  # it will be refused when it is run
                 return LocalShape.ANY
         return (
@@ -266,8 +273,27 @@ class Frame:
         if (shape := self(sequence)) in _PLAIN:
             return shape
         if type(sequence) is Const and type(sequence.value) is tuple:
-            return _of_values(sequence.value)
+            return self.of_values(sequence.value)
         return LocalShape.PLAIN if shape is LocalShape.RANGE else join(shape, LocalShape.IMMUTABLE)
+
+    def of_values(self, values: Sequence[object]) -> LocalShape:
+        if self.shapes.tuples_are_objects and tuple in map(type, values):
+            return LocalShape.ANY
+        return reduce(join, map(_of_value, values), LocalShape.NONE)
+
+
+def _may_give_a_tuple(s: Compute) -> bool:
+    """Whether it may, even if none of its operands is one."""
+    if (admission := admission_in(s)) is not None:
+        parts = (
+            (admission.type.as_is or (admission.type.cls,))
+            if type(admission.type) is BaseType
+            else ()
+        )
+        return not (parts and _NUMBERS.issuperset(parts))
+    if s.form is forms.SEQUENCE_OF_RANGE or _of_form(s.form) not in (None, LocalShape.ANY):
+        return False
+    return any(isinstance(node, ast.Tuple | ast.Call) for node in ast.walk(s.form.tree))
 
 
 def _of_value(value: object) -> LocalShape:
@@ -277,10 +303,6 @@ def _of_value(value: object) -> LocalShape:
         return LocalShape.PLAIN
     items = value if type(value) is tuple else [value]
     return LocalShape.IMMUTABLE if _NUMBERS.issuperset(map(type, items)) else LocalShape.ANY
-
-
-def _of_values(values: Iterable[object]) -> LocalShape:
-    return reduce(join, map(_of_value, values), LocalShape.NONE)
 
 
 @lru_cache(maxsize=1024)

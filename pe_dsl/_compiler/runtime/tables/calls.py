@@ -9,6 +9,7 @@ from __future__ import annotations
 import types
 from collections.abc import Callable, Generator, Hashable, Iterator
 from fractions import Fraction
+from functools import partial
 from traceback import walk_tb
 from typing import Any, NoReturn
 
@@ -82,7 +83,10 @@ class Solver(Bounds):
         """Called by code that has objects. Gives what looks after them, and two ways to key one."""
         assert self.outside is not None
         keeper = kind(self.outside)
-        self.objects = keeper, keeper.key, identity_key
+        briefly = (
+            partial(identity_key, room=0) if self.outside.keeps_records_apart else identity_key
+        )
+        self.objects = keeper, keeper.key, briefly
         return self.objects
 
     def overflow(self) -> NoReturn:

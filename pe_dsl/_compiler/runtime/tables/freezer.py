@@ -270,7 +270,8 @@ class Freezer:
         raise Unsuitable
 
     def _is_constant(self, value: object) -> bool:
-        return id(value) in self._shared or (type(value) is tuple and keys.is_plain(value))
+        is_a_value = type(value) is tuple and not self._outside.keeps_records_apart
+        return id(value) in self._shared or (is_a_value and keys.is_plain(value))
 
     def finish(self) -> None:
         """Check the watched objects, and leave the given ones as they were at the first choice."""
@@ -400,7 +401,8 @@ class Freezer:
 
     def _in_general(self, value: Any) -> object:
         seen, key, cls = self._seen, id(value), type(value)
-        if cls is tuple and len(value) <= _SHORT and OWN_KEYS.issuperset(map(type, value)):
+        is_short = cls is tuple and len(value) <= _SHORT and not self._outside.keeps_records_apart
+        if is_short and OWN_KEYS.issuperset(map(type, value)):
             self._tuples.append(value)
             return value
         if cls is Cursor and (id(value.iterator) in self._recorded or self._may_record(value)):
@@ -423,7 +425,7 @@ class Freezer:
             drop_frames(value)
         parts, seen[key] = layout.parts(value), None
         is_flat = OWN_KEYS.issuperset(map(type, parts))
-        tokens = tuple(parts) if is_flat else self._tokens(parts)
+        tokens = (*parts,) if is_flat else self._tokens(parts)
         if seen[key] is not None:
             return self._filled(value, tokens)
         has_objects = not is_flat and Ref in map(type, tokens)
@@ -450,7 +452,7 @@ class Freezer:
         return ref
 
     def _may_be_told_from_a_copy(self, value: object, layout: Layout) -> bool:
-        """In a program that applies `is`, a named tuple or a frozenset is frozen like an object."""
+        """In a program that applies `is`, a tuple or a frozenset is frozen like an object."""
         return self._outside.keeps_records_apart and is_a_record(value) and layout.make is not None
 
     def _may_record(self, cursor: Cursor) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 from collections.abc import Sequence
+from contextlib import suppress
 from sys import getrefcount
 from types import FunctionType
 
@@ -49,6 +50,23 @@ class PathDropped(CannotGoOn, Signal):
         super().__init__(
             "A path is dropped while a clean-up waits.", "Put the `condition` outside the `try`."
         )
+
+
+class _WouldStayOpen(CannotGoOn, Signal):
+    """Like any `Signal`, it passes the program's `except` clauses."""
+
+
+def enter_only_suppress(manager: object) -> tuple[object, None]:
+    """Starts a `with suppress(…)`. If that name has been rebound, tables stop before they enter.
+
+    They could not leave another manager, and the run that took over would find it still open.
+    """
+    if type(manager) is not suppress:
+        raise _WouldStayOpen(
+            "A `with` is about to be entered, and may stay open at a choice.",
+            "Make the choice before the `with` or after it, or use `try` and `finally`.",
+        )
+    return manager.__exit__, None
 
 
 def cannot_copy(value: object) -> CannotGoOn:

@@ -1,4 +1,4 @@
-"""Decides whether a run must keep equal named tuples and frozensets, or *records*, apart.
+"""Decides whether a run must keep equal tuples and frozensets, or *records*, apart.
 
 Only `is` and `id` can tell two equal records apart. To treat them as objects costs a copy for each
 outcome, so a run does that only if a step of its own may compare two of them.
@@ -12,10 +12,12 @@ from inspect import getattr_static
 from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap.layouts import ABSENT
 
+_EMPTY = ()
+
 
 def is_a_record(value: object) -> bool:
-    """A plain tuple is none, since compiled code uses it as its own key."""
-    return issubclass(type(value), tuple | frozenset) and type(value) is not tuple
+    """The empty tuple is none, since there is only one."""
+    return issubclass(type(value), tuple | frozenset) and value is not _EMPTY
 
 
 def may_compare_records(step: Step) -> bool:

@@ -177,4 +177,5 @@ def new_builder(layout: Layout, label: Hashable, job: str, given: object) -> Bui
         return lambda _: blank(label)
     if given is not None and fill is not None:
         return lambda parts: (fill(given, label, parts), given)[1]
-    return partial(make, label)
+    # `tuple` would give back the tokens themselves, where a new object is needed.
+    return (lambda parts: (*parts,)) if label is tuple else partial(make, label)

@@ -175,7 +175,7 @@ class _Writer:
     def constants(self, index: int, source: str) -> None:
         """A container of constants may have any length."""
         own = f"tokens{index}"
-        self.lines.append(f"{own} = tuple({source})")
+        self.lines.append(f"{own} = (*{source},)")
         if OWN_KEYS.issuperset(map(type, self.tokens[index])):
             self.require(f"OWN_KEYS.issuperset(map(type, {own}))")
             self.written[index] = own, own, own
