@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 
 from pe_dsl import operation, program, run
 from pe_dsl.handlers import provide
-from pe_dsl.monads import AsyncMonad
+from pe_dsl.monads import AsyncMonad, ListMonad
 
 Listener = Callable[[int], Awaitable[int]]
 
@@ -175,3 +175,22 @@ def test_the_truth_of_an_int_or_a_str_is_its_own(engine):
 
     assert engine(truths(Status.OK, Blank(" "))) == ("yes", True)
     assert engine(truths(Status.FAILED, Blank("a"))) == ("no", False)
+
+
+def test_an_inner_function_that_is_passed_on_keeps_its_defaults_and_stars(engine):
+    @program
+    async def with_one(function):
+        return await function(1)
+
+    @program
+    async def main():
+        async def less(a, b=5):
+            return a - b
+
+        async def count(*items):
+            return len(items)
+
+        return await with_one(less), await with_one(count)
+
+    assert engine(main) == (-4, 1)
+    assert engine(main, ListMonad()) == [(-4, 1)]

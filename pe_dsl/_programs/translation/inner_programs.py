@@ -24,7 +24,7 @@ from pe_dsl._programs.lowering.core import changed
 from pe_dsl._programs.source.names import Names, parameters_of
 from pe_dsl._programs.source.text import Untranslatable
 from pe_dsl._programs.translation.control_flow import Translation
-from pe_dsl._programs.translation.inner_uses import is_only_awaited, may_recurse
+from pe_dsl._programs.translation.inner_uses import is_only_awaited, is_passed_on, may_recurse
 from pe_dsl._programs.translation.unfinished_terms import VariableTerms
 
 Closures: TypeAlias = Callable[[ast.AsyncFunctionDef, Function], Callable[[FunctionType], object]]
@@ -187,6 +187,9 @@ class _InnerFunctions:
         is_fixed = all(each is None or isinstance(each, ast.Constant) for each in defaults)
         is_private = tree.name in function.locals and tree.name not in function.variables.seen
         if not (is_fixed and is_private and is_only_awaited(function, tree.name)):
+            return None
+        has_options = any(defaults) or tree.args.vararg or tree.args.kwarg
+        if has_options and is_passed_on(function, tree.name):  # a λ has neither defaults nor stars
             return None
         try:
             return None if self._others(tree) else Nested(tree, self.statics, self.closures, env)

@@ -34,6 +34,14 @@ def is_only_awaited(function: Function, name: str) -> bool:
     return all(it in allowed for it in loads if it.id == name)
 
 
+def is_passed_on(function: Function, name: str) -> bool:
+    """Whether an inner function is given to anything but a form of the library's."""
+    calls = [it for it in ast.walk(function.tree) if isinstance(it, ast.Call)]
+    calls = [call for call in calls if not is_form(function.around.stands_for(call.func))]
+    given = [each for call in calls for each in (*call.args, *[it.value for it in call.keywords])]
+    return any(isinstance(each, ast.Name) and each.id == name for each in given)
+
+
 def _awaited_nodes(nodes: list[ast.AST]) -> Set[ast.AST]:
     roots: list[ast.AST] = []
     for node in nodes:
