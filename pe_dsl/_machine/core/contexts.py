@@ -18,6 +18,9 @@ Entry: TypeAlias = Callable[..., Any]
 `entry(handler, *arguments, depth)` returns the operation's result or a `Suspension`.
 """
 
+Clauses: TypeAlias = dict[Key, Entry] | tuple[tuple[Key, Entry], ...]
+"""A context's own entries: its dict, or else the items of that, if a fork may copy them."""
+
 Frames: TypeAlias = "tuple[Frame, Frames, int] | None"
 """An immutable linked list of frames, which can therefore be resumed many times.
 
@@ -92,6 +95,15 @@ class Context(Kept):
 
     def copy(self, outer: Context, state: tuple[Any, ...]) -> Context:
         return Context(outer, self.clauses, state, self.standing)
+
+    def clauses_for_a_fork(self) -> Clauses:
+        """The clauses, as a value that a fork copies only if one of them holds an object."""
+        return self.clauses if isinstance(self.clauses, Kept) else (*self.clauses.items(),)
+
+    def take_clauses(self, clauses: Clauses) -> None:
+        """Gives the context the clauses of a resumption, which may be copies of its own."""
+        self.clauses = dict(clauses) if isinstance(clauses, tuple) else clauses
+        self.known.clear()
 
     def holds_resource(self, state: tuple[Any, ...]) -> bool:
         return self.standing is Standing.RESOURCE

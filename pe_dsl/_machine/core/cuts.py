@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from pe_dsl._machine.core.abandoned import AsyncFinaliser, Finaliser
-from pe_dsl._machine.core.contexts import Context, Frames
+from pe_dsl._machine.core.contexts import Clauses, Context, Frames
 from pe_dsl._machine.replay.forks import Fork
 from pe_dsl._machine.replay.trails import Trail
 from pe_dsl._support.source import Site
@@ -18,7 +18,7 @@ class Part(NamedTuple):
     frames: Frames
     context: Context
     state: tuple[Any, ...]
-    clauses: Any  # the context's dict, or a tuple of its items if a fork may copy them
+    clauses: Clauses
 
 
 class Cut:

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.constants import CleanUp, Operation, Standing
 from pe_dsl._kernel.types import Type
-from pe_dsl._machine.core.contexts import Context, Entry, Frames, Key, push
+from pe_dsl._machine.core.contexts import Clauses, Context, Entry, Frames, Key, push
 from pe_dsl._machine.core.cuts import Continuation, Cut, Part
 from pe_dsl._machine.core.frames import TRYING, Frame, Suspension, blame, too_deep
 from pe_dsl._machine.core.recorders import Recorder, answered, site_of
@@ -346,11 +346,10 @@ class Machine(Kept):
 
     def _take_off(self) -> Part:
         context = self.context
-        clauses: Any = context.clauses
         if self.run.sharing is None:
-            part = Part(self.frames, context, context.state, clauses)
+            part = Part(self.frames, context, context.state, context.clauses)
         else:  # a fork may copy the part, which must then be all that holds the state
-            part = Part(self.frames, context, context.state, (*clauses.items(),))
+            part = Part(self.frames, context, context.state, context.clauses_for_a_fork())
             context.state = () if context.lifetime is None else context.state
         self._leave()
         if context.lifetime is not None:
@@ -370,11 +369,11 @@ class Machine(Kept):
         return handler, result
 
     def _enter_copy(
-        self, frames: Frames, old: Context, state: tuple[Any, ...], clauses: Any
+        self, frames: Frames, old: Context, state: tuple[Any, ...], clauses: Clauses
     ) -> Context:
         if old.beside is None:
             self._enter(old.copy(self.context, state))
-            self.context.clauses = dict(clauses) if type(clauses) is tuple else clauses
+            self.context.take_clauses(clauses)
             if old.lifetime is not None:
                 old.lifetime.move(old, self.context)
         else:

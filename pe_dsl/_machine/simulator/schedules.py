@@ -18,7 +18,8 @@ from bisect import bisect_left, bisect_right, insort
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from pe_dsl._heap.layouts import Kept
+from pe_dsl._heap.classes import with_layout
+from pe_dsl._heap.layouts import Kept, Parts, fillable
 from pe_dsl._machine.core.contexts import Context
 from pe_dsl._machine.core.cuts import Part
 from pe_dsl._machine.tasks.groups import Verdict, Work
@@ -114,6 +115,33 @@ class CallbackQueue(Protocol):
     def ring(self, timer: TimerHandle) -> None: ...
 
 
+def _label(it: Schedule) -> tuple[object, ...]:
+    """The fields that hold nothing of the program's, and the keys of `stacks` and `groups`."""
+    simple = it.main, it.running, it.is_ahead, it.now, it.tasks_made, it.alarms_set
+    queues = (*it.eager,), (*it.ready,), (*it.due,), (*it.blocked.items(),)
+    return simple, queues, (*it.stacks,), (*it.groups,)
+
+
+def _parts(it: Schedule) -> Parts:
+    unusual = it.failure, it.loop, it.alarms or None, it.claims or None, it.variables or None
+    return *unusual, *it.stacks.values(), *it.groups.values()
+
+
+def _fill(it: Schedule, label: tuple[Any, ...], parts: Parts) -> None:
+    simple, (eager, ready, due, blocked), parked, waiting = label
+    it.main, it.running, it.is_ahead, it.now, it.tasks_made, it.alarms_set = simple
+    it.eager, it.ready, it.due, it.blocked = [*eager], [*ready], dict.fromkeys(due), dict(blocked)
+    it.failure, it.loop, alarms, claims, variables, *rest = parts
+    it.alarms = [] if alarms is None else alarms
+    it.claims = {} if claims is None else claims
+    it.variables = {} if variables is None else variables
+    it.stacks = dict(zip(parked, rest, strict=False))
+    it.groups = dict(zip(waiting, rest[len(parked) :], strict=True))
+
+
+# A fork treats a schedule and its usual containers as one object, since nothing else holds those
+# containers. To look at each of them by itself would make the fork a fifth slower.
+@with_layout(fillable(_parts, lambda _: object.__new__(Schedule), _fill, _label))
 @dataclass(slots=True)
 class Schedule:
     """A task is `running`, `eager`, `ready` or `blocked`, or else in the queue of the `loop`.

@@ -490,7 +490,7 @@ def _open(host: Host, work: Work) -> object:
 def _admitting(host: Host, group: GroupState) -> GroupState:
     """Starts as many of a group's tasks as its limit allows, and returns the updated group."""
     schedule, (codes, limit, *_) = host.schedule, group.work
-    if group.started == len(codes) or group.verdict is not None:
+    if not codes or group.verdict is not None:
         return group
     places = range(group.started, len(codes))[: limit - group.live]
     for place in places:
@@ -501,6 +501,8 @@ def _admitting(host: Host, group: GroupState) -> GroupState:
             schedule.variables[task] = group.variables.copy()
         schedule.stacks[task] = (Part(frames, group.boundary, (), ()),)
         schedule.eager.append(task)
+    if places.stop == len(codes):  # or each fork would go on copying what the tasks began with
+        group = group._replace(work=group.work._replace(tasks=()))
     return group._replace(started=places.stop, live=group.live + len(places))
 
 

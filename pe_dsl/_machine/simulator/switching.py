@@ -309,7 +309,6 @@ def _put_on(machine: Machine, stack: ParkedStack, has_moved: bool) -> None:
         if context.lifetime is None:  # else a task that inherited it may have changed these
             context.state, context.after = state, None
         if type(clauses) is tuple and context.lifetime is None:  # a fork may have copied them
-            context.clauses = dict(clauses)
-            context.known.clear()
+            context.take_clauses(clauses)
         machine._enter(context)
         machine.frames = frames

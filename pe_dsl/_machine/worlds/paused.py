@@ -87,11 +87,11 @@ class Forked(Paused):
             self.fork.save()
 
     def with_stack(self, stack: tuple[Any, ...]) -> Machine:
-        frames, context, segments, outside, *handlers = stack
+        *handlers, outside, frames, context, segments = stack
         outside.restore()
         for each, state, after, clauses in handlers:
-            each.state, each.after, each.clauses = state, after, dict(clauses)
-            each.known.clear()
+            each.state, each.after = state, after
+            each.take_clauses(clauses)
         return _with_stack(self.machine, frames, context, segments)
 
     def description(self) -> Hashable | None:
@@ -100,7 +100,7 @@ class Forked(Paused):
         A handler is described by its place on the stack, since a replay makes the handler anew.
         """
         places = {
-            id(each[0]): (place, each[0].standing) for place, each in enumerate(self.fork.root[4:])
+            id(each[0]): (place, each[0].standing) for place, each in enumerate(self.fork.root[:-4])
         }
 
         def kept(value: object) -> Hashable:
@@ -119,15 +119,18 @@ class _Outside(Kept):
 
 
 def _taken_off(machine: Machine) -> tuple[Any, ...]:
-    """Move the stack and its handlers' states out of the machine, and into one tuple."""
+    """Move the stack and its handlers' states out of the machine, and into one tuple.
+
+    The handlers come first, so that a fork which tries the way of `_heap/flat` gives that up as
+    soon as it meets the state of a simulation, before it has looked at all the frames.
+    """
     handlers, outside = [], []
     for context in machine.contexts():
         if context.root is machine.root and context is not machine.root:
-            clauses = (*context.clauses.items(),)
-            handlers.append((context, context.state, context.after, clauses))
+            handlers.append((context, context.state, context.after, context.clauses_for_a_fork()))
             context.state, context.after = (), None
         else:
             outside.append(context)
-    stack = machine.frames, machine.context, machine.segments, _Outside(outside), *handlers
+    stack = *handlers, _Outside(outside), machine.frames, machine.context, machine.segments
     machine.frames = machine.segments = None
     return stack
