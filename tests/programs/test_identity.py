@@ -194,3 +194,23 @@ def test_an_inner_function_that_is_passed_on_keeps_its_defaults_and_stars(engine
 
     assert engine(main) == (-4, 1)
     assert engine(main, ListMonad()) == [(-4, 1)]
+
+
+def test_a_function_that_is_passed_on_may_be_called_with_keywords(engine):
+    @program
+    async def by_name(function):
+        return await function(b=1, a=3), await function(**{"a": 5, "b": 1})
+
+    @program
+    async def less(a: int, b: int) -> int:
+        return a - b
+
+    @program
+    async def main():
+        async def over(a, b):
+            return a / b
+
+        return await by_name(less), await by_name(over)
+
+    assert engine(main) == ((2, 4), (3.0, 5.0))
+    assert engine(main, ListMonad()) == [((2, 4), (3.0, 5.0))]

@@ -79,6 +79,8 @@ def examined_parameters(function: Function) -> Set[int]:
             examined.append(node.value)
         elif isinstance(node, ast.Call) and node.func not in awaited:
             examined += [] if is_static(function.around.stands_for(node.func)) else node.args
+        if isinstance(node, ast.Call) and node.keywords:  # a term's parameters have no names
+            examined.append(node.func)
     names = {node.id for node in examined if isinstance(node, ast.Name)}
     parts = enumerate(function.parameters)
     return {place for place, name in parts if name in names and _is_called(function, name)}
