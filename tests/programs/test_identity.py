@@ -2,7 +2,7 @@
 
 import asyncio
 import enum
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable
 
 from pe_dsl import operation, program, run
 from pe_dsl.handlers import provide
@@ -199,7 +199,7 @@ def test_an_inner_function_that_is_passed_on_keeps_its_defaults_and_stars(engine
 def test_a_function_that_is_passed_on_may_be_called_with_keywords(engine):
     @program
     async def by_name(function):
-        return await function(b=1, a=3), await function(**{"a": 5, "b": 1})
+        return await function(b=1, a=3), await function(a=5, b=1)
 
     @program
     async def less(a: int, b: int) -> int:
@@ -214,3 +214,46 @@ def test_a_function_that_is_passed_on_may_be_called_with_keywords(engine):
 
     assert engine(main) == ((2, 4), (3.0, 5.0))
     assert engine(main, ListMonad()) == [((2, 4), (3.0, 5.0))]
+
+
+def test_a_program_or_a_method_that_is_passed_on_keeps_its_defaults(engine):
+    class Till:
+        @program
+        async def add(self, a: int, b: int = 20) -> int:
+            return a + b
+
+    @program
+    async def add(a: int, b: int = 10) -> int:
+        return a + b
+
+    @program
+    async def with_one(function=add):
+        return await function(1)
+
+    @program
+    async def main():
+        till = Till()
+        return await with_one(), await with_one(add), await with_one(till.add)
+
+    assert engine(main) == (11, 11, 21)
+    assert engine(with_one(Till().add)) == 21
+
+
+def test_an_object_of_a_known_class_may_be_an_awaitable_or_a_stream():
+    class Pages:
+        async def __aiter__(self):
+            yield 1
+            yield 2
+
+    @program
+    async def total(numbers: AsyncIterable[int], extra: Awaitable[int]) -> int:
+        return sum([each async for each in numbers]) + await extra
+
+    @program
+    async def with_a_task(task: asyncio.Future) -> int:
+        return await total(Pages(), task)
+
+    async def main():
+        return await with_a_task(asyncio.ensure_future(double(5)))
+
+    assert asyncio.run(main()) == 13

@@ -94,11 +94,18 @@ def coerced(term: Term, ty: Type, role: str = "the value") -> Term | None:
         body = None if argument is None else coerced(rules.apply(term, argument), ty.codomain, role)
         return None if body is None else rules.abstract(x, body)
     is_open = isinstance(own, BaseType) and own.is_union and not is_plain(ty)
-    if types.is_as_is(own) and isinstance(ty, Arrow):
-        is_open |= any("__call__" in dir(cls) for cls in _classes(own))
+    if types.is_as_is(own) and not is_plain(ty):
+        is_open |= any(_stands_for(cls, ty) for cls in _classes(own))
     if is_open or (isinstance(ty, BaseType) and any(cls not in _CLOSED for cls in ty.as_is)):
         return _from_python(as_python(term), ty, role)
     return None
+
+
+def _stands_for(cls: type, ty: Type) -> bool:
+    """Whether instances of a class can be used as a function, a stream or a computation."""
+    methods = ["__call__"] if isinstance(ty, Arrow) else ["__await__"] * ty.is_computation
+    methods += ["__aiter__"] * (streamed(ty) is not None)
+    return any(method in dir(cls) for method in methods)
 
 
 def same(term: Term, ty: Type) -> Term:

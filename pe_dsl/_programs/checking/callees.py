@@ -211,11 +211,11 @@ class Callee(Kept, ABC):
     def _term(self, value: object, ty: Type, place: int) -> Term:
         if type(ty) is BaseType and type(value) is ty.cls and scalar(ty):
             return literal(value, ty)
-        if type(value) is Program and value.author.has_options and isinstance(ty, types.Arrow):
-            return literal(value)  # so that it is called as Python calls it
         program = value.__func__ if type(value) is MethodType else value
-        if type(program) is Program and self.shows_to_python(place):
-            return literal(value)
+        if type(program) is Program:
+            has_options = program.author.has_options and types.unbang(ty) is None
+            if has_options or self.shows_to_python(place):
+                return literal(value)  # so that it is called as Python calls it, and is itself
         if (generator := generator_of(value)) is not None and generator.source is None:
             value = generator  # Python has begun to read this stream, so only the rest is left
         if _has_terms(value):

@@ -233,15 +233,17 @@ class _Stager:
     def argument(self, shown: Set[ast.expr], node: ast.expr, bound: frozenset[str]) -> Staged:
         """Stages an argument of a program. A lambda there is Python's own, and not one on terms.
 
-        So is a method or a program, if it is among the arguments that Python code is `shown`.
+        So is a method or a program that has defaults, or that Python code is `shown`.
         """
-        is_shown = node in shown and isinstance(self.static(node, bound), MethodType | Callee)
-        if not (is_shown or isinstance(node, ast.Lambda)):
+        value = self.static(node, bound) if dotted(node) else MISSING
+        author = _author(_function_of(value) or value)
+        is_pythons = isinstance(author, Callee) and (node in shown or author.has_options)
+        if not (is_pythons or isinstance(node, ast.Lambda)):
             return self.part(node, bound)
         if not bound.isdisjoint(Names([node]).loads):
             raise _Unseen
-        value = self.evaluator.value(node, self.flow)
-        return lambda _: value
+        given = self.evaluator.value(node, self.flow)
+        return lambda _: given
 
     def fake(self, node: ast.expr, bound: frozenset[str]) -> Staged:
         """Stages an argument of `provide`, whose lambda must act as if it were called each time.
