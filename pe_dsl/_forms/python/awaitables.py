@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import AsyncIterable, Awaitable, Callable
 from functools import partial
-from inspect import isawaitable, iscoroutinefunction
-from types import CoroutineType
+from inspect import CO_COROUTINE, isawaitable, iscoroutinefunction
+from types import BuiltinFunctionType, CoroutineType, FunctionType, MethodType
 from typing import Any
 
 from pe_dsl._kernel.terms import Program, Term
@@ -68,9 +68,14 @@ async def _push(stream: AsyncIterable[object], emit: Callable[[object], Awaitabl
 
 def is_async_function(value: object) -> bool:
     """Whether a call of `value` is declared to give an ordinary coroutine. A program's does not."""
-    if isinstance(value, Term | type) or type(getattr(value, "__func__", None)) is Program:
+    function = value.__func__ if type(value) is MethodType else value
+    if type(function) is FunctionType and not function.__dict__:  # `inspect` takes far longer
+        return bool(function.__code__.co_flags & CO_COROUTINE)
+    if not callable(value) or type(value) is BuiltinFunctionType:
         return False
-    if not callable(value) or hasattr(type(value), "_as_term"):
+    if isinstance(value, Term | type) or hasattr(type(value), "_as_term"):
+        return False
+    if type(getattr(value, "__func__", None)) is Program:
         return False
     return iscoroutinefunction(value) or iscoroutinefunction(value.__call__)
 
