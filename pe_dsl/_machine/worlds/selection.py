@@ -7,13 +7,15 @@ from typing import Any
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._machine.worlds.base import World
 from pe_dsl._machine.worlds.layers import Bottom, Stack
-from pe_dsl._machine.worlds.resuming_often import MonadicWorld
-from pe_dsl._machine.worlds.resuming_once import AsyncWorld, DirectWorld
 
 
 def open_world(boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> World:
-    if stack.bottom is Bottom.ASYNC:
-        return AsyncWorld(boundary, stack, base, max_depth)
-    if stack.bottom.resumes_once:
-        return DirectWorld(boundary, stack, base, max_depth)
-    return MonadicWorld(boundary, stack, base, max_depth)
+    """Each kind of world is imported when it is first needed, since most runs need none."""
+    if not stack.bottom.resumes_once:
+        from pe_dsl._machine.worlds.resuming_often import MonadicWorld
+
+        return MonadicWorld(boundary, stack, base, max_depth)
+    from pe_dsl._machine.worlds.resuming_once import AsyncWorld, DirectWorld
+
+    kind = AsyncWorld if stack.bottom is Bottom.ASYNC else DirectWorld
+    return kind(boundary, stack, base, max_depth)
