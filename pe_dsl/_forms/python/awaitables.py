@@ -71,7 +71,7 @@ def is_async_function(value: object) -> bool:
     function = value.__func__ if type(value) is MethodType else value
     if type(function) is FunctionType and not function.__dict__:  # `inspect` takes far longer
         return bool(function.__code__.co_flags & CO_COROUTINE)
-    if not callable(value) or type(value) is BuiltinFunctionType:
+    if not callable(value) or isinstance(value, BuiltinFunctionType):
         return False
     if isinstance(value, Term | type) or hasattr(type(value), "_as_term"):
         return False

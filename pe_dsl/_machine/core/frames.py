@@ -14,7 +14,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Awaitable, Callable, Iterable
 from types import CoroutineType
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVarTuple
 
 from pe_dsl._support.errors import DepthError
 from pe_dsl._support.memory import is_lack_of_memory, let_go
@@ -37,12 +37,19 @@ It takes its own frame, the result that the frame has waited for, and the enclos
 with no handlers is given the depth to count from in place of a context.
 """
 
-Frame: TypeAlias = tuple[FrameFunction, *tuple[Any, ...]]
+Values = TypeVarTuple("Values")
+
+FrameOf: TypeAlias = tuple[FrameFunction, *Values]
 """What one call has left to do: a function, and then the values that the function needs.
 
 A frame is a plain tuple because compiled code makes one for each waiting call, and no instance of a
-class is as quick to make.
+class is as quick to make. The function declares its own frame, as in `FrameOf[Code, Arguments]`.
 """
+
+Frame: TypeAlias = FrameOf[*tuple[Any, ...]]
+"""Any frame, as a stack holds it. Only its own function knows what its values are."""
+
+Arguments: TypeAlias = tuple[object, ...]
 
 
 class Suspension(list[Any]):
@@ -77,12 +84,16 @@ def first_depth() -> int:
     return min(max(DEEPEST - (limit - used) // 2, 0), DEEPEST * 39 // 40)
 
 
-def restarting(frame: Frame, _: object, where: object) -> Any:
+def restarting(
+    frame: FrameOf[Callable[..., object], Arguments], _: object, where: object
+) -> object:
     """The frame `(restarting, function, arguments)`, for a call that was too deep to begin."""
     return frame[1](*frame[2], min(where, DEEPEST) if type(where) is int else 0)
 
 
-async def restarting_async(frame: Frame, _: object, depth: int) -> Any:
+async def restarting_async(
+    frame: FrameOf[Callable[..., Awaitable[object]], Arguments], _: object, depth: int
+) -> object:
     return await frame[1](*frame[2], min(depth, DEEPEST))
 
 

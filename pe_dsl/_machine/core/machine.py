@@ -14,14 +14,22 @@ import gc
 import weakref
 from collections.abc import Callable, Iterator
 from itertools import takewhile
-from typing import Any, NamedTuple, Protocol, TypeAlias
+from typing import Any, NamedTuple, NoReturn, Protocol, TypeAlias
 
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel.constants import CleanUp, Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.core.contexts import Clauses, Context, Entry, Frames, Key, push
 from pe_dsl._machine.core.cuts import Continuation, Cut, Part
-from pe_dsl._machine.core.frames import TRYING, Frame, Suspension, blame, too_deep
+from pe_dsl._machine.core.frames import (
+    TRYING,
+    Arguments,
+    Frame,
+    FrameOf,
+    Suspension,
+    blame,
+    too_deep,
+)
 from pe_dsl._machine.core.recorders import Recorder, answered, site_of
 from pe_dsl._machine.replay.forks import begin
 from pe_dsl._machine.replay.records import Failure
@@ -70,20 +78,24 @@ def general(clause: Code, clean_up: CleanUp) -> Entry:
     )
 
 
-def calling(frame: Frame, _: object, context: Context) -> Any:
+def calling(frame: FrameOf[Code, Arguments], _: object, context: Context) -> object:
     """Runs the frame `(calling, code, arguments)`, which calls `code` on the arguments."""
     return frame[1](*frame[2], context, 0)
 
 
-def giving(frame: Frame, _: object, context: Context) -> Any:
+def giving(frame: FrameOf[object], _: object, context: Context) -> object:
     return frame[1]
 
 
-def raising(frame: Frame, _: object, context: Context) -> Any:
+def raising(frame: FrameOf[BaseException], _: object, context: Context) -> NoReturn:
     throw(frame[1])
 
 
-def beside(frame: Frame, result: object, context: Context) -> Any:
+def converting(frame: FrameOf[Callable[[object], object]], result: object, _: Context) -> object:
+    return frame[1](result)
+
+
+def beside(frame: FrameOf[Context], result: object, context: Context) -> object:
     """Runs the frame `(beside, handler)`, which only marks a place on the stack.
 
     A clause that was called in place adds this frame when it suspends. `Machine._take` then gives
@@ -92,7 +104,11 @@ def beside(frame: Frame, result: object, context: Context) -> Any:
     return result
 
 
-def _ending(frame: Frame, answer: object, context: Context) -> Any:
+_Ending: TypeAlias = FrameOf[Cut, "weakref.ref[Continuation] | None"]
+"""The frame beneath a clause: its cut, and its `resume` if the clause may store that."""
+
+
+def _ending(frame: _Ending, answer: object, context: Context) -> Suspension:
     return Suspension([(Machine.end_clause, frame, answer, None)])
 
 
@@ -287,7 +303,7 @@ class Machine(Kept):
         """Run the clean-ups of a computation that nothing can resume any more."""
         return self.end_clause((_ending, cut, None), None, None)
 
-    def end_clause(self, frame: Frame, answer: object, error: BaseException | None) -> Any:
+    def end_clause(self, frame: _Ending, answer: object, error: BaseException | None) -> Any:
         """Finishes a clause that has returned `answer` or raised `error`.
 
         If the clause has not resumed and a clean-up waits in the body, then the error, or else an
@@ -450,7 +466,7 @@ def _starting(body: Code, context: Context, recorder: Recorder) -> tuple[Part]:
     return (Part(push((calling, body, ()), recorder.frames), context, (), ()),)
 
 
-def _returning(frame: Frame, result: object, context: Context) -> Any:
+def _returning(frame: Frame, result: object, context: Context) -> Suspension:
     return Suspension([(Machine.finish_handler, result)])
 
 

@@ -16,7 +16,7 @@ from pe_dsl._kernel.concurrency import IN_TASK
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, Operation
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.core.contexts import Context, Entry, Frames, Key, push
-from pe_dsl._machine.core.frames import TRYING, Frame, Suspension
+from pe_dsl._machine.core.frames import TRYING, FrameOf, Suspension
 from pe_dsl._machine.replay.records import Failure
 from pe_dsl._machine.replay.trails import UNREPEATABLE, Asking, Trail
 from pe_dsl._support.source import Site
@@ -123,17 +123,19 @@ class _OpenQuestion(Kept):
 _UNASKED = None, (), None
 
 
-def _returning_to(frame: Frame, result: object, context: Context) -> object:
+def _returning_to(frame: FrameOf[_OpenQuestion], result: object, context: Context) -> object:
     frame[1].trail.path = frame[1].asking[0]
     return result
 
 
-def _noting(frame: Frame, outcome: tuple[BaseException | None, object], context: Context) -> Any:
+def _noting(
+    frame: FrameOf[_OpenQuestion], outcome: tuple[BaseException | None, object], context: Context
+) -> Any:
     pending, (error, result) = frame[1], outcome
     pending.trail.note(pending.asking, result := result if error is None else Failure(error))
     return answered(result)
 
 
-def _ending(frame: Frame, result: object, context: Context) -> object:
+def _ending(frame: FrameOf[Trail], result: object, context: Context) -> object:
     frame[1].ended()
     return result

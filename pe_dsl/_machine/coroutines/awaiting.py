@@ -31,7 +31,7 @@ from pe_dsl._kernel.constants import INTRINSIC, Literal, Operation
 from pe_dsl._kernel.terms import App, Constant, Program, Term, TermVariable, TypeApp
 from pe_dsl._kernel.types import DYNAMIC, Arrow, Quantified, Type
 from pe_dsl._machine.core.contexts import Context, Entry, Key
-from pe_dsl._machine.core.frames import DEEPEST, TRYING, Frame, Suspension
+from pe_dsl._machine.core.frames import DEEPEST, TRYING, FrameOf, Suspension
 from pe_dsl._machine.core.machine import Abort, Code, calling
 from pe_dsl._machine.coroutines.inheriting import note
 from pe_dsl._models.budgets import Budget
@@ -121,7 +121,11 @@ def _start(boundary: Boundary, coroutine: Steppable, context: Context, depth: in
     return _drive(boundary, coroutine, None, None, None, context, depth)
 
 
-def _resuming(frame: Frame, outcome: tuple[BaseException | None, Any], context: Context) -> Any:
+def _resuming(
+    frame: FrameOf[Boundary, Steppable, BaseException | None],
+    outcome: tuple[BaseException | None, Any],
+    context: Context,
+) -> Any:
     """The frame `(_resuming, boundary, coroutine, ending)`, which holds a waiting coroutine."""
     _, boundary, coroutine, ending = frame
     error, answer = outcome

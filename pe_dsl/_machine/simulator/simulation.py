@@ -26,7 +26,7 @@ from pe_dsl._kernel.constants import INTRINSIC, Operation, Standing
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.core.contexts import Context, Entry, Key, push
 from pe_dsl._machine.core.cuts import Part
-from pe_dsl._machine.core.frames import TRYING, Frame, Suspension
+from pe_dsl._machine.core.frames import TRYING, Arguments, FrameOf, Suspension
 from pe_dsl._machine.core.machine import Abort, Code, Machine, calling, raising
 from pe_dsl._machine.core.shields import is_shielded
 from pe_dsl._machine.coroutines.awaiting import WAIT, code_for
@@ -274,7 +274,7 @@ def is_users(operation: Operation) -> bool:
     return isinstance(operation.declaration, Type) and not operation.scopes
 
 
-def _performing(frame: Frame, _: object, context: Context) -> object:
+def _performing(frame: FrameOf[Key, Arguments], _: object, context: Context) -> object:
     """The frame `(_performing, key, arguments)`, which performs an operation after its pause.
 
     The entry is looked up again, since the handlers may have been copied meanwhile.

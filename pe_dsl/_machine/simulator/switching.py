@@ -17,7 +17,7 @@ from typing import Any, Protocol
 
 from pe_dsl._kernel.constants import Operation, Standing
 from pe_dsl._machine.core.contexts import Context, Entry
-from pe_dsl._machine.core.frames import Frame, Suspension
+from pe_dsl._machine.core.frames import FrameOf, Suspension
 from pe_dsl._machine.core.machine import Abort, Machine, raising
 from pe_dsl._machine.core.shields import is_shielded, own_frames
 from pe_dsl._machine.simulator.deadlocks import deadlock
@@ -190,7 +190,7 @@ def _choose(host: Host, count: int, may_go_on: bool) -> Leaving:
     return Leaving(Suspension((None, (_choosing, count))))
 
 
-def _choosing(frame: Frame, _: object, context: Context) -> object:
+def _choosing(frame: FrameOf[int], _: object, context: Context) -> object:
     switcher: Any = context.watcher
     return switcher.choose(tuple(range(frame[1])), switcher.outer)
 

@@ -17,12 +17,21 @@ from pe_dsl._kernel.constants import LIFT, Operation, Standing
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._kernel.types import Type
 from pe_dsl._machine.core.contexts import Context, Entry, push
-from pe_dsl._machine.core.frames import TRYING, Frame, Suspension
-from pe_dsl._machine.core.machine import Abort, Machine, Wait, calling, each, giving, raising
+from pe_dsl._machine.core.frames import TRYING, Frame, FrameOf, Suspension
+from pe_dsl._machine.core.machine import (
+    Abort,
+    Machine,
+    Wait,
+    calling,
+    converting,
+    each,
+    giving,
+    raising,
+)
 from pe_dsl._machine.replay.loans import Loan
 from pe_dsl._machine.replay.records import Failure
 from pe_dsl._machine.replay.trails import UNREPEATABLE, Trail
-from pe_dsl._machine.worlds.base import Crossing, World
+from pe_dsl._machine.worlds.base import Crossing, Unary, World
 from pe_dsl._machine.worlds.layers import BASE_ON_ABORT, Bottom
 from pe_dsl._machine.worlds.paused import Forked, Paused, States
 from pe_dsl._models import limits
@@ -35,8 +44,6 @@ from pe_dsl.effects._choice import CHOOSE, FAIL
 from pe_dsl.effects._probability import SCORE, UNIFORM, WEIGHTED
 from pe_dsl.monads._merging import PATIENCE, Tally, endless, members
 from pe_dsl.monads._signals import throw
-
-Unary = Callable[[Any], Any]
 
 _AMONG = (CHOOSE, UNIFORM, WEIGHTED)
 _MOST_KNOWN = 200_000
@@ -215,7 +222,7 @@ class MonadicWorld(World):
         method: Any = unchanged if operation == LIFT else meaning(self.base, operation)
         if self.sharing is not None and self.stack.bottom.merges and operation in _AMONG:
             method = _by_identity(method, operation == WEIGHTED)
-        frame = (_converting, crossing.inward)
+        frame = (converting, crossing.inward)
 
         def entry(_: Context, *rest: Any) -> Any:
             return Suspension([(_waiting, partial(method, *crossing.outward(rest[:-1]))), frame])
@@ -267,7 +274,7 @@ class MonadicWorld(World):
         """`call_cc` returns twice: with a jump for its body, and then with whatever is thrown."""
         boundary = self.boundary
 
-        def receive(frame: Frame, outcome: Any, context: Context) -> Any:
+        def receive(frame: FrameOf[object], outcome: Any, context: Context) -> Any:
             if type(outcome) is _ScopeEnd:
                 return Suspension([(_landing, outcome)])
 
@@ -348,10 +355,6 @@ def _by_identity(method: Unary, has_weights: bool) -> Unary:
 
 def _waiting(machine: Machine, action: Callable[[], Any]) -> Wait:
     return Wait(action)
-
-
-def _converting(frame: Frame, result: object, context: Context) -> Any:
-    return frame[1](result)
 
 
 def _abandon(machine: Machine, then: Frame) -> Any:

@@ -19,7 +19,7 @@ from pe_dsl._machine.core.abandoned import AsyncFinaliser, ClosingGenerators, Fi
 from pe_dsl._machine.core.contexts import Context, Entry, Lifetime
 from pe_dsl._machine.core.cuts import Continuation
 from pe_dsl._machine.core.frames import TRYING, Frame, Suspension
-from pe_dsl._machine.core.machine import Abort, Machine, Wait, raising
+from pe_dsl._machine.core.machine import Abort, Machine, Wait, converting, raising
 from pe_dsl._machine.core.shields import task_of
 from pe_dsl._machine.coroutines.awaiting import Steppable, cannot_wait
 from pe_dsl._machine.coroutines.inheriting import TaskRoot, handler_has_ended, in_place, note
@@ -228,7 +228,7 @@ class AsyncWorld(DirectWorld):
         return result
 
     def performing(self, operation: Operation, crossing: Crossing) -> Entry:
-        frame = (_converting, crossing.inward)
+        frame = (converting, crossing.inward)
 
         def inward(result: object) -> Any:
             if isawaitable(result):
@@ -271,7 +271,3 @@ def waiting(machine: Machine, awaitable: Awaitable[Any]) -> Wait:
 @types.coroutine
 def _to_the_loop(yielded: object) -> Generator[object, object, object]:
     return (yield yielded)
-
-
-def _converting(frame: Frame, result: object, context: Context) -> object:
-    return frame[1](result)
