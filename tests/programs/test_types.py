@@ -175,6 +175,30 @@ class TestGenerics:
 
         assert engine(main()) == (1, 2.5)
 
+    def test_a_result_is_not_taken_to_have_the_type_that_was_inferred(self, engine):
+        @program
+        async def get(table: dict, key: str, default: A) -> A:
+            return table.get(key, default)
+
+        @operation
+        async def setting(key: str, default: A) -> A: ...
+
+        @program
+        async def main(table):
+            found = await get(table, "some", None), await setting("some", None)
+            first, second = await get(table, "none", 0), await setting("none", 0)
+            third, fourth = await get(table, "some", None), await setting("some", None)
+            return found, first is None, second is None, third is None, fourth is None
+
+        table = {"some": 1, "none": None}
+        assert engine(main(table), IOMonad(setting=table.get))() == (
+            (1, 1),
+            True,
+            True,
+            False,
+            False,
+        )
+
     def test_functions_of_both_kinds(self, engine):
         @program
         async def both(f: Callable[[A], B], g: Callable[[B], Awaitable[int]], x: A) -> int:

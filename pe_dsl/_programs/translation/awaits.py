@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import ast
 import operator
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from functools import partial
 from types import MethodType
 from typing import Any, Protocol
@@ -190,10 +190,10 @@ class _Stager:
             if isinstance(called, Term) and is_variable and not given and _is_complete(called):
                 return called  # `Callable[[], Awaitable[R]]` is just `!R`
             keywords = {str(name): each(variables) for name, each in named.items()}
-            if type(_function_of(called)) is Program and node is self.seen:
+            if type(_function_of(called)) is Program:
                 called, given = called.__func__.author, [called.__self__, *given]
-            if isinstance(called, Callee) and node is self.seen and called.gives_a_term:
-                return called.applied(called.values(given, keywords), types.DYNAMIC)
+            if isinstance(called, Callee):
+                return _call_of(called, called.values(given, keywords), node is self.seen)
             return called(*given, **keywords)
 
         return build
@@ -204,7 +204,7 @@ class _Stager:
             raise _Unseen
         binding = changed(node, func=self.evaluator.provided(callee.bind, node))
         values = self.evaluator.unpacked(binding, callee.signature.arity, self.flow)
-        return lambda _: callee.applied(values)
+        return lambda _: _call_of(callee, values, node is self.seen)
 
     def tasks(self, node: ast.Call, form: Callable[..., Term]) -> Staged:
         """Stages a `gather` or a `race` of computations that are Python objects until the run."""
@@ -342,6 +342,22 @@ class _Stager:
             return []
         terms = [self.evaluator.value(node, self.flow) for node in nodes]
         return terms if all(scalar(t.type) and t.type == terms[0].type for t in terms) else []
+
+
+def _call_of(callee: Callee, values: Sequence[object], is_seen: bool) -> Term:
+    """The term for a call of a program. If it `is_seen`, Python code gets its result.
+
+    Nothing can check a value at a type variable, so a generic program may return anything. The
+    result of `get(table, key, None)`, say, must not be taken to be `None` because its default is.
+    """
+    term = callee.applied(values, types.DYNAMIC if is_seen and callee.gives_a_term else None)
+    result = types.unbang(term.type)
+    is_inferred = callee.signature.parts()[-1]._free is not None
+    if not (is_inferred and result is not None and result._free is None and is_plain(result)):
+        return term
+    untyped = coerced(term, types.bang(types.DYNAMIC))
+    assert untyped is not None
+    return untyped
 
 
 def _shown_by(call: ast.Call, callee: Any) -> Set[ast.expr]:
