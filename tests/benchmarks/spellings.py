@@ -332,6 +332,33 @@ async def retries_within_a_suppress() -> int:
     return sent
 
 
+class Member(Token):
+    def __init__(self, club):
+        super().__init__()
+        self.club = club
+
+
+class Club:
+    def __init__(self):
+        self.member = Member(self)
+
+
+@program
+async def race_in_a_cycle() -> int:
+    member = Club().member
+    while member.square != 50 and member.turns < 60:
+        member.advance(await die)
+    return member.turns
+
+
+@program
+async def sum_under_an_enum() -> int:
+    totals = dict.fromkeys(Weather, 0)
+    for _ in range(30):
+        totals[Weather.WET] += await die
+    return totals[Weather.WET]
+
+
 PAIRS = {
     "an attribute, over a local": (sum_in_an_attribute, sum_in_a_local, 25),
     "an attribute of an argument": (sum_in_an_argument(Token()), sum_in_a_local, 25),
@@ -352,6 +379,8 @@ PAIRS = {
     "a list of players": (race_in_a_list, race_in_locals, 25),
     "a dict of players": (race_in_a_dict, race_in_locals, 25),
     "a closure that changes two variables": (race_in_a_closure, race_in_locals, 25),
+    "two objects that hold each other": (race_in_a_cycle, race_in_locals, 25),
+    "a dict whose keys are members of an enum": (sum_under_an_enum, sum_in_a_local, 25),
 }
 
 

@@ -769,3 +769,27 @@ def test_an_except_clause_runs_once_for_each_state_and_not_in_each_round(in_tabl
     with warnings.catch_warnings(action="ignore"):
         assert exactly(main)[20] == HALF**20
     assert next(handled) == 20
+
+
+@program
+async def heads_until_an_error(rounds, fails):
+    def numbers():
+        yield from range(rounds)
+        if fails:
+            raise KeyError
+
+    heads = 0
+    try:
+        for _ in numbers():
+            heads += await coin
+    except KeyError:
+        return -heads
+    return heads
+
+
+def test_paths_share_a_generator_within_a_try(in_tables):
+    assert exactly(heads_until_an_error(30, False))[30] == HALF**30
+
+
+def test_each_path_catches_what_such_a_generator_raises():
+    assert exactly(heads_until_an_error(2, True)) == {0: HALF**2, -1: HALF, -2: HALF**2}

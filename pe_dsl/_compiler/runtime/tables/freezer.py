@@ -21,7 +21,7 @@ from __future__ import annotations
 
 import gc
 from collections import ChainMap, Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain
 from sys import getrefcount
 from types import CellType, FunctionType
@@ -102,6 +102,7 @@ class Freezer:
         self._plain: dict[type, InstanceBuilders | None] = {}
         self._bare: dict[object, Builder] = {}  # by the label of a function
         self._recorded: dict[int, object] = {}  # the iterators of the cursors that are constants
+        self._failures: list[type[BaseException]] = []  # of what those iterators have raised
         self._constants: dict[int, object] = {}  # tokens, each of which keeps its value alive
         self._selected: dict[tuple[object, ...], State] = {}
         self._splits: dict[tuple[State, int], tuple[Remainder, State]] = {}
@@ -276,6 +277,12 @@ class Freezer:
     def finish(self) -> None:
         """Check the watched objects, and leave the given ones as they were at the first choice."""
         self._check()
+        if self._failures:
+            raise CannotGoOn(
+                f"The iterator of a `for` has raised `{self._failures[0].__name__}`, which only "
+                "one of the paths that share that iterator could see.",
+                "Make a list of the items first, or catch the exception within the iterator.",
+            )
         if self._first is not None:
             built(self._first)
 
@@ -460,9 +467,9 @@ class Freezer:
 
         The iterator must reach nothing that the path holds otherwise. One that can be copied must
         be over constants, since a shared item could not be changed. A cursor does not remember an
-        exception, so this is only for a program that catches none.
+        exception, so the run leaves the tables if the iterator raises one that may be caught.
         """
-        if self._outside.catches or id(cursor.iterator) in self._thawed:
+        if id(cursor.iterator) in self._thawed:
             return False
         graph = Walker(self._shared).graph([cursor])
         nodes = [node for key, node in graph.items() if key != id(cursor)]
@@ -473,6 +480,8 @@ class Freezer:
             return False
         if len(self._recorded) > _MOST_CONSTANTS:
             return False
+        if self._outside.catches:
+            cursor.iterator = _noting_failure(cursor.iterator, self._failures)
         self._recorded[id(cursor.iterator)] = cursor.iterator
         return True
 
@@ -616,6 +625,18 @@ class _NoCopy(CannotGoOn):
     def __init__(self, value: object) -> None:
         self.refusal = cannot_copy(value)
         super().__init__(self.refusal.cause, self.refusal.cure)
+
+
+def _noting_failure(items: Iterator[Any], failures: list[type[BaseException]]) -> Iterator[Any]:
+    while True:
+        try:
+            item = next(items)
+        except StopIteration:
+            return
+        except BaseException as error:
+            failures.append(type(error))
+            raise
+        yield item
 
 
 def _may_change(node: Node) -> bool:
