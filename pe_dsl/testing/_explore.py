@@ -224,6 +224,7 @@ class _Explorer:
             how,
             "Make all that the test changes inside the test. For a random number or the time of "
             "day, declare an `@operation` or use `choose`.",
+            "The order of a set of objects differs between runs too, so loop over a list instead.",
             site=self.site,
         )
 
