@@ -18,18 +18,19 @@ import re
 import sys
 import types
 import weakref
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Any, TypeVar
 
 from pe_dsl._forms.python.calling import FunctionOfAPath, SharedFunction
 from pe_dsl._forms.python.steps import Step
 from pe_dsl._heap import functions, opaque, standard
-from pe_dsl._heap.containers import CONTAINERS
+from pe_dsl._heap.containers import CONTAINERS, can_be_rebuilt
 from pe_dsl._heap.instances import Aliased, instance_layout, is_global, is_native
 from pe_dsl._heap.iterators import ITERATORS, VIEWS
-from pe_dsl._heap.layouts import ATOMS, Entry, Hidden, Kept, Layout, fillable, holder
+from pe_dsl._heap.layouts import ATOMS, Entry, Hidden, Kept, Layout, fillable, holder, never_copied
 from pe_dsl._heap.opaque import OPAQUE
 from pe_dsl._heap.terms import PROGRAM_STATE, TERM, ProgramState, program_layout
 from pe_dsl._kernel.constants import Builtin, Handling, Operation, Primitive
@@ -58,9 +59,15 @@ def with_layout(layout: Layout) -> Callable[[C], C]:
     return decorate
 
 
+def _hashed(layout: Layout) -> Callable[[object], Layout]:
+    """The entry for a class of dicts, sets or frozensets."""
+    otherwise = replace(never_copied(layout), label=type)
+    return lambda value: layout if can_be_rebuilt(value) else otherwise
+
+
 def _dictionary(value: dict[Any, Any]) -> Layout | None:
     is_shared = "__spec__" in value and functions.is_module_namespace(value)
-    return None if is_shared else CONTAINERS[dict]
+    return None if is_shared else _DICT(value)
 
 
 def _module(value: types.ModuleType) -> Layout | None:
@@ -92,6 +99,7 @@ _FILE_IN_MEMORY = fillable(
     lambda new, label, _: new.__setstate__((*label[1:], None)),
     lambda it: (type(it), *it.__getstate__()[:-1]),
 )
+_DICT = _hashed(CONTAINERS[dict])
 _PARTIAL = instance_layout(partial)
 _ORDERED_WITH_ATTRIBUTES = instance_layout(OrderedDict)
 _FUNCTION_OF_A_PATH = Layout(lambda it: (it.func,))
@@ -109,6 +117,7 @@ _IMMUTABLE: list[type] = [
 _EXACT: dict[type, Entry] = {
     **dict.fromkeys(_IMMUTABLE),
     **CONTAINERS,
+    **{cls: _hashed(CONTAINERS[cls]) for cls in (set, frozenset, defaultdict)},
     **VIEWS,
     **{cls: lambda it, own=own: own(it) or OPAQUE for cls, own in ITERATORS.items()},
     dict: _dictionary,
@@ -160,7 +169,11 @@ def _entry(cls: type) -> Entry:
         return standard.CLASSES[place]
     if issubclass(cls, tuple) and is_native(cls) and "n_sequence_fields" in vars(cls):
         return _RECORD  # a named tuple that is written in C, such as the result of `os.stat`
-    return instance_layout(cls) or _unlisted
+    if (layout := instance_layout(cls)) is None:
+        return _unlisted
+    if any("__del__" in vars(each) for each in cls.__mro__):
+        return never_copied(layout)
+    return _hashed(layout) if issubclass(cls, dict | set | frozenset) else layout
 
 
 def _unlisted(value: object) -> Layout | None:

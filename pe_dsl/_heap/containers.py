@@ -12,7 +12,8 @@ from dataclasses import replace
 from operator import is_
 from typing import Any
 
-from pe_dsl._heap.layouts import Hidden, Layout, Parts, fillable, holder
+from pe_dsl._heap import sets
+from pe_dsl._heap.layouts import ATOMS, Hidden, Layout, Parts, fillable, holder
 
 
 def _pairs(parts: Parts) -> Iterator[tuple[object, object]]:
@@ -41,6 +42,26 @@ def _fill_dict(new: dict[object, object], _: object, parts: Parts) -> None:
     if 2 * dict.__len__(new) != len(parts) or not all(map(is_, parts, dict.keys(new))):
         dict.clear(new)
     dict.update(new, _pairs(parts))
+
+
+def can_be_rebuilt(container: Any) -> bool:
+    """Whether a copy of a dict, a set or a frozenset would have each key where the original has it.
+
+    A key whose hash has changed stays under its old hash, and a copy would file it under the new.
+    """
+    cls = type(container)
+    if issubclass(cls, set) and not sets.can_be_read():
+        return False
+    base: Any = dict if issubclass(cls, dict) else set if issubclass(cls, set) else frozenset
+    if ATOMS.issuperset(map(type, base.__iter__(container))):
+        return True
+    keys = [*base.__iter__(container)]
+    with suppress(Exception):  # a key may have lost what its hash is computed from
+        if base is not dict or cls.__iter__ is dict.__iter__:
+            # Here Python takes over the hashes that the container has stored.
+            return set(dict.copy(container) if base is dict else container) == set(keys)
+        return all(dict.__contains__(container, key) for key in keys)
+    return False
 
 
 _FACTORY = vars(defaultdict)["default_factory"]
@@ -83,7 +104,11 @@ BASES: dict[type, Layout] = {
     list: _LIST,
     dict: fillable(_dict_parts, _blank(dict), _fill_dict, inspects_parts=True),
     set: fillable(
-        lambda it: [*set.__iter__(it)], _blank(set), _refill(set, set.update), inspects_parts=True
+        lambda it: [*set.__iter__(it)],
+        sets.blank_set,
+        sets.fill_set,
+        sets.set_label,
+        inspects_parts=True,
     ),
     OrderedDict: fillable(_ordered_parts, _blank(OrderedDict), _fill_ordered, inspects_parts=True),
     defaultdict: fillable(
@@ -105,7 +130,9 @@ BASES: dict[type, Layout] = {
         lambda it: (type(it), bytes(bytearray.copy(it))),
     ),
     tuple: holder(lambda it: [*tuple.__iter__(it)], tuple.__new__),
-    frozenset: holder(lambda it: [*frozenset.__iter__(it)], frozenset.__new__, inspects_parts=True),
+    frozenset: holder(
+        lambda it: [*frozenset.__iter__(it)], sets.make_frozenset, inspects_parts=True
+    ),
     **{
         base: holder(
             lambda it, base=base: base.__getnewargs__(it),  # type: ignore[misc]
@@ -117,7 +144,8 @@ BASES: dict[type, Layout] = {
 """The classes written in C from which a class on the list may inherit."""
 
 CONTAINERS: dict[type, Layout] = {
-    **{cls: BASES[cls] for cls in (set, OrderedDict, defaultdict, deque, bytearray)},
+    **{cls: BASES[cls] for cls in (OrderedDict, defaultdict, deque, bytearray)},
+    set: replace(BASES[set], make=sets.make_set),
     dict: replace(BASES[dict], make=_make_dict),
     frozenset: BASES[frozenset],
     list: replace(_LIST, make=lambda _, parts: list(parts)),

@@ -15,14 +15,14 @@ way alone would be ten times slower for a small root.
 
 from __future__ import annotations
 
-import gc
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Collection, Container, Iterable
 from functools import lru_cache, partial
-from itertools import combinations
+from itertools import chain, combinations
 from sys import getrefcount
 from types import MethodType
 from typing import Any, TypeAlias
 
+from pe_dsl._heap import sets
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.layouts import ATOMS
@@ -41,9 +41,8 @@ _DEEPEST = 30
 """Python's parser limits how deeply an expression may nest. A cycle ends here too."""
 
 
-_OPENED_IN_BULK = frozenset([tuple, list, set])
-_LEVELS_IN_BULK = 4
-"""This reaches the items of a list in a frame. A walk does the rest, since it notices cycles."""
+_SHORT_ROW = 8
+"""A longer tuple is quicker to remember as inert than to look through at each fork."""
 
 
 class NotFlat(Exception):
@@ -79,6 +78,7 @@ class FlatWalker(Walker):
         if cls is MethodType and type(value.__self__) is tuple:  # a closure of compiled code
             items = value.__self__
         elif id(value) in self.shared:
+            self.met.add(id(value))
             return True
         elif cls is tuple:
             items = value
@@ -105,24 +105,6 @@ class FlatWalker(Walker):
 
     def are_inert(self, items: Iterable[object]) -> bool:
         return self.is_inert((*items,))
-
-    def holds_suspended(self, root: object) -> bool:
-        """Whether a root holds a generator, a coroutine or an open `with`.
-
-        The first few levels of containers are opened in bulk, which is several times faster than
-        a walk. An object that the collector does not track holds nothing of the kind.
-        """
-        level, others, shared = [root], list[object](), self.shared
-        for _ in range(_LEVELS_IN_BULK):
-            if not (level := [*filter(gc.is_tracked, level)]):
-                break
-            if {*map(type, level)} != {tuple}:
-                level = [*{id(it): it for it in level if id(it) not in shared}.values()]
-                others += [it for it in level if type(it) not in _OPENED_IN_BULK]
-                level = [it for it in level if type(it) in _OPENED_IN_BULK]
-            level = gc.get_referents(*level)
-        others += filter(gc.is_tracked, level)
-        return any(type(node.value) in SUSPENDED for node in self.graph(others).values())
 
     def _require_inert(self, value: object) -> None:
         if (layout := layout_of(value)) is None:
@@ -219,6 +201,11 @@ class _SaverWriter:
             if ATOMS.issuperset(map(type, items)):
                 self.guards.append(f"are_atoms(map(type, {path}))")
                 self.numbers.append(path)
+            elif _are_short_rows(items):
+                cells = f"n{len(self.numbers)}"
+                self.guards.append(f"are_tuples(map(type, {path}))")
+                self.guards.append(f"are_atoms(map(type, {cells} := [*joined({path})]))")
+                self.numbers.append(cells)
             elif self.walker.are_inert(items):
                 self.guards.append(f"walker.are_inert({path})")
                 self.numbers.append(f"atoms_in({path})")
@@ -229,8 +216,21 @@ class _SaverWriter:
             else:
                 self.parts.append(f"[*{name}]")
                 return f"dict(zip($, [{self._items([*items], f'[*{path}]', depth)}]))"
+        if type(value) is set:
+            if not sets.can_be_read():
+                raise NotFlat
+            self.parts.append(f"set_copier({name})")
+            return "$()"
         self.parts.append(f"{name}.copy()")
         return "$.copy()"
+
+
+def _are_short_rows(items: Collection[Any]) -> bool:
+    """Whether these are tuples of a few atoms each, which are quickest to check all together."""
+    return all(
+        type(it) is tuple and len(it) <= _SHORT_ROW and ATOMS.issuperset(map(type, it))
+        for it in items
+    )
 
 
 def _is_a_stack(value: tuple[object, ...]) -> bool:
@@ -241,11 +241,14 @@ def _is_a_stack(value: tuple[object, ...]) -> bool:
 _NAMES = {
     "ATOMS": ATOMS,
     "are_atoms": ATOMS.issuperset,
+    "are_tuples": frozenset([tuple]).issuperset,
+    "joined": chain.from_iterable,
     "count": getrefcount,
     "atoms_in": atoms_in,
     "is_frame": is_frame,
     "method": MethodType,
     "partial": partial,
+    "set_copier": sets.set_copier,
 }
 
 

@@ -205,14 +205,19 @@ def _descriptor(method: Any) -> Same:
     owner = method.__self__
     for cls in type(owner).__mro__:
         found = vars(cls).get(method.__name__)
-        if hasattr(found, "__objclass__") and found.__get__(owner) == method:  # type: ignore[union-attr]
+        if hasattr(found, "__objclass__") and _bound(found, owner) == method:
             return Same(found)
     return Same(method.__name__)
 
 
 def _rebound(descriptor: Same, parts: Parts) -> object:
     found = descriptor.value
-    return getattr(parts[0], found) if type(found) is str else found.__get__(parts[0])
+    return getattr(parts[0], found) if type(found) is str else _bound(found, parts[0])
+
+
+def _bound(descriptor: Any, owner: object) -> object:
+    """Some versions of CPython crash if the class is not given too."""
+    return descriptor.__get__(owner, type(owner))
 
 
 _NATIVE_METHOD = holder(lambda it: (it.__self__,), _rebound, _descriptor)

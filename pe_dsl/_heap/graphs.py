@@ -39,12 +39,13 @@ class Walker:
     *inert*, that is, hold nothing that may change, so that a deep stack is walked only once.
     """
 
-    __slots__ = ("inert", "shared", "skipped")
+    __slots__ = ("inert", "met", "shared", "skipped")
 
     def __init__(self, shared: Container[int] = ()) -> None:
         self.shared = shared
         self.skipped: object = None  # one more object at which the walk stops
         self.inert: dict[int, object] = {}
+        self.met: set[int] = set()  # the shared objects at which a walk has stopped
 
     def graph(self, roots: Iterable[object], marked: Container[int] = ()) -> Graph:
         """The objects that may change, and those that hold one. A `marked` one counts as such."""
@@ -56,7 +57,10 @@ class Walker:
         pending, has_cycle, work = iter(roots), False, 0
         while True:
             for value in pending:
-                if type(value) in ATOMS or (key := id(value)) in found or key in shared:
+                if type(value) in ATOMS or (key := id(value)) in found:
+                    continue
+                if key in shared:
+                    self.met.add(key)
                     continue
                 if key in inert or key in dropped:
                     continue
@@ -162,7 +166,8 @@ class Observed(NamedTuple):
         return cls(node.value, node.layout, node.layout.label(node.value), node.parts)
 
     def has_changed(self) -> bool:
+        """The label is compared first, since an object of another class has other parts."""
         value, layout, label, parts = self
         return layout.is_mutable and not (
-            are_same(parts, layout.parts(value)) and label == layout.label(value)
+            label == layout.label(value) and are_same(parts, layout.parts(value))
         )

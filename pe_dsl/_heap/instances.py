@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import builtins
 import sys
+from _random import Random
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
@@ -44,10 +45,10 @@ def is_global(value: Any) -> bool:
 
 
 def instance_layout(cls: type) -> Layout | None:
-    """The layout of the instances of a class, or `None` if they are not on the list."""
+    """The layout of the instances of a class, or `None` if some of their state is out of sight."""
     natives = [each for each in cls.__mro__ if is_native(each)]
     base = _base_layout(natives)
-    if base is None or any("__del__" in vars(each) for each in cls.__mro__):
+    if base is None:
         return None
     slots = [
         slot
@@ -61,7 +62,7 @@ def instance_layout(cls: type) -> Layout | None:
         return None
     is_mutable = bool(slots or cls.__dictoffset__) or (base.is_mutable and natives[0] is not object)
     own_class = () if cls in natives or is_global(cls) else (cls,)
-    layout = _combined(base, slots, fields[0] if fields else None, own_class)
+    layout = _combined(cls, base, slots, fields[0] if fields else None, own_class)
     if natives == [object] and not fields:
         layout = _with_only_slots(layout, slots, own_class)
     elif natives == [object] and not slots:
@@ -89,6 +90,7 @@ _UNUSUAL = ("__del__", "__getattribute__")
 
 
 def _combined(
+    cls: type,
     base: Layout,
     slots: list[MemberDescriptorType],
     dictionary: Any,
@@ -137,6 +139,8 @@ def _combined(
         return Layout(parts, make, base.label, inspects_parts=base.inspects_parts)
 
     def fill(new: object, label: object, parts: Parts) -> None:
+        if type(new) is not cls and not own_class:  # the program has assigned to `__class__`
+            object.__setattr__(new, "__class__", cls)
         set_attributes(new, parts)
         base_fill(new, label, contents(parts))
 
@@ -286,5 +290,11 @@ def _fill_partial(new: partial[object], _: object, parts: Parts) -> None:
 
 _OTHER_BASES: dict[type, Layout] = {
     SimpleNamespace: replace(BASES[object], blank=SimpleNamespace.__new__),
+    Random: fillable(
+        lambda _: (),
+        lambda label: Random.__new__(label[0]),
+        lambda new, label, _: Random.setstate(new, label[1]),
+        lambda it: (type(it), Random.getstate(it)),
+    ),
     partial: fillable(_partial_parts, lambda cls: partial.__new__(cls, id), _fill_partial),
 }

@@ -12,6 +12,7 @@ from types import MappingProxyType
 from typing import Any, TypeAlias
 
 from pe_dsl._heap.layouts import Layout, Parts, Same, are_same, holder
+from pe_dsl._heap.sets import has_an_identity
 
 Chooser: TypeAlias = Callable[[Any], "Layout | None"]
 """Gives an iterator its layout, or `None` if it is in a state that a copy would not have."""
@@ -49,14 +50,17 @@ _PLAIN_SOURCES = frozenset([list, tuple, str, bytes, bytearray, range])
 
 def _over_a_sequence(iterator: Any) -> Layout | None:
     """Rebuilding one calls `iter` on the sequence, which must run no code of the user's."""
-    _, (source, *_), *state = iterator.__reduce__()
+    function, (source, *_), *state = iterator.__reduce__()
     cls: Any = type(source)
     is_plain = any(
         getattr(cls, "__iter__", None) is each.__iter__  # type: ignore[attr-defined]
         and getattr(cls, "__reversed__", None) is getattr(each, "__reversed__", None)
         for each in _PLAIN_SOURCES
     )
-    return _REDUCED if is_plain and (not state or (state[0] or 0) <= _length(source)) else None
+    if not is_plain or not state:
+        return _REDUCED if is_plain else None
+    # The sequence may have shrunk, and a rebuilt iterator never points beyond its end.
+    return _REDUCED if (state[0] or 0) + (function is reversed) <= _length(source) else None
 
 
 def _length(source: Any) -> int:
@@ -102,13 +106,41 @@ def _are_alike(left: list[Any], right: list[Any]) -> bool:
 
 
 def _set_iterator(iterator: Any) -> Layout | None:
-    """A copy of a set may have another order, unless its items have had no collisions."""
+    """A copy of a set has the same order, unless it has copies of items hashed by identity."""
     source = _source(iterator, set | frozenset)
     if type(source) is frozenset:
         return _REST_OF_A_FROZENSET
-    is_stable = source is None or (type(source) is set and are_same([*source], [*{*[*source]}]))
-    return _OVER_A_SET(iterator) if is_stable else None
+    if source is not None and type(source) is not set:
+        return None
+    layout = _OVER_A_SET(iterator)
+    return _REST_OF_A_SET if layout and source and has_an_identity(source) else layout
 
+
+class _RestOfASet:
+    """Stands in for the iterator of a set whose copy has another order."""
+
+    __slots__ = ("items", "size", "source")
+
+    def __init__(self, source: set[object], *items: object) -> None:
+        self.source, self.size, self.items = source, len(source), [*reversed(items)]
+
+    def __iter__(self) -> _RestOfASet:
+        return self
+
+    def __next__(self) -> object:
+        if self.size >= 0 and len(self.source) != self.size:
+            raise RuntimeError("Set changed size during iteration")
+        if not self.items:
+            self.size = -1  # an iterator that has ended no longer looks at its set
+            raise StopIteration
+        return self.items.pop()
+
+
+_REST_OF_A_SET = Layout(
+    lambda it: [_source(it, set), *it.__reduce__()[1][0]],
+    lambda _, parts: _RestOfASet(*parts),
+    inspects_parts=True,
+)
 
 _REST_OF_A_FROZENSET = Layout(lambda it: it.__reduce__()[1][0], lambda _, parts: iter([*parts]))
 _OVER_A_SET = _counted(set, set.__iter__)

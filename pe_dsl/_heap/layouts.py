@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 Parts: TypeAlias = Sequence[Any]
@@ -86,6 +86,11 @@ def fillable(
         return new
 
     return Layout(parts, make, label, blank, fill, inspects_parts=inspects_parts)
+
+
+def never_copied(layout: Layout) -> Layout:
+    """The layout of an object whose state can be seen as `layout` says, but which has no copy."""
+    return replace(layout, make=None, blank=None, fill=None, is_mutable=True)
 
 
 class Same:

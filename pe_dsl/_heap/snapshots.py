@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from pe_dsl._heap.graphs import Graph, Node, below
 from pe_dsl._heap.layouts import ATOMS, Layout
+from pe_dsl._heap.sets import would_lose_its_order
 from pe_dsl._support.traversal import postorder
 
 
@@ -27,8 +28,7 @@ class Recipe(NamedTuple):
     @classmethod
     def of(cls, key: int, node: Node) -> Recipe:
         value, layout, parts, children = node
-        # `set.copy` mostly keeps the order of the items, where adding them one by one would not.
-        own: Any = value.copy() if type(value) is set and not children else [*parts]
+        own = [*parts]
         for place, _ in children:
             own[place] = None
         return cls(key, layout, layout.label(value) if layout.make else None, own, children)
@@ -114,6 +114,8 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
             return node
         if id(value) in tangled and layout.inspects_parts and layout.blank is None:
             return node  # its parts would still be empty when it is made
+        if children and would_lose_its_order(value):
+            return node
     return None
 
 

@@ -18,19 +18,6 @@ def _logger(logger: Any) -> Layout | None:
     return None if logger.manager.loggerDict.get(logger.name) is logger else OPAQUE
 
 
-def _random(generator: Any) -> Layout:
-    """`getstate` leaves out any attribute that the user has added."""
-    return _RANDOM if vars(generator).keys() == {"gauss_next"} else OPAQUE
-
-
-_RANDOM = fillable(
-    lambda _: (),
-    lambda label: label[0](0),
-    lambda new, label, _: new.setstate(label[1]),
-    lambda it: (type(it), it.getstate()),
-)
-
-
 def _fill_array(new: Any, label: tuple[type, str, bytes], _: Parts) -> None:
     new[:] = label[0](*label[1:])
 
@@ -128,12 +115,12 @@ CLASSES: dict[tuple[str, str], Entry] = {
     ("datetime", "datetime"): _WITH_A_ZONE,
     ("re", "Match"): holder(lambda it: (it.string,)),
     ("logging", "Logger"): _logger,
-    ("random", "Random"): _random,
     ("array", "array"): _ARRAY,
     ("xml.etree.ElementTree", "Element"): _element,
     ("decimal", "Context"): _DECIMAL_CONTEXT,
     ("_hashlib", "HASH"): _HASH,
     ("_hashlib", "HASHXOF"): _HASH,
+    ("_hashlib", "HMAC"): _HASH,
     ("_blake2", "blake2b"): _HASH,
     ("_blake2", "blake2s"): _HASH,
     # These cannot be copied, but a change to one that was passed in can be seen.

@@ -168,7 +168,7 @@ class SharedObjects:
         return {key for key in seen if key in wanted}
 
     def compare_after(self, step: Step, target: object) -> None:
-        if self._changed or not (step.summary.stores or id(target) in self._of_object):
+        if self._changed or not (id(step) in self._of_step or id(target) in self._of_object):
             return
         of_target = [self._of_object[id(target)]] if id(target) in self._of_object else []
         for name, named in [*self._of_step.get(id(step), ()), *of_target]:

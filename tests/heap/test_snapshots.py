@@ -65,8 +65,10 @@ def test_the_fast_path_declines_a_container_that_is_held_elsewhere():
 
 def random_value(rng, made, depth):
     kind = rng.choice(
-        ["atom", "atom", "alias", "set", "list", "dict", "tuple"] if depth else ["atom"]
+        ["atom", "atom", "alias", "set", "rows", "list", "dict", "tuple"] if depth else ["atom"]
     )
+    if kind == "rows":
+        return [(rng.randrange(9), "a") for _ in range(rng.randrange(3))]
     if kind == "atom" or (kind == "alias" and not made):
         return rng.choice([1, "a", None, (1, 2)])
     if kind == "alias":

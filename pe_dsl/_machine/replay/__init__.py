@@ -22,6 +22,7 @@ and a program would repeat every `print` because of one generator that it held l
 | `records` | What is noted of a question and its answer, and how a replay is given them. |
 | `checkpoints` | A snapshot, with the rules for objects that were passed in. |
 | `sharing` | What is known to exist outside the computation. |
+| `routes` | Objects that the program takes out of a global. |
 | `bindings` | The globals that a program reaches through a helper or a module. |
 | `loans` | Objects that go into a handler, and are used again after it. |
 | `refusals` | What the user is told. |

@@ -13,10 +13,12 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from types import CellType, CoroutineType
+from types import CellType, CoroutineType, FunctionType
 from typing import Any
+from weakref import getweakrefs
 
 from pe_dsl._forms.python.awaitables import needed_again
+from pe_dsl._heap.given import with_more_copies
 from pe_dsl._heap.graphs import Graph, Node, Observed, above, below, restricted
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.snapshots import Snapshot
@@ -35,17 +37,25 @@ def is_uncopyable(node: Node) -> bool:
     return node.layout.make is None
 
 
+def _must_stay(node: Node, graph: Graph) -> bool:
+    """Whether it cannot be copied, or a weak reference that cannot be copied would miss its copy."""
+    references = map(id, getweakrefs(node.value))
+    return is_uncopyable(node) or any(k in graph and is_uncopyable(graph[k]) for k in references)
+
+
 def _internals(graph: Graph) -> set[int]:
     """The objects that are held only by opaque objects whose classes are written in C.
 
-    Their contents are not watched, since merely reading a connection may change its cache.
+    Their contents are not watched, since merely reading a connection may change its cache. What a
+    Python function among them has captured is the user's own, and is watched.
     """
     opaque = {
         key for key, it in graph.items() if not it.layout.is_visible and is_native(type(it.value))
     }
     inside = below(graph, [child for key in opaque for _, child in graph[key].children])
     closed = {key: it._replace(children=()) if key in opaque else it for key, it in graph.items()}
-    return inside - below(closed, graph.keys() - inside) if inside else inside
+    functions = [key for key in inside if type(graph[key].value) is FunctionType]
+    return inside - below(closed, [*(graph.keys() - inside), *functions]) if inside else inside
 
 
 def _has_state_in_c(node: Node) -> bool:
@@ -75,10 +85,11 @@ class Checkpoint:
         replaced: Collection[int] = (),
     ) -> None:
         """The caller will have an object of its own ready for each that is to be `replaced`."""
+        graph = with_more_copies(graph, given, [*lent, *replaced]) if given else graph
         self.snapshot = Snapshot(graph)
         self.lent = {key: loan for key, loan in lent.items() if key in graph}
         self.anchors = {key for key in given if is_anchor(graph[key])}
-        self.pinned = below(graph, [key for key in given if is_uncopyable(graph[key])])
+        self.pinned = below(graph, [key for key in given if _must_stay(graph[key], graph)])
         self.pinned.update([key for key in self.lent if graph[key].layout.is_mutable])
         self.originals: Graph = {}
         self.observed: dict[int, Observed] = {}
@@ -114,7 +125,9 @@ class Checkpoint:
             for coroutine in coroutines:
                 if not any(other.cr_await is coroutine for other in coroutines):
                     raise needed_again(coroutine, site)
-            raise cannot_put_back(next(filter(is_uncopyable, holders)).value, site)
+            raise cannot_put_back(
+                next(filter(is_uncopyable, holders), self.originals[key]).value, site
+            )
         for key, loan in self.lent.items():
             loan.watched.update({key: self.observed[key]} if key in self.observed else {})
         if changed:

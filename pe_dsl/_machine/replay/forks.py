@@ -23,6 +23,7 @@ from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._heap.opaque import WayOut, is_within_a_with
 from pe_dsl._heap.ownership import held_directly
 from pe_dsl._heap.snapshots import obstacle
+from pe_dsl._heap.suspended import check_for
 from pe_dsl._heap.terms import ProgramState
 from pe_dsl._machine.replay import refusals
 from pe_dsl._machine.replay.checkpoints import is_anchor, is_uncopyable
@@ -41,6 +42,8 @@ from pe_dsl._support.source import Site, origin_of
 
 _LONGEST = 2_000
 """The tokens in the description of a path. A longer one costs more than merging would save."""
+
+_are_atoms = ATOMS.issuperset
 
 _CALLERS = 20
 """The frames whose variables are looked at, to see if they are all that holds a handler's input."""
@@ -180,6 +183,8 @@ class Fork(Kept):
         if self.is_single or self.trail.is_contested or self._offers_objects():
             own = () if self.is_single else self._saved(False, is_final=False)
             self._ask(own)
+        if not self.is_single:
+            self.trail.waiting = self  # the clause may resume another path first
         return self.arguments + self.state
 
     def _ask(self, own: Sequence[int]) -> Asking:
@@ -205,17 +210,21 @@ class Fork(Kept):
             except NotFlat as unusual:
                 suspended = next(iter(unusual.args), None)
             else:
-                self.saved = self.path = self.asking = None
-                self.is_plain = True
+                if walker.met and not self.trail.routes.still_lead_to_all(walker):
+                    self._take_over()
+                    self.save(is_start)
+                else:
+                    self.saved = self.path = self.asking = None
+                    self.is_plain = True
                 return
-        if suspended is not None and (crossed is None or not (crossed.objects or crossed.suspects)):
+        if suspended is not None and (crossed is None or not (crossed.owners or crossed.suspects)):
             self.saved = Replaying(None, refusals.replayed(suspended, False, self.site))
             self._ask(())
         else:
             del suspended
             self._saved(is_start, is_final=True)
         if type(self.saved) is Replaying:
-            self.trail.waiting = self.leave_contexts
+            self.trail.waiting = self
         while type(self.saved) is Replaying and len(walker.inert) > remembered:
             walker.inert.popitem()  # a replay makes its stack anew, so these will not be met again
 
@@ -230,8 +239,20 @@ class Fork(Kept):
         if shared:
             trail.share(shared)
             del holdings
-            return self._holdings()
-        return holdings
+        elif trail.routes.still_lead_to_all(trail.walker):
+            return holdings
+        else:
+            del holdings
+            self._take_over()
+        return self._holdings()
+
+    def _take_over(self) -> None:
+        """Count the objects that the computation has taken out of globals as given to it."""
+        self.copier = self.offers = None
+        trail, crossed = self.trail, self.path[3] or Crossed()
+        if keys := trail.routes.release(trail.walker, (self.root, self.arguments), crossed.objects):
+            crossed.owners.update(dict.fromkeys(keys, Owner.OUTSIDE))
+            self.path = *self.path[:3], crossed
 
     def _saved(self, is_start: bool, is_final: bool) -> list[int]:
         """Choose copying or replay. Return the keys of the arguments that the computation owns."""
@@ -269,7 +290,10 @@ class Fork(Kept):
         Such a fork must be saved even if it is taken just once, if other paths run meanwhile:
         only a saved fork can leave its `with`, and be replayed into it.
         """
-        return self.trail.walker.holds_suspended(self.root)
+        trail = self.trail
+        if (check := trail.checks.get(self.site)) is None:
+            check = trail.checks[self.site] = check_for(self.root, trail.walker)
+        return not check(self.root, trail.walker)
 
     def leave_contexts(self) -> None:
         """Leave each `with` that is open, so that every resumption is replayed into its own.
@@ -278,16 +302,20 @@ class Fork(Kept):
         manager may have changed what all of them see, such as the precision of `decimal`.
         A coroutine or a generator leaves its own `with` when the root is dropped.
         """
-        if self.is_taken:
+        if self.is_taken or not (self.is_saved or self.may_be_in_a_with()):
             return
         graph = self.trail.walker.graph([self.root])
         if not any(is_within_a_with(node.value, node.parts) for node in graph.values()):
             return
         ways_out = [node.value for node in graph.values() if type(node.value) is WayOut]
+        del graph
+        if not self.is_saved:
+            self.saved = None
+            self.save()
+            self.trail.waiting = None
         if type(self.saved) is Replaying:
             self.saved.note_effects(self.trail, self._ask(()))
         self.is_taken, self.root = True, None
-        del graph
         for way_out in sorted(ways_out, key=lambda it: -it.number):
             with suppress(Exception, GeneratorExit):  # no real path leaves the `with` here
                 way_out(GeneratorExit, GeneratorExit(), None)
@@ -300,8 +328,8 @@ class Fork(Kept):
         trail.script = ()
         if (waiting := trail.waiting) is not None:
             trail.waiting = None
-            if waiting != self.leave_contexts:
-                waiting()
+            if waiting is not self:
+                waiting.leave_contexts()
         if not self.is_taken:
             return self._first(result)
         if self.is_plain:
@@ -335,7 +363,11 @@ class Fork(Kept):
     def _first(self, result: object) -> tuple[Any, Any]:
         trail, saved = self.trail, self.saved
         if self.is_single:
-            trail.note(self._ask(()), result)
+            if self.asking is None and _are_atoms(map(type, (result, *self.arguments))):
+                question = self.operation, self.arguments, self.site
+                trail.path = self.path, question, result, self.path[3]
+            else:
+                trail.note(self._ask(()), result)
             self.is_taken, root, self.root = True, self.root, None
             return root, result
         if saved is not None and trail.is_contested and saved.has_changed():

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from pe_dsl._heap.graphs import Node, Walker, above, below, restricted
-from pe_dsl._heap.layouts import Layout, Same
 from pe_dsl._heap.ownership import held_directly
 from pe_dsl._heap.snapshots import obstacle
 from pe_dsl._machine.replay.bindings import Binding
@@ -48,7 +45,6 @@ class Holdings:
         self.cursors: list[Cursor] = []
         if self.given:
             self._set_aside_cursors(roots)
-            self._copy_a_lone_buffer()
         unknown = [key for key in self.held if owners.get(key, Owner.UNKNOWN) is Owner.UNKNOWN]
         self.strangers = {
             key
@@ -80,24 +76,3 @@ class Holdings:
             rest = restricted(graph, graph.keys() - set(map(id, self.cursors)))
             self.graph = restricted(rest, below(rest, map(id, roots)))
             self.given &= self.graph.keys()
-
-    def _copy_a_lone_buffer(self) -> None:
-        """Allow an array that was passed in to be copied, if no other buffer is held.
-
-        Two buffers might be views of each other, and their copies would not be.
-        """
-        opaque = [key for key, node in self.graph.items() if not node.layout.is_visible]
-        buffers = [key for key in opaque if _is_plain_bytes(self.graph[key].value)]
-        if len(buffers) == 1 and buffers[0] in self.given:
-            node = self.graph[buffers[0]]
-            if not node.children and hasattr(type(node.value), "__copy__"):
-                self.graph[buffers[0]] = node._replace(layout=_BUFFER, parts=())
-
-
-def _is_plain_bytes(value: object) -> bool:
-    with suppress(TypeError, ValueError, BufferError), memoryview(value) as view:  # type: ignore[arg-type]
-        return "O" not in view.format  # which is the code for a pointer to an object
-    return False
-
-
-_BUFFER = Layout(lambda _: (), lambda it, _: copy.copy(it.value), lambda it: Same(copy.copy(it)))

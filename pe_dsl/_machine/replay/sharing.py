@@ -2,8 +2,8 @@
 
 An object that is held from outside, and is not known to be shared, makes its computation be
 replayed, and a replay finds the same object again. Knowing the globals that a program can reach
-saves it that replay, and the calls that would be repeated. They are listed when the run begins, so
-an object stays shared even if the program later takes it out of its global.
+saves it that replay, and the calls that would be repeated. They are listed when the run begins, and
+`routes` finds any that the program later takes out of its global.
 """
 
 from __future__ import annotations
@@ -22,6 +22,7 @@ from pe_dsl._heap.layouts import ATOMS, Kept
 from pe_dsl._kernel.terms import Program
 from pe_dsl._machine.replay.bindings import Binding, bindings_of
 from pe_dsl._machine.replay.loans import Lender
+from pe_dsl._machine.replay.routes import ROUTES, Holder, Routes
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._support.slow_ways import SlowWays
 from pe_dsl._support.source import Site
@@ -44,7 +45,7 @@ class Sharing(Lender, Kept):
         self.counts_references = counts_references
         self.passed: set[int] = set()  # the `id`s of the objects in the arguments of the latest run
         self.steps = {id(step): step for step in steps}
-        self.shared: dict[int, object] = {}
+        self.shared: dict[int, object] = {ROUTES: Routes()}
         self.only_read: dict[int, object] = {}
         self.is_prepared = False
         self.bindings: dict[int, Binding] = {}
@@ -65,6 +66,7 @@ class Sharing(Lender, Kept):
         if self.is_prepared:
             return
         shared: dict[int, object] = {id(it): it for it in (sys.stdout, sys.stderr)}
+        shared[ROUTES] = Routes()
         for step in self.steps.values():
             shared.update({id(it): it for it in step.constants if type(it) is dict})
         _add_reached([it for step in self.steps.values() for it in step.reads()], shared)
@@ -76,22 +78,28 @@ class Sharing(Lender, Kept):
         """Add the globals that a part of the program names, when the run first comes to it."""
         if part not in self.included:
             self.included.add(part)
-            _add_reached([*named], self.shared)
+            _add_reached(named, self.shared)
 
 
-def _add_reached(named: list[object], shared: dict[int, object]) -> None:
-    """Add the objects that these hold, through the attributes of classes too."""
+def _add_reached(roots: Sequence[object], shared: dict[int, Any]) -> None:
+    """Add these objects and all that they hold, through the attributes of classes too."""
     seen: dict[int, object] = {}
-    for value in named:
-        if type(value) in ATOMS or id(value) in seen or len(seen) > _MOST_NAMED:
-            continue
-        seen[id(value)] = value
-        if (layout := layout_of(value)) is not None:
-            shared[id(value)] = value
-            if not ATOMS.issuperset(map(type, parts := layout.parts(value))):
-                named += parts
-        elif isinstance(value, type) and not is_native(value):
-            own = [it for name, it in vars(value).items() if not name.startswith("__")]
-            named += [it for it in own if type(it) is not FunctionType]
-        elif type(value) is Program:
-            named += getattr(vars(value).get("__wrapped__"), "__closure__", None) or ()
+    named: list[tuple[Holder, Sequence[object]]] = [(None, roots)]
+    holders = shared[ROUTES].holders
+    for holder, values in named:
+        for value in values:
+            if type(value) in ATOMS or id(value) in seen or len(seen) > _MOST_NAMED:
+                continue
+            seen[key := id(value)] = value
+            if (layout := layout_of(value)) is not None:
+                if key not in shared:
+                    shared[key], holders[key] = value, holder
+                if not ATOMS.issuperset(map(type, parts := layout.parts(value))):
+                    named.append((key, parts))
+            elif isinstance(value, type) and not is_native(value):
+                own = [it for name, it in vars(value).items() if not name.startswith("__")]
+                data = [it for it in own if type(it) is not FunctionType]
+                named.append((vars(value).values, data))
+            elif type(value) is Program:
+                cells = getattr(vars(value).get("__wrapped__"), "__closure__", None)
+                named.append((None, cells or ()))

@@ -9,12 +9,13 @@ and calls `Fork.take` for each resumption. For an operation that answers just on
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, Protocol, TypeAlias
 
 from pe_dsl._heap.flat import FlatWalker
 from pe_dsl._heap.graphs import Walker
 from pe_dsl._heap.layouts import ATOMS, Kept
+from pe_dsl._heap.suspended import Check
 from pe_dsl._machine.replay import refusals
 from pe_dsl._machine.replay.loans import Loan
 from pe_dsl._machine.replay.records import (
@@ -25,6 +26,7 @@ from pe_dsl._machine.replay.records import (
     everything,
     translated,
 )
+from pe_dsl._machine.replay.routes import ROUTES, Routes
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._support.source import Site
 
@@ -44,6 +46,13 @@ UNREPEATABLE = object()
 """In place of an operation that has run a part of the computation itself, as a scoped one does."""
 
 
+class Waiting(Protocol):
+    """The fork at which the last path has stopped."""
+
+    def leave_contexts(self) -> None:
+        """Leave each `with` that is open, before another path runs."""
+
+
 class Trail(Kept):
     """One computation that may fork: a whole run, or the body of one handler.
 
@@ -53,10 +62,12 @@ class Trail(Kept):
 
     __slots__ = (
         "bindings",
+        "checks",
         "crossings",
         "is_contested",
         "lent",
         "path",
+        "routes",
         "script",
         "sharing",
         "slow_ways",
@@ -68,14 +79,17 @@ class Trail(Kept):
 
     def __init__(self, sharing: Sharing) -> None:
         sharing.prepare()
+        shared = sharing.shared  # which a run in another thread may replace
         self.sharing, self.bindings = sharing, sharing.bindings
         self.slow_ways, sharing.has_trails = sharing.slow_ways, True
-        self.crossings = Walker(sharing.shared)  # which learns nothing, so a replay walks alike
-        self.walker = FlatWalker(sharing.shared)
+        self.crossings = Walker(shared)  # which learns nothing, so a replay walks alike
+        self.walker = FlatWalker(shared)
+        self.routes: Routes = shared[ROUTES]  # type: ignore[assignment]
         self.script: Sequence[Path] = ()
+        self.checks: dict[Site | None, Check] = {}  # for `Fork.may_be_in_a_with`
         self.lent: dict[int, Loan] = {}
         self.is_contested = False  # whether two resumptions have been given one mutable object
-        self.waiting: Callable[[], None] | None = None  # to call before another path runs
+        self.waiting: Waiting | None = None
 
     # Recording
 

@@ -156,21 +156,9 @@ def test_state_that_is_easily_overlooked_is_kept(make, change):
 KEPT = []  # so that a copy cannot get the address of an object that has been freed
 
 
-class Finalised:
-    def __del__(self):
-        pass
-
-
-@pytest.mark.parametrize("make", [Finalised, threading.local])
-def test_a_change_within_an_argument_that_cannot_be_copied_is_refused(make):
+def test_a_change_within_an_argument_that_cannot_be_copied_is_refused():
     with pytest.raises(ModelError, match="cannot be copied"):
-        run(changed_argument(tagged(make()), tag), ListMonad())
-
-
-def test_a_draw_from_a_numpy_generator_that_was_passed_in_is_refused():
-    generator = pytest.importorskip("numpy.random").default_rng(0)
-    with pytest.raises(ModelError, match="cannot be copied"):
-        run(changed_argument(generator, lambda it, _: it.random()), ListMonad())
+        run(changed_argument(tagged(threading.local()), tag), ListMonad())
 
 
 CONSTANTS = [

@@ -323,7 +323,7 @@ class TestAnArgument:
         ("make", "use"),
         [
             (uncopyable, next),
-            (lambda: itertools.chain("ab"), next),
+            (lambda: itertools.chain(uncopyable()), next),
             (lambda: sqlite3.connect(":memory:"), lambda it: it.execute("begin")),
         ],
     )

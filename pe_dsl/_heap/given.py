@@ -1,0 +1,137 @@
+"""Copies of objects that are not on the list, for when they were given to the computation.
+
+A replay cannot make such an object again, so a later resumption would otherwise be refused once
+the object has changed. Two kinds can be copied after all:
+
+- An instance of a Python class with a finaliser is copied like any other instance. Each copy is
+  finalised too.
+- An object that keeps its state in C, such as an array or a random generator, is asked for a copy
+  through `copy.deepcopy`. The copy is used only if it shares nothing with the original, has the
+  same attributes, and keeps every alias with the rest of the graph.
+"""
+
+from __future__ import annotations
+
+import copy
+import pickle
+import sys
+import warnings
+from collections.abc import Collection, Container
+from contextlib import suppress
+
+from pe_dsl._heap.graphs import Graph, Node, Walker, below, restricted
+from pe_dsl._heap.instances import instance_layout
+from pe_dsl._heap.layouts import ATOMS, Layout, Parts, Same, holder
+from pe_dsl._heap.opaque import OPAQUE, is_a_buffer, is_a_scalar
+
+
+def with_more_copies(graph: Graph, given: Container[int], kept: Collection[int]) -> Graph:
+    """The graph, with a layout that can copy it for each `given` object that may have one.
+
+    The `kept` objects are never to be copied.
+    """
+    wanted = [k for k, it in graph.items() if not it.layout.make and k in given and k not in kept]
+    if not wanted:
+        return graph
+    graph, views = dict(graph), _overlapping(graph)
+    for key in reversed(wanted):  # holders come first
+        if graph[key].layout is OPAQUE and not _has_a_finaliser(graph[key]):
+            graph.update(_as_one_object(graph, key, kept, views))
+    finalised = {
+        key: graph[key]._replace(layout=layout)
+        for key in wanted
+        if graph[key].layout.make is None
+        and graph[key].layout.is_visible
+        and _has_a_finaliser(graph[key])
+        and (layout := instance_layout(type(graph[key].value)))
+    }
+    # A finaliser often closes a resource. A copy that shared one would close it for the original.
+    data = restricted(graph, {k for k, it in graph.items() if not issubclass(type(it.value), type)})
+    for key, node in finalised.items():
+        if all(data[k].layout.make or k in finalised for k in below(data, [key])):
+            graph[key] = node
+    return graph
+
+
+def _has_a_finaliser(node: Node) -> bool:
+    return hasattr(type(node.value), "__del__")
+
+
+def _as_one_object(graph: Graph, key: int, kept: Collection[int], views: set[int]) -> Graph:
+    """New nodes for an opaque object and what only it holds; none if it cannot copy itself.
+
+    The object's new parts are those that the rest of the graph holds too.
+    """
+    value, whole = graph[key].value, below(graph, [key])
+    if not views.isdisjoint(whole) or any(_has_a_finaliser(graph[k]) for k in whole):
+        return {}
+    rest = restricted(graph, graph.keys() - {key}) if len(whole) > 1 else {}
+    inside = whole - below(rest, [*(rest.keys() - whole), *kept])
+    aliased = [*{child for k in inside for _, child in graph[k].children} - inside]
+    parts = [part for k in whole for part in graph[k].parts if type(part) not in ATOMS]
+    constants = {id(part): part for part in parts if id(part) not in graph}
+    try:
+        saved = _duplicate(value, copies := dict(constants))
+    except Exception:
+        return {}
+    theirs = Walker(constants).graph([saved])
+    stand_ins = [id(copies.get(k)) for k in aliased]
+    if (
+        key in below(graph, aliased)
+        or any(k in whole and node.layout.is_mutable for k, node in theirs.items())
+        or not all(k in theirs for k in (id(saved), *stand_ins))
+        or _attribute_names(saved) != _attribute_names(value)
+    ):
+        return {}
+
+    def make(_: object, parts: Parts) -> object:
+        return _duplicate(saved, {**constants, **dict(zip(stand_ins, parts, strict=True))})
+
+    values = [graph[k].value for k in aliased]
+    own = Node(value, Layout(lambda _: values, make, _state), values, [*enumerate(aliased)])
+    return {**{k: Node(graph[k].value, _ITSELF, (), ()) for k in inside}, key: own}
+
+
+_ITSELF = holder(lambda _: (), lambda label, _: label.value, Same)
+"""For an object that is copied only as a part of the opaque one which holds it."""
+
+
+def _duplicate(value: object, copies: dict[int, object]) -> object:
+    with warnings.catch_warnings(action="ignore"):  # that `itertools` will cease to allow this
+        return copy.deepcopy(value, copies)
+
+
+def _state(value: object) -> object:
+    """A label that differs if the object may have changed. Only its pickle shows its C state."""
+    with suppress(Exception), warnings.catch_warnings(action="ignore"):
+        return pickle.dumps(value)
+    return object()
+
+
+def _attribute_names(value: object) -> set[str]:
+    return set(getattr(value, "__dict__", ()))
+
+
+def _overlapping(graph: Graph) -> set[int]:
+    """The buffers that may be views of each other's memory, which their copies would not be."""
+    if not any(it.layout is OPAQUE and is_a_buffer(it.value) for it in graph.values()):
+        return set()
+    values = [it.value for it in graph.values() if it.layout.is_mutable]
+    spans = [(*_span(it), id(it)) for it in values if is_a_buffer(it) and not is_a_scalar(it)]
+    found, furthest, reaching = set[int](), 0, 0
+    for start, stop, key in sorted(spans):
+        if start < furthest:
+            found.update([key, reaching])
+        if stop > furthest:
+            furthest, reaching = stop, key
+    return found
+
+
+def _span(buffer: object) -> tuple[int, int]:
+    """The addresses between which a buffer lies. Those of one that has gaps are not known."""
+    with suppress(ImportError, TypeError, ValueError), memoryview(buffer) as view:  # type: ignore[arg-type]
+        import ctypes
+
+        start = ctypes.addressof((ctypes.c_char * 0).from_buffer(view))
+        return start, start + view.nbytes
+    return 0, 2 * sys.maxsize
