@@ -7,7 +7,7 @@ the object has changed. Two kinds can be copied after all:
   finalised too.
 - An object that keeps its state in C, such as an array or a random generator, is asked for a copy
   through `copy.deepcopy`. The copy is used only if it shares nothing with the original, has the
-  same attributes, and keeps every alias with the rest of the graph.
+  same class and attributes, and keeps every alias with the rest of the graph.
 """
 
 from __future__ import annotations
@@ -77,7 +77,8 @@ def _as_one_object(graph: Graph, key: int, kept: Collection[int], views: set[int
     theirs = Walker(constants).graph([saved])
     stand_ins = [id(copies.get(k)) for k in aliased]
     if (
-        key in below(graph, aliased)
+        type(saved) is not type(value)
+        or key in below(graph, aliased)
         or any(k in whole and node.layout.is_mutable for k, node in theirs.items())
         or not all(k in theirs for k in (id(saved), *stand_ins))
         or _attribute_names(saved) != _attribute_names(value)

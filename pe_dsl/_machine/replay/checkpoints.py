@@ -38,7 +38,7 @@ def is_uncopyable(node: Node) -> bool:
 
 
 def _must_stay(node: Node, graph: Graph) -> bool:
-    """Whether it cannot be copied, or a weak reference that cannot be copied would miss its copy."""
+    """Whether it cannot be copied, or a weak reference to it cannot."""
     references = map(id, getweakrefs(node.value))
     return is_uncopyable(node) or any(k in graph and is_uncopyable(graph[k]) for k in references)
 
