@@ -40,6 +40,11 @@ _FORKS = (
     "its start, which is logged on the logger `pe_dsl`."
 )
 
+_FORESEES = (
+    "But it first tries tables, which it compiles again for each program that it finds awaited. "
+    "That fails at an ordinary coroutine, a `finally` or a `with`."
+)
+
 _WIDTH = 100
 _MOST_LINES = 5
 """How many lines are quoted for one cause. The others are counted, to keep the text short."""
@@ -53,6 +58,8 @@ def explanation(term: Term, monad: Monad) -> str:
     compiled = running.link(function, monad, False, None, MAX_DEPTH).compiled
     plan, steps = compiled.plan, compiled.survey.needs.steps
     ways = [f"`run` compiles this term {_WAYS[plan.back_end]}."]
+    if plan.may_be_closed:
+        ways.append(_FORESEES)
     if plan.forks and not plan.stack.bottom.resumes_once:
         ways.append(_FORKS)
     reasons = [*_of_steps(steps)]

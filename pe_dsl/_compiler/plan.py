@@ -162,6 +162,11 @@ class Plan:
         self.has_choice_layer = stack.bottom is Bottom.LIST and self.back_end is BackEnd.CALLS
         self.inputs = len(stack.waits) + self.has_choice_layer
         self.is_watched = self.forks and self.back_end is BackEnd.TABLES
+        self.may_be_closed = (  # see `linking.foresight`
+            stack.bottom.merges
+            and self.has_one_entry
+            and [each.cause for each in self.obstacles] == [obstacles.AWAITS_AN_UNKNOWN.cause]
+        )
         self._signature = survey.signature
 
     def _needing_the_machine(

@@ -22,11 +22,13 @@ from pe_dsl._compiler.linking.cache import (
     part_code,
     resumes_once,
 )
+from pe_dsl._compiler.linking.foresight import MOST_CALLEES, closed, may_stop
 from pe_dsl._compiler.linking.reuse import reused
 from pe_dsl._compiler.linking.starts import starter
 from pe_dsl._compiler.linking.tables import solved
 from pe_dsl._compiler.pipeline import Compiled
-from pe_dsl._compiler.plan import BackEnd, Strategy
+from pe_dsl._compiler.plan import BackEnd, Plan, Strategy
+from pe_dsl._compiler.runtime.tables.callees import Awaited
 from pe_dsl._compiler.runtime.trees import RecordedDraws
 from pe_dsl._forms.python.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
@@ -46,6 +48,7 @@ from pe_dsl._models.mutability import Receiver
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._models.shared import include_steps
 from pe_dsl._models.styles import is_tracing
+from pe_dsl._support.errors import PEError
 from pe_dsl._support.source import origin_of
 from pe_dsl.monads._draws import Draws
 
@@ -71,7 +74,9 @@ class Link(Boundary):
         term: Term | None = None,
     ) -> None:
         may_branch = compiled.plan.is_open and compiled.survey.needs.handled
-        self._term = term if compiled.plan.is_watched or may_branch else None
+        may_start_again = compiled.plan.is_watched or compiled.plan.may_be_closed
+        self._term = term if may_start_again or may_branch else None
+        self._closed: tuple[Sequence[Awaited], Link | None] | None = None
         self.whole: Link = whole or self
         self.sharing: Sharing | None = None if whole is None else whole.sharing
         if whole is None and compiled.plan.forks:
@@ -109,6 +114,33 @@ class Link(Boundary):
     def on_machine(self) -> Link:
         """What takes over from tables, if a path holds an object that they cannot copy."""
         return self._instead(self.compiled.plan.strategy._replace(on_machine=True))
+
+    def closed(self, more: Awaited | None = None) -> Link | None:
+        """Tables for this term with the callees seen so far and one `more`, if it can have any."""
+        known = self._closed
+        if known is None or more is not None:
+            seen = [*(known[0] if known else ()), *filter(None, [more])]
+            if len(seen) > MOST_CALLEES:
+                self._closed = None  # the next run starts afresh, since it may need fewer
+                return None
+            self._closed = known = seen, self._closed_over(seen)
+        return known[1]
+
+    def _closed_over(self, seen: Sequence[Awaited]) -> Link | None:
+        assert self._term is not None
+        try:
+            cache = cache_of(term := closed(self._term, seen))
+            meanings = cache.survey.needs.meanings(self.monad)
+        except PEError:  # the machine raises it, if a path comes to the mistake
+            return None
+        strategy, _ = Strategy.of(cache.survey, self.monad, self.budget is not None, False)
+        if not may_stop(cache.survey.needs) or not Plan(strategy, cache.survey).is_watched:
+            return None
+        if not (compiled := cache.code(term, strategy)).plan.is_watched:
+            return None
+        return Link(
+            compiled, self.monad, self.base, meanings, self.budget, self.max_depth, term=term
+        )
 
     def _instead(self, strategy: Strategy) -> Link:
         assert self._term is not None

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import nullcontext
 from functools import partial
 from traceback import walk_tb
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from pe_dsl._compiler.linking.tables import tabulated
 from pe_dsl._compiler.passes.recursion import NATIVE
@@ -14,6 +14,7 @@ from pe_dsl._compiler.pipeline import Compiled
 from pe_dsl._compiler.plan import BackEnd
 from pe_dsl._compiler.runtime.bounces import Driver
 from pe_dsl._compiler.runtime.searches import Results
+from pe_dsl._compiler.runtime.tables.callees import Awaited, Unforeseen
 from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting
 from pe_dsl._compiler.runtime.tables.records import may_compare_records
 from pe_dsl._compiler.runtime.trees import forking_tree, tree_of
@@ -68,6 +69,7 @@ class Linked(Protocol):
     def on_machine(self) -> Linked: ...
     @property
     def world(self) -> World: ...
+    def closed(self, more: Awaited | None = None) -> Linked | None: ...
     def enter(self, action: Callable[[], Any]) -> Any: ...
     def guarded(self, value: Any) -> Any: ...
 
@@ -78,6 +80,8 @@ def starter(link: Linked) -> Start:
     if name is None:
         return _nothing_to_start
     start = _started(link, name)
+    if plan.may_be_closed:
+        start = partial(_with_foresight, link, start)
     survey, bottom = link.compiled.survey, plan.stack.bottom
     has_programs = (survey.needs.steps or survey.needs.is_open) and not survey.is_part
     if has_programs and (bottom.merges or bottom is Bottom.SAMPLER):
@@ -136,8 +140,30 @@ def _value(link: Linked, entry: Start) -> Start:
     return lambda *given: link.guarded(link.enter(lambda: base.unit(call(*given))))
 
 
+def _with_foresight(link: Linked, on_machine: Start, *given: Any) -> Any:
+    """Try tables for the callees that the term has been seen to await, and then the machine."""
+    closed = link.closed()
+    while closed is not None:
+        include_steps(closed.compiled.survey.needs.steps)
+        if type(found := _on_tables(closed, given)) is not _Refused:
+            return found
+        closed = found.awaited and link.closed(found.awaited)
+    return on_machine(*given)
+
+
 def _with_objects(link: Linked, *given: Any) -> Any:
-    """Try tables that share their objects, then tables that freeze them, and then the machine."""
+    found = _on_tables(link, given)
+    return _started(link.on_machine, "call")(*given) if type(found) is _Refused else found
+
+
+class _Refused(NamedTuple):
+    """Tables could not finish a run. They may, if they are compiled for what was `awaited`."""
+
+    awaited: Awaited | None
+
+
+def _on_tables(link: Linked, given: tuple[Any, ...]) -> Any:
+    """Try tables that share their objects, and then tables that freeze them."""
     survey, plan = link.compiled.survey, link.compiled.plan
     author, first = survey.receiver
     uses = [(it, Receiver(author, place)) for place, it in enumerate(given, first)]
@@ -146,12 +172,14 @@ def _with_objects(link: Linked, *given: Any) -> Any:
     outside = Preexisting([*given, *survey.objects], [*uses, *survey.receivers], catches, compares)
     tried = link
     while tried.compiled.plan.back_end is BackEnd.TABLES:
-        changed: list[object] = []
+        changed, awaited = list[object](), None
         try:
             entry = tried.entries["call"]
             return tabulated(
                 entry, link.base, plan.plain_arguments, link.max_depth, outside, *given
             )
+        except Unforeseen as refusal:
+            is_final, reason, awaited = True, refusal.reason(), refusal.awaited
         except CannotGoOn as refusal:
             is_final, reason = refusal.is_final, refusal.reason()
             changed += refusal.changed
@@ -161,10 +189,12 @@ def _with_objects(link: Linked, *given: Any) -> Any:
             is_final, reason = True, _MAY_BE_CAUGHT
         outside.restore()
         outside.report(changed)
-        if is_final:
+        if is_final and awaited is None:
             SlowWays().meet(reason)
-        tried = link.on_machine if is_final else link.freezing
-    return _started(tried, "call")(*given)
+        if is_final:
+            return _Refused(awaited)
+        tried = link.freezing
+    return _Refused(None)
 
 
 def _watching_shared(link: Linked, start: Start, *given: Any) -> Any:

@@ -53,6 +53,7 @@ from pe_dsl._compiler.ir.rewriting import (
     with_blocks,
 )
 from pe_dsl._compiler.obstacles import NotStatic
+from pe_dsl._compiler.runtime.tables.callees import unforeseen
 from pe_dsl._compiler.runtime.tables.preexisting import PathDropped, enter_only_suppress
 from pe_dsl._kernel.types import ANY
 from pe_dsl._models.cursors import IN_RANGE
@@ -217,5 +218,5 @@ def _cannot_raise(s: Statement) -> bool:
         case Compute(form=forms.Form(tree=ast.Compare(ast.Name(), [ast.Is()], [ast.Name()]))):
             return True
     if type(s) is Compute and type(s.form) is forms.Python:
-        return any(s.form.step is step for step in IN_RANGE)
+        return any(s.form.step is step for step in IN_RANGE) or _mentions(s, unforeseen)
     return is_total(s) or (not s.blocks() and callee(s) is None and type(s) is not Compute)
