@@ -20,6 +20,7 @@ from typing import Any, NamedTuple
 from pe_dsl._compiler import obstacles
 from pe_dsl._compiler.analysis.survey import Survey
 from pe_dsl._compiler.obstacles import Obstacle
+from pe_dsl._compiler.runtime.tables.records import may_compare_records
 from pe_dsl._heap.keys import has_plain_values
 from pe_dsl._kernel.concurrency import GROUPS, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, LIFT, Operation
@@ -123,7 +124,8 @@ class Plan:
         stack, needs = strategy.stack, survey.needs
         is_open = self.is_open = needs.is_open or survey.is_part or stack.passes_on_handlers(needs)
         self.branches = branches or is_open or not stack.bottom.resumes_once
-        self.forks = self.branches and (survey.has_objects or is_open)
+        compares = stack.bottom.merges and any(map(may_compare_records, needs.steps))
+        self.forks = self.branches and (survey.has_objects or is_open or compares)
         traffic = survey.traffic.reaching(
             lambda op: op in strategy.beneath or stack.has_layer_for(op)
         )

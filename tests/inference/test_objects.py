@@ -635,6 +635,18 @@ def test_paths_that_hold_new_tuples_merge_in_a_program_that_applies_is(in_tables
     assert exactly(main, limit=1_000)[30, 0] == HALF**30
 
 
+def test_is_tells_equal_tuples_apart_in_a_program_with_no_other_object():
+    @program
+    async def main():
+        number = await uniform([1, 2])
+        first = number, 1
+        second = first if await coin else (number, 1)
+        await coin
+        return first is second
+
+    assert exactly(main) == {True: HALF, False: HALF}
+
+
 def test_is_tells_a_global_record_from_its_copy(in_tables):
     @program
     async def main():
