@@ -359,6 +359,20 @@ async def sum_under_an_enum() -> int:
     return totals[Weather.WET]
 
 
+class Roller(Token):
+    @program
+    async def move(self):
+        self.advance(await die)
+
+
+@program
+async def race_by_an_unknown_method() -> int:
+    tokens = [Roller()]
+    while tokens[0].square != 50 and tokens[0].turns < 60:
+        await tokens[0].move()
+    return tokens[0].turns
+
+
 PAIRS = {
     "an attribute, over a local": (sum_in_an_attribute, sum_in_a_local, 25),
     "an attribute of an argument": (sum_in_an_argument(Token()), sum_in_a_local, 25),
@@ -381,6 +395,7 @@ PAIRS = {
     "a closure that changes two variables": (race_in_a_closure, race_in_locals, 25),
     "two objects that hold each other": (race_in_a_cycle, race_in_locals, 25),
     "a dict whose keys are members of an enum": (sum_under_an_enum, sum_in_a_local, 25),
+    "a program that is found at run time": (race_by_an_unknown_method, race_in_locals, 100),
 }
 
 
