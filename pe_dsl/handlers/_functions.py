@@ -17,7 +17,14 @@ import enum
 import inspect
 from collections.abc import Iterator
 from functools import lru_cache, partial
-from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType
+from types import (
+    BuiltinFunctionType,
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+)
 from typing import Any
 
 from pe_dsl._forms.python.awaitables import is_async_function
@@ -105,6 +112,8 @@ def _parts(value: object, module: object) -> Iterator[object]:
     function, receiver = value, _UNKNOWN
     if isinstance(value, MethodType):
         function, receiver = value.__func__, value.__self__
+    elif isinstance(value, FunctionType | BuiltinFunctionType) or not callable(value):
+        pass  # its class has no `__call__` that is written in Python, and to look takes long
     elif isinstance(method := inspect.getattr_static(type(value), "__call__", None), FunctionType):
         function, receiver = method, value
     if isinstance(value, partial):

@@ -8,8 +8,10 @@ entry is used only while all that it relied on still holds, and anything else go
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Protocol, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
+from types import CodeType
+from typing import Literal, Protocol, TypeAlias
 
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._machine.core.contexts import Context
@@ -17,8 +19,10 @@ from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._models.styles import is_tracing
 from pe_dsl._programs.checking.static_names import member
 from pe_dsl._programs.source.methods import programs_of
+from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.traits import MISSING
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
+from pe_dsl._support.source import GENERATED
 
 Method = Callable[[tuple[object, ...], Context, int], object]
 """Runs a method on the machine. The tuple has the object and then the other arguments."""
@@ -35,56 +39,74 @@ class Linker(Protocol):
     def bare_part(self, function: Term, count: int) -> Method: ...
 
 
-_Check: TypeAlias = tuple[Callable[[object, object], object], object, object]
-_Known: TypeAlias = tuple[type | None, Method | None, Sequence[_Check], Sequence[str]]
-"""A class, its method, the assumptions that the method relies on, and the names that an instance
-must not have in its own dict. Plain tuples are unpacked three times as fast as named ones."""
+_Guard: TypeAlias = Callable[[object], Method | Literal[False] | None]
+"""What is known of one class. It gives an instance's method, or `None` for the general way.
 
-_NOTHING: _Known = None, None, (), ()
+It gives `False` for an object of another class, or if one of its assumptions has lapsed.
+"""
 
 
 def method_cache(name: str, count: int, linker: Linker) -> Callable[[object], Method | None]:
     """A function from an object to its method `name`, for `count` more arguments, or to `None`."""
-    classes: dict[int, _Known] = {}  # by `id`, since a metaclass may have its own `==`
-    latest = _NOTHING  # most lines meet one class, and this spares them the look-up in `classes`
+    classes: dict[int, _Guard] = {}  # by `id`, since a metaclass may have its own `==`
+    latest: _Guard = _nothing  # most lines meet one class, and this spares them the look-up
     sharing = linker.sharing
 
-    def entry_for(cls: type) -> _Known:
-        if (known := classes.get(id(cls))) is None:
+    def look_again(receiver: object) -> Method | None:
+        nonlocal latest
+        if (key := id(type(receiver))) not in classes:
             if len(classes) >= _MOST_CLASSES:
                 classes.clear()
-            known = classes[id(cls)] = _look_up(cls, name, count, linker)
-        return known
+            classes[key] = _look_up(type(receiver), name, count, linker)
+        latest = classes.get(key, _nothing)
+        if (method := latest(receiver)) is False:
+            classes.pop(key, None)
+            latest = _nothing
+        return method or None
 
     def method_of(receiver: object) -> Method | None:
-        nonlocal latest
         if is_tracing() or (sharing is not None and sharing.has_trails):
             return None
-        cls, method, assumptions, names = latest
-        if cls is not type(receiver):
-            cls, method, assumptions, names = latest = entry_for(type(receiver))
-        for get, key, value in assumptions:
-            if get(key, MISSING) is not value:
-                classes.pop(id(cls), None)
-                latest = _NOTHING
-                return None
-        for hidden in names:
-            if hidden in receiver.__dict__:
-                return None
-        return method
+        return method if (method := latest(receiver)) is not False else look_again(receiver)
 
     return method_of
 
 
-def _look_up(cls: type, name: str, count: int, linker: Linker) -> _Known:
+def _nothing(receiver: object) -> Literal[False]:
+    return False
+
+
+def _guard(
+    cls: type, method: Method | None, assumptions: Sequence[Assumption], hidden: Iterable[str]
+) -> _Guard:
+    """Writes the tests out as one expression, which takes two thirds of the time of a loop.
+
+    An instance that has one of the `hidden` names in its own dict goes the general way.
+    """
+    names: dict[str, object] = {"cls": cls, "method": method, "MISSING": MISSING}
+    tests = ["type(it) is cls"]
+    for place, (get, key, value) in enumerate(assumptions):
+        names |= {f"get{place}": get, f"key{place}": key, f"value{place}": value}
+        tests.append(f"get{place}(key{place}, MISSING) is value{place}")
+    is_hidden = " or ".join([f"{name!r} in it.__dict__" for name in hidden]) or "False"
+    text = f"lambda it: {' and '.join(tests)} and (None if {is_hidden} else method)"
+    guard: _Guard = eval(_compiled(text), names)
+    return guard
+
+
+@lru_cache(maxsize=256)  # a class may be made for each request, and compiling takes long
+def _compiled(text: str) -> CodeType:
+    return compile(text, f"{GENERATED} guard>", "eval")
+
+
+def _look_up(cls: type, name: str, count: int, linker: Linker) -> _Guard:
     program, assumptions = member(cls, name)
     author = program.author if type(program) is Program else None
     if member(cls, "__getattribute__")[0] is not MISSING:  # as in a class, a module or a proxy
         author = None
     if not isinstance(author, ProgramAuthor) or (found := author.as_method(cls, count)) is None:
-        return cls, None, assumptions, ()
+        return _guard(cls, None, assumptions, ())
     term, own = found
     awaited = programs_of(cls) if author.methods else [name]
     names = awaited if cls.__dictoffset__ else ()
-    checks = [(get, key, value) for get, key, value in [*assumptions, *own]]
-    return cls, linker.bare_part(term, count + 1), checks, tuple(names)
+    return _guard(cls, linker.bare_part(term, count + 1), [*assumptions, *own], names)
