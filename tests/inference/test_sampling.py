@@ -18,6 +18,7 @@ from pe_dsl import (
     let,
     lit,
     prim,
+    program,
     range_,
     ret,
     run,
@@ -178,3 +179,31 @@ def test_it_refuses_what_exact_inference_refuses(engine, term, error, message):
 def test_bad_input_is_refused(attempt, error, message):
     with pytest.raises(error, match=message):
         attempt()
+
+
+class Hiker:
+    def __init__(self):
+        self.steps = []
+
+    @program
+    async def move(self):
+        self.steps.append(await uniform([0, 1, 2]))
+        await score(1 + self.steps[-1] ** 3)
+
+
+class NativeHiker(Hiker):
+    async def move(self):
+        self.steps.append(await flip(0.25) + await flip(0.5))
+        await score(1 + self.steps[-1] ** 3)
+
+
+@pytest.mark.parametrize("cls", [Hiker, NativeHiker])
+def test_a_method_that_is_found_at_run_time_draws_for_each_particle(cls):
+    @program
+    async def main():
+        hikers = [cls()]
+        for _ in range(3):
+            await hikers[0].move()
+        return sum(hikers[0].steps)
+
+    assert distance(main(), 600) < 0.1

@@ -39,9 +39,10 @@ from pe_dsl._models.faults import overflow
 from pe_dsl._models.loops import loop
 from pe_dsl._models.meanings import ON_ABORT, Meaning, meaning
 from pe_dsl._models.protocols import Again
+from pe_dsl._support.errors import PEError
 from pe_dsl.effects import Error
 from pe_dsl.effects._choice import CHOOSE, FAIL
-from pe_dsl.effects._probability import SCORE, UNIFORM, WEIGHTED
+from pe_dsl.effects._probability import FLIP, SCORE, UNIFORM, WEIGHTED
 from pe_dsl.monads._merging import PATIENCE, Tally, endless, members
 from pe_dsl.monads._signals import throw
 
@@ -69,6 +70,19 @@ class _Resumption(Kept):
     def __init__(self, paused: Paused, result: Any) -> None:
         self.paused = paused
         self.result = result
+
+
+class _Random(Kept):
+    """The sampler's meaning of a random operation, with the function that draws its result."""
+
+    __slots__ = ("draw", "method")
+
+    def __init__(self, method: Meaning, draw: Unary) -> None:
+        self.method = method
+        self.draw = draw
+
+    def __call__(self, *arguments: object) -> Any:
+        return self.method(*arguments)
 
 
 class _ScopeEnd:
@@ -102,9 +116,13 @@ class MonadicWorld(World):
             if is_sampled and type(paused) is Forked and self.base.steps_again:
                 paused.save_if_single()
             machine, result = paused.resumed(task.result)
+            # The first step is taken once for all the particles, so it must not draw.
+            may_draw = is_sampled and task is not seed and machine.outside is None
             while True:
                 try:
                     result = _advanced(machine, result, trail)
+                    while may_draw and trail and (drawn := _drawn(result, trail)):
+                        result = machine.advance(drawn[0])
                 except (Exception, Abort) as error:
                     if (outside := machine.outside) is None or not _comes_back(error, outside):
                         raise
@@ -222,6 +240,8 @@ class MonadicWorld(World):
         method: Any = unchanged if operation == LIFT else meaning(self.base, operation)
         if self.sharing is not None and self.stack.bottom.merges and operation in _AMONG:
             method = _by_identity(method, operation == WEIGHTED)
+        if self.stack.bottom is Bottom.SAMPLER and operation in (FLIP, UNIFORM, WEIGHTED):
+            method = _Random(method, getattr(self.base._draws, operation.name))
         frame = (converting, crossing.inward)
 
         def entry(_: Context, *rest: Any) -> Any:
@@ -298,6 +318,19 @@ def _advanced(machine: Machine, result: object, trail: Trail | None) -> Any:
             trail.ended()
         result = machine.advance(_given(trail.answer(*_question(result.action), None)))
     return result
+
+
+def _drawn(wait: object, trail: Trail) -> tuple[object] | None:
+    """Answers a draw among constants in place. A particle goes on just once, and needs no fork."""
+    method, arguments = _question(wait.action if type(wait) is Wait else None)
+    if type(method) is not _Random or trail.crossings.graph(arguments):
+        return None
+    try:
+        result = method.draw(*arguments)
+    except PEError:  # the general way reports it
+        return None
+    trail.note(trail.ask(method, arguments, None), result)
+    return (result,)
 
 
 def _given(result: object) -> Any:
