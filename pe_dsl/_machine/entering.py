@@ -103,7 +103,8 @@ def as_a_call(value: object) -> object:
     The term can be compiled as a whole, and so may run faster.
     """
     if type(value) is Held and type(value.function) is Program and not value.missing:
-        return value.function.author.applied(value.arguments)
+        author = value.function.author
+        return author.applied(value.arguments, DYNAMIC if author.gives_a_term else None)
     return value
 
 

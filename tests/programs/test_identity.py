@@ -155,7 +155,11 @@ def test_a_task_that_is_returned_is_itself():
     async def start():
         return await run(main, AsyncMonad())
 
-    assert asyncio.run(start()) == (False, 2, 2)
+    async def outside_any_run():
+        task = await spawn_one()
+        return task.done(), await task, task.result()
+
+    assert asyncio.run(start()) == asyncio.run(outside_any_run()) == (False, 2, 2)
 
 
 def test_the_truth_of_an_int_or_a_str_is_its_own(engine):

@@ -39,7 +39,7 @@ from pe_dsl._kernel.terms import (
     subterms,
 )
 from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow
-from pe_dsl._machine.coroutines.awaiting import _spine, on_objects
+from pe_dsl._machine.coroutines.awaiting import literal_spine, on_objects
 from pe_dsl._models.meanings import ON_ABORT, Needs
 from pe_dsl._models.styles import is_tracing
 from pe_dsl._programs.lowering.support import visible
@@ -145,7 +145,7 @@ def _as_a_call(value: object) -> tuple[Term, Sequence[object]] | None:
     else:
         return None
     if type(function) is App:
-        function, first = _spine(function)
+        function, first = literal_spine(function)
         arguments = *first, *arguments
     is_polymorphic = type(function.type) is types.Quantified and not function.type.computation
     if type(function) is not Program and not is_polymorphic and (reuse := reused(function)):

@@ -79,7 +79,7 @@ def code_for(boundary: Boundary, value: Any) -> Code:
         if type(value) is CoroutineType:
             return partial(_start, boundary, value)
         if isinstance(value, Term) or stands_for_term(value):
-            return boundary.part(*_spine(_as_computation(value)))
+            return boundary.part(*literal_spine(_as_computation(value)))
         if type(value) is Given:
             return lambda context, depth: code_for(boundary, value.awaitable())(context, depth)
         return partial(_start, boundary, _stepped(value))
@@ -88,7 +88,7 @@ def code_for(boundary: Boundary, value: Any) -> Code:
     if value.owner is None:
         if type(value.function) is not App:
             return boundary.part(value.function, value.arguments)
-        function, first = _spine(value.function)
+        function, first = literal_spine(value.function)
         return boundary.part(function, (*first, *value.arguments))
     if value.owner is not boundary:
         raise Refusal._at(
@@ -313,7 +313,7 @@ def on_objects(function: Term, count: int) -> Term:
     return rules.abstract(given, found)
 
 
-def _spine(term: Term) -> tuple[Term, list[Any]]:
+def literal_spine(term: Term) -> tuple[Term, list[Any]]:
     """A function and its literal arguments, so that its code is made once for all of them."""
     arguments = []
     while type(term) is App and type(term.argument) is Constant:

@@ -17,6 +17,7 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.runtime.pickling import findable
+from pe_dsl._programs.source.bytecode import is_awaited_at_once
 from pe_dsl._programs.translation.arguments import look_at_arguments
 from pe_dsl._programs.translation.left_to_cpython import nested_call
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
@@ -33,6 +34,8 @@ def called(author: Callee, values: Sequence[object], caller: FrameType) -> Any:
     if not any(map(is_running, callers)):
         if isinstance(author, ProgramAuthor):
             look_at_arguments(author, values)
+        if author.gives_a_term and is_awaited_at_once(caller):  # Python gets the result as it is
+            return Held(None, author.for_objects(values), 0, values)
         term = author.applied(values)  # each call is an object of its own, as a coroutine is
         term = rules.define(term.name, term) if type(term) is Program else term
         if author.signature.is_stream and term._free is None:
