@@ -20,12 +20,11 @@ from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Bound, Free, Lolli, Quantified, Type, TypeVariable
 from pe_dsl._support.errors import PETypeError, public
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE
 from pe_dsl.encodings._premises import as_computation
 
 __all__ = ["Lin", "Tensor", "Unit", "let_tensor", "let_unit", "llam", "tensor", "unit"]
 
-_HERE = Site(__file__, 0)  # the site of the variables that this module makes for itself
 _ANSWER = Bound(0, computation=True)
 
 
@@ -87,9 +86,9 @@ def tensor(left: Term, right: Term) -> Term:
     """
     role = "each argument of `tensor`"
     first, second = as_computation(left, role), as_computation(right, role)
-    answer = TypeVariable("X", _HERE, computation=True)
+    answer = TypeVariable("X", HERE, computation=True)
     consumer = _lolli(first.type, _lolli(second.type, Free(answer)))
-    rest = TermVariable("k", _HERE, consumer, Usage.COMMUTATIVE)
+    rest = TermVariable("k", HERE, consumer, Usage.COMMUTATIVE)
     body = rules.apply(rules.apply(rules.use(rest), first), second)
     return rules.generalise(answer, rules.abstract(rest, body))
 
@@ -119,7 +118,7 @@ Unit: Type = Quantified(True, _lolli(_ANSWER, _ANSWER), "X")
 
 
 def _identity() -> Term:
-    answer = TypeVariable("X", _HERE, computation=True)
+    answer = TypeVariable("X", HERE, computation=True)
     return rules.generalise(answer, llam(Free(answer), lambda x: x))
 
 

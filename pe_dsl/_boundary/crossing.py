@@ -45,7 +45,7 @@ from pe_dsl._models.meanings import Meaning, as_algebra
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._support.errors import PETypeError, describe
 from pe_dsl._support.signatures import arity
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE, Site
 from pe_dsl._support.tracebacks import trimming
 
 Unary = Callable[[Any], Any]
@@ -318,8 +318,8 @@ class Boundary(Kept, ABC):
         )
 
 
-OPAQUE = Free(types.TypeVariable("X", Site(__file__, 0), computation=False))
-_OPAQUE_COMPUTATION = Free(types.TypeVariable("X", Site(__file__, 0), computation=True))
+OPAQUE = Free(types.TypeVariable("X", HERE, computation=False))
+_OPAQUE_COMPUTATION = Free(types.TypeVariable("X", HERE, computation=True))
 
 
 def named(name: str, function: Unary) -> Unary:

@@ -22,10 +22,10 @@ from pe_dsl._kernel.types import (
     instantiate,
 )
 from pe_dsl._shapes import Former, list_element, parts_of, shape_of
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE
 from pe_dsl._support.traversal import Recursion, trampoline
 
-HOLE = Free(TypeVariable("X", Site(__file__, 0), computation=False))
+HOLE = Free(TypeVariable("X", HERE, computation=False))
 """Stands for X in a layer of μX. B. It is a type variable, so its values are not converted."""
 
 

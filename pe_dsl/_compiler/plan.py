@@ -25,7 +25,7 @@ from pe_dsl._heap.keys import has_plain_values
 from pe_dsl._kernel.concurrency import GROUPS, SIMULATE
 from pe_dsl._kernel.constants import AWAIT, CALL_CC, INTRINSIC, LIFT, Operation
 from pe_dsl._kernel.terms import Term, operation_of, subterms
-from pe_dsl._machine.worlds.layers import Bottom, Stack, start, take_apart
+from pe_dsl._machine.worlds.layers import Bottom, MonadStack, start, take_apart
 from pe_dsl._models.meanings import ON_ABORT
 from pe_dsl.effects import Error
 from pe_dsl.effects._choice import CHOOSE, FAIL
@@ -80,7 +80,7 @@ _DROPPING = frozenset([CHOOSE, FAIL, SCORE])
 class Strategy(NamedTuple):
     """All that the code depends on, besides the term."""
 
-    stack: Stack
+    stack: MonadStack
     beneath: frozenset[Operation]  # those to which the monad beneath the layers gives a meaning
     maps_errors: bool
     counts_steps: bool

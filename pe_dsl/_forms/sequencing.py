@@ -9,10 +9,7 @@ from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.substitution import abstract_over
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Arrow, Free, TypeVariable
-from pe_dsl._support.source import Site, call_from
-
-HERE = Site(__file__, 0)
-"""The site of the variables that the library makes for itself, which no error message names."""
+from pe_dsl._support.source import HERE, call_from
 
 
 def library_term(build: Callable[[], Term]) -> Callable[[], Term]:

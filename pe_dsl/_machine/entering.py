@@ -22,7 +22,6 @@ from pe_dsl._forms.python.awaitables import is_async_function, is_pythons_comput
 from pe_dsl._forms.python.gradual import Held, as_python, awaited_as_given, is_plain, literal
 from pe_dsl._forms.python.spellings import as_is
 from pe_dsl._forms.python.steps import step
-from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Program, Term, subterms
 from pe_dsl._kernel.types import BOOL, DYNAMIC, UNIT, Arrow
@@ -31,7 +30,7 @@ from pe_dsl._machine.worlds.layers import Bottom, take_apart
 from pe_dsl._models.meanings import Needs, as_monad, method_names
 from pe_dsl._shapes import stream_of, streamed
 from pe_dsl._support.errors import ModelError, prepare
-from pe_dsl._support.source import call_from
+from pe_dsl._support.source import HERE, call_from
 from pe_dsl.monads import AsyncMonad
 from pe_dsl.monads._io import takes_computations
 

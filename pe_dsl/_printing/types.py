@@ -19,9 +19,7 @@ from pe_dsl._kernel.types import (
 from pe_dsl._printing.formulas import Level, Token, TokenStyle
 from pe_dsl._printing.templates import Global, Hole, Template, named, tupled
 from pe_dsl._shapes import shape_of, streamed
-from pe_dsl._support.source import Site
-
-_HERE = Site(__file__, 0)  # for variables that no user ever holds
+from pe_dsl._support.source import HERE
 
 
 def type_template(ty: Type, expand: bool) -> Template:
@@ -85,6 +83,6 @@ def _quantified(ty: Quantified) -> Template:
 
 def _binder(symbol: str, ty: Quantified) -> Template:
     """The body gets a free variable, so that types are named and shared just as terms are."""
-    variable = TypeVariable(ty.name, _HERE, ty.computation)
+    variable = TypeVariable(ty.name, HERE, ty.computation)
     body = Hole(types.instantiate(ty, Free(variable)), binds=variable)
     return Template(symbol, variable, ". ", body, level=Level.BINDER)

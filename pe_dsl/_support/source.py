@@ -99,6 +99,9 @@ class Site:
         return Site, (self.file, self.line, None, self.scope)
 
 
+HERE = Site(__file__, 0)
+"""The site of the variables that the library makes for itself, which no error message names."""
+
 _last_lines: list[tuple[CodeType | None, list[int], list[int | None]]] = [(None, [], [])]
 """A cache of one long function's line table, since its sites are usually looked up in a row."""
 

@@ -10,10 +10,8 @@ from pe_dsl._kernel.substitution import substitute
 from pe_dsl._kernel.terms import Term, TermVariable, Usage
 from pe_dsl._kernel.types import Free, Lolli, Quantified, Type, TypeVariable
 from pe_dsl._shapes import ZERO
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE
 from pe_dsl.equality._laws import eta_contracted
-
-_HERE = Site(__file__, 0)  # for variables that no user ever holds
 
 
 def parameter(ty: Type, named: Variable | None) -> Variable:
@@ -21,7 +19,7 @@ def parameter(ty: Type, named: Variable | None) -> Variable:
 
     It takes its name and its site from the variable `named`, if there is one.
     """
-    site = named.site if named else _HERE
+    site = named.site if named else HERE
     if isinstance(ty, Quantified):
         return TypeVariable(named.name if named else ty.name, site, ty.computation)
     usage = Usage.PLAIN
@@ -42,7 +40,7 @@ def placeholder(ty: Type) -> Term:
 
     The type of its variable is closed, so the variables of `ty` can still be renamed.
     """
-    return rules.specialise(rules.use(TermVariable("_", _HERE, ZERO)), ty)
+    return rules.specialise(rules.use(TermVariable("_", HERE, ZERO)), ty)
 
 
 def renamed(old: Variable, terms: dict[Variable, Term], tys: dict[Variable, Type]) -> Variable:

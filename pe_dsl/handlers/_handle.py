@@ -23,7 +23,7 @@ from pe_dsl._forms.python import requests
 from pe_dsl._forms.python.awaitables import is_async_function
 from pe_dsl._forms.python.calling import called, called_and_awaited, in_a_term
 from pe_dsl._forms.python.gradual import coerced, literal
-from pe_dsl._forms.sequencing import HERE, unit
+from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
 from pe_dsl._kernel.special_methods import NO_VALUE_YET
@@ -34,7 +34,7 @@ from pe_dsl._models.mutability import mutable_literals
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl._support.signatures import goes_by_place, misfit, misspelled, spelled, spelling_of
-from pe_dsl._support.source import Site, call_from, user_site
+from pe_dsl._support.source import HERE, Site, call_from, user_site
 from pe_dsl._support.traversal import postorder
 from pe_dsl.handlers._functions import Calling, way_to_call
 from pe_dsl.handlers._operations import as_operation

@@ -23,7 +23,7 @@ from pe_dsl._models.protocols import Monad
 from pe_dsl._printing.sources import has_programs
 from pe_dsl._run import run
 from pe_dsl._support.errors import PEError, PETypeError, describe, public
-from pe_dsl._support.source import parameter_names
+from pe_dsl._support.source import HERE, parameter_names
 from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._counterexamples import argument_names, program_report, term_text
 from pe_dsl.laws._model import Model, Observe, any_monad
@@ -34,7 +34,6 @@ from pe_dsl.laws._verdicts import Evidence
 from pe_dsl.monads import DistMonad, SetMonad
 from pe_dsl.monads._transformer import layers
 from pe_dsl.strategies._choices import DeadEnd
-from pe_dsl.strategies._types import HERE
 
 STEPS = 2000
 """An example whose recursion goes on for longer is passed over."""

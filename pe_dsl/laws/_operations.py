@@ -16,6 +16,7 @@ from pe_dsl._models.entry import as_closed
 from pe_dsl._models.protocols import Monad
 from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl._support.signatures import arity
+from pe_dsl._support.source import HERE
 from pe_dsl.laws._constants import hints_of
 from pe_dsl.laws._equations import UNTESTED, compare_terms
 from pe_dsl.laws._model import Model, Observe
@@ -23,7 +24,6 @@ from pe_dsl.laws._probes import Probes
 from pe_dsl.laws._search import Settings, search
 from pe_dsl.laws._trial import Trial, function_name
 from pe_dsl.laws._verdicts import Evidence
-from pe_dsl.strategies._types import HERE
 
 Change: TypeAlias = Callable[[Term], Term]
 OperationLike: TypeAlias = Term | Callable[..., object]

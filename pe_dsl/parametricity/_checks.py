@@ -16,7 +16,7 @@ from pe_dsl._models.entry import as_closed
 from pe_dsl._models.meanings import IdentityMonad, as_algebra
 from pe_dsl._models.protocols import Algebra, Monad
 from pe_dsl._support.errors import BudgetError, DepthError, PEError, PETypeError, describe, public
-from pe_dsl._support.source import parameter_names
+from pe_dsl._support.source import HERE, parameter_names
 from pe_dsl._support.traversal import postorder
 from pe_dsl.laws._constants import BRANCHING, hints_of
 from pe_dsl.laws._equations import UNTESTED, evaluated
@@ -29,7 +29,6 @@ from pe_dsl.parametricity._interpretation import Interpretation, RelationEnviron
 from pe_dsl.parametricity._relations import Relation
 from pe_dsl.parametricity._variables import Pairs, Side, algebras_of
 from pe_dsl.strategies._choices import DeadEnd
-from pe_dsl.strategies._types import HERE
 
 Algebras: TypeAlias = Iterable[tuple[Algebra, Source]]
 

@@ -31,6 +31,7 @@ from pe_dsl._kernel.types import (
     TypeVariable,
 )
 from pe_dsl._support.errors import PETypeError, describe
+from pe_dsl._support.source import HERE
 from pe_dsl.algebras import FreeAlgebra
 from pe_dsl.laws._model import Observe
 from pe_dsl.laws._programs import RandomComputations, RandomFunction
@@ -41,7 +42,6 @@ from pe_dsl.strategies._choices import DeadEnd
 from pe_dsl.strategies._data import LONGEST, data_value, hinted_size
 from pe_dsl.strategies._public import Shown
 from pe_dsl.strategies._terms import TermGoal, Terms
-from pe_dsl.strategies._types import HERE
 
 RelationEnvironment: TypeAlias = Mapping[Variable, Pairs | Homomorphism]
 View: TypeAlias = Callable[[object, Side], object]

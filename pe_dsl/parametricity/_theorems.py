@@ -33,8 +33,8 @@ from pe_dsl._printing.formulas import (
 )
 from pe_dsl._printing.layout import formula
 from pe_dsl._support.errors import BudgetError, public
+from pe_dsl._support.source import HERE
 from pe_dsl._support.traversal import postorder
-from pe_dsl.strategies._types import HERE
 
 _LARGEST = 800  # which also keeps the recursion within Python's limit
 _T = Token(TokenStyle.VARIABLE, "t")

@@ -20,7 +20,8 @@ from pe_dsl._kernel.types import (
     Type,
     TypeVariable,
 )
-from pe_dsl.strategies._types import HERE, Atoms
+from pe_dsl._support.source import HERE
+from pe_dsl.strategies._types import Atoms
 
 Eliminator = Arrow | Lolli | TypeVariable | int
 """An application, an application to a type still unknown, or a projection."""

@@ -33,11 +33,12 @@ from pe_dsl._kernel.types import (
     Type,
     TypeVariable,
 )
+from pe_dsl._support.source import HERE
 from pe_dsl.strategies import _operators
 from pe_dsl.strategies._choices import Choices, DeadEnd
 from pe_dsl.strategies._context import Route, TypingContext, Usable
 from pe_dsl.strategies._data import base_value, hinted_size
-from pe_dsl.strategies._types import HERE, Types
+from pe_dsl.strategies._types import Types
 
 _SEARCH_DEPTH = 4
 _SEARCH_WIDTH = 3

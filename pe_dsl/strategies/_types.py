@@ -19,10 +19,9 @@ from pe_dsl._kernel.types import (
     Type,
     TypeVariable,
 )
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE
 from pe_dsl.strategies._choices import Choices
 
-HERE = Site(__file__, 0)  # for variables that no user wrote
 Atoms = tuple[Type, ...]
 """The type variables that a type may mention. There is a term of each."""
 

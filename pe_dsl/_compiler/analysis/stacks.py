@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from pe_dsl._compiler.analysis.propagation import Callee, CallGraph, Reach
-from pe_dsl._compiler.ir.nodes import CLAUSE, THUNK, Close, Compute, Label, Request, Statement, Unit
+from pe_dsl._compiler.ir.nodes import CLAUSE, THUNK, Close, Compute, Label, Statement, Suspend, Unit
 
 SHALLOW = 30
 """The longest chain of calls that need not test the depth. Most programs have no longer one, and so
@@ -54,7 +54,7 @@ class Stacks:
 
 
 def _is_request(statement: Statement) -> bool:
-    return type(statement) is Request
+    return type(statement) is Suspend
 
 
 def _awaits(statement: Statement) -> bool:

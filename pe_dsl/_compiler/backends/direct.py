@@ -18,8 +18,8 @@ from pe_dsl._compiler.ir.nodes import (
     Const,
     Local,
     Perform,
-    Request,
     Statement,
+    Suspend,
     Try,
     Unit,
 )
@@ -60,7 +60,7 @@ def lower_to_requests(unit: Unit) -> Unit:
             out.pack([Const(perform.operation), out.pack(operations.arguments(out, perform))]),
             Local(),
         )
-        out.add(Request([answer], perform.trace, request))
+        out.add(Suspend([answer], perform.trace, request))
         return answer
 
     graph = CallGraph(unit)

@@ -30,9 +30,9 @@ from pe_dsl._compiler.ir.nodes import (
     Invoke,
     Label,
     Perform,
-    Request,
     Statement,
     Supplied,
+    Suspend,
     Unit,
 )
 from pe_dsl._compiler.ir.rewriting import rewritten, statements, tail, with_exits
@@ -81,7 +81,7 @@ _IN_PLACE = (Resumes.LAST, Resumes.LAST_IF_AT_ALL)
 def _has_effects(statement: Statement) -> bool:
     if type(statement) is Invoke:
         return statement.kind is not FUNCTION
-    return isinstance(statement, (Perform, Handle, Request))
+    return isinstance(statement, (Perform, Handle, Suspend))
 
 
 def _may_run_users_code(compute: Compute) -> bool:
@@ -126,7 +126,7 @@ def _in_place(clause: ClauseFacts, operation: Operation) -> Block:
 
 
 def _requesting(out: Builder, *request: Atom) -> Block:
-    out.add(Request(fresh(1), None, out.pack(request)))
+    out.add(Suspend(fresh(1), None, out.pack(request)))
     return out.give(None)
 
 
@@ -177,7 +177,7 @@ class _MachineWriter:
         elif type(s) is Invoke and s.kind in self.by_kind:
             value, *state = s.arguments
             out.add(
-                Request(
+                Suspend(
                     s.results,
                     s.trace,
                     out.pack([Const(Machine.resume), s.closure, value, out.pack(state)]),
@@ -187,7 +187,7 @@ class _MachineWriter:
             out.do(_NOTE, Const(PLACE.get), CONTEXT, Const(note))
             out.add(s)
         elif type(s) is Handle:
-            out.add(Request(s.results, s.trace, self.handle(owner, s, out)))
+            out.add(Suspend(s.results, s.trace, self.handle(owner, s, out)))
         else:
             return None
         return out.statements

@@ -11,7 +11,7 @@ from pe_dsl._compiler.analysis.computations import computations
 from pe_dsl._compiler.analysis.propagation import CallGraph
 from pe_dsl._compiler.backends.direct import lower_to_requests
 from pe_dsl._compiler.ir.builder import Builder, fresh
-from pe_dsl._compiler.ir.nodes import Block, Label, Perform, Request, Statement, Unit
+from pe_dsl._compiler.ir.nodes import Block, Label, Perform, Statement, Suspend, Unit
 from pe_dsl._compiler.ir.rewriting import each_function, rewritten
 from pe_dsl._kernel.types import ANY, bang
 from pe_dsl.monads._search import PAUSE
@@ -24,7 +24,7 @@ def lower_to_yields(unit: Unit) -> Unit:
         if type(s) is not Perform:
             return None
         out = Builder()
-        out.add(Request(s.results, s.trace, out.pack(s.arguments)))
+        out.add(Suspend(s.results, s.trace, out.pack(s.arguments)))
         return out.statements
 
     return each_function(unit, lambda _, body: rewritten(body, yielding))

@@ -33,8 +33,8 @@ from pe_dsl._compiler.ir.nodes import (
     Local,
     Loop,
     Next,
-    Request,
     Statement,
+    Suspend,
     Try,
     Unit,
 )
@@ -156,7 +156,7 @@ class Sites:
         code = Block((), block.statements[rest.start :], block.values, block.again)
         for index, statement in enumerate(code.statements):
             if (later := self._rests.get(statement)) and (count := count + 1) >= STRETCH:
-                live, pause = [*later.live, *later.results], Request([], None, NONE)
+                live, pause = [*later.live, *later.results], Suspend([], None, NONE)
                 self.frames[pause] = (
                     Rest(self.label, block, later.start, (), live, rest.level, loop, None),
                 )

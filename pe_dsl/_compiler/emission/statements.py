@@ -31,10 +31,10 @@ from pe_dsl._compiler.ir.nodes import (
     Loop,
     Next,
     Release,
-    Request,
     Scope,
     Statement,
     Supplied,
+    Suspend,
     Try,
 )
 from pe_dsl._compiler.ir.rewriting import arm_of, exits, statements, tail
@@ -141,7 +141,7 @@ class BodyWriter:
                     if exit_.results or index + 1 < len(block.statements):
                         branch.orelse = self.suite(lambda: self.block(block, exit_, index + 1))
                     return
-            elif type(statement) is Request:
+            elif type(statement) is Suspend:
                 frames = [e.of(statement.request), *map(self.frame, self.frames(statement))]
                 suspension = e.call(e.of(SUSPENSION), e.tuple(frames))
                 e.write(ast.Return(suspension, **names.at))

@@ -49,8 +49,8 @@ from pe_dsl._compiler.ir.nodes import (
     Label,
     Local,
     Perform,
-    Request,
     Supplied,
+    Suspend,
     Try,
 )
 from pe_dsl._forms.python.steps import SHARING, Step, step_of
@@ -143,7 +143,7 @@ def _rethrow(pe: Engine, out: Builder, raised: Atom, is_exception: bool) -> None
     trace = pe.writer.trace
     if pe.plan.on_machine:
         request = out.pack([Supplied("rethrow", None, lambda link: link.world.rethrow), raised])
-        out.add(Request(fresh(1), trace, request))
+        out.add(Suspend(fresh(1), trace, request))
         return
     for error in pe.plan.caught:
         arm, role = Builder(), f"the payload of `{error.name}`"

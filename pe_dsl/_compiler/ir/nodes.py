@@ -14,7 +14,7 @@
                 | local  = perform operation(atoms)           Perform
                 | local  = handle block with clauses, block   Handle
                 | local  = beside atom block                  Beside
-                | locals = request atom                       Request
+                | locals = request atom                       Suspend
                 | release locals                              Release
 
 The block of a `Guard` or a `Next` ends the block around it. Blocks nest only to a bounded depth,
@@ -304,7 +304,7 @@ class Release(Statement):
 
 
 @statement
-class Request(Statement):
+class Suspend(Statement):
     """Suspend, and go on with the results that whoever takes the request gives."""
 
     request: Atom

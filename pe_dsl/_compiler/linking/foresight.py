@@ -24,7 +24,7 @@ from pe_dsl._compiler.runtime.tables.callees import Awaited, unforeseen
 from pe_dsl._forms.decorators.recursion import tie
 from pe_dsl._forms.python.gradual import Held, projected
 from pe_dsl._forms.python.steps import Step, step
-from pe_dsl._forms.sequencing import HERE, sequence
+from pe_dsl._forms.sequencing import sequence
 from pe_dsl._heap.classes import layout_of
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import AWAIT, Builtin
@@ -43,6 +43,7 @@ from pe_dsl._machine.coroutines.awaiting import literal_spine, on_objects
 from pe_dsl._models.meanings import ON_ABORT, Needs
 from pe_dsl._models.styles import is_tracing
 from pe_dsl._programs.lowering.support import visible
+from pe_dsl._support.source import HERE
 from pe_dsl.effects._choice import FAIL, fail
 
 MOST_CALLEES = 32

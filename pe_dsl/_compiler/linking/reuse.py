@@ -33,7 +33,6 @@ from typing import NamedTuple
 from pe_dsl._compiler.linking.cache import Cache, cache_of
 from pe_dsl._compiler.linking.skeletons import Skeleton, skeleton_of
 from pe_dsl._forms.lasting import is_marked
-from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Literal, Primitive
 from pe_dsl._kernel.data import is_data
@@ -41,6 +40,7 @@ from pe_dsl._kernel.substitution import replace
 from pe_dsl._kernel.terms import Abs, Constant, Definition, Term, TermVariable, TypeAbs, subterms
 from pe_dsl._kernel.types import Arrow, BaseType, is_as_is
 from pe_dsl._models.mutability import PureFunction
+from pe_dsl._support.source import HERE
 
 MOST_SKELETONS = 1024
 """How many skeletons are remembered; the oldest is forgotten first. A pattern's code takes some

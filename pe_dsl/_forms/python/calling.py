@@ -9,13 +9,13 @@ from inspect import isawaitable
 from pe_dsl._forms.python.gradual import Held, as_python, awaited
 from pe_dsl._forms.python.requests import is_within_a_run
 from pe_dsl._forms.python.steps import step
-from pe_dsl._forms.sequencing import HERE, sequence, unit
+from pe_dsl._forms.sequencing import sequence, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._support.source import user_site
+from pe_dsl._support.source import HERE, user_site
 
 
 class SharedFunction(partial[object]):

@@ -17,7 +17,7 @@ from pe_dsl._forms.python import coroutines
 from pe_dsl._forms.python.awaitables import as_given, as_pushing
 from pe_dsl._forms.python.requests import request
 from pe_dsl._forms.python.steps import step
-from pe_dsl._forms.sequencing import HERE, sequence, unit
+from pe_dsl._forms.sequencing import sequence, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import AWAIT, Builtin, Literal, Primitive, tuple_template
 from pe_dsl._kernel.data import Mismatch, admit
@@ -26,7 +26,7 @@ from pe_dsl._kernel.terms import Constant, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, Arrow, BaseType, Free, SeqType, TupleType, Type
 from pe_dsl._shapes import C_ZERO, streamed
 from pe_dsl._support.errors import PETypeError, describe
-from pe_dsl._support.source import user_site
+from pe_dsl._support.source import HERE, user_site
 from pe_dsl._support.traversal import postorder
 
 SAME = Builtin("same", 1, "{0}")

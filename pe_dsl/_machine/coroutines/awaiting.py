@@ -25,7 +25,6 @@ from pe_dsl._forms.calculus.literals import as_term, stands_for_term
 from pe_dsl._forms.python.awaitables import Given
 from pe_dsl._forms.python.gradual import Held, coerced, projected
 from pe_dsl._forms.python.requests import ScalarOperation, thread
-from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import INTRINSIC, Literal, Operation
 from pe_dsl._kernel.terms import App, Constant, Program, Term, TermVariable, TypeApp
@@ -38,7 +37,7 @@ from pe_dsl._models.budgets import Budget
 from pe_dsl._models.entry import as_closed
 from pe_dsl._shapes import C_ZERO, streamed
 from pe_dsl._support.errors import BudgetError, PETypeError, Refusal, describe
-from pe_dsl._support.source import Site, call_from, is_library, works_for_a_line
+from pe_dsl._support.source import HERE, Site, call_from, is_library, works_for_a_line
 from pe_dsl.monads._signals import Signal, throw
 
 Steppable: TypeAlias = Coroutine[Any, Any, Any] | Generator[Any, Any, Any]

@@ -26,7 +26,7 @@ from pe_dsl._machine.core.machine import Machine, calling
 from pe_dsl._machine.core.shields import shielding
 from pe_dsl._machine.coroutines.awaiting import WAIT, Steppable, cannot_wait, code_for
 from pe_dsl._machine.replay.sharing import Sharing
-from pe_dsl._machine.worlds.layers import BASE_ON_ABORT, Stack
+from pe_dsl._machine.worlds.layers import BASE_ON_ABORT, MonadStack
 from pe_dsl._models.budgets import Budget
 from pe_dsl._models.faults import escaping, returned
 from pe_dsl._models.meanings import Meaning, meaning
@@ -64,7 +64,7 @@ class _Entries(dict[Key, Entry]):
 class World(Kept, ABC):
     """The machine's view of one monad, `base`. It serves any number of runs of one term."""
 
-    def __init__(self, boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> None:
+    def __init__(self, boundary: Boundary, stack: MonadStack, base: Any, max_depth: int) -> None:
         self.boundary = boundary
         self.budget: Budget | None = None
         self.stack = stack

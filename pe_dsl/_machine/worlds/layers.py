@@ -77,7 +77,7 @@ class Bottom(enum.Enum):
         return self is Bottom.IDENTITY or self.is_real
 
 
-class Stack(NamedTuple):
+class MonadStack(NamedTuple):
     """The layers of a monad, from the top, and the kind of monad that is beneath them.
 
     A run `has_event_loop` if asyncio steps it, so that its Python code may wait and start tasks.
@@ -230,7 +230,7 @@ class Stack(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def start(stack: Stack, demand: Demand) -> Term:
+def start(stack: MonadStack, demand: Demand) -> Term:
     """Builds the term that runs a computation under all the layers of `stack`.
 
     Its type is !Any → (Any → Any) → inputs → !Any. The second argument converts the result for
@@ -288,7 +288,7 @@ def _undoes(error: BaseException) -> bool:
     return not isinstance(error, Abort) or error.is_error
 
 
-def take_apart(monad: Any) -> tuple[Stack, Any]:
+def take_apart(monad: Any) -> tuple[MonadStack, Any]:
     """Splits a monad into its layers and the monad beneath them.
 
     The splitting stops at a transformer that a user has changed, or that repeats an earlier layer.
@@ -302,4 +302,6 @@ def take_apart(monad: Any) -> tuple[Stack, Any]:
         monad = monad.over
     kinds = (bottom for bottom in Bottom if isinstance(monad, bottom.value))
     bottom = next(kinds) if is_as_defined(monad) else Bottom.OTHER
-    return Stack(tuple(layers), bottom, bottom is Bottom.ASYNC and monad._has_event_loop), monad
+    return MonadStack(
+        tuple(layers), bottom, bottom is Bottom.ASYNC and monad._has_event_loop
+    ), monad

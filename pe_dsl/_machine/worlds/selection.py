@@ -6,10 +6,10 @@ from typing import Any
 
 from pe_dsl._boundary.crossing import Boundary
 from pe_dsl._machine.worlds.base import World
-from pe_dsl._machine.worlds.layers import Bottom, Stack
+from pe_dsl._machine.worlds.layers import Bottom, MonadStack
 
 
-def open_world(boundary: Boundary, stack: Stack, base: Any, max_depth: int) -> World:
+def open_world(boundary: Boundary, stack: MonadStack, base: Any, max_depth: int) -> World:
     """Each kind of world is imported when it is first needed, since most runs need none."""
     if not stack.bottom.resumes_once:
         from pe_dsl._machine.worlds.resuming_often import MonadicWorld

@@ -17,7 +17,7 @@ from pe_dsl._forms.python.gradual import as_python, coerced, is_plain, literal, 
 from pe_dsl._forms.python.hidden_terms import hides_variable
 from pe_dsl._forms.python.spellings import as_is
 from pe_dsl._forms.python.steps import step
-from pe_dsl._forms.sequencing import HERE, sequence
+from pe_dsl._forms.sequencing import sequence
 from pe_dsl._heap.layouts import Kept
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import Builtin
@@ -32,7 +32,7 @@ from pe_dsl._programs.source.methods import hides_a_method
 from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._shapes import C_ZERO
 from pe_dsl._support.errors import PETypeError, describe
-from pe_dsl._support.source import user_site
+from pe_dsl._support.source import HERE, user_site
 
 _LIST, _DICT = Builtin("list", 1, "list({0})"), Builtin("dict", 1, "dict({0})")
 _AS_IT_IS_NOW = step("_0.copy() if type(_0) in (list, dict, set) else _0", 1, name="copy")

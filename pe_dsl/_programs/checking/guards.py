@@ -26,7 +26,7 @@ from pe_dsl._programs.source.methods import programs_of
 from pe_dsl._programs.source.surroundings import Assumption, distinct, hold
 
 
-class Guard(Kept):
+class NameGuard(Kept):
     """The look-ups that one statement relies on. It is needed if the statement names a program."""
 
     def __init__(self) -> None:
@@ -63,7 +63,7 @@ class Guards:
         self.are_on = are_on
         self.have_failed = False  # true while the second translation of a statement is made
         self.awaits_an_unknown = self.names_a_program = False
-        self._open: list[Guard] = []
+        self._open: list[NameGuard] = []
 
     @property
     def are_needed(self) -> bool:
@@ -79,9 +79,9 @@ class Guards:
             self._open[-1].is_needed = True
 
     @contextmanager
-    def recording(self) -> Iterator[Guard]:
+    def recording(self) -> Iterator[NameGuard]:
         """Gives the guard for whatever is translated meanwhile."""
-        self._open.append(Guard())
+        self._open.append(NameGuard())
         try:
             yield self._open[-1]
         finally:

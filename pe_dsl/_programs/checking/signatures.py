@@ -15,14 +15,13 @@ from typing import Any, TypeAlias, TypeVar
 from pe_dsl._forms.matching import aligned
 from pe_dsl._forms.python.gradual import is_plain
 from pe_dsl._forms.python.spellings import AnnotationReader
-from pe_dsl._forms.sequencing import HERE
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, Free, Quantified, Type, TypeVariable
 from pe_dsl._programs.checking.values import exactly
 from pe_dsl._shapes import stream_of, streamed
-from pe_dsl._support.source import GENERATED, Site
+from pe_dsl._support.source import GENERATED, HERE, Site
 
 Variant: TypeAlias = tuple[tuple[int, Type | type], ...]
 """The types that a call has put in place of declared ones, by the place of each parameter.

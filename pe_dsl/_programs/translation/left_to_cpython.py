@@ -12,7 +12,7 @@ from types import CodeType, FrameType, FunctionType
 from pe_dsl._forms.python.gradual import as_python, awaited, coerced, is_plain, literal
 from pe_dsl._forms.python.requests import thread
 from pe_dsl._forms.python.steps import Step
-from pe_dsl._forms.sequencing import HERE, sequence, unit
+from pe_dsl._forms.sequencing import sequence, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.data import Mismatch, admit
 from pe_dsl._kernel.terms import Program, Term, TermVariable
@@ -22,7 +22,7 @@ from pe_dsl._programs.checking.signatures import abstracted, parameter_names
 from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.traits import MISSING, value_of
 from pe_dsl._programs.translation.fallbacks import Fallback, is_the_same_as_a_coroutine
-from pe_dsl._support.source import call_from, function_site
+from pe_dsl._support.source import HERE, call_from, function_site
 
 
 class _WholeCall(Step):

@@ -39,7 +39,7 @@ class Linker(Protocol):
     def bare_part(self, function: Term, count: int) -> Method: ...
 
 
-_Guard: TypeAlias = Callable[[object], Method | Literal[False] | None]
+_ClassCheck: TypeAlias = Callable[[object], Method | Literal[False] | None]
 """What is known of one class. It gives an instance's method, or `None` for the general way.
 
 It gives `False` for an object of another class, or if one of its assumptions has lapsed.
@@ -48,8 +48,8 @@ It gives `False` for an object of another class, or if one of its assumptions ha
 
 def method_cache(name: str, count: int, linker: Linker) -> Callable[[object], Method | None]:
     """A function from an object to its method `name`, for `count` more arguments, or to `None`."""
-    classes: dict[int, _Guard] = {}  # by `id`, since a metaclass may have its own `==`
-    latest: _Guard = _nothing  # most lines meet one class, and this spares them the look-up
+    classes: dict[int, _ClassCheck] = {}  # by `id`, since a metaclass may have its own `==`
+    latest: _ClassCheck = _nothing  # most lines meet one class, and this spares them the look-up
     sharing = linker.sharing
 
     def look_again(receiver: object) -> Method | None:
@@ -78,7 +78,7 @@ def _nothing(receiver: object) -> Literal[False]:
 
 def _guard(
     cls: type, method: Method | None, assumptions: Sequence[Assumption], hidden: Iterable[str]
-) -> _Guard:
+) -> _ClassCheck:
     """Writes the tests out as one expression, which takes two thirds of the time of a loop.
 
     An instance that has one of the `hidden` names in its own dict goes the general way.
@@ -90,7 +90,7 @@ def _guard(
         tests.append(f"get{place}(key{place}, MISSING) is value{place}")
     is_hidden = " or ".join([f"{name!r} in it.__dict__" for name in hidden]) or "False"
     text = f"lambda it: {' and '.join(tests)} and (None if {is_hidden} else method)"
-    guard: _Guard = eval(_compiled(text), names)
+    guard: _ClassCheck = eval(_compiled(text), names)
     return guard
 
 
@@ -99,7 +99,7 @@ def _compiled(text: str) -> CodeType:
     return compile(text, f"{GENERATED} guard>", "eval")
 
 
-def _look_up(cls: type, name: str, count: int, linker: Linker) -> _Guard:
+def _look_up(cls: type, name: str, count: int, linker: Linker) -> _ClassCheck:
     program, assumptions = member(cls, name)
     author = program.author if type(program) is Program else None
     if member(cls, "__getattribute__")[0] is not MISSING:  # as in a class, a module or a proxy

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 from pe_dsl._forms.decorators.recursion import tie
 from pe_dsl._forms.python.gradual import packed, projected
-from pe_dsl._forms.sequencing import HERE, sequence, unit
+from pe_dsl._forms.sequencing import sequence, unit
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import TupleType, Type
@@ -43,7 +43,7 @@ from pe_dsl._programs.translation.left_to_cpython import native_term
 from pe_dsl._support.collector import without_collector
 from pe_dsl._support.errors import PETypeError, wording
 from pe_dsl._support.signatures import called_as_spelled, spelling_of
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE, Site
 from pe_dsl._support.traversal import postorder
 
 _translating = threading.RLock()

@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 from pe_dsl._forms.data.operators import compare
 from pe_dsl._forms.python.gradual import as_python, literal, packed, projected
 from pe_dsl._forms.python.steps import step
-from pe_dsl._forms.sequencing import HERE, sequence, unit
+from pe_dsl._forms.sequencing import sequence, unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.terms import Term, TermVariable, Var
 from pe_dsl._kernel.types import DYNAMIC, BaseType, TupleType, Type
 from pe_dsl._programs.checking.values import NOTHING, common, term_of
 from pe_dsl._shapes import C_ZERO
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE, Site
 from pe_dsl._support.traversal import Recursion, trampoline
 
 VariableTerms = dict[str, Any]

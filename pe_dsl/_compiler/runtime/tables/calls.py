@@ -27,13 +27,13 @@ from pe_dsl._support.tracebacks import add_callers, is_ours
 from pe_dsl.monads._merging import WORD, too_many_states
 
 Procedure = Callable[..., Any]
-Request = tuple[Hashable, Procedure, tuple[Any, ...]]
+CallRequest = tuple[Hashable, Procedure, tuple[Any, ...]]
 
 _KEPT = 50_000  # tables of code that does not recurse, which are cheap to make again
 _CUT_OFF = Table({}, 1, 1)
 
 
-class _Memory(dict[Hashable, Table]):
+class _RememberedTables(dict[Hashable, Table]):
     """Remembered tables. When they are too many, all are forgotten, which changes no answer."""
 
     __slots__ = ("entries", "limit", "most")
@@ -73,8 +73,8 @@ class Solver(Bounds):
         self.has_cut_calls = False
         self.outside = outside
         self.objects: tuple[StepWatcher | Freezer, KeyFunction, KeyFunction] | None = None
-        self.known = _Memory(_KEPT, self.limit)
-        self._finished = _Memory(self.limit // 2, self.limit)
+        self.known = _RememberedTables(_KEPT, self.limit)
+        self._finished = _RememberedTables(self.limit // 2, self.limit)
         self._cycles = Cycles(self)
         self._begun: dict[Hashable, Member] = {}
         self._stack: list[tuple[Any, Member]] = []  # a coroutine, or a cycle's `Settling`
@@ -102,7 +102,7 @@ class Solver(Bounds):
     @types.coroutine
     def call(
         self, its: Hashable, procedure: Procedure, arguments: tuple[Any, ...]
-    ) -> Generator[Request, Table, Table]:
+    ) -> Generator[CallRequest, Table, Table]:
         return self._finished.get(its) or (yield its, procedure, arguments)
 
     def invoke(self, closure: Procedure, arguments: tuple[Any, ...]) -> Any:
@@ -127,7 +127,7 @@ class Solver(Bounds):
                 raise
         raise failure
 
-    def _drive(self, first: Request) -> Table:
+    def _drive(self, first: CallRequest) -> Table:
         stack, answer = self._stack, self._begin(first)
         while stack:
             event = _advanced(stack[-1][0], answer)
@@ -146,7 +146,7 @@ class Solver(Bounds):
 
     # Each of these gives the table that the top of the stack waits for, or puts more work there.
 
-    def _begin(self, request: Request) -> Table | None:
+    def _begin(self, request: CallRequest) -> Table | None:
         its, procedure, arguments = request
         stack, members = self._stack, self._cycles.members
         if (member := self._begun.get(its)) is not None:

@@ -42,13 +42,13 @@ from pe_dsl._compiler.runtime.tables.records import is_a_record
 from pe_dsl._compiler.runtime.tables.states import (
     Builder,
     Filler,
+    FrozenState,
+    FrozenStates,
     InstanceBuilders,
     Records,
     Ref,
     Remainder,
     Selection,
-    State,
-    States,
     Tokens,
     built,
     new_builder,
@@ -57,7 +57,7 @@ from pe_dsl._compiler.runtime.tables.states import (
 )
 from pe_dsl._compiler.runtime.tables.templates import (
     Knowledge,
-    Template,
+    StateTemplate,
     Unsuitable,
     holds_directly,
     template_of,
@@ -95,7 +95,7 @@ class Freezer:
     """The objects of one run."""
 
     def __init__(self, outside: Preexisting) -> None:
-        self._states = States()
+        self._states = FrozenStates()
         self._refs: list[Ref] = []
         self._builders: dict[object, Builder] = {}
         self._indirect: set[Builder] = set()  # of the objects that do not hold their parts directly
@@ -104,9 +104,9 @@ class Freezer:
         self._recorded: dict[int, object] = {}  # the iterators of the cursors that are constants
         self._failures: list[type[BaseException]] = []  # of what those iterators have raised
         self._constants: dict[int, object] = {}  # tokens, each of which keeps its value alive
-        self._selected: dict[tuple[object, ...], State] = {}
-        self._splits: dict[tuple[State, int], tuple[Remainder, State]] = {}
-        self._templates: dict[tuple[type, ...], list[Template]] = {}  # by the roots' classes
+        self._selected: dict[tuple[object, ...], FrozenState] = {}
+        self._splits: dict[tuple[FrozenState, int], tuple[Remainder, FrozenState]] = {}
+        self._templates: dict[tuple[type, ...], list[StateTemplate]] = {}  # by the roots' classes
         self._misses: dict[tuple[type, ...], int] = {}  # freezes that no template has served
         self._shared = dict(outside.shared)
         self._given = {key: node.value for key, node in outside.given.items()}
@@ -135,7 +135,7 @@ class Freezer:
 
     # What compiled code calls
 
-    def freeze(self, roots: list[object]) -> State:
+    def freeze(self, roots: list[object]) -> FrozenState:
         self._thawed = thawed = [*map(id, self._made)]
         self._made = []  # or one that the path has dropped would count as a holder of its parts
         for freeze, thaw in self._templates.get(classes := tuple(map(type, roots)), ()):
@@ -155,7 +155,7 @@ class Freezer:
                 self._templates[classes] = [*older[1 - _MOST_TEMPLATES :], new]
         return self._states.of(records)
 
-    def thaw(self, state: State, count: int) -> list[Any]:
+    def thaw(self, state: FrozenState, count: int) -> list[Any]:
         """The first so many roots, and then a list of the others."""
         if self._presumption is not None or self._watched is not None:
             self._check()
@@ -164,7 +164,9 @@ class Freezer:
         roots[count:] = [roots[count:]]
         return roots
 
-    def select(self, remainder: Remainder | State | None, state: State, which: Selection) -> State:
+    def select(
+        self, remainder: Remainder | FrozenState | None, state: FrozenState, which: Selection
+    ) -> FrozenState:
         """The state of some of the roots, after a `join` if there is a remainder.
 
         No code of the user's runs, so the answer is remembered. Within a `try` this is most of the
@@ -179,7 +181,7 @@ class Freezer:
             found = self._selected[its] = self.freeze(roots)
         return found
 
-    def split(self, live: list[object], inputs: list[object]) -> tuple[Remainder, State]:
+    def split(self, live: list[object], inputs: list[object]) -> tuple[Remainder, FrozenState]:
         """The remainder of the `live` objects, and the state of the `inputs` and what is kept."""
         count = len(inputs)
         inputs += live
@@ -190,7 +192,7 @@ class Freezer:
             found = self._splits[its] = self._divided(its[0].records, count)
         return found
 
-    def _divided(self, records: Records, count: int) -> tuple[Remainder, State]:
+    def _divided(self, records: Records, count: int) -> tuple[Remainder, FrozenState]:
         """The walk took the first `count` roots first, so all that they reach is at the front."""
         tokens, others = records[-1][:count], records[-1][count:]
         size = max([token.index + 1 for token in tokens if type(token) is Ref], default=0)
@@ -206,10 +208,12 @@ class Freezer:
         given = self._states.of((*records[: 2 * size], list, (*tokens, *kept)))
         return (size, tuple([ref.index for ref in kept]), outer), given
 
-    def join(self, remainder: Remainder | State, outcome: State, count: int) -> list[Any]:
+    def join(
+        self, remainder: Remainder | FrozenState, outcome: FrozenState, count: int
+    ) -> list[Any]:
         """As `thaw`, of the results of a piece and then the roots of the remainder."""
         roots: list[Any] = self.thaw(outcome, 0)[0]
-        if isinstance(remainder, State):
+        if isinstance(remainder, FrozenState):
             made = remainder.thaw(remainder.records)
         else:
             size, kept, outer = remainder
@@ -222,7 +226,7 @@ class Freezer:
         roots[count:] = [roots[count:]]
         return roots
 
-    def offer(self, roots: list[Any], has_weights: bool) -> tuple[State, Sequence[object]]:
+    def offer(self, roots: list[Any], has_weights: bool) -> tuple[FrozenState, Sequence[object]]:
         """The first root has the options of a choice. Gives the state, and what to choose among.
 
         Options that are all constants are chosen as they are, and the first root becomes `None`.

@@ -3,8 +3,8 @@
 The *records* of a state are a flat tuple, `(builder, tokens, builder, tokens, …)`, with a pair for
 each object that can change, children first. A token is a constant, or a `Ref` to an earlier record.
 The last record is the list of the roots. So two states have equal records exactly if their objects
-have the same classes, the same contents and the same aliases. A run has one `State` for each such
-tuple, so a table hashes and compares a state by its identity.
+have the same classes, the same contents and the same aliases. A run has one `FrozenState` for each
+such tuple, so a table hashes and compares a state by its identity.
 """
 
 from __future__ import annotations
@@ -62,7 +62,7 @@ def built(records: Records, earlier: Sequence[object] = ()) -> list[Any]:
     return made
 
 
-class State(Kept):
+class FrozenState(Kept):
     """The frozen objects of a path. `thaw` may be code that suits only records like these."""
 
     __slots__ = ("records", "thaw")
@@ -72,10 +72,10 @@ class State(Kept):
         self.thaw = thaw
 
 
-NO_OBJECTS = State((list, ()), built)
+NO_OBJECTS = FrozenState((list, ()), built)
 
 
-class States(dict[Records, State]):
+class FrozenStates(dict[Records, FrozenState]):
     """The states of one run, by their records. Those that no table holds any more are forgotten."""
 
     __slots__ = ("_room",)
@@ -84,11 +84,11 @@ class States(dict[Records, State]):
         self[NO_OBJECTS.records] = NO_OBJECTS
         self._room = _FIRST_SWEEP
 
-    def of(self, records: Records, thaw: Thaw = built) -> State:
+    def of(self, records: Records, thaw: Thaw = built) -> FrozenState:
         if (state := self.get(records)) is None:
             if len(self) > self._room:
                 self._sweep()
-            state = self[records] = State(records, thaw)
+            state = self[records] = FrozenState(records, thaw)
         return state
 
     def _sweep(self) -> None:

@@ -60,7 +60,7 @@ class Unsuitable(ValueError):
     """The objects are not arranged as a template needs. To unpack too many parts says the same."""
 
 
-class Template(NamedTuple):
+class StateTemplate(NamedTuple):
     """`freeze` takes the roots, and the `id` of each object that the last thaw has made."""
 
     freeze: Callable[[list[object], Container[int]], Records | None]
@@ -81,7 +81,7 @@ class Knowledge(NamedTuple):
     tuples: list[Tokens]
 
 
-def template_of(records: Records, roots: list[object], known: Knowledge) -> Template | None:
+def template_of(records: Records, roots: list[object], known: Knowledge) -> StateTemplate | None:
     """A template for roots like these, which have just been frozen into the `records`."""
     try:
         return _Writer(records, known).template(roots)
@@ -110,7 +110,7 @@ class _Writer:
         # For each record: its tokens, a pattern that takes them apart, and its parts from that.
         self.written = [("()", "_", "()")] * len(self.builders)
 
-    def template(self, roots: list[object]) -> Template:
+    def template(self, roots: list[object]) -> StateTemplate:
         self.record(len(self.builders) - 1, "roots", roots, [])
         for variable in self.owned:
             self.require(f"getrefcount({variable}) == {SOLE - 1 + self.references[variable]}")
@@ -130,7 +130,7 @@ class _Writer:
             f" return [{', '.join([f'made{at}' for at in range(len(builders))])}]",
         ]
         exec(_compiled("\n".join(source)), self.names)
-        return Template(self.names.pop("freeze"), self.names.pop("thaw"))
+        return StateTemplate(self.names.pop("freeze"), self.names.pop("thaw"))
 
     def name(self, value: object) -> str:
         self.names[name := f"k{len(self.names)}"] = value

@@ -10,11 +10,9 @@ from pe_dsl._kernel.constants import Builtin, Literal, tuple_template
 from pe_dsl._kernel.scope import Variable
 from pe_dsl._kernel.terms import Constant, TermVariable, Usage, Var
 from pe_dsl._kernel.types import Free, Quantified, TupleType, Type, TypeVariable
-from pe_dsl._support.source import Site
+from pe_dsl._support.source import HERE, Site
 from pe_dsl.equality._alpha import same_up_to_renaming
 from pe_dsl.equality._values import Closure, Head, Native, Value, call
-
-_HERE = Site(__file__, 0)  # for variables that no user ever holds
 
 
 class Goal(NamedTuple):
@@ -80,13 +78,13 @@ def neutral(head: Head) -> Neutral:
     return Neutral(head, (), (), head.term.type)
 
 
-def fresh(ty: Type, name: str = "x", usage: Usage = Usage.PLAIN, site: Site = _HERE) -> Neutral:
+def fresh(ty: Type, name: str = "x", usage: Usage = Usage.PLAIN, site: Site = HERE) -> Neutral:
     """A new unknown. Its name and its site serve only to show it."""
     return neutral(Head(rules.use(TermVariable(name, site, ty, usage))))
 
 
 def fresh_type(computation: bool, name: str = "X") -> Free:
-    return Free(TypeVariable(name, _HERE, computation))
+    return Free(TypeVariable(name, HERE, computation))
 
 
 def binder_in(values: Sequence[Value | Type]) -> Variable | None:
@@ -96,7 +94,7 @@ def binder_in(values: Sequence[Value | Type]) -> Variable | None:
 
 def parameters(ty: Type, count: int, named: Variable | None = None) -> tuple[list[Any], Type]:
     """New unknowns for the first parameters of a function or a ∀, and the type of the result."""
-    name, site = ("x", _HERE) if named is None else (named.name, named.site)
+    name, site = ("x", HERE) if named is None else (named.name, named.site)
     made: list[Any] = []
     for _ in range(count):
         if isinstance(ty, Quantified):

@@ -11,7 +11,7 @@ from pe_dsl._forms.python.gradual import HOLD, is_gradual
 from pe_dsl._kernel.concurrency import CONCURRENT
 from pe_dsl._kernel.constants import AWAIT, INTRINSIC, Axiom, Handling, Operation, Primitive
 from pe_dsl._kernel.terms import Constant, Definition, Program, Term, Var, children
-from pe_dsl._machine.worlds.layers import Bottom, Stack, take_apart
+from pe_dsl._machine.worlds.layers import Bottom, MonadStack, take_apart
 from pe_dsl._models.meanings import ON_ABORT, meaning
 from pe_dsl._support.traversal import postorder
 from pe_dsl.effects import Error, Reader, State, Writer
@@ -59,7 +59,7 @@ class Theory:
 
     commutative: bool
 
-    stack: Stack | None = None
+    stack: MonadStack | None = None
     """The layers of the monad. With `None`, only the laws of every monad are used."""
 
     base: object = None

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pe_dsl._forms.python.steps import step
-from pe_dsl._forms.sequencing import HERE, sequence
+from pe_dsl._forms.sequencing import sequence
 from pe_dsl._kernel import rules, scope, types
 from pe_dsl._kernel.constants import Primitive
 from pe_dsl._kernel.scope import Variable
@@ -31,6 +31,7 @@ from pe_dsl._kernel.terms import (
     subterms,
 )
 from pe_dsl._kernel.types import UNIT, Type
+from pe_dsl._support.source import HERE
 from pe_dsl._support.traversal import Recursion, postorder, trampoline
 from pe_dsl.equality._binders import bind, renamed
 from pe_dsl.equality._constants import is_type_check
