@@ -18,6 +18,7 @@ import sys
 import warnings
 from collections.abc import Collection, Container
 from contextlib import suppress
+from typing import Any
 
 from pe_dsl._heap.graphs import Graph, Node, Walker, below, restricted
 from pe_dsl._heap.instances import instance_layout
@@ -77,11 +78,10 @@ def _as_one_object(graph: Graph, key: int, kept: Collection[int], views: set[int
     theirs = Walker(constants).graph([saved])
     stand_ins = [id(copies.get(k)) for k in aliased]
     if (
-        type(saved) is not type(value)
+        not _can_stand_for(saved, value)
         or key in below(graph, aliased)
         or any(k in whole and node.layout.is_mutable for k, node in theirs.items())
         or not all(k in theirs for k in (id(saved), *stand_ins))
-        or _attribute_names(saved) != _attribute_names(value)
     ):
         return {}
 
@@ -109,8 +109,11 @@ def _state(value: object) -> object:
     return object()
 
 
-def _attribute_names(value: object) -> set[str]:
-    return set(getattr(value, "__dict__", ()))
+def _can_stand_for(saved: object, value: object) -> bool:
+    """An iterator may copy itself as another class of iterator. A proxy copies its target."""
+    is_an_iterator = hasattr(type(saved), "__next__") and value.__class__ is type(value)
+    ours, theirs = [set(getattr(it, "__dict__", ())) for it in (saved, value)]
+    return ours == theirs and (type(saved) is type(value) or is_an_iterator)
 
 
 def _overlapping(graph: Graph) -> set[int]:
@@ -128,11 +131,17 @@ def _overlapping(graph: Graph) -> set[int]:
     return found
 
 
-def _span(buffer: object) -> tuple[int, int]:
-    """The addresses between which a buffer lies. Those of one that has gaps are not known."""
-    with suppress(ImportError, TypeError, ValueError), memoryview(buffer) as view:  # type: ignore[arg-type]
-        import ctypes
+def _span(buffer: Any) -> tuple[int, int]:
+    """The addresses between which a buffer lies; the whole of memory if they cannot be found."""
+    with suppress(ImportError, LookupError, TypeError, ValueError), memoryview(buffer) as view:
+        if (interface := getattr(buffer, "__array_interface__", None)) is not None:
+            first = interface["data"][0]
+        else:
+            import ctypes
 
-        start = ctypes.addressof((ctypes.c_char * 0).from_buffer(view))
-        return start, start + view.nbytes
+            first = ctypes.addressof((ctypes.c_char * 0).from_buffer(view))
+        axes = zip(view.shape or (), view.strides or (), strict=True)
+        reaches = [(count - 1) * stride for count, stride in axes]
+        start = first + sum([it for it in reaches if it < 0])
+        return start, start + sum(map(abs, reaches)) + view.itemsize
     return 0, 2 * sys.maxsize

@@ -54,14 +54,16 @@ _value = itemgetter(0)
 
 def _references(graph: Graph, holders: Sequence[object]) -> Counter[int]:
     """How often each object is referred to by the graph's objects, its nodes, and the holders."""
-    sources = {id(each): each for each in holders}
+    sources, unseen = {id(each): each for each in holders}, list[int]()
     for key, node in graph.items():
         sources[id(node)], sources[key] = node, node.value
         if node.children:
             sources[id(node.parts)] = node.parts
+            if not type(node.value).__flags__ & _SHOWS_ITS_REFERENCES:
+                unseen += [child for _, child in node.children]
         if node.layout.is_internal and type(node.value) is FunctionType:
             sources.update({id(it): it for it in node.value.__closure__ or ()})
-    counts, layer = Counter[int](), [*sources.values()]
+    counts, layer = Counter(unseen), [*sources.values()]
     while layer:
         found = gc.get_referents(*layer)
         counts.update(map(id, found))
@@ -78,6 +80,9 @@ def _references(graph: Graph, holders: Sequence[object]) -> Counter[int]:
 
 
 _PRIVATE = frozenset([dict, tuple])
+
+_SHOWS_ITS_REFERENCES = 1 << 14
+"""The flag of a class that the collector can look into. A `datetime`, with its zone, is not one."""
 
 
 def _is_the_engines(graph: Graph, key: int) -> bool:

@@ -78,6 +78,16 @@ _DECIMAL_CONTEXT = Layout(
     _context_label,
 )
 
+
+def _queued(queue: Any) -> Parts:
+    """Before Python 3.13, a `SimpleQueue` keeps its items in a list."""
+    held = OPAQUE.parts(queue)
+    return [
+        queue.qsize(),
+        *[it for each in held for it in (each if type(each) is list else [each])],
+    ]
+
+
 _WITH_A_ZONE = holder(lambda it: (it.tzinfo,))
 
 _ALIAS = holder(lambda it: (it.__origin__, it.__args__, vars(it).get("__metadata__")))
@@ -124,6 +134,6 @@ CLASSES: dict[tuple[str, str], Entry] = {
     ("_blake2", "blake2b"): _HASH,
     ("_blake2", "blake2s"): _HASH,
     # These cannot be copied, but a change to one that was passed in can be seen.
-    ("_queue", "SimpleQueue"): Layout(lambda it: (it.qsize(),), is_visible=False),
+    ("_queue", "SimpleQueue"): Layout(_queued, is_visible=False),
     ("_thread", "_local"): Layout(lambda it: (it.__dict__,)),
 }

@@ -116,10 +116,10 @@ def everything(walker: Walker, arguments: Sequence[object]) -> Graph:
     return walker.graph([(*arguments,)], EVERYTHING)
 
 
-def outside_of(graph: Graph, root: int, known: Container[int]) -> Graph:
+def outside_of(graph: Graph, roots: Iterable[object], known: Container[int]) -> Graph:
     """The graph without what lies inside the known objects, which may have changed since."""
     cut = {key: it._replace(children=()) if key in known else it for key, it in graph.items()}
-    reached = below(cut, [root])
+    reached = below(cut, map(id, roots))
     return {key: node for key, node in cut.items() if key in reached}
 
 
@@ -197,7 +197,9 @@ class Answer(Kept):
         crossed: Crossed,
     ) -> Answer:
         """The answer that an operation gives now. Its objects count as having crossed."""
-        graph = walker.graph([value, *arguments], crossed.serials)
+        graph = walker.graph(roots := [value, *arguments], crossed.serials)
+        if opaque := {k for k in graph.keys() & crossed.serials if not graph[k].layout.is_visible}:
+            graph = outside_of(graph, roots, opaque)  # a replay has its own, with all that is in it
         known = {key: crossed.serials[key] for key in graph if key in crossed.serials}
         answer = cls(value, graph, known)
         answer.changed = [key for key in known if graph[key].layout.fill]
@@ -209,7 +211,7 @@ class Answer(Kept):
     def later(cls, value: object, walker: Walker, crossed: Crossed, count: int) -> Answer:
         """Another answer to a question that was asked when so many objects had crossed."""
         serials = {id(it): place for place, it in enumerate(crossed.objects[:count])}
-        graph = outside_of(walker.graph([value], serials), id(value), serials)
+        graph = outside_of(walker.graph([value], serials), [value], serials)
         return cls(value, graph, {key: serials[key] for key in graph if key in serials})
 
     def given(self, crossed: Crossed, site: Site | None) -> object:

@@ -3,10 +3,12 @@
 import array
 import collections
 import contextlib
+import datetime
 import functools
 import hmac
 import io
 import itertools
+import queue
 import random
 import sys
 import threading
@@ -126,6 +128,23 @@ def test_an_iterator_that_points_beyond_its_list_keeps_its_place():
         items.pop()
         items.append(await pick([8, 9]))
         return (*backwards,)
+
+    assert_as_fresh_runs(main)
+
+
+class Zone(datetime.tzinfo):
+    hours = 0
+
+    def utcoffset(self, _):
+        return datetime.timedelta(hours=self.hours)
+
+
+def test_the_zone_of_a_datetime_is_each_paths_own():
+    async def main(pick):
+        moment = datetime.datetime(2020, 1, 1, tzinfo=(zone := Zone()))
+        zone.hours += await pick([1, 2])
+        zone.hours += await pick([1, 2])
+        return moment.utcoffset()
 
     assert_as_fresh_runs(main)
 
@@ -263,6 +282,7 @@ def replaced(pair, n):
         (zlib.compressobj, lambda it, n: it.compress(bytes(n)) + it.flush(zlib.Z_SYNC_FLUSH)),
         (lambda: array.array("i").extend, lambda it, n: it([n]) or (*it.__self__,)),
         (over_a_deque, replaced),
+        (lambda: reversed({1: 1, 2: 2}), lambda it, n: next(it) + n),
     ],
 )
 def test_an_argument_that_is_not_on_the_list_is_as_it_was_at_the_fork(make, use):
@@ -289,6 +309,11 @@ def behind_a_cache():
     return functools.cache(lambda n: seen.append(n))
 
 
+def with_an_item():
+    (waiting := queue.SimpleQueue()).put(0)
+    return waiting
+
+
 def with_a_proxy():
     return (box := Box([])), weakref.proxy(box)
 
@@ -299,6 +324,7 @@ def with_a_proxy():
         (lambda: Finalised([threading.Lock()]), appended),
         (with_an_attribute, appended),
         (behind_a_cache, lambda it, n: it(n)),
+        (with_an_item, lambda it, n: (it.get(), it.put(n))),
         (with_a_proxy, lambda it, n: appended(it[1], n)),
     ],
 )
@@ -322,9 +348,15 @@ class TestNumpy:
         make = getattr(numpy.random, name)
         assert_as_fresh_runs(uses_twice, lambda: (make(0), lambda it, n: it.random() + n))
 
+    def test_a_generator_may_be_an_option(self, numpy):
+        async def main(pick, generators):
+            return (*[(await pick(generators)).random() for _ in range(3)],)
+
+        assert_as_fresh_runs(main, lambda: ([*map(numpy.random.default_rng, (0, 1))],))
+
     def test_arrays_that_were_passed_in_are_copied(self, numpy):
         def arguments():
-            return [numpy.zeros(2), numpy.ones(2)], self.added
+            return [numpy.zeros(2), numpy.ones(4)[::-2]], self.added
 
         assert_as_fresh_runs(uses_twice, arguments, UNMERGED)
 
