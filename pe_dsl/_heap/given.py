@@ -6,8 +6,9 @@ the object has changed. Two kinds can be copied after all:
 - An instance of a Python class with a finaliser is copied like any other instance. Each copy is
   finalised too.
 - An object that keeps its state in C, such as an array or a random generator, is asked for a copy
-  through `copy.deepcopy`. The copy is used only if it shares nothing with the original, has the
-  same class and attributes, and keeps every alias with the rest of the graph.
+  through `copy.deepcopy`. So is a holder of one that has `__deepcopy__`, such as a data frame. The
+  copy is used only if it has the same class and attributes, and keeps every alias with the rest of
+  the graph. It may share a part with the original only if `__deepcopy__` has chosen to.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from collections.abc import Collection, Container
 from contextlib import suppress
 from typing import Any
 
-from pe_dsl._heap.graphs import Graph, Node, Walker, below, restricted
+from pe_dsl._heap.graphs import Graph, Node, Walker, above, below, restricted
 from pe_dsl._heap.instances import instance_layout
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts, Same, holder
 from pe_dsl._heap.opaque import OPAQUE, is_a_buffer, is_a_scalar
@@ -35,9 +36,17 @@ def with_more_copies(graph: Graph, given: Container[int], kept: Collection[int])
     if not wanted:
         return graph
     graph, views = dict(graph), _overlapping(graph)
-    for key in reversed(wanted):  # holders come first
-        if graph[key].layout is OPAQUE and not _has_a_finaliser(graph[key]):
+    # A holder is asked only if it has an opaque part with parts of its own. A lock needs no help.
+    holders = above(graph, [k for k in wanted if graph[k].layout is OPAQUE and graph[k].children])
+    holders.update(wanted)
+    for key in reversed([k for k in graph if k in holders]):  # the outermost come first
+        node = graph[key]
+        is_asked = node.layout is OPAQUE or (node.children and _says_how_to_copy(node))
+        if is_asked and key in given and key not in kept and not _has_a_finaliser(node):
             graph.update(_as_one_object(graph, key, kept, views))
+    for key in wanted:  # to ask for a copy may have given an object its empty `__dict__`
+        if (node := graph[key]).layout is OPAQUE:
+            graph[key] = node._replace(parts=OPAQUE.parts(node.value))
     finalised = {
         key: graph[key]._replace(layout=layout)
         for key in wanted
@@ -58,6 +67,11 @@ def _has_a_finaliser(node: Node) -> bool:
     return hasattr(type(node.value), "__del__")
 
 
+def _says_how_to_copy(node: Node) -> bool:
+    """Such a class knows which of its parts never change, and may let a copy share those."""
+    return hasattr(type(node.value), "__deepcopy__")
+
+
 def _as_one_object(graph: Graph, key: int, kept: Collection[int], views: set[int]) -> Graph:
     """New nodes for an opaque object and what only it holds; none if it cannot copy itself.
 
@@ -76,11 +90,13 @@ def _as_one_object(graph: Graph, key: int, kept: Collection[int], views: set[int
     except Exception:
         return {}
     theirs = Walker(constants).graph([saved])
+    shares = any(k in whole and node.layout.is_mutable for k, node in theirs.items())
     stand_ins = [id(copies.get(k)) for k in aliased]
     if (
         not _can_stand_for(saved, value)
         or key in below(graph, aliased)
-        or any(k in whole and node.layout.is_mutable for k, node in theirs.items())
+        or saved is value
+        or (shares and not _says_how_to_copy(graph[key]))
         or not all(k in theirs for k in (id(saved), *stand_ins))
     ):
         return {}
@@ -90,10 +106,10 @@ def _as_one_object(graph: Graph, key: int, kept: Collection[int], views: set[int
 
     values = [graph[k].value for k in aliased]
     own = Node(value, Layout(lambda _: values, make, _state), values, [*enumerate(aliased)])
-    return {**{k: Node(graph[k].value, _ITSELF, (), ()) for k in inside}, key: own}
+    return {**{k: Node(graph[k].value, ABSORBED, (), ()) for k in inside}, key: own}
 
 
-_ITSELF = holder(lambda _: (), lambda label, _: label.value, Same)
+ABSORBED = holder(lambda _: (), lambda label, _: label.value, Same)
 """For an object that is copied only as a part of the opaque one which holds it."""
 
 

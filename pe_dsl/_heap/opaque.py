@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import gc
 import io
+from abc import ABC
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from itertools import count
@@ -109,13 +110,11 @@ GENERATOR, COROUTINE, ASYNC_GENERATOR = map(_suspended, ("gi_frame", "cr_frame",
 
 def _class_parts(cls: type) -> Parts:
     """Its bases and attributes, but for the tables that Python itself keeps there."""
-    own = [it for it in vars(cls).values() if not is_native(type(it)) or _is_builtin(type(it))]
-    return [*cls.__bases__, *own]
+    return [*cls.__bases__, *[it for it in vars(cls).values() if type(it) not in _BOOKKEEPING]]
 
 
-def _is_builtin(cls: type) -> bool:
-    is_a_field = cls in (GetSetDescriptorType, MemberDescriptorType)
-    return cls.__module__ in ("builtins", "collections") and not is_a_field
+_BOOKKEEPING = {GetSetDescriptorType, MemberDescriptorType, type(vars(ABC).get("_abc_impl"))}
+"""The classes of the fields of a class, and of the cache that `isinstance` fills."""
 
 
 class WayOut:

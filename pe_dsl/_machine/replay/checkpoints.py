@@ -18,7 +18,7 @@ from typing import Any
 from weakref import getweakrefs
 
 from pe_dsl._forms.python.awaitables import needed_again
-from pe_dsl._heap.given import with_more_copies
+from pe_dsl._heap.given import ABSORBED, with_more_copies
 from pe_dsl._heap.graphs import Graph, Node, Observed, above, below, restricted
 from pe_dsl._heap.instances import is_native
 from pe_dsl._heap.snapshots import Snapshot
@@ -73,9 +73,19 @@ class Checkpoint:
 
     `originals` is the part of the graph that a resumption may be given without copying it.
     `observed` has the state of those objects, to tell whether another resumption has changed them.
+    The `absorbed` ones are copied only as parts of another, so their copies are not known.
     """
 
-    __slots__ = ("anchors", "lent", "observed", "originals", "pinned", "snapshot", "unchanged")
+    __slots__ = (
+        "absorbed",
+        "anchors",
+        "lent",
+        "observed",
+        "originals",
+        "pinned",
+        "snapshot",
+        "unchanged",
+    )
 
     def __init__(
         self,
@@ -86,6 +96,7 @@ class Checkpoint:
     ) -> None:
         """The caller will have an object of its own ready for each that is to be `replaced`."""
         graph = with_more_copies(graph, given, [*lent, *replaced]) if given else graph
+        self.absorbed = {key for key in given if graph[key].layout is ABSORBED}
         self.snapshot = Snapshot(graph)
         self.lent = {key: loan for key, loan in lent.items() if key in graph}
         self.anchors = {key for key in given if is_anchor(graph[key])}

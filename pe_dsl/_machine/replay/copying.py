@@ -56,7 +56,7 @@ class Copying:
         return self.checkpoint.has_changed()
 
     def first(self, trail: Trail, fork: object, result: object) -> None:
-        crossed = _seeded(self.owners, self.originals) if self.owners else None
+        crossed = self._seeded(self.owners, self.originals) if self.owners else None
         trail.start_path(fork, result, crossed)
 
     def later(
@@ -71,12 +71,12 @@ class Copying:
             for key, owner in self.owners
             if key in kept or key in self.offered
         ]
-        trail.start_path(fork, result, _seeded(seeds, made) if seeds else None)
+        trail.start_path(fork, result, self._seeded(seeds, made) if seeds else None)
         return self._root(made), result
 
     def restarted(self, trail: Trail, seeds: Seeds, site: Site | None) -> tuple[Any, Crossed]:
         kept, made = self._copies(trail, site)
-        crossed = _seeded([(k, it if k in kept else Owner.UNKNOWN) for k, it in seeds], made)
+        crossed = self._seeded([(k, it if k in kept else Owner.UNKNOWN) for k, it in seeds], made)
         return self._root(made), crossed
 
     def _copies(self, trail: Trail, site: Site | None) -> tuple[dict[int, object], dict[int, Any]]:
@@ -87,19 +87,18 @@ class Copying:
         trail.is_contested |= bool(kept)
         return kept, self.checkpoint.copies(kept)
 
+    def _seeded(self, seeds: Seeds, objects: dict[int, object]) -> Crossed:
+        crossed, absorbed = Crossed(seeds), self.checkpoint.absorbed
+        for key, owner in seeds:
+            crossed.add(objects[key], owner, key not in absorbed)
+        return crossed
+
     def _root(self, made: dict[int, Any]) -> Any:
         return made[self.root] if type(self.root) is _CopiedRoot else self.root
 
 
 class _CopiedRoot(int):
     """In place of a root that is copied, the key of its copy."""
-
-
-def _seeded(seeds: Seeds, objects: dict[int, object]) -> Crossed:
-    crossed = Crossed(seeds)
-    for key, owner in seeds:
-        crossed.add(objects[key], owner)
-    return crossed
 
 
 def _require_plain_items(cursor: Cursor, trail: Trail, site: Site | None) -> None:

@@ -56,8 +56,10 @@ class Crossed(Kept):
         self.owners: dict[int, Owner] = {}
         self.suspects: dict[int, object] = {}
 
-    def add(self, value: object, owner: Owner) -> None:
-        self.serials.setdefault(id(value), len(self.objects))
+    def add(self, value: object, owner: Owner, has_a_twin: bool = True) -> None:
+        """An object gets a serial number only if a replay has its twin at the same place."""
+        if has_a_twin:
+            self.serials.setdefault(id(value), len(self.objects))
         self.objects.append(value)
         if self.owners.get(id(value), Owner.UNKNOWN) is Owner.UNKNOWN:
             self.owners[id(value)] = owner
@@ -204,7 +206,7 @@ class Answer(Kept):
         answer = cls(value, graph, known)
         answer.changed = [key for key in known if graph[key].layout.fill]
         for key in answer.new:
-            crossed.add(graph[key].value, Owner.OUTSIDE)
+            crossed.add(graph[key].value, Owner.OUTSIDE, key not in answer.checkpoint.absorbed)
         return answer
 
     @classmethod
@@ -231,5 +233,5 @@ class Answer(Kept):
             ):
                 self.checkpoint.snapshot.refill(key, made)
         for key in self.new:
-            crossed.add(made[key], Owner.OUTSIDE)
+            crossed.add(made[key], Owner.OUTSIDE, key not in self.checkpoint.absorbed)
         return made.get(self.key, self.value)

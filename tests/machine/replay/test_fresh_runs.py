@@ -4,6 +4,7 @@ import array
 import collections
 import contextlib
 import datetime
+import decimal
 import functools
 import hmac
 import io
@@ -20,8 +21,8 @@ from dataclasses import dataclass
 import pytest
 
 from pe_dsl import ModelError, program, run
-from pe_dsl.monads import ListMonad
-from tests.machine.replay.kinds import KINDS, MERGING, by_choice
+from pe_dsl.monads import ListMonad, sample
+from tests.machine.replay.kinds import KINDS, MERGING, by_chance, by_choice
 
 UNMERGED = [kind for kind in KINDS if kind not in MERGING]
 
@@ -289,6 +290,44 @@ def test_an_argument_that_is_not_on_the_list_is_as_it_was_at_the_fork(make, use)
     assert_as_fresh_runs(uses_twice, lambda: (make(), use))
 
 
+def test_an_item_of_an_opaque_argument_may_be_an_option():
+    async def main(pick, rows):
+        await pick([1, 2])
+        numbers, left, right = (n for n in range(9)), next(rows), next(rows)
+        (await pick([left, right])).append(next(numbers))
+        (await pick([left, right])).append(next(numbers))
+        return len(left), len(right)
+
+    assert_as_fresh_runs(main, lambda: (iter(collections.deque([[], []])),))
+
+
+class Frame:
+    """Its cells lie behind something that is opaque."""
+
+    def __init__(self, cells):
+        self.cells, self.total = cells, functools.cache(lambda count: sum(cells[:count]))
+
+    def __deepcopy__(self, _):
+        return Frame([*self.cells])
+
+    def added(self, n):
+        self.cells.append(n)
+        return self.total(len(self.cells))
+
+
+def test_an_argument_with_an_opaque_part_may_say_how_it_is_copied():
+    assert_as_fresh_runs(uses_twice, lambda: (Frame([]), Frame.added))
+
+
+def test_an_opaque_argument_that_is_only_read_stays_itself():
+    class Money(decimal.Decimal):
+        pass
+
+    money = Money(1)
+    found = sample(program(uses_twice)(by_chance, money, lambda it, _: it is money), 5, seed=0)
+    assert found == {(True, True): 1}
+
+
 def test_a_finaliser_does_not_run_for_an_argument_that_is_only_read():
     class Counted:
         def __del__(self):
@@ -314,6 +353,13 @@ def with_an_item():
     return waiting
 
 
+def with_a_class_attribute():
+    class Local:
+        digits = array.array("i")
+
+    return Local
+
+
 def with_a_proxy():
     return (box := Box([])), weakref.proxy(box)
 
@@ -325,6 +371,7 @@ def with_a_proxy():
         (with_an_attribute, appended),
         (behind_a_cache, lambda it, n: it(n)),
         (with_an_item, lambda it, n: (it.get(), it.put(n))),
+        (with_a_class_attribute, lambda it, n: it.digits.append(n)),
         (with_a_proxy, lambda it, n: appended(it[1], n)),
     ],
 )
