@@ -5,6 +5,7 @@ So each calls the methods of the container's own class, and never one that may b
 
 from __future__ import annotations
 
+import sys
 from collections import OrderedDict, defaultdict, deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -56,12 +57,19 @@ def can_be_rebuilt(container: Any) -> bool:
     if ATOMS.issuperset(map(type, base.__iter__(container))):
         return True
     keys = [*base.__iter__(container)]
+    if sys.version_info >= (3, 14):
+        keys = [*map(_without_a_cached_hash, keys)]
     with suppress(Exception):  # a key may have lost what its hash is computed from
         if base is not dict or cls.__iter__ is dict.__iter__:
             # Here Python takes over the hashes that the container has stored.
             return set(dict.copy(container) if base is dict else container) == set(keys)
         return all(dict.__contains__(container, key) for key in keys)
     return False
+
+
+def _without_a_cached_hash(key: object) -> object:
+    """From Python 3.14 a tuple remembers its hash, and a copy of the tuple would not."""
+    return (*map(_without_a_cached_hash, key),) if type(key) is tuple else key
 
 
 _FACTORY = vars(defaultdict)["default_factory"]

@@ -131,6 +131,7 @@ CLASSES: dict[tuple[str, str], Entry] = {
     ("_hashlib", "HASH"): _HASH,
     ("_hashlib", "HASHXOF"): _HASH,
     ("_hashlib", "HMAC"): _HASH,
+    ("_hmac", "HMAC"): _HASH,
     ("_blake2", "blake2b"): _HASH,
     ("_blake2", "blake2s"): _HASH,
     # These cannot be copied, but a change to one that was passed in can be seen.
