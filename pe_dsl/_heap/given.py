@@ -20,6 +20,7 @@ import warnings
 from collections.abc import Collection, Container
 from contextlib import suppress
 from typing import Any
+from weakref import getweakrefs
 
 from pe_dsl._heap.graphs import Graph, Node, Walker, above, below, restricted
 from pe_dsl._heap.instances import instance_layout
@@ -82,6 +83,8 @@ def _as_one_object(graph: Graph, key: int, kept: Collection[int], views: set[int
         return {}
     rest = restricted(graph, graph.keys() - {key}) if len(whole) > 1 else {}
     inside = whole - below(rest, [*(rest.keys() - whole), *kept])
+    if any(id(it) in inside for k in rest.keys() - inside for it in getweakrefs(graph[k].value)):
+        return {}  # its copy would still refer to the original of that object
     aliased = [*{child for k in inside for _, child in graph[k].children} - inside]
     parts = [part for k in whole for part in graph[k].parts if type(part) not in ATOMS]
     constants = {id(part): part for part in parts if id(part) not in graph}

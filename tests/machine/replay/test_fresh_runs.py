@@ -360,6 +360,10 @@ def with_a_class_attribute():
     return Local
 
 
+def with_a_weak_table():
+    return (box := Box([])), weakref.WeakValueDictionary({0: box})
+
+
 def with_a_proxy():
     return (box := Box([])), weakref.proxy(box)
 
@@ -372,6 +376,7 @@ def with_a_proxy():
         (behind_a_cache, lambda it, n: it(n)),
         (with_an_item, lambda it, n: (it.get(), it.put(n))),
         (with_a_class_attribute, lambda it, n: it.digits.append(n)),
+        (with_a_weak_table, lambda it, n: appended(it[1][0], n)),
         (with_a_proxy, lambda it, n: appended(it[1], n)),
     ],
 )
