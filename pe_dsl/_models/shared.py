@@ -134,12 +134,13 @@ class SharedObjects:
         if failure is None:
             self._warn_if_changed()
 
-    def include(self, steps: Iterable[Step]) -> None:
+    def include(self, steps: Iterable[Step], own: Container[int]) -> None:
         for step in steps:
             if step.scope and id(step) not in self._steps:
                 self._steps[id(step)] = step
                 for path in sorted(step.summary.reads):
-                    self._note(step, path)
+                    if step.outer(path[0])[0] not in own:
+                        self._note(step, path)
 
     def _note(self, step: Step, path: tuple[str, ...]) -> None:
         place, fetch = step.outer(path[0])
@@ -234,10 +235,13 @@ def current_shared() -> SharedObjects | None:
     return _current.get()
 
 
-def include_steps(steps: Iterable[Step]) -> None:
-    """Also watches the objects that these steps mention. Call it before any of the steps runs."""
+def include_steps(steps: Iterable[Step], own: Container[int] = ()) -> None:
+    """Also watches the objects that these steps mention. Call it before any of the steps runs.
+
+    `own` has the `id` of each cell that a path has made, and that is therefore not shared.
+    """
     if (shared := _current.get()) is not None:
-        shared.include(steps)
+        shared.include(steps, own)
 
 
 def compare_after(step: Step, target: object) -> None:

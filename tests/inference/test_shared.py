@@ -196,3 +196,24 @@ def test_a_monad_that_keeps_its_paths_in_order_does_not_warn():
         player.place += await choose([1, 2])
 
     assert not warned(lambda: run(main, ListMonad()))
+
+
+def test_the_closure_of_a_program_that_a_path_defines_is_not_shared():
+    def tally():
+        seen = []
+
+        @program
+        async def toss():
+            seen.append(await flip(0.5))
+            return len(seen)
+
+        return toss
+
+    @program
+    async def main():
+        toss = tally()
+        await toss()
+        return await toss()
+
+    with warnings.catch_warnings(action="error"):
+        assert run(main, DistMonad()) == {2: 1}

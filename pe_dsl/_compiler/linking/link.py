@@ -32,7 +32,7 @@ from pe_dsl._compiler.runtime.tables.callees import Awaited
 from pe_dsl._compiler.runtime.trees import RecordedDraws
 from pe_dsl._forms.python.gradual import unchanged
 from pe_dsl._kernel.constants import LIFT, Operation
-from pe_dsl._kernel.terms import Term
+from pe_dsl._kernel.terms import Program, Term, subterms
 from pe_dsl._kernel.types import Quantified
 from pe_dsl._machine.core.captures import Captures
 from pe_dsl._machine.core.frames import DEEPEST, Suspension, finish
@@ -257,12 +257,15 @@ class Link(Boundary):
         part = Link(compiled, self.monad, base, {}, self.budget, self.max_depth, self)
         code, steps = part.entries["part"], compiled.survey.needs.steps
         bottom = compiled.plan.stack.bottom
+        if not (bottom.merges or bottom is Bottom.SAMPLER):
+            return code, Captures(steps)
+        own_cells = _cells_of_a_path(function)
 
         def watched(arguments: tuple[object, ...], context: object, depth: int) -> object:
-            include_steps(steps)
+            include_steps(steps, own_cells)
             return code(arguments, context, depth + 1)
 
-        return watched if bottom.merges or bottom is Bottom.SAMPLER else code, Captures(steps)
+        return watched, Captures(steps)
 
     def apply(self, function: Any, argument: Any) -> Any:
         result = function(argument, _HALF)
@@ -321,6 +324,12 @@ class Link(Boundary):
         else:
             return value
         return tuple(checked_answer(answer, _ConstructorResult, ty))
+
+
+def _cells_of_a_path(term: Term) -> set[int]:
+    """The `id` of each cell of the programs in a term that were defined during a run."""
+    states = [getattr(it.author, "state", None) for it in subterms(term) if type(it) is Program]
+    return {id(cell) for state in states if state for cell in state.function.__closure__ or ()}
 
 
 class _ConstructorResult(tuple[Any, ...]):
