@@ -14,7 +14,6 @@ the object has changed. Two kinds can be copied after all:
 from __future__ import annotations
 
 import copy
-import pickle
 import sys
 import warnings
 from collections.abc import Collection, Container
@@ -123,6 +122,8 @@ def _duplicate(value: object, copies: dict[int, object]) -> object:
 
 def _state(value: object) -> object:
     """A label that differs if the object may have changed. Only its pickle shows its C state."""
+    import pickle  # which `import pe_dsl` does not wait for
+
     with suppress(Exception), warnings.catch_warnings(action="ignore"):
         return pickle.dumps(value)
     return object()

@@ -15,6 +15,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Collection, MutableSequence
 from functools import cache, partial
+from itertools import compress
 from operator import is_
 from typing import Any, NamedTuple
 
@@ -33,17 +34,17 @@ _START = object.__basicsize__
 _SLOT = 2 * tuple.__itemsize__  # an address and a hash
 
 
-class _Memory(NamedTuple):
+class _MemoryReader(NamedTuple):
     fields_at: Callable[[int], MutableSequence[int]]
     bytes_at: Callable[[int, int], bytes]
 
 
 @cache
-def _memory() -> _Memory:
+def _memory() -> _MemoryReader:
     """Importing `ctypes` takes some milliseconds, so that waits until a set is met."""
     import ctypes
 
-    return _Memory((ctypes.c_ssize_t * 6).from_address, ctypes.string_at)  # type: ignore[arg-type]
+    return _MemoryReader((ctypes.c_ssize_t * 6).from_address, ctypes.string_at)  # type: ignore[arg-type]
 
 
 def _fields(items: set[object]) -> MutableSequence[int]:
@@ -67,7 +68,7 @@ def can_be_read() -> bool:
     return found == [2, 1, _SMALLEST - 1, 4]
 
 
-class Shape:
+class SetShape:
     """The label of a set whose table is not what adding its items one by one would make.
 
     Two shapes are equal if the items come in the same order, and `pop` starts at the same place.
@@ -76,15 +77,22 @@ class Shape:
     that is hashed by identity has its slot by accident, so then only the classes are compared.
     """
 
-    __slots__ = ("cls", "compared", "hashes", "place", "table")
+    __slots__ = ("_recipe", "cls", "compared", "hashes", "place", "table")
 
     def __init__(self, cls: type, members: Parts, table: bytes, place: int) -> None:
         self.cls, self.table, self.place = cls, table, place
         self.hashes = (*map(hash, members),)
         self.compared = cls if has_an_identity(members) else (cls, self.hashes, place)
+        self._recipe: _Recipe | None = None
+
+    def recipe(self) -> _Recipe:
+        """It is worked out for the first copy, since many labels are only compared."""
+        if self._recipe is None:
+            self._recipe = _recipe_for(self.table)
+        return self._recipe
 
     def __eq__(self, other: object) -> bool:
-        return self.compared == (other.compared if type(other) is Shape else other)
+        return self.compared == (other.compared if type(other) is SetShape else other)
 
     def __hash__(self) -> int:
         return hash(self.compared)
@@ -99,27 +107,27 @@ def has_an_identity(items: Collection[Any]) -> bool:
     return object.__hash__ in hashing or any(map(has_an_identity, inner))
 
 
-def set_label(items: set[object]) -> type | Shape:
+def set_label(items: set[object]) -> type | SetShape:
     members, fields = [*set.__iter__(items)], _fields(items)
     table, is_unworn = _table(fields), not fields[_PLACE] and fields[_USED] == fields[_COUNT]
     if is_unworn:
         plain = set(members)  # in a variable, so that it lives while its table is read
         if table == _table(_fields(plain)):
             return type(items)
-    return Shape(type(items), members, table, fields[_PLACE])
+    return SetShape(type(items), members, table, fields[_PLACE])
 
 
 def blank_set(label: Any) -> set[object]:
-    return set.__new__(label.cls if type(label) is Shape else label)
+    return set.__new__(label.cls if type(label) is SetShape else label)
 
 
 def fill_set(new: set[object], label: object, parts: Parts) -> None:
     set.clear(new)
-    if type(label) is Shape and (*map(hash, parts),) == label.hashes:
-        _rebuild(new, label.table, parts)
+    if type(label) is SetShape and (*map(hash, parts),) == label.hashes:
+        _rebuild(new, label.recipe(), parts)
     else:
         set.update(new, parts)
-    _fields(new)[_PLACE] = label.place if type(label) is Shape else 0
+    _fields(new)[_PLACE] = label.place if type(label) is SetShape else 0
 
 
 def make_set(label: object, parts: Parts) -> set[object]:
@@ -142,37 +150,41 @@ def set_copier(items: set[object]) -> Callable[[], set[object]]:
     return partial(make_set, set_label(items), [*items])
 
 
-def _rebuild(new: set[object], table: bytes, parts: Parts) -> None:
-    """Put each item into the slot that it has in the table, and leave the same marks of removal.
+class _Recipe(NamedTuple):
+    """How to put each item into the slot that it has in a table, with the same marks of removal.
 
     An item whose hash leads straight to its slot is simply added. Every other slot that is in use
     first gets an integer that leads there. An item takes over such a slot when the integer is
     removed, since it is then the only free one on the item's way.
     """
+
+    size: int
+    displaced: list[tuple[int, int]]  # an item's place among the items, and its integer
+    removed: list[int]  # the integers for the slots whose items have been removed
+
+
+def _recipe_for(table: bytes) -> _Recipe:
     words = memoryview(table).cast("n").tolist()  # type: ignore[call-overload]
-    size, hashes, items = len(words) // 2, words[1::2], iter(parts)
-    stand_in = 0
-    while not {*hashes}.isdisjoint(range(stand_in, stand_in + size)):
-        stand_in += size
-    first: list[object] = []
-    displaced: list[tuple[int, object]] = []
-    removed: list[int] = []
-    for address, its_hash in zip(words[::2], hashes, strict=True):
-        if address and its_hash == _REMOVED:
-            first.append(stand_in)
-            removed.append(stand_in)
-        elif address and (its_hash - stand_in) % size:
-            first.append(stand_in)
-            displaced.append((stand_in, next(items)))
-        elif address:
-            first.append(next(items))
-        stand_in += 1
+    size, hashes, start = len(words) // 2, words[1::2], 0
+    while not {*hashes}.isdisjoint(range(start, start + size)):
+        start += size
+    used = [*compress(zip(hashes, range(start, start + size), strict=True), words[::2])]
+    items = enumerate([slot for slot in used if slot[0] != _REMOVED])
+    displaced = [(place, stand_in) for place, (its, stand_in) in items if (its - stand_in) % size]
+    return _Recipe(size, displaced, [stand_in for its, stand_in in used if its == _REMOVED])
+
+
+def _rebuild(new: set[object], recipe: _Recipe, parts: Parts) -> None:
+    size, displaced, removed = recipe
+    first = [*parts, *removed]
+    for place, stand_in in displaced:
+        first[place] = stand_in
     if size > _SMALLEST:
         _grow(new, size, first)
     set.update(new, first)
-    for stand_in, item in displaced:
+    for place, stand_in in displaced:
         set.remove(new, stand_in)
-        set.add(new, item)
+        set.add(new, parts[place])
     for stand_in in removed:
         set.remove(new, stand_in)
 

@@ -1,6 +1,7 @@
 """Objects and exceptions as values in a table: what merges, what stays itself, and what leaves."""
 
 import bisect
+import ctypes
 import functools
 import itertools
 import logging
@@ -310,9 +311,11 @@ class TestIdentityIsKept:
     def test_of_an_argument(self):
         @program
         async def main(cell):
-            cell.value += await uniform([1, 2])
+            step = await uniform([1, 2])
+            cell.value += step
             await coin
-            return cell, cell.value
+            cell.value -= step
+            return cell, step
 
         assert exactly(main(cell := Cell(0))) == {(cell, 1): HALF, (cell, 2): HALF}
 
@@ -805,3 +808,44 @@ def test_paths_share_a_generator_within_a_try(in_tables):
 
 def test_each_path_catches_what_such_a_generator_raises():
     assert exactly(heads_until_an_error(2, True)) == {0: HALF**2, -1: HALF, -2: HALF**2}
+
+
+@dataclass(unsafe_hash=True)
+class Score:
+    points: int
+
+
+class Team:
+    def __init__(self):
+        self.score, self.coach = Score(0), Score(7)
+
+
+def test_each_path_returns_an_argument_as_that_path_has_changed_it(in_tables):
+    @program
+    async def scored(score):
+        score.points += await uniform([0, 1, 2])
+        return score
+
+    @program
+    async def played(team):
+        team.score.points += 10
+        team.score.points -= await uniform([0, 10])
+        return team, team.score
+
+    third = Fraction(1, 3)
+    assert run(scored(Score(5)), DistMonad()) == {Score(5): third, Score(6): third, Score(7): third}
+    team = Team()
+    results = run(played(team), DistMonad())
+    assert sorted([score.points for _, score in results]) == [0, 10]
+    assert all(own.score is score and own.coach is team.coach for own, score in results)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_each_path_has_a_buffer_that_was_passed_in_as_it_was():
+    @program
+    async def main(count):
+        count.value += await uniform([0, 1])
+        count.value += await uniform([0, 1])
+        return count.value
+
+    assert run(main(ctypes.c_int(0)), DistMonad()) == {0: HALF**2, 1: HALF, 2: HALF**2}

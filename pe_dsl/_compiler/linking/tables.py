@@ -8,10 +8,16 @@ from typing import Any
 
 from pe_dsl._compiler.runtime.tables.bounds import Bounds
 from pe_dsl._compiler.runtime.tables.calls import Procedure, Solver
-from pe_dsl._compiler.runtime.tables.preexisting import CannotGoOn, Preexisting, cannot_copy
+from pe_dsl._compiler.runtime.tables.preexisting import (
+    CannotGoOn,
+    Lasting,
+    Preexisting,
+    cannot_copy,
+)
 from pe_dsl._compiler.runtime.tables.presumption import WrongPresumption
 from pe_dsl._compiler.runtime.tables.rounds import DistRounds
 from pe_dsl._compiler.runtime.tables.table import Table, Weights, shares_of
+from pe_dsl._forms.python.gradual import unchanged
 from pe_dsl._heap.keys import Key, is_plain, key, value_of
 from pe_dsl._models.faults import out_of_memory
 from pe_dsl._models.protocols import Again
@@ -46,7 +52,7 @@ def tabulated(
         while True:  # several loops may each give up some weight, so it may take another try
             solver = Solver(monad, weighs, trusted, max_depth, allowance, horizon, outside)
             try:
-                table = _table(solver, entry, given)
+                table = _table(solver, entry, given, outside)
             except WrongPresumption as wrong:
                 assert outside is not None
                 outside.tries += 1
@@ -64,7 +70,9 @@ def tabulated(
     raise out_of_memory(type(monad).__name__)
 
 
-def _table(solver: Solver, entry: Procedure, given: tuple[object, ...]) -> Table:
+def _table(
+    solver: Solver, entry: Procedure, given: tuple[object, ...], outside: Preexisting | None
+) -> Table:
     try:
         table = solver.run(entry, given)
     except CannotGoOn as refusal:
@@ -77,8 +85,10 @@ def _table(solver: Solver, entry: Procedure, given: tuple[object, ...]) -> Table
     if (freezer := solver.freezer) is None:
         return table
     weights: Weights = {}
+    freezer.finish()
+    lasting = Lasting(outside) if outside is not None and outside.given else unchanged
     for state, weight in table.weights.items():
-        result = key(freezer.thaw(state, 1)[0])
+        result = key(lasting(freezer.thaw(state, 1)[0]))
         weights[result] = weights.get(result, 0) + weight
     freezer.finish()
     return Table(weights, table.denominator, table.lost)

@@ -8,9 +8,10 @@ from contextlib import suppress
 from sys import getrefcount
 from types import FunctionType
 
-from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, below
+from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, above, below
 from pe_dsl._heap.opaque import is_a_buffer
 from pe_dsl._heap.ownership import OVERHEAD
+from pe_dsl._heap.snapshots import Snapshot, obstacle
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._models.shared import current_shared
 from pe_dsl._support.errors import ModelError
@@ -124,6 +125,8 @@ class Preexisting:
 
     def report(self, changed: list[object]) -> None:
         """Have the run warn of a changed object that outlives the tables, and so is shared."""
+        if changed and any(each.value is changed[0] for each in self._buffers):
+            return  # the machine gives each path a copy of it
         # A class may be one that the run has defined, which the library's caches keep alive.
         if changed and not isinstance(changed[0], type) and (shared := current_shared()):
             gc.collect()
@@ -134,6 +137,9 @@ class Preexisting:
     def restore(self) -> None:
         """Undo what a run that was given up has done to the given objects."""
         for each in filter(Observed.has_changed, self._buffers):
+            with suppress(TypeError, ValueError):  # it has gaps, or has changed its size
+                memoryview(each.value).cast("B")[:] = each.label[1]  # type: ignore[index]
+        for each in filter(Observed.has_changed, self._buffers):
             raise ModelError._at(
                 f"the program changes an argument of the class `{type(each.value).__qualname__}`, "
                 "which cannot be put back for another path",
@@ -142,6 +148,29 @@ class Preexisting:
         for each in self._at_first:
             if each.has_changed() and each.layout.fill is not None:
                 each.layout.fill(each.value, each.label, each.parts)
+
+
+class Lasting:
+    """Makes a path's result outlast the other paths. Make it when the given objects are final.
+
+    All paths use the very objects that were given, and each puts its own contents in them. So a
+    result that holds one with other contents than the final ones must hold a copy instead.
+    """
+
+    def __init__(self, outside: Preexisting) -> None:
+        self._shared = outside.shared
+        graph = Walker(self._shared).graph([node.value for node in outside.given.values()])
+        self._final = {key: Observed.of(graph[key]) for key in graph.keys() & outside.given.keys()}
+
+    def __call__(self, result: object) -> object:
+        graph = Walker(self._shared).graph([result])
+        changed = [key for key in graph if key in self._final and self._final[key].has_changed()]
+        if not (copied := above(graph, changed)):
+            return result
+        if (node := obstacle(graph, copied)) is not None:
+            raise cannot_copy(node.value)
+        kept = {key: node.value for key, node in graph.items() if key not in copied}
+        return Snapshot(graph).copies(kept)[id(result)]
 
 
 def is_an_array(node: Node) -> bool:
