@@ -265,13 +265,16 @@ class ProgramMethods:
 
     @property
     def __class__(self) -> type:
-        """A program whose module has been reloaded says that it is a function.
+        """A program says that it is a function where that makes a tool treat it rightly.
 
-        A tool such as IPython's autoreload then updates the old program from the new one, which it
-        does only for functions. The library itself is always given the real class.
+        If its module has been reloaded, a tool such as IPython's autoreload then updates the old
+        program from the new one. And `unittest.mock` then makes an autospec that takes `self`. To
+        say so always would mislead others: cloudpickle would send the bare function.
         """
-        is_a_function = "_is_reloaded" in vars(self) and not is_library(sys._getframe(1).f_code)
-        return FunctionType if is_a_function else type(self)
+        asking, mock = sys._getframe(1), sys.modules.get("unittest.mock")
+        is_reloaded = "_is_reloaded" in vars(self) and not is_library(asking.f_code)
+        is_for_a_mock = mock is not None and asking.f_globals is vars(mock)
+        return FunctionType if is_reloaded or is_for_a_mock else type(self)
 
     @__class__.setter
     def __class__(self, cls: type) -> None:

@@ -16,7 +16,7 @@ import dis
 import enum
 import inspect
 from collections.abc import Iterator
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from types import (
     BuiltinFunctionType,
     CodeType,
@@ -27,6 +27,7 @@ from types import (
 )
 from typing import Any
 
+from pe_dsl._forms.python.assignments import assigned_in
 from pe_dsl._forms.python.awaitables import is_async_function
 from pe_dsl._forms.python.gradual import Held
 from pe_dsl._kernel.terms import Term
@@ -43,6 +44,9 @@ class Calling(enum.Enum):
 
 _UNKNOWN = object()
 """Stands for a side effect, or for an object that cannot be found without running the code."""
+
+_VARYING = object()
+"""Stands for a variable or an attribute that may have another value at each operation."""
 
 _CONSTANT = (type(None), bool, int, float, complex, str, bytes, range, type(...), enum.Enum)
 _PURE = (abs, divmod, enumerate, len, list, map, pow, range, reversed, sum, tuple, zip)
@@ -70,6 +74,8 @@ def way_to_call(function: object) -> Calling:
     reached = [*_reached(function)]
     if not any(map(_may_give_a_computation, reached)):
         return Calling.PLAINLY
+    if any(isinstance(each, Term) and each._free is not None for each in reached):
+        reached = [each for each in reached if each is not _VARYING]  # it has no other way
     return Calling.ON_TERMS if all(map(_only_builds, reached)) else Calling.AWAITING
 
 
@@ -148,16 +154,21 @@ def _variables(function: FunctionType, receiver: object) -> dict[str, object]:
 def _used(code: CodeType, names: dict[str, Any], variables: dict[str, object]) -> Iterator[object]:
     """What each dotted name in the code stands for, and `_UNKNOWN` for what is not understood."""
     path: list[object] = []  # the object that the last instructions have loaded, if it is known
+    assigned = cache(lambda: assigned_in(names).names)
     for name, argument in _instructions(code):
         if name == "EXTENDED_ARG":
             continue
         if name in ("LOAD_ATTR", "LOAD_METHOD"):
             found = _attribute(path[0], argument) if path else _UNKNOWN
             yield from path if found is _UNKNOWN else ()
+            if isinstance(found, _CONSTANT) and _may_be_set(path[0], argument, names):
+                yield _VARYING
             path = [found]
             continue
         yield from path
         path = []
+        if name in ("LOAD_GLOBAL", "LOAD_DEREF") and argument in assigned():
+            yield _VARYING
         if name == "LOAD_GLOBAL":
             path = [names.get(argument, vars(builtins).get(argument, _UNKNOWN))]
         elif name == "LOAD_DEREF" or "LOAD_FAST" in name:
@@ -179,6 +190,15 @@ def _used(code: CodeType, names: dict[str, Any], variables: dict[str, object]) -
 @lru_cache(maxsize=256)  # a fake is often made for each request, and `dis` takes long
 def _instructions(code: CodeType) -> list[tuple[str, Any]]:
     return [(each.opname, each.argval) for each in dis.get_instructions(code)]
+
+
+def _may_be_set(owner: object, name: str, namespace: dict[str, Any]) -> bool:
+    """Whether an attribute that a function of this module reads may change during a run."""
+    if isinstance(owner, ModuleType):
+        return name in assigned_in(vars(owner)).names or name in assigned_in(namespace).attributes
+    is_frozen = getattr(getattr(type(owner), "__dataclass_params__", None), "frozen", False)
+    is_fixed = is_frozen or isinstance(owner, (tuple, enum.EnumType, *_CONSTANT))
+    return not is_fixed and _part_of_library(owner) is None
 
 
 def _attribute(owner: object, name: str) -> object:

@@ -17,12 +17,13 @@ from pe_dsl._forms.calculus.bang import as_statement, let, ret
 from pe_dsl._forms.calculus.binders import argument, curried, lam
 from pe_dsl._forms.calculus.bodies import as_body, term_variable
 from pe_dsl._forms.calculus.literals import as_term, current, expect, fitted
+from pe_dsl._forms.data.operators import NOT_DEFINED
 from pe_dsl._forms.decorators.do import block
 from pe_dsl._forms.lasting import exact_key, mark_lasting, per_type
 from pe_dsl._forms.python import requests
 from pe_dsl._forms.python.awaitables import is_async_function
 from pe_dsl._forms.python.calling import called, called_and_awaited, in_a_term
-from pe_dsl._forms.python.gradual import coerced, literal
+from pe_dsl._forms.python.gradual import coerced, is_gradual, literal
 from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
@@ -313,7 +314,7 @@ def _on_terms(
     try:
         answer = function(*arguments)
     except TypeError as error:
-        if isgeneratorfunction(given) or not _lacks_a_value(error):
+        if isgeneratorfunction(given) or not _lacks_a_value(error, arguments):
             raise
         raise _NeedsValues from None
     if isinstance(answer, Term) and mutable_literals([*_own_nodes(answer)]):
@@ -326,9 +327,16 @@ def _own_nodes(term: Term) -> Iterator[Term]:
     return postorder(term, lambda it: () if type(it) is Program else children(it))
 
 
-def _lacks_a_value(error: Exception) -> bool:
+def _lacks_a_value(error: Exception, arguments: Sequence[Term]) -> bool:
     """True if `error` may come only from a function being given terms in place of values."""
+    if NOT_DEFINED in str(error) and any(map(_is_an_object, arguments)):
+        return True  # Python's own value, such as a list, may well have the operator
     return NO_VALUE_YET in str(error) or not isinstance(error, PETypeError)
+
+
+def _is_an_object(term: Term) -> bool:
+    """Whether its type comes from one of Python's annotations, and is no number or string."""
+    return is_gradual(term.type) and getattr(term.type, "cls", None) not in (int, float, str, bool)
 
 
 def _checked(result: Type, role: str, value: Term) -> Term:

@@ -247,3 +247,49 @@ def test_the_items_of_a_star_are_spread(engine, fake):
     async def count_of(*parts: str) -> int: ...
 
     assert engine(provide(count_of("a", "b", "c"), count_of, fake)) == 3
+
+
+region = "eu"
+
+
+class TestAFunctionThatBuildsATerm:
+    def test_reads_an_attribute_at_each_operation(self, engine):
+        class Clock:
+            now = 1
+
+        clock = Clock()
+
+        @program
+        async def main():
+            before = await price("tea")
+            clock.now += 5
+            return before, await price("tea")
+
+        assert engine(provide(main(), price, lambda item: ret(clock.now))) == (1, 6)
+
+    def test_reads_a_variable_that_is_assigned_at_each_operation(self, engine):
+        extra = 0
+
+        @program
+        async def main():
+            global region
+            nonlocal extra
+            region = "eu"
+            before = await price("tea")
+            region, extra = "usa", 10
+            return before, await price("tea")
+
+        assert engine(provide(main(), price, lambda item: ret(len(region)))) == (2, 3)
+        extra = 0
+        assert engine(provide(main(), price, lambda item: ret(extra))) == (0, 10)
+
+    def test_may_use_an_operator_that_only_pythons_value_has(self, engine):
+        @operation
+        async def first(items: list[int], name: str | None) -> object: ...
+
+        @program
+        async def main():
+            return await first([7, 8], None)
+
+        assert engine(provide(main(), first, lambda items, name: ret(items[0]))) == 7
+        assert engine(provide(main(), first, lambda items, name: ret(name == "a"))) is False

@@ -85,6 +85,16 @@ class Registry:
 current = real
 
 
+@program
+async def indirectly():
+    return await real()
+
+
+@program
+async def at_two_removes():
+    return await indirectly()
+
+
 def make_current(program):
     global current
     current = program

@@ -137,3 +137,25 @@ def test_a_property_of_a_metaclass_comes_before_a_program_of_the_class(engine):
         return await Local.get()
 
     assert engine(main) == "fake"
+
+
+def test_a_program_may_assign_what_its_callee_in_another_module_awaits(engine):
+    @program
+    async def main():
+        before, clients.real = clients.real, fake
+        try:
+            during = await clients.at_two_removes()
+        finally:
+            clients.real = before
+        return during, await clients.at_two_removes()
+
+    assert engine(main) == ("fake", "real")
+
+
+def test_an_autospec_of_a_method_takes_self_and_checks_its_arguments(engine):
+    service = Service()
+    with mock.patch.object(Service, "inner", autospec=True, return_value="mocked") as inner:
+        assert engine(service.outer()) == "mocked"
+        with pytest.raises(TypeError):
+            service.inner("one too many")
+    inner.assert_awaited_once_with(service)

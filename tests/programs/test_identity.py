@@ -2,6 +2,7 @@
 
 import asyncio
 import enum
+import inspect
 from collections.abc import AsyncIterable, AsyncIterator, Awaitable, Callable
 
 from pe_dsl import operation, program, run
@@ -261,3 +262,12 @@ def test_an_object_of_a_known_class_may_be_an_awaitable_or_a_stream():
         return await with_a_task(asyncio.ensure_future(double(5)))
 
     assert asyncio.run(main()) == 13
+
+
+def test_a_call_that_a_program_makes_is_a_coroutine_to_inspect(engine):
+    @program
+    async def main(hooks):
+        results = [hook(2) for hook in hooks]
+        return [await each if inspect.iscoroutine(each) else each for each in results]
+
+    assert engine(main([double, triple, abs])) == [4, 6, 2]

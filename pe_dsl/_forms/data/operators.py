@@ -181,6 +181,10 @@ def _is_sequence(ty: Type) -> bool:
     return isinstance(ty, SeqType) or ty == STR
 
 
+NOT_DEFINED = "is not defined on"
+"""The words in every error for an operator that terms of some type lack."""
+
+
 def _undefined(symbol: str, *operands: Term) -> PETypeError:
     tys = [operand.type for operand in operands]
     if any(types.unbang(ty) is not None for ty in tys):
@@ -194,4 +198,4 @@ def _undefined(symbol: str, *operands: Term) -> PETypeError:
     if symbol in ("==", "!=") and not all(map(is_data, tys)):
         cure += " To compare terms as programs, see `pe_dsl.equality`."
     listed = " and ".join(f"`{ty}`" for ty in tys)
-    return PETypeError._at(f"`{symbol}` is not defined on {listed}", cure)
+    return PETypeError._at(f"`{symbol}` {NOT_DEFINED} {listed}", cure)

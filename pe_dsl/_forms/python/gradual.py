@@ -10,7 +10,9 @@ in a `Held`, which Python can call and await.
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Mapping, Sequence, Sized
+from types import CoroutineType
 from typing import Any
 
 from pe_dsl._forms.python import coroutines
@@ -26,7 +28,7 @@ from pe_dsl._kernel.terms import Constant, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, Arrow, BaseType, Free, SeqType, TupleType, Type
 from pe_dsl._shapes import C_ZERO, streamed
 from pe_dsl._support.errors import PETypeError, describe
-from pe_dsl._support.source import HERE, user_site
+from pe_dsl._support.source import HERE, is_library, user_site
 from pe_dsl._support.traversal import postorder
 
 SAME = Builtin("same", 1, "{0}")
@@ -331,6 +333,11 @@ class Held:
     def _as_term(self) -> Term:
         ty = types.arrows([DYNAMIC] * self.missing, types.bang(DYNAMIC))
         return _from_python(literal(self), ty, "the value")
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """A call says that it is a coroutine, for `if inspect.iscoroutine(it): await it`."""
+        return Held if self.missing or is_library(sys._getframe(1).f_code) else CoroutineType
 
     __await__ = request
     send, throw, close = coroutines.send, coroutines.throw, coroutines.close

@@ -13,13 +13,15 @@ from functools import cached_property
 from types import FunctionType, MethodType, ModuleType
 from typing import Any
 
+from pe_dsl._forms.python.assignments import assigned_in
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._kernel.types import Type
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.guards import Guards
 from pe_dsl._programs.source.methods import ANY_ATTRIBUTE, may_hide_a_method, programs_of, setting
-from pe_dsl._programs.source.surroundings import Assumption, assigned_in
+from pe_dsl._programs.source.names import dotted
+from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.traits import MISSING, Traits
 from pe_dsl._support.source import is_library
 from pe_dsl.effects._effect import Effect
@@ -89,6 +91,26 @@ class Statics:
             return False
         traits = self._traits | self.function.around.traits(owner)
         return setting(node.attr) in traits or ANY_ATTRIBUTE in traits
+
+    def may_rebind_within(self, program: Any) -> bool:
+        """Whether this function may rebind a name that a program awaits, directly or not.
+
+        After `shop.tax = fake`, say, the term that `shop.total` had before is out of date.
+        """
+        names = {it for it in self._traits if isinstance(it, str) and it.isidentifier()}
+        pending = [program] if names else []
+        for each in pending:
+            function = each.author.analysed()
+            for value in function.variables.awaited if function else ():
+                for call in [it for it in ast.walk(value) if isinstance(it, ast.Call)]:
+                    callee = function.around.stands_for(call.func)
+                    found = [callee]
+                    if type(callee) is MethodType:
+                        found = [callee.__func__, *programs_of(type(callee.__self__)).values()]
+                    if type(found[0]) is Program and not names.isdisjoint(dotted(call.func)):
+                        return True
+                    pending += [it for it in found if type(it) is Program and it not in pending]
+        return False
 
     def may_hide_a_method(self, cls: type) -> bool:
         """Whether the run may give an instance of this class other methods than the class's."""

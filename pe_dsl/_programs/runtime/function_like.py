@@ -17,10 +17,10 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.terms import Program
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.runtime.pickling import findable
-from pe_dsl._programs.source.bytecode import is_awaited_at_once
 from pe_dsl._programs.translation.arguments import look_at_arguments
 from pe_dsl._programs.translation.left_to_cpython import nested_call
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
+from pe_dsl._support.bytecode import is_awaited_at_once
 from pe_dsl._support.source import is_running
 from pe_dsl.handlers._streams import Pull
 

@@ -19,7 +19,7 @@ from itertools import pairwise
 from types import CodeType, FunctionType, SimpleNamespace
 from typing import Any, TypeAlias, cast
 
-from pe_dsl._programs.source.bytecode import codes_in
+from pe_dsl._support.bytecode import codes_in
 from pe_dsl._support.source import GENERATED, LOADED_AT, Site, function_site
 
 _QUIET_FILE = f"{GENERATED} source>"

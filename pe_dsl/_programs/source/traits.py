@@ -28,9 +28,9 @@ from types import CellType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeAlias
 
 from pe_dsl._kernel.terms import Program
-from pe_dsl._programs.source import bytecode
-from pe_dsl._programs.source.bytecode import Path
 from pe_dsl._programs.source.methods import ANY_ATTRIBUTE, setting
+from pe_dsl._support import bytecode
+from pe_dsl._support.bytecode import Path
 from pe_dsl._support.source import is_library
 
 MISSING: Any = object()

@@ -17,10 +17,10 @@ from types import FunctionType, MethodType
 
 from pe_dsl._kernel.terms import Program, Term
 from pe_dsl._programs.analysis.functions import Function
-from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.names import dotted
 from pe_dsl._programs.source.traits import MISSING, Trait, TraitFinder, Traits, attribute_of
 from pe_dsl._programs.translation.term_cache import ProgramAuthor
+from pe_dsl._support import bytecode
 
 _NOTED = frozenset([Trait.FRAMES, Trait.LIFETIMES, Trait.RESOURCE, Trait.REBINDS])
 _DATA = frozenset(map(id, (int, float, str, bytes, bool, type(None), tuple, list, dict, set)))

@@ -22,6 +22,7 @@ from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.static_names import Statics, is_form, is_static, member
 from pe_dsl._programs.checking.values import INT, exact_class, known, scalar
 from pe_dsl._programs.lowering.core import At, changed
+from pe_dsl._programs.source.methods import programs_of
 from pe_dsl._programs.source.names import Names, dotted
 from pe_dsl._programs.source.traits import MISSING
 from pe_dsl._programs.translation.unfinished_terms import Flow
@@ -133,7 +134,9 @@ class _Stager:
         if not isinstance(value, Callee) and type(_function_of(value) or value) is not Program:
             return value
         statics = self.evaluator.statics
-        if not isinstance(value, Callee) and statics.may_be_rebound(node):
+        if not isinstance(value, Callee) and (
+            statics.may_be_rebound(node) or statics.may_rebind_within(_function_of(value) or value)
+        ):
             return MISSING
         if type(value) is MethodType and statics.may_hide_a_method(type(value.__self__)):
             return MISSING
@@ -145,12 +148,12 @@ class _Stager:
         if not isinstance(receiver, Term) or (cls := exact_class(receiver.type)) is None:
             return MISSING
         value, assumptions = member(cls, attribute)
-        if isinstance(value, staticmethod) and type(value.__func__) is Program:
-            value = value.__func__
-        elif type(value) is Program:
-            value = MethodType(value, receiver)
-        else:
+        program = value.__func__ if isinstance(value, staticmethod) else value
+        if type(program) is not Program:
             return MISSING
+        if any(map(self.evaluator.statics.may_rebind_within, programs_of(cls).values())):
+            return MISSING
+        value = MethodType(value, receiver) if value is program else program
         self.evaluator.statics.assume(assumptions)
         self.evaluator.statics.guards.note_a_program()
         return value

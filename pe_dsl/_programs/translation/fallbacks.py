@@ -18,10 +18,10 @@ from pe_dsl._kernel.terms import Program
 from pe_dsl._models.styles import Style
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.static_names import Statics
-from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.names import Names, own_nodes, subtrees
 from pe_dsl._programs.source.traits import MISSING, Trait, TraitFinder
 from pe_dsl._programs.translation.inner_uses import first_given_to_python, needs_inner_programs
+from pe_dsl._support import bytecode
 from pe_dsl._support.source import Site, is_library
 
 

@@ -19,9 +19,9 @@ from pe_dsl._kernel.terms import Program, Term, TermVariable
 from pe_dsl._kernel.types import DYNAMIC, Type
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.signatures import abstracted, parameter_names
-from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.traits import MISSING, value_of
 from pe_dsl._programs.translation.fallbacks import Fallback, is_the_same_as_a_coroutine
+from pe_dsl._support import bytecode
 from pe_dsl._support.source import HERE, call_from, function_site
 
 

@@ -31,7 +31,6 @@ from pe_dsl._programs.checking.guards import Guards
 from pe_dsl._programs.checking.signatures import Variant
 from pe_dsl._programs.checking.static_names import Statics
 from pe_dsl._programs.reading import Reading
-from pe_dsl._programs.source import bytecode
 from pe_dsl._programs.source.names import own_nodes
 from pe_dsl._programs.source.surroundings import Assumption, distinct, hold
 from pe_dsl._programs.source.text import Untranslatable
@@ -40,6 +39,7 @@ from pe_dsl._programs.translation import fallbacks, inner_programs
 from pe_dsl._programs.translation.fallbacks import Fallback
 from pe_dsl._programs.translation.inner_uses import needs_inner_programs
 from pe_dsl._programs.translation.left_to_cpython import native_term
+from pe_dsl._support import bytecode
 from pe_dsl._support.collector import without_collector
 from pe_dsl._support.errors import PETypeError, wording
 from pe_dsl._support.signatures import called_as_spelled, spelling_of
