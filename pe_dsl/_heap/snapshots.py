@@ -83,6 +83,12 @@ class Snapshot:
         recipe.layout.fill(made[key], recipe.label, recipe.filled(made))  # type: ignore[misc]
 
 
+def partly_copied(graph: Graph, copied: Container[int], root: object) -> object:
+    """The root of a graph, with a new object in place of each that is to be `copied`."""
+    kept = {key: node.value for key, node in graph.items() if key not in copied}
+    return Snapshot(graph).copies(kept)[id(root)]
+
+
 def _tangled(graph: Graph) -> set[int]:
     """The keys of the objects that are in a cycle, or hold one that is."""
     done: set[int] = set()

@@ -280,9 +280,10 @@ class _ForkingConverter(_Converter):
         own = out.pack([trail, out.close(self.on_return(), handle.resuming), *self.captured()])
 
         ending = Builder(fresh(1 + len(handle.state)))
-        ending.do(forking.ENDED, ending.compute(forms.item(0), own))
+        result, *state = ending.parameters
+        result = ending.compute(forking.RETURNED, ending.compute(forms.item(0), own), result)
         last = self.function(
-            self.going_on(ending, ending.compute(forms.item(1), own), ending.parameters)
+            self.going_on(ending, ending.compute(forms.item(1), own), [result, *state])
         )
 
         starting = Builder(fresh(1 + len(handle.state)))

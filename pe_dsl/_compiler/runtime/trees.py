@@ -113,7 +113,7 @@ class _Forking(Tree[Any]):
             else:
                 answer = trail.answer(node._operation, node.arguments, site_of(node._stack))
                 node = Resumed(answer, node._stack).step()
-        return node
+        return Done(trail.returned(node.value)) if isinstance(node, Done) else node
 
 
 class _ForkingWaiting(Request[Any]):

@@ -137,5 +137,4 @@ def _noting(
 
 
 def _ending(frame: FrameOf[Trail], result: object, context: Context) -> object:
-    frame[1].ended()
-    return result
+    return frame[1].returned(result)

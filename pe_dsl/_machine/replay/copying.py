@@ -37,6 +37,7 @@ class Copying:
     ) -> None:
         graph = holdings.graph
         self.checkpoint = Checkpoint(graph, holdings.given, trail.lent)
+        trail.contest(self.checkpoint.observed.keys() - self.checkpoint.pinned)
         self.root = root if id(root) not in graph else _CopiedRoot(id(root))
         self.cursors = holdings.cursors
         self.offered = offered
@@ -56,6 +57,8 @@ class Copying:
         return self.checkpoint.has_changed()
 
     def first(self, trail: Trail, fork: object, result: object) -> None:
+        if trail.results is not None:
+            trail.results.go_on()
         crossed = self._seeded(self.owners, self.originals) if self.owners else None
         trail.start_path(fork, result, crossed)
 
@@ -80,6 +83,8 @@ class Copying:
         return self._root(made), crossed
 
     def _copies(self, trail: Trail, site: Site | None) -> tuple[dict[int, object], dict[int, Any]]:
+        if trail.results is not None:
+            trail.results.begin_path()
         kept = self.checkpoint.kept(site)
         for cursor in self.cursors:
             _require_plain_items(cursor, trail, site)

@@ -9,7 +9,7 @@ and calls `Fork.take` for each resumption. For an operation that answers just on
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from typing import Any, Protocol, TypeAlias
 
 from pe_dsl._heap.flat import FlatWalker
@@ -26,6 +26,7 @@ from pe_dsl._machine.replay.records import (
     everything,
     translated,
 )
+from pe_dsl._machine.replay.results import Results
 from pe_dsl._machine.replay.routes import ROUTES, Routes
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._support.source import Site
@@ -67,6 +68,7 @@ class Trail(Kept):
         "is_contested",
         "lent",
         "path",
+        "results",
         "routes",
         "script",
         "sharing",
@@ -88,6 +90,7 @@ class Trail(Kept):
         self.script: Sequence[Path] = ()
         self.checks: dict[Site | None, Check] = {}  # for `Fork.may_be_in_a_with`
         self.lent: dict[int, Loan] = {}
+        self.results: Results | None = None  # once a fork may give an argument to several paths
         self.is_contested = False  # whether two resumptions have been given one mutable object
         self.waiting: Waiting | None = None
 
@@ -182,6 +185,20 @@ class Trail(Kept):
         if self.script:
             site, self.script = self.script[-1][1][2], ()
             raise refusals.not_repeated("it ends before it comes to this line", site)
+        if self.results is not None:
+            self.results.end_path()
+
+    def returned(self, result: object) -> object:
+        """As `ended`, for a path that has a result. It gives what is to be used as that result."""
+        result = result if self.script or self.results is None else self.results.settled(result)
+        self.ended()
+        return result
+
+    def contest(self, keys: Set[int]) -> None:
+        """Note the objects that a fork gives to each resumption while they are unchanged."""
+        if passed := keys & self.sharing.passed:
+            self.results = self.results or Results(self.crossings)
+            self.results.contested |= passed
 
     def share(self, objects: dict[int, object]) -> None:
         """Note that a fresh run would hold these very objects too, so none is to be copied."""

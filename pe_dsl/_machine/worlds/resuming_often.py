@@ -128,9 +128,9 @@ class MonadicWorld(World):
                         raise
                     return unit(_ScopeEnd(machine, (error, None)))
                 if type(result) is not Wait:
-                    return unit(
-                        result if machine.outside is None else _ScopeEnd(machine, (None, result))
-                    )
+                    if machine.outside is not None:
+                        return unit(_ScopeEnd(machine, (None, result)))
+                    return unit(result if trail is None else trail.returned(result))
                 on_abort = self._on_abort(machine)
                 may_be_in_a_with = merges and self.has_programs and _has_a_try(machine)
                 paused, action, state = self._paused(machine, result.action, trail, merges)

@@ -11,7 +11,7 @@ from types import FunctionType
 from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, above, below
 from pe_dsl._heap.opaque import is_a_buffer
 from pe_dsl._heap.ownership import OVERHEAD
-from pe_dsl._heap.snapshots import Snapshot, obstacle
+from pe_dsl._heap.snapshots import obstacle, partly_copied
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._models.shared import current_shared
 from pe_dsl._support.errors import ModelError
@@ -169,8 +169,7 @@ class Lasting:
             return result
         if (node := obstacle(graph, copied)) is not None:
             raise cannot_copy(node.value)
-        kept = {key: node.value for key, node in graph.items() if key not in copied}
-        return Snapshot(graph).copies(kept)[id(result)]
+        return partly_copied(graph, copied, result)
 
 
 def is_an_array(node: Node) -> bool:
