@@ -1,5 +1,6 @@
 """An object's own attribute hides a program of its class, wherever that attribute is set."""
 
+import asyncio
 from unittest import mock
 
 import pytest
@@ -157,5 +158,5 @@ def test_an_autospec_of_a_method_takes_self_and_checks_its_arguments(engine):
     with mock.patch.object(Service, "inner", autospec=True, return_value="mocked") as inner:
         assert engine(service.outer()) == "mocked"
         with pytest.raises(TypeError):
-            service.inner("one too many")
+            asyncio.run(service.inner("one too many"))
     inner.assert_awaited_once_with(service)
