@@ -119,7 +119,12 @@ def remember(term: Term, monad: Monad | None, linked: Link) -> None:
         return
     stack = [layer for layer in layers(monad) if isinstance(layer, LibraryMonad)]
     if stack and stack[-1] is list(layers(monad))[-1]:
-        own = vars(monad).setdefault("_links", Links())
+        if (own := vars(monad).get("_links")) is None:
+            own = vars(monad)["_links"] = Links()
+            own.first = cache.links.age
+        elif own.first not in (None, cache.links.age):
+            own.kept.pop(own.first, None)
+            own.first = None
         names = [name for op in cache.survey.needs.operations for name in method_names(op)]
         older, younger = sorted([own, cache.links], key=attrgetter("age"))
         younger.keep(older, (linked, [_Aspect.of(layer, names) for layer in stack]))

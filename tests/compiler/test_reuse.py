@@ -227,6 +227,8 @@ def test_an_error_names_the_line_of_its_own_term():
 
 @pytest.mark.parametrize("is_inside", [False, True])
 def test_nothing_of_a_request_is_kept_alive(is_inside):
+    lasting = IOMonad()  # whose first run is that of the first request
+
     def serve(n):
         store = Store(n)
 
@@ -234,7 +236,7 @@ def test_nothing_of_a_request_is_kept_alive(is_inside):
             held = prim(lambda it: it.n, Base(Store), returns=INT)(lit(store))
             return provide(let(job(""), lambda x: ret(scaling(store)(x) + held)), get, store.get)
 
-        assert run(awaiting(make, 0) if is_inside else make(0), IO)() == n * n + n
+        assert run(awaiting(make, 0) if is_inside else make(0), lasting)() == n * n + n
         return weakref.ref(store)
 
     stores = [serve(n) for n in range(5)]
@@ -243,6 +245,10 @@ def test_nothing_of_a_request_is_kept_alive(is_inside):
 
 
 def test_a_pattern_dies_with_a_definition_that_was_made_for_one_request():
+    @program
+    async def measured(key: str) -> int:  # it lasts, but is not translated until the first request
+        return len(key)
+
     def serve():
         own = rules.define("own", lam(STR, lambda key: job(key)))
         assert [run(provide(own(k), get, measured), IO)() for k in ("a", "bb", "ccc")] == [1, 2, 3]

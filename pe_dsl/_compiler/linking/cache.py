@@ -23,13 +23,17 @@ class Links:
 
     A link holds both its term and its monad. It is kept on the younger of the two, so a program
     that is made for one request is not kept alive by a lasting monad, nor the other way round.
+
+    An age counts from the first run, so a lasting monad seems younger than the first term that it
+    runs. It therefore keeps that link only until it is linked to another term.
     """
 
-    __slots__ = ("age", "kept")
+    __slots__ = ("age", "first", "kept")
     _ages = count()
 
     def __init__(self) -> None:
         self.age = next(self._ages)
+        self.first: int | None = None  # the age of a monad's first term, while it has had no other
         self.kept: dict[int, Any] = {}
 
     def keep(self, older: Links, link: object) -> None:

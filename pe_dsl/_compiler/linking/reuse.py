@@ -37,7 +37,16 @@ from pe_dsl._kernel import rules
 from pe_dsl._kernel.constants import Literal, Primitive
 from pe_dsl._kernel.data import is_data
 from pe_dsl._kernel.substitution import replace
-from pe_dsl._kernel.terms import Abs, Constant, Definition, Term, TermVariable, TypeAbs, subterms
+from pe_dsl._kernel.terms import (
+    Abs,
+    Constant,
+    Definition,
+    Program,
+    Term,
+    TermVariable,
+    TypeAbs,
+    subterms,
+)
 from pe_dsl._kernel.types import Arrow, BaseType, is_as_is
 from pe_dsl._models.mutability import PureFunction
 from pe_dsl._support.source import HERE
@@ -198,7 +207,12 @@ def _youngest(named: Sequence[Term]) -> Term | None:
 
 
 def _birth(definition: Term) -> int:
-    """A number that is larger for a definition that was made later."""
+    """A number that is larger for a definition that was made later.
+
+    A program may be translated long after it was made, so its variables do not show its age.
+    """
+    if type(definition) is Program and (birth := getattr(definition.author, "birth", None)):
+        return int(birth)
     binders = [node for node in subterms(definition) if type(node) is Abs or type(node) is TypeAbs]
     return max([binder.variable.serial for binder in binders], default=-1)
 

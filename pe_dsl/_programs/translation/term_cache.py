@@ -123,6 +123,7 @@ class ProgramAuthor(Callee):
 
     def __init__(self, closures: inner_programs.Closures) -> None:
         self.closures = closures
+        self.birth = TermVariable("birth", HERE, types.DYNAMIC).serial  # to tell which is younger
         self.built: dict[tuple[Variant, Style], _Built] = {}
         self.attributes: dict[str, object] = {}
         self.itself: tuple[str, Callee] | None = None
