@@ -111,7 +111,13 @@ def helper():
 class TestNames:
     def test_they_may_be_defined_later(self, engine):
         assert engine(early(3)) == 4
-        assert "context" not in generated_source(early)
+
+    def test_one_that_is_defined_later_is_still_compiled_in_place(self):
+        @program
+        async def main(n: int) -> int:  # `early` may have kept code for the machine
+            return await early(n)
+
+        assert "context" not in generated_source(main)
 
     def test_a_recursion_is_compiled_in_place_when_it_is_defined_again(self):
         for _ in range(2):
