@@ -16,7 +16,7 @@ from pe_dsl._heap.snapshots import obstacle, partly_copied
 from pe_dsl._machine.replay.refusals import cannot_put_back
 
 
-class Results(Kept):
+class ReturnedArguments(Kept):
     """What the results of one computation hold of the run's arguments.
 
     `contested` has the `id` of each argument, or part of one, that several paths may be given.

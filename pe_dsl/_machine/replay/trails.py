@@ -26,7 +26,7 @@ from pe_dsl._machine.replay.records import (
     everything,
     translated,
 )
-from pe_dsl._machine.replay.results import Results
+from pe_dsl._machine.replay.results import ReturnedArguments
 from pe_dsl._machine.replay.routes import ROUTES, Routes
 from pe_dsl._machine.replay.sharing import Sharing
 from pe_dsl._support.source import Site
@@ -90,7 +90,7 @@ class Trail(Kept):
         self.script: Sequence[Path] = ()
         self.checks: dict[Site | None, Check] = {}  # for `Fork.may_be_in_a_with`
         self.lent: dict[int, Loan] = {}
-        self.results: Results | None = None  # once a fork may give an argument to several paths
+        self.results: ReturnedArguments | None = None  # made by `contest`
         self.is_contested = False  # whether two resumptions have been given one mutable object
         self.waiting: Waiting | None = None
 
@@ -197,7 +197,7 @@ class Trail(Kept):
     def contest(self, keys: Set[int]) -> None:
         """Note the objects that a fork gives to each resumption while they are unchanged."""
         if passed := keys & self.sharing.passed:
-            self.results = self.results or Results(self.crossings)
+            self.results = self.results or ReturnedArguments(self.crossings)
             self.results.contested |= passed
 
     def share(self, objects: dict[int, object]) -> None:
