@@ -7,7 +7,7 @@ outside at the next fork, and could never be copied again.
 from __future__ import annotations
 
 import gc
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Callable, Collection, Container, Sequence, Set
 from typing import Any, NamedTuple
 
 from pe_dsl._heap.graphs import Graph, Node, below
@@ -83,8 +83,17 @@ class Snapshot:
         recipe.layout.fill(made[key], recipe.label, recipe.filled(made))  # type: ignore[misc]
 
 
-def partly_copied(graph: Graph, copied: Container[int], root: object) -> object:
-    """The root of a graph, with a new object in place of each that is to be `copied`."""
+def partly_copied(
+    graph: Graph, copied: Set[int], root: object, refusal: Callable[[object], BaseException]
+) -> object:
+    """The root of a graph, with a new object in place of each that is to be `copied`.
+
+    If one of those cannot be copied, it raises the error that `refusal` makes of that object.
+    """
+    if not copied:
+        return root
+    if (node := obstacle(graph, copied)) is not None:
+        raise refusal(node.value)
     kept = {key: node.value for key, node in graph.items() if key not in copied}
     return Snapshot(graph).copies(kept)[id(root)]
 
@@ -116,7 +125,7 @@ def obstacle(graph: Graph, copied: Container[int]) -> Node | None:
         value, layout, parts, children = node
         if has_an_address and not addresses.isdisjoint(atoms_in(parts)):
             return node  # it has noted the `id` or the hash of an object that gets a new one
-        if children and _has_own_hash(value) and by_identity & below(graph, [id(value)]):
+        if children and has_own_hash(value) and by_identity & below(graph, [id(value)]):
             return node
         if id(value) in tangled and layout.inspects_parts and layout.blank is None:
             return node  # its parts would still be empty when it is made
@@ -146,7 +155,7 @@ _KEY_DEPTH, _KEY_LENGTH = 3, 8
 """A key is seldom larger than this. To look further would make each fork walk its fixed data."""
 
 
-def _has_own_hash(value: object) -> bool:
+def has_own_hash(value: object) -> bool:
     """Whether Python code computes its hash, which it may have stored."""
     return hasattr(_hash_of(value), "__code__")
 

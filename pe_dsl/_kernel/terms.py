@@ -169,6 +169,11 @@ def children(term: Term) -> tuple[Term, ...]:
     return (term.condition, term.then, term.otherwise) if type(term) is If else ()
 
 
+def outside_programs(term: Term) -> Iterator[Term]:
+    """The subterms of a term. Each program is among them, but what is inside it is not."""
+    return postorder(term, lambda node: () if type(node) is Program else children(node))
+
+
 def subterms(term: Term) -> Iterator[Term]:
     """Each node of the term's graph once, children first."""
     return postorder(term, children)

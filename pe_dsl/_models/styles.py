@@ -6,8 +6,7 @@ import enum
 import sys
 
 from pe_dsl._kernel.substitution import replace
-from pe_dsl._kernel.terms import Program, Term, children
-from pe_dsl._support.traversal import postorder
+from pe_dsl._kernel.terms import Program, Term, outside_programs
 
 if sys.version_info >= (3, 12):
     _tool, _DEBUGGER, _COVERAGE = sys.monitoring.get_tool, 0, 1
@@ -64,5 +63,5 @@ def restyled(term: Term, style: Style) -> Term:
         found: Term = node.author.term(vars(node)["_key"][0], style)
         return None if found is node else found
 
-    outermost = postorder(term, lambda node: () if type(node) is Program else children(node))
+    outermost = outside_programs(term)
     return term if all(other(node) is None for node in outermost) else replace(term, other)

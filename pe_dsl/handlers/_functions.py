@@ -15,8 +15,8 @@ import builtins
 import dis
 import enum
 import inspect
-from collections.abc import Iterator
-from functools import cache, lru_cache, partial
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from types import (
     BuiltinFunctionType,
     CodeType,
@@ -25,7 +25,7 @@ from types import (
     MethodType,
     ModuleType,
 )
-from typing import Any
+from typing import Any, NamedTuple
 
 from pe_dsl._forms.python.assignments import assigned_in
 from pe_dsl._forms.python.awaitables import is_async_function
@@ -45,8 +45,15 @@ class Calling(enum.Enum):
 _UNKNOWN = object()
 """Stands for a side effect, or for an object that cannot be found without running the code."""
 
-_VARYING = object()
-"""Stands for a variable or an attribute that may have another value at each operation."""
+
+class _Read(NamedTuple):
+    """Stands for a read of a variable or an attribute, whose value may differ at each operation.
+
+    To find that out takes time in proportion to the module, so `may_vary` is asked only if needed.
+    """
+
+    may_vary: Callable[[], bool]
+
 
 _CONSTANT = (type(None), bool, int, float, complex, str, bytes, range, type(...), enum.Enum)
 _PURE = (abs, divmod, enumerate, len, list, map, pow, range, reversed, sum, tuple, zip)
@@ -71,12 +78,16 @@ def way_to_call(function: object) -> Calling:
         return Calling.AWAITING
     if inspect.isgeneratorfunction(function):  # as under `@do`
         return Calling.ON_TERMS
-    reached = [*_reached(function)]
+    found = [*_reached(function)]
+    reached = [each for each in found if type(each) is not _Read]
     if not any(map(_may_give_a_computation, reached)):
         return Calling.PLAINLY
+    if not all(map(_only_builds, reached)):
+        return Calling.AWAITING
     if any(isinstance(each, Term) and each._free is not None for each in reached):
-        reached = [each for each in reached if each is not _VARYING]  # it has no other way
-    return Calling.ON_TERMS if all(map(_only_builds, reached)) else Calling.AWAITING
+        return Calling.ON_TERMS  # a function that has captured a term's variable has no other way
+    varies = any(each.may_vary() for each in found if type(each) is _Read)
+    return Calling.AWAITING if varies else Calling.ON_TERMS
 
 
 def _part_of_library(value: object) -> str | None:
@@ -154,21 +165,20 @@ def _variables(function: FunctionType, receiver: object) -> dict[str, object]:
 def _used(code: CodeType, names: dict[str, Any], variables: dict[str, object]) -> Iterator[object]:
     """What each dotted name in the code stands for, and `_UNKNOWN` for what is not understood."""
     path: list[object] = []  # the object that the last instructions have loaded, if it is known
-    assigned = cache(lambda: assigned_in(names).names)
     for name, argument in _instructions(code):
         if name == "EXTENDED_ARG":
             continue
         if name in ("LOAD_ATTR", "LOAD_METHOD"):
             found = _attribute(path[0], argument) if path else _UNKNOWN
             yield from path if found is _UNKNOWN else ()
-            if isinstance(found, _CONSTANT) and _may_be_set(path[0], argument, names):
-                yield _VARYING
+            if isinstance(found, _CONSTANT):
+                yield _Read(partial(_may_be_set, path[0], argument, names))
             path = [found]
             continue
         yield from path
         path = []
-        if name in ("LOAD_GLOBAL", "LOAD_DEREF") and argument in assigned():
-            yield _VARYING
+        if name in ("LOAD_GLOBAL", "LOAD_DEREF"):
+            yield _Read(partial(_is_assigned, argument, names))
         if name == "LOAD_GLOBAL":
             path = [names.get(argument, vars(builtins).get(argument, _UNKNOWN))]
         elif name == "LOAD_DEREF" or "LOAD_FAST" in name:
@@ -192,10 +202,15 @@ def _instructions(code: CodeType) -> list[tuple[str, Any]]:
     return [(each.opname, each.argval) for each in dis.get_instructions(code)]
 
 
+def _is_assigned(name: str, namespace: dict[str, Any]) -> bool:
+    """Whether a function of this module assigns the variable, with `global` or `nonlocal`."""
+    return name in assigned_in(namespace).names
+
+
 def _may_be_set(owner: object, name: str, namespace: dict[str, Any]) -> bool:
     """Whether an attribute that a function of this module reads may change during a run."""
     if isinstance(owner, ModuleType):
-        return name in assigned_in(vars(owner)).names or name in assigned_in(namespace).attributes
+        return _is_assigned(name, vars(owner)) or name in assigned_in(namespace).attributes
     is_frozen = getattr(getattr(type(owner), "__dataclass_params__", None), "frozen", False)
     is_fixed = is_frozen or isinstance(owner, (tuple, enum.EnumType, *_CONSTANT))
     return not is_fixed and _part_of_library(owner) is None

@@ -6,7 +6,7 @@ body, to a term for each clause, and to the term for `on_return`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from inspect import isawaitable, isgeneratorfunction
@@ -28,7 +28,14 @@ from pe_dsl._forms.sequencing import unit
 from pe_dsl._kernel import rules, types
 from pe_dsl._kernel.constants import CleanUp, Handling, Operation, Standing
 from pe_dsl._kernel.special_methods import NO_VALUE_YET
-from pe_dsl._kernel.terms import Abs, Program, Term, TermVariable, TypeAbs, children
+from pe_dsl._kernel.terms import (
+    Abs,
+    Program,
+    Term,
+    TermVariable,
+    TypeAbs,
+    outside_programs,
+)
 from pe_dsl._kernel.types import DYNAMIC, UNIT, Arrow, Free, Quantified, Type, TypeVariable
 from pe_dsl._models import limits
 from pe_dsl._models.mutability import mutable_literals
@@ -36,7 +43,6 @@ from pe_dsl._shapes import C_ZERO
 from pe_dsl._support.errors import PETypeError, describe, public
 from pe_dsl._support.signatures import goes_by_place, misfit, misspelled, spelled, spelling_of
 from pe_dsl._support.source import HERE, Site, call_from, user_site
-from pe_dsl._support.traversal import postorder
 from pe_dsl.handlers._functions import Calling, way_to_call
 from pe_dsl.handlers._operations import as_operation
 from pe_dsl.handlers._storing import may_store
@@ -257,7 +263,11 @@ def _remembered(kept: _Kept, key: Hashable, named: object, build: Callable[[], _
     if key is not None:
         if len(kept) >= _MOST_KEPT:
             kept.clear()
-        kept[key] = pieces, [it for it in _own_nodes(pieces.clause) if type(it) is Program], named
+        kept[key] = (
+            pieces,
+            [it for it in outside_programs(pieces.clause) if type(it) is Program],
+            named,
+        )
         for piece in pieces:
             mark_lasting(piece)
     return pieces
@@ -317,14 +327,9 @@ def _on_terms(
         if isgeneratorfunction(given) or not _lacks_a_value(error, arguments):
             raise
         raise _NeedsValues from None
-    if isinstance(answer, Term) and mutable_literals([*_own_nodes(answer)]):
+    if isinstance(answer, Term) and mutable_literals([*outside_programs(answer)]):
         raise _NeedsValues  # each operation must get a new list, say, and not this one
     return answer
-
-
-def _own_nodes(term: Term) -> Iterator[Term]:
-    """The subterms of a term, without those inside the programs that it mentions."""
-    return postorder(term, lambda it: () if type(it) is Program else children(it))
 
 
 def _lacks_a_value(error: Exception, arguments: Sequence[Term]) -> bool:

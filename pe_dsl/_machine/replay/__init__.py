@@ -21,6 +21,7 @@ and a program would repeat every `print` because of one generator that it held l
 | `copying`, `replaying` | The two ways to resume a fork again. |
 | `records` | What is noted of a question and its answer, and how a replay is given them. |
 | `checkpoints` | A snapshot, with the rules for objects that were passed in. |
+| `results` | Arguments that one path has returned, and that a later path may change. |
 | `sharing` | What is known to exist outside the computation. |
 | `routes` | Objects that the program takes out of a global. |
 | `bindings` | The globals that a program reaches through a helper or a module. |

@@ -12,12 +12,12 @@ from __future__ import annotations
 
 from pe_dsl._heap.graphs import Observed, Walker, above
 from pe_dsl._heap.layouts import ATOMS, Kept
-from pe_dsl._heap.snapshots import obstacle, partly_copied
+from pe_dsl._heap.snapshots import partly_copied
 from pe_dsl._machine.replay.refusals import cannot_put_back
 
 
 class ReturnedArguments(Kept):
-    """What the results of one computation hold of the run's arguments.
+    """Remembers which of the run's arguments have been returned, and in what state.
 
     `contested` has the `id` of each argument, or part of one, that several paths may be given.
     `returned` has the state of those that are in some result. No path is running while `is_idle`,
@@ -33,6 +33,7 @@ class ReturnedArguments(Kept):
         self.is_idle = False
 
     def begin_path(self) -> None:
+        """A later resumption is about to be given its objects."""
         self.end_path()  # the last one may have failed
         self.go_on()
 
@@ -55,10 +56,8 @@ class ReturnedArguments(Kept):
         """Ends a path, and gives its result in a form that no other path will change."""
         graph = {} if type(result) in ATOMS else self.walker.graph([result])
         changed = [key for key in graph.keys() & self.returned if self.returned[key].has_changed()]
-        if copied := above(graph, changed):
-            if (node := obstacle(graph, copied)) is not None:
-                raise cannot_put_back(node.value, None)
-            result = partly_copied(graph, copied, result)
+        copied = above(graph, changed)
+        result = partly_copied(graph, copied, result, lambda value: cannot_put_back(value, None))
         self.end_path()
         new = (graph.keys() & self.contested) - copied - self.returned.keys()
         self.returned.update({key: Observed.of(graph[key]) for key in new})

@@ -34,7 +34,9 @@ class NameGuard(Kept):
         self.is_needed = False
 
     def test(self, variables: Iterable[object]) -> Term:
-        """Whether they all still hold. `variables` has the values of those that it mentions.
+        """Builds the term that tests whether each look-up still gives what it gave.
+
+        `variables` has the terms for the variables that the statement mentions.
 
         A method is compiled in place if the class of its object is known. So the test is also that
         no such object has since been given an attribute that hides one of its programs.

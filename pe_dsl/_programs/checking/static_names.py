@@ -19,7 +19,13 @@ from pe_dsl._kernel.types import Type
 from pe_dsl._programs.analysis.functions import Function
 from pe_dsl._programs.checking.callees import Callee
 from pe_dsl._programs.checking.guards import Guards
-from pe_dsl._programs.source.methods import ANY_ATTRIBUTE, may_hide_a_method, programs_of, setting
+from pe_dsl._programs.source.methods import (
+    ANY_ATTRIBUTE,
+    has_its_own_look_up,
+    may_hide_a_method,
+    programs_of,
+    setting,
+)
 from pe_dsl._programs.source.names import dotted
 from pe_dsl._programs.source.surroundings import Assumption
 from pe_dsl._programs.source.traits import MISSING, Traits
@@ -175,7 +181,7 @@ def attribute(owner: Any, name: str) -> tuple[Any, list[Assumption]]:
             value, staticmethod
         ) else value, assumptions
     value, assumptions = member(cls, name)
-    if type(value) is not Program or cls.__getattribute__ is not object.__getattribute__:
+    if type(value) is not Program or has_its_own_look_up(cls):
         return MISSING, []
     own = getattr(owner, "__dict__", {})
     hidden = [Assumption(own.get, each, own.get(each, MISSING)) for each in programs_of(cls)]

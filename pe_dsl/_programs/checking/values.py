@@ -48,7 +48,11 @@ _GIVES |= {all: BOOL, any: BOOL, repr: STR, chr: STR}
 _EXACTLY = "exactly"
 
 _IS_TRUE = Builtin("!=", 2, "not not {0}")
-"""Compares a scalar with zero or the empty string as `if` does, by a subclass's own `__bool__`."""
+"""The test of `if x`, for a number or a string.
+
+The prover reads it as `x != 0` or `x != ""`. Its code tests truth instead, because a subclass may
+have a `__bool__` of its own.
+"""
 
 
 def exactly(cls: type) -> Type:

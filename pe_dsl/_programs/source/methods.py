@@ -33,14 +33,14 @@ def _bare(member: object) -> object:
     return member.__func__ if type(member) is staticmethod else member
 
 
-def _has_its_own_look_up(cls: Any) -> bool:
+def has_its_own_look_up(cls: Any) -> bool:
     return cls.__getattribute__ is not object.__getattribute__
 
 
 def hides_a_method(value: object) -> bool:
     """Whether looking up one of its class's programs on this object may now give another value."""
     cls = type(value)
-    if _has_its_own_look_up(cls) or isinstance(value, type):
+    if has_its_own_look_up(cls) or isinstance(value, type):
         return True
     own = getattr(value, "__dict__", ())
     for base in cls.__mro__[:-1] if own else ():
@@ -53,7 +53,7 @@ def hides_a_method(value: object) -> bool:
 
 def may_hide_a_method(cls: type, traits: Set[object]) -> bool:
     """Whether code with these traits may hide one of the programs of an instance of `cls`."""
-    if _has_its_own_look_up(cls) or setting("__class__") in traits:
+    if has_its_own_look_up(cls) or setting("__class__") in traits:
         return True
     hiding = [ANY_ATTRIBUTE, *map(setting, programs_of(cls))] if cls.__dictoffset__ else []
     return not traits.isdisjoint(hiding)

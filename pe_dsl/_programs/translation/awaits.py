@@ -130,16 +130,15 @@ class _Stager:
             case ast.Attribute(ast.Name(name), attribute) if name in self.function.locals:
                 is_sure = not self.evaluator.statics.may_be_rebound(node)
                 return self.method(name, attribute) if is_sure else MISSING
-        value = self.evaluator.statics.resolve(node, is_static)
-        if not isinstance(value, Callee) and type(_function_of(value) or value) is not Program:
-            return value
         statics = self.evaluator.statics
-        if not isinstance(value, Callee) and (
-            statics.may_be_rebound(node) or statics.may_rebind_within(_function_of(value) or value)
-        ):
-            return MISSING
-        if type(value) is MethodType and statics.may_hide_a_method(type(value.__self__)):
-            return MISSING
+        value = statics.resolve(node, is_static)
+        if type(program := _function_of(value) or value) is Program:
+            if statics.may_be_rebound(node) or statics.may_rebind_within(program):
+                return MISSING
+            if type(value) is MethodType and statics.may_hide_a_method(type(value.__self__)):
+                return MISSING
+        elif not isinstance(value, Callee):  # as the program that is being defined is
+            return value
         statics.guards.note_a_program()
         return value
 
@@ -234,9 +233,11 @@ class _Stager:
         return lambda _: constant[0] if constant else value
 
     def argument(self, shown: Set[ast.expr], node: ast.expr, bound: frozenset[str]) -> Staged:
-        """Stages an argument of a program. A lambda there is Python's own, and not one on terms.
+        """Stages an argument of a program.
 
-        So is a method or a program that has defaults, or that Python code is `shown`.
+        Three kinds of argument are passed as Python's own objects, and not as terms: a lambda, a
+        program that has defaults or stars, and a program that is among the `shown` arguments, which
+        Python code may see. A method that is a program counts as one.
         """
         value = self.static(node, bound) if dotted(node) else MISSING
         author = _author(_function_of(value) or value)
@@ -263,7 +264,7 @@ class _Stager:
         return staged
 
     def has_an_object(self, node: ast.AST) -> bool:
-        """Whether a node is a variable whose object may change, or passes on a new list."""
+        """Whether a node is a variable that holds a mutable object, or has a list display in it."""
         if isinstance(node, ast.Name):
             value = self.flow.env.get(node.id)
             return isinstance(value, Term) and is_plain(value.type) and not scalar(value.type)

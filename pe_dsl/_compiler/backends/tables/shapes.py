@@ -283,7 +283,7 @@ class Frame:
 
 
 def _may_give_a_tuple(s: Compute) -> bool:
-    """Whether it may, even if none of its operands is one."""
+    """Whether a statement may give a tuple, even if none of its operands is one."""
     if (admission := admission_in(s)) is not None:
         parts = (
             (admission.type.as_is or (admission.type.cls,))

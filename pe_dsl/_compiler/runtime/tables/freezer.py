@@ -72,6 +72,7 @@ from pe_dsl._heap.keys import OWN_KEYS, itself, standing_for
 from pe_dsl._heap.layouts import ATOMS, Layout, Parts
 from pe_dsl._heap.opaque import is_a_scalar
 from pe_dsl._heap.ownership import OVERHEAD, held_directly
+from pe_dsl._heap.snapshots import has_own_hash
 from pe_dsl._kernel.ranges import LongRange
 from pe_dsl._models.cursors import Cursor
 from pe_dsl._models.shared import current_shared, has_changed
@@ -645,7 +646,7 @@ def _noting_failure(items: Iterator[Any], failures: list[type[BaseException]]) -
 
 def _may_change(node: Node) -> bool:
     """An object with a hash of its own claims to be a value, so a cache knows a copy of it too."""
-    return node.layout.is_mutable and not hasattr(type(node.value).__hash__, "__code__")
+    return node.layout.is_mutable and not has_own_hash(node.value)
 
 
 def _too_deep() -> CannotGoOn:

@@ -11,7 +11,7 @@ from types import FunctionType
 from pe_dsl._heap.graphs import Graph, Node, Observed, Walker, above, below
 from pe_dsl._heap.opaque import is_a_buffer
 from pe_dsl._heap.ownership import OVERHEAD
-from pe_dsl._heap.snapshots import obstacle, partly_copied
+from pe_dsl._heap.snapshots import partly_copied
 from pe_dsl._models.mutability import Receiver, only_read
 from pe_dsl._models.shared import current_shared
 from pe_dsl._support.errors import ModelError
@@ -151,10 +151,11 @@ class Preexisting:
 
 
 class Lasting:
-    """Makes a path's result outlast the other paths. Make it when the given objects are final.
+    """Keeps a path's result from being changed when the next path's result is thawed.
 
     All paths use the very objects that were given, and each puts its own contents in them. So a
     result that holds one with other contents than the final ones must hold a copy instead.
+    An instance takes the contents that they have when it is made to be the final ones.
     """
 
     def __init__(self, outside: Preexisting) -> None:
@@ -165,11 +166,7 @@ class Lasting:
     def __call__(self, result: object) -> object:
         graph = Walker(self._shared).graph([result])
         changed = [key for key in graph if key in self._final and self._final[key].has_changed()]
-        if not (copied := above(graph, changed)):
-            return result
-        if (node := obstacle(graph, copied)) is not None:
-            raise cannot_copy(node.value)
-        return partly_copied(graph, copied, result)
+        return partly_copied(graph, above(graph, changed), result, cannot_copy)
 
 
 def is_an_array(node: Node) -> bool:

@@ -16,7 +16,10 @@ _EMPTY = ()
 
 
 def is_a_record(value: object) -> bool:
-    """The empty tuple is none, since there is only one."""
+    """Whether this is a tuple or a frozenset that `is` could tell from an equal one.
+
+    The empty tuple does not count, since Python has only one.
+    """
     return issubclass(type(value), tuple | frozenset) and value is not _EMPTY
 
 
